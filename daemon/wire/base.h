@@ -1,0 +1,44 @@
+/* Units of time and the few idioms that every layer uses. Times are int64_t throughout. */
+#pragma once
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+#include <stdlib.h>
+#include <unistd.h>
+
+#define US_PER_MS INT64_C(1000)
+#define US_PER_SEC INT64_C(1000000)
+#define MS_PER_SEC INT64_C(1000)
+#define MS_PER_MIN (60 * MS_PER_SEC)
+#define MS_PER_HOUR (60 * MS_PER_MIN)
+#define MS_PER_DAY (24 * MS_PER_HOUR)
+#define MS_PER_YEAR (365 * MS_PER_DAY + 6 * MS_PER_HOUR)
+#define NEVER INT64_MAX
+
+#define KIB ((size_t)1024)
+#define ARRAY_SIZE(array) (sizeof(array) / sizeof((array)[0]))
+#define CLEANUP(function) __attribute__((cleanup(function)))
+#define PRINTF(format_index) __attribute__((format(printf, format_index, (format_index) + 1)))
+
+static inline int64_t min64(int64_t a, int64_t b) {
+    return a < b ? a : b;
+}
+
+static inline int64_t max64(int64_t a, int64_t b) {
+    return a > b ? a : b;
+}
+
+static inline const char *plural(int64_t count) {
+    return count == 1 ? "" : "s";
+}
+
+static inline void free_chars(char **chars) {
+    free(*chars);
+}
+
+static inline void close_fd(int *fd) {
+    if (*fd >= 0)
+        close(*fd);
+    *fd = -1;
+}

@@ -1,0 +1,47 @@
+/* The protocol's limits, names and errors, as docs/protocol.md gives them. */
+#pragma once
+
+#include "wire/base.h"
+
+#define NOSH_VERSION "1.0.0"
+#define PROTOCOL_VERSION 1
+#define DEFAULT_SOCKET "/run/nosh-sched/socket"
+
+enum {
+    LINE_BYTES_MAX = 8192,
+    PAYLOAD_BYTES_MAX = 512,
+    NAME_BYTES_MAX = 64,
+    PATTERN_BYTES_MAX = 128,
+    PATTERNS_MAX = 16,
+    LIST_PAGE_MAX = 100,
+    TIMER_JSON_MAX = 1280, /* a timer or an event, with every field at its longest */
+    REPLY_BYTES_MAX = LIST_PAGE_MAX * TIMER_JSON_MAX + 2 * LINE_BYTES_MAX,
+};
+
+#define DURATION_MS_MAX (100 * MS_PER_YEAR)
+#define AGE_MS_MAX (10000 * MS_PER_YEAR) /* sums of such ages in microseconds cannot overflow */
+
+typedef enum ErrorCode {
+    ERROR_NONE = 0,
+    ERROR_PARSE = -32700,
+    ERROR_BAD_REQUEST = -32600,
+    ERROR_NO_METHOD = -32601,
+    ERROR_BAD_PARAMS = -32602,
+    ERROR_NOT_FOUND = 1,
+    ERROR_EXISTS = 2,
+    ERROR_BUSY = 3,
+    ERROR_DENIED = 4,
+    ERROR_FULL = 5,
+    ERROR_STORAGE = 6,
+    ERROR_TOO_LARGE = 7,
+    ERROR_WRONG_STATE = 8,
+} ErrorCode;
+
+/* The error's data.name, or NULL for a code that this version does not know. */
+const char *error_name(int64_t code);
+
+/* The errno value that stands for the error in the C library. */
+int error_errno(int64_t code);
+
+/* What is wrong with a timer's name or a topic, as the end of a sentence; NULL if nothing is. */
+const char *name_problem(const char *name, size_t length);
