@@ -1,0 +1,90 @@
+#include "core/heap.h"
+
+/* Four children halve the depth, and their keys lie side by side in memory. */
+enum {
+    ARITY = 4
+};
+
+typedef struct Entry {
+    int64_t key;
+    uint32_t slot;
+} Entry;
+
+bool heap_init(Heap *heap, const Table *table, uint32_t *positions) {
+    *heap = (Heap){
+        .table = table,
+        .keys = calloc(table->capacity, sizeof(int64_t)),
+        .slots = calloc(table->capacity, sizeof(uint32_t)),
+    };
+    heap->positions = positions;
+    return heap->keys && heap->slots && positions;
+}
+
+void heap_deinit(Heap *heap) {
+    free(heap->keys);
+    free(heap->slots);
+}
+
+static Entry entry_at(const Heap *heap, uint32_t index) {
+    return (Entry){heap->keys[index], heap->slots[index]};
+}
+
+static void entry_put(Heap *heap, uint32_t index, Entry entry) {
+    heap->keys[index] = entry.key;
+    heap->slots[index] = entry.slot;
+    heap->positions[entry.slot] = index + 1;
+}
+
+static bool precedes(const Heap *heap, Entry a, Entry b) {
+    if (a.key != b.key)
+        return a.key < b.key;
+    return heap->table->pool[a.slot].id < heap->table->pool[b.slot].id;
+}
+
+static uint32_t least_child(const Heap *heap, uint32_t index) {
+    uint32_t first = index * ARITY + 1, least = first;
+
+    for (uint32_t child = first + 1; child < first + ARITY && child < heap->count; child++)
+        if (precedes(heap, entry_at(heap, child), entry_at(heap, least)))
+            least = child;
+    return least;
+}
+
+/* Moves the hole at `index` up or down to where `entry` belongs. */
+static void settle(Heap *heap, uint32_t index, Entry entry) {
+    while (index > 0 && precedes(heap, entry, entry_at(heap, (index - 1) / ARITY))) {
+        entry_put(heap, index, entry_at(heap, (index - 1) / ARITY));
+        index = (index - 1) / ARITY;
+    }
+    for (;;) {
+        uint32_t child = least_child(heap, index);
+        if (child >= heap->count || !precedes(heap, entry_at(heap, child), entry))
+            break;
+        entry_put(heap, index, entry_at(heap, child));
+        index = child;
+    }
+    entry_put(heap, index, entry);
+}
+
+void heap_push(Heap *heap, const Timer *timer, int64_t key) {
+    settle(heap, heap->count++, (Entry){key, table_slot(heap->table, timer)});
+}
+
+void heap_remove(Heap *heap, const Timer *timer) {
+    uint32_t *position = &heap->positions[table_slot(heap->table, timer)];
+
+    if (*position == 0)
+        return;
+    uint32_t index = *position - 1;
+    *position = 0;
+    if (index < --heap->count)
+        settle(heap, index, entry_at(heap, heap->count));
+}
+
+int64_t heap_first_key(const Heap *heap) {
+    return heap->count > 0 ? heap->keys[0] : NEVER;
+}
+
+Timer *heap_first(const Heap *heap) {
+    return heap->count > 0 ? table_at(heap->table, heap->slots[0]) : NULL;
+}

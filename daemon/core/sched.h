@@ -1,0 +1,75 @@
+/*
+ * The scheduler: every change to a timer, and the order in which timers come due. It is told the
+ * virtual time and asked what is due. It reads no clock, calls nobody and allocates only in
+ * sched_init(). Each call takes O(log n), except those that say that they visit every timer.
+ *
+ * A fire is sched_take(), sched_send(), and then sched_accept() or sched_fail(). Live ticks and
+ * catch-up are the same path: a gap only moves the clock.
+ */
+#pragma once
+
+#include "core/gap.h"
+#include "core/heap.h"
+
+typedef enum Lane {
+    LANE_SLOW,
+    LANE_FAST, /* apart, so that it can overtake a backlog */
+    LANE_LAX,  /* has an accuracy, so being due does not by itself wake the daemon */
+    N_LANES,
+} Lane;
+
+typedef struct Sched {
+    Table table;
+    Heap lanes[N_LANES]; /* by due time */
+    Heap lax_limits;     /* LANE_LAX again, by the time that each can wait until */
+    uint32_t *lane_positions, *limit_positions;
+    Gap gap;
+    int64_t now_us; /* the caller moves this on, and never back */
+    int64_t last_id;
+} Sched;
+
+Sched *sched_new(uint32_t capacity, uint32_t seed);
+void sched_free(Sched *sched);
+
+/* A new timer of age 0. It takes over the payload. The table must have room. */
+Timer *sched_add(Sched *sched, const char *name, const TimerOptions *options);
+/* A timer as it was saved. Restore them in order of id. */
+Timer *sched_restore(Sched *sched, const Timer *saved);
+void sched_remove(Sched *sched, Timer *timer);
+
+/* The old payload is the caller's to free. */
+void sched_configure(Sched *sched, Timer *timer, const TimerOptions *options);
+void sched_pause(Sched *sched, Timer *timer);
+void sched_resume(Sched *sched, Timer *timer);
+/* Takes back a configure, pause or resume, given a copy of the timer from before it. */
+void sched_revert(Sched *sched, Timer *timer, const Timer *before);
+
+void sched_trigger(Sched *sched, Timer *timer);
+void sched_set_served(Sched *sched, Timer *timer, bool served);
+/* since_ms: for a periodic timer with no fire in flight. */
+void sched_set_cursor(Sched *sched, Timer *timer, int64_t cursor_ms);
+
+/* A timer with holds on it goes on ageing but does not fire. */
+void sched_hold(Sched *sched, Timer *timer);
+void sched_release(Sched *sched, Timer *timer);
+
+/* Takes the first due timer off the queue. If it is not sent or dropped, any change requeues it. */
+Timer *sched_take(Sched *sched);
+/* The same, but only a fast timer, and only one that came due after `since_us`. */
+Timer *sched_take_fast(Sched *sched, int64_t since_us);
+
+void sched_send(Sched *sched, Timer *timer, const Fire *fire);
+/* Returns the fire that was in flight. After this, or a drop, the caller removes a one-shot. */
+Fire sched_accept(Sched *sched, Timer *timer);
+void sched_fail(Sched *sched, Timer *timer);
+void sched_drop(Sched *sched, Timer *timer);
+
+bool sched_has_due(const Sched *sched);
+/* When the first timer without an accuracy is due, and the latest that the others can wait. */
+int64_t sched_next_exact_us(const Sched *sched);
+int64_t sched_next_lax_us(const Sched *sched);
+
+/* Notes a new boot. With `afresh`, the open gap is forgotten. Visits every timer. */
+void sched_reboot(Sched *sched, bool afresh);
+/* Moves the clock on by the credit, and gives each timer its share. Visits every timer. */
+void sched_credit(Sched *sched, const Credit *credit);

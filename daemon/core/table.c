@@ -1,0 +1,147 @@
+#include "core/table.h"
+
+#include <assert.h>
+#include <string.h>
+
+/* The id index is swept once this many of its entries are dead: constant time, amortised. */
+static uint32_t removed_max(uint32_t live) {
+    return live / 4 + 64;
+}
+
+bool table_init(Table *table, uint32_t capacity, uint32_t seed) {
+    size_t n_ids = (size_t)capacity + removed_max(capacity) + 1;
+    uint32_t n_buckets = 1;
+
+    while (n_buckets < capacity / 2)
+        n_buckets *= 2;
+    *table = (Table){
+        .pool = calloc(capacity, sizeof(Timer)),
+        .capacity = capacity,
+        .buckets = calloc(n_buckets, sizeof(uint32_t)),
+        .chain = calloc(capacity, sizeof(uint32_t)),
+        .bucket_mask = n_buckets - 1,
+        .seed = seed,
+        .ids = calloc(n_ids, sizeof(int64_t)),
+        .slots = calloc(n_ids, sizeof(uint32_t)),
+    };
+    return table->pool && table->buckets && table->chain && table->ids && table->slots;
+}
+
+void table_deinit(Table *table) {
+    for (uint32_t slot = 0; slot < table->n_touched; slot++)
+        free(table->pool[slot].options.payload);
+    free(table->pool);
+    free(table->buckets);
+    free(table->chain);
+    free(table->ids);
+    free(table->slots);
+}
+
+/* FNV-1a from a random start, folded so that the high bits count. */
+static uint32_t *bucket_of(const Table *table, const char *name) {
+    uint32_t hash = 2166136261U ^ table->seed;
+
+    for (; *name; name++)
+        hash = (hash ^ (unsigned char)*name) * 16777619U;
+    return &table->buckets[(hash ^ hash >> 15) & table->bucket_mask];
+}
+
+void table_unhide(Table *table, Timer *timer) {
+    uint32_t *bucket = bucket_of(table, timer->name), slot = table_slot(table, timer);
+
+    table->chain[slot] = *bucket;
+    *bucket = slot + 1;
+    timer->hidden = false;
+    table->count++;
+    table->count_saved += !timer->options.transient;
+}
+
+void table_hide(Table *table, Timer *timer) {
+    uint32_t *link = bucket_of(table, timer->name), slot = table_slot(table, timer);
+
+    while (*link != slot + 1)
+        link = &table->chain[*link - 1];
+    *link = table->chain[slot];
+    timer->hidden = true;
+    table->count--;
+    table->count_saved -= !timer->options.transient;
+}
+
+Timer *table_add(Table *table, const Timer *timer) {
+    uint32_t slot = table->first_free ? table->first_free - 1 : table->n_touched++;
+
+    assert(slot < table->capacity);
+    assert(table->n_ids == 0 || timer->id > table->ids[table->n_ids - 1]);
+    if (table->first_free)
+        table->first_free = table->chain[slot];
+    table->ids[table->n_ids] = timer->id;
+    table->slots[table->n_ids++] = slot;
+    table->pool[slot] = *timer;
+    table_unhide(table, &table->pool[slot]);
+    return &table->pool[slot];
+}
+
+static void sweep_ids(Table *table) {
+    uint32_t kept = 0;
+
+    for (uint32_t i = 0; i < table->n_ids; i++) {
+        if (table->slots[i] != NO_SLOT) {
+            table->ids[kept] = table->ids[i];
+            table->slots[kept++] = table->slots[i];
+        }
+    }
+    table->n_ids = kept;
+    table->n_removed = 0;
+}
+
+void table_remove(Table *table, Timer *timer) {
+    uint32_t slot = table_slot(table, timer);
+
+    if (!timer->hidden)
+        table_hide(table, timer);
+    table->slots[table_seek(table, timer->id - 1)] = NO_SLOT;
+    table->n_removed++;
+    if (table->n_removed >= removed_max(table->n_ids - table->n_removed))
+        sweep_ids(table);
+
+    free(timer->options.payload);
+    *timer = (Timer){0};
+    table->chain[slot] = table->first_free;
+    table->first_free = slot + 1;
+}
+
+Timer *table_find_name(const Table *table, const char *name) {
+    for (uint32_t link = *bucket_of(table, name); link; link = table->chain[link - 1])
+        if (strcmp(table->pool[link - 1].name, name) == 0)
+            return &table->pool[link - 1];
+    return NULL;
+}
+
+uint32_t table_seek(const Table *table, int64_t after_id) {
+    uint32_t low = 0, high = table->n_ids;
+
+    while (low < high) {
+        uint32_t middle = low + (high - low) / 2;
+        if (table->ids[middle] <= after_id)
+            low = middle + 1;
+        else
+            high = middle;
+    }
+    return low;
+}
+
+Timer *table_find_id(const Table *table, int64_t id) {
+    uint32_t after = table_seek(table, id);
+
+    return after > 0 && table->ids[after - 1] == id ? table_at(table, table->slots[after - 1])
+                                                    : NULL;
+}
+
+Timer *table_next(const Table *table, uint32_t *position) {
+    while (*position < table->n_ids) {
+        Timer *timer = table_at(table, table->slots[(*position)++]);
+        if (timer && !timer->hidden)
+            return timer;
+    }
+    return NULL;
+}

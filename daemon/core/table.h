@@ -1,0 +1,49 @@
+/*
+ * The pool of timers, sized once, with an index by name and one by id. A timer never moves, and
+ * its slot number lets other modules keep their own data about it in arrays.
+ */
+#pragma once
+
+#include "core/ring.h"
+#include "core/timer.h"
+
+typedef struct Table {
+    Timer *pool;
+    uint32_t capacity;
+    uint32_t n_touched; /* slots from here on have never been used */
+    uint32_t first_free;
+    uint32_t count, count_saved; /* timers that are not hidden, and those not transient */
+
+    uint32_t *buckets, *chain; /* by name: slot + 1, or 0. `chain` also links the free slots */
+    uint32_t bucket_mask, seed;
+
+    int64_t *ids;    /* by id: ids only rise, so appending keeps these sorted */
+    uint32_t *slots; /* NO_SLOT where the timer has been removed */
+    uint32_t n_ids, n_removed;
+} Table;
+
+bool table_init(Table *table, uint32_t capacity, uint32_t seed);
+void table_deinit(Table *table);
+
+/* Copies `timer` in. There must be room, its name must be free and its id the highest yet. */
+Timer *table_add(Table *table, const Timer *timer);
+void table_remove(Table *table, Timer *timer);
+
+/* A hidden timer keeps its slot, but gives up its name and is neither counted nor walked. */
+void table_hide(Table *table, Timer *timer);
+void table_unhide(Table *table, Timer *timer);
+
+Timer *table_find_name(const Table *table, const char *name);
+Timer *table_find_id(const Table *table, int64_t id); /* finds hidden timers too */
+
+/* Walks the timers by id. Adding or removing a timer spoils the position. */
+uint32_t table_seek(const Table *table, int64_t after_id);
+Timer *table_next(const Table *table, uint32_t *position);
+
+static inline uint32_t table_slot(const Table *table, const Timer *timer) {
+    return (uint32_t)(timer - table->pool);
+}
+
+static inline Timer *table_at(const Table *table, uint32_t slot) {
+    return slot == NO_SLOT ? NULL : &table->pool[slot];
+}

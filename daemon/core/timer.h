@@ -1,0 +1,106 @@
+/*
+ * A timer, and what can be worked out from it and the time. Only core/sched.c changes one.
+ *
+ * `now_us` is always on the virtual clock. A timer's own times are ages: the virtual clock less
+ * its origin. The struct is kept small because a table may hold a million of them.
+ */
+#pragma once
+
+#include "wire/protocol.h"
+
+#define NO_MAX_GAP INT64_C(-1)
+
+typedef enum TimerLog {
+    TIMER_LOG_AUTO,
+    TIMER_LOG_ALL,
+    TIMER_LOG_NONE,
+} TimerLog;
+
+typedef enum TimerState {
+    TIMER_WAITING,
+    TIMER_DUE,
+    TIMER_RUNNING,
+    TIMER_RETRYING,
+    TIMER_PAUSED,
+} TimerState;
+
+/* How much of an open gap a timer lived through; see sched_credit(). */
+typedef enum Standing {
+    STANDING_WHOLE,          /* all of it */
+    STANDING_ESTIMATES,      /* started during it: gets the estimates of later boots */
+    STANDING_PENDING_BEFORE, /* started while an earlier boot was waiting for the RTC */
+    STANDING_PENDING_NOW,    /* started while this boot was waiting for the RTC */
+} Standing;
+
+typedef struct TimerOptions {
+    int64_t period_ms; /* every_ms, or after_ms for a one-shot */
+    int64_t max_gap_ms;
+    int64_t deadline_ms; /* 0 for none */
+    int64_t accuracy_ms;
+    char *payload; /* compact JSON or NULL; the table frees it with the timer */
+    uint32_t owner;
+    bool periodic, held, transient;
+    uint8_t log; /* a TimerLog */
+} TimerOptions;
+
+typedef struct Timer {
+    int64_t id;
+    TimerOptions options;
+    union {
+        int64_t origin_us;
+        int64_t paused_age_us;
+    };
+    int64_t cursor_ms;
+    int64_t due_ms;      /* while a fire is in flight: the age that it carries */
+    int64_t gap_end_ms;  /* the age at which the last credited gap ended */
+    int64_t gap_lead_ms; /* how much of the open gap since_ms has already added */
+    int64_t fires, skipped;
+    uint32_t dropped, failed;
+    uint32_t late_us; /* of its last live fire */
+    char name[NAME_BYTES_MAX + 1];
+    uint8_t standing : 2;
+    uint8_t lane : 2; /* which queue it is in, or was in last */
+    bool paused : 1;
+    bool served : 1;
+    bool in_flight : 1;
+    bool triggered : 1; /* a trigger has not led to a fire yet */
+    uint16_t failures;  /* since the last accepted fire */
+    uint16_t holds;     /* see sched_hold() */
+    bool punctual : 1;  /* queued ahead of time, so any lateness is the daemon's */
+    bool hidden : 1;    /* see table_hide() */
+
+    /* For the layers above. They stand here because here they cost no memory. */
+    bool ended : 1;     /* gone for good, though an unsaved change still points at it */
+    bool signalled : 1; /* its file in due/ exists */
+    bool awaited : 1;   /* a trigger waits for its fire to be settled */
+    bool parked : 1;    /* due, but its handler is not reading */
+} Timer;
+
+typedef struct Fire {
+    int64_t age_ms, dt_ms, skipped;
+    int64_t late_us; /* past its latest slot */
+    int attempt;
+    bool catchup;
+    bool live; /* its lateness says how punctual the daemon is */
+} Fire;
+
+int64_t timer_age_us(const Timer *timer, int64_t now_us);
+int64_t timer_age_ms(const Timer *timer, int64_t now_us);
+
+/* The age of the first slot after `age_ms`. A one-shot has only one slot, and that is it. */
+int64_t timer_slot_after(const Timer *timer, int64_t age_ms);
+
+/* 0 when it is due or running. */
+int64_t timer_due_in_ms(const Timer *timer, int64_t now_us);
+
+TimerState timer_state(const Timer *timer, int64_t now_us);
+const char *timer_state_name(TimerState state);
+
+/* The fire that the timer would send at the age `age_us`. */
+Fire timer_fire_at(const Timer *timer, int64_t age_us);
+
+/* Whether that fire is past the deadline, and has to be dropped. */
+bool timer_misses_deadline(const Timer *timer, const Fire *fire);
+
+/* Whether it fires more often than once a second. */
+bool timer_is_fast(const Timer *timer);
