@@ -1,0 +1,12 @@
+/* The folder due/ beside the socket: an empty file for each due timer that waits for a handler. */
+#pragma once
+
+#include "wire/text.h"
+
+/* Makes the folder if need be and empties it. Returns its descriptor, or -1. */
+int due_open(const char *socket_path, Why *why);
+void due_close(int fd);
+
+/* Returns 0 or an errno value. */
+int due_create(int fd, const char *name);
+void due_remove(int fd, const char *name);

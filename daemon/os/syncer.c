@@ -1,0 +1,51 @@
+#include "os/syncer.h"
+
+#include <errno.h>
+#include <sys/eventfd.h>
+#include <sys/syscall.h>
+#include <time.h>
+
+bool syncer_init(Syncer *syncer) {
+    *syncer = (Syncer){.event_fd = eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC)};
+    return syncer->event_fd >= 0;
+}
+
+void syncer_deinit(Syncer *syncer) {
+    if (syncer->context)
+        syscall(SYS_io_destroy, syncer->context);
+    close_fd(&syncer->event_fd);
+}
+
+static bool submit(Syncer *syncer, int fd, bool folder) {
+    struct iocb request = {
+        .aio_lio_opcode = folder ? IOCB_CMD_FSYNC : IOCB_CMD_FDSYNC,
+        .aio_fildes = (uint32_t)fd,
+        .aio_flags = IOCB_FLAG_RESFD,
+        .aio_resfd = (uint32_t)syncer->event_fd,
+    };
+    struct iocb *requests[] = {&request};
+
+    if (!syncer->context && !syncer->blocking)
+        syncer->blocking = syscall(SYS_io_setup, 1L, &syncer->context) < 0;
+    return !syncer->blocking && syscall(SYS_io_submit, syncer->context, 1L, requests) == 1;
+}
+
+void syncer_start(Syncer *syncer, int fd, bool folder) {
+    syncer->running = submit(syncer, fd, folder);
+    if (!syncer->running)
+        syncer->error = TEMP_FAILURE_RETRY(folder ? fsync(fd) : fdatasync(fd)) < 0 ? errno : 0;
+}
+
+void syncer_collect(Syncer *syncer, bool wait) {
+    struct timespec at_once = {0};
+    struct io_event event = {0};
+
+    if (!syncer->running)
+        return;
+    long count = TEMP_FAILURE_RETRY(
+        syscall(SYS_io_getevents, syncer->context, (long)wait, 1L, &event, wait ? NULL : &at_once));
+    if (count != 0) {
+        syncer->running = false;
+        syncer->error = count < 0 ? errno : (int)-event.res;
+    }
+}

@@ -1,0 +1,26 @@
+/*
+ * Syncs one file at a time without blocking and without a thread, through the kernel's AIO.
+ * Where the kernel or a sandbox lacks that, syncer_start() blocks instead.
+ */
+#pragma once
+
+#include <linux/aio_abi.h>
+
+#include "wire/base.h"
+
+typedef struct Syncer {
+    int event_fd; /* watch it edge-triggered, and then call syncer_collect() */
+    aio_context_t context;
+    bool blocking; /* AIO has been tried and is not available */
+    bool running;
+    int error; /* of the last sync, once it is no longer running */
+} Syncer;
+
+bool syncer_init(Syncer *syncer);
+void syncer_deinit(Syncer *syncer);
+
+/* fdatasync(), or for a folder fsync(). */
+void syncer_start(Syncer *syncer, int fd, bool folder);
+
+/* Clears `running` if the sync is over. */
+void syncer_collect(Syncer *syncer, bool wait);
