@@ -1,0 +1,108 @@
+#include "store/file.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <stdio.h>
+#include <sys/file.h>
+
+#include "wire/folder.h"
+
+#define NEW_NAME STATE_NAME ".new"
+
+enum {
+    ROOM_BYTES = 32 * KIB,
+    ASIDE_MAX = 9
+};
+
+bool file_open(StateFile *file, const char *folder, Why *why) {
+    *file = (StateFile){.folder_fd = folder_open(folder, 0700), .fd = -1};
+    if (file->folder_fd < 0)
+        return why_set(why, "Cannot open the state folder %s: %s.", folder, strerror(errno));
+    if (flock(file->folder_fd, LOCK_EX | LOCK_NB) == 0)
+        return true;
+    if (errno == EWOULDBLOCK)
+        return why_set(why,
+                       "Another nosh-sched is using the state folder %s. Stop it, or give this one "
+                       "its own --state-dir and --socket.",
+                       folder);
+    return why_set(why, "Cannot lock the state folder %s: %s.", folder, strerror(errno));
+}
+
+void file_close(StateFile *file) {
+    file_abandon(file);
+    close_fd(&file->folder_fd);
+}
+
+void file_abandon(StateFile *file) {
+    if (file->is_new)
+        unlinkat(file->folder_fd, NEW_NAME, 0);
+    else if (file->fd >= 0)
+        (void)!ftruncate(file->fd, file->synced_length);
+    file->is_new = false;
+    close_fd(&file->fd);
+}
+
+int file_begin_new(StateFile *file) {
+    close_fd(&file->fd);
+    file->length = file->synced_length = file->size = 0;
+    file->fd = openat(file->folder_fd, NEW_NAME,
+                      O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC | O_NOFOLLOW, 0600);
+    file->is_new = true;
+    return file->fd < 0 ? errno : 0;
+}
+
+static ssize_t write_at(StateFile *file, const char *bytes, size_t length, off_t offset) {
+    ssize_t written = TEMP_FAILURE_RETRY(pwrite(file->fd, bytes, length, offset));
+
+    if (written > 0) {
+        file->bytes_written += written;
+        file->size = max64(file->size, offset + written);
+    }
+    return written;
+}
+
+int file_append(StateFile *file, const Text *records) {
+    for (size_t done = 0; done < records->length;) {
+        ssize_t written =
+            write_at(file, records->data + done, records->length - done, file->length);
+        if (written <= 0)
+            return written < 0 ? errno : ENOSPC;
+        file->length += written;
+        done += (size_t)written;
+    }
+    return 0;
+}
+
+void file_make_room(StateFile *file) {
+    enum {
+        PAGE = 4096
+    };
+    static const char zeros[PAGE];
+
+    if (file->size > file->length)
+        return;
+    /* Page by page: after one large write the kernel may go on to sync all of it as one piece. */
+    for (off_t end = file->length / PAGE * PAGE + ROOM_BYTES; file->size < end;)
+        if (write_at(file, zeros, (size_t)(PAGE - file->size % PAGE), file->size) <= 0)
+            return;
+}
+
+int file_publish(StateFile *file) {
+    if (renameat(file->folder_fd, NEW_NAME, file->folder_fd, STATE_NAME) < 0)
+        return errno;
+    file->is_new = false;
+    return 0;
+}
+
+void file_set_aside(StateFile *file) {
+    for (int number = 1; number <= ASIDE_MAX; number++) {
+        Text name = text_on(file->aside, sizeof(file->aside));
+
+        text_printf(&name, STATE_NAME ".damaged.%d", number);
+        if (number == ASIDE_MAX) /* a failing card must not fill up with copies */
+            unlinkat(file->folder_fd, name.data, 0);
+        if (linkat(file->folder_fd, STATE_NAME, file->folder_fd, name.data, 0) == 0)
+            return;
+    }
+    file->aside[0] = '\0';
+}

@@ -1,0 +1,39 @@
+/*
+ * The files in the state folder: `state`, its successor `state.new` while that is being written,
+ * and copies that were set aside as damaged. Functions that return int return 0 or an errno value.
+ */
+#pragma once
+
+#include <sys/types.h>
+
+#include "wire/text.h"
+
+#define STATE_NAME "state"
+
+typedef struct StateFile {
+    int folder_fd; /* locked, so that there is one daemon to a folder */
+    int fd;        /* the file that takes the writes, or -1 */
+    bool is_new;   /* that file is still called state.new */
+    off_t length, synced_length;
+    off_t size; /* beyond `length` the file holds zeros */
+    int64_t bytes_written;
+    char aside[32]; /* the name of the damaged copy, or "" */
+} StateFile;
+
+bool file_open(StateFile *file, const char *folder, Why *why);
+void file_close(StateFile *file);
+
+int file_begin_new(StateFile *file);
+int file_append(StateFile *file, const Text *records);
+
+/* Extends the file with zeros if it is full. Syncs that do not change its size are much cheaper. */
+void file_make_room(StateFile *file);
+
+/* Renames state.new over state. Sync the file before, and the folder after. */
+int file_publish(StateFile *file);
+
+/* After a failure: takes back what was not synced, as far as the disk allows, and stops writing. */
+void file_abandon(StateFile *file);
+
+/* Gives `state` a second name, so that it outlives the next file_publish(). */
+void file_set_aside(StateFile *file);

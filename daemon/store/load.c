@@ -1,0 +1,175 @@
+#include "store/load.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <sys/stat.h>
+
+/*
+ * The file is a log, and may once have held more timers than are left in it. So a first pass only
+ * notes where each id is mentioned, and the second restores the last mention of each.
+ */
+typedef struct Mention {
+    int64_t id;
+    size_t offset;
+} Mention;
+
+typedef struct Loader {
+    Span bytes;
+    Loaded *loaded;
+    Mention *mentions;
+    size_t n_mentions;
+    int64_t latest_us; /* the latest virtual time in any record */
+    uint8_t newest_format;
+} Loader;
+
+/* Returns the length of the good record at `offset`, or 0. */
+static size_t record_at(Loader *loader, size_t offset, Record *record) {
+    Frame frame;
+
+    if (!frame_read((Span){loader->bytes.data + offset, loader->bytes.length - offset}, &frame))
+        return 0;
+    if (frame.format > loader->newest_format)
+        loader->newest_format = frame.format;
+    return record_read(&frame, record) ? frame.body.length + FRAME_OVERHEAD : 0;
+}
+
+static void note_record(Loader *loader, const Record *record, size_t offset) {
+    loader->latest_us = max64(loader->latest_us, record->moment.virtual_us);
+    if (record->type == RECORD_TIMER || record->type == RECORD_REMOVAL) {
+        loader->mentions[loader->n_mentions++] = (Mention){record->timer.id, offset};
+        return;
+    }
+    loader->loaded->moment = record->moment;
+    loader->loaded->has_moment = true;
+    loader->loaded->cut_short &= record->type != RECORD_CLOSING;
+}
+
+static void survey(Loader *loader) {
+    Loaded *loaded = loader->loaded;
+    size_t good_end = 0, end = loader->bytes.length;
+
+    for (size_t offset = 0; offset < end;) {
+        Record record;
+        size_t length = record_at(loader, offset, &record);
+        if (length > 0) {
+            loaded->damaged_bytes += offset - good_end;
+            good_end = offset + length;
+            note_record(loader, &record, offset);
+        }
+        offset += length > 0 ? length : 1;
+    }
+    while (end > good_end && loader->bytes.data[end - 1] == '\0')
+        end--; /* room that was made ahead of the writes */
+    loaded->torn_bytes = end - good_end;
+
+    /* Timers can be newer than the last Moment. No gap lies between them: see store_rewrite(). */
+    loaded->moment.boot_us += loader->latest_us - loaded->moment.virtual_us;
+    loaded->moment.virtual_us = loader->latest_us;
+}
+
+static int compare_mentions(const void *left, const void *right) {
+    const Mention *a = left, *b = right;
+
+    if (a->id != b->id)
+        return a->id < b->id ? -1 : 1;
+    return (a->offset > b->offset) - (a->offset < b->offset);
+}
+
+static bool restore_timer(Sched *sched, Record *record) {
+    if (record->payload.length > 0) {
+        record->timer.options.payload = strndup(record->payload.data, record->payload.length);
+        if (!record->timer.options.payload)
+            return false;
+    }
+    sched_restore(sched, &record->timer);
+    return true;
+}
+
+static bool restore(Loader *loader, Sched *sched, uint32_t max_timers, Why *why) {
+    size_t excess = 0;
+
+    qsort(loader->mentions, loader->n_mentions, sizeof(Mention), compare_mentions);
+    for (size_t i = 0; i < loader->n_mentions; i++) {
+        const Mention *mention = &loader->mentions[i];
+        Record record;
+
+        sched->last_id = max64(sched->last_id, mention->id);
+        if ((i + 1 < loader->n_mentions && mention[1].id == mention->id) ||
+            !record_at(loader, mention->offset, &record) || record.type != RECORD_TIMER)
+            continue;
+        Timer *replaced = table_find_name(&sched->table, record.timer.name);
+        if (replaced)
+            sched_remove(sched, replaced);
+        if (sched->table.count >= max_timers)
+            excess++;
+        else if (!restore_timer(sched, &record))
+            return why_set(why, "%s", strerror(ENOMEM));
+    }
+
+    /* A damaged removal brings its timer back, and that alone must not stop a full table. */
+    if (excess > (loader->loaded->damaged_bytes > 0))
+        return why_set(why, "it holds %zu timers, but MaxTimers is %u. Raise MaxTimers",
+                       max_timers + excess, max_timers);
+    return true;
+}
+
+bool load_bytes(Span bytes, Sched *sched, uint32_t max_timers, Loaded *loaded, Why *why) {
+    Loader loader = {
+        .bytes = bytes,
+        .loaded = loaded,
+        .mentions = calloc(bytes.length / FRAME_OVERHEAD + 1, sizeof(Mention)),
+    };
+    bool ok = false;
+
+    *loaded = (Loaded){.found = true, .cut_short = true};
+    if (!loader.mentions)
+        return why_set(why, "%s", strerror(ENOMEM));
+    survey(&loader);
+    if (loader.newest_format > STATE_FORMAT) {
+        why_set(why,
+                "it has format %d, and this release reads up to format %d. Install a newer one",
+                loader.newest_format, STATE_FORMAT);
+    } else {
+        sched->now_us = loaded->moment.virtual_us;
+        sched->last_id = loaded->moment.last_id;
+        sched->gap = loaded->moment.gap;
+        ok = restore(&loader, sched, max_timers, why);
+    }
+    free(loader.mentions);
+    return ok;
+}
+
+/* A block that the disk cannot read is filled with what counts as damage, and the rest is kept. */
+static void read_all(int fd, char *bytes, size_t size) {
+    enum {
+        BLOCK = 4096
+    };
+
+    for (size_t done = 0; done < size;) {
+        ssize_t length = TEMP_FAILURE_RETRY(pread(fd, bytes + done, size - done, (off_t)done));
+        if (length <= 0) {
+            length = (ssize_t)min64((int64_t)(size - done), BLOCK);
+            memset(bytes + done, '?', (size_t)length);
+        }
+        done += (size_t)length;
+    }
+}
+
+bool load_file(int folder_fd, const char *name, Sched *sched, uint32_t max_timers, Loaded *loaded,
+               Why *why) {
+    CLEANUP(close_fd) int fd = openat(folder_fd, name, O_RDONLY | O_CLOEXEC | O_NONBLOCK);
+    struct stat status;
+
+    *loaded = (Loaded){0};
+    if (fd < 0 || fstat(fd, &status) < 0)
+        return errno == ENOENT || why_set(why, "%s", strerror(errno));
+    if (!S_ISREG(status.st_mode))
+        return why_set(why, "it is not a regular file");
+
+    size_t size = (size_t)status.st_size;
+    CLEANUP(free_chars) char *bytes = status.st_size < INT32_MAX ? malloc(size + 1) : NULL;
+    if (!bytes)
+        return why_set(why, "%s", strerror(ENOMEM));
+    read_all(fd, bytes, size);
+    return load_bytes((Span){bytes, size}, sched, max_timers, loaded, why);
+}

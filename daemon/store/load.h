@@ -1,0 +1,23 @@
+/* Reads a state file into an empty scheduler, keeping every good record. It changes no file. */
+#pragma once
+
+#include "core/sched.h"
+#include "store/record.h"
+
+typedef struct Loaded {
+    bool found;      /* there is a state file */
+    bool has_moment; /* if not, only moment.virtual_us is set */
+    Moment moment;
+    bool cut_short;       /* the file ends inside its first save, which no crash can cause */
+    size_t damaged_bytes; /* unreadable, with good records after them */
+    size_t torn_bytes;    /* unreadable, at the end: a write that a crash interrupted */
+} Loaded;
+
+static inline bool loaded_is_damaged(const Loaded *loaded) {
+    return loaded->cut_short || loaded->damaged_bytes > 0;
+}
+
+/* Both fail for a newer format or more timers than `max_timers`; `why` then ends a sentence. */
+bool load_bytes(Span bytes, Sched *sched, uint32_t max_timers, Loaded *loaded, Why *why);
+bool load_file(int folder_fd, const char *name, Sched *sched, uint32_t max_timers, Loaded *loaded,
+               Why *why);

@@ -1,0 +1,37 @@
+/* The records of state format 1 (docs/state.md). Each is complete without any other. */
+#pragma once
+
+#include "core/gap.h"
+#include "core/timer.h"
+#include "os/clock.h"
+#include "store/frame.h"
+
+typedef enum RecordType {
+    RECORD_OPENING = 'O', /* a Moment that starts the file */
+    RECORD_CLOSING = 'C', /* a Moment that ends a save */
+    RECORD_TIMER = 'T',
+    RECORD_REMOVAL = 'R',
+} RecordType;
+
+/* What the clocks read at a save, and all else that is not about one timer. */
+typedef struct Moment {
+    int64_t virtual_us, boot_us, last_id;
+    Gap gap;
+    bool simulated;
+    char boot_id[BOOT_ID_MAX + 1];
+} Moment;
+
+typedef struct Record {
+    RecordType type;
+    Moment moment; /* of a timer's record, only virtual_us */
+    Timer timer;   /* of a removal, only the id */
+    Span payload;  /* points into the frame */
+} Record;
+
+/* Each needs FRAME_BYTES_MAX of room. */
+void record_put_moment(Text *out, RecordType type, const Moment *moment);
+void record_put_timer(Text *out, const Timer *timer, int64_t now_us);
+void record_put_removal(Text *out, int64_t id);
+
+/* False unless every field is in range. */
+bool record_read(const Frame *frame, Record *record);

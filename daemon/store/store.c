@@ -1,0 +1,244 @@
+#include "store/store.h"
+
+#include <errno.h>
+
+enum {
+    DIRTY_URGENT,
+    DIRTY_LAZY,
+    N_DIRTY_LISTS
+};
+
+/* A new file is started once the old one has this many records beyond two for each timer. */
+enum {
+    SPARE_RECORDS = 4096
+};
+
+Store *store_new(const char *folder, Sched *sched, uint32_t max_timers, Why *why) {
+    Store *store = calloc(1, sizeof(*store));
+    Why cause;
+
+    if (!store) {
+        why_set(why, "Cannot set up the store: %s.", strerror(errno));
+        return NULL;
+    }
+    store->sched = sched;
+    store->file = (StateFile){.folder_fd = -1, .fd = -1};
+    store->buffer = text_on(store->storage, sizeof(store->storage));
+    store->open_ticket = 1;
+    store->must_rewrite = true;
+    store->removed = calloc(sched->table.capacity, sizeof(int64_t));
+
+    bool ok = (syncer_init(&store->syncer) && store->removed &&
+               rings_init(&store->dirty, N_DIRTY_LISTS, sched->table.capacity)) ||
+              why_set(why, "Cannot set up the store: %s.", strerror(errno));
+    ok = ok && file_open(&store->file, folder, why);
+    if (ok &&
+        !load_file(store->file.folder_fd, STATE_NAME, sched, max_timers, &store->loaded, &cause))
+        ok = why_set(why, "Cannot load %s/" STATE_NAME ": %s. The file has not been changed.",
+                     folder, cause.text);
+    if (!ok) {
+        store_free(store);
+        return NULL;
+    }
+    if (loaded_is_damaged(&store->loaded))
+        file_set_aside(&store->file);
+    /* The last daemon may have died before its sync, so what was loaded is not yet durable. */
+    store->wanted = store->loaded.found;
+    return store;
+}
+
+void store_free(Store *store) {
+    if (!store)
+        return;
+    syncer_deinit(&store->syncer);
+    file_close(&store->file);
+    rings_deinit(&store->dirty);
+    free(store->removed);
+    free(store);
+}
+
+static uint32_t slot_of(const Store *store, const Timer *timer) {
+    return table_slot(&store->sched->table, timer);
+}
+
+void store_touch(Store *store, const Timer *timer, bool urgent) {
+    if (timer->options.transient || timer->hidden)
+        return;
+    if (urgent || !rings_contain(&store->dirty, slot_of(store, timer)))
+        rings_append(&store->dirty, urgent ? DIRTY_URGENT : DIRTY_LAZY, slot_of(store, timer));
+}
+
+static bool is_broken(const Store *store) {
+    return store->error != 0 && store->phase == STORE_IDLE;
+}
+
+void store_forget(Store *store, const Timer *timer) {
+    if (timer->options.transient)
+        return;
+    rings_remove(&store->dirty, slot_of(store, timer));
+    if (store->n_removed < store->sched->table.capacity)
+        store->removed[store->n_removed++] = timer->id;
+    else
+        store->must_rewrite = true;
+}
+
+void store_save_now(Store *store) {
+    store->wanted = true;
+}
+
+void store_save_all(Store *store) {
+    rings_splice(&store->dirty, DIRTY_URGENT, DIRTY_LAZY);
+    store->wanted = true;
+}
+
+void store_rewrite(Store *store) {
+    store->must_rewrite = store->wanted = true;
+}
+
+static bool has_urgent_records(const Store *store) {
+    return store->n_removed > 0 || rings_first(&store->dirty, DIRTY_URGENT) != NO_SLOT;
+}
+
+static bool needs_save(const Store *store) {
+    return store->wanted || store->phase == STORE_WRITING ||
+           (!is_broken(store) && has_urgent_records(store));
+}
+
+int64_t store_ticket(const Store *store) {
+    if (needs_save(store))
+        return store->open_ticket;
+    return store->phase == STORE_IDLE ? store->done_ticket : store->syncing_ticket;
+}
+
+bool store_has_work(const Store *store) {
+    return store->phase >= STORE_SYNCING_FILE ? !store->syncer.running : needs_save(store);
+}
+
+static bool finish(Store *store, int error) {
+    store->phase = STORE_IDLE;
+    store->error = error;
+    if (error == 0) {
+        store->done_ticket = store->syncing_ticket;
+        store->saves++;
+        return true;
+    }
+    /* Later changes may build on the ones that failed, so they fail with them. */
+    store->done_ticket = store->open_ticket++;
+    store->must_rewrite = true;
+    store->wanted = false;
+    file_abandon(&store->file);
+    return true;
+}
+
+static void put_timer(Store *store, const Timer *timer, const Moment *now) {
+    rings_remove(&store->dirty, slot_of(store, timer));
+    record_put_timer(&store->buffer, timer, now->virtual_us);
+    store->n_records++;
+}
+
+static void put_removal(Store *store, int64_t id, const Moment *now) {
+    const Table *table = &store->sched->table;
+    const Timer *old = table_find_id(table, id);
+    const Timer *successor = old ? table_find_name(table, old->name) : NULL;
+
+    /* A timer displaces any older one of its name, so in this order a replace is one step. */
+    if (successor && !successor->options.transient)
+        put_timer(store, successor, now);
+    record_put_removal(&store->buffer, id);
+    store->n_records++;
+}
+
+static bool buffer_has_room(const Store *store) {
+    return text_room(&store->buffer) >= (size_t)3 * FRAME_BYTES_MAX;
+}
+
+static void put_sweep(Store *store, const Moment *now) {
+    const Table *table = &store->sched->table;
+    uint32_t position = table_seek(table, store->swept_id);
+
+    while (store->swept_id != NEVER && buffer_has_room(store)) {
+        const Timer *timer = table_next(table, &position);
+        store->swept_id = timer ? timer->id : NEVER;
+        if (timer && !timer->options.transient)
+            put_timer(store, timer, now);
+    }
+}
+
+/* Removals go first, so that no prefix of the file holds more than MaxTimers. */
+static void put_urgent(Store *store, const Moment *now) {
+    const Table *table = &store->sched->table;
+
+    while (has_urgent_records(store) && buffer_has_room(store)) {
+        if (store->n_removed > 0)
+            put_removal(store, store->removed[--store->n_removed], now);
+        else
+            put_timer(store, table_at(table, rings_first(&store->dirty, DIRTY_URGENT)), now);
+    }
+}
+
+static int begin_new_file(Store *store, const Moment *now) {
+    store->must_rewrite = false;
+    store->swept_id = 0;
+    store->n_removed = 0;
+    store->n_records = 1;
+    record_put_moment(&store->buffer, RECORD_OPENING, now);
+    return file_begin_new(&store->file);
+}
+
+/* Writes one buffer. If that completes the save, starts its sync. */
+static int write_step(Store *store, const Moment *now) {
+    bool bloated = store->n_records > 2 * (int64_t)store->sched->table.count_saved + SPARE_RECORDS;
+    int error = 0;
+
+    text_clear(&store->buffer);
+    if (store->must_rewrite || (bloated && store->phase == STORE_IDLE))
+        error = begin_new_file(store, now);
+    store->phase = STORE_WRITING;
+    if (error != 0)
+        return error;
+
+    put_sweep(store, now);
+    put_urgent(store, now);
+    if (store->swept_id != NEVER || has_urgent_records(store))
+        return file_append(&store->file, &store->buffer);
+
+    record_put_moment(&store->buffer, RECORD_CLOSING, now);
+    store->n_records++;
+    if ((error = file_append(&store->file, &store->buffer)) != 0)
+        return error;
+    file_make_room(&store->file);
+    store->wanted = false;
+    store->syncing_ticket = store->open_ticket++;
+    store->phase = STORE_SYNCING_FILE;
+    syncer_start(&store->syncer, store->file.fd, false);
+    return 0;
+}
+
+static int publish(Store *store) {
+    bool replaces_loaded_file = store->saves == 0;
+
+    if (replaces_loaded_file && loaded_is_damaged(&store->loaded) && !store->file.aside[0])
+        file_set_aside(&store->file);
+    int error = file_publish(&store->file);
+    if (error == 0) {
+        store->phase = STORE_SYNCING_FOLDER;
+        syncer_start(&store->syncer, store->file.folder_fd, true);
+    }
+    return error;
+}
+
+bool store_step(Store *store, const Moment *now) {
+    int error;
+
+    if (!store_has_work(store))
+        return false;
+    if (store->phase < STORE_SYNCING_FILE) {
+        error = write_step(store, now);
+    } else if ((error = store->syncer.error) == 0) {
+        store->file.synced_length = store->file.length;
+        if (!store->file.is_new)
+            return finish(store, 0);
+        error = publish(store);
+    }
+    return error != 0 && finish(store, error);
+}
