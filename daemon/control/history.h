@@ -1,0 +1,15 @@
+/* What the log says about one timer. Each entry has NOSH_TIMER, and heeds the option `log`. */
+#pragma once
+
+#include "core/timer.h"
+#include "os/log.h"
+
+/* `what` is a past participle, such as "registered". */
+void history_change(Log *log, const Timer *timer, const char *what);
+
+void history_fire(Log *log, const Timer *timer, const Fire *fire);
+void history_expired(Log *log, const Timer *timer, const Fire *fire);
+void history_failed(Log *log, const Timer *timer, const char *reason, int64_t retry_in_ms);
+
+/* Call it for each accepted fire. A fast timer gets one entry for each minute of its age. */
+void history_summarize(Log *log, const Timer *timer, const Fire *fire);

@@ -1,0 +1,109 @@
+/* The methods that only look. */
+#include "control/methods.h"
+#include "control/warnings.h"
+#include "control/watch.h"
+
+enum {
+    NAMES_PER_TURN = 2048,
+    NAMES_PER_COST = 32
+};
+
+static void add_gap(Text *out, const Gap *gap) {
+    text_printf(out, ",\"gap\":{\"state\":\"%s\"", gap_state_name(gap->state));
+    text_field(out, ",\"raw_ms\":", gap->raw_ms);
+    text_field(out, ",\"applied_ms\":", gap->applied_ms);
+    text_flag(out, ",\"clamped\":", gap->clamped);
+    text_flag(out, ",\"open\":", gap->open);
+    text_add(out, "}");
+}
+
+static void add_store(Text *out, const Store *store) {
+    text_flag(out, ",\"store\":{\"ok\":", store->error == 0);
+    text_flag(out, ",\"damaged\":", loaded_is_damaged(&store->loaded));
+    text_field(out, ",\"saves\":", store->saves);
+    text_field(out, ",\"bytes_written\":", store->file.bytes_written);
+    text_add(out, "}");
+}
+
+static void add_counters(Text *out, const Server *server) {
+    text_field(out, ",\"counters\":{\"wakeups\":", server->counters.wakeups);
+    text_field(out, ",\"fires\":", server->counters.fires);
+    text_field(out, ",\"skipped\":", server->counters.skipped);
+    text_field(out, ",\"dropped\":", server->counters.dropped);
+    text_field(out, ",\"failed\":", server->counters.failed);
+    text_field(out, ",\"lost_events\":", server->counters.lost_events);
+    text_field(out, ",\"lost_log_lines\":", server->log->dropped);
+    text_field(out, "},\"lateness_us\":{\"p50\":", histogram_percentile(&server->lateness_us, 50));
+    text_field(out, ",\"p99\":", histogram_percentile(&server->lateness_us, 99));
+    text_field(out, ",\"max\":", server->lateness_us.max);
+    text_add(out, "}");
+}
+
+void method_status(Call *call) {
+    Server *server = call->server;
+    Keeper *keeper = &server->keeper;
+    Text *out = call->result;
+
+    keeper_check_rtc(keeper);
+    text_field(out, "\"version\":\"" NOSH_VERSION "\",\"protocol\":", PROTOCOL_VERSION);
+    text_flag(out, ",\"simulated\":", server->config.simulate);
+    text_field(out, ",\"uptime_ms\":", (keeper->boot_us - keeper->started_boot_us) / US_PER_MS);
+    text_field(out, ",\"virtual_ms\":", server->sched->now_us / US_PER_MS);
+    text_field(out, ",\"timers\":", server->sched->table.count);
+    text_field(out, ",\"max_timers\":", server->config.max_timers);
+    text_field(out, ",\"clients\":", server->quota.total.of[RESOURCE_CLIENTS]);
+    text_printf(out, ",\"rtc\":\"%s\"", rtc_state_name(keeper->rtc));
+    add_gap(out, &server->sched->gap);
+    add_store(out, server->store);
+    add_counters(out, server);
+    text_add(out, ",\"warnings\":");
+    warnings_render(keeper, out);
+}
+
+void method_show(Call *call) {
+    call_return_timer(call, call->timer);
+}
+
+/* Looks for one more than the page holds. Returns false if it has to go on in the next turn. */
+static bool search(Call *call, ListProgress *progress, size_t limit) {
+    const Table *table = &call->server->sched->table;
+    const char *pattern = params_string(&call->params, PARAM_MATCH, "*");
+    uint32_t position =
+        table_seek(table, max64(progress->seen_id, params_int(&call->params, PARAM_AFTER_ID, 0)));
+
+    for (int seen = 0; seen < NAMES_PER_TURN; seen++) {
+        const Timer *timer = progress->n_found <= limit ? table_next(table, &position) : NULL;
+        if (!timer) {
+            call->extra_cost = seen / NAMES_PER_COST;
+            return true;
+        }
+        progress->seen_id = timer->id;
+        if (watch_matches(pattern, timer->name))
+            progress->found[progress->n_found++] = timer->id;
+    }
+    return false;
+}
+
+void method_list(Call *call) {
+    ListProgress *progress = &call->connection->list;
+    size_t limit = (size_t)params_int(&call->params, PARAM_LIMIT, LIST_PAGE_MAX), listed = 0;
+    bool more = false;
+
+    if (!search(call, progress, limit)) {
+        call->again = true;
+        return;
+    }
+    text_add(call->result, "\"timers\":[");
+    for (size_t i = 0; i < progress->n_found; i++) {
+        const Timer *timer = table_find_id(&call->server->sched->table, progress->found[i]);
+        if (timer && !timer->hidden && listed < limit) {
+            text_add(call->result, listed++ ? ",{" : "{");
+            call_return_timer(call, timer);
+            text_add(call->result, "}");
+        }
+        more = i == limit;
+    }
+    text_flag(call->result, "],\"more\":", more);
+    progress->seen_id = 0;
+    progress->n_found = 0;
+}

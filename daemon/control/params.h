@@ -1,0 +1,52 @@
+/* Every parameter of every method, checked against one table before the method runs. */
+#pragma once
+
+#include <jansson.h>
+
+#include "wire/protocol.h"
+#include "wire/text.h"
+
+typedef enum Param {
+    PARAM_TIMER,
+    PARAM_NAME,
+    PARAM_EVERY_MS,
+    PARAM_AFTER_MS,
+    PARAM_PAYLOAD,
+    PARAM_HOLD,
+    PARAM_TRANSIENT,
+    PARAM_MAX_GAP_MS,
+    PARAM_DEADLINE_MS,
+    PARAM_ACCURACY_MS,
+    PARAM_LOG,
+    PARAM_REPLACE,
+    PARAM_OWNER,
+    PARAM_MATCH,
+    PARAM_AFTER_ID,
+    PARAM_LIMIT,
+    PARAM_WAIT,
+    PARAM_SINCE_MS,
+    PARAM_OK,
+    PARAM_RELEASE,
+    PARAM_TOPIC,
+    PARAM_DATA,
+    PARAM_MS,
+    PARAM_OFF,
+    N_PARAMS,
+} Param;
+
+/* A set of parameters is these, or-ed together. */
+#define TAKES(param) (1U << PARAM_##param)
+
+typedef struct Params {
+    json_t *given[N_PARAMS];          /* borrowed from the request; NULL if absent */
+    char json[PAYLOAD_BYTES_MAX + 1]; /* `payload` or `data` as compact JSON, or "null" */
+} Params;
+
+/* `object` may be NULL. On an error, `why` names the parameter. */
+ErrorCode params_read(Params *params, json_t *object, uint32_t allowed, uint32_t required,
+                      Why *why);
+
+/* Each gives `otherwise` if the parameter is absent or null. */
+int64_t params_int(const Params *params, Param param, int64_t otherwise);
+bool params_bool(const Params *params, Param param, bool otherwise);
+const char *params_string(const Params *params, Param param, const char *otherwise);

@@ -1,0 +1,183 @@
+#include "settings.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <inttypes.h>
+#include <strings.h>
+
+#include "ini.h"
+#include "wire/duration.h"
+#include "wire/nearest.h"
+#include "wire/protocol.h"
+
+#define LONGEST_US (DURATION_MS_MAX * US_PER_MS)
+
+enum {
+    FILE_BYTES_MAX = 1024 * KIB
+};
+
+typedef enum Kind {
+    KIND_PATH,
+    KIND_COUNT,
+    KIND_DURATION,
+    KIND_DURATION_OR_AUTO,
+    KIND_FINE_DURATION,
+} Kind;
+
+typedef struct Setting {
+    const char *key, *default_value;
+    size_t offset;
+    int64_t lowest, highest;
+    Kind kind;
+    bool fixed; /* read only at start */
+} Setting;
+
+#define AT(field) offsetof(Config, field)
+
+static const Setting settings[] = {
+    {"StateDirectory", "/var/lib/nosh-sched", AT(state_folder), .kind = KIND_PATH, .fixed = true},
+    {"RTC", "/sys/class/rtc/rtc0", AT(rtc_folder), .kind = KIND_PATH, .fixed = true},
+    {"RTCWaitSec", "10s", AT(rtc_wait_us), 0, LONGEST_US, KIND_DURATION},
+    {"MaxGapSec", "30d", AT(max_gap_us), 0, LONGEST_US, KIND_DURATION},
+    {"SaveIntervalSec", "auto", AT(save_interval_us), US_PER_MS, LONGEST_US, KIND_DURATION_OR_AUTO},
+    {"MaxTimers", "4096", AT(max_timers), 1, MAX_TIMERS_LIMIT, KIND_COUNT, .fixed = true},
+    {"MaxClients", "128", AT(max_clients), 1, MAX_CLIENTS_LIMIT, KIND_COUNT},
+    {"MaxFiresPerSec", "20000", AT(max_fires_per_sec), 1, 1000000000, KIND_COUNT},
+    {"SpinSec", "0", AT(spin_us), 0, US_PER_SEC, KIND_FINE_DURATION},
+};
+
+static size_t size_of(const Setting *setting) {
+    return setting->kind == KIND_PATH ? CONFIG_PATH_MAX : sizeof(int64_t);
+}
+
+static void add_number(Text *out, const Setting *setting, int64_t value) {
+    if (setting->kind == KIND_COUNT || (value == 0 && setting->kind != KIND_DURATION_OR_AUTO))
+        text_int(out, value);
+    else if (value == SAVE_INTERVAL_AUTO)
+        text_add(out, "auto");
+    else if (value % US_PER_MS != 0)
+        text_printf(out, "%" PRId64 "us", value);
+    else
+        text_add(out, duration_exact(value / US_PER_MS).text);
+}
+
+/* Digits may be grouped in threes, as in 1,000,000 or 1_000_000. */
+static const char *parse_count(const char *value, int64_t *count) {
+    size_t group = strspn(value, "0123456789");
+    bool sound = group > 0 && (value[group] == '\0' || group <= 3);
+
+    *count = 0;
+    for (const char *at = value; sound && *at; at++) {
+        if (*at >= '0' && *at <= '9')
+            *count = min64(*count * 10 + (*at - '0'), INT64_MAX / 100);
+        else
+            sound = strchr(",_ ", *at) && strspn(at + 1, "0123456789") == 3;
+    }
+    return sound ? NULL : "is not a whole number";
+}
+
+static bool set_number(int64_t *field, const Setting *setting, const char *value, Why *why) {
+    int64_t step_us = setting->kind == KIND_FINE_DURATION ? 1 : US_PER_MS, number = 0;
+    TEXT(range, 96);
+
+    if (setting->kind == KIND_DURATION_OR_AUTO && strcasecmp(value, "auto") == 0) {
+        *field = SAVE_INTERVAL_AUTO;
+        return true;
+    }
+    const char *problem = setting->kind == KIND_COUNT ? parse_count(value, &number)
+                                                      : duration_parse(value, step_us, &number);
+    if (problem)
+        return why_set(why, "%s: '%.64s' %s.", setting->key, value, problem);
+    if (number >= setting->lowest && number <= setting->highest) {
+        *field = number;
+        return true;
+    }
+    add_number(&range, setting, setting->lowest);
+    text_add(&range, " to ");
+    add_number(&range, setting, setting->highest);
+    return why_set(why, "%s: '%.64s' is outside the range %s.", setting->key, value, range.data);
+}
+
+static bool set(Config *config, const Setting *setting, const char *value, Why *why) {
+    void *field = (char *)config + setting->offset;
+
+    if (*value == '\0') /* as in systemd's files */
+        value = setting->default_value;
+    if (setting->kind != KIND_PATH)
+        return set_number(field, setting, value, why);
+
+    memset(field, 0, CONFIG_PATH_MAX);
+    Text path = text_on(field, CONFIG_PATH_MAX);
+    text_add(&path, value);
+    return !path.overflow ||
+           why_set(why, "%s: the path is longer than %d bytes.", setting->key, CONFIG_PATH_MAX - 1);
+}
+
+void settings_set_defaults(Config *config) {
+    Why unused;
+
+    for (size_t i = 0; i < ARRAY_SIZE(settings); i++)
+        set(config, &settings[i], "", &unused);
+}
+
+bool settings_set(Config *config, const char *key, const char *value, Why *why) {
+    Nearest nearest = {.typed = key};
+
+    for (size_t i = 0; i < ARRAY_SIZE(settings); i++) {
+        if (strcasecmp(key, settings[i].key) == 0)
+            return set(config, &settings[i], value, why);
+        nearest_offer(&nearest, settings[i].key);
+    }
+    return why_set(why, "Unknown key '%.64s'. The nearest is %s.", key, nearest.best);
+}
+
+static bool on_pair(void *config, const char *key, const char *value, Why *why) {
+    return settings_set(config, key, value, why);
+}
+
+bool settings_parse(Config *config, Span bytes, const char *path, Why *why) {
+    return ini_parse(bytes, path, on_pair, config, why);
+}
+
+bool settings_load(Config *config, const char *path, bool may_be_missing, Why *why) {
+    CLEANUP(close_fd) int fd = open(path, O_RDONLY | O_CLOEXEC);
+    size_t length = 0;
+    ssize_t step = 0;
+
+    if (fd < 0 && errno == ENOENT && may_be_missing)
+        return true;
+    CLEANUP(free_chars) char *bytes = fd < 0 ? NULL : malloc(FILE_BYTES_MAX + 1);
+    while (bytes &&
+           (step = TEMP_FAILURE_RETRY(read(fd, bytes + length, FILE_BYTES_MAX + 1 - length))) > 0)
+        length += (size_t)step;
+    if (!bytes || step < 0)
+        return why_set(why, "Cannot read the settings file %s: %s.", path, strerror(errno));
+    if (length > FILE_BYTES_MAX)
+        return why_set(why, "%s: A settings file cannot be larger than 1 MiB.", path);
+    return settings_parse(config, (Span){bytes, length}, path, why);
+}
+
+void settings_print(const Config *config, Text *out) {
+    for (const Setting *setting = settings; setting < settings + ARRAY_SIZE(settings); setting++) {
+        const void *field = (const char *)config + setting->offset;
+
+        text_printf(out, "%s=", setting->key);
+        if (setting->kind == KIND_PATH)
+            text_printable(out, field, strlen(field));
+        else
+            add_number(out, setting, *(const int64_t *)field);
+        text_add(out, "\n");
+    }
+}
+
+void settings_keep_fixed(Config *fresh, const Config *running, Text *kept) {
+    for (const Setting *setting = settings; setting < settings + ARRAY_SIZE(settings); setting++) {
+        char *field = (char *)fresh + setting->offset;
+        const char *old = (const char *)running + setting->offset;
+
+        if (setting->fixed && memcmp(field, old, size_of(setting)) != 0) {
+            memcpy(field, old, size_of(setting));
+            text_printf(kept, "%s%s", kept->length ? ", " : "", setting->key);
+        }
+    }
+}
