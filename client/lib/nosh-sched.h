@@ -1,0 +1,122 @@
+/*
+ * libnosh-sched: timers that count the time while the power is off, for a program that has its own
+ * loop. libnosh-sched(3) is the manual.
+ *
+ * Call nosh_dispatch() once a frame, or whenever nosh_fd() is readable. Only nosh_sync() ever
+ * blocks. The other calls say what is wanted, and the client brings that about, now and after every
+ * reconnection; if the daemon refuses, nosh_dispatch() returns the error.
+ *
+ * Functions that return int give a negative errno value on failure, and nosh_error() then has a
+ * sentence. There are no threads, signal handlers or globals. Use a client from one thread at a
+ * time.
+ */
+#ifndef NOSH_SCHED_H
+#define NOSH_SCHED_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+#define NOSH_API __attribute__((visibility("default")))
+
+typedef struct nosh_client nosh_client;
+
+/* How far a timer has been handled. Save it with your own state for exactly-once delivery. */
+typedef struct nosh_position {
+    int64_t id; /* 0 for no position */
+    int64_t age_ms;
+} nosh_position;
+
+typedef struct nosh_fire {
+    const char *name;
+    const char *payload;    /* JSON; "null" if there is none */
+    nosh_position position; /* once this fire has been accepted */
+    int64_t dt_ms, skipped, late_us;
+    int attempt;
+    bool catchup; /* dt_ms includes time with the power off */
+} nosh_fire;
+
+/* Return 0 to accept the fire. Anything else fails it, and its time comes again in a retry. */
+typedef int nosh_timer_fn(int64_t dt_ms, void *context);
+
+enum {
+    NOSH_ONE_SHOT = 1 << 0,  /* the period is a delay */
+    NOSH_REPLACE = 1 << 1,   /* cancel any timer of this name, and start afresh */
+    NOSH_TRANSIENT = 1 << 2, /* never saved; starts afresh at each connection */
+    NOSH_LOG_ALL = 1 << 3,
+    NOSH_LOG_NONE = 1 << 4,
+};
+
+/* Start from NOSH_OPTIONS_INIT, which leaves every option as it is. */
+typedef struct nosh_options {
+    size_t size; /* lets later releases add fields */
+    int64_t max_gap_ms, deadline_ms, accuracy_ms;
+    const char *payload; /* JSON */
+    nosh_position since;
+    unsigned flags;
+} nosh_options;
+
+#define NOSH_OPTIONS_INIT                                                                          \
+    { sizeof(nosh_options), -1, -1, -1, NULL, {0, 0}, 0 }
+
+typedef enum nosh_event_kind {
+    NOSH_EVENT_MESSAGE,
+    NOSH_EVENT_FIRE,
+    NOSH_EVENT_EXPIRED,
+    NOSH_EVENT_REMOVED, /* someone else ended one of this client's timers */
+    NOSH_EVENT_LOST,    /* `count` events were not read in time; goes to every watch */
+} nosh_event_kind;
+
+typedef struct nosh_event {
+    nosh_event_kind kind;
+    const char *name; /* the topic, or the timer's name */
+    const char *data; /* JSON: a message's data, a fire's payload, or "null" */
+    int64_t dt_ms, count;
+    uint32_t uid; /* of a message's publisher */
+} nosh_event;
+
+typedef void nosh_event_fn(const nosh_event *event, void *context);
+
+/* A NULL path means $NOSH_SCHED_SOCKET, or the default. The daemon need not be running yet. */
+NOSH_API int nosh_open(nosh_client **client, const char *socket_path);
+/* The timers stay registered, and their time is kept for the next client. */
+NOSH_API void nosh_close(nosh_client *client);
+
+/* Poll it for reading. It stays the same for the life of the client. */
+NOSH_API int nosh_fd(const nosh_client *client);
+/* Runs the callbacks that are ready, and returns how many. From a callback, fails with -EDEADLK. */
+NOSH_API int nosh_dispatch(nosh_client *client);
+/* Dispatches until the daemon has confirmed everything asked so far. -1 waits without limit. */
+NOSH_API int nosh_sync(nosh_client *client, int timeout_ms);
+NOSH_API bool nosh_connected(const nosh_client *client);
+NOSH_API const char *nosh_error(const nosh_client *client);
+
+/* Safe to repeat at every start: a timer that exists keeps its age, and the time that it is owed.
+ */
+NOSH_API int nosh_every(nosh_client *client, const char *name, int64_t every_ms,
+                        nosh_timer_fn *callback, void *context);
+NOSH_API int nosh_after(nosh_client *client, const char *name, int64_t after_ms,
+                        nosh_timer_fn *callback, void *context);
+NOSH_API int nosh_register(nosh_client *client, const char *name, int64_t period_ms,
+                           const nosh_options *options, nosh_timer_fn *callback, void *context);
+/* Its callback is not called again. It is no error if there is no such timer. */
+NOSH_API int nosh_cancel(nosh_client *client, const char *name);
+
+/* The fire whose callback is running, or NULL. */
+NOSH_API const nosh_fire *nosh_current_fire(const nosh_client *client);
+
+/* `data` is JSON, or NULL. Messages are not stored: with no daemon this fails with -ENOTCONN. */
+NOSH_API int nosh_publish(nosh_client *client, const char *topic, const char *data);
+/* `pattern` is a shell glob for topics and timer names. A client can have 16. */
+NOSH_API int nosh_watch(nosh_client *client, const char *pattern, nosh_event_fn *callback,
+                        void *context);
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif
