@@ -1,0 +1,82 @@
+# `make help` lists the targets. Everything that is built goes under build/.
+
+VERSION := $(shell sed -n 's/^\#define NOSH_VERSION "\(.*\)"/\1/p' daemon/wire/protocol.h)
+SONAME := libnosh-sched.so.1
+BUILD ?= build
+
+PKG_CONFIG ?= pkg-config
+OBJCOPY ?= objcopy
+CFLAGS ?= -O2 -g
+WARNINGS := -Wall -Wextra -Wconversion -Wshadow -Wformat=2 -Wstrict-prototypes \
+	-Wmissing-prototypes -Wvla -Wundef -Wwrite-strings -Wno-unused-parameter \
+	-Wno-missing-field-initializers
+# Not _TIME_BITS=64: on 32-bit Debian 12, libevent is built without it.
+LANGUAGE := -std=gnu11 -D_GNU_SOURCE -D_FILE_OFFSET_BITS=64 -iquote daemon -Iclient/lib
+COMPILE = $(CC) $(LANGUAGE) $(WARNINGS) $(if $(WERROR),-Werror) -fPIC -fvisibility=hidden \
+	$(shell $(PKG_CONFIG) --cflags libevent_core jansson libsystemd) $(CPPFLAGS) $(CFLAGS) $(INSTRUMENT)
+LINK = $(CC) $(CFLAGS) $(INSTRUMENT) -Wl,--as-needed $(LDFLAGS)
+DAEMON_LIBS = $(shell $(PKG_CONFIG) --libs libevent_core jansson libsystemd)
+
+objects = $(patsubst %.c,$(BUILD)/obj/%.o,$(1))
+WIRE := $(call objects,$(wildcard daemon/wire/*.c))
+DAEMON := $(call objects,$(filter-out daemon/main.c,$(wildcard daemon/*.c daemon/*/*.c)))
+NOSHCTL := $(call objects,$(wildcard client/noshctl/*.c)) $(WIRE)
+LIBRARY := $(call objects,$(wildcard client/lib/*.c) \
+	$(addprefix daemon/wire/,lines.c protocol.c scan.c socket.c text.c))
+
+.DELETE_ON_ERROR:
+.SECONDARY:
+.PHONY: all clean demo deb help
+
+all: $(addprefix $(BUILD)/,nosh-sched noshctl libnosh-sched.so libnosh-sched.a) ## Build the daemon, noshctl and the library
+
+$(BUILD)/obj/%.o: %.c Makefile | $(BUILD)/.has-libraries
+	@mkdir -p $(@D)
+	@echo "CC $@"
+	@$(COMPILE) -MMD -MP -c $< -o $@
+
+$(BUILD)/.has-libraries:
+	@$(PKG_CONFIG) --exists libevent_core jansson libsystemd || { \
+		echo "A library or pkg-config is missing. On Debian, run: scripts/need build" >&2; exit 1; }
+	@mkdir -p $(@D) && touch $@
+
+$(BUILD)/nosh-sched: $(call objects,daemon/main.c) $(DAEMON)
+	@echo "LD $@"
+	@$(LINK) $^ $(DAEMON_LIBS) -o $@
+
+$(BUILD)/noshctl: $(NOSHCTL)
+	@echo "LD $@"
+	@$(LINK) $^ $(shell $(PKG_CONFIG) --libs jansson) -o $@
+
+$(BUILD)/libnosh-sched.so: $(LIBRARY)
+	@echo "LD $@"
+	@$(LINK) -shared -Wl,-soname,$(SONAME) $^ -o $(BUILD)/$(SONAME)
+	@ln -sf $(SONAME) $@
+
+# One object with its inner symbols made local, so that the archive too exports only nosh_ names.
+$(BUILD)/libnosh-sched.a: $(LIBRARY)
+	@echo "AR $@"
+	@$(CC) -r -nostdlib $^ -o $(BUILD)/obj/libnosh-sched.o
+	@$(OBJCOPY) --localize-hidden $(BUILD)/obj/libnosh-sched.o
+	@rm -f $@ && $(AR) rcs $@ $(BUILD)/obj/libnosh-sched.o
+
+demo: ## Show a catch-up after a power cut, in a scratch folder
+	@scripts/need build
+	@$(MAKE) -s $(PARALLEL) all >/dev/null
+	@scripts/demo $(BUILD)
+
+deb: ## Build packages for amd64, arm64 and armhf (or ARCHES=...) in build/deb
+	@scripts/make-deb $(ARCHES)
+
+clean: ## Remove build/
+	rm -rf --one-file-system $(BUILD)
+
+help: ## List these targets
+	@sed -n 's/^\([a-z-]*\):.*## \(.*\)/\1|\2/p' $(filter-out %.d,$(MAKEFILE_LIST)) | \
+		awk -F'|' '{ printf "  %-10s %s\n", $$1, $$2 }'
+
+PARALLEL = --no-print-directory $(if $(filter -j%,$(MAKEFLAGS)),,-j$(shell nproc))
+
+include scripts/install.mk
+-include tests/tests.mk
+-include $(wildcard $(BUILD)/obj/*/*.d $(BUILD)/obj/*/*/*.d)

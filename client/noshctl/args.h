@@ -1,0 +1,73 @@
+/* The command line, taken apart. Options may stand anywhere before "--". */
+#pragma once
+
+#include <jansson.h>
+
+#include "wire/text.h"
+
+typedef enum Status {
+    STATUS_DONE = 0,
+    STATUS_FAILED = 1,
+    STATUS_USAGE = 2,
+    STATUS_UNREACHABLE = 3,
+    STATUS_NO_TIMER = 4,
+} Status;
+
+typedef enum Option {
+    OPTION_EVERY,
+    OPTION_AFTER,
+    OPTION_PAYLOAD,
+    OPTION_HOLD,
+    OPTION_MAX_GAP,
+    OPTION_DEADLINE,
+    OPTION_ACCURACY,
+    OPTION_LOG,
+    OPTION_REPLACE,
+    OPTION_ONCE,
+    OPTION_TIMEOUT,
+    OPTION_FAILURE_STATUS,
+    OPTION_UID,
+    OPTION_PROPERTY,
+    OPTION_WAIT,
+    OPTION_COUNT,
+    OPTION_OFF,
+    OPTION_JSON,
+    OPTION_SOCKET,
+    OPTION_HELP,
+    OPTION_VERSION,
+    N_OPTIONS,
+} Option;
+
+#define ALLOWS(option) (1U << OPTION_##option)
+#define ALLOWS_REGISTER_OPTIONS ((ALLOWS(REPLACE) << 1) - 1)
+#define ALLOWS_ALWAYS (ALLOWS(JSON) | ALLOWS(SOCKET) | ALLOWS(HELP) | ALLOWS(VERSION))
+
+enum {
+    PROPERTIES_MAX = 64
+};
+
+typedef struct Args {
+    const char *given[N_OPTIONS]; /* the argument, "" if there is none, NULL if it is absent */
+    int64_t number[N_OPTIONS];    /* its value: milliseconds, a count, or 0 or 1 */
+    const char *properties[PROPERTIES_MAX];
+    size_t n_properties;
+    char **words; /* what is not an option; from `dashes` on, what followed "--" */
+    int n_words, dashes;
+} Args;
+
+/* Prints "noshctl: " and the message on standard error, and returns `status`. */
+Status fail(Status status, const char *format, ...) PRINTF(2);
+
+/* These print what is wrong. `argv` is reordered, and `words` points into it. */
+Status args_parse(Args *args, int argc, char **argv);
+Status args_check_allowed(const Args *args, uint32_t allowed, const char *command);
+Status args_check_name(const char *what, const char *name);
+Status args_duration(const char *what, const char *text, int64_t *ms);
+Status args_json(const char *what, const char *text, json_t **value);
+
+/* The parameters that name a timer: by id if the word is a number. */
+Status args_timer(const char *word, json_t **params);
+/* The parameters of `register`, for the timer in words[0]. */
+Status args_registration(const Args *args, json_t **params);
+
+void args_print_help(uint32_t allowed);

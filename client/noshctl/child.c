@@ -1,0 +1,129 @@
+#include "child.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <limits.h>
+#include <poll.h>
+#include <signal.h>
+#include <spawn.h>
+#include <sys/signalfd.h>
+#include <sys/wait.h>
+#include <time.h>
+
+#include "args.h"
+#include "wire/duration.h"
+
+enum {
+    GRACE_MS = 2000, /* from SIGTERM to SIGKILL after a timeout */
+    EXIT_CANNOT_RUN = 126,
+    EXIT_NOT_FOUND = 127,
+    EXIT_SIGNALLED = 128,
+};
+
+bool signals_open(Signals *signals) {
+    static const int taken[] = {SIGCHLD, SIGTERM, SIGINT, SIGHUP, SIGQUIT, SIGUSR1, SIGUSR2};
+    struct sigaction hangup;
+    sigset_t set;
+
+    signal(SIGCHLD, SIG_DFL); /* if it were ignored, there would be no status to wait for */
+    sigemptyset(&set);
+    for (size_t i = 0; i < ARRAY_SIZE(taken); i++)
+        sigaddset(&set, taken[i]);
+    if (sigaction(SIGHUP, NULL, &hangup) == 0 && hangup.sa_handler == SIG_IGN)
+        sigdelset(&set, SIGHUP); /* under nohup */
+    *signals = (Signals){.fd = signalfd(-1, &set, SFD_CLOEXEC)};
+    return signals->fd >= 0 && sigprocmask(SIG_BLOCK, &set, NULL) == 0;
+}
+
+static void signal_group(pid_t group, int number) {
+    kill(-group, number);
+    kill(-group, SIGCONT); /* a stopped process would not act on it */
+}
+
+void signals_take(Signals *signals, int timeout_ms, pid_t group) {
+    struct pollfd poller = {.fd = signals->fd, .events = POLLIN};
+    struct signalfd_siginfo info;
+
+    if (poll(&poller, 1, timeout_ms) <= 0 || read(signals->fd, &info, sizeof(info)) <= 0 ||
+        info.ssi_signo == SIGCHLD)
+        return;
+    if (group != 0)
+        signal_group(group, (int)info.ssi_signo);
+    signals->stopping |= info.ssi_signo != SIGUSR1 && info.ssi_signo != SIGUSR2;
+}
+
+static int spawn(pid_t *pid, char *const *argv) {
+    posix_spawn_file_actions_t actions;
+    posix_spawnattr_t attributes;
+    sigset_t none, restored;
+
+    sigemptyset(&none);
+    sigemptyset(&restored); /* a shell starts background jobs with these two ignored */
+    sigaddset(&restored, SIGINT);
+    sigaddset(&restored, SIGQUIT);
+    posix_spawnattr_init(&attributes);
+    posix_spawnattr_setsigmask(&attributes, &none);
+    posix_spawnattr_setsigdefault(&attributes, &restored);
+    posix_spawnattr_setflags(&attributes, POSIX_SPAWN_SETPGROUP | POSIX_SPAWN_SETSIGMASK |
+                                              POSIX_SPAWN_SETSIGDEF);
+    posix_spawn_file_actions_init(&actions);
+    /* Outside the terminal's foreground group, reading from it would stop the command. */
+    if (isatty(STDIN_FILENO))
+        posix_spawn_file_actions_addopen(&actions, STDIN_FILENO, "/dev/null", O_RDONLY, 0);
+
+    int error = posix_spawnp(pid, argv[0], &actions, &attributes, argv, environ);
+    posix_spawn_file_actions_destroy(&actions);
+    posix_spawnattr_destroy(&attributes);
+    return error;
+}
+
+static int64_t now_ms(void) {
+    struct timespec now;
+
+    clock_gettime(CLOCK_MONOTONIC, &now);
+    return now.tv_sec * MS_PER_SEC + now.tv_nsec / 1000000;
+}
+
+/* Returns whether it has exited. It is not reaped, so its group's id cannot be reused. */
+static bool wait_for_exit(pid_t pid, int64_t timeout_ms, Signals *signals) {
+    int64_t end_ms = timeout_ms > 0 ? now_ms() + timeout_ms : NEVER;
+
+    for (;;) {
+        siginfo_t info = {0};
+        int64_t left_ms = end_ms - now_ms();
+
+        if (waitid(P_PID, (id_t)pid, &info, WEXITED | WNOHANG | WNOWAIT) < 0 || info.si_pid != 0)
+            return true;
+        if (left_ms <= 0)
+            return false;
+        signals_take(signals, (int)min64(left_ms, INT_MAX), pid);
+    }
+}
+
+int child_run(char *const *argv, int64_t timeout_ms, Signals *signals) {
+    pid_t pid;
+    int status = 0, error = spawn(&pid, argv);
+
+    if (error != 0) {
+        fail(STATUS_FAILED, "Cannot run %.200s: %s.", argv[0], strerror(error));
+        return error == ENOENT ? EXIT_NOT_FOUND : EXIT_CANNOT_RUN;
+    }
+    bool in_time = wait_for_exit(pid, timeout_ms, signals);
+    if (!in_time) {
+        fail(STATUS_FAILED, "%.200s timed out after %s.", argv[0], duration_exact(timeout_ms).text);
+        signal_group(pid, SIGTERM);
+        wait_for_exit(pid, GRACE_MS, signals);
+        signal_group(pid, SIGKILL);
+    }
+    TEMP_FAILURE_RETRY(waitpid(pid, &status, 0));
+
+    int code = WIFEXITED(status) ? WEXITSTATUS(status) : EXIT_SIGNALLED + WTERMSIG(status);
+    if (!in_time)
+        return code != 0 ? code : EXIT_FAILURE;
+    if (WIFSIGNALED(status))
+        fail(STATUS_FAILED, "%.200s was ended by a signal: %s.", argv[0],
+             strsignal(WTERMSIG(status)));
+    else if (code != 0)
+        fail(STATUS_FAILED, "%.200s exited with status %d.", argv[0], code);
+    return code;
+}

@@ -1,0 +1,21 @@
+/* Runs the command of `noshctl run` in a process group of its own, and passes signals on to it. */
+#pragma once
+
+#include "wire/base.h"
+
+typedef struct Signals {
+    int fd;        /* readable when one has come; then call signals_take() */
+    bool stopping; /* one of them asks noshctl to end */
+} Signals;
+
+/* From here on, signals arrive only through `fd`. */
+bool signals_open(Signals *signals);
+
+/* Waits up to `timeout_ms` (or -1) for a signal. Passes it to `group`, unless that is 0. */
+void signals_take(Signals *signals, int timeout_ms, pid_t group);
+
+/*
+ * Returns the exit status as a shell would give it, and says on standard error why it is not 0.
+ * A `timeout_ms` of 0 is none. A command that is timed out never counts as a success.
+ */
+int child_run(char *const *argv, int64_t timeout_ms, Signals *signals);

@@ -1,0 +1,154 @@
+/* noshctl(1): the table of commands, and the help that comes from it. */
+#include <errno.h>
+#include <limits.h>
+#include <stdio.h>
+
+#include "commands.h"
+#include "wire/nearest.h"
+
+#define SCHEDULE "--every DURATION | --after DURATION"
+#define RUNS (-1) /* as `most`: a name, and then a command after "--" */
+
+typedef struct Command {
+    const char *name, *operands, *help;
+    Status (*run)(Rpc *, const Args *);
+    int least, most;
+    uint32_t options;
+} Command;
+
+static const Command commands[] = {
+    {"status", "", "Show the daemon, the RTC and any warnings (the default)", command_status, 0, 0,
+     0},
+    {"list", "[GLOB]", "List timers, soonest first", command_list, 0, 1, 0},
+    {"show", "TIMER", "Show one timer", command_show, 1, 1, 0},
+    {"register", "NAME " SCHEDULE, "Add a timer; safe to repeat", command_register, 1, 1,
+     ALLOWS_REGISTER_OPTIONS},
+    {"cancel", "TIMER...", "Remove timers", command_cancel, 1, INT_MAX, 0},
+    {"pause", "TIMER...", "Stop timers from ageing and firing", command_pause, 1, INT_MAX, 0},
+    {"resume", "TIMER...", "Let paused timers go on", command_resume, 1, INT_MAX, 0},
+    {"trigger", "TIMER", "Fire a timer now", command_trigger, 1, 1, ALLOWS(WAIT)},
+    {"watch", "[GLOB]", "Print fires and messages as they come", command_watch, 0, 1,
+     ALLOWS(COUNT)},
+    {"publish", "TOPIC [JSON]", "Send a message to watchers", command_publish, 1, 2, 0},
+    {"run", "NAME [" SCHEDULE "] -- COMMAND...", "Run COMMAND here for each fire", command_run, 2,
+     RUNS, ALLOWS_REGISTER_OPTIONS | ALLOWS(ONCE) | ALLOWS(TIMEOUT) | ALLOWS(FAILURE_STATUS)},
+    {"job add", "NAME " SCHEDULE " -- COMMAND...",
+     "Have systemd run COMMAND for each fire, across reboots", command_job_add, 2, RUNS,
+     ALLOWS_REGISTER_OPTIONS | ALLOWS(TIMEOUT) | ALLOWS(UID) | ALLOWS(PROPERTY)},
+    {"job remove", "NAME...", "Remove jobs, with their timers and units", command_job_remove, 1,
+     INT_MAX, 0},
+    {"advance", "DURATION", "Move the clock of a daemon under --simulate", command_advance, 1, 1,
+     ALLOWS(OFF)},
+};
+
+static void print_help(const Command *only) {
+    enum {
+        COLUMN = 23
+    };
+
+    if (only) {
+        printf("Usage: noshctl %s %s\n\n%s.\n\nOptions:\n", only->name, only->operands, only->help);
+    } else {
+        puts("Usage: noshctl [COMMAND] [OPTION...]\n\n"
+             "Controls nosh-sched, whose timers count the time while the power is "
+             "off.\n\nCommands:");
+        for (const Command *command = commands; command < commands + ARRAY_SIZE(commands);
+             command++) {
+            int width = printf("  %s %s", command->name, command->operands);
+            printf("%s%*s %s\n", width > COLUMN ? "\n" : "",
+                   width > COLUMN ? COLUMN : COLUMN - width, "", command->help);
+        }
+        puts("\nOptions:");
+    }
+    args_print_help(only ? only->options : UINT32_MAX);
+    puts("\nA TIMER is a name or an id. A DURATION is like 250ms, 90, 1.5h or '1h 30min'.\n"
+         "Exit status: 0 done, 1 refused or failed, 2 usage, 3 daemon unreachable,\n"
+         "4 no such timer. See noshctl(1).");
+}
+
+static void drop_words(Args *args, int count) {
+    args->words += count;
+    args->n_words -= count;
+    args->dashes -= count;
+}
+
+/* Takes the command's name off the words. Prints an error if there is no such command. */
+static const Command *take_command(Args *args) {
+    TEXT(name, 100);
+    Nearest nearest = {.typed = name.data};
+
+    if (args->n_words == 0)
+        return &commands[0];
+    int length = strcmp(args->words[0], "job") == 0 && args->n_words > 1 ? 2 : 1;
+    for (int i = 0; i < length; i++)
+        text_printf(&name, "%s%s", i ? " " : "", args->words[i]);
+    drop_words(args, length);
+    for (size_t i = 0; i < ARRAY_SIZE(commands); i++) {
+        if (strcmp(name.data, commands[i].name) == 0)
+            return &commands[i];
+        nearest_offer(&nearest, commands[i].name);
+    }
+    if (strcmp(args->words[-length], "job") == 0)
+        fail(STATUS_USAGE, "Use 'noshctl job add' or 'noshctl job remove'. 'noshctl list' shows "
+                           "the timers of jobs too.");
+    else if (nearest_is_close(&nearest))
+        fail(STATUS_USAGE, "Unknown command '%s'. Did you mean '%s'?", name.data, nearest.best);
+    else
+        fail(STATUS_USAGE, "Unknown command '%s'. See 'noshctl --help'.", name.data);
+    return NULL;
+}
+
+static Status check_operands(const Command *command, const Args *args) {
+    int most = command->most == RUNS ? 1 : command->most;
+    int given = command->most == RUNS ? args->dashes : args->n_words;
+    bool schedules = command->options & ALLOWS(EVERY) || command->options & ALLOWS(OFF);
+
+    if (given > most)
+        return fail(STATUS_USAGE, "'%.100s' is one word too many.%s Usage: noshctl %s %s",
+                    args->words[most], schedules ? " Quote a duration that has spaces." : "",
+                    command->name, command->operands);
+    if (args->n_words < command->least || (command->most == RUNS && given < 1))
+        return fail(STATUS_USAGE, "Something is missing. Usage: noshctl %s %s", command->name,
+                    command->operands);
+    return args_check_allowed(args, command->options, command->name);
+}
+
+static Status run(Args *args) {
+    static Rpc rpc;
+
+    if (args->n_words > 0 && strcmp(args->words[0], "help") == 0) {
+        args->given[OPTION_HELP] = "";
+        drop_words(args, 1);
+    }
+    if (args->given[OPTION_VERSION]) {
+        puts("noshctl " NOSH_VERSION);
+        return STATUS_DONE;
+    }
+    if (args->given[OPTION_HELP] &&
+        (args->n_words == 0 || (args->n_words == 1 && strcmp(args->words[0], "job") == 0))) {
+        print_help(NULL);
+        return STATUS_DONE;
+    }
+    const Command *command = take_command(args);
+    if (command && args->given[OPTION_HELP]) {
+        print_help(command);
+        return STATUS_DONE;
+    }
+    if (!command || check_operands(command, args) != STATUS_DONE)
+        return STATUS_USAGE;
+    rpc_init(&rpc, args->given[OPTION_SOCKET]);
+    Status status = command->run(&rpc, args);
+    rpc_disconnect(&rpc);
+    return status;
+}
+
+int main(int argc, char **argv) {
+    Args args;
+    Status status = args_parse(&args, argc, argv);
+
+    if (status == STATUS_DONE)
+        status = run(&args);
+    if (fflush(stdout) != 0 || ferror(stdout))
+        status = fail(STATUS_FAILED, "Cannot write the output: %s.", strerror(errno));
+    return (int)status;
+}

@@ -1,0 +1,159 @@
+#include "rpc.h"
+
+#include <errno.h>
+#include <poll.h>
+#include <pwd.h>
+
+#include "wire/compact.h"
+#include "wire/socket.h"
+
+enum {
+    REPLY_TIMEOUT_SEC = 60
+};
+
+int64_t field_int(const json_t *object, const char *key) {
+    return json_integer_value(json_object_get(object, key));
+}
+
+bool field_bool(const json_t *object, const char *key) {
+    return json_is_true(json_object_get(object, key));
+}
+
+const char *field_string(const json_t *object, const char *key) {
+    const char *string = json_string_value(json_object_get(object, key));
+
+    return string ? string : "";
+}
+
+bool field_is(const json_t *object, const char *key, const char *value) {
+    return strcmp(field_string(object, key), value) == 0;
+}
+
+void rpc_init(Rpc *rpc, const char *path) {
+    rpc->path = socket_path(path);
+    rpc->fd = -1;
+}
+
+void rpc_disconnect(Rpc *rpc) {
+    close_fd(&rpc->fd);
+    json_decref(rpc->events);
+    rpc->events = NULL;
+}
+
+static Status connect_to_daemon(Rpc *rpc) {
+    int fd = socket_connect(rpc->path, 0);
+
+    if (fd >= 0) {
+        rpc->fd = fd;
+        rpc->events = json_array();
+        rpc->in = lines_on(rpc->storage, sizeof(rpc->storage), REPLY_BYTES_MAX);
+        return STATUS_DONE;
+    }
+    if (fd == -EACCES) {
+        const struct passwd *user = getpwuid(geteuid());
+        why_set(&rpc->why,
+                "Permission denied on %s, which is for members of group nosh. Use sudo, or run "
+                "'sudo usermod -aG nosh %s' and log in again.",
+                rpc->path, user ? user->pw_name : "USER");
+    } else {
+        why_set(&rpc->why,
+                "The daemon does not answer at %s (%s). Start it with 'sudo systemctl start "
+                "nosh-sched', or give its socket with --socket.",
+                rpc->path, strerror(-fd));
+    }
+    return STATUS_UNREACHABLE;
+}
+
+static Status hang_up(Rpc *rpc, const char *what) {
+    rpc_disconnect(rpc);
+    why_set(&rpc->why, "The daemon %s. See 'systemctl status nosh-sched'.", what);
+    return STATUS_UNREACHABLE;
+}
+
+static Status receive(Rpc *rpc, int wake_fd, int timeout_ms, json_t **message) {
+    struct pollfd pollers[] = {{.fd = rpc->fd, .events = POLLIN},
+                               {.fd = wake_fd, .events = POLLIN}};
+    LineStatus status;
+    Span line;
+
+    *message = NULL;
+    while ((status = lines_peek(&rpc->in, &line)) == LINE_NONE && !rpc->in.ended) {
+        if (TEMP_FAILURE_RETRY(poll(pollers, ARRAY_SIZE(pollers), timeout_ms)) <= 0)
+            return hang_up(rpc, "has not answered for a minute, and may still act on the request");
+        if (pollers[1].revents)
+            return STATUS_DONE;
+        lines_fill(&rpc->in, rpc->fd);
+    }
+    if (rpc->in.ended)
+        return hang_up(rpc, "closed the connection");
+    if (status == LINE_READY)
+        *message = json_loadb(line.data, line.length, JSON_ALLOW_NUL, NULL);
+    if (!*message)
+        return hang_up(rpc, "sent something that is not a JSON message");
+    lines_consume(&rpc->in);
+    return STATUS_DONE;
+}
+
+static Status send_request(Rpc *rpc, const char *method, json_t *params) {
+    TEXT(line, LINE_BYTES_MAX);
+
+    text_field(&line, "{\"jsonrpc\":\"2.0\",\"id\":", ++rpc->last_id);
+    text_printf(&line, ",\"method\":\"%s\",\"params\":", method);
+    compact_json(&line, params);
+    text_add(&line, "}\n");
+    if (line.overflow) {
+        why_set(&rpc->why, "The request is too large: a payload or message can have %d bytes.",
+                PAYLOAD_BYTES_MAX);
+        return STATUS_FAILED;
+    }
+    /* If this fails, the daemon may still have said why it closed the connection. */
+    socket_send(rpc->fd, &line);
+    return STATUS_DONE;
+}
+
+static Status take_reply(Rpc *rpc, const json_t *reply, json_t **result) {
+    const json_t *error = json_object_get(reply, "error");
+
+    if (!error) {
+        if (result)
+            *result = json_incref(json_object_get(reply, "result"));
+        return STATUS_DONE;
+    }
+    why_set(&rpc->why, "%s", field_string(error, "message"));
+    if (field_int(reply, "id") != rpc->last_id)
+        rpc_disconnect(rpc); /* the connection itself was refused */
+    return field_int(error, "code") == ERROR_NOT_FOUND ? STATUS_NO_TIMER : STATUS_FAILED;
+}
+
+Status rpc_call(Rpc *rpc, const char *method, json_t *params, json_t **result) {
+    Status status = rpc->fd < 0 ? connect_to_daemon(rpc) : STATUS_DONE;
+
+    if (status == STATUS_DONE)
+        status = send_request(rpc, method, params);
+    json_decref(params);
+    while (status == STATUS_DONE) {
+        CLEANUP(json_release) json_t *message = NULL;
+
+        status = receive(rpc, -1, rpc->patient ? -1 : REPLY_TIMEOUT_SEC * 1000, &message);
+        if (json_object_get(message, "method"))
+            json_array_append(rpc->events, message);
+        else if (message)
+            return take_reply(rpc, message, result);
+    }
+    return status;
+}
+
+Status rpc_next_event(Rpc *rpc, int wake_fd, json_t **event) {
+    if (json_array_size(rpc->events) == 0)
+        return receive(rpc, wake_fd, -1, event);
+    *event = json_incref(json_array_get(rpc->events, 0));
+    json_array_remove(rpc->events, 0);
+    return STATUS_DONE;
+}
+
+Status rpc_report(const Rpc *rpc, Status status, const char *action, const char *object) {
+    if (status == STATUS_DONE)
+        return status;
+    return fail(status, "Cannot %s %.100s: %s%s", action, object, rpc->why.text,
+                status == STATUS_NO_TIMER ? " 'noshctl list' shows them all." : "");
+}

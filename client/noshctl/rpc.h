@@ -1,0 +1,35 @@
+/* A blocking connection to the daemon. Nothing here prints, except rpc_report(). */
+#pragma once
+
+#include "args.h"
+#include "wire/lines.h"
+#include "wire/protocol.h"
+
+typedef struct Rpc {
+    const char *path;
+    int fd;
+    int64_t last_id;
+    bool patient;   /* wait for a reply without limit */
+    json_t *events; /* those that came while a reply was awaited */
+    Why why;
+    Lines in;
+    char storage[REPLY_BYTES_MAX + LINES_OVERHEAD];
+} Rpc;
+
+void rpc_init(Rpc *rpc, const char *path);
+void rpc_disconnect(Rpc *rpc);
+
+/* Connects if need be. It takes over `params`; `result` may be NULL. On failure `why` is set. */
+Status rpc_call(Rpc *rpc, const char *method, json_t *params, json_t **result);
+
+/* Waits for an event. If `wake_fd` (or -1) is readable first, it succeeds with no event. */
+Status rpc_next_event(Rpc *rpc, int wake_fd, json_t **event);
+
+/* Unless `status` is STATUS_DONE, prints "Cannot ACTION OBJECT: why". Returns `status`. */
+Status rpc_report(const Rpc *rpc, Status status, const char *action, const char *object);
+
+/* Members of a reply: 0, false or "" if they are missing. */
+int64_t field_int(const json_t *object, const char *key);
+bool field_bool(const json_t *object, const char *key);
+const char *field_string(const json_t *object, const char *key);
+bool field_is(const json_t *object, const char *key, const char *value);

@@ -1,0 +1,182 @@
+/* `noshctl run`: a handler that runs a command for each fire. */
+#include <errno.h>
+
+#include "child.h"
+#include "commands.h"
+#include "wire/compact.h"
+
+enum {
+    RECONNECT_FIRST_MS = 10,
+    RECONNECT_LONGEST_MS = 500
+};
+
+typedef struct Run {
+    Rpc *rpc;
+    const Args *args;
+    Signals signals;
+    bool once;
+
+    int64_t id;
+    char name[NAME_BYTES_MAX + 1];
+    bool periodic;
+    int64_t accepted_ms; /* the age of the last fire whose command succeeded, or -1 */
+    bool ran;            /* with --once: the command has had its run */
+    int exit_code;       /* of its last run */
+    bool finished;
+} Run;
+
+static json_t *timer_params(const Run *run) {
+    return json_pack("{sI}", "timer", (json_int_t)run->id);
+}
+
+static void export_fire(const json_t *fire) {
+    static const char *const variables[][2] = {
+        {"NOSH_DT_MS", "dt_ms"},     {"NOSH_AGE_MS", "age_ms"},   {"NOSH_SKIPPED", "skipped"},
+        {"NOSH_ATTEMPT", "attempt"}, {"NOSH_PAYLOAD", "payload"}, {"NOSH_ID", "id"},
+    };
+
+    setenv("NOSH_TIMER", field_string(fire, "name"), true);
+    setenv("NOSH_CATCHUP", field_bool(fire, "catchup") ? "1" : "0", true);
+    for (size_t i = 0; i < ARRAY_SIZE(variables); i++) {
+        json_t *field = json_object_get(fire, variables[i][1]);
+        TEXT(value, PAYLOAD_BYTES_MAX + 1);
+
+        if (!json_is_null(field))
+            compact_json(&value, field);
+        setenv(variables[i][0], value.data, true);
+    }
+}
+
+static Status handle_fire(Run *run, const json_t *fire) {
+    /* A one-shot has no since_ms. If its ack was lost it comes again, and is not run again. */
+    if (run->periodic || run->accepted_ms < 0) {
+        export_fire(fire);
+        run->exit_code =
+            child_run(run->args->words + 1, run->args->number[OPTION_TIMEOUT], &run->signals);
+        run->ran = true;
+    }
+    bool ok = run->exit_code == 0, last = run->once || run->signals.stopping;
+    if (ok)
+        run->accepted_ms = field_int(fire, "age_ms");
+
+    json_t *params = json_pack("{sIsbsb}", "timer", (json_int_t)run->id, "ok", ok, "release", last);
+    Status status = rpc_call(run->rpc, "ack", params, NULL);
+    run->finished = status == STATUS_DONE ? last || (ok && !run->periodic) : run->once && !ok;
+    return status;
+}
+
+static Status handle_event(Run *run) {
+    CLEANUP(json_release) json_t *event = NULL;
+    Status status = rpc_next_event(run->rpc, run->signals.fd, &event);
+
+    signals_take(&run->signals, 0, 0);
+    if (!event || run->signals.stopping)
+        return status;
+    if (field_is(event, "method", "fire"))
+        return handle_fire(run, json_object_get(event, "params"));
+    run->finished =
+        field_is(event, "method", "removed") || (run->once && field_is(event, "method", "expired"));
+    return status;
+}
+
+static Status serve(Run *run) {
+    CLEANUP(json_release) json_t *timer = NULL;
+    json_t *params = timer_params(run);
+    bool accepted = run->accepted_ms >= 0;
+
+    if (accepted && run->periodic)
+        json_object_set_new(params, "since_ms", json_integer(run->accepted_ms));
+    Status status = rpc_call(run->rpc, "serve", params, &timer);
+    if (status != STATUS_DONE)
+        return status;
+    if (accepted && !run->periodic)
+        return field_is(timer, "state", "paused")
+                   ? status
+                   : rpc_call(run->rpc, "trigger", timer_params(run), NULL);
+    run->finished = run->once && (run->ran || !field_is(timer, "state", "due"));
+    return status;
+}
+
+/* After a loss of state the id could be another timer's, so the name has to match too. */
+static Status serve_again(Run *run) {
+    CLEANUP(json_release) json_t *timer = NULL;
+    Status status = rpc_call(run->rpc, "show", timer_params(run), &timer);
+
+    if (status != STATUS_DONE)
+        return run->rpc->fd < 0 ? STATUS_UNREACHABLE : status;
+    return field_is(timer, "name", run->name) ? serve(run) : STATUS_NO_TIMER;
+}
+
+static Status reconnect(Run *run) {
+    Status status = STATUS_UNREACHABLE;
+
+    fail(status, "Lost the daemon. Waiting to serve %s again.", run->name);
+    for (int64_t wait_ms = RECONNECT_FIRST_MS;
+         status == STATUS_UNREACHABLE && !run->signals.stopping;
+         wait_ms = min64(2 * wait_ms, RECONNECT_LONGEST_MS)) {
+        signals_take(&run->signals, (int)wait_ms, 0);
+        status = serve_again(run);
+    }
+    return status == STATUS_UNREACHABLE ? STATUS_DONE : status;
+}
+
+static Status find_timer(Run *run, json_t **timer) {
+    CLEANUP(json_release) json_t *params = NULL;
+    const Args *args = run->args;
+    bool registers = false;
+
+    for (Option option = 0; option < N_OPTIONS; option++)
+        registers |= args->given[option] && ALLOWS_REGISTER_OPTIONS & ~ALLOWS(HOLD) & 1U << option;
+    if ((registers ? args_registration(args, &params) : args_timer(args->words[0], &params)) !=
+        STATUS_DONE)
+        return STATUS_USAGE;
+    if (registers)
+        json_object_set_new(params, "hold", json_true());
+    return rpc_report(
+        run->rpc, rpc_call(run->rpc, registers ? "register" : "show", json_incref(params), timer),
+        registers ? "register" : "serve", args->words[0]);
+}
+
+static Status start(Run *run) {
+    CLEANUP(json_release) json_t *timer = NULL;
+    Status status = find_timer(run, &timer);
+    Text name = text_on(run->name, sizeof(run->name));
+
+    if (status != STATUS_DONE)
+        return status;
+    run->id = field_int(timer, "id");
+    run->periodic = json_object_get(timer, "every_ms") != NULL;
+    text_add(&name, field_string(timer, "name"));
+    if (!signals_open(&run->signals))
+        return fail(STATUS_FAILED, "Cannot watch for signals: %s.", strerror(errno));
+
+    /* Serving just to leave again could catch a fire on the way out, and fail it. */
+    run->finished = run->once && field_bool(timer, "hold") && !field_bool(timer, "served") &&
+                    !field_is(timer, "state", "due");
+    status = run->finished ? STATUS_DONE : serve(run);
+    return status == STATUS_UNREACHABLE ? reconnect(run)
+                                        : rpc_report(run->rpc, status, "serve", run->name);
+}
+
+Status command_run(Rpc *rpc, const Args *args) {
+    Run run = {
+        .rpc = rpc, .args = args, .once = args->given[OPTION_ONCE] != NULL, .accepted_ms = -1};
+
+    if (args->given[OPTION_FAILURE_STATUS] &&
+        (!run.once || args->number[OPTION_FAILURE_STATUS] > 255))
+        return fail(STATUS_USAGE, "--failure-status goes with --once, and is from 0 to 255.");
+    Status status = start(&run);
+    if (status != STATUS_DONE)
+        return status;
+    while (status == STATUS_DONE && !run.finished && !run.signals.stopping) {
+        status = handle_event(&run);
+        if (status == STATUS_UNREACHABLE)
+            status = run.finished || run.signals.stopping ? STATUS_DONE : reconnect(&run);
+    }
+    if (status != STATUS_DONE && status != STATUS_NO_TIMER) /* it ends when its timer does */
+        return rpc_report(rpc, status, "go on serving", run.name);
+    if (!run.once || run.exit_code == 0)
+        return STATUS_DONE;
+    return (Status)(args->given[OPTION_FAILURE_STATUS] ? args->number[OPTION_FAILURE_STATUS]
+                                                       : run.exit_code);
+}
