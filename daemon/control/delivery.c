@@ -87,6 +87,12 @@ static void deliver(Server *server, Timer *timer) {
         send_fire(server, timer, handler, &fire);
 }
 
+void delivery_offer(Server *server, Timer *timer) {
+    keeper_tick(&server->keeper);
+    if (timer->holds == 0 && timer_state(timer, server->sched->now_us) == TIMER_DUE)
+        deliver(server, timer);
+}
+
 void delivery_pass(Server *server) {
     Sched *sched = server->sched;
     Timer *timer;

@@ -5,6 +5,8 @@
 
 /* Fires a bounded number of the timers that are due. */
 void delivery_pass(Server *server);
+/* Fires this one ahead of the queue, if it is due. */
+void delivery_offer(Server *server, Timer *timer);
 
 /* Settles the fire in flight. Returns whether that must reach the disk before an ack is answered.
  */

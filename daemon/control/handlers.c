@@ -64,11 +64,14 @@ bool handlers_have_parked(const Connection *handler) {
 int handlers_unpark(Connection *handler, int most) {
     int count = 0;
 
-    if (connection_is_congested(handler))
-        return 0;
-    for (; count < most && handlers_have_parked(handler); count++)
-        set_parked(handler, first_of(handler, true), false);
-    if (handlers_have_parked(handler))
-        connection_wake(handler);
+    for (Timer *timer; !connection_is_congested(handler) && (timer = first_of(handler, true));
+         count++) {
+        if (count == most) {
+            connection_wake(handler);
+            break;
+        }
+        set_parked(handler, timer, false);
+        delivery_offer(handler->server, timer); /* from the queue, it could be parked again last */
+    }
     return count;
 }

@@ -19,5 +19,5 @@ void handlers_leave(Connection *handler);
 
 void handlers_park(Connection *handler, Timer *timer);
 bool handlers_have_parked(const Connection *handler);
-/* Requeues up to `most` parked timers if the handler has room, and returns how many. */
+/* Fires up to `most` parked timers while the handler has room, and returns how many. */
 int handlers_unpark(Connection *handler, int most);

@@ -3,6 +3,7 @@
 #include <errno.h>
 #include <grp.h>
 #include <libgen.h>
+#include <stdio.h>
 #include <sys/resource.h>
 #include <sys/stat.h>
 #include <systemd/sd-daemon.h>
@@ -50,6 +51,18 @@ static bool clear_the_way(const char *path, Why *why) {
     return true;
 }
 
+/* From the file and not by getgrnam(), which loads plug-ins that may wait for other services. */
+static void give_to_group(const char *path) {
+    FILE *groups = fopen("/etc/group", "re");
+
+    /* A user who is not in the group may not give it the socket, and keeps it to themselves. */
+    for (const struct group *group; groups && (group = fgetgrent(groups));)
+        if (strcmp(group->gr_name, "nosh") == 0)
+            (void)!lchown(path, (uid_t)-1, group->gr_gid);
+    if (groups)
+        fclose(groups);
+}
+
 static bool bind_here(Listener *listener, const char *path, Why *why) {
     if (!socket_address(&listener->address, path))
         return why_set(why, "Cannot listen on '%s': a socket's path has 1 to %zu bytes.", path,
@@ -57,7 +70,6 @@ static bool bind_here(Listener *listener, const char *path, Why *why) {
     if (!clear_the_way(path, why))
         return false;
 
-    const struct group *group = getgrnam("nosh");
     mode_t mask = umask(0117);
     listener->fd = socket(AF_UNIX, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
     listener->bound_here =
@@ -66,9 +78,7 @@ static bool bind_here(Listener *listener, const char *path, Why *why) {
     umask(mask);
     if (!listener->bound_here || listen(listener->fd, SOMAXCONN) < 0)
         return why_set(why, "Cannot listen on %s: %s.", path, strerror(errno));
-    /* A user who is not in the group may not give it the socket, and keeps it to themselves. */
-    if (group)
-        (void)!lchown(path, (uid_t)-1, group->gr_gid);
+    give_to_group(path);
     return true;
 }
 

@@ -136,7 +136,7 @@ static Span code_timer(Codec *codec, Timer *timer, int64_t *virtual_us) {
     timer->due_ms = number(codec, timer->due_ms, 0, MS_MAX);
     timer->triggered = flag(codec, timer->triggered);
     timer->failures = (uint16_t)number(codec, timer->failures, 0, UINT16_MAX);
-    int64_t standing = number(codec, timer->standing, STANDING_WHOLE, STANDING_PENDING_NOW);
+    Standing standing = (Standing)number(codec, timer->standing, 0, STANDING_PENDING_NOW);
     timer->standing = standing & 3;
     timer->gap_end_ms = number(codec, timer->gap_end_ms, 0, MS_MAX);
     timer->gap_lead_ms = number(codec, timer->gap_lead_ms, 0, MS_MAX);

@@ -1,0 +1,337 @@
+/* libnosh-sched against the real daemon, in simulated time. $NOSH_BUILD says where the programs
+ * are. */
+#include <errno.h>
+#include <nosh-sched.h>
+#include <poll.h>
+#include <signal.h>
+#include <stdio.h>
+#include <sys/prctl.h>
+#include <sys/wait.h>
+
+#include "../unit/suites.h"
+#include "wire/text.h"
+
+static pid_t daemon_pid;
+static nosh_client *client;
+static int calls;
+static int64_t total_ms;
+
+static pid_t spawn(const char *program, const char *words) {
+    TEXT(command, 1024);
+
+    text_printf(&command, "exec \"$NOSH_BUILD/%s\" --socket socket %s >>log 2>&1", program, words);
+    pid_t pid = fork();
+    if (pid == 0) {
+        prctl(PR_SET_PDEATHSIG, SIGKILL);
+        execl("/bin/sh", "sh", "-c", command.data, NULL);
+        _exit(127);
+    }
+    return pid;
+}
+
+static int noshctl(const char *words) {
+    int status = -1;
+
+    waitpid(spawn("noshctl", words), &status, 0);
+    return WEXITSTATUS(status);
+}
+
+static void start_daemon(void) {
+    daemon_pid = spawn("nosh-sched", "--simulate --config /dev/null --state-dir state --rtc .");
+}
+
+static void sync_ok(void) {
+    int result = nosh_sync(client, -1);
+
+    ck_assert_msg(result == 0, "%s", nosh_error(client));
+}
+
+/* A round trip, so that all that the daemon has sent has been handled, and the answers taken. */
+static void settle(void) {
+    for (int i = 0; i < 2; i++) {
+        sync_ok();
+        ck_assert_int_eq(nosh_publish(client, "zz", NULL), 0);
+    }
+    sync_ok();
+}
+
+static void open_client(void) {
+    nosh_close(client);
+    ck_assert_int_eq(nosh_open(&client, "socket"), 0);
+    sync_ok();
+}
+
+static void begin(void) {
+    ck_assert_int_eq(chdir(scratch_folder()), 0);
+    start_daemon();
+    open_client();
+}
+
+static void kill_daemon(void) {
+    kill(daemon_pid, SIGKILL);
+    waitpid(daemon_pid, NULL, 0);
+}
+
+static void reconnect(void) {
+    while (nosh_connected(client))
+        nosh_dispatch(client);
+    start_daemon();
+    settle();
+}
+
+static void advance(const char *how) {
+    TEXT(words, 64);
+
+    settle();
+    text_printf(&words, "advance %s", how);
+    ck_assert_int_eq(noshctl(words.data), 0);
+    settle();
+}
+
+static int count(int64_t dt_ms, void *context) {
+    calls++;
+    total_ms += dt_ms;
+    return 0;
+}
+
+static int keep_fire(int64_t dt_ms, void *fire) {
+    *(nosh_fire *)fire = *nosh_current_fire(client);
+    ck_assert_str_eq(nosh_current_fire(client)->payload, "{\"a b\":[1,2]}");
+    return count(dt_ms, NULL);
+}
+
+START_TEST(a_fire_has_64_bits_and_its_details) {
+    nosh_options options = NOSH_OPTIONS_INIT;
+    nosh_fire fire = {0};
+
+    begin();
+    options.payload = "{\n  \"a b\": [1, 2]\n}";
+    options.max_gap_ms = 7 * MS_PER_DAY;
+    options.flags = NOSH_LOG_NONE;
+    ck_assert_int_eq(nosh_register(client, "t", 45 * MS_PER_DAY, &options, keep_fire, &fire), 0);
+    advance("44d");
+    advance("8d --off");
+    ck_assert(calls == 1 && total_ms == 51 * MS_PER_DAY && fire.catchup && fire.attempt == 1);
+    ck_assert(fire.position.id == 1 && fire.position.age_ms == total_ms &&
+              !nosh_current_fire(client));
+}
+END_TEST
+
+static int fail_once(int64_t dt_ms, void *context) {
+    return nosh_current_fire(client)->attempt == 1 ? -1 : count(dt_ms, NULL);
+}
+
+START_TEST(a_failed_fire_comes_again) {
+    begin();
+    nosh_every(client, "t", MS_PER_HOUR, fail_once, NULL);
+    advance("1h");
+    advance("1s");
+    ck_assert(calls == 1 && total_ms == MS_PER_HOUR + 1000);
+}
+END_TEST
+
+static int rearrange(int64_t dt_ms, void *context) {
+    ck_assert_int_eq(nosh_dispatch(client), -EDEADLK);
+    ck_assert_int_eq(nosh_sync(client, 0), -EDEADLK);
+    ck_assert(nosh_cancel(client, "self") == 0 && nosh_cancel(client, "victim") == 0);
+    return nosh_after(client, "heir", 7, count, NULL);
+}
+
+START_TEST(a_callback_can_cancel_and_register) {
+    begin();
+    nosh_every(client, "self", 1000, rearrange, NULL);
+    nosh_every(client, "victim", 1000, count, NULL);
+    advance("1s");
+    advance("7ms");
+    advance("1h");
+    ck_assert(calls == 1 && total_ms == 7);
+    ck_assert(noshctl("show self") == 4 && noshctl("show victim") == 4 &&
+              noshctl("show heir") == 4);
+}
+END_TEST
+
+static int chain(int64_t dt_ms, void *kills) {
+    if (kills && calls == 0)
+        kill_daemon();
+    count(dt_ms, NULL);
+    return nosh_after(client, "link", 1000, chain, NULL);
+}
+
+START_TEST(a_one_shot_can_set_itself_again) {
+    begin();
+    nosh_after(client, "link", 1000, chain, NULL);
+    for (int i = 0; i < 3; i++)
+        advance("1s");
+    ck_assert(calls == 3 && total_ms == 3000);
+}
+END_TEST
+
+START_TEST(a_one_shot_whose_ack_is_lost_runs_once) {
+    begin();
+    nosh_after(client, "link", 1000, chain, &daemon_pid);
+    settle();
+    noshctl("advance 2min");
+    reconnect();
+    advance("999ms");
+    ck_assert_int_eq(calls, 1);
+    advance("1ms");
+    ck_assert(calls == 2 && total_ms == 121000);
+}
+END_TEST
+
+START_TEST(a_restart_neither_repeats_nor_loses) {
+    begin();
+    int fd = nosh_fd(client);
+    nosh_every(client, "t", 1000, count, NULL);
+    advance("3s");
+    kill_daemon();
+    ck_assert_int_eq(nosh_sync(client, 0), -ENOTCONN);
+    ck_assert_int_eq(nosh_publish(client, "a", NULL), -ENOTCONN);
+    reconnect();
+    advance("1s");
+    ck_assert(calls == 2 && total_ms == 4000 && nosh_fd(client) == fd);
+}
+END_TEST
+
+START_TEST(after_a_loss_of_state_an_id_means_nothing) {
+    begin();
+    nosh_every(client, "mine", 1000, count, NULL);
+    advance("1h");
+    kill_daemon();
+    ck_assert_int_eq(unlink("state/state"), 0);
+    start_daemon();
+    while (noshctl("register theirs --every 1s") != 0)
+        continue;
+    while (nosh_connected(client))
+        nosh_dispatch(client);
+    advance("1s");
+    ck_assert(calls == 2 && total_ms == MS_PER_HOUR + 1000);
+    ck_assert_int_eq(noshctl("run theirs --once -- true"), 0);
+}
+END_TEST
+
+START_TEST(a_saved_position_is_handed_back) {
+    nosh_options options = NOSH_OPTIONS_INIT;
+
+    begin();
+    nosh_every(client, "t", 1000, count, NULL);
+    advance("5s");
+    options.since = (nosh_position){1, 2000};
+    ck_assert_int_eq(nosh_register(client, "t", 1000, &options, count, NULL), -EALREADY);
+    open_client();
+    nosh_register(client, "t", 1000, &options, count, NULL);
+    settle();
+    ck_assert_int_eq(total_ms, 5000 + 3000);
+
+    open_client();
+    options.since.id = 9;
+    nosh_register(client, "t", 1000, &options, count, NULL);
+    settle();
+    ck_assert_int_eq(calls, 2);
+}
+END_TEST
+
+START_TEST(refusals_reach_the_caller) {
+    nosh_options options = NOSH_OPTIONS_INIT;
+
+    begin();
+    ck_assert_int_eq(nosh_every(client, "a b", 1, count, NULL), -EINVAL);
+    ck_assert_int_eq(nosh_every(client, NULL, 1, count, NULL), -EINVAL);
+    ck_assert_int_eq(nosh_every(client, "t", 0, count, NULL), -EINVAL);
+    ck_assert_int_eq(nosh_every(client, "t", 1, NULL, NULL), -EINVAL);
+    ck_assert_int_eq(nosh_register(client, "t", 1, &(nosh_options){0}, count, NULL), -EINVAL);
+    ck_assert_int_eq(nosh_publish(client, "t", "1}}\n{"), -EINVAL);
+    ck_assert_int_eq(nosh_watch(client, "", NULL, NULL), -EINVAL);
+
+    nosh_after(client, "t", 1000, count, NULL);
+    settle();
+    nosh_every(client, "t", 500, count, NULL);
+    ck_assert_int_eq(nosh_sync(client, -1), -EEXIST);
+    ck_assert_ptr_nonnull(
+        strstr(nosh_error(client), "Cannot register t: The timer 't' already exists"));
+    options.flags = NOSH_REPLACE;
+    nosh_register(client, "t", 500, &options, count, NULL);
+    advance("500ms");
+    ck_assert_int_eq(total_ms, 500);
+}
+END_TEST
+
+START_TEST(a_busy_timer_is_taken_over_when_it_is_free) {
+    begin();
+    nosh_client *first = client;
+    nosh_every(first, "t", 1000, fail_once, NULL);
+    settle();
+    client = NULL;
+    open_client();
+    nosh_every(client, "t", 1000, count, NULL);
+    ck_assert_int_eq(nosh_sync(client, -1), -EBUSY);
+    nosh_close(first);
+    advance("1s");
+    ck_assert_int_eq(calls, 1);
+}
+END_TEST
+
+static void note_event(const nosh_event *event, void *text) {
+    text_printf(text, "%d:%s:%s:%jd ", event->kind, event->name, event->data,
+                (intmax_t)event->dt_ms);
+}
+
+START_TEST(watches_last_over_a_restart) {
+    TEXT(seen, 256);
+
+    begin();
+    nosh_watch(client, "a*", note_event, &seen);
+    kill_daemon();
+    reconnect();
+    nosh_publish(client, "a.b", "[ 1 ]");
+    nosh_publish(client, "b", NULL);
+    nosh_every(client, "a", 1000, count, NULL);
+    advance("1s");
+    ck_assert_int_eq(noshctl("cancel a"), 0);
+    settle();
+    ck_assert_str_eq(seen.data, "0:a.b:[1]:0 1:a:null:1000 3:a:null:0 ");
+}
+END_TEST
+
+START_TEST(thousands_of_timers_through_the_one_descriptor) {
+    enum {
+        TIMERS = 3000
+    };
+    char name[16];
+
+    begin();
+    kill(daemon_pid, SIGSTOP); /* nothing blocks, though nothing is read */
+    for (int i = 0; i < TIMERS; i++) {
+        snprintf(name, sizeof(name), "t%d", i);
+        ck_assert(nosh_after(client, name, 0, count, NULL) == 0 && nosh_dispatch(client) == 0);
+    }
+    kill(daemon_pid, SIGCONT);
+    while (calls < TIMERS)
+        ck_assert(poll(&(struct pollfd){nosh_fd(client), POLLIN}, 1, -1) == 1 &&
+                  nosh_dispatch(client) >= 0);
+    settle();
+    ck_assert_int_eq(calls, TIMERS);
+}
+END_TEST
+
+static int close_client(int64_t dt_ms, void *context) {
+    nosh_close(client);
+    return count(dt_ms, NULL);
+}
+
+START_TEST(a_callback_can_close_the_client) {
+    begin();
+    nosh_after(client, "t", 0, close_client, NULL);
+    while (calls == 0)
+        ck_assert_int_ge(nosh_dispatch(client), 0);
+    ck_assert_int_eq(noshctl("show t"), 4);
+}
+END_TEST
+
+SUITE("library", a_fire_has_64_bits_and_its_details, a_failed_fire_comes_again,
+      a_callback_can_cancel_and_register, a_one_shot_can_set_itself_again,
+      a_one_shot_whose_ack_is_lost_runs_once, a_restart_neither_repeats_nor_loses,
+      after_a_loss_of_state_an_id_means_nothing, a_saved_position_is_handed_back,
+      refusals_reach_the_caller, a_busy_timer_is_taken_over_when_it_is_free,
+      watches_last_over_a_restart, thousands_of_timers_through_the_one_descriptor,
+      a_callback_can_close_the_client)

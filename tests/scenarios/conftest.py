@@ -1,0 +1,42 @@
+import shutil
+import tempfile
+from pathlib import Path
+
+import pytest
+
+pytest.register_assert_rewrite("harness")
+
+from harness import SANITIZED, Device  # noqa: E402
+
+
+def pytest_collection_modifyitems(items):
+    if SANITIZED:
+        items[:] = [item for item in items if not item.get_closest_marker("unsanitized")]
+
+
+@pytest.fixture
+def dev():
+    """Not started yet. A daemon that is left running has to stop cleanly, leaks included."""
+    folder = Path(tempfile.mkdtemp(prefix="nosh-"))
+    folder.chmod(0o755)
+    device = Device(folder)
+    try:
+        yield device
+        device.close()
+    finally:
+        if device.process:
+            device.process.kill()
+        shutil.rmtree(folder)
+
+
+@pytest.fixture
+def c(dev):
+    """A client of a fresh daemon in simulated time."""
+    return dev.start()
+
+
+@pytest.fixture
+def w(c):
+    """The same, watching everything."""
+    c.watch()
+    return c

@@ -1,0 +1,313 @@
+"""Starts the real programs in a scratch folder, and speaks the protocol to them."""
+
+import contextlib
+import json
+import os
+import signal
+import socket
+import subprocess
+import time
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).resolve().parents[2]
+BUILD = Path(os.environ.get("NOSH_BUILD", ROOT / "build"))
+SEED = int(os.environ.get("SEED", 1))
+LONG = "NOSH_LONG" in os.environ
+SANITIZED = BUILD.name == "asan"
+PATIENCE = 10  # seconds; only ends a test that would hang
+
+SEC = 1000
+MIN = 60 * SEC
+HOUR = 60 * MIN
+DAY = 24 * HOUR
+
+needs_root = pytest.mark.skipif(os.geteuid() != 0, reason="acts as other users, which needs root")
+
+
+def until(condition):
+    """Waits for something that sends no event, and returns it."""
+    end = time.monotonic() + PATIENCE
+    while not (value := condition()):
+        assert time.monotonic() < end, "gave up waiting"
+        time.sleep(0.002)
+    return value
+
+
+def has(actual, **expected):
+    assert {key: actual[key] for key in expected} == expected
+
+
+def request(method, number=1, **params):
+    message = {"jsonrpc": "2.0", "id": number, "method": method, "params": params}
+    if number is None:
+        del message["id"]
+    return json.dumps(message).encode() + b"\n"
+
+
+class Client:
+    """Any method of the protocol can be called on it, with its parameters as keywords."""
+
+    def __init__(self, path):
+        self.socket = socket.socket(socket.AF_UNIX)
+        try:
+            self.socket.connect(str(path))
+        except OSError:
+            self.socket.close()
+            raise
+        self.socket.settimeout(PATIENCE)
+        self.reader = self.socket.makefile("rb")
+        self.seen = []
+
+    def close(self):
+        self.reader.close()
+        self.socket.close()
+
+    def write(self, *lines):
+        self.socket.sendall(b"".join(lines))
+
+    def read(self):
+        """The next message, or None at the end."""
+        with contextlib.suppress(ConnectionResetError):
+            return json.loads(self.reader.readline() or "null")
+
+    def _take(self):
+        message = self.read()
+        assert message, "the daemon closed the connection"
+        if "method" not in message:
+            return message
+        self.seen.append({**message["params"], "event": message["method"]})
+
+    def reply(self):
+        while not (message := self._take()):
+            pass
+        return message
+
+    def result(self):
+        message = self.reply()
+        assert "result" in message, message
+        return message["result"]
+
+    def call(self, method, **params):
+        self.write(request(method, **params))
+        return self.result()
+
+    def __getattr__(self, method):
+        return lambda **params: self.call(method, **params)
+
+    def refused(self, error, method, **params):
+        self.write(request(method, **params))
+        message = self.reply()
+        assert message.get("error", {}).get("data") == {"name": error}, message
+        return message["error"]["message"]
+
+    def many(self, lines):
+        """Pipelines any number of requests, and returns their results."""
+        lines, results = list(lines), []
+        for start in range(0, len(lines), 200):
+            self.write(*lines[start:start + 200])
+            results += [self.result() for _ in lines[start:start + 200]]
+        return results
+
+    def event(self):
+        while not self.seen:
+            assert not self._take()
+        return self.seen.pop(0)
+
+    def events(self):
+        """In simulated time: every event that is owed by now."""
+        self.advance(ms=0)
+        seen, self.seen = self.seen, []
+        return seen
+
+    def one(self, **expected):
+        [event] = self.events()
+        has(event, **expected)
+        return event
+
+    def names(self):
+        page = self.list()
+        timers = page["timers"]
+        while page["more"]:
+            page = self.list(after_id=timers[-1]["id"])
+            timers += page["timers"]
+        return [timer["name"] for timer in timers]
+
+
+class Device:
+    """A daemon with a stand-in RTC, boot id and disk. `c` is a client of the one that runs."""
+
+    def __init__(self, folder):
+        self.folder = folder
+        self.socket = folder / "socket"
+        self.state = folder / "state" / "state"
+        self.settings = folder / "settings"
+        self.faults = folder / "faults"
+        self.faults.mkdir()
+        self.settings.touch()
+        self.env = {
+            **os.environ,
+            "PATH": f"{BUILD}:{os.environ['PATH']}",
+            "NOSH_SCHED_SOCKET": str(self.socket),
+            "FAULTS": str(self.faults),
+            "ASAN_OPTIONS": "verify_asan_link_order=0:abort_on_error=1",
+            "UBSAN_OPTIONS": "abort_on_error=1",
+        }
+        self.daemon_env = {}
+        self.wrapper = []
+        self.simulate = True
+        self.process = None
+        self.clients, self.children = [], []
+        self.boots = 0
+        self.new_boot_id()
+        self.rtc_seconds = int(time.time())
+        self.set_rtc()
+
+    def new_boot_id(self):
+        self.boots += 1
+        (self.folder / "boot_id").write_text(f"boot {self.boots}\n")
+
+    def set_rtc(self, moved_ms=0, reads="time"):
+        """`reads` is "time", None for no RTC, or the text that it gives."""
+        self.rtc_seconds += moved_ms // SEC
+        path = self.folder / "since_epoch"
+        if reads is None:
+            path.unlink(missing_ok=True)
+        else:
+            self._replace(path, f"{self.rtc_seconds}\n" if reads == "time" else reads)
+
+    def _replace(self, path, text):
+        (self.folder / "draft").write_text(text)
+        (self.folder / "draft").replace(path)
+
+    def with_faults(self):
+        self.daemon_env["LD_PRELOAD"] = str(BUILD / "tests/faults.so")
+        return self
+
+    def fault(self, name, value=1):
+        """See tests/tools/faults.c. None ends the fault."""
+        if value is None:
+            (self.faults / name).unlink()
+        else:
+            self._replace(self.faults / name, str(value))
+
+    def command(self):
+        return [
+            *self.wrapper, BUILD / "nosh-sched", "--config", self.settings, "--socket", self.socket,
+            "--state-dir", self.state.parent, "--rtc", self.folder,
+            "--boot-id", self.folder / "boot_id", *(["--simulate"] if self.simulate else []),
+        ]
+
+    def start(self, settings=None, stderr=None, **options):
+        if settings is not None:
+            self.settings.write_text(settings)
+        with open(self.folder / "log", "wb") as log:
+            self.process = subprocess.Popen(
+                self.command(), stderr=stderr or log, env={**self.env, **self.daemon_env}, **options
+            )
+
+        def connected():
+            assert self.process.poll() is None, self.log()
+            with contextlib.suppress(FileNotFoundError, ConnectionRefusedError):
+                return [self.connect()]
+
+        [self.c] = until(connected)
+        return self.c
+
+    def refuses_to_start(self, *flags):
+        result = self.run(*self.command(), *flags, status=1)
+        return result.stderr
+
+    def connect(self, uid=None):
+        if uid is not None:
+            self.socket.chmod(0o666)
+            os.seteuid(uid)
+        try:
+            self.clients.append(Client(self.socket))
+        finally:
+            os.seteuid(os.getuid())
+        return self.clients[-1]
+
+    def watcher(self, match="*"):
+        client = self.connect()
+        client.watch(match=match)
+        return client
+
+    def log(self):
+        return (self.folder / "log").read_text()
+
+    def signal(self, number):
+        self.process.send_signal(number)
+
+    def _end(self, number, status):
+        process, self.process = self.process, None
+        process.send_signal(number)
+        assert process.wait(PATIENCE) == status, self.log()
+        while self.clients:
+            self.clients.pop().close()
+
+    def stop(self, status=0):
+        self._end(signal.SIGTERM, status)
+
+    def kill(self):
+        self._end(signal.SIGKILL, -signal.SIGKILL)
+
+    def restart(self, settings=None):
+        self.stop()
+        return self.start(settings)
+
+    def run_for(self, ms):
+        self.set_rtc(ms)
+        self.c.advance(ms=ms)
+
+    def power_cut(self, off_ms, reads="time"):
+        """Returns a client of the next boot, once what was overdue has fired."""
+        self.kill()
+        self.new_boot_id()
+        self.set_rtc(off_ms, reads)
+        self.start().advance(ms=0)
+        return self.c
+
+    def run(self, *command, status=0, **options):
+        result = subprocess.run(
+            command, env=self.env, capture_output=True, text=True, timeout=PATIENCE, **options
+        )
+        assert status is None or result.returncode == status, result
+        return result
+
+    def ctl(self, *words, status=0):
+        """Returns what noshctl printed: its output, or after a failure its error."""
+        result = self.run(BUILD / "noshctl", *words, status=status)
+        return result.stderr if status else result.stdout
+
+    def spawn(self, *command, **options):
+        options = {"stdout": subprocess.PIPE, "text": True, "cwd": self.folder, **options}
+        self.children.append(subprocess.Popen(command, env=self.env, **options))
+        return self.children[-1]
+
+    def until_timer(self, name, **expected):
+        def found():
+            timers = self.c.list(match=name)["timers"]
+            return timers and expected.items() <= timers[0].items() and timers[0]
+
+        return until(found)
+
+    def proc(self, field):
+        """A number from the daemon's /proc/PID/status."""
+        text = Path(f"/proc/{self.process.pid}/status").read_text()
+        return int(text.split(f"\n{field}:")[1].split()[0])
+
+    def until_asleep(self):
+        """A daemon that spins never gets here."""
+        until(lambda: "poll" in Path(f"/proc/{self.process.pid}/wchan").read_text())
+
+    def close(self):
+        for child in self.children:
+            child.kill()
+            child.wait()
+        if self.process:
+            self.signal(signal.SIGCONT)
+            for fault in self.faults.iterdir():
+                fault.unlink()
+            self.stop()

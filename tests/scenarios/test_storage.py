@@ -1,0 +1,262 @@
+"""Disks that are slow, full or failing, and state files that are damaged or not ours."""
+
+import errno
+import json
+import os
+import resource
+import signal
+import struct
+import zlib
+
+import pytest
+from harness import DAY, HOUR, MIN, ROOT, SEC, has, request, until
+
+FIXTURE_RTC_SECONDS = 2_200_000_000 + 50 * 86400
+
+
+def register_some(client, count):
+    client.many(request("register", name=f"t{i}", every_ms=HOUR) for i in range(count))
+
+
+def test_writes_follow_changes(c):
+    register_some(c, 1000)
+    before = c.status()["store"]
+    assert before["saves"] < 500
+    register_some(c, 1000)
+    c.resume(timer="t1")
+    assert c.status()["store"] == before
+    for i in range(200):
+        c.pause(timer=f"t{i}")
+    assert c.status()["store"]["bytes_written"] - before["bytes_written"] < 200 * 600
+
+
+def test_an_empty_table_is_not_saved(c):
+    c.advance(ms=DAY)
+    has(c.status()["store"], saves=0, bytes_written=0)
+
+
+def test_a_slow_disk_holds_back_replies_but_not_fires(dev):
+    dev.simulate = False
+    c = dev.with_faults().start()
+    c.register(name="tick", every_ms=5)
+    c.watch()
+    dev.fault("slow")
+    c.write(*(request("register", i, name=f"t{i}", after_ms=0) for i in range(600)))
+    assert {c.event()["name"] for _ in range(40)} == {"tick"}
+    dev.until_asleep()
+    dev.fault("slow", None)
+    assert [c.reply()["id"] for _ in range(600)] == list(range(600))
+
+
+def test_what_waits_for_a_slow_disk(dev):
+    c = dev.with_faults().start()
+    c.register(name="held", every_ms=SEC, hold=True)
+    c.register(name="plain", every_ms=DAY)
+    c.advance(ms=HOUR, off=True)
+    clients = [dev.watcher("mark") for _ in range(4)]
+    clients[0].serve(timer="held")
+    clients[0].one(catchup=True)
+    dev.fault("slow")
+    register = request("register", name="new", every_ms=DAY)
+    lines = [request("ack", timer="held"), request("serve", timer="plain"), register, register]
+    for client, line in zip(clients, lines):
+        client.write(line, request("publish", None, topic="mark"))
+    for client in clients:
+        assert [client.event()["topic"] for _ in clients] == ["mark"] * 4
+    dev.fault("slow", None)
+    assert all("result" in client.reply() for client in clients)
+
+
+@pytest.mark.parametrize("fault, error, aio", [
+    ("write", errno.ENOSPC, True), ("write", errno.EROFS, True), ("sync", errno.EIO, True),
+    ("sync", errno.EIO, False),
+])
+def test_a_failing_disk_refuses_changes_and_recovers(dev, fault, error, aio):
+    if not aio:
+        dev.fault("no-aio", errno.ENOSYS)
+    c = dev.with_faults().start()
+    register_some(c, 5)
+    c.pause(timer="t4")
+    c.serve(timer="t0")
+    c.advance(ms=MIN)
+    c.watch()
+    before = c.list()
+
+    dev.fault(fault, error)
+    changes = [
+        request("register", name="new", after_ms=0), request("cancel", timer="t0"),
+        request("register", name="t0", after_ms=0, transient=True), request("pause", timer="t1"),
+        request("register", name="t2", every_ms=5, payload="new", hold=True),
+        request("register", name="t3", after_ms=0, replace=True), request("resume", timer="t4"),
+    ]
+    for _ in range(2):
+        c.write(*changes)
+        for _ in changes:
+            reply = c.reply()["error"]
+            assert reply["code"] == 6 and os.strerror(error) in reply["message"]
+        assert c.list() == before and c.events() == []
+    assert not c.status()["store"]["ok"] and "cannot be saved" in c.status()["warnings"][0]
+    assert "FAILING" in dev.ctl()
+
+    c.serve(timer="t1")
+    c.advance(ms=HOUR)
+    assert [fire["name"] for fire in c.events()] == ["t0", "t1", "t2", "t3"]
+    c.ack(timer="t0")
+    dev.fault(fault, None)
+    c.advance(ms=5 * SEC)
+    assert c.status()["store"]["ok"] and "saved again" in dev.log()
+    c = dev.power_cut(0)
+    assert c.names() == [f"t{i}" for i in range(5)]
+    has(c.show(timer="t0"), fires=1)
+    has(c.show(timer="t1"), hold=True)
+
+
+@pytest.mark.parametrize("fault", ["open", "write", "sync", "rename", "sync-folder"])
+def test_starting_on_a_disk_that_fails(dev, c, fault):
+    register_some(c, 2)
+    dev.with_faults().fault(fault, errno.EROFS)
+    c = dev.power_cut(HOUR)
+    has(c.show(timer="t0"), fires=1)
+    c.refused("storage", "cancel", timer="t0")
+    dev.fault(fault, None)
+    c.cancel(timer="t1")
+    assert dev.power_cut(0).names() == ["t0"]
+
+
+def test_a_refused_change_does_not_come_back(dev):
+    c = dev.with_faults().start()
+    register_some(c, 1)
+    dev.fault("sync", errno.EIO)
+    c.refused("storage", "register", name="refused", every_ms=HOUR)
+    dev.stop(status=1)
+    assert "without saving" in dev.log()
+    dev.fault("sync", None)
+    assert dev.start().names() == ["t0"]
+
+
+def test_an_ack_counts_while_a_cancel_is_in_doubt(dev):
+    c = dev.with_faults().start()
+    register_some(c, 1)
+    c.serve(timer="t0")
+    c.advance(ms=HOUR)
+    c.watch(match="mark")
+    c.one(name="t0")
+    dev.fault("slow")
+    dev.fault("sync", errno.EIO)
+    c.write(request("cancel", timer="t0"), request("ack", timer="t0"),
+            request("publish", None, topic="mark"))
+    has(c.event(), topic="mark")
+    dev.fault("slow", None)
+    assert "error" in c.reply() and c.result() == {}
+    has(c.show(timer="t0"), fires=1, state="waiting", served=True)
+
+
+def test_a_real_limit_on_the_file(dev, c):
+    register_some(c, 3)
+    resource.prlimit(dev.process.pid, resource.RLIMIT_FSIZE, (100, resource.RLIM_INFINITY))
+    c.refused("storage", "cancel", timer="t0")
+    resource.prlimit(dev.process.pid, resource.RLIMIT_FSIZE, (resource.RLIM_INFINITY,) * 2)
+    c.cancel(timer="t1")
+    assert dev.power_cut(0).names() == ["t0", "t2"]
+
+
+def flip(data, at):
+    return data[:at] + bytes([data[at] ^ 4]) + data[at + 1:]
+
+
+@pytest.mark.parametrize("damage, kept", [
+    (lambda data: b"", 0),
+    (lambda data: b"not a state file\n" * 99, 0),
+    (lambda data: data[:data.index(b"t7")], 7),
+    (lambda data: flip(data, data.index(b"t3")), 9),
+    (lambda data: flip(data, 0), 10),
+], ids=["empty", "garbage", "truncated", "timer", "opening"])
+def test_8_damage_never_stops_start_up(dev, c, damage, kept):
+    register_some(c, 10)
+    dev.stop()
+    dev.start().advance(ms=0)
+    dev.kill()
+    damaged = damage(dev.state.read_bytes())
+    dev.state.write_bytes(damaged)
+    c = dev.start()
+    status = c.status()
+    assert status["timers"] == kept and status["store"]["damaged"]
+    assert "state.damaged.1" in status["warnings"][0] and "was damaged" in dev.log()
+    status = dev.restart().status()
+    assert status["timers"] == kept and not status["store"]["damaged"]
+    assert dev.state.with_suffix(".damaged.1").read_bytes() == damaged
+
+
+def test_a_torn_tail_is_normal(dev, c):
+    register_some(c, 2)
+    dev.stop()
+    dev.state.write_bytes(dev.state.read_bytes() + b"\xffN\x01T\x30\x00half")
+    has(dev.start().status(), timers=2, warnings=[])
+    assert "normal after a power cut" in dev.log()
+
+
+def test_state_that_is_refused_stays_untouched(dev, c):
+    register_some(c, 3)
+    dev.stop()
+    saved = dev.state.read_bytes()
+    dev.settings.write_text("MaxTimers=2")
+    assert "3 timers, but MaxTimers is 2" in dev.refuses_to_start()
+    assert dev.state.read_bytes() == saved
+
+    frame = b"\xffN\x02X\x03\x00new"
+    newer = frame + struct.pack("<I", zlib.crc32(frame))
+    dev.state.write_bytes(newer)
+    assert "format 2" in dev.refuses_to_start()
+    assert dev.state.read_bytes() == newer and os.listdir(dev.state.parent) == ["state"]
+
+
+def test_max_timers_can_be_lowered_to_what_is_left(dev, c):
+    register_some(c, 500)
+    c.many(request("cancel", timer=f"t{i}") for i in range(1, 500))
+    assert dev.restart("MaxTimers=1").names() == ["t0"]
+
+
+def test_one_daemon_to_a_folder_and_to_a_socket(dev, c):
+    c.register(name="t", after_ms=0, hold=True)
+    assert "Another nosh-sched" in dev.refuses_to_start("--socket", dev.folder / "other")
+    assert "Another daemon" in dev.refuses_to_start("--state-dir", dev.folder / "other")
+    assert (dev.folder / "due/t").exists() and dev.connect().names() == ["t"]
+    dev.kill()
+    assert "not a socket" in dev.refuses_to_start("--socket", dev.settings)
+    assert dev.socket.exists() and dev.start().names() == ["t"]
+
+
+def test_sigterm_saves_every_cursor_and_answers(dev):
+    c = dev.with_faults().start()
+    c.register(name="t", every_ms=SEC)
+    c.advance(ms=3 * SEC)
+    dev.fault("slow")
+    c.write(request("register", name="last", every_ms=SEC))
+    until(lambda: dev.connect().status()["timers"] == 2)
+    dev.signal(signal.SIGTERM)
+    dev.fault("slow", None)
+    has(c.result(), name="last")
+    dev.stop()
+    assert not dev.socket.exists()
+    has(dev.start().show(timer="t"), age_ms=3 * SEC, owed_ms=0, fires=1)
+
+
+def test_format_1_opens_whole(dev):
+    """The fixture was written by release 1.0.0. It must never be regenerated."""
+    dev.state.parent.mkdir()
+    dev.state.write_bytes((ROOT / "tests/fixtures/state-format-1").read_bytes())
+    (dev.folder / "boot_id").write_text("fixture")
+    dev.set_rtc(reads=None)
+    expected = (ROOT / "tests/fixtures/state-format-1.json").read_text()
+    c = dev.start()
+    for timer, saved in zip(c.list()["timers"], json.loads(expected), strict=True):
+        has(timer, **saved)
+    assert not c.status()["store"]["damaged"]
+    has(c.register(name="next", every_ms=DAY), id=9)
+
+    dev.set_rtc(reads=str(FIXTURE_RTC_SECONDS + 10 * 3600 + 1))
+    before = {timer["name"]: timer["age_ms"] + SEC for timer in c.list()["timers"]}
+    c.advance(ms=SEC)
+    gained = {name: c.show(timer=name)["age_ms"] - before[name] for name in before}
+    assert gained == dict(plain=10 * HOUR, options=HOUR, paused=-SEC, retrying=10 * HOUR,
+                          ahead=9 * HOUR, newcomer=0, next=0)

@@ -1,0 +1,75 @@
+# The test programs, and the targets that run them. docs/testing.md says what each one shows.
+
+SANITIZE := -fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-frame-pointer
+CHECK_LIBS = $(shell $(PKG_CONFIG) --libs check)
+FUZZ_TARGETS := $(patsubst tests/fuzz/fuzz_%.c,%,$(wildcard tests/fuzz/fuzz_*.c))
+FUZZ_DRIVER ?= $(call objects,tests/fuzz/replay.c)
+FUZZ_SECONDS ?= 300
+
+.PHONY: test test-programs fuzzers test-long test-arm test-vm fuzz coverage lint bench
+
+test-programs: all fuzzers $(addprefix $(BUILD)/tests/,unit library ledger heat faults.so allocations.so)
+fuzzers: $(addprefix $(BUILD)/tests/fuzz_,$(FUZZ_TARGETS))
+
+define link
+	@mkdir -p $(@D)
+	@echo "LD $@"
+	@$(LINK) $^ $(1) -o $@
+endef
+
+$(BUILD)/tests/unit: $(call objects,$(wildcard tests/unit/*.c)) $(DAEMON)
+	$(call link,$(CHECK_LIBS) $(DAEMON_LIBS))
+
+$(BUILD)/tests/library: $(call objects,tests/unit/main.c tests/library/test_library.c daemon/wire/text.c) $(BUILD)/libnosh-sched.a
+	$(call link,$(CHECK_LIBS))
+
+$(BUILD)/tests/ledger: $(call objects,tests/tools/ledger.c) $(BUILD)/libnosh-sched.a
+	$(call link,)
+
+$(BUILD)/tests/heat: $(call objects,client/examples/heat.c) $(BUILD)/libnosh-sched.so
+	$(call link,-Xlinker -rpath=$(abspath $(BUILD)))
+
+$(BUILD)/tests/fuzz_%: $(call objects,tests/fuzz/fuzz_%.c) $(FUZZ_DRIVER) $(DAEMON) $(LIBRARY)
+	$(call link,$(DAEMON_LIBS) $(FUZZ_LIBS))
+
+$(BUILD)/tests/%.so: tests/tools/%.c
+	@mkdir -p $(@D)
+	@echo "CC $@"
+	@$(CC) $(filter-out -D_FILE_OFFSET_BITS=64,$(LANGUAGE)) $(WARNINGS) -Werror -O2 -fPIC -shared $< -o $@
+
+submake = $(MAKE) -s $(PARALLEL) WERROR=1 $(1) >/dev/null
+
+test: ## Run the unit suites and the scenarios, plain and under ASan and UBSan
+	@scripts/need build test
+	@echo "Building, plain and with sanitizers"
+	@$(call submake,test-programs)
+	@$(call submake,test-programs BUILD=$(BUILD)/asan CFLAGS="-O1 -g" INSTRUMENT="$(SANITIZE)")
+	@tests/run $(BUILD) $(BUILD)/asan
+
+test-long: ## Run 10,000 random kills and a soak of a million fires
+	@scripts/need build test
+	@$(call submake,test-programs)
+	@NOSH_LONG=1 NOSH_BUILD=$(abspath $(BUILD)) /usr/bin/python3 -m pytest -s -m scalable tests/scenarios
+
+test-arm: ## Run the unit suites for arm64 and armhf under qemu-user
+	@tests/run-arm
+
+test-vm: ## Run the package under systemd in QEMU, with the DS3231 driver and power cuts
+	@tests/vm/run
+
+coverage: ## Measure line coverage of daemon/ and client/; fails below 90%
+	@scripts/need build test coverage
+	@$(call submake,test-programs BUILD=$(BUILD)/coverage CFLAGS="-O0 -g" INSTRUMENT=--coverage)
+	@find $(BUILD)/coverage -name '*.gcda' -delete
+	@tests/run $(BUILD)/coverage
+	@gcovr --filter daemon/ --filter client/ --fail-under-line 90 --print-summary $(BUILD)/coverage
+
+fuzz: ## Fuzz each parser for FUZZ_SECONDS (300) with libFuzzer
+	@scripts/need build fuzz
+	@$(call submake,fuzzers BUILD=$(BUILD)/fuzz CC=clang CFLAGS="-O1 -g" FUZZ_DRIVER= \
+		FUZZ_LIBS=-fsanitize=fuzzer INSTRUMENT="$(SANITIZE) -fsanitize=fuzzer-no-link")
+	@tests/fuzz/run $(BUILD)/fuzz $(FUZZ_SECONDS) $(FUZZ_TARGETS)
+
+lint: ## Run the formatters, linters and type checks
+	@scripts/need build lint
+	@scripts/lint $(LANGUAGE) $(WARNINGS)

@@ -1,0 +1,190 @@
+/* Random operations on the scheduler and on a naive model, which has no queue and no virtual clock.
+ */
+#include <stdio.h>
+
+#include "core/sched.h"
+#include "suites.h"
+
+enum {
+    TIMERS = 24,
+    STEPS = 100000
+};
+
+typedef struct Naive {
+    Timer *real; /* NULL if this place is free */
+    int64_t id, period_ms, max_gap_ms, deadline_ms;
+    int64_t age_us, cursor_ms, due_ms, sent_ms, failures;
+    bool periodic, paused, in_flight, triggered;
+    int64_t accepted_ms; /* the sum of dt_ms, as the real scheduler gave them */
+    Fire sent;
+} Naive;
+
+static Sched *sched;
+static Naive model[TIMERS];
+static int64_t n_accepted;
+
+/* Without a mark for each success, which is what makes ck_assert() slow. */
+#define AGREE(real, naive)                                                                         \
+    if ((real) != (naive))                                                                         \
+    ck_abort_msg("%s is %jd, but the model has %jd", #real, (intmax_t)(real), (intmax_t)(naive))
+
+static int64_t next_slot(const Naive *naive, int64_t after_ms) {
+    return naive->periodic ? after_ms - after_ms % naive->period_ms + naive->period_ms
+                           : naive->period_ms;
+}
+
+static void end(Naive *naive) {
+    sched_remove(sched, naive->real);
+    naive->real = NULL;
+}
+
+static void create(Naive *naive) {
+    TimerOptions options = {
+        .periodic = random_below(5) > 0,
+        .period_ms = 1 + random_below(INT64_C(1) << random_below(34)),
+        .max_gap_ms =
+            random_below(3) > 0 ? NO_MAX_GAP : random_below(2) * random_below(MS_PER_HOUR),
+        .deadline_ms = random_below(4) > 0 ? 0 : 1 + random_below(5000),
+        .accuracy_ms = random_below(2),
+    };
+    char name[16];
+
+    snprintf(name, sizeof(name), "t%d", (int)(naive - model));
+    Timer *real = sched_add(sched, name, &options);
+    *naive = (Naive){.real = real,
+                     .id = real->id,
+                     .period_ms = options.period_ms,
+                     .max_gap_ms = options.max_gap_ms,
+                     .deadline_ms = options.deadline_ms,
+                     .due_ms = options.period_ms,
+                     .periodic = options.periodic};
+}
+
+static void pass_time(bool off) {
+    int64_t us = random_below(INT64_C(1) << random_below(43));
+
+    if (off)
+        sched_credit(sched, &(Credit){.ms = us / 1000, .measured = true, .closes = true});
+    else
+        sched->now_us += us;
+    for (Naive *naive = model; naive < model + TIMERS; naive++) {
+        int64_t share_ms = naive->max_gap_ms < 0 ? us / 1000 : min64(us / 1000, naive->max_gap_ms);
+        naive->age_us += naive->paused ? 0 : off ? share_ms * 1000 : us;
+    }
+}
+
+static void settle(Naive *naive, bool ok) {
+    int64_t age_ms = naive->age_us / 1000;
+
+    naive->in_flight = false;
+    if (ok) {
+        sched_accept(sched, naive->real);
+        naive->accepted_ms += naive->sent.dt_ms;
+        AGREE(naive->accepted_ms, naive->sent_ms); /* the invariant */
+        naive->cursor_ms = naive->sent_ms;
+        naive->failures = 0;
+        naive->due_ms = next_slot(naive, naive->sent_ms);
+        n_accepted++;
+    } else {
+        sched_fail(sched, naive->real);
+        naive->due_ms = age_ms + (naive->failures < 12 ? 1000 << naive->failures : MS_PER_HOUR);
+        naive->failures++;
+        if (next_slot(naive, age_ms) > age_ms)
+            naive->due_ms = min64(naive->due_ms, next_slot(naive, age_ms));
+    }
+    if (naive->triggered)
+        naive->due_ms = min64(naive->due_ms, age_ms);
+    if (ok && !naive->periodic)
+        end(naive);
+}
+
+static Naive *most_overdue(void) {
+    Naive *best = NULL;
+    int64_t best_us = 0;
+
+    for (Naive *naive = model; naive < model + TIMERS; naive++) {
+        int64_t overdue_us = naive->age_us - naive->due_ms * 1000;
+        if (!naive->real || naive->paused || naive->in_flight || overdue_us < 0)
+            continue;
+        if (!best || overdue_us > best_us || (overdue_us == best_us && naive->id < best->id)) {
+            best = naive;
+            best_us = overdue_us;
+        }
+    }
+    return best;
+}
+
+static void fire_one(Naive *naive) {
+    Fire fire = timer_fire_at(naive->real, timer_age_us(naive->real, sched->now_us));
+    int64_t age_ms = naive->age_us / 1000;
+    int64_t slot_ms =
+        naive->periodic ? next_slot(naive, age_ms) - naive->period_ms : naive->period_ms;
+    bool late = naive->deadline_ms > 0 && !naive->triggered && naive->failures == 0 &&
+                naive->age_us > (slot_ms + naive->deadline_ms) * 1000;
+
+    AGREE(fire.age_ms, age_ms);
+    AGREE(fire.attempt, naive->failures + 1);
+    AGREE(fire.skipped,
+          max64(0, (slot_ms - next_slot(naive, naive->cursor_ms)) / naive->period_ms));
+    AGREE(timer_misses_deadline(naive->real, &fire), late);
+    if (late) {
+        sched_drop(sched, naive->real);
+        naive->due_ms = next_slot(naive, age_ms);
+        if (!naive->periodic)
+            end(naive);
+        return;
+    }
+    sched_send(sched, naive->real, &fire);
+    naive->sent = fire;
+    naive->sent_ms = age_ms;
+    naive->in_flight = true;
+    naive->triggered = false;
+    if (random_below(4) > 0)
+        settle(naive, true);
+}
+
+static void change(Naive *naive) {
+    int64_t choice = random_below(20);
+
+    if (naive->in_flight && choice < 14) {
+        settle(naive, choice < 8);
+    } else if (choice == 14) {
+        end(naive);
+    } else if (naive->paused || choice == 15) {
+        (naive->paused ? sched_resume : sched_pause)(sched, naive->real);
+        naive->paused = !naive->paused;
+    } else if (choice == 16) {
+        sched_trigger(sched, naive->real);
+        naive->triggered = true;
+        naive->due_ms = min64(naive->due_ms, naive->age_us / 1000);
+    } else if (choice == 17 && naive->periodic && !naive->in_flight && !naive->triggered) {
+        naive->accepted_ms = naive->cursor_ms = random_below(naive->age_us / 900 + 1);
+        sched_set_cursor(sched, naive->real, naive->cursor_ms);
+        if (naive->cursor_ms > naive->age_us / 1000)
+            naive->age_us = naive->cursor_ms * 1000;
+        naive->due_ms = next_slot(naive, naive->cursor_ms);
+        naive->failures = 0;
+    }
+}
+
+START_TEST(no_time_is_lost_or_counted_twice) {
+    sched = sched_new(TIMERS, 0);
+    for (int step = 0; step < STEPS; step++) {
+        Naive *naive = &model[random_below(TIMERS)];
+
+        if (random_below(3) == 0)
+            pass_time(random_below(4) == 0);
+        else
+            (naive->real ? change : create)(naive);
+        while ((naive = most_overdue())) {
+            const Timer *taken = sched_take(sched);
+            AGREE(taken ? taken->id : 0, naive->id);
+            fire_one(naive);
+        }
+        AGREE(sched_has_due(sched), false);
+    }
+    ck_assert_int_gt(n_accepted, STEPS / 10);
+}
+END_TEST
+
+SUITE("model", no_time_is_lost_or_counted_twice)
