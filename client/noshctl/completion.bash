@@ -1,0 +1,39 @@
+# Bash completion for noshctl. Options come from its help, and timer names from the daemon.
+
+_noshctl() {
+    local current=${COMP_WORDS[COMP_CWORD]} noshctl=("${COMP_WORDS[0]}") words=() option='' choices='' i word
+
+    for ((i = 1; i < COMP_CWORD; i++)); do
+        word=${COMP_WORDS[i]}
+        if [[ $word == = ]]; then # bash cuts --option=value into three words
+            option=${COMP_WORDS[i - 1]}
+        elif [[ $option ]]; then
+            [[ $option != --socket ]] || noshctl+=(--socket "$word")
+            option=
+        elif [[ $word == -- ]]; then
+            ((i + 1 < COMP_CWORD)) || mapfile -t COMPREPLY < <(compgen -c -- "$current")
+            return
+        elif [[ $word == -p || $("${noshctl[0]}" --help) == *"  $word "[A-Z]* && $word == --* ]]; then
+            option=$word
+        elif [[ $word != -* ]]; then
+            words+=("$word")
+        fi
+    done
+
+    if [[ $option ]]; then
+        [[ $option != --uid ]] || choices=$(compgen -u)
+    elif [[ $current == -* ]]; then
+        choices=$("${noshctl[0]}" help "${words[@]:0:2}" 2>/dev/null | sed -n 's/^  \(--[a-z-]*\).*/\1/p')
+    else
+        case ${words[*]} in
+        '' | help) choices=$("${noshctl[0]}" --help | sed -n 's/^  \([a-z]\+\).*/\1/p' | uniq) ;;
+        job) choices="add remove" ;;
+        show | trigger | run | watch | list | cancel* | pause* | resume* | 'job remove'*)
+            choices=$("${noshctl[@]}" list 2>/dev/null | sed -n '1d; /^$/q; s/^\([A-Za-z][^ ]*\).*/\1/p')
+            ;;
+        esac
+    fi
+    mapfile -t COMPREPLY < <(compgen -W "$choices" -- "$current")
+}
+
+complete -o default -F _noshctl noshctl
