@@ -26,7 +26,7 @@ LIBRARY := $(call objects,$(wildcard client/lib/*.c) \
 
 .DELETE_ON_ERROR:
 .SECONDARY:
-.PHONY: all clean demo deb help
+.PHONY: all clean demo deb help version
 
 all: $(addprefix $(BUILD)/,nosh-sched noshctl libnosh-sched.so libnosh-sched.a) ## Build the daemon, noshctl and the library
 
@@ -70,6 +70,9 @@ deb: ## Build packages for amd64, arm64 and armhf (or ARCHES=...) in build/deb
 
 clean: ## Remove build/
 	rm -rf --one-file-system $(BUILD)
+
+version:
+	@echo $(VERSION)
 
 help: ## List these targets
 	@sed -n 's/^\([a-z-]*\):.*## \(.*\)/\1|\2/p' $(filter-out %.d,$(MAKEFILE_LIST)) | \
