@@ -1,6 +1,5 @@
 /* nosh-sched(8): flags, signals, and the wiring between the settings and the server. */
 #include <errno.h>
-#include <fcntl.h>
 #include <getopt.h>
 #include <malloc.h>
 #include <signal.h>
@@ -171,10 +170,7 @@ static bool serve(Daemon *daemon) {
 }
 
 static void prepare_process(void) {
-    /* With a closed standard error, the log would go to whatever is opened next. */
-    for (int fd = STDIN_FILENO; fd <= STDERR_FILENO; fd++)
-        if (fcntl(fd, F_GETFD) < 0)
-            open("/dev/null", O_RDWR);
+    ensure_standard_fds();
     mask_signals(SIG_BLOCK);
     signal(SIGPIPE, SIG_IGN);
     signal(SIGXFSZ, SIG_IGN);

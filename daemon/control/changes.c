@@ -86,12 +86,25 @@ void changes_settle(Server *server) {
     Changes *changes = &server->changes;
     size_t done = 0;
 
+    /* The file may hold what is being refused, so try at once to write one that does not. */
+    if (server->store->error != 0 && changes->count > 0)
+        store_save_now(server->store);
     while (server->store->error != 0 && changes->count > 0)
         roll_back(server, &changes->pending[--changes->count]);
     while (done < changes->count && changes->pending[done].ticket <= server->store->done_ticket)
         commit(server, &changes->pending[done++]);
     changes->count -= done;
     memmove(changes->pending, changes->pending + done, changes->count * sizeof(Change));
+}
+
+void changes_credit(Changes *changes, const Sched *sched, const Credit *credit) {
+    for (size_t i = 0; i < changes->count; i++)
+        sched_credit_copy(sched, &changes->pending[i].before, credit);
+}
+
+void changes_keep_held(Changes *changes, const Timer *timer) {
+    for (size_t i = 0; i < changes->count; i++)
+        changes->pending[i].before.options.held |= changes->pending[i].timer == timer;
 }
 
 int64_t changes_ticket_of(const Changes *changes, const Timer *timer) {

@@ -7,7 +7,7 @@
  */
 #pragma once
 
-#include "core/timer.h"
+#include "core/sched.h"
 
 typedef struct Server Server;
 typedef struct Connection Connection;
@@ -53,6 +53,10 @@ int64_t changes_note(Server *server, ChangeKind kind, Timer *timer, const Timer 
 
 /* Call it when a save has ended. */
 void changes_settle(Server *server);
+
+/* What happens to a timer meanwhile, and must outlast a change that is taken back. */
+void changes_credit(Changes *changes, const Sched *sched, const Credit *credit);
+void changes_keep_held(Changes *changes, const Timer *timer);
 
 /* The ticket of the timer's latest unsaved change, or 0. */
 int64_t changes_ticket_of(const Changes *changes, const Timer *timer);

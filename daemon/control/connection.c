@@ -148,9 +148,29 @@ static void end_input(Connection *connection) {
     handlers_leave(connection);
 }
 
+static void expel(Connection *connection, ErrorCode code, const Why *why) {
+    request_refuse(connection, code, why);
+    watch_stop(connection);
+    end_input(connection);
+}
+
+/* The ack that would free a handler's replies may lie behind requests that there is no room for. */
+static void break_deadlock(Connection *connection) {
+    Why why;
+
+    if (connection->held.length < HELD_CONGESTED || !handlers_serve_any(connection) ||
+        !replies_await_fire(connection))
+        return;
+    why_set(&why, "Too many replies wait behind a trigger, so the connection is closed. "
+                  "Use 'wait' from a connection that serves no timer.");
+    replies_discard(connection);
+    expel(connection, ERROR_FULL, &why);
+}
+
 /* Takes one request, or reads. Returns the cost, or 0 if there is nothing to do. */
 static int take_input(Connection *connection) {
     Span line;
+    Why why;
     int cost;
 
     switch (lines_peek(&connection->in, &line)) {
@@ -160,9 +180,9 @@ static int take_input(Connection *connection) {
         lines_consume(&connection->in);
         return cost;
     case LINE_TOO_LONG:
-        request_refuse_long_line(connection);
-        watch_stop(connection);
-        end_input(connection);
+        why_set(&why, "The line is longer than %d bytes, so the connection is closed.",
+                LINE_BYTES_MAX);
+        expel(connection, ERROR_TOO_LARGE, &why);
         return 1;
     default:
         if (connection->in.ended)
@@ -196,6 +216,7 @@ static int run(Connection *connection) {
         step = take_input(connection);
         cost += step;
     }
+    break_deadlock(connection);
     if (takes_requests(connection) && step > 0)
         connection_wake(connection);
     if (!takes_requests(connection) && connection->may_read && !connection->deaf &&

@@ -13,7 +13,7 @@
 
 enum {
     OUT_CONGESTED = 256 * KIB,
-    HELD_CONGESTED = 128 * KIB,
+    HELD_CONGESTED = 512 * KIB,
 };
 
 /* How far a `list` that takes several turns has come. */

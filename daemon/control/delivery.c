@@ -69,7 +69,9 @@ static void send_fire(Server *server, Timer *timer, Connection *handler, const F
     render_fire(&event, timer, fire, server->keeper.boot_us);
     announce(server, timer, handler, &event);
     history_fire(server->log, timer, fire);
-    if (!handler)
+    if (handler)
+        timers_changed(server, timer, false);
+    else
         delivery_accept(server, timer);
 }
 

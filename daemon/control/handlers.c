@@ -1,6 +1,7 @@
 #include "control/handlers.h"
 
 #include "control/delivery.h"
+#include "control/replies.h"
 
 /* Each descriptor has two lists in server->served: the parked timers, and the others. */
 static uint32_t list_of(const Connection *handler, bool parked) {
@@ -40,7 +41,11 @@ void handlers_attach(Connection *handler, Timer *timer) {
 }
 
 void handlers_detach(Server *server, Timer *timer) {
-    set_parked(handlers_find(server, timer), timer, false);
+    Connection *handler = handlers_find(server, timer);
+
+    set_parked(handler, timer, false);
+    if (timer->holds > 0)
+        replies_unsilence(handler, timer);
     rings_remove(&server->served, table_slot(&server->sched->table, timer));
     sched_set_served(server->sched, timer, false);
 }
@@ -55,6 +60,10 @@ void handlers_leave(Connection *handler) {
 
 void handlers_park(Connection *handler, Timer *timer) {
     set_parked(handler, timer, true);
+}
+
+bool handlers_serve_any(const Connection *connection) {
+    return first_of(connection, false) || first_of(connection, true);
 }
 
 bool handlers_have_parked(const Connection *handler) {

@@ -11,6 +11,8 @@
 /* NULL if the timer is not served. */
 Connection *handlers_find(const Server *server, const Timer *timer);
 
+bool handlers_serve_any(const Connection *connection);
+
 void handlers_attach(Connection *handler, Timer *timer);
 void handlers_detach(Server *server, Timer *timer);
 

@@ -16,21 +16,24 @@ void keeper_tick(Keeper *keeper) {
     keeper->sched->now_us = keeper->boot_us + keeper->offset_us;
 }
 
-static Readings read_clocks(Keeper *keeper) {
-    Readings readings = {0};
+static void read_clocks(Keeper *keeper) {
+    Readings *readings = &keeper->readings;
 
-    readings.rtc = keeper->rtc = clock_read_rtc(keeper->config->rtc_folder, &readings.rtc_ms);
+    readings->rtc = clock_read_rtc(keeper->config->rtc_folder, &readings->rtc_ms);
     keeper_tick(keeper);
-    readings.virtual_ms = keeper->sched->now_us / US_PER_MS;
-    readings.wall_ms = clock_wall_ms();
-    keeper->rtc_ahead_ms = readings.rtc_ms - readings.wall_ms;
-    keeper->rtc_read_real_us = clock_boot_us();
-    return readings;
+    readings->virtual_ms = keeper->sched->now_us / US_PER_MS;
+    readings->wall_ms = clock_wall_ms();
+    keeper->read_real_us = clock_boot_us();
 }
 
 void keeper_check_rtc(Keeper *keeper) {
-    if (clock_boot_us() - keeper->rtc_read_real_us >= US_PER_SEC)
-        read_clocks(keeper);
+    Readings last = keeper->readings;
+
+    if (clock_boot_us() - keeper->read_real_us < US_PER_SEC)
+        return;
+    read_clocks(keeper);
+    /* Nothing else reports that the RTC has been set or mended, and its anchor has to follow. */
+    keeper->stepped |= gap_rtc_changed(&last, &keeper->readings);
 }
 
 static void apply(Keeper *keeper, const Credit *credit) {
@@ -38,7 +41,9 @@ static void apply(Keeper *keeper, const Credit *credit) {
     TEXT(fields, 64);
 
     sched_credit(keeper->sched, credit);
+    changes_credit(keeper->changes, keeper->sched, credit);
     keeper->offset_us += credit->ms * US_PER_MS;
+    keeper->readings.virtual_ms += credit->ms;
     store_rewrite(keeper->store);
     if (gap->state != GAP_MEASURED)
         return; /* it gets a warning instead */
@@ -52,10 +57,10 @@ static int64_t rtc_wait_end_boot_us(const Keeper *keeper) {
     return keeper->started_boot_us + keeper->config->rtc_wait_us;
 }
 
-static void look_with(Keeper *keeper, const Readings *readings) {
-    Credit credit =
-        gap_look(&keeper->sched->gap, readings, keeper->boot_us >= rtc_wait_end_boot_us(keeper),
-                 keeper->config->max_gap_us / US_PER_MS);
+static void weigh_readings(Keeper *keeper) {
+    Credit credit = gap_look(&keeper->sched->gap, &keeper->readings,
+                             keeper->boot_us >= rtc_wait_end_boot_us(keeper),
+                             keeper->config->max_gap_us / US_PER_MS);
 
     keeper->looked_boot_us = keeper->boot_us;
     if (credit.made)
@@ -64,9 +69,8 @@ static void look_with(Keeper *keeper, const Readings *readings) {
 }
 
 static void look(Keeper *keeper) {
-    Readings readings = read_clocks(keeper);
-
-    look_with(keeper, &readings);
+    read_clocks(keeper);
+    weigh_readings(keeper);
 }
 
 void keeper_start(Keeper *keeper) {
@@ -91,18 +95,18 @@ void keeper_start(Keeper *keeper) {
                   "That is normal after a power cut during a save.",
                   loaded->torn_bytes);
 
-    Readings readings = read_clocks(keeper);
+    read_clocks(keeper);
     if (loaded->has_moment && !same_boot) {
         sched_reboot(keeper->sched, false);
-        gap_open(&keeper->sched->gap, &readings);
+        gap_open(&keeper->sched->gap, &keeper->readings);
     }
-    look_with(keeper, &readings);
+    weigh_readings(keeper);
 }
 
 int64_t keeper_save_interval_us(const Keeper *keeper) {
     if (keeper->config->save_interval_us != SAVE_INTERVAL_AUTO)
         return keeper->config->save_interval_us;
-    return keeper->rtc == RTC_OK ? SAVE_WITH_RTC_US : SAVE_WITHOUT_RTC_US;
+    return keeper->readings.rtc == RTC_OK ? SAVE_WITH_RTC_US : SAVE_WITHOUT_RTC_US;
 }
 
 static int64_t next_save_boot_us(const Keeper *keeper) {
@@ -155,6 +159,7 @@ Moment keeper_moment(const Keeper *keeper) {
         .boot_us = keeper->boot_us,
         .last_id = keeper->sched->last_id,
         .gap = keeper->sched->gap,
+        .max_timers = keeper->config->max_timers,
         .simulated = keeper->config->simulate,
     };
 

@@ -6,6 +6,7 @@
  */
 #pragma once
 
+#include "control/changes.h"
 #include "control/config.h"
 #include "os/log.h"
 #include "store/store.h"
@@ -14,22 +15,22 @@ typedef struct Keeper {
     const Config *config;
     Sched *sched;
     Store *store;
+    Changes *changes;
     Log *log;
 
     char boot_id[BOOT_ID_MAX + 1];
     int64_t boot_us;   /* now */
     int64_t offset_us; /* the virtual clock less the boot-time clock */
     int64_t started_boot_us, looked_boot_us, saved_boot_us;
-    bool stepped; /* set this when the system clock has been stepped */
+    bool stepped; /* set this when a clock has been stepped */
 
-    RtcState rtc;
-    int64_t rtc_ahead_ms; /* of the system clock, if the RTC is ok */
-    int64_t rtc_read_real_us;
+    Readings readings; /* the latest */
+    int64_t read_real_us;
     int store_error;
     uint32_t warned; /* see control/warnings.c */
 } Keeper;
 
-/* Takes up the time where the loaded state left it. Set the four pointers and boot_id first. */
+/* Takes up the time where the loaded state left it. Set the pointers and boot_id first. */
 void keeper_start(Keeper *keeper);
 
 /* Brings boot_us and the scheduler's clock up to now. */
@@ -45,7 +46,7 @@ void keeper_note_save(Keeper *keeper);
 int64_t keeper_save_interval_us(const Keeper *keeper);
 Moment keeper_moment(const Keeper *keeper);
 
-/* Reads the RTC for `status`, at most once a second. It changes no anchor and credits nothing. */
+/* Reads the RTC for `status`, at most once a second. */
 void keeper_check_rtc(Keeper *keeper);
 
 /* For --simulate. */

@@ -22,7 +22,8 @@ static void report_to_systemd(Server *server) {
     uint32_t count = server->sched->table.count;
     bool failing = server->store->error != 0;
     int64_t boot_us = clock_boot_us();
-    int64_t key = (int64_t)count << 8 | gap->state << 4 | server->keeper.rtc << 1 | failing;
+    int64_t key =
+        (int64_t)count << 8 | gap->state << 4 | server->keeper.readings.rtc << 1 | failing;
     TEXT(line, 200);
 
     notify_feed(&server->notify, boot_us);
@@ -31,7 +32,7 @@ static void report_to_systemd(Server *server) {
     if (!notify_wants_status(&server->notify, boot_us))
         return;
     text_printf(&line, "%u timer%s; RTC %s; power-off gap %s", count, plural(count),
-                rtc_state_name(server->keeper.rtc), gap_state_name(gap->state));
+                rtc_state_name(server->keeper.readings.rtc), gap_state_name(gap->state));
     if (gap->applied_ms > 0)
         text_printf(&line, ", %s credited", duration_brief(gap->applied_ms).text);
     if (failing)

@@ -52,7 +52,7 @@ void method_status(Call *call) {
     text_field(out, ",\"timers\":", server->sched->table.count);
     text_field(out, ",\"max_timers\":", server->config.max_timers);
     text_field(out, ",\"clients\":", server->quota.total.of[RESOURCE_CLIENTS]);
-    text_printf(out, ",\"rtc\":\"%s\"", rtc_state_name(keeper->rtc));
+    text_printf(out, ",\"rtc\":\"%s\"", rtc_state_name(keeper->readings.rtc));
     add_gap(out, &server->sched->gap);
     add_store(out, server->store);
     add_counters(out, server);

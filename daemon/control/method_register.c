@@ -63,6 +63,16 @@ static bool admit(Call *call, const Timer *old, const TimerOptions *options) {
     return admitted || render_refusal(&call->why, quota, refusal, options->owner);
 }
 
+/* The pool's spare slots run out only if the table is over its limit, as after damage. */
+static bool find_slot(Call *call) {
+    if (table_has_room(&call->server->sched->table))
+        return true;
+    if (call->server->changes.count == 0)
+        return call_refuse(call, ERROR_FULL, "There are more timers than MaxTimers. Cancel some.");
+    call_wait_for_save(call);
+    return false;
+}
+
 static bool own_payload(Call *call, TimerOptions *options) {
     if (options->payload != call->params.json || (options->payload = strdup(options->payload)))
         return true;
@@ -79,7 +89,7 @@ static void create(Call *call, const char *name, Timer *replaced) {
     TimerOptions options = {.max_gap_ms = NO_MAX_GAP, .owner = call->connection->uid};
 
     if (!read_options(call, &options) || (replaced && !call_may_change(call, replaced)) ||
-        !admit(call, replaced, &options) || !own_payload(call, &options))
+        !admit(call, replaced, &options) || !find_slot(call) || !own_payload(call, &options))
         return;
 
     /* A transient timer waits for the disk only if it takes the name of one that may come back. */

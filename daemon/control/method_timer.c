@@ -86,6 +86,7 @@ void method_serve(Call *call) {
     if (since_ms >= 0)
         sched_set_cursor(server->sched, timer, since_ms);
     handlers_attach(call->connection, timer);
+    changes_keep_held(&server->changes, timer);
     timers_changed(server, timer, becomes_held || moves_cursor);
     if (becomes_held && !timer->options.transient)
         call->gate.ticket = store_ticket(server->store);

@@ -48,8 +48,8 @@ void call_return_when_settled(Call *call, const Timer *timer) {
 
     if (ticket != 0)
         call_return_when_saved(call, ticket);
-    else if (store->done_ticket == 0 && !timer->options.transient)
-        call->gate.ticket = store_ticket(store); /* what was loaded is being saved again */
+    else if (!timer->options.transient)
+        call->gate.ticket = store_ticket(store); /* it may just have been loaded, or served */
 }
 
 static void method_watch(Call *call) {

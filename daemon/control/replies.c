@@ -1,7 +1,6 @@
 #include "control/replies.h"
 
 #include "control/render.h"
-#include "control/timers.h"
 
 /* These lie end to end in a connection's `held`, so that waiting allocates nothing. */
 typedef struct Held {
@@ -21,7 +20,7 @@ static Held *held_next(const Connection *connection, const Held *held) {
     return held_at(connection, (size_t)((const char *)held - connection->held.data) + held->size);
 }
 
-static bool awaits_any_fire(const Connection *connection) {
+bool replies_await_fire(const Connection *connection) {
     for (Held *held = held_at(connection, 0); held; held = held_next(connection, held))
         if (held->gate.awaited)
             return true;
@@ -33,7 +32,7 @@ static void hold(Connection *connection, const Text *line, size_t head_length, G
     Held *held = (void *)(connection->held.data + connection->held.length);
 
     /* A reply that waits behind a trigger cannot hold back the fire that a trigger waits for. */
-    if (gate.silenced && gate.silenced->awaited && awaits_any_fire(connection))
+    if (gate.silenced && gate.silenced->awaited && replies_await_fire(connection))
         gate.silenced = NULL;
     if (gate.silenced)
         sched_hold(connection->server->sched, gate.silenced);
@@ -75,9 +74,16 @@ static void send_held(Connection *connection, const Held *held) {
     connection_send(connection, tail.data, tail.length);
 }
 
-static void unsilence(Connection *connection, const Held *held) {
+static void unsilence(Connection *connection, Held *held) {
     if (held->gate.silenced)
-        timers_release(connection->server, held->gate.silenced);
+        sched_release(connection->server->sched, held->gate.silenced);
+    held->gate.silenced = NULL;
+}
+
+void replies_unsilence(Connection *connection, const Timer *timer) {
+    for (Held *held = held_at(connection, 0); held; held = held_next(connection, held))
+        if (held->gate.silenced == timer)
+            unsilence(connection, held);
 }
 
 void replies_release(Connection *connection) {

@@ -20,6 +20,9 @@ void replies_add(Connection *connection, const Text *line, size_t head_length, G
 /* Sends those at the front that no longer wait. */
 void replies_release(Connection *connection);
 void replies_discard(Connection *connection);
+/* The connection no longer serves the timer, so no reply of its own has to precede a fire. */
+void replies_unsilence(Connection *connection, const Timer *timer);
+bool replies_await_fire(const Connection *connection);
 
 /* A save has ended. */
 void replies_settle_save(Server *server);

@@ -28,11 +28,8 @@ static void refuse(Connection *connection, json_t *id, ErrorCode code, const Why
     replies_add(connection, &reply, 0, (Gate){0});
 }
 
-void request_refuse_long_line(Connection *connection) {
-    Why why;
-
-    why_set(&why, "The line is longer than %d bytes, so the connection is closed.", LINE_BYTES_MAX);
-    refuse(connection, NULL, ERROR_TOO_LARGE, &why);
+void request_refuse(Connection *connection, ErrorCode code, const Why *why) {
+    refuse(connection, NULL, code, why);
 }
 
 static bool is_id(const json_t *id) {
@@ -50,6 +47,8 @@ static void refuse_unparsed(Connection *connection, Span line, const json_error_
     }
     /* These are JSON all the same, so the client can be told which request it was. */
     Span id_text = scan_member(line, "id");
+    if (!id_text.data && scan_valid(line))
+        return;
     CLEANUP(json_release)
     json_t *id =
         id_text.data ? json_loadb(id_text.data, id_text.length, JSON_DECODE_ANY, NULL) : NULL;

@@ -9,4 +9,5 @@
  */
 bool request_handle(Connection *connection, Span line, int *cost);
 
-void request_refuse_long_line(Connection *connection);
+/* An error that answers no one request. */
+void request_refuse(Connection *connection, ErrorCode code, const Why *why);

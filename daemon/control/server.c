@@ -90,7 +90,8 @@ static bool start(Server *server, Why *why) {
     if (!allocate(server))
         return why_set(why, "Cannot make room for MaxTimers=%jd: %s.", (intmax_t)config->max_timers,
                        strerror(ENOMEM));
-    server->keeper = (Keeper){.config = config, .sched = server->sched, .log = server->log};
+    server->keeper = (Keeper){
+        .config = config, .sched = server->sched, .changes = &server->changes, .log = server->log};
     if (!clock_read_boot_id(config->boot_id_path, server->keeper.boot_id, why))
         return false;
     server->keeper.store = server->store =

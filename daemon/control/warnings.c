@@ -13,7 +13,7 @@ enum {
 /* Each of these writes its warning if it applies, and nothing if not. */
 
 static void rtc_absent(const Keeper *keeper, Text *out) {
-    if (keeper->rtc == RTC_ABSENT && keeper->sched->gap.state != GAP_PENDING)
+    if (keeper->readings.rtc == RTC_ABSENT && keeper->sched->gap.state != GAP_PENDING)
         text_printf(out,
                     "There is no RTC at %s, so time with the power off can only be estimated from "
                     "the system clock. Fit and enable one (on a Raspberry Pi, "
@@ -31,22 +31,22 @@ static void rtc_awaited(const Keeper *keeper, Text *out) {
 }
 
 static void rtc_invalid(const Keeper *keeper, Text *out) {
-    if (keeper->rtc == RTC_INVALID)
+    if (keeper->readings.rtc == RTC_INVALID)
         text_add(out, "The RTC has no valid time: its backup cell (battery) is dead, or it was "
                       "never set. Time with the power off cannot be measured. Replace the cell, "
                       "set the system clock, and " SET_THE_RTC ".");
 }
 
 static void rtc_disagrees(const Keeper *keeper, Text *out) {
-    int64_t apart_ms = llabs(keeper->rtc_ahead_ms);
+    int64_t ahead_ms = keeper->readings.rtc_ms - keeper->readings.wall_ms,
+            apart_ms = llabs(ahead_ms);
 
-    if (keeper->rtc == RTC_OK && apart_ms > RTC_DISAGREES_MS)
+    if (keeper->readings.rtc == RTC_OK && apart_ms > RTC_DISAGREES_MS)
         text_printf(out,
                     "The RTC disagrees with the system clock: it is %s %s. Gaps are still "
                     "measured, but one of the two dates is wrong. If the system clock is right, "
                     "%s; if the RTC is, run 'sudo hwclock --hctosys --utc'.",
-                    duration_brief(apart_ms).text, keeper->rtc_ahead_ms > 0 ? "ahead" : "behind",
-                    SET_THE_RTC);
+                    duration_brief(apart_ms).text, ahead_ms > 0 ? "ahead" : "behind", SET_THE_RTC);
 }
 
 static void gap_unmeasured(const Keeper *keeper, Text *out) {

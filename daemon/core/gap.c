@@ -83,6 +83,14 @@ Credit gap_look(Gap *gap, const Readings *readings, bool waited, int64_t max_gap
     return result;
 }
 
+bool gap_rtc_changed(const Readings *before, const Readings *after) {
+    Anchor last = {before->virtual_ms, before->rtc_ms};
+
+    return before->rtc != after->rtc ||
+           (before->rtc_ms != after->rtc_ms &&
+            llabs(uncounted_ms(last, after->virtual_ms, after->rtc_ms)) > RTC_SLACK_MS);
+}
+
 Credit gap_stage(Gap *gap, int64_t ms, int64_t max_gap_ms) {
     begin_boot(gap);
     return measure(gap, ms, max_gap_ms);

@@ -57,6 +57,9 @@ void gap_open(Gap *gap, const Readings *readings);
 /* Credits what the readings allow, and renews the anchors. `waited`: RTCWaitSec is over. */
 Credit gap_look(Gap *gap, const Readings *readings, bool waited, int64_t max_gap_ms);
 
+/* Whether the RTC has come, gone or been set between two readings. */
+bool gap_rtc_changed(const Readings *before, const Readings *after);
+
 /* For --simulate: a new boot whose gap was measured as `ms`. */
 Credit gap_stage(Gap *gap, int64_t ms, int64_t max_gap_ms);
 

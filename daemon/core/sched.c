@@ -137,17 +137,21 @@ void sched_resume(Sched *sched, Timer *timer) {
 }
 
 void sched_revert(Sched *sched, Timer *timer, const Timer *before) {
-    TimerOptions options = before->options;
+    bool undisturbed = timer->cursor_ms == before->cursor_ms && timer->failed == before->failed &&
+                       timer->fires == before->fires && !timer->in_flight;
 
     if (timer->paused != before->paused) {
         timer->paused = before->paused;
-        timer->standing = sched->gap.open ? before->standing : STANDING_WHOLE;
+        timer->standing = before->standing;
+        timer->gap_end_ms = before->gap_end_ms;
+        timer->gap_lead_ms = before->gap_lead_ms;
         /* since_ms may have moved the cursor meanwhile, and the age is never behind it. */
         set_age(sched, timer,
                 max64(timer_age_us(before, sched->now_us), timer->cursor_ms * US_PER_MS));
     }
-    options.held |= timer->served;
-    sched_configure(sched, timer, &options);
+    sched_configure(sched, timer, &before->options);
+    if (undisturbed)
+        set_due(sched, timer, before->due_ms);
 }
 
 void sched_trigger(Sched *sched, Timer *timer) {
@@ -297,7 +301,7 @@ static int64_t lived_ms(const Timer *timer, const Credit *credit) {
     return timer->standing == STANDING_ESTIMATES ? credit->ms : credit->recent_ms;
 }
 
-static void credit_timer(Sched *sched, Timer *timer, const Credit *credit) {
+static void add_share(const Sched *sched, Timer *timer, const Credit *credit) {
     int64_t share_ms = lived_ms(timer, credit);
 
     if (timer->options.max_gap_ms != NO_MAX_GAP)
@@ -307,12 +311,18 @@ static void credit_timer(Sched *sched, Timer *timer, const Credit *credit) {
     share_ms -= had_ms;
 
     /* The clock has moved by the whole credit, so a smaller share moves the origin after it. */
-    if (share_ms < credit->ms) {
-        timer->origin_us += (credit->ms - share_ms) * US_PER_MS;
-        requeue(sched, timer);
-    }
+    timer->origin_us += (credit->ms - share_ms) * US_PER_MS;
     if (share_ms > 0)
         timer->gap_end_ms = age_ms(sched, timer);
+}
+
+void sched_credit_copy(const Sched *sched, Timer *timer, const Credit *credit) {
+    if (!timer->paused)
+        add_share(sched, timer, credit);
+    if (credit->closes)
+        leave_gap(timer);
+    else if (timer->standing != STANDING_WHOLE)
+        timer->standing = STANDING_ESTIMATES;
 }
 
 void sched_credit(Sched *sched, const Credit *credit) {
@@ -320,13 +330,11 @@ void sched_credit(Sched *sched, const Credit *credit) {
     /* By slot, to include hidden timers: a failed save can bring them back. */
     for (uint32_t slot = 0; slot < sched->table.n_touched; slot++) {
         Timer *timer = table_at(&sched->table, slot);
-        if (timer->id == 0)
-            continue;
-        if (!timer->paused)
-            credit_timer(sched, timer, credit);
-        if (credit->closes)
-            leave_gap(timer);
-        else if (timer->standing != STANDING_WHOLE)
-            timer->standing = STANDING_ESTIMATES;
+        int64_t origin_us = timer->origin_us;
+
+        if (timer->id != 0)
+            sched_credit_copy(sched, timer, credit);
+        if (timer->origin_us != origin_us)
+            requeue(sched, timer);
     }
 }

@@ -1,7 +1,7 @@
 /*
  * The scheduler: every change to a timer, and the order in which timers come due. It is told the
  * virtual time and asked what is due. It reads no clock, calls nobody and allocates only in
- * sched_init(). Each call takes O(log n), except those that say that they visit every timer.
+ * sched_new(). Each call takes O(log n), except those that say that they visit every timer.
  *
  * A fire is sched_take(), sched_send(), and then sched_accept() or sched_fail(). Live ticks and
  * catch-up are the same path: a gap only moves the clock.
@@ -73,3 +73,5 @@ int64_t sched_next_lax_us(const Sched *sched);
 void sched_reboot(Sched *sched, bool afresh);
 /* Moves the clock on by the credit, and gives each timer its share. Visits every timer. */
 void sched_credit(Sched *sched, const Credit *credit);
+/* After that, does the same for a copy that is kept for sched_revert(). */
+void sched_credit_copy(const Sched *sched, Timer *timer, const Credit *credit);

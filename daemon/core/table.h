@@ -40,6 +40,10 @@ Timer *table_find_id(const Table *table, int64_t id); /* finds hidden timers too
 uint32_t table_seek(const Table *table, int64_t after_id);
 Timer *table_next(const Table *table, uint32_t *position);
 
+static inline bool table_has_room(const Table *table) {
+    return table->first_free != 0 || table->n_touched < table->capacity;
+}
+
 static inline uint32_t table_slot(const Table *table, const Timer *timer) {
     return (uint32_t)(timer - table->pool);
 }

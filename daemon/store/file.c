@@ -43,6 +43,8 @@ void file_abandon(StateFile *file) {
 }
 
 int file_begin_new(StateFile *file) {
+    if (file->length > file->synced_length)
+        file_abandon(file);
     close_fd(&file->fd);
     file->length = file->synced_length = file->size = 0;
     file->fd = openat(file->folder_fd, NEW_NAME,

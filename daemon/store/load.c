@@ -100,16 +100,17 @@ static bool restore(Loader *loader, Sched *sched, uint32_t max_timers, Why *why)
         Timer *replaced = table_find_name(&sched->table, record.timer.name);
         if (replaced)
             sched_remove(sched, replaced);
-        if (sched->table.count >= max_timers)
+        if (!table_has_room(&sched->table))
             excess++;
         else if (!restore_timer(sched, &record))
             return why_set(why, "%s", strerror(ENOMEM));
     }
 
-    /* A damaged removal brings its timer back, and that alone must not stop a full table. */
-    if (excess > (loader->loaded->damaged_bytes > 0))
-        return why_set(why, "it holds %zu timers, but MaxTimers is %u. Raise MaxTimers",
-                       max_timers + excess, max_timers);
+    /* Under an unchanged limit, a few too many are removals that were damaged or taken back. */
+    size_t count = sched->table.count + excess;
+    if (count > max_timers && max_timers < loader->loaded->moment.max_timers)
+        return why_set(why, "it holds %zu timers, but MaxTimers is %u. Raise MaxTimers", count,
+                       max_timers);
     return true;
 }
 
@@ -167,9 +168,11 @@ bool load_file(int folder_fd, const char *name, Sched *sched, uint32_t max_timer
         return why_set(why, "it is not a regular file");
 
     size_t size = (size_t)status.st_size;
-    CLEANUP(free_chars) char *bytes = status.st_size < INT32_MAX ? malloc(size + 1) : NULL;
+    char *bytes = status.st_size < INT32_MAX ? malloc(size + 1) : NULL;
     if (!bytes)
         return why_set(why, "%s", strerror(ENOMEM));
     read_all(fd, bytes, size);
-    return load_bytes((Span){bytes, size}, sched, max_timers, loaded, why);
+    bool ok = load_bytes((Span){bytes, size}, sched, max_timers, loaded, why);
+    free(bytes);
+    return ok;
 }

@@ -57,10 +57,10 @@ static bool flag(Codec *codec, bool value) {
 }
 
 static Span string(Codec *codec, const char *value, int64_t longest) {
-    size_t length = (size_t)number(codec, value ? (int64_t)strlen(value) : 0, 0, longest);
+    size_t length = (size_t)number(codec, (int64_t)strlen(value), 0, longest);
 
     if (codec->out) {
-        text_bytes(codec->out, value ? value : "", length);
+        text_bytes(codec->out, value, length);
         return (Span){value, length};
     }
     if (length > codec->in.length) {
@@ -104,6 +104,7 @@ static void code_moment(Codec *codec, Moment *moment) {
     moment->virtual_us = number(codec, moment->virtual_us, 0, US_MAX);
     moment->boot_us = number(codec, moment->boot_us, 0, US_MAX);
     moment->last_id = number(codec, moment->last_id, 0, COUNT_MAX);
+    moment->max_timers = number(codec, moment->max_timers, 0, UINT32_MAX);
     moment->simulated = flag(codec, moment->simulated);
     code_gap(codec, &moment->gap);
     word(codec, moment->boot_id, BOOT_ID_MAX);
@@ -148,7 +149,7 @@ static Span code_timer(Codec *codec, Timer *timer, int64_t *virtual_us) {
 
     size_t name_length = word(codec, timer->name, NAME_BYTES_MAX);
     codec->bad |= name_problem(timer->name, name_length) != NULL;
-    return string(codec, timer->options.payload, PAYLOAD_BYTES_MAX);
+    return string(codec, timer->options.payload ? timer->options.payload : "", PAYLOAD_BYTES_MAX);
 }
 
 void record_put_moment(Text *out, RecordType type, const Moment *moment) {

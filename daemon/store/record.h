@@ -15,7 +15,7 @@ typedef enum RecordType {
 
 /* What the clocks read at a save, and all else that is not about one timer. */
 typedef struct Moment {
-    int64_t virtual_us, boot_us, last_id;
+    int64_t virtual_us, boot_us, last_id, max_timers;
     Gap gap;
     bool simulated;
     char boot_id[BOOT_ID_MAX + 1];

@@ -1,6 +1,7 @@
 /* Units of time and the few idioms that every layer uses. Times are int64_t throughout. */
 #pragma once
 
+#include <fcntl.h>
 #include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
@@ -41,4 +42,11 @@ static inline void close_fd(int *fd) {
     if (*fd >= 0)
         close(*fd);
     *fd = -1;
+}
+
+/* If one of them were closed, messages meant for it would go to whatever is opened next. */
+static inline void ensure_standard_fds(void) {
+    for (int fd = STDIN_FILENO; fd <= STDERR_FILENO; fd++)
+        if (fcntl(fd, F_GETFD) < 0)
+            open("/dev/null", O_RDWR);
 }

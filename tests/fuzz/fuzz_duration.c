@@ -5,7 +5,7 @@
 #include "wire/protocol.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
-    CLEANUP(free_chars) char *text = strndup((const char *)data, size);
+    char *text = strndup((const char *)data, size);
     int64_t us = -1, again_us = -1;
 
     if (duration_parse(text, US_PER_MS, &us) == NULL) {
@@ -13,5 +13,6 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
         REQUIRE(!duration_parse(duration_exact(us / US_PER_MS).text, US_PER_MS, &again_us));
         REQUIRE(again_us == us);
     }
+    free(text);
     return 0;
 }

@@ -189,18 +189,53 @@ def test_publish(dev, c):
 
 def test_watchers_are_served_in_order_of_subscription(dev):
     dev.with_faults().start()
-    first, second = dev.connect(), dev.connect()
-    second.watch(match="*")
-    first.watch(match="b")
+    connected_first, publisher = dev.connect(), dev.connect()
+    publisher.watch()
+    connected_first.watch()
     dev.fault("trace", "")
-    dev.c.write(request("publish", None, topic="a"), request("publish", None, topic="b"))
-    has(first.event(), topic="b")
+    publisher.publish(topic="a")
     dev.c.status()
-    sends = (dev.faults / "trace").read_text().split("send ")[1:3]
-    assert [send.count("topic") for send in sends] == [2, 1]
+    sends = (dev.faults / "trace").read_text().split("send ")
+    assert ["receivers" in send for send in sends if "topic" in send] == [True, False]
 
 
 def test_sixteen_patterns(c):
     for number in [*range(16), 0]:
         c.watch(match=f"p{number}")
     assert "16" in c.refused("full", "watch", match="more")
+
+
+def test_serves_that_wait_do_not_keep_cancelled_timers(dev):
+    c = dev.start("MaxTimers=4")
+    c.register(name="stuck", every_ms=HOUR, hold=True)
+    other = dev.watcher("done")
+    c.write(request("trigger", timer="stuck", wait=True), *[
+        request("register", None, name="t", every_ms=HOUR, transient=True),
+        request("serve", timer="t"), request("cancel", None, timer="t"),
+    ] * 300, request("publish", None, topic="done"))
+    has(other.event(), topic="done")
+    has(other.register(name="t", every_ms=HOUR), id=302)
+
+
+@pytest.mark.parametrize("count, answered", [(300, True), (500, False)])
+def test_a_handler_that_waits_for_its_own_triggers_never_hangs(c, count, answered):
+    c.many(request("register", name=f"t{i}", every_ms=HOUR) for i in range(count))
+    c.many(request("serve", timer=i + 1) for i in range(count))
+    c.write(*(request("trigger", timer=i + 1, wait=True) for i in range(count)))
+    if answered:
+        c.write(*(request("ack", None, timer=c.event()["id"]) for _ in range(count)))
+        assert all(c.result()["ok"] for _ in range(count))
+    else:
+        assert "behind a trigger" in c.reply()["error"]["message"] and c.read() is None
+
+
+def test_a_fire_in_flight_at_a_restart_is_retried_past_its_deadline(dev, c):
+    c.register(name="t", after_ms=HOUR, deadline_ms=SEC)
+    c.serve(timer="t")
+    c.advance(ms=HOUR - SEC)
+    c.advance(ms=SEC)
+    c.one(event="fire")
+    c = dev.restart()
+    c.advance(ms=HOUR)
+    c.serve(timer="t")
+    c.one(event="fire", dt_ms=2 * HOUR)

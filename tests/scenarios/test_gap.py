@@ -2,7 +2,7 @@
 
 import time
 
-from harness import DAY, HOUR, MIN, SEC, has
+from harness import DAY, HOUR, MIN, SEC, has, until
 
 
 def age(client, name):
@@ -158,3 +158,14 @@ def test_advance_off(dev, w):
     has(w.status()["gap"], state="measured", raw_ms=31 * DAY, clamped=True)
     assert dev.log().count("clamped") == 2
     assert age(dev.power_cut(HOUR), "t") == 60 * DAY + HOUR
+
+
+def test_status_anchors_an_rtc_that_has_been_set(dev):
+    dev.set_rtc(reads="946684800")
+    c = dev.start()
+    c.register(name="t", every_ms=DAY)
+    for moved_ms, warned in [(0, False), (5 * DAY, True)]:
+        dev.set_rtc(moved_ms)
+        until(lambda: (status := c.status())["rtc"] == "ok" and bool(status["warnings"]) == warned)
+        c.advance(ms=0)
+    assert age(dev.power_cut(10 * HOUR), "t") == 10 * HOUR

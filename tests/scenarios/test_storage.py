@@ -5,6 +5,7 @@ import json
 import os
 import resource
 import signal
+import socket
 import struct
 import zlib
 
@@ -149,6 +150,62 @@ def test_an_ack_counts_while_a_cancel_is_in_doubt(dev):
     dev.fault("slow", None)
     assert "error" in c.reply() and c.result() == {}
     has(c.show(timer="t0"), fires=1, state="waiting", served=True)
+
+
+def fail_slowly(dev, client, lines, meanwhile):
+    """The lines are taken, then `meanwhile` happens, and only then does their save fail."""
+    marks = dev.watcher("mark")
+    dev.fault("slow")
+    dev.fault("sync", errno.EIO)
+    client.write(*lines, request("publish", None, topic="mark"))
+    marks.event()
+    meanwhile()
+    dev.fault("slow", None)
+    assert client.reply()["error"]["code"] == 6
+    dev.fault("sync", None)
+    dev.c.advance(ms=0)
+
+
+def test_a_refused_pause_does_not_change_a_timers_share_of_a_gap(dev):
+    def rtc_appears():
+        dev.set_rtc()
+        until(lambda: c.status()["gap"]["state"] == "measured")
+
+    dev.with_faults().start().register(name="t", every_ms=MIN, max_gap_ms=HOUR, hold=True)
+    c = dev.power_cut(10 * HOUR, reads=None)
+    fail_slowly(dev, dev.connect(), [request("pause", timer="t")], rtc_appears)
+    c.serve(timer="t")
+    c.one(dt_ms=HOUR, catchup=True)
+
+
+def test_a_refused_update_keeps_a_hold_and_the_due_time(dev):
+    c = dev.with_faults().start()
+    c.register(name="t", every_ms=MIN, deadline_ms=1)
+    c.advance(ms=MIN + SEC)
+    other = dev.connect()
+    lines = [request("register", name="t", every_ms=SEC), request("serve", timer="t")]
+    fail_slowly(dev, other, lines, lambda: other.socket.shutdown(socket.SHUT_WR) or dev.until_timer("t", served=False))
+    has(c.show(timer="t"), hold=True, every_ms=MIN, due_in_ms=59 * SEC, dropped=1)
+
+
+def test_a_change_refused_after_the_rename_is_written_over(dev):
+    register_some(dev.with_faults().start(), 1)
+    dev.fault("sync-folder", errno.EIO)
+    dev.power_cut(0).refused("storage", "cancel", timer="t0")
+    dev.c.advance(ms=0)
+    dev.fault("sync-folder", None)
+    assert dev.power_cut(0).names() == ["t0"]
+
+
+def test_damaged_removals_in_a_full_table(dev):
+    c = dev.start("MaxTimers=2")
+    for i in range(4):
+        c.register(name=f"t{i}", every_ms=HOUR)
+        if i < 2:
+            c.cancel(timer=f"t{i}")
+    dev.stop()
+    dev.state.write_bytes(dev.state.read_bytes().replace(b"\xffN\x01R", b"????"))
+    assert dev.start().names() == dev.restart().names() == ["t0", "t1", "t2", "t3"]
 
 
 def test_a_real_limit_on_the_file(dev, c):
