@@ -158,8 +158,12 @@ static int on_line(nosh_client *client, Span line) {
         return on_event(client, method, scan_member(line, "params"));
 
     Span id = scan_member(line, "id"), error = scan_member(line, "error");
-    if (!id.data || scan_is(id, "null"))
-        return error.data ? client_refused(client, error, "use", "nosh-sched") : 0;
+    if (!id.data || scan_is(id, "null")) {
+        bool news = error.data && !client->turned_away;
+        client->turned_away = true;
+        return news ? client_refused(client, error, "use", "nosh-sched") : 0;
+    }
+    client->turned_away = false;
     client->link.backoff_ms = 0;
     scan_string(id, &name);
     if (name.length > 0)

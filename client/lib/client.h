@@ -39,6 +39,7 @@ typedef struct Entry Entry;
 struct nosh_client {
     Link link;
     bool dispatching, close_wanted;
+    bool turned_away; /* the caller knows that the daemon has no room for this client */
     const nosh_fire *fire;
     Why why;
 

@@ -32,10 +32,11 @@ struct Entry {
     unsigned steps, awaited; /* `awaited` is the step whose reply has not come, or 0 */
     bool unsettled;
     bool deferred; /* refused for now; to be tried again */
-    bool reported; /* the caller knows of that refusal */
+    bool reported; /* the caller knows of the latest refusal */
 
     int64_t id; /* of the daemon's timer; 0 if there is none */
     bool one_shot, served;
+    int64_t attached_id;    /* the timer that the daemon sends fires of, wanted or not; or 0 */
     int64_t finished_id;    /* a one-shot that has been handled, but may not be gone */
     nosh_position position; /* of the last fire that was accepted */
 };
@@ -154,7 +155,7 @@ void timers_request(nosh_client *client) {
             continue;
         if (entry->steps)
             take_step(client, entry);
-        else if (!entry->served)
+        else if (entry->attached_id == 0)
             entry_free(client, entry);
     }
 }
@@ -179,6 +180,7 @@ static void entry_disconnect(nosh_client *client, Entry *entry) {
     if (entry->id != 0 || entry->finished_id != 0)
         entry->steps |= STEP_CHECK;
     entry->awaited = 0;
+    entry->attached_id = 0;
     entry->served = false;
     unsettle(client, entry);
 }
@@ -212,7 +214,7 @@ static void on_registered(Entry *entry, Span timer) {
     entry->options.flags &= ~(unsigned)NOSH_REPLACE;
     if (scan_is(scan_member(timer, "created"), "true"))
         entry->position.id = 0;
-    entry->served &= id == entry->id;
+    entry->served = id == entry->attached_id;
     entry->id = id;
     entry->one_shot = scan_member(timer, "after_ms").data != NULL;
     if (!entry->served)
@@ -223,6 +225,7 @@ static void on_served(Entry *entry, Span timer) {
     int64_t cursor_ms =
         scan_int(scan_member(timer, "age_ms")) - scan_int(scan_member(timer, "owed_ms"));
 
+    entry->attached_id = scan_int(scan_member(timer, "id"));
     entry->served = entry->id != 0;
     if (entry->position.id != entry->id)
         entry->position = (nosh_position){entry->id, cursor_ms};
@@ -236,13 +239,14 @@ static int on_refused(nosh_client *client, Entry *entry, unsigned step, Span err
 
     if (dropped)
         return 0;
+    entry->reported = true;
     if (may_pass) {
         entry->steps |= step;
-        entry->deferred = entry->reported = true;
+        entry->deferred = true;
         client->n_deferred++;
         link_wake_in(&client->link, RETRY_MS);
-    } else if (step == STEP_SERVE) {
-        forget_timer(entry);
+    } else if (!(entry->steps & STEP_REGISTER)) {
+        forget_timer(entry); /* the caller may now free its context */
     }
     return known ? 0 : client_refused(client, error, method_of(step), entry->name);
 }
@@ -272,29 +276,48 @@ int timers_on_reply(nosh_client *client, const char *name, Span result, Span err
     return 0;
 }
 
+static void ack(nosh_client *client, int64_t id, bool ok, bool release) {
+    Text *out = link_begin(&client->link, NULL, "ack");
+
+    text_field(out, "\"timer\":", id);
+    text_flag(out, ",\"ok\":", ok);
+    text_flag(out, ",\"release\":", release);
+    link_end(&client->link);
+}
+
+/* A fire that no callback wants. Unless its timer is about to go, its time stays owed. */
+static void give_back(nosh_client *client, Entry *entry) {
+    if (!((entry->steps | entry->awaited) & STEP_CANCEL))
+        ack(client, entry->attached_id, false, true);
+    entry->attached_id = 0;
+    unsettle(client, entry);
+}
+
 int timers_on_fire(nosh_client *client, const nosh_fire *fire) {
     Entry *entry = entry_find(client, fire->name);
     int64_t id = fire->position.id;
 
-    if (!entry || !entry->served || entry->id != id)
-        return 0; /* a watcher's copy, or one that a cancel has overtaken */
+    if (!entry || entry->attached_id != id)
+        return 0; /* a watcher's copy */
+    if (!entry->served || entry->id != id) {
+        give_back(client, entry);
+        return 0;
+    }
     client->fire = fire;
     bool ok = entry->callback(fire->dt_ms, entry->context) == 0;
     client->fire = NULL;
 
-    bool accepted = ok && entry->id == id;
-    if (accepted && entry->one_shot) {
+    if (ok && entry->one_shot) {
         forget_timer(entry);
+        entry->attached_id = 0;
         entry->finished_id = id;
         entry->steps |= STEP_FINISH;
         unsettle(client, entry);
         timers_request(client);
     } else {
-        if (accepted)
+        if (ok && entry->position.id == id)
             entry->position = fire->position;
-        text_field(link_begin(&client->link, NULL, "ack"), "\"timer\":", id);
-        text_flag(&client->link.out, ",\"ok\":", ok);
-        link_end(&client->link);
+        ack(client, id, ok, false);
     }
     link_flush(&client->link); /* now, as the next callback may be slow or crash */
     return 1;
@@ -303,10 +326,12 @@ int timers_on_fire(nosh_client *client, const nosh_fire *fire) {
 void timers_on_removed(nosh_client *client, const char *name, int64_t id) {
     Entry *entry = entry_find(client, name);
 
-    if (entry && entry->id == id) {
+    if (!entry || entry->attached_id != id)
+        return;
+    entry->attached_id = 0;
+    if (entry->id == id)
         forget_timer(entry);
-        unsettle(client, entry);
-    }
+    unsettle(client, entry);
 }
 
 static int check_registration(nosh_client *client, const char *name, int64_t period_ms,
@@ -323,12 +348,11 @@ static int check_registration(nosh_client *client, const char *name, int64_t per
         return client_fail(client, EINVAL, "The period of %s must be from %d ms to 100 years.",
                            name, lowest_ms);
     const Entry *entry = entry_find(client, name);
-    if (entry && entry->id != 0 && options->since.id != 0 &&
-        (entry->served || entry->awaited == STEP_SERVE) &&
+    if (entry && entry->position.id != 0 && options->since.id != 0 &&
         memcmp(&options->since, &entry->position, sizeof(nosh_position)) != 0)
         return client_fail(
             client, EALREADY,
-            "%s is being served, so its position cannot be moved. Open a new client.", name);
+            "%s already has a position in this client. Leave it out, or open a new client.", name);
     return options->payload ? client_take_json(client, "The payload", options->payload, payload)
                             : 0;
 }
@@ -348,8 +372,12 @@ int nosh_register(nosh_client *client, const char *name, int64_t period_ms,
         (error = entry_get(client, name, &entry)) < 0)
         return error;
 
+    /* A replace that is still on its way stands. One that the caller knows was refused does not. */
+    unsigned replace = entry->reported ? 0 : entry->options.flags & NOSH_REPLACE;
     entry->period_ms = period_ms;
     entry->options = *options;
+    entry->options.flags |= replace;
+    entry->reported = false;
     entry->options.payload = NULL;
     memcpy(entry->payload, payload.data, payload.length + 1);
     entry->callback = callback;
@@ -385,6 +413,7 @@ int nosh_cancel(nosh_client *client, const char *name) {
         (error = entry_get(client, name, &entry)) < 0)
         return error;
     forget_timer(entry);
+    entry->position.id = 0;
     entry->steps = (entry->steps & ~(unsigned)STEP_REGISTER) | STEP_CANCEL;
     unsettle(client, entry);
     client_push(client);

@@ -217,7 +217,10 @@ START_TEST(a_saved_position_is_handed_back) {
     nosh_every(client, "t", 1000, count, NULL);
     advance("5s");
     options.since = (nosh_position){1, 2000};
+    kill_daemon();
+    ck_assert_int_eq(nosh_sync(client, 0), -ENOTCONN);
     ck_assert_int_eq(nosh_register(client, "t", 1000, &options, count, NULL), -EALREADY);
+    reconnect();
     open_client();
     nosh_register(client, "t", 1000, &options, count, NULL);
     settle();
@@ -253,6 +256,50 @@ START_TEST(refusals_reach_the_caller) {
     nosh_register(client, "t", 500, &options, count, NULL);
     advance("500ms");
     ck_assert_int_eq(total_ms, 500);
+}
+END_TEST
+
+static int never(int64_t dt_ms, void *context) {
+    ck_abort_msg("the callback of a refused timer was called");
+}
+
+START_TEST(a_refused_replace_leaves_the_time_owed) {
+    nosh_options options = NOSH_OPTIONS_INIT;
+
+    begin();
+    nosh_every(client, "t", 1000, count, NULL);
+    settle();
+    options.flags = NOSH_REPLACE;
+    options.deadline_ms = 1;
+    options.accuracy_ms = 2;
+    nosh_register(client, "t", 500, &options, never, NULL);
+    ck_assert_int_eq(nosh_sync(client, -1), -EINVAL);
+    advance("1s");
+    nosh_every(client, "t", 1000, count, NULL);
+    advance("1s");
+    ck_assert(calls == 1 && total_ms == 2000);
+
+    nosh_after(client, "t", 500, never, NULL);
+    ck_assert_int_eq(nosh_sync(client, -1), -EEXIST);
+    advance("1s");
+}
+END_TEST
+
+static int replace_self(int64_t dt_ms, void *context) {
+    nosh_options options = NOSH_OPTIONS_INIT;
+
+    options.flags = NOSH_REPLACE;
+    nosh_register(client, "t", 1000, &options, never, NULL);
+    nosh_every(client, "t", 1000, count, NULL);
+    return count(dt_ms, NULL);
+}
+
+START_TEST(a_replace_stands_though_a_plain_call_follows) {
+    begin();
+    nosh_every(client, "t", 1000, replace_self, NULL);
+    advance("1.5s");
+    advance("1s");
+    ck_assert(calls == 2 && total_ms == 2500 && noshctl("show 2") == 0);
 }
 END_TEST
 
@@ -332,6 +379,7 @@ SUITE("library", a_fire_has_64_bits_and_its_details, a_failed_fire_comes_again,
       a_callback_can_cancel_and_register, a_one_shot_can_set_itself_again,
       a_one_shot_whose_ack_is_lost_runs_once, a_restart_neither_repeats_nor_loses,
       after_a_loss_of_state_an_id_means_nothing, a_saved_position_is_handed_back,
-      refusals_reach_the_caller, a_busy_timer_is_taken_over_when_it_is_free,
+      refusals_reach_the_caller, a_refused_replace_leaves_the_time_owed,
+      a_replace_stands_though_a_plain_call_follows, a_busy_timer_is_taken_over_when_it_is_free,
       watches_last_over_a_restart, thousands_of_timers_through_the_one_descriptor,
       a_callback_can_close_the_client)
