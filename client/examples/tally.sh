@@ -12,6 +12,8 @@ total=0 id=0 counted=0
 
 # After a crash a fire can cover time that an earlier one did, so count from the saved age.
 dt=$NOSH_DT_MS
+# If the daemon's state is lost, ids start again. A first fire behind the saved age is a new timer.
+[ "$dt" != "$NOSH_AGE_MS" ] || [ "$NOSH_AGE_MS" -ge "$counted" ] || id=0
 [ "$id" != "$NOSH_ID" ] || dt=$((NOSH_AGE_MS - counted))
 [ "$dt" -gt 0 ] || exit 0
 

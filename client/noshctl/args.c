@@ -168,9 +168,7 @@ static Option find_option(const char *word, const char **value) {
     if (nearest_is_close(&nearest))
         fail(STATUS_USAGE, "Unknown option '%.100s'. Did you mean --%s?", word, nearest.best);
     else
-        fail(STATUS_USAGE,
-             "Unknown option '%.100s'. A command to run goes after '--'. See 'noshctl --help'.",
-             word);
+        fail(STATUS_USAGE, "Unknown option '%.100s'. See 'noshctl --help'.", word);
     return N_OPTIONS;
 }
 

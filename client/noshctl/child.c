@@ -21,7 +21,8 @@ enum {
 };
 
 bool signals_open(Signals *signals) {
-    static const int taken[] = {SIGCHLD, SIGTERM, SIGINT, SIGHUP, SIGQUIT, SIGUSR1, SIGUSR2};
+    static const int taken[] = {SIGCHLD, SIGTERM, SIGINT,  SIGHUP,
+                                SIGQUIT, SIGUSR1, SIGUSR2, SIGPIPE};
     struct sigaction hangup;
     sigset_t set;
 
@@ -45,7 +46,7 @@ void signals_take(Signals *signals, int timeout_ms, pid_t group) {
     struct signalfd_siginfo info;
 
     if (poll(&poller, 1, timeout_ms) <= 0 || read(signals->fd, &info, sizeof(info)) <= 0 ||
-        info.ssi_signo == SIGCHLD)
+        info.ssi_signo == SIGCHLD || info.ssi_signo == SIGPIPE)
         return;
     if (group != 0)
         signal_group(group, (int)info.ssi_signo);
@@ -116,6 +117,7 @@ int child_run(char *const *argv, int64_t timeout_ms, Signals *signals) {
         signal_group(pid, SIGKILL);
     }
     TEMP_FAILURE_RETRY(waitpid(pid, &status, 0));
+    signals_take(signals, 0, 0); /* its SIGCHLD, if that is still there */
 
     int code = WIFEXITED(status) ? WEXITSTATUS(status) : EXIT_SIGNALLED + WTERMSIG(status);
     if (!in_time)

@@ -124,7 +124,7 @@ Status command_register(Rpc *rpc, const Args *args) {
         return STATUS_USAGE;
     Status status = rpc_call(rpc, "register", json_incref(params), &timer);
     if (status == STATUS_DONE && !printed_as_json(args, timer))
-        print_change(field_bool(timer, "created") ? "Registered" : "Kept the existing", timer);
+        print_change(field_bool(timer, "created") ? "Registered" : "Updated", timer);
     return rpc_report(rpc, status, "register", args->words[0]);
 }
 

@@ -13,7 +13,7 @@ _noshctl() {
         elif [[ $word == -- ]]; then
             ((i + 1 < COMP_CWORD)) || mapfile -t COMPREPLY < <(compgen -c -- "$current")
             return
-        elif [[ $word == -p || $("${noshctl[0]}" --help) == *"  $word "[A-Z]* && $word == --* ]]; then
+        elif [[ $word == -p || ($word == --* && $("${noshctl[0]}" --help) =~ $word\ [[:upper:]]) ]]; then
             option=$word
         elif [[ $word != -* ]]; then
             words+=("$word")
@@ -23,7 +23,7 @@ _noshctl() {
     if [[ $option ]]; then
         [[ $option != --uid ]] || choices=$(compgen -u)
     elif [[ $current == -* ]]; then
-        choices=$("${noshctl[0]}" help "${words[@]:0:2}" 2>/dev/null | sed -n 's/^  \(--[a-z-]*\).*/\1/p')
+        choices=$("${noshctl[0]}" "${words[@]}" --help 2>/dev/null | sed -n 's/^  \(--[a-z-]*\).*/\1/p')
     else
         case ${words[*]} in
         '' | help) choices=$("${noshctl[0]}" --help | sed -n 's/^  \([a-z]\+\).*/\1/p' | uniq) ;;

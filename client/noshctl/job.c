@@ -81,8 +81,15 @@ static Status units_install(const Units *units, const Job *job) {
     if (status == STATUS_DONE && job->args->n_properties > 0)
         status = systemd_verify(units->folder, units->names[UNIT_SERVICE].text);
     if (status == STATUS_DONE)
-        status = systemctl(false, "enable", "--now", units->names[UNIT_PATH].text, NULL);
+        status = systemctl(false, "enable", "--no-reload", units->names[UNIT_PATH].text, NULL);
     return status;
+}
+
+static Status units_start(const Units *units) {
+    Status status = systemctl(false, "daemon-reload", NULL);
+
+    return status != STATUS_DONE ? status
+                                 : systemctl(false, "restart", units->names[UNIT_PATH].text, NULL);
 }
 
 static Status units_remove(const Units *units) {
@@ -182,7 +189,10 @@ static void print_added(const Args *args, json_t *timer) {
         puts("It runs while you are logged in. To run it from boot: loginctl enable-linger");
 }
 
-/* The timer is registered last, because a change to one that exists could not be taken back. */
+/*
+ * The timer is registered once the units are known to be good, because a change to one that exists
+ * cannot be taken back. They are started after that, so that a refused job never runs.
+ */
 static Status install(Rpc *rpc, const Job *job, json_t *params) {
     CLEANUP(units_close) Units units = {.folder_fd = -1};
     CLEANUP(json_release) json_t *timer = NULL;
@@ -198,6 +208,9 @@ static Status install(Rpc *rpc, const Job *job, json_t *params) {
     if ((status = units_install(&units, job)) == STATUS_DONE)
         status = rpc_report(rpc, rpc_call(rpc, "register", json_incref(params), &timer),
                             "add the job", name);
+    if (status == STATUS_DONE && (status = units_start(&units)) != STATUS_DONE &&
+        field_bool(timer, "created"))
+        rpc_call(rpc, "cancel", json_pack("{ss}", "timer", name), NULL);
     units_conclude(&units, status == STATUS_DONE);
     sigprocmask(SIG_SETMASK, &before, NULL);
     if (status == STATUS_DONE)

@@ -1,4 +1,5 @@
 /* noshctl(1): the table of commands, and the help that comes from it. */
+#include <ctype.h>
 #include <errno.h>
 #include <limits.h>
 #include <stdio.h>
@@ -101,11 +102,13 @@ static const Command *take_command(Args *args) {
 static Status check_operands(const Command *command, const Args *args) {
     int most = command->most == RUNS ? 1 : command->most;
     int given = command->most == RUNS ? args->dashes : args->n_words;
-    bool schedules = command->options & ALLOWS(EVERY) || command->options & ALLOWS(OFF);
+    bool split_duration =
+        given > most && isdigit((unsigned char)args->words[most][0]) &&
+        (args->given[OPTION_EVERY] || args->given[OPTION_AFTER] || command->run == command_advance);
 
     if (given > most)
         return fail(STATUS_USAGE, "'%.100s' is one word too many.%s Usage: noshctl %s %s",
-                    args->words[most], schedules ? " Quote a duration that has spaces." : "",
+                    args->words[most], split_duration ? " Quote a duration that has spaces." : "",
                     command->name, command->operands);
     if (args->n_words < command->least || (command->most == RUNS && given < 1))
         return fail(STATUS_USAGE, "Something is missing. Usage: noshctl %s %s", command->name,
@@ -144,6 +147,8 @@ static Status run(Args *args) {
 
 int main(int argc, char **argv) {
     Args args;
+
+    ensure_standard_fds();
     Status status = args_parse(&args, argc, argv);
 
     if (status == STATUS_DONE)

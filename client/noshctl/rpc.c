@@ -8,7 +8,8 @@
 #include "wire/socket.h"
 
 enum {
-    REPLY_TIMEOUT_SEC = 60
+    REPLY_TIMEOUT_MS = 60 * MS_PER_SEC,
+    HURRIED_TIMEOUT_MS = 5 * MS_PER_SEC
 };
 
 int64_t field_int(const json_t *object, const char *key) {
@@ -31,7 +32,7 @@ bool field_is(const json_t *object, const char *key, const char *value) {
 
 void rpc_init(Rpc *rpc, const char *path) {
     rpc->path = socket_path(path);
-    rpc->fd = -1;
+    rpc->fd = rpc->hurry_fd = -1;
 }
 
 void rpc_disconnect(Rpc *rpc) {
@@ -79,7 +80,7 @@ static Status receive(Rpc *rpc, int wake_fd, int timeout_ms, json_t **message) {
     *message = NULL;
     while ((status = lines_peek(&rpc->in, &line)) == LINE_NONE && !rpc->in.ended) {
         if (TEMP_FAILURE_RETRY(poll(pollers, ARRAY_SIZE(pollers), timeout_ms)) <= 0)
-            return hang_up(rpc, "has not answered for a minute, and may still act on the request");
+            return hang_up(rpc, "has not answered in time, and may still act on the request");
         if (pollers[1].revents)
             return STATUS_DONE;
         lines_fill(&rpc->in, rpc->fd);
@@ -134,7 +135,10 @@ Status rpc_call(Rpc *rpc, const char *method, json_t *params, json_t **result) {
     while (status == STATUS_DONE) {
         CLEANUP(json_release) json_t *message = NULL;
 
-        status = receive(rpc, -1, rpc->patient ? -1 : REPLY_TIMEOUT_SEC * 1000, &message);
+        if (!rpc->hurried)
+            status = receive(rpc, rpc->hurry_fd, rpc->patient ? -1 : REPLY_TIMEOUT_MS, &message);
+        if (status == STATUS_DONE && !message)
+            status = receive(rpc, -1, HURRIED_TIMEOUT_MS, &message);
         if (json_object_get(message, "method"))
             json_array_append(rpc->events, message);
         else if (message)

@@ -10,6 +10,8 @@ typedef struct Rpc {
     int fd;
     int64_t last_id;
     bool patient;   /* wait for a reply without limit */
+    bool hurried;   /* wait only a moment */
+    int hurry_fd;   /* or -1; while this is readable, also wait only a moment */
     json_t *events; /* those that came while a reply was awaited */
     Why why;
     Lines in;

@@ -7,7 +7,8 @@
 
 enum {
     RECONNECT_FIRST_MS = 10,
-    RECONNECT_LONGEST_MS = 500
+    RECONNECT_LONGEST_MS = 500,
+    RECONNECTS_WITH_ONCE = 120
 };
 
 typedef struct Run {
@@ -56,6 +57,7 @@ static Status handle_fire(Run *run, const json_t *fire) {
         run->ran = true;
     }
     bool ok = run->exit_code == 0, last = run->once || run->signals.stopping;
+    run->rpc->hurried = run->signals.stopping;
     if (ok)
         run->accepted_ms = field_int(fire, "age_ms");
 
@@ -74,9 +76,10 @@ static Status handle_event(Run *run) {
         return status;
     if (field_is(event, "method", "fire"))
         return handle_fire(run, json_object_get(event, "params"));
-    run->finished =
-        field_is(event, "method", "removed") || (run->once && field_is(event, "method", "expired"));
-    return status;
+    if (field_is(event, "method", "expired"))
+        fail(status, "A fire of %s was dropped: it was past its deadline.", run->name);
+    run->finished = run->once && field_is(event, "method", "expired");
+    return field_is(event, "method", "removed") ? STATUS_NO_TIMER : status;
 }
 
 static Status serve(Run *run) {
@@ -108,16 +111,15 @@ static Status serve_again(Run *run) {
 }
 
 static Status reconnect(Run *run) {
-    Status status = STATUS_UNREACHABLE;
-
-    fail(status, "Lost the daemon. Waiting to serve %s again.", run->name);
-    for (int64_t wait_ms = RECONNECT_FIRST_MS;
-         status == STATUS_UNREACHABLE && !run->signals.stopping;
-         wait_ms = min64(2 * wait_ms, RECONNECT_LONGEST_MS)) {
-        signals_take(&run->signals, (int)wait_ms, 0);
-        status = serve_again(run);
+    fail(STATUS_UNREACHABLE, "Lost the daemon. Waiting to serve %s again.", run->name);
+    for (int tries = 0; !run->once || tries < RECONNECTS_WITH_ONCE; tries++) {
+        signals_take(&run->signals,
+                     (int)min64(RECONNECT_FIRST_MS << min64(tries, 8), RECONNECT_LONGEST_MS), 0);
+        Status status = run->signals.stopping ? STATUS_DONE : serve_again(run);
+        if (status != STATUS_UNREACHABLE)
+            return status;
     }
-    return status == STATUS_UNREACHABLE ? STATUS_DONE : status;
+    return STATUS_UNREACHABLE;
 }
 
 static Status find_timer(Run *run, json_t **timer) {
@@ -150,6 +152,8 @@ static Status start(Run *run) {
     if (!signals_open(&run->signals))
         return fail(STATUS_FAILED, "Cannot watch for signals: %s.", strerror(errno));
 
+    run->rpc->hurry_fd = run->signals.fd;
+
     /* Serving just to leave again could catch a fire on the way out, and fail it. */
     run->finished = run->once && field_bool(timer, "hold") && !field_bool(timer, "served") &&
                     !field_is(timer, "state", "due");
@@ -173,7 +177,10 @@ Status command_run(Rpc *rpc, const Args *args) {
         if (status == STATUS_UNREACHABLE)
             status = run.finished || run.signals.stopping ? STATUS_DONE : reconnect(&run);
     }
-    if (status != STATUS_DONE && status != STATUS_NO_TIMER) /* it ends when its timer does */
+    if (status == STATUS_NO_TIMER) /* it ends when its timer does, and that is no failure */
+        fail(status, "The timer %s (id %jd) is gone, so this run ends.", run.name,
+             (intmax_t)run.id);
+    else if (status != STATUS_DONE)
         return rpc_report(rpc, status, "go on serving", run.name);
     if (!run.once || run.exit_code == 0)
         return STATUS_DONE;

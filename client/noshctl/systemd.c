@@ -15,6 +15,7 @@ enum {
 /* Returns whether it succeeded. All that it printed is in `output`. */
 static bool run_tool(const char *const *argv, Text *output) {
     posix_spawn_file_actions_t actions;
+    posix_spawnattr_t attributes;
     int ends[2], status = 0, error = pipe2(ends, O_CLOEXEC) < 0 ? errno : 0;
     char chunk[512];
     pid_t pid = 0;
@@ -23,7 +24,10 @@ static bool run_tool(const char *const *argv, Text *output) {
         posix_spawn_file_actions_init(&actions);
         posix_spawn_file_actions_adddup2(&actions, ends[1], STDOUT_FILENO);
         posix_spawn_file_actions_adddup2(&actions, ends[1], STDERR_FILENO);
-        error = posix_spawnp(&pid, argv[0], &actions, NULL, (char *const *)argv, environ);
+        posix_spawnattr_init(&attributes); /* with no signal blocked, so that Ctrl-C can end it */
+        posix_spawnattr_setflags(&attributes, POSIX_SPAWN_SETSIGMASK);
+        error = posix_spawnp(&pid, argv[0], &actions, &attributes, (char *const *)argv, environ);
+        posix_spawnattr_destroy(&attributes);
         posix_spawn_file_actions_destroy(&actions);
         close(ends[1]);
         for (ssize_t length;

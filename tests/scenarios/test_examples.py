@@ -49,6 +49,14 @@ def test_the_shell_handler_counts_exactly_once(dev, c):
     tally()
     assert total.read_text().split()[0] == str(DAY + 3 * SEC)
 
+    dev.stop()
+    dev.state.unlink()
+    dev.start()
+    tally()
+    dev.run_for(HOUR)
+    tally()
+    assert total.read_text().split()[0] == str(DAY + HOUR + 3 * SEC)
+
 
 def test_the_python_client(dev, c):
     child = dev.spawn("/usr/bin/python3", EXAMPLES / "ticker.py", "t", "1000")

@@ -41,7 +41,8 @@ def test_add_and_remove(dev, c, job):
     assert (' --timeout 60000ms -- /bin/echo -n "" ";" "a \\"b\\"\\\\ %%n $$X\\x0a[Unit]\\xc3\\xa9"\n'
             in service)
     assert service.endswith("\nCPUQuota=10%\n") and f"PathExists={dev.folder}/due/b\n" in path
-    assert (dev.folder / "calls").read_text() == "--user enable --now nosh-job-b.path\n"
+    assert (dev.folder / "calls").read_text().splitlines() == [
+        "--user enable --no-reload nosh-job-b.path", "--user daemon-reload", "--user restart nosh-job-b.path"]
 
     assert "job remove b" in dev.run("noshctl", "cancel", "b").stderr
     assert job("remove", "b") == "Removed job b.\n" and units(dev) == {}

@@ -15,7 +15,7 @@ def test_a_session(dev, c):
     dev.ctl("register", "crop", "--after=4h 12min", "--hold")
     dev.ctl("register", "x" * 64, "--every", "99y 364d")
     assert dev.ctl("advance", "1", "--off") == "Advanced by 1s, with the power off.\n"
-    assert dev.ctl("register", "heat", "--every", "5s").startswith("Kept the existing heat")
+    assert dev.ctl("register", "heat", "--every", "5s").startswith("Updated heat")
     assert dev.ctl("pause", "3").endswith("paused.\n")
     assert dev.ctl("list").splitlines() == [
         "NAME                        SCHEDULE         NEXT          STATE          FIRES",

@@ -133,3 +133,18 @@ def test_it_can_be_stopped_while_the_daemon_is_away(dev, c):
     dev.stop()
     child.terminate()
     assert child.wait() == 0
+
+
+def test_it_can_be_stopped_while_the_daemon_hangs(dev, c):
+    due(c)
+    child = run(dev, ASKS)
+    child.stdout.readline()
+    dev.signal(signal.SIGSTOP)
+    child.terminate()
+    assert child.wait(50) == 0
+
+
+def test_it_needs_no_standard_error(dev, c):
+    due(c)
+    dev.run("sh", "-c", "exec noshctl run t --once -- sh -c 'exit 7' 2>&-", status=7)
+    has(c.show(timer="t"), failed=1)
