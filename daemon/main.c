@@ -176,7 +176,9 @@ static void prepare_process(void) {
     signal(SIGXFSZ, SIG_IGN);
 
     /* Pools and buffers are sized for the worst case. These keep their unused pages untouched. */
-    mallopt(M_MMAP_THRESHOLD, 16 * KIB);
+    mallopt(M_MMAP_THRESHOLD, 8 * KIB);
+    mallopt(M_TOP_PAD, 0);
+    malloc_trim(0);
     prctl(PR_SET_THP_DISABLE, 1L, 0L, 0L, 0L);
 }
 

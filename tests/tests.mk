@@ -73,3 +73,11 @@ fuzz: ## Fuzz each parser for FUZZ_SECONDS (300) with libFuzzer
 lint: ## Run the formatters, linters and type checks
 	@scripts/need build lint
 	@scripts/lint $(LANGUAGE) $(WARNINGS)
+
+$(BUILD)/bench/%: $(call objects,tests/bench/%.c daemon/wire/socket.c daemon/wire/text.c daemon/wire/lines.c)
+	$(call link,$(if $(filter slowdisk,$*),-lfuse3))
+
+bench: ## Measure it beside a bare timerfd, systemd and Redis (as root; PARTS=... for some)
+	@scripts/need build test guest bench
+	@$(call submake,all $(addprefix $(BUILD)/bench/,floor reader pump stamp slowdisk))
+	@/usr/bin/python3 tests/bench/main.py $(PARTS)

@@ -17,6 +17,18 @@ static void step_store(Server *server) {
     replies_settle_save(server);
 }
 
+/* Requests that are already here may as well share the sync, so a save waits a few turns for them.
+ */
+static bool save_can_wait(Server *server) {
+    enum {
+        TURNS_MAX = 4
+    };
+    bool more_coming = server->store->phase == STORE_IDLE && !TAILQ_EMPTY(&server->runnable);
+
+    server->save_delay = more_coming && server->save_delay < TURNS_MAX ? server->save_delay + 1 : 0;
+    return server->save_delay > 0;
+}
+
 static void report_to_systemd(Server *server) {
     const Gap *gap = &server->sched->gap;
     uint32_t count = server->sched->table.count;
@@ -84,7 +96,8 @@ bool server_turn(Server *server, bool may_sleep) {
 
     connections_run(server);
     listener_accept(server); /* after those that have closed have made room */
-    step_store(server);
+    if (!save_can_wait(server))
+        step_store(server);
     connections_flush(server);
     log_flush(server->log);
 

@@ -62,6 +62,7 @@ typedef struct Server {
     Rings transients;      /* a list for each descriptor */
 
     int64_t backlog_since_us; /* when the due timers first did not fit in a turn, or NEVER */
+    int save_delay;           /* in turns */
     bool due_file_failed;
     Counters counters;
     Histogram lateness_us;

@@ -1,5 +1,7 @@
 #include "control/warnings.h"
 
+#include <errno.h>
+
 #include "wire/duration.h"
 
 #define SET_THE_RTC "run 'sudo hwclock --systohc --utc'"
@@ -91,8 +93,11 @@ static void store_failing(const Keeper *keeper, Text *out) {
         text_printf(out,
                     "The state cannot be saved in %s: %s. Timers still fire, but changes are "
                     "refused and a power cut would repeat fires. Free some space or make the "
-                    "folder writable; saving resumes by itself.",
-                    keeper->config->state_folder, strerror(keeper->store->error));
+                    "folder writable; saving resumes by itself.%s",
+                    keeper->config->state_folder, strerror(keeper->store->error),
+                    keeper->store->error == EROFS
+                        ? " After a remount, restart the service: its sandbox keeps the old flags."
+                        : "");
 }
 
 static void store_damaged(const Keeper *keeper, Text *out) {

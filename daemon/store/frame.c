@@ -11,20 +11,18 @@ enum {
     CHECKSUM_BYTES = 4
 };
 
-#define CRC_BIT(crc) ((crc) >> 1 ^ ((crc)&1U) * 0xedb88320U)
-#define CRC_NIBBLE(crc) CRC_BIT(CRC_BIT(CRC_BIT(CRC_BIT(crc))))
-#define CRC_ROW(n) CRC_NIBBLE(n), CRC_NIBBLE((n) + 1), CRC_NIBBLE((n) + 2), CRC_NIBBLE((n) + 3)
-
-/* CRC-32 as in zlib, four bits at a time. */
+/* CRC-32 as in zlib. */
 uint32_t frame_checksum(const char *bytes, size_t length) {
-    static const uint32_t table[16] = {CRC_ROW(0U), CRC_ROW(4U), CRC_ROW(8U), CRC_ROW(12U)};
+    static uint32_t table[256]; /* constant once it has been filled */
     uint32_t crc = UINT32_MAX;
 
-    for (size_t i = 0; i < length; i++) {
-        crc ^= (uint8_t)bytes[i];
-        crc = crc >> 4 ^ table[crc & 15];
-        crc = crc >> 4 ^ table[crc & 15];
+    for (uint32_t byte = table[255] ? 256 : 0; byte < 256; byte++) {
+        table[byte] = byte;
+        for (int bit = 0; bit < 8; bit++)
+            table[byte] = table[byte] >> 1 ^ (table[byte] & 1) * 0xedb88320U;
     }
+    for (size_t i = 0; i < length; i++)
+        crc = crc >> 8 ^ table[(crc ^ (uint8_t)bytes[i]) & 0xff];
     return ~crc;
 }
 

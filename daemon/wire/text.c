@@ -63,14 +63,12 @@ void text_printf(Text *text, const char *format, ...) {
     va_end(arguments);
 }
 
-/* Decodes one character and returns its length, or 0 if the bytes are not UTF-8. */
+/* Decodes a character beyond ASCII and returns its length, or 0 if the bytes are not UTF-8. */
 static size_t utf8_decode(const char *string, size_t length, uint32_t *code) {
     static const uint32_t lowest[] = {0, 0, 0x80, 0x800, 0x10000};
     const unsigned char *bytes = (const unsigned char *)string;
 
     *code = bytes[0];
-    if (*code < 0x80)
-        return 1;
     size_t needed = *code >= 0xf0 ? 4 : *code >= 0xe0 ? 3 : 2;
     if (*code < 0xc0 || *code > 0xf4 || needed > length)
         return 0;
@@ -94,19 +92,22 @@ static void add_escape(Text *text, uint32_t code) {
         text_printf(text, "\\u%04x", code);
 }
 
-static void add_escaped(Text *text, const char *string, size_t length, bool (*escaped)(uint32_t)) {
-    for (size_t at = 0; at < length;) {
-        uint32_t code;
-        size_t step = utf8_decode(string + at, length - at, &code);
+static inline void add_escaped(Text *text, const char *string, size_t length,
+                               bool (*escaped)(uint32_t)) {
+    size_t added = 0;
 
-        if (step == 0)
-            add_escape(text, 0xfffd);
-        else if (escaped(code))
-            add_escape(text, code);
-        else
-            text_bytes(text, string + at, step);
-        at += step ? step : 1;
+    for (size_t at = 0, step; at < length; at += step) {
+        uint32_t code = (unsigned char)string[at];
+
+        step = code < 0x80 ? 1 : utf8_decode(string + at, length - at, &code);
+        if (step > 0 && !escaped(code))
+            continue;
+        text_bytes(text, string + added, at - added);
+        add_escape(text, step > 0 ? code : 0xfffd);
+        step += step == 0;
+        added = at + step;
     }
+    text_bytes(text, string + added, length - added);
 }
 
 static bool special_in_json(uint32_t code) {
