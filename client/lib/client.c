@@ -67,7 +67,7 @@ void nosh_close(nosh_client *client) {
     if (client && client->dispatching) {
         client->close_wanted = true;
     } else if (client) {
-        timers_free(client);
+        entries_free(client);
         link_deinit(&client->link);
         free(client);
     }
@@ -94,7 +94,7 @@ void client_push(nosh_client *client) {
         return;
     link_flush(&client->link);
     bus_request(client);
-    timers_request(client);
+    steps_request(client);
     link_flush(&client->link);
 
     /* What did not fit before that flush has nothing else to wake it. */
@@ -167,14 +167,14 @@ static int on_line(nosh_client *client, Span line) {
     client->link.backoff_ms = 0;
     scan_string(id, &name);
     if (name.length > 0)
-        return timers_on_reply(client, name.data, scan_member(line, "result"), error);
+        return steps_on_reply(client, name.data, scan_member(line, "result"), error);
     return bus_on_reply(client, id, error);
 }
 
 static int disconnect(nosh_client *client) {
     link_disconnect(&client->link);
     client->n_unanswered = 0;
-    timers_on_disconnect(client);
+    steps_on_disconnect(client);
     return bus_on_disconnect(client);
 }
 
@@ -210,7 +210,7 @@ static int refuse_reentry(nosh_client *client) {
 
 static int dispatch(nosh_client *client) {
     if (link_take_wake(&client->link)) {
-        timers_retry(client);
+        steps_retry(client);
         if (!nosh_connected(client))
             link_connect(&client->link);
     }
@@ -248,14 +248,14 @@ static int time_out(nosh_client *client) {
 }
 
 int nosh_sync(nosh_client *client, int timeout_ms) {
-    int64_t end_ms = link_now_ms() + timeout_ms;
+    int64_t end_ms = monotonic_ms() + timeout_ms;
 
     if (client->dispatching)
         return refuse_reentry(client);
     for (;;) {
         struct pollfd poller = {.fd = nosh_fd(client), .events = POLLIN};
         int result = dispatch(client);
-        int64_t left_ms = end_ms - link_now_ms();
+        int64_t left_ms = end_ms - monotonic_ms();
 
         if (client->close_wanted) {
             nosh_close(client);

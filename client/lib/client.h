@@ -1,9 +1,10 @@
-/* The library's insides: client.c dispatches, link.c connects, timers.c and bus.c do the rest. */
+/* The library's insides. The on_ functions return how many callbacks they ran, or an error. */
 #pragma once
 
 #include <sys/queue.h>
 
 #include "nosh-sched.h"
+#include "wire/now.h"
 #include "wire/protocol.h"
 #include "wire/scan.h"
 #include "wire/socket.h"
@@ -66,7 +67,6 @@ int link_init(Link *link, const char *path);
 void link_deinit(Link *link);
 bool link_connect(Link *link);
 void link_disconnect(Link *link);
-int64_t link_now_ms(void);
 void link_wake_in(Link *link, int64_t ms);
 bool link_take_wake(Link *link);
 /* Room for one request and then an ack; with `for_ack`, for the ack alone. */
@@ -76,12 +76,16 @@ Text *link_begin(Link *link, const char *id, const char *method);
 void link_end(Link *link);
 void link_flush(Link *link);
 
-/* timers.c. The on_ functions return the number of callbacks that they ran, or an error. */
-void timers_free(nosh_client *client);
-void timers_request(nosh_client *client);
-void timers_retry(nosh_client *client);
-void timers_on_disconnect(nosh_client *client);
-int timers_on_reply(nosh_client *client, const char *name, Span result, Span error);
+/* entry.c */
+void entries_free(nosh_client *client);
+
+/* steps.c */
+void steps_request(nosh_client *client);
+void steps_retry(nosh_client *client);
+void steps_on_disconnect(nosh_client *client);
+int steps_on_reply(nosh_client *client, const char *name, Span result, Span error);
+
+/* timers.c */
 int timers_on_fire(nosh_client *client, const nosh_fire *fire);
 void timers_on_removed(nosh_client *client, const char *name, int64_t id);
 

@@ -2,7 +2,6 @@
 #include <errno.h>
 #include <sys/epoll.h>
 #include <sys/timerfd.h>
-#include <time.h>
 
 #include "client.h"
 
@@ -32,13 +31,6 @@ void link_deinit(Link *link) {
     close_fd(&link->poll_fd);
 }
 
-int64_t link_now_ms(void) {
-    struct timespec now;
-
-    clock_gettime(CLOCK_MONOTONIC, &now);
-    return now.tv_sec * MS_PER_SEC + now.tv_nsec / 1000000;
-}
-
 static void set_wake(Link *link, int64_t wake_ms) {
     struct itimerspec when = {0};
 
@@ -50,11 +42,11 @@ static void set_wake(Link *link, int64_t wake_ms) {
 }
 
 void link_wake_in(Link *link, int64_t ms) {
-    set_wake(link, min64(link->wake_ms, link_now_ms() + ms));
+    set_wake(link, min64(link->wake_ms, monotonic_ms() + ms));
 }
 
 bool link_take_wake(Link *link) {
-    if (link->wake_ms == NEVER || link_now_ms() < link->wake_ms)
+    if (link->wake_ms == NEVER || monotonic_ms() < link->wake_ms)
         return false;
     set_wake(link, NEVER);
     return true;

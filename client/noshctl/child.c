@@ -8,10 +8,10 @@
 #include <spawn.h>
 #include <sys/signalfd.h>
 #include <sys/wait.h>
-#include <time.h>
 
 #include "args.h"
 #include "wire/duration.h"
+#include "wire/now.h"
 
 enum {
     GRACE_MS = 2000, /* from SIGTERM to SIGKILL after a timeout */
@@ -78,20 +78,13 @@ static int spawn(pid_t *pid, char *const *argv) {
     return error;
 }
 
-static int64_t now_ms(void) {
-    struct timespec now;
-
-    clock_gettime(CLOCK_MONOTONIC, &now);
-    return now.tv_sec * MS_PER_SEC + now.tv_nsec / 1000000;
-}
-
 /* Returns whether it has exited. It is not reaped, so its group's id cannot be reused. */
 static bool wait_for_exit(pid_t pid, int64_t timeout_ms, Signals *signals) {
-    int64_t end_ms = timeout_ms > 0 ? now_ms() + timeout_ms : NEVER;
+    int64_t end_ms = timeout_ms > 0 ? monotonic_ms() + timeout_ms : NEVER;
 
     for (;;) {
         siginfo_t info = {0};
-        int64_t left_ms = end_ms - now_ms();
+        int64_t left_ms = end_ms - monotonic_ms();
 
         if (waitid(P_PID, (id_t)pid, &info, WEXITED | WNOHANG | WNOWAIT) < 0 || info.si_pid != 0)
             return true;

@@ -3,25 +3,19 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <limits.h>
-#include <time.h>
+
+#include "wire/now.h"
 
 /* A DS3231 that has lost power starts from 2000, and some kernels pass that on as valid. */
 #define YEAR_2025_SEC INT64_C(1735689600)
 #define YEAR_10000_SEC INT64_C(253402300800)
 
-static int64_t read_us(clockid_t clock) {
-    struct timespec now;
-
-    clock_gettime(clock, &now);
-    return now.tv_sec * US_PER_SEC + now.tv_nsec / 1000;
-}
-
 int64_t clock_boot_us(void) {
-    return read_us(CLOCK_BOOTTIME);
+    return clock_us(CLOCK_BOOTTIME);
 }
 
 int64_t clock_wall_ms(void) {
-    return read_us(CLOCK_REALTIME) / US_PER_MS;
+    return clock_us(CLOCK_REALTIME) / US_PER_MS;
 }
 
 /* Reads a short file, less the white space at its end. Returns 0 or an errno value. */

@@ -1,0 +1,184 @@
+/* Takes each entry's next step, and works out from the reply which steps are left. */
+#include "entry.h"
+
+enum {
+    RETRY_MS = 1000
+};
+
+static void add_option(Text *out, const char *prefix, int64_t value) {
+    if (value >= 0)
+        text_field(out, prefix, value);
+}
+
+static void add_registration(Text *out, const Entry *entry) {
+    unsigned flags = entry->options.flags;
+
+    text_printf(out, "\"name\":\"%s\",\"hold\":true", entry->name);
+    text_field(out, flags & NOSH_ONE_SHOT ? ",\"after_ms\":" : ",\"every_ms\":", entry->period_ms);
+    text_flag(out, ",\"replace\":", flags & NOSH_REPLACE);
+    text_flag(out, ",\"transient\":", flags & NOSH_TRANSIENT);
+    add_option(out, ",\"max_gap_ms\":", entry->options.max_gap_ms);
+    add_option(out, ",\"deadline_ms\":", entry->options.deadline_ms);
+    add_option(out, ",\"accuracy_ms\":", entry->options.accuracy_ms);
+    if (flags & (NOSH_LOG_ALL | NOSH_LOG_NONE))
+        text_flag(out, ",\"log\":", flags & NOSH_LOG_ALL);
+    if (entry->payload[0])
+        text_printf(out, ",\"payload\":%s", entry->payload);
+}
+
+static const char *method_of(unsigned step) {
+    static const char *const methods[] = {"ack", "show", "cancel", "register", "serve"};
+
+    return methods[__builtin_ctz(step)];
+}
+
+static void take_step(nosh_client *client, Entry *entry) {
+    unsigned step = entry->steps & -entry->steps;
+    TEXT(quoted, NAME_BYTES_MAX + 3);
+
+    text_printf(&quoted, "\"%s\"", entry->name);
+    Text *out = link_begin(&client->link, quoted.data, method_of(step));
+    if (step == STEP_REGISTER)
+        add_registration(out, entry);
+    else if (step == STEP_CHECK || step == STEP_CANCEL)
+        text_printf(out, "\"timer\":%s", quoted.data);
+    else
+        text_field(out, "\"timer\":", step == STEP_FINISH ? entry->finished_id : entry->id);
+    if (step == STEP_SERVE && !entry->one_shot && entry->position.id == entry->id)
+        text_field(out, ",\"since_ms\":", entry->position.age_ms);
+    link_end(&client->link);
+
+    entry->steps &= ~step;
+    entry->awaited = step;
+    client->n_unanswered++;
+}
+
+void steps_request(nosh_client *client) {
+    for (Entry *entry;
+         link_has_room(&client->link, false) && (entry = TAILQ_FIRST(&client->unsettled));) {
+        TAILQ_REMOVE(&client->unsettled, entry, unsettled_link);
+        entry->unsettled = false;
+        if (entry->awaited || entry->deferred)
+            continue;
+        if (entry->steps)
+            take_step(client, entry);
+        else if (entry->attached_id == 0)
+            entry_free(client, entry);
+    }
+}
+
+static void entry_retry(nosh_client *client, Entry *entry) {
+    if (entry->deferred)
+        entry_unsettle(client, entry);
+    entry->deferred = false;
+}
+
+void steps_retry(nosh_client *client) {
+    if (client->n_deferred > 0)
+        entries_visit(client, entry_retry);
+    client->n_deferred = 0;
+}
+
+static void entry_disconnect(nosh_client *client, Entry *entry) {
+    if (!(entry->steps & STEP_CANCEL)) /* which overrules whatever was asked before it */
+        entry->steps |= entry->awaited;
+    entry->steps &= ~(unsigned)(STEP_FINISH | STEP_SERVE);
+    /* By name first, because after a loss of state the same id can be anybody's timer. */
+    if (entry->id != 0 || entry->finished_id != 0)
+        entry->steps |= STEP_CHECK;
+    entry->awaited = 0;
+    entry->attached_id = 0;
+    entry->served = false;
+    entry_unsettle(client, entry);
+}
+
+void steps_on_disconnect(nosh_client *client) {
+    entries_visit(client, entry_disconnect);
+}
+
+/* `found_id` is 0 if nothing has the name. */
+static void on_checked(Entry *entry, int64_t found_id) {
+    if (found_id != 0 && found_id == entry->finished_id)
+        entry->steps |= STEP_CANCEL;
+    entry->finished_id = 0;
+    if (entry->id == 0)
+        return;
+    if (found_id == entry->id) {
+        entry->steps |= STEP_SERVE;
+        return;
+    }
+    if (!entry->one_shot || entry->options.flags & NOSH_TRANSIENT)
+        entry->steps |= STEP_REGISTER;
+    entry_forget_timer(entry);
+}
+
+static void on_registered(Entry *entry, Span timer) {
+    int64_t id = scan_int(scan_member(timer, "id"));
+    bool replaces_again = entry->steps & STEP_REGISTER && entry->options.flags & NOSH_REPLACE;
+
+    if (entry->steps & (STEP_CANCEL | STEP_FINISH) || replaces_again)
+        return; /* the caller has moved on from that timer */
+    entry->options.flags &= ~(unsigned)NOSH_REPLACE;
+    if (scan_is(scan_member(timer, "created"), "true"))
+        entry->position.id = 0;
+    entry->served = id == entry->attached_id;
+    entry->id = id;
+    entry->one_shot = scan_member(timer, "after_ms").data != NULL;
+    if (!entry->served)
+        entry->steps |= STEP_SERVE;
+}
+
+static void on_served(Entry *entry, Span timer) {
+    int64_t cursor_ms =
+        scan_int(scan_member(timer, "age_ms")) - scan_int(scan_member(timer, "owed_ms"));
+
+    entry->attached_id = scan_int(scan_member(timer, "id"));
+    entry->served = entry->id != 0;
+    if (entry->position.id != entry->id)
+        entry->position = (nosh_position){entry->id, cursor_ms};
+}
+
+static int on_refused(nosh_client *client, Entry *entry, unsigned step, Span error) {
+    int64_t code = scan_int(scan_member(error, "code"));
+    bool may_pass = code == ERROR_BUSY || code == ERROR_STORAGE || code == ERROR_FULL;
+    bool known = may_pass && entry->reported;
+    bool dropped = entry->steps & STEP_CANCEL || (step == STEP_SERVE && entry->id == 0);
+
+    if (dropped)
+        return 0;
+    entry->reported = true;
+    if (may_pass) {
+        entry->steps |= step;
+        entry->deferred = true;
+        client->n_deferred++;
+        link_wake_in(&client->link, RETRY_MS);
+    } else if (!(entry->steps & STEP_REGISTER)) {
+        entry_forget_timer(entry); /* the caller may now free its context */
+    }
+    return known ? 0 : client_refused(client, error, method_of(step), entry->name);
+}
+
+int steps_on_reply(nosh_client *client, const char *name, Span result, Span error) {
+    Entry *entry = entry_find(client, name);
+
+    if (!entry || !entry->awaited)
+        return 0;
+    unsigned step = entry->awaited;
+    entry->awaited = 0;
+    client->n_unanswered--;
+    entry_unsettle(client, entry);
+
+    bool gone = scan_int(scan_member(error, "code")) == ERROR_NOT_FOUND;
+    if (error.data && !(gone && step < STEP_REGISTER))
+        return on_refused(client, entry, step, error);
+    entry->reported = false;
+    if (step == STEP_FINISH)
+        entry->finished_id = 0;
+    else if (step == STEP_CHECK)
+        on_checked(entry, scan_int(scan_member(result, "id")));
+    else if (step == STEP_REGISTER)
+        on_registered(entry, result);
+    else if (step == STEP_SERVE)
+        on_served(entry, result);
+    return 0;
+}
