@@ -1,0 +1,51 @@
+import fcntl
+
+import pytest
+
+pytest.register_assert_rewrite("guest")
+
+from guest import ROOT, Guest  # noqa: E402
+
+
+@pytest.fixture(scope="session")
+def installed_disk(tmp_path_factory, worker_id):
+    """A disk with the package on it. The first worker to need it makes it for all."""
+    base = tmp_path_factory.getbasetemp()
+    folder = (base if worker_id == "master" else base.parent) / "installed"
+    folder.mkdir(exist_ok=True)
+    with open(folder / "lock", "w") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        if not (folder / "done").exists():
+            deb = max((ROOT / "build/deb").glob("*_amd64.deb"), key=lambda path: path.stat().st_mtime)
+            guest = Guest(folder)
+            guest.bring(deb.parent, deb.name)
+            try:
+                guest.boot().run(f"""
+                    cd /root; tar -xf /dev/vdb; mv {deb.name} nosh-sched.deb; dpkg -i nosh-sched.deb
+                    systemctl is-active nosh-sched
+                    useradd -m -G nosh alice; useradd -m -G nosh bob; useradd -m carol
+                    systemctl stop nosh-sched.socket nosh-sched; rm /var/lib/nosh-sched/state
+                """)
+                guest.shut_down()
+            finally:
+                guest.cut_power()
+            (folder / "done").touch()
+    return folder / "disk.qcow2"
+
+
+@pytest.fixture
+def guest(tmp_path, installed_disk):
+    """Has the package, and has not been booted."""
+    fresh = Guest(tmp_path, installed_disk)
+    yield fresh
+    fresh.cut_power()
+
+
+@pytest.fixture(scope="module")
+def running(tmp_path_factory, installed_disk):
+    """One boot, on the CMOS RTC, that the tests of a file share."""
+    shared = Guest(tmp_path_factory.mktemp("running"), installed_disk)
+    try:
+        yield shared.boot(cmos=True)
+    finally:
+        shared.cut_power()

@@ -1,0 +1,118 @@
+"""A QEMU guest with no network, whose power can be cut."""
+
+import base64
+import json
+import socket
+import subprocess
+import time
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[2]
+IMAGES = ROOT / "build/vm"
+PATIENCE = 240  # seconds; only ends a test that would hang
+YEAR_2040 = 2_208_988_800
+HOUR = 3600
+
+# The chip counts whole seconds and is read twice. Its stand-in may tick late under emulation.
+TOLERANCE_MS = 2000 + 1000
+
+ATTACH_DS3231 = "echo ds3231 0x68 >/sys/bus/i2c/devices/i2c-0/new_device"
+RTC = "/sys/class/rtc/rtc0"
+
+
+class Guest:
+    def __init__(self, folder, backing=IMAGES / "disk.img"):
+        self.folder, self.disk, self.qemu = folder, folder / "disk.qcow2", None
+        self.more_disks = []
+        backing_format = "raw" if backing.suffix == ".img" else "qcow2"
+        subprocess.run(["qemu-img", "create", "-q", "-f", "qcow2", "-F", backing_format,
+                        "-b", backing, self.disk], check=True)
+
+    def bring(self, folder, *names):
+        """Puts files on a disk that the next boot can unpack with `tar -xf /dev/vdb`."""
+        subprocess.run(["tar", "-C", folder, "-cf", self.folder / "files.tar", *names], check=True)
+        self.more_disks = [self.folder / "files.tar"]
+
+    def boot(self, ds3231=None, status=0, attach=True, cmos=False):
+        """`ds3231` is the chip's time. With neither it nor `cmos`, there is no RTC."""
+        line = "console=ttyS0 quiet panic=-1" + ("" if cmos else " initcall_blacklist=cmos_init")
+        if ds3231:
+            line += f" ds3231={ds3231},{status},{'now' if attach else 'later'}"
+        ours, theirs = socket.socketpair()
+        command = [
+            "qemu-system-x86_64", "-accel", "tcg", "-m", "512",
+            "-nodefaults", "-display", "none", "-nic", "none", "-no-reboot",
+            "-rtc", "base=2030-01-01T00:00:00" if cmos else "base=1970-01-01T00:00:00",
+            "-kernel", IMAGES / "vmlinuz", "-initrd", IMAGES / "initrd", "-append", line,
+            "-serial", f"file:{self.folder}/console",
+            "-chardev", f"socket,id=agent,fd={theirs.fileno()}", "-serial", "chardev:agent",
+            "-serial", f"file:{self.folder}/ttyS2", "-drive", f"file={self.disk},if=virtio",
+        ]
+        for disk in self.more_disks:
+            command += ["-drive", f"file={disk},if=virtio,format=raw"]
+        with theirs:
+            self.qemu = subprocess.Popen(command, stdin=subprocess.DEVNULL, pass_fds=[theirs.fileno()])
+        ours.settimeout(PATIENCE)
+        self.agent = ours.makefile("rwb")
+        ours.close()
+        assert self.agent.readline() == b"ready\n", (self.folder / "console").read_text()
+        if ds3231 and attach:
+            self.until(f"test -e {RTC}/since_epoch")
+        return self
+
+    def cut_power(self):
+        if self.qemu:
+            self.qemu.kill()
+            self.qemu.wait()
+            self.agent.close()
+            self.qemu = None
+
+    def shut_down(self):
+        self.run("systemd-run --quiet --on-active=1 --timer-property=AccuracySec=1ms systemctl poweroff")
+        self.qemu.wait(PATIENCE)
+        self.cut_power()
+
+    def run(self, script, status=0):
+        self.agent.write(base64.b64encode(script.encode()) + b"\n")
+        self.agent.flush()
+        code, _, encoded = self.agent.readline().partition(b" ")
+        output = base64.b64decode(encoded).decode(errors="replace")
+        assert status is None or int(code) == status, f"{script}\n{output[-3000:]}"
+        return output.strip()
+
+    def until(self, condition):
+        return self.run(f"until {condition}; do ((SECONDS < {PATIENCE - 60})); sleep 0.3; done")
+
+    def ctl(self, words):
+        return json.loads(self.run(f"noshctl --json {words}"))
+
+    def until_status(self, test):
+        self.until(f"noshctl --json status | jq -e '{test}' >/dev/null")
+        return self.ctl("status")
+
+    def journal(self, matches):
+        lines = self.run(f"journalctl --sync; journalctl -b -o json {matches}").splitlines()
+        return [json.loads(line) for line in lines]
+
+    def rtc(self):
+        return int(self.run(f"cat {RTC}/since_epoch"))
+
+    def birth_ms(self, timer):
+        """When the timer was registered by the RTC, to judge by its age: a range, since the two
+        cannot be read at one instant. If no time is lost or added, this never changes."""
+        read = f"cat {RTC}/since_epoch"
+        before, shown, after = self.run(f"{read}; noshctl --json show {timer}; {read}").splitlines()
+        age_ms = json.loads(shown)["age_ms"]
+        return int(before) * 1000 - age_ms, int(after) * 1000 - age_ms
+
+
+def same_birth(one, other, moved_ms=0):
+    return (one[0] + moved_ms - TOLERANCE_MS <= other[1]
+            and other[0] <= one[1] + moved_ms + TOLERANCE_MS)
+
+
+def until(condition):
+    end = time.monotonic() + PATIENCE
+    while not condition():
+        assert time.monotonic() < end, "gave up waiting"
+        time.sleep(0.01)
