@@ -13,8 +13,9 @@ static void step_store(Server *server) {
     if (!store_step(server->store, &now))
         return;
     keeper_note_save(&server->keeper);
-    changes_settle(server);
     replies_settle_save(server);
+    connections_flush(server); /* clients need not wait while the changes are logged */
+    changes_settle(server);
 }
 
 /* Requests that are already here may as well share the sync, so a save waits a few turns for them.

@@ -10,7 +10,8 @@
 #define NEW_NAME STATE_NAME ".new"
 
 enum {
-    ROOM_BYTES = 32 * KIB,
+    ROOM_BYTES_MIN = 32 * KIB,
+    ROOM_BYTES_MAX = 256 * KIB,
     ASIDE_MAX = 9
 };
 
@@ -83,8 +84,10 @@ void file_make_room(StateFile *file) {
 
     if (file->size > file->length)
         return;
+    off_t room = min64(max64(file->length / 4, ROOM_BYTES_MIN), ROOM_BYTES_MAX);
+
     /* Page by page: after one large write the kernel may go on to sync all of it as one piece. */
-    for (off_t end = file->length / PAGE * PAGE + ROOM_BYTES; file->size < end;)
+    for (off_t end = (file->length + room) / PAGE * PAGE; file->size < end;)
         if (write_at(file, zeros, (size_t)(PAGE - file->size % PAGE), file->size) <= 0)
             return;
 }

@@ -7,10 +7,6 @@ Text text_on(char *storage, size_t size) {
     return (Text){.data = storage, .size = size};
 }
 
-size_t text_room(const Text *text) {
-    return text->size - 1 - text->length;
-}
-
 void text_clear(Text *text) {
     *text = text_on(text->data, text->size);
 }
@@ -20,14 +16,9 @@ void text_drop_front(Text *text, size_t length) {
     memmove(text->data, text->data + length, text->length + 1);
 }
 
-void text_bytes(Text *text, const void *bytes, size_t length) {
-    if (length > text_room(text)) {
-        length = text_room(text);
-        text->overflow = true;
-    }
-    memcpy(text->data + text->length, bytes, length);
-    text->length += length;
-    text->data[text->length] = '\0';
+void text_overflow(Text *text, const void *bytes) {
+    text_bytes(text, bytes, text_room(text));
+    text->overflow = true;
 }
 
 void text_int(Text *text, int64_t value) {

@@ -22,15 +22,31 @@ typedef struct Text {
     Text name = text_on(name##_storage, sizeof(name##_storage))
 
 Text text_on(char *storage, size_t size);
-size_t text_room(const Text *text);
 void text_clear(Text *text);
 void text_drop_front(Text *text, size_t length);
 
-void text_bytes(Text *text, const void *bytes, size_t length);
+/* For text_bytes(): adds as much of `bytes` as fits. */
+void text_overflow(Text *text, const void *bytes);
 void text_int(Text *text, int64_t value);
 void text_printf(Text *text, const char *format, ...) PRINTF(2);
 void text_vprintf(Text *text, const char *format, va_list arguments)
     __attribute__((format(printf, 2, 0)));
+
+static inline size_t text_room(const Text *text) {
+    return text->size - 1 - text->length;
+}
+
+/* Inline, so that adding a literal is a few stores. A reply is mostly literals. */
+static inline void text_bytes(Text *text, const void *bytes, size_t length) {
+    if (length > text_room(text)) {
+        text_overflow(text, bytes);
+        return;
+    }
+    char *end = text->data + text->length;
+    text->length += length;
+    memcpy(end, bytes, length);
+    end[length] = '\0';
+}
 
 static inline void text_add(Text *text, const char *string) {
     text_bytes(text, string, strlen(string));

@@ -1,0 +1,55 @@
+"""What it costs to leave it running."""
+
+import socket
+import time
+
+from rig import ROOT, daemon, ext4_on, line, make_ext4, row, scratch
+
+MINUTES = 4
+
+
+def shared_wake_ups():
+    with daemon() as server:
+        for i in range(1000):
+            server.call("register", name=f"t{i}", every_ms=1000, accuracy_ms=250)
+            time.sleep(0.0007)
+        before, fires = server.sleeps(), server.call("status")["counters"]["fires"]
+        time.sleep(20)
+        rate = (server.sleeps() - before) / 20
+        status = server.call("status")
+    row("1,000 timers of 1 s, accuracy 250 ms",
+        f"{rate:.1f} wake-ups a second for {(status['counters']['fires'] - fires) / 20:.0f} fires, "
+        f"at most {status['lateness_us']['max'] / 1000:.0f} ms late", "5 a second", rate <= 5)
+
+
+def count_bursts(servers, seconds):
+    """Wake-ups in seconds that follow one another are one burst."""
+    counts, last, awake = [0] * len(servers), [server.sleeps() for server in servers], [False] * len(servers)
+    end = time.monotonic() + seconds
+    while time.monotonic() < end:
+        time.sleep(1)
+        for i, server in enumerate(servers):
+            sleeps = server.sleeps()
+            counts[i] += sleeps != last[i] and not awake[i]
+            awake[i], last[i] = sleeps != last[i], sleeps
+    return counts
+
+
+def idle():
+    """Three daemons at once, as they hardly run. The one with far-off timers has the unit's watchdog."""
+    minutes = int((ROOT / "units/nosh-sched.service.in").read_text().split("WatchdogSec=")[1].split("min")[0])
+    with scratch() as folder, socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as manager:
+        manager.bind(str(folder / "notify"))
+        watchdog = {"NOTIFY_SOCKET": str(folder / "notify"), "WATCHDOG_USEC": str(minutes * 60_000_000)}
+        with ext4_on(make_ext4(folder / "image"), folder / "card") as statistics, \
+                daemon(state=folder / "card/state") as fast, daemon() as empty, daemon(env=watchdog) as far:
+            far.fill(range(32))
+            fast.pump([line("register", name="heat", every_ms=250)])
+            time.sleep(110)  # until ext4 has written out what setting up left behind
+            before = int(statistics.read_text().split()[6])
+            bursts = count_bursts([empty, far], MINUTES * 60)
+            written_mib = (int(statistics.read_text().split()[6]) - before) * 512 / 2**20
+    row(f"Wake-ups in {MINUTES} min, empty table", bursts[0], "0", bursts[0] == 0)
+    row(f"Bursts in {MINUTES} min, far-off timers and the watchdog", bursts[1], "1 a minute", bursts[1] <= MINUTES)
+    daily_mib = written_mib * 1440 / MINUTES
+    row("Writes at the block device, 4 Hz timer", f"{daily_mib:.1f} MiB a day, from {MINUTES} min", "32 MiB", daily_mib <= 32)
