@@ -63,8 +63,8 @@ def lateness():
 
 
 def real_time():
-    fifo = ["chrt", "--fifo", drop_in("CPUSchedulingPriority")]
-    tuned = dict(prefix=[*fifo, "taskset", "-c", drop_in("CPUAffinity")], flags=drop_in("NOSH_SCHED_FLAGS").split())
+    fifo = ["chrt", "--fifo", drop_in("CPUSchedulingPriority"), "taskset", "-c", drop_in("CPUAffinity")]
+    tuned = dict(prefix=fifo, flags=drop_in("NOSH_SCHED_FLAGS").split())
     for hogs in (0, 2 * os.cpu_count()):
         with contextlib.ExitStack() as stack:
             for _ in range(hogs):
