@@ -63,7 +63,7 @@ static void gap_unmeasured(const Keeper *keeper, Text *out) {
                     duration_brief(gap->raw_ms).text);
     else
         text_add(out, "The length of the last power-off is unknown: the RTC could not measure it "
-                      "and the system clock did not move on, so timers got no time for it. ");
+                      "and the system clock could not tell, so timers got no time for it. ");
     text_add(out, gap->open ? "Get the RTC working: its next valid reading credits the rest."
                             : "Keep a working RTC fitted, and the next one will be measured.");
 }

@@ -2,10 +2,18 @@
 
 /* Two readings in whole seconds can be this far behind the virtual clock and still be right. */
 #define RTC_SLACK_MS (2 * MS_PER_SEC)
+#define YEAR_2020_MS (50 * MS_PER_YEAR)
 
 /* What a clock has moved since its anchor, less the virtual time already counted since then. */
 static int64_t uncounted_ms(Anchor anchor, int64_t virtual_ms, int64_t reading_ms) {
     return (reading_ms - anchor.reading_ms) - (virtual_ms - anchor.virtual_ms);
+}
+
+/* A clock that was at 1970 or 2000, and has since been lifted to a likely date, tells nothing. */
+static int64_t wall_gap_ms(Anchor anchor, const Readings *readings) {
+    if (anchor.reading_ms < YEAR_2020_MS && readings->wall_ms >= YEAR_2020_MS)
+        return 0;
+    return uncounted_ms(anchor, readings->virtual_ms, readings->wall_ms);
 }
 
 static Credit credit(Gap *gap, int64_t missing_ms, int64_t max_gap_ms) {
@@ -57,7 +65,7 @@ static void begin_boot(Gap *gap) {
 
 void gap_open(Gap *gap, const Readings *readings) {
     begin_boot(gap);
-    gap->recent_ms = uncounted_ms(gap->latest_wall, readings->virtual_ms, readings->wall_ms);
+    gap->recent_ms = wall_gap_ms(gap->latest_wall, readings);
 }
 
 static void renew_anchors(Gap *gap, const Readings *readings, int64_t virtual_ms) {
@@ -78,7 +86,7 @@ Credit gap_look(Gap *gap, const Readings *readings, bool waited, int64_t max_gap
     if (gap->open && gap->has_rtc_anchor && readings->rtc == RTC_OK)
         result = measure(gap, uncounted_ms(gap->rtc, virtual_ms, readings->rtc_ms), max_gap_ms);
     else if (gap->state == GAP_PENDING && !rtc_may_come)
-        result = estimate(gap, uncounted_ms(gap->wall, virtual_ms, readings->wall_ms), max_gap_ms);
+        result = estimate(gap, wall_gap_ms(gap->wall, readings), max_gap_ms);
     renew_anchors(gap, readings, virtual_ms + result.ms);
     return result;
 }

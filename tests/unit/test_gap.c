@@ -105,6 +105,14 @@ START_TEST(without_an_anchor_the_estimate_is_final) {
 }
 END_TEST
 
+START_TEST(a_clock_lifted_from_2000_is_no_estimate) {
+    first_boot(RTC_OK);
+    reboot(HOUR, -30 * MS_PER_YEAR, RTC_INVALID);
+    ck_assert_int_eq(reboot(HOUR, 25 * MS_PER_YEAR, RTC_INVALID), 0);
+    ck_assert_int_eq(gap.state, GAP_UNKNOWN);
+}
+END_TEST
+
 START_TEST(one_boot_has_one_clamp) {
     first_boot(RTC_OK);
     ck_assert_int_eq(reboot(50 * MS_PER_DAY, 20 * MS_PER_DAY, RTC_INVALID), 20 * MS_PER_DAY);
@@ -116,4 +124,5 @@ END_TEST
 
 SUITE("gap", a_good_rtc_is_compared_with_itself, a_backward_rtc, a_late_rtc_does_not_count_the_wait,
       pending_keeps_both_anchors_over_a_cut, an_open_gap_gets_what_estimates_missed,
-      credit_is_never_taken_back, without_an_anchor_the_estimate_is_final, one_boot_has_one_clamp)
+      credit_is_never_taken_back, without_an_anchor_the_estimate_is_final,
+      a_clock_lifted_from_2000_is_no_estimate, one_boot_has_one_clamp)
