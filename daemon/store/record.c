@@ -75,7 +75,8 @@ static Span string(Codec *codec, const char *value, int64_t longest) {
 static size_t word(Codec *codec, char *value, int64_t longest) {
     Span span = string(codec, value, longest);
 
-    memmove(value, span.data, span.length);
+    if (!codec->out && span.length > 0)
+        memcpy(value, span.data, span.length);
     value[span.length] = '\0';
     return span.length;
 }

@@ -52,4 +52,5 @@ def idle():
     row(f"Wake-ups in {MINUTES} min, empty table", bursts[0], "0", bursts[0] == 0)
     row(f"Bursts in {MINUTES} min, far-off timers and the watchdog", bursts[1], "1 a minute", bursts[1] <= MINUTES)
     daily_mib = written_mib * 1440 / MINUTES
-    row("Writes at the block device, 4 Hz timer", f"{daily_mib:.1f} MiB a day, from {MINUTES} min", "32 MiB", daily_mib <= 32)
+    row("Writes at the block device, 4 Hz timer", f"{daily_mib:.1f} MiB a day, from {MINUTES} min", "32 MiB",
+        daily_mib <= 32)

@@ -115,8 +115,8 @@ def systemd():
     with scratch() as share:
         in_container(share)
         theirs = [at_us % 100_000 for at_us in stamps("calendar", 0)]
-        origin_us = json.loads((share / "run.fire").read_text())["due_us"]
-        ours = [(at_us - origin_us) % 100_000 for at_us in stamps("run", 1)]
+        origin_us = json.loads((share / "ours.fire").read_text())["due_us"]
+        ours = [(at_us - origin_us) % 100_000 for at_us in stamps("ours", 1)]
         curves.update({"command, noshctl run": ours, "command, systemd": theirs})
         share_of = percentile(ours, 50) / percentile(theirs, 50)
         row("Start of a command: systemd", spread(theirs))

@@ -213,6 +213,7 @@ class Device:
                 return [self.connect()]
 
         [self.c] = until(connected)
+        self.c.list(limit=1)  # it listens before it reads the clocks
         return self.c
 
     def refuses_to_start(self, *flags):

@@ -67,7 +67,8 @@ def test_size_limits(c):
 
 def test_input_as_it_comes(c):
     c.write(b"\xef\xbb\xbf", request("register", "é\n", name="t", every_ms=1.5e3).strip(), b"\r\n",
-            b"\n \r\n", request("show", None, timer=10**30), request("show", None, timer="none"), request("pause", None, timer=1.0),
+            b"\n \r\n", request("show", None, timer=10**30), request("show", None, timer="none"),
+            request("pause", None, timer=1.0),
             request("show", 2.5, timer="t").strip())
     c.socket.shutdown(socket.SHUT_WR)
     first, second = c.read(), c.read()

@@ -29,7 +29,11 @@ def test_make_install_from_a_clone(tmp_path):
         assert len(guest.journal("NOSH_TIMER=heat NOSH_CATCHUP=1")) == 1
         print(guest.run(f"{after}\njournalctl -b -u nosh-sched; systemctl status -n0 nosh-sched"))
 
-        guest.run("make -C /root/clone uninstall")
+        job = re.search(r"sudo noshctl job add .*", (ROOT / "README.md").read_text())[0]
+        guest.run(f"ln -s /bin/echo /usr/local/bin/backup; {job}; noshctl trigger backup --wait")
+        assert [entry["MESSAGE"] for entry in guest.journal("-t backup")] == ["--fast"]
+
+        guest.run("noshctl job remove backup; make -C /root/clone uninstall")
         assert guest.run("find /usr/local /etc /run -name '*nosh*' ! -type d") == ""
         guest.run("pgrep -x nosh-sched", status=1)
     finally:
