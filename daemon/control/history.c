@@ -68,6 +68,12 @@ void history_failed(Log *log, const Timer *timer, const char *reason, int64_t re
                   reason, duration_brief(retry_in_ms).text);
 }
 
+void history_unsignalled(Log *log, const Timer *timer, int error) {
+    log_write(log, LOG_EVENT_ERROR, fields_of(log, timer, NULL).text,
+              "%s: cannot make its file in due/ beside the socket (%s), so its job will not start",
+              timer->name, strerror(error));
+}
+
 void history_summarize(Log *log, const Timer *timer, const Fire *fire) {
     bool same_minute = fire->age_ms / MS_PER_MIN == (fire->age_ms - fire->dt_ms) / MS_PER_MIN;
 

@@ -11,5 +11,8 @@ void history_fire(Log *log, const Timer *timer, const Fire *fire);
 void history_expired(Log *log, const Timer *timer, const Fire *fire);
 void history_failed(Log *log, const Timer *timer, const char *reason, int64_t retry_in_ms);
 
+/* Its file in due/ could not be made. This is logged whatever the option says. */
+void history_unsignalled(Log *log, const Timer *timer, int error);
+
 /* Call it for each accepted fire. A fast timer gets one entry for each minute of its age. */
 void history_summarize(Log *log, const Timer *timer, const Fire *fire);

@@ -1,6 +1,7 @@
 #include "control/timers.h"
 
 #include "control/handlers.h"
+#include "control/history.h"
 #include "control/render.h"
 #include "control/replies.h"
 #include "control/watch.h"
@@ -42,9 +43,7 @@ void timers_signal(Server *server, Timer *timer) {
 
     timer->signalled = error == 0;
     if (error != 0 && !server->due_file_failed)
-        log_write(server->log, LOG_EVENT_ERROR, "",
-                  "Cannot make the file due/%s beside the socket: %s. Its job will not start.",
-                  timer->name, strerror(error));
+        history_unsignalled(server->log, timer, error);
     server->due_file_failed = error != 0;
 }
 

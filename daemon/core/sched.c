@@ -140,7 +140,9 @@ void sched_revert(Sched *sched, Timer *timer, const Timer *before) {
     bool undisturbed = timer->cursor_ms == before->cursor_ms && timer->failed == before->failed &&
                        timer->fires == before->fires && !timer->in_flight;
 
-    if (timer->paused != before->paused) {
+    /* Either of these also decides its share of a gap that was credited meanwhile. */
+    if (timer->paused != before->paused ||
+        timer->options.max_gap_ms != before->options.max_gap_ms) {
         timer->paused = before->paused;
         timer->standing = before->standing;
         timer->gap_end_ms = before->gap_end_ms;

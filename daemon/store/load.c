@@ -140,20 +140,23 @@ bool load_bytes(Span bytes, Sched *sched, uint32_t max_timers, Loaded *loaded, W
     return ok;
 }
 
-/* A block that the disk cannot read is filled with what counts as damage, and the rest is kept. */
-static void read_all(int fd, char *bytes, size_t size) {
+/* Returns false if the disk could not read some block. That is filled in, and the rest is kept. */
+static bool read_all(int fd, char *bytes, size_t size) {
     enum {
         BLOCK = 4096
     };
+    bool whole = true;
 
     for (size_t done = 0; done < size;) {
         ssize_t length = TEMP_FAILURE_RETRY(pread(fd, bytes + done, size - done, (off_t)done));
         if (length <= 0) {
             length = (ssize_t)min64((int64_t)(size - done), BLOCK);
             memset(bytes + done, '?', (size_t)length);
+            whole = false;
         }
         done += (size_t)length;
     }
+    return whole;
 }
 
 bool load_file(int folder_fd, const char *name, Sched *sched, uint32_t max_timers, Loaded *loaded,
@@ -171,8 +174,9 @@ bool load_file(int folder_fd, const char *name, Sched *sched, uint32_t max_timer
     char *bytes = status.st_size < INT32_MAX ? malloc(size + 1) : NULL;
     if (!bytes)
         return why_set(why, "%s", strerror(ENOMEM));
-    read_all(fd, bytes, size);
+    bool whole = read_all(fd, bytes, size);
     bool ok = load_bytes((Span){bytes, size}, sched, max_timers, loaded, why);
+    loaded->read_failed = !whole;
     free(bytes);
     return ok;
 }

@@ -9,12 +9,13 @@ typedef struct Loaded {
     bool has_moment; /* if not, only moment.virtual_us is set */
     Moment moment;
     bool cut_short;       /* the file ends inside its first save, which no crash can cause */
+    bool read_failed;     /* which is damage wherever it happens */
     size_t damaged_bytes; /* unreadable, with good records after them */
     size_t torn_bytes;    /* unreadable, at the end: a write that a crash interrupted */
 } Loaded;
 
 static inline bool loaded_is_damaged(const Loaded *loaded) {
-    return loaded->cut_short || loaded->damaged_bytes > 0;
+    return loaded->cut_short || loaded->read_failed || loaded->damaged_bytes > 0;
 }
 
 /* Both fail for a newer format, or if `max_timers` has been lowered too far. `why` ends a sentence.

@@ -166,14 +166,17 @@ def fail_slowly(dev, client, lines, meanwhile):
     dev.c.advance(ms=0)
 
 
-def test_a_refused_pause_does_not_change_a_timers_share_of_a_gap(dev):
+@pytest.mark.parametrize("change", [
+    request("pause", timer="t"), request("register", name="t", every_ms=MIN, max_gap_ms=0),
+], ids=["pause", "max_gap"])
+def test_a_refused_change_leaves_a_timers_share_of_a_gap(dev, change):
     def rtc_appears():
         dev.set_rtc()
         until(lambda: c.status()["gap"]["state"] == "measured")
 
     dev.with_faults().start().register(name="t", every_ms=MIN, max_gap_ms=HOUR, hold=True)
     c = dev.power_cut(10 * HOUR, reads=None)
-    fail_slowly(dev, dev.connect(), [request("pause", timer="t")], rtc_appears)
+    fail_slowly(dev, dev.connect(), [change], rtc_appears)
     c.serve(timer="t")
     c.one(dt_ms=HOUR, catchup=True)
 
@@ -242,6 +245,18 @@ def test_8_damage_never_stops_start_up(dev, c, damage, kept):
     status = dev.restart().status()
     assert status["timers"] == kept and not status["store"]["damaged"]
     assert dev.state.with_suffix(".damaged.1").read_bytes() == damaged
+
+
+def test_a_read_error_at_the_end_is_not_taken_for_a_torn_write(dev, c):
+    for i in range(60):
+        c.register(name=f"t{i}", every_ms=HOUR)
+    dev.with_faults().fault("read", errno.EIO)
+    status = dev.restart().status()
+    assert status["store"]["damaged"] and 0 < status["timers"] < 60
+    dev.stop()
+    dev.fault("read", None)
+    dev.state.with_suffix(".damaged.1").replace(dev.state)
+    assert len(dev.start().names()) == 60
 
 
 def test_a_torn_tail_is_normal(dev, c):

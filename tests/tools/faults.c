@@ -3,6 +3,7 @@
  * $FAULTS steer it while it runs:
  *
  *   open, write, sync, sync-folder, rename   that call fails, with the errno value in the file
+ *   read     the same, for all but the first block of the state
  *   slow     syncs do not finish while this exists
  *   no-aio   the kernel has no AIO
  *   wall     seconds to add to the system clock
@@ -78,6 +79,16 @@ ssize_t pwrite64(int fd, const void *bytes, size_t length, off64_t offset) {
 
     trace("write", offset, bytes, written);
     return written;
+}
+
+ssize_t pread64(int fd, void *bytes, size_t length, off64_t offset) {
+    enum {
+        BLOCK = 4096
+    };
+
+    if (offset >= BLOCK && fails("read"))
+        return -1;
+    return REAL(pread64)(fd, bytes, length < BLOCK ? length : BLOCK, offset);
 }
 
 int renameat(int old_folder, const char *old_name, int new_folder, const char *new_name) {
