@@ -184,10 +184,9 @@ static int receive(nosh_client *client) {
 
     for (int i = 0; i < LINES_PER_DISPATCH && ran >= 0 && !client->close_wanted; i++) {
         Span line;
-        LineStatus status = lines_peek(&link->in, &line);
-
         if (!link_has_room(link, true))
             return ran;
+        LineStatus status = lines_peek(&link->in, &line);
         if (status == LINE_TOO_LONG || link->in.ended) { /* a line without its end is not whole */
             int error = disconnect(client);
             return error < 0 ? error : ran;

@@ -189,6 +189,19 @@ static void print_added(const Args *args, json_t *timer) {
         puts("It runs while you are logged in. To run it from boot: loginctl enable-linger");
 }
 
+/* For units that will not start. A timer from before cannot be had back, so then the job stays. */
+static bool take_back(Rpc *rpc, const Job *job, const Units *units, const json_t *timer) {
+    const char *name = job->args->words[0];
+
+    if (field_bool(timer, "created") && !job->args->number[OPTION_REPLACE] &&
+        !units->existed[UNIT_SERVICE] &&
+        rpc_call(rpc, "cancel", json_pack("{ss}", "timer", name), NULL) == STATUS_DONE)
+        return true;
+    fail(STATUS_FAILED, "The job %s is saved, but may not run until you add it again or reboot.",
+         name);
+    return false;
+}
+
 /*
  * The timer is registered once the units are known to be good, because a change to one that exists
  * cannot be taken back. They are started after that, so that a refused job never runs.
@@ -208,10 +221,10 @@ static Status install(Rpc *rpc, const Job *job, json_t *params) {
     if ((status = units_install(&units, job)) == STATUS_DONE)
         status = rpc_report(rpc, rpc_call(rpc, "register", json_incref(params), &timer),
                             "add the job", name);
-    if (status == STATUS_DONE && (status = units_start(&units)) != STATUS_DONE &&
-        field_bool(timer, "created"))
-        rpc_call(rpc, "cancel", json_pack("{ss}", "timer", name), NULL);
-    units_conclude(&units, status == STATUS_DONE);
+    bool keep = status == STATUS_DONE;
+    if (keep && (status = units_start(&units)) != STATUS_DONE)
+        keep = !take_back(rpc, job, &units, timer);
+    units_conclude(&units, keep);
     sigprocmask(SIG_SETMASK, &before, NULL);
     if (status == STATUS_DONE)
         print_added(job->args, timer);

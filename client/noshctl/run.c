@@ -158,8 +158,8 @@ static Status start(Run *run) {
     run->finished = run->once && field_bool(timer, "hold") && !field_bool(timer, "served") &&
                     !field_is(timer, "state", "due");
     status = run->finished ? STATUS_DONE : serve(run);
-    return status == STATUS_UNREACHABLE ? reconnect(run)
-                                        : rpc_report(run->rpc, status, "serve", run->name);
+    return rpc_report(run->rpc, status == STATUS_UNREACHABLE ? reconnect(run) : status, "serve",
+                      run->name);
 }
 
 Status command_run(Rpc *rpc, const Args *args) {

@@ -53,6 +53,9 @@ Status unit_check_property(const char *property) {
         {"Type=", "a job runs once for each fire"},
         {"RemainAfterExit=", "a job runs once for each fire"},
         {"Restart=", "nosh-sched retries a fire that fails"},
+        {"RestartPreventExitStatus=", "it keeps a job that cannot start from looping"},
+        {"SuccessExitStatus=", "only status 0 of the command accepts a fire"},
+        {"ExecCondition=", "a skipped start would loop, so test that in the command"},
     };
     size_t key_length = strspn(property, LETTERS), length = strlen(property);
     TEXT(safe, 8 * KIB);

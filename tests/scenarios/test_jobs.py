@@ -16,7 +16,7 @@ def job(dev, c):
     tools = dev.folder / "bin"
     tools.mkdir()
     (tools / "systemctl").write_text(
-        f'#!/bin/sh\necho "$*" >>{dev.folder}/calls\n! cat {dev.folder}/refuse 2>/dev/null\n')
+        f'#!/bin/sh\necho "$*" >>{dev.folder}/calls\n! grep -se "$2" {dev.folder}/refuse\n')
     (tools / "systemctl").chmod(0o755)
     dev.env.update(PATH=f"{tools}:{dev.env['PATH']}", XDG_CONFIG_HOME=str(dev.folder),
                    XDG_RUNTIME_DIR=str(dev.folder))
@@ -53,6 +53,7 @@ def test_add_and_remove(dev, c, job):
     (2, "PROPERTY=VALUE", ["-p", "Nice", "--", "true"]),
     (2, "one line", ["-p", "Nice=1\nExecStartPre=/bin/false", "--", "true"]),
     (2, "backslash", ["-p", "Nice=1\\ ", "--", "true"]),
+    (2, "loop", ["-p", "ExecCondition=false", "--", "true"]),
     (2, "--uid", ["-pUser=root", "--", "true"]),
     (1, "CPUQuot", ["-p", "CPUQuot=10%", "--", "true"]),
     (1, "Only root", ["--uid", "nobody", "--", "true"]),
@@ -70,7 +71,7 @@ def test_a_failed_update_leaves_the_old_job(dev, c, job):
     job("add", "b", "--every", "1h", "--", "true")
     before = units(dev), c.list()
     assert "already exists" in job("add", "b", "--after", "1h", "--", "false", status=1)
-    (dev.folder / "refuse").write_text("No bus\n")
+    (dev.folder / "refuse").write_text("No bus to enable it\n")
     assert "No bus" in job("add", "b", "--every", "2h", "--", "false", status=1)
     assert (units(dev), c.list()) == before
     (dev.folder / "refuse").unlink()
@@ -78,3 +79,11 @@ def test_a_failed_update_leaves_the_old_job(dev, c, job):
     assert len(units(dev)) == 2 and "/false\n" in units(dev)["nosh-job-b.service"]
     job("remove", "b")
     assert c.names() == []
+
+
+def test_units_that_will_not_start(dev, c, job):
+    job("add", "old", "--every", "1h", "--", "true")
+    (dev.folder / "refuse").write_text("Cannot restart it\n")
+    assert "Cannot restart it" in job("add", "new", "--every", "1h", "--", "true", status=1)
+    assert "is saved" in job("add", "old", "--every", "2h", "--replace", "--", "false", status=1)
+    assert c.names() == ["old"] and len(units(dev)) == 2 and "/false" in units(dev)["nosh-job-old.service"]
