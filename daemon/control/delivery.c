@@ -8,7 +8,8 @@
 #include "control/watch.h"
 
 enum {
-    FIRES_PER_TURN = 64
+    FIRES_PER_TURN = 64,
+    STRICT_ORDER_US = 1000, /* once a backlog has lasted this long, fast timers pass it */
 };
 
 bool delivery_accept(Server *server, Timer *timer) {
@@ -106,9 +107,9 @@ void delivery_pass(Server *server) {
         return;
     }
 
-    /* A fast timer that comes due during a backlog was not due together with it, and goes first. */
     server->backlog_since_us = min64(server->backlog_since_us, sched->now_us);
-    for (int i = 0;
-         i < FIRES_PER_TURN && (timer = sched_take_fast(sched, server->backlog_since_us)); i++)
+    if (sched->now_us - server->backlog_since_us < STRICT_ORDER_US)
+        return;
+    for (int i = 0; i < FIRES_PER_TURN && (timer = sched_take_fast(sched)); i++)
         deliver(server, timer);
 }

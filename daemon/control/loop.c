@@ -1,4 +1,6 @@
 /* The loop of control/server.h: what a turn does, and how long to sleep before the next. */
+#include <sched.h>
+
 #include "control/connection.h"
 #include "control/delivery.h"
 #include "control/replies.h"
@@ -117,8 +119,14 @@ static void finish_saves(Server *server) {
 
 bool server_run(Server *server) {
     notify_ready();
-    for (bool busy = true; !server->stopping;)
+    for (bool busy = true; !server->stopping;) {
+        int64_t live_fires = server->lateness_us.count;
+
         busy = server_turn(server, !busy);
+        /* The kernel wakes a reader on the writer's core, expecting the writer to sleep. */
+        if (busy && server->lateness_us.count != live_fires)
+            sched_yield();
+    }
 
     notify_stopping();
     finish_saves(server);

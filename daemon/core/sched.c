@@ -217,10 +217,8 @@ Timer *sched_take(Sched *sched) {
     return take_from(sched, first_lane(sched));
 }
 
-Timer *sched_take_fast(Sched *sched, int64_t since_us) {
-    const Heap *lane = &sched->lanes[LANE_FAST];
-
-    return heap_first_key(lane) > since_us ? take_from(sched, lane) : NULL;
+Timer *sched_take_fast(Sched *sched) {
+    return take_from(sched, &sched->lanes[LANE_FAST]);
 }
 
 void sched_send(Sched *sched, Timer *timer, const Fire *fire) {

@@ -55,8 +55,8 @@ void sched_release(Sched *sched, Timer *timer);
 
 /* Takes the first due timer off the queue. If it is not sent or dropped, any change requeues it. */
 Timer *sched_take(Sched *sched);
-/* The same, but only a fast timer, and only one that came due after `since_us`. */
-Timer *sched_take_fast(Sched *sched, int64_t since_us);
+/* The same, but only a fast timer. */
+Timer *sched_take_fast(Sched *sched);
 
 void sched_send(Sched *sched, Timer *timer, const Fire *fire);
 /* Returns the fire that was in flight. After this, or a drop, the caller removes a one-shot. */

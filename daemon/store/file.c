@@ -64,7 +64,21 @@ static ssize_t write_at(StateFile *file, const char *bytes, size_t length, off_t
     return written;
 }
 
+/* The rename would otherwise free all of the old file's cached pages at once, and stall the loop.
+ */
+static void uncache_old_file(const StateFile *file, size_t progress) {
+    enum {
+        PACE = 8
+    }; /* the old file is some times longer than the new one */
+    CLEANUP(close_fd) int fd = openat(file->folder_fd, STATE_NAME, O_RDONLY | O_CLOEXEC);
+
+    if (fd >= 0)
+        posix_fadvise(fd, 0, PACE * (file->length + (off_t)progress), POSIX_FADV_DONTNEED);
+}
+
 int file_append(StateFile *file, const Text *records) {
+    if (file->is_new)
+        uncache_old_file(file, records->length);
     for (size_t done = 0; done < records->length;) {
         ssize_t written =
             write_at(file, records->data + done, records->length - done, file->length);

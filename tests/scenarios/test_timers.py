@@ -1,5 +1,7 @@
 """Registering, and the options and controls of a timer."""
 
+import signal
+
 import pytest
 from harness import DAY, HOUR, MIN, SEC, has, request, until
 
@@ -167,3 +169,25 @@ def test_the_log_of_fires(dev, c):
         "fast: 240 fires so far, at age 2min; 0 skipped, 0 dropped, 0 failed",
         "fast: catch-up fire, dt 1h, 7199 slots skipped",
     ]
+
+
+def test_a_fast_timer_does_not_wait_for_a_long_backlog(dev):
+    dev.simulate = False
+    c = dev.start("MaxTimers=30000\nRTCWaitSec=1h")
+    c.many(request("register", name=f"t{i}", every_ms=HOUR, log=False) for i in range(20_000))
+    c.register(name="x-last", every_ms=2 * HOUR)
+    dev.stop()
+    dev.new_boot_id()
+    dev.set_rtc(reads=None)
+    c = dev.start()
+    c.watch(match="x-*")
+    c.register(name="x-fast", every_ms=10)
+    c.event()
+    dev.signal(signal.SIGSTOP)  # so that its slot and the catch-up come in the same turn
+    dev.set_rtc(DAY)
+    dev.run("sleep", "0.3")
+    dev.signal(signal.SIGCONT)
+    skipped = 0
+    while (fire := c.event())["name"] == "x-fast":
+        skipped += fire["skipped"]
+    assert skipped >= 20

@@ -66,14 +66,15 @@ START_TEST(accuracy_delays_only_the_wake_up) {
 }
 END_TEST
 
-START_TEST(only_a_later_fast_timer_overtakes) {
+START_TEST(a_fast_timer_can_overtake) {
     Timer *slow = every("slow", 1000, 0);
 
     sched->now_us = 995000;
     Timer *fast = every("fast", 10, 0);
-    sched->now_us = 1005000;
-    ck_assert_ptr_null(sched_take_fast(sched, 1005000));
-    ck_assert(sched_take_fast(sched, 1000000) == fast && sched_take(sched) == slow);
+    sched->now_us = 1004999;
+    ck_assert_ptr_null(sched_take_fast(sched));
+    sched->now_us++;
+    ck_assert(sched_take_fast(sched) == fast && sched_take(sched) == slow);
 }
 END_TEST
 
@@ -95,5 +96,5 @@ START_TEST(newcomers_get_only_what_they_lived_through) {
 END_TEST
 
 SUITE("sched", slots_do_not_drift, nothing_fires_a_microsecond_early, retries_back_off_to_an_hour,
-      accuracy_delays_only_the_wake_up, only_a_later_fast_timer_overtakes,
+      accuracy_delays_only_the_wake_up, a_fast_timer_can_overtake,
       newcomers_get_only_what_they_lived_through)
