@@ -2,8 +2,10 @@
 
 import fcntl
 import os
+import queue
 import signal
 import socket
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 from harness import HOUR, PATIENCE, SEC, has, request, until
@@ -69,11 +71,17 @@ def test_standard_error_that_is_not_read_and_then_closed(dev):
 
 
 def test_readiness_status_and_the_watchdog(dev):
+    def listen():  # all the time, as systemd does: a full socket would block the daemon
+        for message in iter(lambda: receiver.recv(4096).decode(), "STOPPING=1"):
+            messages.put(message)
+
     def expect(message):
-        until(lambda: receiver.recv(4096).decode() == message)
+        until(lambda: messages.get(timeout=PATIENCE) == message)
 
     dev.daemon_env = {"NOTIFY_SOCKET": str(dev.folder / "notify"), "WATCHDOG_USEC": "100000"}
-    with datagram_socket(dev.folder / "notify") as receiver:
+    messages = queue.Queue()
+    with ThreadPoolExecutor() as pool, datagram_socket(dev.folder / "notify") as receiver:
+        listener = pool.submit(listen)
         c = dev.start()
         expect("READY=1")
         c.register(name="t", every_ms=SEC)
@@ -84,9 +92,8 @@ def test_readiness_status_and_the_watchdog(dev):
         dev.signal(signal.SIGHUP)
         expect("RELOADING=1")
         expect("READY=1")
-        dev.signal(signal.SIGTERM)
-        expect("STOPPING=1")
-    dev.stop()
+        dev.stop()
+        listener.result()
 
 
 def test_socket_activation(dev):

@@ -43,11 +43,12 @@ def test_stepping_the_wall_clock(running):
     timer = running.ctl("cancel step")
     assert sum(fires_of(running, "step")) == timer["age_ms"] - timer["owed_ms"] <= uptime_ms(running) - start_ms
 
-    running.run("noshctl register far --every 1d; noshctl register far2 --every 1d")
+    running.run("noshctl register far --every 1d")
     saves = running.ctl("status")["store"]["saves"]
     running.run("date -s '+1 sec'; date -s '-1 sec'")
+    running.run("noshctl register far --every 1d")  # changes nothing, but waits for a save under way
     assert running.ctl("status")["store"]["saves"] > saves
-    running.run("noshctl cancel far far2")
+    running.run("noshctl cancel far")
 
 
 def test_suspend_counts_once(running):
