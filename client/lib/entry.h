@@ -41,6 +41,7 @@ Entry *entry_find(const nosh_client *client, const char *name);
 /* Finds it or makes it. */
 int entry_get(nosh_client *client, const char *name, Entry **entry);
 void entry_free(nosh_client *client, Entry *entry);
+void entries_free(nosh_client *client);
 /* `visit` may free the entry. */
 void entries_visit(nosh_client *client, void (*visit)(nosh_client *, Entry *));
 

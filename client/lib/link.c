@@ -1,11 +1,13 @@
-/* The connection to the daemon, and the one descriptor that the caller polls. */
+#include "link.h"
+
 #include <errno.h>
 #include <sys/epoll.h>
 #include <sys/timerfd.h>
 
-#include "client.h"
+#include "wire/now.h"
 
 enum {
+    REQUEST_BYTES_MAX = 1024,
     BACKOFF_FIRST_MS = 10,
     BACKOFF_LONGEST_MS = 1000
 };

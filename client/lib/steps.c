@@ -1,4 +1,5 @@
-/* Takes each entry's next step, and works out from the reply which steps are left. */
+#include "steps.h"
+
 #include "entry.h"
 
 enum {

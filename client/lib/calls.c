@@ -1,70 +1,32 @@
-/* What the caller asks of its timers, and the fires that it gets. */
+/* The calls that say what is wanted. Each checks its arguments, notes the wish and pushes it. */
 #include <errno.h>
 
+#include "bus.h"
+#include "dispatch.h"
 #include "entry.h"
 
-static void ack(nosh_client *client, int64_t id, bool ok, bool release) {
-    Text *out = link_begin(&client->link, NULL, "ack");
+static int check_name(nosh_client *client, const char *what, const char *name) {
+    const char *problem = name_problem(name, name ? strlen(name) : 0);
 
-    text_field(out, "\"timer\":", id);
-    text_flag(out, ",\"ok\":", ok);
-    text_flag(out, ",\"release\":", release);
-    link_end(&client->link);
+    return problem ? client_fail(client, EINVAL, "%s %s.", what, problem) : 0;
 }
 
-/* A fire that no callback wants. Unless its timer is about to go, its time stays owed. */
-static void give_back(nosh_client *client, Entry *entry) {
-    if (!((entry->steps | entry->awaited) & STEP_CANCEL))
-        ack(client, entry->attached_id, false, true);
-    entry->attached_id = 0;
-    entry_unsettle(client, entry);
-}
+static int take_json(nosh_client *client, const char *what, const char *json, Text *out) {
+    Span span = {json, strlen(json)};
 
-int timers_on_fire(nosh_client *client, const nosh_fire *fire) {
-    Entry *entry = entry_find(client, fire->name);
-    int64_t id = fire->position.id;
-
-    if (!entry || entry->attached_id != id)
-        return 0; /* a watcher's copy */
-    if (!entry->served || entry->id != id) {
-        give_back(client, entry);
-        return 0;
-    }
-    client->fire = fire;
-    bool ok = entry->callback(fire->dt_ms, entry->context) == 0;
-    client->fire = NULL;
-
-    if (ok && entry->one_shot) {
-        entry_forget_timer(entry);
-        entry->attached_id = 0;
-        entry->finished_id = id;
-        entry->steps |= STEP_FINISH;
-        entry_unsettle(client, entry);
-        steps_request(client);
-    } else {
-        if (ok && entry->position.id == id)
-            entry->position = fire->position;
-        ack(client, id, ok, false);
-    }
-    link_flush(&client->link); /* now, as the next callback may be slow or crash */
-    return 1;
-}
-
-void timers_on_removed(nosh_client *client, const char *name, int64_t id) {
-    Entry *entry = entry_find(client, name);
-
-    if (!entry || entry->attached_id != id)
-        return;
-    entry->attached_id = 0;
-    if (entry->id == id)
-        entry_forget_timer(entry);
-    entry_unsettle(client, entry);
+    if (!scan_valid(span))
+        return client_fail(client, EINVAL, "%s is not JSON. A string needs double quotes.", what);
+    scan_minify(span, out);
+    if (out->overflow)
+        return client_fail(client, EMSGSIZE, "%s is longer than %d bytes.", what,
+                           PAYLOAD_BYTES_MAX);
+    return 0;
 }
 
 static int check_registration(nosh_client *client, const char *name, int64_t period_ms,
                               const nosh_options *options, Text *payload) {
     int lowest_ms = options->flags & NOSH_ONE_SHOT ? 0 : 1;
-    int error = client_check_name(client, "A timer's name", name);
+    int error = check_name(client, "A timer's name", name);
 
     if (error < 0)
         return error;
@@ -80,8 +42,7 @@ static int check_registration(nosh_client *client, const char *name, int64_t per
         return client_fail(
             client, EALREADY,
             "%s already has a position in this client. Leave it out, or open a new client.", name);
-    return options->payload ? client_take_json(client, "The payload", options->payload, payload)
-                            : 0;
+    return options->payload ? take_json(client, "The payload", options->payload, payload) : 0;
 }
 
 int nosh_register(nosh_client *client, const char *name, int64_t period_ms,
@@ -115,7 +76,7 @@ int nosh_register(nosh_client *client, const char *name, int64_t period_ms,
         entry_forget_timer(entry);
     entry->steps |= STEP_REGISTER;
     entry_unsettle(client, entry);
-    client_push(client);
+    dispatch_push(client);
     return 0;
 }
 
@@ -136,13 +97,50 @@ int nosh_cancel(nosh_client *client, const char *name) {
     Entry *entry;
     int error;
 
-    if ((error = client_check_name(client, "A timer's name", name)) < 0 ||
+    if ((error = check_name(client, "A timer's name", name)) < 0 ||
         (error = entry_get(client, name, &entry)) < 0)
         return error;
     entry_forget_timer(entry);
     entry->position.id = 0;
     entry->steps = (entry->steps & ~(unsigned)STEP_REGISTER) | STEP_CANCEL;
     entry_unsettle(client, entry);
-    client_push(client);
+    dispatch_push(client);
+    return 0;
+}
+
+int nosh_publish(nosh_client *client, const char *topic, const char *data) {
+    TEXT(json, PAYLOAD_BYTES_MAX + 1);
+    int error;
+
+    if ((error = check_name(client, "A topic", topic)) < 0 ||
+        (error = take_json(client, "The data", data ? data : "null", &json)) < 0)
+        return error;
+    if (!nosh_connected(client))
+        return client_fail(client, ENOTCONN, "Cannot publish %s: nosh-sched is not connected.",
+                           topic);
+    if (!link_has_room(&client->link, false))
+        link_flush(&client->link);
+    if (!link_has_room(&client->link, false))
+        return client_fail(client, EAGAIN,
+                           "Cannot publish %s: too much is waiting. Dispatch, and try again.",
+                           topic);
+
+    bus_publish(client, topic, json.data);
+    dispatch_push(client);
+    return 0;
+}
+
+int nosh_watch(nosh_client *client, const char *pattern, nosh_event_fn *callback, void *context) {
+    if (!pattern || !*pattern || strlen(pattern) > PATTERN_BYTES_MAX || !callback)
+        return client_fail(client, EINVAL,
+                           "A watch needs a callback, and a pattern of 1 to %d bytes.",
+                           PATTERN_BYTES_MAX);
+    if (client->n_watches == PATTERNS_MAX)
+        return client_fail(client, ENOSPC, "A client can have at most %d watches.", PATTERNS_MAX);
+
+    Watch *watch = &client->watches[client->n_watches++];
+    *watch = (Watch){.callback = callback, .context = context};
+    memcpy(watch->pattern, pattern, strlen(pattern) + 1);
+    dispatch_push(client);
     return 0;
 }

@@ -1,0 +1,238 @@
+#include "dispatch.h"
+
+#include <errno.h>
+#include <poll.h>
+
+#include "bus.h"
+#include "entry.h"
+#include "fires.h"
+#include "steps.h"
+#include "wire/now.h"
+
+/* A dispatch takes no more than this, so that a flood cannot hold up the caller's frame. */
+enum {
+    LINES_PER_DISPATCH = 1024
+};
+
+int nosh_open(nosh_client **client, const char *path) {
+    nosh_client *fresh = calloc(1, sizeof(*fresh));
+
+    *client = NULL;
+    if (!fresh)
+        return -ENOMEM;
+    TAILQ_INIT(&fresh->unsettled);
+    int error = link_init(&fresh->link, socket_path(path));
+    /* A daemon may yet start, but waiting will not put the caller in group nosh. */
+    if (error == 0 && !link_connect(&fresh->link) && fresh->link.connect_error == EACCES)
+        error = -EACCES;
+    if (error < 0)
+        nosh_close(fresh);
+    else
+        *client = fresh;
+    return error;
+}
+
+void nosh_close(nosh_client *client) {
+    if (client && client->dispatching) {
+        client->close_wanted = true;
+    } else if (client) {
+        entries_free(client);
+        link_deinit(&client->link);
+        free(client);
+    }
+}
+
+int nosh_fd(const nosh_client *client) {
+    return client->link.poll_fd;
+}
+
+bool nosh_connected(const nosh_client *client) {
+    return client->link.fd >= 0;
+}
+
+const char *nosh_error(const nosh_client *client) {
+    return client->why.text;
+}
+
+const nosh_fire *nosh_current_fire(const nosh_client *client) {
+    return client->fire;
+}
+
+void dispatch_push(nosh_client *client) {
+    if (client->dispatching)
+        return;
+    link_flush(&client->link);
+    bus_request(client);
+    steps_request(client);
+    link_flush(&client->link);
+
+    /* What did not fit before that flush has nothing else to wake it. */
+    if (!TAILQ_EMPTY(&client->unsettled) && link_has_room(&client->link, false))
+        link_wake_in(&client->link, 0);
+}
+
+static int on_fire(nosh_client *client, const nosh_event *event, Span params) {
+    nosh_fire fire = {
+        .name = event->name,
+        .payload = event->data,
+        .position = {scan_int(scan_member(params, "id")), scan_int(scan_member(params, "age_ms"))},
+        .dt_ms = event->dt_ms,
+        .skipped = scan_int(scan_member(params, "skipped")),
+        .late_us = scan_int(scan_member(params, "late_us")),
+        .attempt = (int)scan_int(scan_member(params, "attempt")),
+        .catchup = scan_is(scan_member(params, "catchup"), "true"),
+    };
+
+    return fires_on_fire(client, &fire);
+}
+
+static int on_event(nosh_client *client, Span method, Span params) {
+    static const char *const methods[] = {
+        [NOSH_EVENT_MESSAGE] = "\"message\"", [NOSH_EVENT_FIRE] = "\"fire\"",
+        [NOSH_EVENT_EXPIRED] = "\"expired\"", [NOSH_EVENT_REMOVED] = "\"removed\"",
+        [NOSH_EVENT_LOST] = "\"lost\"",
+    };
+    TEXT(name, NAME_BYTES_MAX + 1);
+    TEXT(data, PAYLOAD_BYTES_MAX + 1);
+    nosh_event event = {.name = name.data, .data = "null"};
+    int ran = 0;
+
+    while (!scan_is(method, methods[event.kind]))
+        if (++event.kind == ARRAY_SIZE(methods))
+            return 0; /* from a later release */
+    bool is_message = event.kind == NOSH_EVENT_MESSAGE;
+    scan_string(scan_member(params, is_message ? "topic" : "name"), &name);
+    scan_minify(scan_member(params, is_message ? "data" : "payload"), &data);
+    if (data.length > 0 && !data.overflow)
+        event.data = data.data;
+
+    if (event.kind == NOSH_EVENT_FIRE) {
+        event.dt_ms = scan_int(scan_member(params, "dt_ms"));
+        ran = on_fire(client, &event, params);
+    } else if (event.kind == NOSH_EVENT_REMOVED) {
+        fires_on_removed(client, name.data, scan_int(scan_member(params, "id")));
+    } else {
+        event.uid = (uint32_t)scan_int(scan_member(params, "uid"));
+        event.count = scan_int(scan_member(params, "count"));
+    }
+    return ran + bus_on_event(client, &event);
+}
+
+/* A request about a timer has the timer's name as its id. Those of the bus have numbers. */
+static int on_line(nosh_client *client, Span line) {
+    Span method = scan_member(line, "method");
+    TEXT(name, NAME_BYTES_MAX + 1);
+
+    if (method.data)
+        return on_event(client, method, scan_member(line, "params"));
+
+    Span id = scan_member(line, "id"), error = scan_member(line, "error");
+    if (!id.data || scan_is(id, "null")) {
+        bool news = error.data && !client->turned_away;
+        client->turned_away = true;
+        return news ? client_refused(client, error, "use", "nosh-sched") : 0;
+    }
+    client->turned_away = false;
+    client->link.backoff_ms = 0;
+    scan_string(id, &name);
+    if (name.length > 0)
+        return steps_on_reply(client, name.data, scan_member(line, "result"), error);
+    return bus_on_reply(client, id, error);
+}
+
+static int disconnect(nosh_client *client) {
+    link_disconnect(&client->link);
+    client->n_unanswered = 0;
+    steps_on_disconnect(client);
+    return bus_on_disconnect(client);
+}
+
+static int receive(nosh_client *client) {
+    Link *link = &client->link;
+    int ran = 0;
+
+    for (int i = 0; i < LINES_PER_DISPATCH && ran >= 0 && !client->close_wanted; i++) {
+        Span line;
+        if (!link_has_room(link, true))
+            return ran;
+        LineStatus status = lines_peek(&link->in, &line);
+        if (status == LINE_TOO_LONG || link->in.ended) { /* a line without its end is not whole */
+            int error = disconnect(client);
+            return error < 0 ? error : ran;
+        }
+        if (status == LINE_READY) {
+            int result = on_line(client, line);
+            lines_consume(&link->in);
+            ran = result < 0 ? result : ran + result;
+        } else if (lines_fill(&link->in, link->fd) < 0 && !link->in.ended) {
+            return ran;
+        }
+    }
+    link_wake_in(link, 0); /* lines may be left in the buffer, where poll() cannot see them */
+    return ran;
+}
+
+static int refuse_reentry(nosh_client *client) {
+    return client_fail(client, EDEADLK, "A callback cannot call nosh_dispatch() or nosh_sync().");
+}
+
+static int dispatch(nosh_client *client) {
+    if (link_take_wake(&client->link)) {
+        steps_retry(client);
+        if (!nosh_connected(client))
+            link_connect(&client->link);
+    }
+    link_flush(&client->link);
+    client->dispatching = true;
+    int result = receive(client);
+    client->dispatching = false;
+    dispatch_push(client);
+    return result;
+}
+
+int nosh_dispatch(nosh_client *client) {
+    if (client->dispatching)
+        return refuse_reentry(client);
+    int result = dispatch(client);
+    if (client->close_wanted)
+        nosh_close(client);
+    return result;
+}
+
+static bool is_settled(const nosh_client *client) {
+    return nosh_connected(client) && client->n_unanswered == 0 && client->n_deferred == 0 &&
+           TAILQ_EMPTY(&client->unsettled) && client->link.out.length == 0;
+}
+
+static int time_out(nosh_client *client) {
+    const Link *link = &client->link;
+
+    if (nosh_connected(client))
+        return client_fail(client, ETIMEDOUT,
+                           "nosh-sched has not confirmed every request in time.");
+    return client_fail(client, ENOTCONN, "Cannot reach nosh-sched at %s: %s.",
+                       link->address.sun_path,
+                       strerror(link->connect_error ? link->connect_error : ECONNRESET));
+}
+
+int nosh_sync(nosh_client *client, int timeout_ms) {
+    int64_t end_ms = monotonic_ms() + timeout_ms;
+
+    if (client->dispatching)
+        return refuse_reentry(client);
+    for (;;) {
+        struct pollfd poller = {.fd = nosh_fd(client), .events = POLLIN};
+        int result = dispatch(client);
+        int64_t left_ms = end_ms - monotonic_ms();
+
+        if (client->close_wanted) {
+            nosh_close(client);
+            return 0;
+        }
+        if (result < 0 || is_settled(client))
+            return result < 0 ? result : 0;
+        if (timeout_ms >= 0 && left_ms <= 0)
+            return time_out(client);
+        poll(&poller, 1, timeout_ms < 0 ? -1 : (int)left_ms);
+    }
+}
