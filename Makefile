@@ -11,7 +11,8 @@ WARNINGS := -Wall -Wextra -Wconversion -Wshadow -Wformat=2 -Wstrict-prototypes \
 	-Wmissing-prototypes -Wvla -Wundef -Wwrite-strings -Wno-unused-parameter \
 	-Wno-missing-field-initializers
 # Not _TIME_BITS=64: on 32-bit Debian 12, libevent is built without it.
-LANGUAGE := -std=gnu11 -D_GNU_SOURCE -D_FILE_OFFSET_BITS=64 -iquote daemon -Iclient/lib
+LANGUAGE := -std=gnu11 -D_GNU_SOURCE -D_FILE_OFFSET_BITS=64 -iquote daemon -iquote client/noshctl \
+	-Iclient/lib
 COMPILE = $(CC) $(LANGUAGE) $(WARNINGS) $(if $(WERROR),-Werror) -fPIC -fvisibility=hidden \
 	$(shell $(PKG_CONFIG) --cflags libevent_core jansson libsystemd) $(CPPFLAGS) $(CFLAGS) $(INSTRUMENT)
 LINK = $(CC) $(CFLAGS) $(INSTRUMENT) -Wl,--as-needed $(LDFLAGS)
@@ -20,7 +21,7 @@ DAEMON_LIBS = $(shell $(PKG_CONFIG) --libs libevent_core jansson libsystemd)
 objects = $(patsubst %.c,$(BUILD)/obj/%.o,$(1))
 WIRE := $(call objects,$(wildcard daemon/wire/*.c))
 DAEMON := $(call objects,$(filter-out daemon/main.c,$(wildcard daemon/*.c daemon/*/*.c)))
-NOSHCTL := $(call objects,$(wildcard client/noshctl/*.c)) $(WIRE)
+NOSHCTL := $(call objects,$(wildcard client/noshctl/*.c client/noshctl/*/*.c)) $(WIRE)
 LIBRARY := $(call objects,$(wildcard client/lib/*.c) \
 	$(addprefix daemon/wire/,lines.c protocol.c scan.c socket.c text.c))
 
@@ -82,4 +83,4 @@ PARALLEL = --no-print-directory $(if $(filter -j%,$(MAKEFLAGS)),,-j$(shell nproc
 
 include scripts/install.mk
 -include tests/tests.mk
--include $(wildcard $(BUILD)/obj/*/*.d $(BUILD)/obj/*/*/*.d)
+-include $(wildcard $(BUILD)/obj/*/*.d $(BUILD)/obj/*/*/*.d $(BUILD)/obj/*/*/*/*.d)

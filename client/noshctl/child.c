@@ -9,7 +9,7 @@
 #include <sys/signalfd.h>
 #include <sys/wait.h>
 
-#include "args.h"
+#include "base/args.h"
 #include "wire/duration.h"
 #include "wire/now.h"
 

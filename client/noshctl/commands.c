@@ -1,29 +1,12 @@
-/* The commands that are a request or two and a printed reply. */
 #include "commands.h"
 
 #include <errno.h>
 #include <inttypes.h>
 #include <stdio.h>
 
-#include "print.h"
-#include "unit.h"
+#include "base/print.h"
+#include "job/unit.h"
 #include "wire/compact.h"
-
-bool printed_as_json(const Args *args, json_t *result) {
-    if (args->given[OPTION_JSON])
-        print_json(result, "\n");
-    return args->given[OPTION_JSON] != NULL;
-}
-
-Status for_each_word(Rpc *rpc, const Args *args, Status (*act)(Rpc *, const Args *, const char *)) {
-    Status first = STATUS_DONE, status = STATUS_DONE;
-
-    for (int i = 0; i < args->n_words && status != STATUS_UNREACHABLE; i++) {
-        status = act(rpc, args, args->words[i]);
-        first = first != STATUS_DONE ? first : status;
-    }
-    return first;
-}
 
 static Status call_on_timer(Rpc *rpc, const char *method, const char *word, json_t **timer) {
     json_t *params = NULL;

@@ -5,6 +5,8 @@
 #include <stdio.h>
 
 #include "commands.h"
+#include "job/job.h"
+#include "run.h"
 #include "wire/nearest.h"
 
 #define SCHEDULE "--every DURATION | --after DURATION"

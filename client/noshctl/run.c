@@ -1,8 +1,8 @@
-/* `noshctl run`: a handler that runs a command for each fire. */
+#include "run.h"
+
 #include <errno.h>
 
 #include "child.h"
-#include "commands.h"
 #include "wire/compact.h"
 
 enum {

@@ -1,7 +1,8 @@
 /* A blocking connection to the daemon. Nothing here prints, except rpc_report(). */
 #pragma once
 
-#include "args.h"
+#include "base/args.h"
+#include "base/fields.h"
 #include "wire/lines.h"
 #include "wire/protocol.h"
 
@@ -30,8 +31,5 @@ Status rpc_next_event(Rpc *rpc, int wake_fd, json_t **event);
 /* Unless `status` is STATUS_DONE, prints "Cannot ACTION OBJECT: why". Returns `status`. */
 Status rpc_report(const Rpc *rpc, Status status, const char *action, const char *object);
 
-/* Members of a reply: 0, false or "" if they are missing. */
-int64_t field_int(const json_t *object, const char *key);
-bool field_bool(const json_t *object, const char *key);
-const char *field_string(const json_t *object, const char *key);
-bool field_is(const json_t *object, const char *key, const char *value);
+/* Runs `act` for every word, even after one has failed. Returns the first failure. */
+Status for_each_word(Rpc *rpc, const Args *args, Status (*act)(Rpc *, const Args *, const char *));

@@ -1,4 +1,4 @@
-#include "systemd.h"
+#include "job/systemd.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -6,7 +6,7 @@
 #include <spawn.h>
 #include <sys/wait.h>
 
-#include "unit.h"
+#include "job/unit.h"
 
 enum {
     WORDS_MAX = 8

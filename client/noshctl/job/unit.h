@@ -5,7 +5,7 @@
 #include <pwd.h>
 #include <stdio.h>
 
-#include "args.h"
+#include "base/args.h"
 
 typedef enum UnitKind {
     UNIT_SERVICE,

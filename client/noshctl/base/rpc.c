@@ -1,4 +1,4 @@
-#include "rpc.h"
+#include "base/rpc.h"
 
 #include <errno.h>
 #include <poll.h>
@@ -11,24 +11,6 @@ enum {
     REPLY_TIMEOUT_MS = 60 * MS_PER_SEC,
     HURRIED_TIMEOUT_MS = 5 * MS_PER_SEC
 };
-
-int64_t field_int(const json_t *object, const char *key) {
-    return json_integer_value(json_object_get(object, key));
-}
-
-bool field_bool(const json_t *object, const char *key) {
-    return json_is_true(json_object_get(object, key));
-}
-
-const char *field_string(const json_t *object, const char *key) {
-    const char *string = json_string_value(json_object_get(object, key));
-
-    return string ? string : "";
-}
-
-bool field_is(const json_t *object, const char *key, const char *value) {
-    return strcmp(field_string(object, key), value) == 0;
-}
 
 void rpc_init(Rpc *rpc, const char *path) {
     rpc->path = socket_path(path);
@@ -160,4 +142,14 @@ Status rpc_report(const Rpc *rpc, Status status, const char *action, const char 
         return status;
     return fail(status, "Cannot %s %.100s: %s%s", action, object, rpc->why.text,
                 status == STATUS_NO_TIMER ? " 'noshctl list' shows them all." : "");
+}
+
+Status for_each_word(Rpc *rpc, const Args *args, Status (*act)(Rpc *, const Args *, const char *)) {
+    Status first = STATUS_DONE, status = STATUS_DONE;
+
+    for (int i = 0; i < args->n_words && status != STATUS_UNREACHABLE; i++) {
+        status = act(rpc, args, args->words[i]);
+        first = first != STATUS_DONE ? first : status;
+    }
+    return first;
 }

@@ -1,11 +1,11 @@
-#include "print.h"
+#include "base/print.h"
 
 #include <inttypes.h>
 #include <pwd.h>
 #include <stdio.h>
 #include <time.h>
 
-#include "rpc.h"
+#include "base/fields.h"
 #include "wire/compact.h"
 
 #define BOLD "\033[1m"
@@ -313,4 +313,10 @@ void print_list(Row *rows, size_t n_rows, const char *pattern) {
     for (size_t i = 0; i < n_rows; i++)
         print_row(&rows[i], (int)width);
     printf("\n%zu timer%s listed.\n", n_rows, plural((int64_t)n_rows));
+}
+
+bool printed_as_json(const Args *args, json_t *result) {
+    if (args->given[OPTION_JSON])
+        print_json(result, "\n");
+    return args->given[OPTION_JSON] != NULL;
 }

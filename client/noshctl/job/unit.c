@@ -1,4 +1,4 @@
-#include "unit.h"
+#include "job/unit.h"
 
 #include <inttypes.h>
 #include <limits.h>

@@ -1,14 +1,14 @@
-/* `noshctl job`: a held timer, and two units that run its command whenever it is due. */
+#include "job/job.h"
+
 #include <errno.h>
 #include <fcntl.h>
 #include <limits.h>
 #include <signal.h>
 #include <sys/stat.h>
 
-#include "commands.h"
-#include "print.h"
-#include "systemd.h"
-#include "unit.h"
+#include "base/print.h"
+#include "job/systemd.h"
+#include "job/unit.h"
 #include "wire/compact.h"
 #include "wire/folder.h"
 

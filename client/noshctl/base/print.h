@@ -3,11 +3,14 @@
 
 #include <jansson.h>
 
+#include "base/args.h"
 #include "wire/duration.h"
 #include "wire/protocol.h"
 
 /* One line of JSON that is safe on a terminal. */
 void print_json(json_t *value, const char *ending);
+/* Prints the result if --json was given, and returns whether it was. */
+bool printed_as_json(const Args *args, json_t *result);
 
 void print_status(const json_t *status);
 void print_timer(const json_t *timer);
