@@ -7,7 +7,7 @@
 #include <sys/mman.h>
 #include <sys/prctl.h>
 
-#include "control/server.h"
+#include "server/server.h"
 #include "settings.h"
 
 enum {
@@ -90,8 +90,8 @@ static bool read_config(const Daemon *daemon, Config *config, Why *why) {
 
     *config = (Config){
         .socket_path = given_or(daemon, FLAG_SOCKET, DEFAULT_SOCKET),
-        .boot_id_path = given_or(daemon, FLAG_BOOT_ID, "/proc/sys/kernel/random/boot_id"),
-        .simulate = daemon->given[FLAG_SIMULATE] != NULL,
+        .time.boot_id_path = given_or(daemon, FLAG_BOOT_ID, "/proc/sys/kernel/random/boot_id"),
+        .time.simulate = daemon->given[FLAG_SIMULATE] != NULL,
     };
     settings_set_defaults(config);
     return settings_load(config, path, strcmp(path, DEFAULT_SETTINGS_PATH) == 0, why) &&
@@ -101,7 +101,7 @@ static bool read_config(const Daemon *daemon, Config *config, Why *why) {
 }
 
 static int check_config(const Daemon *daemon) {
-    TEXT(lines, 4 * CONFIG_PATH_MAX);
+    TEXT(lines, 4 * FOLDER_PATH_MAX);
     Config config;
     Why why;
 

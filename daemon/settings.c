@@ -36,10 +36,11 @@ typedef struct Setting {
 
 static const Setting settings[] = {
     {"StateDirectory", "/var/lib/nosh-sched", AT(state_folder), .kind = KIND_PATH, .fixed = true},
-    {"RTC", "/sys/class/rtc/rtc0", AT(rtc_folder), .kind = KIND_PATH, .fixed = true},
-    {"RTCWaitSec", "10s", AT(rtc_wait_us), 0, LONGEST_US, KIND_DURATION},
-    {"MaxGapSec", "30d", AT(max_gap_us), 0, LONGEST_US, KIND_DURATION},
-    {"SaveIntervalSec", "auto", AT(save_interval_us), US_PER_MS, LONGEST_US, KIND_DURATION_OR_AUTO},
+    {"RTC", "/sys/class/rtc/rtc0", AT(time.rtc_folder), .kind = KIND_PATH, .fixed = true},
+    {"RTCWaitSec", "10s", AT(time.rtc_wait_us), 0, LONGEST_US, KIND_DURATION},
+    {"MaxGapSec", "30d", AT(time.max_gap_us), 0, LONGEST_US, KIND_DURATION},
+    {"SaveIntervalSec", "auto", AT(time.save_interval_us), US_PER_MS, LONGEST_US,
+     KIND_DURATION_OR_AUTO},
     {"MaxTimers", "4096", AT(max_timers), 1, MAX_TIMERS_LIMIT, KIND_COUNT, .fixed = true},
     {"MaxClients", "128", AT(max_clients), 1, MAX_CLIENTS_LIMIT, KIND_COUNT},
     {"MaxFiresPerSec", "20000", AT(max_fires_per_sec), 1, 1000000000, KIND_COUNT},
@@ -47,7 +48,7 @@ static const Setting settings[] = {
 };
 
 static size_t size_of(const Setting *setting) {
-    return setting->kind == KIND_PATH ? CONFIG_PATH_MAX : sizeof(int64_t);
+    return setting->kind == KIND_PATH ? FOLDER_PATH_MAX : sizeof(int64_t);
 }
 
 static void add_number(Text *out, const Setting *setting, int64_t value) {
@@ -106,11 +107,11 @@ static bool set(Config *config, const Setting *setting, const char *value, Why *
     if (setting->kind != KIND_PATH)
         return set_number(field, setting, value, why);
 
-    memset(field, 0, CONFIG_PATH_MAX);
-    Text path = text_on(field, CONFIG_PATH_MAX);
+    memset(field, 0, FOLDER_PATH_MAX);
+    Text path = text_on(field, FOLDER_PATH_MAX);
     text_add(&path, value);
     return !path.overflow ||
-           why_set(why, "%s: the path is longer than %d bytes.", setting->key, CONFIG_PATH_MAX - 1);
+           why_set(why, "%s: the path is longer than %d bytes.", setting->key, FOLDER_PATH_MAX - 1);
 }
 
 void settings_set_defaults(Config *config) {

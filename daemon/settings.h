@@ -2,7 +2,7 @@
  */
 #pragma once
 
-#include "control/config.h"
+#include "server/config.h"
 #include "wire/lines.h"
 #include "wire/text.h"
 

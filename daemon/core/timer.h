@@ -68,12 +68,6 @@ typedef struct Timer {
     uint16_t holds;     /* see sched_hold() */
     bool punctual : 1;  /* queued ahead of time, so any lateness is the daemon's */
     bool hidden : 1;    /* see table_hide() */
-
-    /* For the layers above. They stand here because here they cost no memory. */
-    bool ended : 1;     /* gone for good, though an unsaved change still points at it */
-    bool signalled : 1; /* its file in due/ exists */
-    bool awaited : 1;   /* a trigger waits for its fire to be settled */
-    bool parked : 1;    /* due, but its handler is not reading */
 } Timer;
 
 typedef struct Fire {

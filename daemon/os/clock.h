@@ -1,12 +1,8 @@
 /* Readings of the machine's clocks. Nothing here sets one. */
 #pragma once
 
-#include "core/gap.h"
+#include "core/moment.h"
 #include "wire/text.h"
-
-enum {
-    BOOT_ID_MAX = 64
-};
 
 int64_t clock_boot_us(void);
 int64_t clock_wall_ms(void);

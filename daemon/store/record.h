@@ -1,9 +1,8 @@
 /* The records of state format 1 (docs/state.md). Each is complete without any other. */
 #pragma once
 
-#include "core/gap.h"
+#include "core/moment.h"
 #include "core/timer.h"
-#include "os/clock.h"
 #include "store/frame.h"
 
 typedef enum RecordType {
@@ -12,14 +11,6 @@ typedef enum RecordType {
     RECORD_TIMER = 'T',
     RECORD_REMOVAL = 'R',
 } RecordType;
-
-/* What the clocks read at a save, and all else that is not about one timer. */
-typedef struct Moment {
-    int64_t virtual_us, boot_us, last_id, max_timers;
-    Gap gap;
-    bool simulated;
-    char boot_id[BOOT_ID_MAX + 1];
-} Moment;
 
 typedef struct Record {
     RecordType type;

@@ -22,6 +22,8 @@ Store *store_new(const char *folder, Sched *sched, uint32_t max_timers, Why *why
         return NULL;
     }
     store->sched = sched;
+    store->folder = folder;
+    store->max_timers = max_timers;
     store->file = (StateFile){.folder_fd = -1, .fd = -1};
     store->buffer = text_on(store->storage, sizeof(store->storage));
     store->open_ticket = 1;

@@ -23,6 +23,8 @@ typedef enum StorePhase {
 
 typedef struct Store {
     Sched *sched;
+    const char *folder;
+    uint32_t max_timers;
     StateFile file;
     Syncer syncer;
     Loaded loaded;
@@ -44,7 +46,7 @@ typedef struct Store {
     char storage[32 * KIB];
 } Store;
 
-/* Locks the folder and loads its state into the empty scheduler, which must outlive the store. */
+/* Locks the folder and loads its state into the empty scheduler. It borrows both. */
 Store *store_new(const char *folder, Sched *sched, uint32_t max_timers, Why *why);
 void store_free(Store *store);
 

@@ -2,6 +2,10 @@
 
 #include <sys/types.h>
 
+enum {
+    FOLDER_PATH_MAX = 1024 /* of one that is given as a setting */
+};
+
 /*
  * Opens a folder, first making it and its parents if they are missing, durably. `mode` is for the
  * folder itself. Returns the descriptor, or -1 with errno set.

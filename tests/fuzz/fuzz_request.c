@@ -5,19 +5,19 @@
 #include <fcntl.h>
 #include <sys/socket.h>
 
-#include "control/connection.h"
 #include "fuzz.h"
+#include "server/server.h"
 #include "settings.h"
 #include "wire/scan.h"
 
-typedef struct Client {
+typedef struct Peer {
     int fd;
     Lines in;
     char storage[REPLY_BYTES_MAX + LINES_OVERHEAD];
-} Client;
+} Peer;
 
 static char folder[] = "/dev/shm/nosh-fuzz.XXXXXX";
-static Client clients[2];
+static Peer clients[2];
 static Log *quiet_log;
 
 static void clean_up(void) {
@@ -28,8 +28,8 @@ static void clean_up(void) {
 
 static Server *start(void) {
     Config config = {.socket_path = "socket",
-                     .boot_id_path = "/proc/sys/kernel/random/boot_id",
-                     .simulate = true};
+                     .time.boot_id_path = "/proc/sys/kernel/random/boot_id",
+                     .time.simulate = true};
     Why why;
 
     if (!quiet_log) {
@@ -41,21 +41,23 @@ static Server *start(void) {
     REQUIRE(settings_parse(&config, (Span){"StateDirectory=.\nRTC=.\nMaxTimers=6", 34}, "", &why));
     Server *server = server_new(&config, quiet_log, &why);
     REQUIRE(server);
+    server->quota.limit.of[RESOURCE_CLIENTS] = MAX_CLIENTS_LIMIT;
     server->store->syncer.blocking = true;
     return server;
 }
 
-static void connect_client(Server *server, Client *client) {
+static void connect_client(Server *server, Peer *client) {
     int ends[2];
 
     REQUIRE(socketpair(AF_UNIX, SOCK_STREAM | SOCK_NONBLOCK, 0, ends) == 0);
-    REQUIRE(connection_new(server, ends[0], client == clients ? 0 : 1000));
+    rpc_admit(&server->rpc, ends[0], client == clients ? 0 : 1000);
+    REQUIRE(server->rpc.by_fd[ends[0]]);
     client->fd = ends[1];
     client->in = lines_on(client->storage, sizeof(client->storage), REPLY_BYTES_MAX);
 }
 
 /* Every line from the daemon has to be a JSON-RPC message. */
-static void check_output(Client *client) {
+static void check_output(Peer *client) {
     Span line;
 
     while (client->fd >= 0 && lines_fill(&client->in, client->fd) > 0)
@@ -74,7 +76,7 @@ static void run(Server *server) {
 }
 
 static void play(Server *server, Span input) {
-    Client *client = &clients[0];
+    Peer *client = &clients[0];
 
     while (input.length > 0) {
         const char *newline = memchr(input.data, '\n', input.length);
@@ -109,7 +111,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     run(server);
 
     /* With the clients gone, nothing of theirs may be left. */
-    REQUIRE(TAILQ_EMPTY(&server->connections) && server->changes.count == 0);
+    REQUIRE(TAILQ_EMPTY(&server->rpc.sessions) && server->changes.count == 0);
     for (const Timer *timer; (timer = table_next(&server->sched->table, &position)); count++)
         REQUIRE(!timer->holds && !timer->served && !timer->in_flight && !timer->options.transient);
     REQUIRE(count == server->quota.total.of[RESOURCE_TIMERS]);

@@ -1,5 +1,5 @@
-#include "control/render.h"
 #include "fuzz.h"
+#include "rpc/render.h"
 #include "store/load.h"
 #include "wire/scan.h"
 

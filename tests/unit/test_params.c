@@ -1,5 +1,5 @@
-#include "control/params.h"
-#include "control/render.h"
+#include "rpc/params.h"
+#include "rpc/render.h"
 #include "suites.h"
 #include "wire/compact.h"
 
@@ -49,7 +49,7 @@ START_TEST(the_longest_timer_fits_its_buffer) {
 
     memset(payload, '1', PAYLOAD_BYTES_MAX);
     memset(timer.name, 'n', NAME_BYTES_MAX);
-    render_timer_fields(&json, &timer, AGE_MS_MAX * US_PER_MS);
+    render_timer_fields(&json, &(Sched){.now_us = AGE_MS_MAX * US_PER_MS}, &timer);
     ck_assert(!json.overflow);
 }
 END_TEST

@@ -1,0 +1,15 @@
+/* What the clocks read at a save, and all else that is saved and is not about one timer. */
+#pragma once
+
+#include "core/gap.h"
+
+enum {
+    BOOT_ID_MAX = 64
+};
+
+typedef struct Moment {
+    int64_t virtual_us, boot_us, last_id, max_timers;
+    Gap gap;
+    bool simulated;
+    char boot_id[BOOT_ID_MAX + 1];
+} Moment;

@@ -1,0 +1,182 @@
+#include "engine/changes.h"
+
+#include "engine/history.h"
+
+static bool removes(ChangeKind kind) {
+    return kind == CHANGE_CANCELLED || kind == CHANGE_REPLACED;
+}
+
+static void free_old_payload(const Change *change) {
+    if (change->owns_old_payload)
+        free(change->before.options.payload);
+}
+
+void changes_deinit(Changes *changes) {
+    for (size_t i = 0; i < changes->count; i++)
+        free_old_payload(&changes->pending[i]);
+}
+
+bool changes_have_room(const Changes *changes) {
+    return changes->count + 2 <= CHANGES_MAX;
+}
+
+static void commit(Timers *timers, const Change *change) {
+    static const char *const words[] = {
+        [CHANGE_REGISTERED] = "registered", [CHANGE_UPDATED] = "updated",
+        [CHANGE_PAUSED] = "paused",         [CHANGE_RESUMED] = "resumed",
+        [CHANGE_CANCELLED] = "cancelled",   [CHANGE_REPLACED] = "replaced",
+    };
+
+    history_change(timers->log, change->timer, words[change->kind]);
+    free_old_payload(change);
+    if (removes(change->kind))
+        timers_end(timers, change->timer);
+    timers_release(timers, change->timer);
+}
+
+static void revert(Timers *timers, const Change *change) {
+    Timer *timer = change->timer;
+    TimerOptions refused = timer->options;
+
+    sched_revert(timers->sched, timer, &change->before);
+    timers_recharge(timers, timer, &refused);
+    timers_changed(timers, timer, false);
+    if (change->owns_old_payload)
+        free(refused.payload);
+}
+
+static void roll_back(Timers *timers, const Change *change) {
+    if (timers_has_ended(timers, change->timer))
+        free_old_payload(change);
+    else if (change->kind == CHANGE_REGISTERED)
+        timers_end(timers, change->timer);
+    else if (removes(change->kind))
+        timers_unhide(timers, change->timer);
+    else
+        revert(timers, change);
+    timers_release(timers, change->timer);
+}
+
+/* `before` is a copy of the timer, or NULL if there is nothing to restore. */
+static int64_t note(Changes *changes, ChangeKind kind, Timer *timer, const Timer *before,
+                    bool durable) {
+    Timers *timers = changes->timers;
+    Change change = {.timer = timer, .kind = kind};
+
+    if (before) {
+        change.before = *before;
+        change.owns_old_payload = before->options.payload != timer->options.payload;
+    }
+    sched_hold(timers->sched, timer);
+    if (removes(kind))
+        timers_hide(timers, timer);
+    else
+        timers_changed(timers, timer, true);
+    if (!durable) {
+        commit(timers, &change);
+        return 0;
+    }
+    store_save_now(timers->store);
+    change.ticket = store_ticket(timers->store);
+    changes->pending[changes->count++] = change;
+    return change.ticket;
+}
+
+static bool may_come_back(const Changes *changes, const Timer *timer) {
+    return timer->hidden && !timers_has_ended(changes->timers, timer);
+}
+
+static bool name_may_come_back(const Changes *changes, const char *name) {
+    for (size_t i = 0; i < changes->count; i++) {
+        const Timer *timer = changes->pending[i].timer;
+        if (may_come_back(changes, timer) && strcmp(timer->name, name) == 0)
+            return true;
+    }
+    return false;
+}
+
+int64_t changes_register(Changes *changes, const Client *creator, const char *name,
+                         const TimerOptions *options, Timer **timer) {
+    Timer *replaced = table_find_name(&changes->timers->sched->table, name);
+    /* A transient timer waits for the disk only if it takes the name of one that may come back. */
+    bool durable = !options->transient || (replaced && !replaced->options.transient) ||
+                   name_may_come_back(changes, name);
+
+    if (replaced)
+        note(changes, CHANGE_REPLACED, replaced, NULL, durable);
+    *timer = timers_add(changes->timers, creator, name, options);
+    return note(changes, CHANGE_REGISTERED, *timer, NULL, durable);
+}
+
+int64_t changes_update(Changes *changes, Timer *timer, const TimerOptions *options) {
+    Timer before = *timer;
+
+    sched_configure(changes->timers->sched, timer, options);
+    timers_recharge(changes->timers, timer, &before.options);
+    return note(changes, CHANGE_UPDATED, timer, &before, !options->transient);
+}
+
+int64_t changes_set_paused(Changes *changes, Timer *timer, bool paused) {
+    Timer before = *timer;
+
+    (paused ? sched_pause : sched_resume)(changes->timers->sched, timer);
+    return note(changes, paused ? CHANGE_PAUSED : CHANGE_RESUMED, timer, &before,
+                !timer->options.transient);
+}
+
+int64_t changes_cancel(Changes *changes, Timer *timer) {
+    return note(changes, CHANGE_CANCELLED, timer, NULL, !timer->options.transient);
+}
+
+int64_t changes_serve(Changes *changes, const Client *handler, Timer *timer, int64_t since_ms) {
+    Timers *timers = changes->timers;
+    bool becomes_held = !timer->options.held;
+    bool moves_cursor = since_ms >= 0 && since_ms != timer->cursor_ms;
+
+    if (since_ms >= 0)
+        sched_set_cursor(timers->sched, timer, since_ms);
+    handlers_attach(&timers->handlers, handler, timer);
+    for (size_t i = 0; i < changes->count; i++)
+        changes->pending[i].before.options.held |= changes->pending[i].timer == timer;
+    timers_changed(timers, timer, becomes_held || moves_cursor);
+    return becomes_held && !timer->options.transient ? store_ticket(timers->store) : 0;
+}
+
+void changes_settle(Changes *changes) {
+    Store *store = changes->timers->store;
+    size_t done = 0;
+
+    /* The file may hold what is being refused, so try at once to write one that does not. */
+    if (store->error != 0 && changes->count > 0)
+        store_save_now(store);
+    while (store->error != 0 && changes->count > 0)
+        roll_back(changes->timers, &changes->pending[--changes->count]);
+    while (done < changes->count && changes->pending[done].ticket <= store->done_ticket)
+        commit(changes->timers, &changes->pending[done++]);
+    changes->count -= done;
+    memmove(changes->pending, changes->pending + done, changes->count * sizeof(Change));
+}
+
+void changes_credit(Changes *changes, const Credit *credit) {
+    for (size_t i = 0; i < changes->count; i++)
+        sched_credit_copy(changes->timers->sched, &changes->pending[i].before, credit);
+}
+
+int64_t changes_ticket_of(const Changes *changes, const Timer *timer) {
+    for (size_t i = timer->holds > 0 ? changes->count : 0; i-- > 0;)
+        if (changes->pending[i].timer == timer)
+            return changes->pending[i].ticket;
+    return 0;
+}
+
+Timer *changes_find_hidden(const Changes *changes, const Client *handler, const char *name,
+                           int64_t id) {
+    for (size_t i = 0; i < changes->count; i++) {
+        Timer *timer = changes->pending[i].timer;
+        if (may_come_back(changes, timer) &&
+            handlers_find(&changes->timers->handlers, timer) == handler &&
+            (name ? strcmp(timer->name, name) == 0 : timer->id == id))
+            return timer;
+    }
+    return NULL;
+}

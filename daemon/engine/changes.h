@@ -1,0 +1,68 @@
+/*
+ * The changes that clients make to timers, until they are on disk.
+ *
+ * A change is made at once, so that the next pipelined request sees it, and noted here. Its timer
+ * does not fire until the save ends. If the save fails, every noted change is taken back, newest
+ * first, and nothing has come of it.
+ *
+ * Each function that makes one returns the ticket of its save, or 0 if it needs none and is final.
+ */
+#pragma once
+
+#include "engine/timers.h"
+
+enum {
+    CHANGES_MAX = 256
+};
+
+typedef enum ChangeKind {
+    CHANGE_REGISTERED,
+    CHANGE_UPDATED,
+    CHANGE_PAUSED,
+    CHANGE_RESUMED,
+    CHANGE_CANCELLED,
+    CHANGE_REPLACED,
+} ChangeKind;
+
+typedef struct Change {
+    Timer *timer;
+    Timer before;
+    int64_t ticket;
+    ChangeKind kind;
+    bool owns_old_payload;
+} Change;
+
+typedef struct Changes {
+    Timers *timers;
+    size_t count;
+    Change pending[CHANGES_MAX];
+} Changes;
+
+void changes_deinit(Changes *changes);
+
+/* Whether there is room for all that one request can change. */
+bool changes_have_room(const Changes *changes);
+
+/* Makes `*timer`, replacing any of that name. This and the next take over the payload. */
+int64_t changes_register(Changes *changes, const Client *creator, const char *name,
+                         const TimerOptions *options, Timer **timer);
+int64_t changes_update(Changes *changes, Timer *timer, const TimerOptions *options);
+int64_t changes_set_paused(Changes *changes, Timer *timer, bool paused);
+int64_t changes_cancel(Changes *changes, Timer *timer);
+
+/* Serving works on a failing disk too, so it is never taken back. `since_ms` may be -1. */
+int64_t changes_serve(Changes *changes, const Client *handler, Timer *timer, int64_t since_ms);
+
+/* Call it when a save has ended. */
+void changes_settle(Changes *changes);
+
+/* A gap that is credited meanwhile must outlast a change that is taken back. */
+void changes_credit(Changes *changes, const Credit *credit);
+
+/* The ticket of the timer's latest unsaved change, or 0. */
+int64_t changes_ticket_of(const Changes *changes, const Timer *timer);
+
+/* A timer of `handler` that was removed and could still come back: by `name`, or if NULL by `id`.
+ */
+Timer *changes_find_hidden(const Changes *changes, const Client *handler, const char *name,
+                           int64_t id);

@@ -1,0 +1,44 @@
+#include "engine/health.h"
+
+#include <errno.h>
+
+static void store_failing(const Store *store, Warnings *warnings) {
+    if (store->error != 0)
+        warn(warnings, WARNING_STORE_FAILING,
+             "The state cannot be saved in %s: %s. Timers still fire, but changes are "
+             "refused and a power cut would repeat fires. Free some space or make the "
+             "folder writable; saving resumes by itself.%s",
+             store->folder, strerror(store->error),
+             store->error == EROFS
+                 ? " After a remount, restart the service: its sandbox keeps the old flags."
+                 : "");
+}
+
+static void store_damaged(const Store *store, Warnings *warnings) {
+    const Loaded *loaded = &store->loaded;
+
+    if (!loaded_is_damaged(loaded))
+        return;
+    Text *more =
+        warn(warnings, WARNING_STORE_DAMAGED,
+             "The state file was damaged: %s%zu bytes were unreadable. Every good record was "
+             "kept, but a timer may be missing or out of date. Check 'noshctl list', and the "
+             "disk.",
+             loaded->cut_short ? "it was cut short, and " : "",
+             loaded->damaged_bytes + loaded->torn_bytes);
+    if (store->file.aside[0])
+        text_printf(more, " The damaged file is %s/%s.", store->folder, store->file.aside);
+}
+
+void health_of_store(const Store *store, Warnings *warnings) {
+    store_failing(store, warnings);
+    store_damaged(store, warnings);
+}
+
+void health_log_torn_write(const Store *store, Log *log) {
+    if (store->loaded.torn_bytes > 0 && !loaded_is_damaged(&store->loaded))
+        log_write(log, LOG_EVENT_STORE_TORN, "",
+                  "Left out %zu unreadable bytes at the end of the state file. "
+                  "That is normal after a power cut during a save.",
+                  store->loaded.torn_bytes);
+}

@@ -1,0 +1,86 @@
+#include "engine/history.h"
+
+#include <inttypes.h>
+
+#include "wire/duration.h"
+
+typedef struct Fields {
+    char text[256];
+} Fields;
+
+static Fields fields_of(const Log *log, const Timer *timer, const Fire *fire) {
+    Fields fields;
+    Text text = text_on(fields.text, sizeof(fields.text));
+
+    if (log->to_journal)
+        text_printf(&text, "NOSH_TIMER=%s\n", timer->name);
+    if (log->to_journal && fire)
+        text_printf(&text,
+                    "NOSH_DT_MS=%" PRId64 "\nNOSH_AGE_MS=%" PRId64 "\nNOSH_LATE_US=%" PRId64
+                    "\nNOSH_CATCHUP=%d\n",
+                    fire->dt_ms, fire->age_ms, fire->late_us, fire->catchup);
+    return fields;
+}
+
+static bool is_summarized(const Timer *timer) {
+    return timer->options.log == TIMER_LOG_AUTO && timer_is_fast(timer);
+}
+
+static bool logs_each_fire(const Timer *timer) {
+    return timer->options.log != TIMER_LOG_NONE && !is_summarized(timer);
+}
+
+void history_change(Log *log, const Timer *timer, const char *what) {
+    if (timer->options.log != TIMER_LOG_NONE)
+        log_write(log, LOG_EVENT_CHANGE, fields_of(log, timer, NULL).text,
+                  "%s: %s (id %" PRId64 ", %s %s)", timer->name, what, timer->id,
+                  timer->options.periodic ? "every" : "once after",
+                  duration_exact(timer->options.period_ms).text);
+}
+
+void history_fire(Log *log, const Timer *timer, const Fire *fire) {
+    TEXT(details, 96);
+
+    if (!logs_each_fire(timer) && !(is_summarized(timer) && fire->catchup))
+        return;
+    if (fire->skipped > 0)
+        text_printf(&details, ", %" PRId64 " slot%s skipped", fire->skipped, plural(fire->skipped));
+    if (fire->attempt > 1)
+        text_printf(&details, ", attempt %d", fire->attempt);
+    log_write(log, LOG_EVENT_FIRE, fields_of(log, timer, fire).text, "%s: %s, dt %s%s", timer->name,
+              fire->catchup ? "catch-up fire" : "fire", duration_exact(fire->dt_ms).text,
+              details.data);
+}
+
+void history_expired(Log *log, const Timer *timer, const Fire *fire) {
+    if (logs_each_fire(timer))
+        log_write(log, LOG_EVENT_EXPIRED, fields_of(log, timer, NULL).text,
+                  "%s: fire dropped, %s late with a deadline of %s", timer->name,
+                  duration_brief_us(fire->late_us).text,
+                  duration_exact(timer->options.deadline_ms).text);
+}
+
+void history_failed(Log *log, const Timer *timer, const char *reason, int64_t retry_in_ms) {
+    /* A fast timer that keeps failing does so at every slot. */
+    if (logs_each_fire(timer) || (is_summarized(timer) && timer->failed == 1))
+        log_write(log, LOG_EVENT_FAILED, fields_of(log, timer, NULL).text,
+                  "%s: attempt %u failed (%s); the next is in %s", timer->name, timer->failures,
+                  reason, duration_brief(retry_in_ms).text);
+}
+
+void history_unsignalled(Log *log, const Timer *timer, int error) {
+    log_write(log, LOG_EVENT_ERROR, fields_of(log, timer, NULL).text,
+              "%s: cannot make its file in due/ beside the socket (%s), so its job will not start",
+              timer->name, strerror(error));
+}
+
+void history_summarize(Log *log, const Timer *timer, const Fire *fire) {
+    bool same_minute = fire->age_ms / MS_PER_MIN == (fire->age_ms - fire->dt_ms) / MS_PER_MIN;
+
+    if (is_summarized(timer) && !same_minute && !fire->catchup)
+        log_write(log, LOG_EVENT_SUMMARY, fields_of(log, timer, NULL).text,
+                  "%s: %" PRId64 " fires so far, at age %s; %" PRId64
+                  " skipped, %u dropped, %u failed",
+                  timer->name, timer->fires, duration_brief(fire->age_ms).text, timer->skipped,
+                  timer->dropped, timer->failed);
+}

@@ -1,0 +1,38 @@
+/*
+ * The one way up from the engine. It knows its clients only as numbers, and tells whoever talks to
+ * them what has happened. Neither function of the Outlet may call the engine.
+ */
+#pragma once
+
+#include "core/timer.h"
+
+enum {
+    CLIENTS_MAX = 8192
+};
+
+typedef struct Client {
+    uint16_t number; /* below CLIENTS_MAX, and unique among those that are there */
+    uint32_t uid;
+} Client;
+
+typedef enum NoticeKind {
+    NOTICE_FIRE,
+    NOTICE_EXPIRED, /* a fire was dropped */
+    NOTICE_REMOVED, /* the timer has been taken from its handler */
+    NOTICE_SETTLED, /* after timers_await(): its fire was accepted or has failed */
+    NOTICE_ENDED,   /* after timers_await(): it will never fire again */
+} NoticeKind;
+
+typedef struct Notice {
+    NoticeKind kind;
+    const Timer *timer;
+    const Client *handler; /* or NULL */
+    const Fire *fire;      /* of NOTICE_FIRE and NOTICE_EXPIRED */
+    bool ok;               /* of NOTICE_SETTLED */
+} Notice;
+
+typedef struct Outlet {
+    void (*tell)(void *context, const Notice *notice);
+    bool (*can_take_fire)(void *context, const Client *handler);
+    void *context;
+} Outlet;

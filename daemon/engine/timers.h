@@ -1,0 +1,65 @@
+/*
+ * A timer's life outside the scheduler: its charge against the limits, its record in the store,
+ * its file in due/, its handler, and the client that it ends with if it is transient.
+ *
+ * Whoever keeps a pointer to a timer beyond a turn takes a hold on it with sched_hold(). A timer
+ * that has ended is freed by the release of its last hold.
+ */
+#pragma once
+
+#include "core/quota.h"
+#include "engine/handlers.h"
+#include "os/log.h"
+#include "store/store.h"
+
+typedef struct Timers {
+    /* Borrowed. Set these before timers_init(). */
+    Sched *sched;
+    Store *store;
+    Quota *quota;
+    Log *log;
+    int due_fd;
+    Outlet outlet;
+
+    struct Marks *marks; /* by slot */
+    Rings transients;    /* a list for each client */
+    bool due_file_failed;
+    Handlers handlers;
+} Timers;
+
+/* Takes on the timers that the scheduler has already. */
+bool timers_init(Timers *timers);
+void timers_deinit(Timers *timers);
+
+void timers_tell(const Timers *timers, const Notice *notice);
+
+/* Whether the limits allow a timer with these options, in place of `old` unless that is NULL. */
+bool timers_admit(Timers *timers, const Timer *old, const TimerOptions *options, Refusal *refusal);
+Timer *timers_add(Timers *timers, const Client *creator, const char *name,
+                  const TimerOptions *options);
+
+/* Call after any change by sched_*(). */
+void timers_changed(Timers *timers, Timer *timer, bool urgent);
+/* Call after sched_configure() or sched_revert() as well. */
+void timers_recharge(Timers *timers, const Timer *timer, const TimerOptions *old_options);
+
+void timers_trigger(Timers *timers, Timer *timer);
+
+/* The timer is due and nobody serves it: make its file. */
+void timers_signal(Timers *timers, Timer *timer);
+
+/* Asks for a notice of each of its fires up to the one that answers its trigger, or of its end. */
+void timers_await(Timers *timers, const Timer *timer);
+bool timers_is_awaited(const Timers *timers, const Timer *timer);
+void timers_settle(Timers *timers, const Timer *timer, bool ok);
+
+/* The part of a removal that can be taken back. The caller must have a hold on the timer. */
+void timers_hide(Timers *timers, Timer *timer);
+void timers_unhide(Timers *timers, Timer *timer);
+
+/* Removes it for good. Its handler, if it still has one, is told. */
+void timers_end(Timers *timers, Timer *timer);
+void timers_end_transient(Timers *timers, const Client *creator);
+bool timers_has_ended(const Timers *timers, const Timer *timer);
+
+void timers_release(Timers *timers, Timer *timer);

@@ -1,0 +1,44 @@
+/*
+ * What the passing of time asks for besides fires: it brings the keeper's clock and credits to the
+ * timers, starts the periodic save, and takes each save's steps. The rest of the engine knows no
+ * clock but the scheduler's.
+ */
+#pragma once
+
+#include "engine/changes.h"
+#include "engine/delivery.h"
+#include "os/warnings.h"
+#include "time/keeper.h"
+
+typedef struct Upkeep {
+    /* Borrowed. Set these before upkeep_start(). */
+    Keeper *keeper;
+    Timers *timers;
+    Changes *changes;
+    Delivery *delivery;
+
+    int64_t wakeups; /* by the daemon's own alarm; the loop counts them */
+    int64_t saved_boot_us;
+    int store_error;
+    uint32_t warned; /* see warnings_log_new() */
+} Upkeep;
+
+/* Takes up the time where the loaded state left it. */
+void upkeep_start(Upkeep *upkeep);
+
+/* Brings the scheduler's clock up to now. */
+void upkeep_tick(Upkeep *upkeep);
+
+void upkeep_do_chores(Upkeep *upkeep);
+int64_t upkeep_next_chore_boot_us(const Upkeep *upkeep);
+
+/* Renews the anchors, and saves them with every cursor. */
+void upkeep_save(Upkeep *upkeep);
+/* Takes a step of the store. If a save has ended it returns true: call changes_settle() then. */
+bool upkeep_step_store(Upkeep *upkeep);
+
+/* All that is wrong right now. */
+void upkeep_warn(const Upkeep *upkeep, Warnings *warnings);
+
+/* For --simulate. */
+void upkeep_advance(Upkeep *upkeep, int64_t ms, bool off);

@@ -1,0 +1,27 @@
+/* The methods, each in the method_*.c of its kind. */
+#pragma once
+
+#include "rpc/call.h"
+
+/* method_register.c */
+void method_register(Call *call);
+
+/* method_timer.c */
+void method_cancel(Call *call);
+void method_pause(Call *call);
+void method_resume(Call *call);
+void method_trigger(Call *call);
+void method_serve(Call *call);
+void method_ack(Call *call);
+
+/* method_query.c */
+void method_status(Call *call);
+void method_show(Call *call);
+void method_list(Call *call);
+
+/* method_bus.c */
+void method_watch(Call *call);
+void method_publish(Call *call);
+
+/* method_simulate.c */
+void method_advance(Call *call);

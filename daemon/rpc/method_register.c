@@ -1,0 +1,140 @@
+/* `register`: a new timer, the same one again, or a replacement. */
+#include <inttypes.h>
+
+#include "rpc/method.h"
+#include "rpc/render.h"
+
+/* Lays the options that were given over `options`. The payload is borrowed from the call. */
+static bool read_options(Call *call, TimerOptions *options) {
+    Params *params = &call->params;
+
+    if (!params->given[PARAM_EVERY_MS] == !params->given[PARAM_AFTER_MS])
+        return call_refuse(call, ERROR_BAD_PARAMS,
+                           "Give exactly one of 'every_ms' and 'after_ms'.");
+    if (params->given[PARAM_OWNER] && !call_is_privileged(call))
+        return call_refuse(call, ERROR_DENIED, "Only root can give 'owner'.");
+
+    options->periodic = params->given[PARAM_EVERY_MS] != NULL;
+    options->period_ms = params_int(params, options->periodic ? PARAM_EVERY_MS : PARAM_AFTER_MS, 0);
+    options->held |= params_bool(params, PARAM_HOLD, false);
+    options->transient = params_bool(params, PARAM_TRANSIENT, false);
+    options->owner = (uint32_t)params_int(params, PARAM_OWNER, options->owner);
+    options->accuracy_ms = params_int(params, PARAM_ACCURACY_MS, options->accuracy_ms);
+    if (params->given[PARAM_MAX_GAP_MS])
+        options->max_gap_ms = params_int(params, PARAM_MAX_GAP_MS, NO_MAX_GAP);
+    if (params->given[PARAM_DEADLINE_MS])
+        options->deadline_ms = params_int(params, PARAM_DEADLINE_MS, 0);
+    if (json_is_null(params->given[PARAM_LOG]))
+        options->log = TIMER_LOG_AUTO;
+    else if (params->given[PARAM_LOG])
+        options->log = params_bool(params, PARAM_LOG, false) ? TIMER_LOG_ALL : TIMER_LOG_NONE;
+    if (params->given[PARAM_PAYLOAD])
+        options->payload = json_is_null(params->given[PARAM_PAYLOAD]) ? NULL : params->json;
+
+    if (options->deadline_ms > 0 && options->deadline_ms < options->accuracy_ms)
+        return call_refuse(call, ERROR_BAD_PARAMS,
+                           "'deadline_ms' (%" PRId64 ") must not be below 'accuracy_ms' (%" PRId64
+                           ").",
+                           options->deadline_ms, options->accuracy_ms);
+    return true;
+}
+
+/* `old` is the timer that the new options would take the place of, or NULL. */
+static bool admit(Call *call, const Timer *old, const TimerOptions *options) {
+    Timers *timers = call->engine.timers;
+    Refusal refusal;
+
+    if (timers_admit(timers, old, options, &refusal))
+        return true;
+    call->error = ERROR_FULL;
+    return render_refusal(&call->why, timers->quota, refusal, options->owner);
+}
+
+/* The pool's spare slots run out only if the table is over its limit, as after damage. */
+static bool find_slot(Call *call) {
+    if (table_has_room(&call->engine.timers->sched->table))
+        return true;
+    if (call->engine.changes->count == 0)
+        return call_refuse(call, ERROR_FULL, "There are more timers than MaxTimers. Cancel some.");
+    call_wait_for_save(call);
+    return false;
+}
+
+static bool own_payload(Call *call, TimerOptions *options) {
+    if (options->payload != call->params.json || (options->payload = strdup(options->payload)))
+        return true;
+    return call_refuse(call, ERROR_FULL, "The daemon has no memory left for 'payload'.");
+}
+
+static void return_timer(Call *call, const Timer *timer, bool created) {
+    call_return_timer(call, timer);
+    text_flag(call->result, ",\"created\":", created);
+}
+
+static void create(Call *call, const char *name, Timer *replaced) {
+    TimerOptions options = {.max_gap_ms = NO_MAX_GAP, .owner = call->caller->client.uid};
+    Timer *timer;
+
+    if (!read_options(call, &options) || (replaced && !call_may_change(call, replaced)) ||
+        !admit(call, replaced, &options) || !find_slot(call) || !own_payload(call, &options))
+        return;
+
+    call_return_when_saved(call, changes_register(call->engine.changes, &call->caller->client, name,
+                                                  &options, &timer));
+    return_timer(call, timer, true);
+}
+
+/* What keeps `options` from being the same timer as `old`, or NULL. */
+static const char *conflict(const Call *call, const TimerOptions *old,
+                            const TimerOptions *options) {
+    if (options->owner != old->owner ||
+        (call->caller->client.uid != old->owner && !call_is_privileged(call)))
+        return "with another owner";
+    if (options->periodic != old->periodic)
+        return old->periodic ? "as a periodic timer" : "as a one-shot";
+    if (!options->periodic && options->period_ms != old->period_ms)
+        return "with a different 'after_ms'";
+    if (options->transient != old->transient)
+        return old->transient ? "as a 'transient' timer" : "as a timer that is not 'transient'";
+    return NULL;
+}
+
+static bool same_options(const TimerOptions *a, const TimerOptions *b) {
+    return a->period_ms == b->period_ms && a->max_gap_ms == b->max_gap_ms &&
+           a->deadline_ms == b->deadline_ms && a->accuracy_ms == b->accuracy_ms &&
+           a->payload == b->payload && a->held == b->held && a->log == b->log;
+}
+
+static void update(Call *call, Timer *timer) {
+    const TimerOptions *old = &timer->options;
+    TimerOptions options = timer->options;
+
+    if (!read_options(call, &options))
+        return;
+    const char *difference = conflict(call, old, &options);
+    if (difference) {
+        call_refuse(call, ERROR_EXISTS,
+                    "The timer '%s' already exists %s. Choose another name, or use 'replace' to "
+                    "start it afresh.",
+                    timer->name, difference);
+        return;
+    }
+    if (options.payload && old->payload && strcmp(options.payload, old->payload) == 0)
+        options.payload = old->payload;
+
+    if (same_options(&options, old))
+        call_return_when_settled(call, timer);
+    else if (admit(call, timer, &options) && own_payload(call, &options))
+        call_return_when_saved(call, changes_update(call->engine.changes, timer, &options));
+    return_timer(call, timer, false);
+}
+
+void method_register(Call *call) {
+    const char *name = params_string(&call->params, PARAM_NAME, "");
+    Timer *existing = table_find_name(&call->engine.timers->sched->table, name);
+
+    if (existing && !params_bool(&call->params, PARAM_REPLACE, false))
+        update(call, existing);
+    else
+        create(call, name, existing);
+}

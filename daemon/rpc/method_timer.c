@@ -1,0 +1,88 @@
+/* The methods that act on one timer that exists. */
+#include "rpc/method.h"
+
+void method_cancel(Call *call) {
+    call_return_timer(call, call->timer);
+    call_return_when_saved(call, changes_cancel(call->engine.changes, call->timer));
+}
+
+static void set_paused(Call *call, bool paused) {
+    if (call->timer->paused == paused)
+        call_return_when_settled(call, call->timer);
+    else
+        call_return_when_saved(call, changes_set_paused(call->engine.changes, call->timer, paused));
+    call_return_timer(call, call->timer);
+}
+
+void method_pause(Call *call) {
+    set_paused(call, true);
+}
+
+void method_resume(Call *call) {
+    set_paused(call, false);
+}
+
+void method_trigger(Call *call) {
+    Timer *timer = call->timer;
+
+    if (timer->paused) {
+        call_refuse(call, ERROR_WRONG_STATE, "The timer '%s' is paused. Resume it first.",
+                    timer->name);
+        return;
+    }
+    timers_trigger(call->engine.timers, timer);
+    call_return_timer(call, timer);
+    if (params_bool(&call->params, PARAM_WAIT, false))
+        call->gate.awaited = timer;
+}
+
+static bool may_serve(Call *call, const Timer *timer) {
+    const Client *handler = handlers_find(&call->engine.timers->handlers, timer);
+    bool since = call->params.given[PARAM_SINCE_MS] != NULL;
+
+    if (since && !timer->options.periodic)
+        return call_refuse(call, ERROR_BAD_PARAMS,
+                           "'since_ms' is for periodic timers, and '%s' is a one-shot.",
+                           timer->name);
+    if (handler && handler != &call->caller->client)
+        return call_refuse(call, ERROR_BUSY,
+                           "The timer '%s' is served by another connection, of uid %u. Stop that "
+                           "handler first.",
+                           timer->name, handler->uid);
+    if (since && timer->in_flight)
+        return call_refuse(call, ERROR_WRONG_STATE,
+                           "The timer '%s' has a fire in flight. Ack it before giving 'since_ms'.",
+                           timer->name);
+    return true;
+}
+
+void method_serve(Call *call) {
+    Timer *timer = call->timer;
+
+    if (!may_serve(call, timer))
+        return;
+    call->gate.muted = timer->served ? NULL : timer;
+    call->gate.ticket = changes_serve(call->engine.changes, &call->caller->client, timer,
+                                      params_int(&call->params, PARAM_SINCE_MS, -1));
+    call_return_timer(call, timer);
+}
+
+void method_ack(Call *call) {
+    const Params *params = &call->params;
+    const Client *client = &call->caller->client;
+    Ack ack = {.ok = params_bool(params, PARAM_OK, true),
+               .release = params_bool(params, PARAM_RELEASE, false)};
+
+    /* A cancel that is not on disk may yet be taken back, so until then its timer takes acks. */
+    call->timer =
+        changes_find_hidden(call->engine.changes, client, params_string(params, PARAM_TIMER, NULL),
+                            params_int(params, PARAM_TIMER, 0));
+    if (!call->timer && !call_find_timer(call))
+        return;
+    if (!call->timer->in_flight ||
+        handlers_find(&call->engine.timers->handlers, call->timer) != client)
+        call_refuse(call, ERROR_WRONG_STATE,
+                    "The timer '%s' has no fire in flight on this connection.", call->timer->name);
+    else if (delivery_ack(call->engine.delivery, call->timer, ack))
+        call->gate.ticket = store_ticket(call->engine.timers->store);
+}

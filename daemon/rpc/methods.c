@@ -1,0 +1,75 @@
+#include "rpc/methods.h"
+
+#include "rpc/method.h"
+#include "wire/nearest.h"
+
+enum {
+    FINDS_TIMER = 1 << 0,
+    OWNER_ONLY = 1 << 1,
+    MAKES_CHANGE = 1 << 2,
+    CHANGES_TIMER = FINDS_TIMER | OWNER_ONLY | MAKES_CHANGE,
+};
+
+typedef struct Method {
+    const char *name;
+    void (*run)(Call *);
+    uint32_t required, optional, flags;
+} Method;
+
+static const Method methods[] = {
+    {"ack", method_ack, TAKES(TIMER), TAKES(OK) | TAKES(RELEASE), 0},
+    {"register", method_register, TAKES(NAME),
+     TAKES(EVERY_MS) | TAKES(AFTER_MS) | TAKES(PAYLOAD) | TAKES(HOLD) | TAKES(TRANSIENT) |
+         TAKES(MAX_GAP_MS) | TAKES(DEADLINE_MS) | TAKES(ACCURACY_MS) | TAKES(LOG) | TAKES(REPLACE) |
+         TAKES(OWNER),
+     MAKES_CHANGE},
+    {"cancel", method_cancel, TAKES(TIMER), 0, CHANGES_TIMER},
+    {"pause", method_pause, TAKES(TIMER), 0, CHANGES_TIMER},
+    {"resume", method_resume, TAKES(TIMER), 0, CHANGES_TIMER},
+    {"trigger", method_trigger, TAKES(TIMER), TAKES(WAIT), FINDS_TIMER | OWNER_ONLY},
+    {"serve", method_serve, TAKES(TIMER), TAKES(SINCE_MS), FINDS_TIMER | OWNER_ONLY},
+    {"status", method_status, 0, 0, 0},
+    {"show", method_show, TAKES(TIMER), 0, FINDS_TIMER},
+    {"list", method_list, 0, TAKES(MATCH) | TAKES(AFTER_ID) | TAKES(LIMIT), 0},
+    {"watch", method_watch, 0, TAKES(MATCH), 0},
+    {"publish", method_publish, TAKES(TOPIC), TAKES(DATA), 0},
+    {"advance", method_advance, TAKES(MS), TAKES(OFF), 0},
+};
+
+static const Method *find_method(Call *call, const char *name) {
+    Nearest nearest = {.typed = name};
+
+    for (size_t i = 0; i < ARRAY_SIZE(methods); i++)
+        if (strcmp(methods[i].name, name) == 0)
+            return &methods[i];
+    for (size_t i = 0; i < ARRAY_SIZE(methods); i++)
+        nearest_offer(&nearest, methods[i].name);
+    call_refuse(call, ERROR_NO_METHOD, "There is no method '%.64s'. The nearest is '%s'.", name,
+                nearest.best);
+    return NULL;
+}
+
+static bool read_params(Call *call, const Method *method, json_t *params) {
+    /* Some libraries write "no parameters" as null or []. */
+    bool none =
+        !params || json_is_null(params) || (json_is_array(params) && !json_array_size(params));
+
+    if (!none && !json_is_object(params))
+        return call_refuse(call, ERROR_BAD_PARAMS, "'params' must be an object: they go by name.");
+    call->error = params_read(&call->params, none ? NULL : params,
+                              method->required | method->optional, method->required, &call->why);
+    return call->error == ERROR_NONE;
+}
+
+void methods_call(Call *call, const char *name, json_t *params) {
+    const Method *method = find_method(call, name);
+
+    if (!method || !read_params(call, method, params) ||
+        (method->flags & FINDS_TIMER && !call_find_timer(call)) ||
+        (method->flags & OWNER_ONLY && !call_may_change(call, call->timer)))
+        return;
+    if (method->flags & MAKES_CHANGE && !changes_have_room(call->engine.changes))
+        call_wait_for_save(call);
+    else
+        method->run(call);
+}

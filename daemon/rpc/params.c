@@ -1,0 +1,162 @@
+#include "rpc/params.h"
+
+#include <inttypes.h>
+
+#include "wire/compact.h"
+#include "wire/nearest.h"
+
+#define ID_MAX (INT64_C(1) << 53)
+
+typedef enum Type {
+    TYPE_INT,
+    TYPE_BOOL,
+    TYPE_NAME,
+    TYPE_NAME_OR_ID,
+    TYPE_PATTERN,
+    TYPE_JSON,
+} Type;
+
+typedef struct Rule {
+    const char *key;
+    int64_t lowest, highest;
+    Type type;
+    bool nullable; /* null puts an option back to its default */
+} Rule;
+
+static const Rule rules[N_PARAMS] = {
+    [PARAM_TIMER] = {"timer", 0, ID_MAX, TYPE_NAME_OR_ID},
+    [PARAM_NAME] = {"name", .type = TYPE_NAME},
+    [PARAM_EVERY_MS] = {"every_ms", 1, DURATION_MS_MAX, TYPE_INT},
+    [PARAM_AFTER_MS] = {"after_ms", 0, DURATION_MS_MAX, TYPE_INT},
+    [PARAM_PAYLOAD] = {"payload", .type = TYPE_JSON},
+    [PARAM_HOLD] = {"hold", .type = TYPE_BOOL},
+    [PARAM_TRANSIENT] = {"transient", .type = TYPE_BOOL},
+    [PARAM_MAX_GAP_MS] = {"max_gap_ms", 0, DURATION_MS_MAX, TYPE_INT, .nullable = true},
+    [PARAM_DEADLINE_MS] = {"deadline_ms", 1, DURATION_MS_MAX, TYPE_INT, .nullable = true},
+    [PARAM_ACCURACY_MS] = {"accuracy_ms", 0, DURATION_MS_MAX, TYPE_INT},
+    [PARAM_LOG] = {"log", .type = TYPE_BOOL, .nullable = true},
+    [PARAM_REPLACE] = {"replace", .type = TYPE_BOOL},
+    [PARAM_OWNER] = {"owner", 0, UINT32_MAX - 1, TYPE_INT},
+    [PARAM_MATCH] = {"match", .type = TYPE_PATTERN},
+    [PARAM_AFTER_ID] = {"after_id", 0, ID_MAX, TYPE_INT},
+    [PARAM_LIMIT] = {"limit", 1, LIST_PAGE_MAX, TYPE_INT},
+    [PARAM_WAIT] = {"wait", .type = TYPE_BOOL},
+    [PARAM_SINCE_MS] = {"since_ms", 0, AGE_MS_MAX, TYPE_INT},
+    [PARAM_OK] = {"ok", .type = TYPE_BOOL},
+    [PARAM_RELEASE] = {"release", .type = TYPE_BOOL},
+    [PARAM_TOPIC] = {"topic", .type = TYPE_NAME},
+    [PARAM_DATA] = {"data", .type = TYPE_JSON},
+    [PARAM_MS] = {"ms", 0, DURATION_MS_MAX, TYPE_INT},
+    [PARAM_OFF] = {"off", .type = TYPE_BOOL},
+};
+
+/* Every range lies within 2^53, where a double is exact. */
+static bool check_int(const Rule *rule, const json_t *value, Why *why) {
+    double number = json_number_value(value);
+
+    if (json_is_number(value) && number >= (double)rule->lowest &&
+        number <= (double)rule->highest && number == (double)(int64_t)number)
+        return true;
+    if (rule->type == TYPE_NAME_OR_ID)
+        return why_set(why, "'%s' must be a timer's name, or its id as a whole number.", rule->key);
+    return why_set(why, "'%s' must be a whole number from %" PRId64 " to %" PRId64 "%s.", rule->key,
+                   rule->lowest, rule->highest,
+                   rule->highest == DURATION_MS_MAX ? " (100 years)" : "");
+}
+
+static bool check_string(const Rule *rule, const json_t *value, Why *why) {
+    const char *string = json_string_value(value), *problem = NULL;
+    size_t length = json_string_length(value);
+
+    if (!string)
+        problem = "must be a string";
+    else if (rule->type != TYPE_PATTERN)
+        problem = name_problem(string, length);
+    else if (length == 0 || length > PATTERN_BYTES_MAX || length != strlen(string))
+        problem = "must be a shell glob of 1 to 128 characters";
+    return !problem || why_set(why, "'%s' %s.", rule->key, problem);
+}
+
+static ErrorCode check(Params *params, const Rule *rule, json_t *value, Why *why) {
+    bool ok = true;
+
+    if (rule->nullable && json_is_null(value))
+        return ERROR_NONE;
+    if (rule->type == TYPE_JSON) {
+        Text json = text_on(params->json, sizeof(params->json));
+        compact_json(&json, value);
+        if (!json.overflow)
+            return ERROR_NONE;
+        why_set(why, "'%s' is longer than %d bytes as compact JSON.", rule->key, PAYLOAD_BYTES_MAX);
+        return ERROR_TOO_LARGE;
+    }
+    if (rule->type == TYPE_BOOL)
+        ok = json_is_boolean(value) || why_set(why, "'%s' must be true or false.", rule->key);
+    else if (rule->type == TYPE_INT || (rule->type == TYPE_NAME_OR_ID && !json_is_string(value)))
+        ok = check_int(rule, value, why);
+    else
+        ok = check_string(rule, value, why);
+    return ok ? ERROR_NONE : ERROR_BAD_PARAMS;
+}
+
+static Param find(const char *key, uint32_t allowed) {
+    Param param = 0;
+
+    while (param < N_PARAMS && !(allowed & 1U << param && strcmp(rules[param].key, key) == 0))
+        param++;
+    return param;
+}
+
+static ErrorCode refuse_unknown(const char *key, uint32_t allowed, Why *why) {
+    Nearest nearest = {.typed = key};
+
+    for (Param param = 0; param < N_PARAMS; param++)
+        if (allowed & 1U << param)
+            nearest_offer(&nearest, rules[param].key);
+    if (nearest_is_close(&nearest))
+        why_set(why, "Unknown parameter '%.64s'. Did you mean '%s'?", key, nearest.best);
+    else
+        why_set(why, "Unknown parameter '%.64s'.", key);
+    return ERROR_BAD_PARAMS;
+}
+
+ErrorCode params_read(Params *params, json_t *object, uint32_t allowed, uint32_t required,
+                      Why *why) {
+    const char *key;
+    json_t *value;
+
+    memset(params->given, 0, sizeof(params->given));
+    memcpy(params->json, "null", sizeof("null"));
+    json_object_foreach (object, key, value) {
+        Param param = find(key, allowed);
+        if (param == N_PARAMS)
+            return refuse_unknown(key, allowed, why);
+        ErrorCode error = check(params, &rules[param], value, why);
+        if (error != ERROR_NONE)
+            return error;
+        params->given[param] = value;
+        required &= ~(1U << param);
+    }
+    if (required == 0)
+        return ERROR_NONE;
+    why_set(why, "The parameter '%s' is missing.", rules[__builtin_ctz(required)].key);
+    return ERROR_BAD_PARAMS;
+}
+
+int64_t params_int(const Params *params, Param param, int64_t otherwise) {
+    const json_t *value = params->given[param];
+
+    return json_is_number(value) ? (int64_t)json_number_value(value) : otherwise;
+}
+
+bool params_bool(const Params *params, Param param, bool otherwise) {
+    const json_t *value = params->given[param];
+
+    return json_is_boolean(value) ? json_is_true(value) : otherwise;
+}
+
+const char *params_string(const Params *params, Param param, const char *otherwise) {
+    const json_t *value = params->given[param];
+
+    return json_is_string(value) ? json_string_value(value) : otherwise;
+}

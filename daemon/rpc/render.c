@@ -1,0 +1,142 @@
+#include "rpc/render.h"
+
+#include "wire/compact.h"
+
+#define EVENT(method) "{\"jsonrpc\":\"2.0\",\"method\":\"" method "\",\"params\":{"
+#define END "}}\n"
+
+void render_reply_head(Text *out, json_t *id) {
+    text_add(out, "{\"jsonrpc\":\"2.0\",\"id\":");
+    compact_json(out, id);
+    text_add(out, ",");
+}
+
+void render_error(Text *out, ErrorCode code, const Why *why) {
+    text_field(out, "\"error\":{\"code\":", code);
+    text_add(out, ",\"message\":");
+    text_json_string(out, why->text, strlen(why->text));
+    text_printf(out, ",\"data\":{\"name\":\"%s\"}" END, error_name(code));
+}
+
+/* Names need no escaping: see name_problem(). */
+static void add_word(Text *out, const char *prefix, const char *word) {
+    text_add(out, prefix);
+    text_add(out, "\"");
+    text_add(out, word);
+    text_add(out, "\"");
+}
+
+static void add_identity(Text *out, const Timer *timer) {
+    text_field(out, "\"id\":", timer->id);
+    add_word(out, ",\"name\":", timer->name);
+}
+
+static void add_payload(Text *out, const Timer *timer) {
+    text_add(out, ",\"payload\":");
+    text_add(out, timer->options.payload ? timer->options.payload : "null");
+}
+
+static void add_optional(Text *out, const char *prefix, bool present, int64_t value) {
+    text_add(out, prefix);
+    if (present)
+        text_int(out, value);
+    else
+        text_add(out, "null");
+}
+
+static void add_options(Text *out, const TimerOptions *options) {
+    static const char *const logs[] = {
+        [TIMER_LOG_AUTO] = ",\"log\":null",
+        [TIMER_LOG_ALL] = ",\"log\":true",
+        [TIMER_LOG_NONE] = ",\"log\":false",
+    };
+
+    text_field(out, options->periodic ? ",\"every_ms\":" : ",\"after_ms\":", options->period_ms);
+    text_flag(out, ",\"hold\":", options->held);
+    text_flag(out, ",\"transient\":", options->transient);
+    add_optional(out, ",\"max_gap_ms\":", options->max_gap_ms != NO_MAX_GAP, options->max_gap_ms);
+    add_optional(out, ",\"deadline_ms\":", options->deadline_ms > 0, options->deadline_ms);
+    text_field(out, ",\"accuracy_ms\":", options->accuracy_ms);
+    text_add(out, logs[options->log]);
+    text_field(out, ",\"owner\":", options->owner);
+}
+
+void render_timer_fields(Text *out, const Sched *sched, const Timer *timer) {
+    int64_t now_us = sched->now_us, age_ms = timer_age_ms(timer, now_us);
+
+    add_identity(out, timer);
+    add_options(out, &timer->options);
+    add_payload(out, timer);
+    add_word(out, ",\"state\":", timer_state_name(timer_state(timer, now_us)));
+    text_flag(out, ",\"served\":", timer->served);
+    text_field(out, ",\"age_ms\":", age_ms);
+    text_field(out, ",\"owed_ms\":", age_ms - timer->cursor_ms);
+    add_optional(out, ",\"due_in_ms\":", !timer->paused, timer_due_in_ms(timer, now_us));
+    text_field(out, ",\"fires\":", timer->fires);
+    text_field(out, ",\"skipped\":", timer->skipped);
+    text_field(out, ",\"dropped\":", timer->dropped);
+    text_field(out, ",\"failed\":", timer->failed);
+    text_field(out, ",\"late_us\":", timer->late_us);
+}
+
+void render_fire(Text *out, const Timer *timer, const Fire *fire, int64_t boot_us) {
+    text_add(out, EVENT("fire"));
+    add_identity(out, timer);
+    text_field(out, ",\"age_ms\":", fire->age_ms);
+    text_field(out, ",\"dt_ms\":", fire->dt_ms);
+    text_field(out, ",\"skipped\":", fire->skipped);
+    text_flag(out, ",\"catchup\":", fire->catchup);
+    text_field(out, ",\"attempt\":", fire->attempt);
+    text_field(out, ",\"due_us\":", boot_us - fire->late_us);
+    text_field(out, ",\"late_us\":", fire->late_us);
+    add_payload(out, timer);
+    text_add(out, END);
+}
+
+void render_expired(Text *out, const Timer *timer, const Fire *fire) {
+    text_add(out, EVENT("expired"));
+    add_identity(out, timer);
+    text_field(out, ",\"late_us\":", fire->late_us);
+    text_add(out, END);
+}
+
+void render_removed(Text *out, const Timer *timer) {
+    text_add(out, EVENT("removed"));
+    add_identity(out, timer);
+    text_add(out, END);
+}
+
+void render_message(Text *out, const char *topic, const char *data, uint32_t uid) {
+    add_word(out, EVENT("message") "\"topic\":", topic);
+    text_add(out, ",\"data\":");
+    text_add(out, data);
+    text_field(out, ",\"uid\":", uid);
+    text_add(out, END);
+}
+
+void render_lost(Text *out, int64_t count) {
+    text_field(out, EVENT("lost") "\"count\":", count);
+    text_add(out, END);
+}
+
+bool render_refusal(Why *why, const Quota *quota, Refusal refusal, uint32_t uid) {
+    static const struct {
+        const char *what, *setting, *remedy;
+        int64_t scale;
+    } limits[N_RESOURCES] = {
+        [RESOURCE_TIMERS] = {"timers", "MaxTimers", "Cancel a timer", 1},
+        [RESOURCE_CLIENTS] = {"clients", "MaxClients", "Close a connection", 1},
+        [RESOURCE_RATE] = {"fires a second", "MaxFiresPerSec", "Choose a longer interval",
+                           RATE_SCALE},
+    };
+    Resource resource = refusal.resource;
+    TEXT(share, 64);
+
+    if (refusal.of_share)
+        text_printf(&share, ", and uid %u may use half of that", uid);
+    else if (resource == RESOURCE_CLIENTS && !quota_is_privileged(quota, uid))
+        text_add(&share, ", and the last few are kept for root");
+    return why_set(why, "Too many %s: the limit is %jd%s. %s, or raise %s.", limits[resource].what,
+                   (intmax_t)(quota->limit.of[resource] / limits[resource].scale), share.data,
+                   limits[resource].remedy, limits[resource].setting);
+}

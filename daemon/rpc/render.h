@@ -1,0 +1,26 @@
+/* The JSON that the daemon sends. It is written directly, since building a tree would allocate. */
+#pragma once
+
+#include <jansson.h>
+
+#include "core/quota.h"
+#include "core/sched.h"
+#include "wire/text.h"
+
+/* A reply up to its "result" or "error". `id` may be NULL. */
+void render_reply_head(Text *out, json_t *id);
+/* The rest of a reply, with the newline. */
+void render_error(Text *out, ErrorCode code, const Why *why);
+
+/* The members of a timer, without the braces. */
+void render_timer_fields(Text *out, const Sched *sched, const Timer *timer);
+
+/* Whole lines. */
+void render_fire(Text *out, const Timer *timer, const Fire *fire, int64_t boot_us);
+void render_expired(Text *out, const Timer *timer, const Fire *fire);
+void render_removed(Text *out, const Timer *timer);
+void render_message(Text *out, const char *topic, const char *data, uint32_t uid);
+void render_lost(Text *out, int64_t count);
+
+/* Says which limit was reached. Returns false, as why_set() does. */
+bool render_refusal(Why *why, const Quota *quota, Refusal refusal, uint32_t uid);

@@ -1,0 +1,18 @@
+/* JSON-RPC: from one line to a method, and from its result to a reply. */
+#pragma once
+
+#include "rpc/call.h"
+
+typedef struct Request {
+    const Engine *engine;
+    Caller *caller;
+    Replies *replies;
+    Text reply; /* of REPLY_BYTES_MAX, to build it in */
+    int cost;   /* the work that it took, where a short request is 1 */
+} Request;
+
+/* Returns false if the request is not finished, and must be given again in a later turn. */
+bool request_handle(Request *request, Span line);
+
+/* An error that answers no one request. */
+void request_refuse(Request *request, ErrorCode code, const Why *why);

@@ -1,0 +1,120 @@
+#include "rpc/rpc.h"
+
+#include "rpc/render.h"
+#include "wire/socket.h"
+
+#define CLIENT_USAGE ((Usage){.of[RESOURCE_CLIENTS] = 1})
+
+enum {
+    TURN_COST = 128 /* in the units of session_run() */
+};
+
+static void announce(Rpc *rpc, const Notice *notice) {
+    Watcher *handler =
+        notice->handler ? &rpc->by_fd[notice->handler->number]->caller.watcher : NULL;
+    TEXT(event, TIMER_JSON_MAX);
+
+    if (notice->kind == NOTICE_FIRE)
+        render_fire(&event, notice->timer, notice->fire, rpc->engine.upkeep->keeper->boot_us);
+    else if (notice->kind == NOTICE_EXPIRED)
+        render_expired(&event, notice->timer, notice->fire);
+    else
+        render_removed(&event, notice->timer);
+    if (handler)
+        watch_send_to_handler(handler, &event);
+    if (notice->kind != NOTICE_REMOVED)
+        watch_broadcast(&rpc->bus, notice->timer->name, &event, handler);
+}
+
+static void on_notice(void *context, const Notice *notice) {
+    Rpc *rpc = context;
+    Session *session;
+
+    if (notice->kind != NOTICE_SETTLED && notice->kind != NOTICE_ENDED) {
+        announce(rpc, notice);
+        return;
+    }
+    TAILQ_FOREACH (session, &rpc->sessions, link)
+        replies_settle_fire(&session->replies, notice);
+}
+
+static bool can_take_fire(void *context, const Client *handler) {
+    const Rpc *rpc = context;
+
+    return !connection_is_congested(&rpc->by_fd[handler->number]->connection);
+}
+
+Outlet rpc_init(Rpc *rpc, const Engine *engine, Net *net) {
+    rpc->engine = *engine;
+    rpc->net = net;
+    TAILQ_INIT(&rpc->sessions);
+    TAILQ_INIT(&rpc->bus.watchers);
+    return (Outlet){on_notice, can_take_fire, rpc};
+}
+
+static void dismiss(Rpc *rpc, Session *session) {
+    quota_refund(rpc->engine.timers->quota, session->caller.client.uid, CLIENT_USAGE);
+    TAILQ_REMOVE(&rpc->sessions, session, link);
+    rpc->by_fd[session->connection.fd] = NULL;
+    session_free(session);
+}
+
+void rpc_deinit(Rpc *rpc) {
+    for (int fd = 0; fd < CLIENTS_MAX; fd++)
+        if (rpc->by_fd[fd])
+            dismiss(rpc, rpc->by_fd[fd]);
+}
+
+static bool admit(Rpc *rpc, int fd, uint32_t uid, Why *why) {
+    Quota *quota = rpc->engine.timers->quota;
+    Refusal refusal;
+
+    if (!quota_admits(quota, uid, CLIENT_USAGE, &refusal))
+        return render_refusal(why, quota, refusal, uid);
+    if (fd >= CLIENTS_MAX ||
+        !(rpc->by_fd[fd] = session_new(&rpc->engine, rpc->net, &rpc->bus, fd, uid)))
+        return why_set(why, "The daemon has no memory or descriptor left for another client.");
+    TAILQ_INSERT_TAIL(&rpc->sessions, rpc->by_fd[fd], link);
+    quota_charge(quota, uid, CLIENT_USAGE);
+    return true;
+}
+
+void rpc_admit(Rpc *rpc, int fd, uint32_t uid) {
+    TEXT(line, 2 * sizeof(Why));
+    Why why;
+
+    if (admit(rpc, fd, uid, &why))
+        return;
+    render_reply_head(&line, NULL);
+    render_error(&line, ERROR_FULL, &why);
+    socket_send(fd, &line);
+    close(fd);
+}
+
+void rpc_run(Rpc *rpc) {
+    const Connection *last = net_last_runnable(rpc->net);
+
+    /* Nobody runs twice in a turn, so a request that is taken again sees a turn's progress. */
+    for (int cost = 0; last && cost < TURN_COST;) {
+        Session *session = rpc->by_fd[net_take_runnable(rpc->net)->fd];
+
+        if (&session->connection == last)
+            last = NULL;
+        cost += session_run(session, rpc->reply_storage);
+        if (session_is_over(session)) {
+            timers_end_transient(rpc->engine.timers, &session->caller.client);
+            dismiss(rpc, session);
+        }
+    }
+}
+
+void rpc_settle_save(Rpc *rpc) {
+    Session *session;
+
+    TAILQ_FOREACH (session, &rpc->sessions, link) {
+        replies_settle_save(&session->replies);
+        if (session->caller.waiting)
+            connection_wake(&session->connection);
+        session->caller.waiting = false;
+    }
+}

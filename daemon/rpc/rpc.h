@@ -1,0 +1,30 @@
+/*
+ * All the clients: who is let in, whose turn it is, and who hears of what the engine has to tell.
+ *
+ * Only rpc_run() frees a session, so anything else may hold one for the rest of a turn.
+ */
+#pragma once
+
+#include "rpc/session.h"
+
+typedef struct Rpc {
+    Engine engine;
+    Net *net;
+    Bus bus;
+    TAILQ_HEAD(, Session) sessions;
+    Session *by_fd[CLIENTS_MAX]; /* a client's descriptor is also its number */
+    char reply_storage[REPLY_BYTES_MAX];
+} Rpc;
+
+/* In zeroed memory. Returns what the engine is to tell its news to. */
+Outlet rpc_init(Rpc *rpc, const Engine *engine, Net *net);
+void rpc_deinit(Rpc *rpc);
+
+/* Takes over `fd`: the client gets a session, or an error. */
+void rpc_admit(Rpc *rpc, int fd, uint32_t uid);
+
+/* Gives each session that has work a slice of the turn, until the turn's budget is spent. */
+void rpc_run(Rpc *rpc);
+
+/* Call it when a save has ended. */
+void rpc_settle_save(Rpc *rpc);

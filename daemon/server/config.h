@@ -1,0 +1,17 @@
+/* What the flags and the settings file decide. daemon/settings.c fills it in. */
+#pragma once
+
+#include "time/keeper.h"
+
+enum {
+    MAX_TIMERS_LIMIT = 1000000,
+    MAX_CLIENTS_LIMIT = 4096,
+};
+
+typedef struct Config {
+    const char *socket_path;
+    char state_folder[FOLDER_PATH_MAX];
+    KeeperConfig time;
+    int64_t spin_us;
+    int64_t max_timers, max_clients, max_fires_per_sec;
+} Config;

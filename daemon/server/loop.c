@@ -1,0 +1,151 @@
+/* The loop of server/server.h: what a turn does, and how long to sleep before the next. */
+#include <sched.h>
+
+#include "os/clock.h"
+#include "server/server.h"
+#include "wire/duration.h"
+
+static void step_store(Server *server) {
+    if (!upkeep_step_store(&server->upkeep))
+        return;
+    rpc_settle_save(&server->rpc);
+    net_flush(&server->net); /* clients need not wait while the changes are logged */
+    changes_settle(&server->changes);
+}
+
+static void accept_clients(Server *server) {
+    enum {
+        ACCEPTS_PER_TURN = 16
+    };
+    uint32_t uid;
+
+    for (int i = 0, fd;
+         i < ACCEPTS_PER_TURN && (fd = listener_accept(&server->listener, &uid)) >= 0; i++) {
+        server->quota.limit.of[RESOURCE_CLIENTS] =
+            min64(server->config.max_clients, listener_room());
+        rpc_admit(&server->rpc, fd, uid);
+    }
+}
+
+/* Requests that are here already may as well share the sync, so a save waits a few turns. */
+static bool save_can_wait(Server *server) {
+    enum {
+        TURNS_MAX = 4
+    };
+    bool more_coming = server->store->phase == STORE_IDLE && net_last_runnable(&server->net);
+
+    server->save_delay = more_coming && server->save_delay < TURNS_MAX ? server->save_delay + 1 : 0;
+    return server->save_delay > 0;
+}
+
+static void report_to_systemd(Server *server) {
+    const Gap *gap = &server->sched->gap;
+    uint32_t count = server->sched->table.count;
+    bool failing = server->store->error != 0;
+    int64_t boot_us = clock_boot_us();
+    int64_t key =
+        (int64_t)count << 8 | gap->state << 4 | server->keeper.readings.rtc << 1 | failing;
+    TEXT(line, 200);
+
+    notify_feed(&server->notify, boot_us);
+    server->notify.status_stale |= key != server->status_key;
+    server->status_key = key;
+    if (!notify_wants_status(&server->notify, boot_us))
+        return;
+    text_printf(&line, "%u timer%s; RTC %s; power-off gap %s", count, plural(count),
+                rtc_state_name(server->keeper.readings.rtc), gap_state_name(gap->state));
+    if (gap->applied_ms > 0)
+        text_printf(&line, ", %s credited", duration_brief(gap->applied_ms).text);
+    if (failing)
+        text_add(&line, "; CANNOT SAVE");
+    notify_status(&server->notify, boot_us, line.data);
+}
+
+static bool has_work(const Server *server) {
+    return sched_has_due(server->sched) || net_has_work(&server->net) ||
+           store_has_work(server->store) || log_has_work(server->log) ||
+           server->keeper.boot_us >= upkeep_next_chore_boot_us(&server->upkeep);
+}
+
+static int64_t to_boot_us(const Server *server, int64_t virtual_us, int64_t early_us) {
+    return virtual_us == NEVER ? NEVER : virtual_us - server->keeper.offset_us - early_us;
+}
+
+/* The one place that sets the alarm, from current state. False if it is too late to sleep. */
+static bool prepare_sleep(Server *server) {
+    int64_t wake_us = min64(notify_next_boot_us(&server->notify), server->listener.resume_boot_us);
+
+    if (!server->config.time.simulate) {
+        const Sched *sched = server->sched;
+        int64_t exact_us = to_boot_us(server, sched_next_exact_us(sched), server->config.spin_us);
+
+        if (exact_us <= server->keeper.boot_us)
+            return false; /* spinning is taking turns, so clients are still served */
+        wake_us = min64(wake_us, exact_us);
+        wake_us = min64(wake_us, to_boot_us(server, sched_next_lax_us(sched), 0));
+        wake_us = min64(wake_us, upkeep_next_chore_boot_us(&server->upkeep));
+    }
+    alarm_set(&server->alarm, wake_us);
+    return true;
+}
+
+bool server_turn(Server *server, bool may_sleep) {
+    bool sleep = may_sleep && prepare_sleep(server);
+
+    if (server->log->blocked)
+        event_add(server->sources[SOURCE_LOG], NULL);
+    event_base_loop(server->base, EVLOOP_ONCE | (sleep ? 0 : EVLOOP_NONBLOCK));
+
+    upkeep_tick(&server->upkeep);
+    upkeep_do_chores(&server->upkeep);
+    delivery_pass(&server->delivery);
+    net_flush(&server->net);
+    log_flush(server->log);
+
+    rpc_run(&server->rpc);
+    accept_clients(server); /* after those that have closed have made room */
+    if (!save_can_wait(server))
+        step_store(server);
+    net_flush(&server->net);
+    log_flush(server->log);
+
+    if (server->notify.supervised)
+        report_to_systemd(server);
+    return has_work(server);
+}
+
+/* The one time that the daemon waits for the disk. */
+static void finish_saves(Server *server) {
+    while (store_ticket(server->store) > server->store->done_ticket) {
+        syncer_collect(&server->store->syncer, true);
+        step_store(server);
+    }
+}
+
+bool server_run(Server *server) {
+    notify_ready();
+    for (bool busy = true; !server->stopping;) {
+        int64_t live_fires = server->delivery.lateness_us.count;
+
+        busy = server_turn(server, !busy);
+        /* The kernel wakes a reader on the writer's core, expecting the writer to sleep. */
+        if (busy && server->delivery.lateness_us.count != live_fires)
+            sched_yield();
+    }
+
+    notify_stopping();
+    finish_saves(server);
+    upkeep_save(&server->upkeep);
+    finish_saves(server);
+    net_flush(&server->net);
+
+    int error = server->store->error;
+    if (error == 0)
+        log_write(server->log, LOG_EVENT_STOP, "", "Saved %u timer%s and stopped.",
+                  server->sched->table.count_saved, plural(server->sched->table.count_saved));
+    else
+        log_write(server->log, LOG_EVENT_ERROR, "",
+                  "Stopped without saving: %s. Fires since the last save will repeat.",
+                  strerror(error));
+    return error == 0;
+}

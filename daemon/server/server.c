@@ -1,0 +1,179 @@
+#include "server/server.h"
+
+#include <errno.h>
+#include <sys/random.h>
+
+#include "os/clock.h"
+#include "os/due.h"
+#include "rpc/arena.h"
+
+_Static_assert(CLIENTS_MAX >= (int)DESCRIPTORS_MAX, "a descriptor serves as a client's number");
+
+static void on_alarm(evutil_socket_t fd, short what, void *context) {
+    Server *server = context;
+
+    alarm_rang(&server->alarm);
+    server->upkeep.wakeups++;
+}
+
+static void on_step(evutil_socket_t fd, short what, void *context) {
+    Server *server = context;
+
+    step_watch_clear(fd);
+    server->keeper.stepped = true;
+}
+
+static void on_sync(evutil_socket_t fd, short what, void *context) {
+    Server *server = context;
+
+    syncer_collect(&server->store->syncer, false);
+}
+
+static void on_log_writable(evutil_socket_t fd, short what, void *context) {
+    Server *server = context;
+
+    server->log->blocked = false;
+}
+
+static bool open_sources(Server *server) {
+    const struct {
+        int fd;
+        short what;
+        event_callback_fn callback;
+    } sources[N_SOURCES] = {
+        [SOURCE_ALARM] = {server->alarm.fd, EV_READ | EV_PERSIST | EV_ET, on_alarm},
+        [SOURCE_STEP] = {server->step_fd, EV_READ | EV_PERSIST, on_step},
+        [SOURCE_SYNC] = {server->store->syncer.event_fd, EV_READ | EV_PERSIST | EV_ET, on_sync},
+        [SOURCE_LOG] = {server->log->fd, EV_WRITE, on_log_writable}, /* added when it is blocked */
+    };
+
+    for (Source i = 0; i < N_SOURCES; i++) {
+        server->sources[i] =
+            event_new(server->base, sources[i].fd, sources[i].what, sources[i].callback, server);
+        if (!server->sources[i] || (i != SOURCE_LOG && event_add(server->sources[i], NULL) < 0))
+            return false;
+    }
+    return true;
+}
+
+static bool open_loop(Server *server) {
+    struct event_config *wishes = event_config_new();
+
+    if (!wishes)
+        return false;
+    event_config_require_features(wishes, EV_FEATURE_ET);
+    event_config_set_flag(wishes, EVENT_BASE_FLAG_NOLOCK | EVENT_BASE_FLAG_IGNORE_ENV);
+    server->base = event_base_new_with_config(wishes);
+    event_config_free(wishes);
+    return server->base && (server->alarm = alarm_open()).fd >= 0 &&
+           (server->step_fd = step_watch_open()) >= 0 && open_sources(server);
+}
+
+static bool allocate(Server *server) {
+    /* A cancelled timer keeps its slot until the change is on disk. */
+    uint32_t capacity = (uint32_t)server->config.max_timers + CHANGES_MAX;
+    uint32_t seed = 0;
+
+    /* Early in boot there may be no entropy, and a hash seed is no reason to wait for it. */
+    if (getrandom(&seed, sizeof(seed), GRND_NONBLOCK) < 0)
+        seed = (uint32_t)clock_boot_us();
+    arena_install(seed | 1);
+    return (server->sched = sched_new(capacity, seed)) &&
+           quota_init(&server->quota, capacity + CLIENTS_MAX, geteuid());
+}
+
+/* Each part is given what it uses, and no more. */
+static bool connect_parts(Server *server) {
+    Timers *timers = &server->timers;
+    Engine engine = {timers, &server->changes, &server->delivery, &server->upkeep};
+
+    net_init(&server->net, server->base);
+    timers->sched = server->sched;
+    timers->store = server->store;
+    timers->quota = &server->quota;
+    timers->log = server->log;
+    timers->due_fd = server->due_fd;
+    timers->outlet = rpc_init(&server->rpc, &engine, &server->net);
+    server->changes.timers = server->delivery.timers = timers;
+    server->delivery.backlog_since_us = NEVER;
+    server->upkeep = (Upkeep){&server->keeper, timers, &server->changes, &server->delivery};
+    return timers_init(timers);
+}
+
+static bool refuse_size(const Config *config, Why *why) {
+    return why_set(why, "Cannot make room for MaxTimers=%jd: %s.", (intmax_t)config->max_timers,
+                   strerror(ENOMEM));
+}
+
+static bool start(Server *server, Why *why) {
+    const Config *config = &server->config;
+
+    if (!allocate(server))
+        return refuse_size(config, why);
+    if (!keeper_init(&server->keeper, &config->time, &server->sched->gap, server->log, why))
+        return false;
+    server->store =
+        store_new(config->state_folder, server->sched, (uint32_t)config->max_timers, why);
+    if (!server->store)
+        return false;
+    if (!open_loop(server))
+        return why_set(why, "Cannot set up the event loop: %s.", strerror(errno));
+    if (!listener_open(&server->listener, server->base, config->socket_path, why) ||
+        (server->due_fd = due_open(server->listener.address.sun_path, why)) < 0)
+        return false;
+    if (!connect_parts(server))
+        return refuse_size(config, why);
+
+    log_write(server->log, LOG_EVENT_START, "", "nosh-sched %s listens on %s, with %u timer%s%s.",
+              NOSH_VERSION, server->listener.address.sun_path, server->sched->table.count,
+              plural(server->sched->table.count),
+              config->time.simulate ? ", in simulated time" : "");
+    upkeep_start(&server->upkeep);
+    return true;
+}
+
+Server *server_new(const Config *config, Log *log, Why *why) {
+    Server *server = calloc(1, sizeof(*server));
+
+    if (!server) {
+        why_set(why, "Cannot start: %s.", strerror(errno));
+        return NULL;
+    }
+    server->config = *config;
+    server->log = log;
+    server->alarm.fd = server->step_fd = server->due_fd = server->listener.fd = -1;
+    server->notify = notify_open();
+    if (!start(server, why)) {
+        server_free(server);
+        return NULL;
+    }
+    server_reconfigure(server, config);
+    return server;
+}
+
+void server_reconfigure(Server *server, const Config *config) {
+    server->config = *config;
+    server->quota.limit.of[RESOURCE_TIMERS] = config->max_timers;
+    server->quota.limit.of[RESOURCE_RATE] = config->max_fires_per_sec * RATE_SCALE;
+}
+
+void server_free(Server *server) {
+    if (!server)
+        return;
+    due_close(server->due_fd);
+    listener_close(&server->listener);
+    rpc_deinit(&server->rpc);
+    for (Source i = 0; i < N_SOURCES; i++)
+        if (server->sources[i])
+            event_free(server->sources[i]);
+    if (server->base)
+        event_base_free(server->base);
+    close_fd(&server->alarm.fd);
+    close_fd(&server->step_fd);
+    changes_deinit(&server->changes);
+    quota_deinit(&server->quota);
+    timers_deinit(&server->timers);
+    store_free(server->store);
+    sched_free(server->sched);
+    free(server);
+}

@@ -1,0 +1,60 @@
+/*
+ * The running daemon: it builds the parts and takes the turns, and is the only code that knows
+ * them all.
+ *
+ * libevent's callbacks only note what has become ready. The work is done in turns, in a fixed
+ * order, and each part of a turn is bounded, so that no backlog holds up a fire that is due.
+ */
+#pragma once
+
+#include "net/listener.h"
+#include "os/alarm.h"
+#include "os/notify.h"
+#include "rpc/rpc.h"
+#include "server/config.h"
+
+typedef enum Source {
+    SOURCE_ALARM,
+    SOURCE_STEP,
+    SOURCE_SYNC,
+    SOURCE_LOG,
+    N_SOURCES,
+} Source;
+
+typedef struct Server {
+    Config config;
+    Log *log; /* borrowed */
+    struct event_base *base;
+    struct event *sources[N_SOURCES];
+    Alarm alarm;
+    int step_fd, due_fd;
+    Notify notify;
+    int64_t status_key; /* what the status line was made from */
+    int save_delay;     /* in turns */
+    bool stopping;
+
+    /* From the lowest part up. */
+    Sched *sched;
+    Quota quota;
+    Store *store;
+    Keeper keeper;
+    Timers timers;
+    Changes changes;
+    Delivery delivery;
+    Upkeep upkeep;
+    Net net;
+    Listener listener;
+    Rpc rpc;
+} Server;
+
+/* Loads the state and listens. */
+Server *server_new(const Config *config, Log *log, Why *why);
+void server_free(Server *server);
+
+/* Runs until `stopping` is set, and then saves. Returns whether that save succeeded. */
+bool server_run(Server *server);
+
+/* Waits for something to do if `may_sleep`, and does one turn. Returns whether work is left. */
+bool server_turn(Server *server, bool may_sleep);
+
+void server_reconfigure(Server *server, const Config *config);
