@@ -1,0 +1,36 @@
+/* The engine on a scratch folder, with no socket, no JSON and no clock. Its notices are noted. */
+#pragma once
+
+#include "engine/changes.h"
+#include "engine/delivery.h"
+
+typedef struct Rig {
+    Sched *sched;
+    Quota quota;
+    Timers timers;
+    Changes changes;
+    Delivery delivery;
+    Client alice, bob;
+    bool congested; /* no handler can take a fire */
+    Text heard;
+    char storage[4 * KIB];
+} Rig;
+
+extern Rig rig;
+
+/* Starts it, or starts it again from what has been saved. */
+void rig_start(void);
+
+/* Registers it for alice, and leaves the change unsaved. */
+Timer *rig_register(const char *name, TimerOptions options);
+/* A saved periodic timer that alice serves. */
+Timer *rig_served(const char *name, int64_t every_ms);
+Timer *rig_find(const char *name);
+
+/* Runs the store until it is idle. Unless `works`, the first save fails. */
+void rig_save(bool works);
+
+/* Moves the clock on, fires what is due, and returns the notices since the last call. */
+const char *rig_pass(int64_t ms);
+
+#define EVERY(ms) .periodic = true, .period_ms = (ms), .max_gap_ms = NO_MAX_GAP
