@@ -8,7 +8,7 @@ FUZZ_SECONDS ?= 300
 
 .PHONY: test test-programs fuzzers test-long test-arm test-vm fuzz coverage lint bench
 
-test-programs: all fuzzers $(addprefix $(BUILD)/tests/,unit library ledger heat faults.so allocations.so)
+test-programs: all fuzzers $(addprefix $(BUILD)/tests/,unit library released ledger heat faults.so allocations.so)
 fuzzers: $(addprefix $(BUILD)/tests/fuzz_,$(FUZZ_TARGETS))
 
 define link
@@ -27,6 +27,9 @@ $(BUILD)/tests/ledger: $(call objects,tests/tools/ledger.c) $(BUILD)/libnosh-sch
 	$(call link,)
 
 $(BUILD)/tests/heat: $(call objects,client/examples/heat.c) $(BUILD)/libnosh-sched.so
+	$(call link,-Xlinker -rpath=$(abspath $(BUILD)))
+
+$(BUILD)/tests/released: $(call objects,tests/library/released.c) $(BUILD)/libnosh-sched.so
 	$(call link,-Xlinker -rpath=$(abspath $(BUILD)))
 
 $(BUILD)/tests/fuzz_%: $(call objects,tests/fuzz/fuzz_%.c) $(FUZZ_DRIVER) $(DAEMON) $(LIBRARY)
