@@ -21,3 +21,15 @@ int folder_open(const char *path, mode_t mode) {
     fsync(parent_fd);
     return open(path, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
 }
+
+int file_read_word(const char *path, char *word, size_t size) {
+    CLEANUP(close_fd) int fd = open(path, O_RDONLY | O_CLOEXEC | O_NONBLOCK);
+    ssize_t length = fd < 0 ? -1 : TEMP_FAILURE_RETRY(read(fd, word, size - 1));
+
+    if (length < 0)
+        return errno;
+    while (length > 0 && strchr(" \t\r\n", word[length - 1]))
+        length--;
+    word[length] = '\0';
+    return 0;
+}

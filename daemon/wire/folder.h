@@ -1,3 +1,4 @@
+/* Folders and small files. */
 #pragma once
 
 #include <sys/types.h>
@@ -11,3 +12,6 @@ enum {
  * folder itself. Returns the descriptor, or -1 with errno set.
  */
 int folder_open(const char *path, mode_t mode);
+
+/* Reads a short file, less the white space at its end. Returns 0 or an errno value. */
+int file_read_word(const char *path, char *word, size_t size);
