@@ -9,6 +9,7 @@
 
 #include "server/server.h"
 #include "settings.h"
+#include "wire/date.h"
 
 enum {
     EXIT_USAGE = 2
@@ -21,6 +22,7 @@ typedef enum Flag {
     FLAG_RTC,
     FLAG_BOOT_ID,
     FLAG_SIMULATE,
+    FLAG_DATE,
     FLAG_LOCK_MEMORY,
     FLAG_SPIN,
     FLAG_CHECK_CONFIG,
@@ -35,9 +37,10 @@ static const struct {
     [FLAG_CONFIG] = {"config", "FILE", "Settings (" DEFAULT_SETTINGS_PATH ")"},
     [FLAG_SOCKET] = {"socket", "PATH", "Where to listen (" DEFAULT_SOCKET ")"},
     [FLAG_STATE_DIR] = {"state-dir", "DIR", "Where to save timers, instead of StateDirectory="},
-    [FLAG_RTC] = {"rtc", "DIR", "The folder with since_epoch, instead of RTC="},
+    [FLAG_RTC] = {"rtc", "DIR", "An RTC, a folder of them or none, instead of RTC="},
     [FLAG_BOOT_ID] = {"boot-id", "FILE", "A file whose text changes at each boot"},
     [FLAG_SIMULATE] = {"simulate", NULL, "Time moves only by 'noshctl advance'"},
+    [FLAG_DATE] = {"date", "WHEN", "With --simulate: so does the date, from this one"},
     [FLAG_LOCK_MEMORY] = {"lock-memory", NULL, "Keep the memory in use from being paged out"},
     [FLAG_SPIN] = {"spin", "DURATION", "Wake this early for a slot, instead of SpinSec="},
     [FLAG_CHECK_CONFIG] = {"check-config", NULL, "Check and print the settings, and exit"},
@@ -47,6 +50,7 @@ static const struct {
 
 typedef struct Daemon {
     const char *given[N_FLAGS]; /* a flag's argument, "" if it takes none, NULL if it is absent */
+    int64_t date_ms;
     Server *server;
 } Daemon;
 
@@ -77,6 +81,17 @@ static bool parse_flags(Daemon *daemon, int argc, char **argv) {
     return flag < 0 && optind == argc;
 }
 
+static bool parse_date(Daemon *daemon) {
+    const char *date = daemon->given[FLAG_DATE];
+    const char *problem = date ? date_parse(date, &daemon->date_ms) : NULL;
+
+    if (date && !daemon->given[FLAG_SIMULATE])
+        problem = "goes only with --simulate";
+    if (problem)
+        fprintf(stderr, "nosh-sched: --date %s.\n", problem);
+    return !problem;
+}
+
 static const char *given_or(const Daemon *daemon, Flag flag, const char *otherwise) {
     return daemon->given[flag] ? daemon->given[flag] : otherwise;
 }
@@ -90,7 +105,9 @@ static bool read_config(const Daemon *daemon, Config *config, Why *why) {
 
     *config = (Config){
         .socket_path = given_or(daemon, FLAG_SOCKET, DEFAULT_SOCKET),
-        .time.boot_id_path = given_or(daemon, FLAG_BOOT_ID, "/proc/sys/kernel/random/boot_id"),
+        .time.boot_id_path = daemon->given[FLAG_BOOT_ID],
+        .time.simulate_date = daemon->given[FLAG_DATE] != NULL,
+        .time.date_ms = daemon->date_ms,
         .time.simulate = daemon->given[FLAG_SIMULATE] != NULL,
     };
     settings_set_defaults(config);
@@ -120,7 +137,7 @@ static void reload(const Daemon *daemon) {
     Config config;
     Why why;
 
-    notify_reloading();
+    notify_reloading(&server->notify);
     if (read_config(daemon, &config, &why)) {
         settings_keep_fixed(&config, &server->config, &kept);
         server_reconfigure(server, &config);
@@ -129,7 +146,6 @@ static void reload(const Daemon *daemon) {
     } else {
         log_write(server->log, LOG_EVENT_ERROR, "", "%s The old settings stay in force.", why.text);
     }
-    notify_ready();
 }
 
 static void on_signal(evutil_socket_t number, short what, void *context) {
@@ -214,7 +230,7 @@ static int run(Daemon *daemon) {
 int main(int argc, char **argv) {
     Daemon daemon = {0};
 
-    if (!parse_flags(&daemon, argc, argv)) {
+    if (!parse_flags(&daemon, argc, argv) || !parse_date(&daemon)) {
         fputs("Try 'nosh-sched --help'.\n", stderr);
         return EXIT_USAGE;
     }

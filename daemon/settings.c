@@ -36,7 +36,7 @@ typedef struct Setting {
 
 static const Setting settings[] = {
     {"StateDirectory", "/var/lib/nosh-sched", AT(state_folder), .kind = KIND_PATH, .fixed = true},
-    {"RTC", "/sys/class/rtc/rtc0", AT(time.rtc_folder), .kind = KIND_PATH, .fixed = true},
+    {"RTC", "/sys/class/rtc", AT(time.rtc_folder), .kind = KIND_PATH, .fixed = true},
     {"RTCWaitSec", "10s", AT(time.rtc_wait_us), 0, LONGEST_US, KIND_DURATION},
     {"MaxGapSec", "30d", AT(time.max_gap_us), 0, LONGEST_US, KIND_DURATION},
     {"SaveIntervalSec", "auto", AT(time.save_interval_us), US_PER_MS, LONGEST_US,
@@ -107,6 +107,8 @@ static bool set(Config *config, const Setting *setting, const char *value, Why *
     if (setting->kind != KIND_PATH)
         return set_number(field, setting, value, why);
 
+    if (field == config->time.rtc_folder && strcasecmp(value, RTC_NONE) == 0)
+        value = RTC_NONE;
     memset(field, 0, FOLDER_PATH_MAX);
     Text path = text_on(field, FOLDER_PATH_MAX);
     text_add(&path, value);

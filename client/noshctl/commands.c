@@ -7,6 +7,7 @@
 #include "base/print.h"
 #include "job/unit.h"
 #include "wire/compact.h"
+#include "wire/date.h"
 
 static Status call_on_timer(Rpc *rpc, const char *method, const char *word, json_t **timer) {
     json_t *params = NULL;
@@ -220,11 +221,30 @@ Status command_publish(Rpc *rpc, const Args *args) {
     return rpc_report(rpc, status, "publish", topic);
 }
 
+static Status set_date(Rpc *rpc, const Args *args) {
+    CLEANUP(json_release) json_t *result = NULL;
+    bool synchronized = args->given[OPTION_SYNCHRONIZED] != NULL;
+    int64_t unix_ms = args->number[OPTION_SET_DATE];
+    json_t *params =
+        json_pack("{sIsb}", "unix_ms", (json_int_t)unix_ms, "synchronized", synchronized);
+    Status status = rpc_call(rpc, "set_date", params, &result);
+
+    if (status == STATUS_DONE && !printed_as_json(args, result))
+        printf("Set the date to %s%s.\n", date_plain(unix_ms).text,
+               synchronized ? ", synchronized" : "");
+    return rpc_report(rpc, status, "set", "the date");
+}
+
 Status command_advance(Rpc *rpc, const Args *args) {
     CLEANUP(json_release) json_t *result = NULL;
     bool off = args->given[OPTION_OFF] != NULL;
     int64_t ms;
 
+    if (args->given[OPTION_SET_DATE] && args->n_words == 0 && !off)
+        return set_date(rpc, args);
+    if (args->given[OPTION_SET_DATE] || args->given[OPTION_SYNCHRONIZED] || args->n_words == 0)
+        return fail(STATUS_USAGE,
+                    "Give either DURATION [--off], or --set-date WHEN [--synchronized].");
     if (args_duration("The duration", args->words[0], &ms) != STATUS_DONE)
         return STATUS_USAGE;
     Status status =

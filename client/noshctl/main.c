@@ -16,7 +16,7 @@ typedef struct Command {
     const char *name, *operands, *help;
     Status (*run)(Rpc *, const Args *);
     int least, most;
-    uint32_t options;
+    uint64_t options;
 } Command;
 
 static const Command commands[] = {
@@ -40,8 +40,8 @@ static const Command commands[] = {
      ALLOWS_REGISTER_OPTIONS | ALLOWS(TIMEOUT) | ALLOWS(UID) | ALLOWS(PROPERTY)},
     {"job remove", "NAME...", "Remove jobs, with their timers and units", command_job_remove, 1,
      INT_MAX, 0},
-    {"advance", "DURATION", "Move the clock of a daemon under --simulate", command_advance, 1, 1,
-     ALLOWS(OFF)},
+    {"advance", "DURATION | --set-date WHEN", "Move the clock of a daemon under --simulate",
+     command_advance, 0, 1, ALLOWS(OFF) | ALLOWS(SET_DATE) | ALLOWS(SYNCHRONIZED)},
 };
 
 static void print_help(const Command *only) {
@@ -63,7 +63,7 @@ static void print_help(const Command *only) {
         }
         puts("\nOptions:");
     }
-    args_print_help(only ? only->options : UINT32_MAX);
+    args_print_help(only ? only->options : UINT64_MAX);
     puts("\nA TIMER is a name or an id. A DURATION is like 250ms, 90, 1.5h or '1h 30min'.\n"
          "Exit status: 0 done, 1 refused or failed, 2 usage, 3 daemon unreachable,\n"
          "4 no such timer. See noshctl(1).");

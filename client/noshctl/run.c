@@ -128,7 +128,8 @@ static Status find_timer(Run *run, json_t **timer) {
     bool registers = false;
 
     for (Option option = 0; option < N_OPTIONS; option++)
-        registers |= args->given[option] && ALLOWS_REGISTER_OPTIONS & ~ALLOWS(HOLD) & 1U << option;
+        registers |=
+            args->given[option] && ALLOWS_REGISTER_OPTIONS & ~ALLOWS(HOLD) & UINT64_C(1) << option;
     if ((registers ? args_registration(args, &params) : args_timer(args->words[0], &params)) !=
         STATUS_DONE)
         return STATUS_USAGE;

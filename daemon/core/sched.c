@@ -291,8 +291,7 @@ void sched_reboot(Sched *sched, bool afresh) {
     }
 }
 
-/* The part of the credit that the timer lived through. The RTC cannot tell one boot from another.
- */
+/* The part of the credit that the timer lived through. A witness cannot tell boot from boot. */
 static int64_t lived_ms(const Timer *timer, const Credit *credit) {
     if (timer->standing == STANDING_WHOLE)
         return credit->ms;

@@ -23,6 +23,21 @@ static void log_warnings(Upkeep *upkeep) {
     warnings_log_new(&warnings, upkeep->timers->log, &upkeep->warned);
 }
 
+/* While the keeper is settling, every saved timer has a hold on it, and none comes or goes. */
+static void set_holding(Upkeep *upkeep, bool holding) {
+    Sched *sched = upkeep->timers->sched;
+    uint32_t position = 0;
+
+    if (holding == upkeep->holding)
+        return;
+    upkeep->holding = holding;
+    for (Timer *timer; (timer = table_next(&sched->table, &position));)
+        if (!timer->options.transient)
+            (holding ? sched_hold : sched_release)(sched, timer);
+    if (!holding)
+        store_save_now(upkeep->timers->store); /* whose end lets the requests that waited run */
+}
+
 /* The keeper's clock has moved by the credit already. */
 static void hand_out(Upkeep *upkeep, Credit credit) {
     Sched *sched = upkeep->timers->sched;
@@ -34,6 +49,7 @@ static void hand_out(Upkeep *upkeep, Credit credit) {
         changes_credit(upkeep->changes, &credit);
         store_rewrite(upkeep->timers->store);
     }
+    set_holding(upkeep, upkeep->keeper->settling);
     log_warnings(upkeep);
 }
 
@@ -42,10 +58,12 @@ void upkeep_start(Upkeep *upkeep) {
     const Loaded *loaded = &timers->store->loaded;
 
     health_log_torn_write(timers->store, timers->log);
-    if (keeper_start(upkeep->keeper, &loaded->moment, loaded->has_moment))
-        sched_reboot(timers->sched, false);
+    Start start = keeper_start(upkeep->keeper, &loaded->moment, loaded->has_moment);
+    if (start != START_SAME_BOOT)
+        sched_reboot(timers->sched, start == START_NEW_GAP);
     upkeep->saved_boot_us = upkeep->keeper->started_boot_us;
     hand_out(upkeep, keeper_look(upkeep->keeper));
+    upkeep->keeper->unsaved = false; /* a table that was loaded is saved now in any case */
 }
 
 static int64_t next_save_boot_us(const Upkeep *upkeep) {
@@ -61,20 +79,27 @@ int64_t upkeep_next_chore_boot_us(const Upkeep *upkeep) {
     return min64(next_save_boot_us(upkeep), keeper_next_look_boot_us(upkeep->keeper));
 }
 
-void upkeep_save(Upkeep *upkeep) {
-    hand_out(upkeep, keeper_look(upkeep->keeper));
+static void save(Upkeep *upkeep) {
+    upkeep->keeper->unsaved = false;
     upkeep->saved_boot_us = upkeep->keeper->boot_us;
     store_save_all(upkeep->timers->store);
+}
+
+void upkeep_save(Upkeep *upkeep) {
+    hand_out(upkeep, keeper_look(upkeep->keeper));
+    save(upkeep);
 }
 
 void upkeep_do_chores(Upkeep *upkeep) {
     Keeper *keeper = upkeep->keeper;
 
-    if (keeper->boot_us >= next_save_boot_us(upkeep) ||
-        (keeper->stepped && upkeep->timers->sched->table.count_saved > 0))
+    if (keeper->boot_us >= next_save_boot_us(upkeep)) {
         upkeep_save(upkeep);
-    else if (keeper->boot_us >= keeper_next_look_boot_us(keeper))
+    } else if (keeper->boot_us >= keeper_next_look_boot_us(keeper)) {
         hand_out(upkeep, keeper_look(keeper));
+        if (keeper->unsaved && upkeep->timers->sched->table.count_saved > 0)
+            save(upkeep);
+    }
 }
 
 bool upkeep_step_store(Upkeep *upkeep) {
@@ -109,4 +134,9 @@ void upkeep_advance(Upkeep *upkeep, int64_t ms, bool off) {
     sched_reboot(upkeep->timers->sched, true);
     hand_out(upkeep, keeper_stage_gap(upkeep->keeper, ms));
     upkeep_save(upkeep);
+}
+
+void upkeep_set_date(Upkeep *upkeep, int64_t unix_ms, bool synchronized) {
+    keeper_set_date(upkeep->keeper, unix_ms, synchronized);
+    upkeep_do_chores(upkeep);
 }

@@ -19,6 +19,7 @@ typedef struct Upkeep {
 
     int64_t wakeups; /* by the daemon's own alarm; the loop counts them */
     int64_t saved_boot_us;
+    bool holding; /* saved timers neither fire nor may be changed; the end of a save follows it */
     int store_error;
     uint32_t warned; /* see warnings_log_new() */
 } Upkeep;
@@ -32,7 +33,7 @@ void upkeep_tick(Upkeep *upkeep);
 void upkeep_do_chores(Upkeep *upkeep);
 int64_t upkeep_next_chore_boot_us(const Upkeep *upkeep);
 
-/* Renews the anchors, and saves them with every cursor. */
+/* Looks at the clocks, and saves their anchors with every cursor. */
 void upkeep_save(Upkeep *upkeep);
 /* Takes a step of the store. If a save has ended it returns true: call changes_settle() then. */
 bool upkeep_step_store(Upkeep *upkeep);
@@ -42,3 +43,4 @@ void upkeep_warn(const Upkeep *upkeep, Warnings *warnings);
 
 /* For --simulate. */
 void upkeep_advance(Upkeep *upkeep, int64_t ms, bool off);
+void upkeep_set_date(Upkeep *upkeep, int64_t unix_ms, bool synchronized);

@@ -17,11 +17,13 @@ Notify notify_open(void) {
     };
 }
 
-void notify_ready(void) {
+void notify_ready(Notify *notify) {
+    notify->ready = true;
     sd_notify(0, "READY=1");
 }
 
-void notify_reloading(void) {
+void notify_reloading(Notify *notify) {
+    notify->ready = false;
     sd_notify(0, "RELOADING=1");
 }
 

@@ -4,7 +4,7 @@
 #include "wire/base.h"
 
 typedef struct Notify {
-    bool supervised;
+    bool supervised, ready;
     int64_t watchdog_us; /* 0 without a watchdog */
     int64_t pinged_boot_us;
     int64_t status_boot_us;
@@ -12,8 +12,8 @@ typedef struct Notify {
 } Notify;
 
 Notify notify_open(void);
-void notify_ready(void);
-void notify_reloading(void);
+void notify_ready(Notify *notify);
+void notify_reloading(Notify *notify);
 void notify_stopping(void);
 
 /* Feeds the watchdog early if the daemon is awake anyway, so that it rarely needs a wake-up. */

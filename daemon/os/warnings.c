@@ -14,6 +14,7 @@ static const int events[N_WARNINGS] = {
     [WARNING_GAP_UNMEASURED] = LOG_EVENT_GAP_UNMEASURED,
     [WARNING_GAP_BACKWARD] = LOG_EVENT_GAP_UNMEASURED,
     [WARNING_GAP_CLAMPED] = LOG_EVENT_GAP_CLAMPED,
+    [WARNING_RTC_INEXACT] = LOG_EVENT_RTC_INEXACT,
 };
 
 Text *warn(Warnings *warnings, Warning warning, const char *format, ...) {

@@ -16,6 +16,7 @@ typedef enum Warning {
     WARNING_GAP_UNMEASURED,
     WARNING_GAP_BACKWARD,
     WARNING_GAP_CLAMPED,
+    WARNING_RTC_INEXACT,
     N_WARNINGS,
 } Warning;
 

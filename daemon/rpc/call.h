@@ -30,8 +30,8 @@ typedef struct ListProgress {
 typedef struct Caller {
     Client client;
     int64_t last_ticket;
-    bool waiting;  /* its next request cannot run until a save has ended */
-    bool advanced; /* the `advance` in progress has made its jump */
+    bool waiting; /* its next request cannot run until a save has ended */
+    bool jumped;  /* the `advance` or `set_date` in progress has made its jump */
     ListProgress list;
     Watcher watcher;
 } Caller;

@@ -14,8 +14,10 @@ void method_trigger(Call *call);
 void method_serve(Call *call);
 void method_ack(Call *call);
 
-/* method_query.c */
+/* method_status.c */
 void method_status(Call *call);
+
+/* method_query.c */
 void method_show(Call *call);
 void method_list(Call *call);
 
@@ -25,3 +27,4 @@ void method_publish(Call *call);
 
 /* method_simulate.c */
 void method_advance(Call *call);
+void method_set_date(Call *call);

@@ -1,27 +1,47 @@
 /* The methods that move a simulated clock. */
 #include "rpc/method.h"
 
-/* It jumps once all that came before it has fired, and is answered once all that follows has. */
-void method_advance(Call *call) {
+/* A jump is made once all before it has fired, and is answered once all that follows has. */
+static bool may_jump(Call *call) {
     const Timers *timers = call->engine.timers;
     Caller *caller = call->caller;
-    int64_t ms = params_int(&call->params, PARAM_MS, 0);
 
-    if (!call->engine.upkeep->keeper->config->simulate) {
-        call_refuse(call, ERROR_WRONG_STATE,
-                    "Time can be advanced only in a daemon that was started with --simulate.");
-    } else if (caller->last_ticket > timers->store->done_ticket) {
+    if (caller->last_ticket > timers->store->done_ticket) {
         call_wait_for_save(call);
     } else if (sched_has_due(timers->sched) ||
                handlers_first_parked(&timers->handlers, &caller->client)) {
         call->again = true;
-    } else if (caller->advanced) {
-        caller->advanced = false;
+    } else if (caller->jumped) {
+        caller->jumped = false;
         call->gate.ticket = store_ticket(timers->store);
-    } else if (timers->sched->now_us / US_PER_MS + ms > AGE_MS_MAX) {
-        call_refuse(call, ERROR_BAD_PARAMS, "'ms' would take the clock past 10,000 years.");
     } else {
-        upkeep_advance(call->engine.upkeep, ms, params_bool(&call->params, PARAM_OFF, false));
-        call->again = caller->advanced = true;
+        return call->again = caller->jumped = true;
     }
+    return false;
+}
+
+void method_advance(Call *call) {
+    Upkeep *upkeep = call->engine.upkeep;
+    int64_t ms = params_int(&call->params, PARAM_MS, 0);
+    int64_t now_ms = keeper_virtual_us(upkeep->keeper) / US_PER_MS;
+
+    if (upkeep->keeper->config->simulate_date)
+        now_ms = max64(now_ms, keeper_wall_ms(upkeep->keeper));
+    if (!upkeep->keeper->config->simulate)
+        call_refuse(call, ERROR_WRONG_STATE,
+                    "Time can be advanced only in a daemon that was started with --simulate.");
+    else if (!call->caller->jumped && now_ms + ms > AGE_MS_MAX)
+        call_refuse(call, ERROR_BAD_PARAMS, "'ms' would take the clock past 10,000 years.");
+    else if (may_jump(call))
+        upkeep_advance(upkeep, ms, params_bool(&call->params, PARAM_OFF, false));
+}
+
+void method_set_date(Call *call) {
+    if (!call->engine.upkeep->keeper->config->simulate_date)
+        call_refuse(
+            call, ERROR_WRONG_STATE,
+            "The date can be set only in a daemon that was started with --simulate and --date.");
+    else if (may_jump(call))
+        upkeep_set_date(call->engine.upkeep, params_int(&call->params, PARAM_UNIX_MS, 0),
+                        params_bool(&call->params, PARAM_SYNCHRONIZED, false));
 }

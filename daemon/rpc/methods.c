@@ -34,6 +34,7 @@ static const Method methods[] = {
     {"watch", method_watch, 0, TAKES(MATCH), 0},
     {"publish", method_publish, TAKES(TOPIC), TAKES(DATA), 0},
     {"advance", method_advance, TAKES(MS), TAKES(OFF), 0},
+    {"set_date", method_set_date, TAKES(UNIX_MS), TAKES(SYNCHRONIZED), 0},
 };
 
 static const Method *find_method(Call *call, const char *name) {
@@ -61,6 +62,23 @@ static bool read_params(Call *call, const Method *method, json_t *params) {
     return call->error == ERROR_NONE;
 }
 
+static bool touches_saved_timer(const Call *call) {
+    const Timer *timer = call->timer;
+
+    if (timer)
+        return !timer->options.transient;
+    timer = table_find_name(&call->engine.timers->sched->table,
+                            params_string(&call->params, PARAM_NAME, ""));
+    return !params_bool(&call->params, PARAM_TRANSIENT, false) ||
+           (timer && !timer->options.transient);
+}
+
+static bool must_wait(const Call *call, const Method *method) {
+    return (method->flags & MAKES_CHANGE && !changes_have_room(call->engine.changes)) ||
+           (method->flags & (MAKES_CHANGE | OWNER_ONLY) && call->engine.upkeep->holding &&
+            touches_saved_timer(call));
+}
+
 void methods_call(Call *call, const char *name, json_t *params) {
     const Method *method = find_method(call, name);
 
@@ -68,7 +86,7 @@ void methods_call(Call *call, const char *name, json_t *params) {
         (method->flags & FINDS_TIMER && !call_find_timer(call)) ||
         (method->flags & OWNER_ONLY && !call_may_change(call, call->timer)))
         return;
-    if (method->flags & MAKES_CHANGE && !changes_have_room(call->engine.changes))
+    if (must_wait(call, method))
         call_wait_for_save(call);
     else
         method->run(call);

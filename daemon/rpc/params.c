@@ -2,6 +2,7 @@
 
 #include <inttypes.h>
 
+#include "wire/civil.h"
 #include "wire/compact.h"
 #include "wire/nearest.h"
 
@@ -48,6 +49,8 @@ static const Rule rules[N_PARAMS] = {
     [PARAM_DATA] = {"data", .type = TYPE_JSON},
     [PARAM_MS] = {"ms", 0, DURATION_MS_MAX, TYPE_INT},
     [PARAM_OFF] = {"off", .type = TYPE_BOOL},
+    [PARAM_UNIX_MS] = {"unix_ms", 0, (YEAR_10000_SEC * MS_PER_SEC) - 1, TYPE_INT},
+    [PARAM_SYNCHRONIZED] = {"synchronized", .type = TYPE_BOOL},
 };
 
 /* Every range lies within 2^53, where a double is exact. */

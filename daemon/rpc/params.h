@@ -31,6 +31,8 @@ typedef enum Param {
     PARAM_DATA,
     PARAM_MS,
     PARAM_OFF,
+    PARAM_UNIX_MS,
+    PARAM_SYNCHRONIZED,
     N_PARAMS,
 } Param;
 

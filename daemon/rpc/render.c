@@ -18,6 +18,14 @@ void render_error(Text *out, ErrorCode code, const Why *why) {
     text_printf(out, ",\"data\":{\"name\":\"%s\"}" END, error_name(code));
 }
 
+void render_string(Text *out, const char *prefix, const char *string) {
+    text_add(out, prefix);
+    if (string)
+        text_json_string(out, string, strlen(string));
+    else
+        text_add(out, "null");
+}
+
 /* Names need no escaping: see name_problem(). */
 static void add_word(Text *out, const char *prefix, const char *word) {
     text_add(out, prefix);

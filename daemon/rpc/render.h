@@ -12,6 +12,9 @@ void render_reply_head(Text *out, json_t *id);
 /* The rest of a reply, with the newline. */
 void render_error(Text *out, ErrorCode code, const Why *why);
 
+/* Adds `prefix`, and then any text as a JSON string, or null. */
+void render_string(Text *out, const char *prefix, const char *string);
+
 /* The members of a timer, without the braces. */
 void render_timer_fields(Text *out, const Sched *sched, const Timer *timer);
 

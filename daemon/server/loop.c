@@ -40,20 +40,23 @@ static bool save_can_wait(Server *server) {
 
 static void report_to_systemd(Server *server) {
     const Gap *gap = &server->sched->gap;
+    GapState state = keeper_gap_state(&server->keeper);
+    RtcState rtc = rtc_state(server->keeper.rtc);
     uint32_t count = server->sched->table.count;
     bool failing = server->store->error != 0;
     int64_t boot_us = clock_boot_us();
-    int64_t key =
-        (int64_t)count << 8 | gap->state << 4 | server->keeper.readings.rtc << 1 | failing;
+    int64_t key = (int64_t)count << 8 | state << 4 | rtc << 1 | failing;
     TEXT(line, 200);
 
+    if (!server->notify.ready && !server->keeper.settling)
+        notify_ready(&server->notify);
     notify_feed(&server->notify, boot_us);
     server->notify.status_stale |= key != server->status_key;
     server->status_key = key;
     if (!notify_wants_status(&server->notify, boot_us))
         return;
     text_printf(&line, "%u timer%s; RTC %s; power-off gap %s", count, plural(count),
-                rtc_state_name(server->keeper.readings.rtc), gap_state_name(gap->state));
+                rtc_state_name(rtc), gap_state_name(state));
     if (gap->applied_ms > 0)
         text_printf(&line, ", %s credited", duration_brief(gap->applied_ms).text);
     if (failing)
@@ -122,8 +125,20 @@ static void finish_saves(Server *server) {
     }
 }
 
+/* An RTC that has just been set must be anchored, and that takes its tick. */
+static void save_for_good(Server *server) {
+    upkeep_save(&server->upkeep);
+    finish_saves(server);
+    if (!rtcs_are_seeking(&server->keeper.rtcs))
+        return;
+    while (rtcs_are_seeking(&server->keeper.rtcs)) {
+        usleep(CHIP_POLL_US);
+        upkeep_save(&server->upkeep);
+    }
+    finish_saves(server);
+}
+
 bool server_run(Server *server) {
-    notify_ready();
     for (bool busy = true; !server->stopping;) {
         int64_t live_fires = server->delivery.lateness_us.count;
 
@@ -135,8 +150,7 @@ bool server_run(Server *server) {
 
     notify_stopping();
     finish_saves(server);
-    upkeep_save(&server->upkeep);
-    finish_saves(server);
+    save_for_good(server);
     net_flush(&server->net);
 
     int error = server->store->error;

@@ -20,7 +20,7 @@ static void on_step(evutil_socket_t fd, short what, void *context) {
     Server *server = context;
 
     step_watch_clear(fd);
-    server->keeper.stepped = true;
+    keeper_note_step(&server->keeper);
 }
 
 static void on_sync(evutil_socket_t fd, short what, void *context) {

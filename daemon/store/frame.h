@@ -8,7 +8,7 @@
 #include "wire/text.h"
 
 enum {
-    STATE_FORMAT = 1,
+    STATE_FORMAT = 2,
     FRAME_OVERHEAD = 10,
     FRAME_BYTES_MAX = 1024,
 };

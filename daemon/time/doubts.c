@@ -2,91 +2,166 @@
 
 #include "wire/duration.h"
 
-#define SET_THE_RTC "run 'sudo hwclock --systohc --utc'"
 #define RTC_DISAGREES_MS MS_PER_MIN
+#define NEWCOMERS " Until then, a timer that is registered or resumed gets only estimates."
 
-static void rtc_absent(const Keeper *keeper, Warnings *warnings) {
-    if (keeper->readings.rtc == RTC_ABSENT && keeper->gap->state != GAP_PENDING)
-        warn(warnings, WARNING_RTC_ABSENT,
-             "There is no RTC at %s, so time with the power off can only be estimated from "
-             "the system clock. Fit and enable one (on a Raspberry Pi, "
-             "dtoverlay=i2c-rtc,ds3231 in config.txt), or point RTC= at it.",
-             keeper->config->rtc_folder);
+typedef struct Command {
+    char text[96];
+} Command;
+
+/* In quotes. hwclock takes rtc0 unless it is told otherwise. */
+static Command hwclock(const Keeper *keeper, const char *action) {
+    TEXT(path, FOLDER_PATH_MAX + 16);
+    Command command;
+    Text text = text_on(command.text, sizeof(command.text));
+
+    if (keeper->rtc)
+        rtc_path(&path, keeper->config->rtc_folder, &keeper->rtc->place);
+    while (path.length > 0 && path.data[path.length - 1] == '/')
+        path.data[--path.length] = '\0';
+    const char *device = basename(path.data);
+    text_printf(&text, "'sudo hwclock %s", action);
+    if (rtc_number_of(device) > 0)
+        text_printf(&text, " --rtc /dev/%s", device);
+    text_add(&text, "'");
+    return command;
 }
 
-static void rtc_awaited(const Keeper *keeper, Warnings *warnings) {
+static Command set_rtc(const Keeper *keeper) {
+    return hwclock(keeper, "--systohc --utc");
+}
+
+static void rtc_absent(const Keeper *keeper, Warnings *warnings) {
+    const char *folder = keeper->config->rtc_folder;
+
     if (keeper->gap->state == GAP_PENDING)
         warn(warnings, WARNING_RTC_AWAITED,
-             "The RTC at %s has not appeared yet, so time with the power off is not yet "
-             "credited. If it takes more than %s at every boot, raise RTCWaitSec.",
-             keeper->config->rtc_folder,
-             duration_exact(keeper->config->rtc_wait_us / US_PER_MS).text);
+             "The RTC at %s has not appeared yet, so time with the power off is not yet credited, "
+             "and a timer that is registered now gets none of it. If it takes more than %s at "
+             "every boot, raise RTCWaitSec.",
+             folder, duration_exact(keeper->config->rtc_wait_us / US_PER_MS).text);
+    else if (strcmp(folder, RTC_NONE) != 0)
+        warn(warnings, WARNING_RTC_ABSENT,
+             "There is no RTC at %s, so time with the power off can only be estimated from the "
+             "system clock, until network time comes. Fit and enable one (on a Raspberry Pi, "
+             "dtoverlay=i2c-rtc,ds3231 in config.txt), or point RTC= at it. To go by the network "
+             "alone, set RTC=none.",
+             folder);
 }
 
 static void rtc_invalid(const Keeper *keeper, Warnings *warnings) {
-    if (keeper->readings.rtc == RTC_INVALID)
-        warn(warnings, WARNING_RTC_INVALID,
-             "The RTC has no valid time: its backup cell (battery) is dead, or it was "
-             "never set. Time with the power off cannot be measured. Replace the cell, "
-             "set the system clock, and " SET_THE_RTC ".");
+    const Rtc *rtc = keeper->rtc;
+    /* A Pi 5's own RTC is there before a DS3231 is, and its having no cell is then no news. */
+    bool may_give_way = rtc->place.number != RTC_THE_FOLDER && !rtc_is_on_i2c(&rtc->place) &&
+                        !keeper_has_waited(keeper);
+    Text *out =
+        warn(warnings, may_give_way ? WARNING_RTC_AWAITED : WARNING_RTC_INVALID, "The RTC ");
+
+    if (rtc->place.is_chip)
+        text_printf(out, "(%s) ", rtc->place.name);
+    if (rtc->fault == RTC_FAULT_UNREADABLE)
+        text_printf(out,
+                    "cannot be read: %s. Time with the power off cannot be measured. Check its "
+                    "wiring and its power.",
+                    strerror(rtc->error));
+    else if (rtc->fault == RTC_FAULT_STOPPED)
+        text_printf(out,
+                    "has stopped: it did not tick in 3 s. Time with the power off cannot be "
+                    "measured. Set the system clock and run %s; if it still does not tick, "
+                    "replace it.",
+                    set_rtc(keeper).text);
+    else
+        text_printf(out,
+                    "has no valid time: its backup cell (battery) is dead, or it was never set. "
+                    "Time with the power off cannot be measured. Replace the cell, set the system "
+                    "clock, and run %s.",
+                    set_rtc(keeper).text);
 }
 
 static void rtc_disagrees(const Keeper *keeper, Warnings *warnings) {
-    int64_t ahead_ms = keeper->readings.rtc_ms - keeper->readings.wall_ms,
-            apart_ms = llabs(ahead_ms);
+    const Readings *readings = &keeper->readings;
+    int64_t ahead_ms = readings->rtc_ms - readings->wall_ms;
 
-    if (keeper->readings.rtc == RTC_OK && apart_ms > RTC_DISAGREES_MS)
+    if (readings->rtc == RTC_OK && !readings->confirming && llabs(ahead_ms) > RTC_DISAGREES_MS)
         warn(warnings, WARNING_RTC_DISAGREES,
-             "The RTC disagrees with the system clock: it is %s %s. Gaps are still "
-             "measured, but one of the two dates is wrong. If the system clock is right, "
-             "%s; if the RTC is, run 'sudo hwclock --hctosys --utc'.",
-             duration_brief(apart_ms).text, ahead_ms > 0 ? "ahead" : "behind", SET_THE_RTC);
+             "The RTC disagrees with the system clock: it is %s %s. Gaps are still measured, but "
+             "one of the two dates is wrong. If the system clock is right, run %s; if the RTC is, "
+             "run %s.",
+             duration_brief(llabs(ahead_ms)).text, ahead_ms > 0 ? "ahead" : "behind",
+             set_rtc(keeper).text, hwclock(keeper, "--hctosys --utc").text);
+}
+
+static void add_outlook(const Keeper *keeper, Text *out) {
+    const Gap *gap = keeper->gap;
+
+    if (gap_awaits_rtc(gap) && keeper->readings.rtc == RTC_ABSENT && gap->rtc_name[0])
+        text_printf(out, " The RTC that was in use (%s) is missing.", gap->rtc_name);
+    if (gap->swapped)
+        text_add(out, " The RTC that was in use gave no valid time, and another has taken its "
+                      "place, which cannot tell how long the power was off.");
+    if (gap_awaits_rtc(gap))
+        text_printf(out, " Get the RTC working%s: its next valid reading credits the rest.",
+                    gap_awaits_network(gap) ? ", or network time" : "");
+    else if (gap_awaits_network(gap))
+        text_printf(out, " Network time credits the rest, %s.",
+                    gap->rtc_is_late ? "if it comes in this boot" : "when it comes");
+    else if (!gap->backward)
+        text_add(out, " Keep a working RTC fitted, or let the device get network time, and the "
+                      "next one will be measured.");
+    if (gap->open)
+        text_add(out, NEWCOMERS);
 }
 
 static void gap_unmeasured(const Keeper *keeper, Warnings *warnings) {
     const Gap *gap = keeper->gap;
+    Text *out;
 
-    if (gap->backward || (gap->state != GAP_ESTIMATED && gap->state != GAP_UNKNOWN))
-        return;
-    Text *out = warn(warnings, WARNING_GAP_UNMEASURED, "The ");
-    if (gap->state == GAP_ESTIMATED)
-        text_printf(out,
-                    "last power-off was estimated from the system clock as %s, which may be "
-                    "too little, as it is under fake-hwclock. ",
-                    duration_brief(gap->raw_ms).text);
+    if (gap->backward)
+        out = warn(warnings, WARNING_GAP_BACKWARD,
+                   "The RTC went back by %s, so the length of the last power-off is unknown and "
+                   "timers got no time for it. Check the date with %s; if it is wrong, set the "
+                   "system clock and run %s.",
+                   duration_brief(-gap->raw_ms).text, hwclock(keeper, "--show").text,
+                   set_rtc(keeper).text);
+    else if (gap->state == GAP_ESTIMATED)
+        out = warn(warnings, WARNING_GAP_UNMEASURED,
+                   "The last power-off was estimated from the system clock as %s, which may be "
+                   "too little, as it is under fake-hwclock.",
+                   duration_brief(gap->raw_ms).text);
     else
-        text_add(out, "length of the last power-off is unknown: the RTC could not measure it "
-                      "and the system clock could not tell, so timers got no time for it. ");
-    text_add(out, gap->open ? "Get the RTC working: its next valid reading credits the rest."
-                            : "Keep a working RTC fitted, and the next one will be measured.");
+        out = warn(warnings, WARNING_GAP_UNMEASURED,
+                   "The length of the last power-off is unknown: no clock could measure it, and "
+                   "the system clock could not tell, so timers got no time for it.");
+    add_outlook(keeper, out);
 }
 
-static void gap_backward(const Keeper *keeper, Warnings *warnings) {
-    if (keeper->gap->backward)
-        warn(warnings, WARNING_GAP_BACKWARD,
-             "The RTC went back by %s, so the length of the last power-off is unknown and "
-             "timers got no time for it. Check the date with 'sudo hwclock --show'; if it "
-             "is wrong, set the system clock and %s.",
-             duration_brief(-keeper->gap->raw_ms).text, SET_THE_RTC);
-}
-
-static void gap_clamped(const Keeper *keeper, Warnings *warnings) {
+static void gap_in_doubt(const Keeper *keeper, Warnings *warnings) {
     const Gap *gap = keeper->gap;
+    bool lost = gap->rtc_lost_ms > 0;
 
     if (gap->clamped)
         warn(warnings, WARNING_GAP_CLAMPED,
-             "The last power-off of %s was clamped to %s, so timers did not get the rest. "
-             "If the device really stays off that long, raise MaxGapSec; if not, check the "
-             "date with 'sudo hwclock --show'.",
-             duration_brief(gap->raw_ms).text, duration_brief(gap->applied_ms).text);
+             "The last power-off of %s was clamped to %s, so timers did not get the rest. If the "
+             "device really stays off that long, raise MaxGapSec; if not, check the date with %s.",
+             duration_brief(gap->raw_ms).text, duration_brief(gap->applied_ms).text,
+             hwclock(keeper, "--show").text);
+    if (gap->rtc_lost_ms != 0)
+        warn(warnings, WARNING_RTC_INEXACT,
+             "Network time shows that the RTC %s %s while the power was off, so timers got that "
+             "much too %s. That stands. If it happens again, replace the RTC's cell, or the RTC.",
+             lost ? "lost" : "gained", duration_brief(llabs(gap->rtc_lost_ms)).text,
+             lost ? "little" : "much");
 }
 
 void doubts_of(const Keeper *keeper, Warnings *warnings) {
-    rtc_absent(keeper, warnings);
-    rtc_awaited(keeper, warnings);
-    rtc_invalid(keeper, warnings);
+    if (keeper->settling)
+        return;
+    if (!keeper->rtc)
+        rtc_absent(keeper, warnings);
+    else if (rtc_state(keeper->rtc) == RTC_INVALID && keeper->rtc->chip.judged)
+        rtc_invalid(keeper, warnings);
     rtc_disagrees(keeper, warnings);
-    gap_unmeasured(keeper, warnings);
-    gap_backward(keeper, warnings);
-    gap_clamped(keeper, warnings);
+    if (keeper->gap->state == GAP_ESTIMATED || keeper->gap->state == GAP_UNKNOWN)
+        gap_unmeasured(keeper, warnings);
+    gap_in_doubt(keeper, warnings);
 }

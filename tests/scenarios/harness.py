@@ -3,6 +3,7 @@
 import contextlib
 import json
 import os
+import shutil
 import signal
 import socket
 import subprocess
@@ -135,6 +136,33 @@ class Client:
         return [timer["name"] for timer in timers]
 
 
+class Chip:
+    """An RTC folder with a name. tests/tools/chip.c makes it tick."""
+
+    def __init__(self, folder, name):
+        self.folder, self.ahead_ms = folder, 0
+        folder.mkdir(parents=True, exist_ok=True)
+        self.write("name", name)
+
+    def write(self, name, value):
+        (self.folder / "draft").write_text(f"{value}\n" if value != "" else "")
+        (self.folder / "draft").replace(self.folder / name)
+        return self
+
+    def set(self, seconds):
+        return self.write("since_epoch", seconds)
+
+    def tick(self, moved_ms=0):
+        self.ahead_ms += moved_ms
+        return self.write("ahead", self.ahead_ms).set(int(time.time()))
+
+    def stop(self):
+        (self.folder / "ahead").unlink()
+
+    def remove(self):
+        shutil.rmtree(self.folder)
+
+
 class Device:
     """A daemon with a stand-in RTC, boot id and disk. `c` is a client of the one that runs."""
 
@@ -156,7 +184,7 @@ class Device:
         }
         self.daemon_env = {}
         self.wrapper = []
-        self.simulate = True
+        self.simulate, self.date, self.rtc = True, None, folder
         self.process = None
         self.clients, self.children = [], []
         self.boots = 0
@@ -181,6 +209,12 @@ class Device:
         (self.folder / "draft").write_text(text)
         (self.folder / "draft").replace(path)
 
+    def add_chip(self, number, name):
+        """From now on the daemon is given a folder of RTCs, and not the stand-in."""
+        self.rtc = self.folder / "rtcs"
+        self.daemon_env["LD_PRELOAD"] = str(BUILD / "tests/chip.so")
+        return Chip(self.rtc / f"rtc{number}", name)
+
     def with_faults(self):
         self.daemon_env["LD_PRELOAD"] = str(BUILD / "tests/faults.so")
         return self
@@ -195,8 +229,9 @@ class Device:
     def command(self):
         return [
             *self.wrapper, BUILD / "nosh-sched", "--config", self.settings, "--socket", self.socket,
-            "--state-dir", self.state.parent, "--rtc", self.folder,
+            "--state-dir", self.state.parent, "--rtc", self.rtc,
             "--boot-id", self.folder / "boot_id", *(["--simulate"] if self.simulate else []),
+            *(["--date", self.date] if self.date else []),
         ]
 
     def start(self, settings=None, stderr=None, **options):

@@ -207,7 +207,7 @@ def test_damaged_removals_in_a_full_table(dev):
         if i < 2:
             c.cancel(timer=f"t{i}")
     dev.stop()
-    dev.state.write_bytes(dev.state.read_bytes().replace(b"\xffN\x01R", b"????"))
+    dev.state.write_bytes(dev.state.read_bytes().replace(b"\xffN\x02R", b"????"))
     assert dev.start().names() == dev.restart().names() == ["t0", "t1", "t2", "t3"]
 
 
@@ -275,10 +275,10 @@ def test_state_that_is_refused_stays_untouched(dev, c):
     assert "3 timers, but MaxTimers is 2" in dev.refuses_to_start()
     assert dev.state.read_bytes() == saved
 
-    frame = b"\xffN\x02X\x03\x00new"
+    frame = b"\xffN\x03X\x03\x00new"
     newer = frame + struct.pack("<I", zlib.crc32(frame))
     dev.state.write_bytes(newer)
-    assert "format 2" in dev.refuses_to_start()
+    assert "format 3" in dev.refuses_to_start()
     assert dev.state.read_bytes() == newer and os.listdir(dev.state.parent) == ["state"]
 
 
@@ -332,3 +332,24 @@ def test_format_1_opens_whole(dev):
     gained = {name: c.show(timer=name)["age_ms"] - before[name] for name in before}
     assert gained == dict(plain=10 * HOUR, options=HOUR, paused=-SEC, retrying=10 * HOUR,
                           ahead=9 * HOUR, newcomer=0, next=0)
+
+
+def test_an_anchor_from_format_1_belongs_to_rtc0_and_takes_its_name(dev):
+    dev.state.parent.mkdir()
+    dev.state.write_bytes((ROOT / "tests/fixtures/state-format-1").read_bytes())
+    dev.add_chip(0, "rtc_cmos 00:06").set(FIXTURE_RTC_SECONDS + 3600)
+    dev.add_chip(1, "rtc-ds1307 1-0068").set(FIXTURE_RTC_SECONDS + 99_999)
+    has(dev.start().status()["gap"], state="measured", applied_ms=HOUR)
+
+
+def test_fields_of_a_later_release_are_passed_over(dev, c):
+    c.register(name="t", every_ms=DAY)
+    dev.stop()
+    old, new = dev.state.read_bytes().rstrip(b"\0") + bytes(4), b""
+    while old.startswith(b"\xffN"):
+        length, = struct.unpack("<H", old[4:6])
+        body = old[6:6 + length] + bytes([0xd0, 0x0f, 2, 0xd2, 0x0f, 4]) + b"hi"  # tags 1000 and 1001
+        frame = old[:4] + struct.pack("<H", len(body)) + body
+        old, new = old[10 + length:], new + frame + struct.pack("<I", zlib.crc32(frame))
+    dev.state.write_bytes(new)
+    assert dev.start().names() == ["t"] and not dev.c.status()["store"]["damaged"]

@@ -41,7 +41,7 @@ static void stop(void) {
     sched_free(rig.sched);
 }
 
-void rig_start(void) {
+void rig_load(void) {
     Timers *timers = &rig.timers;
     Why why = {""};
 
@@ -59,7 +59,11 @@ void rig_start(void) {
     ck_assert_msg(timers->store && timers->due_fd >= 0 && timers_init(timers), "%s", why.text);
     rig.changes.timers = rig.delivery.timers = timers;
     rig.delivery.save_interval_us = 60 * US_PER_SEC;
-    store_save_now(timers->store);
+}
+
+void rig_start(void) {
+    rig_load();
+    store_save_now(rig.timers.store);
     rig_save(true);
 }
 

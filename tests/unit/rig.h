@@ -19,6 +19,8 @@ typedef struct Rig {
 extern Rig rig;
 
 /* Starts it, or starts it again from what has been saved. */
+void rig_load(void);
+/* The same, and then the first save. */
 void rig_start(void);
 
 /* Registers it for alice, and leaves the change unsaved. */

@@ -3,13 +3,23 @@
 #include <sys/timerfd.h>
 
 #include "os/alarm.h"
-#include "os/clock.h"
 #include "os/log.h"
 #include "suites.h"
+#include "time/rtcs.h"
+
+static RtcState look_at_rtc(int64_t *ms) {
+    Rtcs rtcs = {.folder = scratch_folder()};
+    Readings readings;
+
+    rtcs_read(&rtcs, 0);
+    rtcs_testify(&rtcs, &(Gap){0}, 0, &readings);
+    *ms = readings.rtc_ms;
+    return readings.rtc;
+}
 
 static RtcState read_rtc(const char *content, int64_t *ms) {
     scratch_write("since_epoch", content);
-    return clock_read_rtc(scratch_folder(), ms);
+    return look_at_rtc(ms);
 }
 
 START_TEST(rtc_states) {
@@ -17,7 +27,7 @@ START_TEST(rtc_states) {
         "946684800\n", "1735689599\n", "", "soon", "1800000000x", "-1", "99999999999999999999"};
     int64_t ms = 0;
 
-    ck_assert_int_eq(clock_read_rtc(scratch_folder(), &ms), RTC_ABSENT);
+    ck_assert_int_eq(look_at_rtc(&ms), RTC_ABSENT);
     for (size_t i = 0; i < ARRAY_SIZE(invalid); i++)
         ck_assert_msg(read_rtc(invalid[i], &ms) == RTC_INVALID, "%s", invalid[i]);
     ck_assert_int_eq(read_rtc("1735689600\n", &ms), RTC_OK);

@@ -3,6 +3,7 @@
 #include <stdio.h>
 #include <strings.h>
 
+#include "wire/date.h"
 #include "wire/duration.h"
 #include "wire/nearest.h"
 #include "wire/protocol.h"
@@ -14,6 +15,7 @@ typedef enum Kind {
     KIND_JSON,
     KIND_DURATION,
     KIND_COUNT,
+    KIND_DATE,
 } Kind;
 
 typedef struct Rule {
@@ -52,6 +54,8 @@ static const Rule rules[N_OPTIONS] = {
                      .help = "Wait for the triggered fire, and exit as it went"},
     [OPTION_COUNT] = {"count", " N", KIND_COUNT, 1, .help = "Stop watching after N events"},
     [OPTION_OFF] = {"off", "", KIND_FLAG, .help = "Advance as if the power had been off"},
+    [OPTION_SET_DATE] = {"set-date", " WHEN", KIND_DATE, .help = "Step the simulated date to this"},
+    [OPTION_SYNCHRONIZED] = {"synchronized", "", KIND_FLAG, .help = "As network time would"},
     [OPTION_JSON] = {"json", "", KIND_FLAG, .help = "Print each result as one line of JSON"},
     [OPTION_SOCKET] = {"socket", " PATH", KIND_TEXT,
                        .help = "Instead of $NOSH_SCHED_SOCKET or the default"},
@@ -137,6 +141,9 @@ static Status take_value(Args *args, Option option, const char *value) {
         return fail(STATUS_USAGE, "%s takes a whole number, not '%.100s'.", flag.data, value);
     if (rule->kind == KIND_DURATION && args_duration(flag.data, value, number) != STATUS_DONE)
         return STATUS_USAGE;
+    const char *problem = rule->kind == KIND_DATE ? date_parse(value, number) : NULL;
+    if (problem)
+        return fail(STATUS_USAGE, "%s '%.100s' %s.", flag.data, value, problem);
     if (*number < rule->lowest)
         return fail(STATUS_USAGE, "%s must be more than 0.", flag.data);
     if (option != OPTION_PROPERTY)
@@ -210,9 +217,9 @@ Status args_parse(Args *args, int argc, char **argv) {
     return STATUS_DONE;
 }
 
-Status args_check_allowed(const Args *args, uint32_t allowed, const char *command) {
+Status args_check_allowed(const Args *args, uint64_t allowed, const char *command) {
     for (Option option = 0; option < N_OPTIONS; option++)
-        if (args->given[option] && !((allowed | ALLOWS_ALWAYS) & 1U << option))
+        if (args->given[option] && !((allowed | ALLOWS_ALWAYS) & UINT64_C(1) << option))
             return fail(STATUS_USAGE, "--%s does not go with '%s'. See 'noshctl %s --help'.",
                         rules[option].name, command, command);
     return STATUS_DONE;
@@ -255,9 +262,9 @@ Status args_registration(const Args *args, json_t **params) {
     return STATUS_DONE;
 }
 
-void args_print_help(uint32_t allowed) {
+void args_print_help(uint64_t allowed) {
     for (Option option = 0; option < N_OPTIONS; option++)
-        if ((allowed | ALLOWS_ALWAYS) & 1U << option)
+        if ((allowed | ALLOWS_ALWAYS) & UINT64_C(1) << option)
             printf("  --%s%-*s %s\n", rules[option].name, 21 - (int)strlen(rules[option].name),
                    rules[option].argument, rules[option].help);
 }

@@ -31,6 +31,8 @@ typedef enum Option {
     OPTION_WAIT,
     OPTION_COUNT,
     OPTION_OFF,
+    OPTION_SET_DATE,
+    OPTION_SYNCHRONIZED,
     OPTION_JSON,
     OPTION_SOCKET,
     OPTION_HELP,
@@ -38,7 +40,7 @@ typedef enum Option {
     N_OPTIONS,
 } Option;
 
-#define ALLOWS(option) (1U << OPTION_##option)
+#define ALLOWS(option) (UINT64_C(1) << OPTION_##option)
 #define ALLOWS_REGISTER_OPTIONS ((ALLOWS(REPLACE) << 1) - 1)
 #define ALLOWS_ALWAYS (ALLOWS(JSON) | ALLOWS(SOCKET) | ALLOWS(HELP) | ALLOWS(VERSION))
 
@@ -60,7 +62,7 @@ Status fail(Status status, const char *format, ...) PRINTF(2);
 
 /* These print what is wrong. `argv` is reordered, and `words` points into it. */
 Status args_parse(Args *args, int argc, char **argv);
-Status args_check_allowed(const Args *args, uint32_t allowed, const char *command);
+Status args_check_allowed(const Args *args, uint64_t allowed, const char *command);
 Status args_check_name(const char *what, const char *name);
 Status args_duration(const char *what, const char *text, int64_t *ms);
 Status args_json(const char *what, const char *text, json_t **value);
@@ -70,4 +72,4 @@ Status args_timer(const char *word, json_t **params);
 /* The parameters of `register`, for the timer in words[0]. */
 Status args_registration(const Args *args, json_t **params);
 
-void args_print_help(uint32_t allowed);
+void args_print_help(uint64_t allowed);

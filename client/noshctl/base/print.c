@@ -91,7 +91,8 @@ static void print_gap(const json_t *gap) {
         text_printf(&credited, "; %s credited%s", brief(gap, "applied_ms").text,
                     field_bool(gap, "clamped") ? " (clamped)" : "");
     if (field_is(gap, "state", "measured"))
-        line(label, "%s, measured by the RTC%s", brief(gap, "raw_ms").text, credited.data);
+        line(label, "%s, measured by %s%s", brief(gap, "raw_ms").text,
+             field_is(gap, "source", "network") ? "network time" : "the RTC", credited.data);
     else if (field_is(gap, "state", "estimated"))
         line(label, "%s, estimated from the system clock%s", brief(gap, "raw_ms").text,
              credited.data);
@@ -99,6 +100,16 @@ static void print_gap(const json_t *gap) {
         line(label, "pending, waiting for the RTC");
     else
         line(label, "%s", field_is(gap, "state", "none") ? "none yet" : "unknown");
+}
+
+static void print_clocks(const json_t *status) {
+    const char *name = field_string(status, "rtc_name"), *fault = field_string(status, "rtc_fault");
+
+    line("RTC", "%s%s%s", field_string(status, "rtc"), *fault ? ", " : "", fault);
+    if (*name)
+        line("Chip", "%s, at %s", name, field_string(status, "rtc_path"));
+    line("Network", "%s",
+         field_bool(status, "synchronized") ? "keeps the system clock right" : "no time from it");
 }
 
 void print_status(const json_t *status) {
@@ -115,7 +126,7 @@ void print_status(const json_t *status) {
     line("Timers", "%" PRId64 " of %" PRId64, field_int(status, "timers"),
          field_int(status, "max_timers"));
     line("Clients", "%" PRId64, field_int(status, "clients"));
-    line("RTC", "%s", field_string(status, "rtc"));
+    print_clocks(status);
     print_gap(json_object_get(status, "gap"));
     line("Storage", "%s%s, %" PRId64 " save%s, %" PRId64 " KiB written",
          field_bool(store, "ok") ? "ok" : "FAILING",

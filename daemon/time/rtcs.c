@@ -1,0 +1,100 @@
+#include "time/rtcs.h"
+
+#include <errno.h>
+
+#include "os/clock.h"
+#include "wire/civil.h"
+
+static void read_one(const Rtcs *rtcs, Rtc *rtc, int64_t boot_us) {
+    Sample sample = {.boot_us = boot_us};
+    int error = rtc_read(rtcs->folder, &rtc->place, "since_epoch", &sample.seconds);
+
+    /* A DS3231 that has lost power starts from 2000, and some kernels pass that on as valid. */
+    if (error == 0 && (sample.seconds < YEAR_2025_SEC || sample.seconds >= YEAR_10000_SEC))
+        error = EINVAL;
+    if (error != 0) {
+        rtc->error = error;
+        sample.seconds = 0;
+        sample.fault =
+            error == EINVAL || !rtc->place.is_chip ? RTC_FAULT_UNSET : RTC_FAULT_UNREADABLE;
+    }
+    if (rtc->place.is_chip && !rtcs->trusting) {
+        sample.boot_us = clock_boot_us();
+        chip_note(&rtc->chip, sample);
+    } else {
+        chip_trust(&rtc->chip, sample);
+    }
+    rtc->fault = rtc->chip.judged ? rtc->chip.fault : sample.fault;
+}
+
+static Rtc meet(const Rtcs *rtcs, const RtcPlace *place) {
+    Rtc rtc = {.place = *place};
+    Text identity = text_on(rtc.identity, sizeof(rtc.identity));
+
+    text_add(&identity, place->name);
+    if (!place->is_chip && place->number > 0)
+        text_field(&identity, "rtc", place->number);
+    for (const Rtc *known = rtcs->all; known < rtcs->all + rtcs->count; known++)
+        if (known->place.number == place->number && strcmp(known->identity, rtc.identity) == 0)
+            return *known;
+    return rtc;
+}
+
+void rtcs_read(Rtcs *rtcs, int64_t boot_us) {
+    RtcPlace places[RTCS_MAX];
+    Rtc found[RTCS_MAX];
+    size_t count = rtc_list(rtcs->folder, places);
+
+    for (size_t i = 0; i < count; i++) {
+        found[i] = meet(rtcs, &places[i]);
+        read_one(rtcs, &found[i], boot_us);
+    }
+    memcpy(rtcs->all, found, count * sizeof(Rtc));
+    rtcs->count = count;
+}
+
+bool rtcs_are_seeking(const Rtcs *rtcs) {
+    for (size_t i = 0; i < rtcs->count; i++)
+        if (rtcs->all[i].chip.seeking)
+            return true;
+    return false;
+}
+
+void rtcs_poll(Rtcs *rtcs, int64_t boot_us) {
+    for (size_t i = 0; i < rtcs->count; i++)
+        if (rtcs->all[i].chip.seeking)
+            read_one(rtcs, &rtcs->all[i], boot_us);
+}
+
+RtcState rtc_state(const Rtc *rtc) {
+    return !rtc ? RTC_ABSENT : rtc->fault == RTC_FAULT_NONE ? RTC_OK : RTC_INVALID;
+}
+
+int64_t rtc_reading_ms(const Rtc *rtc, int64_t boot_us) {
+    return (rtc->chip.epoch_us + boot_us) / US_PER_MS;
+}
+
+static bool owns_anchor(const Rtc *rtc, const Gap *gap) {
+    return gap->rtc_is_unnamed ? rtc->place.number <= 0 : strcmp(rtc->identity, gap->rtc_name) == 0;
+}
+
+const Rtc *rtcs_testify(const Rtcs *rtcs, const Gap *gap, int64_t boot_us, Readings *readings) {
+    const Rtc *first = rtcs->count > 0 ? rtcs->all : NULL, *best = NULL, *owner = NULL;
+
+    for (size_t i = rtcs->count; i-- > 0;) {
+        best = rtc_state(&rtcs->all[i]) == RTC_OK ? &rtcs->all[i] : best;
+        owner = gap->has_rtc_anchor && owns_anchor(&rtcs->all[i], gap) ? &rtcs->all[i] : owner;
+    }
+    const Rtc *witness = gap->has_rtc_anchor ? owner : best ? best : first;
+    bool has_other = best && best != witness && !best->chip.seeking;
+
+    readings->rtc = rtc_state(witness);
+    readings->confirming = witness && witness->chip.seeking;
+    readings->rtc_name = witness ? witness->identity : NULL;
+    readings->rtc_ms = readings->rtc == RTC_OK ? rtc_reading_ms(witness, boot_us) : 0;
+    readings->other_name = has_other ? best->identity : NULL;
+    readings->other_ms = has_other ? rtc_reading_ms(best, boot_us) : 0;
+    if (gap->state == GAP_PENDING || (gap_awaits_rtc(gap) && owner))
+        return witness;
+    return best ? best : owner ? owner : first;
+}
