@@ -8,7 +8,8 @@ FUZZ_SECONDS ?= 300
 
 .PHONY: test test-programs fuzzers test-long test-arm test-vm fuzz coverage lint bench
 
-test-programs: all fuzzers $(addprefix $(BUILD)/tests/,unit library released ledger heat faults.so allocations.so)
+test-programs: all fuzzers $(addprefix $(BUILD)/tests/,unit boots library released ledger heat \
+	faults.so chip.so allocations.so)
 fuzzers: $(addprefix $(BUILD)/tests/fuzz_,$(FUZZ_TARGETS))
 
 define link
@@ -19,6 +20,10 @@ endef
 
 $(BUILD)/tests/unit: $(call objects,$(wildcard tests/unit/*.c)) $(DAEMON)
 	$(call link,$(CHECK_LIBS) $(DAEMON_LIBS))
+
+# world.c comes first, so that its clocks take the place of the daemon's.
+$(BUILD)/tests/boots: $(call objects,$(wildcard tests/boots/*.c) tests/unit/main.c tests/unit/rig.c) $(DAEMON)
+	$(call link,-z muldefs $(CHECK_LIBS) $(DAEMON_LIBS))
 
 $(BUILD)/tests/library: $(call objects,tests/unit/main.c tests/library/test_library.c daemon/wire/text.c) $(BUILD)/libnosh-sched.a
 	$(call link,$(CHECK_LIBS))
@@ -82,5 +87,5 @@ $(BUILD)/bench/%: $(call objects,tests/bench/%.c daemon/wire/socket.c daemon/wir
 
 bench: ## Measure it beside a bare timerfd, systemd and Redis (as root; PARTS=... for some)
 	@scripts/need build test guest bench
-	@$(call submake,all $(addprefix $(BUILD)/bench/,floor reader pump stamp slowdisk))
+	@$(call submake,all $(BUILD)/tests/chip.so $(addprefix $(BUILD)/bench/,floor reader pump stamp slowdisk))
 	@/usr/bin/python3 tests/bench/main.py $(PARTS)

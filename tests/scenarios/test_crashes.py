@@ -8,7 +8,7 @@ import struct
 import time
 
 import pytest
-from harness import BUILD, DAY, HOUR, LONG, SEC, SEED, request, until
+from harness import BUILD, DAY, HOUR, LONG, ROOT, SEC, SEED, request, until
 
 
 def read_trace(path):
@@ -39,10 +39,10 @@ class File:
                 yield self.after(writes)
 
 
-def crash_states(trace, rng):
+def crash_states(trace, rng, before=None):
     """After each disk operation or reply: each state file that a cut could leave, and how many
     replies had been sent."""
-    named = durable = writing = None
+    named = durable = writing = before and File(before)
     answered = 0
     for operation, offset, data in trace:
         if operation == "create":
@@ -97,6 +97,34 @@ def test_a_cut_at_every_write_sync_and_rename(dev):
         table = {t["name"]: (t["id"], t["state"] == "paused", t["payload"]) for t in timers}
         assert table in tables[answered:answered + 2], (answered, content)
     assert len(states) > 40
+
+
+def test_a_cut_at_every_step_of_the_upgrade_from_format_1(dev):
+    """The fixture has an open gap, which the daemon credits as it writes the new format."""
+    old = (ROOT / "tests/fixtures/state-format-1").read_bytes()
+    dev.state.parent.mkdir()
+    dev.state.write_bytes(old)
+    dev.date = "@0"
+    dev.set_rtc(reads=str(2_200_000_000 + 51 * 86400))
+    dev.with_faults().fault("trace", "")
+
+    def outcome():
+        dev.start().advance(ms=0)
+        timers, status = dev.c.list()["timers"], dev.c.status()
+        dev.kill()
+        assert not status["store"]["damaged"] and status["gap"]["state"] == "measured"
+        return [(timer["name"], timer["id"], timer["age_ms"], timer["payload"]) for timer in timers]
+
+    expected = outcome()
+    assert expected[0] == ("plain", 1, 51 * DAY, None) and dev.state.read_bytes()[:3] == b"\xffN\x02"
+    states = {content for content, _ in crash_states(read_trace(dev.faults / "trace"), random.Random(SEED), old)}
+    dev.daemon_env.clear()
+    for content in states:
+        dev.state.write_bytes(content)
+        dev.state.with_suffix(".new").write_bytes(content[:100])
+        dev.new_boot_id()
+        assert outcome() == expected
+    assert old in states and len(states) > 1
 
 
 @pytest.mark.scalable

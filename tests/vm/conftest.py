@@ -46,6 +46,6 @@ def running(tmp_path_factory, installed_disk):
     """One boot, on the CMOS RTC, that the tests of a file share."""
     shared = Guest(tmp_path_factory.mktemp("running"), installed_disk)
     try:
-        yield shared.boot(cmos=True)
+        yield shared.boot(cmos="2030-01-01")
     finally:
         shared.cut_power()

@@ -10,6 +10,7 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parents[2]
 IMAGES = ROOT / "build/vm"
 PATIENCE = 240  # seconds; only ends a test that would hang
+YEAR_2030 = 1_893_456_000
 YEAR_2040 = 2_208_988_800
 HOUR = 3600
 
@@ -18,6 +19,7 @@ TOLERANCE_MS = 2000 + 1000
 
 ATTACH_DS3231 = "echo ds3231 0x68 >/sys/bus/i2c/devices/i2c-0/new_device"
 RTC = "/sys/class/rtc/rtc0"
+LAST_RTC = "$(ls -d /sys/class/rtc/rtc* | tail -n 1)"  # the DS3231, if there is one
 
 
 class Guest:
@@ -33,16 +35,16 @@ class Guest:
         subprocess.run(["tar", "-C", folder, "-cf", self.folder / "files.tar", *names], check=True)
         self.more_disks = [self.folder / "files.tar"]
 
-    def boot(self, ds3231=None, status=0, attach=True, cmos=False):
-        """`ds3231` is the chip's time. With neither it nor `cmos`, there is no RTC."""
+    def boot(self, ds3231=None, status=0, attach="now", cmos=None):
+        """`ds3231` is that chip's time, and `cmos` the other's date. See guest/ds3231.c for `attach`."""
         line = "console=ttyS0 quiet panic=-1" + ("" if cmos else " initcall_blacklist=cmos_init")
         if ds3231:
-            line += f" ds3231={ds3231},{status},{'now' if attach else 'later'}"
+            line += f" ds3231={ds3231},{status},{attach}"
         ours, theirs = socket.socketpair()
         command = [
             "qemu-system-x86_64", "-accel", "tcg", "-m", "512",
             "-nodefaults", "-display", "none", "-nic", "none", "-no-reboot",
-            "-rtc", "base=2030-01-01T00:00:00" if cmos else "base=1970-01-01T00:00:00",
+            "-rtc", f"base={cmos or '1970-01-01'}",
             "-kernel", IMAGES / "vmlinuz", "-initrd", IMAGES / "initrd", "-append", line,
             "-serial", f"file:{self.folder}/console",
             "-chardev", f"socket,id=agent,fd={theirs.fileno()}", "-serial", "chardev:agent",
@@ -56,8 +58,8 @@ class Guest:
         self.agent = ours.makefile("rwb")
         ours.close()
         assert self.agent.readline() == b"ready\n", (self.folder / "console").read_text()
-        if ds3231 and attach:
-            self.until(f"test -e {RTC}/since_epoch")
+        if ds3231 and attach != "later":
+            self.until("grep -s ds1307 /sys/class/rtc/*/name")
         return self
 
     def cut_power(self):
@@ -95,12 +97,12 @@ class Guest:
         return [json.loads(line) for line in lines]
 
     def rtc(self):
-        return int(self.run(f"cat {RTC}/since_epoch"))
+        return int(self.run(f"cat {LAST_RTC}/since_epoch"))
 
     def birth_ms(self, timer):
         """When the timer was registered by the RTC, to judge by its age: a range, since the two
         cannot be read at one instant. If no time is lost or added, this never changes."""
-        read = f"cat {RTC}/since_epoch"
+        read = f"cat {LAST_RTC}/since_epoch"
         before, shown, after = self.run(f"{read}; noshctl --json show {timer}; {read}").splitlines()
         age_ms = json.loads(shown)["age_ms"]
         return int(before) * 1000 - age_ms, int(after) * 1000 - age_ms

@@ -40,7 +40,7 @@ def test_ten_hours_off_then_a_late_rtc_then_the_clamp(guest):
     assert [entry["MESSAGE"] for entry in guest.journal("-t backup")] == [f"dt={job['NOSH_DT_MS']} catchup=1"]
 
     guest.run("echo RTCWaitSec=1h >>/etc/nosh-sched/nosh-sched.conf; sync")
-    cut(guest, 5 * HOUR, attach=False)
+    cut(guest, 5 * HOUR, attach="later")
     assert guest.ctl("status")["gap"]["state"] == "pending"
     guest.run(f"noshctl register newcomer --every 1h; {ATTACH_DS3231}")
     guest.until_status('.gap.state == "measured"')

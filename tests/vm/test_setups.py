@@ -64,7 +64,7 @@ def test_no_rtc_with_fake_hwclock_and_a_start_that_hangs(guest):
 
 
 def test_a_read_only_root(guest):
-    docs = (ROOT / "docs/raspberry-pi.md").read_text()
+    docs = (ROOT / "docs/setup.md").read_text()
     data = guest.folder / "data.img"
     subprocess.run(["mke2fs", "-q", "-t", "ext4", data, "32M"], check=True, stdout=subprocess.DEVNULL)
     guest.more_disks = [data]
@@ -72,7 +72,7 @@ def test_a_read_only_root(guest):
     guest.run("noshctl register t --every 1h")
     birth = guest.birth_ms("t")
     guest.run("mkdir /data; echo '/dev/vdb /data ext4 defaults 0 2' >>/etc/fstab; mount /data\n"
-              + re.search(r"read-only root.*?```sh\n(.*?)```", docs, re.S)[1] + """
+              + re.search(r"## A read-only root.*?```sh\n(.*?)```", docs, re.S)[1] + """
         sed -i 's/ rw / ro /' /etc/fstab
         cd /usr/share/doc/nosh-sched/examples
         install tally.sh /usr/local/bin; cp tally.service /etc/systemd/system; systemctl enable tally

@@ -3,7 +3,8 @@
  * rtc-ds1307 driver to bind to.
  *
  * The kernel's command line gives ds3231=SECONDS,STATUS,WHEN: the chip's time, its status register,
- * and "now" to attach the driver at once. With anything else, a test attaches it.
+ * and when to attach the driver: "now", "later" (a test does it), or "stopped" for now, to a chip
+ * that does not count.
  */
 #include <err.h>
 #include <fcntl.h>
@@ -91,8 +92,10 @@ int main(void) {
     clock_gettime(CLOCK_BOOTTIME, &tick);
     write_time(bus, (time_t)strtoll(at + strlen("ds3231="), &at, 10));
     transfer(bus, I2C_SMBUS_WRITE, STATUS, &(uint8_t){(uint8_t)strtol(at + 1, &at, 0)}, 1);
-    if (strncmp(at, ",now", 4) == 0)
+    if (strncmp(at, ",later", 6) != 0)
         attach_driver();
+    if (strncmp(at, ",stopped", 8) == 0)
+        pause();
     for (;;) {
         tick.tv_sec++;
         clock_nanosleep(CLOCK_BOOTTIME, TIMER_ABSTIME, &tick, NULL);
