@@ -51,10 +51,18 @@ void rings_append(Rings *rings, uint32_t list, uint32_t slot) {
     join(rings, link, head);
 }
 
-uint32_t rings_first(const Rings *rings, uint32_t list) {
-    uint32_t first = rings->links[1 + list].next;
+static uint32_t slot_after(const Rings *rings, uint32_t link) {
+    uint32_t next = rings->links[link].next;
 
-    return first <= rings->n_lists ? NO_SLOT : first - slot_link(rings, 0);
+    return next <= rings->n_lists ? NO_SLOT : next - slot_link(rings, 0);
+}
+
+uint32_t rings_first(const Rings *rings, uint32_t list) {
+    return slot_after(rings, 1 + list);
+}
+
+uint32_t rings_next(const Rings *rings, uint32_t slot) {
+    return slot_after(rings, slot_link(rings, slot));
 }
 
 void rings_splice(Rings *rings, uint32_t to, uint32_t from) {

@@ -24,5 +24,8 @@ bool rings_contain(const Rings *rings, uint32_t slot);
 /* NO_SLOT if the list is empty. */
 uint32_t rings_first(const Rings *rings, uint32_t list);
 
+/* The one after it on its list, or NO_SLOT. */
+uint32_t rings_next(const Rings *rings, uint32_t slot);
+
 /* Moves all of `from` to the end of `to`, in constant time. */
 void rings_splice(Rings *rings, uint32_t to, uint32_t from);

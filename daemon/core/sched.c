@@ -3,9 +3,6 @@
 #include <assert.h>
 #include <string.h>
 
-#define RETRY_FIRST_MS MS_PER_SEC
-#define RETRY_LONGEST_MS MS_PER_HOUR
-
 Sched *sched_new(uint32_t capacity, uint32_t seed) {
     Sched *sched = calloc(1, sizeof(*sched));
 
@@ -13,7 +10,8 @@ Sched *sched_new(uint32_t capacity, uint32_t seed) {
         return NULL;
     sched->lane_positions = calloc(capacity, sizeof(uint32_t));
     sched->limit_positions = calloc(capacity, sizeof(uint32_t));
-    bool ok = table_init(&sched->table, capacity, seed) &&
+    sched->attempts = calloc(capacity, sizeof(Attempts));
+    bool ok = sched->attempts && table_init(&sched->table, capacity, seed) &&
               heap_init(&sched->lax_limits, &sched->table, sched->limit_positions);
     for (Lane lane = 0; ok && lane < N_LANES; lane++)
         ok = heap_init(&sched->lanes[lane], &sched->table, sched->lane_positions);
@@ -33,6 +31,7 @@ void sched_free(Sched *sched) {
     table_deinit(&sched->table);
     free(sched->lane_positions);
     free(sched->limit_positions);
+    free(sched->attempts);
     free(sched);
 }
 
@@ -42,8 +41,7 @@ static void dequeue(Sched *sched, const Timer *timer) {
         heap_remove(&sched->lax_limits, timer);
 }
 
-/* Every change ends here, so the queues always follow from the timers' current state. */
-static void requeue(Sched *sched, Timer *timer) {
+void sched_requeue(Sched *sched, Timer *timer) {
     dequeue(sched, timer);
     if (timer->paused || timer->in_flight || timer->holds > 0)
         return;
@@ -53,8 +51,7 @@ static void requeue(Sched *sched, Timer *timer) {
     timer->punctual = due_us > sched->now_us;
     timer->lane = accuracy_us > 0 ? LANE_LAX : timer_is_fast(timer) ? LANE_FAST : LANE_SLOW;
     heap_push(&sched->lanes[timer->lane], timer, due_us);
-    /* An eighth is kept back for waking up, or a deadline equal to the accuracy would never hold.
-     */
+    /* An eighth is kept for waking up, or a deadline equal to the accuracy would never hold. */
     if (timer->lane == LANE_LAX)
         heap_push(&sched->lax_limits, timer, due_us + accuracy_us - accuracy_us / 8);
 }
@@ -63,10 +60,9 @@ static int64_t age_ms(const Sched *sched, const Timer *timer) {
     return timer_age_ms(timer, sched->now_us);
 }
 
-/* Makes the timer due at the given age, or at once if a trigger is waiting. */
-static void set_due(Sched *sched, Timer *timer, int64_t due_ms) {
+void sched_set_due(Sched *sched, Timer *timer, int64_t due_ms) {
     timer->due_ms = timer->triggered ? min64(due_ms, age_ms(sched, timer)) : due_ms;
-    requeue(sched, timer);
+    sched_requeue(sched, timer);
 }
 
 static Standing newcomer_standing(const Gap *gap) {
@@ -79,7 +75,7 @@ Timer *sched_restore(Sched *sched, const Timer *saved) {
     Timer *timer = table_add(&sched->table, saved);
 
     sched->last_id = max64(sched->last_id, timer->id);
-    requeue(sched, timer);
+    sched_requeue(sched, timer);
     return timer;
 }
 
@@ -98,7 +94,14 @@ Timer *sched_add(Sched *sched, const char *name, const TimerOptions *options) {
 
 void sched_remove(Sched *sched, Timer *timer) {
     dequeue(sched, timer);
+    if (timer->options.held)
+        *sched_attempts(sched, timer) = (Attempts){0};
     table_remove(&sched->table, timer);
+}
+
+static int64_t first_open_slot(const Sched *sched, const Timer *timer) {
+    return timer_slot_after(timer,
+                            max64(timer->cursor_ms, sched_attempts(sched, timer)->given_up_ms));
 }
 
 void sched_configure(Sched *sched, Timer *timer, const TimerOptions *options) {
@@ -106,17 +109,18 @@ void sched_configure(Sched *sched, Timer *timer, const TimerOptions *options) {
 
     timer->options = *options;
     if (!new_slots)
-        requeue(sched, timer);
+        sched_requeue(sched, timer);
     else if (timer->failures > 0)
-        set_due(sched, timer, min64(timer->due_ms, timer_slot_after(timer, age_ms(sched, timer))));
+        sched_set_due(sched, timer,
+                      min64(timer->due_ms, timer_slot_after(timer, age_ms(sched, timer))));
     else
-        set_due(sched, timer, timer_slot_after(timer, timer->cursor_ms));
+        sched_set_due(sched, timer, first_open_slot(sched, timer));
 }
 
 void sched_pause(Sched *sched, Timer *timer) {
     timer->paused_age_us = timer_age_us(timer, sched->now_us);
     timer->paused = true;
-    requeue(sched, timer);
+    sched_requeue(sched, timer);
 }
 
 static void set_age(const Sched *sched, Timer *timer, int64_t age_us) {
@@ -133,7 +137,7 @@ void sched_resume(Sched *sched, Timer *timer) {
     timer->paused = false;
     timer->standing = newcomer_standing(&sched->gap) & 3;
     set_age(sched, timer, age_us);
-    requeue(sched, timer);
+    sched_requeue(sched, timer);
 }
 
 void sched_revert(Sched *sched, Timer *timer, const Timer *before) {
@@ -153,23 +157,35 @@ void sched_revert(Sched *sched, Timer *timer, const Timer *before) {
     }
     sched_configure(sched, timer, &before->options);
     if (undisturbed)
-        set_due(sched, timer, before->due_ms);
+        sched_set_due(sched, timer, before->due_ms);
 }
 
 void sched_trigger(Sched *sched, Timer *timer) {
     timer->triggered = true;
     if (!timer->in_flight)
-        set_due(sched, timer, timer->due_ms);
+        sched_set_due(sched, timer, timer->due_ms);
 }
 
 void sched_set_served(Sched *sched, Timer *timer, bool served) {
     timer->served = served;
     timer->options.held |= served;
-    requeue(sched, timer);
+    sched_requeue(sched, timer);
+}
+
+void sched_forgive(Sched *sched, Timer *timer) {
+    Attempts *attempts = sched_attempts(sched, timer);
+
+    timer->failures = 0;
+    timer->overdue = false;
+    if (attempts->failing > 0) {
+        attempts->failing = attempts->cut_boots = 0;
+        attempts->gave_up = attempts->cut = false;
+    }
 }
 
 void sched_set_cursor(Sched *sched, Timer *timer, int64_t cursor_ms) {
     int64_t lead_ms = cursor_ms - age_ms(sched, timer);
+    bool overdue = timer->overdue;
 
     assert(timer->options.periodic && !timer->in_flight);
     if (lead_ms > 0) {
@@ -177,20 +193,24 @@ void sched_set_cursor(Sched *sched, Timer *timer, int64_t cursor_ms) {
         if (sched->gap.open)
             timer->gap_lead_ms += lead_ms;
     }
+    if (cursor_ms > timer->cursor_ms)
+        sched_forgive(sched, timer); /* the handler did get the work done */
+    timer->overdue = overdue;
     timer->cursor_ms = cursor_ms;
-    timer->failures = 0;
-    set_due(sched, timer, timer_slot_after(timer, cursor_ms));
+    /* A handler that starts again after each failure must not escape the wait for its retry. */
+    sched_set_due(sched, timer,
+                  timer->failures > 0 ? timer->due_ms : first_open_slot(sched, timer));
 }
 
 void sched_hold(Sched *sched, Timer *timer) {
     timer->holds++;
-    requeue(sched, timer);
+    sched_requeue(sched, timer);
 }
 
 void sched_release(Sched *sched, Timer *timer) {
     assert(timer->holds > 0);
     timer->holds--;
-    requeue(sched, timer);
+    sched_requeue(sched, timer);
 }
 
 static const Heap *first_lane(const Sched *sched) {
@@ -221,45 +241,8 @@ Timer *sched_take_fast(Sched *sched) {
     return take_from(sched, &sched->lanes[LANE_FAST]);
 }
 
-void sched_send(Sched *sched, Timer *timer, const Fire *fire) {
-    timer->in_flight = true;
-    timer->triggered = false;
-    timer->due_ms = fire->age_ms;
-    if (fire->live)
-        timer->late_us = (uint32_t)min64(fire->late_us, UINT32_MAX);
-    requeue(sched, timer);
-}
-
-Fire sched_accept(Sched *sched, Timer *timer) {
-    Fire fire = timer_fire_at(timer, timer->due_ms * US_PER_MS);
-
-    assert(timer->in_flight);
-    timer->in_flight = false;
-    timer->cursor_ms = fire.age_ms;
-    timer->failures = 0;
-    timer->fires++;
-    timer->skipped += fire.skipped;
-    set_due(sched, timer, timer_slot_after(timer, fire.age_ms));
-    return fire;
-}
-
-void sched_fail(Sched *sched, Timer *timer) {
-    int64_t now_ms = age_ms(sched, timer);
-    int64_t wait_ms = min64(RETRY_FIRST_MS << min64(timer->failures, 20), RETRY_LONGEST_MS);
-    int64_t slot_ms = timer_slot_after(timer, now_ms);
-
-    assert(timer->in_flight);
-    timer->in_flight = false;
-    timer->failed++;
-    if (timer->failures < UINT16_MAX)
-        timer->failures++;
-    /* A one-shot's slot is behind it, unless a trigger fired it early. */
-    set_due(sched, timer, min64(now_ms + wait_ms, slot_ms > now_ms ? slot_ms : NEVER));
-}
-
-void sched_drop(Sched *sched, Timer *timer) {
-    timer->dropped++;
-    set_due(sched, timer, timer_slot_after(timer, age_ms(sched, timer)));
+bool sched_is_due(const Sched *sched, const Timer *timer) {
+    return timer->holds == 0 && timer_state(timer, sched->now_us) == TIMER_DUE;
 }
 
 bool sched_has_due(const Sched *sched) {
@@ -273,67 +256,4 @@ int64_t sched_next_exact_us(const Sched *sched) {
 
 int64_t sched_next_lax_us(const Sched *sched) {
     return heap_first_key(&sched->lax_limits);
-}
-
-static void leave_gap(Timer *timer) {
-    timer->standing = STANDING_WHOLE;
-    timer->gap_lead_ms = 0;
-}
-
-void sched_reboot(Sched *sched, bool afresh) {
-    uint32_t position = 0;
-
-    for (Timer *timer; (timer = table_next(&sched->table, &position));) {
-        if (afresh)
-            leave_gap(timer);
-        else if (timer->standing == STANDING_PENDING_NOW)
-            timer->standing = STANDING_PENDING_BEFORE;
-    }
-}
-
-/* The part of the credit that the timer lived through. A witness cannot tell boot from boot. */
-static int64_t lived_ms(const Timer *timer, const Credit *credit) {
-    if (timer->standing == STANDING_WHOLE)
-        return credit->ms;
-    if (credit->measured || timer->standing == STANDING_PENDING_NOW)
-        return 0;
-    return timer->standing == STANDING_ESTIMATES ? credit->ms : credit->recent_ms;
-}
-
-static void add_share(const Sched *sched, Timer *timer, const Credit *credit) {
-    int64_t share_ms = lived_ms(timer, credit);
-
-    if (timer->options.max_gap_ms != NO_MAX_GAP)
-        share_ms = min64(share_ms, max64(0, timer->options.max_gap_ms - credit->before_ms));
-    int64_t had_ms = min64(share_ms, timer->gap_lead_ms);
-    timer->gap_lead_ms -= had_ms;
-    share_ms -= had_ms;
-
-    /* The clock has moved by the whole credit, so a smaller share moves the origin after it. */
-    timer->origin_us += (credit->ms - share_ms) * US_PER_MS;
-    if (share_ms > 0)
-        timer->gap_end_ms = age_ms(sched, timer);
-}
-
-void sched_credit_copy(const Sched *sched, Timer *timer, const Credit *credit) {
-    if (!timer->paused)
-        add_share(sched, timer, credit);
-    if (credit->closes)
-        leave_gap(timer);
-    else if (timer->standing != STANDING_WHOLE)
-        timer->standing = STANDING_ESTIMATES;
-}
-
-void sched_credit(Sched *sched, const Credit *credit) {
-    sched->now_us += credit->ms * US_PER_MS;
-    /* By slot, to include hidden timers: a failed save can bring them back. */
-    for (uint32_t slot = 0; slot < sched->table.n_touched; slot++) {
-        Timer *timer = table_at(&sched->table, slot);
-        int64_t origin_us = timer->origin_us;
-
-        if (timer->id != 0)
-            sched_credit_copy(sched, timer, credit);
-        if (timer->origin_us != origin_us)
-            requeue(sched, timer);
-    }
 }

@@ -1,10 +1,7 @@
 /*
- * The scheduler: every change to a timer, and the order in which timers come due. It is told the
- * virtual time and asked what is due. It reads no clock, calls nobody and allocates only in
- * sched_new(). Each call takes O(log n), except those that say that they visit every timer.
- *
- * A fire is sched_take(), sched_send(), and then sched_accept() or sched_fail(). Live ticks and
- * catch-up are the same path: a gap only moves the clock.
+ * The scheduler: the changes to a timer, and the order in which timers come due. It is told the
+ * virtual time and asked what is due. It reads no clock and allocates only in sched_new(). Each
+ * call takes O(log n). core/attempt.h has the life of a fire, and core/credit.h that of a gap.
  */
 #pragma once
 
@@ -23,6 +20,7 @@ typedef struct Sched {
     Heap lanes[N_LANES]; /* by due time */
     Heap lax_limits;     /* LANE_LAX again, by the time that each can wait until */
     uint32_t *lane_positions, *limit_positions;
+    Attempts *attempts; /* by slot; written only for held timers */
     Gap gap;
     int64_t now_us; /* the caller moves this on, and never back */
     int64_t last_id;
@@ -58,20 +56,21 @@ Timer *sched_take(Sched *sched);
 /* The same, but only a fast timer. */
 Timer *sched_take_fast(Sched *sched);
 
-void sched_send(Sched *sched, Timer *timer, const Fire *fire);
-/* Returns the fire that was in flight. After this, or a drop, the caller removes a one-shot. */
-Fire sched_accept(Sched *sched, Timer *timer);
-void sched_fail(Sched *sched, Timer *timer);
-void sched_drop(Sched *sched, Timer *timer);
-
+bool sched_is_due(const Sched *sched, const Timer *timer);
 bool sched_has_due(const Sched *sched);
 /* When the first timer without an accuracy is due, and the latest that the others can wait. */
 int64_t sched_next_exact_us(const Sched *sched);
 int64_t sched_next_lax_us(const Sched *sched);
 
-/* Notes a new boot. With `afresh`, the open gap is forgotten. Visits every timer. */
-void sched_reboot(Sched *sched, bool afresh);
-/* Moves the clock on by the credit, and gives each timer its share. Visits every timer. */
-void sched_credit(Sched *sched, const Credit *credit);
-/* After that, does the same for a copy that is kept for sched_revert(). */
-void sched_credit_copy(const Sched *sched, Timer *timer, const Credit *credit);
+static inline Attempts *sched_attempts(const Sched *sched, const Timer *timer) {
+    return &sched->attempts[table_slot(&sched->table, timer)];
+}
+
+/* The rest is for the other files of the core. */
+
+/* Every change ends here, so the queues always follow from the timers' current state. */
+void sched_requeue(Sched *sched, Timer *timer);
+/* Makes the timer due at the given age, or at once if a trigger is waiting. */
+void sched_set_due(Sched *sched, Timer *timer, int64_t due_ms);
+/* Its work has been done, so its failures no longer count. */
+void sched_forgive(Sched *sched, Timer *timer);

@@ -14,6 +14,14 @@ int64_t timer_slot_after(const Timer *timer, int64_t age_ms) {
     return timer->options.periodic ? (age_ms / period_ms + 1) * period_ms : period_ms;
 }
 
+bool timer_has_further_slot(const Timer *timer) {
+    return timer->options.periodic;
+}
+
+int64_t timer_period_ms(const Timer *timer) {
+    return timer->options.period_ms;
+}
+
 int64_t timer_due_in_ms(const Timer *timer, int64_t now_us) {
     return max64(0, timer->due_ms - timer_age_ms(timer, now_us));
 }

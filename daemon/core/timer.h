@@ -1,5 +1,5 @@
 /*
- * A timer, and what can be worked out from it and the time. Only core/sched.c changes one.
+ * A timer, and what can be worked out from it and the time. Only the scheduler changes one.
  *
  * `now_us` is always on the virtual clock. A timer's own times are ages: the virtual clock less
  * its origin. The struct is kept small because a table may hold a million of them.
@@ -9,6 +9,12 @@
 #include "wire/protocol.h"
 
 #define NO_MAX_GAP INT64_C(-1)
+#define UNKNOWN_MS INT64_C(-1)
+
+enum {
+    NO_CODE = -1,
+    FAILING_FROM = 3, /* failures running, from which a timer needs attention */
+};
 
 typedef enum TimerLog {
     TIMER_LOG_AUTO,
@@ -39,8 +45,9 @@ typedef struct TimerOptions {
     int64_t accuracy_ms;
     char *payload; /* compact JSON or NULL; the table frees it with the timer */
     uint32_t owner;
-    bool periodic, held, transient;
-    uint8_t log; /* a TimerLog */
+    uint16_t tries; /* for each slot: `retries` + 1, or 0 for no limit */
+    uint8_t log;    /* a TimerLog */
+    bool periodic : 1, held : 1, transient : 1;
 } TimerOptions;
 
 typedef struct Timer {
@@ -67,8 +74,33 @@ typedef struct Timer {
     uint16_t failures;  /* since the last accepted fire */
     uint16_t holds;     /* see sched_hold() */
     bool punctual : 1;  /* queued ahead of time, so any lateness is the daemon's */
+    bool overdue : 1;   /* at this boot, and not accepted since */
     bool hidden : 1;    /* see table_hide() */
 } Timer;
+
+/* The values are in the state file. */
+typedef enum Outcome {
+    OUTCOME_NONE,
+    OUTCOME_OK,
+    OUTCOME_FAILED,
+    OUTCOME_INTERRUPTED,
+} Outcome;
+
+/* What handlers have made of a timer's fires. It lies apart, so that plain timers do not pay. */
+typedef struct Attempts {
+    int64_t sent_ms;           /* the fire in flight, on the virtual clock */
+    int64_t ended_ms, took_ms; /* the last attempt, on the virtual clock */
+    int64_t tried_ms;          /* the age that the last failed attempt carried */
+    int64_t given_up_ms;       /* the slots up to this age are not tried again */
+    uint32_t failing;          /* failures since the last accepted fire */
+    int16_t code;
+    uint8_t outcome;       /* an Outcome */
+    uint8_t cut_boots : 2; /* boots running that have ended with `cut` */
+    bool cut : 1;          /* it was overdue at this boot, and its last attempt was interrupted */
+    bool gave_up : 1;      /* since the last accepted fire */
+    bool stuck : 1;        /* the fire in flight has been found to be */
+    bool ended_in_gap : 1; /* so the rest of that gap came before `ended_ms` */
+} Attempts;
 
 typedef struct Fire {
     int64_t age_ms, dt_ms, skipped;
@@ -83,6 +115,11 @@ int64_t timer_age_ms(const Timer *timer, int64_t now_us);
 
 /* The age of the first slot after `age_ms`. A one-shot has only one slot, and that is it. */
 int64_t timer_slot_after(const Timer *timer, int64_t age_ms);
+
+/* Whether any slot follows the one that is due or in flight. */
+bool timer_has_further_slot(const Timer *timer);
+/* From one slot to the next, or for a one-shot to its slot. */
+int64_t timer_period_ms(const Timer *timer);
 
 /* 0 when it is due or running. */
 int64_t timer_due_in_ms(const Timer *timer, int64_t now_us);

@@ -1,5 +1,6 @@
 #include "engine/changes.h"
 
+#include "core/credit.h"
 #include "engine/history.h"
 
 static bool removes(ChangeKind kind) {

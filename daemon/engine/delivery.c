@@ -1,128 +1,105 @@
 #include "engine/delivery.h"
 
 #include "engine/history.h"
+#include "engine/outcomes.h"
 
 enum {
     FIRES_PER_TURN = 64,
     STRICT_ORDER_US = 1000, /* once a backlog has lasted this long, fast timers pass it */
 };
 
-static bool accept_fire(Delivery *delivery, Timer *timer) {
-    Timers *timers = delivery->timers;
-    Fire fire = sched_accept(timers->sched, timer);
-    bool ends = !timer->options.periodic;
-    bool urgent = !timer->options.transient &&
-                  (ends || fire.catchup || fire.dt_ms * US_PER_MS >= delivery->save_interval_us);
-
-    delivery->fires++;
-    delivery->skipped += fire.skipped;
-    history_summarize(timers->log, timer, &fire);
-    timers_settle(timers, timer, true);
-    if (!ends) {
-        timers_changed(timers, timer, urgent);
-        return urgent;
-    }
-    if (timer->served)
-        handlers_detach(&timers->handlers, timer); /* it knows, so it is not told */
-    timers_end(timers, timer);
-    return urgent;
-}
-
-static void fail_fire(Delivery *delivery, Timer *timer, const char *reason) {
-    Timers *timers = delivery->timers;
-
-    sched_fail(timers->sched, timer);
-    delivery->failed++;
-    history_failed(timers->log, timer, reason, timer_due_in_ms(timer, timers->sched->now_us));
-    timers_settle(timers, timer, false);
-    timers_changed(timers, timer, false);
-}
-
-bool delivery_ack(Delivery *delivery, Timer *timer, Ack ack) {
-    if (ack.release)
-        handlers_detach(&delivery->timers->handlers, timer);
-    if (ack.ok)
-        return accept_fire(delivery, timer);
-    fail_fire(delivery, timer, "its handler said it failed");
-    return false;
-}
-
-void delivery_leave(Delivery *delivery, const Client *handler) {
-    Handlers *handlers = &delivery->timers->handlers;
-
-    for (Timer *timer; (timer = handlers_any(handlers, handler));) {
-        handlers_detach(handlers, timer);
-        if (timer->in_flight)
-            fail_fire(delivery, timer, "its handler disconnected");
-    }
-}
-
-static void drop_fire(Delivery *delivery, Timer *timer, const Client *handler, const Fire *fire) {
-    Timers *timers = delivery->timers;
-
-    sched_drop(timers->sched, timer);
-    delivery->dropped++;
-    timers_tell(timers, &(Notice){NOTICE_EXPIRED, timer, handler, fire});
-    history_expired(timers->log, timer, fire);
-    if (timer->options.periodic)
-        timers_changed(timers, timer, false);
-    else
-        timers_end(timers, timer);
+static bool can_take_fire(const Timers *timers, const Client *handler) {
+    return timers->outlet.can_take_fire(timers->outlet.context, handler);
 }
 
 static void send_fire(Delivery *delivery, Timer *timer, const Client *handler, const Fire *fire) {
-    Timers *timers = delivery->timers;
-
-    sched_send(timers->sched, timer, fire);
     if (fire->live)
         histogram_add(&delivery->lateness_us, fire->late_us);
-    timers_tell(timers, &(Notice){NOTICE_FIRE, timer, handler, fire});
-    history_fire(timers->log, timer, fire);
-    if (handler)
-        timers_changed(timers, timer, false);
-    else
-        accept_fire(delivery, timer);
+    timers_tell(delivery->timers, &(Notice){NOTICE_FIRE, timer, handler, fire});
+    history_fire(delivery->timers->log, timer, fire);
 }
 
-static bool can_take_fire(const Timers *timers, const Client *handler) {
-    return timers->outlet.can_take_fire(timers->outlet.context, handler);
+static void begin_fire(Delivery *delivery, Timer *timer, const Client *handler, const Fire *fire) {
+    Timers *timers = delivery->timers;
+    bool counted = sched_counts_attempts(timer), was_triggered = timer->triggered;
+
+    sched_send(timers->sched, timer, fire);
+    if (handler)
+        timers_changed(timers, timer, counted);
+    if (counted && store_ticket(timers->store) > timers->store->done_ticket)
+        delivery->unsent[delivery->n_unsent++] = (Unsent){
+            timer->id, store_ticket(timers->store), timers->sched->now_us, was_triggered, *fire};
+    else
+        send_fire(delivery, timer, handler, fire);
+    if (!handler)
+        outcomes_ack(timers, timer, (Ack){OUTCOME_OK, NO_CODE});
 }
 
 static void deliver(Delivery *delivery, Timer *timer) {
     Timers *timers = delivery->timers;
     const Client *handler = handlers_find(&timers->handlers, timer);
-    Fire fire = timer_fire_at(timer, timer_age_us(timer, timers->sched->now_us));
 
-    if (timer->options.held && !handler)
+    if (timer->options.held && !handler) {
         timers_signal(timers, timer);
-    else if (handler && !can_take_fire(timers, handler))
+    } else if (handler && (!can_take_fire(timers, handler) ||
+                           (delivery->n_unsent == UNSENT_MAX && sched_counts_attempts(timer)))) {
         handlers_set_parked(&timers->handlers, timer, true);
-    else if (timer_misses_deadline(timer, &fire))
-        drop_fire(delivery, timer, handler, &fire);
-    else
-        send_fire(delivery, timer, handler, &fire);
+    } else {
+        Fire fire = timer_fire_at(timer, timer_age_us(timer, timers->sched->now_us));
+        if (timer_misses_deadline(timer, &fire))
+            outcomes_drop(timers, timer, &fire);
+        else
+            begin_fire(delivery, timer, handler, &fire);
+    }
 }
 
-int delivery_unpark(Delivery *delivery, const Client *handler, int most) {
-    Timers *timers = delivery->timers;
-    Timer *timer;
-    int count = 0;
+static Unsent *find_unsent(const Delivery *delivery, const Timer *timer) {
+    for (size_t i = 0; i < delivery->n_unsent; i++)
+        if (delivery->unsent[i].id == timer->id)
+            return (Unsent *)&delivery->unsent[i];
+    return NULL;
+}
 
-    for (; count < most && can_take_fire(timers, handler) &&
-           (timer = handlers_first_parked(&timers->handlers, handler));
-         count++) {
-        handlers_set_parked(&timers->handlers, timer, false);
-        /* At once: from the queue, it could be parked again last. */
-        if (timer->holds == 0 && timer_state(timer, timers->sched->now_us) == TIMER_DUE)
-            deliver(delivery, timer);
+static void take_back(Timers *timers, Timer *timer, Unsent *unsent) {
+    sched_unsend(timers->sched, timer, unsent->was_triggered);
+    timers_changed(timers, timer, true);
+    unsent->id = 0;
+}
+
+static bool is_saved(const Delivery *delivery, size_t index) {
+    return index < delivery->n_unsent &&
+           delivery->unsent[index].ticket <= delivery->timers->store->done_ticket;
+}
+
+static void send_saved(Delivery *delivery) {
+    Timers *timers = delivery->timers;
+    size_t done = 0;
+
+    for (; is_saved(delivery, done); done++) {
+        Unsent *unsent = &delivery->unsent[done];
+        Timer *timer = table_find_id(&timers->sched->table, unsent->id);
+        const Client *handler = timer ? handlers_find(&timers->handlers, timer) : NULL;
+
+        unsent->fire.late_us += timers->sched->now_us - unsent->begun_us;
+        if (handler && timer->holds == 0 && !timer->paused && can_take_fire(timers, handler))
+            send_fire(delivery, timer, handler, &unsent->fire);
+        else if (handler)
+            take_back(timers, timer, unsent);
     }
-    return count;
+    delivery->n_unsent -= done;
+    memmove(delivery->unsent, delivery->unsent + done, delivery->n_unsent * sizeof(Unsent));
+}
+
+bool delivery_has_work(const Delivery *delivery) {
+    return sched_has_due(delivery->timers->sched) || is_saved(delivery, 0);
 }
 
 void delivery_pass(Delivery *delivery) {
     Sched *sched = delivery->timers->sched;
     Timer *timer;
 
+    if (is_saved(delivery, 0))
+        send_saved(delivery);
     for (int i = 0; i < FIRES_PER_TURN && (timer = sched_take(sched)); i++)
         deliver(delivery, timer);
     if (!sched_has_due(sched)) {
@@ -135,4 +112,48 @@ void delivery_pass(Delivery *delivery) {
         return;
     for (int i = 0; i < FIRES_PER_TURN && (timer = sched_take_fast(sched)); i++)
         deliver(delivery, timer);
+}
+
+int delivery_unpark(Delivery *delivery, const Client *handler, int most) {
+    Timers *timers = delivery->timers;
+    Timer *timer;
+    int count = 0;
+
+    for (; count < most && can_take_fire(timers, handler) && delivery->n_unsent < UNSENT_MAX &&
+           (timer = handlers_first_parked(&timers->handlers, handler));
+         count++) {
+        handlers_set_parked(&timers->handlers, timer, false);
+        /* At once: from the queue, it could be parked again last. */
+        if (sched_is_due(timers->sched, timer))
+            deliver(delivery, timer);
+    }
+    return count;
+}
+
+bool delivery_awaits_ack(const Delivery *delivery, const Timer *timer, const Client *client) {
+    return timer->in_flight && handlers_find(&delivery->timers->handlers, timer) == client &&
+           !find_unsent(delivery, timer);
+}
+
+void delivery_leave(Delivery *delivery, const Client *handler) {
+    Timers *timers = delivery->timers;
+
+    for (Timer *timer; (timer = handlers_any(&timers->handlers, handler));) {
+        Unsent *unsent = timer->in_flight ? find_unsent(delivery, timer) : NULL;
+
+        handlers_detach(&timers->handlers, timer);
+        if (unsent)
+            take_back(timers, timer, unsent);
+        else if (timer->in_flight)
+            outcomes_lose_handler(timers, timer);
+    }
+}
+
+void delivery_stop(Delivery *delivery) {
+    for (size_t i = 0; i < delivery->n_unsent; i++) {
+        Timer *timer = table_find_id(&delivery->timers->sched->table, delivery->unsent[i].id);
+        if (timer)
+            take_back(delivery->timers, timer, &delivery->unsent[i]);
+    }
+    delivery->n_unsent = 0;
 }

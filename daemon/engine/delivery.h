@@ -1,29 +1,44 @@
-/* The fire path: from the queue to the Outlet and the log, and back by an ack. It never allocates.
+/*
+ * The fire path, from the queue to the Outlet and the log. It never allocates.
+ *
+ * An attempt that is counted goes to the disk before it goes to its handler. Meanwhile it is in
+ * flight but unsent, and is taken back if it can no longer go out.
  */
 #pragma once
 
 #include "core/histogram.h"
 #include "engine/timers.h"
 
+enum {
+    UNSENT_MAX = 256
+};
+
+typedef struct Unsent {
+    int64_t id; /* 0 once it has been taken back */
+    int64_t ticket, begun_us;
+    bool was_triggered;
+    Fire fire;
+} Unsent;
+
 typedef struct Delivery {
     Timers *timers;
-    int64_t save_interval_us; /* a fire that covers this much is saved at once */
     int64_t backlog_since_us; /* when the due timers first did not fit in a pass, or NEVER */
-    int64_t fires, skipped, dropped, failed;
     Histogram lateness_us;
+    size_t n_unsent;
+    Unsent unsent[UNSENT_MAX];
 } Delivery;
 
-typedef struct Ack {
-    bool ok;
-    bool release; /* the handler stops serving the timer */
-} Ack;
+bool delivery_has_work(const Delivery *delivery);
 
 /* Fires a bounded number of the timers that are due. */
 void delivery_pass(Delivery *delivery);
 /* Fires up to `most` of the handler's parked timers while it can take them. Returns how many. */
 int delivery_unpark(Delivery *delivery, const Client *handler, int most);
 
-/* Settles the fire in flight. Returns whether that must reach the disk before it is answered. */
-bool delivery_ack(Delivery *delivery, Timer *timer, Ack ack);
-/* The client stops serving everything. Its fires in flight have failed. */
+/* Whether the client has been sent a fire of this timer, and has not acked it. */
+bool delivery_awaits_ack(const Delivery *delivery, const Timer *timer, const Client *client);
+
+/* The client stops serving everything. Its fires in flight have been interrupted. */
 void delivery_leave(Delivery *delivery, const Client *handler);
+/* For the end of the daemon: no unsent fire will go out now. */
+void delivery_stop(Delivery *delivery);

@@ -60,12 +60,43 @@ void history_expired(Log *log, const Timer *timer, const Fire *fire) {
                   duration_exact(timer->options.deadline_ms).text);
 }
 
-void history_failed(Log *log, const Timer *timer, const char *reason, int64_t retry_in_ms) {
+void history_failed(Log *log, const Timer *timer, int attempt, const char *reason,
+                    int64_t next_in_ms) {
     /* A fast timer that keeps failing does so at every slot. */
     if (logs_each_fire(timer) || (is_summarized(timer) && timer->failed == 1))
         log_write(log, LOG_EVENT_FAILED, fields_of(log, timer, NULL).text,
-                  "%s: attempt %u failed (%s); the next is in %s", timer->name, timer->failures,
-                  reason, duration_brief(retry_in_ms).text);
+                  "%s: attempt %d failed (%s)%s%s", timer->name, attempt, reason,
+                  next_in_ms == NEVER ? "" : "; the next is in ",
+                  next_in_ms == NEVER ? "" : duration_brief(next_in_ms).text);
+}
+
+void history_failing(Log *log, const Timer *timer) {
+    if (timer->options.log != TIMER_LOG_NONE)
+        log_write(log, LOG_EVENT_FAILING, fields_of(log, timer, NULL).text,
+                  "%s: has failed %d times running; its time stays owed", timer->name,
+                  FAILING_FROM);
+}
+
+void history_gave_up(Log *log, const Timer *timer, Fate fate) {
+    static const char *const consequences[] = {
+        [FATE_GIVES_UP] = "its time stays owed to the next",
+        [FATE_ENDS] = "it has no other, so it has ended",
+        [FATE_PAUSES] = "it has no other, so it is paused until 'noshctl resume'",
+    };
+
+    if (timer->options.log != TIMER_LOG_NONE)
+        log_write(log, LOG_EVENT_GAVE_UP, fields_of(log, timer, NULL).text,
+                  "%s: gave up its slot, as %s; %s", timer->name,
+                  timer->options.tries > 0 ? "it has no retries left"
+                                           : "three boots running ended with its work interrupted",
+                  consequences[fate]);
+}
+
+void history_stuck(Log *log, const Timer *timer, int64_t running_ms) {
+    if (timer->options.log != TIMER_LOG_NONE)
+        log_write(log, LOG_EVENT_STUCK, fields_of(log, timer, NULL).text,
+                  "%s: has been running for %s, and cannot fire again until that ends", timer->name,
+                  duration_brief(running_ms).text);
 }
 
 void history_unsignalled(Log *log, const Timer *timer, int error) {

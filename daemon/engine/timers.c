@@ -34,10 +34,12 @@ bool timers_init(Timers *timers) {
         charge(timers, &timer->options);
     return (timers->marks = calloc(table->capacity, sizeof(Marks))) &&
            rings_init(&timers->transients, CLIENTS_MAX, table->capacity) &&
+           trouble_init(&timers->trouble, timers->sched) &&
            handlers_init(&timers->handlers, timers->sched);
 }
 
 void timers_deinit(Timers *timers) {
+    trouble_deinit(&timers->trouble);
     handlers_deinit(&timers->handlers);
     rings_deinit(&timers->transients);
     free(timers->marks);
@@ -91,6 +93,7 @@ void timers_changed(Timers *timers, Timer *timer, bool urgent) {
     Marks *marks = marks_of(timers, timer);
 
     store_touch(timers->store, timer, urgent);
+    trouble_note(&timers->trouble, timer);
     if (marks->signalled && (timer->served || timer->hidden || !timer->options.held ||
                              timer_state(timer, timers->sched->now_us) != TIMER_DUE)) {
         due_remove(timers->due_fd, timer->name);
@@ -138,6 +141,7 @@ void timers_release(Timers *timers, Timer *timer) {
     sched_release(timers->sched, timer);
     if (timers_has_ended(timers, timer) && timer->holds == 0) {
         *marks_of(timers, timer) = (Marks){0};
+        trouble_forget(&timers->trouble, timer);
         sched_remove(timers->sched, timer);
     }
 }

@@ -9,8 +9,12 @@
 
 #include "core/quota.h"
 #include "engine/handlers.h"
-#include "os/log.h"
+#include "engine/trouble.h"
 #include "store/store.h"
+
+typedef struct Counters {
+    int64_t fires, skipped, dropped, failed;
+} Counters;
 
 typedef struct Timers {
     /* Borrowed. Set these before timers_init(). */
@@ -21,6 +25,10 @@ typedef struct Timers {
     int due_fd;
     Outlet outlet;
 
+    int64_t save_interval_us; /* what covers this much is worth saving at once */
+    bool saved_fire;          /* set whenever an accepted fire is */
+    Counters counters;
+    Trouble trouble;
     struct Marks *marks; /* by slot */
     Rings transients;    /* a list for each client */
     bool due_file_failed;

@@ -1,25 +1,34 @@
 #include "engine/upkeep.h"
 
+#include "core/credit.h"
 #include "engine/health.h"
+#include "engine/outcomes.h"
 #include "time/doubts.h"
 
 #define SAVE_RETRY_US (5 * US_PER_SEC)
+#define CHECK_US (60 * US_PER_SEC)
 
 void upkeep_tick(Upkeep *upkeep) {
     keeper_tick(upkeep->keeper);
     upkeep->timers->sched->now_us = keeper_virtual_us(upkeep->keeper);
-    upkeep->delivery->save_interval_us = keeper_save_interval_us(upkeep->keeper);
+    upkeep->timers->save_interval_us = keeper_save_interval_us(upkeep->keeper);
 }
 
-void upkeep_warn(const Upkeep *upkeep, Warnings *warnings) {
+static void warn_of_device(const Upkeep *upkeep, Warnings *warnings) {
     health_of_store(upkeep->timers->store, warnings);
     doubts_of(upkeep->keeper, warnings);
+}
+
+void upkeep_warn(Upkeep *upkeep, Warnings *warnings) {
+    warn_of_device(upkeep, warnings);
+    trouble_check(&upkeep->timers->trouble, upkeep->timers->log);
+    trouble_warn(&upkeep->timers->trouble, warnings);
 }
 
 static void log_warnings(Upkeep *upkeep) {
     WARNINGS(warnings);
 
-    upkeep_warn(upkeep, &warnings);
+    warn_of_device(upkeep, &warnings);
     warnings_log_new(&warnings, upkeep->timers->log, &upkeep->warned);
 }
 
@@ -43,7 +52,7 @@ static void hand_out(Upkeep *upkeep, Credit credit) {
     Sched *sched = upkeep->timers->sched;
 
     sched->now_us = keeper_virtual_us(upkeep->keeper) - credit.ms * US_PER_MS;
-    upkeep->delivery->save_interval_us = keeper_save_interval_us(upkeep->keeper);
+    upkeep->timers->save_interval_us = keeper_save_interval_us(upkeep->keeper);
     if (credit.made) {
         sched_credit(sched, &credit);
         changes_credit(upkeep->changes, &credit);
@@ -59,9 +68,11 @@ void upkeep_start(Upkeep *upkeep) {
 
     health_log_torn_write(timers->store, timers->log);
     Start start = keeper_start(upkeep->keeper, &loaded->moment, loaded->has_moment);
+    outcomes_recover(timers, start != START_SAME_BOOT);
     if (start != START_SAME_BOOT)
-        sched_reboot(timers->sched, start == START_NEW_GAP);
-    upkeep->saved_boot_us = upkeep->keeper->started_boot_us;
+        sched_reboot(timers->sched, start == START_NEW_GAP,
+                     keeper_save_interval_us(upkeep->keeper) / US_PER_MS);
+    upkeep->saved_boot_us = upkeep->checked_boot_us = upkeep->keeper->started_boot_us;
     hand_out(upkeep, keeper_look(upkeep->keeper));
     upkeep->keeper->unsaved = false; /* a table that was loaded is saved now in any case */
 }
@@ -75,8 +86,19 @@ static int64_t next_save_boot_us(const Upkeep *upkeep) {
                                                         : NEVER;
 }
 
+static int64_t next_check_boot_us(const Upkeep *upkeep) {
+    return trouble_has_suspects(&upkeep->timers->trouble) ? upkeep->checked_boot_us + CHECK_US
+                                                          : NEVER;
+}
+
 int64_t upkeep_next_chore_boot_us(const Upkeep *upkeep) {
-    return min64(next_save_boot_us(upkeep), keeper_next_look_boot_us(upkeep->keeper));
+    return min64(min64(next_save_boot_us(upkeep), next_check_boot_us(upkeep)),
+                 keeper_next_look_boot_us(upkeep->keeper));
+}
+
+static void check(Upkeep *upkeep) {
+    upkeep->checked_boot_us = upkeep->keeper->boot_us;
+    trouble_check(&upkeep->timers->trouble, upkeep->timers->log);
 }
 
 static void save(Upkeep *upkeep) {
@@ -90,11 +112,28 @@ void upkeep_save(Upkeep *upkeep) {
     save(upkeep);
 }
 
-void upkeep_do_chores(Upkeep *upkeep) {
+/* With a good RTC an old save loses no time, so one that a fire has caused can stand in for it. */
+static void save_periodically(Upkeep *upkeep) {
+    const Store *store = upkeep->timers->store;
     Keeper *keeper = upkeep->keeper;
 
-    if (keeper->boot_us >= next_save_boot_us(upkeep)) {
-        upkeep_save(upkeep);
+    hand_out(upkeep, keeper_look(keeper));
+    if (upkeep->timers->saved_fire && store_is_current(store) && !keeper->unsaved &&
+        keeper->readings.rtc == RTC_OK)
+        upkeep->saved_boot_us = keeper->boot_us;
+    else
+        save(upkeep);
+    upkeep->timers->saved_fire = false;
+}
+
+void upkeep_do_chores(Upkeep *upkeep) {
+    Keeper *keeper = upkeep->keeper;
+    bool saves = keeper->boot_us >= next_save_boot_us(upkeep);
+
+    if (saves || keeper->boot_us >= next_check_boot_us(upkeep))
+        check(upkeep); /* with the save, so that it needs no wake-up of its own */
+    if (saves) {
+        save_periodically(upkeep);
     } else if (keeper->boot_us >= keeper_next_look_boot_us(keeper)) {
         hand_out(upkeep, keeper_look(keeper));
         if (keeper->unsaved && upkeep->timers->sched->table.count_saved > 0)
@@ -131,7 +170,7 @@ void upkeep_advance(Upkeep *upkeep, int64_t ms, bool off) {
     }
     /* A new gap is news even if its warning reads like that of the last one. */
     upkeep->warned &= ~(1U << WARNING_GAP_CLAMPED);
-    sched_reboot(upkeep->timers->sched, true);
+    sched_reboot(upkeep->timers->sched, true, 0);
     hand_out(upkeep, keeper_stage_gap(upkeep->keeper, ms));
     upkeep_save(upkeep);
 }

@@ -6,7 +6,6 @@
 #pragma once
 
 #include "engine/changes.h"
-#include "engine/delivery.h"
 #include "os/warnings.h"
 #include "time/keeper.h"
 
@@ -15,10 +14,9 @@ typedef struct Upkeep {
     Keeper *keeper;
     Timers *timers;
     Changes *changes;
-    Delivery *delivery;
 
     int64_t wakeups; /* by the daemon's own alarm; the loop counts them */
-    int64_t saved_boot_us;
+    int64_t saved_boot_us, checked_boot_us;
     bool holding; /* saved timers neither fire nor may be changed; the end of a save follows it */
     int store_error;
     uint32_t warned; /* see warnings_log_new() */
@@ -39,7 +37,7 @@ void upkeep_save(Upkeep *upkeep);
 bool upkeep_step_store(Upkeep *upkeep);
 
 /* All that is wrong right now. */
-void upkeep_warn(const Upkeep *upkeep, Warnings *warnings);
+void upkeep_warn(Upkeep *upkeep, Warnings *warnings);
 
 /* For --simulate. */
 void upkeep_advance(Upkeep *upkeep, int64_t ms, bool off);

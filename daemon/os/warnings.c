@@ -15,6 +15,9 @@ static const int events[N_WARNINGS] = {
     [WARNING_GAP_BACKWARD] = LOG_EVENT_GAP_UNMEASURED,
     [WARNING_GAP_CLAMPED] = LOG_EVENT_GAP_CLAMPED,
     [WARNING_RTC_INEXACT] = LOG_EVENT_RTC_INEXACT,
+    [WARNING_TIMERS_FAILING] = STATUS_ONLY, /* these three are logged for each timer */
+    [WARNING_TIMERS_GAVE_UP] = STATUS_ONLY,
+    [WARNING_TIMERS_STUCK] = STATUS_ONLY,
 };
 
 Text *warn(Warnings *warnings, Warning warning, const char *format, ...) {

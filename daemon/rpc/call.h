@@ -6,6 +6,7 @@
  */
 #pragma once
 
+#include "engine/delivery.h"
 #include "engine/upkeep.h"
 #include "rpc/params.h"
 #include "rpc/replies.h"

@@ -4,6 +4,19 @@
 #include "rpc/method.h"
 #include "rpc/render.h"
 
+static bool check_options(Call *call, const TimerOptions *options) {
+    if (options->deadline_ms > 0 && options->deadline_ms < options->accuracy_ms)
+        return call_refuse(call, ERROR_BAD_PARAMS,
+                           "'deadline_ms' (%" PRId64 ") must not be below 'accuracy_ms' (%" PRId64
+                           ").",
+                           options->deadline_ms, options->accuracy_ms);
+    if (options->tries > 0 && options->periodic && options->period_ms < MS_PER_MIN)
+        return call_refuse(call, ERROR_BAD_PARAMS,
+                           "'retries' is not for slots less than a minute apart, since every "
+                           "attempt is written to disk.");
+    return true;
+}
+
 /* Lays the options that were given over `options`. The payload is borrowed from the call. */
 static bool read_options(Call *call, TimerOptions *options) {
     Params *params = &call->params;
@@ -30,13 +43,9 @@ static bool read_options(Call *call, TimerOptions *options) {
         options->log = params_bool(params, PARAM_LOG, false) ? TIMER_LOG_ALL : TIMER_LOG_NONE;
     if (params->given[PARAM_PAYLOAD])
         options->payload = json_is_null(params->given[PARAM_PAYLOAD]) ? NULL : params->json;
-
-    if (options->deadline_ms > 0 && options->deadline_ms < options->accuracy_ms)
-        return call_refuse(call, ERROR_BAD_PARAMS,
-                           "'deadline_ms' (%" PRId64 ") must not be below 'accuracy_ms' (%" PRId64
-                           ").",
-                           options->deadline_ms, options->accuracy_ms);
-    return true;
+    if (params->given[PARAM_RETRIES])
+        options->tries = (uint16_t)(params_int(params, PARAM_RETRIES, -1) + 1);
+    return check_options(call, options);
 }
 
 /* `old` is the timer that the new options would take the place of, or NULL. */
@@ -102,7 +111,8 @@ static const char *conflict(const Call *call, const TimerOptions *old,
 static bool same_options(const TimerOptions *a, const TimerOptions *b) {
     return a->period_ms == b->period_ms && a->max_gap_ms == b->max_gap_ms &&
            a->deadline_ms == b->deadline_ms && a->accuracy_ms == b->accuracy_ms &&
-           a->payload == b->payload && a->held == b->held && a->log == b->log;
+           a->payload == b->payload && a->held == b->held && a->log == b->log &&
+           a->tries == b->tries;
 }
 
 static void update(Call *call, Timer *timer) {

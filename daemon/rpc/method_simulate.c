@@ -4,11 +4,13 @@
 /* A jump is made once all before it has fired, and is answered once all that follows has. */
 static bool may_jump(Call *call) {
     const Timers *timers = call->engine.timers;
+    const Delivery *delivery = call->engine.delivery;
     Caller *caller = call->caller;
 
-    if (caller->last_ticket > timers->store->done_ticket) {
+    if (caller->last_ticket > timers->store->done_ticket ||
+        (delivery->n_unsent > 0 && !delivery_has_work(delivery))) {
         call_wait_for_save(call);
-    } else if (sched_has_due(timers->sched) ||
+    } else if (delivery_has_work(delivery) ||
                handlers_first_parked(&timers->handlers, &caller->client)) {
         call->again = true;
     } else if (caller->jumped) {

@@ -39,10 +39,10 @@ static void add_counters(Text *out, const Engine *engine, const Bus *bus) {
     const Delivery *delivery = engine->delivery;
 
     text_field(out, ",\"counters\":{\"wakeups\":", engine->upkeep->wakeups);
-    text_field(out, ",\"fires\":", delivery->fires);
-    text_field(out, ",\"skipped\":", delivery->skipped);
-    text_field(out, ",\"dropped\":", delivery->dropped);
-    text_field(out, ",\"failed\":", delivery->failed);
+    text_field(out, ",\"fires\":", engine->timers->counters.fires);
+    text_field(out, ",\"skipped\":", engine->timers->counters.skipped);
+    text_field(out, ",\"dropped\":", engine->timers->counters.dropped);
+    text_field(out, ",\"failed\":", engine->timers->counters.failed);
     text_field(out, ",\"lost_events\":", bus->lost_events);
     text_field(out, ",\"lost_log_lines\":", engine->timers->log->dropped);
     text_field(out,
@@ -52,7 +52,7 @@ static void add_counters(Text *out, const Engine *engine, const Bus *bus) {
     text_add(out, "}");
 }
 
-static void add_warnings(Text *out, const Upkeep *upkeep) {
+static void add_warnings(Text *out, Upkeep *upkeep) {
     const char *separator = "";
     WARNINGS(warnings);
 

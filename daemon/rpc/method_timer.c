@@ -1,4 +1,5 @@
 /* The methods that act on one timer that exists. */
+#include "engine/outcomes.h"
 #include "rpc/method.h"
 
 void method_cancel(Call *call) {
@@ -70,19 +71,27 @@ void method_serve(Call *call) {
 void method_ack(Call *call) {
     const Params *params = &call->params;
     const Client *client = &call->caller->client;
-    Ack ack = {.ok = params_bool(params, PARAM_OK, true),
+    bool interrupted = params_bool(params, PARAM_INTERRUPTED, false);
+    bool ok = params_bool(params, PARAM_OK, !interrupted);
+    Ack ack = {.outcome = interrupted ? OUTCOME_INTERRUPTED
+                          : ok        ? OUTCOME_OK
+                                      : OUTCOME_FAILED,
+               .code = (int)params_int(params, PARAM_CODE, NO_CODE),
                .release = params_bool(params, PARAM_RELEASE, false)};
 
+    if (ok && interrupted) {
+        call_refuse(call, ERROR_BAD_PARAMS, "'interrupted' is a failure, so 'ok' cannot be true.");
+        return;
+    }
     /* A cancel that is not on disk may yet be taken back, so until then its timer takes acks. */
     call->timer =
         changes_find_hidden(call->engine.changes, client, params_string(params, PARAM_TIMER, NULL),
                             params_int(params, PARAM_TIMER, 0));
     if (!call->timer && !call_find_timer(call))
         return;
-    if (!call->timer->in_flight ||
-        handlers_find(&call->engine.timers->handlers, call->timer) != client)
+    if (!delivery_awaits_ack(call->engine.delivery, call->timer, client))
         call_refuse(call, ERROR_WRONG_STATE,
                     "The timer '%s' has no fire in flight on this connection.", call->timer->name);
-    else if (delivery_ack(call->engine.delivery, call->timer, ack))
+    else if (outcomes_ack(call->engine.timers, call->timer, ack))
         call->gate.ticket = store_ticket(call->engine.timers->store);
 }

@@ -17,11 +17,12 @@ typedef struct Method {
 } Method;
 
 static const Method methods[] = {
-    {"ack", method_ack, TAKES(TIMER), TAKES(OK) | TAKES(RELEASE), 0},
+    {"ack", method_ack, TAKES(TIMER), TAKES(OK) | TAKES(RELEASE) | TAKES(CODE) | TAKES(INTERRUPTED),
+     0},
     {"register", method_register, TAKES(NAME),
      TAKES(EVERY_MS) | TAKES(AFTER_MS) | TAKES(PAYLOAD) | TAKES(HOLD) | TAKES(TRANSIENT) |
          TAKES(MAX_GAP_MS) | TAKES(DEADLINE_MS) | TAKES(ACCURACY_MS) | TAKES(LOG) | TAKES(REPLACE) |
-         TAKES(OWNER),
+         TAKES(OWNER) | TAKES(RETRIES),
      MAKES_CHANGE},
     {"cancel", method_cancel, TAKES(TIMER), 0, CHANGES_TIMER},
     {"pause", method_pause, TAKES(TIMER), 0, CHANGES_TIMER},

@@ -1,5 +1,6 @@
 #include "rpc/render.h"
 
+#include "core/attempt.h"
 #include "wire/compact.h"
 
 #define EVENT(method) "{\"jsonrpc\":\"2.0\",\"method\":\"" method "\",\"params\":{"
@@ -65,8 +66,27 @@ static void add_options(Text *out, const TimerOptions *options) {
     add_optional(out, ",\"max_gap_ms\":", options->max_gap_ms != NO_MAX_GAP, options->max_gap_ms);
     add_optional(out, ",\"deadline_ms\":", options->deadline_ms > 0, options->deadline_ms);
     text_field(out, ",\"accuracy_ms\":", options->accuracy_ms);
+    add_optional(out, ",\"retries\":", options->tries > 0, options->tries - 1);
     text_add(out, logs[options->log]);
     text_field(out, ",\"owner\":", options->owner);
+}
+
+static void add_attempts(Text *out, const Sched *sched, const Timer *timer) {
+    const Attempts *attempts = sched_attempts(sched, timer);
+
+    add_optional(out, ",\"running_ms\":", timer->in_flight, sched_running_ms(sched, timer));
+    text_field(out, ",\"failing\":", attempts->failing);
+    text_flag(out, ",\"gave_up\":", attempts->gave_up);
+    if (attempts->outcome == OUTCOME_NONE) {
+        text_add(out, ",\"last\":null");
+        return;
+    }
+    text_flag(out, ",\"last\":{\"ok\":", attempts->outcome == OUTCOME_OK);
+    add_optional(out, ",\"code\":", attempts->code != NO_CODE, attempts->code);
+    text_flag(out, ",\"interrupted\":", attempts->outcome == OUTCOME_INTERRUPTED);
+    text_field(out, ",\"ago_ms\":", sched->now_us / US_PER_MS - attempts->ended_ms);
+    add_optional(out, ",\"took_ms\":", attempts->took_ms != UNKNOWN_MS, attempts->took_ms);
+    text_add(out, "}");
 }
 
 void render_timer_fields(Text *out, const Sched *sched, const Timer *timer) {
@@ -85,6 +105,7 @@ void render_timer_fields(Text *out, const Sched *sched, const Timer *timer) {
     text_field(out, ",\"dropped\":", timer->dropped);
     text_field(out, ",\"failed\":", timer->failed);
     text_field(out, ",\"late_us\":", timer->late_us);
+    add_attempts(out, sched, timer);
 }
 
 void render_fire(Text *out, const Timer *timer, const Fire *fire, int64_t boot_us) {

@@ -8,7 +8,7 @@
 #include "net/connection.h"
 
 enum {
-    HELD_CONGESTED = 512 * KIB
+    HELD_CONGESTED = 704 * KIB
 };
 
 typedef struct Replies {

@@ -113,7 +113,8 @@ void rpc_settle_save(Rpc *rpc) {
 
     TAILQ_FOREACH (session, &rpc->sessions, link) {
         replies_settle_save(&session->replies);
-        if (session->caller.waiting)
+        if (session->caller.waiting ||
+            handlers_first_parked(&rpc->engine.timers->handlers, &session->caller.client))
             connection_wake(&session->connection);
         session->caller.waiting = false;
     }

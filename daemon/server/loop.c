@@ -65,7 +65,7 @@ static void report_to_systemd(Server *server) {
 }
 
 static bool has_work(const Server *server) {
-    return sched_has_due(server->sched) || net_has_work(&server->net) ||
+    return delivery_has_work(&server->delivery) || net_has_work(&server->net) ||
            store_has_work(server->store) || log_has_work(server->log) ||
            server->keeper.boot_us >= upkeep_next_chore_boot_us(&server->upkeep);
 }
@@ -149,6 +149,7 @@ bool server_run(Server *server) {
     }
 
     notify_stopping();
+    delivery_stop(&server->delivery);
     finish_saves(server);
     save_for_good(server);
     net_flush(&server->net);

@@ -96,7 +96,7 @@ static bool connect_parts(Server *server) {
     timers->outlet = rpc_init(&server->rpc, &engine, &server->net);
     server->changes.timers = server->delivery.timers = timers;
     server->delivery.backlog_since_us = NEVER;
-    server->upkeep = (Upkeep){&server->keeper, timers, &server->changes, &server->delivery};
+    server->upkeep = (Upkeep){&server->keeper, timers, &server->changes};
     return timers_init(timers);
 }
 

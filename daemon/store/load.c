@@ -81,7 +81,9 @@ static bool restore_timer(Sched *sched, Record *record) {
         if (!record->timer.options.payload)
             return false;
     }
-    sched_restore(sched, &record->timer);
+    const Timer *timer = sched_restore(sched, &record->timer);
+    if (timer->options.held)
+        *sched_attempts(sched, timer) = record->attempts;
     return true;
 }
 

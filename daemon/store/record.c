@@ -66,8 +66,29 @@ static void code_options(Codec *codec, TimerOptions *options) {
     options->log = (uint8_t)codec_number(codec, options->log, TIMER_LOG_AUTO, TIMER_LOG_NONE);
 }
 
-/* Returns the payload. */
-static Span code_timer(Codec *codec, Timer *timer, int64_t *virtual_us) {
+static void code_attempts(Codec *codec, Timer *timer, Attempts *attempts) {
+    timer->options.tries =
+        (uint16_t)codec_tagged_number(codec, 2, timer->options.tries, 0, UINT16_MAX);
+    timer->in_flight = codec_tagged_flag(codec, 4, timer->in_flight);
+    timer->overdue = codec_tagged_flag(codec, 6, timer->overdue);
+    attempts->outcome =
+        (uint8_t)codec_tagged_number(codec, 8, attempts->outcome, 0, OUTCOME_INTERRUPTED);
+    attempts->code = (int16_t)codec_tagged_number(codec, 10, attempts->code, NO_CODE, UINT8_MAX);
+    attempts->ended_ms = codec_tagged_number(codec, 12, attempts->ended_ms, 0, MS_MAX);
+    attempts->took_ms = codec_tagged_number(codec, 14, attempts->took_ms, UNKNOWN_MS, MS_MAX);
+    attempts->failing = (uint32_t)codec_tagged_number(codec, 16, attempts->failing, 0, UINT32_MAX);
+    attempts->tried_ms = codec_tagged_number(codec, 18, attempts->tried_ms, 0, MS_MAX);
+    attempts->given_up_ms = codec_tagged_number(codec, 20, attempts->given_up_ms, 0, MS_MAX);
+    attempts->gave_up = codec_tagged_flag(codec, 22, attempts->gave_up);
+    attempts->cut = codec_tagged_flag(codec, 24, attempts->cut);
+    attempts->cut_boots = (unsigned)codec_tagged_number(codec, 26, attempts->cut_boots, 0, 2) & 3;
+    codec->bad |= !timer->options.held && (timer->in_flight || attempts->failing > 0);
+}
+
+static void code_timer(Codec *codec, Record *record) {
+    Timer *timer = &record->timer;
+    int64_t *virtual_us = &record->moment.virtual_us;
+
     timer->id = codec_number(codec, timer->id, 1, COUNT_MAX);
     *virtual_us = codec_number(codec, *virtual_us, 0, US_MAX);
     int64_t age_us = codec_number(codec, timer_age_us(timer, *virtual_us), 0, US_MAX);
@@ -95,8 +116,9 @@ static Span code_timer(Codec *codec, Timer *timer, int64_t *virtual_us) {
     Span name = codec_string(codec, timer->name, NAME_BYTES_MAX);
     codec_keep(codec, timer->name, name);
     codec->bad |= name_problem(timer->name, name.length) != NULL;
-    return codec_string(codec, timer->options.payload ? timer->options.payload : "",
-                        PAYLOAD_BYTES_MAX);
+    record->payload = codec_string(codec, timer->options.payload ? timer->options.payload : "",
+                                   PAYLOAD_BYTES_MAX);
+    code_attempts(codec, timer, &record->attempts);
 }
 
 void record_put_moment(Text *out, RecordType type, const Moment *moment) {
@@ -107,14 +129,14 @@ void record_put_moment(Text *out, RecordType type, const Moment *moment) {
     frame_end(out, begin);
 }
 
-void record_put_timer(Text *out, const Timer *timer, int64_t now_us) {
+void record_put_timer(Text *out, const Timer *timer, const Attempts *attempts, int64_t now_us) {
     size_t begin = frame_begin(out, RECORD_TIMER);
-    Timer copy = *timer;
+    Record copy;
 
-    /* If this record is ever read, the fire in flight was not answered: the next one is a retry. */
-    if (copy.in_flight && copy.failures < UINT16_MAX)
-        copy.failures++;
-    code_timer(&(Codec){.out = out}, &copy, &now_us);
+    copy.timer = *timer;
+    copy.attempts = *attempts;
+    copy.moment.virtual_us = now_us;
+    code_timer(&(Codec){.out = out}, &copy);
     frame_end(out, begin);
 }
 
@@ -131,8 +153,11 @@ static bool payload_is_sound(Span payload) {
            (scan_valid(payload) && !memchr(payload.data, '\n', payload.length));
 }
 
-/* Format 1 is format 2 without tagged fields, and knew only one RTC and no network. */
-static void upgrade_gap(Gap *gap) {
+/* Format 1 is format 2 without tagged fields. It knew one RTC, no network, and no giving up. */
+static void upgrade(Record *record) {
+    Gap *gap = &record->moment.gap;
+
+    record->attempts.failing = record->timer.options.held ? record->timer.failures : 0;
     gap->rtc_is_unnamed = gap->has_rtc_anchor;
     if (gap->state == GAP_MEASURED || gap->state == GAP_ESTIMATED)
         gap->source = gap->state == GAP_MEASURED ? GAP_BY_RTC : GAP_BY_CLOCK;
@@ -145,13 +170,13 @@ bool record_read(const Frame *frame, Record *record) {
     if (frame->type == RECORD_OPENING || frame->type == RECORD_CLOSING)
         code_moment(&codec, &record->moment);
     else if (frame->type == RECORD_TIMER)
-        record->payload = code_timer(&codec, &record->timer, &record->moment.virtual_us);
+        code_timer(&codec, record);
     else if (frame->type == RECORD_REMOVAL)
         record->timer.id = codec_number(&codec, 0, 1, COUNT_MAX);
     else
         return false;
     if (frame->format == 1)
-        upgrade_gap(&record->moment.gap);
+        upgrade(record);
     else
         codec_pass_unknown(&codec);
     return frame->format >= 1 && frame->format <= STATE_FORMAT && !codec.bad &&

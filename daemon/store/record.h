@@ -16,12 +16,13 @@ typedef struct Record {
     RecordType type;
     Moment moment; /* of a timer's record, only virtual_us */
     Timer timer;   /* of a removal, only the id */
-    Span payload;  /* points into the frame */
+    Attempts attempts;
+    Span payload; /* points into the frame */
 } Record;
 
 /* Each needs FRAME_BYTES_MAX of room. */
 void record_put_moment(Text *out, RecordType type, const Moment *moment);
-void record_put_timer(Text *out, const Timer *timer, int64_t now_us);
+void record_put_timer(Text *out, const Timer *timer, const Attempts *attempts, int64_t now_us);
 void record_put_removal(Text *out, int64_t id);
 
 /* False unless every field is in range. */

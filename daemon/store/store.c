@@ -112,6 +112,10 @@ int64_t store_ticket(const Store *store) {
     return store->phase == STORE_IDLE ? store->done_ticket : store->syncing_ticket;
 }
 
+bool store_is_current(const Store *store) {
+    return store->error == 0 && rings_first(&store->dirty, DIRTY_LAZY) == NO_SLOT;
+}
+
 bool store_has_work(const Store *store) {
     return store->phase >= STORE_SYNCING_FILE ? !store->syncer.running : needs_save(store);
 }
@@ -134,7 +138,7 @@ static bool finish(Store *store, int error) {
 
 static void put_timer(Store *store, const Timer *timer, const Moment *now) {
     rings_remove(&store->dirty, slot_of(store, timer));
-    record_put_timer(&store->buffer, timer, now->virtual_us);
+    record_put_timer(&store->buffer, timer, sched_attempts(store->sched, timer), now->virtual_us);
     store->n_records++;
 }
 

@@ -63,6 +63,9 @@ void store_rewrite(Store *store);
 /* The save after which all that is urgent by now is on disk. It may be done_ticket already. */
 int64_t store_ticket(const Store *store);
 
+/* Whether no timer has changed since it was last written. */
+bool store_is_current(const Store *store);
+
 bool store_has_work(const Store *store);
 
 /* Returns true if a save has ended. Then every ticket up to done_ticket has `error` as its fate. */

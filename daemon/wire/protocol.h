@@ -13,8 +13,9 @@ enum {
     NAME_BYTES_MAX = 64,
     PATTERN_BYTES_MAX = 128,
     PATTERNS_MAX = 16,
+    RETRIES_MAX = 65534,
     LIST_PAGE_MAX = 100,
-    TIMER_JSON_MAX = 1280, /* a timer or an event, with every field at its longest */
+    TIMER_JSON_MAX = 1792, /* a timer or an event, with every field at its longest */
     REPLY_BYTES_MAX = LIST_PAGE_MAX * TIMER_JSON_MAX + 2 * LINE_BYTES_MAX,
 };
 

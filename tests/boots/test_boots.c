@@ -73,7 +73,7 @@ static void boot(int64_t off_us, int64_t to_start_us) {
     doubted &= rig.sched && rig.sched->gap.open;
     rig_load();
     keeper_init(&keeper, &config, &rig.sched->gap, rig.timers.log, &why);
-    upkeep = (Upkeep){&keeper, &rig.timers, &rig.changes, &rig.delivery};
+    upkeep = (Upkeep){&keeper, &rig.timers, &rig.changes};
     upkeep_start(&upkeep);
     take_turn();
 }

@@ -1,3 +1,5 @@
+#include "core/attempt.h"
+#include "core/credit.h"
 #include "fuzz.h"
 #include "rpc/render.h"
 #include "store/load.h"
@@ -35,7 +37,7 @@ static void use(Sched *sched) {
         REQUIRE(fire.dt_ms >= 0 && fire.late_us >= 0 &&
                 scan_valid((Span){event.data, event.length}));
         sched_send(sched, timer, &fire);
-        sched_fail(sched, timer);
+        sched_fail(sched, timer, OUTCOME_FAILED, NO_CODE);
     }
 }
 

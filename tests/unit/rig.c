@@ -58,7 +58,7 @@ void rig_load(void) {
                        .outlet = {hear, can_take_fire}};
     ck_assert_msg(timers->store && timers->due_fd >= 0 && timers_init(timers), "%s", why.text);
     rig.changes.timers = rig.delivery.timers = timers;
-    rig.delivery.save_interval_us = 60 * US_PER_SEC;
+    timers->save_interval_us = 60 * US_PER_SEC;
 }
 
 void rig_start(void) {

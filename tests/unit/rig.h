@@ -3,6 +3,7 @@
 
 #include "engine/changes.h"
 #include "engine/delivery.h"
+#include "engine/outcomes.h"
 
 typedef struct Rig {
     Sched *sched;

@@ -4,7 +4,7 @@
 #define HOUR MS_PER_HOUR
 
 static bool ack(Timer *timer, bool ok) {
-    return delivery_ack(&rig.delivery, timer, (Ack){.ok = ok});
+    return outcomes_ack(&rig.timers, timer, (Ack){ok ? OUTCOME_OK : OUTCOME_FAILED, NO_CODE});
 }
 
 static bool has_due_file(const char *name) {
@@ -17,7 +17,8 @@ START_TEST(a_plain_timer_needs_no_handler) {
     rig_save(true);
     ck_assert_str_eq(rig_pass(99), "");
     ck_assert_str_eq(rig_pass(251), "fire t dt 350 #1;");
-    ck_assert(timer->cursor_ms == 350 && rig.delivery.fires == 1 && rig.delivery.skipped == 2);
+    ck_assert(timer->cursor_ms == 350 && rig.timers.counters.fires == 1 &&
+              rig.timers.counters.skipped == 2);
 }
 END_TEST
 
@@ -49,7 +50,7 @@ START_TEST(a_retry_carries_all_the_time) {
     ck_assert_str_eq(rig_pass(1999), "");
     ck_assert_str_eq(rig_pass(1), "fire t dt 3603000 #3 to bob;");
     ck_assert(ack(timer, true));
-    ck_assert(timer->cursor_ms == 3603000 && rig.delivery.failed == 2);
+    ck_assert(timer->cursor_ms == 3603000 && rig.timers.counters.failed == 2);
 }
 END_TEST
 

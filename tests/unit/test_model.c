@@ -2,7 +2,8 @@
  */
 #include <stdio.h>
 
-#include "core/sched.h"
+#include "core/attempt.h"
+#include "core/credit.h"
 #include "suites.h"
 
 enum {
@@ -78,7 +79,7 @@ static void settle(Naive *naive, bool ok) {
 
     naive->in_flight = false;
     if (ok) {
-        sched_accept(sched, naive->real);
+        sched_accept(sched, naive->real, NO_CODE);
         naive->accepted_ms += naive->sent.dt_ms;
         AGREE(naive->accepted_ms, naive->sent_ms); /* the invariant */
         naive->cursor_ms = naive->sent_ms;
@@ -86,7 +87,7 @@ static void settle(Naive *naive, bool ok) {
         naive->due_ms = next_slot(naive, naive->sent_ms);
         n_accepted++;
     } else {
-        sched_fail(sched, naive->real);
+        sched_fail(sched, naive->real, OUTCOME_FAILED, NO_CODE);
         naive->due_ms = age_ms + (naive->failures < 12 ? 1000 << naive->failures : MS_PER_HOUR);
         naive->failures++;
         if (next_slot(naive, age_ms) > age_ms)
@@ -158,12 +159,15 @@ static void change(Naive *naive) {
         naive->triggered = true;
         naive->due_ms = min64(naive->due_ms, naive->age_us / 1000);
     } else if (choice == 17 && naive->periodic && !naive->in_flight && !naive->triggered) {
-        naive->accepted_ms = naive->cursor_ms = random_below(naive->age_us / 900 + 1);
+        int64_t since_ms = random_below(naive->age_us / 900 + 1);
+        if (since_ms > naive->cursor_ms)
+            naive->failures = 0;
+        naive->accepted_ms = naive->cursor_ms = since_ms;
         sched_set_cursor(sched, naive->real, naive->cursor_ms);
         if (naive->cursor_ms > naive->age_us / 1000)
             naive->age_us = naive->cursor_ms * 1000;
-        naive->due_ms = next_slot(naive, naive->cursor_ms);
-        naive->failures = 0;
+        if (naive->failures == 0)
+            naive->due_ms = next_slot(naive, naive->cursor_ms);
     }
 }
 

@@ -45,11 +45,16 @@ START_TEST(the_longest_timer_fits_its_buffer) {
         .options = {DURATION_MS_MAX, DURATION_MS_MAX, DURATION_MS_MAX, DURATION_MS_MAX, payload,
                     UINT32_MAX, .log = TIMER_LOG_NONE},
     };
+    Attempts attempts = {.took_ms = 4 * AGE_MS_MAX,
+                         .failing = UINT32_MAX,
+                         .code = NO_CODE,
+                         .outcome = OUTCOME_FAILED};
+    Sched sched = {.now_us = AGE_MS_MAX * US_PER_MS, .table.pool = &timer, .attempts = &attempts};
     TEXT(json, TIMER_JSON_MAX - sizeof("\"result\":{\"ok\":false,}}\n"));
 
     memset(payload, '1', PAYLOAD_BYTES_MAX);
     memset(timer.name, 'n', NAME_BYTES_MAX);
-    render_timer_fields(&json, &(Sched){.now_us = AGE_MS_MAX * US_PER_MS}, &timer);
+    render_timer_fields(&json, &sched, &timer);
     ck_assert(!json.overflow);
 }
 END_TEST

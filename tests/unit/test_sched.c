@@ -1,4 +1,5 @@
-#include "core/sched.h"
+#include "core/attempt.h"
+#include "core/credit.h"
 #include "suites.h"
 
 static Sched *sched;
@@ -26,7 +27,7 @@ START_TEST(slots_do_not_drift) {
     for (int64_t slot = 1; slot <= 100000 && sched_next_exact_us(sched) == slot * 10000; slot++) {
         sched->now_us = slot * 10000 + 1000;
         send_next(timer);
-        sched_accept(sched, timer);
+        sched_accept(sched, timer, NO_CODE);
     }
     ck_assert_int_eq(timer->fires, 100000);
     ck_assert_int_eq(timer->skipped, 0);
@@ -49,7 +50,7 @@ START_TEST(retries_back_off_to_an_hour) {
     for (int failure = 0; failure < 70; failure++) {
         sched->now_us = sched_next_exact_us(sched);
         ck_assert_int_eq(send_next(timer).attempt, failure + 1);
-        sched_fail(sched, timer);
+        sched_fail(sched, timer, OUTCOME_FAILED, NO_CODE);
         ck_assert_int_eq(timer_due_in_ms(timer, sched->now_us),
                          failure < 12 ? 1000 << failure : MS_PER_HOUR);
     }
@@ -83,10 +84,10 @@ START_TEST(newcomers_get_only_what_they_lived_through) {
 
     sched->gap = (Gap){.state = GAP_PENDING, .open = true};
     Timer *last_boot = every("last", MS_PER_YEAR, 0);
-    sched_reboot(sched, false);
+    sched_reboot(sched, false, 0);
     Timer *this_boot = every("this", MS_PER_YEAR, 0);
     sched_credit(sched, &(Credit){.ms = 30, .recent_ms = 20});
-    sched_reboot(sched, false);
+    sched_reboot(sched, false, 0);
     sched_credit(sched, &(Credit){.ms = 400, .recent_ms = 400});
     sched_credit(sched, &(Credit){.ms = 5000, .before_ms = 400, .measured = true, .closes = true});
     ck_assert_int_eq(timer_age_ms(old, sched->now_us), 5430);

@@ -1,0 +1,142 @@
+#include "engine/trouble.h"
+
+#include <inttypes.h>
+
+#include "engine/history.h"
+#include "wire/duration.h"
+
+enum {
+    NAMES_SHOWN = 5
+};
+
+typedef struct Group {
+    int64_t count;
+    const Timer *shown[NAMES_SHOWN];
+} Group;
+
+bool trouble_init(Trouble *trouble, Sched *sched) {
+    trouble->sched = sched;
+    return rings_init(&trouble->suspects, 1, sched->table.capacity);
+}
+
+void trouble_deinit(Trouble *trouble) {
+    rings_deinit(&trouble->suspects);
+}
+
+void trouble_forget(Trouble *trouble, const Timer *timer) {
+    rings_remove(&trouble->suspects, table_slot(&trouble->sched->table, timer));
+}
+
+void trouble_note(Trouble *trouble, const Timer *timer) {
+    uint32_t slot = table_slot(&trouble->sched->table, timer);
+
+    if (!timer->in_flight && sched_attempts(trouble->sched, timer)->failing == 0)
+        rings_remove(&trouble->suspects, slot);
+    else if (!rings_contain(&trouble->suspects, slot))
+        rings_append(&trouble->suspects, 0, slot);
+}
+
+/* The first if `after` is NULL. */
+static const Timer *next_suspect(const Trouble *trouble, const Timer *after) {
+    const Table *table = &trouble->sched->table;
+
+    return table_at(table, after ? rings_next(&trouble->suspects, table_slot(table, after))
+                                 : rings_first(&trouble->suspects, 0));
+}
+
+bool trouble_has_suspects(const Trouble *trouble) {
+    return next_suspect(trouble, NULL) != NULL;
+}
+
+void trouble_check(Trouble *trouble, Log *log) {
+    for (const Timer *timer = NULL; (timer = next_suspect(trouble, timer));) {
+        Attempts *attempts = sched_attempts(trouble->sched, timer);
+
+        if (!attempts->stuck && sched_is_stuck(trouble->sched, timer)) {
+            attempts->stuck = true;
+            history_stuck(log, timer, sched_running_ms(trouble->sched, timer));
+        }
+    }
+}
+
+static void group_add(Group *group, const Timer *timer) {
+    if (group->count < NAMES_SHOWN)
+        group->shown[group->count] = timer;
+    group->count++;
+}
+
+/* "The timer a has ", or "The timers a, b and 7 more have ". */
+static Text *begin_warning(Warnings *warnings, Warning warning, const Group *group) {
+    Text *out = warn(warnings, warning, "The timer%s", plural(group->count));
+
+    for (int64_t i = 0; i < min64(group->count, NAMES_SHOWN); i++)
+        text_printf(out, "%s %s",
+                    i == 0                  ? ""
+                    : i == group->count - 1 ? " and"
+                                            : ",",
+                    group->shown[i]->name);
+    if (group->count > NAMES_SHOWN)
+        text_printf(out, " and %" PRId64 " more", group->count - NAMES_SHOWN);
+    text_add(out, group->count == 1 ? " has " : " have ");
+    return out;
+}
+
+static const char *example(const Group *group) {
+    return group->count == 1 ? group->shown[0]->name : "NAME";
+}
+
+static void warn_of_failing(const Sched *sched, const Group *group, Warnings *warnings) {
+    Text *out = begin_warning(warnings, WARNING_TIMERS_FAILING, group);
+
+    if (group->count == 1)
+        text_printf(out, "failed %u times running",
+                    sched_attempts(sched, group->shown[0])->failing);
+    else
+        text_printf(out, "failed %d times running or more", FAILING_FROM);
+    text_printf(out, ". The time stays owed. See 'noshctl show %s'.", example(group));
+}
+
+static void warn_of_giving_up(const Group *group, Warnings *warnings) {
+    Text *out = begin_warning(warnings, WARNING_TIMERS_GAVE_UP, group);
+
+    text_printf(out,
+                "given up a slot, after attempts that failed or were interrupted. The time stays "
+                "owed. See 'noshctl show %s'; once the cause is mended, run 'noshctl %s %s'.",
+                example(group), group->count == 1 && group->shown[0]->paused ? "resume" : "trigger",
+                example(group));
+}
+
+static void warn_of_hanging(const Sched *sched, const Group *group, Warnings *warnings) {
+    Text *out = begin_warning(warnings, WARNING_TIMERS_STUCK, group);
+
+    text_printf(out,
+                "been running for %s, and cannot fire again until that ends. If the work hangs, "
+                "stop its handler; a job can be given a --timeout. See 'noshctl show %s'.",
+                group->count == 1 ? duration_brief(sched_running_ms(sched, group->shown[0])).text
+                                  : "longer than their periods",
+                example(group));
+}
+
+void trouble_warn(const Trouble *trouble, Warnings *warnings) {
+    const Sched *sched = trouble->sched;
+    Group failing = {0}, gave_up = {0}, stuck = {0};
+
+    for (const Timer *timer = NULL; (timer = next_suspect(trouble, timer));) {
+        const Attempts *attempts = sched_attempts(sched, timer);
+
+        if (timer->hidden)
+            continue;
+        if (attempts->gave_up)
+            group_add(&gave_up, timer);
+        else if (attempts->failing >= FAILING_FROM)
+            group_add(&failing, timer);
+        if (sched_is_stuck(sched, timer))
+            group_add(&stuck, timer);
+    }
+    if (failing.count > 0)
+        warn_of_failing(sched, &failing, warnings);
+    if (gave_up.count > 0)
+        warn_of_giving_up(&gave_up, warnings);
+    if (stuck.count > 0)
+        warn_of_hanging(sched, &stuck, warnings);
+}
