@@ -47,7 +47,7 @@ $(BUILD)/nosh-sched: $(call objects,daemon/main.c) $(DAEMON)
 
 $(BUILD)/noshctl: $(NOSHCTL)
 	@echo "LD $@"
-	@$(LINK) $^ $(shell $(PKG_CONFIG) --libs jansson) -o $@
+	@$(LINK) $^ $(shell $(PKG_CONFIG) --libs jansson libsystemd) -o $@
 
 $(BUILD)/libnosh-sched.so: $(LIBRARY)
 	@echo "LD $@"

@@ -26,7 +26,7 @@ PARTS = {
     "daemon/core": "wire",
     "daemon/wire": "<jansson <sys/socket",
     "client/noshctl": "job base wire <jansson <systemd",
-    "client/noshctl/job": "base wire <jansson",
+    "client/noshctl/job": "base wire <jansson <systemd",
     "client/noshctl/base": "wire <jansson",
     "client/lib": "wire",
 }

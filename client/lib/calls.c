@@ -30,9 +30,6 @@ static int check_registration(nosh_client *client, const char *name, int64_t per
 
     if (error < 0)
         return error;
-    if (options->size != sizeof(nosh_options))
-        return client_fail(client, EINVAL, "The options of %s must start as NOSH_OPTIONS_INIT.",
-                           name);
     if (period_ms < lowest_ms || period_ms > DURATION_MS_MAX)
         return client_fail(client, EINVAL, "The period of %s must be from %d ms to 100 years.",
                            name, lowest_ms);
@@ -45,15 +42,30 @@ static int check_registration(nosh_client *client, const char *name, int64_t per
     return options->payload ? take_json(client, "The payload", options->payload, payload) : 0;
 }
 
+/* Release 1.0.0's options end with `flags` and then padding, which may hold anything. */
+static bool take_options(const nosh_options *given, nosh_options *options) {
+    *options = (nosh_options)NOSH_OPTIONS_INIT;
+    if (!given)
+        return true;
+    if (given->size == offsetof(nosh_options, retries)) {
+        memcpy(options, given, offsetof(nosh_options, flags));
+        options->flags = given->flags & ((NOSH_LOG_NONE << 1) - 1);
+        return true;
+    }
+    if (given->size == sizeof(nosh_options))
+        *options = *given;
+    return given->size == sizeof(nosh_options);
+}
+
 int nosh_register(nosh_client *client, const char *name, int64_t period_ms,
-                  const nosh_options *options, nosh_timer_fn *callback, void *context) {
-    static const nosh_options defaults = NOSH_OPTIONS_INIT;
+                  const nosh_options *given, nosh_timer_fn *callback, void *context) {
     TEXT(payload, PAYLOAD_BYTES_MAX + 1);
+    nosh_options all, *options = &all;
     Entry *entry;
     int error;
 
-    if (!options)
-        options = &defaults;
+    if (!take_options(given, options))
+        return client_fail(client, EINVAL, "A timer's options must start as NOSH_OPTIONS_INIT.");
     if (!callback)
         return client_fail(client, EINVAL, "A timer needs a callback.");
     if ((error = check_registration(client, name, period_ms, options, &payload)) < 0 ||

@@ -58,10 +58,11 @@ typedef struct nosh_options {
     const char *payload; /* JSON */
     nosh_position since;
     unsigned flags;
+    int64_t retries; /* for each slot, after which it is given up */
 } nosh_options;
 
 #define NOSH_OPTIONS_INIT                                                                          \
-    { sizeof(nosh_options), -1, -1, -1, NULL, {0, 0}, 0 }
+    { sizeof(nosh_options), -1, -1, -1, NULL, {0, 0}, 0, -1 }
 
 typedef enum nosh_event_kind {
     NOSH_EVENT_MESSAGE,

@@ -21,6 +21,7 @@ static void add_registration(Text *out, const Entry *entry) {
     add_option(out, ",\"max_gap_ms\":", entry->options.max_gap_ms);
     add_option(out, ",\"deadline_ms\":", entry->options.deadline_ms);
     add_option(out, ",\"accuracy_ms\":", entry->options.accuracy_ms);
+    add_option(out, ",\"retries\":", entry->options.retries);
     if (flags & (NOSH_LOG_ALL | NOSH_LOG_NONE))
         text_flag(out, ",\"log\":", flags & NOSH_LOG_ALL);
     if (entry->payload[0])

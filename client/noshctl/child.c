@@ -110,7 +110,8 @@ int child_run(char *const *argv, int64_t timeout_ms, Signals *signals) {
         signal_group(pid, SIGKILL);
     }
     TEMP_FAILURE_RETRY(waitpid(pid, &status, 0));
-    signals_take(signals, 0, 0); /* its SIGCHLD, if that is still there */
+    signals_take(signals, 0, 0); /* the signal that ended it, if noshctl was sent that too */
+    signals_take(signals, 0, 0); /* and its SIGCHLD */
 
     int code = WIFEXITED(status) ? WEXITSTATUS(status) : EXIT_SIGNALLED + WTERMSIG(status);
     if (!in_time)

@@ -27,8 +27,8 @@ _noshctl() {
     else
         case ${words[*]} in
         '' | help) choices=$("${noshctl[0]}" --help | sed -n 's/^  \([a-z]\+\).*/\1/p' | uniq) ;;
-        job) choices="add remove" ;;
-        show | trigger | run | watch | list | cancel* | pause* | resume* | 'job remove'*)
+        job) choices="add list remove" ;;
+        show | trigger | run | watch | list | cancel* | pause* | resume* | 'job list' | 'job remove'*)
             choices=$("${noshctl[@]}" list 2>/dev/null | sed -n '1d; /^$/q; s/^\([A-Za-z][^ ]*\).*/\1/p')
             ;;
         esac

@@ -37,9 +37,14 @@ static const Command commands[] = {
      RUNS, ALLOWS_REGISTER_OPTIONS | ALLOWS(ONCE) | ALLOWS(TIMEOUT) | ALLOWS(FAILURE_STATUS)},
     {"job add", "NAME " SCHEDULE " -- COMMAND...",
      "Have systemd run COMMAND for each fire, across reboots", command_job_add, 2, RUNS,
-     ALLOWS_REGISTER_OPTIONS | ALLOWS(TIMEOUT) | ALLOWS(UID) | ALLOWS(PROPERTY)},
+     ALLOWS_REGISTER_OPTIONS | ALLOWS(TIMEOUT) | ALLOWS(UID) | ALLOWS(SAME_DIR) | ALLOWS(SETENV) |
+         ALLOWS(PROPERTY)},
+    {"job list", "[GLOB]", "Show each job, its last run and any problem", command_job_list, 0, 1,
+     0},
     {"job remove", "NAME...", "Remove jobs, with their timers and units", command_job_remove, 1,
      INT_MAX, 0},
+    {"job starter", "", "Start jobs when due; nosh-jobs.service runs this", command_job_starter, 0,
+     0, 0},
     {"advance", "DURATION | --set-date WHEN", "Move the clock of a daemon under --simulate",
      command_advance, 0, 1, ALLOWS(OFF) | ALLOWS(SET_DATE) | ALLOWS(SYNCHRONIZED)},
 };
@@ -92,8 +97,7 @@ static const Command *take_command(Args *args) {
         nearest_offer(&nearest, commands[i].name);
     }
     if (strcmp(args->words[-length], "job") == 0)
-        fail(STATUS_USAGE, "Use 'noshctl job add' or 'noshctl job remove'. 'noshctl list' shows "
-                           "the timers of jobs too.");
+        fail(STATUS_USAGE, "Use 'noshctl job add', 'noshctl job list' or 'noshctl job remove'.");
     else if (nearest_is_close(&nearest))
         fail(STATUS_USAGE, "Unknown command '%s'. Did you mean '%s'?", name.data, nearest.best);
     else

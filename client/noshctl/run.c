@@ -61,7 +61,9 @@ static Status handle_fire(Run *run, const json_t *fire) {
     if (ok)
         run->accepted_ms = field_int(fire, "age_ms");
 
-    json_t *params = json_pack("{sIsbsb}", "timer", (json_int_t)run->id, "ok", ok, "release", last);
+    json_t *params =
+        json_pack("{sI sb si sb sb}", "timer", (json_int_t)run->id, "ok", ok, "code",
+                  run->exit_code, "interrupted", !ok && run->signals.stopping, "release", last);
     Status status = rpc_call(run->rpc, "ack", params, NULL);
     run->finished = status == STATUS_DONE ? last || (ok && !run->periodic) : run->once && !ok;
     return status;
@@ -77,7 +79,8 @@ static Status handle_event(Run *run) {
     if (field_is(event, "method", "fire"))
         return handle_fire(run, json_object_get(event, "params"));
     if (field_is(event, "method", "expired"))
-        fail(status, "A fire of %s was dropped: it was past its deadline.", run->name);
+        fail(status, "A fire of %s was dropped: it was past its deadline, or out of retries.",
+             run->name);
     run->finished = run->once && field_is(event, "method", "expired");
     return field_is(event, "method", "removed") ? STATUS_NO_TIMER : status;
 }

@@ -1,10 +1,12 @@
 """The files that `noshctl job` writes and removes. systemctl is a stand-in; tests/vm runs jobs."""
 
+import json
 import os
+import re
 import subprocess
 
 import pytest
-from harness import has
+from harness import HOUR, ROOT, has
 
 AS_USER = ["unshare", "--map-user=1000"] if os.geteuid() == 0 else []
 if subprocess.run([*AS_USER, "true"]).returncode != 0:
@@ -16,7 +18,8 @@ def job(dev, c):
     tools = dev.folder / "bin"
     tools.mkdir()
     (tools / "systemctl").write_text(
-        f'#!/bin/sh\necho "$*" >>{dev.folder}/calls\n! grep -se "$2" {dev.folder}/refuse\n')
+        f'#!/bin/sh\necho "$*" >>{dev.folder}/calls\n'
+        f'[ "$2" != show ] || exec cat "{dev.folder}/$5"\n! grep -se "$2" {dev.folder}/refuse\n')
     (tools / "systemctl").chmod(0o755)
     dev.env.update(PATH=f"{tools}:{dev.env['PATH']}", XDG_CONFIG_HOME=str(dev.folder),
                    XDG_RUNTIME_DIR=str(dev.folder))
@@ -32,19 +35,31 @@ def units(dev):
     return {path.name: path.read_text() for path in dev.folder.glob("systemd/user/*")}
 
 
+def starter(dev):
+    return next(dev.folder.glob("systemd/user/nosh-jobs-*")).name
+
+
+def problem(job):
+    return json.loads(job("list", "--json"))[0]["problem"]
+
+
+def follow_advice(dev, advice):
+    dev.run(*AS_USER, "bash", "-c", re.search("noshctl job add .*", advice)[0])
+
+
 def test_add_and_remove(dev, c, job):
     output = job("add", "b", "--every", "6h", "--timeout", "1min", "-p", "CPUQuota=10%", "--",
                  "/bin/echo", "-n", "", ";", 'a "b"\\ %n $X\n[Unit]é')
     assert "Added job b: every 6h" in output and "journalctl --user -u nosh-job-b" in output
     has(c.show(timer="b"), hold=True)
-    service, path = units(dev)["nosh-job-b.service"], units(dev)["nosh-job-b.path"]
+    service = units(dev)["nosh-job-b.service"]
     assert (' --timeout 60000ms -- /bin/echo -n "" ";" "a \\"b\\"\\\\ %%n $$X\\x0a[Unit]\\xc3\\xa9"\n'
             in service)
-    assert service.endswith("\nCPUQuota=10%\n") and f"PathExists={dev.folder}/due/b\n" in path
+    assert service.endswith("\nCPUQuota=10%\n") and f"{dev.socket} job starter\n" in units(dev)[starter(dev)]
     assert (dev.folder / "calls").read_text().splitlines() == [
-        "--user enable --no-reload nosh-job-b.path", "--user daemon-reload", "--user restart nosh-job-b.path"]
+        f"--user enable --no-reload {starter(dev)}", "--user daemon-reload", f"--user restart {starter(dev)}"]
 
-    assert "job remove b" in dev.run("noshctl", "cancel", "b").stderr
+    assert "job remove b" in dev.run(*AS_USER, "noshctl", "cancel", "b").stderr
     assert job("remove", "b") == "Removed job b.\n" and units(dev) == {}
     assert "no job b" in job("remove", "b", status=4)
 
@@ -55,6 +70,8 @@ def test_add_and_remove(dev, c, job):
     (2, "backslash", ["-p", "Nice=1\\ ", "--", "true"]),
     (2, "loop", ["-p", "ExecCondition=false", "--", "true"]),
     (2, "--uid", ["-pUser=root", "--", "true"]),
+    (2, "NAME=VALUE", ["--setenv", "a b=1", "--", "true"]),
+    (2, "UTF-8", ["--setenv", b"A=\xff", "--", "true"]),
     (1, "CPUQuot", ["-p", "CPUQuot=10%", "--", "true"]),
     (1, "Only root", ["--uid", "nobody", "--", "true"]),
     (1, "PATH", ["--", "echo hello"]),
@@ -87,3 +104,92 @@ def test_units_that_will_not_start(dev, c, job):
     assert "Cannot restart it" in job("add", "new", "--every", "1h", "--", "true", status=1)
     assert "is saved" in job("add", "old", "--every", "2h", "--replace", "--", "false", status=1)
     assert c.names() == ["old"] and len(units(dev)) == 2 and "/false" in units(dev)["nosh-job-old.service"]
+
+
+def test_31_32_the_folder_the_environment_and_dependencies(dev, job):
+    project = dev.folder / "my 100% project"
+    project.mkdir()
+    (project / "logger.sh").touch()
+    dev.env["MINE"] = 'a "$b" %h\n'
+    add = [*AS_USER, "noshctl", "job", "add", "log", "--every", "1h"]
+    assert "--same-dir" in dev.run(*add, "--", "sh", "logger.sh", cwd=project).stderr
+    assert dev.run(*add, "--same-dir", "--setenv", "MINE", "--setenv=B=", "-p", "After=x.target",
+                   "-p", "RequiresMountsFor=/", "--", "sh", "logger.sh", cwd=project).stderr == ""
+    unit, service = units(dev)["nosh-job-log.service"].split("\n[Service]\n")
+    assert unit.endswith("\nAfter=x.target\nRequiresMountsFor=/\n")
+    assert service.endswith(f"\nWorkingDirectory={dev.folder}/my 100%% project\n"
+                            'Environment="MINE=a \\"$b\\" %%h\\x0a"\nEnvironment="B="\n')
+
+
+def test_list(dev, c, job):
+    assert job("list").startswith("There are no jobs.") and job("list", "--json") == "[]\n"
+    words = ["/bin/echo", "a b", "", "it's", "\x1b[2J", "%n $X \\ é"]
+    job("add", "b", "--every", "1h", "--retries", "0", "--", *words)
+    job("add", "a", "--after", "2h", "--", "/bin/true")
+    c.advance(ms=HOUR)
+    dev.ctl("run", "b", "--once", "--", "false", status=1)
+    [listed] = json.loads(job("list", "b*", "--json"))
+    has(listed, name="b", command=words, unit="nosh-job-b.service", timer=c.show(timer="b"), problem=None)
+    assert listed["user"] and job("list").splitlines() == [
+        "NAME  SCHEDULE          NEXT          LAST RUN",
+        "a     after 2h          in 1h         -",
+        "  /bin/true",
+        "b     every 1h          in 1h         status 1, 0s ago",
+        "  /bin/echo 'a b' '' 'it'\\''s' $'\\x1b[2J' '%n $X \\ é'",
+        "  Failed 1 time running, and gave up a slot. See",
+        "         'journalctl --user -u nosh-job-b.service'.",
+        "",
+        "2 jobs listed.",
+    ]
+    shown = dev.run(*AS_USER, "noshctl", "show", "a").stdout
+    assert "Command: /bin/true\n     Output: journalctl --user -u nosh-job-a.service\n" in shown
+
+
+def test_a_job_without_its_timer_gets_the_command_that_mends_it(dev, c, job):
+    job("add", "b", "--every", "1h 30min", "--log=no", "--payload", '"it\'s"', "--timeout", "1s", "--setenv", "A=$b c",
+        "-p", "Nice=3", "--", "/bin/echo", "a\nb", "é")
+    before, timer = units(dev), c.cancel(timer="b")
+    assert "problem with the job b." in dev.run(*AS_USER, "noshctl", "status").stdout
+    assert json.loads(job("list", "--json"))[0]["timer"] is None and "was cancelled or lost" in problem(job)
+    follow_advice(dev, job("list"))
+    assert units(dev) == before and c.show(timer="b") == {**timer, "id": 2} and problem(job) is None
+
+
+def test_why_a_job_does_not_run(dev, c, job):
+    program = dev.folder / "program"
+    program.symlink_to("/bin/true")
+    job("add", "b", "--every", "1h", "--", program)
+    c.pause(timer="b")
+    assert "'noshctl resume b'" in problem(job)
+    c.resume(timer="b")
+
+    (dev.folder / starter(dev)).write_text("ActiveState=failed\n")
+    assert f"'systemctl --user enable --now {starter(dev)}'" in problem(job)
+    (dev.folder / starter(dev)).write_text("ActiveState=active\n")
+
+    c.advance(ms=HOUR)
+    os.utime(dev.folder / "due/b", (0, 0))
+    (dev.folder / "mnt.mount").write_text("ActiveState=failed\n")
+    for state, words in [("Job=", "a condition is not met"), ("Job=7", "waits for a unit"),
+                         ("Requires=a.slice mnt.mount", "It needs mnt.mount, which has failed"),
+                         ("ActiveState=failed\nExecMainStatus=200", "cannot set it up")]:
+        (dev.folder / "nosh-job-b.service").write_text(state + "\n")
+        assert words in problem(job)
+
+    program.unlink()
+    dev.ctl("run", "b", "--once", "--", program, status=127)
+    assert f"{program} is missing" in problem(job)
+
+
+def test_a_job_of_the_released_version(dev, c, job):
+    (dev.folder / "systemd/user").mkdir(parents=True)
+    for unit in (ROOT / "tests/fixtures/release-1.0.0").glob("nosh-job-*"):
+        (dev.folder / "systemd/user" / unit.name).write_text(unit.read_text().replace("/run/nosh-sched", str(dev.folder)))
+    c.register(name="old", every_ms=HOUR * 3 // 2, hold=True)
+    [listed] = json.loads(job("list", "--json"))
+    assert listed["command"] == ["/bin/echo", 'a "b" %n $X', "é"] and "earlier release" in listed["problem"]
+
+    follow_advice(dev, listed["problem"])
+    assert json.loads(job("list", "--json")) == [{**listed, "problem": None}]
+    assert sorted(units(dev)) == ["nosh-job-old.service", starter(dev)]
+    assert "--timeout 5000ms" in units(dev)["nosh-job-old.service"] and "\nNice=5\n" in units(dev)["nosh-job-old.service"]

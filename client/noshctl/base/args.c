@@ -8,6 +8,8 @@
 #include "wire/nearest.h"
 #include "wire/protocol.h"
 
+#define UNLIMITED "unlimited" /* as a number of retries */
+
 typedef enum Kind {
     KIND_FLAG,
     KIND_BOOL, /* a flag, which may be given a value with = */
@@ -39,6 +41,8 @@ static const Rule rules[N_OPTIONS] = {
                          "Drop a fire that is later than this"},
     [OPTION_ACCURACY] = {"accuracy", " DURATION", KIND_DURATION, 0, "accuracy_ms",
                          "Allow this much delay, to share wake-ups"},
+    [OPTION_RETRIES] = {"retries", " N", KIND_COUNT, 0, "retries",
+                        "Give up a slot after N retries"},
     [OPTION_LOG] = {"log", "[=yes|no]", KIND_BOOL, 0, "log", "Log every fire, or none"},
     [OPTION_REPLACE] = {"replace", "", KIND_BOOL, 0, "replace", "Start afresh if the timer exists"},
     [OPTION_ONCE] = {"once", "", KIND_FLAG,
@@ -48,6 +52,8 @@ static const Rule rules[N_OPTIONS] = {
     [OPTION_FAILURE_STATUS] = {"failure-status", " N", KIND_COUNT, 0,
                                .help = "With --once, exit with N if COMMAND fails"},
     [OPTION_UID] = {"uid", " USER", KIND_TEXT, .help = "Run the job as this user"},
+    [OPTION_SAME_DIR] = {"same-dir", "", KIND_FLAG, .help = "Run the job in the current folder"},
+    [OPTION_SETENV] = {"setenv", " NAME[=VALUE]", KIND_TEXT, .help = "Give the job this variable"},
     [OPTION_PROPERTY] = {"property", " KEY=VALUE", KIND_TEXT,
                          .help = "Or -p: set a property of the job's service"},
     [OPTION_WAIT] = {"wait", "", KIND_FLAG,
@@ -137,6 +143,8 @@ static Status take_value(Args *args, Option option, const char *value) {
         return fail(STATUS_USAGE, "%s takes no value.", flag.data);
     if (rule->kind == KIND_BOOL && !parse_bool(value, number))
         return fail(STATUS_USAGE, "%s takes yes or no, not '%.100s'.", flag.data, value);
+    if (option == OPTION_RETRIES && strcasecmp(value, UNLIMITED) == 0)
+        return STATUS_DONE;
     if (rule->kind == KIND_COUNT && !parse_count(value, number))
         return fail(STATUS_USAGE, "%s takes a whole number, not '%.100s'.", flag.data, value);
     if (rule->kind == KIND_DURATION && args_duration(flag.data, value, number) != STATUS_DONE)
@@ -146,11 +154,12 @@ static Status take_value(Args *args, Option option, const char *value) {
         return fail(STATUS_USAGE, "%s '%.100s' %s.", flag.data, value, problem);
     if (*number < rule->lowest)
         return fail(STATUS_USAGE, "%s must be more than 0.", flag.data);
-    if (option != OPTION_PROPERTY)
+    if (option != OPTION_PROPERTY && option != OPTION_SETENV)
         return STATUS_DONE;
-    if (args->n_properties == PROPERTIES_MAX)
-        return fail(STATUS_USAGE, "A job can have at most %d properties.", PROPERTIES_MAX);
-    args->properties[args->n_properties++] = value;
+    Repeats *repeats = option == OPTION_PROPERTY ? &args->properties : &args->variables;
+    if (repeats->count == REPEATS_MAX)
+        return fail(STATUS_USAGE, "%s can be given at most %d times.", flag.data, REPEATS_MAX);
+    repeats->values[repeats->count++] = value;
     return STATUS_DONE;
 }
 
@@ -254,6 +263,8 @@ Status args_registration(const Args *args, json_t **params) {
         if (rule->kind == KIND_JSON &&
             args_json("--payload", args->given[option], &value) != STATUS_DONE)
             return STATUS_USAGE;
+        if (option == OPTION_RETRIES && strcasecmp(args->given[option], UNLIMITED) == 0)
+            value = json_null();
         if (!value)
             value = rule->kind == KIND_BOOL ? json_boolean(args->number[option])
                                             : json_integer(args->number[option]);
@@ -262,9 +273,25 @@ Status args_registration(const Args *args, json_t **params) {
     return STATUS_DONE;
 }
 
+const char *args_option_name(Option option) {
+    return rules[option].name;
+}
+
+bool args_option_is_flag(Option option) {
+    return rules[option].kind <= KIND_BOOL;
+}
+
 void args_print_help(uint64_t allowed) {
     for (Option option = 0; option < N_OPTIONS; option++)
         if ((allowed | ALLOWS_ALWAYS) & UINT64_C(1) << option)
             printf("  --%s%-*s %s\n", rules[option].name, 21 - (int)strlen(rules[option].name),
                    rules[option].argument, rules[option].help);
+}
+
+json_t *args_match(const Args *args) {
+    json_t *params = json_pack("{ss}", "match", args->n_words > 0 ? args->words[0] : "*");
+
+    if (!params)
+        fail(STATUS_USAGE, "The pattern '%.100s' is not UTF-8.", args->words[0]);
+    return params;
 }

@@ -21,12 +21,15 @@ typedef enum Option {
     OPTION_MAX_GAP,
     OPTION_DEADLINE,
     OPTION_ACCURACY,
+    OPTION_RETRIES,
     OPTION_LOG,
     OPTION_REPLACE,
     OPTION_ONCE,
     OPTION_TIMEOUT,
     OPTION_FAILURE_STATUS,
     OPTION_UID,
+    OPTION_SAME_DIR,
+    OPTION_SETENV,
     OPTION_PROPERTY,
     OPTION_WAIT,
     OPTION_COUNT,
@@ -45,14 +48,19 @@ typedef enum Option {
 #define ALLOWS_ALWAYS (ALLOWS(JSON) | ALLOWS(SOCKET) | ALLOWS(HELP) | ALLOWS(VERSION))
 
 enum {
-    PROPERTIES_MAX = 64
+    REPEATS_MAX = 64
 };
+
+/* The values of an option that can be given again and again. */
+typedef struct Repeats {
+    const char *values[REPEATS_MAX];
+    size_t count;
+} Repeats;
 
 typedef struct Args {
     const char *given[N_OPTIONS]; /* the argument, "" if there is none, NULL if it is absent */
     int64_t number[N_OPTIONS];    /* its value: milliseconds, a count, or 0 or 1 */
-    const char *properties[PROPERTIES_MAX];
-    size_t n_properties;
+    Repeats properties, variables;
     char **words; /* what is not an option; from `dashes` on, what followed "--" */
     int n_words, dashes;
 } Args;
@@ -69,7 +77,13 @@ Status args_json(const char *what, const char *text, json_t **value);
 
 /* The parameters that name a timer: by id if the word is a number. */
 Status args_timer(const char *word, json_t **params);
+/* The parameters of `list` and `watch`, or NULL. */
+json_t *args_match(const Args *args);
 /* The parameters of `register`, for the timer in words[0]. */
 Status args_registration(const Args *args, json_t **params);
+
+/* Without its dashes. */
+const char *args_option_name(Option option);
+bool args_option_is_flag(Option option);
 
 void args_print_help(uint64_t allowed);

@@ -153,3 +153,13 @@ Status for_each_word(Rpc *rpc, const Args *args, Status (*act)(Rpc *, const Args
     }
     return first;
 }
+
+Status rpc_call_on_timer(Rpc *rpc, const char *method, const char *word, json_t **timer) {
+    json_t *params = NULL;
+
+    if (args_timer(word, &params) != STATUS_DONE)
+        return STATUS_USAGE;
+    if (rpc->patient)
+        json_object_set_new(params, "wait", json_true());
+    return rpc_report(rpc, rpc_call(rpc, method, params, timer), method, word);
+}

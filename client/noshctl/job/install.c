@@ -1,130 +1,14 @@
-#include "job/job.h"
-
+/* `job add` and `job remove`. */
 #include <errno.h>
-#include <fcntl.h>
-#include <limits.h>
 #include <signal.h>
 #include <sys/stat.h>
 
+#include "base/phrases.h"
 #include "base/print.h"
-#include "job/systemd.h"
-#include "job/unit.h"
+#include "job/files.h"
+#include "job/job.h"
+#include "job/saved.h"
 #include "wire/compact.h"
-#include "wire/folder.h"
-
-/* The units of one job while they are being changed. The old files are kept until it is over. */
-typedef struct Units {
-    char folder[PATH_MAX];
-    int folder_fd;
-    UnitName names[N_UNIT_KINDS];
-    bool existed[N_UNIT_KINDS];
-} Units;
-
-static Status units_open(Units *units, const char *job) {
-    Text folder = text_on(units->folder, sizeof(units->folder));
-
-    if (!unit_folder(&folder, unit_is_system()))
-        return fail(STATUS_FAILED, "Cannot find the folder for your units: HOME is not set.");
-    if ((units->folder_fd = folder_open(units->folder, 0755)) < 0)
-        return fail(STATUS_FAILED, "Cannot open %s: %s.", units->folder, strerror(errno));
-    for (UnitKind kind = 0; kind < N_UNIT_KINDS; kind++) {
-        units->names[kind] = unit_name(job, kind);
-        units->existed[kind] = faccessat(units->folder_fd, units->names[kind].text, F_OK, 0) == 0;
-    }
-    return STATUS_DONE;
-}
-
-static void units_close(Units *units) {
-    if (units->folder_fd >= 0)
-        syncfs(
-            units->folder_fd); /* with the link that systemctl made: the plug may be pulled next */
-    close_fd(&units->folder_fd);
-}
-
-/* systemd does not look at names that start with a dot. */
-static UnitName spare_name(const Units *units, UnitKind kind, const char *suffix) {
-    UnitName name;
-    Text text = text_on(name.text, sizeof(name.text));
-
-    text_printf(&text, ".%s.%s", units->names[kind].text, suffix);
-    return name;
-}
-
-static Status units_write(const Units *units, const Job *job, UnitKind kind) {
-    UnitName fresh = spare_name(units, kind, "new"), old = spare_name(units, kind, "old");
-    const char *name = units->names[kind].text;
-    int at = units->folder_fd;
-    int fd = openat(at, fresh.text, O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, 0644);
-    FILE *out = fd < 0 ? NULL : fdopen(fd, "w");
-
-    if (out)
-        unit_write(out, job, kind);
-    bool ok = out && fflush(out) == 0 && !ferror(out) && fsync(fd) == 0 &&
-              (!units->existed[kind] || renameat(at, name, at, old.text) == 0) &&
-              renameat(at, fresh.text, at, name) == 0;
-    int error = errno;
-    if (out)
-        fclose(out);
-    else
-        close_fd(&fd);
-    unlinkat(at, fresh.text, 0);
-    return ok ? STATUS_DONE
-              : fail(STATUS_FAILED, "Cannot write %s/%s: %s.", units->folder, name,
-                     strerror(error));
-}
-
-static Status units_install(const Units *units, const Job *job) {
-    Status status = units_write(units, job, UNIT_SERVICE);
-
-    if (status == STATUS_DONE)
-        status = units_write(units, job, UNIT_PATH);
-    if (status == STATUS_DONE && job->args->n_properties > 0)
-        status = systemd_verify(units->folder, units->names[UNIT_SERVICE].text);
-    if (status == STATUS_DONE)
-        status = systemctl(false, "enable", "--no-reload", units->names[UNIT_PATH].text, NULL);
-    return status;
-}
-
-static Status units_start(const Units *units) {
-    Status status = systemctl(false, "daemon-reload", NULL);
-
-    return status != STATUS_DONE ? status
-                                 : systemctl(false, "restart", units->names[UNIT_PATH].text, NULL);
-}
-
-static Status units_remove(const Units *units) {
-    const char *service = units->names[UNIT_SERVICE].text, *path = units->names[UNIT_PATH].text;
-    Status status = STATUS_DONE;
-    TEXT(link, 128);
-
-    /* The files go whether or not a manager is running, so these may fail. */
-    systemctl(true, "stop", path, service, NULL);
-    systemctl(true, "reset-failed", path, service, NULL);
-    text_printf(&link, "paths.target.wants/%s", path);
-    const char *const files[] = {link.data, path, service};
-    for (size_t i = 0; i < ARRAY_SIZE(files); i++)
-        if (unlinkat(units->folder_fd, files[i], 0) < 0 && errno != ENOENT &&
-            faccessat(units->folder_fd, files[i], F_OK, AT_SYMLINK_NOFOLLOW) == 0)
-            status = fail(STATUS_FAILED, "Cannot remove %s/%s. Is it read-only?", units->folder,
-                          files[i]);
-    return status;
-}
-
-/* Drops the old files, or puts everything back as it was. */
-static void units_conclude(const Units *units, bool keep) {
-    int at = units->folder_fd;
-
-    if (!keep && !units->existed[UNIT_SERVICE] && !units->existed[UNIT_PATH])
-        units_remove(units);
-    for (UnitKind kind = 0; kind < N_UNIT_KINDS; kind++) {
-        UnitName old = spare_name(units, kind, "old");
-        if (!keep && units->existed[kind])
-            renameat(at, old.text, at, units->names[kind].text);
-        unlinkat(at, old.text, 0);
-    }
-    if (!keep)
-        systemctl(true, "daemon-reload", NULL);
-}
 
 /* Links are not resolved: a program may act on the name that it is called by. */
 static void add_absolute(Text *out, const char *path) {
@@ -189,45 +73,71 @@ static void print_added(const Args *args, json_t *timer) {
         puts("It runs while you are logged in. To run it from boot: loginctl enable-linger");
 }
 
-/* For units that will not start. A timer from before cannot be had back, so then the job stays. */
-static bool take_back(Rpc *rpc, const Job *job, const Units *units, const json_t *timer) {
+/* In the job's own folder such a name would mean another file, or none. */
+static void warn_of_relative_names(const Job *job) {
+    const Args *args = job->args;
+    const char *home = unit_is_system() ? "/" : getenv("HOME");
+    char here[PATH_MAX];
+
+    for (size_t i = 0; i < args->properties.count; i++)
+        if (strncmp(args->properties.values[i], "WorkingDirectory=", strlen("WorkingDirectory=")) ==
+            0)
+            return;
+    if (job->folder || !home || !getcwd(here, sizeof(here)) || strcmp(here, home) == 0)
+        return;
+    for (int i = 2; i < args->n_words; i++) {
+        const char *word = args->words[i], *equals = *word == '-' ? strchr(word, '=') : NULL;
+        const char *name = equals ? equals + 1 : word;
+
+        if (*name != '/' && access(name, F_OK) == 0)
+            fail(STATUS_DONE,
+                 "Warning: '%.200s' names a file in this folder, but the job runs in %s. Add "
+                 "the job again with --same-dir, or give the full path.",
+                 name, home);
+    }
+}
+
+/* For a job that will not start. A timer from before cannot be had back, so then the job stays. */
+static void take_back(Rpc *rpc, const Job *job, const Files *files, bool was_new) {
     const char *name = job->args->words[0];
 
-    if (field_bool(timer, "created") && !job->args->number[OPTION_REPLACE] &&
-        !units->existed[UNIT_SERVICE] &&
-        rpc_call(rpc, "cancel", json_pack("{ss}", "timer", name), NULL) == STATUS_DONE)
-        return true;
-    fail(STATUS_FAILED, "The job %s is saved, but may not run until you add it again or reboot.",
-         name);
-    return false;
+    if (was_new && rpc_call(rpc, "cancel", json_pack("{ss}", "timer", name), NULL) == STATUS_DONE)
+        files_remove(files, name);
+    else
+        fail(STATUS_FAILED,
+             "The job %s is saved, but may not run until you add it again or reboot.", name);
 }
 
 /*
  * The timer is registered once the units are known to be good, because a change to one that exists
- * cannot be taken back. They are started after that, so that a refused job never runs.
+ * cannot be taken back. The service is put in place after that, so that a refused job never runs.
  */
 static Status install(Rpc *rpc, const Job *job, json_t *params) {
-    CLEANUP(units_close) Units units = {.folder_fd = -1};
+    CLEANUP(files_close) Files files = {.folder_fd = -1};
     CLEANUP(json_release) json_t *timer = NULL;
     const char *name = job->args->words[0];
     sigset_t all, before;
 
     Status status =
         rpc_report(rpc, rpc_call(rpc, "status", json_object(), NULL), "add the job", name);
-    if (status != STATUS_DONE || (status = units_open(&units, name)) != STATUS_DONE)
+    if (status != STATUS_DONE || (status = files_open(&files)) != STATUS_DONE)
         return status;
+    bool is_new =
+        !files_have(&files, unit_service_name(name)) && !job->args->number[OPTION_REPLACE];
     sigfillset(&all); /* Ctrl-C must not leave half a job */
     sigprocmask(SIG_BLOCK, &all, &before);
-    if ((status = units_install(&units, job)) == STATUS_DONE)
+    if ((status = files_prepare(&files, job)) == STATUS_DONE)
         status = rpc_report(rpc, rpc_call(rpc, "register", json_incref(params), &timer),
                             "add the job", name);
-    bool keep = status == STATUS_DONE;
-    if (keep && (status = units_start(&units)) != STATUS_DONE)
-        keep = !take_back(rpc, job, &units, timer);
-    units_conclude(&units, keep);
+    if (status == STATUS_DONE && (status = files_commit(&files, job)) != STATUS_DONE)
+        take_back(rpc, job, &files, is_new && field_bool(timer, "created"));
+    if (status != STATUS_DONE)
+        files_abandon(&files, job);
     sigprocmask(SIG_SETMASK, &before, NULL);
-    if (status == STATUS_DONE)
+    if (status == STATUS_DONE) {
         print_added(job->args, timer);
+        warn_of_relative_names(job);
+    }
     return status;
 }
 
@@ -236,11 +146,14 @@ Status command_job_add(Rpc *rpc, const Args *args) {
     CLEANUP(free_chars) char *noshctl = realpath("/proc/self/exe", NULL);
     TEXT(program, PATH_MAX);
     TEXT(socket, PATH_MAX);
+    char here[PATH_MAX];
     Job job = {.args = args, .noshctl = noshctl, .program = program.data, .socket = socket.data};
     Status status = args_registration(args, &params);
 
-    for (size_t i = 0; status == STATUS_DONE && i < args->n_properties; i++)
-        status = unit_check_property(args->properties[i]);
+    if (args->given[OPTION_SAME_DIR] && !(job.folder = getcwd(here, sizeof(here))))
+        return fail(STATUS_FAILED, "Cannot tell the current folder: %s.", strerror(errno));
+    if (status == STATUS_DONE)
+        status = unit_check(&job);
     if (status == STATUS_DONE)
         status = find_program(args->words[1], &program);
     if (status == STATUS_DONE && args->given[OPTION_UID])
@@ -259,14 +172,15 @@ Status command_job_add(Rpc *rpc, const Args *args) {
 }
 
 static Status remove_one(Rpc *rpc, const Args *args, const char *name) {
-    CLEANUP(units_close) Units units = {.folder_fd = -1};
+    CLEANUP(files_close) Files files = {.folder_fd = -1};
+    CLEANUP(saved_job_free) SavedJob job = {0};
     CLEANUP(json_release) json_t *result = NULL;
     Status status = args_check_name("job name", name);
 
-    if (status != STATUS_DONE || (status = units_open(&units, name)) != STATUS_DONE)
+    if (status != STATUS_DONE || (status = files_open(&files)) != STATUS_DONE)
         return status;
-    if (!units.existed[UNIT_SERVICE] && !units.existed[UNIT_PATH])
-        return unit_job_exists(name)
+    if (!saved_job_read(&job, name, unit_is_system()) && !files_have(&files, unit_path_name(name)))
+        return job_exists(rpc, name)
                    ? fail(STATUS_FAILED, "%s is a system job. Remove it with sudo.", name)
                    : fail(STATUS_NO_TIMER,
                           "There is no job %s. For a timer alone, use 'noshctl cancel'.", name);
@@ -274,8 +188,8 @@ static Status remove_one(Rpc *rpc, const Args *args, const char *name) {
     if (status != STATUS_DONE && status != STATUS_NO_TIMER)
         return rpc_report(rpc, status, "remove the job", name);
 
-    status = units_remove(&units);
-    systemctl(true, "daemon-reload", NULL);
+    status = files_remove(&files, name);
+    files_tidy(&files, job.socket ? job.socket : rpc->path);
     result = json_pack("{ss}", "name", name);
     if (status == STATUS_DONE && !printed_as_json(args, result))
         printf("Removed job %s.\n", name);

@@ -3,5 +3,17 @@
 
 #include "base/rpc.h"
 
+/* install.c */
 Status command_job_add(Rpc *rpc, const Args *args);
 Status command_job_remove(Rpc *rpc, const Args *args);
+
+/* survey.c */
+Status command_job_list(Rpc *rpc, const Args *args);
+/* Names the jobs that have a problem, if any do. */
+Status jobs_print_warning(Rpc *rpc);
+/* If the timer is a job's: its command, where its output is, and any problem. */
+void job_print_details(const Rpc *rpc, const json_t *timer);
+bool job_exists(const Rpc *rpc, const char *name);
+
+/* starter.c. It does not return. */
+Status command_job_starter(Rpc *rpc, const Args *args);

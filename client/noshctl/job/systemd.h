@@ -8,3 +8,6 @@ Status systemctl(bool quiet, const char *verb, ...) __attribute__((sentinel));
 
 /* systemd ignores a property that it cannot use, so ask it beforehand, and refuse. */
 Status systemd_verify(const char *folder, const char *unit);
+
+/* The unit's state, as an object of strings. It is empty if systemd cannot be asked. */
+json_t *systemd_show(bool system, const char *unit);

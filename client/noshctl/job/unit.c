@@ -1,10 +1,12 @@
 #include "job/unit.h"
 
+#include <ctype.h>
 #include <inttypes.h>
 #include <limits.h>
 #include <sysexits.h>
 
-#include "wire/socket.h"
+#include "wire/compact.h"
+#include "wire/protocol.h"
 
 #define LETTERS "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789"
 
@@ -12,12 +14,36 @@ bool unit_is_system(void) {
     return geteuid() == 0;
 }
 
-UnitName unit_name(const char *job, UnitKind kind) {
+static UnitName name_of(const char *job, const char *suffix) {
     UnitName name;
     Text text = text_on(name.text, sizeof(name.text));
 
-    text_printf(&text, "nosh-job-%s.%s", job, kind == UNIT_PATH ? "path" : "service");
+    text_printf(&text, UNIT_PREFIX "%s.%s", job, suffix);
     return name;
+}
+
+UnitName unit_service_name(const char *job) {
+    return name_of(job, "service");
+}
+
+UnitName unit_path_name(const char *job) {
+    return name_of(job, "path");
+}
+
+/* A daemon on another socket gets a starter of its own. */
+UnitName unit_starter_name(const char *socket) {
+    UnitName name = {"nosh-jobs.service"};
+    uint32_t hash = 0;
+
+    for (const char *at = socket; *at; at++)
+        hash = hash * 33 + (unsigned char)*at;
+    if (strcmp(socket, DEFAULT_SOCKET) != 0)
+        snprintf(name.text, sizeof(name.text), "nosh-jobs-%08" PRIx32 ".service", hash);
+    return name;
+}
+
+const char *unit_starter_wants(void) {
+    return unit_is_system() ? "multi-user.target.wants" : "default.target.wants";
 }
 
 bool unit_folder(Text *out, bool system) {
@@ -32,20 +58,17 @@ bool unit_folder(Text *out, bool system) {
     return out->length > 0 && !out->overflow;
 }
 
-static bool installed(const char *job, bool system) {
-    TEXT(path, PATH_MAX);
+static bool is_one_line(const char *value) {
+    size_t length = strlen(value);
+    TEXT(safe, 8 * KIB);
 
-    if (!unit_folder(&path, system))
-        return false;
-    text_printf(&path, "/%s", unit_name(job, UNIT_SERVICE).text);
-    return access(path.data, F_OK) == 0;
+    text_printable(&safe, value, length);
+    while (length > 0 && value[length - 1] == ' ')
+        length--;
+    return strcmp(safe.data, value) == 0 && (length == 0 || value[length - 1] != '\\');
 }
 
-bool unit_job_exists(const char *job) {
-    return installed(job, true) || installed(job, false);
-}
-
-Status unit_check_property(const char *property) {
+static Status check_property(const char *property) {
     static const char *const reserved[][2] = {
         {"User=", "use --uid"},
         {"DynamicUser=", "the timer needs a fixed owner, so use --uid"},
@@ -53,20 +76,16 @@ Status unit_check_property(const char *property) {
         {"Type=", "a job runs once for each fire"},
         {"RemainAfterExit=", "a job runs once for each fire"},
         {"Restart=", "nosh-sched retries a fire that fails"},
-        {"RestartPreventExitStatus=", "it keeps a job that cannot start from looping"},
+        {"RestartPreventExitStatus=", "nosh-sched retries a fire that fails"},
         {"SuccessExitStatus=", "only status 0 of the command accepts a fire"},
-        {"ExecCondition=", "a skipped start would loop, so test that in the command"},
+        {"ExecCondition=", "a skipped start would loop once a minute, so test that in the command"},
     };
-    size_t key_length = strspn(property, LETTERS), length = strlen(property);
-    TEXT(safe, 8 * KIB);
+    size_t key_length = strspn(property, LETTERS);
 
     if (key_length == 0 || property[key_length] != '=')
         return fail(STATUS_USAGE, "-p takes PROPERTY=VALUE, as in CPUQuota=10%%, not '%.100s'.",
                     property);
-    text_printable(&safe, property, length);
-    while (property[length - 1] == ' ')
-        length--;
-    if (strcmp(safe.data, property) != 0 || property[length - 1] == '\\')
+    if (!is_one_line(property))
         return fail(STATUS_USAGE,
                     "-p %.*s must be one line of text that does not end in a backslash.",
                     (int)key_length, property);
@@ -76,15 +95,52 @@ Status unit_check_property(const char *property) {
     return STATUS_DONE;
 }
 
-/* One word of ExecStart=, so that systemd hands on exactly these bytes. */
-static void write_word(FILE *out, const char *word) {
-    if (*word && word[strspn(word, LETTERS "_-./=:,+")] == '\0') {
-        fprintf(out, " %s", word);
-        return;
-    }
-    fputs(" \"", out);
+/* NAME=VALUE, with the caller's value if none was given. Free it. */
+static char *assignment_of(const char *variable) {
+    const char *value = getenv(variable);
+    char *result;
+
+    if (strchr(variable, '='))
+        return strdup(variable);
+    return asprintf(&result, "%s=%s", variable, value ? value : "") < 0 ? NULL : result;
+}
+
+static Status check_variable(const char *variable) {
+    size_t length = strspn(variable, LETTERS "_");
+    CLEANUP(free_chars) char *assignment = assignment_of(variable);
+    CLEANUP(json_release) json_t *as_text = json_string(assignment);
+
+    if (length == 0 || isdigit((unsigned char)*variable) || !strchr("=", variable[length]))
+        return fail(STATUS_USAGE,
+                    "--setenv takes NAME or NAME=VALUE, with letters, digits and '_' in the name, "
+                    "not '%.100s'.",
+                    variable);
+    if (!as_text)
+        return fail(STATUS_USAGE, "--setenv %.*s: systemd takes only values in UTF-8.", (int)length,
+                    variable);
+    return STATUS_DONE;
+}
+
+Status unit_check(const Job *job) {
+    const Args *args = job->args;
+    Status status = STATUS_DONE;
+
+    for (size_t i = 0; status == STATUS_DONE && i < args->properties.count; i++)
+        status = check_property(args->properties.values[i]);
+    for (size_t i = 0; status == STATUS_DONE && i < args->variables.count; i++)
+        status = check_variable(args->variables.values[i]);
+    if (job->folder && (!is_one_line(job->folder) || job->folder[strlen(job->folder) - 1] == ' '))
+        return fail(STATUS_USAGE, "--same-dir: a unit cannot hold the name of the folder '%.200s'.",
+                    job->folder);
+    return status;
+}
+
+/* In quotes, so that systemd hands on exactly these bytes. `doubled` are those that it would
+ * expand. */
+static void write_quoted(FILE *out, const char *word, const char *doubled) {
+    fputc('"', out);
     for (const unsigned char *at = (const unsigned char *)word; *at; at++) {
-        if (*at == '%' || *at == '$')
+        if (strchr(doubled, *at))
             fprintf(out, "%c%c", *at, *at);
         else if (*at == '"' || *at == '\\')
             fprintf(out, "\\%c", *at);
@@ -96,13 +152,32 @@ static void write_word(FILE *out, const char *word) {
     fputc('"', out);
 }
 
-static void write_command(FILE *out, const Job *job) {
-    const Args *args = job->args;
+/* One word of a command line. */
+static void write_word(FILE *out, const char *word) {
+    fputc(' ', out);
+    if (*word && word[strspn(word, LETTERS "_-./=:,+")] == '\0')
+        fputs(word, out);
+    else
+        write_quoted(out, word, "%$");
+}
 
+static void add_path_setting(Text *out, const char *key, const char *path) {
+    text_add(out, key);
+    for (; *path; path++)
+        text_bytes(out, *path == '%' ? "%%" : path, *path == '%' ? 2 : 1);
+}
+
+static void write_noshctl(FILE *out, const Job *job) {
     fputs("ExecStart=", out);
     write_word(out, job->noshctl);
     fputs(" --socket", out);
     write_word(out, job->socket);
+}
+
+static void write_command(FILE *out, const Job *job) {
+    const Args *args = job->args;
+
+    write_noshctl(out, job);
     fprintf(out, " run %s --once --failure-status %d", args->words[0], EX_TEMPFAIL);
     if (args->given[OPTION_TIMEOUT])
         fprintf(out, " --timeout %" PRId64 "ms", args->number[OPTION_TIMEOUT]);
@@ -113,42 +188,102 @@ static void write_command(FILE *out, const Job *job) {
     fputc('\n', out);
 }
 
-static void write_service(FILE *out, const Job *job) {
-    if (unit_is_system())
-        fputs("After=nosh-sched.service\n", out);
-    fputs("StartLimitIntervalSec=0\n\n[Service]\n", out);
-    write_command(out, job);
-    fprintf(out,
-            "SyslogIdentifier=%s\n"
-            "# Status %d: the command failed, and nosh-sched will retry. Status %d: no timer.\n"
-            "# After any other failure the timer is still due, and the path unit would start this\n"
-            "# again at once. It cannot while the service waits to be restarted.\n"
-            "Restart=on-failure\nRestartPreventExitStatus=%d %d\nRestartSec=1min\n",
-            job->args->words[0], EX_TEMPFAIL, STATUS_NO_TIMER, EX_TEMPFAIL, STATUS_NO_TIMER);
-    if (job->user)
-        fprintf(out, "User=%ju\nSupplementaryGroups=nosh\n", (uintmax_t)job->user->pw_uid);
-    for (size_t i = 0; i < job->args->n_properties; i++)
-        fprintf(out, "%s\n", job->args->properties[i]);
+static void write_timer_options(FILE *out, const Args *args) {
+    fputs("X-TimerOptions=", out);
+    for (Option option = 0; option < OPTION_REPLACE; option++) {
+        if (!args->given[option])
+            continue;
+        fprintf(out, " --%s", args_option_name(option));
+        if (args_option_is_flag(option))
+            fputs(args->number[option] ? "" : "=no", out);
+        else
+            write_word(out, args->given[option]);
+    }
+    fputc('\n', out);
 }
 
-static void write_path(FILE *out, const Job *job) {
-    TEXT(folder, PATH_MAX);
-
-    if (unit_is_system())
-        fputs("Wants=nosh-sched.service\n", out);
-    fputs("\n[Path]\nPathExists=", out);
-    socket_due_folder(&folder, job->socket);
-    for (const char *at = folder.data; *at; at++)
-        fputs(*at == '%' ? "%%" : (char[]){*at, '\0'}, out);
-    fprintf(out, "/%s\n\n[Install]\nWantedBy=paths.target\n", job->args->words[0]);
+static void write_job_options(FILE *out, const Args *args, const Text *folder) {
+    fputs("X-JobOptions=", out);
+    if (folder->length > 0) {
+        fputs(" -p", out);
+        write_word(out, folder->data);
+    }
+    for (size_t i = 0; i < args->variables.count; i++) {
+        CLEANUP(free_chars) char *assignment = assignment_of(args->variables.values[i]);
+        fputs(" --setenv", out);
+        write_word(out, assignment ? assignment : "");
+    }
+    for (size_t i = 0; i < args->properties.count; i++) {
+        fputs(" -p", out);
+        write_word(out, args->properties.values[i]);
+    }
+    fputc('\n', out);
 }
 
-void unit_write(FILE *out, const Job *job, UnitKind kind) {
-    const char *name = job->args->words[0];
+static bool belongs_in_unit_section(const char *property) {
+    static const char *const keys[] = {
+        "After=", "Wants=", "Requires=", "RequiresMountsFor=", "OnFailure="};
 
+    for (size_t i = 0; i < ARRAY_SIZE(keys); i++)
+        if (strncmp(property, keys[i], strlen(keys[i])) == 0)
+            return true;
+    return false;
+}
+
+static void write_properties(FILE *out, const Repeats *properties, bool unit_section) {
+    for (size_t i = 0; i < properties->count; i++)
+        if (belongs_in_unit_section(properties->values[i]) == unit_section)
+            fprintf(out, "%s\n", properties->values[i]);
+}
+
+void unit_write_service(FILE *out, const Job *job) {
+    const Args *args = job->args;
+    const char *name = args->words[0];
+    TEXT(folder, 2 * PATH_MAX + 32);
+
+    if (job->folder)
+        add_path_setting(&folder, "WorkingDirectory=", job->folder);
     fprintf(out,
             "# Made by 'noshctl job add'. Undo it with 'noshctl job remove %s'.\n"
-            "[Unit]\nDescription=nosh-sched job %s\nDocumentation=man:noshctl(1)\n",
-            name, name);
-    (kind == UNIT_PATH ? write_path : write_service)(out, job);
+            "# %s starts it when its timer is due. Status %d means that the command failed.\n"
+            "[Unit]\nDescription=nosh-sched job %s\nDocumentation=man:noshctl(1)\n%s"
+            "StartLimitIntervalSec=0\n",
+            name, unit_starter_name(job->socket).text, EX_TEMPFAIL, name,
+            unit_is_system() ? "After=nosh-sched.service\n" : "");
+    write_timer_options(out, args);
+    write_job_options(out, args, &folder);
+    write_properties(out, &args->properties, true);
+
+    fputs("\n[Service]\n", out);
+    write_command(out, job);
+    fprintf(out, "SyslogIdentifier=%s\n%s%s", name, folder.data, job->folder ? "\n" : "");
+    /* Even root's, since only then does systemd set HOME, USER and LOGNAME. */
+    if (unit_is_system())
+        fprintf(out, "User=%ju\n%s", job->user ? (uintmax_t)job->user->pw_uid : 0,
+                job->user ? "SupplementaryGroups=nosh\n" : "");
+    for (size_t i = 0; i < args->variables.count; i++) {
+        CLEANUP(free_chars) char *assignment = assignment_of(args->variables.values[i]);
+        fputs("Environment=", out);
+        write_quoted(out, assignment ? assignment : "", "%");
+        fputc('\n', out);
+    }
+    write_properties(out, &args->properties, false);
+}
+
+void unit_write_starter(FILE *out, const Job *job) {
+    TEXT(condition, 2 * PATH_MAX + 32);
+
+    add_path_setting(&condition, "ConditionFileIsExecutable=", job->noshctl);
+    fprintf(out,
+            "# Made by 'noshctl job add'. It goes when the last job is removed.\n"
+            "[Unit]\nDescription=Starter of nosh-sched jobs\nDocumentation=man:noshctl(1)\n"
+            "%s\nStartLimitIntervalSec=0\n%s\n[Service]\n",
+            condition.data, unit_is_system() ? "Wants=nosh-sched.service\n" : "");
+    write_noshctl(out, job);
+    fputs(" job starter\nRestart=always\nRestartSec=5s\n", out);
+    if (unit_is_system())
+        fputs("CapabilityBoundingSet=\nNoNewPrivileges=yes\nProtectSystem=strict\n"
+              "RestrictAddressFamilies=AF_UNIX\n",
+              out);
+    fprintf(out, "\n[Install]\nWantedBy=%s.target\n", unit_is_system() ? "multi-user" : "default");
 }

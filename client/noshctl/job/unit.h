@@ -1,5 +1,9 @@
-/* A job's two unit files: where they go and what they say. Root gets system units, others their
- * own. */
+/*
+ * The units of jobs: where they go and what they say. Root gets system units, and others their own.
+ *
+ * Each job is one service. One more, the starter, starts them as their files appear in due/.
+ * Release 1.0.0 gave each job a path unit instead.
+ */
 #pragma once
 
 #include <pwd.h>
@@ -7,11 +11,7 @@
 
 #include "base/args.h"
 
-typedef enum UnitKind {
-    UNIT_SERVICE,
-    UNIT_PATH,
-    N_UNIT_KINDS,
-} UnitKind;
+#define UNIT_PREFIX "nosh-job-"
 
 typedef struct UnitName {
     char text[96];
@@ -21,17 +21,21 @@ typedef struct Job {
     const Args *args;                       /* words[0] is its name, and the command follows */
     const struct passwd *user;              /* from --uid, or NULL */
     const char *noshctl, *program, *socket; /* absolute paths */
+    const char *folder;                     /* from --same-dir, or NULL */
 } Job;
 
 bool unit_is_system(void);
-UnitName unit_name(const char *job, UnitKind kind);
 /* False if the caller has no home to keep units in. */
 bool unit_folder(Text *out, bool system);
 
-/* Whether the job is installed, for the system or for the caller. */
-bool unit_job_exists(const char *job);
+UnitName unit_service_name(const char *job);
+UnitName unit_path_name(const char *job);
+UnitName unit_starter_name(const char *socket);
+/* The folder of links by which the starter is enabled. */
+const char *unit_starter_wants(void);
 
-/* Refuses a -p that is malformed, or would break the job. */
-Status unit_check_property(const char *property);
+/* Refuses a -p, --setenv or --same-dir that is malformed, or would break the job. */
+Status unit_check(const Job *job);
 
-void unit_write(FILE *out, const Job *job, UnitKind kind);
+void unit_write_service(FILE *out, const Job *job);
+void unit_write_starter(FILE *out, const Job *job);

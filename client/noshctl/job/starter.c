@@ -1,0 +1,146 @@
+/*
+ * `noshctl job starter`: has systemd start each job whose file appears in due/.
+ *
+ * The file goes once the job serves its timer. So one that stays means that the job could not
+ * start, whatever the reason, and it is tried again after a while. A path unit would try at once,
+ * and soon give up for good.
+ */
+#include <dirent.h>
+#include <errno.h>
+#include <libgen.h>
+#include <limits.h>
+#include <poll.h>
+#include <sys/inotify.h>
+
+#include "job/job.h"
+#include "job/manager.h"
+#include "job/saved.h"
+#include "job/unit.h"
+#include "wire/now.h"
+#include "wire/socket.h"
+
+enum {
+    RETRY_MS = 50 * MS_PER_SEC,
+    PATIENCE_FIRST_MS = 4, /* for the last run to end, or systemd to answer; it doubles */
+    PATIENCE_LONGEST_MS = 2 * MS_PER_SEC,
+    SCAN_MS = MS_PER_SEC, /* while the folder cannot be watched */
+};
+
+typedef struct Due {
+    struct Due *next;
+    char name[NAME_BYTES_MAX + 1];
+    int64_t try_ms, patience_ms;
+} Due;
+
+typedef struct Starter {
+    const char *socket;
+    char folder[PATH_MAX];
+    int inotify_fd, watch; /* `watch` is that of the folder, or -1 */
+    Due *first;
+} Starter;
+
+static void note(Starter *starter, const char *name, bool is_new) {
+    Due **link = &starter->first;
+
+    if (name_problem(name, strlen(name)))
+        return;
+    while (*link && strcmp((*link)->name, name) != 0)
+        link = &(*link)->next;
+    if (*link && !is_new)
+        return;
+    if (!*link && !(*link = calloc(1, sizeof(Due))))
+        exit(fail(STATUS_FAILED, "There is no memory left.")); /* to be started again */
+    **link = (Due){.next = (*link)->next, .patience_ms = PATIENCE_FIRST_MS};
+    memcpy((*link)->name, name, strlen(name));
+}
+
+/* The parent too: a folder that is removed says nothing while anyone has it open. */
+static void watch_and_scan(Starter *starter) {
+    char parent[PATH_MAX];
+
+    memcpy(parent, starter->folder, sizeof(parent));
+    inotify_add_watch(starter->inotify_fd, dirname(parent), IN_CREATE);
+    starter->watch = inotify_add_watch(starter->inotify_fd, starter->folder, IN_CREATE);
+    DIR *folder = opendir(starter->folder);
+    for (const struct dirent *entry; folder && (entry = readdir(folder));)
+        note(starter, entry->d_name, false);
+    if (folder)
+        closedir(folder);
+}
+
+static void take_events(Starter *starter) {
+    _Alignas(struct inotify_event) char events[4 * KIB];
+    ssize_t length = read(starter->inotify_fd, events, sizeof(events));
+
+    for (ssize_t at = 0; at < length;) {
+        const struct inotify_event *event = (const void *)(events + at);
+
+        if (event->wd == starter->watch && event->mask & IN_CREATE)
+            note(starter, event->name, true);
+        else
+            starter->watch = -1; /* the folder has come or gone, or events were lost */
+        at += (ssize_t)(sizeof(*event) + event->len);
+    }
+}
+
+/* Returns whether it is a job of this starter, and still due. */
+static bool try_to_start(const Starter *starter, Due *due) {
+    CLEANUP(saved_job_free) SavedJob job = {0};
+    TEXT(path, PATH_MAX);
+    Why why;
+
+    text_printf(&path, "%s/%s", starter->folder, due->name);
+    if (access(path.data, F_OK) < 0 || !saved_job_read(&job, due->name, unit_is_system()) ||
+        job.has_path_unit || !saved_job_uses(&job, starter->socket))
+        return false;
+    Started started = manager_start(job.system, unit_service_name(due->name).text, &why);
+    if (started == STARTED_REFUSED ||
+        (started == STARTED_NO_ANSWER && due->patience_ms == PATIENCE_FIRST_MS))
+        fail(STATUS_FAILED, "Cannot start the job %s, and will try again: %s", due->name, why.text);
+    if (started == STARTED_YES || started == STARTED_REFUSED) {
+        due->try_ms = monotonic_ms() + RETRY_MS;
+    } else {
+        due->try_ms = monotonic_ms() + due->patience_ms;
+        due->patience_ms = min64(2 * due->patience_ms, PATIENCE_LONGEST_MS);
+    }
+    return true;
+}
+
+/* Returns when it is next needed. */
+static int64_t start_jobs(Starter *starter) {
+    int64_t next_ms = starter->watch < 0 ? monotonic_ms() + SCAN_MS : NEVER;
+
+    for (Due **link = &starter->first, *due; (due = *link);) {
+        if (due->try_ms > monotonic_ms() || try_to_start(starter, due)) {
+            next_ms = min64(next_ms, due->try_ms);
+            link = &due->next;
+        } else {
+            *link = due->next;
+            free(due);
+        }
+    }
+    return next_ms;
+}
+
+Status command_job_starter(Rpc *rpc, const Args *args) {
+    static Starter starter;
+    Text folder = text_on(starter.folder, sizeof(starter.folder));
+
+    socket_due_folder(&folder, rpc->path);
+    starter.socket = rpc->path;
+    starter.inotify_fd = inotify_init1(IN_CLOEXEC);
+    starter.watch = -1;
+    if (starter.inotify_fd < 0)
+        fail(STATUS_FAILED,
+             "Cannot watch %s: %s. Looking once a second instead. Raise "
+             "fs.inotify.max_user_instances.",
+             starter.folder, strerror(errno));
+    for (;;) {
+        if (starter.watch < 0)
+            watch_and_scan(&starter);
+        int64_t next_ms = start_jobs(&starter);
+        if (poll(&(struct pollfd){starter.inotify_fd, POLLIN}, 1,
+                 next_ms == NEVER ? -1 : (int)max64(0, next_ms - monotonic_ms())) > 0)
+            take_events(&starter);
+    }
+}

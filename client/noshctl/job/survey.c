@@ -1,0 +1,158 @@
+/* How the jobs are doing: `job list`, and what `status` and `show` say of them. */
+#include <errno.h>
+#include <inttypes.h>
+
+#include "base/phrases.h"
+#include "base/print.h"
+#include "job/job.h"
+#include "job/problem.h"
+#include "job/unit.h"
+#include "wire/compact.h"
+
+enum {
+    COMMAND_BYTES_MAX = 256 * KIB,
+    NAME_COLUMN_MAX = 18,
+};
+
+static json_t *user_name(uid_t uid) {
+    const struct passwd *user = getpwuid(uid);
+
+    return user ? json_string_nocheck(user->pw_name) : json_sprintf("%ju", (uintmax_t)uid);
+}
+
+static json_t *report_of(Diagnosis *diagnosis, const SavedJob *job, json_t *timer) {
+    TEXT(problem, COMMAND_BYTES_MAX);
+
+    problem_of(diagnosis, job, timer, &problem);
+    return json_pack("{ss sO so ss sO? so?}", "name", job->name, "command", job->command, "user",
+                     user_name(job->uid), "unit", unit_service_name(job->name).text, "timer", timer,
+                     "problem", problem.length > 0 ? json_string_nocheck(problem.data) : NULL);
+}
+
+/* `reports` gets one element for each of `jobs`. */
+static Status fetch(Rpc *rpc, const char *pattern, SavedJobs *jobs, json_t *reports) {
+    Diagnosis diagnosis = {0};
+
+    if (!saved_jobs_read(jobs, pattern, rpc->path))
+        return fail(STATUS_FAILED, "Cannot list the jobs: %s.", strerror(ENOMEM));
+    for (const SavedJob *job = jobs->all; job < jobs->all + jobs->count; job++) {
+        CLEANUP(json_release) json_t *timer = NULL;
+        Status status = rpc_call(rpc, "show", json_pack("{ss}", "timer", job->name), &timer);
+
+        if (status != STATUS_DONE && status != STATUS_NO_TIMER)
+            return rpc_report(rpc, status, "list", "the jobs");
+        json_array_append_new(reports, report_of(&diagnosis, job, timer));
+    }
+    return STATUS_DONE;
+}
+
+static void print_failures(const SavedJob *job, const json_t *timer) {
+    int64_t failing = field_int(timer, "failing");
+    TEXT(text, KIB);
+
+    if (failing == 0)
+        return;
+    text_printf(&text, "%" PRId64 " time%s running%s. See '", failing, plural(failing),
+                field_bool(timer, "gave_up") ? ", and gave up a slot" : "");
+    problem_add_journal(&text, job);
+    text_add(&text, "'.");
+    print_paragraph("  Failed", text.data);
+}
+
+static void print_report(const SavedJob *job, const json_t *report, int width) {
+    const json_t *timer = json_object_get(report, "timer");
+    bool fits = strlen(job->name) <= (size_t)width, running = field_is(timer, "state", "running");
+    TEXT(text, COMMAND_BYTES_MAX);
+
+    if (!fits)
+        puts(job->name);
+    text_printf(&text, "%-*s  %-17s %-13s %s", width, fits ? job->name : "",
+                json_is_object(timer) ? phrase_schedule(timer, true).text : "-",
+                running ? "-" : phrase_next_brief(timer).text,
+                running ? phrase_next(timer).text : phrase_last(timer).text);
+    print_text(text.data, "\n  ");
+    text_clear(&text);
+    saved_add_words(&text, job->command);
+    print_text(text.data, "\n");
+    print_failures(job, timer);
+    if (*field_string(report, "problem"))
+        print_paragraph("  Problem:", field_string(report, "problem"));
+}
+
+static void print_reports(const SavedJobs *jobs, const json_t *reports, const char *pattern) {
+    int64_t width = (int64_t)strlen("NAME");
+    TEXT(text, 256);
+
+    if (jobs->count == 0) {
+        if (pattern)
+            text_printf(&text, "No job matches '%s'.", pattern);
+        else
+            text_add(
+                &text,
+                "There are no jobs. Add one with 'noshctl job add NAME --every 1h -- COMMAND'.");
+        print_text(text.data, "\n");
+        return;
+    }
+    for (size_t i = 0; i < jobs->count; i++)
+        width = max64(width, min64((int64_t)strlen(jobs->all[i].name), NAME_COLUMN_MAX));
+    print_heading("%-*s  %-17s %-13s %s", (int)width, "NAME", "SCHEDULE", "NEXT", "LAST RUN");
+    for (size_t i = 0; i < jobs->count; i++)
+        print_report(&jobs->all[i], json_array_get(reports, i), (int)width);
+    printf("\n%zu job%s listed.\n", jobs->count, plural((int64_t)jobs->count));
+}
+
+Status command_job_list(Rpc *rpc, const Args *args) {
+    CLEANUP(saved_jobs_free) SavedJobs jobs = {0};
+    CLEANUP(json_release) json_t *reports = json_array();
+    Status status =
+        rpc_report(rpc, rpc_call(rpc, "status", json_object(), NULL), "list", "the jobs");
+
+    if (status == STATUS_DONE)
+        status = fetch(rpc, args->n_words > 0 ? args->words[0] : "*", &jobs, reports);
+    if (status == STATUS_DONE && !printed_as_json(args, reports))
+        print_reports(&jobs, reports, args->words[0]);
+    return status;
+}
+
+Status jobs_print_warning(Rpc *rpc) {
+    CLEANUP(saved_jobs_free) SavedJobs jobs = {0};
+    CLEANUP(json_release) json_t *reports = json_array();
+    Status status = fetch(rpc, "*", &jobs, reports);
+    TEXT(names, 4 * KIB);
+    TEXT(sentence, 5 * KIB);
+    int64_t count = 0;
+
+    for (size_t i = 0; i < json_array_size(reports); i++)
+        if (*field_string(json_array_get(reports, i), "problem"))
+            text_printf(&names, "%s%s", count++ ? ", " : "", jobs.all[i].name);
+    text_printf(&sentence,
+                "There is a problem with the job%s %s. 'noshctl job list' says what it is, and how "
+                "to mend it.",
+                plural(count), names.data);
+    if (count > 0)
+        print_warning(sentence.data);
+    return status;
+}
+
+void job_print_details(const Rpc *rpc, const json_t *timer) {
+    CLEANUP(saved_job_free) SavedJob job = {0};
+    TEXT(text, COMMAND_BYTES_MAX);
+
+    if (!saved_job_find(&job, field_string(timer, "name"), rpc->path))
+        return;
+    saved_add_words(&text, job.command);
+    print_line("Command", "%s", text.data);
+    text_clear(&text);
+    problem_add_journal(&text, &job);
+    print_line("Output", "%s", text.data);
+    text_clear(&text);
+    problem_of(&(Diagnosis){0}, &job, timer, &text);
+    if (text.length > 0)
+        print_warning(text.data);
+}
+
+bool job_exists(const Rpc *rpc, const char *name) {
+    CLEANUP(saved_job_free) SavedJob job = {0};
+
+    return saved_job_find(&job, name, rpc->path);
+}

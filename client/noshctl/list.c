@@ -1,0 +1,140 @@
+/* `noshctl list`. */
+#include <errno.h>
+#include <inttypes.h>
+#include <stdio.h>
+
+#include "base/phrases.h"
+#include "base/print.h"
+#include "commands.h"
+#include "wire/compact.h"
+
+enum {
+    NAME_COLUMN_MAX = 26,
+    SCHEDULE_COLUMN = 16,
+};
+
+/* What is kept of each timer. A million whole replies would not fit on a small device. */
+typedef struct Row {
+    int64_t id, due_in_ms, fires;
+    char name[NAME_BYTES_MAX + 1];
+    char schedule[32], next[24], state[16];
+} Row;
+
+static void keep(char *field, size_t size, const char *value) {
+    Text text = text_on(field, size);
+
+    text_printable(&text, value, strlen(value));
+}
+
+static Row row_of(const json_t *timer) {
+    const json_t *due_in = json_object_get(timer, "due_in_ms");
+    Row row = {
+        .id = field_int(timer, "id"),
+        .due_in_ms = json_is_integer(due_in) ? json_integer_value(due_in) : NEVER,
+        .fires = field_int(timer, "fires"),
+    };
+
+    keep(row.name, sizeof(row.name), field_string(timer, "name"));
+    keep(row.schedule, sizeof(row.schedule), phrase_schedule(timer, true).text);
+    keep(row.next, sizeof(row.next), phrase_next_brief(timer).text);
+    keep(row.state, sizeof(row.state), field_string(timer, "state"));
+    return row;
+}
+
+static int soonest_first(const void *left, const void *right) {
+    const Row *a = left, *b = right;
+
+    if (a->due_in_ms != b->due_in_ms)
+        return a->due_in_ms < b->due_in_ms ? -1 : 1;
+    return (a->id > b->id) - (a->id < b->id);
+}
+
+static void print_row(const Row *row, int name_width, int schedule_width) {
+    /* A long name gets a line to itself: cut short, it could not be given to another command. */
+    bool fits = strlen(row->name) <= (size_t)name_width;
+
+    if (!fits)
+        puts(row->name);
+    printf("%-*s  %-*s %-13s %-8s %11" PRId64 "\n", name_width, fits ? row->name : "",
+           schedule_width, row->schedule, row->next, row->state, row->fires);
+}
+
+static void print_list(Row *rows, size_t n_rows, const char *pattern) {
+    int64_t name_width = (int64_t)strlen("NAME"), schedule_width = SCHEDULE_COLUMN;
+    TEXT(text, 256);
+
+    if (n_rows == 0) {
+        if (pattern)
+            text_printf(&text, "No timer matches '%s'.", pattern);
+        else
+            text_add(&text,
+                     "There are no timers. Add one with 'noshctl register NAME --every DURATION'.");
+        print_text(text.data, "\n");
+        return;
+    }
+    qsort(rows, n_rows, sizeof(Row), soonest_first);
+    for (size_t i = 0; i < n_rows; i++) {
+        name_width = max64(name_width, (int64_t)strlen(rows[i].name));
+        schedule_width = max64(schedule_width, (int64_t)strlen(rows[i].schedule));
+    }
+    name_width = min64(name_width, NAME_COLUMN_MAX + SCHEDULE_COLUMN - schedule_width);
+    print_heading("%-*s  %-*s %-13s %-8s %11s", (int)name_width, "NAME", (int)schedule_width,
+                  "SCHEDULE", "NEXT", "STATE", "FIRES");
+    for (size_t i = 0; i < n_rows; i++)
+        print_row(&rows[i], (int)name_width, (int)schedule_width);
+    printf("\n%zu timer%s listed.\n", n_rows, plural((int64_t)n_rows));
+}
+
+typedef struct Listing {
+    Row *rows;
+    size_t count, capacity;
+} Listing;
+
+static bool listing_add(Listing *listing, const Args *args, json_t *timer) {
+    if (args->given[OPTION_JSON]) {
+        putchar(listing->count++ ? ',' : '[');
+        print_json(timer, "");
+        return true;
+    }
+    if (listing->count == listing->capacity) {
+        listing->capacity = 2 * listing->capacity + LIST_PAGE_MAX;
+        Row *rows = reallocarray(listing->rows, listing->capacity, sizeof(Row));
+        if (!rows)
+            return false;
+        listing->rows = rows;
+    }
+    listing->rows[listing->count++] = row_of(timer);
+    return true;
+}
+
+static Status fetch_pages(Rpc *rpc, const Args *args, json_t *params, Listing *listing) {
+    for (bool more = true; more;) {
+        CLEANUP(json_release) json_t *page = NULL;
+        Status status = rpc_call(rpc, "list", json_incref(params), &page);
+        json_t *timer;
+        size_t i;
+
+        if (status != STATUS_DONE)
+            return rpc_report(rpc, status, "list", "the timers");
+        json_array_foreach (json_object_get(page, "timers"), i, timer) {
+            if (!listing_add(listing, args, timer))
+                return fail(STATUS_FAILED, "Cannot list the timers: %s.", strerror(ENOMEM));
+            json_object_set(params, "after_id", json_object_get(timer, "id"));
+        }
+        more = field_bool(page, "more");
+    }
+    return STATUS_DONE;
+}
+
+Status command_list(Rpc *rpc, const Args *args) {
+    CLEANUP(json_release) json_t *params = args_match(args);
+    Listing listing = {0};
+    Status status = params ? fetch_pages(rpc, args, params, &listing) : STATUS_USAGE;
+
+    if (status == STATUS_DONE && args->given[OPTION_JSON])
+        puts(listing.count > 0 ? "]" : "[]");
+    else if (status == STATUS_DONE)
+        print_list(listing.rows, listing.count, args->words[0]);
+    free(listing.rows);
+    return status;
+}

@@ -1,0 +1,88 @@
+/* `noshctl status`. */
+#include <inttypes.h>
+#include <stdio.h>
+
+#include "base/phrases.h"
+#include "base/print.h"
+#include "commands.h"
+#include "job/job.h"
+#include "wire/compact.h"
+
+static void print_gap(const json_t *gap) {
+    const char *label = "Power-off";
+    TEXT(credited, 96);
+
+    if (field_int(gap, "applied_ms") != field_int(gap, "raw_ms"))
+        text_printf(&credited, "; %s credited%s", phrase_duration(gap, "applied_ms").text,
+                    field_bool(gap, "clamped") ? " (clamped)" : "");
+    if (field_is(gap, "state", "measured"))
+        print_line(label, "%s, measured by %s%s", phrase_duration(gap, "raw_ms").text,
+                   field_is(gap, "source", "network") ? "network time" : "the RTC", credited.data);
+    else if (field_is(gap, "state", "estimated"))
+        print_line(label, "%s, estimated from the system clock%s",
+                   phrase_duration(gap, "raw_ms").text, credited.data);
+    else if (field_is(gap, "state", "pending"))
+        print_line(label, "pending, waiting for the RTC");
+    else
+        print_line(label, "%s", field_is(gap, "state", "none") ? "none yet" : "unknown");
+}
+
+static void print_clocks(const json_t *status) {
+    const char *name = field_string(status, "rtc_name"), *fault = field_string(status, "rtc_fault");
+
+    print_line("RTC", "%s%s%s", field_string(status, "rtc"), *fault ? ", " : "", fault);
+    if (*name)
+        print_line("Chip", "%s, at %s", name, field_string(status, "rtc_path"));
+    print_line("Network", "%s",
+               field_bool(status, "synchronized") ? "keeps the system clock right"
+                                                  : "no time from it");
+}
+
+static void print_status(const json_t *status) {
+    const json_t *store = json_object_get(status, "store"),
+                 *counters = json_object_get(status, "counters"),
+                 *lateness = json_object_get(status, "lateness_us"),
+                 *warnings = json_object_get(status, "warnings");
+    int64_t saves = field_int(store, "saves"), lost = field_int(counters, "lost_events"),
+            unlogged = field_int(counters, "lost_log_lines");
+
+    print_line("Daemon", "nosh-sched %s, up %s%s", field_string(status, "version"),
+               phrase_duration(status, "uptime_ms").text,
+               field_bool(status, "simulated") ? " of simulated time" : "");
+    print_line("Timers", "%" PRId64 " of %" PRId64, field_int(status, "timers"),
+               field_int(status, "max_timers"));
+    print_line("Clients", "%" PRId64, field_int(status, "clients"));
+    print_clocks(status);
+    print_gap(json_object_get(status, "gap"));
+    print_line("Storage", "%s%s, %" PRId64 " save%s, %" PRId64 " KiB written",
+               field_bool(store, "ok") ? "ok" : "FAILING",
+               field_bool(store, "damaged") ? " (was damaged)" : "", saves, plural(saves),
+               (field_int(store, "bytes_written") + 1023) / 1024);
+    print_line("Fires",
+               "%" PRId64 " (%" PRId64 " skipped, %" PRId64 " dropped, %" PRId64 " failed)",
+               field_int(counters, "fires"), field_int(counters, "skipped"),
+               field_int(counters, "dropped"), field_int(counters, "failed"));
+    if (field_int(lateness, "max") > 0)
+        print_line("Lateness", "%s median, %s p99, %s at most",
+                   duration_brief_us(field_int(lateness, "p50")).text,
+                   duration_brief_us(field_int(lateness, "p99")).text,
+                   duration_brief_us(field_int(lateness, "max")).text);
+    print_line("Wake-ups", "%" PRId64, field_int(counters, "wakeups"));
+    if (lost > 0 || unlogged > 0)
+        print_line("Lost", "%" PRId64 " event%s and %" PRId64 " log line%s, to slow readers", lost,
+                   plural(lost), unlogged, plural(unlogged));
+    for (size_t i = 0; i < json_array_size(warnings); i++)
+        if (json_is_string(json_array_get(warnings, i)))
+            print_warning(json_string_value(json_array_get(warnings, i)));
+}
+
+Status command_status(Rpc *rpc, const Args *args) {
+    CLEANUP(json_release) json_t *result = NULL;
+    Status status =
+        rpc_report(rpc, rpc_call(rpc, "status", json_object(), &result), "get", "the status");
+
+    if (status != STATUS_DONE || printed_as_json(args, result))
+        return status;
+    print_status(result);
+    return jobs_print_warning(rpc);
+}
