@@ -69,10 +69,15 @@ class Guest:
             self.agent.close()
             self.qemu = None
 
-    def shut_down(self):
-        self.run("systemd-run --quiet --on-active=1 --timer-property=AccuracySec=1ms systemctl poweroff")
+    def go_down(self, command):
+        """Waits for the power-off or reboot that the command brings about."""
+        self.agent.write(base64.b64encode(command.encode()) + b"\n")
+        self.agent.flush()
         self.qemu.wait(PATIENCE)
         self.cut_power()
+
+    def shut_down(self):
+        self.go_down("systemctl poweroff")
 
     def run(self, script, status=0):
         self.agent.write(base64.b64encode(script.encode()) + b"\n")
