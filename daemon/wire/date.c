@@ -2,6 +2,7 @@
 
 #include <ctype.h>
 #include <strings.h>
+#include <sys/stat.h>
 
 #include "wire/now.h"
 #include "wire/text.h"
@@ -17,6 +18,29 @@ static struct tm local_parts(int64_t unix_sec) {
 
 int64_t date_zone_offset(int64_t unix_sec) {
     return local_parts(unix_sec).tm_gmtoff;
+}
+
+bool date_reload_zone(ZoneStamp *stamp) {
+    const char *setting = getenv("TZ"),
+               *path = setting ? setting + (*setting == ':') : "/etc/localtime";
+    struct stat status = {0};
+
+    if (*path == '/')
+        stat(path, &status);
+    ZoneStamp now = {(int64_t)status.st_dev, (int64_t)status.st_ino,
+                     status.st_ctim.tv_sec * 1000 * US_PER_SEC + status.st_ctim.tv_nsec};
+    if (memcmp(&now, stamp, sizeof(now)) == 0)
+        return false;
+    *stamp = now;
+    /* tzset() looks at a file that TZ names only when TZ itself has changed. */
+    CLEANUP(free_chars) char *kept = setting ? strdup(setting) : NULL;
+    if (kept) {
+        setenv("TZ", "UTC0", true);
+        tzset();
+        setenv("TZ", kept, true);
+    }
+    tzset();
+    return true;
 }
 
 /* Takes one of the characters in `before`, unless that is empty, and then a number. */
@@ -84,18 +108,31 @@ const char *date_parse(const char *text, int64_t *unix_ms) {
     return problem;
 }
 
-DateText date_plain(int64_t unix_ms) {
+static DateText date_format(int64_t unix_ms, bool iso) {
     int64_t unix_sec = floor_div(unix_ms, MS_PER_SEC);
     struct tm zone =
         unix_sec > ZONE_SEC_MAX ? (struct tm){.tm_zone = "UTC"} : local_parts(unix_sec);
     int64_t local_sec = unix_sec + zone.tm_gmtoff, day = floor_div(local_sec, SEC_PER_DAY);
-    int second = (int)(local_sec - day * SEC_PER_DAY);
+    int second = (int)(local_sec - day * SEC_PER_DAY), ahead = abs((int)zone.tm_gmtoff / 60);
     Date date = civil_date_of(day);
     DateText result;
     Text text = text_on(result.text, sizeof(result.text));
 
-    text_printf(&text, "%.3s %04d-%02d-%02d %02d:%02d:%02d %s",
-                &"SunMonTueWedThuFriSat"[(size_t)3 * (size_t)civil_weekday(day)], date.year,
-                date.month, date.day, second / 3600, second / 60 % 60, second % 60, zone.tm_zone);
+    if (!iso)
+        text_bytes(&text, &"Sun Mon Tue Wed Thu Fri Sat "[(size_t)civil_weekday(day) * 4], 4);
+    text_printf(&text, "%04d-%02d-%02d%c%02d:%02d:%02d", date.year, date.month, date.day,
+                iso ? 'T' : ' ', second / 3600, second / 60 % 60, second % 60);
+    if (iso)
+        text_printf(&text, "%c%02d:%02d", zone.tm_gmtoff < 0 ? '-' : '+', ahead / 60, ahead % 60);
+    else
+        text_printf(&text, " %s", zone.tm_zone);
     return result;
+}
+
+DateText date_plain(int64_t unix_ms) {
+    return date_format(unix_ms, false);
+}
+
+DateText date_iso(int64_t unix_ms) {
+    return date_format(unix_ms, true);
 }

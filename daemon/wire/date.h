@@ -13,6 +13,15 @@
 /* What the local clock is ahead of UTC at that moment. It allocates only the first time. */
 int64_t date_zone_offset(int64_t unix_sec);
 
+/* Tells one state of the zone's file from another. */
+typedef struct ZoneStamp {
+    int64_t device, inode, changed_ns;
+} ZoneStamp;
+
+/* Has libc read the zone again if its file has changed since `stamp`, and returns whether it has.
+ */
+bool date_reload_zone(ZoneStamp *stamp);
+
 /* One of DATE_FORMS. Returns NULL, or what is wrong as the end of a sentence that starts with it.
  */
 const char *date_parse(const char *text, int64_t *unix_ms);
@@ -23,3 +32,5 @@ typedef struct DateText {
 
 /* "Sun 2027-03-28 03:00:00 CEST" */
 DateText date_plain(int64_t unix_ms);
+/* "2027-03-28T03:00:00+02:00" */
+DateText date_iso(int64_t unix_ms);

@@ -1,0 +1,16 @@
+/* Reads a schedule as someone has typed it, and if it is wrong says how to spell what they meant.
+ */
+#pragma once
+
+#include "wire/notation.h"
+
+typedef struct Reading {
+    Schedule schedule;
+    Words advice; /* the spelling that was meant, or "" */
+    Why why;      /* whole sentences */
+} Reading;
+
+bool spelling_read(const char *text, Reading *reading);
+
+/* Says that the schedule has no slot left. Returns false. */
+bool spelling_refuse_spent(const Schedule *schedule, Why *why);

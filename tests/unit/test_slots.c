@@ -1,0 +1,182 @@
+/* The slots of random schedules against a naive walk through the clock, across changes of summer
+ * time. */
+#include <stdio.h>
+
+#include "suites.h"
+#include "wire/date.h"
+#include "wire/slots.h"
+#include "wire/spelling.h"
+
+enum {
+    STEP = 60, /* every schedule here is on whole minutes, and so is every change */
+    STEPS = 4 * 24 * 60,
+    SCHEDULES = 25,
+};
+
+static Schedule parse(const char *text) {
+    Reading reading;
+
+    ck_assert_msg(spelling_read(text, &reading), "%s: %s", text, reading.why.text);
+    return reading.schedule;
+}
+
+static void set_zone(const char *name) {
+    setenv("TZ", name, true);
+    tzset();
+}
+
+static bool matches(const Schedule *schedule, int64_t local_sec) {
+    const struct tm *at = gmtime(&(time_t){(time_t)local_sec});
+
+    return schedule->minutes >> at->tm_min & schedule->hours >> at->tm_hour &
+           (unsigned)schedule->weekdays >> at->tm_wday & schedule->days >> at->tm_mday & 1;
+}
+
+/* A fixed schedule is due when the clock passes a match for the first time. */
+static size_t walk(const Schedule *schedule, int64_t start, int64_t *slots) {
+    int64_t shown = start + date_zone_offset(start);
+    size_t count = 0;
+
+    for (int64_t now = start + STEP; now <= start + (int64_t)STEPS * STEP; now += STEP) {
+        int64_t local = now + date_zone_offset(now);
+        bool due = schedule->hourly && matches(schedule, local);
+
+        while (!schedule->hourly && shown < local)
+            due |= matches(schedule, shown += STEP);
+        if (due)
+            slots[count++] = now;
+    }
+    return count;
+}
+
+static void random_schedule(Text *out) {
+    static const char *const days[] = {"", "", "Sun ", "Sat,Mon ", "*-*-1/2 "};
+    static const char *const hours[] = {"*",  "*",    "0",   "1",   "2",    "3",
+                                        "23", "0..3", "1,2", "0/2", "0..23"};
+    static const char *const minutes[] = {"0", "30", "45", "15", "0/30", "0/7", "*", "10,50", "59"};
+
+    text_printf(out, "%s%s:%s", days[random_below(ARRAY_SIZE(days))],
+                hours[random_below(ARRAY_SIZE(hours))], minutes[random_below(ARRAY_SIZE(minutes))]);
+}
+
+static void check_around(int64_t change) {
+    static int64_t slots[STEPS];
+    int64_t start = change - 2 * SEC_PER_DAY;
+    TEXT(text, 64);
+
+    random_schedule(&text);
+    Schedule schedule = parse(text.data);
+    int64_t count = (int64_t)walk(&schedule, start, slots);
+    for (int trial = 0; trial < 200 && count > 0; trial++) {
+        int64_t after = trial % 2 ? change - 7200 + random_below(14400)
+                                  : start + random_below(slots[count - 1] - start);
+        int64_t until = after + random_below(start + (int64_t)STEPS * STEP - after), first = 0, end;
+
+        while (first < count && slots[first] <= after)
+            first++;
+        for (end = first; end < count && slots[end] <= until;)
+            end++;
+        if ((first < count && slots_next(&schedule, date_zone_offset, after) != slots[first]) ||
+            slots_count(&schedule, date_zone_offset, after, until) != end - first ||
+            (end > first &&
+             slots_latest(&schedule, date_zone_offset, slots[first], until) != slots[end - 1]))
+            ck_abort_msg("'%s' in %s, from %jd to %jd", text.data, getenv("TZ"), (intmax_t)after,
+                         (intmax_t)until);
+    }
+}
+
+START_TEST(the_hard_zones_agree_with_a_naive_walk) {
+    static const char *const zones[] = {"Europe/Berlin", "Europe/Dublin", "Australia/Lord_Howe",
+                                        "America/Santiago", "Pacific/Chatham"};
+
+    for (size_t i = 0; i < ARRAY_SIZE(zones); i++) {
+        int changes = 0;
+
+        set_zone(zones[i]);
+        for (int64_t now = YEAR_2025_SEC; now < YEAR_2025_SEC + SEC_PER_DAY * 3 * 365; now += 900) {
+            if (date_zone_offset(now) == date_zone_offset(now - 900))
+                continue;
+            changes++;
+            for (int j = 0; j < SCHEDULES; j++)
+                check_around(now);
+        }
+        ck_assert_msg(changes == 6, "%s has %d changes in three years", zones[i], changes);
+    }
+}
+END_TEST
+
+START_TEST(a_count_over_years) {
+    Schedule daily = parse("02:30"), seconds = parse("*:*:*"), leap = parse("Mon *-02-29 *:00");
+    int64_t until = YEAR_2025_SEC + 3652 * SEC_PER_DAY;
+
+    set_zone("Europe/Berlin");
+    ck_assert_int_eq(slots_count(&daily, date_zone_offset, YEAR_2025_SEC, until), 3652);
+    ck_assert_int_eq(slots_count(&seconds, date_zone_offset, YEAR_2025_SEC, until),
+                     until - YEAR_2025_SEC);
+    ck_assert_int_eq(slots_next(&leap, date_zone_offset, YEAR_2025_SEC),
+                     civil_day_of((Date){2044, 2, 29}) * SEC_PER_DAY - 3600);
+}
+END_TEST
+
+START_TEST(both_notations_and_any_spelling_give_one_form) {
+    static const char *const same[][2] = {
+        {"30 7 * * 1-5", "Mon..Fri 07:30"},
+        {"30 7 * * MON-fri", " monday - FRIDAY\t7 : 30 : 0 "},
+        {"0 0 * * 7", "@WEEKLY"},
+        {"0 0 * * 0", "Sun"},
+        {"*/15 * * * *", "*:0/15"},
+        {"0 0 1 jan,JUL *", "Semiannually"},
+        {"48 17 * * 3 utc", "Wed, 17:48 UTC"},
+        {"0 0 * * 1", "weekly"},
+        {"*/90 0 * * *", "daily"},
+        {"0 0 * * 1,3", "Mon,\u00a0Wed"},
+    };
+
+    for (size_t i = 0; i < ARRAY_SIZE(same); i++) {
+        Schedule a = parse(same[i][0]), b = parse(same[i][1]);
+        ck_assert_msg(a.hourly == b.hourly && a.utc == b.utc, "%s", same[i][1]);
+        for (int64_t at = YEAR_2025_SEC, n = 0; n < 50; n++, at = schedule_next(&a, at) + 1)
+            ck_assert_msg(schedule_next(&a, at) == schedule_next(&b, at), "%s", same[i][1]);
+    }
+}
+END_TEST
+
+START_TEST(what_is_refused_gets_a_spelling_that_works) {
+    static const char *const cases[][3] = {
+        {"9am", "'9am'", "09:00"},
+        {"12 AM", "'12'", "00:00"},
+        {"5.30", "'5.30'", "05:30"},
+        {"Sat 5:30pm", "'30pm'", "Sat 17:30"},
+        {"0530", "'0530'", "05:30"},
+        {"24:00", "'24' is no hour", "00:00"},
+        {"noon", "'noon'", "12:00"},
+        {"daily at 5", "'daily'", "05:00"},
+        {"every monday at 9 pm", "'every'", "monday 21:00"},
+        {"07:30 weekdays", "'weekdays'", "Mon..Fri 07:30"},
+        {"2027-05-01T12:00", "'2027-05-01T12'", "2027-05-01 12:00"},
+        {"05:00 Europe/Berlin", "'Europe/Berlin' is a time zone", "05:00"},
+        {"daily CET", "'CET' is a time zone", "daily"},
+        {"05:00:01.5", "fraction of a second", "05:00:01"},
+        {"Fri..Mon 22..2:00", "'Fri..Mon' is a range that runs backwards",
+         "Fri..Sun,Mon 22..23,0..2:00"},
+        {"0 22-2 * * *", "'22-2'", "0 22-23,0-2 * * *"},
+        {"0 30 7 * * 1-5", "sixth field", "30 7 * * 1-5"},
+        {"30 7 * * * /bin/backup", "'/bin/backup'", "30 7 * * *"},
+        {"5/10 * * * *", "no range", "5-59/10 * * * *"},
+        {"@reboot", "systemd service", ""},
+        {"*:0/90", "give a duration", ""},
+        {"60 * * * *", "'60' is no minute from 0 to 59", ""},
+        {" ", "is empty", ""},
+    };
+    Reading reading;
+
+    for (size_t i = 0; i < ARRAY_SIZE(cases); i++)
+        ck_assert_msg(!spelling_read(cases[i][0], &reading) &&
+                          strstr(reading.why.text, cases[i][1]) &&
+                          strcmp(reading.advice.text, cases[i][2]) == 0,
+                      "%s: %s", cases[i][0], reading.why.text);
+}
+END_TEST
+
+SUITE("slots", the_hard_zones_agree_with_a_naive_walk, a_count_over_years,
+      both_notations_and_any_spelling_give_one_form, what_is_refused_gets_a_spelling_that_works)
