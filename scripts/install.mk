@@ -8,6 +8,8 @@ INCLUDEDIR ?= $(PREFIX)/include
 DATADIR ?= $(PREFIX)/share
 UNITDIR ?= $(PREFIX)/lib/systemd/system
 SYSCONFDIR ?= $(if $(DESTDIR)$(filter /usr /usr/local,$(PREFIX)),/etc,$(PREFIX)/etc)
+# systemd looks for the programs that it runs at a suspend or a shutdown in this one place.
+HOOKDIR ?= $(if $(DESTDIR)$(filter /usr /usr/local,$(PREFIX)),/lib,$(PREFIX)/lib)/systemd
 
 SETTINGS := $(SYSCONFDIR)/nosh-sched/nosh-sched.conf
 SYSUSERS := $(PREFIX)/lib/sysusers.d/nosh-sched.conf
@@ -22,6 +24,9 @@ INSTALLED = \
 	644:client/lib/nosh-sched.pc.in:$(LIBDIR)/pkgconfig/nosh-sched.pc \
 	644:units/nosh-sched.service.in:$(UNITDIR)/nosh-sched.service \
 	644:units/nosh-sched.socket:$(UNITDIR)/nosh-sched.socket \
+	644:units/nosh-sched-sleep.service.in:$(UNITDIR)/nosh-sched-sleep.service \
+	755:units/power-hook.in:$(HOOKDIR)/system-shutdown/nosh-sched \
+	755:units/power-hook.in:$(HOOKDIR)/system-sleep/nosh-sched \
 	644:units/realtime.conf:$(DATADIR)/nosh-sched/realtime.conf \
 	644:conf/config.txt:$(DATADIR)/nosh-sched/config.txt \
 	644:conf/nosh-sched.sysusers:$(SYSUSERS) \
@@ -30,7 +35,7 @@ INSTALLED = \
 	$(foreach page,$(wildcard docs/man/*), \
 		644:$(page):$(DATADIR)/man/man$(subst .,,$(suffix $(page)))/$(notdir $(page)))
 
-FILL_IN = sed -e 's|@SBINDIR@|$(SBINDIR)|; s|@LIBDIR@|$(LIBDIR)|; s|@INCLUDEDIR@|$(INCLUDEDIR)|' \
+FILL_IN = sed -e 's|@BINDIR@|$(BINDIR)|; s|@SBINDIR@|$(SBINDIR)|; s|@LIBDIR@|$(LIBDIR)|; s|@INCLUDEDIR@|$(INCLUDEDIR)|' \
 	-e 's|@VERSION@|$(VERSION)|; s|@CONFIG_FLAG@|$(if $(filter-out /etc,$(SYSCONFDIR)), --config $(SETTINGS))|'
 
 .PHONY: install uninstall

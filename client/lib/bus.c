@@ -10,6 +10,7 @@ void bus_publish(nosh_client *client, const char *topic, const char *json) {
     text_printf(link_begin(&client->link, PUBLISH_ID, "publish"), "\"topic\":\"%s\",\"data\":%s",
                 topic, json);
     link_end(&client->link);
+    client->n_asked++;
     client->n_unanswered++;
     client->n_unanswered_messages++;
 }
@@ -22,6 +23,7 @@ void bus_request(nosh_client *client) {
         text_add(out, "\"match\":");
         text_json_string(out, pattern, strlen(pattern));
         link_end(&client->link);
+        client->n_asked++;
         client->n_unanswered++;
     }
 }
@@ -37,7 +39,8 @@ int bus_on_disconnect(nosh_client *client) {
 }
 
 int bus_on_reply(nosh_client *client, Span id, Span error) {
-    bool published = scan_is(id, PUBLISH_ID);
+    bool published =
+        scan_is(id, PUBLISH_ID) || (!scan_is(id, WATCH_ID) && client->n_unanswered_messages > 0);
 
     client->n_unanswered -= client->n_unanswered > 0;
     client->n_unanswered_messages -= published && client->n_unanswered_messages > 0;

@@ -30,7 +30,13 @@ static int check_registration(nosh_client *client, const char *name, int64_t per
 
     if (error < 0)
         return error;
-    if (period_ms < lowest_ms || period_ms > DURATION_MS_MAX)
+    if (options->at && (period_ms != 0 || options->flags & NOSH_ONE_SHOT || !*options->at ||
+                        strlen(options->at) > SCHEDULE_BYTES_MAX))
+        return client_fail(client, EINVAL,
+                           "The schedule of %s must have 1 to %d bytes, and goes with a period of "
+                           "0 and no NOSH_ONE_SHOT.",
+                           name, SCHEDULE_BYTES_MAX);
+    if ((period_ms < lowest_ms && !options->at) || period_ms > DURATION_MS_MAX)
         return client_fail(client, EINVAL, "The period of %s must be from %d ms to 100 years.",
                            name, lowest_ms);
     const Entry *entry = entry_find(client, name);
@@ -78,12 +84,15 @@ int nosh_register(nosh_client *client, const char *name, int64_t period_ms,
     entry->options = *options;
     entry->options.flags |= replace;
     entry->reported = false;
-    entry->options.payload = NULL;
+    entry->options.payload = entry->options.at = NULL;
+    memcpy(entry->at, options->at ? options->at : "", options->at ? strlen(options->at) + 1 : 1);
     memcpy(entry->payload, payload.data, payload.length + 1);
     entry->callback = callback;
     entry->context = context;
-    if (options->since.id != 0)
+    if (options->since.id != 0) {
         entry->position = options->since;
+        entry->slot_unix_ms = options->since_slot_unix_ms;
+    }
     if (options->flags & NOSH_REPLACE)
         entry_forget_timer(entry);
     entry->steps |= STEP_REGISTER;
@@ -103,6 +112,14 @@ int nosh_after(nosh_client *client, const char *name, int64_t after_ms, nosh_tim
 
     options.flags = NOSH_ONE_SHOT;
     return nosh_register(client, name, after_ms, &options, callback, context);
+}
+
+int nosh_at(nosh_client *client, const char *name, const char *schedule, nosh_timer_fn *callback,
+            void *context) {
+    nosh_options options = NOSH_OPTIONS_INIT;
+
+    options.at = schedule ? schedule : "";
+    return nosh_register(client, name, 0, &options, callback, context);
 }
 
 int nosh_cancel(nosh_client *client, const char *name) {

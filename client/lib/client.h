@@ -33,6 +33,7 @@ struct nosh_client {
 
     LIST_HEAD(, Entry) timers[TIMER_BUCKETS];
     TAILQ_HEAD(, Entry) unsettled; /* timers that have a request to make */
+    uint64_t n_asked; /* so the oldest request without an answer is number n_asked - n_unanswered */
     size_t n_unanswered, n_unanswered_messages, n_deferred;
 
     Watch watches[PATTERNS_MAX];

@@ -81,9 +81,10 @@ static int on_fire(nosh_client *client, const nosh_event *event, Span params) {
         .late_us = scan_int(scan_member(params, "late_us")),
         .attempt = (int)scan_int(scan_member(params, "attempt")),
         .catchup = scan_is(scan_member(params, "catchup"), "true"),
+        .slot_unix_ms = scan_int(scan_member(params, "slot_unix_ms")),
     };
 
-    return fires_on_fire(client, &fire);
+    return fires_on_fire(client, &fire, scan_is(scan_member(params, "final"), "true"));
 }
 
 static int on_event(nosh_client *client, Span method, Span params) {
@@ -118,6 +119,14 @@ static int on_event(nosh_client *client, Span method, Span params) {
     return ran + bus_on_event(client, &event);
 }
 
+/* Replies come in order, so an error that names no request is for the oldest. */
+static int on_nameless_error(nosh_client *client, Span error) {
+    const Entry *entry = entry_find_asker(client, client->n_asked - client->n_unanswered);
+
+    return entry ? steps_on_reply(client, entry->name, (Span){0}, error)
+                 : bus_on_reply(client, (Span){0}, error);
+}
+
 /* A request about a timer has the timer's name as its id. Those of the bus have numbers. */
 static int on_line(nosh_client *client, Span line) {
     Span method = scan_member(line, "method");
@@ -128,6 +137,9 @@ static int on_line(nosh_client *client, Span line) {
 
     Span id = scan_member(line, "id"), error = scan_member(line, "error");
     if (!id.data || scan_is(id, "null")) {
+        if (error.data && client->n_unanswered > 0 &&
+            scan_int(scan_member(error, "code")) != ERROR_FULL)
+            return on_nameless_error(client, error);
         bool news = error.data && !client->turned_away;
         client->turned_away = true;
         return news ? client_refused(client, error, "use", "nosh-sched") : 0;

@@ -18,6 +18,14 @@ Entry *entry_find(const nosh_client *client, const char *name) {
     return entry;
 }
 
+Entry *entry_find_asker(const nosh_client *client, uint64_t asked) {
+    for (size_t i = 0; i < TIMER_BUCKETS; i++)
+        for (Entry *entry = LIST_FIRST(&client->timers[i]); entry; entry = LIST_NEXT(entry, link))
+            if (entry->awaited && entry->asked == asked)
+                return entry;
+    return NULL;
+}
+
 int entry_get(nosh_client *client, const char *name, Entry **entry) {
     if ((*entry = entry_find(client, name)))
         return 0;

@@ -20,12 +20,14 @@ struct Entry {
     TAILQ_ENTRY(Entry) unsettled_link;
     char name[NAME_BYTES_MAX + 1];
     char payload[PAYLOAD_BYTES_MAX + 1];
+    char at[SCHEDULE_BYTES_MAX + 1]; /* "" unless it is a calendar timer */
     int64_t period_ms;
     nosh_options options;
     nosh_timer_fn *callback;
     void *context;
 
     unsigned steps, awaited; /* `awaited` is the step whose reply has not come, or 0 */
+    uint64_t asked;          /* the number of that request */
     bool unsettled;
     bool deferred; /* refused for now; to be tried again */
     bool reported; /* the caller knows of the latest refusal */
@@ -35,9 +37,13 @@ struct Entry {
     int64_t attached_id;    /* the timer that the daemon sends fires of, wanted or not; or 0 */
     int64_t finished_id;    /* a one-shot that has been handled, but may not be gone */
     nosh_position position; /* of the last fire that was accepted */
+    int64_t slot_unix_ms;   /* the last slot that was, or 0 */
+    bool may_repeat;        /* it has been served anew since, so that slot may come again */
 };
 
 Entry *entry_find(const nosh_client *client, const char *name);
+/* The one that awaits the reply to that request, or NULL. It looks at them all. */
+Entry *entry_find_asker(const nosh_client *client, uint64_t asked);
 /* Finds it or makes it. */
 int entry_get(nosh_client *client, const char *name, Entry **entry);
 void entry_free(nosh_client *client, Entry *entry);

@@ -20,7 +20,29 @@ static void give_back(nosh_client *client, Entry *entry) {
     entry_unsettle(client, entry);
 }
 
-int fires_on_fire(nosh_client *client, const nosh_fire *fire) {
+static void finish(nosh_client *client, Entry *entry, int64_t id) {
+    entry_forget_timer(entry);
+    entry->attached_id = 0;
+    entry->finished_id = id;
+    entry->steps |= STEP_FINISH;
+    entry_unsettle(client, entry);
+    steps_request(client);
+}
+
+/* A slot that the callback has had. Serving again gives back the time that its fire covers. */
+static void pass_over_repeat(nosh_client *client, Entry *entry, bool final) {
+    if (final) {
+        finish(client, entry, entry->id);
+        return;
+    }
+    ack(client, entry->id, true, true);
+    entry->attached_id = 0;
+    entry->served = false;
+    entry->steps |= STEP_SERVE;
+    entry_unsettle(client, entry);
+}
+
+int fires_on_fire(nosh_client *client, const nosh_fire *fire, bool final) {
     Entry *entry = entry_find(client, fire->name);
     int64_t id = fire->position.id;
 
@@ -30,20 +52,22 @@ int fires_on_fire(nosh_client *client, const nosh_fire *fire) {
         give_back(client, entry);
         return 0;
     }
+    if (entry->may_repeat && fire->slot_unix_ms == entry->slot_unix_ms) {
+        pass_over_repeat(client, entry, final);
+        return 0;
+    }
+    entry->may_repeat = false;
     client->fire = fire;
     bool ok = entry->callback(fire->dt_ms, entry->context) == 0;
     client->fire = NULL;
 
-    if (ok && entry->one_shot) {
-        entry_forget_timer(entry);
-        entry->attached_id = 0;
-        entry->finished_id = id;
-        entry->steps |= STEP_FINISH;
-        entry_unsettle(client, entry);
-        steps_request(client);
+    if (ok && (entry->one_shot || final)) {
+        finish(client, entry, id);
     } else {
-        if (ok && entry->position.id == id)
+        if (ok && entry->position.id == id) {
             entry->position = fire->position;
+            entry->slot_unix_ms = fire->slot_unix_ms ? fire->slot_unix_ms : entry->slot_unix_ms;
+        }
         ack(client, id, ok, false);
     }
     link_flush(&client->link); /* now, as the next callback may be slow or crash */

@@ -3,5 +3,6 @@
 
 #include "client.h"
 
-int fires_on_fire(nosh_client *client, const nosh_fire *fire);
+/* `final`: it is the last of a calendar timer, which then ends as a one-shot does. */
+int fires_on_fire(nosh_client *client, const nosh_fire *fire, bool final);
 void fires_on_removed(nosh_client *client, const char *name, int64_t id);

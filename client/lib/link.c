@@ -7,7 +7,7 @@
 #include "wire/now.h"
 
 enum {
-    REQUEST_BYTES_MAX = 1024,
+    REQUEST_BYTES_MAX = 2048,
     BACKOFF_FIRST_MS = 10,
     BACKOFF_LONGEST_MS = 1000
 };

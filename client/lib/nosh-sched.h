@@ -37,7 +37,8 @@ typedef struct nosh_fire {
     nosh_position position; /* once this fire has been accepted */
     int64_t dt_ms, skipped, late_us;
     int attempt;
-    bool catchup; /* dt_ms includes time with the power off */
+    bool catchup;         /* dt_ms includes time with the power off */
+    int64_t slot_unix_ms; /* of a calendar timer: the latest slot that it covers, or 0 */
 } nosh_fire;
 
 /* Return 0 to accept the fire. Anything else fails it, and its time comes again in a retry. */
@@ -49,6 +50,7 @@ enum {
     NOSH_TRANSIENT = 1 << 2, /* never saved; starts afresh at each connection */
     NOSH_LOG_ALL = 1 << 3,
     NOSH_LOG_NONE = 1 << 4,
+    NOSH_WAKE = 1 << 5, /* have the device on when it is due */
 };
 
 /* Start from NOSH_OPTIONS_INIT, which leaves every option as it is. */
@@ -58,11 +60,13 @@ typedef struct nosh_options {
     const char *payload; /* JSON */
     nosh_position since;
     unsigned flags;
-    int64_t retries; /* for each slot, after which it is given up */
+    int64_t retries;            /* for each slot, after which it is given up */
+    const char *at;             /* a calendar schedule, in place of the period, which is then 0 */
+    int64_t since_slot_unix_ms; /* with `since`: the last slot_unix_ms that was not 0 */
 } nosh_options;
 
 #define NOSH_OPTIONS_INIT                                                                          \
-    { sizeof(nosh_options), -1, -1, -1, NULL, {0, 0}, 0, -1 }
+    { sizeof(nosh_options), -1, -1, -1, NULL, {0, 0}, 0, -1, NULL, 0 }
 
 typedef enum nosh_event_kind {
     NOSH_EVENT_MESSAGE,
@@ -102,6 +106,9 @@ NOSH_API int nosh_every(nosh_client *client, const char *name, int64_t every_ms,
                         nosh_timer_fn *callback, void *context);
 NOSH_API int nosh_after(nosh_client *client, const char *name, int64_t after_ms,
                         nosh_timer_fn *callback, void *context);
+/* `schedule` is a calendar event or cron's five fields, as in "Sat 05:00" or "0 5 * * 6". */
+NOSH_API int nosh_at(nosh_client *client, const char *name, const char *schedule,
+                     nosh_timer_fn *callback, void *context);
 NOSH_API int nosh_register(nosh_client *client, const char *name, int64_t period_ms,
                            const nosh_options *options, nosh_timer_fn *callback, void *context);
 /* Its callback is not called again. It is no error if there is no such timer. */

@@ -15,7 +15,15 @@ static void add_registration(Text *out, const Entry *entry) {
     unsigned flags = entry->options.flags;
 
     text_printf(out, "\"name\":\"%s\",\"hold\":true", entry->name);
-    text_field(out, flags & NOSH_ONE_SHOT ? ",\"after_ms\":" : ",\"every_ms\":", entry->period_ms);
+    if (entry->at[0]) {
+        text_add(out, ",\"at\":");
+        text_json_string(out, entry->at, strlen(entry->at));
+    } else {
+        text_field(out,
+                   flags & NOSH_ONE_SHOT ? ",\"after_ms\":" : ",\"every_ms\":", entry->period_ms);
+    }
+    if (flags & NOSH_WAKE)
+        text_add(out, ",\"wake\":true");
     text_flag(out, ",\"replace\":", flags & NOSH_REPLACE);
     text_flag(out, ",\"transient\":", flags & NOSH_TRANSIENT);
     add_option(out, ",\"max_gap_ms\":", entry->options.max_gap_ms);
@@ -52,6 +60,7 @@ static void take_step(nosh_client *client, Entry *entry) {
 
     entry->steps &= ~step;
     entry->awaited = step;
+    entry->asked = client->n_asked++;
     client->n_unanswered++;
 }
 
@@ -136,8 +145,11 @@ static void on_served(Entry *entry, Span timer) {
 
     entry->attached_id = scan_int(scan_member(timer, "id"));
     entry->served = entry->id != 0;
-    if (entry->position.id != entry->id)
+    if (entry->position.id != entry->id) {
         entry->position = (nosh_position){entry->id, cursor_ms};
+        entry->slot_unix_ms = 0;
+    }
+    entry->may_repeat = entry->slot_unix_ms != 0;
 }
 
 static int on_refused(nosh_client *client, Entry *entry, unsigned step, Span error) {

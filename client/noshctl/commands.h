@@ -16,4 +16,5 @@ Status command_resume(Rpc *rpc, const Args *args);
 Status command_trigger(Rpc *rpc, const Args *args);
 Status command_watch(Rpc *rpc, const Args *args);
 Status command_publish(Rpc *rpc, const Args *args);
+Status command_calendar(Rpc *rpc, const Args *args);
 Status command_advance(Rpc *rpc, const Args *args);

@@ -86,50 +86,34 @@ static void print_list(Row *rows, size_t n_rows, const char *pattern) {
 }
 
 typedef struct Listing {
+    const Args *args;
     Row *rows;
     size_t count, capacity;
 } Listing;
 
-static bool listing_add(Listing *listing, const Args *args, json_t *timer) {
-    if (args->given[OPTION_JSON]) {
+static Status listing_add(json_t *timer, void *context) {
+    Listing *listing = context;
+
+    if (listing->args->given[OPTION_JSON]) {
         putchar(listing->count++ ? ',' : '[');
         print_json(timer, "");
-        return true;
+        return STATUS_DONE;
     }
     if (listing->count == listing->capacity) {
         listing->capacity = 2 * listing->capacity + LIST_PAGE_MAX;
         Row *rows = reallocarray(listing->rows, listing->capacity, sizeof(Row));
         if (!rows)
-            return false;
+            return fail(STATUS_FAILED, "Cannot list the timers: %s.", strerror(ENOMEM));
         listing->rows = rows;
     }
     listing->rows[listing->count++] = row_of(timer);
-    return true;
-}
-
-static Status fetch_pages(Rpc *rpc, const Args *args, json_t *params, Listing *listing) {
-    for (bool more = true; more;) {
-        CLEANUP(json_release) json_t *page = NULL;
-        Status status = rpc_call(rpc, "list", json_incref(params), &page);
-        json_t *timer;
-        size_t i;
-
-        if (status != STATUS_DONE)
-            return rpc_report(rpc, status, "list", "the timers");
-        json_array_foreach (json_object_get(page, "timers"), i, timer) {
-            if (!listing_add(listing, args, timer))
-                return fail(STATUS_FAILED, "Cannot list the timers: %s.", strerror(ENOMEM));
-            json_object_set(params, "after_id", json_object_get(timer, "id"));
-        }
-        more = field_bool(page, "more");
-    }
     return STATUS_DONE;
 }
 
 Status command_list(Rpc *rpc, const Args *args) {
     CLEANUP(json_release) json_t *params = args_match(args);
-    Listing listing = {0};
-    Status status = params ? fetch_pages(rpc, args, params, &listing) : STATUS_USAGE;
+    Listing listing = {args};
+    Status status = params ? rpc_each_timer(rpc, params, listing_add, &listing) : STATUS_USAGE;
 
     if (status == STATUS_DONE && args->given[OPTION_JSON])
         puts(listing.count > 0 ? "]" : "[]");

@@ -6,10 +6,11 @@
 
 #include "commands.h"
 #include "job/job.h"
+#include "power/power.h"
 #include "run.h"
 #include "wire/nearest.h"
 
-#define SCHEDULE "--every DURATION | --after DURATION"
+#define SCHEDULE "--every DURATION | --after DURATION | --at SCHEDULE"
 #define RUNS (-1) /* as `most`: a name, and then a command after "--" */
 
 typedef struct Command {
@@ -45,6 +46,12 @@ static const Command commands[] = {
      INT_MAX, 0},
     {"job starter", "", "Start jobs when due; nosh-jobs.service runs this", command_job_starter, 0,
      0, 0},
+    {"calendar", "SCHEDULE", "Show a schedule's next slots; needs no daemon", command_calendar, 1,
+     1, ALLOWS(COUNT) | ALLOWS(FROM)},
+    {"wake", "", "Show the next wake-up, or set the RTC's alarm", command_wake, 0, 0,
+     ALLOWS(ARM) | ALLOWS(DISARM) | ALLOWS(NOTED)},
+    {"sleep", "", "Power off until the next wake-up, once idle", command_sleep, 0, 0,
+     ALLOWS(MAX_WAIT)},
     {"advance", "DURATION | --set-date WHEN", "Move the clock of a daemon under --simulate",
      command_advance, 0, 1, ALLOWS(OFF) | ALLOWS(SET_DATE) | ALLOWS(SYNCHRONIZED)},
 };
@@ -112,6 +119,10 @@ static Status check_operands(const Command *command, const Args *args) {
         given > most && isdigit((unsigned char)args->words[most][0]) &&
         (args->given[OPTION_EVERY] || args->given[OPTION_AFTER] || command->run == command_advance);
 
+    if (given > most && (args->given[OPTION_AT] || command->run == command_calendar))
+        return fail(STATUS_USAGE,
+                    "'%.100s' is one word too many. Put a schedule in quotes, as in 'Sat 05:00'.",
+                    args->words[most]);
     if (given > most)
         return fail(STATUS_USAGE, "'%.100s' is one word too many.%s Usage: noshctl %s %s",
                     args->words[most], split_duration ? " Quote a duration that has spaces." : "",

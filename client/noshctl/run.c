@@ -4,6 +4,7 @@
 
 #include "child.h"
 #include "wire/compact.h"
+#include "wire/date.h"
 
 enum {
     RECONNECT_FIRST_MS = 10,
@@ -20,9 +21,11 @@ typedef struct Run {
     int64_t id;
     char name[NAME_BYTES_MAX + 1];
     bool periodic;
-    int64_t accepted_ms; /* the age of the last fire whose command succeeded, or -1 */
-    bool ran;            /* with --once: the command has had its run */
-    int exit_code;       /* of its last run */
+    int64_t accepted_ms;      /* the age of the last fire whose command succeeded, or -1 */
+    int64_t accepted_slot_ms; /* that fire's slot, or 0 */
+    bool may_repeat;          /* it has served again since, so that slot may come again */
+    bool ran;                 /* with --once: the command has had its run */
+    int exit_code;            /* of its last run */
     bool finished;
 } Run;
 
@@ -36,7 +39,11 @@ static void export_fire(const json_t *fire) {
         {"NOSH_ATTEMPT", "attempt"}, {"NOSH_PAYLOAD", "payload"}, {"NOSH_ID", "id"},
     };
 
+    int64_t slot_ms = field_int(fire, "slot_unix_ms");
+
     setenv("NOSH_TIMER", field_string(fire, "name"), true);
+    date_reload_zone(&(ZoneStamp){0});
+    setenv("NOSH_SLOT", slot_ms ? date_iso(slot_ms).text : "", true);
     setenv("NOSH_CATCHUP", field_bool(fire, "catchup") ? "1" : "0", true);
     for (size_t i = 0; i < ARRAY_SIZE(variables); i++) {
         json_t *field = json_object_get(fire, variables[i][1]);
@@ -60,29 +67,17 @@ static Status handle_fire(Run *run, const json_t *fire) {
     run->rpc->hurried = run->signals.stopping;
     if (ok)
         run->accepted_ms = field_int(fire, "age_ms");
+    if (ok && field_int(fire, "slot_unix_ms") != 0)
+        run->accepted_slot_ms = field_int(fire, "slot_unix_ms");
 
     json_t *params =
         json_pack("{sI sb si sb sb}", "timer", (json_int_t)run->id, "ok", ok, "code",
                   run->exit_code, "interrupted", !ok && run->signals.stopping, "release", last);
     Status status = rpc_call(run->rpc, "ack", params, NULL);
-    run->finished = status == STATUS_DONE ? last || (ok && !run->periodic) : run->once && !ok;
+    run->finished = status == STATUS_DONE
+                        ? last || (ok && (!run->periodic || field_bool(fire, "final")))
+                        : run->once && !ok;
     return status;
-}
-
-static Status handle_event(Run *run) {
-    CLEANUP(json_release) json_t *event = NULL;
-    Status status = rpc_next_event(run->rpc, run->signals.fd, &event);
-
-    signals_take(&run->signals, 0, 0);
-    if (!event || run->signals.stopping)
-        return status;
-    if (field_is(event, "method", "fire"))
-        return handle_fire(run, json_object_get(event, "params"));
-    if (field_is(event, "method", "expired"))
-        fail(status, "A fire of %s was dropped: it was past its deadline, or out of retries.",
-             run->name);
-    run->finished = run->once && field_is(event, "method", "expired");
-    return field_is(event, "method", "removed") ? STATUS_NO_TIMER : status;
 }
 
 static Status serve(Run *run) {
@@ -99,8 +94,42 @@ static Status serve(Run *run) {
         return field_is(timer, "state", "paused")
                    ? status
                    : rpc_call(run->rpc, "trigger", timer_params(run), NULL);
-    run->finished = run->once && (run->ran || !field_is(timer, "state", "due"));
+    run->finished =
+        run->once && ((run->ran && !run->may_repeat) || !field_is(timer, "state", "due"));
     return status;
+}
+
+/* A slot that the command has done comes again if the daemon had not saved that. */
+static Status pass_over_repeat(Run *run) {
+    json_t *params =
+        json_pack("{sI sb si}", "timer", (json_int_t)run->id, "release", true, "code", 0);
+    Status status = rpc_call(run->rpc, "ack", params, NULL);
+
+    /* This gives back the time that the fire has covered since then. */
+    return status == STATUS_DONE ? serve(run) : status;
+}
+
+static Status take_fire(Run *run, const json_t *fire) {
+    bool repeats = run->may_repeat && field_int(fire, "slot_unix_ms") == run->accepted_slot_ms;
+
+    run->may_repeat = false;
+    return repeats ? pass_over_repeat(run) : handle_fire(run, fire);
+}
+
+static Status handle_event(Run *run) {
+    CLEANUP(json_release) json_t *event = NULL;
+    Status status = rpc_next_event(run->rpc, run->signals.fd, &event);
+
+    signals_take(&run->signals, 0, 0);
+    if (!event || run->signals.stopping)
+        return status;
+    if (field_is(event, "method", "fire"))
+        return take_fire(run, json_object_get(event, "params"));
+    if (field_is(event, "method", "expired"))
+        fail(status, "A fire of %s was dropped: it was past its deadline, or out of retries.",
+             run->name);
+    run->finished = run->once && field_is(event, "method", "expired");
+    return field_is(event, "method", "removed") ? STATUS_NO_TIMER : status;
 }
 
 /* After a loss of state the id could be another timer's, so the name has to match too. */
@@ -110,6 +139,7 @@ static Status serve_again(Run *run) {
 
     if (status != STATUS_DONE)
         return run->rpc->fd < 0 ? STATUS_UNREACHABLE : status;
+    run->may_repeat = run->accepted_slot_ms != 0;
     return field_is(timer, "name", run->name) ? serve(run) : STATUS_NO_TIMER;
 }
 
@@ -151,7 +181,7 @@ static Status start(Run *run) {
     if (status != STATUS_DONE)
         return status;
     run->id = field_int(timer, "id");
-    run->periodic = json_object_get(timer, "every_ms") != NULL;
+    run->periodic = json_object_get(timer, "after_ms") == NULL;
     text_add(&name, field_string(timer, "name"));
     if (!signals_open(&run->signals))
         return fail(STATUS_FAILED, "Cannot watch for signals: %s.", strerror(errno));

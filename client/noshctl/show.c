@@ -47,7 +47,9 @@ static void print_timer(const json_t *timer) {
 
     print_line("Timer", "%s (id %" PRId64 ")", field_string(timer, "name"), field_int(timer, "id"));
     print_line("Schedule", "%s%s", phrase_schedule(timer, false).text,
-               field_bool(timer, "transient") ? ", transient" : "");
+               field_bool(timer, "transient") ? ", transient"
+               : field_bool(timer, "wake")    ? ", and wakes the device"
+                                              : "");
     print_line("State", "%s%s", field_is(timer, "state", "waiting") ? "waiting, " : "",
                phrase_next(timer).text);
     print_line("Delivery", "%s",

@@ -42,6 +42,7 @@ static void print_status(const json_t *status) {
     const json_t *store = json_object_get(status, "store"),
                  *counters = json_object_get(status, "counters"),
                  *lateness = json_object_get(status, "lateness_us"),
+                 *wake = json_object_get(status, "wake"),
                  *warnings = json_object_get(status, "warnings");
     int64_t saves = field_int(store, "saves"), lost = field_int(counters, "lost_events"),
             unlogged = field_int(counters, "lost_log_lines");
@@ -54,6 +55,9 @@ static void print_status(const json_t *status) {
     print_line("Clients", "%" PRId64, field_int(status, "clients"));
     print_clocks(status);
     print_gap(json_object_get(status, "gap"));
+    if (json_is_object(wake))
+        print_line("Wakes for", "%s, in %s", field_string(wake, "name"),
+                   phrase_duration(wake, "in_ms").text);
     print_line("Storage", "%s%s, %" PRId64 " save%s, %" PRId64 " KiB written",
                field_bool(store, "ok") ? "ok" : "FAILING",
                field_bool(store, "damaged") ? " (was damaged)" : "", saves, plural(saves),

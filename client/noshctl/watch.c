@@ -7,12 +7,15 @@
 #include "base/print.h"
 #include "commands.h"
 #include "wire/compact.h"
+#include "wire/date.h"
 
 static void add_fire(Text *out, const json_t *fire) {
     int64_t skipped = field_int(fire, "skipped");
 
     text_printf(out, "  dt %s%s", duration_exact(field_int(fire, "dt_ms")).text,
                 field_bool(fire, "catchup") ? ", catch-up" : "");
+    if (field_int(fire, "slot_unix_ms") > 0)
+        text_printf(out, ", for %s", date_plain(field_int(fire, "slot_unix_ms")).text);
     if (skipped > 0)
         text_printf(out, ", %" PRId64 " slot%s skipped", skipped, plural(skipped));
     if (field_int(fire, "attempt") > 1)

@@ -18,6 +18,21 @@ bool sched_counts_attempts(const Timer *timer) {
            (timer->options.tries > 0 || timer->overdue);
 }
 
+Fire sched_prepare(Sched *sched, Timer *timer) {
+    if (timer->options.by_calendar)
+        calendar_collect(timer->options.calendar, sched_today(sched));
+    Fire fire = timer_fire_at(timer, timer_age_us(timer, sched->now_us));
+
+    if (fire.slot_sec != 0)
+        fire.late_us = max64(0, sched->now_us + sched->date_offset_us - fire.slot_sec * US_PER_SEC);
+    return fire;
+}
+
+bool sched_is_spent(const Timer *timer) {
+    return timer->options.by_calendar && !timer_has_further_slot(timer) &&
+           timer->options.calendar->retry_ms == NOT_DUE_MS;
+}
+
 void sched_send(Sched *sched, Timer *timer, const Fire *fire) {
     timer->in_flight = true;
     timer->triggered = false;
@@ -59,6 +74,8 @@ Fire sched_accept(Sched *sched, Timer *timer, int code) {
     if (timer->options.held)
         note_outcome(sched, timer, OUTCOME_OK, code);
     sched_forgive(sched, timer);
+    if (timer->options.by_calendar)
+        timer->options.calendar->n_owed = 0;
     timer->cursor_ms = fire.age_ms;
     timer->fires++;
     timer->skipped += fire.skipped;
@@ -122,7 +139,9 @@ Fate sched_guard(Sched *sched, Timer *timer) {
     attempts->cut = false;
     if (timer->options.tries > 0 || ++attempts->cut_boots < CUT_BOOTS_MAX)
         return FATE_RETRIES;
-    if (timer_has_further_slot(timer))
+    const Calendar *calendar = options_calendar(&timer->options); /* which has no date yet */
+    if (calendar ? slots_next(&calendar->schedule, sched->zone, calendar->from) != NO_SLOT_SEC
+                 : timer->options.periodic)
         return give_up(sched, timer, attempts->tried_ms);
     attempts->gave_up = true;
     attempts->cut_boots = 0;

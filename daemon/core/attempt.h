@@ -2,7 +2,8 @@
  * A fire, from being sent to being accepted, failed or given up. Live ticks and catch-up are the
  * same path: a gap only moves the clock.
  *
- * The order is sched_take(), sched_send(), and then sched_accept() or sched_fail().
+ * The order is sched_take(), sched_prepare(), sched_send(), and then sched_accept() or
+ * sched_fail().
  */
 #pragma once
 
@@ -15,6 +16,11 @@ typedef enum Fate {
     FATE_ENDS,     /* it gives up and has no further slot, so the caller removes it */
     FATE_PAUSES,   /* the same, but nobody has asked it to give up */
 } Fate;
+
+/* The fire that a due timer has now. It must then be sent or dropped. */
+Fire sched_prepare(Sched *sched, Timer *timer);
+/* Whether a due timer has no fire at all, since its last slot passed while it was not counting. */
+bool sched_is_spent(const Timer *timer);
 
 void sched_send(Sched *sched, Timer *timer, const Fire *fire);
 /* Takes that back, for a fire that has reached nobody. */

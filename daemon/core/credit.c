@@ -10,6 +10,8 @@ void sched_reboot(Sched *sched, bool afresh, int64_t within_ms) {
 
     for (Timer *timer; (timer = table_next(&sched->table, &position));) {
         timer->overdue = timer->failures > 0 || timer_due_in_ms(timer, sched->now_us) <= within_ms;
+        if (timer->options.by_calendar)
+            timer->options.calendar->fresh = false;
         if (afresh)
             leave_gap(timer);
         else if (timer->standing == STANDING_PENDING_NOW)
@@ -71,7 +73,8 @@ void sched_credit(Sched *sched, const Credit *credit) {
             continue;
         sched_credit_copy(sched, timer, credit);
         credit_attempts(sched_attempts(sched, timer), timer, credit);
-        timer->overdue |= !timer->in_flight && timer_due_in_ms(timer, sched->now_us) == 0;
+        timer->overdue |= !timer->in_flight && !timer->options.by_calendar &&
+                          timer_due_in_ms(timer, sched->now_us) == 0;
         if (timer->origin_us != origin_us)
             sched_requeue(sched, timer);
     }

@@ -9,7 +9,7 @@
  */
 void sched_reboot(Sched *sched, bool afresh, int64_t within_ms);
 
-/* Moves the clock on by the credit, and gives each timer its share. */
+/* Moves the clock on by the credit, and gives each timer its share. Set the date next. */
 void sched_credit(Sched *sched, const Credit *credit);
 /* After that, does the same for a copy that is kept for sched_revert(). */
 void sched_credit_copy(const Sched *sched, Timer *timer, const Credit *credit);

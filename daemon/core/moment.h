@@ -9,6 +9,7 @@ enum {
 
 typedef struct Moment {
     int64_t virtual_us, boot_us, last_id, max_timers;
+    int64_t date_offset_us; /* as the scheduler has it */
     Gap gap;
     bool simulated;
     char boot_id[BOOT_ID_MAX + 1];

@@ -3,6 +3,9 @@
 #include <assert.h>
 #include <string.h>
 
+/* Less than this is the rounding of an RTC, or a nudge by NTP. */
+#define STEP_LEAST_US (2 * US_PER_SEC)
+
 Sched *sched_new(uint32_t capacity, uint32_t seed) {
     Sched *sched = calloc(1, sizeof(*sched));
 
@@ -41,12 +44,35 @@ static void dequeue(Sched *sched, const Timer *timer) {
         heap_remove(&sched->lax_limits, timer);
 }
 
+Today sched_today(const Sched *sched) {
+    return (Today){sched->knows_date ? (sched->now_us + sched->date_offset_us) / US_PER_SEC : 0,
+                   false, sched->zone};
+}
+
+/* Its due age follows from the date, and is rounded. So the queue gets the moment itself. */
+static int64_t place_calendar(const Sched *sched, Timer *timer) {
+    const Calendar *calendar = timer->options.calendar;
+    int64_t origin_us = sched->now_us - timer_age_us(timer, sched->now_us);
+    int64_t due_us = origin_us + calendar->retry_ms * US_PER_MS;
+
+    if (calendar->n_banked > 0 ||
+        (calendar->next == NO_SLOT_SEC && calendar->retry_ms == NOT_DUE_MS))
+        due_us = min64(due_us, sched->now_us); /* the second has nothing left to do but end */
+    else if (calendar->next != 0 && calendar->next != NO_SLOT_SEC)
+        due_us = min64(due_us, calendar->next * US_PER_SEC - sched->date_offset_us);
+    timer->due_ms = max64(0, due_us - origin_us) / US_PER_MS;
+    return due_us;
+}
+
 void sched_requeue(Sched *sched, Timer *timer) {
     dequeue(sched, timer);
-    if (timer->paused || timer->in_flight || timer->holds > 0)
+    if (timer->paused || timer->in_flight)
+        return;
+    int64_t due_us = timer->options.by_calendar ? place_calendar(sched, timer)
+                                                : timer->origin_us + timer->due_ms * US_PER_MS;
+    if (timer->holds > 0 || timer->due_ms == NOT_DUE_MS)
         return;
 
-    int64_t due_us = timer->origin_us + timer->due_ms * US_PER_MS;
     int64_t accuracy_us = timer->options.accuracy_ms * US_PER_MS;
     timer->punctual = due_us > sched->now_us;
     timer->lane = accuracy_us > 0 ? LANE_LAX : timer_is_fast(timer) ? LANE_FAST : LANE_SLOW;
@@ -62,7 +88,36 @@ static int64_t age_ms(const Sched *sched, const Timer *timer) {
 
 void sched_set_due(Sched *sched, Timer *timer, int64_t due_ms) {
     timer->due_ms = timer->triggered ? min64(due_ms, age_ms(sched, timer)) : due_ms;
+    if (timer->options.by_calendar)
+        timer->options.calendar->retry_ms = timer->due_ms;
     sched_requeue(sched, timer);
+}
+
+static void aim(Sched *sched, Timer *timer, bool stepped_forwards) {
+    Today today = sched_today(sched);
+
+    today.stepped_forwards = stepped_forwards;
+    if (timer->options.by_calendar)
+        calendar_aim(timer->options.calendar, today, age_ms(sched, timer) / MS_PER_SEC);
+}
+
+void sched_set_date(Sched *sched, bool known, int64_t offset_us, int64_t overdue_within_ms) {
+    bool forwards = known && offset_us > sched->date_offset_us + STEP_LEAST_US;
+
+    sched->knows_date = known;
+    if (known)
+        sched->date_offset_us = offset_us;
+    /* By slot, to include hidden timers: a failed save can bring them back. */
+    for (uint32_t slot = 0; slot < sched->table.n_touched; slot++) {
+        Timer *timer = table_at(&sched->table, slot);
+
+        if (!timer->options.by_calendar)
+            continue;
+        aim(sched, timer, forwards);
+        sched_requeue(sched, timer);
+        timer->overdue |=
+            !timer->in_flight && timer_due_in_ms(timer, sched->now_us) <= overdue_within_ms;
+    }
 }
 
 static Standing newcomer_standing(const Gap *gap) {
@@ -84,11 +139,16 @@ Timer *sched_add(Sched *sched, const char *name, const TimerOptions *options) {
         .id = sched->last_id + 1,
         .options = *options,
         .origin_us = sched->now_us,
-        .due_ms = options->period_ms,
+        .due_ms = options->by_calendar ? NOT_DUE_MS : options->period_ms,
         .standing = newcomer_standing(&sched->gap) & 3,
     };
 
     memcpy(timer.name, name, strnlen(name, NAME_BYTES_MAX));
+    if (options->by_calendar) {
+        options->calendar->retry_ms = NOT_DUE_MS;
+        options->calendar->fresh = true;
+        aim(sched, &timer, false);
+    }
     return sched_restore(sched, &timer);
 }
 
@@ -105,10 +165,15 @@ static int64_t first_open_slot(const Sched *sched, const Timer *timer) {
 }
 
 void sched_configure(Sched *sched, Timer *timer, const TimerOptions *options) {
-    bool new_slots = options->period_ms != timer->options.period_ms && !timer->in_flight;
+    bool new_slots = !options_share_slots(options, &timer->options);
+    const Calendar *old = options_calendar(&timer->options);
 
     timer->options = *options;
-    if (!new_slots)
+    if (old && new_slots) {
+        calendar_succeed(options->calendar, old, timer->in_flight || timer->failures > 0);
+        aim(sched, timer, false);
+    }
+    if (!new_slots || timer->in_flight || old)
         sched_requeue(sched, timer);
     else if (timer->failures > 0)
         sched_set_due(sched, timer,
@@ -118,6 +183,8 @@ void sched_configure(Sched *sched, Timer *timer, const TimerOptions *options) {
 }
 
 void sched_pause(Sched *sched, Timer *timer) {
+    if (timer->options.by_calendar)
+        calendar_bank(timer->options.calendar, sched_today(sched));
     timer->paused_age_us = timer_age_us(timer, sched->now_us);
     timer->paused = true;
     sched_requeue(sched, timer);
@@ -137,6 +204,9 @@ void sched_resume(Sched *sched, Timer *timer) {
     timer->paused = false;
     timer->standing = newcomer_standing(&sched->gap) & 3;
     set_age(sched, timer, age_us);
+    if (timer->options.by_calendar)
+        calendar_restart(timer->options.calendar);
+    aim(sched, timer, false);
     sched_requeue(sched, timer);
 }
 
@@ -156,7 +226,7 @@ void sched_revert(Sched *sched, Timer *timer, const Timer *before) {
                 max64(timer_age_us(before, sched->now_us), timer->cursor_ms * US_PER_MS));
     }
     sched_configure(sched, timer, &before->options);
-    if (undisturbed)
+    if (undisturbed && !timer->options.by_calendar)
         sched_set_due(sched, timer, before->due_ms);
 }
 
@@ -198,8 +268,12 @@ void sched_set_cursor(Sched *sched, Timer *timer, int64_t cursor_ms) {
     timer->overdue = overdue;
     timer->cursor_ms = cursor_ms;
     /* A handler that starts again after each failure must not escape the wait for its retry. */
-    sched_set_due(sched, timer,
-                  timer->failures > 0 ? timer->due_ms : first_open_slot(sched, timer));
+    if (timer->options.by_calendar || timer->failures > 0)
+        sched_set_due(sched, timer,
+                      timer->options.by_calendar ? timer->options.calendar->retry_ms
+                                                 : timer->due_ms);
+    else
+        sched_set_due(sched, timer, first_open_slot(sched, timer));
 }
 
 void sched_hold(Sched *sched, Timer *timer) {
@@ -242,7 +316,9 @@ Timer *sched_take_fast(Sched *sched) {
 }
 
 bool sched_is_due(const Sched *sched, const Timer *timer) {
-    return timer->holds == 0 && timer_state(timer, sched->now_us) == TIMER_DUE;
+    uint32_t position = sched->lane_positions[table_slot(&sched->table, timer)];
+
+    return position != 0 && sched->lanes[timer->lane].keys[position - 1] <= sched->now_us;
 }
 
 bool sched_has_due(const Sched *sched) {

@@ -24,18 +24,22 @@ typedef struct Sched {
     Gap gap;
     int64_t now_us; /* the caller moves this on, and never back */
     int64_t last_id;
+
+    ZoneFn *zone; /* set this before there is a calendar timer */
+    bool knows_date;
+    int64_t date_offset_us; /* the system clock less the virtual clock, when it was last known */
 } Sched;
 
 Sched *sched_new(uint32_t capacity, uint32_t seed);
 void sched_free(Sched *sched);
 
-/* A new timer of age 0. It takes over the payload. The table must have room. */
+/* A new timer of age 0. It takes over what the options point to. The table must have room. */
 Timer *sched_add(Sched *sched, const char *name, const TimerOptions *options);
 /* A timer as it was saved. Restore them in order of id. */
 Timer *sched_restore(Sched *sched, const Timer *saved);
 void sched_remove(Sched *sched, Timer *timer);
 
-/* The old payload is the caller's to free. */
+/* What the old options pointed to is the caller's to free. */
 void sched_configure(Sched *sched, Timer *timer, const TimerOptions *options);
 void sched_pause(Sched *sched, Timer *timer);
 void sched_resume(Sched *sched, Timer *timer);
@@ -46,6 +50,13 @@ void sched_trigger(Sched *sched, Timer *timer);
 void sched_set_served(Sched *sched, Timer *timer, bool served);
 /* since_ms: for a periodic timer with no fire in flight. */
 void sched_set_cursor(Sched *sched, Timer *timer, int64_t cursor_ms);
+
+/*
+ * Call it when the date has become known or unknown, or it or the zone has changed. Visits every
+ * timer. A calendar timer that is then due so soon counts as overdue, as in sched_reboot().
+ */
+void sched_set_date(Sched *sched, bool known, int64_t offset_us, int64_t overdue_within_ms);
+Today sched_today(const Sched *sched);
 
 /* A timer with holds on it goes on ageing but does not fire. */
 void sched_hold(Sched *sched, Timer *timer);

@@ -29,7 +29,7 @@ bool table_init(Table *table, uint32_t capacity, uint32_t seed) {
 
 void table_deinit(Table *table) {
     for (uint32_t slot = 0; slot < table->n_touched; slot++)
-        free(table->pool[slot].options.payload);
+        options_free(&table->pool[slot].options, NULL);
     free(table->pool);
     free(table->buckets);
     free(table->chain);
@@ -53,6 +53,7 @@ void table_unhide(Table *table, Timer *timer) {
     *bucket = slot + 1;
     timer->hidden = false;
     table->count++;
+    table->count_calendars += timer->options.by_calendar;
     table->count_saved += !timer->options.transient;
 }
 
@@ -64,6 +65,7 @@ void table_hide(Table *table, Timer *timer) {
     *link = table->chain[slot];
     timer->hidden = true;
     table->count--;
+    table->count_calendars -= timer->options.by_calendar;
     table->count_saved -= !timer->options.transient;
 }
 
@@ -104,7 +106,7 @@ void table_remove(Table *table, Timer *timer) {
     if (table->n_removed >= removed_max(table->n_ids - table->n_removed))
         sweep_ids(table);
 
-    free(timer->options.payload);
+    options_free(&timer->options, NULL);
     *timer = (Timer){0};
     table->chain[slot] = table->first_free;
     table->first_free = slot + 1;

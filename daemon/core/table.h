@@ -13,6 +13,7 @@ typedef struct Table {
     uint32_t n_touched; /* slots from here on have never been used */
     uint32_t first_free;
     uint32_t count, count_saved; /* timers that are not hidden, and those not transient */
+    uint32_t count_calendars;
 
     uint32_t *buckets, *chain; /* by name: slot + 1, or 0. `chain` also links the free slots */
     uint32_t bucket_mask, seed;

@@ -6,9 +6,10 @@
  */
 #pragma once
 
-#include "wire/protocol.h"
+#include "core/calendar.h"
 
 #define NO_MAX_GAP INT64_C(-1)
+#define NOT_DUE_MS (4 * AGE_MS_MAX) /* an age that no timer reaches */
 #define UNKNOWN_MS INT64_C(-1)
 
 enum {
@@ -39,15 +40,19 @@ typedef enum Standing {
 } Standing;
 
 typedef struct TimerOptions {
-    int64_t period_ms; /* every_ms, or after_ms for a one-shot */
+    union {
+        int64_t period_ms;  /* every_ms, or after_ms for a one-shot */
+        Calendar *calendar; /* with `by_calendar`; the table frees it with the timer */
+    };
     int64_t max_gap_ms;
     int64_t deadline_ms; /* 0 for none */
     int64_t accuracy_ms;
     char *payload; /* compact JSON or NULL; the table frees it with the timer */
     uint32_t owner;
-    uint16_t tries; /* for each slot: `retries` + 1, or 0 for no limit */
-    uint8_t log;    /* a TimerLog */
-    bool periodic : 1, held : 1, transient : 1;
+    uint16_t tries;    /* for each slot: `retries` + 1, or 0 for no limit */
+    uint8_t log;       /* a TimerLog */
+    bool periodic : 1; /* a calendar timer is too */
+    bool by_calendar : 1, held : 1, transient : 1, wake : 1;
 } TimerOptions;
 
 typedef struct Timer {
@@ -104,16 +109,32 @@ typedef struct Attempts {
 
 typedef struct Fire {
     int64_t age_ms, dt_ms, skipped;
-    int64_t late_us; /* past its latest slot */
+    int64_t late_us;  /* past its latest slot */
+    int64_t slot_sec; /* of a calendar timer: the latest that it covers, or 0 */
     int attempt;
     bool catchup;
     bool live; /* its lateness says how punctual the daemon is */
 } Fire;
 
+/* NULL unless it is a calendar timer's. */
+static inline Calendar *options_calendar(const TimerOptions *options) {
+    return options->by_calendar ? options->calendar : NULL;
+}
+
+/* Whether both have the same slots. */
+bool options_share_slots(const TimerOptions *a, const TimerOptions *b);
+/* Whether two slots can be less than a minute apart. */
+bool options_are_dense(const TimerOptions *options);
+/* Frees what `options` points to, except for what `kept` does too, unless that is NULL. */
+void options_free(const TimerOptions *options, const TimerOptions *kept);
+
 int64_t timer_age_us(const Timer *timer, int64_t now_us);
 int64_t timer_age_ms(const Timer *timer, int64_t now_us);
 
-/* The age of the first slot after `age_ms`. A one-shot has only one slot, and that is it. */
+/*
+ * The age of the first slot after `age_ms`. A one-shot has only one slot, and that is it. A
+ * calendar timer's slots are not ages, so it gives NOT_DUE_MS.
+ */
 int64_t timer_slot_after(const Timer *timer, int64_t age_ms);
 
 /* Whether any slot follows the one that is due or in flight. */
@@ -127,7 +148,8 @@ int64_t timer_due_in_ms(const Timer *timer, int64_t now_us);
 TimerState timer_state(const Timer *timer, int64_t now_us);
 const char *timer_state_name(TimerState state);
 
-/* The fire that the timer would send at the age `age_us`. */
+/* The fire that it would send at the age `age_us`, given the slots that a calendar has collected.
+ */
 Fire timer_fire_at(const Timer *timer, int64_t age_us);
 
 /* Whether that fire is past the deadline, and has to be dropped. */

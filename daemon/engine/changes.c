@@ -7,14 +7,13 @@ static bool removes(ChangeKind kind) {
     return kind == CHANGE_CANCELLED || kind == CHANGE_REPLACED;
 }
 
-static void free_old_payload(const Change *change) {
-    if (change->owns_old_payload)
-        free(change->before.options.payload);
+static void free_old_options(const Change *change) {
+    options_free(&change->before.options, &change->after);
 }
 
 void changes_deinit(Changes *changes) {
     for (size_t i = 0; i < changes->count; i++)
-        free_old_payload(&changes->pending[i]);
+        free_old_options(&changes->pending[i]);
 }
 
 bool changes_have_room(const Changes *changes) {
@@ -29,7 +28,7 @@ static void commit(Timers *timers, const Change *change) {
     };
 
     history_change(timers->log, change->timer, words[change->kind]);
-    free_old_payload(change);
+    free_old_options(change);
     if (removes(change->kind))
         timers_end(timers, change->timer);
     timers_release(timers, change->timer);
@@ -42,13 +41,12 @@ static void revert(Timers *timers, const Change *change) {
     sched_revert(timers->sched, timer, &change->before);
     timers_recharge(timers, timer, &refused);
     timers_changed(timers, timer, false);
-    if (change->owns_old_payload)
-        free(refused.payload);
+    options_free(&refused, &timer->options);
 }
 
 static void roll_back(Timers *timers, const Change *change) {
     if (timers_has_ended(timers, change->timer))
-        free_old_payload(change);
+        free_old_options(change);
     else if (change->kind == CHANGE_REGISTERED)
         timers_end(timers, change->timer);
     else if (removes(change->kind))
@@ -66,7 +64,7 @@ static int64_t note(Changes *changes, ChangeKind kind, Timer *timer, const Timer
 
     if (before) {
         change.before = *before;
-        change.owns_old_payload = before->options.payload != timer->options.payload;
+        change.after = timer->options;
     }
     sched_hold(timers->sched, timer);
     if (removes(kind))

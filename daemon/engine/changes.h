@@ -27,9 +27,9 @@ typedef enum ChangeKind {
 typedef struct Change {
     Timer *timer;
     Timer before;
+    TimerOptions after; /* what only `before` points to is this change's to free */
     int64_t ticket;
     ChangeKind kind;
-    bool owns_old_payload;
 } Change;
 
 typedef struct Changes {
@@ -43,7 +43,8 @@ void changes_deinit(Changes *changes);
 /* Whether there is room for all that one request can change. */
 bool changes_have_room(const Changes *changes);
 
-/* Makes `*timer`, replacing any of that name. This and the next take over the payload. */
+/* Makes `*timer`, replacing any of that name. This and the next take over what the options point
+ * to. */
 int64_t changes_register(Changes *changes, const Client *creator, const char *name,
                          const TimerOptions *options, Timer **timer);
 int64_t changes_update(Changes *changes, Timer *timer, const TimerOptions *options);

@@ -39,13 +39,15 @@ static void deliver(Delivery *delivery, Timer *timer) {
     Timers *timers = delivery->timers;
     const Client *handler = handlers_find(&timers->handlers, timer);
 
-    if (timer->options.held && !handler) {
+    if (sched_is_spent(timer)) {
+        outcomes_end_spent(timers, timer);
+    } else if (timer->options.held && !handler) {
         timers_signal(timers, timer);
     } else if (handler && (!can_take_fire(timers, handler) ||
                            (delivery->n_unsent == UNSENT_MAX && sched_counts_attempts(timer)))) {
         handlers_set_parked(&timers->handlers, timer, true);
     } else {
-        Fire fire = timer_fire_at(timer, timer_age_us(timer, timers->sched->now_us));
+        Fire fire = sched_prepare(timers->sched, timer);
         if (timer_misses_deadline(timer, &fire))
             outcomes_drop(timers, timer, &fire);
         else

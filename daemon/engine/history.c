@@ -2,6 +2,7 @@
 
 #include <inttypes.h>
 
+#include "wire/date.h"
 #include "wire/duration.h"
 
 typedef struct Fields {
@@ -31,18 +32,24 @@ static bool logs_each_fire(const Timer *timer) {
 }
 
 void history_change(Log *log, const Timer *timer, const char *what) {
+    const Calendar *calendar = options_calendar(&timer->options);
+
     if (timer->options.log != TIMER_LOG_NONE)
         log_write(log, LOG_EVENT_CHANGE, fields_of(log, timer, NULL).text,
                   "%s: %s (id %" PRId64 ", %s %s)", timer->name, what, timer->id,
-                  timer->options.periodic ? "every" : "once after",
-                  duration_exact(timer->options.period_ms).text);
+                  calendar                  ? "at"
+                  : timer->options.periodic ? "every"
+                                            : "once after",
+                  calendar ? calendar->at : duration_exact(timer->options.period_ms).text);
 }
 
 void history_fire(Log *log, const Timer *timer, const Fire *fire) {
-    TEXT(details, 96);
+    TEXT(details, 160);
 
     if (!logs_each_fire(timer) && !(is_summarized(timer) && fire->catchup))
         return;
+    if (fire->slot_sec != 0)
+        text_printf(&details, ", for %s", date_plain(fire->slot_sec * MS_PER_SEC).text);
     if (fire->skipped > 0)
         text_printf(&details, ", %" PRId64 " slot%s skipped", fire->skipped, plural(fire->skipped));
     if (fire->attempt > 1)

@@ -4,8 +4,10 @@
 
 static bool accept_fire(Timers *timers, Timer *timer, int code) {
     bool counted = sched_counts_attempts(timer), ends = !timer_has_further_slot(timer);
+    /* Its slot must not come again, however little time it covers. */
+    bool dated = timer->options.by_calendar && !options_are_dense(&timer->options);
     Fire fire = sched_accept(timers->sched, timer, code);
-    bool urgent = !timer->options.transient && (ends || counted || fire.catchup ||
+    bool urgent = !timer->options.transient && (ends || counted || dated || fire.catchup ||
                                                 fire.dt_ms * US_PER_MS >= timers->save_interval_us);
 
     timers->saved_fire |= urgent;
@@ -91,6 +93,12 @@ void outcomes_drop(Timers *timers, Timer *timer, const Fire *fire) {
         timers_changed(timers, timer, false);
     else
         timers_end(timers, timer);
+}
+
+void outcomes_end_spent(Timers *timers, Timer *timer) {
+    tell_expired(timers, timer, &(Fire){0});
+    history_change(timers->log, timer, "ended, with no slot left");
+    timers_end(timers, timer);
 }
 
 static void recover(Timers *timers, Timer *timer, bool new_boot) {

@@ -16,5 +16,8 @@ void outcomes_lose_handler(Timers *timers, Timer *timer);
 /* The fire is past its deadline, and is not sent. */
 void outcomes_drop(Timers *timers, Timer *timer, const Fire *fire);
 
+/* For a timer of which sched_is_spent(). */
+void outcomes_end_spent(Timers *timers, Timer *timer);
+
 /* At start: settles the attempts that the last daemon left. Visits every timer. */
 void outcomes_recover(Timers *timers, bool new_boot);

@@ -30,8 +30,12 @@ bool timers_init(Timers *timers) {
     const Table *table = &timers->sched->table;
     uint32_t position = 0;
 
-    for (const Timer *timer; (timer = table_next(table, &position));)
+    if (!waker_init(&timers->waker, timers->sched))
+        return false;
+    for (const Timer *timer; (timer = table_next(table, &position));) {
         charge(timers, &timer->options);
+        waker_note(&timers->waker, timer);
+    }
     return (timers->marks = calloc(table->capacity, sizeof(Marks))) &&
            rings_init(&timers->transients, CLIENTS_MAX, table->capacity) &&
            trouble_init(&timers->trouble, timers->sched) &&
@@ -39,6 +43,7 @@ bool timers_init(Timers *timers) {
 }
 
 void timers_deinit(Timers *timers) {
+    waker_deinit(&timers->waker);
     trouble_deinit(&timers->trouble);
     handlers_deinit(&timers->handlers);
     rings_deinit(&timers->transients);
@@ -94,6 +99,7 @@ void timers_changed(Timers *timers, Timer *timer, bool urgent) {
 
     store_touch(timers->store, timer, urgent);
     trouble_note(&timers->trouble, timer);
+    waker_note(&timers->waker, timer);
     if (marks->signalled && (timer->served || timer->hidden || !timer->options.held ||
                              timer_state(timer, timers->sched->now_us) != TIMER_DUE)) {
         due_remove(timers->due_fd, timer->name);
@@ -130,6 +136,7 @@ void timers_hide(Timers *timers, Timer *timer) {
 
 void timers_unhide(Timers *timers, Timer *timer) {
     table_unhide(&timers->sched->table, timer);
+    waker_note(&timers->waker, timer);
     charge(timers, &timer->options);
 }
 

@@ -10,6 +10,7 @@
 #include "core/quota.h"
 #include "engine/handlers.h"
 #include "engine/trouble.h"
+#include "engine/waker.h"
 #include "store/store.h"
 
 typedef struct Counters {
@@ -29,6 +30,7 @@ typedef struct Timers {
     bool saved_fire;          /* set whenever an accepted fire is */
     Counters counters;
     Trouble trouble;
+    Waker waker;
     struct Marks *marks; /* by slot */
     Rings transients;    /* a list for each client */
     bool due_file_failed;

@@ -6,6 +6,7 @@
 #include "time/doubts.h"
 
 #define SAVE_RETRY_US (5 * US_PER_SEC)
+#define DATE_JITTER_US 200 /* two clocks cannot be read at one instant */
 #define CHECK_US (60 * US_PER_SEC)
 
 void upkeep_tick(Upkeep *upkeep) {
@@ -17,6 +18,8 @@ void upkeep_tick(Upkeep *upkeep) {
 static void warn_of_device(const Upkeep *upkeep, Warnings *warnings) {
     health_of_store(upkeep->timers->store, warnings);
     doubts_of(upkeep->keeper, warnings);
+    if (upkeep->timers->sched->table.count_calendars > 0)
+        doubts_of_date(upkeep->keeper, warnings);
 }
 
 void upkeep_warn(Upkeep *upkeep, Warnings *warnings) {
@@ -47,6 +50,32 @@ static void set_holding(Upkeep *upkeep, bool holding) {
         store_save_now(upkeep->timers->store); /* whose end lets the requests that waited run */
 }
 
+static void touch_calendars(Timers *timers) {
+    uint32_t position = 0;
+
+    for (Timer *timer; timers->sched->table.count_calendars > 0 &&
+                       (timer = table_next(&timers->sched->table, &position));)
+        if (timer->options.by_calendar)
+            timers_changed(timers, timer, false);
+}
+
+/* Tells the scheduler the date if that, or with `rezoned` the zone, has changed. */
+static void follow_date(Upkeep *upkeep, bool rezoned) {
+    Sched *sched = upkeep->timers->sched;
+    int64_t offset_us = keeper_date_offset_us(upkeep->keeper);
+    bool known = keeper_knows_date(upkeep->keeper), learnt = known && !sched->knows_date;
+
+    if (known == sched->knows_date && !rezoned &&
+        (!known || llabs(offset_us - sched->date_offset_us) < DATE_JITTER_US))
+        return;
+    sched_set_date(sched, known, offset_us, learnt ? upkeep->overdue_within_ms : 0);
+    touch_calendars(upkeep->timers);
+}
+
+void upkeep_check_date(Upkeep *upkeep) {
+    follow_date(upkeep, date_reload_zone(&upkeep->zone));
+}
+
 /* The keeper's clock has moved by the credit already. */
 static void hand_out(Upkeep *upkeep, Credit credit) {
     Sched *sched = upkeep->timers->sched;
@@ -57,7 +86,9 @@ static void hand_out(Upkeep *upkeep, Credit credit) {
         sched_credit(sched, &credit);
         changes_credit(upkeep->changes, &credit);
         store_rewrite(upkeep->timers->store);
+        upkeep->timers->waker.stale = true;
     }
+    follow_date(upkeep, false);
     set_holding(upkeep, upkeep->keeper->settling);
     log_warnings(upkeep);
 }
@@ -66,12 +97,15 @@ void upkeep_start(Upkeep *upkeep) {
     Timers *timers = upkeep->timers;
     const Loaded *loaded = &timers->store->loaded;
 
+    timers->sched->zone = date_zone_offset;
+    date_reload_zone(&upkeep->zone);
     health_log_torn_write(timers->store, timers->log);
     Start start = keeper_start(upkeep->keeper, &loaded->moment, loaded->has_moment);
     outcomes_recover(timers, start != START_SAME_BOOT);
-    if (start != START_SAME_BOOT)
-        sched_reboot(timers->sched, start == START_NEW_GAP,
-                     keeper_save_interval_us(upkeep->keeper) / US_PER_MS);
+    if (start != START_SAME_BOOT) {
+        upkeep->overdue_within_ms = keeper_save_interval_us(upkeep->keeper) / US_PER_MS;
+        sched_reboot(timers->sched, start == START_NEW_GAP, upkeep->overdue_within_ms);
+    }
     upkeep->saved_boot_us = upkeep->checked_boot_us = upkeep->keeper->started_boot_us;
     hand_out(upkeep, keeper_look(upkeep->keeper));
     upkeep->keeper->unsaved = false; /* a table that was loaded is saved now in any case */
@@ -87,8 +121,11 @@ static int64_t next_save_boot_us(const Upkeep *upkeep) {
 }
 
 static int64_t next_check_boot_us(const Upkeep *upkeep) {
-    return trouble_has_suspects(&upkeep->timers->trouble) ? upkeep->checked_boot_us + CHECK_US
-                                                          : NEVER;
+    const Timers *timers = upkeep->timers;
+    bool needed = waker_has_timers(&timers->waker) || trouble_has_suspects(&timers->trouble) ||
+                  timers->sched->table.count_calendars > 0;
+
+    return needed ? upkeep->checked_boot_us + CHECK_US : NEVER;
 }
 
 int64_t upkeep_next_chore_boot_us(const Upkeep *upkeep) {
@@ -98,7 +135,10 @@ int64_t upkeep_next_chore_boot_us(const Upkeep *upkeep) {
 
 static void check(Upkeep *upkeep) {
     upkeep->checked_boot_us = upkeep->keeper->boot_us;
+    upkeep->timers->waker.stale |= waker_has_timers(&upkeep->timers->waker);
     trouble_check(&upkeep->timers->trouble, upkeep->timers->log);
+    if (upkeep->timers->sched->table.count_calendars > 0)
+        upkeep_check_date(upkeep);
 }
 
 static void save(Upkeep *upkeep) {
@@ -149,6 +189,7 @@ bool upkeep_step_store(Upkeep *upkeep) {
     upkeep_tick(upkeep);
     Moment now = keeper_moment(upkeep->keeper);
     now.last_id = store->sched->last_id;
+    now.date_offset_us = store->sched->date_offset_us;
     now.max_timers = store->max_timers;
     if (!store_step(store, &now))
         return false;
@@ -162,10 +203,15 @@ bool upkeep_step_store(Upkeep *upkeep) {
     return true;
 }
 
+WakeUp upkeep_next_wake_up(const Upkeep *upkeep) {
+    return waker_next(&upkeep->timers->waker, upkeep->keeper->config->max_gap_us / US_PER_MS);
+}
+
 void upkeep_advance(Upkeep *upkeep, int64_t ms, bool off) {
     if (!off) {
         keeper_advance(upkeep->keeper, ms);
         upkeep_tick(upkeep);
+        follow_date(upkeep, false);
         return;
     }
     /* A new gap is news even if its warning reads like that of the last one. */

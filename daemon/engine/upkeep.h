@@ -8,6 +8,7 @@
 #include "engine/changes.h"
 #include "os/warnings.h"
 #include "time/keeper.h"
+#include "wire/date.h"
 
 typedef struct Upkeep {
     /* Borrowed. Set these before upkeep_start(). */
@@ -18,6 +19,8 @@ typedef struct Upkeep {
     int64_t wakeups; /* by the daemon's own alarm; the loop counts them */
     int64_t saved_boot_us, checked_boot_us;
     bool holding; /* saved timers neither fire nor may be changed; the end of a save follows it */
+    int64_t overdue_within_ms; /* see sched_reboot() */
+    ZoneStamp zone;
     int store_error;
     uint32_t warned; /* see warnings_log_new() */
 } Upkeep;
@@ -31,6 +34,9 @@ void upkeep_tick(Upkeep *upkeep);
 void upkeep_do_chores(Upkeep *upkeep);
 int64_t upkeep_next_chore_boot_us(const Upkeep *upkeep);
 
+/* Takes up a change of the time zone, or of the date, that nothing has reported. */
+void upkeep_check_date(Upkeep *upkeep);
+
 /* Looks at the clocks, and saves their anchors with every cursor. */
 void upkeep_save(Upkeep *upkeep);
 /* Takes a step of the store. If a save has ended it returns true: call changes_settle() then. */
@@ -38,6 +44,8 @@ bool upkeep_step_store(Upkeep *upkeep);
 
 /* All that is wrong right now. */
 void upkeep_warn(Upkeep *upkeep, Warnings *warnings);
+
+WakeUp upkeep_next_wake_up(const Upkeep *upkeep);
 
 /* For --simulate. */
 void upkeep_advance(Upkeep *upkeep, int64_t ms, bool off);

@@ -13,6 +13,17 @@ int64_t clock_wall_ms(void) {
     return clock_us(CLOCK_REALTIME) / US_PER_MS;
 }
 
+int64_t clock_wall_less_boot_us(void) {
+    int64_t best_us = INT64_MIN;
+
+    /* The best of three, since the daemon may lose the processor between two readings. */
+    for (int i = 0; i < 3; i++) {
+        int64_t wall_us = clock_us(CLOCK_REALTIME);
+        best_us = max64(best_us, wall_us - clock_boot_us() - 1);
+    }
+    return best_us;
+}
+
 bool clock_is_synchronized(void) {
     struct timex state = {0};
 

@@ -6,6 +6,8 @@
 
 int64_t clock_boot_us(void);
 int64_t clock_wall_ms(void);
+/* Only a step changes this. It is never too high, so that nothing that goes by it is early. */
+int64_t clock_wall_less_boot_us(void);
 
 /* Whether an NTP client keeps the system clock right. */
 bool clock_is_synchronized(void);

@@ -36,7 +36,7 @@ static void remove_all(int fd) {
 int due_open(const char *socket_path, Why *why) {
     TEXT(path, PATH_MAX);
 
-    socket_due_folder(&path, socket_path);
+    socket_beside(&path, socket_path, "due");
     int fd = folder_open(path.data, 0755);
     if (fd < 0)
         why_set(why, "Cannot make the folder %s: %s.", path.data, strerror(errno));

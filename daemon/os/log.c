@@ -43,6 +43,7 @@ static const struct {
     [LOG_EVENT_RTC_ABSENT] = {"rtc_absent", LOG_WARNING, "f1511994d7194e41a488c156fafc36fe"},
     [LOG_EVENT_RTC_INVALID] = {"rtc_invalid", LOG_WARNING, "33328a7a82e54ec28c105255703791b1"},
     [LOG_EVENT_RTC_INEXACT] = {"rtc_inexact", LOG_WARNING, "6d0b1f7c52e94a3c8b7e41d9a05c2f68"},
+    [LOG_EVENT_DATE_UNKNOWN] = {"date_unknown", LOG_WARNING, "a93d60e4f72b41c5b08c5d1e6f2974a3"},
     [LOG_EVENT_STORE_FAILED] = {"store_failed", LOG_ERR, "9bd670e17c7d41579b025c65406a4bfb"},
     [LOG_EVENT_STORE_RECOVERED] = {"store_recovered", LOG_NOTICE,
                                    "f40b8b482815475faf5b093d4829502a"},

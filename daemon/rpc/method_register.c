@@ -3,6 +3,7 @@
 
 #include "rpc/method.h"
 #include "rpc/render.h"
+#include "wire/spelling.h"
 
 static bool check_options(Call *call, const TimerOptions *options) {
     if (options->deadline_ms > 0 && options->deadline_ms < options->accuracy_ms)
@@ -10,25 +11,93 @@ static bool check_options(Call *call, const TimerOptions *options) {
                            "'deadline_ms' (%" PRId64 ") must not be below 'accuracy_ms' (%" PRId64
                            ").",
                            options->deadline_ms, options->accuracy_ms);
-    if (options->tries > 0 && options->periodic && options->period_ms < MS_PER_MIN)
+    if (options->tries > 0 && options_are_dense(options))
         return call_refuse(call, ERROR_BAD_PARAMS,
                            "'retries' is not for slots less than a minute apart, since every "
                            "attempt is written to disk.");
+    if (options->wake && (options->transient || options->max_gap_ms != NO_MAX_GAP))
+        return call_refuse(call, ERROR_BAD_PARAMS,
+                           "'wake' does not go with '%s', since the timer has to count all the "
+                           "time that the device is off.",
+                           options->transient ? "transient" : "max_gap_ms");
     return true;
 }
 
-/* Lays the options that were given over `options`. The payload is borrowed from the call. */
+static bool has_slot_left(const Sched *sched, const Schedule *schedule, Why *why) {
+    int64_t today = sched->knows_date ? sched_today(sched).sec : YEAR_2025_SEC;
+    int64_t slot = slots_next(schedule, sched->zone, today);
+
+    if (slot == NO_SLOT_SEC)
+        return spelling_refuse_spent(schedule, why);
+    return slot < ZONE_SEC_MAX ||
+           why_set(why,
+                   "Its first slot is after January 2038, where this 32-bit system's dates end.");
+}
+
+static bool read_calendar(Call *call, TimerOptions *options) {
+    const KeeperConfig *config = call->engine.upkeep->keeper->config;
+    const char *at = params_string(&call->params, PARAM_AT, "");
+    Reading reading;
+
+    if (options->by_calendar && strcmp(options->calendar->at, at) == 0)
+        return true;
+    upkeep_check_date(call->engine.upkeep);
+    if (!spelling_read(at, &reading) ||
+        !has_slot_left(call->engine.timers->sched, &reading.schedule, &reading.why))
+        return call_refuse(call, ERROR_BAD_PARAMS, "'at' cannot be '%.*s'. %s", SCHEDULE_BYTES_MAX,
+                           at, reading.why.text);
+    if (config->simulate && !config->simulate_date)
+        return call_refuse(
+            call, ERROR_WRONG_STATE,
+            "Under --simulate, 'at' needs a date. Start the daemon with --date too.");
+    Calendar *calendar = calendar_new(&reading.schedule, at);
+    if (!calendar)
+        return call_refuse(call, ERROR_FULL, "The daemon has no memory left for 'at'.");
+    options->calendar = calendar;
+    options->by_calendar = true;
+    return true;
+}
+
+static bool read_slots(Call *call, TimerOptions *options) {
+    const Params *params = &call->params;
+
+    if (!!params->given[PARAM_EVERY_MS] + !!params->given[PARAM_AFTER_MS] +
+            !!params->given[PARAM_AT] !=
+        1)
+        return call_refuse(call, ERROR_BAD_PARAMS,
+                           "Give exactly one of 'every_ms', 'after_ms' and 'at'.");
+    options->periodic = !params->given[PARAM_AFTER_MS];
+    if (params->given[PARAM_AT])
+        return read_calendar(call, options);
+    options->by_calendar = false;
+    options->period_ms = params_int(params, options->periodic ? PARAM_EVERY_MS : PARAM_AFTER_MS, 0);
+    return true;
+}
+
+/* An equal payload keeps the old one's memory, so that the options compare equal. */
+static bool read_payload(Call *call, TimerOptions *options) {
+    const Params *params = &call->params;
+
+    if (!params->given[PARAM_PAYLOAD] ||
+        (options->payload && strcmp(options->payload, params->json) == 0))
+        return true;
+    options->payload = NULL;
+    return json_is_null(params->given[PARAM_PAYLOAD]) ||
+           (options->payload = strdup(params->json)) ||
+           call_refuse(call, ERROR_FULL, "The daemon has no memory left for 'payload'.");
+}
+
+/* Lays the options that were given over `options`. Even if it fails, they may point to new memory.
+ */
 static bool read_options(Call *call, TimerOptions *options) {
     Params *params = &call->params;
 
-    if (!params->given[PARAM_EVERY_MS] == !params->given[PARAM_AFTER_MS])
-        return call_refuse(call, ERROR_BAD_PARAMS,
-                           "Give exactly one of 'every_ms' and 'after_ms'.");
+    if (!read_slots(call, options) || !read_payload(call, options))
+        return false;
     if (params->given[PARAM_OWNER] && !call_is_privileged(call))
         return call_refuse(call, ERROR_DENIED, "Only root can give 'owner'.");
 
-    options->periodic = params->given[PARAM_EVERY_MS] != NULL;
-    options->period_ms = params_int(params, options->periodic ? PARAM_EVERY_MS : PARAM_AFTER_MS, 0);
+    options->wake = params_bool(params, PARAM_WAKE, options->wake);
     options->held |= params_bool(params, PARAM_HOLD, false);
     options->transient = params_bool(params, PARAM_TRANSIENT, false);
     options->owner = (uint32_t)params_int(params, PARAM_OWNER, options->owner);
@@ -41,8 +110,6 @@ static bool read_options(Call *call, TimerOptions *options) {
         options->log = TIMER_LOG_AUTO;
     else if (params->given[PARAM_LOG])
         options->log = params_bool(params, PARAM_LOG, false) ? TIMER_LOG_ALL : TIMER_LOG_NONE;
-    if (params->given[PARAM_PAYLOAD])
-        options->payload = json_is_null(params->given[PARAM_PAYLOAD]) ? NULL : params->json;
     if (params->given[PARAM_RETRIES])
         options->tries = (uint16_t)(params_int(params, PARAM_RETRIES, -1) + 1);
     return check_options(call, options);
@@ -69,12 +136,6 @@ static bool find_slot(Call *call) {
     return false;
 }
 
-static bool own_payload(Call *call, TimerOptions *options) {
-    if (options->payload != call->params.json || (options->payload = strdup(options->payload)))
-        return true;
-    return call_refuse(call, ERROR_FULL, "The daemon has no memory left for 'payload'.");
-}
-
 static void return_timer(Call *call, const Timer *timer, bool created) {
     call_return_timer(call, timer);
     text_flag(call->result, ",\"created\":", created);
@@ -85,9 +146,10 @@ static void create(Call *call, const char *name, Timer *replaced) {
     Timer *timer;
 
     if (!read_options(call, &options) || (replaced && !call_may_change(call, replaced)) ||
-        !admit(call, replaced, &options) || !find_slot(call) || !own_payload(call, &options))
+        !admit(call, replaced, &options) || !find_slot(call)) {
+        options_free(&options, NULL);
         return;
-
+    }
     call_return_when_saved(call, changes_register(call->engine.changes, &call->caller->client, name,
                                                   &options, &timer));
     return_timer(call, timer, true);
@@ -99,8 +161,10 @@ static const char *conflict(const Call *call, const TimerOptions *old,
     if (options->owner != old->owner ||
         (call->caller->client.uid != old->owner && !call_is_privileged(call)))
         return "with another owner";
-    if (options->periodic != old->periodic)
-        return old->periodic ? "as a periodic timer" : "as a one-shot";
+    if (options->periodic != old->periodic || options->by_calendar != old->by_calendar)
+        return old->by_calendar ? "as a calendar timer"
+               : old->periodic  ? "as a periodic timer"
+                                : "as a one-shot";
     if (!options->periodic && options->period_ms != old->period_ms)
         return "with a different 'after_ms'";
     if (options->transient != old->transient)
@@ -109,32 +173,34 @@ static const char *conflict(const Call *call, const TimerOptions *old,
 }
 
 static bool same_options(const TimerOptions *a, const TimerOptions *b) {
-    return a->period_ms == b->period_ms && a->max_gap_ms == b->max_gap_ms &&
+    return options_share_slots(a, b) && a->wake == b->wake && a->max_gap_ms == b->max_gap_ms &&
            a->deadline_ms == b->deadline_ms && a->accuracy_ms == b->accuracy_ms &&
            a->payload == b->payload && a->held == b->held && a->log == b->log &&
            a->tries == b->tries;
 }
 
+static bool may_update(Call *call, const Timer *timer, const TimerOptions *options) {
+    const char *difference = conflict(call, &timer->options, options);
+
+    if (difference)
+        return call_refuse(
+            call, ERROR_EXISTS,
+            "The timer '%s' already exists %s. Choose another name, or use 'replace' to "
+            "start it afresh.",
+            timer->name, difference);
+    return admit(call, timer, options);
+}
+
 static void update(Call *call, Timer *timer) {
-    const TimerOptions *old = &timer->options;
     TimerOptions options = timer->options;
 
-    if (!read_options(call, &options))
-        return;
-    const char *difference = conflict(call, old, &options);
-    if (difference) {
-        call_refuse(call, ERROR_EXISTS,
-                    "The timer '%s' already exists %s. Choose another name, or use 'replace' to "
-                    "start it afresh.",
-                    timer->name, difference);
+    if (!read_options(call, &options) || !may_update(call, timer, &options)) {
+        options_free(&options, &timer->options);
         return;
     }
-    if (options.payload && old->payload && strcmp(options.payload, old->payload) == 0)
-        options.payload = old->payload;
-
-    if (same_options(&options, old))
+    if (same_options(&options, &timer->options))
         call_return_when_settled(call, timer);
-    else if (admit(call, timer, &options) && own_payload(call, &options))
+    else
         call_return_when_saved(call, changes_update(call->engine.changes, timer, &options));
     return_timer(call, timer, false);
 }

@@ -27,6 +27,20 @@ static void add_gap(Text *out, const Keeper *keeper) {
     text_add(out, "}");
 }
 
+static void add_wake_up(Text *out, const Upkeep *upkeep) {
+    WakeUp next = upkeep_next_wake_up(upkeep);
+
+    render_string(out, ",\"rtc_setting\":", upkeep->keeper->config->rtc_folder);
+    text_field(out, ",\"max_gap_ms\":", upkeep->keeper->config->max_gap_us / US_PER_MS);
+    if (!next.timer) {
+        text_add(out, ",\"wake\":null");
+        return;
+    }
+    render_string(out, ",\"wake\":{\"name\":", next.timer->name);
+    text_field(out, ",\"in_ms\":", next.in_ms);
+    text_add(out, "}");
+}
+
 static void add_store(Text *out, const Store *store) {
     text_flag(out, ",\"store\":{\"ok\":", store->error == 0);
     text_flag(out, ",\"damaged\":", loaded_is_damaged(&store->loaded));
@@ -82,6 +96,7 @@ void method_status(Call *call) {
     text_field(out, ",\"clients\":", timers->quota->total.of[RESOURCE_CLIENTS]);
     add_clocks(out, keeper);
     add_gap(out, keeper);
+    add_wake_up(out, call->engine.upkeep);
     add_store(out, timers->store);
     add_counters(out, &call->engine, call->caller->watcher.bus);
     add_warnings(out, call->engine.upkeep);

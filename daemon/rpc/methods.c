@@ -22,7 +22,7 @@ static const Method methods[] = {
     {"register", method_register, TAKES(NAME),
      TAKES(EVERY_MS) | TAKES(AFTER_MS) | TAKES(PAYLOAD) | TAKES(HOLD) | TAKES(TRANSIENT) |
          TAKES(MAX_GAP_MS) | TAKES(DEADLINE_MS) | TAKES(ACCURACY_MS) | TAKES(LOG) | TAKES(REPLACE) |
-         TAKES(OWNER) | TAKES(RETRIES),
+         TAKES(OWNER) | TAKES(RETRIES) | TAKES(AT) | TAKES(WAKE),
      MAKES_CHANGE},
     {"cancel", method_cancel, TAKES(TIMER), 0, CHANGES_TIMER},
     {"pause", method_pause, TAKES(TIMER), 0, CHANGES_TIMER},

@@ -8,12 +8,15 @@
 
 #define ID_MAX (INT64_C(1) << 53)
 
+_Static_assert(N_PARAMS <= 32, "a set of parameters is a uint32_t");
+
 typedef enum Type {
     TYPE_INT,
     TYPE_BOOL,
     TYPE_NAME,
     TYPE_NAME_OR_ID,
     TYPE_PATTERN,
+    TYPE_TEXT,
     TYPE_JSON,
 } Type;
 
@@ -29,6 +32,7 @@ static const Rule rules[N_PARAMS] = {
     [PARAM_NAME] = {"name", .type = TYPE_NAME},
     [PARAM_EVERY_MS] = {"every_ms", 1, DURATION_MS_MAX, TYPE_INT},
     [PARAM_AFTER_MS] = {"after_ms", 0, DURATION_MS_MAX, TYPE_INT},
+    [PARAM_AT] = {"at", .type = TYPE_TEXT},
     [PARAM_PAYLOAD] = {"payload", .type = TYPE_JSON},
     [PARAM_HOLD] = {"hold", .type = TYPE_BOOL},
     [PARAM_TRANSIENT] = {"transient", .type = TYPE_BOOL},
@@ -39,6 +43,7 @@ static const Rule rules[N_PARAMS] = {
     [PARAM_REPLACE] = {"replace", .type = TYPE_BOOL},
     [PARAM_OWNER] = {"owner", 0, UINT32_MAX - 1, TYPE_INT},
     [PARAM_RETRIES] = {"retries", 0, RETRIES_MAX, TYPE_INT, .nullable = true},
+    [PARAM_WAKE] = {"wake", .type = TYPE_BOOL},
     [PARAM_MATCH] = {"match", .type = TYPE_PATTERN},
     [PARAM_AFTER_ID] = {"after_id", 0, ID_MAX, TYPE_INT},
     [PARAM_LIMIT] = {"limit", 1, LIST_PAGE_MAX, TYPE_INT},
@@ -76,6 +81,8 @@ static bool check_string(const Rule *rule, const json_t *value, Why *why) {
 
     if (!string)
         problem = "must be a string";
+    else if (rule->type == TYPE_TEXT)
+        problem = length != strlen(string) ? "must not hold a NUL" : NULL;
     else if (rule->type != TYPE_PATTERN)
         problem = name_problem(string, length);
     else if (length == 0 || length > PATTERN_BYTES_MAX || length != strlen(string))

@@ -60,8 +60,13 @@ static void add_options(Text *out, const TimerOptions *options) {
         [TIMER_LOG_NONE] = ",\"log\":false",
     };
 
-    text_field(out, options->periodic ? ",\"every_ms\":" : ",\"after_ms\":", options->period_ms);
+    if (options->by_calendar)
+        render_string(out, ",\"at\":", options->calendar->at);
+    else
+        text_field(out,
+                   options->periodic ? ",\"every_ms\":" : ",\"after_ms\":", options->period_ms);
     text_flag(out, ",\"hold\":", options->held);
+    text_flag(out, ",\"wake\":", options->wake);
     text_flag(out, ",\"transient\":", options->transient);
     add_optional(out, ",\"max_gap_ms\":", options->max_gap_ms != NO_MAX_GAP, options->max_gap_ms);
     add_optional(out, ",\"deadline_ms\":", options->deadline_ms > 0, options->deadline_ms);
@@ -89,6 +94,13 @@ static void add_attempts(Text *out, const Sched *sched, const Timer *timer) {
     text_add(out, "}");
 }
 
+static void add_next_slot(Text *out, const Timer *timer) {
+    int64_t next = timer->options.calendar->next;
+    bool known = !timer->paused && next != 0 && next != NO_SLOT_SEC;
+
+    add_optional(out, ",\"next_unix_ms\":", known, known ? next * MS_PER_SEC : 0);
+}
+
 void render_timer_fields(Text *out, const Sched *sched, const Timer *timer) {
     int64_t now_us = sched->now_us, age_ms = timer_age_ms(timer, now_us);
 
@@ -99,7 +111,10 @@ void render_timer_fields(Text *out, const Sched *sched, const Timer *timer) {
     text_flag(out, ",\"served\":", timer->served);
     text_field(out, ",\"age_ms\":", age_ms);
     text_field(out, ",\"owed_ms\":", age_ms - timer->cursor_ms);
-    add_optional(out, ",\"due_in_ms\":", !timer->paused, timer_due_in_ms(timer, now_us));
+    add_optional(out, ",\"due_in_ms\":", !timer->paused && timer->due_ms != NOT_DUE_MS,
+                 timer_due_in_ms(timer, now_us));
+    if (timer->options.by_calendar)
+        add_next_slot(out, timer);
     text_field(out, ",\"fires\":", timer->fires);
     text_field(out, ",\"skipped\":", timer->skipped);
     text_field(out, ",\"dropped\":", timer->dropped);
@@ -116,6 +131,10 @@ void render_fire(Text *out, const Timer *timer, const Fire *fire, int64_t boot_u
     text_field(out, ",\"skipped\":", fire->skipped);
     text_flag(out, ",\"catchup\":", fire->catchup);
     text_field(out, ",\"attempt\":", fire->attempt);
+    if (timer->options.by_calendar) {
+        add_optional(out, ",\"slot_unix_ms\":", fire->slot_sec != 0, fire->slot_sec * MS_PER_SEC);
+        text_flag(out, ",\"final\":", !timer_has_further_slot(timer));
+    }
     text_field(out, ",\"due_us\":", boot_us - fire->late_us);
     text_field(out, ",\"late_us\":", fire->late_us);
     add_payload(out, timer);

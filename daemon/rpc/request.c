@@ -24,33 +24,36 @@ static void refuse(Request *request, json_t *id, ErrorCode code, const Why *why)
     replies_add(request->replies, &request->reply, 0, (Gate){0});
 }
 
-void request_refuse(Request *request, ErrorCode code, const Why *why) {
-    refuse(request, NULL, code, why);
-}
-
 static bool is_id(const json_t *id) {
     return json_is_string(id) || json_is_number(id) || json_is_null(id);
+}
+
+/* jansson gives nothing of a line that it refuses, and a client waits for a reply with its id. */
+void request_refuse(Request *request, Span line, ErrorCode code, const Why *why) {
+    Span text = scan_member(line, "id");
+    bool is_whole = text.data && text.data + text.length < line.data + line.length;
+
+    if (!text.data && scan_member(line, "method").data && scan_valid(line))
+        return; /* a notification */
+    json_t *id = is_whole
+                     ? json_loadb(text.data, text.length, JSON_DECODE_ANY | JSON_ALLOW_NUL, NULL)
+                     : NULL;
+    refuse(request, is_id(id) ? id : NULL, code, why);
+    json_decref(id);
+    arena_reset();
 }
 
 static void refuse_unparsed(Request *request, Span line, const json_error_t *error) {
     enum json_error_code code = json_error_code(error);
     Why why;
 
-    if (code != json_error_numeric_overflow && code != json_error_duplicate_key) {
+    if (scan_valid(line))
+        why_set(&why, "Cannot take the request, at byte %d: %s.%s", error->position, error->text,
+                code == json_error_invalid_utf8 ? " Text has to be UTF-8." : "");
+    else
         why_set(&why, "Not JSON, at byte %d: %s. " ONE_PER_LINE, error->position, error->text);
-        refuse(request, NULL, ERROR_PARSE, &why);
-        return;
-    }
-    /* These are JSON all the same, so the client can be told which request it was. */
-    Span id_text = scan_member(line, "id");
-    if (!id_text.data && scan_valid(line))
-        return;
-    CLEANUP(json_release)
-    json_t *id =
-        id_text.data ? json_loadb(id_text.data, id_text.length, JSON_DECODE_ANY, NULL) : NULL;
-    why_set(&why, "Cannot take the request, at byte %d: %s.", error->position, error->text);
-    refuse(request, is_id(id) ? id : NULL,
-           code == json_error_numeric_overflow ? ERROR_BAD_PARAMS : ERROR_PARSE, &why);
+    request_refuse(request, line,
+                   code == json_error_numeric_overflow ? ERROR_BAD_PARAMS : ERROR_PARSE, &why);
 }
 
 static bool string_is(const json_t *value, const char *expected) {
@@ -136,7 +139,7 @@ bool request_handle(Request *request, Span line) {
     request->cost = 1 + (int)(line.length / PARSED_BYTES_PER_COST);
     if (memchr(line.data, '\0', line.length)) { /* jansson overlooks one that follows a number */
         why_set(&why, "Not JSON: the line holds a NUL byte. Send UTF-8, one request per line.");
-        refuse(request, NULL, ERROR_PARSE, &why);
+        request_refuse(request, line, ERROR_PARSE, &why);
     } else if (!is_blank(line)) {
         done = handle_json(request, line);
         arena_reset();

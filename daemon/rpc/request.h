@@ -14,5 +14,5 @@ typedef struct Request {
 /* Returns false if the request is not finished, and must be given again in a later turn. */
 bool request_handle(Request *request, Span line);
 
-/* An error that answers no one request. */
-void request_refuse(Request *request, ErrorCode code, const Why *why);
+/* Answers a line that cannot be taken, with its id if that can be read. The line may be empty. */
+void request_refuse(Request *request, Span line, ErrorCode code, const Why *why);

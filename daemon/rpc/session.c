@@ -38,8 +38,8 @@ static void end_input(Session *session) {
     delivery_leave(session->engine->delivery, &session->caller.client);
 }
 
-static void expel(Session *session, Request *request, ErrorCode code, const Why *why) {
-    request_refuse(request, code, why);
+static void expel(Session *session, Request *request, Span line, ErrorCode code, const Why *why) {
+    request_refuse(request, line, code, why);
     watch_stop(&session->caller.watcher);
     end_input(session);
 }
@@ -55,7 +55,7 @@ static void break_deadlock(Session *session, Request *request) {
     why_set(&why, "Too many replies wait behind a trigger, so the connection is closed. "
                   "Use 'wait' from a connection that serves no timer.");
     replies_discard(&session->replies);
-    expel(session, request, ERROR_FULL, &why);
+    expel(session, request, (Span){0}, ERROR_FULL, &why);
 }
 
 /* Takes one request, or reads. Returns the cost, or 0 if there is nothing to do. */
@@ -72,7 +72,7 @@ static int take_input(Session *session, Request *request) {
     case INPUT_TOO_LONG:
         why_set(&why, "The line is longer than %d bytes, so the connection is closed.",
                 LINE_BYTES_MAX);
-        expel(session, request, ERROR_TOO_LARGE, &why);
+        expel(session, request, line, ERROR_TOO_LARGE, &why);
         return 1;
     case INPUT_END:
         end_input(session);

@@ -64,9 +64,15 @@ static void report_to_systemd(Server *server) {
     notify_status(&server->notify, boot_us, line.data);
 }
 
+static void publish_wake_up(Server *server) {
+    waker_publish(&server->timers.waker, upkeep_next_wake_up(&server->upkeep),
+                  server->listener.address.sun_path, server->config.time.rtc_folder, server->log);
+}
+
 static bool has_work(const Server *server) {
     return delivery_has_work(&server->delivery) || net_has_work(&server->net) ||
            store_has_work(server->store) || log_has_work(server->log) ||
+           server->timers.waker.stale ||
            server->keeper.boot_us >= upkeep_next_chore_boot_us(&server->upkeep);
 }
 
@@ -107,6 +113,8 @@ bool server_turn(Server *server, bool may_sleep) {
 
     rpc_run(&server->rpc);
     accept_clients(server); /* after those that have closed have made room */
+    if (server->timers.waker.stale)
+        publish_wake_up(server); /* before the reply to a change, which a power-off may follow */
     if (!save_can_wait(server))
         step_store(server);
     net_flush(&server->net);
@@ -151,7 +159,9 @@ bool server_run(Server *server) {
     notify_stopping();
     delivery_stop(&server->delivery);
     finish_saves(server);
+    publish_wake_up(server); /* now as well, in case the disk hangs */
     save_for_good(server);
+    publish_wake_up(server);
     net_flush(&server->net);
 
     int error = server->store->error;

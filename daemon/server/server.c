@@ -155,6 +155,8 @@ void server_reconfigure(Server *server, const Config *config) {
     server->config = *config;
     server->quota.limit.of[RESOURCE_TIMERS] = config->max_timers;
     server->quota.limit.of[RESOURCE_RATE] = config->max_fires_per_sec * RATE_SCALE;
+    upkeep_check_date(&server->upkeep);
+    server->timers.waker.stale = true;
 }
 
 void server_free(Server *server) {

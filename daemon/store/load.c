@@ -75,11 +75,25 @@ static int compare_mentions(const void *left, const void *right) {
     return (a->offset > b->offset) - (a->offset < b->offset);
 }
 
+static bool restore_calendar(Record *record) {
+    Calendar *calendar = calendar_new(&record->calendar.schedule, record->at);
+
+    if (calendar)
+        memcpy(calendar, &record->calendar, offsetof(Calendar, at));
+    record->timer.options.calendar = calendar;
+    record->timer.options.by_calendar = true;
+    return calendar != NULL;
+}
+
 static bool restore_timer(Sched *sched, Record *record) {
     if (record->payload.length > 0) {
         record->timer.options.payload = strndup(record->payload.data, record->payload.length);
         if (!record->timer.options.payload)
             return false;
+    }
+    if (record->at[0] && !restore_calendar(record)) {
+        free(record->timer.options.payload);
+        return false;
     }
     const Timer *timer = sched_restore(sched, &record->timer);
     if (timer->options.held)
@@ -135,6 +149,7 @@ bool load_bytes(Span bytes, Sched *sched, uint32_t max_timers, Loaded *loaded, W
     } else {
         sched->now_us = loaded->moment.virtual_us;
         sched->last_id = loaded->moment.last_id;
+        sched->date_offset_us = loaded->moment.date_offset_us;
         sched->gap = loaded->moment.gap;
         ok = restore(&loader, sched, max_timers, why);
     }

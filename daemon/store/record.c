@@ -1,6 +1,7 @@
 #include "store/record.h"
 
 #include "store/codec.h"
+#include "wire/notation.h"
 #include "wire/scan.h"
 
 /* Far beyond any real value, and low enough that no sum of a few can overflow. */
@@ -52,12 +53,14 @@ static void code_moment(Codec *codec, Moment *moment) {
     code_gap(codec, &moment->gap);
     codec_keep(codec, moment->boot_id, codec_string(codec, moment->boot_id, BOOT_ID_MAX));
     code_witnesses(codec, &moment->gap);
+    moment->date_offset_us =
+        codec_tagged_number(codec, 18, moment->date_offset_us, -US_MAX, US_MAX);
 }
 
 static void code_options(Codec *codec, TimerOptions *options) {
     options->periodic = codec_flag(codec, options->periodic);
-    options->period_ms =
-        codec_number(codec, options->period_ms, options->periodic, DURATION_MS_MAX);
+    options->period_ms = codec_number(codec, options->by_calendar ? 1 : options->period_ms,
+                                      options->periodic, DURATION_MS_MAX);
     options->max_gap_ms = codec_number(codec, options->max_gap_ms, NO_MAX_GAP, DURATION_MS_MAX);
     options->deadline_ms = codec_number(codec, options->deadline_ms, 0, DURATION_MS_MAX);
     options->accuracy_ms = codec_number(codec, options->accuracy_ms, 0, DURATION_MS_MAX);
@@ -83,6 +86,33 @@ static void code_attempts(Codec *codec, Timer *timer, Attempts *attempts) {
     attempts->cut = codec_tagged_flag(codec, 24, attempts->cut);
     attempts->cut_boots = (unsigned)codec_tagged_number(codec, 26, attempts->cut_boots, 0, 2) & 3;
     codec->bad |= !timer->options.held && (timer->in_flight || attempts->failing > 0);
+}
+
+static int64_t code_date(Codec *codec, int tag, int64_t unix_sec) {
+    return codec_tagged_number(codec, tag, unix_sec, 0, YEAR_10000_SEC + SEC_PER_DAY);
+}
+
+static void code_calendar(Codec *codec, Record *record) {
+    Calendar *calendar = &record->calendar;
+    Mistake mistake;
+
+    codec_keep(codec, record->at, codec_tagged_string(codec, 29, record->at, SCHEDULE_BYTES_MAX));
+    if (!record->at[0])
+        return;
+    calendar->done = code_date(codec, 30, calendar->done);
+    calendar->from = code_date(codec, 32, calendar->from);
+    calendar->fired = code_date(codec, 34, calendar->fired);
+    calendar->fired_offset = (int32_t)codec_tagged_number(codec, 36, calendar->fired_offset,
+                                                          -2 * SEC_PER_DAY, 2 * SEC_PER_DAY);
+    calendar->n_owed = (uint32_t)codec_tagged_number(codec, 38, calendar->n_owed, 0, UINT32_MAX);
+    calendar->banked = code_date(codec, 40, calendar->banked);
+    calendar->n_banked =
+        (uint32_t)codec_tagged_number(codec, 42, calendar->n_banked, 0, UINT32_MAX);
+    calendar->retry_ms =
+        NOT_DUE_MS - codec_tagged_number(codec, 44, NOT_DUE_MS - calendar->retry_ms, 0, NOT_DUE_MS);
+    calendar->fresh = codec_tagged_flag(codec, 46, calendar->fresh);
+    codec->bad |= !codec->out && (!record->timer.options.periodic ||
+                                  !notation_parse(record->at, &calendar->schedule, &mistake));
 }
 
 static void code_timer(Codec *codec, Record *record) {
@@ -119,6 +149,8 @@ static void code_timer(Codec *codec, Record *record) {
     record->payload = codec_string(codec, timer->options.payload ? timer->options.payload : "",
                                    PAYLOAD_BYTES_MAX);
     code_attempts(codec, timer, &record->attempts);
+    timer->options.wake = codec_tagged_flag(codec, 28, timer->options.wake);
+    code_calendar(codec, record);
 }
 
 void record_put_moment(Text *out, RecordType type, const Moment *moment) {
@@ -135,6 +167,11 @@ void record_put_timer(Text *out, const Timer *timer, const Attempts *attempts, i
 
     copy.timer = *timer;
     copy.attempts = *attempts;
+    copy.at[0] = '\0';
+    if (timer->options.by_calendar) {
+        memcpy(&copy.calendar, timer->options.calendar, offsetof(Calendar, at));
+        memcpy(copy.at, timer->options.calendar->at, strlen(timer->options.calendar->at) + 1);
+    }
     copy.moment.virtual_us = now_us;
     code_timer(&(Codec){.out = out}, &copy);
     frame_end(out, begin);

@@ -17,7 +17,9 @@ typedef struct Record {
     Moment moment; /* of a timer's record, only virtual_us */
     Timer timer;   /* of a removal, only the id */
     Attempts attempts;
-    Span payload; /* points into the frame */
+    Span payload;                    /* points into the frame */
+    char at[SCHEDULE_BYTES_MAX + 1]; /* "" unless it is a calendar timer, */
+    Calendar calendar;               /* which `timer` does not point to */
 } Record;
 
 /* Each needs FRAME_BYTES_MAX of room. */

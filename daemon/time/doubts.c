@@ -1,5 +1,6 @@
 #include "time/doubts.h"
 
+#include "wire/date.h"
 #include "wire/duration.h"
 
 #define RTC_DISAGREES_MS MS_PER_MIN
@@ -164,4 +165,28 @@ void doubts_of(const Keeper *keeper, Warnings *warnings) {
     if (keeper->gap->state == GAP_ESTIMATED || keeper->gap->state == GAP_UNKNOWN)
         gap_unmeasured(keeper, warnings);
     gap_in_doubt(keeper, warnings);
+}
+
+void doubts_of_date(const Keeper *keeper, Warnings *warnings) {
+    int64_t wall_ms = keeper_wall_ms(keeper);
+
+    if (keeper_knows_date(keeper) || keeper->settling)
+        return;
+    if (keeper->gap->state == GAP_PENDING)
+        warn(warnings, WARNING_DATE_AWAITED,
+             "Calendar timers wait until the RTC has appeared, or RTCWaitSec is over.");
+    else if (keeper->config->simulate && !keeper->config->simulate_date)
+        warn(warnings, WARNING_DATE_UNKNOWN,
+             "Calendar timers wait, since --simulate has been given no --date.");
+    else if (wall_ms / MS_PER_SEC >= ZONE_SEC_MAX)
+        warn(warnings, WARNING_DATE_UNKNOWN,
+             "Calendar timers wait, since this system cannot handle the date %s. A 32-bit Debian "
+             "12 ends in January 2038.",
+             date_plain(wall_ms).text);
+    else
+        warn(warnings, WARNING_DATE_UNKNOWN,
+             "Calendar timers wait, since the date is not set: the system clock reads %s. Let the "
+             "device get "
+             "network time, or set the date with 'sudo date -s' and then run %s.",
+             date_plain(wall_ms).text, set_rtc(keeper).text);
 }

@@ -5,3 +5,5 @@
 #include "time/keeper.h"
 
 void doubts_of(const Keeper *keeper, Warnings *warnings);
+/* Why calendar timers are waiting, if they are. */
+void doubts_of_date(const Keeper *keeper, Warnings *warnings);

@@ -3,6 +3,7 @@
 #include <inttypes.h>
 
 #include "os/clock.h"
+#include "wire/date.h"
 #include "wire/duration.h"
 
 #define KERNEL_BOOT_ID "/proc/sys/kernel/random/boot_id"
@@ -30,6 +31,20 @@ void keeper_tick(Keeper *keeper) {
 int64_t keeper_wall_ms(const Keeper *keeper) {
     return keeper->config->simulate_date ? keeper->date_offset_ms + keeper->boot_us / US_PER_MS
                                          : clock_wall_ms();
+}
+
+bool keeper_knows_date(const Keeper *keeper) {
+    int64_t unix_sec = keeper_wall_ms(keeper) / MS_PER_SEC;
+
+    return keeper->config->simulate == keeper->config->simulate_date &&
+           keeper_gap_state(keeper) != GAP_PENDING && unix_sec >= YEAR_2025_SEC &&
+           unix_sec < ZONE_SEC_MAX;
+}
+
+int64_t keeper_date_offset_us(const Keeper *keeper) {
+    return (keeper->config->simulate_date ? keeper->date_offset_ms * US_PER_MS
+                                          : clock_wall_less_boot_us()) -
+           keeper->offset_us;
 }
 
 static bool is_synchronized(const Keeper *keeper) {

@@ -68,6 +68,10 @@ static inline int64_t keeper_virtual_us(const Keeper *keeper) {
 /* The system clock, or the simulated date. */
 int64_t keeper_wall_ms(const Keeper *keeper);
 
+/* Whether calendar timers may go by it, and what it is ahead of the virtual clock. */
+bool keeper_knows_date(const Keeper *keeper);
+int64_t keeper_date_offset_us(const Keeper *keeper);
+
 /* Reads the clocks and sees to the anchors. The virtual clock moves on by the credit. */
 Credit keeper_look(Keeper *keeper);
 int64_t keeper_next_look_boot_us(const Keeper *keeper);

@@ -53,9 +53,9 @@ int socket_send(int fd, Text *out) {
     return error == EAGAIN ? 0 : -error;
 }
 
-void socket_due_folder(Text *out, const char *path) {
+void socket_beside(Text *out, const char *path, const char *name) {
     const char *slash = strrchr(path, '/');
 
     text_bytes(out, path, slash ? (size_t)(slash + 1 - path) : 0);
-    text_add(out, "due");
+    text_add(out, name);
 }

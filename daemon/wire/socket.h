@@ -18,5 +18,5 @@ int socket_connect(const char *path, int flags);
 /* Sends what the socket takes and drops that from `out`. 0, or -errno if the peer is gone. */
 int socket_send(int fd, Text *out);
 
-/* Adds the path of the folder due/ that lies beside the socket. */
-void socket_due_folder(Text *out, const char *path);
+/* Adds the path of something that lies beside the socket, as the folder "due" does. */
+void socket_beside(Text *out, const char *path, const char *name);

@@ -32,6 +32,10 @@ int64_t clock_wall_ms(void) {
     return (clock_boot_us() + world.wall_less_boot_us) / US_PER_MS;
 }
 
+int64_t clock_wall_less_boot_us(void) {
+    return world.wall_less_boot_us;
+}
+
 bool clock_is_synchronized(void) {
     return world.synchronized;
 }

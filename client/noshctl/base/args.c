@@ -3,6 +3,7 @@
 #include <stdio.h>
 #include <strings.h>
 
+#include "base/timing.h"
 #include "wire/date.h"
 #include "wire/duration.h"
 #include "wire/nearest.h"
@@ -18,6 +19,7 @@ typedef enum Kind {
     KIND_DURATION,
     KIND_COUNT,
     KIND_DATE,
+    KIND_SCHEDULE,
 } Kind;
 
 typedef struct Rule {
@@ -33,6 +35,8 @@ static const Rule rules[N_OPTIONS] = {
                       "Fire at each multiple of this"},
     [OPTION_AFTER] = {"after", " DURATION", KIND_DURATION, 0, "after_ms",
                       "Fire once, after this long"},
+    [OPTION_AT] = {"at", " SCHEDULE", KIND_SCHEDULE, 0, "at",
+                   "Fire at these times, as in 'Sat 05:00'"},
     [OPTION_PAYLOAD] = {"payload", " JSON", KIND_JSON, 0, "payload", "Return this in each fire"},
     [OPTION_HOLD] = {"hold", "", KIND_BOOL, 0, "hold", "Keep fires until a handler accepts them"},
     [OPTION_MAX_GAP] = {"max-gap", " DURATION", KIND_DURATION, 0, "max_gap_ms",
@@ -43,6 +47,7 @@ static const Rule rules[N_OPTIONS] = {
                          "Allow this much delay, to share wake-ups"},
     [OPTION_RETRIES] = {"retries", " N", KIND_COUNT, 0, "retries",
                         "Give up a slot after N retries"},
+    [OPTION_WAKE] = {"wake", "[=no]", KIND_BOOL, 0, "wake", "Have the device on when it is due"},
     [OPTION_LOG] = {"log", "[=yes|no]", KIND_BOOL, 0, "log", "Log every fire, or none"},
     [OPTION_REPLACE] = {"replace", "", KIND_BOOL, 0, "replace", "Start afresh if the timer exists"},
     [OPTION_ONCE] = {"once", "", KIND_FLAG,
@@ -58,7 +63,15 @@ static const Rule rules[N_OPTIONS] = {
                          .help = "Or -p: set a property of the job's service"},
     [OPTION_WAIT] = {"wait", "", KIND_FLAG,
                      .help = "Wait for the triggered fire, and exit as it went"},
-    [OPTION_COUNT] = {"count", " N", KIND_COUNT, 1, .help = "Stop watching after N events"},
+    [OPTION_COUNT] = {"count", " N", KIND_COUNT, 1, .help = "Stop after N events, or N slots"},
+    [OPTION_FROM] = {"from", " WHEN", KIND_DATE,
+                     .help = "Show the slots after this, and not after now"},
+    [OPTION_ARM] = {"arm", "", KIND_FLAG, .help = "Set the RTC's alarm now"},
+    [OPTION_DISARM] = {"disarm", "", KIND_FLAG, .help = "Clear it, and keep it clear in this boot"},
+    [OPTION_NOTED] = {"noted", "", KIND_FLAG,
+                      .help = "Go by the daemon's last note, and ask it nothing"},
+    [OPTION_MAX_WAIT] = {"max-wait", " DURATION", KIND_DURATION, 0,
+                         .help = "Wait for work at most this long (15min)"},
     [OPTION_OFF] = {"off", "", KIND_FLAG, .help = "Advance as if the power had been off"},
     [OPTION_SET_DATE] = {"set-date", " WHEN", KIND_DATE, .help = "Step the simulated date to this"},
     [OPTION_SYNCHRONIZED] = {"synchronized", "", KIND_FLAG, .help = "As network time would"},
@@ -68,20 +81,6 @@ static const Rule rules[N_OPTIONS] = {
     [OPTION_HELP] = {"help", "", KIND_FLAG, .help = "Show this help, or a command's"},
     [OPTION_VERSION] = {"version", "", KIND_FLAG, .help = "Show the version"},
 };
-
-Status fail(Status status, const char *format, ...) {
-    TEXT(message, 2 * KIB);
-    TEXT(safe, 12 * KIB);
-    va_list arguments;
-
-    va_start(arguments, format);
-    text_vprintf(&message, format, arguments);
-    va_end(arguments);
-    text_printable(&safe, message.data, message.length);
-    fflush(stdout);
-    fprintf(stderr, "noshctl: %s\n", safe.data);
-    return status;
-}
 
 Status args_duration(const char *what, const char *text, int64_t *ms) {
     int64_t us = 0;
@@ -149,6 +148,8 @@ static Status take_value(Args *args, Option option, const char *value) {
         return fail(STATUS_USAGE, "%s takes a whole number, not '%.100s'.", flag.data, value);
     if (rule->kind == KIND_DURATION && args_duration(flag.data, value, number) != STATUS_DONE)
         return STATUS_USAGE;
+    if (rule->kind == KIND_SCHEDULE && timing_read_schedule(value, &(Schedule){0}) != STATUS_DONE)
+        return STATUS_USAGE;
     const char *problem = rule->kind == KIND_DATE ? date_parse(value, number) : NULL;
     if (problem)
         return fail(STATUS_USAGE, "%s '%.100s' %s.", flag.data, value, problem);
@@ -205,6 +206,8 @@ static bool next_is_value(const Args *args, Option option, const char *next) {
 
 Status args_parse(Args *args, int argc, char **argv) {
     *args = (Args){.words = argv, .dashes = -1};
+    if (timing_check_slips(argc, argv) != STATUS_DONE)
+        return STATUS_USAGE;
     for (int i = 1; i < argc; i++) {
         const char *value;
 
@@ -249,9 +252,9 @@ Status args_timer(const char *word, json_t **params) {
 Status args_registration(const Args *args, json_t **params) {
     if (args_check_name("timer name", args->words[0]) != STATUS_DONE)
         return STATUS_USAGE;
-    if (!args->given[OPTION_EVERY] == !args->given[OPTION_AFTER])
-        return fail(STATUS_USAGE,
-                    "Give either --every DURATION, to repeat, or --after DURATION, to fire once.");
+    if (!!args->given[OPTION_EVERY] + !!args->given[OPTION_AFTER] + !!args->given[OPTION_AT] != 1)
+        return fail(STATUS_USAGE, "Give either --every DURATION, to repeat, or --after DURATION, "
+                                  "to fire once, or --at SCHEDULE, for times of day.");
 
     *params = json_pack("{ss}", "name", args->words[0]);
     for (Option option = 0; option < N_OPTIONS; option++) {
@@ -263,6 +266,8 @@ Status args_registration(const Args *args, json_t **params) {
         if (rule->kind == KIND_JSON &&
             args_json("--payload", args->given[option], &value) != STATUS_DONE)
             return STATUS_USAGE;
+        if (rule->kind == KIND_SCHEDULE)
+            value = json_string(args->given[option]);
         if (option == OPTION_RETRIES && strcasecmp(args->given[option], UNLIMITED) == 0)
             value = json_null();
         if (!value)

@@ -3,25 +3,19 @@
 
 #include <jansson.h>
 
-#include "wire/text.h"
-
-typedef enum Status {
-    STATUS_DONE = 0,
-    STATUS_FAILED = 1,
-    STATUS_USAGE = 2,
-    STATUS_UNREACHABLE = 3,
-    STATUS_NO_TIMER = 4,
-} Status;
+#include "base/status.h"
 
 typedef enum Option {
     OPTION_EVERY,
     OPTION_AFTER,
+    OPTION_AT,
     OPTION_PAYLOAD,
     OPTION_HOLD,
     OPTION_MAX_GAP,
     OPTION_DEADLINE,
     OPTION_ACCURACY,
     OPTION_RETRIES,
+    OPTION_WAKE,
     OPTION_LOG,
     OPTION_REPLACE,
     OPTION_ONCE,
@@ -33,6 +27,11 @@ typedef enum Option {
     OPTION_PROPERTY,
     OPTION_WAIT,
     OPTION_COUNT,
+    OPTION_FROM,
+    OPTION_ARM,
+    OPTION_DISARM,
+    OPTION_NOTED,
+    OPTION_MAX_WAIT,
     OPTION_OFF,
     OPTION_SET_DATE,
     OPTION_SYNCHRONIZED,
@@ -64,9 +63,6 @@ typedef struct Args {
     char **words; /* what is not an option; from `dashes` on, what followed "--" */
     int n_words, dashes;
 } Args;
-
-/* Prints "noshctl: " and the message on standard error, and returns `status`. */
-Status fail(Status status, const char *format, ...) PRINTF(2);
 
 /* These print what is wrong. `argv` is reordered, and `words` points into it. */
 Status args_parse(Args *args, int argc, char **argv);

@@ -1,6 +1,11 @@
 #include "base/phrases.h"
 
 #include "base/print.h"
+#include "wire/date.h"
+
+enum {
+    AT_COLUMN = 20
+};
 
 PRINTF(1) static Phrase phrase(const char *format, ...) {
     Phrase result;
@@ -24,7 +29,11 @@ bool timer_is_unserved(const json_t *timer) {
 Phrase phrase_schedule(const json_t *timer, bool brief) {
     bool periodic = json_object_get(timer, "every_ms") != NULL;
     int64_t ms = field_int(timer, periodic ? "every_ms" : "after_ms");
+    const char *at = json_string_value(json_object_get(timer, "at"));
 
+    if (at)
+        return brief && strlen(at) > AT_COLUMN ? phrase("at %.*s...", AT_COLUMN - 3, at)
+                                               : phrase("at %s", at);
     return phrase("%s %s",
                   periodic ? "every"
                   : brief  ? "after"
@@ -33,6 +42,11 @@ Phrase phrase_schedule(const json_t *timer, bool brief) {
 }
 
 Phrase phrase_next(const json_t *timer) {
+    if (field_is(timer, "state", "waiting") && json_is_null(json_object_get(timer, "due_in_ms")))
+        return phrase("starting once the date is known");
+    if (field_is(timer, "state", "waiting") && field_int(timer, "next_unix_ms") > 0)
+        return phrase("next in %s, on %s", phrase_duration(timer, "due_in_ms").text,
+                      date_plain(field_int(timer, "next_unix_ms")).text);
     if (field_is(timer, "state", "waiting"))
         return phrase("next in %s", phrase_duration(timer, "due_in_ms").text);
     if (field_is(timer, "state", "retrying"))

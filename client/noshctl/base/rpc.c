@@ -163,3 +163,21 @@ Status rpc_call_on_timer(Rpc *rpc, const char *method, const char *word, json_t 
         json_object_set_new(params, "wait", json_true());
     return rpc_report(rpc, rpc_call(rpc, method, params, timer), method, word);
 }
+
+Status rpc_each_timer(Rpc *rpc, json_t *params, Status (*visit)(json_t *, void *), void *context) {
+    Status status = STATUS_DONE;
+
+    for (bool more = true; more && status == STATUS_DONE;) {
+        CLEANUP(json_release) json_t *page = NULL;
+
+        status = rpc_report(rpc, rpc_call(rpc, "list", json_incref(params), &page), "list",
+                            "the timers");
+        const json_t *timers = json_object_get(page, "timers");
+        for (size_t i = 0; i < json_array_size(timers) && status == STATUS_DONE; i++) {
+            status = visit(json_array_get(timers, i), context);
+            json_object_set(params, "after_id", json_object_get(json_array_get(timers, i), "id"));
+        }
+        more = field_bool(page, "more");
+    }
+    return status;
+}

@@ -34,5 +34,8 @@ Status rpc_report(const Rpc *rpc, Status status, const char *action, const char 
 /* Calls a method on the timer that `word` names, and reports a failure. */
 Status rpc_call_on_timer(Rpc *rpc, const char *method, const char *word, json_t **timer);
 
+/* Visits each timer that `list` gives for `params`, page by page, and reports a failure. */
+Status rpc_each_timer(Rpc *rpc, json_t *params, Status (*visit)(json_t *, void *), void *context);
+
 /* Runs `act` for every word, even after one has failed. Returns the first failure. */
 Status for_each_word(Rpc *rpc, const Args *args, Status (*act)(Rpc *, const Args *, const char *));

@@ -110,7 +110,7 @@ static int64_t due_for_sec(const SavedJob *job) {
     TEXT(path, PATH_MAX);
     struct stat status;
 
-    socket_due_folder(&path, job->socket);
+    socket_beside(&path, job->socket, "due");
     text_printf(&path, "/%s", job->name);
     return stat(path.data, &status) < 0
                ? 0

@@ -126,7 +126,7 @@ Status command_job_starter(Rpc *rpc, const Args *args) {
     static Starter starter;
     Text folder = text_on(starter.folder, sizeof(starter.folder));
 
-    socket_due_folder(&folder, rpc->path);
+    socket_beside(&folder, rpc->path, "due");
     starter.socket = rpc->path;
     starter.inotify_fd = inotify_init1(IN_CLOEXEC);
     starter.watch = -1;

@@ -11,7 +11,7 @@
 
 enum {
     COMMAND_BYTES_MAX = 256 * KIB,
-    NAME_COLUMN_MAX = 18,
+    NAME_COLUMN_MAX = 14,
 };
 
 static json_t *user_name(uid_t uid) {
@@ -59,14 +59,14 @@ static void print_failures(const SavedJob *job, const json_t *timer) {
     print_paragraph("  Failed", text.data);
 }
 
-static void print_report(const SavedJob *job, const json_t *report, int width) {
+static void print_report(const SavedJob *job, const json_t *report, int width, int schedule_width) {
     const json_t *timer = json_object_get(report, "timer");
     bool fits = strlen(job->name) <= (size_t)width, running = field_is(timer, "state", "running");
     TEXT(text, COMMAND_BYTES_MAX);
 
     if (!fits)
         puts(job->name);
-    text_printf(&text, "%-*s  %-17s %-13s %s", width, fits ? job->name : "",
+    text_printf(&text, "%-*s  %-*s %-13s %s", width, fits ? job->name : "", schedule_width,
                 json_is_object(timer) ? phrase_schedule(timer, true).text : "-",
                 running ? "-" : phrase_next_brief(timer).text,
                 running ? phrase_next(timer).text : phrase_last(timer).text);
@@ -80,7 +80,7 @@ static void print_report(const SavedJob *job, const json_t *report, int width) {
 }
 
 static void print_reports(const SavedJobs *jobs, const json_t *reports, const char *pattern) {
-    int64_t width = (int64_t)strlen("NAME");
+    int64_t width = (int64_t)strlen("NAME"), schedule_width = 17;
     TEXT(text, 256);
 
     if (jobs->count == 0) {
@@ -93,11 +93,15 @@ static void print_reports(const SavedJobs *jobs, const json_t *reports, const ch
         print_text(text.data, "\n");
         return;
     }
-    for (size_t i = 0; i < jobs->count; i++)
+    for (size_t i = 0; i < jobs->count; i++) {
+        const json_t *timer = json_object_get(json_array_get(reports, i), "timer");
         width = max64(width, min64((int64_t)strlen(jobs->all[i].name), NAME_COLUMN_MAX));
-    print_heading("%-*s  %-17s %-13s %s", (int)width, "NAME", "SCHEDULE", "NEXT", "LAST RUN");
+        schedule_width = max64(schedule_width, (int64_t)strlen(phrase_schedule(timer, true).text));
+    }
+    print_heading("%-*s  %-*s %-13s %s", (int)width, "NAME", (int)schedule_width, "SCHEDULE",
+                  "NEXT", "LAST RUN");
     for (size_t i = 0; i < jobs->count; i++)
-        print_report(&jobs->all[i], json_array_get(reports, i), (int)width);
+        print_report(&jobs->all[i], json_array_get(reports, i), (int)width, (int)schedule_width);
     printf("\n%zu job%s listed.\n", jobs->count, plural((int64_t)jobs->count));
 }
 

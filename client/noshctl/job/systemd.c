@@ -44,6 +44,12 @@ static const char *scope(void) {
     return unit_is_system() ? "--system" : "--user";
 }
 
+static Status report(const char *const *argv, Text *output) {
+    for (char *at = output->data; (at = strchr(at, '\n'));)
+        *at = ' ';
+    return fail(STATUS_FAILED, "'%s %s %s' failed: %s", argv[0], argv[1], argv[2], output->data);
+}
+
 Status systemctl(bool quiet, const char *verb, ...) {
     const char *argv[WORDS_MAX] = {"systemctl", scope(), verb};
     TEXT(output, KIB);
@@ -56,10 +62,14 @@ Status systemctl(bool quiet, const char *verb, ...) {
 
     if (run_tool(argv, &output))
         return STATUS_DONE;
-    for (char *at = output.data; (at = strchr(at, '\n'));)
-        *at = ' ';
-    return quiet ? STATUS_FAILED
-                 : fail(STATUS_FAILED, "'systemctl %s %s' failed: %s", scope(), verb, output.data);
+    return quiet ? STATUS_FAILED : report(argv, &output);
+}
+
+Status systemd_power_off(void) {
+    const char *argv[] = {"systemctl", "--system", "poweroff", NULL};
+    TEXT(output, KIB);
+
+    return run_tool(argv, &output) ? STATUS_DONE : report(argv, &output);
 }
 
 Status systemd_verify(const char *folder, const char *unit) {

@@ -58,6 +58,19 @@ bool unit_folder(Text *out, bool system) {
     return out->length > 0 && !out->overflow;
 }
 
+bool unit_is_installed(const char *job, uid_t owner) {
+    const struct passwd *user = getpwuid(owner);
+    TEXT(system, PATH_MAX);
+    TEXT(own, PATH_MAX);
+
+    unit_folder(&system, true);
+    if (owner != geteuid() || !unit_folder(&own, false))
+        text_printf(&own, "%s/.config/systemd/user", user ? user->pw_dir : "");
+    text_printf(&system, "/%s", unit_service_name(job).text);
+    text_printf(&own, "/%s", unit_service_name(job).text);
+    return access(system.data, F_OK) == 0 || access(own.data, F_OK) == 0;
+}
+
 static bool is_one_line(const char *value) {
     size_t length = strlen(value);
     TEXT(safe, 8 * KIB);

@@ -34,6 +34,9 @@ UnitName unit_starter_name(const char *socket);
 /* The folder of links by which the starter is enabled. */
 const char *unit_starter_wants(void);
 
+/* Whether there is such a job, the system's or that user's. */
+bool unit_is_installed(const char *job, uid_t owner);
+
 /* Refuses a -p, --setenv or --same-dir that is malformed, or would break the job. */
 Status unit_check(const Job *job);
 

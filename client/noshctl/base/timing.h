@@ -1,0 +1,12 @@
+/* --every, --after and --at, which people mix up with each other and with other programs' options.
+ */
+#pragma once
+
+#include "base/status.h"
+#include "wire/schedule.h"
+
+/* Prints what is wrong with it. */
+Status timing_read_schedule(const char *text, Schedule *schedule);
+
+/* If the command line has one of those slips, prints the command that was meant, and fails. */
+Status timing_check_slips(int argc, char *const *argv);

@@ -1,0 +1,150 @@
+#include "power/alarms.h"
+
+#include <errno.h>
+#include <libgen.h>
+#include <stdio.h>
+
+#include "wire/socket.h"
+
+enum {
+    MARGIN_SEC = 60,            /* for the boot, and the least that an alarm is ahead */
+    ANY_RTC_SEC = 23 * 60 * 60, /* some compare only the time of day, and refuse more */
+    READINGS_MAX = 5,
+};
+
+static const RtcPlace itself = {.number = RTC_THE_FOLDER};
+
+static void add_all(Alarms *alarms, const char *folder) {
+    RtcPlace places[RTCS_MAX];
+    size_t count = rtc_list(folder, places);
+
+    for (size_t i = 0; i < count && alarms->count < ARRAY_SIZE(alarms->rtcs); i++) {
+        Text rtc = text_on(alarms->rtcs[alarms->count], sizeof(alarms->rtcs[0]));
+        TEXT(file, PATH_MAX);
+
+        rtc_path(&rtc, folder, &places[i]);
+        text_printf(&file, "%s/wakealarm", rtc.data);
+        alarms->count += access(file.data, F_OK) == 0;
+    }
+}
+
+void alarms_find(Alarms *alarms, const char *rtc_setting) {
+    TEXT(name, FOLDER_PATH_MAX);
+    TEXT(parent, FOLDER_PATH_MAX);
+
+    text_add(&name, rtc_setting);
+    text_add(&parent, rtc_setting);
+    alarms->count = 0;
+    add_all(alarms, rtc_number_of(basename(name.data)) >= 0 ? dirname(parent.data) : rtc_setting);
+}
+
+static int write_alarm(const char *rtc, int64_t seconds) {
+    TEXT(path, PATH_MAX);
+
+    text_printf(&path, "%s/wakealarm", rtc);
+    CLEANUP(close_fd) int fd = open(path.data, O_WRONLY | O_TRUNC | O_CLOEXEC | O_NOFOLLOW);
+    return fd < 0 || dprintf(fd, "%jd\n", (intmax_t)seconds) < 0 ? errno : 0;
+}
+
+/* Until two readings agree: an alarm that is counted from a garbled one may never ring. */
+static int read_time(const char *rtc, int64_t *seconds) {
+    int error = rtc_read(rtc, &itself, "since_epoch", seconds);
+
+    for (int i = 1; i < READINGS_MAX; i++) {
+        int64_t before = error == 0 ? *seconds : -2;
+
+        error = rtc_read(rtc, &itself, "since_epoch", seconds);
+        if (error == 0 && (*seconds == before || *seconds == before + 1))
+            return 0;
+    }
+    return error != 0 ? error : EIO;
+}
+
+static Status set_one(const char *rtc, int64_t lead_sec) {
+    int64_t now = 0, held = 0;
+    int error = read_time(rtc, &now);
+
+    if (error != 0)
+        return fail(STATUS_FAILED, "Cannot set the alarm of %s, since its time cannot be read: %s.",
+                    rtc, strerror(error));
+    /* One that is set refuses another. */
+    if ((error = write_alarm(rtc, 0)) == 0)
+        error = write_alarm(rtc, now + lead_sec);
+    if (error != 0 && lead_sec > ANY_RTC_SEC)
+        return set_one(rtc, ANY_RTC_SEC);
+    if (error != 0)
+        return fail(STATUS_FAILED, "Cannot set the alarm of %s: %s.", rtc, strerror(error));
+    if (rtc_read(rtc, &itself, "wakealarm", &held) != 0 || held != now + lead_sec)
+        return fail(STATUS_FAILED, "The alarm of %s was set, but does not read back.", rtc);
+    return STATUS_DONE;
+}
+
+int64_t alarms_lead_sec(int64_t due_in_ms) {
+    return max64(due_in_ms / MS_PER_SEC - MARGIN_SEC, MARGIN_SEC);
+}
+
+Status alarms_check_access(const Alarms *alarms) {
+    if (alarms->count == 0)
+        return fail(STATUS_FAILED,
+                    "No RTC can hold an alarm: none has a wakealarm file. A DS3231 needs "
+                    "dtoverlay=i2c-rtc,ds3231,wakeup-source in config.txt.");
+    for (size_t i = 0; i < alarms->count; i++) {
+        TEXT(path, PATH_MAX);
+        text_printf(&path, "%s/wakealarm", alarms->rtcs[i]);
+        if (access(path.data, W_OK) < 0)
+            return fail(STATUS_FAILED, "Cannot write %s: %s. Use sudo.", path.data,
+                        strerror(errno));
+    }
+    return STATUS_DONE;
+}
+
+Status alarms_set(const Alarms *alarms, int64_t due_in_ms) {
+    Status status = STATUS_DONE;
+
+    for (size_t i = 0; i < alarms->count; i++)
+        if (set_one(alarms->rtcs[i], alarms_lead_sec(due_in_ms)) != STATUS_DONE)
+            status = STATUS_FAILED;
+    return status;
+}
+
+Status alarms_clear(const Alarms *alarms) {
+    Status status = STATUS_DONE;
+
+    for (size_t i = 0; i < alarms->count; i++) {
+        int error = write_alarm(alarms->rtcs[i], 0);
+        if (error != 0)
+            status = fail(STATUS_FAILED, "Cannot clear the alarm of %s: %s.", alarms->rtcs[i],
+                          strerror(error));
+    }
+    return status;
+}
+
+int64_t alarm_rings_in_sec(const char *rtc) {
+    int64_t now, held;
+
+    return read_time(rtc, &now) == 0 && rtc_read(rtc, &itself, "wakealarm", &held) == 0 &&
+                   held > now
+               ? held - now
+               : -1;
+}
+
+FlagPath flag_path(const char *socket, const char *flag) {
+    FlagPath path;
+    Text text = text_on(path.text, sizeof(path.text));
+
+    socket_beside(&text, socket, flag);
+    return path;
+}
+
+bool flag_is_set(const char *socket, const char *flag) {
+    return access(flag_path(socket, flag).text, F_OK) == 0;
+}
+
+Status flag_set(const char *socket, const char *flag) {
+    FlagPath path = flag_path(socket, flag);
+    CLEANUP(close_fd) int fd = open(path.text, O_WRONLY | O_CREAT | O_CLOEXEC | O_NOFOLLOW, 0644);
+
+    return fd >= 0 ? STATUS_DONE
+                   : fail(STATUS_FAILED, "Cannot make %s: %s.%s", path.text, strerror(errno),
+                          errno == EACCES ? " Use sudo." : "");
+}

@@ -1,0 +1,38 @@
+/* The alarms of the RTCs, and the files beside the socket that say what may be done with them. */
+#pragma once
+
+#include <limits.h>
+
+#include "base/status.h"
+#include "wire/folder.h"
+#include "wire/rtc.h"
+
+#define FLAG_DISARMED "disarmed" /* nothing arms them again in this boot */
+#define FLAG_SLEEPING "sleeping" /* the device has to reboot if they cannot be armed */
+
+typedef struct Alarms {
+    size_t count;
+    char rtcs[RTCS_MAX + 1][FOLDER_PATH_MAX + 16]; /* the folder of each RTC that has one */
+} Alarms;
+
+/* Those at the daemon's RTC=, or beside it. */
+void alarms_find(Alarms *alarms, const char *rtc_setting);
+
+/* How far ahead the alarm goes, for a timer that is due in so long. */
+int64_t alarms_lead_sec(int64_t due_in_ms);
+
+/* Each tries them all, and prints what is wrong with any that fails. */
+Status alarms_set(const Alarms *alarms, int64_t due_in_ms);
+Status alarms_clear(const Alarms *alarms);
+Status alarms_check_access(const Alarms *alarms);
+
+/* In how many seconds it will ring, or -1 if it is not set. */
+int64_t alarm_rings_in_sec(const char *rtc);
+
+typedef struct FlagPath {
+    char text[PATH_MAX];
+} FlagPath;
+
+FlagPath flag_path(const char *socket, const char *flag);
+bool flag_is_set(const char *socket, const char *flag);
+Status flag_set(const char *socket, const char *flag);

@@ -1,0 +1,102 @@
+/* `noshctl wake`: shows the next wake-up, and sets or clears the alarms. */
+#include <stdio.h>
+
+#include "base/print.h"
+#include "power/alarms.h"
+#include "power/power.h"
+#include "wire/compact.h"
+#include "wire/duration.h"
+#include "wire/now.h"
+#include "wire/wake_note.h"
+
+/* A note's `name` is "" if no timer asks for a wake-up. */
+static Status fetch(Rpc *rpc, const Args *args, WakeNote *note) {
+    CLEANUP(json_release) json_t *result = NULL;
+    Status status = STATUS_UNREACHABLE;
+
+    if (!args->given[OPTION_NOTED])
+        status = rpc_call(rpc, "status", json_object(), &result);
+    if (status == STATUS_DONE) {
+        const json_t *wake = json_object_get(result, "wake");
+        *note = wake_note_of(field_string(wake, "name"), field_int(wake, "in_ms"),
+                             field_string(result, "rtc_setting"));
+        return status;
+    }
+    if (wake_note_read(rpc->path, note) || args->given[OPTION_NOTED])
+        return STATUS_DONE;
+    return rpc_report(rpc, status, "get", "the next wake-up");
+}
+
+static json_t *report_of(const Rpc *rpc, const WakeNote *note, int64_t in_ms,
+                         const Alarms *alarms) {
+    json_t *rtcs = json_array();
+
+    for (size_t i = 0; i < alarms->count; i++) {
+        int64_t rings_sec = alarm_rings_in_sec(alarms->rtcs[i]);
+        json_array_append_new(
+            rtcs, json_pack("{so so?}", "path", json_string_nocheck(alarms->rtcs[i]), "alarm_in_ms",
+                            rings_sec < 0 ? NULL : json_integer(rings_sec * MS_PER_SEC)));
+    }
+    return json_pack(
+        "{so? so sb}", "wake",
+        note->name[0] ? json_pack("{ss sI}", "name", note->name, "in_ms", (json_int_t)in_ms) : NULL,
+        "rtcs", rtcs, "disarmed", flag_is_set(rpc->path, FLAG_DISARMED));
+}
+
+static void print_report(const json_t *report) {
+    const json_t *wake = json_object_get(report, "wake"), *rtcs = json_object_get(report, "rtcs");
+
+    if (json_is_object(wake))
+        print_line("Wake-up", "for %s, in %s", field_string(wake, "name"),
+                   duration_brief(field_int(wake, "in_ms")).text);
+    else
+        print_line("Wake-up", "none, since no timer that is running has --wake");
+    for (size_t i = 0; i < json_array_size(rtcs); i++) {
+        const json_t *rtc = json_array_get(rtcs, i);
+        int64_t rings_ms = field_int(rtc, "alarm_in_ms");
+
+        print_line("Alarm", "%s, %s%s", field_string(rtc, "path"),
+                   rings_ms ? "set to ring in " : "not set",
+                   rings_ms ? duration_brief(rings_ms).text : "");
+    }
+    if (json_array_size(rtcs) == 0)
+        print_line("Alarm", "no RTC can hold one");
+    if (field_bool(report, "disarmed"))
+        print_warning("The alarms are disarmed until the next boot, so after a power-off the "
+                      "device stays off.");
+}
+
+static Status arm(const Rpc *rpc, const WakeNote *note, int64_t in_ms, const Alarms *alarms) {
+    if (flag_is_set(rpc->path, FLAG_DISARMED))
+        return fail(STATUS_FAILED,
+                    "The alarms are disarmed until the next boot. To undo that, remove %s.",
+                    flag_path(rpc->path, FLAG_DISARMED).text);
+    if (!note->name[0])
+        return STATUS_DONE; /* an alarm that is set may be someone else's */
+    return alarms_check_access(alarms) != STATUS_DONE ? STATUS_FAILED : alarms_set(alarms, in_ms);
+}
+
+Status command_wake(Rpc *rpc, const Args *args) {
+    WakeNote note = {0};
+    Alarms alarms;
+
+    if (args->given[OPTION_ARM] && args->given[OPTION_DISARM])
+        return fail(STATUS_USAGE, "Give --arm or --disarm, not both.");
+    /* First, so that it holds even if the daemon is away. */
+    if (args->given[OPTION_DISARM] && flag_set(rpc->path, FLAG_DISARMED) != STATUS_DONE)
+        return STATUS_FAILED;
+    Status status = fetch(rpc, args, &note);
+    if (status != STATUS_DONE)
+        return status;
+
+    int64_t in_ms = wake_note_in_ms(&note);
+    alarms_find(&alarms, note.rtc_setting);
+    if (args->given[OPTION_ARM])
+        status = arm(rpc, &note, in_ms, &alarms);
+    else if (args->given[OPTION_DISARM])
+        status = alarms_clear(&alarms);
+    CLEANUP(json_release) json_t *report = report_of(rpc, &note, in_ms, &alarms);
+    if (status == STATUS_DONE && !printed_as_json(args, report))
+        print_report(report);
+    return status;
+}

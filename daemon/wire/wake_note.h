@@ -1,0 +1,24 @@
+/*
+ * The file wake/next beside the socket, in which the daemon keeps the next wake-up. From it root
+ * can set the alarm when the daemon has stopped, or hangs. There is none while no timer asks for
+ * one.
+ */
+#pragma once
+
+#include "wire/folder.h"
+#include "wire/protocol.h"
+
+typedef struct WakeNote {
+    int64_t boot_ms; /* when, on CLOCK_BOOTTIME */
+    char name[NAME_BYTES_MAX + 1];
+    char rtc_setting[FOLDER_PATH_MAX];
+} WakeNote;
+
+WakeNote wake_note_of(const char *name, int64_t in_ms, const char *rtc_setting);
+/* 0 if that time is past. */
+int64_t wake_note_in_ms(const WakeNote *note);
+
+/* A note without a name removes the file. Returns 0 or an errno value, and does not allocate. */
+int wake_note_write(const char *socket, const WakeNote *note);
+/* Leaves `note` alone unless there is a sound one. */
+bool wake_note_read(const char *socket, WakeNote *note);
