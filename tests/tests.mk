@@ -37,7 +37,7 @@ $(BUILD)/tests/heat: $(call objects,client/examples/heat.c) $(BUILD)/libnosh-sch
 $(BUILD)/tests/released: $(call objects,tests/library/released.c) $(BUILD)/libnosh-sched.so
 	$(call link,-Xlinker -rpath=$(abspath $(BUILD)))
 
-$(BUILD)/tests/fuzz_%: $(call objects,tests/fuzz/fuzz_%.c) $(FUZZ_DRIVER) $(DAEMON) $(LIBRARY)
+$(BUILD)/tests/fuzz_%: $(call objects,tests/fuzz/fuzz_%.c tests/fuzz/stage.c) $(FUZZ_DRIVER) $(DAEMON) $(LIBRARY)
 	$(call link,$(DAEMON_LIBS) $(FUZZ_LIBS))
 
 $(BUILD)/tests/%.so: tests/tools/%.c

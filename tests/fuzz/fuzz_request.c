@@ -6,8 +6,7 @@
 #include <sys/socket.h>
 
 #include "fuzz.h"
-#include "server/server.h"
-#include "settings.h"
+#include "stage.h"
 #include "wire/scan.h"
 
 typedef struct Peer {
@@ -16,35 +15,7 @@ typedef struct Peer {
     char storage[REPLY_BYTES_MAX + LINES_OVERHEAD];
 } Peer;
 
-static char folder[] = "/dev/shm/nosh-fuzz.XXXXXX";
 static Peer clients[2];
-static Log *quiet_log;
-
-static void clean_up(void) {
-    rmdir("due");
-    rmdir(folder);
-    log_free(quiet_log);
-}
-
-static Server *start(void) {
-    Config config = {.socket_path = "socket",
-                     .time.boot_id_path = "/proc/sys/kernel/random/boot_id",
-                     .time.simulate = true};
-    Why why;
-
-    if (!quiet_log) {
-        REQUIRE(mkdtemp(folder) && chdir(folder) == 0 && (quiet_log = log_new()) &&
-                atexit(clean_up) == 0);
-        quiet_log->fd = open("/dev/null", O_WRONLY);
-    }
-    settings_set_defaults(&config);
-    REQUIRE(settings_parse(&config, (Span){"StateDirectory=.\nRTC=.\nMaxTimers=6", 34}, "", &why));
-    Server *server = server_new(&config, quiet_log, &why);
-    REQUIRE(server);
-    server->quota.limit.of[RESOURCE_CLIENTS] = MAX_CLIENTS_LIMIT;
-    server->store->syncer.blocking = true;
-    return server;
-}
 
 static void connect_client(Server *server, Peer *client) {
     int ends[2];
@@ -100,7 +71,7 @@ static void play(Server *server, Span input) {
 }
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
-    Server *server = start();
+    Server *server = stage_server();
     uint32_t position = 0, count = 0;
 
     connect_client(server, &clients[0]);
@@ -119,7 +90,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     server_free(server);
 
     /* And the disk has to agree. */
-    server = start();
+    server = stage_server();
     REQUIRE(server->sched->table.count >= count && !loaded_is_damaged(&server->store->loaded));
     server_free(server);
     unlink(STATE_NAME);

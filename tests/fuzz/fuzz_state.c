@@ -3,6 +3,7 @@
 #include "fuzz.h"
 #include "rpc/render.h"
 #include "store/load.h"
+#include "wire/date.h"
 #include "wire/scan.h"
 
 enum {
@@ -11,8 +12,9 @@ enum {
 
 /* Gives each frame a right checksum, or mutations would never get past it. */
 static void repair(Span bytes, Text *out) {
-    for (size_t at = 0; at + FRAME_OVERHEAD <= bytes.length && text_room(out) > FRAME_BYTES_MAX;) {
-        size_t length = (uint8_t)bytes.data[at + 4] | ((uint8_t)bytes.data[at + 5] & 1U) << 8;
+    for (size_t at = 0;
+         at + FRAME_OVERHEAD <= bytes.length && text_room(out) > 2 * (size_t)FRAME_BYTES_MAX;) {
+        size_t length = (uint8_t)bytes.data[at + 4] | ((uint8_t)bytes.data[at + 5] & 3U) << 8;
         if (at + FRAME_OVERHEAD + length > bytes.length)
             break;
         size_t begin = frame_begin(out, bytes.data[at + 3]);
@@ -29,15 +31,18 @@ static void use(Sched *sched) {
     gap_open(&sched->gap, &readings);
     Credit credit = gap_look(&sched->gap, &readings, true, DURATION_MS_MAX);
     sched_credit(sched, &credit);
+    sched->zone = date_zone_offset;
+    sched_set_date(sched, true, 60 * MS_PER_YEAR * US_PER_MS - sched->now_us, 0);
     for (Timer *timer; (timer = sched_take(sched));) {
-        Fire fire = timer_fire_at(timer, timer_age_us(timer, sched->now_us));
+        Fire fire = sched_prepare(sched, timer);
         TEXT(event, TIMER_JSON_MAX);
 
         render_fire(&event, timer, &fire, 0);
         REQUIRE(fire.dt_ms >= 0 && fire.late_us >= 0 &&
                 scan_valid((Span){event.data, event.length}));
         sched_send(sched, timer, &fire);
-        sched_fail(sched, timer, OUTCOME_FAILED, NO_CODE);
+        if (sched_fail(sched, timer, OUTCOME_FAILED, NO_CODE) == FATE_ENDS)
+            sched_remove(sched, timer);
     }
 }
 

@@ -6,6 +6,8 @@
 #include <signal.h>
 #include <stdio.h>
 #include <sys/prctl.h>
+#include <sys/socket.h>
+#include <sys/un.h>
 #include <sys/wait.h>
 
 #include "../unit/suites.h"
@@ -37,7 +39,8 @@ static int noshctl(const char *words) {
 }
 
 static void start_daemon(void) {
-    daemon_pid = spawn("nosh-sched", "--simulate --config /dev/null --state-dir state --rtc .");
+    daemon_pid = spawn(
+        "nosh-sched", "--simulate --date @1900000000 --config /dev/null --state-dir state --rtc .");
 }
 
 static void sync_ok(void) {
@@ -375,11 +378,98 @@ START_TEST(a_callback_can_close_the_client) {
 }
 END_TEST
 
-SUITE("library", a_fire_has_64_bits_and_its_details, a_failed_fire_comes_again,
-      a_callback_can_cancel_and_register, a_one_shot_can_set_itself_again,
-      a_one_shot_whose_ack_is_lost_runs_once, a_restart_neither_repeats_nor_loses,
-      after_a_loss_of_state_an_id_means_nothing, a_saved_position_is_handed_back,
-      refusals_reach_the_caller, a_refused_replace_leaves_the_time_owed,
-      a_replace_stands_though_a_plain_call_follows, a_busy_timer_is_taken_over_when_it_is_free,
-      watches_last_over_a_restart, thousands_of_timers_through_the_one_descriptor,
-      a_callback_can_close_the_client)
+START_TEST(row_36_awkward_strings_get_an_error_and_the_client_goes_on) {
+    static const char *const awkward[] = {"\"caf\xe9\"", "\"\\ud83d\"", "{\"a\\u0000\":1}",
+                                          "1e999"};
+    nosh_options options = NOSH_OPTIONS_INIT;
+
+    begin();
+    for (size_t i = 0; i < ARRAY_SIZE(awkward); i++) {
+        options.payload = awkward[i];
+        ck_assert_int_eq(nosh_register(client, "t", 1000, &options, count, NULL), 0);
+        ck_assert_int_eq(nosh_sync(client, -1), -EINVAL);
+        ck_assert_ptr_nonnull(strstr(nosh_error(client), "Cannot register t: "));
+        ck_assert_int_eq(nosh_publish(client, "topic", awkward[i]), 0);
+        ck_assert_int_eq(nosh_sync(client, -1), -EINVAL);
+    }
+    nosh_every(client, "t", 1000, count, NULL);
+    advance("1s");
+    ck_assert_int_eq(calls, 1);
+}
+END_TEST
+
+/* As the daemon of release 1.0.0 answers such a string. */
+START_TEST(an_error_with_no_id_is_for_the_oldest_request) {
+    static const char replies[] =
+        "{\"id\":null,\"error\":{\"code\":-32700}}\n{\"id\":null,\"error\":{\"code\":-32700}}\n";
+    struct sockaddr_un address = {AF_UNIX, "socket"};
+    int listener = socket(AF_UNIX, SOCK_STREAM, 0);
+
+    ck_assert(chdir(scratch_folder()) == 0 &&
+              bind(listener, (struct sockaddr *)&address, sizeof(address)) == 0 &&
+              listen(listener, 1) == 0 && nosh_open(&client, "socket") == 0);
+    nosh_publish(client, "topic", NULL);
+    nosh_every(client, "t", 1000, count, NULL);
+    ck_assert_int_eq(write(accept(listener, NULL, NULL), replies, strlen(replies)),
+                     (ssize_t)strlen(replies));
+    ck_assert(nosh_sync(client, -1) == -EINVAL && strstr(nosh_error(client), "publish"));
+    ck_assert(nosh_sync(client, -1) == -EINVAL && strstr(nosh_error(client), "register t"));
+    sync_ok();
+}
+END_TEST
+
+/* The first time it does the work, and then its ack is lost. */
+static int note_slot(int64_t dt_ms, void *fire) {
+    *(nosh_fire *)fire = *nosh_current_fire(client);
+    return count(dt_ms, NULL) || calls == 1;
+}
+
+START_TEST(a_calendar_slot_is_not_repeated_and_its_time_is_not_lost) {
+    nosh_options options = NOSH_OPTIONS_INIT;
+    nosh_fire fire = {0};
+
+    begin();
+    nosh_at(client, "t", "*:*:0/20", note_slot, &fire);
+    advance("25s");
+    ck_assert(calls == 1 && fire.slot_unix_ms == 1900000020000);
+    open_client();
+    advance("5s");
+    options.at = "*:*:0/20";
+    options.since = fire.position;
+    options.since_slot_unix_ms = fire.slot_unix_ms;
+    nosh_register(client, "t", 0, &options, note_slot, &fire);
+    advance("10s");
+    ck_assert(calls == 2 && fire.slot_unix_ms == 1900000040000 && total_ms == 40000);
+}
+END_TEST
+
+START_TEST(a_calendars_last_slot_and_the_new_options) {
+    nosh_options options = NOSH_OPTIONS_INIT;
+
+    begin();
+    nosh_at(client, "t", "9am", count, NULL);
+    ck_assert(nosh_sync(client, -1) == -EINVAL && strstr(nosh_error(client), "Write '09:00'"));
+    nosh_at(client, "t", "@1900000010", count, NULL);
+    options.retries = 0;
+    options.flags = NOSH_WAKE;
+    nosh_register(client, "u", MS_PER_HOUR, &options, fail_once, NULL);
+    advance("1h");
+    advance("1min");
+    kill_daemon();
+    reconnect();
+    ck_assert(calls == 1 && noshctl("show t") == 4);
+    ck_assert_int_eq(noshctl("register u --every 1h --max-gap 1h"), 1);
+}
+END_TEST
+
+SUITE("library", row_36_awkward_strings_get_an_error_and_the_client_goes_on,
+      an_error_with_no_id_is_for_the_oldest_request,
+      a_calendar_slot_is_not_repeated_and_its_time_is_not_lost,
+      a_calendars_last_slot_and_the_new_options, a_fire_has_64_bits_and_its_details,
+      a_failed_fire_comes_again, a_callback_can_cancel_and_register,
+      a_one_shot_can_set_itself_again, a_one_shot_whose_ack_is_lost_runs_once,
+      a_restart_neither_repeats_nor_loses, after_a_loss_of_state_an_id_means_nothing,
+      a_saved_position_is_handed_back, refusals_reach_the_caller,
+      a_refused_replace_leaves_the_time_owed, a_replace_stands_though_a_plain_call_follows,
+      a_busy_timer_is_taken_over_when_it_is_free, watches_last_over_a_restart,
+      thousands_of_timers_through_the_one_descriptor, a_callback_can_close_the_client)

@@ -17,7 +17,7 @@ BUILD = Path(os.environ.get("NOSH_BUILD", ROOT / "build"))
 SEED = int(os.environ.get("SEED", 1))
 LONG = "NOSH_LONG" in os.environ
 SANITIZED = BUILD.name == "asan"
-PATIENCE = 120  # seconds; only ends a test that would hang
+PATIENCE = int(os.environ.get("NOSH_PATIENCE", 120))  # seconds; only ends a test that would hang
 
 SEC = 1000
 MIN = 60 * SEC

@@ -10,10 +10,21 @@ from harness import DAY, SEC, has, needs_root, request
 HEAD = b'{"jsonrpc":"2.0","id":1,'
 
 
+def test_36_a_notification_that_cannot_be_taken_gets_no_reply(c):
+    c.write(*(b'{"jsonrpc":"2.0","method":"publish","params":{"data":%s}}\n' % data
+              for data in (b'"caf\xe9"', b'"\\ud83d"', b'{"a\\u0000":1}', b"1e999")))
+    has(c.status(), timers=0)
+
+
 @pytest.mark.parametrize("line, code, number, words", [
     (b"{", -32700, None, "one request per line"),
     (b"\xff", -32700, None, "Not JSON"),
-    (HEAD + b'"method":"status","x":1\0}', -32700, None, "NUL"),
+    (HEAD + b'"method":"status","x":1\0}', -32700, 1, "NUL"),
+    (HEAD + b'"method":"publish","params":{"data":"caf\xe9"}}', -32700, 1, "UTF-8"),
+    (b'{"params":{"data":"\\ud83d"},"id":"last"}', -32700, "last", "Unicode"),
+    (HEAD + b'"params":{"a\\u0000":1}}', -32700, 1, "NUL"),
+    (HEAD + b'"method":status}', -32700, 1, "Not JSON"),
+    (HEAD[:-1], -32700, None, "Not JSON"),
     (HEAD + b'"method":"status","method":"list"}', -32700, 1, "duplicate"),
     (b"[" * 8000, -32700, None, "depth"),
     (b"[" + b"{}," * 2700 + b"{}]", -32600, None, "Batches"),

@@ -2,9 +2,11 @@
 
 import base64
 import json
+import re
 import socket
 import subprocess
 import time
+from datetime import datetime, timezone
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -35,9 +37,9 @@ class Guest:
         subprocess.run(["tar", "-C", folder, "-cf", self.folder / "files.tar", *names], check=True)
         self.more_disks = [self.folder / "files.tar"]
 
-    def boot(self, ds3231=None, status=0, attach="now", cmos=None):
+    def boot(self, ds3231=None, status=0, attach="now", cmos=None, more=""):
         """`ds3231` is that chip's time, and `cmos` the other's date. See guest/ds3231.c for `attach`."""
-        line = "console=ttyS0 quiet panic=-1" + ("" if cmos else " initcall_blacklist=cmos_init")
+        line = f"console=ttyS0 quiet panic=-1 {more}" + ("" if cmos else " initcall_blacklist=cmos_init")
         if ds3231:
             line += f" ds3231={ds3231},{status},{attach}"
         ours, theirs = socket.socketpair()
@@ -69,12 +71,24 @@ class Guest:
             self.agent.close()
             self.qemu = None
 
-    def go_down(self, command):
+    def go_down(self, command="true"):
         """Waits for the power-off or reboot that the command brings about."""
         self.agent.write(base64.b64encode(command.encode()) + b"\n")
         self.agent.flush()
         self.qemu.wait(PATIENCE)
         self.cut_power()
+
+    def last_registers(self):
+        """From guest/module: the DS3231's time as the machine went down, and its alarm or None."""
+        text = re.search(r"ds3231 registers (\w+)", (self.folder / "console").read_text(errors="replace"))[1]
+        registers = bytes.fromhex(text)
+        second, minute, hour, _, day, month, year, *alarm = (int(f"{byte & 0x7f:x}") for byte in registers[:11])
+        now = datetime(2000 + year, month, day, hour, minute, second, tzinfo=timezone.utc)
+        if not registers[0x0e] & 1:
+            return int(now.timestamp()), None
+        assert not any(byte & 0x80 for byte in registers[7:11])  # or it would ring more often
+        ring = now.replace(second=alarm[0], minute=alarm[1], hour=alarm[2], day=alarm[3])
+        return int(now.timestamp()), int(ring.timestamp())
 
     def shut_down(self):
         self.go_down("systemctl poweroff")

@@ -1,6 +1,6 @@
 """Which clock is believed, on the real driver and under the real unit."""
 
-from guest import HOUR, YEAR_2030, same_birth
+from guest import ATTACH_DS3231, HOUR, YEAR_2030, same_birth
 
 
 def words(guest):
@@ -47,3 +47,21 @@ def test_23_no_rtc_and_network_time_that_comes_late(guest):
     guest.until("journalctl -b NOSH_TIMER=t NOSH_CATCHUP=1 | grep catch-up")
     assert same_birth(birth, born_ms()) and guest.ctl("show t")["fires"] == 1
     assert "measured by network time" in words(guest)
+
+
+def test_a_calendar_job_with_a_late_ds3231_and_a_change_of_zone(guest):
+    guest.boot(YEAR_2030).until_status('.gap.state != "pending"')
+    guest.run("""
+        noshctl job add backup --at 05:00 -- sh -c 'echo $NOSH_SLOT $NOSH_SKIPPED $NOSH_CATCHUP'
+        echo RTCWaitSec=1h >>/etc/nosh-sched/nosh-sched.conf; sync
+    """)
+    guest.cut_power()
+    guest.boot(YEAR_2030 + 60 * HOUR, attach="later")
+    assert guest.ctl("show backup")["next_unix_ms"] is None and "Calendar timers wait" in words(guest)
+    guest.run(ATTACH_DS3231)
+    guest.until("noshctl --json show backup | jq -e '.fires > 0'")
+    assert [entry["MESSAGE"] for entry in guest.journal("-t backup")] == ["2030-01-03T05:00:00+00:00 2 1"]
+
+    guest.run("timedatectl set-timezone America/New_York")
+    guest.until(f"noshctl --json show backup | jq -e '.next_unix_ms == {(YEAR_2030 + 82 * HOUR) * 1000}'")
+    assert guest.ctl("show backup")["fires"] == 1

@@ -23,7 +23,7 @@ def test_arguments_arrive_unchanged(running):
     running.run("noshctl trigger good --wait")
     assert running.run("cat /tmp/arguments").split("\0") == [*AWKWARD, "\ufffd", ""]
     assert output(running, "good") == ["ran good"]
-    running.until("! pgrep noshctl")
+    running.until("! pgrep -f '[r]un good'")
 
     running.run("noshctl job add good --every 6h -- echo changed; noshctl trigger good --wait")
     assert output(running, "good")[-1] == "changed"

@@ -3,8 +3,8 @@
  * rtc-ds1307 driver to bind to.
  *
  * The kernel's command line gives ds3231=SECONDS,STATUS,WHEN: the chip's time, its status register,
- * and when to attach the driver: "now", "later" (a test does it), or "stopped" for now, to a chip
- * that does not count.
+ * and when to attach the driver: "now", "later" (a test does it), "wakeup" for now with an alarm,
+ * or "stopped" for now, to a chip that does not count.
  */
 #include <err.h>
 #include <fcntl.h>
@@ -14,6 +14,7 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/ioctl.h>
+#include <sys/syscall.h>
 #include <time.h>
 #include <unistd.h>
 
@@ -78,7 +79,12 @@ static void attach_driver(void) {
     close(fd);
 }
 
-int main(void) {
+static void load_module(void) {
+    if (syscall(SYS_finit_module, open("/usr/local/lib/wakeup.ko", O_RDONLY), "", 0) < 0)
+        err(EXIT_FAILURE, "loading the module");
+}
+
+int main(int argc, char **argv) {
     char line[1024] = "", *at = NULL;
     int fd = open("/proc/cmdline", O_RDONLY);
     struct timespec tick;
@@ -89,10 +95,13 @@ int main(void) {
     if (bus < 0 || ioctl(bus, I2C_SLAVE_FORCE, 0x68) < 0)
         err(EXIT_FAILURE, "/dev/i2c-0");
 
+    argv[0][0] = '@'; /* so that systemd lets it tick to the very end */
     clock_gettime(CLOCK_BOOTTIME, &tick);
     write_time(bus, (time_t)strtoll(at + strlen("ds3231="), &at, 10));
     transfer(bus, I2C_SMBUS_WRITE, STATUS, &(uint8_t){(uint8_t)strtol(at + 1, &at, 0)}, 1);
-    if (strncmp(at, ",later", 6) != 0)
+    if (strncmp(at, ",wakeup", 7) == 0)
+        load_module();
+    else if (strncmp(at, ",later", 6) != 0)
         attach_driver();
     if (strncmp(at, ",stopped", 8) == 0)
         pause();

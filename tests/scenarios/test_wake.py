@@ -1,0 +1,216 @@
+"""Wake timers, `noshctl wake` and `noshctl sleep`. systemctl is a stand-in, and logind is never asked."""
+
+import errno
+import json
+import os
+import signal
+
+import pytest
+from harness import BUILD, DAY, HOUR, MIN, ROOT, SEC, has, until
+
+NOW = 1_900_000_000
+
+
+@pytest.fixture
+def rtc(dev):
+    tools = dev.folder / "bin"
+    tools.mkdir()
+    (tools / "systemctl").write_text(f'#!/bin/sh\necho "$*" >>{dev.folder}/calls\n')
+    (tools / "systemctl").chmod(0o755)
+    dev.env.update(PATH=f"{tools}:{dev.env['PATH']}", DBUS_SYSTEM_BUS_ADDRESS=f"unix:path={dev.folder}/no-bus",
+                   XDG_CONFIG_HOME=str(dev.folder))
+    dev.date = f"@{NOW}"
+    return dev.add_chip(0, "rtc-ds1307 1-0068").set(NOW).write("wakealarm", "")
+
+
+def alarm(rtc):
+    """How far ahead it is set. The real time that the test takes may come off it."""
+    return int((rtc.folder / "wakealarm").read_text() or 0) - int((rtc.folder / "since_epoch").read_text())
+
+
+def about(seconds, expected):
+    return expected - 300 < seconds <= expected
+
+
+def calls(dev):
+    return (dev.folder / "calls").read_text() if (dev.folder / "calls").exists() else ""
+
+
+def wake(c):
+    return c.status()["wake"]
+
+
+def hook(dev, *words):
+    script = (ROOT / "units/power-hook.in").read_text()
+    dev.run("sh", "-c", script.replace("@BINDIR@", str(BUILD)).replace("/run/nosh-sched", str(dev.folder)), "hook", *words)
+
+
+def test_the_first_wake_timer_that_is_not_paused(dev, rtc):
+    c = dev.start()
+    c.register(name="plain", every_ms=MIN)
+    assert wake(c) is None and not (dev.folder / "wake").exists()
+    c.register(name="far", after_ms=100 * DAY, wake=True)
+    assert wake(c) == dict(name="far", in_ms=27 * DAY)
+    c.register(name="near", at="*:00 UTC", wake=True)
+    assert wake(c) == dict(name="near", in_ms=HOUR - NOW * SEC % HOUR) and "Wakes for: near" in dev.ctl()
+    c.pause(timer="near")
+    assert wake(dev.restart("MaxGapSec=1d")) == dict(name="far", in_ms=DAY - 5 * MIN)
+    dev.c.register(name="far", after_ms=100 * DAY, wake=False)
+    assert wake(dev.c) is None and not (dev.folder / "wake/next").exists()
+    for option in (dict(max_gap_ms=DAY), dict(transient=True)):
+        assert next(iter(option)) in dev.c.refused("bad_params", "register", name="t", every_ms=DAY, wake=True, **option)
+
+
+@pytest.mark.parametrize("kind, next_in_ms", [(dict(every_ms=DAY), DAY - 6 * MIN), (dict(after_ms=DAY), HOUR)])
+def test_work_that_is_due_fails_or_hangs(c, kind, next_in_ms):
+    c.register(name="t", wake=True, hold=True, **kind)
+    c.advance(ms=DAY + 5 * MIN)
+    assert wake(c)["in_ms"] == 0
+    c.advance(ms=MIN)
+    assert wake(c)["in_ms"] == next_in_ms
+    c.serve(timer="t")
+    c.one(event="fire")
+    assert wake(c)["in_ms"] == next_in_ms
+    c.ack(timer="t", ok=False)
+    assert wake(c)["in_ms"] == SEC
+
+
+def test_41_each_alarm_is_counted_from_its_own_rtc(dev, rtc):
+    local = dev.add_chip(1, "rtc_cmos 00:06").set(NOW - 8 * 3600).write("wakealarm", "")
+    unset = dev.add_chip(2, "rpi-rtc").set(12).write("wakealarm", 99)
+    dev.add_chip(3, "without an alarm").set(NOW)
+    dev.rtc = rtc.folder
+    c = dev.start()
+    dev.ctl("wake", "--arm")
+    assert alarm(unset) == 99 - 12 and "Wake-up: none" in dev.ctl("wake")
+
+    c.register(name="t", every_ms=10 * HOUR, wake=True)
+    report = json.loads(dev.ctl("wake", "--arm", "--json"))
+    assert report["wake"]["name"] == "t" and len(report["rtcs"]) == 3
+    assert all(about(alarm(one), 10 * 3600 - 60) for one in (rtc, local, unset))
+    c.register(name="t", every_ms=SEC, wake=True)
+    assert "set to ring in 1min" in dev.ctl("wake", "--arm") and alarm(rtc) == 60
+
+
+@pytest.mark.parametrize("end", ["stop", "kill", "hang"])
+def test_the_hook_needs_no_daemon(dev, rtc, end):
+    dev.start().register(name="t", every_ms=HOUR, wake=True)
+    dev.signal(signal.SIGSTOP) if end == "hang" else getattr(dev, end)()
+    for words in (["reboot"], ["kexec"], ["post", "suspend"]):
+        hook(dev, *words)
+    assert alarm(rtc) < 0
+    for words in (["poweroff"], ["pre", "suspend"]):
+        rtc.write("wakealarm", "")
+        hook(dev, *words)
+        assert about(alarm(rtc), 3540)
+
+
+def test_41_a_wake_up_that_passes_during_the_shutdown(dev, rtc):
+    dev.start().register(name="t", every_ms=HOUR, wake=True)
+    dev.stop()
+    note = dev.folder / "wake/next"
+    note.write_text("1 " + note.read_text().split(" ", 1)[1])
+    hook(dev, "poweroff")
+    assert alarm(rtc) == 60
+
+
+def test_a_full_disk_does_not_keep_it_off(dev, rtc):
+    c = dev.with_faults().start()
+    c.register(name="t", every_ms=HOUR, wake=True)
+    dev.fault("write", errno.ENOSPC)
+    c.advance(ms=HOUR + 10 * MIN)
+    dev.stop(status=1)
+    hook(dev, "poweroff")
+    assert about(alarm(rtc), 49 * 60)
+
+
+def test_a_garbled_reading_is_not_counted_from(dev, rtc):
+    dev.start().register(name="t", every_ms=HOUR, wake=True)
+    dev.stop()
+    rtc.tick().write("noise", 131_072)
+    dev.env["LD_PRELOAD"] = str(BUILD / "tests/chip.so")
+    dev.ctl("wake", "--arm")
+    assert abs(alarm(rtc) - 3540) < 300
+
+
+@pytest.mark.parametrize("fault", ["refused", "dead", "no timer"])
+def test_after_sleep_a_device_that_cannot_be_armed_reboots(dev, rtc, fault):
+    dev.start().register(name="t", every_ms=HOUR, wake=fault != "no timer")
+    if fault == "refused":
+        (rtc.folder / "wakealarm").unlink()
+        (rtc.folder / "wakealarm").mkdir()
+    elif fault == "dead":
+        rtc.set("")
+    hook(dev, "poweroff")
+    assert calls(dev) == ""
+    (dev.folder / "sleeping").touch()
+    hook(dev, "poweroff")
+    assert calls(dev) == "reboot --force --force\n"
+
+
+def test_disarm_keeps_it_off(dev, rtc):
+    dev.start().register(name="t", every_ms=HOUR, wake=True)
+    dev.ctl("wake", "--arm")
+    assert "stays off" in dev.ctl("wake", "--disarm")
+    (dev.folder / "sleeping").touch()
+    hook(dev, "poweroff")
+    assert "disarmed" in dev.ctl("wake", "--arm", status=1) and "disarmed" in dev.ctl("sleep", status=1)
+    assert alarm(rtc) == -NOW and calls(dev) == ""
+
+
+def test_sleep_never_leaves_it_with_no_way_back(dev, rtc):
+    def refusal():
+        return dev.ctl("sleep", "--max-wait", "0", status=1)
+
+    c = dev.start("MaxGapSec=59min")
+    assert "--wake" in refusal()
+    c.register(name="t", every_ms=HOUR, wake=True)
+    assert "MaxGapSec" in refusal()
+    rtc.set(946_684_800)
+    dev.restart("")
+    assert "RTC is not ok" in refusal()
+    (rtc.set(NOW).folder / "wakealarm").unlink()
+    dev.restart()
+    assert "wakeup-source" in refusal()
+    dev.stop()
+    dev.ctl("sleep", status=3)
+    assert calls(dev) == ""
+
+
+def test_sleep_says_what_it_waits_for(dev, rtc):
+    def waits_for(words):
+        until(lambda: words in sleep.stdout.readline() or sleep.poll() is not None)
+        assert sleep.poll() is None
+
+    c = dev.start()
+    c.register(name="photo", every_ms=HOUR, wake=True, hold=True)
+    c.register(name="unserved", after_ms=0, hold=True)
+    c.register(name="job", after_ms=0, hold=True, owner=os.geteuid())
+    (dev.folder / "systemd/user").mkdir(parents=True)
+    (dev.folder / "systemd/user/nosh-job-job.service").touch()
+    rtc.remove()
+    c = dev.power_cut(0)
+    sleep = dev.spawn("noshctl", "sleep")
+    waits_for("Waiting for the RTC")
+    dev.add_chip(0, "rtc-ds1307 1-0068").set(NOW).write("wakealarm", "")
+    c.advance(ms=SEC)
+    waits_for("job, which is due")
+    c.advance(ms=58 * MIN)
+    c.cancel(timer="job")
+    waits_for("photo, which is due within 3min")
+    c.advance(ms=2 * MIN)
+    c.serve(timer="photo")
+    waits_for("photo, which is running")
+    c.ack(timer="photo")
+    waits_for("logind")
+    assert calls(dev) == ""
+
+
+def test_a_hung_job_holds_it_only_until_max_wait(dev, rtc):
+    c = dev.start()
+    c.register(name="photo", every_ms=HOUR, wake=True)
+    c.serve(timer="photo")
+    c.advance(ms=HOUR)
+    has(c.show(timer="photo"), state="running")
+    assert dev.ctl("sleep", "--max-wait", "1ms").endswith("Powering off. photo is due in 1h.\n")
+    assert calls(dev) == "--system poweroff\n" and alarm(rtc) == 3540

@@ -1,0 +1,57 @@
+"""A device that switches itself off between its jobs."""
+
+import re
+
+from guest import YEAR_2030
+
+SLOT = 15 * 60
+
+
+def test_three_cycles(guest):
+    guest.boot(YEAR_2030 + 60, attach="wakeup").until_status('.gap.state != "pending"')
+    assert guest.run("systemctl is-enabled nosh-sched-sleep", status=1) == "disabled"
+    guest.go_down("""
+        noshctl job add photo --at '*:0/15' --wake -- sh -c 'echo $NOSH_SLOT $NOSH_DT_MS $NOSH_AGE_MS >>/root/photos'
+        systemctl enable nosh-sched-sleep; systemctl poweroff
+    """)
+    for cycle in (1, 2, 3):
+        _, alarm = guest.last_registers()
+        assert abs(alarm - (YEAR_2030 + cycle * SLOT - 60)) <= 3
+        guest.boot(alarm, attach="wakeup").go_down()
+        print(f"On for {guest.last_registers()[0] - alarm} s")
+
+    guest.boot(guest.last_registers()[0], attach="wakeup", more="nosh.stay-awake")
+    photos = [line.split() for line in guest.run("cat /root/photos").splitlines()]
+    assert [slot for slot, _, _ in photos] == [f"2030-01-01T00:{minute}:00+00:00" for minute in (15, 30, 45)]
+    assert sum(int(dt_ms) for _, dt_ms, _ in photos) == int(photos[-1][2])
+    assert all(abs(int(dt_ms) - SLOT * 1000) < 30_000 for _, dt_ms, _ in photos[1:])
+    assert guest.run("systemctl show -P ConditionResult nosh-sched-sleep") == "no"
+
+
+def test_what_keeps_it_on_and_an_alarm_that_cannot_be_set(guest):
+    def waits_for(words):
+        guest.until(f"tail -n 1 /root/said | grep -F '{words}'")
+
+    guest.boot(YEAR_2030, attach="wakeup").run("""
+        noshctl register t --every 1d --wake
+        mkdir -p /boot/firmware; touch /boot/firmware/nosh-stay-awake
+        systemctl start nosh-sched-sleep; test "$(systemctl show -P ConditionResult nosh-sched-sleep)" = no
+        systemd-run --quiet --unit inhibitor systemd-inhibit --who=updater sleep 1h
+        systemd-run --quiet --unit login --uid alice -p PAMName=login -E XDG_SESSION_CLASS=user sleep 1h
+        systemd-run --quiet systemd-inhibit --mode=delay --what=shutdown sleep 1h
+        systemd-run --quiet -p StandardOutput=append:/root/said noshctl sleep --max-wait 0
+    """)
+    waits_for("nosh-stay-awake")
+    guest.until("systemd-inhibit --list | grep updater && loginctl list-sessions | grep alice")
+    guest.run("rm /boot/firmware/nosh-stay-awake")
+    waits_for("the inhibitor of updater")
+    guest.run("systemctl stop inhibitor")
+    waits_for("alice to log out")
+
+    # With the daemon's note gone, there is nothing to set the alarm from.
+    guest.go_down("""
+        systemd-run --quiet -p Before=nosh-sched.service -p RemainAfterExit=yes \\
+            -p ExecStop='rm /run/nosh-sched/wake/next' true
+        loginctl terminate-user alice
+    """)
+    assert re.search("reboot: Restarting system", (guest.folder / "console").read_text(errors="replace"))
