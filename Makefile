@@ -4,13 +4,15 @@ VERSION := $(shell sed -n 's/^\#define NOSH_VERSION "\(.*\)"/\1/p' daemon/wire/p
 SONAME := libnosh-sched.so.1
 BUILD ?= build
 
+NEEDED := libevent_core >= 2.1, jansson >= 2.14, libsystemd >= 242
+
 PKG_CONFIG ?= pkg-config
 OBJCOPY ?= objcopy
 CFLAGS ?= -O2 -g
 WARNINGS := -Wall -Wextra -Wconversion -Wshadow -Wformat=2 -Wstrict-prototypes \
 	-Wmissing-prototypes -Wvla -Wundef -Wwrite-strings -Wno-unused-parameter \
 	-Wno-missing-field-initializers
-# Not _TIME_BITS=64: on 32-bit Debian 12, libevent is built without it.
+# _TIME_BITS is left to the compiler, since it has to be as libevent was built.
 LANGUAGE := -std=gnu11 -D_GNU_SOURCE -D_FILE_OFFSET_BITS=64 -iquote daemon -iquote client/noshctl \
 	-Iclient/lib
 COMPILE = $(CC) $(LANGUAGE) $(WARNINGS) $(if $(WERROR),-Werror) -fPIC -fvisibility=hidden \
@@ -37,8 +39,8 @@ $(BUILD)/obj/%.o: %.c Makefile | $(BUILD)/.has-libraries
 	@$(COMPILE) -MMD -MP -c $< -o $@
 
 $(BUILD)/.has-libraries:
-	@$(PKG_CONFIG) --exists libevent_core jansson libsystemd || { \
-		echo "A library or pkg-config is missing. On Debian, run: scripts/need build" >&2; exit 1; }
+	@$(PKG_CONFIG) --print-errors --short-errors --exists '$(NEEDED)' || { \
+		echo "It needs pkg-config and $(NEEDED). On Debian, run: scripts/need build" >&2; exit 1; }
 	@mkdir -p $(@D) && touch $@
 
 $(BUILD)/nosh-sched: $(call objects,daemon/main.c) $(DAEMON)
@@ -66,8 +68,11 @@ demo: ## Show a catch-up after a power cut, in a scratch folder
 	@$(MAKE) -s $(PARALLEL) all >/dev/null
 	@scripts/demo $(BUILD)
 
-deb: ## Build packages for amd64, arm64 and armhf (or ARCHES=...) in build/deb
-	@scripts/make-deb $(ARCHES)
+RELEASES ?= 12 13
+ARCHES ?= amd64 arm64 armhf
+
+deb: ## Build packages in build/deb (RELEASES="12 13" ARCHES="amd64 arm64 armhf")
+	@scripts/make-deb $(foreach release,$(RELEASES),$(addprefix $(release)-,$(ARCHES)))
 
 clean: ## Remove build/
 	rm -rf --one-file-system $(BUILD)

@@ -59,7 +59,7 @@ test-long: ## Run 10,000 random kills and a soak of a million fires
 	@$(call submake,test-programs)
 	@NOSH_LONG=1 NOSH_BUILD=$(abspath $(BUILD)) /usr/bin/python3 -m pytest -s -m scalable tests/scenarios
 
-test-arm: ## Run the unit suites for arm64 and armhf under qemu-user
+test-arm: ## Build the ARM packages, and run them and the unit suites under qemu-user
 	@tests/run-arm
 
 test-vm: ## Run the package under systemd in QEMU, with the DS3231 driver and power cuts
@@ -82,10 +82,10 @@ lint: ## Run the formatters, linters and type checks
 	@scripts/need build lint
 	@scripts/lint $(LANGUAGE) $(WARNINGS)
 
-$(BUILD)/bench/%: $(call objects,tests/bench/%.c daemon/wire/socket.c daemon/wire/text.c daemon/wire/lines.c)
+$(BUILD)/bench/%: $(call objects,tests/bench/%.c $(filter-out %/compact.c,$(wildcard daemon/wire/*.c)))
 	$(call link,$(if $(filter slowdisk,$*),-lfuse3))
 
 bench: ## Measure it beside a bare timerfd, systemd and Redis (as root; PARTS=... for some)
 	@scripts/need build test guest bench
-	@$(call submake,all $(BUILD)/tests/chip.so $(addprefix $(BUILD)/bench/,floor reader pump stamp slowdisk))
+	@$(call submake,all $(BUILD)/tests/chip.so $(addprefix $(BUILD)/bench/,floor reader pump stamp slowdisk slots))
 	@/usr/bin/python3 tests/bench/main.py $(PARTS)

@@ -4,7 +4,7 @@
 #include <limits.h>
 #include <sys/timerfd.h>
 
-/* time_t is as wide as long on every supported system, so 32-bit ARM stops short of 100 years. */
+/* time_t is at least as wide as long. On 32-bit ARM that stops short of 100 years. */
 #define TIME_SEC_MAX ((int64_t)LONG_MAX)
 
 Alarm alarm_open(void) {

@@ -8,6 +8,10 @@
 #include <stdlib.h>
 #include <unistd.h>
 
+#if !defined(__GLIBC__) || (__GLIBC__ == 2 && __GLIBC_MINOR__ < 30)
+#error "nosh-sched needs glibc 2.30 or later"
+#endif
+
 #define US_PER_MS INT64_C(1000)
 #define US_PER_SEC INT64_C(1000000)
 #define MS_PER_SEC INT64_C(1000)

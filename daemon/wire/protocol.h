@@ -3,7 +3,7 @@
 
 #include "wire/base.h"
 
-#define NOSH_VERSION "1.0.0"
+#define NOSH_VERSION "1.1.0"
 #define PROTOCOL_VERSION 1
 #define DEFAULT_SOCKET "/run/nosh-sched/socket"
 

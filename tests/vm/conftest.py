@@ -4,7 +4,7 @@ import pytest
 
 pytest.register_assert_rewrite("guest")
 
-from guest import ROOT, Guest  # noqa: E402
+from guest import Guest, install  # noqa: E402
 
 
 @pytest.fixture(scope="session")
@@ -16,16 +16,9 @@ def installed_disk(tmp_path_factory, worker_id):
     with open(folder / "lock", "w") as lock:
         fcntl.flock(lock, fcntl.LOCK_EX)
         if not (folder / "done").exists():
-            deb = max((ROOT / "build/deb").glob("*_amd64.deb"), key=lambda path: path.stat().st_mtime)
-            guest = Guest(folder)
-            guest.bring(deb.parent, deb.name)
+            guest = install(folder, 12)
             try:
-                guest.boot().run(f"""
-                    cd /root; tar -xf /dev/vdb; mv {deb.name} nosh-sched.deb; dpkg -i nosh-sched.deb
-                    systemctl is-active nosh-sched
-                    useradd -m -G nosh alice; useradd -m -G nosh bob; useradd -m carol
-                    systemctl stop nosh-sched.socket nosh-sched; rm /var/lib/nosh-sched/state
-                """)
+                guest.run("systemctl stop nosh-sched.socket nosh-sched; rm /var/lib/nosh-sched/state")
                 guest.shut_down()
             finally:
                 guest.cut_power()

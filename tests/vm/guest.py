@@ -3,6 +3,7 @@
 import base64
 import json
 import re
+import shutil
 import socket
 import subprocess
 import time
@@ -25,7 +26,7 @@ LAST_RTC = "$(ls -d /sys/class/rtc/rtc* | tail -n 1)"  # the DS3231, if there is
 
 
 class Guest:
-    def __init__(self, folder, backing=IMAGES / "disk.img"):
+    def __init__(self, folder, backing=IMAGES / "disk-12.img"):
         self.folder, self.disk, self.qemu = folder, folder / "disk.qcow2", None
         self.more_disks = []
         backing_format = "raw" if backing.suffix == ".img" else "qcow2"
@@ -39,7 +40,7 @@ class Guest:
 
     def boot(self, ds3231=None, status=0, attach="now", cmos=None, more=""):
         """`ds3231` is that chip's time, and `cmos` the other's date. See guest/ds3231.c for `attach`."""
-        line = f"console=ttyS0 quiet panic=-1 {more}" + ("" if cmos else " initcall_blacklist=cmos_init")
+        line = f"console=ttyS0 quiet panic=-1 mitigations=off audit=0 {more}" + ("" if cmos else " initcall_blacklist=cmos_init")
         if ds3231:
             line += f" ds3231={ds3231},{status},{attach}"
         ours, theirs = socket.socketpair()
@@ -125,6 +126,27 @@ class Guest:
         before, shown, after = self.run(f"{read}; noshctl --json show {timer}; {read}").splitlines()
         age_ms = json.loads(shown)["age_ms"]
         return int(before) * 1000 - age_ms, int(after) * 1000 - age_ms
+
+
+def package(release):
+    return max((ROOT / "build/deb").glob(f"*+deb{release}_amd64.deb"), key=lambda path: path.stat().st_mtime)
+
+
+def install(folder, release, deb=None, **boot):
+    """A running guest with the package or with `deb`, and three users. The package is /root/nosh-sched.deb."""
+    guest = Guest(folder, IMAGES / f"disk-{release}.img")
+    shutil.copy(package(release), folder / "nosh-sched.deb")
+    shutil.copy(deb or package(release), folder / "first.deb")
+    guest.bring(folder, "nosh-sched.deb", "first.deb")
+    try:
+        guest.boot(**boot).run("""
+            cd /root; tar -xf /dev/vdb; dpkg -i first.deb; systemctl is-active nosh-sched
+            useradd -m -G nosh alice; useradd -m -G nosh bob; useradd -m carol
+        """)
+    except BaseException:
+        guest.cut_power()
+        raise
+    return guest
 
 
 def same_birth(one, other, moved_ms=0):

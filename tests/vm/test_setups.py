@@ -3,7 +3,10 @@
 import re
 import subprocess
 
-from guest import HOUR, ROOT, YEAR_2040, Guest, same_birth
+import pytest
+from guest import HOUR, ROOT, YEAR_2040, Guest, install, same_birth
+
+RELEASED = ROOT / "build/released/build/deb/nosh-sched_1.0.0_amd64.deb"
 
 
 def test_make_install_from_a_clone(tmp_path):
@@ -90,3 +93,29 @@ def test_a_read_only_root(guest):
     guest.boot(seconds + 10 * HOUR).until("test -s /data/tally/total")
     assert int(guest.run("cat /data/tally/total").split()[0]) > 10 * HOUR * 1000
     assert same_birth(birth, guest.birth_ms("t")) and guest.ctl("status")["warnings"] == []
+
+
+@pytest.mark.skipif(not RELEASED.exists(), reason="the released commit is not in this clone")
+def test_an_upgrade_from_the_released_package(tmp_path):
+    guest = install(tmp_path, 12, RELEASED, ds3231=YEAR_2040)
+    try:
+        guest.run("""
+            noshctl register t --every 1d --payload 7; noshctl job add old --every 6h --uid carol -- id -un
+            echo MaxClients=99 >>/etc/nosh-sched/nosh-sched.conf
+        """)
+        birth, before = guest.birth_ms("t"), guest.ctl("list")
+        guest.run("dpkg -i --force-confold /root/nosh-sched.deb; noshctl trigger old --wait; sync")
+        for old, new in zip(before, guest.ctl("list"), strict=True):
+            assert all(old[key] == new[key] for key in ("id", "name", "every_ms", "payload", "owner", "hold"))
+        assert guest.ctl("status")["version"] != "1.0.0"
+        seconds = guest.rtc()
+        guest.cut_power()
+
+        guest.boot(seconds + 10 * HOUR).until("noshctl --json show old | jq -e '.fires == 2'")
+        assert same_birth(birth, guest.birth_ms("t"))
+        [job] = guest.ctl("job list")
+        guest.run(re.search("noshctl job add .*", job["problem"])[0] + "; noshctl trigger old --wait")
+        assert [entry["MESSAGE"] for entry in guest.journal("-t old")] == ["carol"] * 2
+        assert guest.ctl("job list")[0]["problem"] is None and guest.run("find /etc -name 'nosh-job-*.path'") == ""
+    finally:
+        guest.cut_power()

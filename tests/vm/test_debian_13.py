@@ -1,0 +1,28 @@
+"""The package for Debian 13, under its systemd."""
+
+from guest import HOUR, YEAR_2030, install, same_birth
+
+ALICE = "sudo -u alice XDG_RUNTIME_DIR=/run/user/1000"
+
+
+def test_42_the_service_jobs_and_the_alarm_without_a_warning(tmp_path):
+    guest = install(tmp_path, 13, ds3231=YEAR_2030, attach="wakeup")
+    try:
+        assert guest.run("systemctl --version").startswith("systemd 257")
+        guest.run(f"""
+            noshctl job add backup --at 05:00 --wake -- sh -c 'echo $HOME $NOSH_CATCHUP'
+            loginctl enable-linger alice; systemctl start user@1000 nosh-sched-sleep; systemctl stop nosh-sched-sleep
+            {ALICE} noshctl job add hers --every 1h -- id -un; systemctl reload nosh-sched
+        """)
+        birth = guest.birth_ms("hers")
+        assert float(guest.run("systemd-analyze security nosh-sched | tail -n 1").split()[-3]) <= 1.5
+        guest.shut_down()
+        assert abs(guest.last_registers()[1] - (YEAR_2030 + 5 * HOUR - 60)) < 60
+
+        guest.boot(YEAR_2030 + 10 * HOUR, attach="wakeup")
+        guest.until("noshctl --json list | jq -e 'all(.fires == 1)'")
+        assert same_birth(birth, guest.birth_ms("hers")) and "Warning" not in guest.run(f"{ALICE} noshctl status")
+        assert [entry["MESSAGE"] for entry in guest.journal("-t backup -t hers")].count("/root 1") == 1
+        assert guest.run("journalctl -q -p warning | grep nosh", status=1) == ""
+    finally:
+        guest.cut_power()
