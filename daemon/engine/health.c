@@ -30,9 +30,21 @@ static void store_damaged(const Store *store, Warnings *warnings) {
         text_printf(more, " The damaged file is %s/%s.", store->folder, store->file.aside);
 }
 
+static void store_blocking(const Store *store, Warnings *warnings) {
+    if (store->syncer.fallback_error != 0)
+        warn(warnings, WARNING_STORE_BLOCKING,
+             "Saves have had to wait for the disk, since the kernel's asynchronous I/O failed: %s. "
+             "Nothing is lost, "
+             "but a slow disk can make fires late. Use a kernel with CONFIG_AIO, allow io_setup "
+             "and io_submit "
+             "in any sandbox, or raise fs.aio-max-nr; then restart the service.",
+             strerror(store->syncer.fallback_error));
+}
+
 void health_of_store(const Store *store, Warnings *warnings) {
     store_failing(store, warnings);
     store_damaged(store, warnings);
+    store_blocking(store, warnings);
 }
 
 void health_log_torn_write(const Store *store, Log *log) {

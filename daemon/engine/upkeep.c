@@ -193,13 +193,13 @@ bool upkeep_step_store(Upkeep *upkeep) {
     now.max_timers = store->max_timers;
     if (!store_step(store, &now))
         return false;
-    if (store->error != upkeep->store_error) {
-        upkeep->store_error = store->error;
-        if (store->error == 0)
-            log_write(upkeep->timers->log, LOG_EVENT_STORE_RECOVERED, "",
-                      "The state can be saved again.");
+    if (store->error == 0 && upkeep->store_error != 0)
+        log_write(upkeep->timers->log, LOG_EVENT_STORE_RECOVERED, "",
+                  "The state can be saved again.");
+    if (store->error != upkeep->store_error ||
+        (store->syncer.fallback_error != 0 && !(upkeep->warned & 1U << WARNING_STORE_BLOCKING)))
         log_warnings(upkeep);
-    }
+    upkeep->store_error = store->error;
     return true;
 }
 

@@ -49,6 +49,8 @@ static const struct {
                                    "f40b8b482815475faf5b093d4829502a"},
     [LOG_EVENT_STORE_DAMAGED] = {"store_damaged", LOG_ERR, "c52ba7b070424738ab2b2f1ed7e1e49c"},
     [LOG_EVENT_STORE_TORN] = {"store_torn", LOG_NOTICE, "bcc6318454ba45dbb223c3d69ef4b580"},
+    [LOG_EVENT_STORE_BLOCKING] = {"store_blocking", LOG_WARNING,
+                                  "38f6c2ab90d74e1fa5c3b7e46d1082f9"},
     [LOG_EVENT_LOG_DROPPED] = {"log_dropped", LOG_WARNING, "7e36fef453a84ad482e3ce802ca04d14"},
 };
 

@@ -32,8 +32,11 @@ static bool submit(Syncer *syncer, int fd, bool folder) {
 
 void syncer_start(Syncer *syncer, int fd, bool folder) {
     syncer->running = submit(syncer, fd, folder);
-    if (!syncer->running)
-        syncer->error = TEMP_FAILURE_RETRY(folder ? fsync(fd) : fdatasync(fd)) < 0 ? errno : 0;
+    if (syncer->running)
+        return;
+    if (syncer->fallback_error == 0)
+        syncer->fallback_error = errno ? errno : ENOSYS;
+    syncer->error = TEMP_FAILURE_RETRY(folder ? fsync(fd) : fdatasync(fd)) < 0 ? errno : 0;
 }
 
 void syncer_collect(Syncer *syncer, bool wait) {

@@ -11,7 +11,8 @@
 typedef struct Syncer {
     int event_fd; /* watch it edge-triggered, and then call syncer_collect() */
     aio_context_t context;
-    bool blocking; /* AIO has been tried and is not available */
+    bool blocking;      /* AIO has been tried and is not available */
+    int fallback_error; /* why a sync has had to block, or 0 if none has */
     bool running;
     int error; /* of the last sync, once it is no longer running */
 } Syncer;

@@ -44,6 +44,7 @@ static void add_wake_up(Text *out, const Upkeep *upkeep) {
 static void add_store(Text *out, const Store *store) {
     text_flag(out, ",\"store\":{\"ok\":", store->error == 0);
     text_flag(out, ",\"damaged\":", loaded_is_damaged(&store->loaded));
+    text_flag(out, ",\"blocking\":", store->syncer.fallback_error != 0);
     text_field(out, ",\"saves\":", store->saves);
     text_field(out, ",\"bytes_written\":", store->file.bytes_written);
     text_add(out, "}");

@@ -353,3 +353,15 @@ def test_fields_of_a_later_release_are_passed_over(dev, c):
         old, new = old[10 + length:], new + frame + struct.pack("<I", zlib.crc32(frame))
     dev.state.write_bytes(new)
     assert dev.start().names() == ["t"] and not dev.c.status()["store"]["damaged"]
+
+
+def test_syncs_that_have_to_block_are_told_of(dev, c):
+    c.register(name="t", every_ms=DAY)
+    assert not c.status()["store"]["blocking"]
+    dev.with_faults().fault("no-aio", errno.ENOSYS)
+    c = dev.restart()
+    for name in "ab":
+        c.register(name=name, every_ms=DAY)
+    status = c.status()
+    assert status["store"]["blocking"] and "Function not implemented" in status["warnings"][0]
+    assert dev.log().count("had to wait for the disk") == 1 and "Storage: blocking" in dev.ctl()
