@@ -7,8 +7,8 @@ import tempfile
 import time
 from pathlib import Path
 
-from rig import (DAY, TOOLS, Server, daemon, ext4_on, line, make_ext4, now_us, percentile, row,
-                 running, scratch, set_rtc, ticking, wait_for)
+from rig import (DAY, TOOLS, Server, daemon, ext4_on, floor, line, make_ext4, now_us, percentile,
+                 row, running, scratch, set_rtc, ticking, wait_for)
 
 MANY = 100_000
 ROOMY = f"MaxTimers={MANY + 20_000}\n"
@@ -138,7 +138,9 @@ def backlog():
                     server.pump_again()
                     files.add((folder / "state/state").stat().st_size)
 
-            saved = while_doing(server, change_all)
+            with floor(10) as bare, ticking(bare) as trace:
+                saved = while_doing(server, change_all)
+            floors_worst_us = max(trace[0].late_us)
             compacted = max(files) < server.call("status")["store"]["bytes_written"] / 2
         caught_up = []
         for boot in range(1, 13):  # a late RTC brings the backlog while the timer is running
@@ -149,7 +151,8 @@ def backlog():
                 catch_up()
             caught_up += trace[0].between(*window)
     busy_row("100,000 catching up", caught_up)
-    busy_row("100,000 saved and compacted", saved, sound=compacted)
+    row("10 ms timer, 100,000 saved and compacted", f"worst {max(saved) / 1000:.2f} ms over {len(saved)} slots; the floor's "
+        f"{floors_worst_us / 1000:.2f} ms", "5 ms, or 2 x", compacted and max(saved) < max(5000, 2 * floors_worst_us))
     busy_row("100,000 listed", listed)
 
 

@@ -4,6 +4,7 @@ import os
 import sys
 
 import clocks
+import dates
 import load
 import plot
 import quiet
@@ -11,7 +12,7 @@ import timing
 from rig import TOOLS
 
 PARTS = [timing.lateness, timing.real_time, timing.drift, timing.systemd, quiet.shared_wake_ups, quiet.idle,
-         clocks.chip, load.durable, load.memory, load.start, load.growth, load.backlog, load.slow_disk]
+         clocks.chip, dates.calendar, load.durable, load.memory, load.start, load.growth, load.backlog, load.slow_disk]
 
 
 def main(names):

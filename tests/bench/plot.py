@@ -5,7 +5,7 @@ import math
 from rig import percentile
 
 WIDTH, HEIGHT, LEFT, RIGHT, TOP, BOTTOM = 760, 380, 60, 190, 36, 44
-COLOURS = ["#777777", "#0072b2", "#009e73", "#cc79a7", "#d55e00"]
+COLOURS = ["#777777", "#0072b2", "#009e73", "#cc79a7", "#e69f00", "#d55e00"]
 DECADES = ["1 µs", "10 µs", "100 µs", "1 ms", "10 ms", "100 ms"]
 
 

@@ -3,7 +3,7 @@
 import socket
 import time
 
-from rig import ROOT, daemon, ext4_on, line, make_ext4, row, scratch
+from rig import BUILD, ROOT, daemon, ext4_on, line, make_ext4, row, running, scratch
 
 MINUTES = 4
 
@@ -35,22 +35,30 @@ def count_bursts(servers, seconds):
     return counts
 
 
+def written_mib(statistics):
+    return int(statistics.read_text().split()[6]) * 512 / 2**20
+
+
 def idle():
-    """Three daemons at once, as they hardly run. The one with far-off timers has the unit's watchdog."""
+    """Four daemons at once, as they hardly run. The one with far-off timers has the unit's watchdog."""
     minutes = int((ROOT / "units/nosh-sched.service.in").read_text().split("WatchdogSec=")[1].split("min")[0])
     with scratch() as folder, socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as manager:
         manager.bind(str(folder / "notify"))
         watchdog = {"NOTIFY_SOCKET": str(folder / "notify"), "WATCHDOG_USEC": str(minutes * 60_000_000)}
-        with ext4_on(make_ext4(folder / "image"), folder / "card") as statistics, \
-                daemon(state=folder / "card/state") as fast, daemon() as empty, daemon(env=watchdog) as far:
+        with ext4_on(make_ext4(folder / "image"), folder / "card") as card, \
+                ext4_on(make_ext4(folder / "image2"), folder / "card2") as card2, \
+                daemon(state=folder / "card/state") as fast, daemon(state=folder / "card2/state") as slow, \
+                daemon() as empty, daemon(env=watchdog) as far, \
+                running(BUILD / "noshctl", "--socket", slow.socket, "run", "job", "--every", "1min", "--", "true"):
             far.fill(range(32))
+            far.call("register", name="dated", at="yearly", wake=True)
             fast.pump([line("register", name="heat", every_ms=250)])
             time.sleep(110)  # until ext4 has written out what setting up left behind
-            before = int(statistics.read_text().split()[6])
+            before = [written_mib(card), written_mib(card2)]
             bursts = count_bursts([empty, far], MINUTES * 60)
-            written_mib = (int(statistics.read_text().split()[6]) - before) * 512 / 2**20
+            daily_mib, job_mib = ((written_mib(one) - mib) * 1440 / MINUTES for one, mib in zip((card, card2), before))
     row(f"Wake-ups in {MINUTES} min, empty table", bursts[0], "0", bursts[0] == 0)
-    row(f"Bursts in {MINUTES} min, far-off timers and the watchdog", bursts[1], "1 a minute", bursts[1] <= MINUTES)
-    daily_mib = written_mib * 1440 / MINUTES
+    row(f"Bursts in {MINUTES} min, far-off timers, a calendar and the watchdog", bursts[1], "1 a minute", bursts[1] <= MINUTES)
     row("Writes at the block device, 4 Hz timer", f"{daily_mib:.1f} MiB a day, from {MINUTES} min", "32 MiB",
         daily_mib <= 32)
+    row("Writes at the block device, one-minute job", f"{job_mib:.1f} MiB a day, from {MINUTES} min")

@@ -12,7 +12,7 @@ import time
 from rig import (BUILD, ROOT, TOOLS, Trace, daemon, floor, percentile, row, running, scratch,
                  tick_requests, ticking)
 
-ROUNDS, ROUND_SECONDS = 12, 2.5
+RUNS, ROUNDS, ROUND_SECONDS = 5, 10, 0.7
 DROP_IN = (ROOT / "units/realtime.conf").read_text()
 curves = {}
 
@@ -41,25 +41,31 @@ def take_turns(contenders):
 
 def lateness():
     spin = drop_in("NOSH_SCHED_FLAGS").split()[-1]
-    late, cpu = take_turns({
+    runs = [take_turns({
         "floor": (lambda: floor(10), {}),
         "watch": (daemon, {}),
         "ack": (daemon, dict(ack=True)),
         "spin": (lambda: daemon(settings=f"SpinSec={spin}"), {}),
-    })
+    }) for _ in range(RUNS)]
+    late = {name: [value for run, _ in runs for value in run[name]] for name in runs[0][0]}
+    cpu = {name: statistics.median(run[name] for _, run in runs) for name in late}
     curves.update({"floor": late["floor"], "nosh-sched": late["watch"], "with SpinSec": late["spin"]})
 
-    def ratio(name, percent):
-        return percentile(late[name], percent) / percentile(late["floor"], percent)
+    def ratios(name, percent=None):
+        """Of lateness, or without `percent` of CPU time: the median of the runs, and them all."""
+        values = sorted(percentile(run[name], percent) / percentile(run["floor"], percent) if percent
+                        else used[name] / used["floor"] for run, used in runs)
+        return statistics.median(values), f"{statistics.median(values):.2f} x ({values[0]:.2f} to {values[-1]:.2f})"
 
     row("Lateness at 10 ms: the floor", spread(late["floor"]))
-    row("Lateness at 10 ms: nosh-sched", f"{spread(late['watch'])}: {ratio('watch', 50):.2f} x and "
-        f"{ratio('watch', 99):.2f} x", "1.15 x and 1.5 x", ratio("watch", 50) <= 1.15 and ratio("watch", 99) <= 1.5)
-    row(f"The same with SpinSec={spin}", f"{spread(late['spin'])}: p50 {ratio('spin', 50):.2f} x, "
-        f"for {cpu['spin']:.0f} µs of CPU a fire", "0.6 x", ratio("spin", 50) <= 0.6)
-    row("CPU for a fire to a watcher", f"{cpu['watch']:.1f} µs; the floor {cpu['floor']:.1f} µs: "
-        f"{cpu['watch'] / cpu['floor']:.2f} x", "1.5 x", cpu["watch"] <= 1.5 * cpu["floor"])
-    row("CPU for a fire and its ack", f"{cpu['ack']:.1f} µs: {cpu['ack'] / cpu['floor']:.2f} x")
+    for what, name, percent, target in [("Lateness p50", "watch", 50, 1.1), ("Lateness p99", "watch", 99, 1.5),
+                                        (f"Lateness p50 with SpinSec={spin}", "spin", 50, 0.6)]:
+        ratio, text = ratios(name, percent)
+        row(what, f"{percentile(late[name], percent):.0f} µs: {text}", f"{target} x", ratio <= target)
+    for what, name in [("CPU for a fire to a watcher", "watch"), ("CPU for a fire and its ack", "ack")]:
+        ratio, text = ratios(name)
+        row(what, f"{cpu[name]:.0f} µs, the floor {cpu['floor']:.0f} µs: {text}", "1.5 x", ratio <= 1.5)
+    row(f"CPU for a fire with SpinSec={spin}", f"{cpu['spin']:.0f} µs")
 
 
 def real_time():
@@ -99,9 +105,9 @@ def in_container(share):
     for path in (BUILD / "nosh-sched", BUILD / "noshctl", TOOLS / "stamp", TOOLS / "reader", ROOT / "tests/bench/job"):
         shutil.copy(path, share)
     (share / "requests").write_text(tick_requests(10, log=True))
-    subprocess.run([ROOT / "tests/vm/make-root", BUILD / "vm/root"], check=True, stdout=subprocess.DEVNULL)
+    subprocess.run([ROOT / "tests/vm/make-root", BUILD / "vm/root-12", "12"], check=True, stdout=subprocess.DEVNULL)
     with scratch() as copy:
-        subprocess.run(["cp", "-a", BUILD / "vm/root", copy], check=True)
+        subprocess.run(["cp", "-a", BUILD / "vm/root-12", copy / "root"], check=True)
         console = subprocess.run([ROOT / "tests/bench/container", copy.resolve() / "root", share.resolve()],
                                  stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True).stdout
     if not (share / "timers").exists():
@@ -121,6 +127,10 @@ def systemd():
         share_of = percentile(ours, 50) / percentile(theirs, 50)
         row("Start of a command: systemd", spread(theirs))
         row("Start of a command: `noshctl run`", f"{spread(ours)}: p50 {share_of:.2f} x", "0.2 x", share_of <= 0.2)
+        origin_us = json.loads((share / "job.fire").read_text())["due_us"]
+        job = [(at_us - origin_us) % 100_000 for at_us in stamps("job.stamps", 1)]
+        curves["command, job add"] = job
+        row("Start of a command: `job add`", f"{spread(job)}: p50 {percentile(job, 50) / percentile(theirs, 50):.2f} x")
 
         runs = stamps("interval", 1)
         start, end, kib = map(float, (share / "timers").read_text().split())
