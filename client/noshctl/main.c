@@ -10,7 +10,6 @@
 #include "run.h"
 #include "wire/nearest.h"
 
-#define SCHEDULE "--every DURATION | --after DURATION | --at SCHEDULE"
 #define RUNS (-1) /* as `most`: a name, and then a command after "--" */
 
 typedef struct Command {
@@ -18,65 +17,75 @@ typedef struct Command {
     Status (*run)(Rpc *, const Args *);
     int least, most;
     uint64_t options;
+    const char *heading; /* of the group that it begins, in the help */
 } Command;
 
 static const Command commands[] = {
-    {"status", "", "Show the daemon, the RTC and any warnings (the default)", command_status, 0, 0,
-     0},
+    {"status", "", "Say whether anything needs attention (the default)", command_status, 0, 0, 0,
+     "Looking"},
     {"list", "[GLOB]", "List timers, soonest first", command_list, 0, 1, 0},
     {"show", "TIMER", "Show one timer", command_show, 1, 1, 0},
-    {"register", "NAME " SCHEDULE, "Add a timer; safe to repeat", command_register, 1, 1,
-     ALLOWS_REGISTER_OPTIONS},
-    {"cancel", "TIMER...", "Remove timers", command_cancel, 1, INT_MAX, 0},
-    {"pause", "TIMER...", "Stop timers from ageing and firing", command_pause, 1, INT_MAX, 0},
-    {"resume", "TIMER...", "Let paused timers go on", command_resume, 1, INT_MAX, 0},
-    {"trigger", "TIMER", "Fire a timer now", command_trigger, 1, 1, ALLOWS(WAIT)},
+    {"calendar", "SCHEDULE", "Show a schedule's next slots; needs no daemon", command_calendar, 1,
+     1, ALLOWS(COUNT) | ALLOWS(FROM)},
     {"watch", "[GLOB]", "Print fires and messages as they come", command_watch, 0, 1,
      ALLOWS(COUNT)},
-    {"publish", "TOPIC [JSON]", "Send a message to watchers", command_publish, 1, 2, 0},
-    {"run", "NAME [" SCHEDULE "] -- COMMAND...", "Run COMMAND here for each fire", command_run, 2,
-     RUNS, ALLOWS_REGISTER_OPTIONS | ALLOWS(ONCE) | ALLOWS(TIMEOUT) | ALLOWS(FAILURE_STATUS)},
-    {"job add", "NAME " SCHEDULE " -- COMMAND...",
-     "Have systemd run COMMAND for each fire, across reboots", command_job_add, 2, RUNS,
+
+    {"job add", "NAME TIMING -- COMMAND...", "Have systemd run COMMAND, across reboots",
+     command_job_add, 2, RUNS,
      ALLOWS_REGISTER_OPTIONS | ALLOWS(TIMEOUT) | ALLOWS(UID) | ALLOWS(SAME_DIR) | ALLOWS(SETENV) |
-         ALLOWS(PROPERTY)},
+         ALLOWS(PROPERTY),
+     "Running commands"},
     {"job list", "[GLOB]", "Show each job, its last run and any problem", command_job_list, 0, 1,
      0},
     {"job remove", "NAME...", "Remove jobs, with their timers and units", command_job_remove, 1,
      INT_MAX, 0},
+    {"run", "NAME [TIMING] -- COMMAND...", "Run COMMAND here, until stopped", command_run, 2, RUNS,
+     ALLOWS_REGISTER_OPTIONS | ALLOWS(ONCE) | ALLOWS(TIMEOUT) | ALLOWS(FAILURE_STATUS)},
+
+    {"register", "NAME TIMING", "Add a timer; safe to repeat", command_register, 1, 1,
+     ALLOWS_REGISTER_OPTIONS, "Changing timers"},
+    {"trigger", "TIMER", "Fire a timer now", command_trigger, 1, 1, ALLOWS(WAIT)},
+    {"pause", "TIMER...", "Stop timers from counting and firing", command_pause, 1, INT_MAX, 0},
+    {"resume", "TIMER...", "Let paused timers go on", command_resume, 1, INT_MAX, 0},
+    {"cancel", "TIMER...", "Remove timers", command_cancel, 1, INT_MAX, 0},
+
+    {"wake", "", "Show the next wake-up, or set the RTC's alarm", command_wake, 0, 0,
+     ALLOWS(ARM) | ALLOWS(DISARM) | ALLOWS(NOTED), "Switching the device off and on"},
+    {"sleep", "", "Once idle, power off until the next wake-up", command_sleep, 0, 0,
+     ALLOWS(MAX_WAIT)},
+
+    {"publish", "TOPIC [JSON]", "Send a message to watchers", command_publish, 1, 2, 0,
+     "For programs and tests"},
+    {"advance", "DURATION", "Move the clock of a daemon under --simulate", command_advance, 0, 1,
+     ALLOWS(OFF) | ALLOWS(SET_DATE) | ALLOWS(SYNCHRONIZED)},
     {"job starter", "", "Start jobs when due; nosh-jobs.service runs this", command_job_starter, 0,
      0, 0},
-    {"calendar", "SCHEDULE", "Show a schedule's next slots; needs no daemon", command_calendar, 1,
-     1, ALLOWS(COUNT) | ALLOWS(FROM)},
-    {"wake", "", "Show the next wake-up, or set the RTC's alarm", command_wake, 0, 0,
-     ALLOWS(ARM) | ALLOWS(DISARM) | ALLOWS(NOTED)},
-    {"sleep", "", "Power off until the next wake-up, once idle", command_sleep, 0, 0,
-     ALLOWS(MAX_WAIT)},
-    {"advance", "DURATION | --set-date WHEN", "Move the clock of a daemon under --simulate",
-     command_advance, 0, 1, ALLOWS(OFF) | ALLOWS(SET_DATE) | ALLOWS(SYNCHRONIZED)},
 };
 
-static void print_help(const Command *only) {
+static void print_commands(void) {
     enum {
-        COLUMN = 23
+        COLUMN = 25
     };
 
-    if (only) {
-        printf("Usage: noshctl %s %s\n\n%s.\n\nOptions:\n", only->name, only->operands, only->help);
-    } else {
-        puts("Usage: noshctl [COMMAND] [OPTION...]\n\n"
-             "Controls nosh-sched, whose timers count the time while the power is "
-             "off.\n\nCommands:");
-        for (const Command *command = commands; command < commands + ARRAY_SIZE(commands);
-             command++) {
-            int width = printf("  %s %s", command->name, command->operands);
-            printf("%s%*s %s\n", width > COLUMN ? "\n" : "",
-                   width > COLUMN ? COLUMN : COLUMN - width, "", command->help);
-        }
-        puts("\nOptions:");
+    puts("Usage: noshctl [COMMAND] [OPTION...]\n\n"
+         "Controls nosh-sched, whose timers count the time while the power is off.");
+    for (const Command *command = commands; command < commands + ARRAY_SIZE(commands); command++) {
+        if (command->heading)
+            printf("\n%s:\n", command->heading);
+        int width = printf("  %s %s", command->name, command->operands);
+        printf("%s%*s %s\n", width > COLUMN ? "\n" : "", width > COLUMN ? COLUMN : COLUMN - width,
+               "", command->help);
     }
+}
+
+static void print_help(const Command *only) {
+    if (only)
+        printf("Usage: noshctl %s %s\n\n%s.\n", only->name, only->operands, only->help);
+    else
+        print_commands();
     args_print_help(only ? only->options : UINT64_MAX);
     puts("\nA TIMER is a name or an id. A DURATION is like 250ms, 90, 1.5h or '1h 30min'.\n"
+         "A SCHEDULE is like 05:00, 'Mon..Fri 07:30', '*:0/15' or '30 6 * * 1-5'.\n"
          "Exit status: 0 done, 1 refused or failed, 2 usage, 3 daemon unreachable,\n"
          "4 no such timer. See noshctl(1).");
 }
@@ -128,8 +137,11 @@ static Status check_operands(const Command *command, const Args *args) {
                     args->words[most], split_duration ? " Quote a duration that has spaces." : "",
                     command->name, command->operands);
     if (args->n_words < command->least || (command->most == RUNS && given < 1))
-        return fail(STATUS_USAGE, "Something is missing. Usage: noshctl %s %s", command->name,
-                    command->operands);
+        return fail(STATUS_USAGE, "Something is missing. Usage: noshctl %s %s%s", command->name,
+                    command->operands,
+                    command->options & ALLOWS(EVERY)
+                        ? ", where TIMING is --every DURATION, --after DURATION or --at SCHEDULE."
+                        : "");
     return args_check_allowed(args, command->options, command->name);
 }
 

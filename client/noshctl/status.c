@@ -59,7 +59,9 @@ static void print_status(const json_t *status) {
         print_line("Wakes for", "%s, in %s", field_string(wake, "name"),
                    phrase_duration(wake, "in_ms").text);
     print_line("Storage", "%s%s, %" PRId64 " save%s, %" PRId64 " KiB written",
-               field_bool(store, "ok") ? "ok" : "FAILING",
+               !field_bool(store, "ok")        ? "FAILING"
+               : field_bool(store, "blocking") ? "blocking"
+                                               : "ok",
                field_bool(store, "damaged") ? " (was damaged)" : "", saves, plural(saves),
                (field_int(store, "bytes_written") + 1023) / 1024);
     print_line("Fires",

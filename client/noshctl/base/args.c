@@ -51,30 +51,32 @@ static const Rule rules[N_OPTIONS] = {
     [OPTION_LOG] = {"log", "[=yes|no]", KIND_BOOL, 0, "log", "Log every fire, or none"},
     [OPTION_REPLACE] = {"replace", "", KIND_BOOL, 0, "replace", "Start afresh if the timer exists"},
     [OPTION_ONCE] = {"once", "", KIND_FLAG,
-                     .help = "Handle the fire that is due, if any, and exit"},
+                     .help = "run: handle the fire that is due, if any, and exit"},
     [OPTION_TIMEOUT] = {"timeout", " DURATION", KIND_DURATION, 1,
                         .help = "End COMMAND as a failure after this long"},
     [OPTION_FAILURE_STATUS] = {"failure-status", " N", KIND_COUNT, 0,
-                               .help = "With --once, exit with N if COMMAND fails"},
+                               .help = "run --once: exit with N if COMMAND fails"},
     [OPTION_UID] = {"uid", " USER", KIND_TEXT, .help = "Run the job as this user"},
     [OPTION_SAME_DIR] = {"same-dir", "", KIND_FLAG, .help = "Run the job in the current folder"},
     [OPTION_SETENV] = {"setenv", " NAME[=VALUE]", KIND_TEXT, .help = "Give the job this variable"},
     [OPTION_PROPERTY] = {"property", " KEY=VALUE", KIND_TEXT,
                          .help = "Or -p: set a property of the job's service"},
     [OPTION_WAIT] = {"wait", "", KIND_FLAG,
-                     .help = "Wait for the triggered fire, and exit as it went"},
-    [OPTION_COUNT] = {"count", " N", KIND_COUNT, 1, .help = "Stop after N events, or N slots"},
-    [OPTION_FROM] = {"from", " WHEN", KIND_DATE,
-                     .help = "Show the slots after this, and not after now"},
-    [OPTION_ARM] = {"arm", "", KIND_FLAG, .help = "Set the RTC's alarm now"},
-    [OPTION_DISARM] = {"disarm", "", KIND_FLAG, .help = "Clear it, and keep it clear in this boot"},
+                     .help = "trigger: wait for the fire, and exit as it went"},
+    [OPTION_COUNT] = {"count", " N", KIND_COUNT, 1, .help = "watch, calendar: stop after N"},
+    [OPTION_FROM] = {"from", " WHEN", KIND_DATE, .help = "calendar: start from this date"},
+    [OPTION_ARM] = {"arm", "", KIND_FLAG, .help = "wake: set the RTC's alarm now"},
+    [OPTION_DISARM] = {"disarm", "", KIND_FLAG,
+                       .help = "wake: clear it, and keep it clear in this boot"},
     [OPTION_NOTED] = {"noted", "", KIND_FLAG,
-                      .help = "Go by the daemon's last note, and ask it nothing"},
+                      .help = "wake: go by the daemon's note, and ask it nothing"},
     [OPTION_MAX_WAIT] = {"max-wait", " DURATION", KIND_DURATION, 0,
-                         .help = "Wait for work at most this long (15min)"},
-    [OPTION_OFF] = {"off", "", KIND_FLAG, .help = "Advance as if the power had been off"},
-    [OPTION_SET_DATE] = {"set-date", " WHEN", KIND_DATE, .help = "Step the simulated date to this"},
-    [OPTION_SYNCHRONIZED] = {"synchronized", "", KIND_FLAG, .help = "As network time would"},
+                         .help = "sleep: wait for work at most this long (15min)"},
+    [OPTION_OFF] = {"off", "", KIND_FLAG, .help = "advance: as if the power had been off"},
+    [OPTION_SET_DATE] = {"set-date", " WHEN", KIND_DATE,
+                         .help = "advance: step the date, in place of DURATION"},
+    [OPTION_SYNCHRONIZED] = {"synchronized", "", KIND_FLAG,
+                             .help = "advance --set-date: as network time would"},
     [OPTION_JSON] = {"json", "", KIND_FLAG, .help = "Print each result as one line of JSON"},
     [OPTION_SOCKET] = {"socket", " PATH", KIND_TEXT,
                        .help = "Instead of $NOSH_SCHED_SOCKET or the default"},
@@ -287,10 +289,25 @@ bool args_option_is_flag(Option option) {
 }
 
 void args_print_help(uint64_t allowed) {
-    for (Option option = 0; option < N_OPTIONS; option++)
-        if ((allowed | ALLOWS_ALWAYS) & UINT64_C(1) << option)
-            printf("  --%s%-*s %s\n", rules[option].name, 21 - (int)strlen(rules[option].name),
-                   rules[option].argument, rules[option].help);
+    static const char *const headings[N_OPTIONS] = {
+        [OPTION_EVERY] = "TIMING is one of",
+        [OPTION_PAYLOAD] = "Options of a timer",
+        [OPTION_ONCE] = "Options of a command that is run",
+        [OPTION_WAIT] = "Options of single commands",
+        [OPTION_JSON] = "Options of every command",
+    };
+    const char *heading = NULL;
+
+    for (Option option = 0; option < N_OPTIONS; option++) {
+        heading = headings[option] ? headings[option] : heading;
+        if (!((allowed | ALLOWS_ALWAYS) & UINT64_C(1) << option))
+            continue;
+        if (heading)
+            printf("\n%s:\n", heading);
+        heading = NULL;
+        printf("  --%s%-*s %s\n", rules[option].name, 21 - (int)strlen(rules[option].name),
+               rules[option].argument, rules[option].help);
+    }
 }
 
 json_t *args_match(const Args *args) {
