@@ -20,7 +20,7 @@ typedef struct Sched {
     Heap lanes[N_LANES]; /* by due time */
     Heap lax_limits;     /* LANE_LAX again, by the time that each can wait until */
     uint32_t *lane_positions, *limit_positions;
-    Attempts *attempts; /* by slot; written only for held timers */
+    Attempts *attempts; /* an empty one that plain timers share, and then one for each slot */
     Gap gap;
     int64_t now_us; /* the caller moves this on, and never back */
     int64_t last_id;
@@ -74,7 +74,7 @@ int64_t sched_next_exact_us(const Sched *sched);
 int64_t sched_next_lax_us(const Sched *sched);
 
 static inline Attempts *sched_attempts(const Sched *sched, const Timer *timer) {
-    return &sched->attempts[table_slot(&sched->table, timer)];
+    return &sched->attempts[timer->options.held ? 1 + table_slot(&sched->table, timer) : 0];
 }
 
 /* The rest is for the other files of the core. */

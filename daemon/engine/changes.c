@@ -96,7 +96,7 @@ static bool name_may_come_back(const Changes *changes, const char *name) {
 
 int64_t changes_register(Changes *changes, const Client *creator, const char *name,
                          const TimerOptions *options, Timer **timer) {
-    Timer *replaced = table_find_name(&changes->timers->sched->table, name);
+    Timer *replaced = *timer;
     /* A transient timer waits for the disk only if it takes the name of one that may come back. */
     bool durable = !options->transient || (replaced && !replaced->options.transient) ||
                    name_may_come_back(changes, name);

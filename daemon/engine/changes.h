@@ -43,8 +43,10 @@ void changes_deinit(Changes *changes);
 /* Whether there is room for all that one request can change. */
 bool changes_have_room(const Changes *changes);
 
-/* Makes `*timer`, replacing any of that name. This and the next take over what the options point
- * to. */
+/*
+ * Makes a new `*timer`. That comes in as the one that has the name, or NULL. This and the
+ * next take over what the options point to.
+ */
 int64_t changes_register(Changes *changes, const Client *creator, const char *name,
                          const TimerOptions *options, Timer **timer);
 int64_t changes_update(Changes *changes, Timer *timer, const TimerOptions *options);
@@ -63,7 +65,9 @@ void changes_credit(Changes *changes, const Credit *credit);
 /* The ticket of the timer's latest unsaved change, or 0. */
 int64_t changes_ticket_of(const Changes *changes, const Timer *timer);
 
-/* A timer of `handler` that was removed and could still come back: by `name`, or if NULL by `id`.
+/*
+ * A timer of `handler` that was removed and could still come back: by `name`, or if
+ * NULL by `id`.
  */
 Timer *changes_find_hidden(const Changes *changes, const Client *handler, const char *name,
                            int64_t id);

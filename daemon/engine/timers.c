@@ -98,7 +98,8 @@ void timers_changed(Timers *timers, Timer *timer, bool urgent) {
     Marks *marks = marks_of(timers, timer);
 
     store_touch(timers->store, timer, urgent);
-    trouble_note(&timers->trouble, timer);
+    if (timer->options.held)
+        trouble_note(&timers->trouble, timer);
     waker_note(&timers->waker, timer);
     if (marks->signalled && (timer->served || timer->hidden || !timer->options.held ||
                              timer_state(timer, timers->sched->now_us) != TIMER_DUE)) {

@@ -5,6 +5,11 @@
 #include <sys/syscall.h>
 #include <time.h>
 
+enum {
+    UNWATCHED = 1, /* as aio_data: nobody waits for its result */
+    REQUESTS_MAX = 4,
+};
+
 bool syncer_init(Syncer *syncer) {
     *syncer = (Syncer){.event_fd = eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC)};
     return syncer->event_fd >= 0;
@@ -26,7 +31,7 @@ static bool submit(Syncer *syncer, int fd, bool folder) {
     struct iocb *requests[] = {&request};
 
     if (!syncer->context && !syncer->blocking)
-        syncer->blocking = syscall(SYS_io_setup, 1L, &syncer->context) < 0;
+        syncer->blocking = syscall(SYS_io_setup, (long)REQUESTS_MAX, &syncer->context) < 0;
     return !syncer->blocking && syscall(SYS_io_submit, syncer->context, 1L, requests) == 1;
 }
 
@@ -39,16 +44,27 @@ void syncer_start(Syncer *syncer, int fd, bool folder) {
     syncer->error = TEMP_FAILURE_RETRY(folder ? fsync(fd) : fdatasync(fd)) < 0 ? errno : 0;
 }
 
+/* A request holds its file open, so the kernel's worker is then the last to close it. */
+void syncer_close_later(Syncer *syncer, int *fd) {
+    struct iocb request = {
+        .aio_data = UNWATCHED, .aio_lio_opcode = IOCB_CMD_FDSYNC, .aio_fildes = (uint32_t)*fd};
+
+    if (syncer->context && *fd >= 0)
+        syscall(SYS_io_submit, syncer->context, 1L, (struct iocb *[]){&request});
+    close_fd(fd);
+}
+
 void syncer_collect(Syncer *syncer, bool wait) {
     struct timespec at_once = {0};
-    struct io_event event = {0};
 
-    if (!syncer->running)
-        return;
-    long count = TEMP_FAILURE_RETRY(
-        syscall(SYS_io_getevents, syncer->context, (long)wait, 1L, &event, wait ? NULL : &at_once));
-    if (count != 0) {
-        syncer->running = false;
+    while (syncer->running) {
+        struct io_event event = {0};
+        long count = TEMP_FAILURE_RETRY(syscall(SYS_io_getevents, syncer->context, (long)wait, 1L,
+                                                &event, wait ? NULL : &at_once));
+
+        if (count == 0)
+            return;
+        syncer->running = event.data == UNWATCHED;
         syncer->error = count < 0 ? errno : (int)-event.res;
     }
 }

@@ -23,5 +23,11 @@ void syncer_deinit(Syncer *syncer);
 /* fdatasync(), or for a folder fsync(). */
 void syncer_start(Syncer *syncer, int fd, bool folder);
 
+/*
+ * Closes a deleted file, but leaves freeing its blocks to the kernel. That can take
+ * milliseconds.
+ */
+void syncer_close_later(Syncer *syncer, int *fd);
+
 /* Clears `running` if the sync is over. */
 void syncer_collect(Syncer *syncer, bool wait);

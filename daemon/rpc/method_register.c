@@ -87,7 +87,9 @@ static bool read_payload(Call *call, TimerOptions *options) {
            call_refuse(call, ERROR_FULL, "The daemon has no memory left for 'payload'.");
 }
 
-/* Lays the options that were given over `options`. Even if it fails, they may point to new memory.
+/*
+ * Lays the options that were given over `options`. Even if it fails, they may point to
+ * new memory.
  */
 static bool read_options(Call *call, TimerOptions *options) {
     Params *params = &call->params;
@@ -143,7 +145,7 @@ static void return_timer(Call *call, const Timer *timer, bool created) {
 
 static void create(Call *call, const char *name, Timer *replaced) {
     TimerOptions options = {.max_gap_ms = NO_MAX_GAP, .owner = call->caller->client.uid};
-    Timer *timer;
+    Timer *timer = replaced;
 
     if (!read_options(call, &options) || (replaced && !call_may_change(call, replaced)) ||
         !admit(call, replaced, &options) || !find_slot(call)) {

@@ -12,6 +12,7 @@
 enum {
     ROOM_BYTES_MIN = 32 * KIB,
     ROOM_BYTES_MAX = 256 * KIB,
+    LARGE_BYTES = 2048 * KIB,
     ASIDE_MAX = 9
 };
 
@@ -64,21 +65,7 @@ static ssize_t write_at(StateFile *file, const char *bytes, size_t length, off_t
     return written;
 }
 
-/* The rename would otherwise free all of the old file's cached pages at once, and stall the loop.
- */
-static void uncache_old_file(const StateFile *file, size_t progress) {
-    enum {
-        PACE = 8
-    }; /* the old file is some times longer than the new one */
-    CLEANUP(close_fd) int fd = openat(file->folder_fd, STATE_NAME, O_RDONLY | O_CLOEXEC);
-
-    if (fd >= 0)
-        posix_fadvise(fd, 0, PACE * (file->length + (off_t)progress), POSIX_FADV_DONTNEED);
-}
-
 int file_append(StateFile *file, const Text *records) {
-    if (file->is_new)
-        uncache_old_file(file, records->length);
     for (size_t done = 0; done < records->length;) {
         ssize_t written =
             write_at(file, records->data + done, records->length - done, file->length);
@@ -104,6 +91,14 @@ void file_make_room(StateFile *file) {
     for (off_t end = (file->length + room) / PAGE * PAGE; file->size < end;)
         if (write_at(file, zeros, (size_t)(PAGE - file->size % PAGE), file->size) <= 0)
             return;
+}
+
+int file_keep_if_large(const StateFile *file) {
+    int fd = openat(file->folder_fd, STATE_NAME, O_RDONLY | O_CLOEXEC | O_NONBLOCK);
+
+    if (fd >= 0 && lseek(fd, 0, SEEK_END) < LARGE_BYTES)
+        close_fd(&fd);
+    return fd;
 }
 
 int file_publish(StateFile *file) {

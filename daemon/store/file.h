@@ -29,6 +29,9 @@ int file_append(StateFile *file, const Text *records);
 /* Extends the file with zeros if it is full. Syncs that do not change its size are much cheaper. */
 void file_make_room(StateFile *file);
 
+/* Opens `state`, or gives -1, so that the rename does not have to free a large one. */
+int file_keep_if_large(const StateFile *file);
+
 /* Renames state.new over state. Sync the file before, and the folder after. */
 int file_publish(StateFile *file);
 

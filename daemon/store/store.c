@@ -225,7 +225,8 @@ static int publish(Store *store) {
 
     if (replaces_loaded_file && loaded_is_damaged(&store->loaded) && !store->file.aside[0])
         file_set_aside(&store->file);
-    int error = file_publish(&store->file);
+    int old_fd = file_keep_if_large(&store->file), error = file_publish(&store->file);
+    syncer_close_later(&store->syncer, &old_fd);
     if (error == 0) {
         store->phase = STORE_SYNCING_FOLDER;
         syncer_start(&store->syncer, store->file.folder_fd, true);

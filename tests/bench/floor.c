@@ -1,6 +1,7 @@
 /*
  * The least that any daemon could do: a timerfd, epoll, and one write for each fire. It starts when
- * its one client has sent anything. Usage: floor SOCKET PERIOD_MS
+ * its one client has sent anything, and reads whatever that sends later. Usage: floor SOCKET
+ * PERIOD_MS
  */
 #include <sys/epoll.h>
 #include <sys/timerfd.h>
@@ -30,9 +31,15 @@ int main(int argc, char **argv) {
     struct itimerspec schedule = {timespec_of(period_us), timespec_of(due_us + period_us)};
     must(timerfd_settime(timer, TFD_TIMER_ABSTIME, &schedule, NULL), "timerfd_settime");
     must(epoll_ctl(poller, EPOLL_CTL_ADD, timer, &event), "epoll_ctl");
+    event.data.fd = client;
+    must(epoll_ctl(poller, EPOLL_CTL_ADD, client, &event), "epoll_ctl");
     must(write(client, "{\"id\":1}\n", 9), "write");
 
-    while (epoll_wait(poller, &event, 1, -1) == 1 && read(timer, &slots, sizeof(slots)) > 0) {
+    while (epoll_wait(poller, &event, 1, -1) == 1) {
+        if (event.data.fd == client && read(client, line, sizeof(line)) > 0)
+            continue;
+        if (event.data.fd == client || read(timer, &slots, sizeof(slots)) <= 0)
+            break;
         due_us += slots * period_us;
         int length = snprintf(line, sizeof(line),
                               "{\"method\":\"fire\",\"params\":{\"skipped\":%" PRId64

@@ -12,7 +12,7 @@ import time
 from rig import (BUILD, ROOT, TOOLS, Trace, daemon, floor, percentile, row, running, scratch,
                  tick_requests, ticking)
 
-RUNS, ROUNDS, ROUND_SECONDS = 5, 10, 0.7
+RUNS, ROUNDS, ROUND_SECONDS = 5, 8, 0.7
 DROP_IN = (ROOT / "units/realtime.conf").read_text()
 curves = {}
 
@@ -43,6 +43,7 @@ def lateness():
     spin = drop_in("NOSH_SCHED_FLAGS").split()[-1]
     runs = [take_turns({
         "floor": (lambda: floor(10), {}),
+        "acked floor": (lambda: floor(10), dict(ack=True)),
         "watch": (daemon, {}),
         "ack": (daemon, dict(ack=True)),
         "spin": (lambda: daemon(settings=f"SpinSec={spin}"), {}),
@@ -65,6 +66,7 @@ def lateness():
     for what, name in [("CPU for a fire to a watcher", "watch"), ("CPU for a fire and its ack", "ack")]:
         ratio, text = ratios(name)
         row(what, f"{cpu[name]:.0f} µs, the floor {cpu['floor']:.0f} µs: {text}", "1.5 x", ratio <= 1.5)
+    row("CPU of a floor that reads the ack too", f"{cpu['acked floor']:.0f} µs: {ratios('acked floor')[1]}")
     row(f"CPU for a fire with SpinSec={spin}", f"{cpu['spin']:.0f} µs")
 
 

@@ -40,6 +40,7 @@ static void use(Sched *sched) {
         render_fire(&event, timer, &fire, 0);
         REQUIRE(fire.dt_ms >= 0 && fire.late_us >= 0 &&
                 scan_valid((Span){event.data, event.length}));
+        timer->options.held = true;
         sched_send(sched, timer, &fire);
         if (sched_fail(sched, timer, OUTCOME_FAILED, NO_CODE) == FATE_ENDS)
             sched_remove(sched, timer);

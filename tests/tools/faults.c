@@ -137,6 +137,8 @@ static long submit(long context, const struct iocb *request) {
     sigset_t all, before;
     pthread_t thread;
 
+    if (request->aio_data != 0) /* not a sync of the state */
+        return REAL(syscall)(SYS_io_submit, context, 1L, &request);
     sync_context = context;
     sync_request = *request;
     if (!control("slow"))
@@ -162,7 +164,7 @@ long syscall(long number, ...) {
     if (number == SYS_io_submit)
         return submit((long)words[0], *(struct iocb **)words[2]);
     long result = REAL(syscall)(number, words[0], words[1], words[2], words[3], words[4], words[5]);
-    if (number == SYS_io_getevents && result == 1) {
+    if (number == SYS_io_getevents && result == 1 && ((struct io_event *)words[3])->data == 0) {
         const char *operation =
             sync_request.aio_lio_opcode == IOCB_CMD_FSYNC ? "sync-folder" : "sync";
         if (fails(operation))

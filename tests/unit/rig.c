@@ -68,7 +68,7 @@ void rig_start(void) {
 }
 
 Timer *rig_register(const char *name, TimerOptions options) {
-    Timer *timer;
+    Timer *timer = rig_find(name);
 
     changes_register(&rig.changes, &rig.alice, name, &options, &timer);
     return timer;
