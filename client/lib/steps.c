@@ -149,7 +149,9 @@ static void on_served(Entry *entry, Span timer) {
         entry->position = (nosh_position){entry->id, cursor_ms};
         entry->slot_unix_ms = 0;
     }
-    entry->may_repeat = entry->slot_unix_ms != 0;
+    /* A slot that is more than a day off was not lost: the date has been put right. */
+    entry->may_repeat =
+        entry->slot_unix_ms != 0 && scan_int(scan_member(timer, "due_in_ms")) <= MS_PER_DAY;
 }
 
 static int on_refused(nosh_client *client, Entry *entry, unsigned step, Span error) {

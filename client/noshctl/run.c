@@ -94,6 +94,8 @@ static Status serve(Run *run) {
         return field_is(timer, "state", "paused")
                    ? status
                    : rpc_call(run->rpc, "trigger", timer_params(run), NULL);
+    /* One that is more than a day off was not lost: the date has been put right. */
+    run->may_repeat &= field_int(timer, "due_in_ms") <= MS_PER_DAY;
     run->finished =
         run->once && ((run->ran && !run->may_repeat) || !field_is(timer, "state", "due"));
     return status;

@@ -119,6 +119,7 @@ Fate sched_fail(Sched *sched, Timer *timer, Outcome outcome, int code) {
 
     assert(timer->in_flight);
     note_outcome(sched, timer, outcome, code);
+    timer->overdue &= !options_are_dense(&timer->options); /* or each slot would cost two saves */
     /* A one-shot's slot is behind it, unless a trigger fired it early. */
     return count_failure(sched, timer, min64(age_ms + wait_ms, slot_ms > age_ms ? slot_ms : NEVER));
 }

@@ -17,11 +17,18 @@ void calendar_succeed(Calendar *calendar, const Calendar *old, bool owing) {
     calendar->fired = old->fired;
     calendar->fired_offset = old->fired_offset;
     calendar->retry_ms = old->retry_ms;
+    calendar->fresh = old->fresh;
     calendar->n_owed = owing ? old->n_owed : 0;
 }
 
-void calendar_restart(Calendar *calendar) {
-    calendar->done = calendar->from = 0;
+void calendar_pause(Calendar *calendar, Today today) {
+    calendar_bank(calendar, today);
+    calendar->unbanked = today.sec == 0;
+}
+
+void calendar_resume(Calendar *calendar) {
+    if (!calendar->unbanked)
+        calendar->done = calendar->from = 0;
 }
 
 /* Where to go on from on a clock that has been set to `now`. */
@@ -53,17 +60,19 @@ void calendar_aim(Calendar *calendar, Today today, int64_t age_sec) {
     if (calendar->done == 0)
         calendar->done = calendar->from = foothold(calendar, now);
     /* `done` stays through a step back, so that a step forwards again undoes it. */
-    if (now < calendar->from)
-        calendar->from = foothold(calendar, now);
-    else if (today.stepped_forwards && now >= calendar->done)
+    bool nearly_back = now >= calendar->done - SEC_PER_DAY || foothold(calendar, now) > now;
+    if (today.stepped_forwards && now >= calendar->done)
         calendar->from = calendar->done;
-    else if (today.stepped_forwards && foothold(calendar, now) > now)
-        calendar->from = calendar->fired;
+    else if (now < calendar->from || (today.stepped_forwards && nearly_back))
+        calendar->from = foothold(calendar, now);
     if (today.stepped_forwards && calendar->fresh) {
         calendar->from = max64(calendar->from, now - age_sec);
         calendar->done = max64(calendar->done, calendar->from);
     }
     find_next(calendar, today.zone);
+    if (calendar->unbanked)
+        calendar_bank(calendar, today);
+    calendar->unbanked = false;
 }
 
 static uint32_t plus(uint32_t count, int64_t more) {

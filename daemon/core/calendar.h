@@ -19,6 +19,7 @@ typedef struct Calendar {
     uint32_t n_banked;
     uint32_t n_owed; /* slots that have been fired, and not yet accepted */
     bool fresh;      /* registered in this boot, and no slot has come */
+    bool unbanked;   /* paused with no date, so it banks once it has one */
     char at[];       /* as it was given */
 } Calendar;
 
@@ -31,8 +32,7 @@ typedef struct Today {
 
 /* free() it. */
 Calendar *calendar_new(const Schedule *schedule, const char *at);
-/* A new schedule takes over what has been fired. With `owing`, that is also still to be accepted.
- */
+/* A new schedule takes over what has been fired: with `owing`, as still to be accepted. */
 void calendar_succeed(Calendar *calendar, const Calendar *old, bool owing);
 
 /* Finds the next slot, after anything but the passing of time. `age_sec` is the timer's. */
@@ -42,5 +42,7 @@ void calendar_aim(Calendar *calendar, Today today, int64_t age_sec);
 void calendar_bank(Calendar *calendar, Today today);
 /* Puts those, and all that have come since, in a fire. */
 void calendar_collect(Calendar *calendar, Today today);
-/* No slot up to now is owed. Aim next. */
-void calendar_restart(Calendar *calendar);
+
+/* The slots before a pause are owed, and those in it are not. Aim after resuming. */
+void calendar_pause(Calendar *calendar, Today today);
+void calendar_resume(Calendar *calendar);

@@ -3,9 +3,8 @@
 #include <string.h>
 
 #define PATIENCE_US (3 * US_PER_SEC)
-#define SHARP_US                                                                                   \
-    (40 * US_PER_MS) /* a tick that lies between readings this close needs no better               \
-                      */
+#define SHARP_US (40 * US_PER_MS) /* a tick between readings this close will do */
+#define STALL_COUNTS_US (100 * US_PER_MS)
 #define AGREES_US (2 * US_PER_SEC)
 #define REST_US (60 * US_PER_SEC)
 
@@ -53,8 +52,8 @@ static void note_sample(struct Search *search, Sample sample) {
     Sample last = search->latest[3];
     int64_t apart_us = sample.boot_us - last.boot_us;
 
-    /* A chip has not stopped because the daemon was kept from looking. */
-    search->watched_us += apart_us < US_PER_SEC / 4 ? apart_us : CHIP_POLL_US;
+    /* A chip has not stopped because the daemon was kept from looking, but a search has to end. */
+    search->watched_us += apart_us < US_PER_SEC / 4 ? apart_us : STALL_COUNTS_US;
     search->faults = sample.fault != RTC_FAULT_NONE ? search->faults + 1 : 0;
     search->changes += sample.seconds != last.seconds;
     memmove(search->latest, search->latest + 1, 3 * sizeof(Sample));

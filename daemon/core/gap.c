@@ -1,5 +1,7 @@
 #include "core/gap.h"
 
+#include "wire/protocol.h"
+
 /* Two readings in whole seconds can be this far behind the virtual clock and still be right. */
 #define RTC_SLACK_MS (2 * MS_PER_SEC)
 #define AUDIT_SLACK_MS MS_PER_MIN
@@ -47,9 +49,10 @@ static void close_gap(Gap *gap) {
 }
 
 static Credit measure(Gap *gap, GapSource source, int64_t missing_ms, int64_t max_gap_ms) {
-    Credit result = credit(gap, missing_ms, max_gap_ms);
-    /* Estimates that were too high also leave less than nothing missing, through no clock's fault.
-     */
+    bool saw_all = source == GAP_BY_RTC || gap->network_use == NETWORK_ANCHORED;
+    int64_t gone_ms = saw_all ? min64(gap->cut_off_ms, max64(0, missing_ms)) : 0;
+    Credit result = credit(gap, missing_ms - gone_ms, max_gap_ms);
+    /* Estimates that were too high also leave less than nothing, through no clock's fault. */
     bool went_back = missing_ms + gap->estimated_ms < -RTC_SLACK_MS;
 
     gap->state = went_back ? GAP_UNKNOWN : GAP_MEASURED;
@@ -71,8 +74,7 @@ static Credit measure_by_rtc(Gap *gap, int64_t missing_ms, int64_t max_gap_ms) {
         return result;
     }
     close_gap(gap);
-    if (gap->clamped)
-        gap->rtc.reading_ms += missing_ms - result.ms; /* what was cut off is gone for good */
+    gap->rtc.reading_ms += max64(0, missing_ms - result.ms); /* what was cut off is gone for good */
     if (can_audit) {
         gap->network.reading_ms += missing_ms - result.ms;
         gap->network_use = NETWORK_AUDIT;
@@ -110,7 +112,9 @@ static bool begin_boot(Gap *gap) {
     bool afresh = !gap->open;
 
     if (afresh)
-        gap->estimated_ms = 0;
+        gap->estimated_ms = gap->cut_off_ms = 0;
+    else if (gap->state == GAP_ESTIMATED)
+        gap->cut_off_ms = min64(gap->cut_off_ms + gap->raw_ms - gap->applied_ms, AGE_MS_MAX);
     if (gap->network_use == NETWORK_LATE)
         gap->network_use = NETWORK_PARTIAL;
     gap->state = GAP_PENDING;
@@ -215,10 +219,14 @@ bool gap_witness_changed(const Readings *before, const Readings *after) {
 }
 
 Credit gap_stage(Gap *gap, const Readings *readings, int64_t ms, int64_t max_gap_ms) {
+    Anchor anchor = gap->rtc;
+
     begin_boot(gap);
+    gap->cut_off_ms = 0;
     Credit result = measure_by_rtc(gap, ms, max_gap_ms);
 
     /* No real RTC has seen this time pass, so one that works is anchored afresh. */
+    gap->rtc = anchor;
     gap->has_rtc_anchor &= !is_believed(readings);
     result.closes = true;
     return result;

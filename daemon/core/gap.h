@@ -43,8 +43,7 @@ typedef enum NetworkAnchor {
 typedef struct Readings {
     int64_t virtual_ms, wall_ms, rtc_ms;
     RtcState rtc;    /* the RTC that the anchor belongs to; without an anchor, the best */
-    bool confirming; /* that one's next verdict is on its way, and until then it counts for nothing
-                      */
+    bool confirming; /* its next verdict is on the way, and until then it counts for nothing */
     bool synchronized;
     const char *rtc_name;
     const char *other_name; /* the best RTC that is believed, if it is another; or NULL */
@@ -64,6 +63,7 @@ typedef struct Gap {
     bool swapped;  /* it was left unmeasured because the anchor's RTC gave way to another */
     int64_t raw_ms, applied_ms; /* of this boot */
     int64_t estimated_ms;       /* credited by estimates since it opened, in any boot */
+    int64_t cut_off_ms;         /* what MaxGapSec took from those of earlier boots */
     int64_t rtc_lost_ms; /* by the network's audit, if that is a lot; negative if it gained */
 
     Anchor wall;

@@ -13,7 +13,7 @@ Sched *sched_new(uint32_t capacity, uint32_t seed) {
         return NULL;
     sched->lane_positions = calloc(capacity, sizeof(uint32_t));
     sched->limit_positions = calloc(capacity, sizeof(uint32_t));
-    sched->attempts = calloc(capacity, sizeof(Attempts));
+    sched->attempts = calloc(1 + (size_t)capacity, sizeof(Attempts));
     bool ok = sched->attempts && table_init(&sched->table, capacity, seed) &&
               heap_init(&sched->lax_limits, &sched->table, sched->limit_positions);
     for (Lane lane = 0; ok && lane < N_LANES; lane++)
@@ -184,7 +184,7 @@ void sched_configure(Sched *sched, Timer *timer, const TimerOptions *options) {
 
 void sched_pause(Sched *sched, Timer *timer) {
     if (timer->options.by_calendar)
-        calendar_bank(timer->options.calendar, sched_today(sched));
+        calendar_pause(timer->options.calendar, sched_today(sched));
     timer->paused_age_us = timer_age_us(timer, sched->now_us);
     timer->paused = true;
     sched_requeue(sched, timer);
@@ -205,7 +205,7 @@ void sched_resume(Sched *sched, Timer *timer) {
     timer->standing = newcomer_standing(&sched->gap) & 3;
     set_age(sched, timer, age_us);
     if (timer->options.by_calendar)
-        calendar_restart(timer->options.calendar);
+        calendar_resume(timer->options.calendar);
     aim(sched, timer, false);
     sched_requeue(sched, timer);
 }

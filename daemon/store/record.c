@@ -55,6 +55,7 @@ static void code_moment(Codec *codec, Moment *moment) {
     code_witnesses(codec, &moment->gap);
     moment->date_offset_us =
         codec_tagged_number(codec, 18, moment->date_offset_us, -US_MAX, US_MAX);
+    moment->gap.cut_off_ms = codec_tagged_number(codec, 20, moment->gap.cut_off_ms, 0, MS_MAX);
 }
 
 static void code_options(Codec *codec, TimerOptions *options) {
@@ -111,6 +112,7 @@ static void code_calendar(Codec *codec, Record *record) {
     calendar->retry_ms =
         NOT_DUE_MS - codec_tagged_number(codec, 44, NOT_DUE_MS - calendar->retry_ms, 0, NOT_DUE_MS);
     calendar->fresh = codec_tagged_flag(codec, 46, calendar->fresh);
+    calendar->unbanked = codec_tagged_flag(codec, 48, calendar->unbanked);
     codec->bad |= !codec->out && (!record->timer.options.periodic ||
                                   !notation_parse(record->at, &calendar->schedule, &mistake));
 }

@@ -44,10 +44,13 @@ void rtcs_read(Rtcs *rtcs, int64_t boot_us) {
     RtcPlace places[RTCS_MAX];
     Rtc found[RTCS_MAX];
     size_t count = rtc_list(rtcs->folder, places);
+    bool seeking = rtcs_are_seeking(rtcs);
 
     for (size_t i = 0; i < count; i++) {
         found[i] = meet(rtcs, &places[i]);
-        read_one(rtcs, &found[i], boot_us);
+        /* A read on a stuck bus takes a second to fail, and would hide another's tick. */
+        if (!seeking || found[i].chip.seeking || found[i].fault != RTC_FAULT_UNREADABLE)
+            read_one(rtcs, &found[i], boot_us);
     }
     memcpy(rtcs->all, found, count * sizeof(Rtc));
     rtcs->count = count;

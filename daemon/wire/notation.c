@@ -1,5 +1,6 @@
 #include "wire/notation.h"
 
+#include <assert.h>
 #include <ctype.h>
 #include <strings.h>
 
@@ -58,12 +59,13 @@ bool span_is(Span span, const char *word) {
 }
 
 static bool holds(Span span, const char *characters) {
+    assert(span.data);
     return strcspn(span.data, characters) < span.length;
 }
 
-/* Takes what comes before `separator` off `rest`. If there is none that is all, and `rest` is NULL.
- */
+/* Takes what is before `separator` off `rest`. With none that is all, and `rest` becomes NULL. */
 static Span take_until(Span *rest, const char *separator) {
+    assert(rest->data);
     Span all = *rest;
     const char *found = memmem(all.data, all.length, separator, strlen(separator));
     size_t length = found ? (size_t)(found - all.data) : all.length;
@@ -75,7 +77,9 @@ static Span take_until(Span *rest, const char *separator) {
 
 /* It stays in "Wed, 17:48", where the comma goes, and before a command in a crontab's line. */
 static void add_space(Text *out, const char *rest) {
-    char next = rest[0] == '/' && isalpha((unsigned char)rest[1]) ? rest[1] : rest[0];
+    size_t lead = strspn(rest, "./~");
+    bool is_path = lead > 0 && rest[lead - 1] == '/' && isalpha((unsigned char)rest[lead]);
+    char next = rest[is_path ? lead : 0];
     char *last = out->data + out->length - 1;
 
     if (*last == ',' && out->length > 1 && isalpha((unsigned char)last[-1]) &&
@@ -134,12 +138,22 @@ static bool read_number(Span text, int *value) {
     return true;
 }
 
+/* The index of the word that `text` is, or is three letters or more of; or -1. */
+static int find_word(const char *const *words, Span text) {
+    for (int i = 0; words && words[i]; i++)
+        if (text.length >= 3 && strncasecmp(text.data, words[i], text.length) == 0)
+            return i;
+    return -1;
+}
+
+static bool begins_with(const char *const *words, Span text) {
+    return find_word(words, (Span){text.data, strcspn(text.data, " ,.-~/#")}) >= 0;
+}
+
 static bool read_value(Parser *parser, const Field *field, Span text, int *value) {
-    for (int i = 0; field->words && field->words[i]; i++) {
-        *value = field->lowest + i;
-        if (text.length >= 3 && strncasecmp(text.data, field->words[i], text.length) == 0)
-            return true;
-    }
+    *value = field->lowest + find_word(field->words, text);
+    if (*value >= field->lowest)
+        return true;
     if (field == &weekday_field)
         return refuse(parser, text, "is not a weekday");
     bool is_number = read_number(text, value);
@@ -283,11 +297,9 @@ static bool read_cron(Parser *parser, const Span *fields) {
 
 static bool refuse_long_cron(Parser *parser) {
     const Span *at = parser->words.at;
-    bool has_seconds =
-        !isalpha((unsigned char)at[5].data[0]) || at[5].length == 3 || holds(at[5], ",-");
+    bool has_seconds = strchr(DIGITS "*?", at[5].data[0]) || begins_with(weekday_words, at[5]);
     Span end = {at[5].data - 1, strlen(at[5].data) + 1};
 
-    has_seconds &= at[5].data[0] != '/';
     offer(parser, has_seconds ? (Span){at[0].data, at[0].length + 1} : end, "");
     return refuse(parser, has_seconds ? at[0] : at[5],
                   "is a sixth field, and cron has five: minute, hour, day, month and weekday%s",
@@ -333,7 +345,7 @@ static bool read_time(Parser *parser, Span text) {
 }
 
 static bool looks_like_zone(Span word) {
-    if (!isalpha((unsigned char)word.data[0]))
+    if (!isalpha((unsigned char)word.data[0]) || begins_with(weekday_words, word))
         return false;
     for (size_t i = 0; i < word.length && !holds(word, "/+"); i++)
         if (!isupper((unsigned char)word.data[i]))
@@ -342,12 +354,15 @@ static bool looks_like_zone(Span word) {
 }
 
 static bool refuse_zone(Parser *parser, Span word) {
-    offer(parser, (Span){word.data - 1, word.length + 1}, "");
+    bool is_utc = span_is(word, "GMT") || span_is(word, "Etc/UTC") || span_is(word, "Etc/GMT");
+
+    offer(parser, (Span){word.data - 1, word.length + 1}, is_utc ? " UTC" : "");
     return refuse(parser, word, "is a time zone, and a schedule is in the device's own or in UTC");
 }
 
 static bool read_event(Parser *parser, const Span *word, const Span *end) {
-    if (isalpha((unsigned char)word->data[0]) && !read_weekdays(parser, *word++))
+    if (isalpha((unsigned char)word->data[0]) && !begins_with(month_words, *word) &&
+        !read_weekdays(parser, *word++))
         return false;
     if (word < end && holds(*word, "-~") && !holds(*word, ":") && !read_date(parser, *word++))
         return false;

@@ -24,9 +24,11 @@ static const char *const synonyms[][2] = {
     {"h", ""},
 };
 
-/* 9, 9am, 5.30, 5h30, 0530, 5:30pm or 24:00. `half` is the word after it. Returns the words taken.
+/*
+ * 9, 9am, 5.30, 5h30, 0530, 5:30pm, or 24:00 if it is `alone`, since it would change the day.
+ * `half` is the word after it. Returns the words taken.
  */
-static int add_time(Text *out, Span word, Span half) {
+static int add_time(Text *out, Span word, Span half, bool alone) {
     char *end;
     long hour = strtol(word.data, &end, 10), minute = 0;
     int taken = 1;
@@ -49,7 +51,7 @@ static int add_time(Text *out, Span word, Span half) {
         return 0;
     if (suffix.length > 0)
         hour = hour % 12 + (span_is(suffix, "pm") ? 12 : 0);
-    text_printf(out, " %02ld:%02ld", hour == 24 ? 0 : hour, minute);
+    text_printf(out, " %02ld:%02ld", hour == 24 && alone ? 0 : hour, minute);
     return taken;
 }
 
@@ -78,7 +80,8 @@ static void respell(const char *text, Text *out) {
     notation_split(text, &words);
     for (size_t i = 0, count = (size_t)min64((int64_t)words.count, NOTATION_WORDS_MAX);
          i < count;) {
-        int taken = add_time(&rest, words.at[i], i + 1 < count ? words.at[i + 1] : (Span){"", 0});
+        int taken = add_time(&rest, words.at[i], i + 1 < count ? words.at[i + 1] : (Span){"", 0},
+                             count == 1);
         TEXT(word, 2 * SCHEDULE_BYTES_MAX);
 
         if (taken == 0)

@@ -1,4 +1,6 @@
-/* Each fuzz_*.c is one target, for libFuzzer under `make fuzz` and for replay.c under `make test`.
+/*
+ * Each fuzz_*.c is one target, for libFuzzer under `make fuzz` and for replay.c under
+ * `make test`.
  */
 #pragma once
 

@@ -50,7 +50,7 @@ static void call(Server *server, nosh_client *client, char kind, const char *nam
 }
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
-    CLEANUP(free_chars) char *input = strndup((const char *)data, size);
+    char *input = strndup((const char *)data, size);
     Server *server = stage_server();
     nosh_client *client;
     char *rest = input;
@@ -71,5 +71,6 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     nosh_close(client);
     server_free(server);
     unlink(STATE_NAME);
+    free(input);
     return 0;
 }

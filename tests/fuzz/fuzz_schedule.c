@@ -1,4 +1,6 @@
-/* A schedule is either refused, with advice that works, or gives slots that agree with each other.
+/*
+ * A schedule is either refused, with advice that works, or gives slots that agree with
+ * each other.
  */
 #include "fuzz.h"
 #include "wire/slots.h"
@@ -11,10 +13,12 @@ static int64_t zone(int64_t unix_sec) {
 }
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
-    CLEANUP(free_chars) char *text = strndup((const char *)data, size);
+    char *text = strndup((const char *)data, size);
     Reading reading, advised;
+    bool ok = spelling_read(text, &reading);
 
-    if (!spelling_read(text, &reading)) {
+    free(text);
+    if (!ok) {
         REQUIRE(reading.why.text[0]);
         REQUIRE(!reading.advice.text[0] || spelling_read(reading.advice.text, &advised));
         return 0;

@@ -141,6 +141,24 @@ def test_set_back_and_forwards_again(dev, at, wrong):
     assert step(c, "2027-01-10 02:40") == [] and next_slot(c) == expected
 
 
+@pytest.mark.parametrize("at, resumed_at, back_to, expected", [
+    ("02:30", "06-10 12:00", "06-10 11:58", "06-11 02:30"), ("*:30", "06-10 02:30", "06-10 02:29", "06-10 03:30")])
+def test_set_back_and_forwards_to_just_short_of_where_it_was(dev, at, resumed_at, back_to, expected):
+    c = start(dev, "2027-06-10 02:00", at)
+    live(c, 1)
+    c.pause(timer="t")
+    step(c, "2027-" + resumed_at)
+    c.resume(timer="t")
+    assert step(c, "2027-06-01 00:00") == step(c, "2027-" + back_to) == []
+    assert next_slot(c) == ms("2027-" + expected)
+
+
+def test_a_new_schedule_before_the_first_fire_is_as_new(dev):
+    c = start(dev, "2027-01-01 00:00", "02:30")
+    c.register(name="t", at="03:30")
+    assert step(c, "2027-06-10 12:00") == []
+
+
 def test_one_boot_in_2098_does_not_silence_it(dev):
     start(dev, "2027-01-01 12:00", "05:00")
     assert boot(dev, "2098-01-01 12:00").show(timer="t")["fires"] == 1
@@ -185,6 +203,19 @@ def test_one_from_before_the_pause_is(dev):
     c.resume(timer="t")
     c.serve(timer="t")
     c.one(slot_unix_ms=ms("2027-01-01 02:30"), skipped=0, dt_ms=HOUR)
+
+
+@pytest.mark.parametrize("resumed_first", [False, True])
+def test_even_if_the_pause_came_before_the_date_was_known(dev, resumed_first):
+    start(dev, "2027-01-01 02:00", "02:30", hold=True)
+    c = boot(dev, "2000-01-01 00:00", 6 * HOUR)
+    c.pause(timer="t")
+    if resumed_first:
+        c.resume(timer="t")
+    step(c, "2027-01-01 08:00")
+    c.resume(timer="t")
+    c.serve(timer="t")
+    c.one(slot_unix_ms=ms("2027-01-01 02:30"))
 
 
 def test_37_a_backup_that_was_missed_while_off(dev):
@@ -292,12 +323,30 @@ def test_what_is_refused(dev, params, words):
     assert words in start(dev, "2027-01-01 00:00", "daily").refused("bad_params", "register", name="u", **params)
 
 
+@pytest.mark.parametrize("at, status, words", [
+    ("07:30 MON", 2, "Write 'MON 07:30'"), ("05:00 GMT", 2, "Write '05:00 UTC'"),
+    ("Mon 24:00", 2, "Schedules that work"),
+    *[(f"0 5 * * * {command}", 2, "Write '0 5 * * *'")
+      for command in ("php x.php", "./b.sh", "~/b.sh", "$HOME/b", "a-b c")],
+    ("0 0 5 * * SUN", 2, "Write '0 5 * * SUN'"), ("Dec-25 08:00", 0, "-12-25 08:00:00"),
+])
+def test_what_people_type(dev, at, status, words):
+    assert words in dev.ctl("calendar", at, status=status)
+
+
+@pytest.mark.parametrize("at, warned", [
+    ("08:00,20:00", True), ("Mon 09:00..17:00", True), ("8,20:00", False), ("8:00,30", False), ("*:0,30:00", False)])
+def test_what_looks_like_two_times_of_day(dev, at, warned):
+    assert dev.run("noshctl", "calendar", at).stderr.count("within one hour") == warned
+
+
 def test_a_simulation_needs_a_date(c):
     assert "--date" in c.refused("wrong_state", "register", name="t", at="daily")
 
 
 @pytest.mark.parametrize("typed, meant", [
-    (["--every", "Sat 05:00"], "--at 'Sat 05:00'"), (["--every=daily"], "--at daily"), (["--at", "90min"], "--every 90min"),
+    (["--every", "Sat 05:00"], "--at 'Sat 05:00'"), (["--every=daily"], "--at daily"),
+    (["--at", "90min"], "--every 90min"),
     (["--cron", "*/5 * * * *"], "--at '*/5 * * * *'"), (["--on-calendar=weekly"], "--at weekly"),
     (["--every", "9am"], "--at 09:00"),
 ])
@@ -342,6 +391,21 @@ def test_run_does_not_repeat_a_slot_over_a_restart(dev, once):
         c.advance(ms=DAY)
         assert child.stdout.readline() == f"2027-01-02T02:30:00+00:00 {DAY + MIN}\n"
         child.stdin.close()
+
+
+def test_but_does_run_one_that_it_did_on_a_wrong_date(dev):
+    c = start(dev, "2027-01-03 04:00", "Sun 05:00", hold=True)
+    child = dev.spawn("noshctl", "run", "t", "--", "sh", "-c", 'echo "$NOSH_SLOT"')
+    c.advance(ms=HOUR)
+    slot = child.stdout.readline()
+    dev.until_timer("t", state="waiting")
+    dev.date = "2026-12-30 05:00 UTC"
+    c = dev.restart()
+    dev.until_timer("t", served=True)
+    c.advance(ms=4 * DAY)
+    dev.until_timer("t", fires=2)
+    child.terminate()
+    assert child.stdout.read() == slot
 
 
 def test_in_real_time_it_is_never_early(dev):

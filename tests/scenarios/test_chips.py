@@ -190,3 +190,12 @@ def test_what_the_clamp_cut_off_is_gone_however_little(dev):
     dev.start("MaxGapSec=1h").register(name="t", every_ms=DAY)
     dev.power_cut(HOUR + SEC)
     assert dev.power_cut(0).show(timer="t")["age_ms"] == HOUR
+
+
+def test_a_chip_on_a_stuck_bus_does_not_hide_the_tick_of_another(dev, chip):
+    since = time.monotonic()
+    dev.start().register(name="t", after_ms=DAY)
+    dev.add_chip(1, "rtc-ds1307 2-0068").tick().write("delay", 900).write("error", errno.ETIMEDOUT)
+    c = reboot(dev, chip, 10 * MIN)
+    has(settled(c)["gap"], state="measured", source="rtc")
+    assert_age(c, since, 10 * MIN)

@@ -223,3 +223,15 @@ def test_a_one_minute_job_is_saved_once_a_minute(dev, c):
         c.ack(timer="t", release=True)
     assert c.status()["store"]["saves"] == saves + 11
     assert dev.power_cut(HOUR).show(timer="t")["age_ms"] == HOUR + 10 * MIN
+
+
+def test_a_fast_timer_that_fails_after_a_boot_is_not_saved_at_each_slot(dev, c):
+    c.register(name="t", every_ms=100, hold=True)
+    c = dev.power_cut(MIN)
+    serve(c)
+    before = c.status()["store"]["saves"]
+    for _ in range(30):
+        c.ack(timer="t", ok=False)
+        c.advance(ms=100)
+        c.one(event="fire")
+    assert c.status()["store"]["saves"] <= before + 2

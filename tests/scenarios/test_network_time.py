@@ -165,3 +165,22 @@ def test_the_simulated_date(dev, life):
     dev.date = None
     assert "--date" in dev.restart().refused("wrong_state", "set_date", unix_ms=0)
     assert "--simulate" in dev.run("nosh-sched", "--date", "now", status=2).stderr
+
+
+def test_what_was_cut_from_an_estimate_does_not_come_back(dev, life):
+    life.start(None, "MaxGapSec=1d").register(name="t", every_ms=DAY)
+    life.sync()
+    life.wall_ms += 10 * DAY
+    has(life.cut(10 * DAY, None).status()["gap"], state="estimated", clamped=True)
+    life.cut(MIN, None)
+    has(life.sync()["gap"], state="measured", clamped=False)
+    assert life.age() == DAY + MIN
+
+
+def test_staged_gaps_do_not_add_up_in_an_anchor(dev, life):
+    dev.date = None
+    c = life.start(None, "MaxGapSec=1d")
+    c.register(name="t", every_ms=DAY, hold=True)
+    for _ in range(410):
+        c.advance(ms=36_500 * DAY, off=True)
+    assert not dev.restart().status()["store"]["damaged"]

@@ -334,6 +334,29 @@ def test_format_1_opens_whole(dev):
                           ahead=9 * HOUR, newcomer=0, next=0)
 
 
+def test_format_2_opens_whole(dev):
+    """The fixture was written by release 1.1.0. It must never be regenerated."""
+    dev.state.parent.mkdir()
+    dev.state.write_bytes((ROOT / "tests/fixtures/state-format-2").read_bytes())
+    (dev.folder / "boot_id").write_text("fixture")
+    dev.env["TZ"], dev.date = "Europe/Berlin", f"@{FIXTURE_RTC_SECONDS}"
+    dev.add_chip(3, "rtc-ds1307 1-0068").set(FIXTURE_RTC_SECONDS)
+    expected = json.loads((ROOT / "tests/fixtures/state-format-2.json").read_text())
+    for timer, saved in zip(dev.start().list()["timers"], expected, strict=True):
+        has(timer, **saved)
+    dev.kill()
+    saved = dev.state.read_bytes()
+
+    dev.new_boot_id()
+    dev.add_chip(3, "rtc-ds1307 1-0068").set(FIXTURE_RTC_SECONDS + 60)
+    has(dev.start().status()["gap"], source="rtc", applied_ms=MIN)
+    dev.kill()
+    dev.state.write_bytes(saved)
+    dev.add_chip(3, "another 1-0051")
+    dev.start().set_date(unix_ms=FIXTURE_RTC_SECONDS * SEC + HOUR, synchronized=True)
+    has(dev.c.status()["gap"], source="network", applied_ms=HOUR)
+
+
 def test_an_anchor_from_format_1_belongs_to_rtc0_and_takes_its_name(dev):
     dev.state.parent.mkdir()
     dev.state.write_bytes((ROOT / "tests/fixtures/state-format-1").read_bytes())

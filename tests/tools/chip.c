@@ -5,6 +5,7 @@
  *   ahead   milliseconds that it is ahead of the system clock. Without this, it is an ordinary file
  *   noise   seconds to add to the next reading, and only to that one
  *   error   reading fails, with the errno value in the file
+ *   delay   milliseconds that a reading takes
  *   reads   if it exists, it grows by a byte at each reading
  */
 #include <errno.h>
@@ -55,6 +56,8 @@ __attribute__((visibility("default"))) int open64(const char *path, int flags, .
     long long value;
 
     if (name && strcmp(name, "/since_epoch") == 0) {
+        if (control(beside(path, "delay"), &value))
+            usleep((useconds_t)value * 1000);
         if (control(beside(path, "error"), &value)) {
             errno = (int)value;
             return -1;

@@ -1,6 +1,7 @@
 #include "base/timing.h"
 
 #include <ctype.h>
+#include <stdio.h>
 
 #include "base/shell.h"
 #include "wire/duration.h"
@@ -30,11 +31,25 @@ static bool has_unit(const char *text) {
     return is_duration(text) && text[strspn(text, "0123456789. ")] != '\0';
 }
 
+/* Whether it has 08:00,20:00 or 09:00..17:00, where the list is of minutes and the rest seconds. */
+static bool seems_two_times(const char *text) {
+    const char *colon = strchr(text, ':');
+    int end = 0;
+
+    return colon && colon > text && isdigit((unsigned char)colon[-1]) &&
+           sscanf(colon, ":%*2[0-9]%*2[,.]%*2[0-9]:%*2[0-9]%n", &end) == 0 && end > 0;
+}
+
 Status timing_read_schedule(const char *text, Schedule *schedule) {
     Reading reading;
     bool ok = spelling_read(text, &reading);
 
     *schedule = reading.schedule;
+    if (ok && seems_two_times(text))
+        fail(STATUS_DONE,
+             "Warning: '%s' is read as HOUR:MINUTES:SECOND, and so stays within one hour. "
+             "Times in several hours are written as in '8,20:00' or '9..17:00'.",
+             text);
     return ok ? STATUS_DONE
               : fail(STATUS_USAGE, "The schedule cannot be '%.*s'. %s", SCHEDULE_BYTES_MAX, text,
                      reading.why.text);
@@ -42,6 +57,15 @@ Status timing_read_schedule(const char *text, Schedule *schedule) {
 
 static bool names(const char *word, const char *option) {
     return strcspn(word, "=") == strlen(option) && strncmp(word, option, strlen(option)) == 0;
+}
+
+static const char *reason_for_at(const char *word, const char *value) {
+    if (!strchr(value, ':') || strpbrk(value, " *"))
+        return names(word, "--after")
+                   ? "That is a calendar schedule, so it goes with --at, and may repeat."
+                   : "That is a calendar schedule and not a duration, so it goes with --at.";
+    return "That is ambiguous. A duration needs units, as in 1h 30min. A time of day goes with "
+           "--at, and repeats unless it has a date.";
 }
 
 static void judge(const char *word, Slip *slip) {
@@ -60,11 +84,7 @@ static void judge(const char *word, Slip *slip) {
         !(isdigit((unsigned char)slip->value[0]) && !is_schedule && strchr(slip->value, 'h'))) {
         slip->meant_option = "--at";
         slip->meant_value = as_schedule;
-        slip->reason =
-            strchr(slip->value, ':') && !strpbrk(slip->value, " *")
-                ? "That is ambiguous. A duration needs units, as in 1h 30min, and a time of day "
-                  "goes with --at."
-                : "That is a calendar schedule and not a duration, so it goes with --at.";
+        slip->reason = reason_for_at(word, slip->value);
     } else if (names(word, "--at") && !is_schedule && has_unit(slip->value)) {
         slip->meant_option = "--every";
         slip->reason = "That is a duration, so it goes with --every, or with --after to fire once.";
@@ -86,13 +106,14 @@ static Status show_meant(int argc, char *const *argv, const Slip *slip) {
 }
 
 Status timing_check_slips(int argc, char *const *argv) {
-    for (int i = 1; i < argc && strcmp(argv[i], "--") != 0; i++) {
+    for (int i = 1; i < argc && argv[i] && strcmp(argv[i], "--") != 0; i++) {
         const char *equals = strchr(argv[i], '=');
         Slip slip = {
             .index = i, .n_words = equals ? 1 : 2, .value = equals ? equals + 1 : argv[i + 1]};
 
-        if (slip.value && strncmp(argv[i], "--", 2) == 0 && strcmp(slip.value, "--") != 0)
-            judge(argv[i], &slip);
+        if (!slip.value || strncmp(argv[i], "--", 2) != 0 || strcmp(slip.value, "--") == 0)
+            continue;
+        judge(argv[i], &slip);
         if (slip.meant_option)
             return show_meant(argc, argv, &slip);
     }

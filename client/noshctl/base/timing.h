@@ -1,4 +1,6 @@
-/* --every, --after and --at, which people mix up with each other and with other programs' options.
+/*
+ * --every, --after and --at, which people mix up with each other and with other
+ * programs' options.
  */
 #pragma once
 
