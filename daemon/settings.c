@@ -36,7 +36,7 @@ typedef struct Setting {
 
 static const Setting settings[] = {
     {"StateDirectory", "/var/lib/nosh-sched", AT(state_folder), .kind = KIND_PATH, .fixed = true},
-    {"RTC", "/sys/class/rtc", AT(time.rtc_folder), .kind = KIND_PATH, .fixed = true},
+    {"RTC", DEFAULT_RTC, AT(time.rtc_folder), .kind = KIND_PATH, .fixed = true},
     {"RTCWaitSec", "10s", AT(time.rtc_wait_us), 0, LONGEST_US, KIND_DURATION},
     {"MaxGapSec", "30d", AT(time.max_gap_us), 0, LONGEST_US, KIND_DURATION},
     {"SaveIntervalSec", "auto", AT(time.save_interval_us), US_PER_MS, LONGEST_US,

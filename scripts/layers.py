@@ -38,7 +38,7 @@ Use = tuple[Path, Path | str, str]  # who, the file or library that it uses, and
 
 def includes(path: Path) -> Iterator[Use]:
     for quote, name in re.findall(r'^\s*#\s*include\s*(["<])([^">]+)', path.read_text(), re.M):
-        places = [Path(folder, name) for folder in (path.parent, "daemon", "client/noshctl", "client/lib")]
+        places = [Path(folder, name) for folder in (str(path.parent), "daemon", "client/noshctl", "client/lib")]
         for place in [place for place in places if place.exists()][:1]:
             yield path, place.resolve().relative_to(Path.cwd()), f"includes {name}"
         for library in LIBRARIES:

@@ -6,6 +6,7 @@
 #include "base/print.h"
 #include "commands.h"
 #include "job/job.h"
+#include "power/alarms.h"
 #include "wire/compact.h"
 
 static void print_gap(const json_t *gap) {
@@ -82,6 +83,17 @@ static void print_status(const json_t *status) {
             print_warning(json_string_value(json_array_get(warnings, i)));
 }
 
+static void warn_of_missing_alarm(const json_t *status) {
+    Alarms alarms;
+
+    if (!json_is_object(json_object_get(status, "wake")))
+        return;
+    alarms_find(&alarms, field_string(status, "rtc_setting"));
+    if (alarms.count == 0)
+        print_warning(
+            "A timer has --wake, but after a power-off the device would stay off. " NO_ALARM);
+}
+
 Status command_status(Rpc *rpc, const Args *args) {
     CLEANUP(json_release) json_t *result = NULL;
     Status status =
@@ -90,5 +102,6 @@ Status command_status(Rpc *rpc, const Args *args) {
     if (status != STATUS_DONE || printed_as_json(args, result))
         return status;
     print_status(result);
+    warn_of_missing_alarm(result);
     return jobs_print_warning(rpc);
 }

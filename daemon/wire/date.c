@@ -33,11 +33,12 @@ bool date_reload_zone(ZoneStamp *stamp) {
         return false;
     *stamp = now;
     /* tzset() looks at a file that TZ names only when TZ itself has changed. */
-    CLEANUP(free_chars) char *kept = setting ? strdup(setting) : NULL;
+    char *kept = setting ? strdup(setting) : NULL;
     if (kept) {
         setenv("TZ", "UTC0", true);
         tzset();
         setenv("TZ", kept, true);
+        free(kept);
     }
     tzset();
     return true;
@@ -58,7 +59,9 @@ static bool take_number(const char **at, const char *before, int lowest, int hig
     return true;
 }
 
-/* Not mktime(), which settles a repeated hour by what the call before it did. This takes the first.
+/*
+ * Not mktime(), which settles a repeated hour by what the call before it did. This
+ * takes the first.
  */
 static const char *from_local(int64_t local_sec, int64_t *unix_sec) {
     if (local_sec + SEC_PER_DAY > ZONE_SEC_MAX)

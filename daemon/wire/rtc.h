@@ -6,6 +6,7 @@
 
 #include "wire/text.h"
 
+#define DEFAULT_RTC "/sys/class/rtc"
 #define RTC_NONE "none" /* in place of a folder */
 
 enum {

@@ -35,13 +35,17 @@ int64_t wake_note_in_ms(const WakeNote *note) {
     return max64(0, note->boot_ms - boot_ms());
 }
 
+void wake_note_format(Text *out, const WakeNote *note) {
+    text_printf(out, "%jd %s %s\n", (intmax_t)note->boot_ms, note->name, note->rtc_setting);
+}
+
 int wake_note_write(const char *socket, const WakeNote *note) {
-    Path path = beside(socket, "wake/next"), draft = beside(socket, "wake/next.new");
+    Path path = beside(socket, WAKE_NOTE_FILE), draft = beside(socket, "wake/next.new");
     TEXT(line, sizeof(WakeNote) + 32);
 
     if (!note->name[0])
         return unlink(path.text) < 0 && errno != ENOENT && errno != ENOTDIR ? errno : 0;
-    text_printf(&line, "%jd %s %s\n", (intmax_t)note->boot_ms, note->name, note->rtc_setting);
+    wake_note_format(&line, note);
     mkdir(beside(socket, "wake").text, 0755);
     CLEANUP(close_fd)
     int fd = open(draft.text, O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC | O_NOFOLLOW, 0644);
@@ -51,10 +55,10 @@ int wake_note_write(const char *socket, const WakeNote *note) {
     return written < 0 || rename(draft.text, path.text) < 0 ? errno : 0;
 }
 
-bool wake_note_read(const char *socket, WakeNote *note) {
+bool wake_note_read(const char *socket, const char *file, WakeNote *note) {
     char line[sizeof(WakeNote) + 32], *rest = line;
 
-    if (file_read_word(beside(socket, "wake/next").text, line, sizeof(line)) != 0)
+    if (file_read_word(beside(socket, file).text, line, sizeof(line)) != 0)
         return false;
     int64_t when_ms = strtoll(strsep(&rest, " "), NULL, 10);
     const char *name = strsep(&rest, " ");

@@ -7,6 +7,9 @@
 
 #include "wire/folder.h"
 #include "wire/protocol.h"
+#include "wire/text.h"
+
+#define WAKE_NOTE_FILE "wake/next"
 
 typedef struct WakeNote {
     int64_t boot_ms; /* when, on CLOCK_BOOTTIME */
@@ -18,7 +21,8 @@ WakeNote wake_note_of(const char *name, int64_t in_ms, const char *rtc_setting);
 /* 0 if that time is past. */
 int64_t wake_note_in_ms(const WakeNote *note);
 
+void wake_note_format(Text *out, const WakeNote *note);
 /* A note without a name removes the file. Returns 0 or an errno value, and does not allocate. */
 int wake_note_write(const char *socket, const WakeNote *note);
 /* Leaves `note` alone unless there is a sound one. */
-bool wake_note_read(const char *socket, WakeNote *note);
+bool wake_note_read(const char *socket, const char *file, WakeNote *note);

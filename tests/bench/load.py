@@ -151,7 +151,8 @@ def backlog():
                 catch_up()
             caught_up += trace[0].between(*window)
     busy_row("100,000 catching up", caught_up)
-    row("10 ms timer, 100,000 saved and compacted", f"worst {max(saved) / 1000:.2f} ms over {len(saved)} slots; the floor's "
+    row("10 ms timer, 100,000 saved and compacted",
+        f"worst {max(saved) / 1000:.2f} ms over {len(saved)} slots; the floor's "
         f"{floors_worst_us / 1000:.2f} ms", "5 ms, or 2 x", compacted and max(saved) < max(5000, 2 * floors_worst_us))
     busy_row("100,000 listed", listed)
 

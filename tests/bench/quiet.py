@@ -58,7 +58,8 @@ def idle():
             bursts = count_bursts([empty, far], MINUTES * 60)
             daily_mib, job_mib = ((written_mib(one) - mib) * 1440 / MINUTES for one, mib in zip((card, card2), before))
     row(f"Wake-ups in {MINUTES} min, empty table", bursts[0], "0", bursts[0] == 0)
-    row(f"Bursts in {MINUTES} min, far-off timers, a calendar and the watchdog", bursts[1], "1 a minute", bursts[1] <= MINUTES)
+    row(f"Bursts in {MINUTES} min, far-off timers, a calendar and the watchdog", bursts[1], "1 a minute",
+        bursts[1] <= MINUTES)
     row("Writes at the block device, 4 Hz timer", f"{daily_mib:.1f} MiB a day, from {MINUTES} min", "32 MiB",
         daily_mib <= 32)
     row("Writes at the block device, one-minute job", f"{job_mib:.1f} MiB a day, from {MINUTES} min")

@@ -1,4 +1,6 @@
-/* Times the search for a calendar's slots. Prints: the median us, the worst us, and us for a count.
+/*
+ * Times the search for a calendar's slots. Prints: the median us, the worst us, and us
+ * for a count.
  */
 #include <stdio.h>
 

@@ -1,5 +1,7 @@
-/* libnosh-sched against the real daemon, in simulated time. $NOSH_BUILD says where the programs
- * are. */
+/*
+ * libnosh-sched against the real daemon, in simulated time. $NOSH_BUILD says where the
+ * programs are.
+ */
 #include <errno.h>
 #include <nosh-sched.h>
 #include <poll.h>

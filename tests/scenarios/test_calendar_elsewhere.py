@@ -29,7 +29,8 @@ def field(rng, lowest, highest, to, open_step=None, names=None):
 
 
 def ours(dev, schedule, start):
-    result = dev.run("noshctl", "calendar", schedule, "--count", str(COUNT), "--from", f"@{start}", "--json", status=None)
+    result = dev.run("noshctl", "calendar", schedule, "--count", str(COUNT), "--from", f"@{start}", "--json",
+                     status=None)
     assert result.returncode == 0 or "no slot" in result.stderr, result
     return [slot // 1000 for slot in json.loads(result.stdout or "[]")]
 
@@ -63,7 +64,8 @@ def test_systemd(dev):
 
 def test_shorthands_beside_systemd(dev):
     dev.env["TZ"] = "UTC"
-    for schedule in "minutely hourly daily weekly monthly quarterly semiannually yearly annually 27-05-01 5-1 @1900000000".split():
+    shorthands = "minutely hourly daily weekly monthly quarterly semiannually yearly annually".split()
+    for schedule in [*shorthands, "27-05-01", "5-1", "@1900000000"]:
         assert ours(dev, schedule, 1_800_000_000) == systemds(dev, schedule, 1_800_000_000), schedule
 
 
@@ -71,7 +73,8 @@ def test_cron(dev):
     rng, dev.env["TZ"] = random.Random(SEED), "UTC"
     for _ in range(300):
         # croniter takes a list of every day for a star, where cron looks only at the first character.
-        day, weekday = rng.choice([field(rng, 1, 27, "-", "{}-27/{}"), "*/3"]), rng.choice([field(rng, 0, 5, "-"), "*/2", "7", "sat"])
+        day, weekday = rng.choice([field(rng, 1, 27, "-", "{}-27/{}"), "*/3"]), rng.choice([field(rng, 0, 5, "-"),
+                                                                                            "*/2", "7", "sat"])
         schedule = " ".join([field(rng, 0, 59, "-", "*/{1}"), field(rng, 0, 23, "-", "*/{1}"), day,
                              field(rng, 1, 12, "-", "*/{1}"), weekday])
         start = rng.randrange(1_790_000_000, 1_900_000_000)

@@ -184,7 +184,8 @@ def test_why_a_job_does_not_run(dev, c, job):
 def test_a_job_of_the_released_version(dev, c, job):
     (dev.folder / "systemd/user").mkdir(parents=True)
     for unit in (ROOT / "tests/fixtures/release-1.0.0").glob("nosh-job-*"):
-        (dev.folder / "systemd/user" / unit.name).write_text(unit.read_text().replace("/run/nosh-sched", str(dev.folder)))
+        (dev.folder / "systemd/user" / unit.name).write_text(unit.read_text().replace("/run/nosh-sched",
+                                                                                      str(dev.folder)))
     c.register(name="old", every_ms=HOUR * 3 // 2, hold=True)
     [listed] = json.loads(job("list", "--json"))
     assert listed["command"] == ["/bin/echo", 'a "b" %n $X', "é"] and "earlier release" in listed["problem"]
@@ -192,4 +193,16 @@ def test_a_job_of_the_released_version(dev, c, job):
     follow_advice(dev, listed["problem"])
     assert json.loads(job("list", "--json")) == [{**listed, "problem": None}]
     assert sorted(units(dev)) == ["nosh-job-old.service", starter(dev)]
-    assert "--timeout 5000ms" in units(dev)["nosh-job-old.service"] and "\nNice=5\n" in units(dev)["nosh-job-old.service"]
+    assert "--timeout 5000ms" in units(dev)["nosh-job-old.service"]
+    assert "\nNice=5\n" in units(dev)["nosh-job-old.service"]
+
+
+def test_the_advice_has_the_options_that_a_second_add_kept(dev, c, job):
+    options = dict(wake=True, retries=0, deadline_ms=HOUR, payload={"a b": "$c"}, log=False)
+    job("add", "b", "--every", "6h", "--wake", "--retries", "0", "--deadline", "1h", "--payload", '{"a b":"$c"}',
+        "--log=no",
+        "--", "true")
+    job("add", "b", "--every", "3h", "--", "true")
+    c.cancel(timer="b")
+    follow_advice(dev, problem(job))
+    has(c.show(timer="b"), every_ms=3 * HOUR, **options)

@@ -27,5 +27,6 @@ def test_each_rule_can_fail(dev, files, complaint):
     for name, text in {**SOUND, **files}.items():
         (dev.folder / name).parent.mkdir(parents=True, exist_ok=True)
         (dev.folder / name).write_text(text + "\n")
-    result = dev.run(sys.executable, ROOT / "scripts/layers.py", "-Idaemon", cwd=dev.folder, status=int(bool(complaint)))
+    result = dev.run(sys.executable, ROOT / "scripts/layers.py", "-Idaemon", cwd=dev.folder,
+                     status=int(bool(complaint)))
     assert complaint in result.stderr

@@ -4,6 +4,7 @@ import errno
 import json
 import os
 import signal
+import time
 
 import pytest
 from harness import BUILD, DAY, HOUR, MIN, ROOT, SEC, has, until
@@ -42,7 +43,8 @@ def wake(c):
 
 def hook(dev, *words):
     script = (ROOT / "units/power-hook.in").read_text()
-    dev.run("sh", "-c", script.replace("@BINDIR@", str(BUILD)).replace("/run/nosh-sched", str(dev.folder)), "hook", *words)
+    dev.run("sh", "-c", script.replace("@BINDIR@", str(BUILD)).replace("/run/nosh-sched", str(dev.folder)), "hook",
+            *words)
 
 
 def test_the_first_wake_timer_that_is_not_paused(dev, rtc):
@@ -58,7 +60,8 @@ def test_the_first_wake_timer_that_is_not_paused(dev, rtc):
     dev.c.register(name="far", after_ms=100 * DAY, wake=False)
     assert wake(dev.c) is None and not (dev.folder / "wake/next").exists()
     for option in (dict(max_gap_ms=DAY), dict(transient=True)):
-        assert next(iter(option)) in dev.c.refused("bad_params", "register", name="t", every_ms=DAY, wake=True, **option)
+        assert next(iter(option)) in dev.c.refused("bad_params", "register", name="t", every_ms=DAY, wake=True,
+                                                   **option)
 
 
 @pytest.mark.parametrize("kind, next_in_ms", [(dict(every_ms=DAY), DAY - 6 * MIN), (dict(after_ms=DAY), HOUR)])
@@ -214,3 +217,33 @@ def test_a_hung_job_holds_it_only_until_max_wait(dev, rtc):
     has(c.show(timer="photo"), state="running")
     assert dev.ctl("sleep", "--max-wait", "1ms").endswith("Powering off. photo is due in 1h.\n")
     assert calls(dev) == "--system poweroff\n" and alarm(rtc) == 3540
+
+
+def test_the_wake_up_that_an_impatient_sleep_promised_is_kept(dev, rtc):
+    dev.start().register(name="t", after_ms=SEC, wake=True)
+    when_ms = int(time.clock_gettime(time.CLOCK_BOOTTIME)) * SEC + HOUR
+    (dev.folder / "sleeping").write_text(f"{when_ms} t {rtc.folder}\n")
+    hook(dev, "poweroff")
+    assert about(alarm(rtc), 3540)
+
+
+def test_after_sleep_a_damaged_note_is_no_reason_to_stay_off(dev, rtc):
+    (dev.folder / "wake").mkdir()
+    (dev.folder / "wake/next").touch()
+    (dev.folder / "sleeping").touch()
+    hook(dev, "poweroff")
+    assert calls(dev) == "reboot --force --force\n"
+
+
+def test_sleep_names_a_second_rtc_that_could_not_be_armed(dev, rtc):
+    dev.add_chip(1, "rpi-rtc soc:rpi_rtc").set("").write("wakealarm", "")
+    dev.start().register(name="t", every_ms=HOUR, wake=True)
+    assert "rtc1 cannot be given an alarm" in dev.ctl("sleep", "--max-wait", "0", status=1)
+    assert calls(dev) == "" and alarm(rtc) == -NOW
+
+
+def test_status_warns_if_no_rtc_can_wake_it(dev, rtc):
+    dev.start().register(name="t", every_ms=HOUR, wake=True)
+    assert "wakealarm" not in dev.ctl("status")
+    (rtc.folder / "wakealarm").unlink()
+    assert "wakealarm" in dev.ctl("status")

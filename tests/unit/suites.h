@@ -1,4 +1,6 @@
-/* One Check suite for each module. A file lists its tests with SUITE(), and main.c runs them all.
+/*
+ * One Check suite for each module. A file lists its tests with SUITE(), and main.c
+ * runs them all.
  */
 #pragma once
 

@@ -1,4 +1,6 @@
-/* Random operations on the scheduler and on a naive model, which has no queue and no virtual clock.
+/*
+ * Random operations on the scheduler and on a naive model, which has no queue and no
+ * virtual clock.
  */
 #include <stdio.h>
 

@@ -1,5 +1,7 @@
-/* The slots of random schedules against a naive walk through the clock, across changes of summer
- * time. */
+/*
+ * The slots of random schedules against a naive walk through the clock, across changes of
+ * summer time.
+ */
 #include <stdio.h>
 
 #include "suites.h"

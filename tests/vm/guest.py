@@ -40,7 +40,8 @@ class Guest:
 
     def boot(self, ds3231=None, status=0, attach="now", cmos=None, more=""):
         """`ds3231` is that chip's time, and `cmos` the other's date. See guest/ds3231.c for `attach`."""
-        line = f"console=ttyS0 quiet panic=-1 mitigations=off audit=0 {more}" + ("" if cmos else " initcall_blacklist=cmos_init")
+        line = f"console=ttyS0 quiet panic=-1 mitigations=off audit=0 {more}"
+        line += "" if cmos else " initcall_blacklist=cmos_init"
         if ds3231:
             line += f" ds3231={ds3231},{status},{attach}"
         ours, theirs = socket.socketpair()

@@ -52,8 +52,9 @@ def test_32_33_dependencies_and_conditions_that_are_mended(running):
     running.run("""
         cd /run/systemd/system
         printf '[Mount]\\nWhat=/root/usb.img\\nWhere=/mnt/usb\\nType=nosuchfs\\n' >mnt-usb.mount
-        printf '[Service]\\nType=oneshot\\nExecStart=sh -c "until test -e /run/mended; do sleep 1; done"\\n' >net.service
-        mkdir nosh-job-iffy.service.d; printf '[Unit]\\nConditionPathExists=/run/mended\\n' >nosh-job-iffy.service.d/if.conf
+        printf '[Service]\\nType=oneshot\\nExecStart=sh -c "until [ -e /run/mended ]; do sleep 1; done"\\n' >net.service
+        mkdir nosh-job-iffy.service.d
+        printf '[Unit]\\nConditionPathExists=/run/mended\\n' >nosh-job-iffy.service.d/if.conf
         systemctl daemon-reload
         noshctl job add inside --after 0 -p WorkingDirectory=/mnt/usb -- pwd
         noshctl job add needs --after 0 -p RequiresMountsFor=/mnt/usb -- true
@@ -69,7 +70,8 @@ def test_32_33_dependencies_and_conditions_that_are_mended(running):
     # Once when it was added, and once more at each `job add`, which starts the starter afresh.
     tries = int(running.run("journalctl -u nosh-job-inside | grep -c 'Dependency failed'"))
     assert tries <= 1 + 4 + running.ctl("show inside")["age_ms"] // 50_000
-    running.run("sed -i s/nosuchfs/tmpfs/ /run/systemd/system/mnt-usb.mount; systemctl daemon-reload; touch /run/mended")
+    running.run("sed -i s/nosuchfs/tmpfs/ /run/systemd/system/mnt-usb.mount")
+    running.run("systemctl daemon-reload; touch /run/mended")
     running.until("test \"$(noshctl --json list | jq -r '.[].name')\" = hangs")
     assert running.journal("-t inside")[-1]["MESSAGE"] == "/mnt/usb"
     running.run("noshctl job remove inside needs online iffy")

@@ -50,7 +50,8 @@ def test_a_1_s_job_runs_on_and_one_that_cannot_start_does_not_loop(running):
     running.until("noshctl --json show quick | jq -e '.fires >= 15'")
     stuck = running.ctl("show stuck")
     starts = running.run("journalctl -u nosh-job-stuck.service | grep -c status=200/CHDIR")
-    assert 1 <= int(starts) <= 1 + stuck["age_ms"] // 60_000 and stuck["owed_ms"] == stuck["age_ms"]
+    # Each `job add` has it tried once more.
+    assert 1 <= int(starts) <= 1 + 2 + stuck["age_ms"] // 50_000 and stuck["owed_ms"] == stuck["age_ms"]
     assert running.ctl("show quick")["failed"] == 0
 
     running.run("noshctl job remove quick; mkdir /later")
@@ -67,6 +68,7 @@ def test_uid_and_properties(running):
     """)
     assert output(running, "limited") == ["carol", "sandboxed"]
     assert running.run("systemctl show -P CPUQuotaPerSecUSec nosh-job-limited") == "500ms"
+    assert "--uid again" in running.run("noshctl job add limited --every 2d -- id -un", status=1)
     running.run("noshctl job remove limited")
 
     for words in ("-p CPUQuota=lots", "-p NoSuchThing=1", "--uid nobody-here", "--deadline 1 --accuracy 2"):

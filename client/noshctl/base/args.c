@@ -4,6 +4,7 @@
 #include <strings.h>
 
 #include "base/timing.h"
+#include "wire/compact.h"
 #include "wire/date.h"
 #include "wire/duration.h"
 #include "wire/nearest.h"
@@ -249,6 +250,20 @@ Status args_timer(const char *word, json_t **params) {
     else
         return STATUS_USAGE;
     return STATUS_DONE;
+}
+
+bool args_option_of_timer(Text *out, Option option, const json_t *timer) {
+    const Rule *rule = &rules[option];
+    json_t *value = json_object_get(timer, rule->param);
+
+    if (!value || json_is_null(value) || option <= OPTION_AT || option == OPTION_HOLD ||
+        (option == OPTION_WAKE && json_is_false(value)) ||
+        (option == OPTION_ACCURACY && json_integer_value(value) == 0))
+        return false;
+    text_printf(out, "--%s=", rule->name);
+    compact_json(out, value);
+    text_add(out, rule->kind == KIND_DURATION ? "ms" : "");
+    return true;
 }
 
 Status args_registration(const Args *args, json_t **params) {

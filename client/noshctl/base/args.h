@@ -83,3 +83,5 @@ const char *args_option_name(Option option);
 bool args_option_is_flag(Option option);
 
 void args_print_help(uint64_t allowed);
+/* Adds --NAME=VALUE for an option of `register`, if the timer has it. Not for its schedule. */
+bool args_option_of_timer(Text *out, Option option, const json_t *timer);

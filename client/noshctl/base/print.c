@@ -38,7 +38,7 @@ void print_json(json_t *value, const char *ending) {
     for (size_t size = 16 * KIB;; size *= 2) {
         CLEANUP(free_chars) char *storage = malloc(size);
         if (!storage)
-            exit(fail(STATUS_FAILED, "There is no memory for the output."));
+            exit((int)fail(STATUS_FAILED, "There is no memory for the output."));
         Text json = text_on(storage, size);
         compact_json(&json, value);
         if (!json.overflow) {

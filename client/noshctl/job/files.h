@@ -18,7 +18,9 @@ bool files_have(const Files *files, UnitName name);
 
 /* Writes and checks the job's service as a draft, and installs the starter. No job changes yet. */
 Status files_prepare(Files *files, const Job *job);
-/* Puts the draft in the place of the job's old units, if it has any, and has it started when due.
+/*
+ * Puts the draft in the place of the job's old units, if it has any, and has it
+ * started when due.
  */
 Status files_commit(Files *files, const Job *job);
 /* Call it after a failure of either. */

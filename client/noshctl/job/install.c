@@ -59,6 +59,19 @@ static Status find_user(const char *word, const struct passwd **user) {
     return *user ? STATUS_DONE : fail(STATUS_FAILED, "There is no user '%.100s'.", word);
 }
 
+/* Leaving --uid out must not make root of somebody's command. */
+static Status check_not_anothers(const Args *args) {
+    CLEANUP(saved_job_free) SavedJob saved = {0};
+
+    if (!unit_is_system() || args->number[OPTION_REPLACE] ||
+        !saved_job_read(&saved, args->words[0], true) || saved.uid == 0)
+        return STATUS_DONE;
+    return fail(
+        STATUS_FAILED,
+        "The job %s runs as user %ju. Give --uid again, or --replace to start it afresh as root.",
+        saved.name, (uintmax_t)saved.uid);
+}
+
 static void print_added(const Args *args, json_t *timer) {
     TEXT(linger, PATH_MAX);
 
@@ -112,16 +125,19 @@ static void take_back(Rpc *rpc, const Job *job, const Files *files, bool was_new
  * The timer is registered once the units are known to be good, because a change to one that exists
  * cannot be taken back. The service is put in place after that, so that a refused job never runs.
  */
-static Status install(Rpc *rpc, const Job *job, json_t *params) {
+static Status install(Rpc *rpc, Job *job, json_t *params) {
     CLEANUP(files_close) Files files = {.folder_fd = -1};
+    CLEANUP(json_release) json_t *existing = NULL;
     CLEANUP(json_release) json_t *timer = NULL;
     const char *name = job->args->words[0];
     sigset_t all, before;
 
-    Status status =
-        rpc_report(rpc, rpc_call(rpc, "status", json_object(), NULL), "add the job", name);
-    if (status != STATUS_DONE || (status = files_open(&files)) != STATUS_DONE)
+    Status status = rpc_call(rpc, "show", json_pack("{ss}", "timer", name), &existing);
+    if (status != STATUS_DONE && status != STATUS_NO_TIMER)
+        return rpc_report(rpc, status, "add the job", name);
+    if ((status = files_open(&files)) != STATUS_DONE)
         return status;
+    job->timer = job->args->number[OPTION_REPLACE] ? NULL : existing;
     bool is_new =
         !files_have(&files, unit_service_name(name)) && !job->args->number[OPTION_REPLACE];
     sigfillset(&all); /* Ctrl-C must not leave half a job */
@@ -156,8 +172,9 @@ Status command_job_add(Rpc *rpc, const Args *args) {
         status = unit_check(&job);
     if (status == STATUS_DONE)
         status = find_program(args->words[1], &program);
-    if (status == STATUS_DONE && args->given[OPTION_UID])
-        status = find_user(args->given[OPTION_UID], &job.user);
+    if (status == STATUS_DONE)
+        status = args->given[OPTION_UID] ? find_user(args->given[OPTION_UID], &job.user)
+                                         : check_not_anothers(args);
     if (status != STATUS_DONE)
         return status;
     add_absolute(&socket, rpc->path);

@@ -1,5 +1,7 @@
-/* Asks systemd to start a unit, over its own socket: that is quicker than systemctl, and needs no
- * bus. */
+/*
+ * Asks systemd to start a unit, over its own socket: that is quicker than systemctl, and
+ * needs no bus.
+ */
 #pragma once
 
 #include "wire/text.h"

@@ -118,9 +118,10 @@ static int64_t due_for_sec(const SavedJob *job) {
 }
 
 static bool name_failed_dependency(const SavedJob *job, const json_t *service, Text *out) {
-    CLEANUP(free_chars) char *list = strdup(field_string(service, "Requires"));
-    char *rest = list;
+    TEXT(list, 4 * KIB);
+    char *rest = list.data;
 
+    text_add(&list, field_string(service, "Requires"));
     for (const char *unit; out->length == 0 && (unit = strsep(&rest, " ")) && *unit;) {
         CLEANUP(json_release) json_t *state = systemd_show(job->system, unit);
         if (field_is(state, "ActiveState", "failed"))

@@ -49,7 +49,7 @@ static void note(Starter *starter, const char *name, bool is_new) {
     if (*link && !is_new)
         return;
     if (!*link && !(*link = calloc(1, sizeof(Due))))
-        exit(fail(STATUS_FAILED, "There is no memory left.")); /* to be started again */
+        exit((int)fail(STATUS_FAILED, "There is no memory left.")); /* to be started again */
     **link = (Due){.next = (*link)->next, .patience_ms = PATIENCE_FIRST_MS};
     memcpy((*link)->name, name, strlen(name));
 }

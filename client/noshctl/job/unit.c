@@ -108,20 +108,16 @@ static Status check_property(const char *property) {
     return STATUS_DONE;
 }
 
-/* NAME=VALUE, with the caller's value if none was given. Free it. */
-static char *assignment_of(const char *variable) {
-    const char *value = getenv(variable);
-    char *result;
+/* That of NAME=VALUE, or the caller's if it is a NAME alone. */
+static const char *value_of(const char *variable) {
+    const char *equals = strchr(variable, '='), *value = equals ? equals + 1 : getenv(variable);
 
-    if (strchr(variable, '='))
-        return strdup(variable);
-    return asprintf(&result, "%s=%s", variable, value ? value : "") < 0 ? NULL : result;
+    return value ? value : "";
 }
 
 static Status check_variable(const char *variable) {
     size_t length = strspn(variable, LETTERS "_");
-    CLEANUP(free_chars) char *assignment = assignment_of(variable);
-    CLEANUP(json_release) json_t *as_text = json_string(assignment);
+    CLEANUP(json_release) json_t *as_text = json_string(value_of(variable));
 
     if (length == 0 || isdigit((unsigned char)*variable) || !strchr("=", variable[length]))
         return fail(STATUS_USAGE,
@@ -148,10 +144,8 @@ Status unit_check(const Job *job) {
     return status;
 }
 
-/* In quotes, so that systemd hands on exactly these bytes. `doubled` are those that it would
- * expand. */
-static void write_quoted(FILE *out, const char *word, const char *doubled) {
-    fputc('"', out);
+/* For quotes, in which systemd hands on exactly these bytes. It would expand those `doubled`. */
+static void write_escaped(FILE *out, const char *word, const char *doubled) {
     for (const unsigned char *at = (const unsigned char *)word; *at; at++) {
         if (strchr(doubled, *at))
             fprintf(out, "%c%c", *at, *at);
@@ -162,16 +156,21 @@ static void write_quoted(FILE *out, const char *word, const char *doubled) {
         else
             fputc(*at, out);
     }
+}
+
+static void write_variable(FILE *out, const char *variable, const char *doubled) {
+    fprintf(out, "\"%.*s=", (int)strcspn(variable, "="), variable);
+    write_escaped(out, value_of(variable), doubled);
     fputc('"', out);
 }
 
 /* One word of a command line. */
 static void write_word(FILE *out, const char *word) {
-    fputc(' ', out);
-    if (*word && word[strspn(word, LETTERS "_-./=:,+")] == '\0')
-        fputs(word, out);
-    else
-        write_quoted(out, word, "%$");
+    bool is_plain = *word && word[strspn(word, LETTERS "_-./=:,+")] == '\0';
+
+    fputs(is_plain ? " " : " \"", out);
+    write_escaped(out, word, "%$");
+    fputs(is_plain ? "" : "\"", out);
 }
 
 static void add_path_setting(Text *out, const char *key, const char *path) {
@@ -201,9 +200,15 @@ static void write_command(FILE *out, const Job *job) {
     fputc('\n', out);
 }
 
-static void write_timer_options(FILE *out, const Args *args) {
+static void write_timer_options(FILE *out, const Job *job) {
+    const Args *args = job->args;
+
     fputs("X-TimerOptions=", out);
     for (Option option = 0; option < OPTION_REPLACE; option++) {
+        TEXT(kept, PAYLOAD_BYTES_MAX + 32);
+
+        if (!args->given[option] && args_option_of_timer(&kept, option, job->timer))
+            write_word(out, kept.data);
         if (!args->given[option])
             continue;
         fprintf(out, " --%s", args_option_name(option));
@@ -222,9 +227,8 @@ static void write_job_options(FILE *out, const Args *args, const Text *folder) {
         write_word(out, folder->data);
     }
     for (size_t i = 0; i < args->variables.count; i++) {
-        CLEANUP(free_chars) char *assignment = assignment_of(args->variables.values[i]);
-        fputs(" --setenv", out);
-        write_word(out, assignment ? assignment : "");
+        fputs(" --setenv ", out);
+        write_variable(out, args->variables.values[i], "%$");
     }
     for (size_t i = 0; i < args->properties.count; i++) {
         fputs(" -p", out);
@@ -263,7 +267,7 @@ void unit_write_service(FILE *out, const Job *job) {
             "StartLimitIntervalSec=0\n",
             name, unit_starter_name(job->socket).text, EX_TEMPFAIL, name,
             unit_is_system() ? "After=nosh-sched.service\n" : "");
-    write_timer_options(out, args);
+    write_timer_options(out, job);
     write_job_options(out, args, &folder);
     write_properties(out, &args->properties, true);
 
@@ -275,9 +279,8 @@ void unit_write_service(FILE *out, const Job *job) {
         fprintf(out, "User=%ju\n%s", job->user ? (uintmax_t)job->user->pw_uid : 0,
                 job->user ? "SupplementaryGroups=nosh\n" : "");
     for (size_t i = 0; i < args->variables.count; i++) {
-        CLEANUP(free_chars) char *assignment = assignment_of(args->variables.values[i]);
         fputs("Environment=", out);
-        write_quoted(out, assignment ? assignment : "", "%");
+        write_variable(out, args->variables.values[i], "%");
         fputc('\n', out);
     }
     write_properties(out, &args->properties, false);

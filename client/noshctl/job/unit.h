@@ -22,6 +22,7 @@ typedef struct Job {
     const struct passwd *user;              /* from --uid, or NULL */
     const char *noshctl, *program, *socket; /* absolute paths */
     const char *folder;                     /* from --same-dir, or NULL */
+    json_t *timer; /* the one that it has already, whose options stay; or NULL */
 } Job;
 
 bool unit_is_system(void);

@@ -85,15 +85,25 @@ int64_t alarms_lead_sec(int64_t due_in_ms) {
 
 Status alarms_check_access(const Alarms *alarms) {
     if (alarms->count == 0)
-        return fail(STATUS_FAILED,
-                    "No RTC can hold an alarm: none has a wakealarm file. A DS3231 needs "
-                    "dtoverlay=i2c-rtc,ds3231,wakeup-source in config.txt.");
+        return fail(STATUS_FAILED, NO_ALARM);
     for (size_t i = 0; i < alarms->count; i++) {
         TEXT(path, PATH_MAX);
         text_printf(&path, "%s/wakealarm", alarms->rtcs[i]);
         if (access(path.data, W_OK) < 0)
             return fail(STATUS_FAILED, "Cannot write %s: %s. Use sudo.", path.data,
                         strerror(errno));
+    }
+    return STATUS_DONE;
+}
+
+Status alarms_check_clocks(const Alarms *alarms) {
+    for (size_t i = 0; i < alarms->count; i++) {
+        int error = read_time(alarms->rtcs[i], &(int64_t){0});
+        if (error != 0)
+            return fail(STATUS_FAILED,
+                        "%s cannot be given an alarm, since its time cannot be read: %s. Set it "
+                        "with hwclock, or take it away.",
+                        alarms->rtcs[i], strerror(error));
     }
     return STATUS_DONE;
 }
@@ -140,11 +150,13 @@ bool flag_is_set(const char *socket, const char *flag) {
     return access(flag_path(socket, flag).text, F_OK) == 0;
 }
 
-Status flag_set(const char *socket, const char *flag) {
+Status flag_set(const char *socket, const char *flag, const char *text) {
     FlagPath path = flag_path(socket, flag);
-    CLEANUP(close_fd) int fd = open(path.text, O_WRONLY | O_CREAT | O_CLOEXEC | O_NOFOLLOW, 0644);
+    CLEANUP(close_fd)
+    int fd = open(path.text, O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC | O_NOFOLLOW, 0644);
 
-    return fd >= 0 ? STATUS_DONE
-                   : fail(STATUS_FAILED, "Cannot make %s: %s.%s", path.text, strerror(errno),
-                          errno == EACCES ? " Use sudo." : "");
+    return fd >= 0 && write(fd, text, strlen(text)) >= 0
+               ? STATUS_DONE
+               : fail(STATUS_FAILED, "Cannot make %s: %s.%s", path.text, strerror(errno),
+                      errno == EACCES ? " Use sudo." : "");
 }

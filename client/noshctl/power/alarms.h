@@ -8,7 +8,12 @@
 #include "wire/rtc.h"
 
 #define FLAG_DISARMED "disarmed" /* nothing arms them again in this boot */
-#define FLAG_SLEEPING "sleeping" /* the device has to reboot if they cannot be armed */
+/* The device has to reboot if they cannot be armed. A note in it goes before the daemon's. */
+#define FLAG_SLEEPING "sleeping"
+
+#define NO_ALARM                                                                                   \
+    "No RTC can hold an alarm: none has a wakealarm file. A DS3231 needs "                         \
+    "dtoverlay=i2c-rtc,ds3231,wakeup-source in config.txt."
 
 typedef struct Alarms {
     size_t count;
@@ -25,6 +30,7 @@ int64_t alarms_lead_sec(int64_t due_in_ms);
 Status alarms_set(const Alarms *alarms, int64_t due_in_ms);
 Status alarms_clear(const Alarms *alarms);
 Status alarms_check_access(const Alarms *alarms);
+Status alarms_check_clocks(const Alarms *alarms);
 
 /* In how many seconds it will ring, or -1 if it is not set. */
 int64_t alarm_rings_in_sec(const char *rtc);
@@ -35,4 +41,4 @@ typedef struct FlagPath {
 
 FlagPath flag_path(const char *socket, const char *flag);
 bool flag_is_set(const char *socket, const char *flag);
-Status flag_set(const char *socket, const char *flag);
+Status flag_set(const char *socket, const char *flag, const char *text);

@@ -100,9 +100,21 @@ static Status power_off(Vigil *vigil) {
     const json_t *wake = json_object_get(vigil->status, "wake");
     const char *socket = vigil->rpc->path;
     bool hooked = strcmp(socket, DEFAULT_SOCKET) == 0 && access(SHUTDOWN_HOOK, X_OK) == 0;
-    Status status = hooked ? flag_set(socket, FLAG_SLEEPING)
-                           : alarms_set(&vigil->alarms, field_int(wake, "in_ms"));
+    WakeNote note = wake_note_of(field_string(wake, "name"), field_int(wake, "in_ms"),
+                                 field_string(vigil->status, "rtc_setting"));
+    TEXT(promise, sizeof(note) + 32);
 
+    /*
+     * The shutdown will cut a hung job short, and its retry must not bring the device
+     * straight back.
+     */
+    if (!vigil->patient)
+        wake_note_format(&promise, &note);
+    /* Found only by the hook, this would cost a reboot after every boot. */
+    Status status = alarms_check_clocks(&vigil->alarms);
+    if (status == STATUS_DONE)
+        status = hooked ? flag_set(socket, FLAG_SLEEPING, promise.data)
+                        : alarms_set(&vigil->alarms, field_int(wake, "in_ms"));
     if (status != STATUS_DONE)
         return status;
     printf("Powering off. %s is due in %s.\n", field_string(wake, "name"),

@@ -22,8 +22,18 @@ static Status fetch(Rpc *rpc, const Args *args, WakeNote *note) {
                              field_string(result, "rtc_setting"));
         return status;
     }
-    if (wake_note_read(rpc->path, note) || args->given[OPTION_NOTED])
+    if (wake_note_read(rpc->path, FLAG_SLEEPING, note) ||
+        wake_note_read(rpc->path, WAKE_NOTE_FILE, note))
         return STATUS_DONE;
+    if (args->given[OPTION_DISARM] && strcmp(rpc->path, DEFAULT_SOCKET) == 0) {
+        *note = wake_note_of("", 0, DEFAULT_RTC);
+        return STATUS_DONE;
+    }
+    if (args->given[OPTION_NOTED])
+        return flag_is_set(rpc->path, WAKE_NOTE_FILE)
+                   ? fail(STATUS_FAILED, "%s is damaged.",
+                          flag_path(rpc->path, WAKE_NOTE_FILE).text)
+                   : STATUS_DONE;
     return rpc_report(rpc, status, "get", "the next wake-up");
 }
 
@@ -83,7 +93,7 @@ Status command_wake(Rpc *rpc, const Args *args) {
     if (args->given[OPTION_ARM] && args->given[OPTION_DISARM])
         return fail(STATUS_USAGE, "Give --arm or --disarm, not both.");
     /* First, so that it holds even if the daemon is away. */
-    if (args->given[OPTION_DISARM] && flag_set(rpc->path, FLAG_DISARMED) != STATUS_DONE)
+    if (args->given[OPTION_DISARM] && flag_set(rpc->path, FLAG_DISARMED, "") != STATUS_DONE)
         return STATUS_FAILED;
     Status status = fetch(rpc, args, &note);
     if (status != STATUS_DONE)

@@ -1,5 +1,7 @@
-/* For the guest only: an NTP server on its loopback, whose time starts at SECONDS. Usage: ntp
- * SECONDS */
+/*
+ * For the guest only: an NTP server on its loopback, whose time starts at SECONDS. Usage:
+ * ntp SECONDS
+ */
 #include <arpa/inet.h>
 #include <err.h>
 #include <stdint.h>
