@@ -111,7 +111,8 @@ def test_an_upgrade_from_the_released_package(tmp_path):
         seconds = guest.rtc()
         guest.cut_power()
 
-        guest.boot(seconds + 10 * HOUR).until("noshctl --json show old | jq -e '.fires == 2'")
+        guest.boot(seconds + 10 * HOUR)
+        guest.until(f"noshctl --json show old | jq -e '.age_ms - .owed_ms > {10 * HOUR * 1000}'")
         assert same_birth(birth, guest.birth_ms("t"))
         [job] = guest.ctl("job list")
         guest.run(re.search("noshctl job add .*", job["problem"])[0] + "; noshctl trigger old --wait")
