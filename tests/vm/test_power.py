@@ -57,13 +57,12 @@ def test_ten_hours_off_then_a_late_rtc_then_the_clamp(guest):
 
 def test_a_dead_cell_and_its_repair(guest):
     birth, year_2000 = boot_with_timers(guest), 946_684_800
-    for stopped in (True, False):
+    for stopped in (True, False):  # older kernels hide that the oscillator has stopped
         true_time = guest.rtc() + 10 * HOUR
         guest.cut_power()
         guest.boot(year_2000, 0x88 if stopped else 0)
-        reading = guest.run(f"cat {RTC}/since_epoch", status=None)
-        # Only recent drivers tell that the oscillator has stopped.
-        assert stopped and "Invalid argument" in reading or int(reading) < year_2000 + HOUR
+        reading = guest.run(f"cat {RTC}/since_epoch", status=int(stopped))
+        assert "Invalid argument" in reading if stopped else int(reading) < year_2000 + HOUR
         guest.until_status('.rtc == "invalid" and .gap.state == "unknown" and .gap.open')
         text = guest.run("noshctl trigger slow --wait; noshctl status")
         assert "cell" in text and "'sudo hwclock --systohc --utc'" in text
