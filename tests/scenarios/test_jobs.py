@@ -4,6 +4,7 @@ import json
 import os
 import re
 import subprocess
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 from harness import HOUR, ROOT, has
@@ -57,7 +58,7 @@ def test_add_and_remove(dev, c, job):
             in service)
     assert service.endswith("\nCPUQuota=10%\n") and f"{dev.socket} job starter\n" in units(dev)[starter(dev)]
     assert (dev.folder / "calls").read_text().splitlines() == [
-        f"--user enable --no-reload {starter(dev)}", "--user daemon-reload", f"--user restart {starter(dev)}"]
+        f"--user enable --no-reload {starter(dev)}", "--user daemon-reload", f"--user start {starter(dev)}"]
 
     assert "job remove b" in dev.run(*AS_USER, "noshctl", "cancel", "b").stderr
     assert job("remove", "b") == "Removed job b.\n" and units(dev) == {}
@@ -98,10 +99,21 @@ def test_a_failed_update_leaves_the_old_job(dev, c, job):
     assert c.names() == []
 
 
+def test_adds_of_one_job_take_turns(dev, c, job):
+    """One that was killed has left its draft behind."""
+    (dev.folder / "systemd/user/.nosh-draft-b").mkdir(parents=True)
+    (dev.folder / "systemd/user/.nosh-draft-b/nosh-job-b.service").write_text("torn " * 1000)
+    with ThreadPoolExecutor() as pool:
+        list(pool.map(lambda hours: job("add", "b", "--every", f"{hours}h", "--", "echo", f"{hours}"), range(1, 5)))
+    [listed] = json.loads(job("list", "--json"))
+    assert listed["timer"]["every_ms"] == int(listed["command"][1]) * HOUR
+    assert sorted(units(dev)) == ["nosh-job-b.service", starter(dev)] and "torn" not in str(units(dev))
+
+
 def test_units_that_will_not_start(dev, c, job):
     job("add", "old", "--every", "1h", "--", "true")
-    (dev.folder / "refuse").write_text("Cannot restart it\n")
-    assert "Cannot restart it" in job("add", "new", "--every", "1h", "--", "true", status=1)
+    (dev.folder / "refuse").write_text("Cannot start it\n")
+    assert "Cannot start it" in job("add", "new", "--every", "1h", "--", "true", status=1)
     assert "is saved" in job("add", "old", "--every", "2h", "--replace", "--", "false", status=1)
     assert c.names() == ["old"] and len(units(dev)) == 2 and "/false" in units(dev)["nosh-job-old.service"]
 

@@ -67,9 +67,8 @@ def test_32_33_dependencies_and_conditions_that_are_mended(running):
     assert "waits for" in said["online"] and "condition" in said["iffy"]
     assert "jobs iffy, inside, needs, online." in " ".join(running.run("noshctl status").split())
 
-    # Once when it was added, and once more at each `job add`, which starts the starter afresh.
     tries = int(running.run("journalctl -u nosh-job-inside | grep -c 'Dependency failed'"))
-    assert tries <= 1 + 4 + running.ctl("show inside")["age_ms"] // 50_000
+    assert 1 <= tries <= 1 + running.ctl("show inside")["age_ms"] // 60_000
     running.run("sed -i s/nosuchfs/tmpfs/ /run/systemd/system/mnt-usb.mount")
     running.run("systemctl daemon-reload; touch /run/mended")
     running.until("test \"$(noshctl --json list | jq -r '.[].name')\" = hangs")

@@ -50,14 +50,25 @@ def test_a_1_s_job_runs_on_and_one_that_cannot_start_does_not_loop(running):
     running.until("noshctl --json show quick | jq -e '.fires >= 15'")
     stuck = running.ctl("show stuck")
     starts = running.run("journalctl -u nosh-job-stuck.service | grep -c status=200/CHDIR")
-    # Each `job add` has it tried once more.
-    assert 1 <= int(starts) <= 1 + 2 + stuck["age_ms"] // 50_000 and stuck["owed_ms"] == stuck["age_ms"]
+    assert 1 <= int(starts) <= 1 + stuck["age_ms"] // 60_000 and stuck["owed_ms"] == stuck["age_ms"]
     assert running.ctl("show quick")["failed"] == 0
 
     running.run("noshctl job remove quick; mkdir /later")
     running.until("noshctl --json show stuck | jq -e '.fires > 0'")
     running.run("noshctl job remove stuck")
     assert leftovers(running) == ""
+
+
+def test_a_job_that_is_added_again_runs_only_its_new_command(running):
+    """Its timer is due before its unit is in place. The first add cannot start, and the second mends it."""
+    running.run("noshctl job add again --after 0 -p WorkingDirectory=/missing -- echo never")
+    running.until("journalctl -u nosh-job-again | grep status=200/CHDIR")
+    for word in ("one", "two", "three"):
+        running.run(f"noshctl job add again --after 0 -- echo {word}")
+        running.until("! noshctl show again && ! pgrep -f '[r]un again'")
+    running.run("journalctl --sync")
+    assert [line for line in output(running, "again") if " " not in line] == ["one", "two", "three"]
+    running.run("noshctl job remove again")
 
 
 def test_uid_and_properties(running):

@@ -1,22 +1,19 @@
 #include "job/files.h"
 
 #include <errno.h>
+#include <sys/file.h>
 #include <sys/stat.h>
 
 #include "job/saved.h"
 #include "job/systemd.h"
 #include "wire/folder.h"
 
-typedef struct Place {
-    char text[160];
-} Place;
+static UnitName draft_name(const char *job) {
+    UnitName name;
+    Text text = text_on(name.text, sizeof(name.text));
 
-static Place place_in(const char *folder, UnitName name) {
-    Place place;
-    Text text = text_on(place.text, sizeof(place.text));
-
-    text_printf(&text, "%s/%s", folder, name.text);
-    return place;
+    text_printf(&text, ".nosh-draft-%s", job);
+    return name;
 }
 
 Status files_open(Files *files) {
@@ -30,8 +27,9 @@ Status files_open(Files *files) {
 }
 
 void files_close(Files *files) {
-    if (files->draft[0])
-        unlinkat(files->folder_fd, files->draft, AT_REMOVEDIR);
+    if (files->draft_fd >= 0)
+        unlinkat(files->folder_fd, files->draft.text, AT_REMOVEDIR);
+    close_fd(&files->draft_fd);
     /* With the link that systemctl made, since the plug may be pulled next. */
     if (files->folder_fd >= 0)
         syncfs(files->folder_fd);
@@ -42,6 +40,33 @@ bool files_have(const Files *files, UnitName name) {
     return faccessat(files->folder_fd, name.text, F_OK, AT_SYMLINK_NOFOLLOW) == 0;
 }
 
+bool files_are_locked(const char *folder, const char *job) {
+    TEXT(path, PATH_MAX);
+
+    text_printf(&path, "%s/%s", folder, draft_name(job).text);
+    CLEANUP(close_fd) int fd = open(path.data, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+    return fd >= 0 && flock(fd, LOCK_SH | LOCK_NB) < 0 && errno == EWOULDBLOCK;
+}
+
+/* Waits for another `job add` of the same job, which removes the folder as it ends. */
+static bool lock_draft(Files *files, const char *job) {
+    const char *name = (files->draft = draft_name(job)).text;
+    struct stat status = {0};
+
+    while (status.st_nlink == 0) {
+        close_fd(&files->draft_fd);
+        if (mkdirat(files->folder_fd, name, 0700) < 0 && errno != EEXIST)
+            return false;
+        files->draft_fd = openat(files->folder_fd, name, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+        if (files->draft_fd < 0 && errno == ENOENT)
+            continue;
+        if (files->draft_fd < 0 || flock(files->draft_fd, LOCK_EX) < 0 ||
+            fstat(files->draft_fd, &status) < 0)
+            return false;
+    }
+    return true;
+}
+
 static Status cannot_write(const Files *files, UnitName name, int error) {
     return fail(STATUS_FAILED, "Cannot write %s/%s: %s.", files->folder, name.text,
                 strerror(error));
@@ -49,8 +74,7 @@ static Status cannot_write(const Files *files, UnitName name, int error) {
 
 static Status write_draft(const Files *files, UnitName name, const Job *job,
                           void (*write_unit)(FILE *, const Job *)) {
-    int fd = openat(files->folder_fd, place_in(files->draft, name).text,
-                    O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, 0644);
+    int fd = openat(files->draft_fd, name.text, O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, 0644);
     FILE *out = fd < 0 ? NULL : fdopen(fd, "w");
 
     if (out)
@@ -65,9 +89,7 @@ static Status write_draft(const Files *files, UnitName name, const Job *job,
 }
 
 static Status publish(const Files *files, UnitName name) {
-    int at = files->folder_fd;
-
-    return renameat(at, place_in(files->draft, name).text, at, name.text) == 0
+    return renameat(files->draft_fd, name.text, files->folder_fd, name.text) == 0
                ? STATUS_DONE
                : cannot_write(files, name, errno);
 }
@@ -75,13 +97,11 @@ static Status publish(const Files *files, UnitName name) {
 Status files_prepare(Files *files, const Job *job) {
     UnitName service = unit_service_name(job->args->words[0]),
              starter = unit_starter_name(job->socket);
-    Text draft = text_on(files->draft, sizeof(files->draft));
     TEXT(path, PATH_MAX);
 
-    text_printf(&draft, ".nosh-draft-%d", getpid());
-    if (mkdirat(files->folder_fd, files->draft, 0700) < 0 && errno != EEXIST)
+    if (!lock_draft(files, job->args->words[0]))
         return cannot_write(files, service, errno);
-    text_printf(&path, "%s/%s", files->folder, files->draft);
+    text_printf(&path, "%s/%s", files->folder, files->draft.text);
     Status status = write_draft(files, service, job, unit_write_service);
     if (status == STATUS_DONE && job->args->properties.count > 0)
         status = systemd_verify(path.data, service.text);
@@ -102,12 +122,15 @@ static Status remove_file(const Files *files, const char *name) {
 
 /* `wants` is the folder of the link that enables it, or NULL. */
 static Status remove_unit(const Files *files, UnitName name, const char *wants) {
+    TEXT(link, PATH_MAX);
+
     if (!files_have(files, name))
         return STATUS_DONE;
     /* The files go whether or not a manager is running, so these may fail. */
     systemctl(true, "stop", name.text, NULL);
     systemctl(true, "reset-failed", name.text, NULL);
-    Status status = wants ? remove_file(files, place_in(wants, name).text) : STATUS_DONE;
+    text_printf(&link, "%s/%s", wants ? wants : "", name.text);
+    Status status = wants ? remove_file(files, link.data) : STATUS_DONE;
     return status != STATUS_DONE ? status : remove_file(files, name.text);
 }
 
@@ -122,16 +145,14 @@ Status files_commit(Files *files, const Job *job) {
         status = remove_path_unit(files, job->args->words[0]);
     if (status == STATUS_DONE)
         status = systemctl(false, "daemon-reload", NULL);
-    /* Afresh, so that it finds a file that is in due/ already. */
     return status != STATUS_DONE
                ? status
-               : systemctl(false, "restart", unit_starter_name(job->socket).text, NULL);
+               : systemctl(false, "start", unit_starter_name(job->socket).text, NULL);
 }
 
 void files_abandon(const Files *files, const Job *job) {
-    unlinkat(files->folder_fd, place_in(files->draft, unit_service_name(job->args->words[0])).text,
-             0);
-    unlinkat(files->folder_fd, place_in(files->draft, unit_starter_name(job->socket)).text, 0);
+    unlinkat(files->draft_fd, unit_service_name(job->args->words[0]).text, 0);
+    unlinkat(files->draft_fd, unit_starter_name(job->socket).text, 0);
     files_tidy(files, job->socket);
 }
 

@@ -126,7 +126,7 @@ static void take_back(Rpc *rpc, const Job *job, const Files *files, bool was_new
  * cannot be taken back. The service is put in place after that, so that a refused job never runs.
  */
 static Status install(Rpc *rpc, Job *job, json_t *params) {
-    CLEANUP(files_close) Files files = {.folder_fd = -1};
+    CLEANUP(files_close) Files files = FILES_CLOSED;
     CLEANUP(json_release) json_t *existing = NULL;
     CLEANUP(json_release) json_t *timer = NULL;
     const char *name = job->args->words[0];
@@ -189,7 +189,7 @@ Status command_job_add(Rpc *rpc, const Args *args) {
 }
 
 static Status remove_one(Rpc *rpc, const Args *args, const char *name) {
-    CLEANUP(files_close) Files files = {.folder_fd = -1};
+    CLEANUP(files_close) Files files = FILES_CLOSED;
     CLEANUP(saved_job_free) SavedJob job = {0};
     CLEANUP(json_release) json_t *result = NULL;
     Status status = args_check_name("job name", name);

@@ -147,10 +147,8 @@ static bool read_entry(SavedJobs *jobs, const char *entry, bool system, const ch
     TEXT(name, NAME_MAX);
     SavedJob job;
 
-    if (fnmatch(UNIT_PREFIX "*.service", entry, 0) != 0)
-        return true;
-    text_bytes(&name, entry + strlen(UNIT_PREFIX), strlen(entry) - strlen(UNIT_PREFIX ".service"));
-    if (fnmatch(pattern, name.data, 0) != 0 || !read_if_ours(&job, name.data, system, socket))
+    if (!unit_job_name(&name, entry) || fnmatch(pattern, name.data, 0) != 0 ||
+        !read_if_ours(&job, name.data, system, socket))
         return true;
     SavedJob *all = reallocarray(jobs->all, jobs->count + 1, sizeof(job));
     if (all)

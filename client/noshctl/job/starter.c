@@ -3,7 +3,7 @@
  *
  * The file goes once the job serves its timer. So one that stays means that the job could not
  * start, whatever the reason, and it is tried again after a while. A path unit would try at once,
- * and soon give up for good.
+ * and soon give up for good. A job whose unit is written again does not wait out that while.
  */
 #include <dirent.h>
 #include <errno.h>
@@ -12,6 +12,7 @@
 #include <poll.h>
 #include <sys/inotify.h>
 
+#include "job/files.h"
 #include "job/job.h"
 #include "job/manager.h"
 #include "job/saved.h"
@@ -20,8 +21,8 @@
 #include "wire/socket.h"
 
 enum {
-    RETRY_MS = 50 * MS_PER_SEC,
-    PATIENCE_FIRST_MS = 4, /* for the last run to end, or systemd to answer; it doubles */
+    RETRY_MS = MS_PER_MIN,
+    PATIENCE_FIRST_MS = 4, /* for a run or a `job add` to end, or systemd to answer; it doubles */
     PATIENCE_LONGEST_MS = 2 * MS_PER_SEC,
     SCAN_MS = MS_PER_SEC, /* while the folder cannot be watched */
 };
@@ -30,12 +31,13 @@ typedef struct Due {
     struct Due *next;
     char name[NAME_BYTES_MAX + 1];
     int64_t try_ms, patience_ms;
+    bool unanswered; /* which has been logged */
 } Due;
 
 typedef struct Starter {
     const char *socket;
-    char folder[PATH_MAX];
-    int inotify_fd, watch; /* `watch` is that of the folder, or -1 */
+    char folder[PATH_MAX], units[PATH_MAX];
+    int inotify_fd, units_watch, watch; /* `watch` is that of the folder, or -1 */
     Due *first;
 } Starter;
 
@@ -60,12 +62,24 @@ static void watch_and_scan(Starter *starter) {
 
     memcpy(parent, starter->folder, sizeof(parent));
     inotify_add_watch(starter->inotify_fd, dirname(parent), IN_CREATE);
+    starter->units_watch = inotify_add_watch(starter->inotify_fd, starter->units, IN_MOVED_TO);
     starter->watch = inotify_add_watch(starter->inotify_fd, starter->folder, IN_CREATE);
     DIR *folder = opendir(starter->folder);
     for (const struct dirent *entry; folder && (entry = readdir(folder));)
         note(starter, entry->d_name, false);
     if (folder)
         closedir(folder);
+}
+
+static void take_event(Starter *starter, const struct inotify_event *event) {
+    TEXT(name, NAME_MAX);
+
+    if (event->wd == starter->watch && event->mask & IN_CREATE)
+        note(starter, event->name, true);
+    else if (event->wd != starter->units_watch || !(event->mask & IN_MOVED_TO))
+        starter->watch = -1; /* the folder has come or gone, or events were lost */
+    else if (unit_job_name(&name, event->name))
+        note(starter, name.data, true);
 }
 
 static void take_events(Starter *starter) {
@@ -75,34 +89,41 @@ static void take_events(Starter *starter) {
     for (ssize_t at = 0; at < length;) {
         const struct inotify_event *event = (const void *)(events + at);
 
-        if (event->wd == starter->watch && event->mask & IN_CREATE)
-            note(starter, event->name, true);
-        else
-            starter->watch = -1; /* the folder has come or gone, or events were lost */
+        take_event(starter, event);
         at += (ssize_t)(sizeof(*event) + event->len);
     }
 }
 
-/* Returns whether it is a job of this starter, and still due. */
+static void wait_a_little(Due *due) {
+    due->try_ms = monotonic_ms() + due->patience_ms;
+    due->patience_ms = min64(2 * due->patience_ms, PATIENCE_LONGEST_MS);
+}
+
+/* Returns whether it is still due, and is or may be becoming a job of this starter. */
 static bool try_to_start(const Starter *starter, Due *due) {
     CLEANUP(saved_job_free) SavedJob job = {0};
     TEXT(path, PATH_MAX);
     Why why;
 
     text_printf(&path, "%s/%s", starter->folder, due->name);
-    if (access(path.data, F_OK) < 0 || !saved_job_read(&job, due->name, unit_is_system()) ||
-        job.has_path_unit || !saved_job_uses(&job, starter->socket))
+    if (access(path.data, F_OK) < 0)
         return false;
-    Started started = manager_start(job.system, unit_service_name(due->name).text, &why);
-    if (started == STARTED_REFUSED ||
-        (started == STARTED_NO_ANSWER && due->patience_ms == PATIENCE_FIRST_MS))
-        fail(STATUS_FAILED, "Cannot start the job %s, and will try again: %s", due->name, why.text);
-    if (started == STARTED_YES || started == STARTED_REFUSED) {
-        due->try_ms = monotonic_ms() + RETRY_MS;
-    } else {
-        due->try_ms = monotonic_ms() + due->patience_ms;
-        due->patience_ms = min64(2 * due->patience_ms, PATIENCE_LONGEST_MS);
+    if (files_are_locked(starter->units, due->name)) {
+        wait_a_little(due);
+        return true;
     }
+    if (!saved_job_read(&job, due->name, unit_is_system()) || job.has_path_unit ||
+        !saved_job_uses(&job, starter->socket))
+        return false;
+    int64_t tried_ms = monotonic_ms();
+    Started started = manager_start(job.system, unit_service_name(due->name).text, &why);
+    if (started == STARTED_REFUSED || (started == STARTED_NO_ANSWER && !due->unanswered))
+        fail(STATUS_FAILED, "Cannot start the job %s, and will try again: %s", due->name, why.text);
+    due->unanswered = started == STARTED_NO_ANSWER;
+    if (started == STARTED_YES || started == STARTED_REFUSED)
+        due->try_ms = tried_ms + RETRY_MS;
+    else
+        wait_a_little(due);
     return true;
 }
 
@@ -125,7 +146,9 @@ static int64_t start_jobs(Starter *starter) {
 Status command_job_starter(Rpc *rpc, const Args *args) {
     static Starter starter;
     Text folder = text_on(starter.folder, sizeof(starter.folder));
+    Text units = text_on(starter.units, sizeof(starter.units));
 
+    unit_folder(&units, unit_is_system());
     socket_beside(&folder, rpc->path, "due");
     starter.socket = rpc->path;
     starter.inotify_fd = inotify_init1(IN_CLOEXEC);

@@ -1,6 +1,7 @@
 #include "job/unit.h"
 
 #include <ctype.h>
+#include <fnmatch.h>
 #include <inttypes.h>
 #include <limits.h>
 #include <sysexits.h>
@@ -8,6 +9,7 @@
 #include "wire/compact.h"
 #include "wire/protocol.h"
 
+#define UNIT_PREFIX "nosh-job-"
 #define LETTERS "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789"
 
 bool unit_is_system(void) {
@@ -24,6 +26,14 @@ static UnitName name_of(const char *job, const char *suffix) {
 
 UnitName unit_service_name(const char *job) {
     return name_of(job, "service");
+}
+
+bool unit_job_name(Text *out, const char *service) {
+    if (fnmatch(UNIT_PREFIX "*.service", service, 0) != 0)
+        return false;
+    text_bytes(out, service + strlen(UNIT_PREFIX),
+               strlen(service) - strlen(UNIT_PREFIX ".service"));
+    return true;
 }
 
 UnitName unit_path_name(const char *job) {

@@ -11,8 +11,6 @@
 
 #include "base/args.h"
 
-#define UNIT_PREFIX "nosh-job-"
-
 typedef struct UnitName {
     char text[96];
 } UnitName;
@@ -30,6 +28,8 @@ bool unit_is_system(void);
 bool unit_folder(Text *out, bool system);
 
 UnitName unit_service_name(const char *job);
+/* The other way round. False if that is not the name of a job's service. */
+bool unit_job_name(Text *out, const char *service);
 UnitName unit_path_name(const char *job);
 UnitName unit_starter_name(const char *socket);
 /* The folder of links by which the starter is enabled. */
