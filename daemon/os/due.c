@@ -3,7 +3,6 @@
 #include <dirent.h>
 #include <errno.h>
 #include <fcntl.h>
-#include <limits.h>
 #include <sys/stat.h>
 
 #include "wire/folder.h"
@@ -34,12 +33,11 @@ static void remove_all(int fd) {
 }
 
 int due_open(const char *socket_path, Why *why) {
-    TEXT(path, PATH_MAX);
+    Path path = socket_beside(socket_path, "due");
+    int fd = folder_open(path.text, 0755);
 
-    socket_beside(&path, socket_path, "due");
-    int fd = folder_open(path.data, 0755);
     if (fd < 0)
-        why_set(why, "Cannot make the folder %s: %s.", path.data, strerror(errno));
+        why_set(why, "Cannot make the folder %s: %s.", path.text, strerror(errno));
     else
         remove_all(fd);
     return fd;

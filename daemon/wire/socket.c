@@ -53,9 +53,12 @@ int socket_send(int fd, Text *out) {
     return error == EAGAIN ? 0 : -error;
 }
 
-void socket_beside(Text *out, const char *path, const char *name) {
-    const char *slash = strrchr(path, '/');
+Path socket_beside(const char *socket, const char *name) {
+    const char *slash = strrchr(socket, '/');
+    Path path;
+    Text text = text_on(path.text, sizeof(path.text));
 
-    text_bytes(out, path, slash ? (size_t)(slash + 1 - path) : 0);
-    text_add(out, name);
+    text_bytes(&text, socket, slash ? (size_t)(slash + 1 - socket) : 0);
+    text_add(&text, name);
+    return path;
 }

@@ -1,6 +1,7 @@
 /* Where the daemon's socket is, and how to reach it. */
 #pragma once
 
+#include <limits.h>
 #include <sys/socket.h>
 #include <sys/un.h>
 
@@ -18,5 +19,9 @@ int socket_connect(const char *path, int flags);
 /* Sends what the socket takes and drops that from `out`. 0, or -errno if the peer is gone. */
 int socket_send(int fd, Text *out);
 
-/* Adds the path of something that lies beside the socket, as the folder "due" does. */
-void socket_beside(Text *out, const char *path, const char *name);
+typedef struct Path {
+    char text[PATH_MAX];
+} Path;
+
+/* The path of something that lies beside the socket, as the folder "due" does. */
+Path socket_beside(const char *socket, const char *name);

@@ -7,18 +7,6 @@
 #include "wire/now.h"
 #include "wire/socket.h"
 
-typedef struct Path {
-    char text[sizeof(struct sockaddr_un) + 16];
-} Path;
-
-static Path beside(const char *socket, const char *name) {
-    Path path;
-    Text text = text_on(path.text, sizeof(path.text));
-
-    socket_beside(&text, socket, name);
-    return path;
-}
-
 static int64_t boot_ms(void) {
     return clock_us(CLOCK_BOOTTIME) / US_PER_MS;
 }
@@ -40,13 +28,14 @@ void wake_note_format(Text *out, const WakeNote *note) {
 }
 
 int wake_note_write(const char *socket, const WakeNote *note) {
-    Path path = beside(socket, WAKE_NOTE_FILE), draft = beside(socket, "wake/next.new");
+    Path path = socket_beside(socket, WAKE_NOTE_FILE),
+         draft = socket_beside(socket, "wake/next.new");
     TEXT(line, sizeof(WakeNote) + 32);
 
     if (!note->name[0])
         return unlink(path.text) < 0 && errno != ENOENT && errno != ENOTDIR ? errno : 0;
     wake_note_format(&line, note);
-    mkdir(beside(socket, "wake").text, 0755);
+    mkdir(socket_beside(socket, "wake").text, 0755);
     CLEANUP(close_fd)
     int fd = open(draft.text, O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC | O_NOFOLLOW, 0644);
     ssize_t written = fd < 0 ? -1 : write(fd, line.data, line.length);
@@ -58,7 +47,7 @@ int wake_note_write(const char *socket, const WakeNote *note) {
 bool wake_note_read(const char *socket, const char *file, WakeNote *note) {
     char line[sizeof(WakeNote) + 32], *rest = line;
 
-    if (file_read_word(beside(socket, file).text, line, sizeof(line)) != 0)
+    if (file_read_word(socket_beside(socket, file).text, line, sizeof(line)) != 0)
         return false;
     int64_t when_ms = strtoll(strsep(&rest, " "), NULL, 10);
     const char *name = strsep(&rest, " ");

@@ -110,8 +110,7 @@ static int64_t due_for_sec(const SavedJob *job) {
     TEXT(path, PATH_MAX);
     struct stat status;
 
-    socket_beside(&path, job->socket, "due");
-    text_printf(&path, "/%s", job->name);
+    text_printf(&path, "%s/%s", socket_beside(job->socket, "due").text, job->name);
     return stat(path.data, &status) < 0
                ? 0
                : llabs(clock_us(CLOCK_REALTIME) / US_PER_SEC - status.st_mtime);

@@ -36,7 +36,7 @@ typedef struct Due {
 
 typedef struct Starter {
     const char *socket;
-    char folder[PATH_MAX], units[PATH_MAX];
+    Path folder, units;
     int inotify_fd, units_watch, watch; /* `watch` is that of the folder, or -1 */
     Due *first;
 } Starter;
@@ -58,13 +58,12 @@ static void note(Starter *starter, const char *name, bool is_new) {
 
 /* The parent too: a folder that is removed says nothing while anyone has it open. */
 static void watch_and_scan(Starter *starter) {
-    char parent[PATH_MAX];
+    Path parent = starter->folder;
 
-    memcpy(parent, starter->folder, sizeof(parent));
-    inotify_add_watch(starter->inotify_fd, dirname(parent), IN_CREATE);
-    starter->units_watch = inotify_add_watch(starter->inotify_fd, starter->units, IN_MOVED_TO);
-    starter->watch = inotify_add_watch(starter->inotify_fd, starter->folder, IN_CREATE);
-    DIR *folder = opendir(starter->folder);
+    inotify_add_watch(starter->inotify_fd, dirname(parent.text), IN_CREATE);
+    starter->units_watch = inotify_add_watch(starter->inotify_fd, starter->units.text, IN_MOVED_TO);
+    starter->watch = inotify_add_watch(starter->inotify_fd, starter->folder.text, IN_CREATE);
+    DIR *folder = opendir(starter->folder.text);
     for (const struct dirent *entry; folder && (entry = readdir(folder));)
         note(starter, entry->d_name, false);
     if (folder)
@@ -105,10 +104,10 @@ static bool try_to_start(const Starter *starter, Due *due) {
     TEXT(path, PATH_MAX);
     Why why;
 
-    text_printf(&path, "%s/%s", starter->folder, due->name);
+    text_printf(&path, "%s/%s", starter->folder.text, due->name);
     if (access(path.data, F_OK) < 0)
         return false;
-    if (files_are_locked(starter->units, due->name)) {
+    if (files_are_locked(starter->units.text, due->name)) {
         wait_a_little(due);
         return true;
     }
@@ -145,11 +144,10 @@ static int64_t start_jobs(Starter *starter) {
 
 Status command_job_starter(Rpc *rpc, const Args *args) {
     static Starter starter;
-    Text folder = text_on(starter.folder, sizeof(starter.folder));
-    Text units = text_on(starter.units, sizeof(starter.units));
+    Text units = text_on(starter.units.text, sizeof(starter.units.text));
 
     unit_folder(&units, unit_is_system());
-    socket_beside(&folder, rpc->path, "due");
+    starter.folder = socket_beside(rpc->path, "due");
     starter.socket = rpc->path;
     starter.inotify_fd = inotify_init1(IN_CLOEXEC);
     starter.watch = -1;
@@ -157,7 +155,7 @@ Status command_job_starter(Rpc *rpc, const Args *args) {
         fail(STATUS_FAILED,
              "Cannot watch %s: %s. Looking once a second instead. Raise "
              "fs.inotify.max_user_instances.",
-             starter.folder, strerror(errno));
+             starter.folder.text, strerror(errno));
     for (;;) {
         if (starter.watch < 0)
             watch_and_scan(&starter);

@@ -138,20 +138,12 @@ int64_t alarm_rings_in_sec(const char *rtc) {
                : -1;
 }
 
-FlagPath flag_path(const char *socket, const char *flag) {
-    FlagPath path;
-    Text text = text_on(path.text, sizeof(path.text));
-
-    socket_beside(&text, socket, flag);
-    return path;
-}
-
 bool flag_is_set(const char *socket, const char *flag) {
-    return access(flag_path(socket, flag).text, F_OK) == 0;
+    return access(socket_beside(socket, flag).text, F_OK) == 0;
 }
 
 Status flag_set(const char *socket, const char *flag, const char *text) {
-    FlagPath path = flag_path(socket, flag);
+    Path path = socket_beside(socket, flag);
     CLEANUP(close_fd)
     int fd = open(path.text, O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC | O_NOFOLLOW, 0644);
 

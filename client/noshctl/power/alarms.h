@@ -35,10 +35,5 @@ Status alarms_check_clocks(const Alarms *alarms);
 /* In how many seconds it will ring, or -1 if it is not set. */
 int64_t alarm_rings_in_sec(const char *rtc);
 
-typedef struct FlagPath {
-    char text[PATH_MAX];
-} FlagPath;
-
-FlagPath flag_path(const char *socket, const char *flag);
 bool flag_is_set(const char *socket, const char *flag);
 Status flag_set(const char *socket, const char *flag, const char *text);

@@ -10,6 +10,7 @@
 #include "power/power.h"
 #include "wire/compact.h"
 #include "wire/now.h"
+#include "wire/socket.h"
 #include "wire/wake_note.h"
 
 #define STAY_AWAKE "/boot/firmware/nosh-stay-awake"
@@ -104,10 +105,7 @@ static Status power_off(Vigil *vigil) {
                                  field_string(vigil->status, "rtc_setting"));
     TEXT(promise, sizeof(note) + 32);
 
-    /*
-     * The shutdown will cut a hung job short, and its retry must not bring the device
-     * straight back.
-     */
+    /* The shutdown cuts a hung job short, and its retry must not wake the device at once. */
     if (!vigil->patient)
         wake_note_format(&promise, &note);
     /* Found only by the hook, this would cost a reboot after every boot. */
@@ -121,7 +119,7 @@ static Status power_off(Vigil *vigil) {
            phrase_duration(wake, "in_ms").text);
     fflush(stdout);
     if ((status = systemd_power_off()) != STATUS_DONE)
-        unlink(flag_path(socket, FLAG_SLEEPING).text);
+        unlink(socket_beside(socket, FLAG_SLEEPING).text);
     return status;
 }
 

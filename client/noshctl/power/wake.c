@@ -7,6 +7,7 @@
 #include "wire/compact.h"
 #include "wire/duration.h"
 #include "wire/now.h"
+#include "wire/socket.h"
 #include "wire/wake_note.h"
 
 /* A note's `name` is "" if no timer asks for a wake-up. */
@@ -32,7 +33,7 @@ static Status fetch(Rpc *rpc, const Args *args, WakeNote *note) {
     if (args->given[OPTION_NOTED])
         return flag_is_set(rpc->path, WAKE_NOTE_FILE)
                    ? fail(STATUS_FAILED, "%s is damaged.",
-                          flag_path(rpc->path, WAKE_NOTE_FILE).text)
+                          socket_beside(rpc->path, WAKE_NOTE_FILE).text)
                    : STATUS_DONE;
     return rpc_report(rpc, status, "get", "the next wake-up");
 }
@@ -80,7 +81,7 @@ static Status arm(const Rpc *rpc, const WakeNote *note, int64_t in_ms, const Ala
     if (flag_is_set(rpc->path, FLAG_DISARMED))
         return fail(STATUS_FAILED,
                     "The alarms are disarmed until the next boot. To undo that, remove %s.",
-                    flag_path(rpc->path, FLAG_DISARMED).text);
+                    socket_beside(rpc->path, FLAG_DISARMED).text);
     if (!note->name[0])
         return STATUS_DONE; /* an alarm that is set may be someone else's */
     return alarms_check_access(alarms) != STATUS_DONE ? STATUS_FAILED : alarms_set(alarms, in_ms);
