@@ -1,7 +1,4 @@
-/*
- * libnosh-sched against the real daemon, in simulated time. $NOSH_BUILD says where the
- * programs are.
- */
+/* libnosh-sched against the real daemon, in simulated time. The programs are in $NOSH_BUILD. */
 #include <errno.h>
 #include <nosh-sched.h>
 #include <poll.h>
@@ -346,9 +343,7 @@ START_TEST(watches_last_over_a_restart) {
 END_TEST
 
 START_TEST(thousands_of_timers_through_the_one_descriptor) {
-    enum {
-        TIMERS = 3000
-    };
+    enum { TIMERS = 3000 };
     char name[16];
 
     begin();
@@ -445,6 +440,24 @@ START_TEST(a_calendar_slot_is_not_repeated_and_its_time_is_not_lost) {
 }
 END_TEST
 
+START_TEST(a_slot_that_was_run_on_a_wrong_date_comes_again_on_the_right_one) {
+    nosh_options options = NOSH_OPTIONS_INIT;
+
+    begin();
+    options.at = "*-03-18 UTC";
+    nosh_register(client, "t", 0, &options, count, NULL);
+    advance("7h");
+    ck_assert_int_eq(calls, 1);
+    advance("--set-date @1899000000");
+    options.since = (nosh_position){1, total_ms};
+    options.since_slot_unix_ms = 1900022400000;
+    open_client();
+    nosh_register(client, "t", 0, &options, count, NULL);
+    advance("12d");
+    ck_assert_int_eq(calls, 2);
+}
+END_TEST
+
 START_TEST(a_calendars_last_slot_and_the_new_options) {
     nosh_options options = NOSH_OPTIONS_INIT;
 
@@ -467,6 +480,7 @@ END_TEST
 SUITE("library", row_36_awkward_strings_get_an_error_and_the_client_goes_on,
       an_error_with_no_id_is_for_the_oldest_request,
       a_calendar_slot_is_not_repeated_and_its_time_is_not_lost,
+      a_slot_that_was_run_on_a_wrong_date_comes_again_on_the_right_one,
       a_calendars_last_slot_and_the_new_options, a_fire_has_64_bits_and_its_details,
       a_failed_fire_comes_again, a_callback_can_cancel_and_register,
       a_one_shot_can_set_itself_again, a_one_shot_whose_ack_is_lost_runs_once,

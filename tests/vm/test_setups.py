@@ -66,6 +66,17 @@ def test_no_rtc_with_fake_hwclock_and_a_start_that_hangs(guest):
     assert guest.journal("NOSH_EVENT=gap_unmeasured")
 
 
+def test_an_sd_image_does_not_count_its_time_on_the_shelf(guest):
+    recipe = re.search(r"## An SD image.*?```sh\n(.*?)```", (ROOT / "docs/setup.md").read_text(), re.S)[1]
+    guest.boot(YEAR_2040).run(f"noshctl job add backup --every 6h -- true\n{recipe}")
+    guest.shut_down()
+
+    guest.boot(YEAR_2040 + 240 * HOUR).until("! systemctl is-enabled nosh-first-boot")
+    timer = guest.ctl("show backup")
+    assert guest.ctl("status")["gap"]["applied_ms"] > 239 * HOUR * 1000
+    assert timer["state"] == "waiting" and timer["fires"] == 0 and timer["age_ms"] < HOUR * 1000
+
+
 def test_a_read_only_root(guest):
     docs = (ROOT / "docs/setup.md").read_text()
     data = guest.folder / "data.img"
