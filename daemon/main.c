@@ -11,9 +11,7 @@
 #include "settings.h"
 #include "wire/date.h"
 
-enum {
-    EXIT_USAGE = 2
-};
+enum { EXIT_USAGE = 2 };
 
 typedef enum Flag {
     FLAG_CONFIG,

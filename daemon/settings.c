@@ -12,9 +12,7 @@
 
 #define LONGEST_US (DURATION_MS_MAX * US_PER_MS)
 
-enum {
-    FILE_BYTES_MAX = 1024 * KIB
-};
+enum { FILE_BYTES_MAX = 1024 * KIB };
 
 typedef enum Kind {
     KIND_PATH,

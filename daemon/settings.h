@@ -1,7 +1,4 @@
-/*
- * The settings file, as nosh-sched.conf(5) describes it. One table holds keys, ranges
- * and defaults.
- */
+/* The settings file of nosh-sched.conf(5). One table holds keys, ranges and defaults. */
 #pragma once
 
 #include "server/config.h"
@@ -22,8 +19,5 @@ bool settings_load(Config *config, const char *path, bool may_be_missing, Why *w
 /* Adds a Key=Value line for each setting. */
 void settings_print(const Config *config, Text *out);
 
-/*
- * Puts back in `fresh` what cannot change while running, and adds the keys for which
- * that mattered.
- */
+/* Puts back in `fresh` what cannot change while running, and lists the keys where that mattered. */
 void settings_keep_fixed(Config *fresh, const Config *running, Text *kept);

@@ -10,9 +10,7 @@
 #include "wire/now.h"
 
 /* A dispatch takes no more than this, so that a flood cannot hold up the caller's frame. */
-enum {
-    LINES_PER_DISPATCH = 1024
-};
+enum { LINES_PER_DISPATCH = 1024 };
 
 int nosh_open(nosh_client **client, const char *path) {
     nosh_client *fresh = calloc(1, sizeof(*fresh));

@@ -6,11 +6,7 @@
 
 #include "wire/now.h"
 
-enum {
-    REQUEST_BYTES_MAX = 2048,
-    BACKOFF_FIRST_MS = 10,
-    BACKOFF_LONGEST_MS = 1000
-};
+enum { REQUEST_BYTES_MAX = 2048, BACKOFF_FIRST_MS = 10, BACKOFF_LONGEST_MS = 1000 };
 
 int link_init(Link *link, const char *path) {
     struct epoll_event readable = {.events = EPOLLIN};

@@ -100,10 +100,7 @@ NOSH_API int nosh_sync(nosh_client *client, int timeout_ms);
 NOSH_API bool nosh_connected(const nosh_client *client);
 NOSH_API const char *nosh_error(const nosh_client *client);
 
-/*
- * Safe to repeat at every start: a timer that exists keeps its age, and the time that
- * it is owed.
- */
+/* Safe to repeat at every start: a timer that exists keeps its age and the time it is owed. */
 NOSH_API int nosh_every(nosh_client *client, const char *name, int64_t every_ms,
                         nosh_timer_fn *callback, void *context);
 NOSH_API int nosh_after(nosh_client *client, const char *name, int64_t after_ms,

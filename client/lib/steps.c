@@ -2,9 +2,7 @@
 
 #include "entry.h"
 
-enum {
-    RETRY_MS = 1000
-};
+enum { RETRY_MS = 1000 };
 
 static void add_option(Text *out, const char *prefix, int64_t value) {
     if (value >= 0)

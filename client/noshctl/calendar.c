@@ -9,9 +9,7 @@
 #include "wire/slots.h"
 #include "wire/spelling.h"
 
-enum {
-    DEFAULT_COUNT = 5
-};
+enum { DEFAULT_COUNT = 5 };
 
 static void print_slot(const Args *args, int64_t slot_ms, int64_t from_ms, bool is_first) {
     if (args->given[OPTION_JSON])

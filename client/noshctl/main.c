@@ -63,9 +63,7 @@ static const Command commands[] = {
 };
 
 static void print_commands(void) {
-    enum {
-        COLUMN = 25
-    };
+    enum { COLUMN = 25 };
 
     puts("Usage: noshctl [COMMAND] [OPTION...]\n\n"
          "Controls nosh-sched, whose timers count the time while the power is off.");

@@ -6,11 +6,7 @@
 #include "wire/compact.h"
 #include "wire/date.h"
 
-enum {
-    RECONNECT_FIRST_MS = 10,
-    RECONNECT_LONGEST_MS = 500,
-    RECONNECTS_WITH_ONCE = 120
-};
+enum { RECONNECT_FIRST_MS = 10, RECONNECT_LONGEST_MS = 500, RECONNECTS_WITH_ONCE = 120 };
 
 typedef struct Run {
     Rpc *rpc;

@@ -5,9 +5,7 @@
 #define RETRY_FIRST_MS MS_PER_SEC
 #define RETRY_LONGEST_MS MS_PER_HOUR
 
-enum {
-    CUT_BOOTS_MAX = 3
-};
+enum { CUT_BOOTS_MAX = 3 };
 
 static int64_t now_ms(const Sched *sched) {
     return sched->now_us / US_PER_MS;

@@ -29,10 +29,7 @@ void sched_unsend(Sched *sched, Timer *timer, bool was_triggered);
 /* Whether its attempts have to be on disk before they are sent. */
 bool sched_counts_attempts(const Timer *timer);
 
-/*
- * Returns the fire that was in flight. After this, or a drop, the caller removes a
- * finished timer.
- */
+/* Returns the fire that was in flight. After this or a drop, remove a timer that has finished. */
 Fire sched_accept(Sched *sched, Timer *timer, int code);
 Fate sched_fail(Sched *sched, Timer *timer, Outcome outcome, int code);
 void sched_drop(Sched *sched, Timer *timer);

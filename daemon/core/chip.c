@@ -8,9 +8,7 @@
 #define AGREES_US (2 * US_PER_SEC)
 #define REST_US (60 * US_PER_SEC)
 
-enum {
-    FAULTS_IN_A_ROW = 3
-};
+enum { FAULTS_IN_A_ROW = 3 };
 
 static void judge(Chip *chip, RtcFault fault, int64_t epoch_us) {
     chip->judged = true;

@@ -1,9 +1,7 @@
 #include "core/heap.h"
 
 /* Four children halve the depth, and their keys lie side by side in memory. */
-enum {
-    ARITY = 4
-};
+enum { ARITY = 4 };
 
 typedef struct Entry {
     int64_t key;

@@ -1,8 +1,6 @@
 #include "core/histogram.h"
 
-enum {
-    STEPS = 1 << HISTOGRAM_STEP_BITS
-};
+enum { STEPS = 1 << HISTOGRAM_STEP_BITS };
 
 void histogram_add(Histogram *histogram, int64_t value) {
     int shift = 63 - __builtin_clzll((uint64_t)value | STEPS) - HISTOGRAM_STEP_BITS;

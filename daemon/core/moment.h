@@ -3,9 +3,7 @@
 
 #include "core/gap.h"
 
-enum {
-    BOOT_ID_MAX = 64
-};
+enum { BOOT_ID_MAX = 64 };
 
 typedef struct Moment {
     int64_t virtual_us, boot_us, last_id, max_timers;

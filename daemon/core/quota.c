@@ -2,9 +2,7 @@
 
 #include <string.h>
 
-enum {
-    CLIENTS_KEPT_FOR_ROOT = 4
-};
+enum { CLIENTS_KEPT_FOR_ROOT = 4 };
 
 typedef struct Account {
     uint32_t uid;

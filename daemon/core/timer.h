@@ -148,10 +148,7 @@ int64_t timer_due_in_ms(const Timer *timer, int64_t now_us);
 TimerState timer_state(const Timer *timer, int64_t now_us);
 const char *timer_state_name(TimerState state);
 
-/*
- * The fire that it would send at the age `age_us`, given the slots that a calendar has
- * collected.
- */
+/* The fire that it would send at `age_us`, given the slots that a calendar has collected. */
 Fire timer_fire_at(const Timer *timer, int64_t age_us);
 
 /* Whether that fire is past the deadline, and has to be dropped. */

@@ -11,9 +11,7 @@
 
 #include "engine/timers.h"
 
-enum {
-    CHANGES_MAX = 256
-};
+enum { CHANGES_MAX = 256 };
 
 typedef enum ChangeKind {
     CHANGE_REGISTERED,
@@ -65,9 +63,6 @@ void changes_credit(Changes *changes, const Credit *credit);
 /* The ticket of the timer's latest unsaved change, or 0. */
 int64_t changes_ticket_of(const Changes *changes, const Timer *timer);
 
-/*
- * A timer of `handler` that was removed and could still come back: by `name`, or if
- * NULL by `id`.
- */
+/* A timer of `handler` that was removed but may come back: by `name`, or if NULL by `id`. */
 Timer *changes_find_hidden(const Changes *changes, const Client *handler, const char *name,
                            int64_t id);

@@ -9,9 +9,7 @@
 #include "core/histogram.h"
 #include "engine/timers.h"
 
-enum {
-    UNSENT_MAX = 256
-};
+enum { UNSENT_MAX = 256 };
 
 typedef struct Unsent {
     int64_t id; /* 0 once it has been taken back */

@@ -6,9 +6,7 @@
 
 #include "core/timer.h"
 
-enum {
-    CLIENTS_MAX = 8192
-};
+enum { CLIENTS_MAX = 8192 };
 
 typedef struct Client {
     uint16_t number; /* below CLIENTS_MAX, and unique among those that are there */

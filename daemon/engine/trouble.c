@@ -5,9 +5,7 @@
 #include "engine/history.h"
 #include "wire/duration.h"
 
-enum {
-    NAMES_SHOWN = 5
-};
+enum { NAMES_SHOWN = 5 };
 
 typedef struct Group {
     int64_t count;

@@ -14,9 +14,7 @@
 #include "wire/protocol.h"
 #include "wire/text.h"
 
-enum {
-    OUT_CONGESTED = 256 * KIB
-};
+enum { OUT_CONGESTED = 256 * KIB };
 
 typedef TAILQ_HEAD(ConnectionQueue, Connection) ConnectionQueue;
 

@@ -23,10 +23,7 @@ void syncer_deinit(Syncer *syncer);
 /* fdatasync(), or for a folder fsync(). */
 void syncer_start(Syncer *syncer, int fd, bool folder);
 
-/*
- * Closes a deleted file, but leaves freeing its blocks to the kernel. That can take
- * milliseconds.
- */
+/* Closes a deleted file. Freeing its blocks can take milliseconds, and is left to the kernel. */
 void syncer_close_later(Syncer *syncer, int *fd);
 
 /* Clears `running` if the sync is over. */

@@ -1,8 +1,6 @@
 #include "os/warnings.h"
 
-enum {
-    STATUS_ONLY = -1
-};
+enum { STATUS_ONLY = -1 };
 
 static const int events[N_WARNINGS] = {
     [WARNING_STORE_FAILING] = LOG_EVENT_STORE_FAILED,

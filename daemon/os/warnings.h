@@ -26,9 +26,7 @@ typedef enum Warning {
     N_WARNINGS,
 } Warning;
 
-enum {
-    WARNING_BYTES_MAX = 1024
-};
+enum { WARNING_BYTES_MAX = 1024 };
 
 typedef struct Warnings {
     uint32_t applying; /* a bit for each Warning, without which its sentence is not set */

@@ -1,10 +1,7 @@
 /* `show` and `list`. */
 #include "rpc/method.h"
 
-enum {
-    NAMES_PER_TURN = 2048,
-    NAMES_PER_COST = 32
-};
+enum { NAMES_PER_TURN = 2048, NAMES_PER_COST = 32 };
 
 void method_show(Call *call) {
     call_return_timer(call, call->timer);

@@ -87,10 +87,7 @@ static bool read_payload(Call *call, TimerOptions *options) {
            call_refuse(call, ERROR_FULL, "The daemon has no memory left for 'payload'.");
 }
 
-/*
- * Lays the options that were given over `options`. Even if it fails, they may point to
- * new memory.
- */
+/* Lays the given options over `options`, which may point to new memory even if it fails. */
 static bool read_options(Call *call, TimerOptions *options) {
     Params *params = &call->params;
 

@@ -7,9 +7,7 @@
 #include "engine/timers.h"
 #include "net/connection.h"
 
-enum {
-    HELD_CONGESTED = 704 * KIB
-};
+enum { HELD_CONGESTED = 704 * KIB };
 
 typedef struct Replies {
     Timers *timers;

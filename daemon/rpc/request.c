@@ -8,10 +8,7 @@
 
 #define ONE_PER_LINE "Send one request per line, not pretty-printed."
 
-enum {
-    PARSED_BYTES_PER_COST = 256,
-    WRITTEN_BYTES_PER_COST = 1024
-};
+enum { PARSED_BYTES_PER_COST = 256, WRITTEN_BYTES_PER_COST = 1024 };
 
 static void begin_reply(Request *request, json_t *id) {
     text_clear(&request->reply);

@@ -2,9 +2,7 @@
 
 #include "rpc/request.h"
 
-enum {
-    SLICE_COST = 64
-};
+enum { SLICE_COST = 64 };
 
 Session *session_new(const Engine *engine, Net *net, Bus *bus, int fd, uint32_t uid) {
     Session *session = calloc(1, sizeof(*session));

@@ -14,9 +14,7 @@ static void step_store(Server *server) {
 }
 
 static void accept_clients(Server *server) {
-    enum {
-        ACCEPTS_PER_TURN = 16
-    };
+    enum { ACCEPTS_PER_TURN = 16 };
     uint32_t uid;
 
     for (int i = 0, fd;
@@ -29,9 +27,7 @@ static void accept_clients(Server *server) {
 
 /* Requests that are here already may as well share the sync, so a save waits a few turns. */
 static bool save_can_wait(Server *server) {
-    enum {
-        TURNS_MAX = 4
-    };
+    enum { TURNS_MAX = 4 };
     bool more_coming = server->store->phase == STORE_IDLE && net_last_runnable(&server->net);
 
     server->save_delay = more_coming && server->save_delay < TURNS_MAX ? server->save_delay + 1 : 0;

@@ -78,9 +78,7 @@ int file_append(StateFile *file, const Text *records) {
 }
 
 void file_make_room(StateFile *file) {
-    enum {
-        PAGE = 4096
-    };
+    enum { PAGE = 4096 };
     static const char zeros[PAGE];
 
     if (file->size > file->length)

@@ -3,13 +3,7 @@
 /* 0xff never occurs in UTF-8, so no name or payload can pass for the start of a frame. */
 #define MAGIC "\xffN"
 
-enum {
-    FORMAT_AT = 2,
-    TYPE_AT = 3,
-    LENGTH_AT = 4,
-    BODY_AT = 6,
-    CHECKSUM_BYTES = 4
-};
+enum { FORMAT_AT = 2, TYPE_AT = 3, LENGTH_AT = 4, BODY_AT = 6, CHECKSUM_BYTES = 4 };
 
 /* CRC-32 as in zlib. */
 uint32_t frame_checksum(const char *bytes, size_t length) {

@@ -159,9 +159,7 @@ bool load_bytes(Span bytes, Sched *sched, uint32_t max_timers, Loaded *loaded, W
 
 /* Returns false if the disk could not read some block. That is filled in, and the rest is kept. */
 static bool read_all(int fd, char *bytes, size_t size) {
-    enum {
-        BLOCK = 4096
-    };
+    enum { BLOCK = 4096 };
     bool whole = true;
 
     for (size_t done = 0; done < size;) {

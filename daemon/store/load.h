@@ -18,10 +18,7 @@ static inline bool loaded_is_damaged(const Loaded *loaded) {
     return loaded->cut_short || loaded->read_failed || loaded->damaged_bytes > 0;
 }
 
-/*
- * Both fail for a newer format, or if `max_timers` has been lowered too far. `why`
- * ends a sentence.
- */
+/* Both fail for a newer format, or if `max_timers` was lowered too far. `why` ends a sentence. */
 bool load_bytes(Span bytes, Sched *sched, uint32_t max_timers, Loaded *loaded, Why *why);
 bool load_file(int folder_fd, const char *name, Sched *sched, uint32_t max_timers, Loaded *loaded,
                Why *why);

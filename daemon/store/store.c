@@ -2,16 +2,10 @@
 
 #include <errno.h>
 
-enum {
-    DIRTY_URGENT,
-    DIRTY_LAZY,
-    N_DIRTY_LISTS
-};
+enum { DIRTY_URGENT, DIRTY_LAZY, N_DIRTY_LISTS };
 
 /* A new file is started once the old one has this many records beyond two for each timer. */
-enum {
-    SPARE_RECORDS = 4096
-};
+enum { SPARE_RECORDS = 4096 };
 
 Store *store_new(const char *folder, Sched *sched, uint32_t max_timers, Why *why) {
     Store *store = calloc(1, sizeof(*store));

@@ -186,7 +186,6 @@ void doubts_of_date(const Keeper *keeper, Warnings *warnings) {
     else
         warn(warnings, WARNING_DATE_UNKNOWN,
              "Calendar timers wait, since the date is not set: the system clock reads %s. Let the "
-             "device get "
-             "network time, or set the date with 'sudo date -s' and then run %s.",
+             "device get network time, or set the date with 'sudo date -s' and then run %s.",
              date_plain(wall_ms).text, set_rtc(keeper).text);
 }

@@ -11,9 +11,7 @@
 #include "time/rtcs.h"
 #include "wire/folder.h"
 
-enum {
-    SAVE_INTERVAL_AUTO = 0
-};
+enum { SAVE_INTERVAL_AUTO = 0 };
 
 typedef struct KeeperConfig {
     bool simulate;

@@ -59,10 +59,7 @@ static bool take_number(const char **at, const char *before, int lowest, int hig
     return true;
 }
 
-/*
- * Not mktime(), which settles a repeated hour by what the call before it did. This
- * takes the first.
- */
+/* Takes the first pass of a repeated hour. mktime() would go by what the call before it did. */
 static const char *from_local(int64_t local_sec, int64_t *unix_sec) {
     if (local_sec + SEC_PER_DAY > ZONE_SEC_MAX)
         return "is beyond the dates for which this system knows its time zone. Give it in UTC";

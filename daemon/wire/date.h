@@ -18,16 +18,10 @@ typedef struct ZoneStamp {
     int64_t device, inode, changed_ns;
 } ZoneStamp;
 
-/*
- * Has libc read the zone again if its file has changed since `stamp`, and returns
- * whether it has.
- */
+/* Has libc read the zone again if its file has changed since `stamp`. Returns whether it has. */
 bool date_reload_zone(ZoneStamp *stamp);
 
-/*
- * One of DATE_FORMS. Returns NULL, or what is wrong as the end of a sentence that
- * starts with it.
- */
+/* One of DATE_FORMS. Returns NULL, or what is wrong, to end a sentence that starts with it. */
 const char *date_parse(const char *text, int64_t *unix_ms);
 
 typedef struct DateText {

@@ -6,9 +6,7 @@
 #include "wire/base.h"
 
 /* What the storage needs beyond the longest line: a byte-order mark, CR and LF. */
-enum {
-    LINES_OVERHEAD = 5
-};
+enum { LINES_OVERHEAD = 5 };
 
 typedef struct Lines {
     char *data;

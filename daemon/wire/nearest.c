@@ -3,9 +3,7 @@
 #include <ctype.h>
 #include <string.h>
 
-enum {
-    WORD_MAX = 40
-};
+enum { WORD_MAX = 40 };
 
 static size_t edit_distance(const char *a, const char *b) {
     size_t a_length = strnlen(a, WORD_MAX), b_length = strnlen(b, WORD_MAX);

@@ -6,9 +6,7 @@
 #include "wire/schedule.h"
 #include "wire/text.h"
 
-enum {
-    NOTATION_WORDS_MAX = 8
-};
+enum { NOTATION_WORDS_MAX = 8 };
 
 /* The text with single spaces between its words, and none inside them. */
 typedef struct Words {

@@ -5,9 +5,7 @@
 #include "wire/protocol.h"
 
 /* The deepest payload, inside an event or a reply. */
-enum {
-    DEPTH_MAX = PAYLOAD_BYTES_MAX / 2 + 8
-};
+enum { DEPTH_MAX = PAYLOAD_BYTES_MAX / 2 + 8 };
 
 typedef struct Scanner {
     const char *at, *end;

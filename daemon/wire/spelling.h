@@ -1,7 +1,4 @@
-/*
- * Reads a schedule as someone has typed it, and if it is wrong says how to spell what
- * they meant.
- */
+/* Reads a schedule as someone typed it, and if it is wrong says how to spell what they meant. */
 #pragma once
 
 #include "wire/notation.h"

@@ -1,7 +1,7 @@
 /*
  * The least that any daemon could do: a timerfd, epoll, and one write for each fire. It starts when
- * its one client has sent anything, and reads whatever that sends later. Usage: floor SOCKET
- * PERIOD_MS
+ * its one client has sent anything, and reads whatever that sends later.
+ * Usage: floor SOCKET PERIOD_MS
  */
 #include <sys/epoll.h>
 #include <sys/timerfd.h>

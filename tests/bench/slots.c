@@ -1,7 +1,4 @@
-/*
- * Times the search for a calendar's slots. Prints: the median us, the worst us, and us
- * for a count.
- */
+/* Times the search for a calendar's slots. Prints in us: the median, the worst, and a count. */
 #include <stdio.h>
 
 #include "wire/date.h"
@@ -9,10 +6,7 @@
 #include "wire/slots.h"
 #include "wire/spelling.h"
 
-enum {
-    STARTS = 366,
-    REPEATS = 20
-};
+enum { STARTS = 366, REPEATS = 20 };
 
 static const char *const schedules[] = {
     "daily",

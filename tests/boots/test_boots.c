@@ -9,10 +9,7 @@
 
 #define SEC US_PER_SEC
 
-enum {
-    BOOTS = 3000,
-    TRACKED = 6
-};
+enum { BOOTS = 3000, TRACKED = 6 };
 
 typedef enum Faults {
     FAULTS_NONE,

@@ -1,7 +1,4 @@
-/*
- * Each fuzz_*.c is one target, for libFuzzer under `make fuzz` and for replay.c under
- * `make test`.
- */
+/* Each fuzz_*.c is one target: for libFuzzer in `make fuzz`, and for replay.c in `make test`. */
 #pragma once
 
 #include <stdio.h>

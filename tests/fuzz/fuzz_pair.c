@@ -8,10 +8,7 @@
 #include "fuzz.h"
 #include "stage.h"
 
-enum {
-    CALLS_MAX = 40,
-    TURNS_MAX = 2000
-};
+enum { CALLS_MAX = 40, TURNS_MAX = 2000 };
 
 static int on_fire(int64_t dt_ms, void *context) {
     return dt_ms % 3 == 1;

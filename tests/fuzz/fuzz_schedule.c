@@ -1,7 +1,4 @@
-/*
- * A schedule is either refused, with advice that works, or gives slots that agree with
- * each other.
- */
+/* A schedule is refused, with advice that works, or gives slots that agree with each other. */
 #include "fuzz.h"
 #include "wire/slots.h"
 #include "wire/spelling.h"

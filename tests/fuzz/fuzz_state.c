@@ -6,9 +6,7 @@
 #include "wire/date.h"
 #include "wire/scan.h"
 
-enum {
-    TIMERS = 16
-};
+enum { TIMERS = 16 };
 
 /* Gives each frame a right checksum, or mutations would never get past it. */
 static void repair(Span bytes, Text *out) {

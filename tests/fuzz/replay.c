@@ -3,10 +3,7 @@
 
 #include "fuzz.h"
 
-enum {
-    MUTATIONS = 300,
-    INPUT_MAX = 16 * KIB
-};
+enum { MUTATIONS = 300, INPUT_MAX = 16 * KIB };
 
 static void run_exactly(const uint8_t *bytes, size_t size) {
     uint8_t *copy = malloc(size + !size); /* so that reading past the end is caught */

@@ -82,9 +82,7 @@ ssize_t pwrite64(int fd, const void *bytes, size_t length, off64_t offset) {
 }
 
 ssize_t pread64(int fd, void *bytes, size_t length, off64_t offset) {
-    enum {
-        BLOCK = 4096
-    };
+    enum { BLOCK = 4096 };
 
     if (offset >= BLOCK && fails("read"))
         return -1;

@@ -6,9 +6,7 @@
 #include "suites.h"
 #include "wire/text.h"
 
-enum {
-    TIMEOUT_SEC = 300
-}; /* only to end a test that hangs */
+enum { TIMEOUT_SEC = 300 }; /* only to end a test that hangs */
 
 static SRunner *runner;
 static char root[] = "/tmp/nosh-check.XXXXXX";

@@ -5,9 +5,7 @@
 #include "os/due.h"
 #include "suites.h"
 
-enum {
-    TIMERS = 8
-};
+enum { TIMERS = 8 };
 
 Rig rig;
 

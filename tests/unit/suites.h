@@ -1,7 +1,4 @@
-/*
- * One Check suite for each module. A file lists its tests with SUITE(), and main.c
- * runs them all.
- */
+/* One Check suite for each module. A file lists its tests with SUITE(), and main.c runs them. */
 #pragma once
 
 #include <check.h>

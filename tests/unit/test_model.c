@@ -1,17 +1,11 @@
-/*
- * Random operations on the scheduler and on a naive model, which has no queue and no
- * virtual clock.
- */
+/* Random operations on the scheduler and on a naive model with no queue and no virtual clock. */
 #include <stdio.h>
 
 #include "core/attempt.h"
 #include "core/credit.h"
 #include "suites.h"
 
-enum {
-    TIMERS = 24,
-    STEPS = 100000
-};
+enum { TIMERS = 24, STEPS = 100000 };
 
 typedef struct Naive {
     Timer *real; /* NULL if this place is free */

@@ -1,7 +1,4 @@
-/*
- * The slots of random schedules against a naive walk through the clock, across changes of
- * summer time.
- */
+/* The slots of random schedules against a naive walk through the clock, across summer time. */
 #include <stdio.h>
 
 #include "suites.h"

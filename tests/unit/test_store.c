@@ -4,10 +4,7 @@
 #include "store/store.h"
 #include "suites.h"
 
-enum {
-    TIMERS = 5,
-    MANY = 3000
-};
+enum { TIMERS = 5, MANY = 3000 };
 
 static Sched *sched;
 static Store *store;

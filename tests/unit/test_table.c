@@ -3,9 +3,7 @@
 #include "core/heap.h"
 #include "suites.h"
 
-enum {
-    CAPACITY = 300
-};
+enum { CAPACITY = 300 };
 
 static Timer *add(Table *table, int64_t id, int64_t number) {
     Timer timer = {.id = id};

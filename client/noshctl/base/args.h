@@ -46,9 +46,7 @@ typedef enum Option {
 #define ALLOWS_REGISTER_OPTIONS ((ALLOWS(REPLACE) << 1) - 1)
 #define ALLOWS_ALWAYS (ALLOWS(JSON) | ALLOWS(SOCKET) | ALLOWS(HELP) | ALLOWS(VERSION))
 
-enum {
-    REPEATS_MAX = 64
-};
+enum { REPEATS_MAX = 64 };
 
 /* The values of an option that can be given again and again. */
 typedef struct Repeats {

@@ -3,9 +3,7 @@
 #include "base/print.h"
 #include "wire/date.h"
 
-enum {
-    AT_COLUMN = 20
-};
+enum { AT_COLUMN = 20 };
 
 PRINTF(1) static Phrase phrase(const char *format, ...) {
     Phrase result;

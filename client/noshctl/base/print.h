@@ -5,9 +5,7 @@
 
 #include "base/args.h"
 
-enum {
-    PRINT_COLUMNS = 80
-};
+enum { PRINT_COLUMNS = 80 };
 
 void print_text(const char *text, const char *ending);
 void print_heading(const char *format, ...) PRINTF(1);

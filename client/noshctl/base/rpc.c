@@ -7,10 +7,7 @@
 #include "wire/compact.h"
 #include "wire/socket.h"
 
-enum {
-    REPLY_TIMEOUT_MS = 60 * MS_PER_SEC,
-    HURRIED_TIMEOUT_MS = 5 * MS_PER_SEC
-};
+enum { REPLY_TIMEOUT_MS = 60 * MS_PER_SEC, HURRIED_TIMEOUT_MS = 5 * MS_PER_SEC };
 
 void rpc_init(Rpc *rpc, const char *path) {
     rpc->path = socket_path(path);

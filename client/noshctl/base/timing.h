@@ -1,7 +1,4 @@
-/*
- * --every, --after and --at, which people mix up with each other and with other
- * programs' options.
- */
+/* --every, --after and --at, which people mix up with each other and with others' options. */
 #pragma once
 
 #include "base/status.h"

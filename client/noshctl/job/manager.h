@@ -1,7 +1,4 @@
-/*
- * Asks systemd to start a unit, over its own socket: that is quicker than systemctl, and
- * needs no bus.
- */
+/* Has systemd start a unit, over its own socket: quicker than systemctl, and it needs no bus. */
 #pragma once
 
 #include "wire/text.h"

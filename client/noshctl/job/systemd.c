@@ -8,9 +8,7 @@
 
 #include "job/unit.h"
 
-enum {
-    WORDS_MAX = 8
-};
+enum { WORDS_MAX = 8 };
 
 /* Returns whether it succeeded. All that it printed is in `output`. */
 static bool run_tool(const char *const *argv, Text *output) {

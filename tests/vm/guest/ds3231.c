@@ -18,17 +18,7 @@
 #include <time.h>
 #include <unistd.h>
 
-enum {
-    SECONDS,
-    MINUTES,
-    HOURS,
-    WEEKDAY,
-    DAY,
-    MONTH,
-    YEAR,
-    N_TIME_REGISTERS,
-    STATUS = 0x0f
-};
+enum { SECONDS, MINUTES, HOURS, WEEKDAY, DAY, MONTH, YEAR, N_TIME_REGISTERS, STATUS = 0x0f };
 
 static void transfer(int bus, uint8_t direction, uint8_t first, uint8_t *values, uint8_t count) {
     union i2c_smbus_data data = {.block = {count}};

@@ -1,7 +1,4 @@
-/*
- * For the guest only: an NTP server on its loopback, whose time starts at SECONDS. Usage:
- * ntp SECONDS
- */
+/* An NTP server on the guest's loopback, whose time starts at SECONDS. Usage: ntp SECONDS */
 #include <arpa/inet.h>
 #include <err.h>
 #include <stdint.h>
