@@ -26,6 +26,9 @@ static void begin_fire(Delivery *delivery, Timer *timer, const Client *handler, 
     sched_send(timers->sched, timer, fire);
     if (handler)
         timers_changed(timers, timer, counted);
+    if (handler && timer_is_fast(timer) && timer->options.accuracy_ms == 0)
+        delivery->expected_us =
+            timer->origin_us + timer_slot_after(timer, fire->age_ms) * US_PER_MS;
     if (counted && store_ticket(timers->store) > timers->store->done_ticket)
         delivery->unsent[delivery->n_unsent++] = (Unsent){
             timer->id, store_ticket(timers->store), timers->sched->now_us, was_triggered, *fire};

@@ -20,6 +20,7 @@ typedef struct Unsent {
 
 typedef struct Delivery {
     Timers *timers;
+    int64_t expected_us;      /* the next slot of the last fast timer that went to a handler */
     int64_t backlog_since_us; /* when the due timers first did not fit in a pass, or NEVER */
     Histogram lateness_us;
     size_t n_unsent;

@@ -82,11 +82,16 @@ static bool prepare_sleep(Server *server) {
 
     if (!server->config.time.simulate) {
         const Sched *sched = server->sched;
-        int64_t exact_us = to_boot_us(server, sched_next_exact_us(sched), server->config.spin_us);
+        int64_t spin_us = server->config.spin_us;
+        int64_t exact_us = to_boot_us(server, sched_next_exact_us(sched), spin_us);
+        int64_t expected_us = to_boot_us(server, server->delivery.expected_us, spin_us);
 
         if (exact_us <= server->keeper.boot_us)
             return false; /* spinning is taking turns, so clients are still served */
         wake_us = min64(wake_us, exact_us);
+        /* A timer in flight is not queued. This spares its ack from setting the alarm again. */
+        if (expected_us > server->keeper.boot_us)
+            wake_us = min64(wake_us, expected_us);
         wake_us = min64(wake_us, to_boot_us(server, sched_next_lax_us(sched), 0));
         wake_us = min64(wake_us, upkeep_next_chore_boot_us(&server->upkeep));
     }
