@@ -3,22 +3,8 @@
 /* 0xff never occurs in UTF-8, so no name or payload can pass for the start of a frame. */
 #define MAGIC "\xffN"
 
+enum { CRC_STRIDE = 4 }; /* bytes at a time */
 enum { FORMAT_AT = 2, TYPE_AT = 3, LENGTH_AT = 4, BODY_AT = 6, CHECKSUM_BYTES = 4 };
-
-/* CRC-32 as in zlib. */
-uint32_t frame_checksum(const char *bytes, size_t length) {
-    static uint32_t table[256]; /* constant once it has been filled */
-    uint32_t crc = UINT32_MAX;
-
-    for (uint32_t byte = table[255] ? 256 : 0; byte < 256; byte++) {
-        table[byte] = byte;
-        for (int bit = 0; bit < 8; bit++)
-            table[byte] = table[byte] >> 1 ^ (table[byte] & 1) * 0xedb88320U;
-    }
-    for (size_t i = 0; i < length; i++)
-        crc = crc >> 8 ^ table[(crc ^ (uint8_t)bytes[i]) & 0xff];
-    return ~crc;
-}
 
 static void put_little_endian(char *at, size_t value, int bytes) {
     for (int i = 0; i < bytes; i++)
@@ -31,6 +17,35 @@ static uint32_t get_little_endian(const char *at, int bytes) {
     for (int i = 0; i < bytes; i++)
         value |= (uint32_t)(uint8_t)at[i] << 8 * i;
     return value;
+}
+
+/* Row n is for a byte that has n more after it. */
+static void fill_crc_table(uint32_t table[CRC_STRIDE][256]) {
+    for (uint32_t byte = 0; byte < 256; byte++) {
+        uint32_t crc = byte;
+
+        for (int row = 0; row < CRC_STRIDE; row++) {
+            for (int bit = 0; bit < 8; bit++)
+                crc = crc >> 1 ^ (crc & 1) * 0xedb88320U;
+            table[row][byte] = crc;
+        }
+    }
+}
+
+/* CRC-32 as in zlib. */
+uint32_t frame_checksum(const char *bytes, size_t length) {
+    static uint32_t table[CRC_STRIDE][256]; /* constant once it has been filled */
+    const uint8_t *at = (const uint8_t *)bytes;
+    uint32_t crc = UINT32_MAX;
+
+    if (table[0][1] == 0)
+        fill_crc_table(table);
+    for (; length >= CRC_STRIDE; length -= CRC_STRIDE, at += CRC_STRIDE)
+        crc = table[3][(crc ^ at[0]) & 0xff] ^ table[2][(crc >> 8 ^ at[1]) & 0xff] ^
+              table[1][(crc >> 16 ^ at[2]) & 0xff] ^ table[0][crc >> 24 ^ at[3]];
+    for (; length > 0; length--)
+        crc = crc >> 8 ^ table[0][(crc ^ *at++) & 0xff];
+    return ~crc;
 }
 
 size_t frame_begin(Text *out, char type) {

@@ -83,8 +83,8 @@ static void add_escape(Text *text, uint32_t code) {
         text_printf(text, "\\u%04x", code);
 }
 
-static inline void add_escaped(Text *text, const char *string, size_t length,
-                               bool (*escaped)(uint32_t)) {
+__attribute__((always_inline)) static inline void
+add_escaped(Text *text, const char *string, size_t length, bool (*escaped)(uint32_t)) {
     size_t added = 0;
 
     for (size_t at = 0, step; at < length; at += step) {
