@@ -11,11 +11,10 @@ def test_a_timer_in_full(dev, c):
                    deadline_ms=9, accuracy_ms=5, log=False, owner=7)
     timer = c.register(name="t", **options)
     assert timer.pop("created")
-    assert timer == dict(options, id=1, name="t", retries=None, wake=False, running_ms=None, failing=0, gave_up=False,
-                         last=None,
-                         transient=False, state="waiting", served=False,
+    assert timer == dict(options, id=1, name="t", transient=False, state="waiting", served=False,
                          age_ms=0, owed_ms=0, due_in_ms=250, fires=0, skipped=0, dropped=0,
-                         failed=0, late_us=0)
+                         failed=0, late_us=0, retries=None, wake=False, running_ms=None, failing=0,
+                         gave_up=False, last=None)
     assert dev.power_cut(0).show(timer=1) == timer
 
 
