@@ -3,11 +3,12 @@
 import json
 import os
 import re
+import signal
 import subprocess
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
-from harness import HOUR, ROOT, has
+from harness import HOUR, ROOT, has, until
 
 AS_USER = ["unshare", "--map-user=1000"] if os.geteuid() == 0 else []
 if subprocess.run([*AS_USER, "true"]).returncode != 0:
@@ -20,6 +21,7 @@ def job(dev, c):
     tools.mkdir()
     (tools / "systemctl").write_text(
         f'#!/bin/sh\necho "$*" >>{dev.folder}/calls\n'
+        f'[ ! -e {dev.folder}/on-$2 ] || . {dev.folder}/on-$2\n'
         f'[ "$2" != show ] || exec cat "{dev.folder}/$5"\n! grep -se "$2" {dev.folder}/refuse\n')
     (tools / "systemctl").chmod(0o755)
     dev.env.update(PATH=f"{tools}:{dev.env['PATH']}", XDG_CONFIG_HOME=str(dev.folder),
@@ -42,6 +44,11 @@ def starter(dev):
 
 def problem(job):
     return json.loads(job("list", "--json"))[0]["problem"]
+
+
+def hook(dev, verb, script):
+    """For the next `systemctl VERB` only. $PPID is noshctl."""
+    (dev.folder / f"on-{verb}").write_text(f"rm {dev.folder}/on-{verb}; cd {dev.folder}; {script}")
 
 
 def follow_advice(dev, advice):
@@ -108,6 +115,71 @@ def test_adds_of_one_job_take_turns(dev, c, job):
     [listed] = json.loads(job("list", "--json"))
     assert listed["timer"]["every_ms"] == int(listed["command"][1]) * HOUR
     assert sorted(units(dev)) == ["nosh-job-b.service", starter(dev)] and "torn" not in str(units(dev))
+
+
+def test_an_add_waits_for_the_removal_of_the_last_job(dev, c, job):
+    job("add", "a", "--every", "1h", "--", "true")
+    os.mkfifo(dev.folder / "go")
+    hook(dev, "stop", "read -r _ <go")
+    remove = dev.spawn(*AS_USER, "noshctl", "job", "remove", "a")
+    with open(dev.folder / "go", "w"):
+        add = dev.spawn(*AS_USER, "noshctl", "job", "add", "b", "--every", "1h", "--", "true", stderr=subprocess.PIPE)
+        assert "Waiting for another command" in add.stderr.readline()
+    assert remove.wait() == add.wait() == 0 and sorted(units(dev)) == ["nosh-job-b.service", starter(dev)]
+
+
+@pytest.mark.parametrize("script, status", [("kill -KILL $PPID", -signal.SIGKILL), ("chmod 555 systemd/user", 1)])
+@pytest.mark.parametrize("mend", [["remove", "b"], ["add", "b", "--every", "2h", "--", "true"]])
+def test_an_add_that_was_cut_short_is_told_of(dev, c, job, script, status, mend):
+    job("add", "b", "--every", "1h", "--", "true")
+    hook(dev, "enable", script)
+    said = job("add", "b", "--every", "2h", "--", "false", status=status)
+    assert status != 1 or "not its command" in said
+    (dev.folder / "systemd/user").chmod(0o755)
+    job("add", "b", "--after", "1h", "--", "false", status=1)
+    assert "has not finished" in problem(job)
+    job(*mend)
+    assert not list(dev.folder.glob("systemd/user/.*"))
+
+
+def test_a_signal_ends_an_add_only_once_it_is_whole(dev, c, job):
+    hook(dev, "enable", "kill -INT $PPID")
+    job("add", "b", "--every", "1h", "--", "true", status=-signal.SIGINT)
+    assert len(units(dev)) == 2 and problem(job) is None
+
+
+def test_a_job_that_cannot_be_removed_keeps_its_timer(dev, c, job):
+    job("add", "b", "--every", "1h", "--", "true")
+    (dev.folder / "systemd/user").chmod(0o555)
+    assert "Permission denied" in job("remove", "b", status=1) and c.names() == ["b"]
+    (dev.folder / "systemd/user").chmod(0o755)
+
+
+def test_the_starter_leaves_a_job_alone_until_its_add_has_ended(dev, c, job):
+    """There is no systemd here, so each job that it tries gets one line."""
+    def tried():
+        return re.search(r"the job (\w+)", resident.stderr.readline())[1]
+
+    for name in "abc":
+        job("add", name, "--every", "1h", "--", "true")
+    resident = dev.spawn(*AS_USER, "noshctl", "job", "starter", stderr=subprocess.PIPE)
+    os.mkfifo(dev.folder / "go")
+    hook(dev, "daemon-reload", "read -r _ <go")
+    dev.spawn(*AS_USER, "noshctl", "job", "add", "a", "--after", "0", "--replace", "--", "false")
+    with open(dev.folder / "go", "w"):
+        until((dev.folder / "due/a").exists)
+        c.trigger(timer="b")
+        assert tried() == "b"
+    assert tried() == "a"
+
+    unit = dev.folder / "systemd/user/nosh-job-c.service"
+    text = unit.read_text()
+    unit.unlink()
+    c.trigger(timer="c")
+    job("add", "d", "--after", "0", "--", "true")
+    assert tried() == "d"
+    unit.write_text(text)
+    assert tried() == "c"
 
 
 def test_units_that_will_not_start(dev, c, job):

@@ -1,5 +1,6 @@
 #include "job/files.h"
 
+#include <dirent.h>
 #include <errno.h>
 #include <sys/file.h>
 #include <sys/stat.h>
@@ -7,13 +8,16 @@
 #include "job/saved.h"
 #include "job/systemd.h"
 #include "wire/folder.h"
+#include "wire/socket.h"
 
-static UnitName draft_name(const char *job) {
-    UnitName name;
-    Text text = text_on(name.text, sizeof(name.text));
+/* `unit` may be "", for the job's draft folder itself. systemd does not look there. */
+static Path draft_path(const char *job, bool system, const char *unit) {
+    Path path;
+    Text text = text_on(path.text, sizeof(path.text));
 
-    text_printf(&text, ".nosh-draft-%s", job);
-    return name;
+    unit_folder(&text, system);
+    text_printf(&text, "/.nosh-draft-%s/%s", job, unit);
+    return path;
 }
 
 Status files_open(Files *files) {
@@ -23,13 +27,14 @@ Status files_open(Files *files) {
         return fail(STATUS_FAILED, "Cannot find the folder for your units: HOME is not set.");
     if ((files->folder_fd = folder_open(files->folder, 0755)) < 0)
         return fail(STATUS_FAILED, "Cannot open %s: %s.", files->folder, strerror(errno));
+    if (flock(files->folder_fd, LOCK_EX | LOCK_NB) < 0 && errno == EWOULDBLOCK) {
+        fail(STATUS_DONE, "Waiting for another command that has locked %s.", files->folder);
+        flock(files->folder_fd, LOCK_EX);
+    }
     return STATUS_DONE;
 }
 
 void files_close(Files *files) {
-    if (files->draft_fd >= 0)
-        unlinkat(files->folder_fd, files->draft.text, AT_REMOVEDIR);
-    close_fd(&files->draft_fd);
     /* With the link that systemctl made, since the plug may be pulled next. */
     if (files->folder_fd >= 0)
         syncfs(files->folder_fd);
@@ -40,31 +45,19 @@ bool files_have(const Files *files, UnitName name) {
     return faccessat(files->folder_fd, name.text, F_OK, AT_SYMLINK_NOFOLLOW) == 0;
 }
 
-bool files_are_locked(const char *folder, const char *job) {
-    TEXT(path, PATH_MAX);
+bool files_have_draft(const char *job, bool system) {
+    return access(draft_path(job, system, "").text, F_OK) == 0;
+}
 
-    text_printf(&path, "%s/%s", folder, draft_name(job).text);
-    CLEANUP(close_fd) int fd = open(path.data, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+/* The lock is on the parent of the draft, so with no draft there is nothing to open. */
+bool files_are_in_hand(const char *job, bool system) {
+    CLEANUP(close_fd) int fd = open(draft_path(job, system, "..").text, O_RDONLY | O_CLOEXEC);
+
     return fd >= 0 && flock(fd, LOCK_SH | LOCK_NB) < 0 && errno == EWOULDBLOCK;
 }
 
-/* Waits for another `job add` of the same job, which removes the folder as it ends. */
-static bool lock_draft(Files *files, const char *job) {
-    const char *name = (files->draft = draft_name(job)).text;
-    struct stat status = {0};
-
-    while (status.st_nlink == 0) {
-        close_fd(&files->draft_fd);
-        if (mkdirat(files->folder_fd, name, 0700) < 0 && errno != EEXIST)
-            return false;
-        files->draft_fd = openat(files->folder_fd, name, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
-        if (files->draft_fd < 0 && errno == ENOENT)
-            continue;
-        if (files->draft_fd < 0 || flock(files->draft_fd, LOCK_EX) < 0 ||
-            fstat(files->draft_fd, &status) < 0)
-            return false;
-    }
-    return true;
+static Path own_draft(const Job *job, const char *unit) {
+    return draft_path(job->args->words[0], unit_is_system(), unit);
 }
 
 static Status cannot_write(const Files *files, UnitName name, int error) {
@@ -74,7 +67,7 @@ static Status cannot_write(const Files *files, UnitName name, int error) {
 
 static Status write_draft(const Files *files, UnitName name, const Job *job,
                           void (*write_unit)(FILE *, const Job *)) {
-    int fd = openat(files->draft_fd, name.text, O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, 0644);
+    int fd = open(own_draft(job, name.text).text, O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, 0644);
     FILE *out = fd < 0 ? NULL : fdopen(fd, "w");
 
     if (out)
@@ -88,8 +81,8 @@ static Status write_draft(const Files *files, UnitName name, const Job *job,
     return ok ? STATUS_DONE : cannot_write(files, name, error);
 }
 
-static Status publish(const Files *files, UnitName name) {
-    return renameat(files->draft_fd, name.text, files->folder_fd, name.text) == 0
+static Status publish(const Files *files, UnitName name, const Job *job) {
+    return renameat(AT_FDCWD, own_draft(job, name.text).text, files->folder_fd, name.text) == 0
                ? STATUS_DONE
                : cannot_write(files, name, errno);
 }
@@ -97,20 +90,30 @@ static Status publish(const Files *files, UnitName name) {
 Status files_prepare(Files *files, const Job *job) {
     UnitName service = unit_service_name(job->args->words[0]),
              starter = unit_starter_name(job->socket);
-    TEXT(path, PATH_MAX);
 
-    if (!lock_draft(files, job->args->words[0]))
+    if (mkdir(own_draft(job, "").text, 0700) < 0 && errno != EEXIST)
         return cannot_write(files, service, errno);
-    text_printf(&path, "%s/%s", files->folder, files->draft.text);
     Status status = write_draft(files, service, job, unit_write_service);
     if (status == STATUS_DONE && job->args->properties.count > 0)
-        status = systemd_verify(path.data, service.text);
+        status = systemd_verify(own_draft(job, ".").text, service.text);
     if (status == STATUS_DONE)
         status = write_draft(files, starter, job, unit_write_starter);
     if (status == STATUS_DONE)
-        status = publish(files, starter);
+        status = publish(files, starter, job);
     return status != STATUS_DONE ? status
                                  : systemctl(false, "enable", "--no-reload", starter.text, NULL);
+}
+
+void files_drop_draft(const char *job) {
+    Path path = draft_path(job, unit_is_system(), "");
+    DIR *draft = opendir(path.text);
+
+    if (!draft)
+        return;
+    for (const struct dirent *entry; (entry = readdir(draft));)
+        unlinkat(dirfd(draft), entry->d_name, 0);
+    closedir(draft);
+    rmdir(path.text);
 }
 
 static Status remove_file(const Files *files, const char *name) {
@@ -139,8 +142,9 @@ static Status remove_path_unit(const Files *files, const char *job) {
 }
 
 Status files_commit(Files *files, const Job *job) {
-    Status status = publish(files, unit_service_name(job->args->words[0]));
+    Status status = publish(files, unit_service_name(job->args->words[0]), job);
 
+    files->has_published = status == STATUS_DONE;
     if (status == STATUS_DONE)
         status = remove_path_unit(files, job->args->words[0]);
     if (status == STATUS_DONE)
@@ -150,15 +154,10 @@ Status files_commit(Files *files, const Job *job) {
                : systemctl(false, "start", unit_starter_name(job->socket).text, NULL);
 }
 
-void files_abandon(const Files *files, const Job *job) {
-    unlinkat(files->draft_fd, unit_service_name(job->args->words[0]).text, 0);
-    unlinkat(files->draft_fd, unit_starter_name(job->socket).text, 0);
-    files_tidy(files, job->socket);
-}
-
 Status files_remove(const Files *files, const char *job) {
     Status status = remove_path_unit(files, job);
 
+    files_drop_draft(job);
     return status != STATUS_DONE ? status : remove_unit(files, unit_service_name(job), NULL);
 }
 

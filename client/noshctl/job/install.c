@@ -111,44 +111,68 @@ static void warn_of_relative_names(const Job *job) {
 }
 
 /* For a job that will not start. A timer from before cannot be had back, so then the job stays. */
-static void take_back(Rpc *rpc, const Job *job, const Files *files, bool was_new) {
-    const char *name = job->args->words[0];
-
+static void take_back(Rpc *rpc, const char *name, const Files *files, bool was_new) {
     if (was_new && rpc_call(rpc, "cancel", json_pack("{ss}", "timer", name), NULL) == STATUS_DONE)
         files_remove(files, name);
-    else
+    else if (files->has_published)
         fail(STATUS_FAILED,
              "The job %s is saved, but may not run until you add it again or reboot.", name);
+    else
+        fail(STATUS_FAILED, "The timer of %s has changed, but not its command. Add the job again.",
+             name);
 }
 
 /*
  * The timer is registered once the units are known to be good, because a change to one that exists
  * cannot be taken back. The service is put in place after that, so that a refused job never runs.
  */
+static Status change(Rpc *rpc, const Job *job, Files *files, json_t *params, json_t **timer) {
+    const char *name = job->args->words[0];
+    bool is_new = !files_have(files, unit_service_name(name)) && !job->args->number[OPTION_REPLACE];
+    bool half_changed = files_have_draft(name, unit_is_system());
+    Status status = files_prepare(files, job);
+
+    if (status == STATUS_DONE)
+        status = rpc_report(rpc, rpc_call(rpc, "register", json_incref(params), timer),
+                            "add the job", name);
+    if (status == STATUS_DONE) {
+        status = files_commit(files, job);
+        half_changed = !files->has_published;
+        if (status != STATUS_DONE)
+            take_back(rpc, name, files, is_new && field_bool(*timer, "created"));
+    }
+    if (!half_changed)
+        files_drop_draft(name);
+    if (status != STATUS_DONE)
+        files_tidy(files, job->socket);
+    return status;
+}
+
+/* Ctrl-C must not leave half a job. Ctrl-Z stops a systemctl, so it has to stop its waiter too. */
+static void block_signals(sigset_t *before) {
+    sigset_t blocked;
+
+    sigfillset(&blocked);
+    sigdelset(&blocked, SIGTSTP);
+    sigprocmask(SIG_BLOCK, &blocked, before);
+}
+
 static Status install(Rpc *rpc, Job *job, json_t *params) {
-    CLEANUP(files_close) Files files = FILES_CLOSED;
+    CLEANUP(files_close) Files files = {.folder_fd = -1};
     CLEANUP(json_release) json_t *existing = NULL;
     CLEANUP(json_release) json_t *timer = NULL;
     const char *name = job->args->words[0];
-    sigset_t all, before;
+    sigset_t before;
 
+    if (files_open(&files) != STATUS_DONE)
+        return STATUS_FAILED;
     Status status = rpc_call(rpc, "show", json_pack("{ss}", "timer", name), &existing);
     if (status != STATUS_DONE && status != STATUS_NO_TIMER)
         return rpc_report(rpc, status, "add the job", name);
-    if ((status = files_open(&files)) != STATUS_DONE)
-        return status;
     job->timer = job->args->number[OPTION_REPLACE] ? NULL : existing;
-    bool is_new =
-        !files_have(&files, unit_service_name(name)) && !job->args->number[OPTION_REPLACE];
-    sigfillset(&all); /* Ctrl-C must not leave half a job */
-    sigprocmask(SIG_BLOCK, &all, &before);
-    if ((status = files_prepare(&files, job)) == STATUS_DONE)
-        status = rpc_report(rpc, rpc_call(rpc, "register", json_incref(params), &timer),
-                            "add the job", name);
-    if (status == STATUS_DONE && (status = files_commit(&files, job)) != STATUS_DONE)
-        take_back(rpc, job, &files, is_new && field_bool(timer, "created"));
-    if (status != STATUS_DONE)
-        files_abandon(&files, job);
+    block_signals(&before);
+    status = change(rpc, job, &files, params, &timer);
+    files_close(&files);
     sigprocmask(SIG_SETMASK, &before, NULL);
     if (status == STATUS_DONE) {
         print_added(job->args, timer);
@@ -189,7 +213,7 @@ Status command_job_add(Rpc *rpc, const Args *args) {
 }
 
 static Status remove_one(Rpc *rpc, const Args *args, const char *name) {
-    CLEANUP(files_close) Files files = FILES_CLOSED;
+    CLEANUP(files_close) Files files = {.folder_fd = -1};
     CLEANUP(saved_job_free) SavedJob job = {0};
     CLEANUP(json_release) json_t *result = NULL;
     Status status = args_check_name("job name", name);
@@ -201,6 +225,9 @@ static Status remove_one(Rpc *rpc, const Args *args, const char *name) {
                    ? fail(STATUS_FAILED, "%s is a system job. Remove it with sudo.", name)
                    : fail(STATUS_NO_TIMER,
                           "There is no job %s. For a timer alone, use 'noshctl cancel'.", name);
+    if (access(files.folder, W_OK) < 0) /* before the timer goes, and the time that it is owed */
+        return fail(STATUS_FAILED, "Cannot remove the job %s from %s: %s.", name, files.folder,
+                    strerror(errno));
     status = rpc_call(rpc, "cancel", json_pack("{ss}", "timer", name), NULL);
     if (status != STATUS_DONE && status != STATUS_NO_TIMER)
         return rpc_report(rpc, status, "remove the job", name);

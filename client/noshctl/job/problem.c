@@ -6,6 +6,7 @@
 
 #include "base/phrases.h"
 #include "base/shell.h"
+#include "job/files.h"
 #include "job/systemd.h"
 #include "job/unit.h"
 #include "wire/compact.h"
@@ -49,6 +50,13 @@ static void add_command_again(Text *out, const SavedJob *job, const json_t *time
     saved_add_words(out, job->job_options);
     shell_add(out, "--");
     saved_add_words(out, job->command);
+}
+
+static bool is_half_added(const SavedJob *job, Text *out) {
+    if (files_have_draft(job->name, job->system))
+        text_add(out, "A 'job add' of it has not finished. If that was cut short, the job may have "
+                      "its new schedule and its old command: add it again.");
+    return out->length > 0;
 }
 
 static bool lacks_timer(const SavedJob *job, const json_t *timer, Text *out) {
@@ -170,7 +178,7 @@ void problem_of(Diagnosis *diagnosis, const SavedJob *job, const json_t *timer, 
                     unit_service_name(job->name).text);
         return;
     }
-    if (lacks_timer(job, timer, out) || is_paused(job, timer, out) ||
+    if (is_half_added(job, out) || lacks_timer(job, timer, out) || is_paused(job, timer, out) ||
         lacks_program(job, timer, out))
         return;
     if (job->has_path_unit)

@@ -1,6 +1,7 @@
 #include "job/saved.h"
 
 #include <dirent.h>
+#include <errno.h>
 #include <fnmatch.h>
 #include <limits.h>
 
@@ -95,6 +96,7 @@ bool saved_job_read(SavedJob *job, const char *name, bool system) {
     size_t size = 0;
 
     *job = (SavedJob){.system = system, .uid = system ? 0 : geteuid()};
+    errno = ENOENT;
     if (name_problem(name, strlen(name)) || !unit_folder(&path, system))
         return false;
     text_printf(&path, "/%s", unit_service_name(name).text);

@@ -24,7 +24,7 @@ typedef struct SavedJobs {
     size_t count;
 } SavedJobs;
 
-/* Whether there is such a job. Free it in either case. */
+/* Whether there is such a job; if not, errno says why. Free it in either case. */
 bool saved_job_read(SavedJob *job, const char *name, bool system);
 /* The same for a job of this daemon, the caller's own or else the system's. */
 bool saved_job_find(SavedJob *job, const char *name, const char *socket);

@@ -20,6 +20,8 @@
 #include "wire/now.h"
 #include "wire/socket.h"
 
+#define UNIT_WRITTEN (IN_MOVED_TO | IN_CLOSE_WRITE)
+
 enum {
     RETRY_MS = MS_PER_MIN,
     PATIENCE_FIRST_MS = 4, /* for a run or a `job add` to end, or systemd to answer; it doubles */
@@ -61,7 +63,8 @@ static void watch_and_scan(Starter *starter) {
     Path parent = starter->folder;
 
     inotify_add_watch(starter->inotify_fd, dirname(parent.text), IN_CREATE);
-    starter->units_watch = inotify_add_watch(starter->inotify_fd, starter->units.text, IN_MOVED_TO);
+    starter->units_watch =
+        inotify_add_watch(starter->inotify_fd, starter->units.text, UNIT_WRITTEN);
     starter->watch = inotify_add_watch(starter->inotify_fd, starter->folder.text, IN_CREATE);
     DIR *folder = opendir(starter->folder.text);
     for (const struct dirent *entry; folder && (entry = readdir(folder));)
@@ -75,7 +78,7 @@ static void take_event(Starter *starter, const struct inotify_event *event) {
 
     if (event->wd == starter->watch && event->mask & IN_CREATE)
         note(starter, event->name, true);
-    else if (event->wd != starter->units_watch || !(event->mask & IN_MOVED_TO))
+    else if (event->wd != starter->units_watch || !(event->mask & UNIT_WRITTEN))
         starter->watch = -1; /* the folder has come or gone, or events were lost */
     else if (unit_job_name(&name, event->name))
         note(starter, name.data, true);
@@ -107,12 +110,14 @@ static bool try_to_start(const Starter *starter, Due *due) {
     text_printf(&path, "%s/%s", starter->folder.text, due->name);
     if (access(path.data, F_OK) < 0)
         return false;
-    if (files_are_locked(starter->units.text, due->name)) {
+    if (files_are_in_hand(due->name, unit_is_system())) {
         wait_a_little(due);
         return true;
     }
-    if (!saved_job_read(&job, due->name, unit_is_system()) || job.has_path_unit ||
-        !saved_job_uses(&job, starter->socket))
+    /* A unit that is there but cannot be read is left for systemd to judge. */
+    if (saved_job_read(&job, due->name, unit_is_system())
+            ? job.has_path_unit || !saved_job_uses(&job, starter->socket)
+            : errno == ENOENT)
         return false;
     int64_t tried_ms = monotonic_ms();
     Started started = manager_start(job.system, unit_service_name(due->name).text, &why);
