@@ -1,6 +1,6 @@
 """The alarm in the DS3231's registers as the machine goes down, and the CMOS alarm in a suspend."""
 
-from guest import HOUR, YEAR_2030
+from guest import HOUR, RTC, YEAR_2030
 
 
 def due_by_the_chip(guest):
@@ -35,3 +35,11 @@ def test_a_wake_timer_ends_a_suspend(guest):
         journalctl -k | grep 'PM: suspend exit'
     """)
     assert guest.ctl("show t")["age_ms"] >= 59_000
+
+
+def test_disarm_needs_neither_the_daemon_nor_its_note(guest):
+    guest.boot(cmos="2030-01-01").run(f"""
+        systemctl stop nosh-sched.socket nosh-sched; test ! -e /run/nosh-sched/wake/next
+        echo +3600 >{RTC}/wakealarm; grep . {RTC}/wakealarm; noshctl wake --disarm
+    """)
+    assert guest.run(f"cat {RTC}/wakealarm") == ""
