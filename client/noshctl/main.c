@@ -25,7 +25,7 @@ static const Command commands[] = {
      "Looking"},
     {"list", "[GLOB]", "List timers, soonest first", command_list, 0, 1, 0},
     {"show", "TIMER", "Show one timer", command_show, 1, 1, 0},
-    {"calendar", "SCHEDULE", "Show a schedule's next slots; needs no daemon", command_calendar, 1,
+    {"calendar", "SCHEDULE", "Show a schedule's next times; needs no daemon", command_calendar, 1,
      1, ALLOWS(COUNT) | ALLOWS(FROM)},
     {"watch", "[GLOB]", "Print fires and messages as they come", command_watch, 0, 1,
      ALLOWS(COUNT)},
