@@ -1,5 +1,6 @@
 """The files that `noshctl job` writes and removes. systemctl is a stand-in; tests/vm runs jobs."""
 
+import fcntl
 import json
 import os
 import re
@@ -126,6 +127,17 @@ def test_an_add_waits_for_the_removal_of_the_last_job(dev, c, job):
         add = dev.spawn(*AS_USER, "noshctl", "job", "add", "b", "--every", "1h", "--", "true", stderr=subprocess.PIPE)
         assert "Waiting for another command" in add.stderr.readline()
     assert remove.wait() == add.wait() == 0 and sorted(units(dev)) == ["nosh-job-b.service", starter(dev)]
+
+
+def test_a_stranger_cannot_hold_up_a_job_command(dev, c, job):
+    """Anyone can open the folder of the units, and so lock it."""
+    job("add", "a", "--every", "1h", "--", "true")
+    folder = os.open(dev.folder / "systemd/user", os.O_RDONLY)
+    fcntl.flock(folder, fcntl.LOCK_EX)
+    hook(dev, "stop", "stat -c %a systemd/user/.nosh-lock >mode")
+    job("remove", "a")
+    os.close(folder)
+    assert (dev.folder / "mode").read_text() == "600\n" and units(dev) == {}
 
 
 @pytest.mark.parametrize("script, status", [("kill -KILL $PPID", -signal.SIGKILL), ("chmod 555 systemd/user", 1)])

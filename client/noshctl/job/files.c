@@ -2,9 +2,9 @@
 
 #include <dirent.h>
 #include <errno.h>
-#include <sys/file.h>
 #include <sys/stat.h>
 
+#include "job/lock.h"
 #include "job/saved.h"
 #include "job/systemd.h"
 #include "wire/folder.h"
@@ -20,6 +20,15 @@ static Path draft_path(const char *job, bool system, const char *unit) {
     return path;
 }
 
+static Path lock_path(bool system) {
+    Path path;
+    Text text = text_on(path.text, sizeof(path.text));
+
+    unit_folder(&text, system);
+    text_add(&text, "/.nosh-lock");
+    return path;
+}
+
 Status files_open(Files *files) {
     Text folder = text_on(files->folder, sizeof(files->folder));
 
@@ -27,17 +36,17 @@ Status files_open(Files *files) {
         return fail(STATUS_FAILED, "Cannot find the folder for your units: HOME is not set.");
     if ((files->folder_fd = folder_open(files->folder, 0755)) < 0)
         return fail(STATUS_FAILED, "Cannot open %s: %s.", files->folder, strerror(errno));
-    if (flock(files->folder_fd, LOCK_EX | LOCK_NB) < 0 && errno == EWOULDBLOCK) {
-        fail(STATUS_DONE, "Waiting for another command that has locked %s.", files->folder);
-        flock(files->folder_fd, LOCK_EX);
-    }
+    /* Where no file can be made, an add fails by itself, and a removal may free the disk. */
+    files->lock_fd = lock_take(lock_path(unit_is_system()).text);
     return STATUS_DONE;
 }
 
 void files_close(Files *files) {
+    if (files->folder_fd < 0)
+        return;
+    lock_release(lock_path(unit_is_system()).text, &files->lock_fd);
     /* With the link that systemctl made, since the plug may be pulled next. */
-    if (files->folder_fd >= 0)
-        syncfs(files->folder_fd);
+    syncfs(files->folder_fd);
     close_fd(&files->folder_fd);
 }
 
@@ -49,11 +58,8 @@ bool files_have_draft(const char *job, bool system) {
     return access(draft_path(job, system, "").text, F_OK) == 0;
 }
 
-/* The lock is on the parent of the draft, so with no draft there is nothing to open. */
 bool files_are_in_hand(const char *job, bool system) {
-    CLEANUP(close_fd) int fd = open(draft_path(job, system, "..").text, O_RDONLY | O_CLOEXEC);
-
-    return fd >= 0 && flock(fd, LOCK_SH | LOCK_NB) < 0 && errno == EWOULDBLOCK;
+    return files_have_draft(job, system) && lock_is_held(lock_path(system).text);
 }
 
 static Path own_draft(const Job *job, const char *unit) {

@@ -13,7 +13,7 @@
 
 typedef struct Files {
     char folder[PATH_MAX];
-    int folder_fd;
+    int folder_fd, lock_fd;
     bool has_published; /* files_commit() has put the job's service in place */
 } Files;
 
