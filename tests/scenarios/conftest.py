@@ -1,4 +1,5 @@
 import shutil
+import signal
 import tempfile
 from pathlib import Path
 
@@ -7,6 +8,13 @@ import pytest
 pytest.register_assert_rewrite("harness")
 
 from harness import SANITIZED, Device  # noqa: E402
+
+
+def pytest_configure():
+    """nohup and a shell's & ignore these, and the programs under test would inherit that, but not a handler."""
+    for number in (signal.SIGHUP, signal.SIGINT, signal.SIGQUIT):
+        if signal.getsignal(number) == signal.SIG_IGN:
+            signal.signal(number, lambda *_: None)
 
 
 def pytest_collection_modifyitems(items):
