@@ -104,7 +104,10 @@ class Guest:
         return output.strip()
 
     def until(self, condition):
-        return self.run(f"until {condition}; do ((SECONDS < {PATIENCE - 60})); sleep 0.3; done")
+        """Gives up by the uptime, since bash's SECONDS jumps when the clock is set."""
+        uptime = "$(cut -d. -f1 /proc/uptime)"
+        return self.run(f"give_up=$(({uptime} + {PATIENCE - 60}))\n"
+                        f"until {condition}; do (({uptime} < give_up)); sleep 0.3; done")
 
     def ctl(self, words):
         return json.loads(self.run(f"noshctl --json {words}"))

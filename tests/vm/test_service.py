@@ -51,6 +51,11 @@ def test_stepping_the_wall_clock(running):
     running.run("noshctl cancel far")
 
 
+def test_a_wait_of_the_harness_outlasts_a_step_of_the_clock(running):
+    running.until("test -e /run/stepped || ! { date -s '+1 hour'; touch /run/stepped; }")
+    running.run("rm /run/stepped; date -s '-1 hour'")
+
+
 def test_suspend_counts_once(running):
     start_ms = uptime_ms(running)
     running.run("noshctl register nap --every 1s; rtcwake -m mem -s 15; noshctl watch nap --count 2")
