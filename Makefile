@@ -21,11 +21,11 @@ LINK = $(CC) $(CFLAGS) $(INSTRUMENT) -Wl,--as-needed $(LDFLAGS)
 DAEMON_LIBS = $(shell $(PKG_CONFIG) --libs libevent_core jansson libsystemd)
 
 objects = $(patsubst %.c,$(BUILD)/obj/%.o,$(1))
-WIRE := $(call objects,$(wildcard daemon/wire/*.c))
+SHARED := $(call objects,$(wildcard $(addprefix daemon/,base/*.c calendar/*.c wire/*.c)))
 DAEMON := $(call objects,$(filter-out daemon/main.c,$(wildcard daemon/*.c daemon/*/*.c)))
-NOSHCTL := $(call objects,$(wildcard client/noshctl/*.c client/noshctl/*/*.c)) $(WIRE)
+NOSHCTL := $(call objects,$(wildcard client/noshctl/*.c client/noshctl/*/*.c)) $(SHARED)
 LIBRARY := $(call objects,$(wildcard client/lib/*.c) \
-	$(addprefix daemon/wire/,lines.c protocol.c scan.c socket.c text.c))
+	daemon/base/text.c $(addprefix daemon/wire/,lines.c protocol.c scan.c socket.c))
 
 .DELETE_ON_ERROR:
 .SECONDARY:

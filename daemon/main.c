@@ -7,9 +7,9 @@
 #include <sys/mman.h>
 #include <sys/prctl.h>
 
+#include "calendar/date.h"
 #include "server/server.h"
 #include "settings.h"
-#include "wire/date.h"
 
 enum { EXIT_USAGE = 2 };
 

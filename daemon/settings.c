@@ -5,9 +5,9 @@
 #include <inttypes.h>
 #include <strings.h>
 
-#include "ini.h"
-#include "wire/duration.h"
-#include "wire/nearest.h"
+#include "base/duration.h"
+#include "base/ini.h"
+#include "base/nearest.h"
 #include "wire/protocol.h"
 
 #define LONGEST_US (DURATION_MS_MAX * US_PER_MS)

@@ -1,9 +1,9 @@
 /* The settings file of nosh-sched.conf(5). One table holds keys, ranges and defaults. */
 #pragma once
 
+#include "base/text.h"
 #include "server/config.h"
 #include "wire/lines.h"
-#include "wire/text.h"
 
 #define DEFAULT_SETTINGS_PATH "/etc/nosh-sched/nosh-sched.conf"
 

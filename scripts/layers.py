@@ -15,21 +15,23 @@ from pathlib import Path
 
 # Each folder, and all that it may use besides itself and libc. docs/architecture.md has the picture.
 PARTS = {
-    "daemon": "server time os wire <event2",
-    "daemon/server": "rpc net engine time store os core wire <event2",
-    "daemon/rpc": "net engine time store os core wire <jansson",
-    "daemon/net": "os wire <event2 <systemd <sys/socket",
-    "daemon/engine": "time store os core wire",
-    "daemon/time": "os core wire",
-    "daemon/store": "os core wire",
-    "daemon/os": "core wire <systemd",
-    "daemon/core": "wire",
-    "daemon/wire": "<jansson <sys/socket",
-    "client/noshctl": "power job base wire <jansson",
-    "client/noshctl/power": "job base wire <jansson <systemd",
-    "client/noshctl/job": "base wire <jansson <systemd",
-    "client/noshctl/base": "wire <jansson",
-    "client/lib": "wire",
+    "daemon": "server time os calendar wire base <event2",
+    "daemon/server": "rpc net engine time store os core wire base <event2",
+    "daemon/rpc": "net engine time store os core calendar wire base <jansson",
+    "daemon/net": "os wire base <event2 <systemd <sys/socket",
+    "daemon/engine": "time store os core calendar wire base",
+    "daemon/time": "os core calendar wire base",
+    "daemon/store": "os core calendar wire base",
+    "daemon/os": "core wire base <systemd",
+    "daemon/core": "calendar wire base",
+    "daemon/calendar": "wire base",
+    "daemon/wire": "base <jansson <sys/socket",
+    "daemon/base": "",
+    "client/noshctl": "power job common calendar wire base <jansson",
+    "client/noshctl/power": "job common calendar wire base <jansson <systemd",
+    "client/noshctl/job": "common wire base <jansson <systemd",
+    "client/noshctl/common": "calendar wire base <jansson",
+    "client/lib": "wire base",
 }
 LIBRARIES = ("event2", "jansson", "systemd", "sys/socket")
 

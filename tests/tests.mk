@@ -25,7 +25,7 @@ $(BUILD)/tests/unit: $(call objects,$(wildcard tests/unit/*.c)) $(DAEMON)
 $(BUILD)/tests/boots: $(call objects,$(wildcard tests/boots/*.c) tests/unit/main.c tests/unit/rig.c) $(DAEMON)
 	$(call link,-z muldefs $(CHECK_LIBS) $(DAEMON_LIBS))
 
-$(BUILD)/tests/library: $(call objects,tests/unit/main.c tests/library/test_library.c daemon/wire/text.c) $(BUILD)/libnosh-sched.a
+$(BUILD)/tests/library: $(call objects,tests/unit/main.c tests/library/test_library.c daemon/base/text.c) $(BUILD)/libnosh-sched.a
 	$(call link,$(CHECK_LIBS))
 
 $(BUILD)/tests/ledger: $(call objects,tests/tools/ledger.c) $(BUILD)/libnosh-sched.a
@@ -82,7 +82,7 @@ lint: ## Run the formatters, linters and type checks
 	@scripts/need build lint
 	@scripts/lint $(LANGUAGE) $(WARNINGS)
 
-$(BUILD)/bench/%: $(call objects,tests/bench/%.c $(filter-out %/compact.c,$(wildcard daemon/wire/*.c)))
+$(BUILD)/bench/%: $(call objects,tests/bench/%.c) $(filter-out %/compact.o,$(SHARED))
 	$(call link,$(if $(filter slowdisk,$*),-lfuse3))
 
 bench: ## Measure it beside a bare timerfd, systemd and Redis (as root; PARTS=... for some)

@@ -3,11 +3,11 @@
 #include <errno.h>
 #include <poll.h>
 
+#include "base/now.h"
 #include "bus.h"
 #include "entry.h"
 #include "fires.h"
 #include "steps.h"
-#include "wire/now.h"
 
 /* A dispatch takes no more than this, so that a flood cannot hold up the caller's frame. */
 enum { LINES_PER_DISPATCH = 1024 };

@@ -4,7 +4,7 @@
 #include <sys/epoll.h>
 #include <sys/timerfd.h>
 
-#include "wire/now.h"
+#include "base/now.h"
 
 enum { REQUEST_BYTES_MAX = 2048, BACKOFF_FIRST_MS = 10, BACKOFF_LONGEST_MS = 1000 };
 

@@ -1,13 +1,13 @@
 /* `noshctl calendar`: the next slots of a schedule, worked out as the daemon would. */
 #include <stdio.h>
 
-#include "base/print.h"
-#include "base/timing.h"
+#include "base/duration.h"
+#include "calendar/date.h"
+#include "calendar/spelling.h"
+#include "calendar/zoned.h"
 #include "commands.h"
-#include "wire/date.h"
-#include "wire/duration.h"
-#include "wire/slots.h"
-#include "wire/spelling.h"
+#include "common/print.h"
+#include "common/timing.h"
 
 enum { DEFAULT_COUNT = 5 };
 
@@ -22,7 +22,7 @@ static void print_slot(const Args *args, int64_t slot_ms, int64_t from_ms, bool 
 Status command_calendar(Rpc *rpc, const Args *args) {
     int64_t wanted = args->given[OPTION_COUNT] ? args->number[OPTION_COUNT] : DEFAULT_COUNT;
     int64_t from_ms = args->number[OPTION_FROM], shown = 0;
-    Schedule schedule;
+    Pattern schedule;
     Why why;
 
     if (timing_read_schedule(args->words[0], &schedule) != STATUS_DONE)
@@ -30,7 +30,7 @@ Status command_calendar(Rpc *rpc, const Args *args) {
     if (!args->given[OPTION_FROM])
         date_parse("now", &from_ms);
     int64_t slot = from_ms / MS_PER_SEC;
-    for (; shown < wanted && (slot = slots_next(&schedule, date_zone_offset, slot)) < ZONE_SEC_MAX;
+    for (; shown < wanted && (slot = zoned_next(&schedule, date_zone_offset, slot)) < ZONE_SEC_MAX;
          shown++)
         print_slot(args, slot * MS_PER_SEC, from_ms, shown == 0);
     if (shown > 0 && args->given[OPTION_JSON])

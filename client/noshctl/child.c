@@ -9,9 +9,9 @@
 #include <sys/signalfd.h>
 #include <sys/wait.h>
 
-#include "base/args.h"
-#include "wire/duration.h"
-#include "wire/now.h"
+#include "base/duration.h"
+#include "base/now.h"
+#include "common/args.h"
 
 enum {
     GRACE_MS = 2000, /* from SIGTERM to SIGKILL after a timeout */

@@ -1,7 +1,7 @@
 /* Runs the command of `noshctl run` in a process group of its own, and passes signals on to it. */
 #pragma once
 
-#include "wire/base.h"
+#include "base/base.h"
 
 typedef struct Signals {
     int fd;        /* readable when one has come; then call signals_take() */

@@ -3,11 +3,11 @@
 #include <inttypes.h>
 #include <stdio.h>
 
-#include "base/phrases.h"
-#include "base/print.h"
+#include "calendar/date.h"
+#include "common/phrases.h"
+#include "common/print.h"
 #include "job/job.h"
 #include "wire/compact.h"
-#include "wire/date.h"
 
 Status command_register(Rpc *rpc, const Args *args) {
     CLEANUP(json_release) json_t *params = NULL;

@@ -4,7 +4,7 @@
  */
 #pragma once
 
-#include "base/rpc.h"
+#include "common/rpc.h"
 
 Status command_status(Rpc *rpc, const Args *args);
 Status command_list(Rpc *rpc, const Args *args);

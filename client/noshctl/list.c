@@ -3,9 +3,9 @@
 #include <inttypes.h>
 #include <stdio.h>
 
-#include "base/phrases.h"
-#include "base/print.h"
 #include "commands.h"
+#include "common/phrases.h"
+#include "common/print.h"
 #include "wire/compact.h"
 
 enum {

@@ -4,11 +4,11 @@
 #include <limits.h>
 #include <stdio.h>
 
+#include "base/nearest.h"
 #include "commands.h"
 #include "job/job.h"
 #include "power/power.h"
 #include "run.h"
-#include "wire/nearest.h"
 
 #define RUNS (-1) /* as `most`: a name, and then a command after "--" */
 

@@ -2,9 +2,9 @@
 
 #include <errno.h>
 
+#include "calendar/date.h"
 #include "child.h"
 #include "wire/compact.h"
-#include "wire/date.h"
 
 enum { RECONNECT_FIRST_MS = 10, RECONNECT_LONGEST_MS = 500, RECONNECTS_WITH_ONCE = 120 };
 

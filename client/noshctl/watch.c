@@ -3,11 +3,11 @@
 #include <stdio.h>
 #include <time.h>
 
-#include "base/phrases.h"
-#include "base/print.h"
+#include "calendar/date.h"
 #include "commands.h"
+#include "common/phrases.h"
+#include "common/print.h"
 #include "wire/compact.h"
-#include "wire/date.h"
 
 static void add_fire(Text *out, const json_t *fire) {
     int64_t skipped = field_int(fire, "skipped");

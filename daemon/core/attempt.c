@@ -139,7 +139,7 @@ Fate sched_guard(Sched *sched, Timer *timer) {
     if (timer->options.tries > 0 || ++attempts->cut_boots < CUT_BOOTS_MAX)
         return FATE_RETRIES;
     const Calendar *calendar = options_calendar(&timer->options); /* which has no date yet */
-    if (calendar ? slots_next(&calendar->schedule, sched->zone, calendar->from) != NO_SLOT_SEC
+    if (calendar ? zoned_next(&calendar->schedule, sched->zone, calendar->from) != NO_SLOT_SEC
                  : timer->options.periodic)
         return give_up(sched, timer, attempts->tried_ms);
     attempts->gave_up = true;

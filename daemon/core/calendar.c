@@ -2,7 +2,7 @@
 
 #include <string.h>
 
-Calendar *calendar_new(const Schedule *schedule, const char *at) {
+Calendar *calendar_new(const Pattern *schedule, const char *at) {
     Calendar *calendar = calloc(
         1, (size_t)max64(sizeof(Calendar), (int64_t)(offsetof(Calendar, at) + strlen(at) + 1)));
 
@@ -39,16 +39,16 @@ static int64_t foothold(const Calendar *calendar, int64_t now) {
 }
 
 static void find_next(Calendar *calendar, ZoneFn *zone) {
-    const Schedule *schedule = &calendar->schedule;
+    const Pattern *schedule = &calendar->schedule;
     int64_t from = calendar->from, fired = calendar->fired;
 
     /* In another zone, the time of day that it last fired for may be still to come. */
     if (!schedule->hourly && !schedule->utc && fired != 0 && from >= fired &&
         zone(fired) != calendar->fired_offset)
-        from = max64(from, slots_first_reach(zone, fired + calendar->fired_offset));
-    calendar->next = slots_next(schedule, zone, from);
+        from = max64(from, zoned_first_reach(zone, fired + calendar->fired_offset));
+    calendar->next = zoned_next(schedule, zone, from);
     if (schedule->hourly && calendar->next == fired)
-        calendar->next = slots_next(schedule, zone, fired);
+        calendar->next = zoned_next(schedule, zone, fired);
 }
 
 void calendar_aim(Calendar *calendar, Today today, int64_t age_sec) {
@@ -80,18 +80,18 @@ static uint32_t plus(uint32_t count, int64_t more) {
 }
 
 void calendar_bank(Calendar *calendar, Today today) {
-    const Schedule *schedule = &calendar->schedule;
+    const Pattern *schedule = &calendar->schedule;
     int64_t first = calendar->next, latest = first, count = 1;
 
     if (first == 0 || first > today.sec)
         return;
-    calendar->next = slots_next(schedule, today.zone, first);
+    calendar->next = zoned_next(schedule, today.zone, first);
     if (calendar->next <= today.sec) {
-        latest = slots_latest(schedule, today.zone, calendar->next, today.sec);
+        latest = zoned_latest(schedule, today.zone, calendar->next, today.sec);
         if (schedule->hourly && latest == calendar->fired) /* never twice running */
-            latest = slots_latest(schedule, today.zone, first, latest - 1);
-        count += slots_count(schedule, today.zone, first, latest);
-        calendar->next = slots_next(schedule, today.zone, today.sec);
+            latest = zoned_latest(schedule, today.zone, first, latest - 1);
+        count += zoned_count(schedule, today.zone, first, latest);
+        calendar->next = zoned_next(schedule, today.zone, today.sec);
     }
     calendar->done = calendar->from =
         max64(latest, calendar->fired <= today.sec ? calendar->fired : 0);

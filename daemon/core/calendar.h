@@ -4,11 +4,11 @@
  */
 #pragma once
 
+#include "calendar/zoned.h"
 #include "wire/protocol.h"
-#include "wire/slots.h"
 
 typedef struct Calendar {
-    Schedule schedule;
+    Pattern schedule;
     int64_t done;     /* the slots up to here are dealt with; 0 until it has been told a date */
     int64_t from;     /* the same, or less while the clock has been set back */
     int64_t next;     /* the first slot that is not: 0 while the date is unknown, or NO_SLOT_SEC */
@@ -31,7 +31,7 @@ typedef struct Today {
 } Today;
 
 /* free() it. */
-Calendar *calendar_new(const Schedule *schedule, const char *at);
+Calendar *calendar_new(const Pattern *schedule, const char *at);
 /* A new schedule takes over what has been fired: with `owing`, as still to be accepted. */
 void calendar_succeed(Calendar *calendar, const Calendar *old, bool owing);
 

@@ -7,7 +7,7 @@
  */
 #pragma once
 
-#include "wire/base.h"
+#include "base/base.h"
 
 #define CHIP_POLL_US (5 * US_PER_MS)
 

@@ -7,7 +7,7 @@
  */
 #pragma once
 
-#include "wire/rtc.h"
+#include "base/rtc.h"
 
 typedef enum RtcState {
     RTC_ABSENT,

@@ -1,7 +1,7 @@
 /* Percentiles of non-negative values in fixed memory, never low and at most 1/32 too high. */
 #pragma once
 
-#include "wire/base.h"
+#include "base/base.h"
 
 enum {
     HISTOGRAM_STEP_BITS = 5, /* each power of two is cut into 32 steps */

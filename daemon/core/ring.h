@@ -4,7 +4,7 @@
  */
 #pragma once
 
-#include "wire/base.h"
+#include "base/base.h"
 
 #define NO_SLOT UINT32_MAX
 

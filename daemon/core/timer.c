@@ -6,7 +6,7 @@ bool options_share_slots(const TimerOptions *a, const TimerOptions *b) {
 }
 
 bool options_are_dense(const TimerOptions *options) {
-    return options->by_calendar ? schedule_is_dense(&options->calendar->schedule)
+    return options->by_calendar ? pattern_is_dense(&options->calendar->schedule)
                                 : options->periodic && options->period_ms < MS_PER_MIN;
 }
 

@@ -2,8 +2,8 @@
 
 #include <inttypes.h>
 
-#include "wire/date.h"
-#include "wire/duration.h"
+#include "base/duration.h"
+#include "calendar/date.h"
 
 typedef struct Fields {
     char text[256];

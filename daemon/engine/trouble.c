@@ -2,8 +2,8 @@
 
 #include <inttypes.h>
 
+#include "base/duration.h"
 #include "engine/history.h"
-#include "wire/duration.h"
 
 enum { NAMES_SHOWN = 5 };
 

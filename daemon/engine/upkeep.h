@@ -5,10 +5,10 @@
  */
 #pragma once
 
+#include "calendar/date.h"
 #include "engine/changes.h"
 #include "os/warnings.h"
 #include "time/keeper.h"
-#include "wire/date.h"
 
 typedef struct Upkeep {
     /* Borrowed. Set these before upkeep_start(). */

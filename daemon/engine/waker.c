@@ -38,7 +38,7 @@ static int64_t next_slot_in_ms(const Sched *sched, const Timer *timer) {
     if (!timer->options.by_calendar)
         return timer->options.periodic ? timer_slot_after(timer, age_ms) - age_ms : WITHOUT_SLOT_MS;
     int64_t slot =
-        today ? slots_next(&timer->options.calendar->schedule, sched->zone, today) : NO_SLOT_SEC;
+        today ? zoned_next(&timer->options.calendar->schedule, sched->zone, today) : NO_SLOT_SEC;
     return slot == NO_SLOT_SEC
                ? WITHOUT_SLOT_MS
                : slot * MS_PER_SEC - (sched->now_us + sched->date_offset_us) / US_PER_MS;

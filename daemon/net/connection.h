@@ -10,9 +10,9 @@
 #include <event2/event.h>
 #include <sys/queue.h>
 
+#include "base/text.h"
 #include "wire/lines.h"
 #include "wire/protocol.h"
-#include "wire/text.h"
 
 enum { OUT_CONGESTED = 256 * KIB };
 

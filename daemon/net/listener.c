@@ -8,8 +8,8 @@
 #include <sys/stat.h>
 #include <systemd/sd-daemon.h>
 
+#include "base/folder.h"
 #include "os/clock.h"
-#include "wire/folder.h"
 
 enum {
     OWN_DESCRIPTORS = 20, /* kept from clients, so that a save can always open its file */

@@ -5,7 +5,7 @@
  */
 #pragma once
 
-#include "wire/base.h"
+#include "base/base.h"
 
 typedef struct Alarm {
     int fd;

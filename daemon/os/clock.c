@@ -2,8 +2,8 @@
 
 #include <sys/timex.h>
 
-#include "wire/folder.h"
-#include "wire/now.h"
+#include "base/folder.h"
+#include "base/now.h"
 
 int64_t clock_boot_us(void) {
     return clock_us(CLOCK_BOOTTIME);

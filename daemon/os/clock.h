@@ -1,8 +1,8 @@
 /* Readings of the machine's clocks. Nothing here sets one. */
 #pragma once
 
+#include "base/text.h"
 #include "core/moment.h"
-#include "wire/text.h"
 
 int64_t clock_boot_us(void);
 int64_t clock_wall_ms(void);

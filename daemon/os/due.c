@@ -5,7 +5,7 @@
 #include <fcntl.h>
 #include <sys/stat.h>
 
-#include "wire/folder.h"
+#include "base/folder.h"
 #include "wire/protocol.h"
 #include "wire/socket.h"
 

@@ -1,7 +1,7 @@
 /* The folder due/ beside the socket: an empty file for each due timer that waits for a handler. */
 #pragma once
 
-#include "wire/text.h"
+#include "base/text.h"
 
 /* Makes the folder if need be and empties it. Returns its descriptor, or -1. */
 int due_open(const char *socket_path, Why *why);

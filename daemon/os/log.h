@@ -7,7 +7,7 @@
  */
 #pragma once
 
-#include "wire/text.h"
+#include "base/text.h"
 
 /* Each has a NOSH_EVENT, a priority and a MESSAGE_ID; conf/nosh-sched.catalog explains them. */
 typedef enum LogEvent {

@@ -2,7 +2,7 @@
 
 #include <systemd/sd-daemon.h>
 
-#include "wire/text.h"
+#include "base/text.h"
 
 Notify notify_open(void) {
     uint64_t watchdog_us = 0;

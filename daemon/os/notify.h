@@ -1,7 +1,7 @@
 /* Readiness, the status line and the watchdog. Outside systemd all of it does nothing. */
 #pragma once
 
-#include "wire/base.h"
+#include "base/base.h"
 
 typedef struct Notify {
     bool supervised, ready;

@@ -6,7 +6,7 @@
 
 #include <linux/aio_abi.h>
 
-#include "wire/base.h"
+#include "base/base.h"
 
 typedef struct Syncer {
     int event_fd; /* watch it edge-triggered, and then call syncer_collect() */

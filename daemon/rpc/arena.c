@@ -4,7 +4,7 @@
 #include <stdalign.h>
 #include <sys/mman.h>
 
-#include "wire/base.h"
+#include "base/base.h"
 
 enum {
     ARENA_BYTES = 1024 * KIB, /* the costliest line, 8 KiB of [{},{},...], takes two thirds */

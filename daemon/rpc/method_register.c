@@ -1,9 +1,9 @@
 /* `register`: a new timer, the same one again, or a replacement. */
 #include <inttypes.h>
 
+#include "calendar/spelling.h"
 #include "rpc/method.h"
 #include "rpc/render.h"
-#include "wire/spelling.h"
 
 static bool check_options(Call *call, const TimerOptions *options) {
     if (options->deadline_ms > 0 && options->deadline_ms < options->accuracy_ms)
@@ -23,9 +23,9 @@ static bool check_options(Call *call, const TimerOptions *options) {
     return true;
 }
 
-static bool has_slot_left(const Sched *sched, const Schedule *schedule, Why *why) {
+static bool has_slot_left(const Sched *sched, const Pattern *schedule, Why *why) {
     int64_t today = sched->knows_date ? sched_today(sched).sec : YEAR_2025_SEC;
-    int64_t slot = slots_next(schedule, sched->zone, today);
+    int64_t slot = zoned_next(schedule, sched->zone, today);
 
     if (slot == NO_SLOT_SEC)
         return spelling_refuse_spent(schedule, why);
@@ -43,14 +43,14 @@ static bool read_calendar(Call *call, TimerOptions *options) {
         return true;
     upkeep_check_date(call->engine.upkeep);
     if (!spelling_read(at, &reading) ||
-        !has_slot_left(call->engine.timers->sched, &reading.schedule, &reading.why))
+        !has_slot_left(call->engine.timers->sched, &reading.pattern, &reading.why))
         return call_refuse(call, ERROR_BAD_PARAMS, "'at' cannot be '%.*s'. %s", SCHEDULE_BYTES_MAX,
                            at, reading.why.text);
     if (config->simulate && !config->simulate_date)
         return call_refuse(
             call, ERROR_WRONG_STATE,
             "Under --simulate, 'at' needs a date. Start the daemon with --date too.");
-    Calendar *calendar = calendar_new(&reading.schedule, at);
+    Calendar *calendar = calendar_new(&reading.pattern, at);
     if (!calendar)
         return call_refuse(call, ERROR_FULL, "The daemon has no memory left for 'at'.");
     options->calendar = calendar;

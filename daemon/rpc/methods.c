@@ -1,7 +1,7 @@
 #include "rpc/methods.h"
 
+#include "base/nearest.h"
 #include "rpc/method.h"
-#include "wire/nearest.h"
 
 enum {
     FINDS_TIMER = 1 << 0,

@@ -2,9 +2,9 @@
 
 #include <inttypes.h>
 
-#include "wire/civil.h"
+#include "base/nearest.h"
+#include "calendar/civil.h"
 #include "wire/compact.h"
-#include "wire/nearest.h"
 
 #define ID_MAX (INT64_C(1) << 53)
 

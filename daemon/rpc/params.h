@@ -3,8 +3,8 @@
 
 #include <jansson.h>
 
+#include "base/text.h"
 #include "wire/protocol.h"
-#include "wire/text.h"
 
 typedef enum Param {
     PARAM_TIMER,

@@ -3,9 +3,9 @@
 
 #include <jansson.h>
 
+#include "base/text.h"
 #include "core/quota.h"
 #include "core/sched.h"
-#include "wire/text.h"
 
 /* A reply up to its "result" or "error". `id` may be NULL. */
 void render_reply_head(Text *out, json_t *id);

@@ -1,9 +1,9 @@
 /* The loop of server/server.h: what a turn does, and how long to sleep before the next. */
 #include <sched.h>
 
+#include "base/duration.h"
 #include "os/clock.h"
 #include "server/server.h"
-#include "wire/duration.h"
 
 static void step_store(Server *server) {
     if (!upkeep_step_store(&server->upkeep))

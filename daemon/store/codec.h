@@ -7,8 +7,7 @@
  */
 #pragma once
 
-#include "wire/lines.h"
-#include "wire/text.h"
+#include "base/text.h"
 
 typedef struct Codec {
     Text *out; /* NULL when decoding */

@@ -5,7 +5,7 @@
 #include <stdio.h>
 #include <sys/file.h>
 
-#include "wire/folder.h"
+#include "base/folder.h"
 
 #define NEW_NAME STATE_NAME ".new"
 

@@ -6,7 +6,7 @@
 
 #include <sys/types.h>
 
-#include "wire/text.h"
+#include "base/text.h"
 
 #define STATE_NAME "state"
 

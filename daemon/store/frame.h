@@ -4,8 +4,7 @@
  */
 #pragma once
 
-#include "wire/lines.h"
-#include "wire/text.h"
+#include "base/text.h"
 
 enum {
     STATE_FORMAT = 2,

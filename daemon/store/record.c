@@ -1,7 +1,7 @@
 #include "store/record.h"
 
+#include "calendar/notation.h"
 #include "store/codec.h"
-#include "wire/notation.h"
 #include "wire/scan.h"
 
 /* Far beyond any real value, and low enough that no sum of a few can overflow. */

@@ -1,7 +1,7 @@
 #include "time/doubts.h"
 
-#include "wire/date.h"
-#include "wire/duration.h"
+#include "base/duration.h"
+#include "calendar/date.h"
 
 #define RTC_DISAGREES_MS MS_PER_MIN
 #define NEWCOMERS " Until then, a timer that is registered or resumed gets only estimates."

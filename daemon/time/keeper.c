@@ -2,9 +2,9 @@
 
 #include <inttypes.h>
 
+#include "base/duration.h"
+#include "calendar/date.h"
 #include "os/clock.h"
-#include "wire/date.h"
-#include "wire/duration.h"
 
 #define KERNEL_BOOT_ID "/proc/sys/kernel/random/boot_id"
 #define SAVE_WITH_RTC_US (60 * US_PER_SEC)

@@ -6,10 +6,10 @@
  */
 #pragma once
 
+#include "base/folder.h"
 #include "core/moment.h"
 #include "os/log.h"
 #include "time/rtcs.h"
-#include "wire/folder.h"
 
 enum { SAVE_INTERVAL_AUTO = 0 };
 

@@ -2,8 +2,8 @@
 
 #include <errno.h>
 
+#include "calendar/civil.h"
 #include "os/clock.h"
-#include "wire/civil.h"
 
 static void read_one(const Rtcs *rtcs, Rtc *rtc, int64_t boot_us) {
     Sample sample = {.boot_us = boot_us};

@@ -3,7 +3,7 @@
 
 #include <jansson.h>
 
-#include "wire/text.h"
+#include "base/text.h"
 
 static inline void json_release(json_t **value) {
     json_decref(*value);

@@ -3,7 +3,7 @@
 
 #include <sys/types.h>
 
-#include "wire/base.h"
+#include "base/text.h"
 
 /* What the storage needs beyond the longest line: a byte-order mark, CR and LF. */
 enum { LINES_OVERHEAD = 5 };
@@ -15,11 +15,6 @@ typedef struct Lines {
     size_t next;       /* where the line after the one from lines_peek() starts */
     bool ended;        /* no more will come, so the last line needs no newline */
 } Lines;
-
-typedef struct Span {
-    const char *data;
-    size_t length;
-} Span;
 
 typedef enum LineStatus {
     LINE_NONE,

@@ -1,7 +1,7 @@
 /* The protocol's limits, names and errors, as docs/protocol.md gives them. */
 #pragma once
 
-#include "wire/base.h"
+#include "base/duration.h"
 
 #define NOSH_VERSION "1.1.0"
 #define PROTOCOL_VERSION 1
@@ -20,7 +20,6 @@ enum {
     REPLY_BYTES_MAX = LIST_PAGE_MAX * TIMER_JSON_MAX + 2 * LINE_BYTES_MAX,
 };
 
-#define DURATION_MS_MAX (100 * MS_PER_YEAR)
 #define AGE_MS_MAX (10000 * MS_PER_YEAR) /* sums of such ages in microseconds cannot overflow */
 
 typedef enum ErrorCode {

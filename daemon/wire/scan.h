@@ -5,8 +5,7 @@
  */
 #pragma once
 
-#include "wire/lines.h"
-#include "wire/text.h"
+#include "base/text.h"
 
 /* Whether `json` is exactly one value. */
 bool scan_valid(Span json);

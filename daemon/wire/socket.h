@@ -5,7 +5,7 @@
 #include <sys/socket.h>
 #include <sys/un.h>
 
-#include "wire/text.h"
+#include "base/text.h"
 
 /* `given` if it is not NULL, else $NOSH_SCHED_SOCKET, else the default. */
 const char *socket_path(const char *given);

@@ -4,7 +4,7 @@
 #include <stdio.h>
 #include <sys/stat.h>
 
-#include "wire/now.h"
+#include "base/now.h"
 #include "wire/socket.h"
 
 static int64_t boot_ms(void) {

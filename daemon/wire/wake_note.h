@@ -5,9 +5,9 @@
  */
 #pragma once
 
-#include "wire/folder.h"
+#include "base/folder.h"
+#include "base/text.h"
 #include "wire/protocol.h"
-#include "wire/text.h"
 
 #define WAKE_NOTE_FILE "wake/next"
 

@@ -1,10 +1,10 @@
 /* Times the search for a calendar's slots. Prints in us: the median, the worst, and a count. */
 #include <stdio.h>
 
-#include "wire/date.h"
-#include "wire/now.h"
-#include "wire/slots.h"
-#include "wire/spelling.h"
+#include "base/now.h"
+#include "calendar/date.h"
+#include "calendar/spelling.h"
+#include "calendar/zoned.h"
 
 enum { STARTS = 366, REPEATS = 20 };
 
@@ -33,13 +33,13 @@ static int compare(const void *a, const void *b) {
 }
 
 /* The thread's own CPU time, so that losing the processor does not count. */
-static double time_us(const Schedule *schedule, int64_t start, bool counts) {
+static double time_us(const Pattern *schedule, int64_t start, bool counts) {
     int64_t before_us = clock_us(CLOCK_THREAD_CPUTIME_ID), until = start + 30 * SEC_PER_DAY;
 
     for (int i = 0; i < REPEATS; i++) {
-        int64_t first = slots_next(schedule, date_zone_offset, start);
-        if (counts && (slots_latest(schedule, date_zone_offset, first, until) != until ||
-                       slots_count(schedule, date_zone_offset, start, until) != until - start))
+        int64_t first = zoned_next(schedule, date_zone_offset, start);
+        if (counts && (zoned_latest(schedule, date_zone_offset, first, until) != until ||
+                       zoned_count(schedule, date_zone_offset, start, until) != until - start))
             abort();
     }
     return (double)(clock_us(CLOCK_THREAD_CPUTIME_ID) - before_us) / REPEATS;
@@ -56,8 +56,8 @@ int main(void) {
 
         if (!spelling_read(text, &reading))
             abort();
-        times[i] = time_us(&reading.schedule, start, false);
-        double us = strcmp(text, "*:*:*") == 0 ? time_us(&reading.schedule, start, true) : 0;
+        times[i] = time_us(&reading.pattern, start, false);
+        double us = strcmp(text, "*:*:*") == 0 ? time_us(&reading.pattern, start, true) : 0;
         count_us = us > count_us ? us : count_us;
     }
     qsort(times, ARRAY_SIZE(times), sizeof(double), compare);

@@ -4,7 +4,7 @@
  */
 #pragma once
 
-#include "wire/rtc.h"
+#include "base/rtc.h"
 
 typedef enum Health {
     HEALTH_SOUND,

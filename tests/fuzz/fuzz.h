@@ -3,7 +3,7 @@
 
 #include <stdio.h>
 
-#include "wire/base.h"
+#include "base/base.h"
 
 #define REQUIRE(condition)                                                                         \
     do {                                                                                           \

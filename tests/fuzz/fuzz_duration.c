@@ -1,7 +1,7 @@
 #include <string.h>
 
+#include "base/duration.h"
 #include "fuzz.h"
-#include "wire/duration.h"
 #include "wire/protocol.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {

@@ -1,7 +1,7 @@
 /* A schedule is refused, with advice that works, or gives slots that agree with each other. */
+#include "calendar/spelling.h"
+#include "calendar/zoned.h"
 #include "fuzz.h"
-#include "wire/slots.h"
-#include "wire/spelling.h"
 
 #define MONTH (30 * SEC_PER_DAY)
 
@@ -20,12 +20,12 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
         REQUIRE(!reading.advice.text[0] || spelling_read(reading.advice.text, &advised));
         return 0;
     }
-    const Schedule *schedule = &reading.schedule;
+    const Pattern *schedule = &reading.pattern;
     int64_t start = 700 * MONTH - (int64_t)size * 200, at = start;
     for (int64_t count = 1, next;
-         count < 9 && (next = slots_next(schedule, zone, at)) != NO_SLOT_SEC; count++) {
-        REQUIRE(next > at && slots_next(schedule, zone, next - 1) == next);
-        REQUIRE(next - start > MONTH || slots_count(schedule, zone, start, next) == count);
+         count < 9 && (next = zoned_next(schedule, zone, at)) != NO_SLOT_SEC; count++) {
+        REQUIRE(next > at && zoned_next(schedule, zone, next - 1) == next);
+        REQUIRE(next - start > MONTH || zoned_count(schedule, zone, start, next) == count);
         at = next;
     }
     return 0;

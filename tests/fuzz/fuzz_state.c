@@ -1,9 +1,9 @@
+#include "calendar/date.h"
 #include "core/attempt.h"
 #include "core/credit.h"
 #include "fuzz.h"
 #include "rpc/render.h"
 #include "store/load.h"
-#include "wire/date.h"
 #include "wire/scan.h"
 
 enum { TIMERS = 16 };

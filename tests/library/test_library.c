@@ -10,7 +10,7 @@
 #include <sys/wait.h>
 
 #include "../unit/suites.h"
-#include "wire/text.h"
+#include "base/text.h"
 
 static pid_t daemon_pid;
 static nosh_client *client;

@@ -19,6 +19,8 @@ SOUND = {
     ({"daemon/core/low.h": '#include "rpc/high.h"\nvoid low(void);'}, "low.h includes rpc/high.h, which is not below"),
     ({"daemon/core/x.c": "void high(void); void x(void) { high(); }"}, "x.c uses high, which is not below"),
     ({"daemon/engine/x.c": "#include <jansson.h>"}, "x.c includes <jansson.h>, which is not below"),
+    ({"daemon/wire/x.c": '#include "calendar/y.h"', "daemon/calendar/y.h": ""}, "which is not below daemon/wire/"),
+    ({"daemon/base/x.c": '#include "wire/y.h"', "daemon/wire/y.h": ""}, "which is not below daemon/base/"),
     ({"client/lib/x.c": '#include "core/low.h"'}, "x.c includes core/low.h, which is not below client/lib/"),
     ({"daemon/core/low.c": "void x(void); void low(void) { x(); }",
       "daemon/core/x.c": '#include "core/low.h"\nvoid x(void) { low(); }'}, "A circle: daemon/core/"),

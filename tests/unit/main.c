@@ -3,8 +3,8 @@
 #include <stdio.h>
 #include <time.h>
 
+#include "base/text.h"
 #include "suites.h"
-#include "wire/text.h"
 
 enum { TIMEOUT_SEC = 300 }; /* only to end a test that hangs */
 

@@ -3,7 +3,7 @@
 
 #include <check.h>
 
-#include "wire/base.h"
+#include "base/base.h"
 
 void suites_add(const char *name, const TTest *const *tests, size_t n_tests);
 

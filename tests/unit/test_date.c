@@ -1,6 +1,6 @@
+#include "base/text.h"
+#include "calendar/date.h"
 #include "suites.h"
-#include "wire/date.h"
-#include "wire/text.h"
 
 START_TEST(every_day_agrees_with_libc) {
     for (int64_t day = -400; day * SEC_PER_DAY < ZONE_SEC_MAX; day++) {

@@ -1,7 +1,7 @@
+#include "base/duration.h"
+#include "base/text.h"
 #include "suites.h"
-#include "wire/duration.h"
 #include "wire/protocol.h"
-#include "wire/text.h"
 
 START_TEST(spellings) {
     static const struct {

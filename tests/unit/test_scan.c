@@ -1,4 +1,5 @@
 #include "suites.h"
+#include "wire/lines.h"
 #include "wire/scan.h"
 
 static Span span(const char *text) {

@@ -1,10 +1,10 @@
 /* The slots of random schedules against a naive walk through the clock, across summer time. */
 #include <stdio.h>
 
+#include "calendar/date.h"
+#include "calendar/spelling.h"
+#include "calendar/zoned.h"
 #include "suites.h"
-#include "wire/date.h"
-#include "wire/slots.h"
-#include "wire/spelling.h"
 
 enum {
     STEP = 60, /* every schedule here is on whole minutes, and so is every change */
@@ -12,11 +12,11 @@ enum {
     SCHEDULES = 25,
 };
 
-static Schedule parse(const char *text) {
+static Pattern parse(const char *text) {
     Reading reading;
 
     ck_assert_msg(spelling_read(text, &reading), "%s: %s", text, reading.why.text);
-    return reading.schedule;
+    return reading.pattern;
 }
 
 static void set_zone(const char *name) {
@@ -24,7 +24,7 @@ static void set_zone(const char *name) {
     tzset();
 }
 
-static bool matches(const Schedule *schedule, int64_t local_sec) {
+static bool matches(const Pattern *schedule, int64_t local_sec) {
     const struct tm *at = gmtime(&(time_t){(time_t)local_sec});
 
     return schedule->minutes >> at->tm_min & schedule->hours >> at->tm_hour &
@@ -32,7 +32,7 @@ static bool matches(const Schedule *schedule, int64_t local_sec) {
 }
 
 /* A fixed schedule is due when the clock passes a match for the first time. */
-static size_t walk(const Schedule *schedule, int64_t start, int64_t *slots) {
+static size_t walk(const Pattern *schedule, int64_t start, int64_t *slots) {
     int64_t shown = start + date_zone_offset(start);
     size_t count = 0;
 
@@ -64,7 +64,7 @@ static void check_around(int64_t change) {
     TEXT(text, 64);
 
     random_schedule(&text);
-    Schedule schedule = parse(text.data);
+    Pattern schedule = parse(text.data);
     int64_t count = (int64_t)walk(&schedule, start, slots);
     for (int trial = 0; trial < 200 && count > 0; trial++) {
         int64_t after = trial % 2 ? change - 7200 + random_below(14400)
@@ -75,10 +75,10 @@ static void check_around(int64_t change) {
             first++;
         for (end = first; end < count && slots[end] <= until;)
             end++;
-        if ((first < count && slots_next(&schedule, date_zone_offset, after) != slots[first]) ||
-            slots_count(&schedule, date_zone_offset, after, until) != end - first ||
+        if ((first < count && zoned_next(&schedule, date_zone_offset, after) != slots[first]) ||
+            zoned_count(&schedule, date_zone_offset, after, until) != end - first ||
             (end > first &&
-             slots_latest(&schedule, date_zone_offset, slots[first], until) != slots[end - 1]))
+             zoned_latest(&schedule, date_zone_offset, slots[first], until) != slots[end - 1]))
             ck_abort_msg("'%s' in %s, from %jd to %jd", text.data, getenv("TZ"), (intmax_t)after,
                          (intmax_t)until);
     }
@@ -105,14 +105,14 @@ START_TEST(the_hard_zones_agree_with_a_naive_walk) {
 END_TEST
 
 START_TEST(a_count_over_years) {
-    Schedule daily = parse("02:30"), seconds = parse("*:*:*"), leap = parse("Mon *-02-29 *:00");
+    Pattern daily = parse("02:30"), seconds = parse("*:*:*"), leap = parse("Mon *-02-29 *:00");
     int64_t until = YEAR_2025_SEC + 3652 * SEC_PER_DAY;
 
     set_zone("Europe/Berlin");
-    ck_assert_int_eq(slots_count(&daily, date_zone_offset, YEAR_2025_SEC, until), 3652);
-    ck_assert_int_eq(slots_count(&seconds, date_zone_offset, YEAR_2025_SEC, until),
+    ck_assert_int_eq(zoned_count(&daily, date_zone_offset, YEAR_2025_SEC, until), 3652);
+    ck_assert_int_eq(zoned_count(&seconds, date_zone_offset, YEAR_2025_SEC, until),
                      until - YEAR_2025_SEC);
-    ck_assert_int_eq(slots_next(&leap, date_zone_offset, YEAR_2025_SEC),
+    ck_assert_int_eq(zoned_next(&leap, date_zone_offset, YEAR_2025_SEC),
                      civil_day_of((Date){2044, 2, 29}) * SEC_PER_DAY - 3600);
 }
 END_TEST
@@ -132,10 +132,10 @@ START_TEST(both_notations_and_any_spelling_give_one_form) {
     };
 
     for (size_t i = 0; i < ARRAY_SIZE(same); i++) {
-        Schedule a = parse(same[i][0]), b = parse(same[i][1]);
+        Pattern a = parse(same[i][0]), b = parse(same[i][1]);
         ck_assert_msg(a.hourly == b.hourly && a.utc == b.utc, "%s", same[i][1]);
-        for (int64_t at = YEAR_2025_SEC, n = 0; n < 50; n++, at = schedule_next(&a, at) + 1)
-            ck_assert_msg(schedule_next(&a, at) == schedule_next(&b, at), "%s", same[i][1]);
+        for (int64_t at = YEAR_2025_SEC, n = 0; n < 50; n++, at = pattern_next(&a, at) + 1)
+            ck_assert_msg(pattern_next(&a, at) == pattern_next(&b, at), "%s", same[i][1]);
     }
 }
 END_TEST

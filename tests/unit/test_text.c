@@ -1,6 +1,6 @@
+#include "base/nearest.h"
 #include "suites.h"
 #include "wire/compact.h"
-#include "wire/nearest.h"
 #include "wire/protocol.h"
 
 START_TEST(overflow_cuts_and_is_noted) {

@@ -4,10 +4,10 @@
 #include <errno.h>
 #include <sys/stat.h>
 
+#include "base/folder.h"
 #include "job/lock.h"
 #include "job/saved.h"
 #include "job/systemd.h"
-#include "wire/folder.h"
 #include "wire/socket.h"
 
 /* `unit` may be "", for the job's draft folder itself. systemd does not look there. */

@@ -3,8 +3,8 @@
 #include <signal.h>
 #include <sys/stat.h>
 
-#include "base/phrases.h"
-#include "base/print.h"
+#include "common/phrases.h"
+#include "common/print.h"
 #include "job/files.h"
 #include "job/job.h"
 #include "job/saved.h"

@@ -1,7 +1,7 @@
 /* `noshctl job`: a held timer, and the units that run its command whenever it is due. */
 #pragma once
 
-#include "base/rpc.h"
+#include "common/rpc.h"
 
 /* install.c */
 Status command_job_add(Rpc *rpc, const Args *args);

@@ -5,7 +5,7 @@
 #include <sys/file.h>
 #include <sys/stat.h>
 
-#include "base/status.h"
+#include "common/status.h"
 
 int lock_take(const char *path) {
     for (bool has_waited = false;;) {

@@ -1,7 +1,7 @@
 /* Has systemd start a unit, over its own socket: quicker than systemctl, and it needs no bus. */
 #pragma once
 
-#include "wire/text.h"
+#include "base/text.h"
 
 typedef enum Started {
     STARTED_YES, /* as far as systemd has taken it on */

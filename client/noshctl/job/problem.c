@@ -4,13 +4,13 @@
 #include <limits.h>
 #include <sys/stat.h>
 
-#include "base/phrases.h"
-#include "base/shell.h"
+#include "base/now.h"
+#include "common/phrases.h"
+#include "common/shell.h"
 #include "job/files.h"
 #include "job/systemd.h"
 #include "job/unit.h"
 #include "wire/compact.h"
-#include "wire/now.h"
 #include "wire/socket.h"
 
 enum {

@@ -5,7 +5,7 @@
 #include <fnmatch.h>
 #include <limits.h>
 
-#include "base/shell.h"
+#include "common/shell.h"
 #include "job/unit.h"
 #include "wire/compact.h"
 

@@ -4,8 +4,8 @@
 #include <jansson.h>
 #include <sys/types.h>
 
+#include "base/text.h"
 #include "wire/protocol.h"
-#include "wire/text.h"
 
 typedef struct SavedJob {
     char name[NAME_BYTES_MAX + 1];

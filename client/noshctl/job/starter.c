@@ -12,12 +12,12 @@
 #include <poll.h>
 #include <sys/inotify.h>
 
+#include "base/now.h"
 #include "job/files.h"
 #include "job/job.h"
 #include "job/manager.h"
 #include "job/saved.h"
 #include "job/unit.h"
-#include "wire/now.h"
 #include "wire/socket.h"
 
 #define UNIT_WRITTEN (IN_MOVED_TO | IN_CLOSE_WRITE)

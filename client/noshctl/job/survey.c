@@ -2,8 +2,8 @@
 #include <errno.h>
 #include <inttypes.h>
 
-#include "base/phrases.h"
-#include "base/print.h"
+#include "common/phrases.h"
+#include "common/print.h"
 #include "job/job.h"
 #include "job/problem.h"
 #include "job/unit.h"

@@ -1,7 +1,7 @@
 /* Runs systemd's tools, for the system's manager if the caller is root and for their own if not. */
 #pragma once
 
-#include "base/args.h"
+#include "common/args.h"
 
 /* `verb` and its arguments end with NULL. If it fails and is not `quiet`, prints what it said. */
 Status systemctl(bool quiet, const char *verb, ...) __attribute__((sentinel));

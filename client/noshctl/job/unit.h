@@ -9,7 +9,7 @@
 #include <pwd.h>
 #include <stdio.h>
 
-#include "base/args.h"
+#include "common/args.h"
 
 typedef struct UnitName {
     char text[96];

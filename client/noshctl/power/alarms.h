@@ -3,9 +3,9 @@
 
 #include <limits.h>
 
-#include "base/status.h"
-#include "wire/folder.h"
-#include "wire/rtc.h"
+#include "base/folder.h"
+#include "base/rtc.h"
+#include "common/status.h"
 
 #define FLAG_DISARMED "disarmed" /* nothing arms them again in this boot */
 /* The device has to reboot if they cannot be armed. A note in it goes before the daemon's. */

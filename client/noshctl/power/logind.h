@@ -1,7 +1,7 @@
 /* Asks logind who is using the device. */
 #pragma once
 
-#include "wire/text.h"
+#include "base/text.h"
 
 /*
  * Adds whom or what to wait for, as the end of "Waiting for ...", or nothing. The caller's own

@@ -1,15 +1,15 @@
 /* `noshctl sleep`: powers off once nothing needs the device, and only if it can come back. */
 #include <stdio.h>
 
-#include "base/phrases.h"
-#include "base/print.h"
+#include "base/now.h"
+#include "common/phrases.h"
+#include "common/print.h"
 #include "job/systemd.h"
 #include "job/unit.h"
 #include "power/alarms.h"
 #include "power/logind.h"
 #include "power/power.h"
 #include "wire/compact.h"
-#include "wire/now.h"
 #include "wire/socket.h"
 #include "wire/wake_note.h"
 

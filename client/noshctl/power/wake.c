@@ -1,12 +1,12 @@
 /* `noshctl wake`: shows the next wake-up, and sets or clears the alarms. */
 #include <stdio.h>
 
-#include "base/print.h"
+#include "base/duration.h"
+#include "base/now.h"
+#include "common/print.h"
 #include "power/alarms.h"
 #include "power/power.h"
 #include "wire/compact.h"
-#include "wire/duration.h"
-#include "wire/now.h"
 #include "wire/socket.h"
 #include "wire/wake_note.h"
 

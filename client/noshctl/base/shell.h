@@ -1,7 +1,0 @@
-/* Commands for people to copy. */
-#pragma once
-
-#include "wire/text.h"
-
-/* Adds a space unless `out` is empty, and then the word as a shell would have to be given it. */
-void shell_add(Text *out, const char *word);

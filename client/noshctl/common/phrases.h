@@ -1,0 +1,24 @@
+/* What a timer's JSON says, in the words that several commands use. */
+#pragma once
+
+#include "base/duration.h"
+#include "common/fields.h"
+
+typedef struct Phrase {
+    char text[320];
+} Phrase;
+
+DurationText phrase_duration(const json_t *object, const char *key);
+
+/* "every 1h 30min", or with `brief` as a column has room for. */
+Phrase phrase_schedule(const json_t *timer, bool brief);
+/* "next in 5s", and for a column "in 5s". */
+Phrase phrase_next(const json_t *timer);
+Phrase phrase_next_brief(const json_t *timer);
+/* "status 1, 2h ago". A dash if no handler has had a fire. */
+Phrase phrase_last(const json_t *timer);
+
+bool timer_is_unserved(const json_t *timer);
+
+/* "Registered heat: every 5s, next in 5s." */
+void print_change(const char *verb, const json_t *timer);

@@ -1,0 +1,180 @@
+#include "common/rpc.h"
+
+#include <errno.h>
+#include <poll.h>
+#include <pwd.h>
+
+#include "wire/compact.h"
+#include "wire/socket.h"
+
+enum { REPLY_TIMEOUT_MS = 60 * MS_PER_SEC, HURRIED_TIMEOUT_MS = 5 * MS_PER_SEC };
+
+void rpc_init(Rpc *rpc, const char *path) {
+    rpc->path = socket_path(path);
+    rpc->fd = rpc->hurry_fd = -1;
+}
+
+void rpc_disconnect(Rpc *rpc) {
+    close_fd(&rpc->fd);
+    json_decref(rpc->events);
+    rpc->events = NULL;
+}
+
+static Status connect_to_daemon(Rpc *rpc) {
+    int fd = socket_connect(rpc->path, 0);
+
+    if (fd >= 0) {
+        rpc->fd = fd;
+        rpc->events = json_array();
+        rpc->in = lines_on(rpc->storage, sizeof(rpc->storage), REPLY_BYTES_MAX);
+        return STATUS_DONE;
+    }
+    if (fd == -EACCES) {
+        const struct passwd *user = getpwuid(geteuid());
+        why_set(&rpc->why,
+                "Permission denied on %s, which is for members of group nosh. Use sudo, or run "
+                "'sudo usermod -aG nosh %s' and log in again.",
+                rpc->path, user ? user->pw_name : "USER");
+    } else {
+        why_set(&rpc->why,
+                "The daemon does not answer at %s (%s). Start it with 'sudo systemctl start "
+                "nosh-sched', or give its socket with --socket.",
+                rpc->path, strerror(-fd));
+    }
+    return STATUS_UNREACHABLE;
+}
+
+static Status hang_up(Rpc *rpc, const char *what) {
+    rpc_disconnect(rpc);
+    why_set(&rpc->why, "The daemon %s. See 'systemctl status nosh-sched'.", what);
+    return STATUS_UNREACHABLE;
+}
+
+static Status receive(Rpc *rpc, int wake_fd, int timeout_ms, json_t **message) {
+    struct pollfd pollers[] = {{.fd = rpc->fd, .events = POLLIN},
+                               {.fd = wake_fd, .events = POLLIN}};
+    LineStatus status;
+    Span line;
+
+    *message = NULL;
+    while ((status = lines_peek(&rpc->in, &line)) == LINE_NONE && !rpc->in.ended) {
+        if (TEMP_FAILURE_RETRY(poll(pollers, ARRAY_SIZE(pollers), timeout_ms)) <= 0)
+            return hang_up(rpc, "has not answered in time, and may still act on the request");
+        if (pollers[1].revents)
+            return STATUS_DONE;
+        lines_fill(&rpc->in, rpc->fd);
+    }
+    if (rpc->in.ended)
+        return hang_up(rpc, "closed the connection");
+    if (status == LINE_READY)
+        *message = json_loadb(line.data, line.length, JSON_ALLOW_NUL, NULL);
+    if (!*message)
+        return hang_up(rpc, "sent something that is not a JSON message");
+    lines_consume(&rpc->in);
+    return STATUS_DONE;
+}
+
+static Status send_request(Rpc *rpc, const char *method, json_t *params) {
+    TEXT(line, LINE_BYTES_MAX);
+
+    text_field(&line, "{\"jsonrpc\":\"2.0\",\"id\":", ++rpc->last_id);
+    text_printf(&line, ",\"method\":\"%s\",\"params\":", method);
+    compact_json(&line, params);
+    text_add(&line, "}\n");
+    if (line.overflow) {
+        why_set(&rpc->why, "The request is too large: a payload or message can have %d bytes.",
+                PAYLOAD_BYTES_MAX);
+        return STATUS_FAILED;
+    }
+    /* If this fails, the daemon may still have said why it closed the connection. */
+    socket_send(rpc->fd, &line);
+    return STATUS_DONE;
+}
+
+static Status take_reply(Rpc *rpc, const json_t *reply, json_t **result) {
+    const json_t *error = json_object_get(reply, "error");
+
+    if (!error) {
+        if (result)
+            *result = json_incref(json_object_get(reply, "result"));
+        return STATUS_DONE;
+    }
+    why_set(&rpc->why, "%s", field_string(error, "message"));
+    if (field_int(reply, "id") != rpc->last_id)
+        rpc_disconnect(rpc); /* the connection itself was refused */
+    return field_int(error, "code") == ERROR_NOT_FOUND ? STATUS_NO_TIMER : STATUS_FAILED;
+}
+
+Status rpc_call(Rpc *rpc, const char *method, json_t *params, json_t **result) {
+    Status status = rpc->fd < 0 ? connect_to_daemon(rpc) : STATUS_DONE;
+
+    if (status == STATUS_DONE)
+        status = send_request(rpc, method, params);
+    json_decref(params);
+    while (status == STATUS_DONE) {
+        CLEANUP(json_release) json_t *message = NULL;
+
+        if (!rpc->hurried)
+            status = receive(rpc, rpc->hurry_fd, rpc->patient ? -1 : REPLY_TIMEOUT_MS, &message);
+        if (status == STATUS_DONE && !message)
+            status = receive(rpc, -1, HURRIED_TIMEOUT_MS, &message);
+        if (json_object_get(message, "method"))
+            json_array_append(rpc->events, message);
+        else if (message)
+            return take_reply(rpc, message, result);
+    }
+    return status;
+}
+
+Status rpc_next_event(Rpc *rpc, int wake_fd, json_t **event) {
+    if (json_array_size(rpc->events) == 0)
+        return receive(rpc, wake_fd, -1, event);
+    *event = json_incref(json_array_get(rpc->events, 0));
+    json_array_remove(rpc->events, 0);
+    return STATUS_DONE;
+}
+
+Status rpc_report(const Rpc *rpc, Status status, const char *action, const char *object) {
+    if (status == STATUS_DONE)
+        return status;
+    return fail(status, "Cannot %s %.100s: %s%s", action, object, rpc->why.text,
+                status == STATUS_NO_TIMER ? " 'noshctl list' shows them all." : "");
+}
+
+Status for_each_word(Rpc *rpc, const Args *args, Status (*act)(Rpc *, const Args *, const char *)) {
+    Status first = STATUS_DONE, status = STATUS_DONE;
+
+    for (int i = 0; i < args->n_words && status != STATUS_UNREACHABLE; i++) {
+        status = act(rpc, args, args->words[i]);
+        first = first != STATUS_DONE ? first : status;
+    }
+    return first;
+}
+
+Status rpc_call_on_timer(Rpc *rpc, const char *method, const char *word, json_t **timer) {
+    json_t *params = NULL;
+
+    if (args_timer(word, &params) != STATUS_DONE)
+        return STATUS_USAGE;
+    if (rpc->patient)
+        json_object_set_new(params, "wait", json_true());
+    return rpc_report(rpc, rpc_call(rpc, method, params, timer), method, word);
+}
+
+Status rpc_each_timer(Rpc *rpc, json_t *params, Status (*visit)(json_t *, void *), void *context) {
+    Status status = STATUS_DONE;
+
+    for (bool more = true; more && status == STATUS_DONE;) {
+        CLEANUP(json_release) json_t *page = NULL;
+
+        status = rpc_report(rpc, rpc_call(rpc, "list", json_incref(params), &page), "list",
+                            "the timers");
+        const json_t *timers = json_object_get(page, "timers");
+        for (size_t i = 0; i < json_array_size(timers) && status == STATUS_DONE; i++) {
+            status = visit(json_array_get(timers, i), context);
+            json_object_set(params, "after_id", json_object_get(json_array_get(timers, i), "id"));
+        }
+        more = field_bool(page, "more");
+    }
+    return status;
+}

@@ -1,0 +1,41 @@
+/* A blocking connection to the daemon. Nothing here prints, unless it says that it reports. */
+#pragma once
+
+#include "common/args.h"
+#include "common/fields.h"
+#include "wire/lines.h"
+#include "wire/protocol.h"
+
+typedef struct Rpc {
+    const char *path;
+    int fd;
+    int64_t last_id;
+    bool patient;   /* wait for a reply without limit */
+    bool hurried;   /* wait only a moment */
+    int hurry_fd;   /* or -1; while this is readable, also wait only a moment */
+    json_t *events; /* those that came while a reply was awaited */
+    Why why;
+    Lines in;
+    char storage[REPLY_BYTES_MAX + LINES_OVERHEAD];
+} Rpc;
+
+void rpc_init(Rpc *rpc, const char *path);
+void rpc_disconnect(Rpc *rpc);
+
+/* Connects if need be. It takes over `params`; `result` may be NULL. On failure `why` is set. */
+Status rpc_call(Rpc *rpc, const char *method, json_t *params, json_t **result);
+
+/* Waits for an event. If `wake_fd` (or -1) is readable first, it succeeds with no event. */
+Status rpc_next_event(Rpc *rpc, int wake_fd, json_t **event);
+
+/* Unless `status` is STATUS_DONE, prints "Cannot ACTION OBJECT: why". Returns `status`. */
+Status rpc_report(const Rpc *rpc, Status status, const char *action, const char *object);
+
+/* Calls a method on the timer that `word` names, and reports a failure. */
+Status rpc_call_on_timer(Rpc *rpc, const char *method, const char *word, json_t **timer);
+
+/* Visits each timer that `list` gives for `params`, page by page, and reports a failure. */
+Status rpc_each_timer(Rpc *rpc, json_t *params, Status (*visit)(json_t *, void *), void *context);
+
+/* Runs `act` for every word, even after one has failed. Returns the first failure. */
+Status for_each_word(Rpc *rpc, const Args *args, Status (*act)(Rpc *, const Args *, const char *));

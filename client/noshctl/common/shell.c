@@ -1,0 +1,40 @@
+#include "common/shell.h"
+
+#include <ctype.h>
+
+static bool is_plain(const char *word) {
+    for (const char *at = word; *at; at++)
+        if (!isalnum((unsigned char)*at) && !strchr("_-+=.,:/@%", *at))
+            return false;
+    return *word != '\0';
+}
+
+static bool is_printable(const char *word) {
+    size_t length = strlen(word);
+    CLEANUP(free_chars) char *storage = malloc(length + 1);
+
+    if (!storage)
+        return false;
+    Text copy = text_on(storage, length + 1);
+    text_printable(&copy, word, length);
+    return strcmp(copy.data, word) == 0;
+}
+
+void shell_add(Text *out, const char *word) {
+    text_add(out, out->length > 0 ? " " : "");
+    if (is_plain(word)) {
+        text_add(out, word);
+        return;
+    }
+    bool escapes = !is_printable(word);
+    text_add(out, escapes ? "$'" : "'");
+    for (const unsigned char *at = (const unsigned char *)word; *at; at++) {
+        if (escapes && (*at < ' ' || *at > '~' || *at == '\\' || *at == '\''))
+            text_printf(out, "\\x%02x", *at);
+        else if (*at == '\'')
+            text_add(out, "'\\''");
+        else
+            text_bytes(out, at, 1);
+    }
+    text_add(out, "'");
+}

@@ -1,0 +1,7 @@
+/* Commands for people to copy. */
+#pragma once
+
+#include "base/text.h"
+
+/* Adds a space unless `out` is empty, and then the word as a shell would have to be given it. */
+void shell_add(Text *out, const char *word);

@@ -1,0 +1,35 @@
+#include "base/folder.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <libgen.h>
+#include <limits.h>
+#include <sys/stat.h>
+
+#include "base/text.h"
+
+int folder_open(const char *path, mode_t mode) {
+    TEXT(copy, PATH_MAX);
+    int fd = open(path, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+
+    if (fd >= 0 || errno != ENOENT || *path == '\0')
+        return fd;
+    text_add(&copy, path);
+    CLEANUP(close_fd) int parent_fd = folder_open(dirname(copy.data), 0755);
+    if (parent_fd < 0 || (mkdir(path, mode) < 0 && errno != EEXIST))
+        return -1;
+    fsync(parent_fd);
+    return open(path, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+}
+
+int file_read_word(const char *path, char *word, size_t size) {
+    CLEANUP(close_fd) int fd = open(path, O_RDONLY | O_CLOEXEC | O_NONBLOCK);
+    ssize_t length = fd < 0 ? -1 : TEMP_FAILURE_RETRY(read(fd, word, size - 1));
+
+    if (length < 0)
+        return errno;
+    while (length > 0 && strchr(" \t\r\n", word[length - 1]))
+        length--;
+    word[length] = '\0';
+    return 0;
+}

@@ -1,0 +1,34 @@
+/* Dates as people type and read them, in the device's time zone. libc knows the zones. */
+#pragma once
+
+#include <time.h>
+
+#include "calendar/civil.h"
+
+#define DATE_FORMS "now, @SECONDS or '2027-03-28 01:30[:00] [UTC]'"
+
+/* Beyond this libc cannot be asked: with a 32-bit time_t, that is January 2038. */
+#define ZONE_SEC_MAX (sizeof(time_t) > 4 ? YEAR_10000_SEC : (int64_t)INT32_MAX)
+
+/* What the local clock is ahead of UTC at that moment. It allocates only the first time. */
+int64_t date_zone_offset(int64_t unix_sec);
+
+/* Tells one state of the zone's file from another. */
+typedef struct ZoneStamp {
+    int64_t device, inode, changed_ns;
+} ZoneStamp;
+
+/* Has libc read the zone again if its file has changed since `stamp`. Returns whether it has. */
+bool date_reload_zone(ZoneStamp *stamp);
+
+/* One of DATE_FORMS. Returns NULL, or what is wrong, to end a sentence that starts with it. */
+const char *date_parse(const char *text, int64_t *unix_ms);
+
+typedef struct DateText {
+    char text[48];
+} DateText;
+
+/* "Sun 2027-03-28 03:00:00 CEST" */
+DateText date_plain(int64_t unix_ms);
+/* "2027-03-28T03:00:00+02:00" */
+DateText date_iso(int64_t unix_ms);

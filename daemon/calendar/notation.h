@@ -1,0 +1,28 @@
+/* The two notations of a schedule: systemd's calendar events, and cron's five fields. */
+#pragma once
+
+#include "base/text.h"
+#include "calendar/pattern.h"
+#include "wire/protocol.h"
+
+enum { NOTATION_WORDS_MAX = 8 };
+
+/* The text with single spaces between its words, and none inside them. */
+typedef struct Words {
+    char text[SCHEDULE_BYTES_MAX + 1];
+    Span at[NOTATION_WORDS_MAX];
+    size_t count; /* which may be more than `at` holds */
+} Words;
+
+typedef struct Mistake {
+    char what[256];                       /* names the part that is wrong; no full stop */
+    char instead[2 * SCHEDULE_BYTES_MAX]; /* the whole schedule as it may have been meant, or "" */
+} Mistake;
+
+/* `text` must have at most SCHEDULE_BYTES_MAX. */
+void notation_split(const char *text, Words *words);
+
+bool notation_parse(const char *text, Pattern *pattern, Mistake *mistake);
+
+/* In any letter case. */
+bool span_is(Span span, const char *word);

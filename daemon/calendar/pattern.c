@@ -1,0 +1,125 @@
+#include "calendar/pattern.h"
+
+enum {
+    YEARS_TO_REPEAT = 41 /* every date falls on every weekday within these, 29 February too */
+};
+
+static int64_t bits_in(uint64_t set) {
+    return __builtin_popcountll(set);
+}
+
+static uint64_t below(uint64_t set, int64_t bit) {
+    return set & ((UINT64_C(1) << bit) - 1);
+}
+
+/* -1 if there is none. */
+static int first_from(uint64_t set, int64_t bit) {
+    return set >> bit ? (int)bit + __builtin_ctzll(set >> bit) : -1;
+}
+
+static bool has(uint64_t set, int64_t bit) {
+    return set >> bit & 1;
+}
+
+static bool has_year(const Pattern *pattern, int year) {
+    int index = year - PATTERN_YEAR_FIRST;
+
+    return pattern->every_year ||
+           (index >= 0 && year <= PATTERN_YEAR_LAST && has(pattern->years[index / 64], index % 64));
+}
+
+/* The days of the month that match, from bit 1. */
+static uint64_t days_in(const Pattern *pattern, int year, int month) {
+    if (!has(pattern->months, month) || !has_year(pattern, year))
+        return 0;
+    int length = civil_month_length(year, month);
+    int first_weekday = civil_weekday(civil_day_of((Date){year, month, 1}));
+    uint64_t six_weeks = pattern->weekdays * UINT64_C(0x810204081);
+    uint64_t weekdays = six_weeks >> first_weekday << 1;
+    uint64_t days = pattern->days_from_end ? 0 : pattern->days;
+
+    for (int day = 1; pattern->days_from_end && day <= length; day++)
+        days |= (uint64_t)has(pattern->days, length + 1 - day) << day;
+    return below(pattern->either_day ? days | weekdays : days & weekdays, length + 1);
+}
+
+static Date next_month(Date date) {
+    return (Date){date.year + date.month / 12, date.month % 12 + 1, 1};
+}
+
+/* The first day that matches, from this one on; or NO_SLOT_SEC. */
+static int64_t next_day(const Pattern *pattern, int64_t day) {
+    Date date = civil_date_of(day);
+    int last_year =
+        pattern->every_year ? (int)min64(date.year + YEARS_TO_REPEAT, 9999) : PATTERN_YEAR_LAST;
+
+    for (; date.year <= last_year; date = next_month(date)) {
+        date.day = first_from(days_in(pattern, date.year, date.month), date.day);
+        if (date.day > 0)
+            return civil_day_of(date);
+    }
+    return NO_SLOT_SEC;
+}
+
+/* The first second of the day that matches, from this one on; or -1. */
+static int next_time(const Pattern *pattern, int time) {
+    int hour = time / 3600, minute = time / 60 % 60;
+    int second = first_from(pattern->seconds, time % 60);
+    int first_second = first_from(pattern->seconds, 0);
+
+    if (has(pattern->hours, hour) && has(pattern->minutes, minute) && second >= 0)
+        return hour * 3600 + minute * 60 + second;
+    if (has(pattern->hours, hour) && (minute = first_from(pattern->minutes, minute + 1)) >= 0)
+        return hour * 3600 + minute * 60 + first_second;
+    if ((hour = first_from(pattern->hours, hour + 1)) >= 0)
+        return hour * 3600 + first_from(pattern->minutes, 0) * 60 + first_second;
+    return -1;
+}
+
+int64_t pattern_next(const Pattern *pattern, int64_t from_sec) {
+    int64_t today = floor_div(from_sec, SEC_PER_DAY);
+    int time = next_time(pattern, (int)(from_sec - today * SEC_PER_DAY));
+    int64_t day = next_day(pattern, today + (time < 0));
+
+    if (day == NO_SLOT_SEC)
+        return NO_SLOT_SEC;
+    return day * SEC_PER_DAY + (day == today ? time : next_time(pattern, 0));
+}
+
+/* In a day that matches, before this second of it. */
+static int64_t count_before(const Pattern *pattern, int64_t time) {
+    int64_t hour = time / 3600, minute = time / 60 % 60;
+    int64_t minutes = bits_in(below(pattern->hours, hour)) * bits_in(pattern->minutes), seconds = 0;
+
+    if (has(pattern->hours, hour))
+        minutes += bits_in(below(pattern->minutes, minute));
+    if (has(pattern->hours, hour) && has(pattern->minutes, minute))
+        seconds = bits_in(below(pattern->seconds, time % 60));
+    return minutes * bits_in(pattern->seconds) + seconds;
+}
+
+/* From the start of its month up to that moment. */
+static int64_t count_in_month(const Pattern *pattern, Date date, int64_t time) {
+    uint64_t days = days_in(pattern, date.year, date.month);
+
+    return bits_in(below(days, date.day)) * count_before(pattern, SEC_PER_DAY) +
+           (has(days, date.day) ? count_before(pattern, time) : 0);
+}
+
+int64_t pattern_count(const Pattern *pattern, int64_t from_sec, int64_t end_sec) {
+    int64_t from_day = floor_div(from_sec, SEC_PER_DAY), end_day = floor_div(end_sec, SEC_PER_DAY);
+    Date from = civil_date_of(from_day), end = civil_date_of(end_day);
+    int64_t days = 0;
+
+    if (from_sec >= end_sec)
+        return 0;
+    for (Date at = from; at.year < end.year || at.month < end.month; at = next_month(at))
+        days += bits_in(days_in(pattern, at.year, at.month));
+    return days * count_before(pattern, SEC_PER_DAY) +
+           count_in_month(pattern, end, end_sec - end_day * SEC_PER_DAY) -
+           count_in_month(pattern, from, from_sec - from_day * SEC_PER_DAY);
+}
+
+bool pattern_is_dense(const Pattern *pattern) {
+    return bits_in(pattern->seconds) > 1;
+}
