@@ -5,6 +5,12 @@
 
 enum { BOOT_ID_MAX = 64 };
 
+typedef enum Start {
+    START_SAME_BOOT, /* or the first start of all */
+    START_NEW_GAP,
+    START_GAP_GOES_ON,
+} Start;
+
 typedef struct Moment {
     int64_t virtual_us, boot_us, last_id, max_timers;
     int64_t date_offset_us; /* as the scheduler has it */

@@ -23,14 +23,8 @@ bool quota_is_privileged(const Quota *quota, uint32_t uid) {
 }
 
 Usage quota_timer_usage(const TimerOptions *options) {
-    Usage usage = {.of[RESOURCE_TIMERS] = 1};
-
-    if (options->by_calendar)
-        usage.of[RESOURCE_RATE] =
-            RATE_SCALE * __builtin_popcountll(options->calendar->schedule.seconds) / 60;
-    else if (options->periodic)
-        usage.of[RESOURCE_RATE] = RATE_SCALE * MS_PER_SEC / options->period_ms;
-    return usage;
+    return (Usage){
+        {[RESOURCE_TIMERS] = 1, [RESOURCE_RATE] = schedule_rate(&options->schedule, RATE_SCALE)}};
 }
 
 /* Sets `index` to where the uid's account is, or would be. */

@@ -16,6 +16,8 @@ bool table_init(Table *table, uint32_t capacity, uint32_t seed) {
         n_buckets *= 2;
     *table = (Table){
         .pool = calloc(capacity, sizeof(Timer)),
+        .places = calloc(capacity, sizeof(Place)),
+        .handlings = calloc(capacity, sizeof(Handling)),
         .capacity = capacity,
         .buckets = calloc(n_buckets, sizeof(uint32_t)),
         .chain = calloc(capacity, sizeof(uint32_t)),
@@ -24,13 +26,16 @@ bool table_init(Table *table, uint32_t capacity, uint32_t seed) {
         .ids = calloc(n_ids, sizeof(int64_t)),
         .slots = calloc(n_ids, sizeof(uint32_t)),
     };
-    return table->pool && table->buckets && table->chain && table->ids && table->slots;
+    return table->pool && table->places && table->handlings && table->buckets && table->chain &&
+           table->ids && table->slots;
 }
 
 void table_deinit(Table *table) {
     for (uint32_t slot = 0; slot < table->n_touched; slot++)
         options_free(&table->pool[slot].options, NULL);
     free(table->pool);
+    free(table->places);
+    free(table->handlings);
     free(table->buckets);
     free(table->chain);
     free(table->ids);
@@ -53,7 +58,7 @@ void table_unhide(Table *table, Timer *timer) {
     *bucket = slot + 1;
     timer->hidden = false;
     table->count++;
-    table->count_calendars += timer->options.by_calendar;
+    table->count_calendars += timer_is_dated(timer);
     table->count_saved += !timer->options.transient;
 }
 
@@ -65,7 +70,7 @@ void table_hide(Table *table, Timer *timer) {
     *link = table->chain[slot];
     timer->hidden = true;
     table->count--;
-    table->count_calendars -= timer->options.by_calendar;
+    table->count_calendars -= timer_is_dated(timer);
     table->count_saved -= !timer->options.transient;
 }
 
@@ -78,9 +83,16 @@ Timer *table_add(Table *table, const Timer *timer) {
         table->first_free = table->chain[slot];
     table->ids[table->n_ids] = timer->id;
     table->slots[table->n_ids++] = slot;
-    table->pool[slot] = *timer;
-    table_unhide(table, &table->pool[slot]);
-    return &table->pool[slot];
+
+    Timer *added = &table->pool[slot];
+    *added = *timer;
+    added->handling = &table->handlings[slot];
+    if (timer->options.held)
+        *added->handling = *timer->handling;
+    if (timer_is_dated(timer))
+        added->place = memcpy(&table->places[slot], timer->place, sizeof(Place));
+    table_unhide(table, added);
+    return added;
 }
 
 static void sweep_ids(Table *table) {
@@ -107,6 +119,8 @@ void table_remove(Table *table, Timer *timer) {
         sweep_ids(table);
 
     options_free(&timer->options, NULL);
+    if (timer->options.held)
+        *timer->handling = (Handling){0};
     *timer = (Timer){0};
     table->chain[slot] = table->first_free;
     table->first_free = slot + 1;

@@ -9,6 +9,8 @@
 
 typedef struct Table {
     Timer *pool;
+    Place *places; /* by slot, as the next is. Each is touched only for timers that need it */
+    Handling *handlings;
     uint32_t capacity;
     uint32_t n_touched; /* slots from here on have never been used */
     uint32_t first_free;

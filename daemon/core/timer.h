@@ -1,21 +1,24 @@
 /*
- * A timer, and what can be worked out from it and the time. Only the scheduler changes one.
- *
- * `now_us` is always on the virtual clock. A timer's own times are ages: the virtual clock less
- * its origin. The struct is kept small because a table may hold a million of them.
+ * A timer, and the clocks that it is told. Its own times are ages: the virtual clock less its
+ * origin. What only some timers need lies apart, because a table may hold a million of them.
  */
 #pragma once
 
-#include "core/calendar.h"
+#include "calendar/place.h"
+#include "core/gap.h"
+#include "wire/protocol.h"
 
 #define NO_MAX_GAP INT64_C(-1)
-#define NOT_DUE_MS (4 * AGE_MS_MAX) /* an age that no timer reaches */
 #define UNKNOWN_MS INT64_C(-1)
 
-enum {
-    NO_CODE = -1,
-    FAILING_FROM = 3, /* failures running, from which a timer needs attention */
-};
+enum { NO_CODE = -1 };
+
+typedef struct Clocks {
+    int64_t now_us;         /* the virtual clock, which never goes back */
+    int64_t date_offset_us; /* the system clock less that, when the date was last known */
+    bool has_date;
+    Gap gap;
+} Clocks;
 
 typedef enum TimerLog {
     TIMER_LOG_AUTO,
@@ -23,15 +26,22 @@ typedef enum TimerLog {
     TIMER_LOG_NONE,
 } TimerLog;
 
-typedef enum TimerState {
-    TIMER_WAITING,
-    TIMER_DUE,
-    TIMER_RUNNING,
-    TIMER_RETRYING,
-    TIMER_PAUSED,
-} TimerState;
+/* The table frees what these point to with the timer. */
+typedef struct TimerOptions {
+    Schedule schedule;
+    int64_t max_gap_ms;
+    int64_t deadline_ms; /* 0 for none */
+    int64_t accuracy_ms;
+    char *payload; /* compact JSON or NULL */
+    uint32_t owner;
+    uint16_t tries; /* for each slot: `retries` + 1, or 0 for no limit */
+    uint8_t log;    /* a TimerLog */
+    bool held : 1, transient : 1, wake : 1;
+} TimerOptions;
 
-/* How much of an open gap a timer lived through; see sched_credit(). */
+/* The values of the next three are in the state file. */
+
+/* How much of an open gap a timer lived through. */
 typedef enum Standing {
     STANDING_WHOLE,          /* all of it */
     STANDING_ESTIMATES,      /* started during it: gets the estimates of later boots */
@@ -39,21 +49,59 @@ typedef enum Standing {
     STANDING_PENDING_NOW,    /* started while this boot was waiting for the RTC */
 } Standing;
 
-typedef struct TimerOptions {
-    union {
-        int64_t period_ms;  /* every_ms, or after_ms for a one-shot */
-        Calendar *calendar; /* with `by_calendar`; the table frees it with the timer */
-    };
-    int64_t max_gap_ms;
-    int64_t deadline_ms; /* 0 for none */
-    int64_t accuracy_ms;
-    char *payload; /* compact JSON or NULL; the table frees it with the timer */
-    uint32_t owner;
-    uint16_t tries;    /* for each slot: `retries` + 1, or 0 for no limit */
-    uint8_t log;       /* a TimerLog */
-    bool periodic : 1; /* a calendar timer is too */
-    bool by_calendar : 1, held : 1, transient : 1, wake : 1;
-} TimerOptions;
+typedef enum Outcome {
+    OUTCOME_NONE,
+    OUTCOME_OK,
+    OUTCOME_FAILED,
+    OUTCOME_INTERRUPTED,
+    OUTCOME_DROPPED, /* so it never reached a handler */
+} Outcome;
+
+/* Which attempts are watched for taking the device down. */
+typedef enum Guard {
+    GUARD_OFF,
+    GUARD_FIRST, /* of a boot, until one is accepted */
+    GUARD_ALL,   /* the clock is behind its last slot, and may be so at every boot */
+} Guard;
+
+typedef enum Phase {
+    PHASE_IDLE,   /* it waits for a slot or a trigger */
+    PHASE_STAGED, /* an attempt has begun, and waits for the disk before it is sent */
+    PHASE_FLYING, /* it waits for the ack */
+    PHASE_RETRY,  /* the work is still to be done */
+    PHASE_OVER,   /* it will never fire again, and waits to be removed */
+} Phase;
+
+/* The work for a slot, over all its attempts. Only core/run.c changes it. */
+typedef struct Run {
+    int64_t age_ms;     /* that the latest attempt carried */
+    int64_t retry_ms;   /* in PHASE_RETRY: the age at which it is due */
+    int64_t trigger_ms; /* the age at which a trigger that has had no fire came, or NEVER */
+    uint32_t n_slots;   /* of a calendar, since the last accepted fire */
+    uint32_t failing;   /* failures since then */
+    uint16_t failures;  /* of this run */
+    uint8_t phase;      /* a Phase */
+    uint8_t guard;      /* a Guard */
+    uint8_t cut_boots;  /* boots running that have ended with `cut` */
+    bool cut;           /* this boot's last attempt was guarded, and interrupted */
+    bool overtaken;     /* by a slot that has had no attempt yet */
+    bool gave_up;       /* since the last accepted fire */
+} Run;
+
+/* An attempt that has ended. Its times are on the virtual clock. */
+typedef struct Attempt {
+    int64_t ended_ms, took_ms;
+    int16_t code;
+    uint8_t outcome; /* an Outcome */
+    bool in_gap;     /* so the rest of that gap came before it */
+} Attempt;
+
+/* What handlers make of a timer. It is never written for a plain one, and so costs nothing. */
+typedef struct Handling {
+    int64_t sent_ms; /* the fire in flight, on the virtual clock */
+    bool stuck;      /* it has been found to be */
+    Attempt last;
+} Handling;
 
 typedef struct Timer {
     int64_t id;
@@ -63,96 +111,59 @@ typedef struct Timer {
         int64_t paused_age_us;
     };
     int64_t cursor_ms;
-    int64_t due_ms;      /* while a fire is in flight: the age that it carries */
+    union { /* where it stands among its slots; see core/slots.h */
+        struct {
+            int64_t passed_ms; /* the slots up to this age make no new fire */
+            int64_t spent_ms;  /* and those up to this one never will: given up, or dropped */
+        };
+        Place *place; /* of a calendar timer; the table's */
+    };
+    Run run;
+    Handling *handling;  /* the table's */
     int64_t gap_end_ms;  /* the age at which the last credited gap ended */
     int64_t gap_lead_ms; /* how much of the open gap since_ms has already added */
     int64_t fires, skipped;
     uint32_t dropped, failed;
     uint32_t late_us; /* of its last live fire */
+    uint16_t holds;   /* see sched_hold() */
+    uint8_t standing; /* a Standing */
+    uint8_t lane;     /* which queue it is in, or was in last */
+    bool paused, served;
+    bool punctual; /* queued ahead of time, so any lateness is the daemon's */
+    bool hidden;   /* see table_hide() */
     char name[NAME_BYTES_MAX + 1];
-    uint8_t standing : 2;
-    uint8_t lane : 2; /* which queue it is in, or was in last */
-    bool paused : 1;
-    bool served : 1;
-    bool in_flight : 1;
-    bool triggered : 1; /* a trigger has not led to a fire yet */
-    uint16_t failures;  /* since the last accepted fire */
-    uint16_t holds;     /* see sched_hold() */
-    bool punctual : 1;  /* queued ahead of time, so any lateness is the daemon's */
-    bool overdue : 1;   /* at this boot, and not accepted since */
-    bool hidden : 1;    /* see table_hide() */
 } Timer;
 
-/* The values are in the state file. */
-typedef enum Outcome {
-    OUTCOME_NONE,
-    OUTCOME_OK,
-    OUTCOME_FAILED,
-    OUTCOME_INTERRUPTED,
-} Outcome;
-
-/* What handlers have made of a timer's fires. It lies apart, so that plain timers do not pay. */
-typedef struct Attempts {
-    int64_t sent_ms;           /* the fire in flight, on the virtual clock */
-    int64_t ended_ms, took_ms; /* the last attempt, on the virtual clock */
-    int64_t tried_ms;          /* the age that the last failed attempt carried */
-    int64_t given_up_ms;       /* the slots up to this age are not tried again */
-    uint32_t failing;          /* failures since the last accepted fire */
-    int16_t code;
-    uint8_t outcome;       /* an Outcome */
-    uint8_t cut_boots : 2; /* boots running that have ended with `cut` */
-    bool cut : 1;          /* it was overdue at this boot, and its last attempt was interrupted */
-    bool gave_up : 1;      /* since the last accepted fire */
-    bool stuck : 1;        /* the fire in flight has been found to be */
-    bool ended_in_gap : 1; /* so the rest of that gap came before `ended_ms` */
-} Attempts;
-
-typedef struct Fire {
-    int64_t age_ms, dt_ms, skipped;
-    int64_t late_us;  /* past its latest slot */
-    int64_t slot_sec; /* of a calendar timer: the latest that it covers, or 0 */
-    int attempt;
-    bool catchup;
-    bool live; /* its lateness says how punctual the daemon is */
-} Fire;
-
-/* NULL unless it is a calendar timer's. */
-static inline Calendar *options_calendar(const TimerOptions *options) {
-    return options->by_calendar ? options->calendar : NULL;
-}
-
-/* Whether both have the same slots. */
-bool options_share_slots(const TimerOptions *a, const TimerOptions *b);
-/* Whether two slots can be less than a minute apart. */
-bool options_are_dense(const TimerOptions *options);
 /* Frees what `options` points to, except for what `kept` does too, unless that is NULL. */
 void options_free(const TimerOptions *options, const TimerOptions *kept);
 
-int64_t timer_age_us(const Timer *timer, int64_t now_us);
-int64_t timer_age_ms(const Timer *timer, int64_t now_us);
-
-/*
- * The age of the first slot after `age_ms`. A one-shot has only one slot, and that is it. A
- * calendar timer's slots are not ages, so it gives NOT_DUE_MS.
- */
-int64_t timer_slot_after(const Timer *timer, int64_t age_ms);
-
-/* Whether any slot follows the one that is due or in flight. */
-bool timer_has_further_slot(const Timer *timer);
-/* From one slot to the next, or for a one-shot to its slot. */
-int64_t timer_period_ms(const Timer *timer);
-
-/* 0 when it is due or running. */
-int64_t timer_due_in_ms(const Timer *timer, int64_t now_us);
-
-TimerState timer_state(const Timer *timer, int64_t now_us);
-const char *timer_state_name(TimerState state);
-
-/* The fire that it would send at `age_us`, given the slots that a calendar has collected. */
-Fire timer_fire_at(const Timer *timer, int64_t age_us);
-
-/* Whether that fire is past the deadline, and has to be dropped. */
-bool timer_misses_deadline(const Timer *timer, const Fire *fire);
+static inline bool timer_is_dated(const Timer *timer) {
+    return timer->options.schedule.kind == SCHEDULE_AT;
+}
 
 /* Whether it fires more often than once a second. */
-bool timer_is_fast(const Timer *timer);
+static inline bool timer_is_fast(const Timer *timer) {
+    return timer->options.schedule.kind == SCHEDULE_EVERY &&
+           timer->options.schedule.period_ms < MS_PER_SEC;
+}
+
+static inline int64_t timer_age_us(const Timer *timer, const Clocks *clocks) {
+    return timer->paused ? timer->paused_age_us : clocks->now_us - timer->origin_us;
+}
+
+static inline int64_t timer_age_ms(const Timer *timer, const Clocks *clocks) {
+    return timer_age_us(timer, clocks) / US_PER_MS;
+}
+
+void timer_set_age(Timer *timer, const Clocks *clocks, int64_t age_us);
+Today timer_today(const Timer *timer, const Clocks *clocks);
+
+/* A copy that stands alone, and can be moved. Get at it with snapshot_timer(). */
+typedef struct Snapshot {
+    Timer timer;
+    Place place;
+    Handling handling;
+} Snapshot;
+
+void snapshot_take(Snapshot *snapshot, const Timer *timer);
+Timer *snapshot_timer(Snapshot *snapshot);

@@ -1,14 +1,13 @@
 #include "engine/changes.h"
 
-#include "core/credit.h"
-#include "engine/history.h"
+#include "engine/journal.h"
 
 static bool removes(ChangeKind kind) {
     return kind == CHANGE_CANCELLED || kind == CHANGE_REPLACED;
 }
 
 static void free_old_options(const Change *change) {
-    options_free(&change->before.options, &change->after);
+    options_free(&change->before.timer.options, &change->after);
 }
 
 void changes_deinit(Changes *changes) {
@@ -27,24 +26,26 @@ static void commit(Timers *timers, const Change *change) {
         [CHANGE_CANCELLED] = "cancelled",   [CHANGE_REPLACED] = "replaced",
     };
 
-    history_change(timers->log, change->timer, words[change->kind]);
+    journal_change(timers->log, change->timer, words[change->kind]);
+    if (change->fate == FATE_GIVES_UP)
+        journal_gave_up(timers->log, change->timer, change->fate);
     free_old_options(change);
     if (removes(change->kind))
         timers_end(timers, change->timer);
     timers_release(timers, change->timer);
 }
 
-static void revert(Timers *timers, const Change *change) {
+static void revert(Timers *timers, Change *change) {
     Timer *timer = change->timer;
     TimerOptions refused = timer->options;
 
-    sched_revert(timers->sched, timer, &change->before);
+    change_revert(timer, timers->clocks, snapshot_timer(&change->before));
     timers_recharge(timers, timer, &refused);
     timers_changed(timers, timer, false);
     options_free(&refused, &timer->options);
 }
 
-static void roll_back(Timers *timers, const Change *change) {
+static void roll_back(Timers *timers, Change *change) {
     if (timers_has_ended(timers, change->timer))
         free_old_options(change);
     else if (change->kind == CHANGE_REGISTERED)
@@ -56,29 +57,33 @@ static void roll_back(Timers *timers, const Change *change) {
     timers_release(timers, change->timer);
 }
 
-/* `before` is a copy of the timer, or NULL if there is nothing to restore. */
-static int64_t note(Changes *changes, ChangeKind kind, Timer *timer, const Timer *before,
-                    bool durable) {
-    Timers *timers = changes->timers;
-    Change change = {.timer = timer, .kind = kind};
+/* Call it before the timer is touched, and note() afterwards. */
+static Change *prepare(Changes *changes, ChangeKind kind, Timer *timer) {
+    Change *change = &changes->pending[changes->count];
 
-    if (before) {
-        change.before = *before;
-        change.after = timer->options;
-    }
-    sched_hold(timers->sched, timer);
-    if (removes(kind))
-        timers_hide(timers, timer);
+    change->timer = timer;
+    change->kind = kind;
+    change->fate = FATE_GOES_ON;
+    snapshot_take(&change->before, timer);
+    return change;
+}
+
+static int64_t note(Changes *changes, Change *change, bool durable) {
+    Timers *timers = changes->timers;
+
+    change->after = change->timer->options;
+    sched_hold(timers->sched, change->timer);
+    if (removes(change->kind))
+        timers_hide(timers, change->timer);
     else
-        timers_changed(timers, timer, true);
+        timers_changed(timers, change->timer, true);
     if (!durable) {
-        commit(timers, &change);
+        commit(timers, change);
         return 0;
     }
     store_save_now(timers->store);
-    change.ticket = store_ticket(timers->store);
-    changes->pending[changes->count++] = change;
-    return change.ticket;
+    changes->count++;
+    return change->ticket = store_ticket(timers->store);
 }
 
 static bool may_come_back(const Changes *changes, const Timer *timer) {
@@ -102,29 +107,28 @@ int64_t changes_register(Changes *changes, const Client *creator, const char *na
                    name_may_come_back(changes, name);
 
     if (replaced)
-        note(changes, CHANGE_REPLACED, replaced, NULL, durable);
+        note(changes, prepare(changes, CHANGE_REPLACED, replaced), durable);
     *timer = timers_add(changes->timers, creator, name, options);
-    return note(changes, CHANGE_REGISTERED, *timer, NULL, durable);
+    return note(changes, prepare(changes, CHANGE_REGISTERED, *timer), durable);
 }
 
 int64_t changes_update(Changes *changes, Timer *timer, const TimerOptions *options) {
-    Timer before = *timer;
+    Change *change = prepare(changes, CHANGE_UPDATED, timer);
 
-    sched_configure(changes->timers->sched, timer, options);
-    timers_recharge(changes->timers, timer, &before.options);
-    return note(changes, CHANGE_UPDATED, timer, &before, !options->transient);
+    change->fate = change_options(timer, changes->timers->clocks, options).fate;
+    timers_recharge(changes->timers, timer, &change->before.timer.options);
+    return note(changes, change, !options->transient);
 }
 
 int64_t changes_set_paused(Changes *changes, Timer *timer, bool paused) {
-    Timer before = *timer;
+    Change *change = prepare(changes, paused ? CHANGE_PAUSED : CHANGE_RESUMED, timer);
 
-    (paused ? sched_pause : sched_resume)(changes->timers->sched, timer);
-    return note(changes, paused ? CHANGE_PAUSED : CHANGE_RESUMED, timer, &before,
-                !timer->options.transient);
+    (paused ? change_pause : change_resume)(timer, changes->timers->clocks);
+    return note(changes, change, !timer->options.transient);
 }
 
 int64_t changes_cancel(Changes *changes, Timer *timer) {
-    return note(changes, CHANGE_CANCELLED, timer, NULL, !timer->options.transient);
+    return note(changes, prepare(changes, CHANGE_CANCELLED, timer), !timer->options.transient);
 }
 
 int64_t changes_serve(Changes *changes, const Client *handler, Timer *timer, int64_t since_ms) {
@@ -133,10 +137,10 @@ int64_t changes_serve(Changes *changes, const Client *handler, Timer *timer, int
     bool moves_cursor = since_ms >= 0 && since_ms != timer->cursor_ms;
 
     if (since_ms >= 0)
-        sched_set_cursor(timers->sched, timer, since_ms);
+        change_cursor(timer, timers->clocks, since_ms);
     handlers_attach(&timers->handlers, handler, timer);
     for (size_t i = 0; i < changes->count; i++)
-        changes->pending[i].before.options.held |= changes->pending[i].timer == timer;
+        changes->pending[i].before.timer.options.held |= changes->pending[i].timer == timer;
     timers_changed(timers, timer, becomes_held || moves_cursor);
     return becomes_held && !timer->options.transient ? store_ticket(timers->store) : 0;
 }
@@ -156,9 +160,9 @@ void changes_settle(Changes *changes) {
     memmove(changes->pending, changes->pending + done, changes->count * sizeof(Change));
 }
 
-void changes_credit(Changes *changes, const Credit *credit) {
+void changes_shift(Changes *changes, const Shift *shift) {
     for (size_t i = 0; i < changes->count; i++)
-        sched_credit_copy(changes->timers->sched, &changes->pending[i].before, credit);
+        shift_timer(snapshot_timer(&changes->pending[i].before), changes->timers->clocks, shift);
 }
 
 int64_t changes_ticket_of(const Changes *changes, const Timer *timer) {

@@ -24,10 +24,11 @@ typedef enum ChangeKind {
 
 typedef struct Change {
     Timer *timer;
-    Timer before;
+    Snapshot before;
     TimerOptions after; /* what only `before` points to is this change's to free */
     int64_t ticket;
     ChangeKind kind;
+    Fate fate; /* a lower limit of retries may give up a slot */
 } Change;
 
 typedef struct Changes {
@@ -57,8 +58,8 @@ int64_t changes_serve(Changes *changes, const Client *handler, Timer *timer, int
 /* Call it when a save has ended. */
 void changes_settle(Changes *changes);
 
-/* A gap that is credited meanwhile must outlast a change that is taken back. */
-void changes_credit(Changes *changes, const Credit *credit);
+/* What the clocks do meanwhile must outlast a change that is taken back. */
+void changes_shift(Changes *changes, const Shift *shift);
 
 /* The ticket of the timer's latest unsaved change, or 0. */
 int64_t changes_ticket_of(const Changes *changes, const Timer *timer);

@@ -1,10 +1,11 @@
 #include "engine/delivery.h"
 
-#include "engine/history.h"
+#include "engine/journal.h"
 #include "engine/outcomes.h"
 
 enum {
     FIRES_PER_TURN = 64,
+    RANKS_PER_TURN = 64,
     STRICT_ORDER_US = 1000, /* once a backlog has lasted this long, fast timers pass it */
 };
 
@@ -13,25 +14,38 @@ static bool can_take_fire(const Timers *timers, const Client *handler) {
 }
 
 static void send_fire(Delivery *delivery, Timer *timer, const Client *handler, const Fire *fire) {
+    run_send(timer);
     if (fire->live)
         histogram_add(&delivery->lateness_us, fire->late_us);
     timers_tell(delivery->timers, &(Notice){NOTICE_FIRE, timer, handler, fire});
-    history_fire(delivery->timers->log, timer, fire);
+    journal_fire(delivery->timers->log, timer, fire);
 }
 
-static void begin_fire(Delivery *delivery, Timer *timer, const Client *handler, const Fire *fire) {
-    Timers *timers = delivery->timers;
-    bool counted = sched_counts_attempts(timer), was_triggered = timer->triggered;
+/* A handler gets its calendar timers in order, so none passes one that waits for the disk. */
+static bool must_be_staged(const Delivery *delivery, const Timer *timer, const Client *handler) {
+    const Timers *timers = delivery->timers;
 
-    sched_send(timers->sched, timer, fire);
+    for (size_t i = 0; handler && timer_is_dated(timer) && i < delivery->n_unsent; i++) {
+        const Timer *other = table_find_id(&timers->sched->table, delivery->unsent[i].id);
+        if (other && timer_is_dated(other) && handlers_find(&timers->handlers, other) == handler)
+            return true;
+    }
+    return run_is_counted(timer);
+}
+
+static void begin_fire(Delivery *delivery, Timer *timer, const Client *handler, const Fire *fire,
+                       bool staged) {
+    Timers *timers = delivery->timers;
+
+    run_begin(timer, timers->clocks, fire);
     if (handler)
-        timers_changed(timers, timer, counted);
+        timers_changed(timers, timer, run_is_counted(timer));
     if (handler && timer_is_fast(timer) && timer->options.accuracy_ms == 0)
-        delivery->expected_us =
-            timer->origin_us + timer_slot_after(timer, fire->age_ms) * US_PER_MS;
-    if (counted && store_ticket(timers->store) > timers->store->done_ticket)
-        delivery->unsent[delivery->n_unsent++] = (Unsent){
-            timer->id, store_ticket(timers->store), timers->sched->now_us, was_triggered, *fire};
+        delivery->expected_us = timer->origin_us + slots_due_us(timer, timers->clocks);
+    if (staged &&
+        (delivery->n_unsent > 0 || store_ticket(timers->store) > timers->store->done_ticket))
+        delivery->unsent[delivery->n_unsent++] =
+            (Unsent){timer->id, store_ticket(timers->store), timers->clocks->now_us, *fire};
     else
         send_fire(delivery, timer, handler, fire);
     if (!handler)
@@ -41,33 +55,34 @@ static void begin_fire(Delivery *delivery, Timer *timer, const Client *handler, 
 static void deliver(Delivery *delivery, Timer *timer) {
     Timers *timers = delivery->timers;
     const Client *handler = handlers_find(&timers->handlers, timer);
+    bool staged = must_be_staged(delivery, timer, handler);
 
-    if (sched_is_spent(timer)) {
-        outcomes_end_spent(timers, timer);
+    if (run_is_over(timer)) {
+        outcomes_end_over(timers, timer);
     } else if (timer->options.held && !handler) {
         timers_signal(timers, timer);
-    } else if (handler && (!can_take_fire(timers, handler) ||
-                           (delivery->n_unsent == UNSENT_MAX && sched_counts_attempts(timer)))) {
+    } else if (handler &&
+               (!can_take_fire(timers, handler) || (staged && delivery->n_unsent == UNSENT_MAX))) {
         handlers_set_parked(&timers->handlers, timer, true);
     } else {
-        Fire fire = sched_prepare(timers->sched, timer);
-        if (timer_misses_deadline(timer, &fire))
+        Fire fire = run_prepare(timer, timers->clocks);
+        if (run_misses_deadline(timer, &fire))
             outcomes_drop(timers, timer, &fire);
         else
-            begin_fire(delivery, timer, handler, &fire);
+            begin_fire(delivery, timer, handler, &fire, staged);
     }
 }
 
-static Unsent *find_unsent(const Delivery *delivery, const Timer *timer) {
-    for (size_t i = 0; i < delivery->n_unsent; i++)
-        if (delivery->unsent[i].id == timer->id)
-            return (Unsent *)&delivery->unsent[i];
-    return NULL;
+static Unsent *find_unsent(Delivery *delivery, const Timer *staged) {
+    Unsent *unsent = delivery->unsent;
+
+    while (unsent->id != staged->id)
+        unsent++;
+    return unsent;
 }
 
 static void take_back(Timers *timers, Timer *timer, Unsent *unsent) {
-    sched_unsend(timers->sched, timer, unsent->was_triggered);
-    timers_changed(timers, timer, true);
+    outcomes_take_back(timers, timer, &unsent->fire);
     unsent->id = 0;
 }
 
@@ -85,7 +100,7 @@ static void send_saved(Delivery *delivery) {
         Timer *timer = table_find_id(&timers->sched->table, unsent->id);
         const Client *handler = timer ? handlers_find(&timers->handlers, timer) : NULL;
 
-        unsent->fire.late_us += timers->sched->now_us - unsent->begun_us;
+        unsent->fire.late_us += timers->clocks->now_us - unsent->begun_us;
         if (handler && timer->holds == 0 && !timer->paused && can_take_fire(timers, handler))
             send_fire(delivery, timer, handler, &unsent->fire);
         else if (handler)
@@ -105,15 +120,16 @@ void delivery_pass(Delivery *delivery) {
 
     if (is_saved(delivery, 0))
         send_saved(delivery);
-    for (int i = 0; i < FIRES_PER_TURN && (timer = sched_take(sched)); i++)
+    int most = sched_rank(sched, RANKS_PER_TURN) ? FIRES_PER_TURN : 0;
+    for (int i = 0; i < most && (timer = sched_take(sched)); i++)
         deliver(delivery, timer);
     if (!sched_has_due(sched)) {
         delivery->backlog_since_us = NEVER;
         return;
     }
 
-    delivery->backlog_since_us = min64(delivery->backlog_since_us, sched->now_us);
-    if (sched->now_us - delivery->backlog_since_us < STRICT_ORDER_US)
+    delivery->backlog_since_us = min64(delivery->backlog_since_us, sched->clocks.now_us);
+    if (sched->clocks.now_us - delivery->backlog_since_us < STRICT_ORDER_US)
         return;
     for (int i = 0; i < FIRES_PER_TURN && (timer = sched_take_fast(sched)); i++)
         deliver(delivery, timer);
@@ -136,21 +152,20 @@ int delivery_unpark(Delivery *delivery, const Client *handler, int most) {
 }
 
 bool delivery_awaits_ack(const Delivery *delivery, const Timer *timer, const Client *client) {
-    return timer->in_flight && handlers_find(&delivery->timers->handlers, timer) == client &&
-           !find_unsent(delivery, timer);
+    return timer->run.phase == PHASE_FLYING &&
+           handlers_find(&delivery->timers->handlers, timer) == client;
 }
 
 void delivery_leave(Delivery *delivery, const Client *handler) {
     Timers *timers = delivery->timers;
 
     for (Timer *timer; (timer = handlers_any(&timers->handlers, handler));) {
-        Unsent *unsent = timer->in_flight ? find_unsent(delivery, timer) : NULL;
-
         handlers_detach(&timers->handlers, timer);
-        if (unsent)
-            take_back(timers, timer, unsent);
-        else if (timer->in_flight)
-            outcomes_lose_handler(timers, timer);
+        if (timer->run.phase == PHASE_STAGED)
+            take_back(timers, timer, find_unsent(delivery, timer));
+        else if (timer->run.phase == PHASE_FLYING)
+            outcomes_ack(timers, timer,
+                         (Ack){OUTCOME_INTERRUPTED, NO_CODE, .cause = "its handler disconnected"});
     }
 }
 

@@ -1,8 +1,8 @@
 /*
  * The fire path, from the queue to the Outlet and the log. It never allocates.
  *
- * An attempt that is counted goes to the disk before it goes to its handler. Meanwhile it is in
- * flight but unsent, and is taken back if it can no longer go out.
+ * An attempt that is counted goes to the disk before it goes to its handler. Meanwhile it is
+ * staged, and is taken back if it can no longer go out.
  */
 #pragma once
 
@@ -14,7 +14,6 @@ enum { UNSENT_MAX = 256 };
 typedef struct Unsent {
     int64_t id; /* 0 once it has been taken back */
     int64_t ticket, begun_us;
-    bool was_triggered;
     Fire fire;
 } Unsent;
 

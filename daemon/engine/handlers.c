@@ -81,12 +81,14 @@ void handlers_attach(Handlers *handlers, const Client *client, Timer *timer) {
     handlers->clients[client->number] = client;
     seat_of(handlers, timer)->client = client->number & (CLIENTS_MAX - 1);
     handlers_set_parked(handlers, timer, false);
-    sched_set_served(handlers->sched, timer, true);
+    timer->served = timer->options.held = true;
+    sched_requeue(handlers->sched, timer);
 }
 
 void handlers_detach(Handlers *handlers, Timer *timer) {
     handlers_set_parked(handlers, timer, false);
     set_muted(handlers, timer, false);
     rings_remove(&handlers->lists, slot_of(handlers, timer));
-    sched_set_served(handlers->sched, timer, false);
+    timer->served = false;
+    sched_requeue(handlers->sched, timer);
 }

@@ -4,7 +4,7 @@
  */
 #pragma once
 
-#include "core/timer.h"
+#include "core/run.h"
 
 enum { CLIENTS_MAX = 8192 };
 

@@ -1,28 +1,30 @@
 #include "engine/outcomes.h"
 
-#include "engine/history.h"
+#include "engine/journal.h"
 
-static bool accept_fire(Timers *timers, Timer *timer, int code) {
-    bool counted = sched_counts_attempts(timer), ends = !timer_has_further_slot(timer);
-    /* Its slot must not come again, however little time it covers. */
-    bool dated = timer->options.by_calendar && !options_are_dense(&timer->options);
-    Fire fire = sched_accept(timers->sched, timer, code);
-    bool urgent = !timer->options.transient && (ends || counted || dated || fire.catchup ||
-                                                fire.dt_ms * US_PER_MS >= timers->save_interval_us);
+/* A fast timer ends an attempt at every slot, and must not wear the disk out. */
+static bool is_urgent(const Timers *timers, const Timer *timer, const Ending *ending) {
+    int64_t worth_ms = timers->save_interval_us / US_PER_MS;
+    Outcome outcome = ending->attempt.outcome;
 
-    timers->saved_fire |= urgent;
-    timers->counters.fires++;
-    timers->counters.skipped += fire.skipped;
-    history_summarize(timers->log, timer, &fire);
-    timers_settle(timers, timer, true);
-    if (!ends) {
-        timers_changed(timers, timer, urgent);
-        return urgent;
-    }
-    if (timer->served)
-        handlers_detach(&timers->handlers, timer); /* it knows, so it is not told */
-    timers_end(timers, timer);
-    return urgent;
+    if (timer->options.transient || outcome == OUTCOME_DROPPED)
+        return false;
+    if (ending->counted || ending->fate != FATE_GOES_ON || !slots_remain(timer))
+        return true;
+    if (outcome != OUTCOME_OK)
+        return slots_spacing_ms(timer) >= worth_ms;
+    /* A date must not come again, however little time it covers. */
+    return ending->fire.catchup || ending->fire.dt_ms >= worth_ms ||
+           (timer_is_dated(timer) && !schedule_is_dense(&timer->options.schedule));
+}
+
+static void count(Counters *counters, const Ending *ending) {
+    Outcome outcome = ending->attempt.outcome;
+
+    counters->fires += outcome == OUTCOME_OK;
+    counters->skipped += outcome == OUTCOME_OK ? ending->fire.skipped : 0;
+    counters->dropped += outcome == OUTCOME_DROPPED;
+    counters->failed += outcome == OUTCOME_FAILED || outcome == OUTCOME_INTERRUPTED;
 }
 
 static void tell_expired(Timers *timers, const Timer *timer, const Fire *fire) {
@@ -30,88 +32,60 @@ static void tell_expired(Timers *timers, const Timer *timer, const Fire *fire) {
                 &(Notice){NOTICE_EXPIRED, timer, handlers_find(&timers->handlers, timer), fire});
 }
 
-/* `gave_up_before`: since its last accepted fire, so that this is no news. */
-static void meet_fate(Timers *timers, Timer *timer, Fate fate, bool gave_up_before, bool urgent) {
-    const Attempts *attempts = sched_attempts(timers->sched, timer);
+/* Every Ending comes here. Returns whether it is saved at once. The timer may be gone by then. */
+static bool conclude(Timers *timers, Timer *timer, const Ending *ending, const char *cause) {
+    Outcome outcome = ending->attempt.outcome;
+    bool urgent = is_urgent(timers, timer, ending), over = timer->run.phase == PHASE_OVER;
 
-    if (fate == FATE_RETRIES && attempts->failing == FAILING_FROM && !gave_up_before)
-        history_failing(timers->log, timer);
-    else if (fate != FATE_RETRIES && (fate != FATE_GIVES_UP || !gave_up_before))
-        history_gave_up(timers->log, timer, fate);
-    if (fate != FATE_ENDS) {
+    if (ending->fate == FATE_PAUSES && !timer->paused)
+        change_pause(timer, timers->clocks);
+    timers->saved_fire |= urgent && outcome == OUTCOME_OK;
+    count(&timers->counters, ending);
+    journal_ending(timers->log, timer, timers->clocks, ending, cause);
+    if (outcome != OUTCOME_DROPPED && outcome != OUTCOME_NONE)
+        timers_settle(timers, timer, outcome == OUTCOME_OK);
+    if (outcome == OUTCOME_DROPPED || (over && outcome != OUTCOME_OK))
+        tell_expired(timers, timer, &ending->fire);
+    else if (over && timer->served)
+        handlers_detach(&timers->handlers, timer); /* it knows, so it is not told */
+    if (over)
+        timers_end(timers, timer);
+    else
         timers_changed(timers, timer, urgent);
-        return;
-    }
-    Fire fire = timer_fire_at(timer, timer_age_us(timer, timers->sched->now_us));
-    tell_expired(timers, timer, &fire);
-    timers_end(timers, timer);
-}
-
-static bool fail_fire(Timers *timers, Timer *timer, Ack ack, const char *reason) {
-    bool gave_up_before = sched_attempts(timers->sched, timer)->gave_up;
-    /* A fast timer that keeps failing does so at every slot, and must not wear the disk out. */
-    bool urgent = !timer->options.transient &&
-                  (sched_counts_attempts(timer) || !timer_has_further_slot(timer) ||
-                   timer_period_ms(timer) * US_PER_MS >= timers->save_interval_us);
-    int attempt = timer->failures + 1;
-    Fate fate = sched_fail(timers->sched, timer, ack.outcome, ack.code);
-
-    timers->counters.failed++;
-    history_failed(timers->log, timer, attempt, reason,
-                   fate == FATE_ENDS ? NEVER : timer_due_in_ms(timer, timers->sched->now_us));
-    timers_settle(timers, timer, false);
-    meet_fate(timers, timer, fate, gave_up_before, urgent);
     return urgent;
 }
 
 bool outcomes_ack(Timers *timers, Timer *timer, Ack ack) {
-    TEXT(reason, 48);
-
     if (ack.release)
         handlers_detach(&timers->handlers, timer);
-    if (ack.outcome == OUTCOME_OK)
-        return accept_fire(timers, timer, ack.code);
-    if (ack.outcome == OUTCOME_INTERRUPTED)
-        text_add(&reason, "it was interrupted");
-    else if (ack.code != NO_CODE)
-        text_field(&reason, "exit status ", ack.code);
-    else
-        text_add(&reason, "its handler said it failed");
-    return fail_fire(timers, timer, ack, reason.data);
-}
-
-void outcomes_lose_handler(Timers *timers, Timer *timer) {
-    fail_fire(timers, timer, (Ack){OUTCOME_INTERRUPTED, NO_CODE}, "its handler disconnected");
+    Ending ending = run_end(timer, timers->clocks, ack.outcome, ack.code);
+    return conclude(timers, timer, &ending, ack.cause);
 }
 
 void outcomes_drop(Timers *timers, Timer *timer, const Fire *fire) {
-    sched_drop(timers->sched, timer);
-    timers->counters.dropped++;
-    tell_expired(timers, timer, fire);
-    history_expired(timers->log, timer, fire);
-    if (timer_has_further_slot(timer))
-        timers_changed(timers, timer, false);
-    else
-        timers_end(timers, timer);
+    Ending ending = run_drop(timer, timers->clocks, fire);
+
+    conclude(timers, timer, &ending, NULL);
 }
 
-void outcomes_end_spent(Timers *timers, Timer *timer) {
+void outcomes_take_back(Timers *timers, Timer *timer, const Fire *fire) {
+    run_take_back(timer, fire);
+    timers_changed(timers, timer, true);
+}
+
+void outcomes_end_over(Timers *timers, Timer *timer) {
     tell_expired(timers, timer, &(Fire){0});
-    history_change(timers->log, timer, "ended, with no slot left");
+    journal_change(timers->log, timer, "ended, with no slot left");
     timers_end(timers, timer);
 }
 
 static void recover(Timers *timers, Timer *timer, bool new_boot) {
-    bool gave_up_before = sched_attempts(timers->sched, timer)->gave_up,
-         interrupted = timer->in_flight;
-    Fate fate = interrupted ? sched_recover(timers->sched, timer) : FATE_RETRIES;
+    Ending ending =
+        run_is_in_flight(timer) ? run_recover(timer, timers->clocks) : run_heed_retries(timer);
+    Fate fate = new_boot ? run_guard(timer) : FATE_GOES_ON;
 
-    if (new_boot && fate == FATE_RETRIES)
-        fate = sched_guard(timers->sched, timer);
-    if (interrupted || fate != FATE_RETRIES)
-        meet_fate(timers, timer, fate, gave_up_before, true);
-    else
-        trouble_note(&timers->trouble, timer);
+    ending.fate = fate != FATE_GOES_ON ? fate : ending.fate;
+    conclude(timers, timer, &ending, "the daemon or the power went first");
 }
 
 void outcomes_recover(Timers *timers, bool new_boot) {

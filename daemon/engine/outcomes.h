@@ -1,23 +1,24 @@
-/* How a fire ends, and all that follows: the counts, the log, the notices and the disk. */
+/* What follows from the record of an ended attempt: the counts, the log, the notices, the disk. */
 #pragma once
 
 #include "engine/timers.h"
 
 typedef struct Ack {
     Outcome outcome;
-    int code;     /* an exit status, or NO_CODE */
-    bool release; /* the handler stops serving the timer */
+    int code;          /* an exit status, or NO_CODE */
+    bool release;      /* the handler stops serving the timer */
+    const char *cause; /* of an interruption, if more is known than that */
 } Ack;
 
 /* Settles the fire in flight. Returns whether that must reach the disk before it is answered. */
 bool outcomes_ack(Timers *timers, Timer *timer, Ack ack);
-void outcomes_lose_handler(Timers *timers, Timer *timer);
 
-/* The fire is past its deadline, and is not sent. */
+/* These fires are not sent: one is past its deadline, and the other was staged in vain. */
 void outcomes_drop(Timers *timers, Timer *timer, const Fire *fire);
+void outcomes_take_back(Timers *timers, Timer *timer, const Fire *fire);
 
-/* For a timer of which sched_is_spent(). */
-void outcomes_end_spent(Timers *timers, Timer *timer);
+/* For a timer of which run_is_over(). */
+void outcomes_end_over(Timers *timers, Timer *timer);
 
 /* At start: settles the attempts that the last daemon left. Visits every timer. */
 void outcomes_recover(Timers *timers, bool new_boot);

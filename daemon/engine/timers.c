@@ -1,6 +1,6 @@
 #include "engine/timers.h"
 
-#include "engine/history.h"
+#include "engine/journal.h"
 #include "os/due.h"
 
 /* Written only when one changes, so that timers which never need any touch no page. */
@@ -90,26 +90,27 @@ void timers_signal(Timers *timers, Timer *timer) {
 
     marks->signalled = error == 0;
     if (error != 0 && !timers->due_file_failed)
-        history_unsignalled(timers->log, timer, error);
+        journal_unsignalled(timers->log, timer, error);
     timers->due_file_failed = error != 0;
 }
 
 void timers_changed(Timers *timers, Timer *timer, bool urgent) {
     Marks *marks = marks_of(timers, timer);
 
+    sched_requeue(timers->sched, timer);
     store_touch(timers->store, timer, urgent);
     if (timer->options.held)
         trouble_note(&timers->trouble, timer);
     waker_note(&timers->waker, timer);
     if (marks->signalled && (timer->served || timer->hidden || !timer->options.held ||
-                             timer_state(timer, timers->sched->now_us) != TIMER_DUE)) {
+                             run_state(timer, timers->clocks) != TIMER_DUE)) {
         due_remove(timers->due_fd, timer->name);
         marks->signalled = false;
     }
 }
 
 void timers_trigger(Timers *timers, Timer *timer) {
-    sched_trigger(timers->sched, timer);
+    run_trigger(timer, timers->clocks);
     timers_changed(timers, timer, false);
 }
 
@@ -124,7 +125,7 @@ bool timers_is_awaited(const Timers *timers, const Timer *timer) {
 void timers_settle(Timers *timers, const Timer *timer, bool ok) {
     if (!timers_is_awaited(timers, timer))
         return;
-    marks_of(timers, timer)->awaited = timer->triggered;
+    marks_of(timers, timer)->awaited = timer->run.trigger_ms != NEVER;
     timers_tell(timers, &(Notice){NOTICE_SETTLED, timer, .ok = ok});
 }
 

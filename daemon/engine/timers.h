@@ -20,6 +20,7 @@ typedef struct Counters {
 typedef struct Timers {
     /* Borrowed. Set these before timers_init(). */
     Sched *sched;
+    const Clocks *clocks; /* the scheduler's */
     Store *store;
     Quota *quota;
     Log *log;
@@ -48,9 +49,9 @@ bool timers_admit(Timers *timers, const Timer *old, const TimerOptions *options,
 Timer *timers_add(Timers *timers, const Client *creator, const char *name,
                   const TimerOptions *options);
 
-/* Call after any change by sched_*(). */
+/* Every change to a timer ends here. */
 void timers_changed(Timers *timers, Timer *timer, bool urgent);
-/* Call after sched_configure() or sched_revert() as well. */
+/* Call as well when its options have changed. */
 void timers_recharge(Timers *timers, const Timer *timer, const TimerOptions *old_options);
 
 void timers_trigger(Timers *timers, Timer *timer);

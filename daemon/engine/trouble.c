@@ -3,7 +3,7 @@
 #include <inttypes.h>
 
 #include "base/duration.h"
-#include "engine/history.h"
+#include "engine/journal.h"
 
 enum { NAMES_SHOWN = 5 };
 
@@ -28,7 +28,7 @@ void trouble_forget(Trouble *trouble, const Timer *timer) {
 void trouble_note(Trouble *trouble, const Timer *timer) {
     uint32_t slot = table_slot(&trouble->sched->table, timer);
 
-    if (!timer->in_flight && sched_attempts(trouble->sched, timer)->failing == 0)
+    if (!run_is_in_flight(timer) && timer->run.failing == 0)
         rings_remove(&trouble->suspects, slot);
     else if (!rings_contain(&trouble->suspects, slot))
         rings_append(&trouble->suspects, 0, slot);
@@ -47,12 +47,12 @@ bool trouble_has_suspects(const Trouble *trouble) {
 }
 
 void trouble_check(Trouble *trouble, Log *log) {
-    for (const Timer *timer = NULL; (timer = next_suspect(trouble, timer));) {
-        Attempts *attempts = sched_attempts(trouble->sched, timer);
+    const Clocks *clocks = &trouble->sched->clocks;
 
-        if (!attempts->stuck && sched_is_stuck(trouble->sched, timer)) {
-            attempts->stuck = true;
-            history_stuck(log, timer, sched_running_ms(trouble->sched, timer));
+    for (const Timer *timer = NULL; (timer = next_suspect(trouble, timer));) {
+        if (!timer->handling->stuck && run_is_stuck(timer, clocks)) {
+            timer->handling->stuck = true;
+            journal_stuck(log, timer, run_running_ms(timer, clocks));
         }
     }
 }
@@ -83,12 +83,11 @@ static const char *example(const Group *group) {
     return group->count == 1 ? group->shown[0]->name : "NAME";
 }
 
-static void warn_of_failing(const Sched *sched, const Group *group, Warnings *warnings) {
+static void warn_of_failing(const Group *group, Warnings *warnings) {
     Text *out = begin_warning(warnings, WARNING_TIMERS_FAILING, group);
 
     if (group->count == 1)
-        text_printf(out, "failed %u times running",
-                    sched_attempts(sched, group->shown[0])->failing);
+        text_printf(out, "failed %u times running", group->shown[0]->run.failing);
     else
         text_printf(out, "failed %d times running or more", FAILING_FROM);
     text_printf(out, ". The time stays owed. See 'noshctl show %s'.", example(group));
@@ -104,37 +103,35 @@ static void warn_of_giving_up(const Group *group, Warnings *warnings) {
                 example(group));
 }
 
-static void warn_of_hanging(const Sched *sched, const Group *group, Warnings *warnings) {
+static void warn_of_hanging(const Clocks *clocks, const Group *group, Warnings *warnings) {
     Text *out = begin_warning(warnings, WARNING_TIMERS_STUCK, group);
 
     text_printf(out,
                 "been running for %s, and cannot fire again until that ends. If the work hangs, "
                 "stop its handler; a job can be given a --timeout. See 'noshctl show %s'.",
-                group->count == 1 ? duration_brief(sched_running_ms(sched, group->shown[0])).text
+                group->count == 1 ? duration_brief(run_running_ms(group->shown[0], clocks)).text
                                   : "longer than their periods",
                 example(group));
 }
 
 void trouble_warn(const Trouble *trouble, Warnings *warnings) {
-    const Sched *sched = trouble->sched;
+    const Clocks *clocks = &trouble->sched->clocks;
     Group failing = {0}, gave_up = {0}, stuck = {0};
 
     for (const Timer *timer = NULL; (timer = next_suspect(trouble, timer));) {
-        const Attempts *attempts = sched_attempts(sched, timer);
-
         if (timer->hidden)
             continue;
-        if (attempts->gave_up)
+        if (timer->run.gave_up)
             group_add(&gave_up, timer);
-        else if (attempts->failing >= FAILING_FROM)
+        else if (timer->run.failing >= FAILING_FROM)
             group_add(&failing, timer);
-        if (sched_is_stuck(sched, timer))
+        if (run_is_stuck(timer, clocks))
             group_add(&stuck, timer);
     }
     if (failing.count > 0)
-        warn_of_failing(sched, &failing, warnings);
+        warn_of_failing(&failing, warnings);
     if (gave_up.count > 0)
         warn_of_giving_up(&gave_up, warnings);
     if (stuck.count > 0)
-        warn_of_hanging(sched, &stuck, warnings);
+        warn_of_hanging(clocks, &stuck, warnings);
 }

@@ -1,7 +1,7 @@
 /* The timers that may need attention: those that keep failing, have given up, or seem to hang. */
 #pragma once
 
-#include "core/attempt.h"
+#include "core/sched.h"
 #include "os/warnings.h"
 
 typedef struct Trouble {

@@ -1,6 +1,5 @@
 #include "engine/upkeep.h"
 
-#include "core/credit.h"
 #include "engine/health.h"
 #include "engine/outcomes.h"
 #include "time/doubts.h"
@@ -11,7 +10,7 @@
 
 void upkeep_tick(Upkeep *upkeep) {
     keeper_tick(upkeep->keeper);
-    upkeep->timers->sched->now_us = keeper_virtual_us(upkeep->keeper);
+    upkeep->timers->sched->clocks.now_us = keeper_virtual_us(upkeep->keeper);
     upkeep->timers->save_interval_us = keeper_save_interval_us(upkeep->keeper);
 }
 
@@ -50,64 +49,63 @@ static void set_holding(Upkeep *upkeep, bool holding) {
         store_save_now(upkeep->timers->store); /* whose end lets the requests that waited run */
 }
 
-static void touch_calendars(Timers *timers) {
+static void touch_calendars(Timers *timers, bool urgent) {
     uint32_t position = 0;
 
     for (Timer *timer; timers->sched->table.count_calendars > 0 &&
                        (timer = table_next(&timers->sched->table, &position));)
-        if (timer->options.by_calendar)
-            timers_changed(timers, timer, false);
+        if (timer_is_dated(timer))
+            timers_changed(timers, timer, urgent);
 }
 
-/* Tells the scheduler the date if that, or with `rezoned` the zone, has changed. */
-static void follow_date(Upkeep *upkeep, bool rezoned) {
-    Sched *sched = upkeep->timers->sched;
-    int64_t offset_us = keeper_date_offset_us(upkeep->keeper);
-    bool known = keeper_knows_date(upkeep->keeper), learnt = known && !sched->knows_date;
+/* Completes the shift with what the date has done, and tells the timers unless it is empty. */
+static void tell_shift(Upkeep *upkeep, Shift shift) {
+    Timers *timers = upkeep->timers;
 
-    if (known == sched->knows_date && !rezoned &&
-        (!known || llabs(offset_us - sched->date_offset_us) < DATE_JITTER_US))
+    shift.has_date = keeper_knows_date(upkeep->keeper);
+    if (shift.has_date)
+        shift.step_us = keeper_date_offset_us(upkeep->keeper) - timers->clocks->date_offset_us;
+    if (shift.start == START_SAME_BOOT && !shift.credit.made && !shift.rezoned &&
+        shift.has_date == timers->clocks->has_date && llabs(shift.step_us) < DATE_JITTER_US)
         return;
-    sched_set_date(sched, known, offset_us, learnt ? upkeep->overdue_within_ms : 0);
-    touch_calendars(upkeep->timers);
+    sched_shift(timers->sched, &shift);
+    changes_shift(upkeep->changes, &shift);
+    /* Each save holds the date, so no calendar may be left behind by a step. */
+    touch_calendars(timers, llabs(shift.step_us) >= US_PER_SEC);
 }
 
 void upkeep_check_date(Upkeep *upkeep) {
-    follow_date(upkeep, date_reload_zone(&upkeep->zone));
+    tell_shift(upkeep, (Shift){.rezoned = date_reload_zone(&upkeep->zone)});
 }
 
 /* The keeper's clock has moved by the credit already. */
-static void hand_out(Upkeep *upkeep, Credit credit) {
-    Sched *sched = upkeep->timers->sched;
-
-    sched->now_us = keeper_virtual_us(upkeep->keeper) - credit.ms * US_PER_MS;
+static void hand_out(Upkeep *upkeep, Start start, Credit credit) {
+    upkeep->timers->sched->clocks.now_us =
+        keeper_virtual_us(upkeep->keeper) - credit.ms * US_PER_MS;
     upkeep->timers->save_interval_us = keeper_save_interval_us(upkeep->keeper);
+    tell_shift(upkeep, (Shift){start, credit});
     if (credit.made) {
-        sched_credit(sched, &credit);
-        changes_credit(upkeep->changes, &credit);
         store_rewrite(upkeep->timers->store);
         upkeep->timers->waker.stale = true;
     }
-    follow_date(upkeep, false);
     set_holding(upkeep, upkeep->keeper->settling);
     log_warnings(upkeep);
+}
+
+static void look(Upkeep *upkeep) {
+    hand_out(upkeep, START_SAME_BOOT, keeper_look(upkeep->keeper));
 }
 
 void upkeep_start(Upkeep *upkeep) {
     Timers *timers = upkeep->timers;
     const Loaded *loaded = &timers->store->loaded;
 
-    timers->sched->zone = date_zone_offset;
     date_reload_zone(&upkeep->zone);
     health_log_torn_write(timers->store, timers->log);
     Start start = keeper_start(upkeep->keeper, &loaded->moment, loaded->has_moment);
     outcomes_recover(timers, start != START_SAME_BOOT);
-    if (start != START_SAME_BOOT) {
-        upkeep->overdue_within_ms = keeper_save_interval_us(upkeep->keeper) / US_PER_MS;
-        sched_reboot(timers->sched, start == START_NEW_GAP, upkeep->overdue_within_ms);
-    }
     upkeep->saved_boot_us = upkeep->checked_boot_us = upkeep->keeper->started_boot_us;
-    hand_out(upkeep, keeper_look(upkeep->keeper));
+    hand_out(upkeep, start, keeper_look(upkeep->keeper));
     upkeep->keeper->unsaved = false; /* a table that was loaded is saved now in any case */
 }
 
@@ -148,7 +146,7 @@ static void save(Upkeep *upkeep) {
 }
 
 void upkeep_save(Upkeep *upkeep) {
-    hand_out(upkeep, keeper_look(upkeep->keeper));
+    look(upkeep);
     save(upkeep);
 }
 
@@ -157,7 +155,7 @@ static void save_periodically(Upkeep *upkeep) {
     const Store *store = upkeep->timers->store;
     Keeper *keeper = upkeep->keeper;
 
-    hand_out(upkeep, keeper_look(keeper));
+    look(upkeep);
     if (upkeep->timers->saved_fire && store_is_current(store) && !keeper->unsaved &&
         keeper->readings.rtc == RTC_OK)
         upkeep->saved_boot_us = keeper->boot_us;
@@ -175,7 +173,7 @@ void upkeep_do_chores(Upkeep *upkeep) {
     if (saves) {
         save_periodically(upkeep);
     } else if (keeper->boot_us >= keeper_next_look_boot_us(keeper)) {
-        hand_out(upkeep, keeper_look(keeper));
+        look(upkeep);
         if (keeper->unsaved && upkeep->timers->sched->table.count_saved > 0)
             save(upkeep);
     }
@@ -189,7 +187,7 @@ bool upkeep_step_store(Upkeep *upkeep) {
     upkeep_tick(upkeep);
     Moment now = keeper_moment(upkeep->keeper);
     now.last_id = store->sched->last_id;
-    now.date_offset_us = store->sched->date_offset_us;
+    now.date_offset_us = store->sched->clocks.date_offset_us;
     now.max_timers = store->max_timers;
     if (!store_step(store, &now))
         return false;
@@ -211,13 +209,12 @@ void upkeep_advance(Upkeep *upkeep, int64_t ms, bool off) {
     if (!off) {
         keeper_advance(upkeep->keeper, ms);
         upkeep_tick(upkeep);
-        follow_date(upkeep, false);
+        tell_shift(upkeep, (Shift){0});
         return;
     }
     /* A new gap is news even if its warning reads like that of the last one. */
     upkeep->warned &= ~(1U << WARNING_GAP_CLAMPED);
-    sched_reboot(upkeep->timers->sched, true, 0);
-    hand_out(upkeep, keeper_stage_gap(upkeep->keeper, ms));
+    hand_out(upkeep, START_NEW_GAP, keeper_stage_gap(upkeep->keeper, ms));
     upkeep_save(upkeep);
 }
 

@@ -19,7 +19,6 @@ typedef struct Upkeep {
     int64_t wakeups; /* by the daemon's own alarm; the loop counts them */
     int64_t saved_boot_us, checked_boot_us;
     bool holding; /* saved timers neither fire nor may be changed; the end of a save follows it */
-    int64_t overdue_within_ms; /* see sched_reboot() */
     ZoneStamp zone;
     int store_error;
     uint32_t warned; /* see warnings_log_new() */

@@ -32,27 +32,14 @@ bool waker_has_timers(const Waker *waker) {
     return rings_first(&waker->timers, 0) != NO_SLOT;
 }
 
-static int64_t next_slot_in_ms(const Sched *sched, const Timer *timer) {
-    int64_t age_ms = timer_age_ms(timer, sched->now_us), today = sched_today(sched).sec;
-
-    if (!timer->options.by_calendar)
-        return timer->options.periodic ? timer_slot_after(timer, age_ms) - age_ms : WITHOUT_SLOT_MS;
-    int64_t slot =
-        today ? zoned_next(&timer->options.calendar->schedule, sched->zone, today) : NO_SLOT_SEC;
-    return slot == NO_SLOT_SEC
-               ? WITHOUT_SLOT_MS
-               : slot * MS_PER_SEC - (sched->now_us + sched->date_offset_us) / US_PER_MS;
-}
-
 /* Work that does not get done must not keep the device on, nor bring it back every minute. */
-static int64_t wake_in_ms(const Sched *sched, const Timer *timer) {
-    int64_t due_in_ms = timer->due_ms - timer_age_ms(timer, sched->now_us);
+static int64_t wake_in_ms(const Timer *timer, const Clocks *clocks) {
+    int64_t age_ms = timer_age_ms(timer, clocks), wake_us = run_due_us(timer, clocks);
 
-    if (timer->due_ms == NOT_DUE_MS)
-        return WITHOUT_SLOT_MS; /* it waits for the date */
-    if (!timer->in_flight && due_in_ms >= -RECENT_MS)
-        return max64(0, due_in_ms);
-    return next_slot_in_ms(sched, timer);
+    if (run_is_in_flight(timer) || wake_us < (age_ms - RECENT_MS) * US_PER_MS)
+        wake_us = timer->options.schedule.kind == SCHEDULE_ONCE ? NEVER
+                                                                : slots_upcoming_us(timer, clocks);
+    return wake_us == NEVER ? WITHOUT_SLOT_MS : max64(0, wake_us / US_PER_MS - age_ms);
 }
 
 WakeUp waker_next(const Waker *waker, int64_t max_gap_ms) {
@@ -61,7 +48,7 @@ WakeUp waker_next(const Waker *waker, int64_t max_gap_ms) {
     for (uint32_t slot = rings_first(&waker->timers, 0); slot != NO_SLOT;
          slot = rings_next(&waker->timers, slot)) {
         const Timer *timer = table_at(&waker->sched->table, slot);
-        int64_t in_ms = timer->paused ? NEVER : wake_in_ms(waker->sched, timer);
+        int64_t in_ms = timer->paused ? NEVER : wake_in_ms(timer, &waker->sched->clocks);
 
         if (in_ms < first.in_ms ||
             (first.timer && in_ms == first.in_ms && timer->id < first.timer->id))

@@ -33,7 +33,7 @@ void call_wait_for_save(Call *call) {
 }
 
 void call_return_timer(Call *call, const Timer *timer) {
-    render_timer_fields(call->result, call->engine.timers->sched, timer);
+    render_timer_fields(call->result, call->engine.timers->clocks, timer);
 }
 
 void call_return_when_saved(Call *call, int64_t ticket) {

@@ -2,6 +2,7 @@
 #include <inttypes.h>
 
 #include "calendar/spelling.h"
+#include "calendar/zoned.h"
 #include "rpc/method.h"
 #include "rpc/render.h"
 
@@ -11,7 +12,7 @@ static bool check_options(Call *call, const TimerOptions *options) {
                            "'deadline_ms' (%" PRId64 ") must not be below 'accuracy_ms' (%" PRId64
                            ").",
                            options->deadline_ms, options->accuracy_ms);
-    if (options->tries > 0 && options_are_dense(options))
+    if (options->tries > 0 && schedule_is_dense(&options->schedule))
         return call_refuse(call, ERROR_BAD_PARAMS,
                            "'retries' is not for slots less than a minute apart, since every "
                            "attempt is written to disk.");
@@ -23,12 +24,13 @@ static bool check_options(Call *call, const TimerOptions *options) {
     return true;
 }
 
-static bool has_slot_left(const Sched *sched, const Pattern *schedule, Why *why) {
-    int64_t today = sched->knows_date ? sched_today(sched).sec : YEAR_2025_SEC;
-    int64_t slot = zoned_next(schedule, sched->zone, today);
+static bool has_slot_left(const Clocks *clocks, const Pattern *pattern, Why *why) {
+    int64_t today =
+        clocks->has_date ? (clocks->now_us + clocks->date_offset_us) / US_PER_SEC : YEAR_2025_SEC;
+    int64_t slot = zoned_next(pattern, date_zone_offset, today);
 
     if (slot == NO_SLOT_SEC)
-        return spelling_refuse_spent(schedule, why);
+        return spelling_refuse_spent(pattern, why);
     return slot < ZONE_SEC_MAX ||
            why_set(why,
                    "Its first slot is after January 2038, where this 32-bit system's dates end.");
@@ -39,11 +41,11 @@ static bool read_calendar(Call *call, TimerOptions *options) {
     const char *at = params_string(&call->params, PARAM_AT, "");
     Reading reading;
 
-    if (options->by_calendar && strcmp(options->calendar->at, at) == 0)
+    if (options->schedule.kind == SCHEDULE_AT && strcmp(options->schedule.calendar->at, at) == 0)
         return true;
     upkeep_check_date(call->engine.upkeep);
     if (!spelling_read(at, &reading) ||
-        !has_slot_left(call->engine.timers->sched, &reading.pattern, &reading.why))
+        !has_slot_left(call->engine.timers->clocks, &reading.pattern, &reading.why))
         return call_refuse(call, ERROR_BAD_PARAMS, "'at' cannot be '%.*s'. %s", SCHEDULE_BYTES_MAX,
                            at, reading.why.text);
     if (config->simulate && !config->simulate_date)
@@ -53,8 +55,7 @@ static bool read_calendar(Call *call, TimerOptions *options) {
     Calendar *calendar = calendar_new(&reading.pattern, at);
     if (!calendar)
         return call_refuse(call, ERROR_FULL, "The daemon has no memory left for 'at'.");
-    options->calendar = calendar;
-    options->by_calendar = true;
+    options->schedule = (Schedule){SCHEDULE_AT, .calendar = calendar};
     return true;
 }
 
@@ -66,11 +67,12 @@ static bool read_slots(Call *call, TimerOptions *options) {
         1)
         return call_refuse(call, ERROR_BAD_PARAMS,
                            "Give exactly one of 'every_ms', 'after_ms' and 'at'.");
-    options->periodic = !params->given[PARAM_AFTER_MS];
     if (params->given[PARAM_AT])
         return read_calendar(call, options);
-    options->by_calendar = false;
-    options->period_ms = params_int(params, options->periodic ? PARAM_EVERY_MS : PARAM_AFTER_MS, 0);
+    if (params->given[PARAM_EVERY_MS])
+        options->schedule = (Schedule){SCHEDULE_EVERY, {params_int(params, PARAM_EVERY_MS, 0)}};
+    else
+        options->schedule = (Schedule){SCHEDULE_ONCE, {params_int(params, PARAM_AFTER_MS, 0)}};
     return true;
 }
 
@@ -160,11 +162,12 @@ static const char *conflict(const Call *call, const TimerOptions *old,
     if (options->owner != old->owner ||
         (call->caller->client.uid != old->owner && !call_is_privileged(call)))
         return "with another owner";
-    if (options->periodic != old->periodic || options->by_calendar != old->by_calendar)
-        return old->by_calendar ? "as a calendar timer"
-               : old->periodic  ? "as a periodic timer"
-                                : "as a one-shot";
-    if (!options->periodic && options->period_ms != old->period_ms)
+    if (options->schedule.kind != old->schedule.kind)
+        return old->schedule.kind == SCHEDULE_AT      ? "as a calendar timer"
+               : old->schedule.kind == SCHEDULE_EVERY ? "as a periodic timer"
+                                                      : "as a one-shot";
+    if (old->schedule.kind == SCHEDULE_ONCE &&
+        !schedule_is_same(&options->schedule, &old->schedule))
         return "with a different 'after_ms'";
     if (options->transient != old->transient)
         return old->transient ? "as a 'transient' timer" : "as a timer that is not 'transient'";
@@ -172,10 +175,10 @@ static const char *conflict(const Call *call, const TimerOptions *old,
 }
 
 static bool same_options(const TimerOptions *a, const TimerOptions *b) {
-    return options_share_slots(a, b) && a->wake == b->wake && a->max_gap_ms == b->max_gap_ms &&
-           a->deadline_ms == b->deadline_ms && a->accuracy_ms == b->accuracy_ms &&
-           a->payload == b->payload && a->held == b->held && a->log == b->log &&
-           a->tries == b->tries;
+    return schedule_is_same(&a->schedule, &b->schedule) && a->wake == b->wake &&
+           a->max_gap_ms == b->max_gap_ms && a->deadline_ms == b->deadline_ms &&
+           a->accuracy_ms == b->accuracy_ms && a->payload == b->payload && a->held == b->held &&
+           a->log == b->log && a->tries == b->tries;
 }
 
 static bool may_update(Call *call, const Timer *timer, const TimerOptions *options) {

@@ -91,7 +91,7 @@ void method_status(Call *call) {
     text_field(out, "\"version\":\"" NOSH_VERSION "\",\"protocol\":", PROTOCOL_VERSION);
     text_flag(out, ",\"simulated\":", keeper->config->simulate);
     text_field(out, ",\"uptime_ms\":", (keeper->boot_us - keeper->started_boot_us) / US_PER_MS);
-    text_field(out, ",\"virtual_ms\":", timers->sched->now_us / US_PER_MS);
+    text_field(out, ",\"virtual_ms\":", timers->clocks->now_us / US_PER_MS);
     text_field(out, ",\"timers\":", timers->sched->table.count);
     text_field(out, ",\"max_timers\":", timers->store->max_timers);
     text_field(out, ",\"clients\":", timers->quota->total.of[RESOURCE_CLIENTS]);

@@ -41,7 +41,7 @@ static bool may_serve(Call *call, const Timer *timer) {
     const Client *handler = handlers_find(&call->engine.timers->handlers, timer);
     bool since = call->params.given[PARAM_SINCE_MS] != NULL;
 
-    if (since && !timer->options.periodic)
+    if (since && timer->options.schedule.kind == SCHEDULE_ONCE)
         return call_refuse(call, ERROR_BAD_PARAMS,
                            "'since_ms' is for periodic timers, and '%s' is a one-shot.",
                            timer->name);
@@ -50,7 +50,7 @@ static bool may_serve(Call *call, const Timer *timer) {
                            "The timer '%s' is served by another connection, of uid %u. Stop that "
                            "handler first.",
                            timer->name, handler->uid);
-    if (since && timer->in_flight)
+    if (since && run_is_in_flight(timer))
         return call_refuse(call, ERROR_WRONG_STATE,
                            "The timer '%s' has a fire in flight. Ack it before giving 'since_ms'.",
                            timer->name);

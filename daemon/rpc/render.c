@@ -1,6 +1,5 @@
 #include "rpc/render.h"
 
-#include "core/attempt.h"
 #include "wire/compact.h"
 
 #define EVENT(method) "{\"jsonrpc\":\"2.0\",\"method\":\"" method "\",\"params\":{"
@@ -59,12 +58,13 @@ static void add_options(Text *out, const TimerOptions *options) {
         [TIMER_LOG_ALL] = ",\"log\":true",
         [TIMER_LOG_NONE] = ",\"log\":false",
     };
+    const Schedule *schedule = &options->schedule;
 
-    if (options->by_calendar)
-        render_string(out, ",\"at\":", options->calendar->at);
+    if (schedule->kind == SCHEDULE_AT)
+        render_string(out, ",\"at\":", schedule->calendar->at);
     else
-        text_field(out,
-                   options->periodic ? ",\"every_ms\":" : ",\"after_ms\":", options->period_ms);
+        text_field(out, schedule->kind == SCHEDULE_EVERY ? ",\"every_ms\":" : ",\"after_ms\":",
+                   schedule->period_ms);
     text_flag(out, ",\"hold\":", options->held);
     text_flag(out, ",\"wake\":", options->wake);
     text_flag(out, ",\"transient\":", options->transient);
@@ -76,51 +76,51 @@ static void add_options(Text *out, const TimerOptions *options) {
     text_field(out, ",\"owner\":", options->owner);
 }
 
-static void add_attempts(Text *out, const Sched *sched, const Timer *timer) {
-    const Attempts *attempts = sched_attempts(sched, timer);
+static void add_attempts(Text *out, const Clocks *clocks, const Timer *timer) {
+    const Attempt *last = &timer->handling->last;
+    bool running = run_is_in_flight(timer);
 
-    add_optional(out, ",\"running_ms\":", timer->in_flight, sched_running_ms(sched, timer));
-    text_field(out, ",\"failing\":", attempts->failing);
-    text_flag(out, ",\"gave_up\":", attempts->gave_up);
-    if (attempts->outcome == OUTCOME_NONE) {
+    add_optional(out, ",\"running_ms\":", running, running ? run_running_ms(timer, clocks) : 0);
+    text_field(out, ",\"failing\":", timer->run.failing);
+    text_flag(out, ",\"gave_up\":", timer->run.gave_up);
+    if (!timer->options.held || last->outcome == OUTCOME_NONE) {
         text_add(out, ",\"last\":null");
         return;
     }
-    text_flag(out, ",\"last\":{\"ok\":", attempts->outcome == OUTCOME_OK);
-    add_optional(out, ",\"code\":", attempts->code != NO_CODE, attempts->code);
-    text_flag(out, ",\"interrupted\":", attempts->outcome == OUTCOME_INTERRUPTED);
-    text_field(out, ",\"ago_ms\":", sched->now_us / US_PER_MS - attempts->ended_ms);
-    add_optional(out, ",\"took_ms\":", attempts->took_ms != UNKNOWN_MS, attempts->took_ms);
+    text_flag(out, ",\"last\":{\"ok\":", last->outcome == OUTCOME_OK);
+    add_optional(out, ",\"code\":", last->code != NO_CODE, last->code);
+    text_flag(out, ",\"interrupted\":", last->outcome == OUTCOME_INTERRUPTED);
+    text_field(out, ",\"ago_ms\":", clocks->now_us / US_PER_MS - last->ended_ms);
+    add_optional(out, ",\"took_ms\":", last->took_ms != UNKNOWN_MS, last->took_ms);
     text_add(out, "}");
 }
 
-static void add_next_slot(Text *out, const Timer *timer) {
-    int64_t next = timer->options.calendar->next;
-    bool known = !timer->paused && next != 0 && next != NO_SLOT_SEC;
+static void add_next_slot(Text *out, const Clocks *clocks, const Timer *timer) {
+    int64_t next_ms = timer->place->n_kept > 0 ? timer->place->kept_ms : timer->place->next_ms;
 
-    add_optional(out, ",\"next_unix_ms\":", known, known ? next * MS_PER_SEC : 0);
+    add_optional(out, ",\"next_unix_ms\":", !timer->paused && clocks->has_date && next_ms != NEVER,
+                 next_ms);
 }
 
-void render_timer_fields(Text *out, const Sched *sched, const Timer *timer) {
-    int64_t now_us = sched->now_us, age_ms = timer_age_ms(timer, now_us);
+void render_timer_fields(Text *out, const Clocks *clocks, const Timer *timer) {
+    int64_t age_ms = timer_age_ms(timer, clocks), due_in_ms = run_due_in_ms(timer, clocks);
 
     add_identity(out, timer);
     add_options(out, &timer->options);
     add_payload(out, timer);
-    add_word(out, ",\"state\":", timer_state_name(timer_state(timer, now_us)));
+    add_word(out, ",\"state\":", timer_state_name(run_state(timer, clocks)));
     text_flag(out, ",\"served\":", timer->served);
     text_field(out, ",\"age_ms\":", age_ms);
     text_field(out, ",\"owed_ms\":", age_ms - timer->cursor_ms);
-    add_optional(out, ",\"due_in_ms\":", !timer->paused && timer->due_ms != NOT_DUE_MS,
-                 timer_due_in_ms(timer, now_us));
-    if (timer->options.by_calendar)
-        add_next_slot(out, timer);
+    add_optional(out, ",\"due_in_ms\":", !timer->paused && due_in_ms != NEVER, due_in_ms);
+    if (timer_is_dated(timer))
+        add_next_slot(out, clocks, timer);
     text_field(out, ",\"fires\":", timer->fires);
     text_field(out, ",\"skipped\":", timer->skipped);
     text_field(out, ",\"dropped\":", timer->dropped);
     text_field(out, ",\"failed\":", timer->failed);
     text_field(out, ",\"late_us\":", timer->late_us);
-    add_attempts(out, sched, timer);
+    add_attempts(out, clocks, timer);
 }
 
 void render_fire(Text *out, const Timer *timer, const Fire *fire, int64_t boot_us) {
@@ -131,9 +131,9 @@ void render_fire(Text *out, const Timer *timer, const Fire *fire, int64_t boot_u
     text_field(out, ",\"skipped\":", fire->skipped);
     text_flag(out, ",\"catchup\":", fire->catchup);
     text_field(out, ",\"attempt\":", fire->attempt);
-    if (timer->options.by_calendar) {
-        add_optional(out, ",\"slot_unix_ms\":", fire->slot_sec != 0, fire->slot_sec * MS_PER_SEC);
-        text_flag(out, ",\"final\":", !timer_has_further_slot(timer));
+    if (timer_is_dated(timer)) {
+        add_optional(out, ",\"slot_unix_ms\":", fire->slot_unix_ms != 0, fire->slot_unix_ms);
+        text_flag(out, ",\"final\":", !slots_remain(timer));
     }
     text_field(out, ",\"due_us\":", boot_us - fire->late_us);
     text_field(out, ",\"late_us\":", fire->late_us);

@@ -5,7 +5,7 @@
 
 #include "base/text.h"
 #include "core/quota.h"
-#include "core/sched.h"
+#include "core/run.h"
 
 /* A reply up to its "result" or "error". `id` may be NULL. */
 void render_reply_head(Text *out, json_t *id);
@@ -16,7 +16,7 @@ void render_error(Text *out, ErrorCode code, const Why *why);
 void render_string(Text *out, const char *prefix, const char *string);
 
 /* The members of a timer, without the braces. */
-void render_timer_fields(Text *out, const Sched *sched, const Timer *timer);
+void render_timer_fields(Text *out, const Clocks *clocks, const Timer *timer);
 
 /* Whole lines. */
 void render_fire(Text *out, const Timer *timer, const Fire *fire, int64_t boot_us);

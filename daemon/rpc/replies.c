@@ -53,7 +53,7 @@ static void hold(Replies *replies, const Text *line, size_t head_length, Gate ga
         .size = (sizeof(Held) + room + 7) / 8 * 8,
         .length = line->length,
         .head_length = head_length,
-        .skips_a_fire = gate.awaited && gate.awaited->in_flight,
+        .skips_a_fire = gate.awaited && run_is_in_flight(gate.awaited),
     };
     memcpy(held->line, line->data, line->length);
     replies->held.length += held->size;
@@ -128,7 +128,7 @@ static void answer_trigger(const Replies *replies, Held *held, bool ok) {
 
     text_flag(&result, "\"result\":{\"ok\":", ok);
     text_add(&result, ",");
-    render_timer_fields(&result, replies->timers->sched, held->gate.awaited);
+    render_timer_fields(&result, replies->timers->clocks, held->gate.awaited);
     text_add(&result, "}}\n");
     held->length += result.length;
     held->gate.awaited = NULL;

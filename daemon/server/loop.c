@@ -35,7 +35,7 @@ static bool save_can_wait(Server *server) {
 }
 
 static void report_to_systemd(Server *server) {
-    const Gap *gap = &server->sched->gap;
+    const Gap *gap = &server->sched->clocks.gap;
     GapState state = keeper_gap_state(&server->keeper);
     RtcState rtc = rtc_state(server->keeper.rtc);
     uint32_t count = server->sched->table.count;

@@ -89,6 +89,7 @@ static bool connect_parts(Server *server) {
 
     net_init(&server->net, server->base);
     timers->sched = server->sched;
+    timers->clocks = &server->sched->clocks;
     timers->store = server->store;
     timers->quota = &server->quota;
     timers->log = server->log;
@@ -110,7 +111,7 @@ static bool start(Server *server, Why *why) {
 
     if (!allocate(server))
         return refuse_size(config, why);
-    if (!keeper_init(&server->keeper, &config->time, &server->sched->gap, server->log, why))
+    if (!keeper_init(&server->keeper, &config->time, &server->sched->clocks.gap, server->log, why))
         return false;
     server->store =
         store_new(config->state_folder, server->sched, (uint32_t)config->max_timers, why);

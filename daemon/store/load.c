@@ -36,7 +36,7 @@ static size_t record_at(Loader *loader, size_t offset, Record *record) {
 static void note_record(Loader *loader, const Record *record, size_t offset) {
     loader->latest_us = max64(loader->latest_us, record->moment.virtual_us);
     if (record->type == RECORD_TIMER || record->type == RECORD_REMOVAL) {
-        loader->mentions[loader->n_mentions++] = (Mention){record->timer.id, offset};
+        loader->mentions[loader->n_mentions++] = (Mention){record->saved.timer.id, offset};
         return;
     }
     loader->loaded->moment = record->moment;
@@ -75,29 +75,21 @@ static int compare_mentions(const void *left, const void *right) {
     return (a->offset > b->offset) - (a->offset < b->offset);
 }
 
-static bool restore_calendar(Record *record) {
-    Calendar *calendar = calendar_new(&record->calendar.schedule, record->at);
-
-    if (calendar)
-        memcpy(calendar, &record->calendar, offsetof(Calendar, at));
-    record->timer.options.calendar = calendar;
-    record->timer.options.by_calendar = true;
-    return calendar != NULL;
-}
-
 static bool restore_timer(Sched *sched, Record *record) {
-    if (record->payload.length > 0) {
-        record->timer.options.payload = strndup(record->payload.data, record->payload.length);
-        if (!record->timer.options.payload)
-            return false;
-    }
-    if (record->at[0] && !restore_calendar(record)) {
-        free(record->timer.options.payload);
+    Timer *timer = snapshot_timer(&record->saved);
+    TimerOptions *options = &timer->options;
+
+    if (record->payload.length > 0 &&
+        !(options->payload = strndup(record->payload.data, record->payload.length)))
         return false;
+    if (timer_is_dated(timer)) {
+        if (!(options->schedule.calendar = calendar_new(&record->pattern, record->at))) {
+            free(options->payload);
+            return false;
+        }
+        place_aim(timer->place, &options->schedule);
     }
-    const Timer *timer = sched_restore(sched, &record->timer);
-    if (timer->options.held)
-        *sched_attempts(sched, timer) = record->attempts;
+    sched_restore(sched, timer);
     return true;
 }
 
@@ -113,7 +105,7 @@ static bool restore(Loader *loader, Sched *sched, uint32_t max_timers, Why *why)
         if ((i + 1 < loader->n_mentions && mention[1].id == mention->id) ||
             !record_at(loader, mention->offset, &record) || record.type != RECORD_TIMER)
             continue;
-        Timer *replaced = table_find_name(&sched->table, record.timer.name);
+        Timer *replaced = table_find_name(&sched->table, record.saved.timer.name);
         if (replaced)
             sched_remove(sched, replaced);
         if (!table_has_room(&sched->table))
@@ -147,10 +139,10 @@ bool load_bytes(Span bytes, Sched *sched, uint32_t max_timers, Loaded *loaded, W
                 "it has format %d, and this release reads up to format %d. Install a newer one",
                 loader.newest_format, STATE_FORMAT);
     } else {
-        sched->now_us = loaded->moment.virtual_us;
+        sched->clocks.now_us = loaded->moment.virtual_us;
         sched->last_id = loaded->moment.last_id;
-        sched->date_offset_us = loaded->moment.date_offset_us;
-        sched->gap = loaded->moment.gap;
+        sched->clocks.date_offset_us = loaded->moment.date_offset_us;
+        sched->clocks.gap = loaded->moment.gap;
         ok = restore(&loader, sched, max_timers, why);
     }
     free(loader.mentions);

@@ -1,6 +1,7 @@
 #include "store/record.h"
 
 #include "calendar/notation.h"
+#include "core/run.h"
 #include "store/codec.h"
 #include "wire/scan.h"
 
@@ -59,9 +60,13 @@ static void code_moment(Codec *codec, Moment *moment) {
 }
 
 static void code_options(Codec *codec, TimerOptions *options) {
-    options->periodic = codec_flag(codec, options->periodic);
-    options->period_ms = codec_number(codec, options->by_calendar ? 1 : options->period_ms,
-                                      options->periodic, DURATION_MS_MAX);
+    Schedule *schedule = &options->schedule;
+    bool periodic = codec_flag(codec, schedule->kind != SCHEDULE_ONCE);
+    int64_t period_ms = codec_number(codec, schedule->kind == SCHEDULE_AT ? 1 : schedule->period_ms,
+                                     periodic, DURATION_MS_MAX);
+
+    if (!codec->out)
+        *schedule = (Schedule){periodic ? SCHEDULE_EVERY : SCHEDULE_ONCE, {period_ms}};
     options->max_gap_ms = codec_number(codec, options->max_gap_ms, NO_MAX_GAP, DURATION_MS_MAX);
     options->deadline_ms = codec_number(codec, options->deadline_ms, 0, DURATION_MS_MAX);
     options->accuracy_ms = codec_number(codec, options->accuracy_ms, 0, DURATION_MS_MAX);
@@ -70,60 +75,120 @@ static void code_options(Codec *codec, TimerOptions *options) {
     options->log = (uint8_t)codec_number(codec, options->log, TIMER_LOG_AUTO, TIMER_LOG_NONE);
 }
 
-static void code_attempts(Codec *codec, Timer *timer, Attempts *attempts) {
+/* A run's phase and times as the format has them. `due_ms` is what the fire in flight carries. */
+typedef struct Flat {
+    int64_t due_ms, spent_ms;
+    int64_t asked_ms; /* when a retry or a trigger makes a calendar timer due, or MS_MAX */
+    bool in_flight, triggered;
+} Flat;
+
+static Flat flatten(const Timer *timer) {
+    const Run *run = &timer->run;
+    bool retries = run->phase == PHASE_RETRY || run->phase == PHASE_OVER;
+    Flat flat = {.asked_ms = min64(run->trigger_ms, retries ? run->retry_ms : MS_MAX),
+                 .in_flight = run_is_in_flight(timer),
+                 .triggered = run->trigger_ms != NEVER};
+
+    flat.due_ms = flat.asked_ms;
+    if (!timer_is_dated(timer)) {
+        flat.due_ms = min64(flat.due_ms, schedule_next(&timer->options.schedule, timer->passed_ms));
+        flat.spent_ms = timer->spent_ms;
+    }
+    if (flat.in_flight)
+        flat.due_ms = run->age_ms;
+    return flat;
+}
+
+static void unflatten(Timer *timer, Flat flat) {
+    const Schedule *schedule = &timer->options.schedule;
+    Run *run = &timer->run;
+    int64_t asked_ms = timer_is_dated(timer) && !flat.in_flight ? flat.asked_ms : flat.due_ms;
+    bool retries =
+        run->failures > 0 || (timer_is_dated(timer) && asked_ms < MS_MAX && !flat.triggered);
+
+    run->phase = flat.in_flight ? PHASE_FLYING : retries ? PHASE_RETRY : PHASE_IDLE;
+    run->retry_ms = asked_ms;
+    run->trigger_ms = flat.triggered ? asked_ms : NEVER;
+    if (flat.in_flight)
+        run->age_ms = flat.due_ms;
+    if (timer_is_dated(timer))
+        return;
+    timer->spent_ms = flat.spent_ms;
+    timer->passed_ms = run->phase == PHASE_IDLE ? -1 : flat.due_ms;
+    if (run->phase != PHASE_IDLE || schedule->kind == SCHEDULE_ONCE)
+        return;
+    /* Older releases noted a dropped slot only by being due after it. */
+    if (flat.due_ms - schedule->period_ms > timer->cursor_ms)
+        timer->spent_ms = max64(timer->spent_ms, flat.due_ms - schedule->period_ms);
+    slots_rewind(timer);
+}
+
+static void code_attempts(Codec *codec, Timer *timer, Attempt *last, Flat *flat) {
+    Run *run = &timer->run;
+
     timer->options.tries =
         (uint16_t)codec_tagged_number(codec, 2, timer->options.tries, 0, UINT16_MAX);
-    timer->in_flight = codec_tagged_flag(codec, 4, timer->in_flight);
-    timer->overdue = codec_tagged_flag(codec, 6, timer->overdue);
-    attempts->outcome =
-        (uint8_t)codec_tagged_number(codec, 8, attempts->outcome, 0, OUTCOME_INTERRUPTED);
-    attempts->code = (int16_t)codec_tagged_number(codec, 10, attempts->code, NO_CODE, UINT8_MAX);
-    attempts->ended_ms = codec_tagged_number(codec, 12, attempts->ended_ms, 0, MS_MAX);
-    attempts->took_ms = codec_tagged_number(codec, 14, attempts->took_ms, UNKNOWN_MS, MS_MAX);
-    attempts->failing = (uint32_t)codec_tagged_number(codec, 16, attempts->failing, 0, UINT32_MAX);
-    attempts->tried_ms = codec_tagged_number(codec, 18, attempts->tried_ms, 0, MS_MAX);
-    attempts->given_up_ms = codec_tagged_number(codec, 20, attempts->given_up_ms, 0, MS_MAX);
-    attempts->gave_up = codec_tagged_flag(codec, 22, attempts->gave_up);
-    attempts->cut = codec_tagged_flag(codec, 24, attempts->cut);
-    attempts->cut_boots = (unsigned)codec_tagged_number(codec, 26, attempts->cut_boots, 0, 2) & 3;
-    codec->bad |= !timer->options.held && (timer->in_flight || attempts->failing > 0);
+    flat->in_flight = codec_tagged_flag(codec, 4, flat->in_flight);
+    run->guard = (uint8_t)codec_tagged_number(codec, 6, run->guard, 0, GUARD_ALL);
+    last->outcome = (uint8_t)codec_tagged_number(codec, 8, last->outcome, 0, OUTCOME_INTERRUPTED);
+    last->code = (int16_t)codec_tagged_number(codec, 10, last->code, NO_CODE, UINT8_MAX);
+    last->ended_ms = codec_tagged_number(codec, 12, last->ended_ms, 0, MS_MAX);
+    last->took_ms = codec_tagged_number(codec, 14, last->took_ms, UNKNOWN_MS, MS_MAX);
+    run->failing = (uint32_t)codec_tagged_number(codec, 16, run->failing, 0, UINT32_MAX);
+    run->age_ms = codec_tagged_number(codec, 18, run->failures > 0 ? run->age_ms : 0, 0, MS_MAX);
+    flat->spent_ms = codec_tagged_number(codec, 20, flat->spent_ms, 0, MS_MAX);
+    run->gave_up = codec_tagged_flag(codec, 22, run->gave_up);
+    run->cut = codec_tagged_flag(codec, 24, run->cut);
+    run->cut_boots = (uint8_t)codec_tagged_number(codec, 26, run->cut_boots, 0, 2);
+    codec->bad |= !timer->options.held && (flat->in_flight || run->failing > 0);
 }
 
-static int64_t code_date(Codec *codec, int tag, int64_t unix_sec) {
-    return codec_tagged_number(codec, tag, unix_sec, 0, YEAR_10000_SEC + SEC_PER_DAY);
+static int64_t code_date(Codec *codec, int tag, int64_t unix_ms) {
+    return MS_PER_SEC *
+           codec_tagged_number(codec, tag, unix_ms / MS_PER_SEC, 0, YEAR_10000_SEC + SEC_PER_DAY);
 }
 
-static void code_calendar(Codec *codec, Record *record) {
-    Calendar *calendar = &record->calendar;
+static void code_calendar(Codec *codec, Record *record, Flat *flat) {
+    Timer *timer = &record->saved.timer;
+    Place *place = &record->saved.place;
     Mistake mistake;
 
     codec_keep(codec, record->at, codec_tagged_string(codec, 29, record->at, SCHEDULE_BYTES_MAX));
     if (!record->at[0])
         return;
-    calendar->done = code_date(codec, 30, calendar->done);
-    calendar->from = code_date(codec, 32, calendar->from);
-    calendar->fired = code_date(codec, 34, calendar->fired);
-    calendar->fired_offset = (int32_t)codec_tagged_number(codec, 36, calendar->fired_offset,
-                                                          -2 * SEC_PER_DAY, 2 * SEC_PER_DAY);
-    calendar->n_owed = (uint32_t)codec_tagged_number(codec, 38, calendar->n_owed, 0, UINT32_MAX);
-    calendar->banked = code_date(codec, 40, calendar->banked);
-    calendar->n_banked =
-        (uint32_t)codec_tagged_number(codec, 42, calendar->n_banked, 0, UINT32_MAX);
-    calendar->retry_ms =
-        NOT_DUE_MS - codec_tagged_number(codec, 44, NOT_DUE_MS - calendar->retry_ms, 0, NOT_DUE_MS);
-    calendar->fresh = codec_tagged_flag(codec, 46, calendar->fresh);
-    calendar->unbanked = codec_tagged_flag(codec, 48, calendar->unbanked);
-    codec->bad |= !codec->out && (!record->timer.options.periodic ||
-                                  !notation_parse(record->at, &calendar->schedule, &mistake));
+    place->high_ms = code_date(codec, 30, place->high_ms);
+    place->from_ms = code_date(codec, 32, place->from_ms);
+    place->fired_ms = code_date(codec, 34, place->fired_ms);
+    place->fired_offset_sec = (int32_t)codec_tagged_number(codec, 36, place->fired_offset_sec,
+                                                           -2 * SEC_PER_DAY, 2 * SEC_PER_DAY);
+    timer->run.n_slots =
+        (uint32_t)codec_tagged_number(codec, 38, timer->run.n_slots, 0, UINT32_MAX);
+    place->kept_ms = code_date(codec, 40, place->kept_ms);
+    place->n_kept = (uint32_t)codec_tagged_number(codec, 42, place->n_kept, 0, UINT32_MAX);
+    flat->asked_ms = MS_MAX - codec_tagged_number(codec, 44, MS_MAX - flat->asked_ms, 0, MS_MAX);
+    place->fresh = codec_tagged_flag(codec, 46, place->fresh);
+    place->pausing = codec_tagged_flag(codec, 48, place->pausing);
+    place->barred_first_ms = code_date(codec, 50, place->barred_first_ms + MS_PER_SEC - 1);
+    place->barred_last_ms = code_date(codec, 52, place->barred_last_ms);
+    place->began_age_ms = codec_tagged_number(codec, 54, place->began_age_ms, 0, MS_MAX);
+    place->began_in_gap = codec_tagged_flag(codec, 56, place->began_in_gap) ||
+                          (place->fresh && timer->standing != STANDING_WHOLE);
+    if (codec->out)
+        return;
+    codec->bad |= timer->options.schedule.kind == SCHEDULE_ONCE ||
+                  !notation_parse(record->at, &record->pattern, &mistake);
+    timer->options.schedule = (Schedule){SCHEDULE_AT};
 }
 
-static void code_timer(Codec *codec, Record *record) {
-    Timer *timer = &record->timer;
+static void code_timer(Codec *codec, Record *record, Flat *flat) {
+    Timer *timer = &record->saved.timer;
+    Attempt *last = &record->saved.handling.last;
     int64_t *virtual_us = &record->moment.virtual_us;
 
     timer->id = codec_number(codec, timer->id, 1, COUNT_MAX);
     *virtual_us = codec_number(codec, *virtual_us, 0, US_MAX);
-    int64_t age_us = codec_number(codec, timer_age_us(timer, *virtual_us), 0, US_MAX);
+    int64_t age_us = codec_number(
+        codec, timer->paused ? timer->paused_age_us : *virtual_us - timer->origin_us, 0, US_MAX);
     timer->paused = codec_flag(codec, timer->paused);
     if (timer->paused)
         timer->paused_age_us = age_us;
@@ -132,11 +197,10 @@ static void code_timer(Codec *codec, Record *record) {
     code_options(codec, &timer->options);
 
     timer->cursor_ms = codec_number(codec, timer->cursor_ms, 0, age_us / US_PER_MS);
-    timer->due_ms = codec_number(codec, timer->due_ms, 0, MS_MAX);
-    timer->triggered = codec_flag(codec, timer->triggered);
-    timer->failures = (uint16_t)codec_number(codec, timer->failures, 0, UINT16_MAX);
-    Standing standing = (Standing)codec_number(codec, timer->standing, 0, STANDING_PENDING_NOW);
-    timer->standing = standing & 3;
+    flat->due_ms = codec_number(codec, flat->due_ms, 0, MS_MAX);
+    flat->triggered = codec_flag(codec, flat->triggered);
+    timer->run.failures = (uint16_t)codec_number(codec, timer->run.failures, 0, UINT16_MAX);
+    timer->standing = (uint8_t)codec_number(codec, timer->standing, 0, STANDING_PENDING_NOW);
     timer->gap_end_ms = codec_number(codec, timer->gap_end_ms, 0, MS_MAX);
     timer->gap_lead_ms = codec_number(codec, timer->gap_lead_ms, 0, MS_MAX);
 
@@ -150,9 +214,12 @@ static void code_timer(Codec *codec, Record *record) {
     codec->bad |= name_problem(timer->name, name.length) != NULL;
     record->payload = codec_string(codec, timer->options.payload ? timer->options.payload : "",
                                    PAYLOAD_BYTES_MAX);
-    code_attempts(codec, timer, &record->attempts);
+    code_attempts(codec, timer, last, flat);
     timer->options.wake = codec_tagged_flag(codec, 28, timer->options.wake);
-    code_calendar(codec, record);
+    code_calendar(codec, record, flat);
+    last->in_gap = codec_tagged_flag(codec, 58, last->in_gap);
+    timer->run.overtaken =
+        codec_tagged_flag(codec, 60, timer->run.overtaken && timer->run.failures > 0);
 }
 
 void record_put_moment(Text *out, RecordType type, const Moment *moment) {
@@ -163,19 +230,16 @@ void record_put_moment(Text *out, RecordType type, const Moment *moment) {
     frame_end(out, begin);
 }
 
-void record_put_timer(Text *out, const Timer *timer, const Attempts *attempts, int64_t now_us) {
+void record_put_timer(Text *out, const Timer *timer, int64_t now_us) {
     size_t begin = frame_begin(out, RECORD_TIMER);
+    const char *at = timer_is_dated(timer) ? timer->options.schedule.calendar->at : "";
+    Flat flat = flatten(timer);
     Record copy;
 
-    copy.timer = *timer;
-    copy.attempts = *attempts;
-    copy.at[0] = '\0';
-    if (timer->options.by_calendar) {
-        memcpy(&copy.calendar, timer->options.calendar, offsetof(Calendar, at));
-        memcpy(copy.at, timer->options.calendar->at, strlen(timer->options.calendar->at) + 1);
-    }
+    snapshot_take(&copy.saved, timer);
+    memcpy(copy.at, at, strlen(at) + 1);
     copy.moment.virtual_us = now_us;
-    code_timer(&(Codec){.out = out}, &copy);
+    code_timer(&(Codec){.out = out}, &copy, &flat);
     frame_end(out, begin);
 }
 
@@ -195,11 +259,20 @@ static bool payload_is_sound(Span payload) {
 /* Format 1 is format 2 without tagged fields. It knew one RTC, no network, and no giving up. */
 static void upgrade(Record *record) {
     Gap *gap = &record->moment.gap;
+    Timer *timer = &record->saved.timer;
 
-    record->attempts.failing = record->timer.options.held ? record->timer.failures : 0;
+    timer->run.failing = timer->options.held ? timer->run.failures : 0;
+    timer->run.age_ms = max64(0, timer->run.retry_ms - 1); /* its last attempt was before that */
     gap->rtc_is_unnamed = gap->has_rtc_anchor;
     if (gap->state == GAP_MEASURED || gap->state == GAP_ESTIMATED)
         gap->source = gap->state == GAP_MEASURED ? GAP_BY_RTC : GAP_BY_CLOCK;
+}
+
+static void read_timer(Codec *codec, Record *record) {
+    Flat flat = {0};
+
+    code_timer(codec, record, &flat);
+    unflatten(&record->saved.timer, flat);
 }
 
 bool record_read(const Frame *frame, Record *record) {
@@ -209,9 +282,9 @@ bool record_read(const Frame *frame, Record *record) {
     if (frame->type == RECORD_OPENING || frame->type == RECORD_CLOSING)
         code_moment(&codec, &record->moment);
     else if (frame->type == RECORD_TIMER)
-        code_timer(&codec, record);
+        read_timer(&codec, record);
     else if (frame->type == RECORD_REMOVAL)
-        record->timer.id = codec_number(&codec, 0, 1, COUNT_MAX);
+        record->saved.timer.id = codec_number(&codec, 0, 1, COUNT_MAX);
     else
         return false;
     if (frame->format == 1)

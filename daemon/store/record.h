@@ -14,17 +14,16 @@ typedef enum RecordType {
 
 typedef struct Record {
     RecordType type;
-    Moment moment; /* of a timer's record, only virtual_us */
-    Timer timer;   /* of a removal, only the id */
-    Attempts attempts;
-    Span payload;                    /* points into the frame */
-    char at[SCHEDULE_BYTES_MAX + 1]; /* "" unless it is a calendar timer, */
-    Calendar calendar;               /* which `timer` does not point to */
+    Moment moment;  /* of a timer's record, only virtual_us */
+    Snapshot saved; /* of a removal, only the id. Its options point to nothing yet */
+    Span payload;   /* points into the frame */
+    char at[SCHEDULE_BYTES_MAX + 1]; /* "" unless it is a calendar timer */
+    Pattern pattern;
 } Record;
 
 /* Each needs FRAME_BYTES_MAX of room. */
 void record_put_moment(Text *out, RecordType type, const Moment *moment);
-void record_put_timer(Text *out, const Timer *timer, const Attempts *attempts, int64_t now_us);
+void record_put_timer(Text *out, const Timer *timer, int64_t now_us);
 void record_put_removal(Text *out, int64_t id);
 
 /* False unless every field is in range. */

@@ -132,7 +132,7 @@ static bool finish(Store *store, int error) {
 
 static void put_timer(Store *store, const Timer *timer, const Moment *now) {
     rings_remove(&store->dirty, slot_of(store, timer));
-    record_put_timer(&store->buffer, timer, sched_attempts(store->sched, timer), now->virtual_us);
+    record_put_timer(&store->buffer, timer, now->virtual_us);
     store->n_records++;
 }
 

@@ -47,12 +47,6 @@ typedef struct Keeper {
 /* It borrows all three. */
 bool keeper_init(Keeper *keeper, const KeeperConfig *config, Gap *gap, Log *log, Why *why);
 
-typedef enum Start {
-    START_SAME_BOOT, /* or the first start of all */
-    START_NEW_GAP,
-    START_GAP_GOES_ON,
-} Start;
-
 /* Goes on from the last save. Look next. */
 Start keeper_start(Keeper *keeper, const Moment *last, bool has_clocks);
 

@@ -67,9 +67,9 @@ static void boot(int64_t off_us, int64_t to_start_us) {
         world_set_wall(wall_us + random_below(2) * random_below(off_us));
     world_run_until(to_start_us);
 
-    doubted &= rig.sched && rig.sched->gap.open;
+    doubted &= rig.sched && rig.sched->clocks.gap.open;
     rig_load();
-    keeper_init(&keeper, &config, &rig.sched->gap, rig.timers.log, &why);
+    keeper_init(&keeper, &config, &rig.sched->clocks.gap, rig.timers.log, &why);
     upkeep = (Upkeep){&keeper, &rig.timers, &rig.changes};
     upkeep_start(&upkeep);
     take_turn();
@@ -86,7 +86,7 @@ static void stop_cleanly(void) {
 static void give_birth(Tracked *one) {
     if (upkeep.holding)
         return;
-    *one = (Tracked){.born_true_us = world.true_us, .newcomer = rig.sched->gap.open};
+    *one = (Tracked){.born_true_us = world.true_us, .newcomer = rig.sched->clocks.gap.open};
     snprintf(one->name, sizeof(one->name), "t%d", (int)(one - tracked));
     rig_register(one->name, (TimerOptions){EVERY(DURATION_MS_MAX)});
     take_turn();
@@ -94,7 +94,7 @@ static void give_birth(Tracked *one) {
 
 static void check_age(Tracked *one) {
     int64_t excess_us =
-        timer_age_us(rig_find(one->name), rig.sched->now_us) - (world.true_us - one->born_true_us);
+        timer_age_us(rig_find(one->name), &rig.sched->clocks) - (world.true_us - one->born_true_us);
     int64_t allowed_us = tolerance_us + one->drift_us;
 
     if (faults == FAULTS_THAT_LIE && doubted)
@@ -102,7 +102,7 @@ static void check_age(Tracked *one) {
     if (excess_us > allowed_us + one->excuse_us)
         ck_abort_msg("boot %jd: %s is %jd us too old", (intmax_t)world.boots, one->name,
                      (intmax_t)excess_us);
-    if (faults != FAULTS_NONE || rig.sched->gap.open || one->newcomer)
+    if (faults != FAULTS_NONE || rig.sched->clocks.gap.open || one->newcomer)
         return;
     if (-excess_us > allowed_us)
         ck_abort_msg("boot %jd: %s has lost %jd us", (intmax_t)world.boots, one->name,
@@ -115,7 +115,7 @@ static void check_ages(void) {
         one->drift_us += clock_boot_us() * llabs(world.drift_ppm) / 1000000;
         check_age(one);
     }
-    by_source[rig.sched->gap.source]++;
+    by_source[rig.sched->clocks.gap.source]++;
 }
 
 static void first_boot(bool is_chip) {
@@ -142,15 +142,15 @@ static void tamper(void) {
     if (swapped)
         snprintf(world.chip.name, sizeof(world.chip.name), "chip %jd", (intmax_t)world.boots);
     if (swapped || (faults == FAULTS_THAT_LIE && world.health != HEALTH_SOUND &&
-                    rig.sched->gap.open && doubted))
+                    rig.sched->clocks.gap.open && doubted))
         world.chip_ahead_us = (random_below(41) - 20) * MS_PER_DAY * US_PER_MS;
     world.health = health;
 }
 
 static void let_network_come(void) {
     /* Its step would pass for time with the power off, in an estimate that comes with a warning. */
-    if (faults == FAULTS_THAT_LOSE && rig.sched->gap.state == GAP_PENDING &&
-        !gap_awaits_network(&rig.sched->gap))
+    if (faults == FAULTS_THAT_LOSE && rig.sched->clocks.gap.state == GAP_PENDING &&
+        !gap_awaits_network(&rig.sched->clocks.gap))
         return;
     world.synchronized = true;
     keeper_note_step(&keeper);

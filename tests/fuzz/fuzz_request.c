@@ -84,7 +84,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     /* With the clients gone, nothing of theirs may be left. */
     REQUIRE(TAILQ_EMPTY(&server->rpc.sessions) && server->changes.count == 0);
     for (const Timer *timer; (timer = table_next(&server->sched->table, &position)); count++)
-        REQUIRE(!timer->holds && !timer->served && !timer->in_flight && !timer->options.transient);
+        REQUIRE(!timer->holds && !timer->served && !run_is_in_flight(timer) &&
+                !timer->options.transient);
     REQUIRE(count == server->quota.total.of[RESOURCE_TIMERS]);
     REQUIRE(count == server->sched->table.n_ids - server->sched->table.n_removed);
     server_free(server);

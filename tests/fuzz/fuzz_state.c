@@ -1,6 +1,4 @@
-#include "calendar/date.h"
-#include "core/attempt.h"
-#include "core/credit.h"
+#include "core/sched.h"
 #include "fuzz.h"
 #include "rpc/render.h"
 #include "store/load.h"
@@ -24,24 +22,30 @@ static void repair(Span bytes, Text *out) {
 
 /* Whatever loads has to be fit to show, to take a gap and to fire. */
 static void use(Sched *sched) {
-    Readings readings = {sched->now_us / US_PER_MS, 60 * MS_PER_YEAR, 60 * MS_PER_YEAR, RTC_OK};
+    Readings readings = {sched->clocks.now_us / US_PER_MS, 60 * MS_PER_YEAR, 60 * MS_PER_YEAR,
+                         RTC_OK};
 
-    gap_open(&sched->gap, &readings);
-    Credit credit = gap_look(&sched->gap, &readings, true, DURATION_MS_MAX);
-    sched_credit(sched, &credit);
-    sched->zone = date_zone_offset;
-    sched_set_date(sched, true, 60 * MS_PER_YEAR * US_PER_MS - sched->now_us, 0);
+    gap_open(&sched->clocks.gap, &readings);
+    Credit credit = gap_look(&sched->clocks.gap, &readings, true, DURATION_MS_MAX);
+    Clocks *clocks = &sched->clocks;
+    int64_t offset_us = 60 * MS_PER_YEAR * US_PER_MS - clocks->now_us;
+
+    sched_shift(sched, &(Shift){START_NEW_GAP, credit, offset_us - clocks->date_offset_us, true});
+    sched_rank(sched, TIMERS);
     for (Timer *timer; (timer = sched_take(sched));) {
-        Fire fire = sched_prepare(sched, timer);
+        if (run_is_over(timer))
+            continue;
+        Fire fire = run_prepare(timer, clocks);
         TEXT(event, TIMER_JSON_MAX);
 
         render_fire(&event, timer, &fire, 0);
         REQUIRE(fire.dt_ms >= 0 && fire.late_us >= 0 &&
                 scan_valid((Span){event.data, event.length}));
         timer->options.held = true;
-        sched_send(sched, timer, &fire);
-        if (sched_fail(sched, timer, OUTCOME_FAILED, NO_CODE) == FATE_ENDS)
-            sched_remove(sched, timer);
+        run_begin(timer, clocks, &fire);
+        run_send(timer);
+        run_end(timer, clocks, OUTCOME_FAILED, NO_CODE);
+        sched_requeue(sched, timer);
     }
 }
 

@@ -49,6 +49,7 @@ void rig_load(void) {
     rig.heard = text_on(rig.storage, sizeof(rig.storage));
     ck_assert(quota_init(&rig.quota, TIMERS, 0));
     *timers = (Timers){.sched = rig.sched,
+                       .clocks = &rig.sched->clocks,
                        .store = store_new(scratch_folder(), rig.sched, TIMERS, &why),
                        .quota = &rig.quota,
                        .log = log_new(),
@@ -86,7 +87,7 @@ Timer *rig_find(const char *name) {
 
 void rig_save(bool works) {
     Store *store = rig.timers.store;
-    Moment now = {.virtual_us = rig.sched->now_us, .last_id = rig.sched->last_id};
+    Moment now = {.virtual_us = rig.sched->clocks.now_us, .last_id = rig.sched->last_id};
 
     if (!works)
         close_fd(&store->file.fd);
@@ -100,7 +101,7 @@ void rig_save(bool works) {
 const char *rig_pass(int64_t ms) {
     static char heard[sizeof(rig.storage)];
 
-    rig.sched->now_us += ms * US_PER_MS;
+    rig.sched->clocks.now_us += ms * US_PER_MS;
     delivery_pass(&rig.delivery);
     memcpy(heard, rig.heard.data, rig.heard.length + 1);
     text_clear(&rig.heard);

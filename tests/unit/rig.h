@@ -36,4 +36,4 @@ void rig_save(bool works);
 /* Moves the clock on, fires what is due, and returns the notices since the last call. */
 const char *rig_pass(int64_t ms);
 
-#define EVERY(ms) .periodic = true, .period_ms = (ms), .max_gap_ms = NO_MAX_GAP
+#define EVERY(ms) .schedule = {SCHEDULE_EVERY, {(ms)}}, .max_gap_ms = NO_MAX_GAP

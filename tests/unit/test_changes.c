@@ -1,4 +1,3 @@
-#include "core/credit.h"
 #include "rig.h"
 #include "suites.h"
 
@@ -28,7 +27,7 @@ START_TEST(a_failed_save_takes_back_every_change) {
     ck_assert_str_eq(rig_pass(59), "");
     ck_assert_str_eq(rig_pass(1), "fire t dt 100 #1 to alice;");
     rig_start();
-    ck_assert(rig.sched->table.count == 1 && rig_find("t")->options.period_ms == 100);
+    ck_assert(rig.sched->table.count == 1 && rig_find("t")->options.schedule.period_ms == 100);
 }
 END_TEST
 
@@ -51,15 +50,15 @@ START_TEST(a_cancel_takes_acks_until_it_is_saved) {
 END_TEST
 
 START_TEST(serving_and_a_gap_outlast_a_change_that_is_taken_back) {
-    Credit credit = {.made = true, .measured = true, .closes = true, .ms = 5000};
+    Shift shift = {.credit = {.made = true, .measured = true, .closes = true, .ms = 5000}};
 
     rig_start();
     Timer *timer = rig_register("t", (TimerOptions){EVERY(100)});
     rig_save(true);
     changes_set_paused(&rig.changes, timer, true);
     changes_serve(&rig.changes, &rig.bob, timer, -1);
-    sched_credit(rig.sched, &credit);
-    changes_credit(&rig.changes, &credit);
+    sched_shift(rig.sched, &shift);
+    changes_shift(&rig.changes, &shift);
     rig_save(false);
     ck_assert(timer->options.held);
     ck_assert_str_eq(rig_pass(0), "fire t dt 5000 #1 to bob;");

@@ -96,7 +96,8 @@ END_TEST
 
 START_TEST(a_one_shot_past_its_deadline_ends) {
     rig_start();
-    Timer *timer = rig_register("t", (TimerOptions){.period_ms = 100, .deadline_ms = 5});
+    Timer *timer =
+        rig_register("t", (TimerOptions){.schedule = {SCHEDULE_ONCE, {100}}, .deadline_ms = 5});
     changes_serve(&rig.changes, &rig.alice, timer, -1);
     rig_save(true);
     ck_assert_str_eq(rig_pass(106), "expired t to alice;removed t to alice;");

@@ -1,8 +1,10 @@
-/* Random operations on the scheduler and on a naive model with no queue and no virtual clock. */
+/*
+ * Random operations on the queues, to the microsecond, and on a naive model with none. This runs on
+ * every ABI. tests/scenarios/model/ has all the features, and goes through the socket.
+ */
 #include <stdio.h>
 
-#include "core/attempt.h"
-#include "core/credit.h"
+#include "core/sched.h"
 #include "suites.h"
 
 enum { TIMERS = 24, STEPS = 100000 };
@@ -10,7 +12,7 @@ enum { TIMERS = 24, STEPS = 100000 };
 typedef struct Naive {
     Timer *real; /* NULL if this place is free */
     int64_t id, period_ms, max_gap_ms, deadline_ms;
-    int64_t age_us, cursor_ms, due_ms, sent_ms, failures;
+    int64_t age_us, cursor_ms, due_ms, sent_ms, failures, dropped_ms;
     bool periodic, paused, in_flight, triggered;
     int64_t accepted_ms; /* the sum of dt_ms, as the real scheduler gave them */
     Fire sent;
@@ -37,8 +39,8 @@ static void end(Naive *naive) {
 
 static void create(Naive *naive) {
     TimerOptions options = {
-        .periodic = random_below(5) > 0,
-        .period_ms = 1 + random_below(INT64_C(1) << random_below(34)),
+        .schedule = {random_below(5) > 0 ? SCHEDULE_EVERY : SCHEDULE_ONCE,
+                     {1 + random_below(INT64_C(1) << random_below(34))}},
         .max_gap_ms =
             random_below(3) > 0 ? NO_MAX_GAP : random_below(2) * random_below(MS_PER_HOUR),
         .deadline_ms = random_below(4) > 0 ? 0 : 1 + random_below(5000),
@@ -50,20 +52,22 @@ static void create(Naive *naive) {
     Timer *real = sched_add(sched, name, &options);
     *naive = (Naive){.real = real,
                      .id = real->id,
-                     .period_ms = options.period_ms,
+                     .period_ms = options.schedule.period_ms,
                      .max_gap_ms = options.max_gap_ms,
                      .deadline_ms = options.deadline_ms,
-                     .due_ms = options.period_ms,
-                     .periodic = options.periodic};
+                     .due_ms = options.schedule.period_ms,
+                     .periodic = options.schedule.kind == SCHEDULE_EVERY};
 }
 
 static void pass_time(bool off) {
     int64_t us = random_below(INT64_C(1) << random_below(43));
 
     if (off)
-        sched_credit(sched, &(Credit){.ms = us / 1000, .measured = true, .closes = true});
+        sched_shift(
+            sched,
+            &(Shift){.credit = {.made = true, .ms = us / 1000, .measured = true, .closes = true}});
     else
-        sched->now_us += us;
+        sched->clocks.now_us += us;
     for (Naive *naive = model; naive < model + TIMERS; naive++) {
         int64_t share_ms = naive->max_gap_ms < 0 ? us / 1000 : min64(us / 1000, naive->max_gap_ms);
         naive->age_us += naive->paused ? 0 : off ? share_ms * 1000 : us;
@@ -73,9 +77,9 @@ static void pass_time(bool off) {
 static void settle(Naive *naive, bool ok) {
     int64_t age_ms = naive->age_us / 1000;
 
+    run_end(naive->real, &sched->clocks, ok ? OUTCOME_OK : OUTCOME_FAILED, NO_CODE);
     naive->in_flight = false;
     if (ok) {
-        sched_accept(sched, naive->real, NO_CODE);
         naive->accepted_ms += naive->sent.dt_ms;
         AGREE(naive->accepted_ms, naive->sent_ms); /* the invariant */
         naive->cursor_ms = naive->sent_ms;
@@ -83,7 +87,6 @@ static void settle(Naive *naive, bool ok) {
         naive->due_ms = next_slot(naive, naive->sent_ms);
         n_accepted++;
     } else {
-        sched_fail(sched, naive->real, OUTCOME_FAILED, NO_CODE);
         naive->due_ms = age_ms + (naive->failures < 12 ? 1000 << naive->failures : MS_PER_HOUR);
         naive->failures++;
         if (next_slot(naive, age_ms) > age_ms)
@@ -112,26 +115,31 @@ static Naive *most_overdue(void) {
 }
 
 static void fire_one(Naive *naive) {
-    Fire fire = timer_fire_at(naive->real, timer_age_us(naive->real, sched->now_us));
+    Fire fire = run_prepare(naive->real, &sched->clocks);
     int64_t age_ms = naive->age_us / 1000;
     int64_t slot_ms =
         naive->periodic ? next_slot(naive, age_ms) - naive->period_ms : naive->period_ms;
-    bool late = naive->deadline_ms > 0 && !naive->triggered && naive->failures == 0 &&
+    bool overtaken = naive->sent_ms < slot_ms && slot_ms <= age_ms;
+    bool late = naive->deadline_ms > 0 && !naive->triggered &&
+                (naive->failures == 0 || overtaken) &&
                 naive->age_us > (slot_ms + naive->deadline_ms) * 1000;
 
     AGREE(fire.age_ms, age_ms);
     AGREE(fire.attempt, naive->failures + 1);
     AGREE(fire.skipped,
           max64(0, (slot_ms - next_slot(naive, naive->cursor_ms)) / naive->period_ms));
-    AGREE(timer_misses_deadline(naive->real, &fire), late);
+    AGREE(run_misses_deadline(naive->real, &fire), late);
     if (late) {
-        sched_drop(sched, naive->real);
+        run_drop(naive->real, &sched->clocks, &fire);
+        naive->failures = 0;
+        naive->dropped_ms = slot_ms;
         naive->due_ms = next_slot(naive, age_ms);
         if (!naive->periodic)
             end(naive);
         return;
     }
-    sched_send(sched, naive->real, &fire);
+    run_begin(naive->real, &sched->clocks, &fire);
+    run_send(naive->real);
     naive->sent = fire;
     naive->sent_ms = age_ms;
     naive->in_flight = true;
@@ -148,10 +156,10 @@ static void change(Naive *naive) {
     } else if (choice == 14) {
         end(naive);
     } else if (naive->paused || choice == 15) {
-        (naive->paused ? sched_resume : sched_pause)(sched, naive->real);
+        (naive->paused ? change_resume : change_pause)(naive->real, &sched->clocks);
         naive->paused = !naive->paused;
     } else if (choice == 16) {
-        sched_trigger(sched, naive->real);
+        run_trigger(naive->real, &sched->clocks);
         naive->triggered = true;
         naive->due_ms = min64(naive->due_ms, naive->age_us / 1000);
     } else if (choice == 17 && naive->periodic && !naive->in_flight && !naive->triggered) {
@@ -159,12 +167,17 @@ static void change(Naive *naive) {
         if (since_ms > naive->cursor_ms)
             naive->failures = 0;
         naive->accepted_ms = naive->cursor_ms = since_ms;
-        sched_set_cursor(sched, naive->real, naive->cursor_ms);
+        change_cursor(naive->real, &sched->clocks, naive->cursor_ms);
         if (naive->cursor_ms > naive->age_us / 1000)
             naive->age_us = naive->cursor_ms * 1000;
         if (naive->failures == 0)
-            naive->due_ms = next_slot(naive, naive->cursor_ms);
+            naive->due_ms = next_slot(naive, max64(naive->cursor_ms, naive->dropped_ms));
     }
+}
+
+static void requeue(const Naive *naive) {
+    if (naive->real)
+        sched_requeue(sched, naive->real);
 }
 
 START_TEST(no_time_is_lost_or_counted_twice) {
@@ -176,10 +189,12 @@ START_TEST(no_time_is_lost_or_counted_twice) {
             pass_time(random_below(4) == 0);
         else
             (naive->real ? change : create)(naive);
+        requeue(naive);
         while ((naive = most_overdue())) {
             const Timer *taken = sched_take(sched);
             AGREE(taken ? taken->id : 0, naive->id);
             fire_one(naive);
+            requeue(naive);
         }
         AGREE(sched_has_due(sched), false);
     }

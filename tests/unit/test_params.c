@@ -37,29 +37,31 @@ START_TEST(the_longest_timer_fits_its_buffer) {
         .id = INT64_MAX,
         .fires = INT64_MAX,
         .skipped = INT64_MAX,
-        .due_ms = 4 * AGE_MS_MAX,
         .dropped = UINT32_MAX,
         .failed = UINT32_MAX,
         .late_us = UINT32_MAX,
-        .failures = 1,
-        .options = {{DURATION_MS_MAX},
+        .passed_ms = DURATION_MS_MAX,
+        .run = {.retry_ms = 4 * AGE_MS_MAX,
+                .trigger_ms = NEVER,
+                .failing = UINT32_MAX,
+                .failures = 1,
+                .phase = PHASE_RETRY},
+        .handling = &(Handling){.last = {0, 4 * AGE_MS_MAX, NO_CODE, OUTCOME_FAILED}},
+        .options = {{SCHEDULE_ONCE, {DURATION_MS_MAX}},
                     DURATION_MS_MAX,
                     DURATION_MS_MAX,
                     DURATION_MS_MAX,
                     payload,
                     UINT32_MAX,
-                    .log = TIMER_LOG_NONE},
+                    .log = TIMER_LOG_NONE,
+                    .held = true},
     };
-    Attempts attempts = {.took_ms = 4 * AGE_MS_MAX,
-                         .failing = UINT32_MAX,
-                         .code = NO_CODE,
-                         .outcome = OUTCOME_FAILED};
-    Sched sched = {.now_us = AGE_MS_MAX * US_PER_MS, .table.pool = &timer, .attempts = &attempts};
+    Clocks clocks = {.now_us = AGE_MS_MAX * US_PER_MS};
     TEXT(json, TIMER_JSON_MAX - sizeof("\"result\":{\"ok\":false,}}\n"));
 
     memset(payload, '1', PAYLOAD_BYTES_MAX);
     memset(timer.name, 'n', NAME_BYTES_MAX);
-    render_timer_fields(&json, &sched, &timer);
+    render_timer_fields(&json, &clocks, &timer);
     ck_assert(!json.overflow);
 }
 END_TEST

@@ -20,7 +20,7 @@ static void reopen(uint32_t max_timers) {
 }
 
 static void save(void) {
-    Moment now = {.virtual_us = sched->now_us, .last_id = sched->last_id, .boot_id = "boot"};
+    Moment now = {.virtual_us = sched->clocks.now_us, .last_id = sched->last_id, .boot_id = "boot"};
 
     for (int64_t ticket = store_ticket(store); store->done_ticket < ticket; store_step(store, &now))
         syncer_collect(&store->syncer, true);
@@ -28,8 +28,7 @@ static void save(void) {
 }
 
 static Timer *add(int number) {
-    TimerOptions options = {.period_ms = 45 * MS_PER_DAY,
-                            .periodic = true,
+    TimerOptions options = {.schedule = {SCHEDULE_EVERY, {45 * MS_PER_DAY}},
                             .max_gap_ms = NO_MAX_GAP,
                             .payload = strdup("[1]")};
     char name[16];
@@ -49,7 +48,7 @@ static void cancel(Timer *timer) {
 static size_t sample(char *bytes, size_t size, size_t *ends) {
     reopen(TIMERS);
     for (int i = 0; i < TIMERS; i++) {
-        sched->now_us += MS_PER_YEAR * US_PER_MS;
+        sched->clocks.now_us += MS_PER_YEAR * US_PER_MS;
         add(i);
         save();
         ends[i] = (size_t)store->file.length;
@@ -68,7 +67,7 @@ static size_t load(const char *bytes, size_t length, Loaded *loaded) {
     ck_assert(load_bytes((Span){bytes, length}, fresh, TIMERS, loaded, &why));
     for (const Timer *timer; (timer = table_next(&fresh->table, &position));)
         if (timer->origin_us != timer->id * MS_PER_YEAR * US_PER_MS ||
-            timer->origin_us > fresh->now_us || strcmp(timer->options.payload, "[1]") != 0 ||
+            timer->origin_us > fresh->clocks.now_us || strcmp(timer->options.payload, "[1]") != 0 ||
             fresh->last_id < timer->id)
             ck_abort_msg("%s came back wrong", timer->name);
     size_t count = fresh->table.count;
@@ -144,7 +143,7 @@ START_TEST(changes_in_the_middle_of_a_rewrite) {
     ck_assert_int_eq(store->phase, STORE_WRITING);
     cancel(table_find_name(&sched->table, "t0"));
     cancel(table_find_name(&sched->table, "t2999"));
-    sched_pause(sched, table_find_name(&sched->table, "t1"));
+    change_pause(table_find_name(&sched->table, "t1"), &sched->clocks);
     store_touch(store, table_find_name(&sched->table, "t1"), true);
     add(MANY);
     save();

@@ -1,4 +1,4 @@
-#include "engine/history.h"
+#include "engine/journal.h"
 
 #include <inttypes.h>
 
@@ -31,25 +31,23 @@ static bool logs_each_fire(const Timer *timer) {
     return timer->options.log != TIMER_LOG_NONE && !is_summarized(timer);
 }
 
-void history_change(Log *log, const Timer *timer, const char *what) {
-    const Calendar *calendar = options_calendar(&timer->options);
+void journal_change(Log *log, const Timer *timer, const char *what) {
+    TEXT(schedule, 2 * SCHEDULE_BYTES_MAX);
 
-    if (timer->options.log != TIMER_LOG_NONE)
-        log_write(log, LOG_EVENT_CHANGE, fields_of(log, timer, NULL).text,
-                  "%s: %s (id %" PRId64 ", %s %s)", timer->name, what, timer->id,
-                  calendar                  ? "at"
-                  : timer->options.periodic ? "every"
-                                            : "once after",
-                  calendar ? calendar->at : duration_exact(timer->options.period_ms).text);
+    if (timer->options.log == TIMER_LOG_NONE)
+        return;
+    schedule_describe(&timer->options.schedule, &schedule);
+    log_write(log, LOG_EVENT_CHANGE, fields_of(log, timer, NULL).text,
+              "%s: %s (id %" PRId64 ", %s)", timer->name, what, timer->id, schedule.data);
 }
 
-void history_fire(Log *log, const Timer *timer, const Fire *fire) {
+void journal_fire(Log *log, const Timer *timer, const Fire *fire) {
     TEXT(details, 160);
 
     if (!logs_each_fire(timer) && !(is_summarized(timer) && fire->catchup))
         return;
-    if (fire->slot_sec != 0)
-        text_printf(&details, ", for %s", date_plain(fire->slot_sec * MS_PER_SEC).text);
+    if (fire->slot_unix_ms != 0)
+        text_printf(&details, ", for %s", date_plain(fire->slot_unix_ms).text);
     if (fire->skipped > 0)
         text_printf(&details, ", %" PRId64 " slot%s skipped", fire->skipped, plural(fire->skipped));
     if (fire->attempt > 1)
@@ -59,7 +57,7 @@ void history_fire(Log *log, const Timer *timer, const Fire *fire) {
               details.data);
 }
 
-void history_expired(Log *log, const Timer *timer, const Fire *fire) {
+static void log_dropped(Log *log, const Timer *timer, const Fire *fire) {
     if (logs_each_fire(timer))
         log_write(log, LOG_EVENT_EXPIRED, fields_of(log, timer, NULL).text,
                   "%s: fire dropped, %s late with a deadline of %s", timer->name,
@@ -67,52 +65,62 @@ void history_expired(Log *log, const Timer *timer, const Fire *fire) {
                   duration_exact(timer->options.deadline_ms).text);
 }
 
-void history_failed(Log *log, const Timer *timer, int attempt, const char *reason,
-                    int64_t next_in_ms) {
+static void log_failed(Log *log, const Timer *timer, const Clocks *clocks, const Ending *ending,
+                       const char *cause) {
+    TEXT(rest, 128);
+
     /* A fast timer that keeps failing does so at every slot. */
-    if (logs_each_fire(timer) || (is_summarized(timer) && timer->failed == 1))
-        log_write(log, LOG_EVENT_FAILED, fields_of(log, timer, NULL).text,
-                  "%s: attempt %d failed (%s)%s%s", timer->name, attempt, reason,
-                  next_in_ms == NEVER ? "" : "; the next is in ",
-                  next_in_ms == NEVER ? "" : duration_brief(next_in_ms).text);
+    if (!logs_each_fire(timer) && !(is_summarized(timer) && timer->failed == 1))
+        return;
+    if (ending->attempt.outcome == OUTCOME_INTERRUPTED)
+        text_printf(&rest, "(%s)", cause ? cause : "it was interrupted");
+    else if (ending->attempt.code != NO_CODE)
+        text_printf(&rest, "(exit status %d)", ending->attempt.code);
+    else
+        text_add(&rest, "(its handler said it failed)");
+    int64_t next_in_ms = run_due_in_ms(timer, clocks);
+    if (next_in_ms != NEVER && !timer->paused && !run_is_over(timer))
+        text_printf(&rest, "; the next is in %s", duration_brief(next_in_ms).text);
+    log_write(log, LOG_EVENT_FAILED, fields_of(log, timer, NULL).text, "%s: attempt %d failed %s",
+              timer->name, ending->fire.attempt, rest.data);
 }
 
-void history_failing(Log *log, const Timer *timer) {
+static void log_failing(Log *log, const Timer *timer) {
     if (timer->options.log != TIMER_LOG_NONE)
         log_write(log, LOG_EVENT_FAILING, fields_of(log, timer, NULL).text,
                   "%s: has failed %d times running; its time stays owed", timer->name,
                   FAILING_FROM);
 }
 
-void history_gave_up(Log *log, const Timer *timer, Fate fate) {
-    static const char *const consequences[] = {
-        [FATE_GIVES_UP] = "its time stays owed to the next",
-        [FATE_ENDS] = "it has no other, so it has ended",
-        [FATE_PAUSES] = "it has no other, so it is paused until 'noshctl resume'",
-    };
+void journal_gave_up(Log *log, const Timer *timer, Fate fate) {
+    const char *consequence = fate == FATE_PAUSES
+                                  ? "it has no other, so it is paused until 'noshctl resume'"
+                              : run_is_over(timer) ? "it has no other, so it has ended"
+                                                   : "its time stays owed to the next";
 
     if (timer->options.log != TIMER_LOG_NONE)
         log_write(log, LOG_EVENT_GAVE_UP, fields_of(log, timer, NULL).text,
                   "%s: gave up its slot, as %s; %s", timer->name,
                   timer->options.tries > 0 ? "it has no retries left"
                                            : "three boots running ended with its work interrupted",
-                  consequences[fate]);
+                  consequence);
 }
 
-void history_stuck(Log *log, const Timer *timer, int64_t running_ms) {
+void journal_stuck(Log *log, const Timer *timer, int64_t running_ms) {
     if (timer->options.log != TIMER_LOG_NONE)
         log_write(log, LOG_EVENT_STUCK, fields_of(log, timer, NULL).text,
                   "%s: has been running for %s, and cannot fire again until that ends", timer->name,
                   duration_brief(running_ms).text);
 }
 
-void history_unsignalled(Log *log, const Timer *timer, int error) {
+void journal_unsignalled(Log *log, const Timer *timer, int error) {
     log_write(log, LOG_EVENT_ERROR, fields_of(log, timer, NULL).text,
               "%s: cannot make its file in due/ beside the socket (%s), so its job will not start",
               timer->name, strerror(error));
 }
 
-void history_summarize(Log *log, const Timer *timer, const Fire *fire) {
+/* A fast timer gets one entry for each minute of its age. */
+static void log_summary(Log *log, const Timer *timer, const Fire *fire) {
     bool same_minute = fire->age_ms / MS_PER_MIN == (fire->age_ms - fire->dt_ms) / MS_PER_MIN;
 
     if (is_summarized(timer) && !same_minute && !fire->catchup)
@@ -121,4 +129,24 @@ void history_summarize(Log *log, const Timer *timer, const Fire *fire) {
                   " skipped, %u dropped, %u failed",
                   timer->name, timer->fires, duration_brief(fire->age_ms).text, timer->skipped,
                   timer->dropped, timer->failed);
+}
+
+void journal_ending(Log *log, const Timer *timer, const Clocks *clocks, const Ending *ending,
+                    const char *cause) {
+    Outcome outcome = ending->attempt.outcome;
+    bool failed = outcome == OUTCOME_FAILED || outcome == OUTCOME_INTERRUPTED;
+
+    if (outcome == OUTCOME_OK)
+        log_summary(log, timer, &ending->fire);
+    else if (outcome == OUTCOME_DROPPED)
+        log_dropped(log, timer, &ending->fire);
+    else if (failed)
+        log_failed(log, timer, clocks, ending, cause);
+
+    if (ending->fate == FATE_GOES_ON) {
+        if (failed && timer->run.failing == FAILING_FROM && !ending->gave_up_before)
+            log_failing(log, timer);
+    } else if (!ending->gave_up_before || !slots_remain(timer)) {
+        journal_gave_up(log, timer, ending->fate);
+    }
 }

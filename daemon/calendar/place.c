@@ -1,0 +1,155 @@
+#include "calendar/place.h"
+
+#define NUDGE_MS (2 * MS_PER_SEC) /* the rounding of an RTC, or a touch by NTP: no step */
+
+/* Hourly slots do repeat when the clock is set back, but never twice running. */
+static bool would_run_twice(const Place *place, const Schedule *schedule, int64_t slot_ms) {
+    return slot_ms == place->fired_ms && schedule_is_hourly(schedule);
+}
+
+static int64_t next_unbarred(const Place *place, const Schedule *schedule, int64_t after_ms) {
+    int64_t slot_ms = schedule_next(schedule, after_ms);
+    bool barred = slot_ms >= place->barred_first_ms && slot_ms <= place->barred_last_ms;
+
+    return barred ? schedule_next(schedule, place->barred_last_ms) : slot_ms;
+}
+
+void place_aim(Place *place, const Schedule *schedule) {
+    int64_t from_ms = place->from_ms, fired_ms = place->fired_ms;
+
+    /* In another zone, the time of day that it last fired for may be still to come. */
+    if (fired_ms != 0 && from_ms >= fired_ms)
+        from_ms = max64(from_ms, schedule_rezone(schedule, fired_ms, place->fired_offset_sec));
+    place->next_ms = from_ms == 0 ? 0 : next_unbarred(place, schedule, from_ms);
+    if (from_ms != 0 && would_run_twice(place, schedule, place->next_ms))
+        place->next_ms = next_unbarred(place, schedule, fired_ms);
+}
+
+static void move(Place *place, const Schedule *schedule, int64_t from_ms) {
+    place->from_ms = from_ms;
+    place->high_ms = max64(place->high_ms, from_ms);
+    place_aim(place, schedule);
+}
+
+static bool has_come(const Place *place, int64_t date_ms) {
+    return place->from_ms != 0 && place->next_ms <= date_ms;
+}
+
+/* Keeps the slots from `next_ms` up to `until_ms`, of which none is barred. */
+static void keep_stretch(Place *place, const Schedule *schedule, int64_t until_ms, bool is_last) {
+    int64_t first_ms = place->next_ms, latest_ms = first_ms, count = 1;
+
+    move(place, schedule, first_ms);
+    if (has_come(place, until_ms)) {
+        latest_ms = schedule_latest(schedule, first_ms, until_ms);
+        if (is_last && would_run_twice(place, schedule, latest_ms))
+            latest_ms = schedule_latest(schedule, first_ms, latest_ms - 1);
+        count += schedule_count(schedule, first_ms, latest_ms);
+        move(place, schedule, until_ms);
+    }
+    place->kept_ms = latest_ms;
+    place->n_kept = (uint32_t)min64(place->n_kept + count, UINT32_MAX);
+}
+
+static void keep(Place *place, const Schedule *schedule, int64_t date_ms) {
+    if (!has_come(place, date_ms))
+        return;
+    if (place->next_ms < place->barred_first_ms && place->barred_first_ms <= date_ms)
+        keep_stretch(place, schedule, place->barred_first_ms - 1,
+                     schedule_next(schedule, place->barred_last_ms) > date_ms);
+    if (has_come(place, date_ms))
+        keep_stretch(place, schedule, date_ms, true);
+    place->from_ms = date_ms;
+    place->high_ms = max64(place->high_ms, date_ms);
+}
+
+/* Where to go on from on a clock that reads `date_ms`. A slot over a day ahead had a wrong date. */
+static int64_t foothold(const Place *place, const Schedule *schedule, int64_t date_ms) {
+    int64_t last_ms = place->n_kept > 0              ? place->kept_ms
+                      : schedule_is_hourly(schedule) ? 0
+                                                     : place->fired_ms;
+
+    return last_ms <= date_ms + MS_PER_DAY ? max64(date_ms, last_ms) : date_ms;
+}
+
+static void settle(Place *place, const Schedule *schedule, Today today) {
+    if (!today.known)
+        return;
+    if (place->from_ms == 0 || today.ms < place->from_ms)
+        move(place, schedule, foothold(place, schedule, today.ms));
+    if (place->pausing)
+        keep(place, schedule, today.ms);
+    place->pausing = false;
+}
+
+void place_begin(Place *place, const Schedule *schedule, Today today) {
+    place->high_ms = place->high_ms == 0 ? 0 : max64(place->high_ms, today.ms);
+    place->began_age_ms = today.age_ms;
+    move(place, schedule, 0);
+    settle(place, schedule, today);
+}
+
+void place_pause(Place *place, const Schedule *schedule, Today today) {
+    place->pausing = place->from_ms != 0;
+    settle(place, schedule, today);
+}
+
+/* Whether it comes most of the way back from a set-back, and to within a day of where that began.
+ */
+static bool undoes_set_back(const Place *place, const Schedule *schedule, Today today, Jump jump) {
+    return place->high_ms > place->from_ms && 2 * jump.step_ms > place->high_ms - place->from_ms &&
+           (today.ms >= place->high_ms - MS_PER_DAY ||
+            foothold(place, schedule, today.ms) > today.ms);
+}
+
+static void step_forwards(Place *place, const Schedule *schedule, Today today, Jump jump) {
+    int64_t from_ms = 0;
+
+    keep(place, schedule, jump.before_ms);
+    if (undoes_set_back(place, schedule, today, jump))
+        from_ms = min64(place->high_ms, foothold(place, schedule, today.ms));
+    if (place->fresh || jump.missed)
+        from_ms = max64(from_ms, today.ms - (today.age_ms - place->began_age_ms));
+    if (from_ms > place->from_ms)
+        move(place, schedule, from_ms);
+}
+
+void place_follow(Place *place, const Schedule *schedule, Today today, Jump jump, bool paused) {
+    if (place->from_ms != 0 && paused && !place->pausing)
+        place->high_ms = max64(place->high_ms, jump.before_ms);
+    else if (place->from_ms != 0 && (jump.missed || jump.step_ms > NUDGE_MS))
+        step_forwards(place, schedule, today, jump);
+    else if (jump.step_ms < 0 && has_come(place, jump.before_ms))
+        place->high_ms = place->from_ms; /* it has followed the clock since any earlier set-back */
+    settle(place, schedule, today);
+}
+
+uint32_t place_take(Place *place, const Schedule *schedule, Today today) {
+    if (today.known)
+        keep(place, schedule, today.ms);
+    uint32_t count = place->n_kept;
+
+    if (count == 0)
+        return 0;
+    place->fired_ms = place->kept_ms;
+    place->fired_offset_sec = schedule_offset_sec(place->fired_ms);
+    place->kept_ms = place->n_kept = 0;
+    place->high_ms = place->from_ms;
+    place->fresh = false;
+    if (today.ms < place->fired_ms && place->fired_ms <= today.ms + MS_PER_DAY)
+        place_bar(place, schedule, today.ms + 1, place->fired_ms); /* it fires ahead of the clock */
+    else
+        place_aim(place, schedule);
+    return count;
+}
+
+/* One stretch is remembered. It grows by what adjoins it or lies within a day. */
+void place_bar(Place *place, const Schedule *schedule, int64_t first_ms, int64_t last_ms) {
+    int64_t old_last_ms = place->barred_last_ms;
+    bool joins = old_last_ms != 0 && last_ms >= place->barred_first_ms - MS_PER_DAY &&
+                 first_ms <= max64(old_last_ms + MS_PER_DAY, schedule_next(schedule, old_last_ms));
+
+    place->barred_first_ms = joins ? min64(first_ms, place->barred_first_ms) : first_ms;
+    place->barred_last_ms = joins ? max64(last_ms, old_last_ms) : last_ms;
+    place_aim(place, schedule);
+}

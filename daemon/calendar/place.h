@@ -1,0 +1,49 @@
+/*
+ * Where a calendar timer stands among its slots, and what a wrong or changing date does to that
+ * (docs/calendar.md). A Place is a plain value, so a copy takes a change back. Times are Unix
+ * milliseconds, and 0 is none.
+ *
+ * A slot has come once the clock has reached it, and goes again if the clock is set back past it.
+ * It is kept, beyond the clock's reach, before a pause, a step forwards or a fire.
+ */
+#pragma once
+
+#include "calendar/schedule.h"
+
+typedef struct Place {
+    int64_t from_ms;           /* slots come from after here; 0 until it has been told a date */
+    int64_t high_ms;           /* where `from_ms` was before the clock was set back */
+    int64_t next_ms;           /* the first after `from_ms` that may come, or NEVER */
+    int64_t kept_ms, fired_ms; /* the latest that is in no fire yet, and the latest that is */
+    int64_t barred_first_ms, barred_last_ms; /* these and those between never come again */
+    int64_t began_age_ms;                    /* when it was registered, changed or resumed */
+    uint32_t n_kept;
+    int32_t fired_offset_sec; /* the zone's */
+    bool fresh;        /* it began in this boot on a date that may be wrong, and has not fired */
+    bool began_in_gap; /* so that gap, if it is measured, came before */
+    bool pausing;      /* paused with no date, so it keeps its slots once it has one */
+} Place;
+
+/* While the date is not known, it is reckoned from the last one that was. */
+typedef struct Today {
+    int64_t ms, age_ms;
+    bool known;
+} Today;
+
+/* What the clock has done. */
+typedef struct Jump {
+    int64_t before_ms;
+    int64_t step_ms; /* the part that no credit accounts for */
+    bool missed;     /* the credit is for a gap that came before the timer began */
+} Jump;
+
+/* No slot up to now is owed, except those that are kept. */
+void place_begin(Place *place, const Schedule *schedule, Today today);
+void place_pause(Place *place, const Schedule *schedule, Today today);
+void place_follow(Place *place, const Schedule *schedule, Today today, Jump jump, bool paused);
+/* Finds `next_ms` again, for a place that was saved or a zone that has changed. */
+void place_aim(Place *place, const Schedule *schedule);
+
+/* Puts the slots that have come in a fire, and returns how many. */
+uint32_t place_take(Place *place, const Schedule *schedule, Today today);
+void place_bar(Place *place, const Schedule *schedule, int64_t first_ms, int64_t last_ms);

@@ -1,0 +1,81 @@
+#include "core/change.h"
+
+#include <assert.h>
+
+static Standing newcomer_standing(const Gap *gap) {
+    if (!gap->open)
+        return STANDING_WHOLE;
+    return gap->state == GAP_PENDING ? STANDING_PENDING_NOW : STANDING_ESTIMATES;
+}
+
+void change_start(Timer *timer, const Clocks *clocks) {
+    timer->origin_us = clocks->now_us;
+    timer->standing = (uint8_t)newcomer_standing(&clocks->gap);
+    timer->run.trigger_ms = NEVER;
+    slots_begin(timer, clocks);
+}
+
+Ending change_options(Timer *timer, const Clocks *clocks, const TimerOptions *options) {
+    bool same_slots = schedule_is_same(&options->schedule, &timer->options.schedule);
+
+    timer->options = *options;
+    if (!same_slots) {
+        run_rethink(timer);
+        slots_change(timer, clocks);
+    }
+    return run_heed_retries(timer);
+}
+
+void change_pause(Timer *timer, const Clocks *clocks) {
+    slots_pause(timer, clocks);
+    timer->paused_age_us = timer_age_us(timer, clocks);
+    timer->paused = true;
+}
+
+void change_resume(Timer *timer, const Clocks *clocks) {
+    assert(timer->paused);
+    timer->origin_us = clocks->now_us - timer->paused_age_us;
+    timer->paused = false;
+    timer->standing = (uint8_t)newcomer_standing(&clocks->gap);
+    slots_resume(timer, clocks);
+}
+
+/* Meanwhile it has not fired, but it may have had an ack, a trigger or since_ms. Those stand. */
+void change_revert(Timer *timer, const Clocks *clocks, const Timer *before) {
+    /* Either of these also decides its share of a gap that was credited meanwhile. */
+    if (timer->paused != before->paused ||
+        timer->options.max_gap_ms != before->options.max_gap_ms) {
+        timer->paused = before->paused;
+        timer->standing = before->standing;
+        timer->gap_end_ms = before->gap_end_ms;
+        timer->gap_lead_ms = before->gap_lead_ms;
+        timer_set_age(timer, clocks,
+                      max64(timer_age_us(before, clocks), timer->cursor_ms * US_PER_MS));
+    }
+    bool undisturbed = !run_is_in_flight(before) && timer->cursor_ms <= before->cursor_ms;
+
+    timer->options = before->options;
+    if (undisturbed)
+        run_restore(timer, &before->run);
+    slots_restore(timer, before, undisturbed);
+}
+
+void change_cursor(Timer *timer, const Clocks *clocks, int64_t cursor_ms) {
+    int64_t lead_ms = cursor_ms - timer_age_ms(timer, clocks);
+
+    assert(timer->options.schedule.kind != SCHEDULE_ONCE && !run_is_in_flight(timer));
+    if (lead_ms > 0) {
+        timer_set_age(timer, clocks, cursor_ms * US_PER_MS);
+        if (clocks->gap.open)
+            timer->gap_lead_ms += lead_ms;
+    }
+    if (cursor_ms > timer->cursor_ms)
+        run_forgive(timer);
+    timer->cursor_ms = cursor_ms;
+    /* A calendar's slots stay. A handler that restarts after a failure still waits for its retry.
+     */
+    if (!timer_is_dated(timer) && timer->run.failures == 0) {
+        run_rethink(timer);
+        slots_rewind(timer);
+    }
+}

@@ -1,0 +1,16 @@
+/* What clients do to a timer. Nothing here touches a queue: call sched_requeue() afterwards. */
+#pragma once
+
+#include "core/run.h"
+
+/* Starts a zeroed timer that has its options, at the age 0. */
+void change_start(Timer *timer, const Clocks *clocks);
+/* What the old options pointed to is the caller's to free. */
+Ending change_options(Timer *timer, const Clocks *clocks, const TimerOptions *options);
+void change_pause(Timer *timer, const Clocks *clocks);
+void change_resume(Timer *timer, const Clocks *clocks);
+/* Takes back one of the last three, given a copy that has been told of every Shift since. */
+void change_revert(Timer *timer, const Clocks *clocks, const Timer *before);
+
+/* since_ms: for a periodic timer with no fire in flight. */
+void change_cursor(Timer *timer, const Clocks *clocks, int64_t cursor_ms);

@@ -1,0 +1,287 @@
+#include "core/run.h"
+
+#include <assert.h>
+
+#define RETRY_FIRST_MS MS_PER_SEC
+#define RETRY_LONGEST_MS MS_PER_HOUR
+
+enum { CUT_BOOTS_MAX = 3 };
+
+/* The one place where the phase changes. */
+static void enter(Run *run, Phase phase) {
+    static const unsigned successors[] = {
+        [PHASE_IDLE] = 1 << PHASE_IDLE | 1 << PHASE_STAGED | 1 << PHASE_RETRY | 1 << PHASE_OVER,
+        [PHASE_STAGED] = 1 << PHASE_FLYING | 1 << PHASE_RETRY,
+        [PHASE_FLYING] = 1 << PHASE_IDLE | 1 << PHASE_RETRY | 1 << PHASE_OVER,
+        [PHASE_RETRY] = 1 << PHASE_IDLE | 1 << PHASE_STAGED | 1 << PHASE_OVER,
+        [PHASE_OVER] = 1 << PHASE_RETRY,
+    };
+
+    assert(successors[run->phase] & 1U << phase);
+    run->phase = (uint8_t)phase;
+    if (phase == PHASE_IDLE)
+        run->failures = run->cut_boots = run->cut = false;
+    if (phase == PHASE_IDLE || phase == PHASE_FLYING)
+        run->overtaken = false;
+}
+
+static void finish(Timer *timer) {
+    enter(&timer->run, slots_remain(timer) ? PHASE_IDLE : PHASE_OVER);
+}
+
+static void retry_at(Run *run, int64_t age_ms) {
+    enter(run, PHASE_RETRY);
+    run->retry_ms = age_ms;
+}
+
+bool run_is_over(const Timer *timer) {
+    /* A calendar's last slot can also pass while it is not counting. */
+    return timer->run.phase == PHASE_OVER ||
+           (timer->run.phase == PHASE_IDLE && timer_is_dated(timer) && !timer->paused &&
+            timer->run.trigger_ms == NEVER && !slots_remain(timer));
+}
+
+bool run_is_counted(const Timer *timer) {
+    return timer->options.held && !timer->options.transient &&
+           (timer->options.tries > 0 || timer->run.guard != GUARD_OFF);
+}
+
+int64_t run_due_us(const Timer *timer, const Clocks *clocks) {
+    const Run *run = &timer->run;
+    int64_t asked_ms = min64(run->trigger_ms, run->phase == PHASE_RETRY ? run->retry_ms : NEVER);
+
+    if (run_is_over(timer))
+        return timer_age_us(timer, clocks);
+    return min64(slots_due_us(timer, clocks), asked_ms == NEVER ? NEVER : asked_ms * US_PER_MS);
+}
+
+int64_t run_due_in_ms(const Timer *timer, const Clocks *clocks) {
+    int64_t due_us = run_is_in_flight(timer) ? 0 : run_due_us(timer, clocks);
+
+    return due_us == NEVER ? NEVER : max64(0, due_us / US_PER_MS - timer_age_ms(timer, clocks));
+}
+
+TimerState run_state(const Timer *timer, const Clocks *clocks) {
+    if (timer->paused)
+        return TIMER_PAUSED;
+    if (run_is_in_flight(timer))
+        return TIMER_RUNNING;
+    if (run_due_in_ms(timer, clocks) == 0)
+        return TIMER_DUE;
+    return timer->run.failures > 0 ? TIMER_RETRYING : TIMER_WAITING;
+}
+
+const char *timer_state_name(TimerState state) {
+    static const char *const names[] = {
+        [TIMER_WAITING] = "waiting",   [TIMER_DUE] = "due",       [TIMER_RUNNING] = "running",
+        [TIMER_RETRYING] = "retrying", [TIMER_PAUSED] = "paused",
+    };
+
+    return names[state];
+}
+
+int64_t run_running_ms(const Timer *timer, const Clocks *clocks) {
+    return clocks->now_us / US_PER_MS - timer->handling->sent_ms;
+}
+
+bool run_is_stuck(const Timer *timer, const Clocks *clocks) {
+    return run_is_in_flight(timer) &&
+           run_running_ms(timer, clocks) > max64(slots_spacing_ms(timer), MS_PER_MIN);
+}
+
+/* `asked_us` is when it was due, in case it has no slot: a trigger ahead of one, or its retry. */
+static Fire describe(const Timer *timer, const Clocks *clocks, int64_t age_ms, int64_t asked_us) {
+    Cover cover = slots_cover(timer, clocks, age_ms);
+    Fire fire = {
+        .age_ms = age_ms,
+        .dt_ms = age_ms - timer->cursor_ms,
+        .skipped = max64(0, cover.count - 1),
+        .late_us =
+            max64(0, timer_age_us(timer, clocks) - (cover.count ? cover.latest_us : asked_us)),
+        .slot_unix_ms = cover.unix_ms,
+        .attempt = timer->run.failures + 1,
+        .catchup = timer->cursor_ms < timer->gap_end_ms && timer->gap_end_ms <= age_ms,
+        .triggered = timer->run.trigger_ms != NEVER,
+    };
+
+    fire.live = timer->punctual && !fire.catchup && !fire.triggered && fire.attempt == 1;
+    return fire;
+}
+
+Fire run_prepare(Timer *timer, const Clocks *clocks) {
+    int64_t due_us = run_due_us(timer, clocks);
+
+    timer->run.overtaken |= slots_take(timer, clocks);
+    return describe(timer, clocks, timer_age_ms(timer, clocks), due_us);
+}
+
+bool run_misses_deadline(const Timer *timer, const Fire *fire) {
+    int64_t deadline_ms = timer->options.deadline_ms;
+
+    return deadline_ms > 0 && fire->late_us > deadline_ms * US_PER_MS && !fire->triggered &&
+           (timer->run.failures == 0 || timer->run.overtaken);
+}
+
+static Ending ending_of(const Timer *timer) {
+    return (Ending){.counted = run_is_counted(timer), .gave_up_before = timer->run.gave_up};
+}
+
+Ending run_drop(Timer *timer, const Clocks *clocks, const Fire *fire) {
+    Ending ending = ending_of(timer);
+
+    ending.attempt = (Attempt){clocks->now_us / US_PER_MS, UNKNOWN_MS, NO_CODE, OUTCOME_DROPPED};
+    ending.fire = *fire;
+    timer->dropped++;
+    slots_pass(timer, slots_cover(timer, clocks, fire->age_ms).latest_us / US_PER_MS, true);
+    finish(timer);
+    return ending;
+}
+
+void run_begin(Timer *timer, const Clocks *clocks, const Fire *fire) {
+    enter(&timer->run, PHASE_STAGED);
+    timer->run.age_ms = fire->age_ms;
+    timer->run.trigger_ms = NEVER;
+    if (fire->live)
+        timer->late_us = (uint32_t)min64(fire->late_us, UINT32_MAX);
+    if (timer->options.held) {
+        timer->handling->sent_ms = clocks->now_us / US_PER_MS;
+        timer->handling->stuck = false;
+    }
+}
+
+void run_send(Timer *timer) {
+    enter(&timer->run, PHASE_FLYING);
+}
+
+void run_take_back(Timer *timer, const Fire *fire) {
+    retry_at(&timer->run, fire->age_ms);
+    if (fire->triggered)
+        timer->run.trigger_ms = fire->age_ms;
+}
+
+void run_forgive(Timer *timer) {
+    Run *run = &timer->run;
+
+    run->failing = run->failures = run->cut_boots = 0;
+    run->gave_up = run->cut = false;
+}
+
+static void accept(Timer *timer, const Fire *fire) {
+    run_forgive(timer);
+    timer->run.n_slots = 0;
+    if (timer->run.guard == GUARD_FIRST)
+        timer->run.guard = GUARD_OFF;
+    timer->cursor_ms = fire->age_ms;
+    timer->fires++;
+    timer->skipped += fire->skipped;
+    finish(timer);
+}
+
+static Fate give_up(Timer *timer) {
+    timer->run.gave_up = true;
+    slots_pass(timer, timer->run.age_ms, true);
+    finish(timer);
+    return FATE_GIVES_UP;
+}
+
+Ending run_heed_retries(Timer *timer) {
+    Ending ending = ending_of(timer);
+
+    if (timer->run.phase == PHASE_RETRY && timer->options.tries > 0 &&
+        timer->run.failures >= timer->options.tries)
+        ending.fate = give_up(timer);
+    return ending;
+}
+
+static Fate fail(Timer *timer, int64_t retry_ms) {
+    Run *run = &timer->run;
+
+    timer->failed += timer->failed < UINT32_MAX;
+    run->failing += run->failing < UINT32_MAX;
+    run->failures = (uint16_t)min64(run->failures + 1, UINT16_MAX);
+    retry_at(run, retry_ms);
+    return run_heed_retries(timer).fate;
+}
+
+static Ending land(Timer *timer, const Clocks *clocks, Attempt attempt) {
+    Run *run = &timer->run;
+    Ending ending = ending_of(timer);
+
+    ending.attempt = attempt;
+    ending.attempt.ended_ms = clocks->now_us / US_PER_MS;
+    ending.attempt.in_gap = clocks->gap.open;
+    ending.fire = describe(timer, clocks, run->age_ms, run->age_ms * US_PER_MS);
+    if (timer->options.held)
+        timer->handling->last = ending.attempt;
+    if (run->trigger_ms != NEVER)
+        run->trigger_ms = timer_age_ms(timer, clocks); /* it could not have fired before */
+    run->cut = attempt.outcome == OUTCOME_INTERRUPTED && run->guard != GUARD_OFF;
+    return ending;
+}
+
+Ending run_end(Timer *timer, const Clocks *clocks, Outcome outcome, int code) {
+    int64_t took_ms = timer->options.held ? run_running_ms(timer, clocks) : 0;
+    Ending ending = land(timer, clocks, (Attempt){0, took_ms, (int16_t)code, (uint8_t)outcome});
+
+    if (outcome == OUTCOME_OK) {
+        accept(timer, &ending.fire);
+        return ending;
+    }
+    int64_t age_ms = timer_age_ms(timer, clocks);
+    int64_t retry_ms =
+        age_ms + min64(RETRY_FIRST_MS << min64(timer->run.failures, 20), RETRY_LONGEST_MS);
+
+    slots_pass(timer, age_ms, false);
+    /* Dense slots are guarded only up to the next, or each would cost two saves. */
+    if (schedule_is_dense(&timer->options.schedule) &&
+        slots_due_us(timer, clocks) <= retry_ms * US_PER_MS)
+        timer->run.guard = GUARD_OFF;
+    ending.fate = fail(timer, retry_ms);
+    return ending;
+}
+
+Ending run_recover(Timer *timer, const Clocks *clocks) {
+    Ending ending = land(timer, clocks, (Attempt){0, UNKNOWN_MS, NO_CODE, OUTCOME_INTERRUPTED});
+
+    ending.fate = fail(timer, timer->run.age_ms);
+    return ending;
+}
+
+Fate run_guard(Timer *timer) {
+    Run *run = &timer->run;
+    bool interrupted = timer->handling->last.outcome == OUTCOME_INTERRUPTED;
+
+    if (interrupted)
+        slots_bar(timer);
+    run->cut_boots = interrupted && timer->options.tries == 0 ? run->cut_boots + run->cut : 0;
+    run->cut = false;
+    if (run->cut_boots < CUT_BOOTS_MAX || run->phase != PHASE_RETRY)
+        return FATE_GOES_ON;
+    run->cut_boots = 0;
+    run->gave_up = true;
+    return slots_remain(timer) ? give_up(timer) : FATE_PAUSES;
+}
+
+void run_arm_guard(Timer *timer, Guard guard) {
+    timer->run.guard = (uint8_t)guard;
+}
+
+void run_trigger(Timer *timer, const Clocks *clocks) {
+    timer->run.trigger_ms = min64(timer->run.trigger_ms, timer_age_ms(timer, clocks));
+}
+
+void run_rethink(Timer *timer) {
+    if (timer->run.phase == PHASE_RETRY && timer->run.failures == 0)
+        enter(&timer->run, PHASE_IDLE);
+    if (timer->run.phase == PHASE_IDLE)
+        timer->run.n_slots = 0;
+}
+
+void run_restore(Timer *timer, const Run *before) {
+    Run run = timer->run;
+
+    if (run.phase != before->phase)
+        enter(&timer->run, before->phase);
+    timer->run = *before;
+    timer->run.trigger_ms = run.trigger_ms;
+}

@@ -1,0 +1,91 @@
+/*
+ * A timer's run: from a slot or a trigger, through its attempts, to being accepted, dropped or
+ * given up. Live ticks and catch-up are the same path, since a gap only moves the clock.
+ *
+ * The order is run_prepare(), and then run_drop(), or run_begin(), run_send() and run_end().
+ * Nothing here touches a queue: call sched_requeue() afterwards.
+ */
+#pragma once
+
+#include "core/slots.h"
+
+enum { FAILING_FROM = 3 }; /* failures running, from which a timer needs attention */
+
+typedef enum TimerState {
+    TIMER_WAITING,
+    TIMER_DUE,
+    TIMER_RUNNING,
+    TIMER_RETRYING,
+    TIMER_PAUSED,
+} TimerState;
+
+typedef struct Fire {
+    int64_t age_ms, dt_ms, skipped;
+    int64_t late_us;      /* past its latest slot */
+    int64_t slot_unix_ms; /* of a calendar timer: the latest that it covers, or 0 */
+    int attempt;
+    bool catchup, triggered;
+    bool live; /* its lateness says how punctual the daemon is */
+} Fire;
+
+typedef enum Fate {
+    FATE_GOES_ON,  /* to its retry, or its next slot */
+    FATE_GIVES_UP, /* this slot, and then the timer may be over */
+    FATE_PAUSES,   /* it would be over, but nobody has asked it to give up */
+} Fate;
+
+/* The one record of how an attempt, or a run without one, has ended. */
+typedef struct Ending {
+    Attempt attempt;
+    Fire fire;
+    Fate fate;
+    bool counted;        /* see run_is_counted() */
+    bool gave_up_before; /* since its last accepted fire, so that this is no news */
+} Ending;
+
+static inline bool run_is_in_flight(const Timer *timer) {
+    return timer->run.phase == PHASE_STAGED || timer->run.phase == PHASE_FLYING;
+}
+
+/* Whether it has no fire left. It is then due, so that it is removed. */
+bool run_is_over(const Timer *timer);
+/* Whether its attempts have to be on disk before they are sent. */
+bool run_is_counted(const Timer *timer);
+
+/* The age at which it is due, or NEVER. */
+int64_t run_due_us(const Timer *timer, const Clocks *clocks);
+/* 0 when it is due or running; NEVER while it waits for the date. */
+int64_t run_due_in_ms(const Timer *timer, const Clocks *clocks);
+TimerState run_state(const Timer *timer, const Clocks *clocks);
+const char *timer_state_name(TimerState state);
+
+/* How long the fire in flight has been out, and whether that is longer than it should be. */
+int64_t run_running_ms(const Timer *timer, const Clocks *clocks);
+bool run_is_stuck(const Timer *timer, const Clocks *clocks);
+
+/* The fire that a due timer has now. */
+Fire run_prepare(Timer *timer, const Clocks *clocks);
+bool run_misses_deadline(const Timer *timer, const Fire *fire);
+Ending run_drop(Timer *timer, const Clocks *clocks, const Fire *fire);
+
+void run_begin(Timer *timer, const Clocks *clocks, const Fire *fire);
+/* After that, one of these two. */
+void run_send(Timer *timer);
+void run_take_back(Timer *timer, const Fire *fire);
+Ending run_end(Timer *timer, const Clocks *clocks, Outcome outcome, int code);
+
+/* For a timer that was saved with a fire in flight. That attempt was interrupted. */
+Ending run_recover(Timer *timer, const Clocks *clocks);
+/* After that, at a new boot: stops work that keeps taking the device down. Pause it if told. */
+Fate run_guard(Timer *timer);
+/* Gives up a retry that is beyond the limit, which may have been lowered. */
+Ending run_heed_retries(Timer *timer);
+
+void run_arm_guard(Timer *timer, Guard guard);
+void run_trigger(Timer *timer, const Clocks *clocks);
+/* The work has been done by other means, so its failures no longer count. */
+void run_forgive(Timer *timer);
+/* The timer has a new schedule, or a new cursor. A run with no attempt behind it starts afresh. */
+void run_rethink(Timer *timer);
+/* Takes back what run_rethink() or run_heed_retries() did to a retry. */
+void run_restore(Timer *timer, const Run *before);

@@ -1,0 +1,135 @@
+#include "core/slots.h"
+
+static int64_t to_us(int64_t ms) {
+    return ms == NEVER ? NEVER : ms * US_PER_MS;
+}
+
+static int64_t age_us_at(const Timer *timer, const Clocks *clocks, int64_t unix_ms) {
+    if (unix_ms == NEVER)
+        return NEVER;
+    return timer_age_us(timer, clocks) + unix_ms * US_PER_MS -
+           (clocks->now_us + clocks->date_offset_us);
+}
+
+int64_t slots_due_us(const Timer *timer, const Clocks *clocks) {
+    if (!timer_is_dated(timer))
+        return to_us(schedule_next(&timer->options.schedule, timer->passed_ms));
+    if (timer->place->n_kept > 0)
+        return min64(age_us_at(timer, clocks, timer->place->kept_ms), timer_age_us(timer, clocks));
+    return clocks->has_date ? age_us_at(timer, clocks, timer->place->next_ms) : NEVER;
+}
+
+int64_t slots_upcoming_us(const Timer *timer, const Clocks *clocks) {
+    const Schedule *schedule = &timer->options.schedule;
+    Today today = timer_today(timer, clocks);
+
+    if (!timer_is_dated(timer))
+        return to_us(schedule_next(schedule, today.age_ms));
+    return today.known ? age_us_at(timer, clocks, schedule_next(schedule, today.ms)) : NEVER;
+}
+
+bool slots_remain(const Timer *timer) {
+    if (!timer_is_dated(timer))
+        return timer->options.schedule.kind == SCHEDULE_EVERY;
+    return timer->place->next_ms != NEVER || timer->place->n_kept > 0;
+}
+
+int64_t slots_spacing_ms(const Timer *timer) {
+    if (!timer_is_dated(timer))
+        return timer->options.schedule.period_ms;
+    const Place *place = timer->place;
+    int64_t last_ms = place->fired_ms != 0 ? place->fired_ms : place->from_ms;
+
+    return place->next_ms == NEVER || place->next_ms <= last_ms ? MS_PER_DAY
+                                                                : place->next_ms - last_ms;
+}
+
+bool slots_take(Timer *timer, const Clocks *clocks) {
+    const Schedule *schedule = &timer->options.schedule;
+
+    if (!timer_is_dated(timer)) {
+        timer->passed_ms = timer_age_ms(timer, clocks);
+        return schedule_next(schedule, timer->run.age_ms) <= timer->passed_ms;
+    }
+    int64_t count = place_take(timer->place, schedule, timer_today(timer, clocks));
+    timer->run.n_slots = (uint32_t)min64(timer->run.n_slots + count, UINT32_MAX);
+    return count > 0;
+}
+
+Cover slots_cover(const Timer *timer, const Clocks *clocks, int64_t age_ms) {
+    const Schedule *schedule = &timer->options.schedule;
+
+    if (!timer_is_dated(timer))
+        return (Cover){
+            schedule_count(schedule, timer->cursor_ms > 0 ? timer->cursor_ms : -1, age_ms),
+            schedule_latest(schedule, 0, age_ms) * US_PER_MS};
+    int64_t unix_ms = timer->run.n_slots > 0 ? timer->place->fired_ms : 0;
+    return (Cover){timer->run.n_slots, age_us_at(timer, clocks, unix_ms), unix_ms};
+}
+
+void slots_pass(Timer *timer, int64_t age_ms, bool for_good) {
+    if (timer_is_dated(timer))
+        return; /* its place has passed what was taken, and nothing rewinds that */
+    timer->passed_ms = age_ms;
+    if (for_good)
+        timer->spent_ms = age_ms;
+}
+
+void slots_rewind(Timer *timer) {
+    if (!timer_is_dated(timer))
+        timer->passed_ms = max64(timer->cursor_ms, timer->spent_ms);
+}
+
+void slots_bar(Timer *timer) {
+    if (timer_is_dated(timer) && timer->place->fired_ms != 0)
+        place_bar(timer->place, &timer->options.schedule, timer->place->fired_ms,
+                  timer->place->fired_ms);
+}
+
+static void begin_place(Timer *timer, const Clocks *clocks) {
+    const Gap *gap = &clocks->gap;
+
+    timer->place->began_in_gap = gap->open;
+    timer->place->fresh |= gap->state != GAP_NONE && gap->state != GAP_MEASURED;
+    place_begin(timer->place, &timer->options.schedule, timer_today(timer, clocks));
+}
+
+void slots_begin(Timer *timer, const Clocks *clocks) {
+    if (!timer_is_dated(timer)) {
+        timer->passed_ms = -1; /* a one-shot's slot may be at 0 */
+        return;
+    }
+    *timer->place = (Place){.fresh = true};
+    begin_place(timer, clocks);
+}
+
+void slots_change(Timer *timer, const Clocks *clocks) {
+    if (timer_is_dated(timer)) {
+        timer->place->kept_ms = timer->place->n_kept = 0;
+        timer->place->pausing = false;
+        begin_place(timer, clocks);
+    } else if (timer->run.phase == PHASE_IDLE) {
+        slots_rewind(timer);
+    } else if (timer->run.phase == PHASE_RETRY) {
+        timer->passed_ms = timer_age_ms(timer, clocks);
+    }
+}
+
+void slots_pause(Timer *timer, const Clocks *clocks) {
+    if (timer_is_dated(timer))
+        place_pause(timer->place, &timer->options.schedule, timer_today(timer, clocks));
+}
+
+void slots_resume(Timer *timer, const Clocks *clocks) {
+    if (timer_is_dated(timer) && !timer->place->pausing)
+        begin_place(timer, clocks);
+}
+
+void slots_restore(Timer *timer, const Timer *before, bool whole) {
+    if (timer_is_dated(timer)) {
+        *timer->place = *before->place;
+    } else if (whole && timer->run.phase == PHASE_RETRY) {
+        timer->passed_ms = before->passed_ms;
+        timer->spent_ms = before->spent_ms;
+    }
+}
