@@ -1,0 +1,144 @@
+"""Which slots a timer owes: docs/model.md for an interval, and the table in docs/calendar.md for a calendar.
+
+Every field is immutable, so that a shallow copy is a copy.
+"""
+
+from harness import DAY, MIN, SEC
+
+NUDGE = 2 * SEC
+
+
+class Interval:
+    """Its slots are ages. A one-shot has only the first."""
+
+    dated = False
+
+    def __init__(self, period, periodic):
+        self.period, self.periodic, self.dense = period, periodic, periodic and period < MIN
+        self.passed = self.spent = -1
+
+    def after(self, age):
+        if self.periodic:
+            return (max(age, 0) // self.period + 1) * self.period
+        return self.period if age < self.period else None
+
+    def latest(self, age):
+        if age >= self.period:
+            return age - age % self.period if self.periodic else self.period
+
+    def due_age(self, world, age):
+        return self.after(self.passed)
+
+    def remain(self):
+        return self.periodic
+
+    def take(self, world, timer, age):
+        """The number of slots that a fire covers, the age of the latest, and whether no attempt has had that."""
+        self.passed, slot = age, self.latest(age)
+        count = age // self.period - timer.cursor // self.period if self.periodic else int(slot is not None)
+        return count, slot, count > 0 and slot > timer.carried
+
+
+class Calendar:
+    """Its slots are dates. Those after `mark` that the clock has reached have come."""
+
+    dated = periodic = True
+
+    def __init__(self, slots):
+        self.slots, self.dense = slots, slots.dense
+        self.mark = self.high = self.fired = self.kept = None
+        self.n_kept = self.since = 0
+        self.barred = (0, 0)
+        self.fresh = self.in_gap = self.pausing = False
+
+    def open(self, until):
+        """The slots from the mark up to a date, as two runs on either side of those that are barred."""
+        first, last = self.barred
+        runs = [self.slots.between(self.mark, min(until, first - 1)), self.slots.between(max(self.mark, last), until)]
+        for end in (0, -1):  # never twice running
+            runs = [run for run in runs if run]
+            if runs and self.slots.hourly and runs[end][end] == self.fired:
+                runs[end] = runs[end][:-1] if end else runs[end][1:]
+        return [run for run in runs if run]
+
+    def next(self):
+        runs = self.open(max(self.mark, self.barred[1]) + 40 * DAY)
+        return runs[0][0] if runs else None
+
+    def remain(self):
+        return self.mark is None or self.n_kept > 0 or self.next() is not None
+
+    def due_age(self, world, age):
+        if self.n_kept:
+            return age
+        if world.known and self.mark is not None and self.next() is not None:
+            return age + self.next() - world.date
+
+    def keep(self, date):
+        """Returns whether any slot has come by then. If so, it is owed whatever the clock does."""
+        runs = self.open(date) if self.mark is not None else []
+        if runs:
+            self.n_kept += sum(map(len, runs))
+            self.kept, self.mark, self.high = runs[-1][-1], date, max(self.high, date)
+        return bool(runs)
+
+    def foothold(self, date):
+        last = self.kept if self.n_kept else None if self.slots.hourly else self.fired
+        return last if last and date < last <= date + DAY else date
+
+    def begin(self, world, age):
+        self.since, self.in_gap, self.mark = age, world.gap_open, None
+        self.high = self.high and max(self.high, world.date)
+        self.fresh |= world.doubted
+        self.settle(world)
+
+    def settle(self, world):
+        if world.known and (self.mark is None or world.date < self.mark):
+            self.mark = self.foothold(world.date)
+            self.high = max(self.high or 0, self.mark)
+        if world.known and self.pausing:
+            self.keep(world.date)
+            self.pausing = False
+
+    def bar(self, first, last):
+        low, high = self.barred
+        joins = high and low - DAY <= last and first <= max(high + DAY, self.slots.after(high) or 0)
+        self.barred = (min(low, first), max(high, last)) if joins else (first, last)
+
+    def follow(self, world, timer, jump, share):
+        """The date has gone from `jump.before` to the world's, by a credit and a step."""
+        missed = self.in_gap and jump.measured and jump.credit > 0
+        self.since += share if missed else 0
+        if self.mark is not None and timer.paused and not self.pausing:
+            self.high = max(self.high, jump.before)
+        elif self.mark is not None and (missed or jump.step > NUDGE):
+            self.step_forwards(world, timer, jump, missed)
+        elif self.mark is not None and jump.step < 0 and self.open(jump.before):
+            self.high = self.mark
+        self.in_gap &= world.gap_open
+        self.settle(world)
+
+    def step_forwards(self, world, timer, jump, missed):
+        if self.keep(jump.before):
+            timer.meets(world, "a slot that has come stays owed")
+        near = world.date >= self.high - DAY or self.foothold(world.date) > world.date
+        if self.high > self.mark and near and 2 * jump.step > self.high - self.mark:
+            timer.meets(world, "a step forwards undoes a set-back")
+            self.mark = max(self.mark, min(self.high, self.foothold(world.date)))
+        began = world.date - (timer.age(world) - self.since)
+        if (missed or self.fresh) and began > self.mark:
+            if self.open(began):
+                timer.meets(world, "no slot from before a credit" if missed else "no slot from before a step")
+            self.mark, self.high = began, max(self.high, began)
+
+    def take(self, world, timer, age):
+        if world.known:
+            self.keep(world.date)
+        new = self.n_kept > 0
+        if new:
+            timer.covered += self.n_kept
+            self.fired, self.n_kept, self.fresh, self.high = self.kept, 0, False, self.mark
+            if world.date < self.fired <= world.date + DAY:
+                timer.meets(world, "a slot is one slot around a set-back")
+                self.bar(world.date + 1, self.fired)
+        return timer.covered, age + self.fired - world.date if timer.covered else None, new

@@ -1,0 +1,248 @@
+"""One timer, as docs/model.md has it.
+
+A crash puts a timer back to its last save, and only some saves are promised. So it keeps each state that it
+has had since the last one that was, and after a crash it may be any of them.
+"""
+
+import copy
+
+from harness import HOUR, MIN, SEC
+
+from .slots import Calendar
+
+
+class Timer:
+    def __init__(self, world, slots, options):
+        self.slots, self.options, self.past, self.rule = slots, options, (), None
+        self.origin, self.paused, self.paused_age, self.newcomer = world.virtual, False, 0, world.gap_open
+        self.served = self.flying = self.gave_up = self.cut = self.over = self.gone = False
+        self.retry = self.trigger = self.last = None
+        self.cursor = self.carried = self.covered = self.failures = self.failing = self.cuts = self.gap_end = 0
+        self.fires = self.skipped = self.dropped = self.failed = 0
+        if slots.dated:
+            slots.fresh = True
+            slots.begin(world, 0)
+
+    def copy(self):
+        twin = copy.copy(self)
+        twin.slots = copy.copy(self.slots)
+        return twin
+
+    def key(self):
+        return repr([{**vars(self), "slots": 0, "past": len(self.past), "rule": 0}, vars(self.slots)])
+
+    def meets(self, world, rule):
+        self.rule = rule
+        world.rules[rule] += 1
+
+    def may_be_lost(self):
+        """Call it before a change that need not reach the disk at once."""
+        twin = self.copy()
+        twin.past = ()
+        self.past += (twin,)
+
+    def age(self, world):
+        return self.paused_age if self.paused else world.virtual - self.origin
+
+    def due_age(self, world):
+        ages = [self.retry, self.trigger, self.slots.due_age(world, self.age(world))]
+        return min((age for age in ages if age is not None), default=None)
+
+    def state(self, world):
+        due = self.due_age(world)
+        return ("paused" if self.paused else "running" if self.flying
+                else "due" if due is not None and due <= self.age(world)
+                else "retrying" if self.failures else "waiting")
+
+    def shown(self, world):
+        age, due, state = self.age(world), self.due_age(world), self.state(world)
+        due_in = None if self.paused else 0 if self.flying else None if due is None else max(0, due - age)
+        shown = dict(self.options, state=state, served=self.served, age_ms=age, owed_ms=age - self.cursor,
+                     due_in_ms=due_in, fires=self.fires, skipped=self.skipped, dropped=self.dropped,
+                     failed=self.failed, failing=self.failing, gave_up=self.gave_up,
+                     last=self.last and (self.last[0], world.virtual - self.last[1]),
+                     has_file=state == "due" and self.options["hold"] and not self.served)
+        if self.slots.dated and not self.slots.n_kept:
+            shown["next_unix_ms"] = self.slots.next() if world.known and not self.paused else None
+        return None if self.gone else shown
+
+    # A fire, and how it ends
+
+    def settle(self, world):
+        """Does all that is due, and returns the events."""
+        spent = (self.slots.dated and not self.slots.remain() and not self.paused and not self.flying
+                 and self.retry is None and self.trigger is None)
+        if not self.gone and (self.over or spent):
+            return self.end()
+        if self.gone or self.state(world) != "due" or (self.options["hold"] and not self.served):
+            return []
+        return self.fire(world) + self.settle(world)
+
+    def end(self):
+        self.gone = True
+        return [dict(event="expired")] + [dict(event="removed")] * self.served
+
+    def fire(self, world):
+        self.may_be_lost()
+        age, due, deadline = self.age(world), self.due_age(world), self.options["deadline_ms"]
+        count, slot, new = self.slots.take(world, self, age)
+        late = max(0, age - (slot if count else due))
+        if deadline and late > deadline and self.trigger is None and (new or not self.failures):
+            return self.drop(world, slot)
+        event = dict(event="fire", age_ms=age, dt_ms=age - self.cursor, skipped=max(0, count - 1),
+                     attempt=self.failures + 1, late_us=late * 1000, catchup=self.cursor < self.gap_end <= age)
+        if self.slots.dated:
+            event.update(slot_unix_ms=self.slots.fired if count else None, final=not self.slots.remain())
+        self.flying, self.carried, self.retry, self.trigger = True, age, None, None
+        if not self.served:
+            self.accept(world)
+        elif self.options["retries"] is not None:
+            self.past = ()
+        return [event]
+
+    def drop(self, world, slot):
+        self.meets(world, "an overtaken retry has the deadline" if self.failures else "a late slot is dropped")
+        self.dropped += 1
+        self.failures, self.retry, self.cuts, self.cut = 0, None, 0, False
+        if not self.slots.dated:
+            self.slots.passed = self.slots.spent = slot
+        return [dict(event="expired")] if self.slots.remain() else self.end()
+
+    def land(self, world, outcome):
+        self.may_be_lost()
+        self.flying, self.cut = False, outcome == "interrupted"
+        self.trigger = None if self.trigger is None else self.age(world)
+        if self.options["hold"]:
+            self.last = outcome, world.virtual, world.gap_open
+
+    def forgive(self):
+        self.failures = self.failing = self.cuts = 0
+        self.gave_up = self.cut = False
+
+    def accept(self, world):
+        self.land(world, "ok")
+        slots, dt = self.slots, self.carried - self.cursor
+        count = self.covered if slots.dated else slots.periodic and self.carried // slots.period - self.cursor // slots.period
+        self.forgive()
+        self.fires, self.skipped = self.fires + 1, self.skipped + max(0, count - 1)
+        self.cursor, self.covered, self.gone = self.carried, 0, not slots.remain()
+        if dt >= MIN or (slots.dated and not slots.dense):
+            self.past = ()
+
+    def fail(self, world, outcome, recovered=False):
+        self.land(world, outcome)
+        self.retry = self.carried if recovered else self.age(world) + min(SEC << self.failures, HOUR)
+        self.failures, self.failing, self.failed = self.failures + 1, self.failing + 1, self.failed + 1
+        if not self.slots.dated and not recovered:
+            self.slots.passed = self.age(world)
+        if self.options["retries"] is not None:
+            self.past = ()
+        return self.heed_retries()
+
+    def heed_retries(self):
+        spent = self.retry is not None and self.options["retries"] is not None and self.failures > self.options["retries"]
+        if spent:
+            self.give_up()
+        return spent
+
+    def give_up(self):
+        self.gave_up, self.failures, self.retry, self.cuts, self.cut = True, 0, None, 0, False
+        self.over = not self.slots.remain()
+        if not self.slots.dated:
+            self.slots.passed = self.slots.spent = self.carried
+
+    # What clients do
+
+    def serve(self, world, since):
+        self.may_be_lost()
+        if not self.options["hold"] or since not in (None, self.cursor):
+            self.past = ()
+        self.served, self.options = True, {**self.options, "hold": True}
+        if since is None:
+            return
+        if since > self.cursor:
+            self.forgive()
+        self.cursor = since
+        if not self.slots.dated and not self.failures:
+            if self.slots.after(since) <= self.slots.spent and self.dropped:
+                self.meets(world, "a slot is dropped once")
+            self.retry, self.slots.passed = None, max(since, self.slots.spent)
+
+    def ask(self, world):
+        self.may_be_lost()
+        self.trigger = self.age(world) if self.trigger is None else self.trigger
+
+    def pause(self, world):
+        if self.slots.dated:
+            self.slots.pausing = self.slots.mark is not None
+            self.slots.settle(world)
+        self.paused_age, self.paused, self.past = self.age(world), True, ()
+
+    def resume(self, world):
+        self.origin, self.paused, self.newcomer, self.past = world.virtual - self.paused_age, False, world.gap_open, ()
+        if self.slots.dated and not self.slots.pausing:
+            self.slots.begin(world, self.paused_age)
+
+    def configure(self, world, options, slots):
+        self.options, self.past = {**self.options, **options}, ()
+        if slots:
+            self.change_slots(world, slots)
+        if self.heed_retries():
+            self.meets(world, "a lower limit of retries applies at once")
+
+    def change_slots(self, world, slots):
+        old, self.slots, owing = self.slots, slots, self.flying or self.failures
+        self.retry = self.retry if owing else None
+        if isinstance(slots, Calendar):
+            slots.fired, slots.high, slots.barred, slots.fresh = old.fired, old.high, old.barred, old.fresh
+            self.covered = self.covered if owing else 0
+            slots.begin(world, self.age(world))
+        else:
+            slots.spent = old.spent
+            slots.passed = self.carried if self.flying else self.age(world) if owing else max(self.cursor, old.spent)
+
+    # What the device does
+
+    def follow(self, world, jump):
+        limit = self.options["max_gap_ms"]
+        share = 0 if self.paused or (self.newcomer and jump.measured) else jump.credit
+        share = share if limit is None else min(share, max(0, limit - jump.credited_before))
+        self.origin += jump.credit - share
+        self.gap_end = self.age(world) if share else self.gap_end
+        self.newcomer &= world.gap_open
+        if self.last and self.last[2]:
+            self.last = self.last[0], self.last[1] + jump.credit, world.gap_open
+        if self.slots.dated:
+            self.slots.follow(world, self, jump, share)
+        if jump.credit or jump.step:
+            self.past = ()
+
+    def restarted(self, world, new_boot):
+        """All that it may be when the daemon starts, before the clocks are read."""
+        for twin in [state.copy() for state in (*self.past, self) if state.carried <= state.age(world)]:
+            twin.served, twin.rule = False, self.rule
+            if twin.flying:
+                twin.fail(world, "interrupted", recovered=True)
+            twin.past = ()
+            yield from twin.rebooted(world) if new_boot else [twin]
+
+    def rebooted(self, world):
+        interrupted = self.last and self.last[0] == "interrupted"
+        self.last = self.last and (*self.last[:2], False)
+        self.cuts, self.cut = self.cuts + self.cut if interrupted else 0, False
+        if self.slots.dated:
+            self.slots.fresh = False
+            if interrupted and self.slots.fired:
+                self.slots.bar(self.slots.fired, self.slots.fired)
+        if self.options["retries"] is not None:
+            self.cuts = 0
+        if self.cuts < 4:
+            yield self.copy()
+        if self.cuts >= 3:  # the first of those boots need not count
+            self.meets(world, "the guard stops a slot")
+            if self.slots.remain():
+                self.give_up()
+            else:
+                self.gave_up, self.cuts = True, 0
+                self.paused or self.pause(world)
+            yield self
