@@ -1,7 +1,5 @@
 #include "calendar/place.h"
 
-#define NUDGE_MS (2 * MS_PER_SEC) /* the rounding of an RTC, or a touch by NTP: no step */
-
 /* Hourly slots do repeat when the clock is set back, but never twice running. */
 static bool would_run_twice(const Place *place, const Schedule *schedule, int64_t slot_ms) {
     return slot_ms == place->fired_ms && schedule_is_hourly(schedule);
@@ -94,8 +92,7 @@ void place_pause(Place *place, const Schedule *schedule, Today today) {
     settle(place, schedule, today);
 }
 
-/* Whether it comes most of the way back from a set-back, and to within a day of where that began.
- */
+/* Whether it undoes most of a set-back, and ends within a day of where that began. */
 static bool undoes_set_back(const Place *place, const Schedule *schedule, Today today, Jump jump) {
     return place->high_ms > place->from_ms && 2 * jump.step_ms > place->high_ms - place->from_ms &&
            (today.ms >= place->high_ms - MS_PER_DAY ||
@@ -124,6 +121,17 @@ void place_follow(Place *place, const Schedule *schedule, Today today, Jump jump
     settle(place, schedule, today);
 }
 
+/* One stretch is remembered. It grows by what adjoins it or lies within a day. */
+static void bar(Place *place, const Schedule *schedule, int64_t first_ms, int64_t last_ms) {
+    int64_t old_last_ms = place->barred_last_ms;
+    bool joins = old_last_ms != 0 && last_ms >= place->barred_first_ms - MS_PER_DAY &&
+                 first_ms <= max64(old_last_ms + MS_PER_DAY, schedule_next(schedule, old_last_ms));
+
+    place->barred_first_ms = joins ? min64(first_ms, place->barred_first_ms) : first_ms;
+    place->barred_last_ms = joins ? max64(last_ms, old_last_ms) : last_ms;
+    place_aim(place, schedule);
+}
+
 uint32_t place_take(Place *place, const Schedule *schedule, Today today) {
     if (today.known)
         keep(place, schedule, today.ms);
@@ -137,19 +145,18 @@ uint32_t place_take(Place *place, const Schedule *schedule, Today today) {
     place->high_ms = place->from_ms;
     place->fresh = false;
     if (today.ms < place->fired_ms && place->fired_ms <= today.ms + MS_PER_DAY)
-        place_bar(place, schedule, today.ms + 1, place->fired_ms); /* it fires ahead of the clock */
+        bar(place, schedule, today.ms + 1, place->fired_ms); /* it fires ahead of the clock */
     else
         place_aim(place, schedule);
     return count;
 }
 
-/* One stretch is remembered. It grows by what adjoins it or lies within a day. */
-void place_bar(Place *place, const Schedule *schedule, int64_t first_ms, int64_t last_ms) {
-    int64_t old_last_ms = place->barred_last_ms;
-    bool joins = old_last_ms != 0 && last_ms >= place->barred_first_ms - MS_PER_DAY &&
-                 first_ms <= max64(old_last_ms + MS_PER_DAY, schedule_next(schedule, old_last_ms));
-
-    place->barred_first_ms = joins ? min64(first_ms, place->barred_first_ms) : first_ms;
-    place->barred_last_ms = joins ? max64(last_ms, old_last_ms) : last_ms;
-    place_aim(place, schedule);
+void place_note(Place *place, const Schedule *schedule, bool interrupted) {
+    if (interrupted) {
+        bar(place, schedule, place->fired_ms, place->fired_ms);
+    } else if (place->barred_first_ms < place->barred_last_ms - MS_PER_DAY) {
+        /* Or months on a wrong date could leave the same months barred on the right one. */
+        place->barred_first_ms = place->barred_last_ms - MS_PER_DAY;
+        place_aim(place, schedule);
+    }
 }

@@ -10,6 +10,8 @@
 
 #include "calendar/schedule.h"
 
+#define NUDGE_MS (2 * MS_PER_SEC) /* the rounding of an RTC, or a touch by NTP: no step */
+
 typedef struct Place {
     int64_t from_ms;           /* slots come from after here; 0 until it has been told a date */
     int64_t high_ms;           /* where `from_ms` was before the clock was set back */
@@ -46,4 +48,5 @@ void place_aim(Place *place, const Schedule *schedule);
 
 /* Puts the slots that have come in a fire, and returns how many. */
 uint32_t place_take(Place *place, const Schedule *schedule, Today today);
-void place_bar(Place *place, const Schedule *schedule, int64_t first_ms, int64_t last_ms);
+/* That fire has been accepted, or interrupted. */
+void place_note(Place *place, const Schedule *schedule, bool interrupted);

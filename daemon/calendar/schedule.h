@@ -53,7 +53,6 @@ int64_t schedule_rate(const Schedule *schedule, int64_t scale);
 
 /* Whether a calendar follows a clock that is set back, rather than waiting for it. */
 bool schedule_is_hourly(const Schedule *schedule);
-/* What the zone is ahead of UTC at a slot, and when the clock shows that time of day in a new one.
- */
+/* What the zone is ahead of UTC at a slot, and when a new zone shows that time of day. */
 int32_t schedule_offset_sec(int64_t slot_ms);
 int64_t schedule_rezone(const Schedule *schedule, int64_t slot_ms, int32_t offset_sec);

@@ -72,8 +72,7 @@ void change_cursor(Timer *timer, const Clocks *clocks, int64_t cursor_ms) {
     if (cursor_ms > timer->cursor_ms)
         run_forgive(timer);
     timer->cursor_ms = cursor_ms;
-    /* A calendar's slots stay. A handler that restarts after a failure still waits for its retry.
-     */
+    /* A calendar's slots stay, and so does the wait for a retry. */
     if (!timer_is_dated(timer) && timer->run.failures == 0) {
         run_rethink(timer);
         slots_rewind(timer);

@@ -5,7 +5,7 @@
 #define RETRY_FIRST_MS MS_PER_SEC
 #define RETRY_LONGEST_MS MS_PER_HOUR
 
-enum { CUT_BOOTS_MAX = 3 };
+enum { CUT_BOOTS_MAX = 3, GUARDED_MAX = 4096 };
 
 /* The one place where the phase changes. */
 static void enter(Run *run, Phase phase) {
@@ -43,7 +43,7 @@ bool run_is_over(const Timer *timer) {
 
 bool run_is_counted(const Timer *timer) {
     return timer->options.held && !timer->options.transient &&
-           (timer->options.tries > 0 || timer->run.guard != GUARD_OFF);
+           (timer->options.tries > 0 || timer->run.guarded > 0);
 }
 
 int64_t run_due_us(const Timer *timer, const Clocks *clocks) {
@@ -69,15 +69,6 @@ TimerState run_state(const Timer *timer, const Clocks *clocks) {
     if (run_due_in_ms(timer, clocks) == 0)
         return TIMER_DUE;
     return timer->run.failures > 0 ? TIMER_RETRYING : TIMER_WAITING;
-}
-
-const char *timer_state_name(TimerState state) {
-    static const char *const names[] = {
-        [TIMER_WAITING] = "waiting",   [TIMER_DUE] = "due",       [TIMER_RUNNING] = "running",
-        [TIMER_RETRYING] = "retrying", [TIMER_PAUSED] = "paused",
-    };
-
-    return names[state];
 }
 
 int64_t run_running_ms(const Timer *timer, const Clocks *clocks) {
@@ -166,11 +157,14 @@ void run_forgive(Timer *timer) {
     run->gave_up = run->cut = false;
 }
 
+static void relax_guard(Run *run) {
+    run->guarded = (uint16_t)max64(0, run->guarded - 1);
+}
+
 static void accept(Timer *timer, const Fire *fire) {
     run_forgive(timer);
     timer->run.n_slots = 0;
-    if (timer->run.guard == GUARD_FIRST)
-        timer->run.guard = GUARD_OFF;
+    relax_guard(&timer->run);
     timer->cursor_ms = fire->age_ms;
     timer->fires++;
     timer->skipped += fire->skipped;
@@ -215,7 +209,8 @@ static Ending land(Timer *timer, const Clocks *clocks, Attempt attempt) {
         timer->handling->last = ending.attempt;
     if (run->trigger_ms != NEVER)
         run->trigger_ms = timer_age_ms(timer, clocks); /* it could not have fired before */
-    run->cut = attempt.outcome == OUTCOME_INTERRUPTED && run->guard != GUARD_OFF;
+    run->cut = attempt.outcome == OUTCOME_INTERRUPTED && run->guarded > 0;
+    slots_note(timer, attempt.outcome);
     return ending;
 }
 
@@ -235,7 +230,7 @@ Ending run_end(Timer *timer, const Clocks *clocks, Outcome outcome, int code) {
     /* Dense slots are guarded only up to the next, or each would cost two saves. */
     if (schedule_is_dense(&timer->options.schedule) &&
         slots_due_us(timer, clocks) <= retry_ms * US_PER_MS)
-        timer->run.guard = GUARD_OFF;
+        relax_guard(&timer->run);
     ending.fate = fail(timer, retry_ms);
     return ending;
 }
@@ -251,8 +246,6 @@ Fate run_guard(Timer *timer) {
     Run *run = &timer->run;
     bool interrupted = timer->handling->last.outcome == OUTCOME_INTERRUPTED;
 
-    if (interrupted)
-        slots_bar(timer);
     run->cut_boots = interrupted && timer->options.tries == 0 ? run->cut_boots + run->cut : 0;
     run->cut = false;
     if (run->cut_boots < CUT_BOOTS_MAX || run->phase != PHASE_RETRY)
@@ -262,8 +255,8 @@ Fate run_guard(Timer *timer) {
     return slots_remain(timer) ? give_up(timer) : FATE_PAUSES;
 }
 
-void run_arm_guard(Timer *timer, Guard guard) {
-    timer->run.guard = (uint8_t)guard;
+void run_arm_guard(Timer *timer, int64_t n_slots) {
+    timer->run.guarded = (uint16_t)min64(max64(timer->run.guarded, n_slots), GUARDED_MAX);
 }
 
 void run_trigger(Timer *timer, const Clocks *clocks) {

@@ -57,7 +57,6 @@ int64_t run_due_us(const Timer *timer, const Clocks *clocks);
 /* 0 when it is due or running; NEVER while it waits for the date. */
 int64_t run_due_in_ms(const Timer *timer, const Clocks *clocks);
 TimerState run_state(const Timer *timer, const Clocks *clocks);
-const char *timer_state_name(TimerState state);
 
 /* How long the fire in flight has been out, and whether that is longer than it should be. */
 int64_t run_running_ms(const Timer *timer, const Clocks *clocks);
@@ -81,7 +80,7 @@ Fate run_guard(Timer *timer);
 /* Gives up a retry that is beyond the limit, which may have been lowered. */
 Ending run_heed_retries(Timer *timer);
 
-void run_arm_guard(Timer *timer, Guard guard);
+void run_arm_guard(Timer *timer, int64_t n_slots);
 void run_trigger(Timer *timer, const Clocks *clocks);
 /* The work has been done by other means, so its failures no longer count. */
 void run_forgive(Timer *timer);

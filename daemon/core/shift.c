@@ -16,10 +16,10 @@ static void leave_gap(Timer *timer) {
 }
 
 static void reboot(Timer *timer, Start start) {
-    run_arm_guard(timer, GUARD_FIRST);
+    run_arm_guard(timer, 1);
     if (timer_is_dated(timer))
         timer->place->fresh = false;
-    if (timer->handling->last.in_gap)
+    if (timer->options.held)
         timer->handling->last.in_gap = false; /* this power-off came after it */
     if (start == START_NEW_GAP)
         leave_gap(timer);
@@ -76,8 +76,9 @@ static void follow_date(Timer *timer, const Clocks *clocks, const Shift *shift, 
     if (shift->rezoned)
         place_aim(place, schedule);
     place_follow(place, schedule, today, jump, timer->paused);
-    if (today.known && today.ms < place->fired_ms && !schedule_is_dense(schedule))
-        run_arm_guard(timer, GUARD_ALL);
+    /* The clock may be as far behind at every boot, and the last one may have ended in a slot. */
+    if (jump.step_ms < -NUDGE_MS && timer->options.held)
+        run_arm_guard(timer, 1 + schedule_count(schedule, today.ms, jump.before_ms + MS_PER_MIN));
 }
 
 void shift_timer(Timer *timer, const Clocks *clocks, const Shift *shift) {

@@ -80,10 +80,9 @@ void slots_rewind(Timer *timer) {
         timer->passed_ms = max64(timer->cursor_ms, timer->spent_ms);
 }
 
-void slots_bar(Timer *timer) {
-    if (timer_is_dated(timer) && timer->place->fired_ms != 0)
-        place_bar(timer->place, &timer->options.schedule, timer->place->fired_ms,
-                  timer->place->fired_ms);
+void slots_note(Timer *timer, Outcome outcome) {
+    if (timer_is_dated(timer) && timer->run.n_slots > 0 && outcome != OUTCOME_FAILED)
+        place_note(timer->place, &timer->options.schedule, outcome == OUTCOME_INTERRUPTED);
 }
 
 static void begin_place(Timer *timer, const Clocks *clocks) {

@@ -25,13 +25,13 @@ int64_t slots_spacing_ms(const Timer *timer);
 bool slots_take(Timer *timer, const Clocks *clocks);
 /* What an attempt at that age covers. */
 Cover slots_cover(const Timer *timer, const Clocks *clocks, int64_t age_ms);
-/* Those up to that age make no new fire. With `for_good`, whatever since_ms or a new period says.
- */
+/* Those up to that age make no new fire; `for_good`, even after since_ms or a new period. */
 void slots_pass(Timer *timer, int64_t age_ms, bool for_good);
 /* An idle timer owes what lies beyond its cursor, which has moved or has a new period. */
 void slots_rewind(Timer *timer);
-/* The last that was taken does not come again, whatever the clock says. */
-void slots_bar(Timer *timer);
+/* An attempt has ended. A slot that was interrupted does not come again, whatever the clock says.
+ */
+void slots_note(Timer *timer, Outcome outcome);
 
 void slots_begin(Timer *timer, const Clocks *clocks);
 /* The timer has a new schedule of the same kind. */

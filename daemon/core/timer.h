@@ -57,13 +57,6 @@ typedef enum Outcome {
     OUTCOME_DROPPED, /* so it never reached a handler */
 } Outcome;
 
-/* Which attempts are watched for taking the device down. */
-typedef enum Guard {
-    GUARD_OFF,
-    GUARD_FIRST, /* of a boot, until one is accepted */
-    GUARD_ALL,   /* the clock is behind its last slot, and may be so at every boot */
-} Guard;
-
 typedef enum Phase {
     PHASE_IDLE,   /* it waits for a slot or a trigger */
     PHASE_STAGED, /* an attempt has begun, and waits for the disk before it is sent */
@@ -80,12 +73,12 @@ typedef struct Run {
     uint32_t n_slots;   /* of a calendar, since the last accepted fire */
     uint32_t failing;   /* failures since then */
     uint16_t failures;  /* of this run */
+    uint16_t guarded;   /* how many more slots are watched for taking the device down */
     uint8_t phase;      /* a Phase */
-    uint8_t guard;      /* a Guard */
     uint8_t cut_boots;  /* boots running that have ended with `cut` */
-    bool cut;           /* this boot's last attempt was guarded, and interrupted */
-    bool overtaken;     /* by a slot that has had no attempt yet */
-    bool gave_up;       /* since the last accepted fire */
+    bool cut : 1;       /* this boot's last attempt was guarded, and interrupted */
+    bool overtaken : 1; /* by a slot that has had no attempt yet */
+    bool gave_up : 1;   /* since the last accepted fire */
 } Run;
 
 /* An attempt that has ended. Its times are on the virtual clock. */

@@ -1,7 +1,7 @@
 #include "engine/upkeep.h"
 
-#include "engine/health.h"
 #include "engine/outcomes.h"
+#include "store/health.h"
 #include "time/doubts.h"
 
 #define SAVE_RETRY_US (5 * US_PER_SEC)

@@ -103,12 +103,16 @@ static void add_next_slot(Text *out, const Clocks *clocks, const Timer *timer) {
 }
 
 void render_timer_fields(Text *out, const Clocks *clocks, const Timer *timer) {
+    static const char *const states[] = {
+        [TIMER_WAITING] = "waiting",   [TIMER_DUE] = "due",       [TIMER_RUNNING] = "running",
+        [TIMER_RETRYING] = "retrying", [TIMER_PAUSED] = "paused",
+    };
     int64_t age_ms = timer_age_ms(timer, clocks), due_in_ms = run_due_in_ms(timer, clocks);
 
     add_identity(out, timer);
     add_options(out, &timer->options);
     add_payload(out, timer);
-    add_word(out, ",\"state\":", timer_state_name(run_state(timer, clocks)));
+    add_word(out, ",\"state\":", states[run_state(timer, clocks)]);
     text_flag(out, ",\"served\":", timer->served);
     text_field(out, ",\"age_ms\":", age_ms);
     text_field(out, ",\"owed_ms\":", age_ms - timer->cursor_ms);

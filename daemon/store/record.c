@@ -129,7 +129,7 @@ static void code_attempts(Codec *codec, Timer *timer, Attempt *last, Flat *flat)
     timer->options.tries =
         (uint16_t)codec_tagged_number(codec, 2, timer->options.tries, 0, UINT16_MAX);
     flat->in_flight = codec_tagged_flag(codec, 4, flat->in_flight);
-    run->guard = (uint8_t)codec_tagged_number(codec, 6, run->guard, 0, GUARD_ALL);
+    run->guarded = (uint16_t)codec_tagged_number(codec, 6, run->guarded, 0, UINT16_MAX);
     last->outcome = (uint8_t)codec_tagged_number(codec, 8, last->outcome, 0, OUTCOME_INTERRUPTED);
     last->code = (int16_t)codec_tagged_number(codec, 10, last->code, NO_CODE, UINT8_MAX);
     last->ended_ms = codec_tagged_number(codec, 12, last->ended_ms, 0, MS_MAX);
@@ -219,7 +219,7 @@ static void code_timer(Codec *codec, Record *record, Flat *flat) {
     code_calendar(codec, record, flat);
     last->in_gap = codec_tagged_flag(codec, 58, last->in_gap);
     timer->run.overtaken =
-        codec_tagged_flag(codec, 60, timer->run.overtaken && timer->run.failures > 0);
+        codec_tagged_flag(codec, 60, timer->run.overtaken && timer->run.phase == PHASE_RETRY);
 }
 
 void record_put_moment(Text *out, RecordType type, const Moment *moment) {

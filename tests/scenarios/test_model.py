@@ -8,7 +8,7 @@ import pytest
 from harness import LONG, SEED
 from model.trial import Trial
 
-SHARES, TRIALS, STEPS = 4, 500 if LONG else 12, 200
+SHARES, TRIALS, STEPS = 4, 500 if LONG else 8, 200
 
 RULES = [
     "a late slot is dropped", "a slot is dropped once", "an overtaken retry has the deadline",

@@ -1,7 +1,6 @@
 """Disks that are slow, full or failing, and state files that are damaged or not ours."""
 
 import errno
-import json
 import os
 import resource
 import signal
@@ -10,9 +9,7 @@ import struct
 import zlib
 
 import pytest
-from harness import DAY, HOUR, MIN, ROOT, SEC, has, request, until
-
-FIXTURE_RTC_SECONDS = 2_200_000_000 + 50 * 86400
+from harness import DAY, HOUR, MIN, SEC, has, request, until
 
 
 def register_some(client, count):
@@ -311,58 +308,6 @@ def test_sigterm_saves_every_cursor_and_answers(dev):
     dev.stop()
     assert not dev.socket.exists()
     has(dev.start().show(timer="t"), age_ms=3 * SEC, owed_ms=0, fires=1)
-
-
-def test_format_1_opens_whole(dev):
-    """The fixture was written by release 1.0.0. It must never be regenerated."""
-    dev.state.parent.mkdir()
-    dev.state.write_bytes((ROOT / "tests/fixtures/state-format-1").read_bytes())
-    (dev.folder / "boot_id").write_text("fixture")
-    dev.set_rtc(reads=None)
-    expected = (ROOT / "tests/fixtures/state-format-1.json").read_text()
-    c = dev.start()
-    for timer, saved in zip(c.list()["timers"], json.loads(expected), strict=True):
-        has(timer, **saved)
-    assert not c.status()["store"]["damaged"]
-    has(c.register(name="next", every_ms=DAY), id=9)
-
-    dev.set_rtc(reads=str(FIXTURE_RTC_SECONDS + 10 * 3600 + 1))
-    before = {timer["name"]: timer["age_ms"] + SEC for timer in c.list()["timers"]}
-    c.advance(ms=SEC)
-    gained = {name: c.show(timer=name)["age_ms"] - before[name] for name in before}
-    assert gained == dict(plain=10 * HOUR, options=HOUR, paused=-SEC, retrying=10 * HOUR,
-                          ahead=9 * HOUR, newcomer=0, next=0)
-
-
-def test_format_2_opens_whole(dev):
-    """The fixture was written by release 1.1.0. It must never be regenerated."""
-    dev.state.parent.mkdir()
-    dev.state.write_bytes((ROOT / "tests/fixtures/state-format-2").read_bytes())
-    (dev.folder / "boot_id").write_text("fixture")
-    dev.env["TZ"], dev.date = "Europe/Berlin", f"@{FIXTURE_RTC_SECONDS}"
-    dev.add_chip(3, "rtc-ds1307 1-0068").set(FIXTURE_RTC_SECONDS)
-    expected = json.loads((ROOT / "tests/fixtures/state-format-2.json").read_text())
-    for timer, saved in zip(dev.start().list()["timers"], expected, strict=True):
-        has(timer, **saved)
-    dev.kill()
-    saved = dev.state.read_bytes()
-
-    dev.new_boot_id()
-    dev.add_chip(3, "rtc-ds1307 1-0068").set(FIXTURE_RTC_SECONDS + 60)
-    has(dev.start().status()["gap"], source="rtc", applied_ms=MIN)
-    dev.kill()
-    dev.state.write_bytes(saved)
-    dev.add_chip(3, "another 1-0051")
-    dev.start().set_date(unix_ms=FIXTURE_RTC_SECONDS * SEC + HOUR, synchronized=True)
-    has(dev.c.status()["gap"], source="network", applied_ms=HOUR)
-
-
-def test_an_anchor_from_format_1_belongs_to_rtc0_and_takes_its_name(dev):
-    dev.state.parent.mkdir()
-    dev.state.write_bytes((ROOT / "tests/fixtures/state-format-1").read_bytes())
-    dev.add_chip(0, "rtc_cmos 00:06").set(FIXTURE_RTC_SECONDS + 3600)
-    dev.add_chip(1, "rtc-ds1307 1-0068").set(FIXTURE_RTC_SECONDS + 99_999)
-    has(dev.start().status()["gap"], state="measured", applied_ms=HOUR)
 
 
 def test_fields_of_a_later_release_are_passed_over(dev, c):

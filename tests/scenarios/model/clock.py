@@ -21,7 +21,7 @@ FACES = {
     "daily": lambda t: (t.hour, t.minute) == (0, 0),
     "2,4,23:10": lambda t: t.hour in (2, 4, 23) and t.minute == 10,
     "Mon,Thu 05:30": lambda t: t.weekday() in (0, 3) and (t.hour, t.minute) == (5, 30),
-    "2027-03,04-4,28 03:20": lambda t: t.month in (3, 4) and t.day in (4, 28) and (t.hour, t.minute) == (3, 20),
+    "2027-03,04-4,28 03:20": lambda t: t.month in (3, 4) and t.day in (4, 28) and f"{t:%R}" == "03:20",
     "*:30": lambda t: t.minute == 30,
     "*:0/15": lambda t: t.minute % 15 == 0,
 }

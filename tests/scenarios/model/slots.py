@@ -26,6 +26,9 @@ class Interval:
         if age >= self.period:
             return age - age % self.period if self.periodic else self.period
 
+    def count(self, cursor, age):
+        return age // self.period - cursor // self.period if self.periodic else int(age >= self.period)
+
     def due_age(self, world, age):
         return self.after(self.passed)
 
@@ -35,7 +38,7 @@ class Interval:
     def take(self, world, timer, age):
         """The number of slots that a fire covers, the age of the latest, and whether no attempt has had that."""
         self.passed, slot = age, self.latest(age)
-        count = age // self.period - timer.cursor // self.period if self.periodic else int(slot is not None)
+        count = self.count(timer.cursor, age)
         return count, slot, count > 0 and slot > timer.carried
 
 
@@ -104,6 +107,12 @@ class Calendar:
         low, high = self.barred
         joins = high and low - DAY <= last and first <= max(high + DAY, self.slots.after(high) or 0)
         self.barred = (min(low, first), max(high, last)) if joins else (first, last)
+
+    def note(self, outcome):
+        if outcome == "interrupted":
+            self.bar(self.fired, self.fired)
+        elif outcome == "ok":
+            self.barred = max(self.barred[0], self.barred[1] - DAY), self.barred[1]
 
     def follow(self, world, timer, jump, share):
         """The date has gone from `jump.before` to the world's, by a credit and a step."""

@@ -112,6 +112,8 @@ class Timer:
         self.may_be_lost()
         self.flying, self.cut = False, outcome == "interrupted"
         self.trigger = None if self.trigger is None else self.age(world)
+        if self.slots.dated and self.covered:
+            self.slots.note(outcome)
         if self.options["hold"]:
             self.last = outcome, world.virtual, world.gap_open
 
@@ -122,7 +124,7 @@ class Timer:
     def accept(self, world):
         self.land(world, "ok")
         slots, dt = self.slots, self.carried - self.cursor
-        count = self.covered if slots.dated else slots.periodic and self.carried // slots.period - self.cursor // slots.period
+        count = self.covered if slots.dated else slots.count(self.cursor, self.carried)
         self.forgive()
         self.fires, self.skipped = self.fires + 1, self.skipped + max(0, count - 1)
         self.cursor, self.covered, self.gone = self.carried, 0, not slots.remain()
@@ -140,7 +142,8 @@ class Timer:
         return self.heed_retries()
 
     def heed_retries(self):
-        spent = self.retry is not None and self.options["retries"] is not None and self.failures > self.options["retries"]
+        retries = self.options["retries"]
+        spent = self.retry is not None and retries is not None and self.failures > retries
         if spent:
             self.give_up()
         return spent
@@ -232,8 +235,6 @@ class Timer:
         self.cuts, self.cut = self.cuts + self.cut if interrupted else 0, False
         if self.slots.dated:
             self.slots.fresh = False
-            if interrupted and self.slots.fired:
-                self.slots.bar(self.slots.fired, self.slots.fired)
         if self.options["retries"] is not None:
             self.cuts = 0
         if self.cuts < 4:

@@ -58,16 +58,20 @@ class Trial:
         for timer in self.timers[name]:
             change(timer)
 
-    def pick(self, test=lambda timer: True, tame=False):
-        names = [name for name in self.timers if test(self.one(name)) and not (tame and name in self.trips)]
+    def pick(self, test=lambda timer: True, among=NAMES):
+        names = [name for name in self.timers if name in among and test(self.one(name))]
         return self.rng.choice(names) if names else None
+
+    @property
+    def tame(self):
+        return self.timers.keys() - self.trips.keys()
 
     def call(self, method, **params):
         self.trace.append(f"{method} {params}")
         return self.dev.c.call(method, **params)
 
     def fail(self, what):
-        raise AssertionError("\n".join([f"Trial {self.seed}, in {self.zone}:", *self.trace[-60:], what]))
+        raise AssertionError("\n".join([f"Trial {self.seed}, in {self.zone}:", *self.trace, what]))
 
     # Comparing
 
@@ -97,7 +101,7 @@ class Trial:
             expected = timer.settle(self.world)
             wrong = differences([shown, *events * watched], [timer.shown(self.world), *expected * watched])
             if wrong:
-                complaint = f"{name}: {wrong}\nThe last rule that it met: {timer.rule}\n{vars(timer)}\n{vars(timer.slots)}"
+                complaint = f"{name}: {wrong}\nThe last rule met: {timer.rule}\n{vars(timer)}\n{vars(timer.slots)}"
             else:
                 kept[timer.key()] = timer
         if not kept:
@@ -114,6 +118,10 @@ class Trial:
             if order != sorted(order):
                 self.fail("Calendar timers have not fired in the order of their latest slots.")
 
+    def forget_downs(self, name, first, last):
+        """The daemon remembers one stretch of such slots, and after a good run only a day of it."""
+        self.downs[name] = collections.Counter({at: n for at, n in self.downs[name].items() if first <= at <= last})
+
     def work(self, fires):
         """Work that takes the device down does so as soon as it is begun."""
         down = False
@@ -122,10 +130,11 @@ class Trial:
             slot = fire["slot_unix_ms"] if slots.dated else slots.latest(fire["age_ms"])
             if slot % self.trips[name]:
                 self.acknowledge(name, "ok", False)
+                self.forget_downs(name, max(self.downs[name], default=0) - DAY, LAST)
                 continue
             down = True
-            if any(abs(slot - other) > DAY + HOUR for other in list(self.downs[name])[-1:]):
-                self.downs[name].clear()  # the daemon remembers one stretch of such slots
+            if all(abs(slot - other) > DAY + HOUR for other in self.downs[name]):
+                self.forget_downs(name, slot, slot)
             self.downs[name][slot] += 1
             if self.downs[name][slot] > 4:
                 self.fail(f"{name} has taken the device down five times for one slot.")
@@ -161,7 +170,7 @@ class Trial:
         self.timers[name] = [Timer(self.world, slots, options)]
         self.trips.pop(name, None)
         self.downs.pop(name, None)
-        if options["hold"] and self.rng.random() < 0.12:
+        if options["hold"] and self.rng.random() < 0.08:
             self.trips[name] = self.rng.choice([1, HOUR]) if slots.dated and not slots.dense else 1
 
     def draft(self, name):
@@ -172,7 +181,7 @@ class Trial:
         return None if schedule == same else slots, schedule, self.limits(slots or old)
 
     def register_again(self):
-        if name := self.pick(lambda timer: timer.failures, tame=True) or self.pick(tame=True):
+        if name := self.pick(lambda timer: timer.failures, self.tame) or self.pick(among=self.tame):
             slots, schedule, options = self.draft(name)
             self.call("register", name=name, payload=len(self.trace), **schedule, **options)
             self.each(name, lambda timer: timer.configure(self.world, options, slots and copy_of(slots)))
@@ -198,7 +207,7 @@ class Trial:
             self.each(name, lambda timer: getattr(timer, method)(self.world))
 
     def trigger(self):
-        if name := self.pick(lambda timer: not timer.paused, tame=True):
+        if name := self.pick(lambda timer: not timer.paused, self.tame):
             self.call("trigger", timer=name)
             self.each(name, lambda timer: timer.ask(self.world))
 
@@ -211,7 +220,7 @@ class Trial:
             self.each(name, lambda timer: timer.serve(self.world, since))
 
     def serve_all(self):
-        names = [name for name in self.timers if self.one(name).options["hold"]]
+        names = [name for name in self.timers if self.one(name).options["hold"] and not self.one(name).served]
         self.trace.append(f"serve {names}")
         self.dev.c.many(request("serve", timer=name) for name in names)
         for name in names:
@@ -246,9 +255,10 @@ class Trial:
                 self.each(name, lambda timer: setattr(timer, "past", ()))
         self.look()
 
-    def advance_to_a_slot(self):
+    def advance_to_a_slot(self, names=NAMES):
         """In two steps, so that no periodic save need come between its fire and a cut."""
-        name = self.pick(lambda timer: timer.state(self.world) in ("waiting", "retrying") and timer.due_age(self.world))
+        name = self.pick(lambda timer: timer.state(self.world) in ("waiting", "retrying") and timer.due_age(self.world),
+                         names)
         if name and (ms := self.one(name).due_age(self.world) - self.one(name).age(self.world)) <= 4 * DAY:
             self.advance(ms - SEC if ms > SEC else ms)
             self.compare()
@@ -314,11 +324,18 @@ class Trial:
             self.compare()
         self.network_time()
 
+    def keep_tripping(self):
+        for _ in range(5 if self.trips else 0):
+            self.serve_all()
+            self.compare()
+            self.advance_to_a_slot(self.trips)
+            self.compare()
+
     def run(self, n_steps):
         steps = {self.register: 6, self.register_again: 3, self.refused_change: 1, self.pause_or_resume: 5,
                  self.trigger: 2, self.serve: 7, self.serve_all: 2, self.ack: 12, self.advance: 8,
                  self.advance_to_a_slot: 8, self.step: 8, self.network_time: 2, self.restart: 1, self.boot: 3,
-                 self.boot_before_the_network: 1}
+                 self.boot_before_the_network: 1, self.keep_tripping: 1}
         self.set_rtc()
         self.start(new_boot=False)
         for self.n_steps in range(n_steps):
@@ -335,5 +352,5 @@ def copy_of(slots):
 def differences(real, naive):
     if len(real) != len(naive) or (real[0] is None) != (naive[0] is None):
         return f"the daemon has {real}, but the model {naive}"
-    return "; ".join(f"{key} is {one.get(key)}, but the model has {value}"
-                     for one, other in zip(real, naive) for key, value in (other or {}).items() if one.get(key) != value)
+    return "; ".join(f"{key} is {one.get(key)}, but the model has {value}" for one, other in zip(real, naive)
+                     for key, value in (other or {}).items() if one.get(key) != value)

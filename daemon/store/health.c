@@ -1,4 +1,4 @@
-#include "engine/health.h"
+#include "store/health.h"
 
 #include <errno.h>
 

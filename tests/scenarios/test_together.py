@@ -1,0 +1,137 @@
+"""Where two features meet. test_model.py looks for such faults, and these are kinds that it has found."""
+
+import pytest
+from dated import boot, live, ms, next_slot, slots, start, step
+from harness import DAY, HOUR, MIN, SEC, has, request
+
+
+def serve(c, name="t", **params):
+    c.serve(timer=name, **params)
+    return [event for event in c.events() if event["event"] == "fire"]
+
+
+@pytest.mark.parametrize("at", ["05:00", "*:00", "2027-01-04 05:00", "05:00:00,30"])
+@pytest.mark.parametrize("reads", ["2027-01-04 04:59:20", "2027-01-04 04:00", "2027-01-02 12:00"])
+def test_43_a_job_that_trips_the_supply_on_a_clock_that_stands_still(dev, at, reads):
+    dev.set_rtc(reads=None)
+    dev.settings.write_text("RTC=none")
+    c, runs = start(dev, "2027-01-04 04:59:20", at, hold=True), 0
+    for _ in range(10):
+        fires = serve(c)
+        while not any(fire["slot_unix_ms"] == ms("2027-01-04 05:00") for fire in fires):
+            if fires:
+                c.ack(timer="t")
+            if not 0 < (next_slot(c) or 0) <= ms("2027-01-04 05:00"):
+                break
+            c.advance(ms=c.show(timer="t")["due_in_ms"] - SEC)
+            c.advance(ms=SEC)  # with no periodic save
+            fires = c.events()
+        else:
+            runs += 1
+        c = boot(dev, reads, reads=None)
+    assert 1 <= runs <= 4
+
+
+@pytest.mark.parametrize("how", ["registered", "resumed"])
+def test_44_a_credit_from_network_time_is_a_step_forwards(dev, how):
+    dev.set_rtc(reads=None)
+    dev.settings.write_text("RTC=none")
+    c = start(dev, "2027-01-04 12:00", "05:00")
+    c.set_date(unix_ms=ms("2027-01-04 12:00"), synchronized=True)
+    c.pause(timer="t")
+    c = boot(dev, "2027-01-04 12:00", reads=None)
+    c.watch()
+    c.resume(timer="t") if how == "resumed" else c.register(name="t", at="05:00", replace=True)
+    c.advance(ms=30 * SEC)
+    c.set_date(unix_ms=ms("2027-01-07 12:00"), synchronized=True)
+    has(c.status()["gap"], source="network", applied_ms=3 * DAY - 30 * SEC)
+    assert slots(c) == [] and live(c, 1) == [ms("2027-01-08 05:00")]
+
+
+def test_45_a_slot_that_has_come_stays_owed(dev):
+    c = start(dev, "2027-01-04 12:00", "05:00", hold=True)
+    step(c, "2027-01-04 00:00")
+    c.advance(ms=6 * HOUR)
+    step(c, "2027-01-04 06:00:03")
+    assert [fire["slot_unix_ms"] for fire in serve(c)] == [ms("2027-01-04 05:00")]
+
+
+def test_46_and_is_one_slot_around_a_set_back(dev):
+    c = start(dev, "2027-01-04 04:00", "05:00", hold=True, retries=0)
+    c.advance(ms=61 * MIN)
+    c.pause(timer="t")
+    step(c, "2027-01-04 04:56")
+    c.resume(timer="t")
+    [fire] = serve(c)
+    has(fire, slot_unix_ms=ms("2027-01-04 05:00"), skipped=0)
+    c.ack(timer="t")
+    assert live(c, 1) == [ms("2027-01-05 05:00")]
+
+
+@pytest.mark.parametrize("retries", [None, 0])
+def test_47_calendars_fire_in_the_order_of_their_latest_slots(dev, retries):
+    c = start(dev, "2027-01-04 04:00", "yearly")
+    c.register(name="off", at="04:10", hold=True)
+    c.register(name="on", at="03:20", hold=True, retries=retries)
+    c = boot(dev, "2027-01-05 12:00", 32 * HOUR)
+    c.many([request("serve", timer="off"), request("serve", timer="on")])
+    assert [fire["name"] for fire in c.events()] == ["on", "off"]
+
+
+@pytest.mark.parametrize("back, runs", [("2027-01-07 13:39", 0), ("2027-01-07 06:00", 1), ("2027-01-04 13:39", 1)])
+def test_48_a_retry_that_a_later_slot_has_overtaken_has_the_deadline(dev, back, runs):
+    c = start(dev, "2027-01-04 05:29", "05:30", deadline_ms=HOUR, retries=5)
+    c.serve(timer="t")
+    live(c, 1)
+    c = boot(dev, back, ms(back) - ms("2027-01-04 05:30"))
+    assert len(serve(c)) == runs
+    has(c.show(timer="t"), dropped=1 - runs, failed=1)
+
+
+def test_49_a_lower_limit_of_retries_applies_at_once(c):
+    c.register(name="t", every_ms=HOUR)
+    c.serve(timer="t")
+    c.advance(ms=HOUR)
+    c.one(attempt=1)
+    c.ack(timer="t", ok=False)
+    has(c.register(name="t", every_ms=HOUR, retries=0), state="waiting", gave_up=True, due_in_ms=HOUR)
+    c.advance(ms=HOUR - 1)
+    assert c.events() == []
+
+
+def test_49_a_slot_is_dropped_once(dev, c):
+    c.register(name="t", every_ms=HOUR, deadline_ms=MIN, hold=True)
+    c.advance(ms=90 * MIN)
+    for _ in range(3):
+        assert serve(c, since_ms=0) == []
+        c = dev.restart()
+    has(c.show(timer="t"), dropped=1, due_in_ms=30 * MIN)
+
+
+@pytest.mark.parametrize("restarts", [False, True])
+def test_the_time_since_the_last_attempt_is_the_same_after_a_restart(dev, c, restarts):
+    c.register(name="t", every_ms=DAY, hold=True)
+    c = dev.power_cut(HOUR, reads=None)
+    c.trigger(timer="t")
+    serve(c)
+    c.ack(timer="t")
+    if restarts:
+        c = dev.restart()
+    dev.set_rtc(SEC)
+    c.advance(ms=SEC)
+    has(c.status()["gap"], applied_ms=HOUR)
+    assert c.show(timer="t")["last"]["ago_ms"] == SEC
+
+
+def test_50_what_retries_0_does_not_prevent(dev):
+    """docs/jobs.md says so."""
+    c = start(dev, "2027-01-04 04:31", "*:0/15", retries=0)
+    first = live(c, 2)
+    step(c, "2027-01-04 04:26")
+    assert live(c, 3)[1:] == first
+
+    c.register(name="t", at="05:00", retries=0, replace=True)
+    [first] = live(c, 1)
+    step(c, "2027-01-02 05:01")
+    live(c, 1)
+    assert step(c, "2027-01-05 05:01") == [first]
