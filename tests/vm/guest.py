@@ -10,6 +10,8 @@ import time
 from datetime import datetime, timezone
 from pathlib import Path
 
+import pytest
+
 ROOT = Path(__file__).resolve().parents[2]
 IMAGES = ROOT / "build/vm"
 PATIENCE = 240  # seconds; only ends a test that would hang
@@ -134,6 +136,19 @@ class Guest:
 
 def package(release):
     return max((ROOT / "build/deb").glob(f"*+deb{release}_amd64.deb"), key=lambda path: path.stat().st_mtime)
+
+
+def released_package(commit, target):
+    """Builds it, once. A shallow clone lacks the commit."""
+    folder = ROOT / "build/released" / commit
+    if not any(folder.glob("build/deb/*.deb")):
+        archive = subprocess.run(["git", "-C", ROOT, "archive", commit], capture_output=True)
+        if archive.returncode:
+            pytest.skip("the released commit is not in this clone")
+        folder.mkdir(parents=True, exist_ok=True)
+        subprocess.run(["tar", "-x", "-C", folder], input=archive.stdout, check=True)
+        subprocess.run([folder / "scripts/make-deb", target], check=True)
+    return next(folder.glob("build/deb/*.deb"))
 
 
 def install(folder, release, deb=None, **boot):

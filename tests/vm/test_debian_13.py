@@ -1,10 +1,12 @@
 """The package for Debian 13, under its systemd."""
 
+import pytest
 from guest import HOUR, YEAR_2030, install, same_birth
 
 ALICE = "sudo -u alice XDG_RUNTIME_DIR=/run/user/1000"
 
 
+@pytest.mark.ci
 def test_42_the_service_jobs_and_the_alarm_without_a_warning(tmp_path):
     guest = install(tmp_path, 13, ds3231=YEAR_2030, attach="wakeup")
     try:

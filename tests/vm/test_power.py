@@ -3,6 +3,7 @@
 import random
 import re
 
+import pytest
 from guest import ATTACH_DS3231, HOUR, RTC, YEAR_2040, same_birth, until
 
 
@@ -19,6 +20,7 @@ def cut(guest, off_seconds, **boot):
     guest.boot(seconds, **boot)
 
 
+@pytest.mark.ci
 def test_ten_hours_off_then_a_late_rtc_then_the_clamp(guest):
     birth = boot_with_timers(guest)
     once = guest.birth_ms("once")

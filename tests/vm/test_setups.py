@@ -3,10 +3,7 @@
 import re
 import subprocess
 
-import pytest
-from guest import HOUR, ROOT, YEAR_2040, Guest, install, same_birth
-
-RELEASED = ROOT / "build/released/build/deb/nosh-sched_1.0.0_amd64.deb"
+from guest import HOUR, ROOT, YEAR_2040, Guest, install, released_package, same_birth
 
 
 def test_make_install_from_a_clone(tmp_path):
@@ -106,9 +103,8 @@ def test_a_read_only_root(guest):
     assert same_birth(birth, guest.birth_ms("t")) and guest.ctl("status")["warnings"] == []
 
 
-@pytest.mark.skipif(not RELEASED.exists(), reason="the released commit is not in this clone")
 def test_an_upgrade_from_the_released_package(tmp_path):
-    guest = install(tmp_path, 12, RELEASED, ds3231=YEAR_2040)
+    guest = install(tmp_path, 12, released_package("02021e2", "amd64"), ds3231=YEAR_2040)
     try:
         guest.run("""
             noshctl register t --every 1d --payload 7; noshctl job add old --every 6h --uid carol -- id -un
