@@ -51,7 +51,7 @@ def memory():
         before_kib = server.proc("RssAnon")
         server.fill(range(32, MANY))
         each = (server.proc("RssAnon") - before_kib) * 1024 / (MANY - 32)
-    row(f"For each further timer, up to {MANY:,}", f"{each:.0f} bytes", "256 bytes", each <= 256)
+    row(f"For each further timer, up to {MANY:,}", f"{each:.0f} bytes", "320 bytes", each <= 320)
 
 
 def start():

@@ -103,7 +103,7 @@ def set_rtc(folder, ahead_seconds=0):
 
 
 @contextlib.contextmanager
-def daemon(folder=None, settings="", flags=(), prefix=(), state=None, env=None):
+def daemon(folder=None, settings="", flags=(), prefix=(), state=None, env=None, build=BUILD):
     """In a new folder it has a good RTC. It logs to a file, as it would to standard error."""
     with contextlib.ExitStack() as stack:
         folder = folder or stack.enter_context(scratch())
@@ -114,7 +114,7 @@ def daemon(folder=None, settings="", flags=(), prefix=(), state=None, env=None):
         log = stack.enter_context(tempfile.TemporaryFile(dir="/dev/shm"))
         started_us = now_us()
         server = Server(folder, stack.enter_context(running(
-            *prefix, BUILD / "nosh-sched", "--config", folder / "settings", "--socket", folder / "socket",
+            *prefix, build / "nosh-sched", "--config", folder / "settings", "--socket", folder / "socket",
             "--state-dir", state or folder / "state", "--rtc", folder, "--boot-id", folder / "boot_id",
             *flags, stderr=log, env=env)))
         server.call("status")

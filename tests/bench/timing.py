@@ -1,6 +1,7 @@
 """How punctual it is, beside the floor and systemd."""
 
 import contextlib
+import functools
 import json
 import os
 import re
@@ -8,6 +9,7 @@ import shutil
 import statistics
 import subprocess
 import time
+from pathlib import Path
 
 from rig import (BUILD, ROOT, TOOLS, Trace, daemon, floor, percentile, row, running, scratch,
                  tick_requests, ticking)
@@ -68,6 +70,22 @@ def lateness():
         row(what, f"{cpu[name]:.0f} µs, the floor {cpu['floor']:.0f} µs: {text}", "1.5 x", ratio <= 1.5)
     row("CPU of a floor that reads the ack too", f"{cpu['acked floor']:.0f} µs: {ratios('acked floor')[1]}")
     row(f"CPU for a fire with SpinSec={spin}", f"{cpu['spin']:.0f} µs")
+
+
+def other_build():
+    """With OTHER_BUILD=FOLDER, as of an earlier commit."""
+    if "OTHER_BUILD" not in os.environ:
+        return
+    builds = dict(this=BUILD, other=Path(os.environ["OTHER_BUILD"]))
+    runs = [take_turns({(name, ack): (functools.partial(daemon, build=build), dict(ack=ack))
+                        for ack in (False, True) for name, build in builds.items()}) for _ in range(RUNS)]
+    for what, figure in {"lateness p50": lambda late, cpu, key: percentile(late[key], 50),
+                         "lateness p99": lambda late, cpu, key: percentile(late[key], 99),
+                         "CPU for a fire": lambda late, cpu, key: cpu[key]}.items():
+        for ack in (False, True):
+            ratios = sorted(figure(*run, ("this", ack)) / figure(*run, ("other", ack)) for run in runs)
+            row(f"Beside the other build: {what}, {'with its ack' if ack else 'to a watcher'}",
+                f"{statistics.median(ratios):.2f} x ({ratios[0]:.2f} to {ratios[-1]:.2f})")
 
 
 def real_time():
