@@ -18,7 +18,7 @@ LANGUAGE := -std=gnu11 -D_GNU_SOURCE -D_FILE_OFFSET_BITS=64 -iquote daemon -iquo
 COMPILE = $(CC) $(LANGUAGE) $(WARNINGS) $(if $(WERROR),-Werror) -fPIC -fvisibility=hidden \
 	$(shell $(PKG_CONFIG) --cflags libevent_core jansson libsystemd) $(CPPFLAGS) $(CFLAGS) $(INSTRUMENT)
 LINK = $(CC) $(CFLAGS) $(INSTRUMENT) -Wl,--as-needed $(LDFLAGS)
-DAEMON_LIBS = $(shell $(PKG_CONFIG) --libs libevent_core jansson libsystemd)
+DAEMON_LIBS = $(shell $(PKG_CONFIG) --libs libevent_core jansson libsystemd) -lm
 
 objects = $(patsubst %.c,$(BUILD)/obj/%.o,$(1))
 SHARED := $(call objects,$(wildcard $(addprefix daemon/,base/*.c calendar/*.c wire/*.c)))
@@ -49,7 +49,7 @@ $(BUILD)/nosh-sched: $(call objects,daemon/main.c) $(DAEMON)
 
 $(BUILD)/noshctl: $(NOSHCTL)
 	@echo "LD $@"
-	@$(LINK) $^ $(shell $(PKG_CONFIG) --libs jansson libsystemd) -o $@
+	@$(LINK) $^ $(shell $(PKG_CONFIG) --libs jansson libsystemd) -lm -o $@
 
 $(BUILD)/libnosh-sched.so: $(LIBRARY)
 	@echo "LD $@"

@@ -27,7 +27,7 @@ PARTS = {
     "daemon/calendar": "wire base",
     "daemon/wire": "base <jansson <sys/socket",
     "daemon/base": "",
-    "client/noshctl": "power job common calendar wire base <jansson",
+    "client/noshctl": "power job common calendar wire base <jansson <sys/socket",
     "client/noshctl/power": "job common calendar wire base <jansson <systemd",
     "client/noshctl/job": "common wire base <jansson <systemd",
     "client/noshctl/common": "calendar wire base <jansson",

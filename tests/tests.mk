@@ -83,7 +83,7 @@ lint: ## Run the formatters, linters and type checks
 	@scripts/lint $(LANGUAGE) $(WARNINGS)
 
 $(BUILD)/bench/%: $(call objects,tests/bench/%.c) $(filter-out %/compact.o,$(SHARED))
-	$(call link,$(if $(filter slowdisk,$*),-lfuse3))
+	$(call link,-lm $(if $(filter slowdisk,$*),-lfuse3))
 
 bench: ## Measure it beside a bare timerfd, systemd and Redis (as root; PARTS=... for some)
 	@scripts/need build test guest bench

@@ -23,6 +23,27 @@ static int take_json(nosh_client *client, const char *what, const char *json, Te
     return 0;
 }
 
+static int check_calendar(nosh_client *client, const char *name, int64_t period_ms,
+                          const nosh_options *options) {
+    size_t until_bytes = options->until ? strlen(options->until) : 0;
+    size_t location_bytes = options->location ? strlen(options->location) : 0;
+
+    if (until_bytes > UNTIL_BYTES_MAX || location_bytes > LOCATION_BYTES_MAX ||
+        (!options->at && until_bytes + location_bytes > 0))
+        return client_fail(
+            client, EINVAL,
+            "The until and location of %s go with at, and have up to %d and %d bytes.", name,
+            UNTIL_BYTES_MAX, LOCATION_BYTES_MAX);
+    if (options->at && ((period_ms != 0 && (until_bytes == 0 || period_ms < WINDOW_EVERY_MS_MIN)) ||
+                        options->flags & NOSH_ONE_SHOT || !*options->at ||
+                        strlen(options->at) > SCHEDULE_BYTES_MAX))
+        return client_fail(client, EINVAL,
+                           "The schedule of %s must have 1 to %d bytes, and goes with a period of "
+                           "0, or with until one from 1000, and no NOSH_ONE_SHOT.",
+                           name, SCHEDULE_BYTES_MAX);
+    return 0;
+}
+
 static int check_registration(nosh_client *client, const char *name, int64_t period_ms,
                               const nosh_options *options, Text *payload) {
     int lowest_ms = options->flags & NOSH_ONE_SHOT ? 0 : 1;
@@ -30,12 +51,8 @@ static int check_registration(nosh_client *client, const char *name, int64_t per
 
     if (error < 0)
         return error;
-    if (options->at && (period_ms != 0 || options->flags & NOSH_ONE_SHOT || !*options->at ||
-                        strlen(options->at) > SCHEDULE_BYTES_MAX))
-        return client_fail(client, EINVAL,
-                           "The schedule of %s must have 1 to %d bytes, and goes with a period of "
-                           "0 and no NOSH_ONE_SHOT.",
-                           name, SCHEDULE_BYTES_MAX);
+    if ((error = check_calendar(client, name, period_ms, options)) < 0)
+        return error;
     if ((period_ms < lowest_ms && !options->at) || period_ms > DURATION_MS_MAX)
         return client_fail(client, EINVAL, "The period of %s must be from %d ms to 100 years.",
                            name, lowest_ms);
@@ -58,9 +75,14 @@ static bool take_options(const nosh_options *given, nosh_options *options) {
         options->flags = given->flags & ((NOSH_LOG_NONE << 1) - 1);
         return true;
     }
-    if (given->size == sizeof(nosh_options))
-        *options = *given;
-    return given->size == sizeof(nosh_options);
+    if (given->size != sizeof(nosh_options) && given->size != offsetof(nosh_options, until))
+        return false;
+    memcpy(options, given, given->size);
+    return true;
+}
+
+static const char *keep(char *storage, const char *string) {
+    return string ? memcpy(storage, string, strlen(string) + 1) : NULL;
 }
 
 int nosh_register(nosh_client *client, const char *name, int64_t period_ms,
@@ -84,9 +106,10 @@ int nosh_register(nosh_client *client, const char *name, int64_t period_ms,
     entry->options = *options;
     entry->options.flags |= replace;
     entry->reported = false;
-    entry->options.payload = entry->options.at = NULL;
-    memcpy(entry->at, options->at ? options->at : "", options->at ? strlen(options->at) + 1 : 1);
-    memcpy(entry->payload, payload.data, payload.length + 1);
+    entry->options.at = keep(entry->at, options->at);
+    entry->options.until = keep(entry->until, options->until);
+    entry->options.location = keep(entry->location, options->location);
+    entry->options.payload = keep(entry->payload, payload.data);
     entry->callback = callback;
     entry->context = context;
     if (options->since.id != 0) {

@@ -80,6 +80,8 @@ static int on_fire(nosh_client *client, const nosh_event *event, Span params) {
         .attempt = (int)scan_int(scan_member(params, "attempt")),
         .catchup = scan_is(scan_member(params, "catchup"), "true"),
         .slot_unix_ms = scan_int(scan_member(params, "slot_unix_ms")),
+        .until_unix_ms = scan_int(scan_member(params, "until_unix_ms")),
+        .left_ms = scan_int(scan_member(params, "left_ms")),
     };
 
     return fires_on_fire(client, &fire, scan_is(scan_member(params, "final"), "true"));

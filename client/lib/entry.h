@@ -20,9 +20,9 @@ struct Entry {
     TAILQ_ENTRY(Entry) unsettled_link;
     char name[NAME_BYTES_MAX + 1];
     char payload[PAYLOAD_BYTES_MAX + 1];
-    char at[SCHEDULE_BYTES_MAX + 1]; /* "" unless it is a calendar timer */
+    char at[SCHEDULE_BYTES_MAX + 1], until[UNTIL_BYTES_MAX + 1], location[LOCATION_BYTES_MAX + 1];
     int64_t period_ms;
-    nosh_options options;
+    nosh_options options; /* its strings point to the above, or are NULL */
     nosh_timer_fn *callback;
     void *context;
 

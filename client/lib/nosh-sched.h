@@ -37,8 +37,9 @@ typedef struct nosh_fire {
     nosh_position position; /* once this fire has been accepted */
     int64_t dt_ms, skipped, late_us;
     int attempt;
-    bool catchup;         /* dt_ms includes time with the power off */
-    int64_t slot_unix_ms; /* of a calendar timer: the latest slot that it covers, or 0 */
+    bool catchup;                   /* dt_ms includes time with the power off */
+    int64_t slot_unix_ms;           /* of a calendar timer: the latest slot that it covers, or 0 */
+    int64_t until_unix_ms, left_ms; /* when its window closes and how far off that is, or 0 */
 } nosh_fire;
 
 /* Return 0 to accept the fire. Anything else fails it, and its time comes again in a retry. */
@@ -63,10 +64,12 @@ typedef struct nosh_options {
     int64_t retries;            /* for each slot, after which it is given up */
     const char *at;             /* a calendar schedule, in place of the period, which is then 0 */
     int64_t since_slot_unix_ms; /* with `since`: the last slot_unix_ms that was not 0 */
+    const char *until;    /* with `at`: closes its windows. The period may then be from 1000 too */
+    const char *location; /* with `at`: latitude and longitude. "" clears either */
 } nosh_options;
 
 #define NOSH_OPTIONS_INIT                                                                          \
-    { sizeof(nosh_options), -1, -1, -1, NULL, {0, 0}, 0, -1, NULL, 0 }
+    { sizeof(nosh_options), -1, -1, -1, NULL, {0, 0}, 0, -1, NULL, 0, NULL, NULL }
 
 typedef enum nosh_event_kind {
     NOSH_EVENT_MESSAGE,

@@ -9,17 +9,23 @@ static void add_option(Text *out, const char *prefix, int64_t value) {
         text_field(out, prefix, value);
 }
 
+static void add_string(Text *out, const char *prefix, const char *string) {
+    if (string) {
+        text_add(out, prefix);
+        text_json_string(out, string, strlen(string));
+    }
+}
+
 static void add_registration(Text *out, const Entry *entry) {
     unsigned flags = entry->options.flags;
 
     text_printf(out, "\"name\":\"%s\",\"hold\":true", entry->name);
-    if (entry->at[0]) {
-        text_add(out, ",\"at\":");
-        text_json_string(out, entry->at, strlen(entry->at));
-    } else {
+    add_string(out, ",\"at\":", entry->options.at);
+    add_string(out, ",\"until\":", entry->options.until);
+    add_string(out, ",\"location\":", entry->options.location);
+    if (!entry->options.at || entry->period_ms > 0)
         text_field(out,
                    flags & NOSH_ONE_SHOT ? ",\"after_ms\":" : ",\"every_ms\":", entry->period_ms);
-    }
     if (flags & NOSH_WAKE)
         text_add(out, ",\"wake\":true");
     text_flag(out, ",\"replace\":", flags & NOSH_REPLACE);

@@ -1,46 +1,78 @@
-/* `noshctl calendar`: the next slots of a schedule, worked out as the daemon would. */
+/* `noshctl calendar`: the next slots or windows of a schedule, worked out as the daemon would. */
+#include <errno.h>
 #include <stdio.h>
 
 #include "base/duration.h"
 #include "calendar/date.h"
-#include "calendar/spelling.h"
-#include "calendar/zoned.h"
+#include "calendar/schedule.h"
 #include "commands.h"
+#include "common/outlook.h"
 #include "common/print.h"
 #include "common/timing.h"
 
 enum { DEFAULT_COUNT = 5 };
 
-static void print_slot(const Args *args, int64_t slot_ms, int64_t from_ms, bool is_first) {
-    if (args->given[OPTION_JSON])
-        printf("%c%jd", is_first ? '[' : ',', (intmax_t)slot_ms);
+/* A slot that is not a continuous timer's has no closing. */
+static Window following(const Schedule *schedule, int64_t after_ms) {
+    return schedule_is_continuous(schedule) ? schedule_window(schedule, after_ms)
+                                            : (Window){schedule_next(schedule, after_ms), 0};
+}
+
+static void print_one(const Args *args, Window window, int64_t from_ms, bool is_first) {
+    if (args->given[OPTION_JSON] && window.closes_ms != 0)
+        printf("%c[%jd,%jd]", is_first ? '[' : ',', (intmax_t)window.opens_ms,
+               (intmax_t)window.closes_ms);
+    else if (args->given[OPTION_JSON])
+        printf("%c%jd", is_first ? '[' : ',', (intmax_t)window.opens_ms);
+    else if (window.closes_ms != 0)
+        printf("%s to %s  %s\n", date_plain(window.opens_ms).text,
+               date_plain(window.closes_ms).text,
+               duration_brief(window.closes_ms - window.opens_ms).text);
     else
-        printf("%s  %s%s%s\n", date_plain(slot_ms).text, args->given[OPTION_FROM] ? "" : "in ",
-               duration_brief(slot_ms - from_ms).text, args->given[OPTION_FROM] ? " later" : "");
+        printf("%s  %s%s%s\n", date_plain(window.opens_ms).text,
+               args->given[OPTION_FROM] ? "" : "in ",
+               duration_brief(window.opens_ms - from_ms).text,
+               args->given[OPTION_FROM] ? " later" : "");
+}
+
+static Status print_all(const Args *args, const Schedule *schedule, int64_t from_ms) {
+    int64_t wanted = args->given[OPTION_COUNT] ? args->number[OPTION_COUNT] : DEFAULT_COUNT,
+            shown = 0;
+    Window window = {from_ms};
+    Why why;
+
+    for (; shown < wanted; shown++) {
+        window = following(schedule, max64(window.opens_ms, window.closes_ms));
+        if (window.opens_ms / MS_PER_SEC >= ZONE_SEC_MAX)
+            break;
+        print_one(args, window, from_ms, shown == 0);
+    }
+    if (shown > 0 && args->given[OPTION_JSON])
+        puts("]");
+    if (shown < wanted && window.opens_ms != NEVER)
+        return fail(STATUS_FAILED, "The next slot is after %s, where this system's dates end.",
+                    date_plain(ZONE_SEC_MAX * MS_PER_SEC).text);
+    if (shown == 0 && !calendar_refuse_spent(schedule->calendar, from_ms, &why))
+        return fail(STATUS_FAILED, "The schedule cannot be '%s'. %s", args->words[0], why.text);
+    if (shown < wanted && !args->given[OPTION_JSON])
+        printf("That is its last %s.\n", schedule_is_continuous(schedule) ? "window" : "slot");
+    Outlook outlook = outlook_of(schedule->calendar, from_ms);
+    outlook_print(&outlook, !args->given[OPTION_JSON]);
+    return STATUS_DONE;
 }
 
 Status command_calendar(Rpc *rpc, const Args *args) {
-    int64_t wanted = args->given[OPTION_COUNT] ? args->number[OPTION_COUNT] : DEFAULT_COUNT;
-    int64_t from_ms = args->number[OPTION_FROM], shown = 0;
-    Pattern schedule;
-    Why why;
+    Wording wording = args_wording(args, args->words[0]);
+    int64_t from_ms = args->number[OPTION_FROM];
+    Parsed parsed;
 
-    if (timing_read_schedule(args->words[0], &schedule) != STATUS_DONE)
+    if (timing_check(&wording, &parsed) != STATUS_DONE)
         return STATUS_USAGE;
     if (!args->given[OPTION_FROM])
         date_parse("now", &from_ms);
-    int64_t slot = from_ms / MS_PER_SEC;
-    for (; shown < wanted && (slot = zoned_next(&schedule, date_zone_offset, slot)) < ZONE_SEC_MAX;
-         shown++)
-        print_slot(args, slot * MS_PER_SEC, from_ms, shown == 0);
-    if (shown > 0 && args->given[OPTION_JSON])
-        puts("]");
-    if (slot >= ZONE_SEC_MAX && slot != NO_SLOT_SEC)
-        return fail(STATUS_FAILED, "The next slot is after %s, where this system's dates end.",
-                    date_plain(ZONE_SEC_MAX * MS_PER_SEC).text);
-    if (shown == 0 && !spelling_refuse_spent(&schedule, &why))
-        return fail(STATUS_FAILED, "The schedule cannot be '%s'. %s", args->words[0], why.text);
-    if (shown < wanted && !args->given[OPTION_JSON])
-        puts("That is its last slot.");
-    return STATUS_DONE;
+    Schedule schedule = {SCHEDULE_AT, .calendar = calendar_new(&wording, &parsed)};
+    Status status = schedule.calendar ? print_all(args, &schedule, from_ms)
+                                      : fail(STATUS_FAILED, "%s.", strerror(ENOMEM));
+    free(schedule.calendar);
+    return status;
 }

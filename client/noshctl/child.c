@@ -36,21 +36,35 @@ bool signals_open(Signals *signals) {
     return signals->fd >= 0 && sigprocmask(SIG_BLOCK, &set, NULL) == 0;
 }
 
-static void signal_group(pid_t group, int number) {
+void signal_group(pid_t group, int number) {
     kill(-group, number);
     kill(-group, SIGCONT); /* a stopped process would not act on it */
 }
 
-void signals_take(Signals *signals, int timeout_ms, pid_t group) {
+/* Returns 0 unless it is one to pass on. */
+static int take(Signals *signals, int timeout_ms) {
     struct pollfd poller = {.fd = signals->fd, .events = POLLIN};
     struct signalfd_siginfo info;
 
     if (poll(&poller, 1, timeout_ms) <= 0 || read(signals->fd, &info, sizeof(info)) <= 0 ||
         info.ssi_signo == SIGCHLD || info.ssi_signo == SIGPIPE)
-        return;
-    if (group != 0)
-        signal_group(group, (int)info.ssi_signo);
+        return 0;
     signals->stopping |= info.ssi_signo != SIGUSR1 && info.ssi_signo != SIGUSR2;
+    return (int)info.ssi_signo;
+}
+
+void signals_take(Signals *signals, int timeout_ms, pid_t group) {
+    int number = take(signals, timeout_ms);
+
+    if (number != 0 && group != 0)
+        signal_group(group, number);
+}
+
+void signals_pass_users(Signals *signals, pid_t group) {
+    int number = take(signals, 0);
+
+    if ((number == SIGUSR1 || number == SIGUSR2) && group != 0)
+        signal_group(group, number);
 }
 
 static int spawn(pid_t *pid, char *const *argv) {
@@ -94,17 +108,40 @@ static bool wait_for_exit(pid_t pid, int64_t timeout_ms, Signals *signals) {
     }
 }
 
+int child_start(char *const *argv, pid_t *pid) {
+    int error = spawn(pid, argv);
+
+    if (error == 0)
+        return 0;
+    fail(STATUS_FAILED, "Cannot run %.200s: %s.", argv[0], strerror(error));
+    return error == ENOENT ? EXIT_NOT_FOUND : EXIT_CANNOT_RUN;
+}
+
+int child_code(int status) {
+    return WIFEXITED(status) ? WEXITSTATUS(status) : EXIT_SIGNALLED + WTERMSIG(status);
+}
+
+void child_report(const char *program, int status) {
+    if (WIFSIGNALED(status))
+        fail(STATUS_FAILED, "%.200s was ended by a signal: %s.", program,
+             strsignal(WTERMSIG(status)));
+    else if (status != 0)
+        fail(STATUS_FAILED, "%.200s exited with status %d.", program, child_code(status));
+}
+
+void child_report_timeout(const char *program, int64_t timeout_ms) {
+    fail(STATUS_FAILED, "%.200s timed out after %s.", program, duration_exact(timeout_ms).text);
+}
+
 int child_run(char *const *argv, int64_t timeout_ms, Signals *signals) {
     pid_t pid;
-    int status = 0, error = spawn(&pid, argv);
+    int status = 0, code = child_start(argv, &pid);
 
-    if (error != 0) {
-        fail(STATUS_FAILED, "Cannot run %.200s: %s.", argv[0], strerror(error));
-        return error == ENOENT ? EXIT_NOT_FOUND : EXIT_CANNOT_RUN;
-    }
+    if (code != 0)
+        return code;
     bool in_time = wait_for_exit(pid, timeout_ms, signals);
     if (!in_time) {
-        fail(STATUS_FAILED, "%.200s timed out after %s.", argv[0], duration_exact(timeout_ms).text);
+        child_report_timeout(argv[0], timeout_ms);
         signal_group(pid, SIGTERM);
         wait_for_exit(pid, GRACE_MS, signals);
         signal_group(pid, SIGKILL);
@@ -113,13 +150,7 @@ int child_run(char *const *argv, int64_t timeout_ms, Signals *signals) {
     signals_take(signals, 0, 0); /* the signal that ended it, if noshctl was sent that too */
     signals_take(signals, 0, 0); /* and its SIGCHLD */
 
-    int code = WIFEXITED(status) ? WEXITSTATUS(status) : EXIT_SIGNALLED + WTERMSIG(status);
-    if (!in_time)
-        return code != 0 ? code : EXIT_FAILURE;
-    if (WIFSIGNALED(status))
-        fail(STATUS_FAILED, "%.200s was ended by a signal: %s.", argv[0],
-             strsignal(WTERMSIG(status)));
-    else if (code != 0)
-        fail(STATUS_FAILED, "%.200s exited with status %d.", argv[0], code);
-    return code;
+    if (in_time)
+        child_report(argv[0], status);
+    return in_time || status != 0 ? child_code(status) : EXIT_FAILURE;
 }

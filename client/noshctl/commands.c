@@ -4,6 +4,7 @@
 #include <stdio.h>
 
 #include "calendar/date.h"
+#include "common/outlook.h"
 #include "common/phrases.h"
 #include "common/print.h"
 #include "job/job.h"
@@ -18,6 +19,8 @@ Status command_register(Rpc *rpc, const Args *args) {
     Status status = rpc_call(rpc, "register", json_incref(params), &timer);
     if (status == STATUS_DONE && !printed_as_json(args, timer))
         print_change(field_bool(timer, "created") ? "Registered" : "Updated", timer);
+    if (status == STATUS_DONE)
+        outlook_print_for(timer, !args->given[OPTION_JSON]);
     return rpc_report(rpc, status, "register", args->words[0]);
 }
 

@@ -2,7 +2,7 @@
 
 _noshctl() {
     local current=${COMP_WORDS[COMP_CWORD]} noshctl=("${COMP_WORDS[0]}") words=() option='' choices='' i word
-    local shorthands='minutely hourly daily weekly monthly quarterly yearly'
+    local shorthands='minutely hourly daily weekly monthly quarterly yearly' events='dawn sunrise sunset dusk'
 
     for ((i = 1; i < COMP_CWORD; i++)); do
         word=${COMP_WORDS[i]}
@@ -23,13 +23,14 @@ _noshctl() {
 
     if [[ $option ]]; then
         [[ $option != --uid ]] || choices=$(compgen -u)
-        [[ $option != --at ]] || choices=$shorthands
+        [[ $option != --at ]] || choices="$shorthands $events"
+        [[ $option != --until ]] || choices=$events
     elif [[ $current == -* ]]; then
         choices=$("${noshctl[0]}" "${words[@]}" --help 2>/dev/null | sed -n 's/^  \(--[a-z-]*\).*/\1/p')
     else
         case ${words[*]} in
         '' | help) choices=$("${noshctl[0]}" --help | sed -n 's/^  \([a-z]\+\).*/\1/p' | uniq) ;;
-        calendar) choices=$shorthands ;;
+        calendar) choices="$shorthands $events" ;;
         job) choices="add list remove" ;;
         show | trigger | run | watch | list | cancel* | pause* | resume* | 'job list' | 'job remove'*)
             choices=$("${noshctl[@]}" list 2>/dev/null | sed -n '1d; /^$/q; s/^\([A-Za-z][^ ]*\).*/\1/p')

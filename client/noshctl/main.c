@@ -26,7 +26,7 @@ static const Command commands[] = {
     {"list", "[GLOB]", "List timers, soonest first", command_list, 0, 1, 0},
     {"show", "TIMER", "Show one timer", command_show, 1, 1, 0},
     {"calendar", "SCHEDULE", "Show a schedule's next times; needs no daemon", command_calendar, 1,
-     1, ALLOWS(COUNT) | ALLOWS(FROM)},
+     1, ALLOWS(COUNT) | ALLOWS(FROM) | ALLOWS(UNTIL) | ALLOWS(EVERY) | ALLOWS(LOCATION)},
     {"watch", "[GLOB]", "Print fires and messages as they come", command_watch, 0, 1,
      ALLOWS(COUNT)},
 
@@ -83,7 +83,7 @@ static void print_help(const Command *only) {
         print_commands();
     args_print_help(only ? only->options : UINT64_MAX);
     puts("\nA TIMER is a name or an id. A DURATION is like 250ms, 90, 1.5h or '1h 30min'.\n"
-         "A SCHEDULE is like 05:00, 'Mon..Fri 07:30', '*:0/15' or '30 6 * * 1-5'.\n"
+         "A SCHEDULE is like 05:00, 'Mon..Fri 07:30', '30 6 * * 1-5' or sunset-30min.\n"
          "Exit status: 0 done, 1 refused or failed, 2 usage, 3 daemon unreachable,\n"
          "4 no such timer. See noshctl(1).");
 }
@@ -137,7 +137,7 @@ static Status check_operands(const Command *command, const Args *args) {
     if (args->n_words < command->least || (command->most == RUNS && given < 1))
         return fail(STATUS_USAGE, "Something is missing. Usage: noshctl %s %s%s", command->name,
                     command->operands,
-                    command->options & ALLOWS(EVERY)
+                    command->options & ALLOWS(AFTER)
                         ? ", where TIMING is --every DURATION, --after DURATION or --at SCHEDULE."
                         : "");
     return args_check_allowed(args, command->options, command->name);

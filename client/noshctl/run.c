@@ -2,8 +2,8 @@
 
 #include <errno.h>
 
-#include "calendar/date.h"
-#include "child.h"
+#include "attempt.h"
+#include "common/outlook.h"
 #include "wire/compact.h"
 
 enum { RECONNECT_FIRST_MS = 10, RECONNECT_LONGEST_MS = 500, RECONNECTS_WITH_ONCE = 120 };
@@ -29,50 +29,47 @@ static json_t *timer_params(const Run *run) {
     return json_pack("{sI}", "timer", (json_int_t)run->id);
 }
 
-static void export_fire(const json_t *fire) {
-    static const char *const variables[][2] = {
-        {"NOSH_DT_MS", "dt_ms"},     {"NOSH_AGE_MS", "age_ms"},   {"NOSH_SKIPPED", "skipped"},
-        {"NOSH_ATTEMPT", "attempt"}, {"NOSH_PAYLOAD", "payload"}, {"NOSH_ID", "id"},
-    };
+static bool has_succeeded(Attempt attempt) {
+    return attempt.result == RESULT_EXITED
+               ? attempt.code == 0
+               : attempt.result == RESULT_RAN_OUT || attempt.result == RESULT_CLOSED;
+}
 
-    int64_t slot_ms = field_int(fire, "slot_unix_ms");
+static Status acknowledge(Run *run, Attempt attempt, bool last) {
+    bool ok = has_succeeded(attempt);
+    json_t *params =
+        json_pack("{sI sb si sb sb}", "timer", (json_int_t)run->id, "ok", ok, "code", attempt.code,
+                  "interrupted", !ok && run->signals.stopping, "release", last);
 
-    setenv("NOSH_TIMER", field_string(fire, "name"), true);
-    date_reload_zone(&(ZoneStamp){0});
-    setenv("NOSH_SLOT", slot_ms ? date_iso(slot_ms).text : "", true);
-    setenv("NOSH_CATCHUP", field_bool(fire, "catchup") ? "1" : "0", true);
-    for (size_t i = 0; i < ARRAY_SIZE(variables); i++) {
-        json_t *field = json_object_get(fire, variables[i][1]);
-        TEXT(value, PAYLOAD_BYTES_MAX + 1);
-
-        if (!json_is_null(field))
-            compact_json(&value, field);
-        setenv(variables[i][0], value.data, true);
-    }
+    if (attempt.result == RESULT_TIMED_OUT)
+        json_object_set_new(params, "give_up", json_true());
+    run->rpc->hurried = run->signals.stopping;
+    return rpc_call(run->rpc, "ack", params, NULL);
 }
 
 static Status handle_fire(Run *run, const json_t *fire) {
+    Attempt attempt = {RESULT_EXITED, run->exit_code};
+
     /* A one-shot has no since_ms. If its ack was lost it comes again, and is not run again. */
     if (run->periodic || run->accepted_ms < 0) {
-        export_fire(fire);
-        run->exit_code =
-            child_run(run->args->words + 1, run->args->number[OPTION_TIMEOUT], &run->signals);
+        attempt = attempt_run(run->rpc, run->args, &run->signals, fire);
         run->ran = true;
     }
-    bool ok = run->exit_code == 0, last = run->once || run->signals.stopping;
-    run->rpc->hurried = run->signals.stopping;
+    bool ok = has_succeeded(attempt), last = run->once || run->signals.stopping;
+    bool may_reopen = attempt.result == RESULT_CLOSED,
+         is_final = !run->periodic || field_bool(fire, "final");
+
+    run->exit_code = ok ? 0 : attempt.code != 0 ? attempt.code : EXIT_FAILURE;
     if (ok)
         run->accepted_ms = field_int(fire, "age_ms");
-    if (ok && field_int(fire, "slot_unix_ms") != 0)
+    if (ok && field_int(fire, "slot_unix_ms") != 0 && !may_reopen)
         run->accepted_slot_ms = field_int(fire, "slot_unix_ms");
 
-    json_t *params =
-        json_pack("{sI sb si sb sb}", "timer", (json_int_t)run->id, "ok", ok, "code",
-                  run->exit_code, "interrupted", !ok && run->signals.stopping, "release", last);
-    Status status = rpc_call(run->rpc, "ack", params, NULL);
-    run->finished = status == STATUS_DONE
-                        ? last || (ok && (!run->periodic || field_bool(fire, "final")))
-                        : run->once && !ok;
+    Status status =
+        attempt.result == RESULT_LOST_DAEMON ? STATUS_UNREACHABLE : acknowledge(run, attempt, last);
+    if (status == STATUS_DONE && is_final && may_reopen)
+        is_final = rpc_call(run->rpc, "show", timer_params(run), NULL) == STATUS_NO_TIMER;
+    run->finished = status == STATUS_DONE ? last || (ok && is_final) : run->once && !ok;
     return status;
 }
 
@@ -124,7 +121,8 @@ static Status handle_event(Run *run) {
     if (field_is(event, "method", "fire"))
         return take_fire(run, json_object_get(event, "params"));
     if (field_is(event, "method", "expired"))
-        fail(status, "A fire of %s was dropped: it was past its deadline, or out of retries.",
+        fail(status,
+             "A fire of %s was dropped: it was past its deadline or its window, or out of retries.",
              run->name);
     run->finished = run->once && field_is(event, "method", "expired");
     return field_is(event, "method", "removed") ? STATUS_NO_TIMER : status;
@@ -178,6 +176,8 @@ static Status start(Run *run) {
 
     if (status != STATUS_DONE)
         return status;
+    if (run->args->given[OPTION_AT])
+        outlook_print_for(timer, false);
     run->id = field_int(timer, "id");
     run->periodic = json_object_get(timer, "after_ms") == NULL;
     text_add(&name, field_string(timer, "name"));

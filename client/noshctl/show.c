@@ -3,6 +3,7 @@
 #include <pwd.h>
 #include <stdio.h>
 
+#include "calendar/date.h"
 #include "commands.h"
 #include "common/phrases.h"
 #include "common/print.h"
@@ -44,12 +45,18 @@ static void print_attempts(const json_t *timer) {
 
 static void print_timer(const json_t *timer) {
     const struct passwd *owner = getpwuid((uid_t)field_int(timer, "owner"));
+    int64_t closes_ms = field_int(timer, "closes_unix_ms");
 
     print_line("Timer", "%s (id %" PRId64 ")", field_string(timer, "name"), field_int(timer, "id"));
     print_line("Schedule", "%s%s", phrase_schedule(timer, false).text,
                field_bool(timer, "transient") ? ", transient"
                : field_bool(timer, "wake")    ? ", and wakes the device"
                                               : "");
+    if (*field_string(timer, "location"))
+        print_line("Location", "%s", field_string(timer, "location"));
+    if (*field_string(timer, "until"))
+        print_line("Window", "%s%s", closes_ms ? "open until " : "closed",
+                   closes_ms ? date_plain(closes_ms).text : "");
     print_line("State", "%s%s", field_is(timer, "state", "waiting") ? "waiting, " : "",
                phrase_next(timer).text);
     print_line("Delivery", "%s",

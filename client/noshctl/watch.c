@@ -16,6 +16,8 @@ static void add_fire(Text *out, const json_t *fire) {
                 field_bool(fire, "catchup") ? ", catch-up" : "");
     if (field_int(fire, "slot_unix_ms") > 0)
         text_printf(out, ", for %s", date_plain(field_int(fire, "slot_unix_ms")).text);
+    if (field_int(fire, "left_ms") > 0)
+        text_printf(out, ", %s left", phrase_duration(fire, "left_ms").text);
     if (skipped > 0)
         text_printf(out, ", %" PRId64 " slot%s skipped", skipped, plural(skipped));
     if (field_int(fire, "attempt") > 1)

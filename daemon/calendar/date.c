@@ -20,6 +20,10 @@ int64_t date_zone_offset(int64_t unix_sec) {
     return local_parts(unix_sec).tm_gmtoff;
 }
 
+bool date_zone_is_utc(void) {
+    return strcmp(local_parts(YEAR_2025_SEC).tm_zone, "UTC") == 0;
+}
+
 bool date_reload_zone(ZoneStamp *stamp) {
     const char *setting = getenv("TZ"),
                *path = setting ? setting + (*setting == ':') : "/etc/localtime";

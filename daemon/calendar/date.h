@@ -13,6 +13,8 @@
 /* What the local clock is ahead of UTC at that moment. It allocates only the first time. */
 int64_t date_zone_offset(int64_t unix_sec);
 
+bool date_zone_is_utc(void);
+
 /* Tells one state of the zone's file from another. */
 typedef struct ZoneStamp {
     int64_t device, inode, changed_ns;

@@ -11,6 +11,7 @@ typedef struct Field {
     const char *name;
     int lowest, highest;
     const char *const *words; /* for the values from `lowest`, up to a NULL; or NULL */
+    int64_t unit_ms;          /* if a step could be meant as an interval */
 } Field;
 
 static const char *const month_words[] = {"January",  "February", "March",  "April",     "May",
@@ -19,8 +20,10 @@ static const char *const month_words[] = {"January",  "February", "March",  "Apr
 static const char *const weekday_words[] = {
     "Sunday", "Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday", NULL};
 
-static const Field second_field = {"second", 0, 59}, minute_field = {"minute", 0, 59},
-                   hour_field = {"hour", 0, 23}, day_field = {"day of the month", 1, 31},
+static const Field second_field = {"second", 0, 59},
+                   minute_field = {"minute", 0, 59, NULL, MS_PER_MIN},
+                   hour_field = {"hour", 0, 23, NULL, MS_PER_HOUR},
+                   day_field = {"day of the month", 1, 31, NULL, MS_PER_DAY},
                    last_day_field = {"day from the month's end", 1, 28},
                    month_field = {"month", 1, 12, month_words},
                    year_field = {"year", 1970, PATTERN_YEAR_LAST},
@@ -195,6 +198,8 @@ static bool refuse_reversed(Parser *parser, const Field *field, const Item *item
 static bool check_step(Parser *parser, const Field *field, Item *item) {
     TEXT(ranged, 48);
 
+    if (item->step > field->highest - field->lowest + 1)
+        parser->mistake->meant_every_ms = item->step * field->unit_ms;
     if (item->step == 0 || item->ranged || (item->star && parser->cron))
         return true;
     if (parser->cron) {
@@ -356,8 +361,13 @@ static bool looks_like_zone(Span word) {
 static bool refuse_zone(Parser *parser, Span word) {
     bool is_utc = span_is(word, "GMT") || span_is(word, "Etc/UTC") || span_is(word, "Etc/GMT");
 
-    offer(parser, (Span){word.data - 1, word.length + 1}, is_utc ? " UTC" : "");
-    return refuse(parser, word, "is a time zone, and a schedule is in the device's own or in UTC");
+    if (is_utc)
+        offer(parser, (Span){word.data - 1, word.length + 1}, " UTC");
+    parser->mistake->is_final = !is_utc; /* without its zone it would be another moment */
+    return refuse(parser, word, "is a time zone, and a schedule is in the device's own or in UTC%s",
+                  is_utc ? ""
+                         : ". Leave it out once 'sudo timedatectl set-timezone ZONE' has set the "
+                           "device's zone to it, or give the time in UTC");
 }
 
 static bool read_event(Parser *parser, const Span *word, const Span *end) {

@@ -17,6 +17,8 @@ typedef struct Words {
 typedef struct Mistake {
     char what[256];                       /* names the part that is wrong; no full stop */
     char instead[2 * SCHEDULE_BYTES_MAX]; /* the whole schedule as it may have been meant, or "" */
+    bool is_final;                        /* `what` says how to mend it, and no spelling would */
+    int64_t meant_every_ms; /* even if it is taken: a step that never comes round, or 0 */
 } Mistake;
 
 /* `text` must have at most SCHEDULE_BYTES_MAX. */

@@ -2,7 +2,8 @@
 
 /* Hourly slots do repeat when the clock is set back, but never twice running. */
 static bool would_run_twice(const Place *place, const Schedule *schedule, int64_t slot_ms) {
-    return slot_ms == place->fired_ms && schedule_is_hourly(schedule);
+    return slot_ms == place->fired_ms && schedule_is_hourly(schedule) &&
+           !schedule_is_continuous(schedule);
 }
 
 static int64_t next_unbarred(const Place *place, const Schedule *schedule, int64_t after_ms) {
@@ -73,6 +74,8 @@ static int64_t foothold(const Place *place, const Schedule *schedule, int64_t da
 static void settle(Place *place, const Schedule *schedule, Today today) {
     if (!today.known)
         return;
+    if (schedule_is_continuous(schedule) && place->kept_ms > today.ms)
+        place->kept_ms = place->n_kept = 0; /* it will be claimed again */
     if (place->from_ms == 0 || today.ms < place->from_ms)
         move(place, schedule, foothold(place, schedule, today.ms));
     if (place->pausing)
@@ -85,6 +88,7 @@ void place_begin(Place *place, const Schedule *schedule, Today today) {
     place->began_age_ms = today.age_ms;
     move(place, schedule, 0);
     settle(place, schedule, today);
+    place_look(place, schedule, today);
 }
 
 void place_pause(Place *place, const Schedule *schedule, Today today) {
@@ -112,6 +116,8 @@ static void step_forwards(Place *place, const Schedule *schedule, Today today, J
 }
 
 void place_follow(Place *place, const Schedule *schedule, Today today, Jump jump, bool paused) {
+    if (jump.step_ms < 0)
+        place->window = (Window){0};
     if (place->from_ms != 0 && paused && !place->pausing)
         place->high_ms = max64(place->high_ms, jump.before_ms);
     else if (place->from_ms != 0 && (jump.missed || jump.step_ms > NUDGE_MS))
@@ -144,19 +150,73 @@ uint32_t place_take(Place *place, const Schedule *schedule, Today today) {
     place->kept_ms = place->n_kept = 0;
     place->high_ms = place->from_ms;
     place->fresh = false;
-    if (today.ms < place->fired_ms && place->fired_ms <= today.ms + MS_PER_DAY)
+    if (today.ms < place->fired_ms && place->fired_ms <= today.ms + MS_PER_DAY &&
+        !schedule_is_continuous(schedule))
         bar(place, schedule, today.ms + 1, place->fired_ms); /* it fires ahead of the clock */
     else
         place_aim(place, schedule);
     return count;
 }
 
-void place_note(Place *place, const Schedule *schedule, bool interrupted) {
-    if (interrupted) {
-        bar(place, schedule, place->fired_ms, place->fired_ms);
-    } else if (place->barred_first_ms < place->barred_last_ms - MS_PER_DAY) {
-        /* Or months on a wrong date could leave the same months barred on the right one. */
+/* Or months on a wrong date could leave the same months barred on the right one. */
+static void shorten_bar(Place *place, const Schedule *schedule) {
+    if (place->barred_first_ms < place->barred_last_ms - MS_PER_DAY) {
         place->barred_first_ms = place->barred_last_ms - MS_PER_DAY;
         place_aim(place, schedule);
     }
+}
+
+void place_note(Place *place, const Schedule *schedule, bool interrupted) {
+    if (interrupted)
+        bar(place, schedule, place->fired_ms, place->fired_ms);
+    else
+        shorten_bar(place, schedule);
+}
+
+void place_look(Place *place, const Schedule *schedule, Today today) {
+    if (schedule_has_windows(schedule) && today.known && place->window.closes_ms <= today.ms)
+        place->window = schedule_window(schedule, today.ms);
+}
+
+bool place_is_open(const Place *place, Today today) {
+    return today.known && place->window.opens_ms <= today.ms && today.ms < place->window.closes_ms;
+}
+
+bool place_is_done(const Place *place) {
+    return place->window.opens_ms >= place->barred_first_ms &&
+           place->window.opens_ms <= place->barred_last_ms;
+}
+
+/* The stretch grows only by a neighbour, since a window in between would not be done. */
+void place_set_done(Place *place, const Schedule *schedule) {
+    int64_t opens_ms = place->tried_ms, first_ms = place->barred_first_ms,
+            last_ms = place->barred_last_ms;
+
+    if (opens_ms <= 0 || (opens_ms >= first_ms && opens_ms <= last_ms))
+        return;
+    if (last_ms == 0 || opens_ms < first_ms || schedule_next(schedule, last_ms) != opens_ms)
+        place->barred_first_ms = opens_ms;
+    if (opens_ms > last_ms || schedule_next(schedule, opens_ms) < first_ms)
+        place->barred_last_ms = opens_ms;
+    place->barred_first_ms = max64(place->barred_first_ms, place->barred_last_ms - MS_PER_DAY);
+    place_aim(place, schedule);
+}
+
+void place_claim(Place *place, Today today) {
+    if (!place_is_open(place, today) || place_is_done(place) || has_come(place, today.ms) ||
+        (place->n_kept > 0 && place->kept_ms == place->window.opens_ms))
+        return;
+    place->kept_ms = place->window.opens_ms;
+    place->n_kept += place->n_kept < UINT32_MAX;
+}
+
+int64_t place_allows_ms(const Place *place, int64_t slot_ms, int64_t wanted_ms, Today today) {
+    Window window = place->window;
+
+    if (!today.known)
+        return NEVER;
+    if (slot_ms < window.opens_ms)
+        return min64(wanted_ms, today.ms);
+    wanted_ms = max64(wanted_ms, window.opens_ms);
+    return max64(slot_ms, wanted_ms) < window.closes_ms ? wanted_ms : NEVER;
 }

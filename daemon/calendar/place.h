@@ -5,6 +5,8 @@
  *
  * A slot has come once the clock has reached it, and goes again if the clock is set back past it.
  * It is kept, beyond the clock's reach, before a pause, a step forwards or a fire.
+ *
+ * A window is known by its opening. Those of a continuous timer that are done are barred.
  */
 #pragma once
 
@@ -19,6 +21,8 @@ typedef struct Place {
     int64_t kept_ms, fired_ms; /* the latest that is in no fire yet, and the latest that is */
     int64_t barred_first_ms, barred_last_ms; /* these and those between never come again */
     int64_t began_age_ms;                    /* when it was registered, changed or resumed */
+    int64_t tried_ms; /* the window of its latest attempt; negative if of another schedule */
+    Window window;    /* that is open or next, unless it has closed: then see place_look() */
     uint32_t n_kept;
     int32_t fired_offset_sec; /* the zone's */
     bool fresh;        /* it began in this boot on a date that may be wrong, and has not fired */
@@ -50,3 +54,18 @@ void place_aim(Place *place, const Schedule *schedule);
 uint32_t place_take(Place *place, const Schedule *schedule, Today today);
 /* That fire has been accepted, or interrupted. */
 void place_note(Place *place, const Schedule *schedule, bool interrupted);
+
+/* The rest is for a schedule with windows. */
+
+/* Brings `window` up to date. */
+void place_look(Place *place, const Schedule *schedule, Today today);
+/* Whether `window` is open. If so, whether it is done; and marks the window of `tried_ms` as done.
+ */
+bool place_is_open(const Place *place, Today today);
+bool place_is_done(const Place *place);
+void place_set_done(Place *place, const Schedule *schedule);
+/* A continuous timer owes the window that it finds itself in, however it got there. */
+void place_claim(Place *place, Today today);
+/* From when that slot may be tried. If its window has closed, that is now, so that it is dropped.
+ */
+int64_t place_allows_ms(const Place *place, int64_t slot_ms, int64_t wanted_ms, Today today);

@@ -2,17 +2,8 @@
 
 #include "base/duration.h"
 #include "calendar/date.h"
+#include "calendar/timetable.h"
 #include "calendar/zoned.h"
-
-Calendar *calendar_new(const Pattern *pattern, const char *at) {
-    Calendar *calendar = malloc(sizeof(Calendar) + strlen(at) + 1);
-
-    if (calendar) {
-        calendar->pattern = *pattern;
-        memcpy(calendar->at, at, strlen(at) + 1);
-    }
-    return calendar;
-}
 
 bool schedule_is_same(const Schedule *a, const Schedule *b) {
     return a->kind == b->kind &&
@@ -20,11 +11,15 @@ bool schedule_is_same(const Schedule *a, const Schedule *b) {
 }
 
 void schedule_describe(const Schedule *schedule, Text *out) {
-    if (schedule->kind == SCHEDULE_AT)
-        text_printf(out, "at %s", schedule->calendar->at);
-    else
+    if (schedule->kind != SCHEDULE_AT) {
         text_printf(out, "%s %s", schedule->kind == SCHEDULE_EVERY ? "every" : "once after",
                     duration_exact(schedule->period_ms).text);
+        return;
+    }
+    Wording wording = calendar_wording(schedule->calendar);
+    text_printf(out, "at %s%s%s", wording.at, *wording.until ? " until " : "", wording.until);
+    if (wording.every_ms > 0)
+        text_printf(out, " every %s", duration_exact(wording.every_ms).text);
 }
 
 int64_t schedule_next(const Schedule *schedule, int64_t after_ms) {
@@ -32,8 +27,7 @@ int64_t schedule_next(const Schedule *schedule, int64_t after_ms) {
         return (max64(0, after_ms) / schedule->period_ms + 1) * schedule->period_ms;
     if (schedule->kind == SCHEDULE_ONCE)
         return after_ms < schedule->period_ms ? schedule->period_ms : NEVER;
-    int64_t sec = zoned_next(&schedule->calendar->pattern, date_zone_offset, after_ms / MS_PER_SEC);
-    return sec == NO_SLOT_SEC ? NEVER : sec * MS_PER_SEC;
+    return timetable_next(schedule->calendar, after_ms);
 }
 
 int64_t schedule_latest(const Schedule *schedule, int64_t known_ms, int64_t until_ms) {
@@ -41,8 +35,7 @@ int64_t schedule_latest(const Schedule *schedule, int64_t known_ms, int64_t unti
         return until_ms - until_ms % schedule->period_ms;
     if (schedule->kind == SCHEDULE_ONCE)
         return schedule->period_ms;
-    return MS_PER_SEC * zoned_latest(&schedule->calendar->pattern, date_zone_offset,
-                                     known_ms / MS_PER_SEC, until_ms / MS_PER_SEC);
+    return timetable_latest(schedule->calendar, known_ms, until_ms);
 }
 
 int64_t schedule_count(const Schedule *schedule, int64_t after_ms, int64_t until_ms) {
@@ -50,24 +43,61 @@ int64_t schedule_count(const Schedule *schedule, int64_t after_ms, int64_t until
         return until_ms / schedule->period_ms - max64(0, after_ms) / schedule->period_ms;
     if (schedule->kind == SCHEDULE_ONCE)
         return schedule_next(schedule, after_ms) <= until_ms;
-    return zoned_count(&schedule->calendar->pattern, date_zone_offset, after_ms / MS_PER_SEC,
-                       until_ms / MS_PER_SEC);
+    return timetable_count(schedule->calendar, after_ms, until_ms);
+}
+
+Window schedule_window(const Schedule *schedule, int64_t moment_ms) {
+    return timetable_window(schedule->calendar, moment_ms);
+}
+
+int64_t schedule_first(const Schedule *schedule, int64_t moment_ms) {
+    return schedule_is_continuous(schedule) ? schedule_window(schedule, moment_ms).opens_ms
+                                            : schedule_next(schedule, moment_ms);
+}
+
+static bool any_part(const Calendar *calendar, bool (*test)(const Part *)) {
+    for (size_t i = 0; i < calendar->n_at; i++)
+        if (test(&calendar->parts[i]))
+            return true;
+    return false;
+}
+
+static bool is_dense(const Part *part) {
+    return pattern_is_dense(&part->pattern);
+}
+
+static bool is_hourly(const Part *part) {
+    return part->pattern.hourly;
+}
+
+static bool moves_with_zone(const Part *part) {
+    return !part->pattern.utc && part->event == SUN_NONE;
+}
+
+/* 0 if it has none. */
+static int64_t interval_ms(const Schedule *schedule) {
+    return schedule->kind == SCHEDULE_AT      ? schedule->calendar->every_ms
+           : schedule->kind == SCHEDULE_EVERY ? schedule->period_ms
+                                              : 0;
 }
 
 bool schedule_is_dense(const Schedule *schedule) {
-    if (schedule->kind == SCHEDULE_AT)
-        return pattern_is_dense(&schedule->calendar->pattern);
-    return schedule->kind == SCHEDULE_EVERY && schedule->period_ms < MS_PER_MIN;
+    return (interval_ms(schedule) > 0 && interval_ms(schedule) < MS_PER_MIN) ||
+           (schedule->kind == SCHEDULE_AT && any_part(schedule->calendar, is_dense));
 }
 
 int64_t schedule_rate(const Schedule *schedule, int64_t scale) {
-    if (schedule->kind == SCHEDULE_AT)
-        return scale * __builtin_popcountll(schedule->calendar->pattern.seconds) / 60;
-    return schedule->kind == SCHEDULE_EVERY ? scale * MS_PER_SEC / schedule->period_ms : 0;
+    const Calendar *calendar = schedule_calendar(schedule);
+    int64_t in_a_minute = 0;
+
+    for (size_t i = 0; calendar && i < calendar->n_at; i++)
+        in_a_minute += __builtin_popcountll(calendar->parts[i].pattern.seconds);
+    return max64(scale * min64(in_a_minute, 60) / 60,
+                 interval_ms(schedule) > 0 ? scale * MS_PER_SEC / interval_ms(schedule) : 0);
 }
 
 bool schedule_is_hourly(const Schedule *schedule) {
-    return schedule->calendar->pattern.hourly;
+    return schedule_is_continuous(schedule) || any_part(schedule->calendar, is_hourly);
 }
 
 int32_t schedule_offset_sec(int64_t slot_ms) {
@@ -75,7 +105,7 @@ int32_t schedule_offset_sec(int64_t slot_ms) {
 }
 
 int64_t schedule_rezone(const Schedule *schedule, int64_t slot_ms, int32_t offset_sec) {
-    if (schedule_is_hourly(schedule) || schedule->calendar->pattern.utc ||
+    if (schedule_is_hourly(schedule) || !any_part(schedule->calendar, moves_with_zone) ||
         schedule_offset_sec(slot_ms) == offset_sec)
         return slot_ms;
     return MS_PER_SEC * zoned_first_reach(date_zone_offset, slot_ms / MS_PER_SEC + offset_sec);

@@ -1,17 +1,11 @@
 /*
  * A schedule is a value that is asked questions, and never changes. Its slots are milliseconds:
  * ages for a one-shot or an interval, and Unix times for a calendar, which is read in the device's
- * zone. Only making a calendar allocates.
+ * zone. No question allocates.
  */
 #pragma once
 
-#include "base/text.h"
-#include "calendar/pattern.h"
-
-typedef struct Calendar {
-    Pattern pattern;
-    char at[]; /* as it was given */
-} Calendar;
+#include "calendar/walk.h"
 
 typedef enum ScheduleKind {
     SCHEDULE_ONCE,
@@ -27,12 +21,25 @@ typedef struct Schedule {
     };
 } Schedule;
 
-/* free() it. */
-Calendar *calendar_new(const Pattern *pattern, const char *at);
-
 /* NULL unless its slots are dates. */
 static inline Calendar *schedule_calendar(const Schedule *schedule) {
     return schedule->kind == SCHEDULE_AT ? schedule->calendar : NULL;
+}
+
+static inline bool schedule_has_windows(const Schedule *schedule) {
+    return schedule->kind == SCHEDULE_AT && schedule->calendar->n_until > 0;
+}
+
+/* Whether it has one run for the whole of each window. */
+static inline bool schedule_is_continuous(const Schedule *schedule) {
+    return schedule_has_windows(schedule) && schedule->calendar->every_ms == 0;
+}
+
+/* Whether a question may take a hundred times longer than usual. */
+static inline bool schedule_is_intricate(const Schedule *schedule) {
+    const Calendar *calendar = schedule_calendar(schedule);
+
+    return calendar && (calendar->n_at + calendar->n_until > 1 || calendar->parts[0].event);
 }
 
 bool schedule_is_same(const Schedule *a, const Schedule *b);
@@ -43,10 +50,14 @@ void schedule_describe(const Schedule *schedule, Text *out);
 int64_t schedule_next(const Schedule *schedule, int64_t after_ms);
 /* The last at or before `until_ms`, given one that is. */
 int64_t schedule_latest(const Schedule *schedule, int64_t known_ms, int64_t until_ms);
-/* Those after `after_ms`, up to and including `until_ms`. */
+/* Those after `after_ms`, up to and including `until_ms`. docs/calendar.md says how exactly. */
 int64_t schedule_count(const Schedule *schedule, int64_t after_ms, int64_t until_ms);
+/* For one with windows: that which is open then, or else the next. */
+Window schedule_window(const Schedule *schedule, int64_t moment_ms);
+/* The first slot that a calendar timer would have, if it were registered then. */
+int64_t schedule_first(const Schedule *schedule, int64_t moment_ms);
 
-/* Whether two slots can be less than a minute apart. */
+/* Whether two slots of one part can be less than a minute apart. */
 bool schedule_is_dense(const Schedule *schedule);
 /* Its slots in a second, at their densest, times `scale`. */
 int64_t schedule_rate(const Schedule *schedule, int64_t scale);

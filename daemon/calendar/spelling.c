@@ -1,10 +1,14 @@
 #include "calendar/spelling.h"
 
 #include <ctype.h>
+#include <stdio.h>
 #include <strings.h>
 
+#include "calendar/solar.h"
+
 #define EXAMPLES                                                                                   \
-    "Schedules that work are '05:00', 'Mon..Fri 07:30', '*:0/15', 'daily' and '30 6 * * 1-5'."
+    "Schedules that work are '05:00', 'Mon..Fri 07:30', '*:0/15', 'daily', 'sunset-30min' and "    \
+    "'30 6 * * 1-5'."
 
 static const char *const synonyms[][2] = {
     {"noon", "12:00"},
@@ -96,16 +100,24 @@ static void respell(const char *text, Text *out) {
 
 /* Follows what the parser offers, through a few mistakes, to a schedule that it takes. */
 static bool arrive(const char *text, Words *result) {
-    Pattern pattern;
+    Part part;
     Mistake mistake;
 
     for (int i = 0; i < 4 && *text && strlen(text) <= SCHEDULE_BYTES_MAX; i++) {
         notation_split(text, result);
-        if (notation_parse(result->text, &pattern, &mistake))
+        if (solar_parse(result->text, &part, &mistake))
             return true;
         text = mistake.instead;
     }
     return false;
+}
+
+/* As in "06:00-22:00". */
+static bool seems_a_window(const char *text) {
+    int end = 0;
+
+    return sscanf(text, " %*2[0-9]:%*2[0-9] - %*2[0-9]:%*2[0-9] %n", &end) == 0 && end > 0 &&
+           text[end] == '\0';
 }
 
 bool spelling_read(const char *text, Reading *reading) {
@@ -114,12 +126,16 @@ bool spelling_read(const char *text, Reading *reading) {
 
     reading->advice.text[0] = '\0';
     if (strlen(text) > SCHEDULE_BYTES_MAX)
-        return why_set(&reading->why,
-                       "It is longer than %d bytes. Ranges and steps are shorter than lists, as in "
-                       "'8..18/2:00'.",
-                       SCHEDULE_BYTES_MAX);
-    if (notation_parse(text, &reading->pattern, &mistake))
+        return why_set(&reading->why, "It is longer than %d bytes.", SCHEDULE_BYTES_MAX);
+    bool ok = solar_parse(text, &reading->part, &mistake);
+    reading->meant_every_ms = mistake.meant_every_ms;
+    if (ok)
         return true;
+    if (mistake.is_final)
+        return why_set(&reading->why, "%s.", mistake.what);
+    if (seems_a_window(text))
+        return why_set(&reading->why, "That is two times. For a window, give the first as 'at' and "
+                                      "the second as 'until'.");
     respell(text, &guess);
     if (arrive(mistake.instead, &reading->advice) || arrive(guess.data, &reading->advice))
         return why_set(&reading->why, "%s. Write '%s'.", mistake.what, reading->advice.text);
@@ -127,11 +143,22 @@ bool spelling_read(const char *text, Reading *reading) {
     return why_set(&reading->why, "%s. " EXAMPLES, mistake.what);
 }
 
-bool spelling_refuse_spent(const Pattern *pattern, Why *why) {
-    if (pattern->every_year)
-        return why_set(
-            why,
-            "It has no slot, since no such date exists. The last day of each month is '*-*~1'.");
-    return why_set(why, "It has no slot left, since its date is past or does not exist. Give a "
-                        "later one, or '*' for the year, as in '*-05-01 12:00'.");
+bool spelling_read_until(const char *text, Reading *reading) {
+    const char *word = text + strspn(text, " \t");
+    int64_t us = 0;
+    const char *problem = duration_parse(word + (*word == '+'), US_PER_MS, &us);
+
+    if (*word != '+' && !spelling_read(text, reading)) {
+        if (!problem && word[strspn(word, "0123456789. ")] != '\0')
+            why_set(&reading->why, "'%s' is a duration, which needs a plus. Write '+%s'.", word,
+                    word);
+        return false;
+    }
+    if (*word != '+')
+        return true;
+    reading->part = (Part){.plus_ms = us / US_PER_MS};
+    if (problem)
+        return why_set(&reading->why, "The duration '%s' %s.", word + 1, problem);
+    return us > 0 ||
+           why_set(&reading->why, "'%s' is no time at all. Write it as in '+20min'.", word);
 }

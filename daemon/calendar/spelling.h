@@ -1,15 +1,16 @@
-/* Reads a schedule as someone typed it, and if it is wrong says how to spell what they meant. */
+/* Reads one part of a schedule as someone typed it, and if it is wrong says what they may mean. */
 #pragma once
 
 #include "calendar/notation.h"
+#include "calendar/part.h"
 
 typedef struct Reading {
-    Pattern pattern;
-    Words advice; /* the spelling that was meant, or "" */
-    Why why;      /* whole sentences */
+    Part part;
+    int64_t meant_every_ms; /* see Mistake */
+    Words advice;           /* the spelling that was meant, or "" */
+    Why why;                /* whole sentences */
 } Reading;
 
 bool spelling_read(const char *text, Reading *reading);
-
-/* Says that the schedule has no slot left. Returns false. */
-bool spelling_refuse_spent(const Pattern *pattern, Why *why);
+/* The same, or +DURATION. */
+bool spelling_read_until(const char *text, Reading *reading);

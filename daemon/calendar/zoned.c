@@ -65,15 +65,13 @@ int64_t zoned_next(const Pattern *pattern, ZoneFn *zone, int64_t after) {
     return local == NO_SLOT_SEC ? NO_SLOT_SEC : zoned_first_reach(zone, local);
 }
 
-int64_t zoned_latest(const Pattern *pattern, ZoneFn *zone, int64_t known, int64_t until) {
-    while (known < until) {
-        int64_t middle = known + (until - known) / 2, slot = zoned_next(pattern, zone, middle);
-        if (slot <= until)
-            known = slot;
-        else
-            until = middle;
-    }
-    return known;
+int64_t zoned_face(const Pattern *pattern, ZoneFn *zone, int64_t slot) {
+    if (pattern->utc)
+        return slot;
+    int64_t offset = zone(slot), before = zone(slot - 1);
+
+    return pattern->hourly || before >= offset ? slot + offset
+                                               : pattern_next(pattern, slot + before);
 }
 
 int64_t zoned_count(const Pattern *pattern, ZoneFn *zone, int64_t after, int64_t until) {

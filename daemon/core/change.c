@@ -16,12 +16,12 @@ void change_start(Timer *timer, const Clocks *clocks) {
 }
 
 Ending change_options(Timer *timer, const Clocks *clocks, const TimerOptions *options) {
-    bool same_slots = schedule_is_same(&options->schedule, &timer->options.schedule);
+    Schedule old = timer->options.schedule;
 
     timer->options = *options;
-    if (!same_slots) {
+    if (!schedule_is_same(&options->schedule, &old)) {
         run_rethink(timer);
-        slots_change(timer, clocks);
+        slots_change(timer, clocks, &old);
     }
     return run_heed_retries(timer);
 }
@@ -58,6 +58,9 @@ void change_revert(Timer *timer, const Clocks *clocks, const Timer *before) {
     if (undisturbed)
         run_restore(timer, &before->run);
     slots_restore(timer, before, undisturbed);
+    if (run_is_in_flight(before) && timer->run.phase == PHASE_IDLE &&
+        timer->handling->closed != CLOSED_EARLY)
+        window_finish(timer);
 }
 
 void change_cursor(Timer *timer, const Clocks *clocks, int64_t cursor_ms) {

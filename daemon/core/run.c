@@ -4,6 +4,7 @@
 
 #define RETRY_FIRST_MS MS_PER_SEC
 #define RETRY_LONGEST_MS MS_PER_HOUR
+#define LONG_RUN_MS (10 * MS_PER_MIN)
 
 enum { CUT_BOOTS_MAX = 3, GUARDED_MAX = 4096 };
 
@@ -12,8 +13,8 @@ static void enter(Run *run, Phase phase) {
     static const unsigned successors[] = {
         [PHASE_IDLE] = 1 << PHASE_IDLE | 1 << PHASE_STAGED | 1 << PHASE_RETRY | 1 << PHASE_OVER,
         [PHASE_STAGED] = 1 << PHASE_FLYING | 1 << PHASE_RETRY,
-        [PHASE_FLYING] = 1 << PHASE_IDLE | 1 << PHASE_RETRY | 1 << PHASE_OVER,
-        [PHASE_RETRY] = 1 << PHASE_IDLE | 1 << PHASE_STAGED | 1 << PHASE_OVER,
+        [PHASE_FLYING] = 1 << PHASE_IDLE | 1 << PHASE_RETRY,
+        [PHASE_RETRY] = 1 << PHASE_IDLE | 1 << PHASE_STAGED,
         [PHASE_OVER] = 1 << PHASE_RETRY,
     };
 
@@ -26,7 +27,9 @@ static void enter(Run *run, Phase phase) {
 }
 
 static void finish(Timer *timer) {
-    enter(&timer->run, slots_remain(timer) ? PHASE_IDLE : PHASE_OVER);
+    enter(&timer->run, PHASE_IDLE);
+    if (!slots_remain(timer))
+        enter(&timer->run, PHASE_OVER);
 }
 
 static void retry_at(Run *run, int64_t age_ms) {
@@ -41,18 +44,24 @@ bool run_is_over(const Timer *timer) {
             timer->run.trigger_ms == NEVER && !slots_remain(timer));
 }
 
+static bool is_guarded(const Timer *timer) {
+    return timer->run.guarded > 0 || timer_is_continuous(timer);
+}
+
 bool run_is_counted(const Timer *timer) {
     return timer->options.held && !timer->options.transient &&
-           (timer->options.tries > 0 || timer->run.guarded > 0);
+           (timer->options.tries > 0 || is_guarded(timer));
 }
 
 int64_t run_due_us(const Timer *timer, const Clocks *clocks) {
     const Run *run = &timer->run;
-    int64_t asked_ms = min64(run->trigger_ms, run->phase == PHASE_RETRY ? run->retry_ms : NEVER);
+    int64_t due_us = slots_due_us(timer, clocks);
 
     if (run_is_over(timer))
         return timer_age_us(timer, clocks);
-    return min64(slots_due_us(timer, clocks), asked_ms == NEVER ? NEVER : asked_ms * US_PER_MS);
+    if (run->phase == PHASE_RETRY)
+        due_us = min64(due_us, window_retry_us(timer, clocks, run->retry_ms * US_PER_MS));
+    return run->trigger_ms == NEVER ? due_us : min64(due_us, run->trigger_ms * US_PER_MS);
 }
 
 int64_t run_due_in_ms(const Timer *timer, const Clocks *clocks) {
@@ -68,7 +77,8 @@ TimerState run_state(const Timer *timer, const Clocks *clocks) {
         return TIMER_RUNNING;
     if (run_due_in_ms(timer, clocks) == 0)
         return TIMER_DUE;
-    return timer->run.failures > 0 ? TIMER_RETRYING : TIMER_WAITING;
+    return timer->run.failures > 0 && !window_is_shut(timer, clocks) ? TIMER_RETRYING
+                                                                     : TIMER_WAITING;
 }
 
 int64_t run_running_ms(const Timer *timer, const Clocks *clocks) {
@@ -76,8 +86,12 @@ int64_t run_running_ms(const Timer *timer, const Clocks *clocks) {
 }
 
 bool run_is_stuck(const Timer *timer, const Clocks *clocks) {
-    return run_is_in_flight(timer) &&
-           run_running_ms(timer, clocks) > max64(slots_spacing_ms(timer), MS_PER_MIN);
+    if (!run_is_in_flight(timer))
+        return false;
+    int64_t left_ms = timer->handling->left_ms;
+
+    return run_running_ms(timer, clocks) >
+           (left_ms > 0 ? left_ms + MS_PER_MIN : max64(slots_spacing_ms(timer), MS_PER_MIN));
 }
 
 /* `asked_us` is when it was due, in case it has no slot: a trigger ahead of one, or its retry. */
@@ -99,18 +113,42 @@ static Fire describe(const Timer *timer, const Clocks *clocks, int64_t age_ms, i
     return fire;
 }
 
-Fire run_prepare(Timer *timer, const Clocks *clocks) {
-    int64_t due_us = run_due_us(timer, clocks);
-
-    timer->run.overtaken |= slots_take(timer, clocks);
-    return describe(timer, clocks, timer_age_ms(timer, clocks), due_us);
+bool run_is_shut_out(const Timer *timer, const Clocks *clocks) {
+    return timer->run.trigger_ms == NEVER && window_is_shut(timer, clocks);
 }
 
-bool run_misses_deadline(const Timer *timer, const Fire *fire) {
+static void set_end(const Timer *timer, const Clocks *clocks, Fire *fire) {
+    if (!timer_has_windows(timer))
+        return;
+    int64_t today_ms = timer_today(timer, clocks).ms, closes_ms = window_closes_ms(timer, clocks);
+
+    if (closes_ms == NEVER && timer_is_continuous(timer))
+        closes_ms = today_ms + TRIAL_MS;
+    fire->until_unix_ms = closes_ms == NEVER ? 0 : closes_ms;
+    fire->left_ms = closes_ms == NEVER ? 0 : closes_ms - today_ms;
+}
+
+Fire run_prepare(Timer *timer, const Clocks *clocks) {
+    Run *run = &timer->run;
+    int64_t due_us = run_due_us(timer, clocks);
+    bool shut = run_is_shut_out(timer, clocks);
+
+    run->overtaken |= slots_take(timer, clocks);
+    if (run->phase == PHASE_RETRY && window_is_past(timer, clocks))
+        window_finish(timer);
+    if (!shut && window_enter(timer, clocks))
+        enter(run, PHASE_IDLE); /* each window starts at attempt 1 */
+    Fire fire = describe(timer, clocks, timer_age_ms(timer, clocks), due_us);
+    fire.shut = shut;
+    set_end(timer, clocks, &fire);
+    return fire;
+}
+
+bool run_is_too_late(const Timer *timer, const Fire *fire) {
     int64_t deadline_ms = timer->options.deadline_ms;
 
-    return deadline_ms > 0 && fire->late_us > deadline_ms * US_PER_MS && !fire->triggered &&
-           (timer->run.failures == 0 || timer->run.overtaken);
+    return fire->shut || (deadline_ms > 0 && fire->late_us > deadline_ms * US_PER_MS &&
+                          !fire->triggered && (timer->run.failures == 0 || timer->run.overtaken));
 }
 
 static Ending ending_of(const Timer *timer) {
@@ -123,6 +161,8 @@ Ending run_drop(Timer *timer, const Clocks *clocks, const Fire *fire) {
     ending.attempt = (Attempt){clocks->now_us / US_PER_MS, UNKNOWN_MS, NO_CODE, OUTCOME_DROPPED};
     ending.fire = *fire;
     timer->dropped++;
+    if (!fire->shut)
+        window_finish(timer);
     slots_pass(timer, slots_cover(timer, clocks, fire->age_ms).latest_us / US_PER_MS, true);
     finish(timer);
     return ending;
@@ -136,12 +176,26 @@ void run_begin(Timer *timer, const Clocks *clocks, const Fire *fire) {
         timer->late_us = (uint32_t)min64(fire->late_us, UINT32_MAX);
     if (timer->options.held) {
         timer->handling->sent_ms = clocks->now_us / US_PER_MS;
+        timer->handling->left_ms = 0;
+        timer->handling->closed = CLOSED_NOT;
         timer->handling->stuck = false;
     }
 }
 
-void run_send(Timer *timer) {
+bool run_restate(const Timer *timer, const Clocks *clocks, Fire *fire, int64_t waited_us) {
+    if (timer_has_windows(timer) ? window_is_lost(timer, clocks) : fire->left_ms > 0)
+        return false;
+    fire->late_us += waited_us;
+    set_end(timer, clocks, fire);
+    return true;
+}
+
+void run_send(Timer *timer, const Clocks *clocks, const Fire *fire) {
     enter(&timer->run, PHASE_FLYING);
+    if (timer->options.held && timer_is_continuous(timer)) {
+        timer->handling->sent_ms = clocks->now_us / US_PER_MS;
+        timer->handling->left_ms = fire->left_ms;
+    }
 }
 
 void run_take_back(Timer *timer, const Fire *fire) {
@@ -168,14 +222,17 @@ static void accept(Timer *timer, const Fire *fire) {
     timer->cursor_ms = fire->age_ms;
     timer->fires++;
     timer->skipped += fire->skipped;
+    if (!timer->options.held || timer->handling->closed != CLOSED_EARLY)
+        window_finish(timer);
     finish(timer);
 }
 
-static Fate give_up(Timer *timer) {
+static Fate give_up(Timer *timer, Fate fate) {
     timer->run.gave_up = true;
     slots_pass(timer, timer->run.age_ms, true);
+    window_finish(timer);
     finish(timer);
-    return FATE_GIVES_UP;
+    return fate;
 }
 
 Ending run_heed_retries(Timer *timer) {
@@ -183,18 +240,21 @@ Ending run_heed_retries(Timer *timer) {
 
     if (timer->run.phase == PHASE_RETRY && timer->options.tries > 0 &&
         timer->run.failures >= timer->options.tries)
-        ending.fate = give_up(timer);
+        ending.fate = give_up(timer, FATE_OUT_OF_RETRIES);
     return ending;
 }
 
-static Fate fail(Timer *timer, int64_t retry_ms) {
+static Fate fail(Timer *timer, const Ending *ending, int64_t retry_ms) {
     Run *run = &timer->run;
 
     timer->failed += timer->failed < UINT32_MAX;
-    run->failing += run->failing < UINT32_MAX;
+    run->failing += run->failing < UINT32_MAX && !ending->forgiven;
     run->failures = (uint16_t)min64(run->failures + 1, UINT16_MAX);
     retry_at(run, retry_ms);
-    return run_heed_retries(timer).fate;
+    if (!timer_has_windows(timer) || timer->place->tried_ms != 0)
+        return run_heed_retries(timer).fate;
+    finish(timer); /* it was triggered outside any window */
+    return FATE_GOES_ON;
 }
 
 static Ending land(Timer *timer, const Clocks *clocks, Attempt attempt) {
@@ -204,21 +264,24 @@ static Ending land(Timer *timer, const Clocks *clocks, Attempt attempt) {
     ending.attempt = attempt;
     ending.attempt.ended_ms = clocks->now_us / US_PER_MS;
     ending.attempt.in_gap = clocks->gap.open;
+    ending.forgiven = attempt.outcome == OUTCOME_INTERRUPTED && timer_is_continuous(timer) &&
+                      timer_age_ms(timer, clocks) - run->age_ms >= LONG_RUN_MS;
     ending.fire = describe(timer, clocks, run->age_ms, run->age_ms * US_PER_MS);
     if (timer->options.held)
         timer->handling->last = ending.attempt;
     if (run->trigger_ms != NEVER)
         run->trigger_ms = timer_age_ms(timer, clocks); /* it could not have fired before */
-    run->cut = attempt.outcome == OUTCOME_INTERRUPTED && run->guarded > 0;
+    run->cut = attempt.outcome == OUTCOME_INTERRUPTED && is_guarded(timer);
     slots_note(timer, attempt.outcome);
     return ending;
 }
 
-Ending run_end(Timer *timer, const Clocks *clocks, Outcome outcome, int code) {
+Ending run_end(Timer *timer, const Clocks *clocks, Verdict verdict) {
     int64_t took_ms = timer->options.held ? run_running_ms(timer, clocks) : 0;
-    Ending ending = land(timer, clocks, (Attempt){0, took_ms, (int16_t)code, (uint8_t)outcome});
+    Ending ending =
+        land(timer, clocks, (Attempt){0, took_ms, (int16_t)verdict.code, (uint8_t)verdict.outcome});
 
-    if (outcome == OUTCOME_OK) {
+    if (verdict.outcome == OUTCOME_OK) {
         accept(timer, &ending.fire);
         return ending;
     }
@@ -231,14 +294,16 @@ Ending run_end(Timer *timer, const Clocks *clocks, Outcome outcome, int code) {
     if (schedule_is_dense(&timer->options.schedule) &&
         slots_due_us(timer, clocks) <= retry_ms * US_PER_MS)
         relax_guard(&timer->run);
-    ending.fate = fail(timer, retry_ms);
+    ending.fate = fail(timer, &ending, retry_ms);
+    if (verdict.gives_up && timer->run.phase == PHASE_RETRY)
+        ending.fate = give_up(timer, FATE_TOLD_TO_GIVE_UP);
     return ending;
 }
 
 Ending run_recover(Timer *timer, const Clocks *clocks) {
     Ending ending = land(timer, clocks, (Attempt){0, UNKNOWN_MS, NO_CODE, OUTCOME_INTERRUPTED});
 
-    ending.fate = fail(timer, timer->run.age_ms);
+    ending.fate = fail(timer, &ending, timer->run.age_ms);
     return ending;
 }
 
@@ -252,7 +317,7 @@ Fate run_guard(Timer *timer) {
         return FATE_GOES_ON;
     run->cut_boots = 0;
     run->gave_up = true;
-    return slots_remain(timer) ? give_up(timer) : FATE_PAUSES;
+    return slots_remain(timer) ? give_up(timer, FATE_GUARDED) : FATE_PAUSES;
 }
 
 void run_arm_guard(Timer *timer, int64_t n_slots) {

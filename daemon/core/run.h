@@ -8,6 +8,7 @@
 #pragma once
 
 #include "core/slots.h"
+#include "core/window.h"
 
 enum { FAILING_FROM = 3 }; /* failures running, from which a timer needs attention */
 
@@ -21,31 +22,39 @@ typedef enum TimerState {
 
 typedef struct Fire {
     int64_t age_ms, dt_ms, skipped;
-    int64_t late_us;      /* past its latest slot */
-    int64_t slot_unix_ms; /* of a calendar timer: the latest that it covers, or 0 */
+    int64_t late_us;                /* past its latest slot */
+    int64_t slot_unix_ms;           /* of a calendar timer: the latest that it covers, or 0 */
+    int64_t until_unix_ms, left_ms; /* the end of its window and how far off that is, or 0 */
     int attempt;
     bool catchup, triggered;
+    bool shut; /* its window has closed, so it is to be dropped */
     bool live; /* its lateness says how punctual the daemon is */
 } Fire;
 
 typedef enum Fate {
-    FATE_GOES_ON,  /* to its retry, or its next slot */
-    FATE_GIVES_UP, /* this slot, and then the timer may be over */
-    FATE_PAUSES,   /* it would be over, but nobody has asked it to give up */
+    FATE_GOES_ON,        /* to its retry, or its next slot */
+    FATE_OUT_OF_RETRIES, /* with these three it gives up the slot, and may then be over */
+    FATE_TOLD_TO_GIVE_UP,
+    FATE_GUARDED,
+    FATE_PAUSES, /* it would be over, but nobody has asked it to give up */
 } Fate;
+
+/* What a handler says of an attempt. */
+typedef struct Verdict {
+    Outcome outcome;
+    int code;      /* an exit status, or NO_CODE */
+    bool gives_up; /* a failure that is not to be retried */
+} Verdict;
 
 /* The one record of how an attempt, or a run without one, has ended. */
 typedef struct Ending {
     Attempt attempt;
     Fire fire;
     Fate fate;
+    bool forgiven;       /* an interruption after so long a run that it is no sign of trouble */
     bool counted;        /* see run_is_counted() */
     bool gave_up_before; /* since its last accepted fire, so that this is no news */
 } Ending;
-
-static inline bool run_is_in_flight(const Timer *timer) {
-    return timer->run.phase == PHASE_STAGED || timer->run.phase == PHASE_FLYING;
-}
 
 /* Whether it has no fire left. It is then due, so that it is removed. */
 bool run_is_over(const Timer *timer);
@@ -62,16 +71,20 @@ TimerState run_state(const Timer *timer, const Clocks *clocks);
 int64_t run_running_ms(const Timer *timer, const Clocks *clocks);
 bool run_is_stuck(const Timer *timer, const Clocks *clocks);
 
+/* Whether a timer that is due has only slots whose windows have closed. */
+bool run_is_shut_out(const Timer *timer, const Clocks *clocks);
 /* The fire that a due timer has now. */
 Fire run_prepare(Timer *timer, const Clocks *clocks);
-bool run_misses_deadline(const Timer *timer, const Fire *fire);
+bool run_is_too_late(const Timer *timer, const Fire *fire);
 Ending run_drop(Timer *timer, const Clocks *clocks, const Fire *fire);
 
 void run_begin(Timer *timer, const Clocks *clocks, const Fire *fire);
-/* After that, one of these two. */
-void run_send(Timer *timer);
+/* Brings a staged fire up to date after that long. Returns whether it may still be sent. */
+bool run_restate(const Timer *timer, const Clocks *clocks, Fire *fire, int64_t waited_us);
+/* After run_begin(), one of these two. */
+void run_send(Timer *timer, const Clocks *clocks, const Fire *fire);
 void run_take_back(Timer *timer, const Fire *fire);
-Ending run_end(Timer *timer, const Clocks *clocks, Outcome outcome, int code);
+Ending run_end(Timer *timer, const Clocks *clocks, Verdict verdict);
 
 /* For a timer that was saved with a fire in flight. That attempt was interrupted. */
 Ending run_recover(Timer *timer, const Clocks *clocks);

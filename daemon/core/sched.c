@@ -11,8 +11,10 @@ Sched *sched_new(uint32_t capacity, uint32_t seed) {
     sched->lane_positions = calloc(capacity, sizeof(uint32_t));
     sched->limit_positions = calloc(capacity, sizeof(uint32_t));
     sched->unranked_positions = calloc(capacity, sizeof(uint32_t));
+    sched->closing_positions = calloc(capacity, sizeof(uint32_t));
     bool ok = table_init(&sched->table, capacity, seed) &&
               heap_init(&sched->unranked, &sched->table, sched->unranked_positions) &&
+              heap_init(&sched->closings, &sched->table, sched->closing_positions) &&
               heap_init(&sched->lax_limits, &sched->table, sched->limit_positions);
     for (Lane lane = 0; ok && lane < N_LANES; lane++)
         ok = heap_init(&sched->lanes[lane], &sched->table, sched->lane_positions);
@@ -30,10 +32,12 @@ void sched_free(Sched *sched) {
         heap_deinit(&sched->lanes[lane]);
     heap_deinit(&sched->lax_limits);
     heap_deinit(&sched->unranked);
+    heap_deinit(&sched->closings);
     table_deinit(&sched->table);
     free(sched->lane_positions);
     free(sched->limit_positions);
     free(sched->unranked_positions);
+    free(sched->closing_positions);
     free(sched);
 }
 
@@ -45,8 +49,22 @@ static void dequeue(Sched *sched, const Timer *timer) {
         heap_remove(&sched->unranked, timer);
 }
 
+/* Returns when that is. A hold does not put a closing off. */
+static int64_t queue_closing(Sched *sched, Timer *timer) {
+    if (!timer_is_dated(timer))
+        return NEVER;
+    window_claim(timer, &sched->clocks);
+    int64_t closing_us = window_next_closing_us(timer, &sched->clocks);
+
+    heap_remove(&sched->closings, timer);
+    if (closing_us != NEVER)
+        heap_push(&sched->closings, timer, closing_us);
+    return closing_us;
+}
+
 void sched_requeue(Sched *sched, Timer *timer) {
     const Clocks *clocks = &sched->clocks;
+    int64_t closing_us = queue_closing(sched, timer);
 
     dequeue(sched, timer);
     if (timer->holds > 0 || run_is_in_flight(timer) || (timer->paused && !run_is_over(timer)))
@@ -57,6 +75,7 @@ void sched_requeue(Sched *sched, Timer *timer) {
     if (due_us == NEVER)
         return;
     due_us += clocks->now_us - timer_age_us(timer, clocks);
+    accuracy_us = due_us + accuracy_us < closing_us ? accuracy_us : 0;
     timer->punctual = due_us > clocks->now_us;
     timer->lane = accuracy_us > 0 ? LANE_LAX : timer_is_fast(timer) ? LANE_FAST : LANE_SLOW;
     heap_push(&sched->lanes[timer->lane], timer, due_us);
@@ -86,6 +105,8 @@ Timer *sched_add(Sched *sched, const char *name, const TimerOptions *options) {
 
 void sched_remove(Sched *sched, Timer *timer) {
     dequeue(sched, timer);
+    if (timer_is_dated(timer))
+        heap_remove(&sched->closings, timer);
     table_remove(&sched->table, timer);
 }
 
@@ -117,7 +138,19 @@ void sched_release(Sched *sched, Timer *timer) {
     sched_requeue(sched, timer);
 }
 
-static void rank(Sched *sched, Timer *timer) {
+static Timer *first_due(const Sched *sched, const Heap *heap) {
+    return heap_first_key(heap) <= sched->clocks.now_us ? heap_first(heap) : NULL;
+}
+
+Timer *sched_first_closing(const Sched *sched) {
+    return first_due(sched, &sched->closings);
+}
+
+Timer *sched_first_unranked(const Sched *sched) {
+    return first_due(sched, &sched->unranked);
+}
+
+void sched_rank(Sched *sched, Timer *timer) {
     Snapshot trial;
 
     snapshot_take(&trial, timer);
@@ -125,15 +158,6 @@ static void rank(Sched *sched, Timer *timer) {
     heap_remove(&sched->unranked, timer);
     heap_remove(&sched->lanes[timer->lane], timer);
     heap_push(&sched->lanes[timer->lane], timer, sched->clocks.now_us - fire.late_us);
-}
-
-bool sched_rank(Sched *sched, int most) {
-    for (; heap_first_key(&sched->unranked) <= sched->clocks.now_us; most--) {
-        if (most == 0)
-            return false;
-        rank(sched, heap_first(&sched->unranked));
-    }
-    return true;
 }
 
 static const Heap *first_lane(const Sched *sched) {
@@ -149,10 +173,10 @@ static const Heap *first_lane(const Sched *sched) {
 }
 
 static Timer *take_from(Sched *sched, const Heap *lane) {
-    if (heap_first_key(lane) > sched->clocks.now_us)
-        return NULL;
-    Timer *timer = heap_first(lane);
-    dequeue(sched, timer);
+    Timer *timer = first_due(sched, lane);
+
+    if (timer)
+        dequeue(sched, timer);
     return timer;
 }
 
@@ -171,12 +195,12 @@ bool sched_is_due(const Sched *sched, const Timer *timer) {
 }
 
 bool sched_has_due(const Sched *sched) {
-    return heap_first_key(first_lane(sched)) <= sched->clocks.now_us;
+    return first_due(sched, first_lane(sched)) || sched_first_closing(sched);
 }
 
 int64_t sched_next_exact_us(const Sched *sched) {
-    return min64(heap_first_key(&sched->lanes[LANE_SLOW]),
-                 heap_first_key(&sched->lanes[LANE_FAST]));
+    return min64(heap_first_key(&sched->closings), min64(heap_first_key(&sched->lanes[LANE_SLOW]),
+                                                         heap_first_key(&sched->lanes[LANE_FAST])));
 }
 
 int64_t sched_next_lax_us(const Sched *sched) {

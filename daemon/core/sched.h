@@ -21,7 +21,8 @@ typedef struct Sched {
     Heap lanes[N_LANES]; /* by due time */
     Heap lax_limits;     /* LANE_LAX again, by the time that each can wait until */
     Heap unranked; /* calendar timers again, until they are due and sched_rank() has seen them */
-    uint32_t *lane_positions, *limit_positions, *unranked_positions;
+    Heap closings; /* timers with windows, by window_next_closing_us() */
+    uint32_t *lane_positions, *limit_positions, *unranked_positions, *closing_positions;
     Clocks clocks;
     int64_t last_id;
 } Sched;
@@ -44,8 +45,11 @@ void sched_shift(Sched *sched, const Shift *shift);
 void sched_hold(Sched *sched, Timer *timer);
 void sched_release(Sched *sched, Timer *timer);
 
-/* Puts up to `most` due calendar timers in the order of their latest slots. True once all are. */
-bool sched_rank(Sched *sched, int most);
+/* A timer for which window_close() is due, or NULL. Requeue it afterwards. */
+Timer *sched_first_closing(const Sched *sched);
+/* A due calendar timer that is not yet in the order of the latest slots, or NULL; and the cure. */
+Timer *sched_first_unranked(const Sched *sched);
+void sched_rank(Sched *sched, Timer *timer);
 /* Takes the first due timer off the queue. If it is not sent or dropped, any change requeues it. */
 Timer *sched_take(Sched *sched);
 /* The same, but only a fast timer. */

@@ -73,8 +73,10 @@ static void follow_date(Timer *timer, const Clocks *clocks, const Shift *shift, 
 
     jump.before_ms = today.ms - jump.step_ms - shift->credit.ms;
     place->began_age_ms += jump.missed ? share_ms : 0;
-    if (shift->rezoned)
+    if (shift->rezoned) {
+        place->window = (Window){0};
         place_aim(place, schedule);
+    }
     place_follow(place, schedule, today, jump, timer->paused);
     /* The clock may be as far behind at every boot, and the last one may have ended in a slot. */
     if (jump.step_ms < -NUDGE_MS && timer->options.held)

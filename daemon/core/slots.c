@@ -4,19 +4,16 @@ static int64_t to_us(int64_t ms) {
     return ms == NEVER ? NEVER : ms * US_PER_MS;
 }
 
-static int64_t age_us_at(const Timer *timer, const Clocks *clocks, int64_t unix_ms) {
-    if (unix_ms == NEVER)
-        return NEVER;
-    return timer_age_us(timer, clocks) + unix_ms * US_PER_MS -
-           (clocks->now_us + clocks->date_offset_us);
-}
-
 int64_t slots_due_us(const Timer *timer, const Clocks *clocks) {
     if (!timer_is_dated(timer))
         return to_us(schedule_next(&timer->options.schedule, timer->passed_ms));
-    if (timer->place->n_kept > 0)
-        return min64(age_us_at(timer, clocks, timer->place->kept_ms), timer_age_us(timer, clocks));
-    return clocks->has_date ? age_us_at(timer, clocks, timer->place->next_ms) : NEVER;
+    const Place *place = timer->place;
+    Today today = timer_today(timer, clocks);
+    int64_t due_ms = place->n_kept > 0 ? min64(place->kept_ms, today.ms) : NEVER;
+
+    if (place->n_kept > 0 && timer_has_windows(timer))
+        due_ms = place_allows_ms(place, place->kept_ms, due_ms, today);
+    return timer_age_us_at(timer, clocks, min64(due_ms, today.known ? place->next_ms : NEVER));
 }
 
 int64_t slots_upcoming_us(const Timer *timer, const Clocks *clocks) {
@@ -25,13 +22,19 @@ int64_t slots_upcoming_us(const Timer *timer, const Clocks *clocks) {
 
     if (!timer_is_dated(timer))
         return to_us(schedule_next(schedule, today.age_ms));
-    return today.known ? age_us_at(timer, clocks, schedule_next(schedule, today.ms)) : NEVER;
+    return today.known ? timer_age_us_at(timer, clocks, schedule_next(schedule, today.ms)) : NEVER;
 }
 
 bool slots_remain(const Timer *timer) {
     if (!timer_is_dated(timer))
         return timer->options.schedule.kind == SCHEDULE_EVERY;
-    return timer->place->next_ms != NEVER || timer->place->n_kept > 0;
+    const Place *place = timer->place;
+
+    /* A continuous timer may yet claim a window that has opened. */
+    return place->next_ms != NEVER || place->n_kept > 0 ||
+           (timer_is_continuous(timer) && place->window.opens_ms != NEVER &&
+            !place_is_done(place) &&
+            !(run_is_in_flight(timer) && place->tried_ms == place->window.opens_ms));
 }
 
 int64_t slots_spacing_ms(const Timer *timer) {
@@ -64,7 +67,7 @@ Cover slots_cover(const Timer *timer, const Clocks *clocks, int64_t age_ms) {
             schedule_count(schedule, timer->cursor_ms > 0 ? timer->cursor_ms : -1, age_ms),
             schedule_latest(schedule, 0, age_ms) * US_PER_MS};
     int64_t unix_ms = timer->run.n_slots > 0 ? timer->place->fired_ms : 0;
-    return (Cover){timer->run.n_slots, age_us_at(timer, clocks, unix_ms), unix_ms};
+    return (Cover){timer->run.n_slots, timer_age_us_at(timer, clocks, unix_ms), unix_ms};
 }
 
 void slots_pass(Timer *timer, int64_t age_ms, bool for_good) {
@@ -81,7 +84,8 @@ void slots_rewind(Timer *timer) {
 }
 
 void slots_note(Timer *timer, Outcome outcome) {
-    if (timer_is_dated(timer) && timer->run.n_slots > 0 && outcome != OUTCOME_FAILED)
+    if (timer_is_dated(timer) && !timer_is_continuous(timer) && timer->run.n_slots > 0 &&
+        outcome != OUTCOME_FAILED)
         place_note(timer->place, &timer->options.schedule, outcome == OUTCOME_INTERRUPTED);
 }
 
@@ -102,10 +106,19 @@ void slots_begin(Timer *timer, const Clocks *clocks) {
     begin_place(timer, clocks);
 }
 
-void slots_change(Timer *timer, const Clocks *clocks) {
+static void forget_schedule(Place *place, bool was_continuous, bool is_continuous) {
+    place->kept_ms = place->n_kept = 0;
+    place->pausing = false;
+    place->window = (Window){0};
+    place->tried_ms = -1;
+    /* The last window that was done is still so. One that now lies before it need not be. */
+    if (is_continuous)
+        place->barred_first_ms = place->barred_last_ms = was_continuous ? place->barred_last_ms : 0;
+}
+
+void slots_change(Timer *timer, const Clocks *clocks, const Schedule *old) {
     if (timer_is_dated(timer)) {
-        timer->place->kept_ms = timer->place->n_kept = 0;
-        timer->place->pausing = false;
+        forget_schedule(timer->place, schedule_is_continuous(old), timer_is_continuous(timer));
         begin_place(timer, clocks);
     } else if (timer->run.phase == PHASE_IDLE) {
         slots_rewind(timer);

@@ -35,7 +35,7 @@ void slots_note(Timer *timer, Outcome outcome);
 
 void slots_begin(Timer *timer, const Clocks *clocks);
 /* The timer has a new schedule of the same kind. */
-void slots_change(Timer *timer, const Clocks *clocks);
+void slots_change(Timer *timer, const Clocks *clocks, const Schedule *old);
 void slots_pause(Timer *timer, const Clocks *clocks);
 void slots_resume(Timer *timer, const Clocks *clocks);
 /* Takes back one of those three. With `whole`, the run has been taken back as well. */

@@ -19,6 +19,13 @@ Today timer_today(const Timer *timer, const Clocks *clocks) {
                    timer_age_ms(timer, clocks), clocks->has_date};
 }
 
+int64_t timer_age_us_at(const Timer *timer, const Clocks *clocks, int64_t unix_ms) {
+    if (unix_ms == NEVER)
+        return NEVER;
+    return timer_age_us(timer, clocks) + unix_ms * US_PER_MS -
+           (clocks->now_us + clocks->date_offset_us);
+}
+
 void snapshot_take(Snapshot *snapshot, const Timer *timer) {
     snapshot->timer = *timer;
     snapshot->handling = timer->options.held ? *timer->handling : (Handling){0};

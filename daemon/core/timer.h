@@ -89,9 +89,18 @@ typedef struct Attempt {
     bool in_gap;     /* so the rest of that gap came before it */
 } Attempt;
 
+/* Whether a continuous fire has been told to end. */
+typedef enum Closed {
+    CLOSED_NOT,
+    CLOSED_IN_TIME, /* so its window is done */
+    CLOSED_EARLY,
+} Closed;
+
 /* What handlers make of a timer. It is never written for a plain one, and so costs nothing. */
 typedef struct Handling {
     int64_t sent_ms; /* the fire in flight, on the virtual clock */
+    int64_t left_ms; /* from then to its end, if it is continuous; or 0 */
+    uint8_t closed;  /* a Closed */
     bool stuck;      /* it has been found to be */
     Attempt last;
 } Handling;
@@ -134,6 +143,14 @@ static inline bool timer_is_dated(const Timer *timer) {
     return timer->options.schedule.kind == SCHEDULE_AT;
 }
 
+static inline bool timer_has_windows(const Timer *timer) {
+    return schedule_has_windows(&timer->options.schedule);
+}
+
+static inline bool timer_is_continuous(const Timer *timer) {
+    return schedule_is_continuous(&timer->options.schedule);
+}
+
 /* Whether it fires more often than once a second. */
 static inline bool timer_is_fast(const Timer *timer) {
     return timer->options.schedule.kind == SCHEDULE_EVERY &&
@@ -148,8 +165,14 @@ static inline int64_t timer_age_ms(const Timer *timer, const Clocks *clocks) {
     return timer_age_us(timer, clocks) / US_PER_MS;
 }
 
+static inline bool run_is_in_flight(const Timer *timer) {
+    return timer->run.phase == PHASE_STAGED || timer->run.phase == PHASE_FLYING;
+}
+
 void timer_set_age(Timer *timer, const Clocks *clocks, int64_t age_us);
 Today timer_today(const Timer *timer, const Clocks *clocks);
+/* The age that it has at that date. NEVER stays so. */
+int64_t timer_age_us_at(const Timer *timer, const Clocks *clocks, int64_t unix_ms);
 
 /* A copy that stands alone, and can be moved. Get at it with snapshot_timer(). */
 typedef struct Snapshot {

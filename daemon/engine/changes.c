@@ -27,7 +27,7 @@ static void commit(Timers *timers, const Change *change) {
     };
 
     journal_change(timers->log, change->timer, words[change->kind]);
-    if (change->fate == FATE_GIVES_UP)
+    if (change->fate != FATE_GOES_ON)
         journal_gave_up(timers->log, change->timer, change->fate);
     free_old_options(change);
     if (removes(change->kind))

@@ -5,7 +5,6 @@
 
 enum {
     FIRES_PER_TURN = 64,
-    RANKS_PER_TURN = 64,
     STRICT_ORDER_US = 1000, /* once a backlog has lasted this long, fast timers pass it */
 };
 
@@ -14,7 +13,9 @@ static bool can_take_fire(const Timers *timers, const Client *handler) {
 }
 
 static void send_fire(Delivery *delivery, Timer *timer, const Client *handler, const Fire *fire) {
-    run_send(timer);
+    run_send(timer, delivery->timers->clocks, fire);
+    if (window_has_open_fire(timer))
+        sched_requeue(delivery->timers->sched, timer);
     if (fire->live)
         histogram_add(&delivery->lateness_us, fire->late_us);
     timers_tell(delivery->timers, &(Notice){NOTICE_FIRE, timer, handler, fire});
@@ -49,7 +50,7 @@ static void begin_fire(Delivery *delivery, Timer *timer, const Client *handler, 
     else
         send_fire(delivery, timer, handler, fire);
     if (!handler)
-        outcomes_ack(timers, timer, (Ack){OUTCOME_OK, NO_CODE});
+        outcomes_ack(timers, timer, (Ack){{OUTCOME_OK, NO_CODE}});
 }
 
 static void deliver(Delivery *delivery, Timer *timer) {
@@ -59,14 +60,14 @@ static void deliver(Delivery *delivery, Timer *timer) {
 
     if (run_is_over(timer)) {
         outcomes_end_over(timers, timer);
-    } else if (timer->options.held && !handler) {
+    } else if (timer->options.held && !handler && !run_is_shut_out(timer, timers->clocks)) {
         timers_signal(timers, timer);
     } else if (handler &&
                (!can_take_fire(timers, handler) || (staged && delivery->n_unsent == UNSENT_MAX))) {
         handlers_set_parked(&timers->handlers, timer, true);
     } else {
         Fire fire = run_prepare(timer, timers->clocks);
-        if (run_misses_deadline(timer, &fire))
+        if (run_is_too_late(timer, &fire))
             outcomes_drop(timers, timer, &fire);
         else
             begin_fire(delivery, timer, handler, &fire, staged);
@@ -100,8 +101,9 @@ static void send_saved(Delivery *delivery) {
         Timer *timer = table_find_id(&timers->sched->table, unsent->id);
         const Client *handler = timer ? handlers_find(&timers->handlers, timer) : NULL;
 
-        unsent->fire.late_us += timers->clocks->now_us - unsent->begun_us;
-        if (handler && timer->holds == 0 && !timer->paused && can_take_fire(timers, handler))
+        if (handler && timer->holds == 0 && !timer->paused && can_take_fire(timers, handler) &&
+            run_restate(timer, timers->clocks, &unsent->fire,
+                        timers->clocks->now_us - unsent->begun_us))
             send_fire(delivery, timer, handler, &unsent->fire);
         else if (handler)
             take_back(timers, timer, unsent);
@@ -114,15 +116,43 @@ bool delivery_has_work(const Delivery *delivery) {
     return sched_has_due(delivery->timers->sched) || is_saved(delivery, 0);
 }
 
+/* Each takes from what is left of a turn. */
+static Timer *charge(Timer *timer, int *budget) {
+    if (timer)
+        *budget -= schedule_is_intricate(&timer->options.schedule) ? FIRES_PER_TURN : 1;
+    return timer;
+}
+
+static void close_window(Timers *timers, Timer *timer) {
+    if (window_close(timer, timers->clocks))
+        timers_tell(timers,
+                    &(Notice){NOTICE_CLOSED, timer, handlers_find(&timers->handlers, timer)});
+    timers_changed(timers, timer, false);
+}
+
+/* Only once every window is up to date is it known what is due, and then in which order. */
+static void deliver_in_order(Delivery *delivery) {
+    Sched *sched = delivery->timers->sched;
+    int budget = FIRES_PER_TURN;
+    Timer *timer;
+
+    while (budget > 0 && (timer = charge(sched_first_closing(sched), &budget)))
+        close_window(delivery->timers, timer);
+    if (is_saved(delivery, 0) && !sched_first_closing(sched))
+        send_saved(delivery);
+    while (budget > 0 && (timer = charge(sched_first_unranked(sched), &budget)))
+        sched_rank(sched, timer);
+    if (sched_first_closing(sched) || sched_first_unranked(sched))
+        return;
+    for (budget = FIRES_PER_TURN; budget > 0 && (timer = charge(sched_take(sched), &budget));)
+        deliver(delivery, timer);
+}
+
 void delivery_pass(Delivery *delivery) {
     Sched *sched = delivery->timers->sched;
     Timer *timer;
 
-    if (is_saved(delivery, 0))
-        send_saved(delivery);
-    int most = sched_rank(sched, RANKS_PER_TURN) ? FIRES_PER_TURN : 0;
-    for (int i = 0; i < most && (timer = sched_take(sched)); i++)
-        deliver(delivery, timer);
+    deliver_in_order(delivery);
     if (!sched_has_due(sched)) {
         delivery->backlog_since_us = NEVER;
         return;
@@ -145,7 +175,7 @@ int delivery_unpark(Delivery *delivery, const Client *handler, int most) {
          count++) {
         handlers_set_parked(&timers->handlers, timer, false);
         /* At once: from the queue, it could be parked again last. */
-        if (sched_is_due(timers->sched, timer))
+        if (sched_is_due(timers->sched, timer) && !sched_first_closing(timers->sched))
             deliver(delivery, timer);
     }
     return count;
@@ -164,8 +194,9 @@ void delivery_leave(Delivery *delivery, const Client *handler) {
         if (timer->run.phase == PHASE_STAGED)
             take_back(timers, timer, find_unsent(delivery, timer));
         else if (timer->run.phase == PHASE_FLYING)
-            outcomes_ack(timers, timer,
-                         (Ack){OUTCOME_INTERRUPTED, NO_CODE, .cause = "its handler disconnected"});
+            outcomes_ack(
+                timers, timer,
+                (Ack){{OUTCOME_INTERRUPTED, NO_CODE}, .cause = "its handler disconnected"});
     }
 }
 

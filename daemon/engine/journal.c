@@ -32,7 +32,7 @@ static bool logs_each_fire(const Timer *timer) {
 }
 
 void journal_change(Log *log, const Timer *timer, const char *what) {
-    TEXT(schedule, 2 * SCHEDULE_BYTES_MAX);
+    TEXT(schedule, 3 * SCHEDULE_BYTES_MAX);
 
     if (timer->options.log == TIMER_LOG_NONE)
         return;
@@ -48,6 +48,8 @@ void journal_fire(Log *log, const Timer *timer, const Fire *fire) {
         return;
     if (fire->slot_unix_ms != 0)
         text_printf(&details, ", for %s", date_plain(fire->slot_unix_ms).text);
+    if (fire->until_unix_ms != 0)
+        text_printf(&details, ", %s left", duration_brief(fire->left_ms).text);
     if (fire->skipped > 0)
         text_printf(&details, ", %" PRId64 " slot%s skipped", fire->skipped, plural(fire->skipped));
     if (fire->attempt > 1)
@@ -58,7 +60,10 @@ void journal_fire(Log *log, const Timer *timer, const Fire *fire) {
 }
 
 static void log_dropped(Log *log, const Timer *timer, const Fire *fire) {
-    if (logs_each_fire(timer))
+    if (logs_each_fire(timer) && fire->shut)
+        log_write(log, LOG_EVENT_EXPIRED, fields_of(log, timer, NULL).text,
+                  "%s: fire dropped, since its window has closed", timer->name);
+    else if (logs_each_fire(timer))
         log_write(log, LOG_EVENT_EXPIRED, fields_of(log, timer, NULL).text,
                   "%s: fire dropped, %s late with a deadline of %s", timer->name,
                   duration_brief_us(fire->late_us).text,
@@ -101,8 +106,10 @@ void journal_gave_up(Log *log, const Timer *timer, Fate fate) {
     if (timer->options.log != TIMER_LOG_NONE)
         log_write(log, LOG_EVENT_GAVE_UP, fields_of(log, timer, NULL).text,
                   "%s: gave up its slot, as %s; %s", timer->name,
-                  timer->options.tries > 0 ? "it has no retries left"
-                                           : "three boots running ended with its work interrupted",
+                  fate == FATE_OUT_OF_RETRIES ? "it has no retries left"
+                  : fate == FATE_TOLD_TO_GIVE_UP
+                      ? "its handler asked for no retry"
+                      : "three boots running ended with its work interrupted",
                   consequence);
 }
 
@@ -144,7 +151,8 @@ void journal_ending(Log *log, const Timer *timer, const Clocks *clocks, const En
         log_failed(log, timer, clocks, ending, cause);
 
     if (ending->fate == FATE_GOES_ON) {
-        if (failed && timer->run.failing == FAILING_FROM && !ending->gave_up_before)
+        if (failed && timer->run.failing == FAILING_FROM && !ending->gave_up_before &&
+            !ending->forgiven)
             log_failing(log, timer);
     } else if (!ending->gave_up_before || !slots_remain(timer)) {
         journal_gave_up(log, timer, ending->fate);

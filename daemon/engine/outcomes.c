@@ -58,7 +58,7 @@ static bool conclude(Timers *timers, Timer *timer, const Ending *ending, const c
 bool outcomes_ack(Timers *timers, Timer *timer, Ack ack) {
     if (ack.release)
         handlers_detach(&timers->handlers, timer);
-    Ending ending = run_end(timer, timers->clocks, ack.outcome, ack.code);
+    Ending ending = run_end(timer, timers->clocks, ack.verdict);
     return conclude(timers, timer, &ending, ack.cause);
 }
 

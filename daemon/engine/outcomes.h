@@ -4,8 +4,7 @@
 #include "engine/timers.h"
 
 typedef struct Ack {
-    Outcome outcome;
-    int code;          /* an exit status, or NO_CODE */
+    Verdict verdict;
     bool release;      /* the handler stops serving the timer */
     const char *cause; /* of an interruption, if more is known than that */
 } Ack;

@@ -165,6 +165,8 @@ void timers_end(Timers *timers, Timer *timer) {
     if (!timer->hidden)
         timers_hide(timers, timer);
     if (handler) {
+        if (window_has_open_fire(timer))
+            timers_tell(timers, &(Notice){NOTICE_CLOSED, timer, handler});
         timers_tell(timers, &(Notice){NOTICE_REMOVED, timer, handler});
         handlers_detach(&timers->handlers, timer);
     }

@@ -28,7 +28,7 @@ void trouble_forget(Trouble *trouble, const Timer *timer) {
 void trouble_note(Trouble *trouble, const Timer *timer) {
     uint32_t slot = table_slot(&trouble->sched->table, timer);
 
-    if (!run_is_in_flight(timer) && timer->run.failing == 0)
+    if (!run_is_in_flight(timer) && timer->run.failing == 0 && !timer->run.gave_up)
         rings_remove(&trouble->suspects, slot);
     else if (!rings_contain(&trouble->suspects, slot))
         rings_append(&trouble->suspects, 0, slot);
@@ -110,7 +110,7 @@ static void warn_of_hanging(const Clocks *clocks, const Group *group, Warnings *
                 "been running for %s, and cannot fire again until that ends. If the work hangs, "
                 "stop its handler; a job can be given a --timeout. See 'noshctl show %s'.",
                 group->count == 1 ? duration_brief(run_running_ms(group->shown[0], clocks)).text
-                                  : "longer than their periods",
+                                  : "longer than they should",
                 example(group));
 }
 

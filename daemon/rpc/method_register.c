@@ -1,10 +1,9 @@
 /* `register`: a new timer, the same one again, or a replacement. */
 #include <inttypes.h>
 
-#include "calendar/spelling.h"
-#include "calendar/zoned.h"
 #include "rpc/method.h"
 #include "rpc/render.h"
+#include "rpc/timing.h"
 
 static bool check_options(Call *call, const TimerOptions *options) {
     if (options->deadline_ms > 0 && options->deadline_ms < options->accuracy_ms)
@@ -21,58 +20,6 @@ static bool check_options(Call *call, const TimerOptions *options) {
                            "'wake' does not go with '%s', since the timer has to count all the "
                            "time that the device is off.",
                            options->transient ? "transient" : "max_gap_ms");
-    return true;
-}
-
-static bool has_slot_left(const Clocks *clocks, const Pattern *pattern, Why *why) {
-    int64_t today =
-        clocks->has_date ? (clocks->now_us + clocks->date_offset_us) / US_PER_SEC : YEAR_2025_SEC;
-    int64_t slot = zoned_next(pattern, date_zone_offset, today);
-
-    if (slot == NO_SLOT_SEC)
-        return spelling_refuse_spent(pattern, why);
-    return slot < ZONE_SEC_MAX ||
-           why_set(why,
-                   "Its first slot is after January 2038, where this 32-bit system's dates end.");
-}
-
-static bool read_calendar(Call *call, TimerOptions *options) {
-    const KeeperConfig *config = call->engine.upkeep->keeper->config;
-    const char *at = params_string(&call->params, PARAM_AT, "");
-    Reading reading;
-
-    if (options->schedule.kind == SCHEDULE_AT && strcmp(options->schedule.calendar->at, at) == 0)
-        return true;
-    upkeep_check_date(call->engine.upkeep);
-    if (!spelling_read(at, &reading) ||
-        !has_slot_left(call->engine.timers->clocks, &reading.pattern, &reading.why))
-        return call_refuse(call, ERROR_BAD_PARAMS, "'at' cannot be '%.*s'. %s", SCHEDULE_BYTES_MAX,
-                           at, reading.why.text);
-    if (config->simulate && !config->simulate_date)
-        return call_refuse(
-            call, ERROR_WRONG_STATE,
-            "Under --simulate, 'at' needs a date. Start the daemon with --date too.");
-    Calendar *calendar = calendar_new(&reading.pattern, at);
-    if (!calendar)
-        return call_refuse(call, ERROR_FULL, "The daemon has no memory left for 'at'.");
-    options->schedule = (Schedule){SCHEDULE_AT, .calendar = calendar};
-    return true;
-}
-
-static bool read_slots(Call *call, TimerOptions *options) {
-    const Params *params = &call->params;
-
-    if (!!params->given[PARAM_EVERY_MS] + !!params->given[PARAM_AFTER_MS] +
-            !!params->given[PARAM_AT] !=
-        1)
-        return call_refuse(call, ERROR_BAD_PARAMS,
-                           "Give exactly one of 'every_ms', 'after_ms' and 'at'.");
-    if (params->given[PARAM_AT])
-        return read_calendar(call, options);
-    if (params->given[PARAM_EVERY_MS])
-        options->schedule = (Schedule){SCHEDULE_EVERY, {params_int(params, PARAM_EVERY_MS, 0)}};
-    else
-        options->schedule = (Schedule){SCHEDULE_ONCE, {params_int(params, PARAM_AFTER_MS, 0)}};
     return true;
 }
 
@@ -93,7 +40,7 @@ static bool read_payload(Call *call, TimerOptions *options) {
 static bool read_options(Call *call, TimerOptions *options) {
     Params *params = &call->params;
 
-    if (!read_slots(call, options) || !read_payload(call, options))
+    if (!timing_read(call, &options->schedule) || !read_payload(call, options))
         return false;
     if (params->given[PARAM_OWNER] && !call_is_privileged(call))
         return call_refuse(call, ERROR_DENIED, "Only root can give 'owner'.");

@@ -31,6 +31,12 @@ void method_trigger(Call *call) {
                     timer->name);
         return;
     }
+    if (timer_is_continuous(timer) && run_is_in_flight(timer)) {
+        call_refuse(call, ERROR_WRONG_STATE,
+                    "The timer '%s' is running until its window closes. To end that, pause it.",
+                    timer->name);
+        return;
+    }
     timers_trigger(call->engine.timers, timer);
     call_return_timer(call, timer);
     if (params_bool(&call->params, PARAM_WAIT, false))
@@ -72,15 +78,15 @@ void method_ack(Call *call) {
     const Params *params = &call->params;
     const Client *client = &call->caller->client;
     bool interrupted = params_bool(params, PARAM_INTERRUPTED, false);
-    bool ok = params_bool(params, PARAM_OK, !interrupted);
-    Ack ack = {.outcome = interrupted ? OUTCOME_INTERRUPTED
-                          : ok        ? OUTCOME_OK
-                                      : OUTCOME_FAILED,
-               .code = (int)params_int(params, PARAM_CODE, NO_CODE),
+    bool gives_up = params_bool(params, PARAM_GIVE_UP, false);
+    bool ok = params_bool(params, PARAM_OK, !interrupted && !gives_up);
+    Outcome outcome = interrupted ? OUTCOME_INTERRUPTED : ok ? OUTCOME_OK : OUTCOME_FAILED;
+    Ack ack = {{outcome, (int)params_int(params, PARAM_CODE, NO_CODE), gives_up},
                .release = params_bool(params, PARAM_RELEASE, false)};
 
-    if (ok && interrupted) {
-        call_refuse(call, ERROR_BAD_PARAMS, "'interrupted' is a failure, so 'ok' cannot be true.");
+    if (ok && (interrupted || gives_up)) {
+        call_refuse(call, ERROR_BAD_PARAMS, "'%s' is a failure, so 'ok' cannot be true.",
+                    interrupted ? "interrupted" : "give_up");
         return;
     }
     /* A cancel that is not on disk may yet be taken back, so until then its timer takes acks. */

@@ -13,16 +13,17 @@ enum {
 typedef struct Method {
     const char *name;
     void (*run)(Call *);
-    uint32_t required, optional, flags;
+    uint64_t required, optional;
+    uint32_t flags;
 } Method;
 
 static const Method methods[] = {
-    {"ack", method_ack, TAKES(TIMER), TAKES(OK) | TAKES(RELEASE) | TAKES(CODE) | TAKES(INTERRUPTED),
-     0},
+    {"ack", method_ack, TAKES(TIMER),
+     TAKES(OK) | TAKES(RELEASE) | TAKES(CODE) | TAKES(INTERRUPTED) | TAKES(GIVE_UP), 0},
     {"register", method_register, TAKES(NAME),
      TAKES(EVERY_MS) | TAKES(AFTER_MS) | TAKES(PAYLOAD) | TAKES(HOLD) | TAKES(TRANSIENT) |
          TAKES(MAX_GAP_MS) | TAKES(DEADLINE_MS) | TAKES(ACCURACY_MS) | TAKES(LOG) | TAKES(REPLACE) |
-         TAKES(OWNER) | TAKES(RETRIES) | TAKES(AT) | TAKES(WAKE),
+         TAKES(OWNER) | TAKES(RETRIES) | TAKES(AT) | TAKES(WAKE) | TAKES(UNTIL) | TAKES(LOCATION),
      MAKES_CHANGE},
     {"cancel", method_cancel, TAKES(TIMER), 0, CHANGES_TIMER},
     {"pause", method_pause, TAKES(TIMER), 0, CHANGES_TIMER},

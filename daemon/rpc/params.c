@@ -8,7 +8,7 @@
 
 #define ID_MAX (INT64_C(1) << 53)
 
-_Static_assert(N_PARAMS <= 32, "a set of parameters is a uint32_t");
+_Static_assert(N_PARAMS <= 64, "a set of parameters is a uint64_t");
 
 typedef enum Type {
     TYPE_INT,
@@ -33,6 +33,8 @@ static const Rule rules[N_PARAMS] = {
     [PARAM_EVERY_MS] = {"every_ms", 1, DURATION_MS_MAX, TYPE_INT},
     [PARAM_AFTER_MS] = {"after_ms", 0, DURATION_MS_MAX, TYPE_INT},
     [PARAM_AT] = {"at", .type = TYPE_TEXT},
+    [PARAM_UNTIL] = {"until", .type = TYPE_TEXT, .nullable = true},
+    [PARAM_LOCATION] = {"location", .type = TYPE_TEXT, .nullable = true},
     [PARAM_PAYLOAD] = {"payload", .type = TYPE_JSON},
     [PARAM_HOLD] = {"hold", .type = TYPE_BOOL},
     [PARAM_TRANSIENT] = {"transient", .type = TYPE_BOOL},
@@ -53,6 +55,7 @@ static const Rule rules[N_PARAMS] = {
     [PARAM_RELEASE] = {"release", .type = TYPE_BOOL},
     [PARAM_CODE] = {"code", 0, UINT8_MAX, TYPE_INT, .nullable = true},
     [PARAM_INTERRUPTED] = {"interrupted", .type = TYPE_BOOL},
+    [PARAM_GIVE_UP] = {"give_up", .type = TYPE_BOOL},
     [PARAM_TOPIC] = {"topic", .type = TYPE_NAME},
     [PARAM_DATA] = {"data", .type = TYPE_JSON},
     [PARAM_MS] = {"ms", 0, DURATION_MS_MAX, TYPE_INT},
@@ -112,19 +115,20 @@ static ErrorCode check(Params *params, const Rule *rule, json_t *value, Why *why
     return ok ? ERROR_NONE : ERROR_BAD_PARAMS;
 }
 
-static Param find(const char *key, uint32_t allowed) {
+static Param find(const char *key, uint64_t allowed) {
     Param param = 0;
 
-    while (param < N_PARAMS && !(allowed & 1U << param && strcmp(rules[param].key, key) == 0))
+    while (param < N_PARAMS &&
+           !(allowed & UINT64_C(1) << param && strcmp(rules[param].key, key) == 0))
         param++;
     return param;
 }
 
-static ErrorCode refuse_unknown(const char *key, uint32_t allowed, Why *why) {
+static ErrorCode refuse_unknown(const char *key, uint64_t allowed, Why *why) {
     Nearest nearest = {.typed = key};
 
     for (Param param = 0; param < N_PARAMS; param++)
-        if (allowed & 1U << param)
+        if (allowed & UINT64_C(1) << param)
             nearest_offer(&nearest, rules[param].key);
     if (nearest_is_close(&nearest))
         why_set(why, "Unknown parameter '%.64s'. Did you mean '%s'?", key, nearest.best);
@@ -133,7 +137,7 @@ static ErrorCode refuse_unknown(const char *key, uint32_t allowed, Why *why) {
     return ERROR_BAD_PARAMS;
 }
 
-ErrorCode params_read(Params *params, json_t *object, uint32_t allowed, uint32_t required,
+ErrorCode params_read(Params *params, json_t *object, uint64_t allowed, uint64_t required,
                       Why *why) {
     const char *key;
     json_t *value;
@@ -148,11 +152,11 @@ ErrorCode params_read(Params *params, json_t *object, uint32_t allowed, uint32_t
         if (error != ERROR_NONE)
             return error;
         params->given[param] = value;
-        required &= ~(1U << param);
+        required &= ~(UINT64_C(1) << param);
     }
     if (required == 0)
         return ERROR_NONE;
-    why_set(why, "The parameter '%s' is missing.", rules[__builtin_ctz(required)].key);
+    why_set(why, "The parameter '%s' is missing.", rules[__builtin_ctzll(required)].key);
     return ERROR_BAD_PARAMS;
 }
 

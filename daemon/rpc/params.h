@@ -12,6 +12,8 @@ typedef enum Param {
     PARAM_EVERY_MS,
     PARAM_AFTER_MS,
     PARAM_AT,
+    PARAM_UNTIL,
+    PARAM_LOCATION,
     PARAM_PAYLOAD,
     PARAM_HOLD,
     PARAM_TRANSIENT,
@@ -32,6 +34,7 @@ typedef enum Param {
     PARAM_RELEASE,
     PARAM_CODE,
     PARAM_INTERRUPTED,
+    PARAM_GIVE_UP,
     PARAM_TOPIC,
     PARAM_DATA,
     PARAM_MS,
@@ -42,7 +45,7 @@ typedef enum Param {
 } Param;
 
 /* A set of parameters is these, or-ed together. */
-#define TAKES(param) (1U << PARAM_##param)
+#define TAKES(param) (UINT64_C(1) << PARAM_##param)
 
 typedef struct Params {
     json_t *given[N_PARAMS];          /* borrowed from the request; NULL if absent */
@@ -50,7 +53,7 @@ typedef struct Params {
 } Params;
 
 /* `object` may be NULL. On an error, `why` names the parameter. */
-ErrorCode params_read(Params *params, json_t *object, uint32_t allowed, uint32_t required,
+ErrorCode params_read(Params *params, json_t *object, uint64_t allowed, uint64_t required,
                       Why *why);
 
 /* Each gives `otherwise` if the parameter is absent or null. */

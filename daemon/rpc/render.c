@@ -52,19 +52,29 @@ static void add_optional(Text *out, const char *prefix, bool present, int64_t va
         text_add(out, "null");
 }
 
+static void add_schedule(Text *out, const Schedule *schedule) {
+    if (schedule->kind != SCHEDULE_AT) {
+        text_field(out, schedule->kind == SCHEDULE_EVERY ? ",\"every_ms\":" : ",\"after_ms\":",
+                   schedule->period_ms);
+        text_add(out, ",\"until\":null,\"location\":null");
+        return;
+    }
+    Wording wording = calendar_wording(schedule->calendar);
+    render_string(out, ",\"at\":", wording.at);
+    if (wording.every_ms > 0)
+        text_field(out, ",\"every_ms\":", wording.every_ms);
+    render_string(out, ",\"until\":", *wording.until ? wording.until : NULL);
+    render_string(out, ",\"location\":", *wording.location ? wording.location : NULL);
+}
+
 static void add_options(Text *out, const TimerOptions *options) {
     static const char *const logs[] = {
         [TIMER_LOG_AUTO] = ",\"log\":null",
         [TIMER_LOG_ALL] = ",\"log\":true",
         [TIMER_LOG_NONE] = ",\"log\":false",
     };
-    const Schedule *schedule = &options->schedule;
 
-    if (schedule->kind == SCHEDULE_AT)
-        render_string(out, ",\"at\":", schedule->calendar->at);
-    else
-        text_field(out, schedule->kind == SCHEDULE_EVERY ? ",\"every_ms\":" : ",\"after_ms\":",
-                   schedule->period_ms);
+    add_schedule(out, &options->schedule);
     text_flag(out, ",\"hold\":", options->held);
     text_flag(out, ",\"wake\":", options->wake);
     text_flag(out, ",\"transient\":", options->transient);
@@ -81,6 +91,7 @@ static void add_attempts(Text *out, const Clocks *clocks, const Timer *timer) {
     bool running = run_is_in_flight(timer);
 
     add_optional(out, ",\"running_ms\":", running, running ? run_running_ms(timer, clocks) : 0);
+    text_flag(out, ",\"stuck\":", run_is_stuck(timer, clocks));
     text_field(out, ",\"failing\":", timer->run.failing);
     text_flag(out, ",\"gave_up\":", timer->run.gave_up);
     if (!timer->options.held || last->outcome == OUTCOME_NONE) {
@@ -108,6 +119,7 @@ void render_timer_fields(Text *out, const Clocks *clocks, const Timer *timer) {
         [TIMER_RETRYING] = "retrying", [TIMER_PAUSED] = "paused",
     };
     int64_t age_ms = timer_age_ms(timer, clocks), due_in_ms = run_due_in_ms(timer, clocks);
+    int64_t closes_ms = window_closes_ms(timer, clocks);
 
     add_identity(out, timer);
     add_options(out, &timer->options);
@@ -119,6 +131,7 @@ void render_timer_fields(Text *out, const Clocks *clocks, const Timer *timer) {
     add_optional(out, ",\"due_in_ms\":", !timer->paused && due_in_ms != NEVER, due_in_ms);
     if (timer_is_dated(timer))
         add_next_slot(out, clocks, timer);
+    add_optional(out, ",\"closes_unix_ms\":", closes_ms != NEVER, closes_ms);
     text_field(out, ",\"fires\":", timer->fires);
     text_field(out, ",\"skipped\":", timer->skipped);
     text_field(out, ",\"dropped\":", timer->dropped);
@@ -139,6 +152,11 @@ void render_fire(Text *out, const Timer *timer, const Fire *fire, int64_t boot_u
         add_optional(out, ",\"slot_unix_ms\":", fire->slot_unix_ms != 0, fire->slot_unix_ms);
         text_flag(out, ",\"final\":", !slots_remain(timer));
     }
+    if (timer_has_windows(timer)) {
+        add_optional(out, ",\"until_unix_ms\":", fire->left_ms > 0, fire->until_unix_ms);
+        add_optional(out, ",\"left_ms\":", fire->left_ms > 0, fire->left_ms);
+        text_flag(out, ",\"continuous\":", timer_is_continuous(timer));
+    }
     text_field(out, ",\"due_us\":", boot_us - fire->late_us);
     text_field(out, ",\"late_us\":", fire->late_us);
     add_payload(out, timer);
@@ -152,8 +170,8 @@ void render_expired(Text *out, const Timer *timer, const Fire *fire) {
     text_add(out, END);
 }
 
-void render_removed(Text *out, const Timer *timer) {
-    text_add(out, EVENT("removed"));
+void render_ended(Text *out, const char *event, const Timer *timer) {
+    text_printf(out, EVENT("%s"), event);
     add_identity(out, timer);
     text_add(out, END);
 }

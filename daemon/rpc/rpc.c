@@ -19,10 +19,10 @@ static void announce(Rpc *rpc, const Notice *notice) {
     else if (notice->kind == NOTICE_EXPIRED)
         render_expired(&event, notice->timer, notice->fire);
     else
-        render_removed(&event, notice->timer);
+        render_ended(&event, notice->kind == NOTICE_CLOSED ? "closed" : "removed", notice->timer);
     if (handler)
         watch_send_to_handler(handler, &event);
-    if (notice->kind != NOTICE_REMOVED)
+    if (notice->kind == NOTICE_FIRE || notice->kind == NOTICE_EXPIRED)
         watch_broadcast(&rpc->bus, notice->timer->name, &event, handler);
 }
 

@@ -83,7 +83,8 @@ static bool restore_timer(Sched *sched, Record *record) {
         !(options->payload = strndup(record->payload.data, record->payload.length)))
         return false;
     if (timer_is_dated(timer)) {
-        if (!(options->schedule.calendar = calendar_new(&record->pattern, record->at))) {
+        Wording wording = record_wording(record);
+        if (!(options->schedule.calendar = calendar_new(&wording, &record->parsed))) {
             free(options->payload);
             return false;
         }

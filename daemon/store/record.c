@@ -1,6 +1,5 @@
 #include "store/record.h"
 
-#include "calendar/notation.h"
 #include "core/run.h"
 #include "store/codec.h"
 #include "wire/scan.h"
@@ -62,8 +61,11 @@ static void code_moment(Codec *codec, Moment *moment) {
 static void code_options(Codec *codec, TimerOptions *options) {
     Schedule *schedule = &options->schedule;
     bool periodic = codec_flag(codec, schedule->kind != SCHEDULE_ONCE);
-    int64_t period_ms = codec_number(codec, schedule->kind == SCHEDULE_AT ? 1 : schedule->period_ms,
-                                     periodic, DURATION_MS_MAX);
+    int64_t period_ms =
+        codec_number(codec,
+                     schedule->kind == SCHEDULE_AT ? max64(1, schedule->calendar->every_ms)
+                                                   : schedule->period_ms,
+                     periodic, DURATION_MS_MAX);
 
     if (!codec->out)
         *schedule = (Schedule){periodic ? SCHEDULE_EVERY : SCHEDULE_ONCE, {period_ms}};
@@ -143,41 +145,64 @@ static void code_attempts(Codec *codec, Timer *timer, Attempt *last, Flat *flat)
     codec->bad |= !timer->options.held && (flat->in_flight || run->failing > 0);
 }
 
-static int64_t code_date(Codec *codec, int tag, int64_t unix_ms) {
-    return MS_PER_SEC *
-           codec_tagged_number(codec, tag, unix_ms / MS_PER_SEC, 0, YEAR_10000_SEC + SEC_PER_DAY);
+/* Only within a window can a slot be between two seconds. */
+static int64_t code_date(Codec *codec, const Record *record, int tag, int64_t unix_ms) {
+    int64_t unit_ms = record->every_ms > 0 ? 1 : MS_PER_SEC;
+
+    return unit_ms * codec_tagged_number(codec, tag, unix_ms / unit_ms, 0,
+                                         (YEAR_10000_SEC + SEC_PER_DAY) * MS_PER_SEC / unit_ms);
 }
 
 static void code_calendar(Codec *codec, Record *record, Flat *flat) {
     Timer *timer = &record->saved.timer;
     Place *place = &record->saved.place;
-    Mistake mistake;
 
     codec_keep(codec, record->at, codec_tagged_string(codec, 29, record->at, SCHEDULE_BYTES_MAX));
     if (!record->at[0])
         return;
-    place->high_ms = code_date(codec, 30, place->high_ms);
-    place->from_ms = code_date(codec, 32, place->from_ms);
-    place->fired_ms = code_date(codec, 34, place->fired_ms);
+    if (!codec->out && timer->options.schedule.period_ms > 1)
+        record->every_ms = timer->options.schedule.period_ms;
+    place->high_ms = code_date(codec, record, 30, place->high_ms);
+    place->from_ms = code_date(codec, record, 32, place->from_ms);
+    place->fired_ms = code_date(codec, record, 34, place->fired_ms);
     place->fired_offset_sec = (int32_t)codec_tagged_number(codec, 36, place->fired_offset_sec,
                                                            -2 * SEC_PER_DAY, 2 * SEC_PER_DAY);
     timer->run.n_slots =
         (uint32_t)codec_tagged_number(codec, 38, timer->run.n_slots, 0, UINT32_MAX);
-    place->kept_ms = code_date(codec, 40, place->kept_ms);
+    place->kept_ms = code_date(codec, record, 40, place->kept_ms);
     place->n_kept = (uint32_t)codec_tagged_number(codec, 42, place->n_kept, 0, UINT32_MAX);
     flat->asked_ms = MS_MAX - codec_tagged_number(codec, 44, MS_MAX - flat->asked_ms, 0, MS_MAX);
     place->fresh = codec_tagged_flag(codec, 46, place->fresh);
     place->pausing = codec_tagged_flag(codec, 48, place->pausing);
-    place->barred_first_ms = code_date(codec, 50, place->barred_first_ms + MS_PER_SEC - 1);
-    place->barred_last_ms = code_date(codec, 52, place->barred_last_ms);
+    place->barred_first_ms = code_date(
+        codec, record, 50, place->barred_first_ms + (record->every_ms > 0 ? 0 : MS_PER_SEC - 1));
+    place->barred_last_ms = code_date(codec, record, 52, place->barred_last_ms);
     place->began_age_ms = codec_tagged_number(codec, 54, place->began_age_ms, 0, MS_MAX);
     place->began_in_gap = codec_tagged_flag(codec, 56, place->began_in_gap) ||
                           (place->fresh && timer->standing != STANDING_WHOLE);
-    if (codec->out)
+}
+
+static void code_windows(Codec *codec, Record *record) {
+    Place *place = &record->saved.place;
+
+    if (!record->at[0])
         return;
-    codec->bad |= timer->options.schedule.kind == SCHEDULE_ONCE ||
-                  !notation_parse(record->at, &record->pattern, &mistake);
-    timer->options.schedule = (Schedule){SCHEDULE_AT};
+    codec_keep(codec, record->until,
+               codec_tagged_string(codec, 61, record->until, UNTIL_BYTES_MAX));
+    codec_keep(codec, record->location,
+               codec_tagged_string(codec, 63, record->location, LOCATION_BYTES_MAX));
+    place->tried_ms =
+        codec_tagged_number(codec, 64, record->until[0] ? place->tried_ms : 0, -1, MS_MAX);
+}
+
+static bool calendar_is_sound(Record *record) {
+    Schedule *schedule = &record->saved.timer.options.schedule;
+    Wording wording = record_wording(record);
+    bool periodic = schedule->kind == SCHEDULE_EVERY;
+
+    *schedule = (Schedule){SCHEDULE_AT};
+    return periodic && calendar_read(&wording, &record->parsed) &&
+           (record->every_ms == 0 || (record->until[0] && record->every_ms >= WINDOW_EVERY_MS_MIN));
 }
 
 static void code_timer(Codec *codec, Record *record, Flat *flat) {
@@ -220,6 +245,7 @@ static void code_timer(Codec *codec, Record *record, Flat *flat) {
     last->in_gap = codec_tagged_flag(codec, 58, last->in_gap);
     timer->run.overtaken =
         codec_tagged_flag(codec, 60, timer->run.overtaken && timer->run.phase == PHASE_RETRY);
+    code_windows(codec, record);
 }
 
 void record_put_moment(Text *out, RecordType type, const Moment *moment) {
@@ -232,12 +258,16 @@ void record_put_moment(Text *out, RecordType type, const Moment *moment) {
 
 void record_put_timer(Text *out, const Timer *timer, int64_t now_us) {
     size_t begin = frame_begin(out, RECORD_TIMER);
-    const char *at = timer_is_dated(timer) ? timer->options.schedule.calendar->at : "";
+    const Calendar *calendar = schedule_calendar(&timer->options.schedule);
+    Wording wording = calendar ? calendar_wording(calendar) : (Wording){"", "", ""};
     Flat flat = flatten(timer);
     Record copy;
 
     snapshot_take(&copy.saved, timer);
-    memcpy(copy.at, at, strlen(at) + 1);
+    memcpy(copy.at, wording.at, strlen(wording.at) + 1);
+    memcpy(copy.until, wording.until, strlen(wording.until) + 1);
+    memcpy(copy.location, wording.location, strlen(wording.location) + 1);
+    copy.every_ms = wording.every_ms;
     copy.moment.virtual_us = now_us;
     code_timer(&(Codec){.out = out}, &copy, &flat);
     frame_end(out, begin);
@@ -272,13 +302,15 @@ static void read_timer(Codec *codec, Record *record) {
     Flat flat = {0};
 
     code_timer(codec, record, &flat);
+    codec->bad |= record->at[0] && !calendar_is_sound(record);
     unflatten(&record->saved.timer, flat);
 }
 
 bool record_read(const Frame *frame, Record *record) {
     Codec codec = {.in = frame->body};
 
-    *record = (Record){.type = (RecordType)frame->type};
+    memset(record, 0, offsetof(Record, parsed));
+    record->type = (RecordType)frame->type;
     if (frame->type == RECORD_OPENING || frame->type == RECORD_CLOSING)
         code_moment(&codec, &record->moment);
     else if (frame->type == RECORD_TIMER)

@@ -18,13 +18,19 @@ typedef struct Record {
     Snapshot saved; /* of a removal, only the id. Its options point to nothing yet */
     Span payload;   /* points into the frame */
     char at[SCHEDULE_BYTES_MAX + 1]; /* "" unless it is a calendar timer */
-    Pattern pattern;
+    char until[UNTIL_BYTES_MAX + 1], location[LOCATION_BYTES_MAX + 1];
+    int64_t every_ms;
+    Parsed parsed; /* last, since it is large and need not be cleared */
 } Record;
 
 /* Each needs FRAME_BYTES_MAX of room. */
 void record_put_moment(Text *out, RecordType type, const Moment *moment);
 void record_put_timer(Text *out, const Timer *timer, int64_t now_us);
 void record_put_removal(Text *out, int64_t id);
+
+static inline Wording record_wording(const Record *record) {
+    return (Wording){record->at, record->until, record->location, record->every_ms};
+}
 
 /* False unless every field is in range. */
 bool record_read(const Frame *frame, Record *record);

@@ -12,11 +12,14 @@ enum {
     PAYLOAD_BYTES_MAX = 512,
     NAME_BYTES_MAX = 64,
     SCHEDULE_BYTES_MAX = 128,
+    UNTIL_BYTES_MAX = 64,
+    LOCATION_BYTES_MAX = 32,
+    WINDOW_EVERY_MS_MIN = 1000,
     PATTERN_BYTES_MAX = 128,
     PATTERNS_MAX = 16,
     RETRIES_MAX = 65534,
     LIST_PAGE_MAX = 100,
-    TIMER_JSON_MAX = 1792, /* a timer or an event, with every field at its longest */
+    TIMER_JSON_MAX = 2304, /* a timer or an event, with every field at its longest */
     REPLY_BYTES_MAX = LIST_PAGE_MAX * TIMER_JSON_MAX + 2 * LINE_BYTES_MAX,
 };
 

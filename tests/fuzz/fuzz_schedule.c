@@ -1,32 +1,75 @@
-/* A schedule is refused, with advice that works, or gives slots that agree with each other. */
+/*
+ * A schedule is refused, with advice that works, or gives slots and windows that agree with each
+ * other. The input is AT[|UNTIL[|LOCATION[|EVERY_SECONDS]]].
+ */
+#include "calendar/date.h"
+#include "calendar/schedule.h"
 #include "calendar/spelling.h"
-#include "calendar/zoned.h"
 #include "fuzz.h"
 
-#define MONTH (30 * SEC_PER_DAY)
+#define MONTH_MS (30 * MS_PER_DAY)
+#define START_MS INT64_C(1806019200000) /* two days before summer time */
 
-static int64_t zone(int64_t unix_sec) {
-    return unix_sec / MONTH % 2 * 5400 - 3 * INT64_C(3600);
+static void check_advice(const char *text) {
+    Reading reading, advised;
+
+    if (!spelling_read(text, &reading)) {
+        REQUIRE(reading.why.text[0]);
+        REQUIRE(!reading.advice.text[0] || spelling_read(reading.advice.text, &advised));
+    }
+}
+
+static void check_window(const Schedule *schedule, int64_t slot_ms) {
+    Window window = schedule_window(schedule, slot_ms);
+    int64_t every_ms = schedule->calendar->every_ms;
+
+    REQUIRE(window.opens_ms <= slot_ms && slot_ms < window.closes_ms);
+    REQUIRE(every_ms ? (slot_ms - window.opens_ms) % every_ms == 0 : slot_ms == window.opens_ms);
+    REQUIRE(schedule_window(schedule, window.closes_ms - 1).opens_ms == window.opens_ms);
+    REQUIRE(schedule_window(schedule, window.closes_ms).opens_ms >= window.closes_ms);
+}
+
+static void check_slots(const Schedule *schedule, int64_t start_ms) {
+    int64_t first_ms = schedule_next(schedule, start_ms), slot_ms = first_ms;
+
+    for (int64_t count = 1; count < 9 && slot_ms - start_ms < 100 * MS_PER_YEAR; count++) {
+        int64_t next_ms = schedule_next(schedule, slot_ms);
+
+        REQUIRE(slot_ms > start_ms && next_ms > slot_ms);
+        REQUIRE(schedule_next(schedule, slot_ms - 1) == slot_ms);
+        REQUIRE(slot_ms - start_ms > MONTH_MS ||
+                schedule_count(schedule, start_ms, slot_ms) == count);
+        REQUIRE(schedule_latest(schedule, first_ms, min64(next_ms - 1, slot_ms + MONTH_MS)) ==
+                slot_ms);
+        if (schedule_has_windows(schedule))
+            check_window(schedule, slot_ms);
+        slot_ms = next_ms;
+    }
+}
+
+static const char *take_field(char **rest) {
+    return *rest ? strsep(rest, "|") : "";
 }
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
-    char *text = strndup((const char *)data, size);
-    Reading reading, advised;
-    bool ok = spelling_read(text, &reading);
+    CLEANUP(free_chars) char *text = strndup((const char *)data, size);
+    char *rest = text;
+    Wording wording = {take_field(&rest)};
+    Parsed parsed;
 
-    free(text);
-    if (!ok) {
-        REQUIRE(reading.why.text[0]);
-        REQUIRE(!reading.advice.text[0] || spelling_read(reading.advice.text, &advised));
+    setenv("TZ", "CET-1CEST,M3.5.0,M10.5.0/3", true);
+    tzset();
+    wording.until = take_field(&rest);
+    wording.location = take_field(&rest);
+    wording.every_ms =
+        *wording.until ? (uint16_t)strtol(take_field(&rest), NULL, 10) * MS_PER_SEC : 0;
+    check_advice(wording.at);
+    if (!calendar_read(&wording, &parsed)) {
+        REQUIRE(parsed.why.text[0] && parsed.field);
         return 0;
     }
-    const Pattern *schedule = &reading.pattern;
-    int64_t start = 700 * MONTH - (int64_t)size * 200, at = start;
-    for (int64_t count = 1, next;
-         count < 9 && (next = zoned_next(schedule, zone, at)) != NO_SLOT_SEC; count++) {
-        REQUIRE(next > at && zoned_next(schedule, zone, next - 1) == next);
-        REQUIRE(next - start > MONTH || zoned_count(schedule, zone, start, next) == count);
-        at = next;
-    }
+    Schedule schedule = {SCHEDULE_AT, .calendar = calendar_new(&wording, &parsed)};
+    check_slots(&schedule, START_MS + (int64_t)size * 20 * MS_PER_MIN);
+    free(schedule.calendar);
     return 0;
 }

@@ -31,7 +31,10 @@ static void use(Sched *sched) {
     int64_t offset_us = 60 * MS_PER_YEAR * US_PER_MS - clocks->now_us;
 
     sched_shift(sched, &(Shift){START_NEW_GAP, credit, offset_us - clocks->date_offset_us, true});
-    sched_rank(sched, TIMERS);
+    for (Timer *timer; (timer = sched_first_closing(sched)); sched_requeue(sched, timer))
+        window_close(timer, clocks);
+    for (Timer *timer; (timer = sched_first_unranked(sched));)
+        sched_rank(sched, timer);
     for (Timer *timer; (timer = sched_take(sched));) {
         if (run_is_over(timer))
             continue;
@@ -43,8 +46,8 @@ static void use(Sched *sched) {
                 scan_valid((Span){event.data, event.length}));
         timer->options.held = true;
         run_begin(timer, clocks, &fire);
-        run_send(timer);
-        run_end(timer, clocks, OUTCOME_FAILED, NO_CODE);
+        run_send(timer, clocks, &fire);
+        run_end(timer, clocks, (Verdict){OUTCOME_FAILED, NO_CODE});
         sched_requeue(sched, timer);
     }
 }

@@ -477,7 +477,30 @@ START_TEST(a_calendars_last_slot_and_the_new_options) {
 }
 END_TEST
 
-SUITE("library", row_36_awkward_strings_get_an_error_and_the_client_goes_on,
+START_TEST(a_window_and_options_of_the_size_that_release_1_1_had) {
+    nosh_options options = NOSH_OPTIONS_INIT;
+    nosh_fire fire = {0};
+
+    begin();
+    options.at = "@1900000010";
+    options.until = "+1h";
+    options.location = "47.37,8.54";
+    ck_assert_int_eq(nosh_register(client, "t", 999, &options, note_slot, &fire), -EINVAL);
+    nosh_register(client, "t", MS_PER_MIN, &options, note_slot, &fire);
+    advance("75s");
+    ck_assert(fire.slot_unix_ms == 1900000070000 && fire.until_unix_ms == 1900003610000);
+    ck_assert_int_eq(fire.left_ms, MS_PER_HOUR - 65000);
+
+    options.size = offsetof(nosh_options, until);
+    options.at = "@1900000080";
+    nosh_register(client, "old", 0, &options, note_slot, &fire);
+    advance("5s");
+    ck_assert(fire.slot_unix_ms == 1900000080000 && fire.until_unix_ms == 0);
+}
+END_TEST
+
+SUITE("library", a_window_and_options_of_the_size_that_release_1_1_had,
+      row_36_awkward_strings_get_an_error_and_the_client_goes_on,
       an_error_with_no_id_is_for_the_oldest_request,
       a_calendar_slot_is_not_repeated_and_its_time_is_not_lost,
       a_slot_that_was_run_on_a_wrong_date_comes_again_on_the_right_one,

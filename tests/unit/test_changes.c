@@ -38,7 +38,7 @@ START_TEST(a_cancel_takes_acks_until_it_is_saved) {
     changes_cancel(&rig.changes, timer);
     ck_assert(!rig_find("t") && !changes_find_hidden(&rig.changes, &rig.bob, "t", 0));
     ck_assert(changes_find_hidden(&rig.changes, &rig.alice, "t", 0) == timer);
-    outcomes_ack(&rig.timers, timer, (Ack){OUTCOME_OK});
+    outcomes_ack(&rig.timers, timer, (Ack){{OUTCOME_OK}});
     rig_save(false);
     ck_assert_str_eq(rig_pass(100), "fire t dt 100 #1 to alice;");
 

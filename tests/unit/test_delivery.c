@@ -4,7 +4,7 @@
 #define HOUR MS_PER_HOUR
 
 static bool ack(Timer *timer, bool ok) {
-    return outcomes_ack(&rig.timers, timer, (Ack){ok ? OUTCOME_OK : OUTCOME_FAILED, NO_CODE});
+    return outcomes_ack(&rig.timers, timer, (Ack){{ok ? OUTCOME_OK : OUTCOME_FAILED, NO_CODE}});
 }
 
 static bool has_due_file(const char *name) {

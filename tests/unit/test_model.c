@@ -77,7 +77,7 @@ static void pass_time(bool off) {
 static void settle(Naive *naive, bool ok) {
     int64_t age_ms = naive->age_us / 1000;
 
-    run_end(naive->real, &sched->clocks, ok ? OUTCOME_OK : OUTCOME_FAILED, NO_CODE);
+    run_end(naive->real, &sched->clocks, (Verdict){ok ? OUTCOME_OK : OUTCOME_FAILED, NO_CODE});
     naive->in_flight = false;
     if (ok) {
         naive->accepted_ms += naive->sent.dt_ms;
@@ -128,7 +128,7 @@ static void fire_one(Naive *naive) {
     AGREE(fire.attempt, naive->failures + 1);
     AGREE(fire.skipped,
           max64(0, (slot_ms - next_slot(naive, naive->cursor_ms)) / naive->period_ms));
-    AGREE(run_misses_deadline(naive->real, &fire), late);
+    AGREE(run_is_too_late(naive->real, &fire), late);
     if (late) {
         run_drop(naive->real, &sched->clocks, &fire);
         naive->failures = 0;
@@ -139,7 +139,7 @@ static void fire_one(Naive *naive) {
         return;
     }
     run_begin(naive->real, &sched->clocks, &fire);
-    run_send(naive->real);
+    run_send(naive->real, &sched->clocks, &fire);
     naive->sent = fire;
     naive->sent_ms = age_ms;
     naive->in_flight = true;

@@ -1,5 +1,6 @@
 #include "rpc/params.h"
 #include "rpc/render.h"
+#include "store/record.h"
 #include "suites.h"
 #include "wire/compact.h"
 
@@ -31,6 +32,16 @@ START_TEST(whole_numbers_however_written) {
 }
 END_TEST
 
+/* A tab takes the most room in JSON. */
+static Calendar *longest_calendar(void) {
+    char tabs[SCHEDULE_BYTES_MAX + 1] = "", *end = tabs + SCHEDULE_BYTES_MAX;
+
+    memset(tabs, '\t', SCHEDULE_BYTES_MAX);
+    return calendar_new(
+        &(Wording){tabs, end - UNTIL_BYTES_MAX, end - LOCATION_BYTES_MAX, DURATION_MS_MAX},
+        &(Parsed){.n_at = 1, .n_until = 1});
+}
+
 START_TEST(the_longest_timer_fits_its_buffer) {
     char payload[PAYLOAD_BYTES_MAX + 1] = "";
     Timer timer = {
@@ -40,14 +51,14 @@ START_TEST(the_longest_timer_fits_its_buffer) {
         .dropped = UINT32_MAX,
         .failed = UINT32_MAX,
         .late_us = UINT32_MAX,
-        .passed_ms = DURATION_MS_MAX,
+        .place = &(Place){.next_ms = AGE_MS_MAX, .window = {0, 2 * AGE_MS_MAX}},
         .run = {.retry_ms = 4 * AGE_MS_MAX,
                 .trigger_ms = NEVER,
                 .failing = UINT32_MAX,
                 .failures = 1,
                 .phase = PHASE_RETRY},
         .handling = &(Handling){.last = {0, 4 * AGE_MS_MAX, NO_CODE, OUTCOME_FAILED}},
-        .options = {{SCHEDULE_ONCE, {DURATION_MS_MAX}},
+        .options = {{SCHEDULE_AT, .calendar = longest_calendar()},
                     DURATION_MS_MAX,
                     DURATION_MS_MAX,
                     DURATION_MS_MAX,
@@ -56,13 +67,18 @@ START_TEST(the_longest_timer_fits_its_buffer) {
                     .log = TIMER_LOG_NONE,
                     .held = true},
     };
-    Clocks clocks = {.now_us = AGE_MS_MAX * US_PER_MS};
+    Clocks clocks = {.now_us = AGE_MS_MAX * US_PER_MS, .has_date = true};
     TEXT(json, TIMER_JSON_MAX - sizeof("\"result\":{\"ok\":false,}}\n"));
 
     memset(payload, '1', PAYLOAD_BYTES_MAX);
     memset(timer.name, 'n', NAME_BYTES_MAX);
     render_timer_fields(&json, &clocks, &timer);
     ck_assert(!json.overflow);
+
+    TEXT(frame, FRAME_BYTES_MAX);
+    record_put_timer(&frame, &timer, clocks.now_us);
+    ck_assert(!frame.overflow);
+    free(timer.options.schedule.calendar);
 }
 END_TEST
 

@@ -16,12 +16,12 @@ static Fire send_next(Timer *expected) {
     ck_assert(sched_take(sched) == expected);
     Fire fire = run_prepare(expected, &sched->clocks);
     run_begin(expected, &sched->clocks, &fire);
-    run_send(expected);
+    run_send(expected, &sched->clocks, &fire);
     return fire;
 }
 
 static void end(Timer *timer, Outcome outcome) {
-    run_end(timer, &sched->clocks, outcome, NO_CODE);
+    run_end(timer, &sched->clocks, (Verdict){outcome, NO_CODE});
     sched_requeue(sched, timer);
 }
 

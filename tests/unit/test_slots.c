@@ -16,7 +16,7 @@ static Pattern parse(const char *text) {
     Reading reading;
 
     ck_assert_msg(spelling_read(text, &reading), "%s: %s", text, reading.why.text);
-    return reading.pattern;
+    return reading.part.pattern;
 }
 
 static void set_zone(const char *name) {
@@ -77,8 +77,7 @@ static void check_around(int64_t change) {
             end++;
         if ((first < count && zoned_next(&schedule, date_zone_offset, after) != slots[first]) ||
             zoned_count(&schedule, date_zone_offset, after, until) != end - first ||
-            (end > first &&
-             zoned_latest(&schedule, date_zone_offset, slots[first], until) != slots[end - 1]))
+            (end > first && part_latest(&(Part){schedule}, (Location){0}, until) != slots[end - 1]))
             ck_abort_msg("'%s' in %s, from %jd to %jd", text.data, getenv("TZ"), (intmax_t)after,
                          (intmax_t)until);
     }
@@ -153,8 +152,17 @@ START_TEST(what_is_refused_gets_a_spelling_that_works) {
         {"every monday at 9 pm", "'every'", "monday 21:00"},
         {"07:30 weekdays", "'weekdays'", "Mon..Fri 07:30"},
         {"2027-05-01T12:00", "'2027-05-01T12'", "2027-05-01 12:00"},
-        {"05:00 Europe/Berlin", "'Europe/Berlin' is a time zone", "05:00"},
-        {"daily CET", "'CET' is a time zone", "daily"},
+        {"05:00 Europe/Berlin", "'Europe/Berlin' is a time zone", ""},
+        {"daily CET", "timedatectl set-timezone", ""},
+        {"05:00 GMT", "'GMT' is a time zone", "05:00 UTC"},
+        {"sundown", "'sundown' is none of", "sunset"},
+        {"Fri sunrize-5min", "'sunrize'", "Fri sunrise-5min"},
+        {"30min before sunset", "'before'", "sunset-30min"},
+        {"dusk 1h", "no offset", "dusk+1h"},
+        {"Fri..Mon dawn", "backwards", "Fri..Sun,Mon dawn"},
+        {"sunset+7h", "up to 6h", ""},
+        {"06:00 sunset", "gives a time of day", ""},
+        {"06:00-22:00", "'until'", ""},
         {"05:00:01.5", "fraction of a second", "05:00:01"},
         {"Fri..Mon 22..2:00", "'Fri..Mon' is a range that runs backwards",
          "Fri..Sun,Mon 22..23,0..2:00"},

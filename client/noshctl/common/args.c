@@ -38,6 +38,10 @@ static const Rule rules[N_OPTIONS] = {
                       "Fire once, after this long"},
     [OPTION_AT] = {"at", " SCHEDULE", KIND_SCHEDULE, 0, "at",
                    "Fire at these times, as in 'Sat 05:00'"},
+    [OPTION_UNTIL] = {"until", " END", KIND_SCHEDULE, 0, "until",
+                      "With --at: a window, to 22:00, sunrise or +20min"},
+    [OPTION_LOCATION] = {"location", " LAT,LON", KIND_TEXT, 0, "location",
+                         "With --at: where the sun is seen from"},
     [OPTION_PAYLOAD] = {"payload", " JSON", KIND_JSON, 0, "payload", "Return this in each fire"},
     [OPTION_HOLD] = {"hold", "", KIND_BOOL, 0, "hold", "Keep each fire until a program accepts it"},
     [OPTION_MAX_GAP] = {"max-gap", " DURATION", KIND_DURATION, 0, "max_gap_ms",
@@ -129,6 +133,15 @@ static bool parse_bool(const char *text, int64_t *value) {
     return false;
 }
 
+static Status join(Args *args, Option option, const char *value) {
+    char *joined = option == OPTION_AT ? args->at : args->until;
+    Text text = {joined, strlen(joined), sizeof(args->at)};
+
+    text_printf(&text, "%s%s", *joined ? ";" : "", value);
+    args->given[option] = joined;
+    return STATUS_DONE; /* what does not fit is far beyond the limit, and is refused for that */
+}
+
 static Status take_value(Args *args, Option option, const char *value) {
     const Rule *rule = &rules[option];
     int64_t *number = &args->number[option];
@@ -151,8 +164,8 @@ static Status take_value(Args *args, Option option, const char *value) {
         return fail(STATUS_USAGE, "%s takes a whole number, not '%.100s'.", flag.data, value);
     if (rule->kind == KIND_DURATION && args_duration(flag.data, value, number) != STATUS_DONE)
         return STATUS_USAGE;
-    if (rule->kind == KIND_SCHEDULE && timing_read_schedule(value, &(Pattern){0}) != STATUS_DONE)
-        return STATUS_USAGE;
+    if (rule->kind == KIND_SCHEDULE)
+        return join(args, option, value);
     const char *problem = rule->kind == KIND_DATE ? date_parse(value, number) : NULL;
     if (problem)
         return fail(STATUS_USAGE, "%s '%.100s' %s.", flag.data, value, problem);
@@ -256,22 +269,48 @@ bool args_option_of_timer(Text *out, Option option, const json_t *timer) {
     const Rule *rule = &rules[option];
     json_t *value = json_object_get(timer, rule->param);
 
-    if (!value || json_is_null(value) || option <= OPTION_AT || option == OPTION_HOLD ||
-        (option == OPTION_WAKE && json_is_false(value)) ||
+    if (!value || json_is_null(value) || option == OPTION_AFTER || option == OPTION_AT ||
+        (option == OPTION_EVERY && !json_is_string(json_object_get(timer, "until"))) ||
+        option == OPTION_HOLD || (option == OPTION_WAKE && json_is_false(value)) ||
         (option == OPTION_ACCURACY && json_integer_value(value) == 0))
         return false;
     text_printf(out, "--%s=", rule->name);
-    compact_json(out, value);
+    if (rule->kind != KIND_JSON && json_is_string(value))
+        text_add(out, json_string_value(value));
+    else
+        compact_json(out, value);
     text_add(out, rule->kind == KIND_DURATION ? "ms" : "");
     return true;
 }
 
+Wording args_wording(const Args *args, const char *at) {
+    const char *location = args->given[OPTION_LOCATION];
+
+    return (Wording){at, args->until, location ? location : "", args->number[OPTION_EVERY]};
+}
+
+static Status check_timing(const Args *args) {
+    Wording wording = args_wording(args, args->given[OPTION_AT]);
+
+    if (!wording.at && (*wording.until || *wording.location))
+        return fail(STATUS_USAGE,
+                    "--%s goes with --at, as in '--at sunset --until 23:00 --location 47.37,8.54'.",
+                    *wording.until ? "until" : "location");
+    if (wording.at && !args->given[OPTION_AFTER]) {
+        if (!args->given[OPTION_LOCATION])
+            wording.location = "0,0"; /* the timer may have one already */
+        return timing_check(&wording, &(Parsed){0});
+    }
+    if (!wording.at && !args->given[OPTION_EVERY] != !args->given[OPTION_AFTER])
+        return STATUS_DONE;
+    return fail(STATUS_USAGE, "Give either --every DURATION, to repeat, or --after DURATION, "
+                              "to fire once, or --at SCHEDULE, for times of day.");
+}
+
 Status args_registration(const Args *args, json_t **params) {
-    if (args_check_name("timer name", args->words[0]) != STATUS_DONE)
+    if (args_check_name("timer name", args->words[0]) != STATUS_DONE ||
+        check_timing(args) != STATUS_DONE)
         return STATUS_USAGE;
-    if (!!args->given[OPTION_EVERY] + !!args->given[OPTION_AFTER] + !!args->given[OPTION_AT] != 1)
-        return fail(STATUS_USAGE, "Give either --every DURATION, to repeat, or --after DURATION, "
-                                  "to fire once, or --at SCHEDULE, for times of day.");
 
     *params = json_pack("{ss}", "name", args->words[0]);
     for (Option option = 0; option < N_OPTIONS; option++) {
@@ -283,8 +322,8 @@ Status args_registration(const Args *args, json_t **params) {
         if (rule->kind == KIND_JSON &&
             args_json("--payload", args->given[option], &value) != STATUS_DONE)
             return STATUS_USAGE;
-        if (rule->kind == KIND_SCHEDULE)
-            value = json_string(args->given[option]);
+        if (rule->kind == KIND_SCHEDULE || rule->kind == KIND_TEXT)
+            value = *args->given[option] ? json_string(args->given[option]) : json_null();
         if (option == OPTION_RETRIES && strcasecmp(args->given[option], UNLIMITED) == 0)
             value = json_null();
         if (!value)

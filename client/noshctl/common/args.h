@@ -3,12 +3,15 @@
 
 #include <jansson.h>
 
+#include "calendar/calendar.h"
 #include "common/status.h"
 
 typedef enum Option {
     OPTION_EVERY,
     OPTION_AFTER,
     OPTION_AT,
+    OPTION_UNTIL,
+    OPTION_LOCATION,
     OPTION_PAYLOAD,
     OPTION_HOLD,
     OPTION_MAX_GAP,
@@ -58,7 +61,8 @@ typedef struct Args {
     const char *given[N_OPTIONS]; /* the argument, "" if there is none, NULL if it is absent */
     int64_t number[N_OPTIONS];    /* its value: milliseconds, a count, or 0 or 1 */
     Repeats properties, variables;
-    char **words; /* what is not an option; from `dashes` on, what followed "--" */
+    char at[512], until[512]; /* what `given` points to: each time that they were, joined by ; */
+    char **words;             /* what is not an option; from `dashes` on, what followed "--" */
     int n_words, dashes;
 } Args;
 
@@ -75,6 +79,9 @@ Status args_timer(const char *word, json_t **params);
 json_t *args_match(const Args *args);
 /* The parameters of `register`, for the timer in words[0]. */
 Status args_registration(const Args *args, json_t **params);
+
+/* `at`, and the options that go with it. */
+Wording args_wording(const Args *args, const char *at);
 
 /* Without its dashes. */
 const char *args_option_name(Option option);

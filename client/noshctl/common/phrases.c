@@ -3,7 +3,7 @@
 #include "calendar/date.h"
 #include "common/print.h"
 
-enum { AT_COLUMN = 20 };
+enum { AT_COLUMN = 23 };
 
 PRINTF(1) static Phrase phrase(const char *format, ...) {
     Phrase result;
@@ -24,14 +24,34 @@ bool timer_is_unserved(const json_t *timer) {
     return field_bool(timer, "hold") && !field_bool(timer, "served");
 }
 
+bool timer_is_continuous(const json_t *timer) {
+    return *field_string(timer, "until") && field_int(timer, "every_ms") == 0;
+}
+
+static Phrase phrase_calendar(const json_t *timer, const char *to) {
+    const char *until = field_string(timer, "until");
+    int64_t every_ms = field_int(timer, "every_ms");
+
+    return phrase("at %s%s%s%s%s", field_string(timer, "at"), *until ? to : "", until,
+                  every_ms ? ", every " : "", every_ms ? duration_exact(every_ms).text : "");
+}
+
+static Phrase shorten(Phrase whole) {
+    const char *comma = strstr(whole.text, ", every ");
+
+    if (strlen(whole.text) <= AT_COLUMN)
+        return whole;
+    return phrase("%.*s...", (int)min64(AT_COLUMN - 3, comma ? comma - whole.text : NEVER),
+                  whole.text);
+}
+
 Phrase phrase_schedule(const json_t *timer, bool brief) {
     bool periodic = json_object_get(timer, "every_ms") != NULL;
     int64_t ms = field_int(timer, periodic ? "every_ms" : "after_ms");
     const char *at = json_string_value(json_object_get(timer, "at"));
 
     if (at)
-        return brief && strlen(at) > AT_COLUMN ? phrase("at %.*s...", AT_COLUMN - 3, at)
-                                               : phrase("at %s", at);
+        return brief ? shorten(phrase_calendar(timer, " to ")) : phrase_calendar(timer, " until ");
     return phrase("%s %s",
                   periodic ? "every"
                   : brief  ? "after"

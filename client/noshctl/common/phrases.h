@@ -19,6 +19,7 @@ Phrase phrase_next_brief(const json_t *timer);
 Phrase phrase_last(const json_t *timer);
 
 bool timer_is_unserved(const json_t *timer);
+bool timer_is_continuous(const json_t *timer);
 
 /* "Registered heat: every 5s, next in 5s." */
 void print_change(const char *verb, const json_t *timer);

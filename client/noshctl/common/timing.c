@@ -40,19 +40,39 @@ static bool seems_two_times(const char *text) {
            sscanf(colon, ":%*2[0-9]%*2[,.]%*2[0-9]:%*2[0-9]%n", &end) == 0 && end > 0;
 }
 
-Status timing_read_schedule(const char *text, Pattern *schedule) {
+static void warn_of_parts(const char *text) {
+    TEXT(copy, SCHEDULE_BYTES_MAX + 1);
     Reading reading;
-    bool ok = spelling_read(text, &reading);
 
-    *schedule = reading.pattern;
-    if (ok && seems_two_times(text))
-        fail(STATUS_DONE,
-             "Warning: '%s' is read as HOUR:MINUTES:SECOND, and so stays within one hour. "
-             "Times in several hours are written as in '8,20:00' or '9..17:00'.",
-             text);
-    return ok ? STATUS_DONE
-              : fail(STATUS_USAGE, "The schedule cannot be '%.*s'. %s", SCHEDULE_BYTES_MAX, text,
-                     reading.why.text);
+    text_add(&copy, text);
+    for (char *rest = copy.data, *part; (part = strsep(&rest, ";"));) {
+        if (seems_two_times(part))
+            fail(STATUS_DONE,
+                 "Warning: '%s' is read as HOUR:MINUTES:SECOND, and so stays within one hour. "
+                 "Times in several hours are written as in '8,20:00', '06:30;19:45' or '9..17:00'.",
+                 part);
+        if (spelling_read(part, &reading) && reading.meant_every_ms > 0)
+            fail(STATUS_DONE,
+                 "Warning: '%s' has a step that is longer than its field, so as in cron only the "
+                 "field's first value counts. For an interval, give --every '%s'.",
+                 part, duration_exact(reading.meant_every_ms).text);
+    }
+}
+
+Status timing_check(const Wording *wording, Parsed *parsed) {
+    if (!calendar_read(wording, parsed))
+        return fail(STATUS_USAGE, "%s%s cannot be '%.*s'. %s",
+                    parsed->text == wording->at ? "The schedule" : "--",
+                    parsed->text == wording->at ? "" : parsed->field, SCHEDULE_BYTES_MAX,
+                    parsed->text, parsed->why.text);
+    if (wording->every_ms > 0 && !*wording->until)
+        return fail(STATUS_USAGE,
+                    "Give either --every or --at. To repeat within a window, give --until "
+                    "too, as in '--at 06:00 --until 22:00 --every 10min'.");
+    if (wording->every_ms > 0 && wording->every_ms < WINDOW_EVERY_MS_MIN)
+        return fail(STATUS_USAGE, "With --until, --every must be 1s or more.");
+    warn_of_parts(wording->at);
+    return STATUS_DONE;
 }
 
 static bool names(const char *word, const char *option) {

@@ -3,6 +3,7 @@
 #include <signal.h>
 #include <sys/stat.h>
 
+#include "common/outlook.h"
 #include "common/phrases.h"
 #include "common/print.h"
 #include "job/files.h"
@@ -176,6 +177,7 @@ static Status install(Rpc *rpc, Job *job, json_t *params) {
     sigprocmask(SIG_SETMASK, &before, NULL);
     if (status == STATUS_DONE) {
         print_added(job->args, timer);
+        outlook_print_for(timer, !job->args->given[OPTION_JSON]);
         warn_of_relative_names(job);
     }
     return status;

@@ -217,6 +217,8 @@ static void write_timer_options(FILE *out, const Job *job) {
     for (Option option = 0; option < OPTION_REPLACE; option++) {
         TEXT(kept, PAYLOAD_BYTES_MAX + 32);
 
+        if (option == OPTION_EVERY && args->given[OPTION_UNTIL] && !args->given[option])
+            continue;
         if (!args->given[option] && args_option_of_timer(&kept, option, job->timer))
             write_word(out, kept.data);
         if (!args->given[option])

@@ -45,18 +45,21 @@ static Status check_way_back(Vigil *vigil) {
     return alarms_check_access(&vigil->alarms);
 }
 
-static bool has_work(const json_t *timer) {
+static bool has_work(const json_t *timer, bool patient) {
     const char *name = field_string(timer, "name"), *caller = getenv("NOSH_TIMER");
+    bool running = field_is(timer, "state", "running");
+    bool lasts = running && timer_is_continuous(timer) && !field_bool(timer, "stuck");
 
-    return (field_is(timer, "state", "due") || field_is(timer, "state", "running")) &&
+    return (lasts || (patient && (running || field_is(timer, "state", "due")))) &&
            !(caller && strcmp(caller, name) == 0) &&
            (field_bool(timer, "wake") || unit_is_installed(name, (uid_t)field_int(timer, "owner")));
 }
 
 static Status note_work(json_t *timer, void *context) {
-    Text *reason = context;
+    Vigil *vigil = context;
+    Text *reason = &vigil->reason;
 
-    if (reason->length == 0 && has_work(timer))
+    if (reason->length == 0 && has_work(timer, vigil->patient))
         text_printf(reason, "%s, which is %s", field_string(timer, "name"),
                     field_string(timer, "state"));
     return STATUS_DONE;
@@ -68,8 +71,7 @@ static Status look(Vigil *vigil) {
     Text *reason = &vigil->reason;
 
     /* Work is looked for first: a timer that falls due in between then shows in the wake-up. */
-    Status status =
-        vigil->patient ? rpc_each_timer(vigil->rpc, all, note_work, reason) : STATUS_DONE;
+    Status status = rpc_each_timer(vigil->rpc, all, note_work, vigil);
     json_decref(vigil->status);
     vigil->status = NULL;
     if (status == STATUS_DONE)

@@ -1,0 +1,114 @@
+#include "common/outlook.h"
+
+#include <stdio.h>
+
+#include "base/duration.h"
+#include "base/now.h"
+#include "calendar/date.h"
+#include "calendar/walk.h"
+#include "common/status.h"
+
+#define YEAR_MS (365 * MS_PER_DAY)
+#define NOON_OFF_MAX_SEC (4 * INT64_C(3600))
+
+enum { WINDOWS_MAX = 20000 };
+
+static void doubt_location(const Calendar *calendar, int64_t today_sec, Text *out) {
+    int64_t noon_sec = sun_mean_noon_sec(calendar->location, today_sec / SEC_PER_DAY);
+    int64_t face_sec = (noon_sec + date_zone_offset(noon_sec) + SEC_PER_DAY) % SEC_PER_DAY;
+
+    if (calendar_follows_sun(calendar) && !date_zone_is_utc() &&
+        llabs(face_sec - SEC_PER_DAY / 2) > NOON_OFF_MAX_SEC)
+        text_printf(out,
+                    "At that location the sun is highest at %02d:%02d on this device's clock. Is "
+                    "the longitude second, and negative in the west? Is the time zone right?\n",
+                    (int)(face_sec / 3600), (int)(face_sec / 60 % 60));
+}
+
+static bool has_hourly_part(const Calendar *calendar) {
+    for (size_t i = 0; i < calendar->n_at; i++)
+        if (calendar->parts[i].pattern.hourly && !part_is_duration(calendar_until(calendar, i)) &&
+            !calendar_until(calendar, i)->pattern.hourly)
+            return true;
+    return false;
+}
+
+static void doubt_hourly(const Calendar *calendar, Text *out) {
+    if (has_hourly_part(calendar))
+        text_add(out,
+                 "That opens a window in every hour, and each is closed by the next. To repeat "
+                 "within one window, write it as in '--at 06:00 --until 22:00 --every 10min'.\n");
+}
+
+/* The days on which `at` has a slot, and no window opens. */
+static int64_t count_empty_days(const Calendar *calendar, int64_t today_ms) {
+    int64_t today_sec = today_ms / MS_PER_SEC, count = 0;
+    int64_t midnight_sec = today_sec - (today_sec + date_zone_offset(today_sec)) % SEC_PER_DAY;
+    Walk walk;
+
+    for (int64_t day = 0; day < 365; day++) {
+        int64_t start_ms = (midnight_sec + day * SEC_PER_DAY) * MS_PER_SEC - 1;
+
+        walk_begin(&walk, calendar, start_ms);
+        count += walk_next(&walk, start_ms + MS_PER_DAY).opens_ms == NEVER && walk.n_openings > 0;
+    }
+    return count;
+}
+
+static void compare_windows(const Calendar *calendar, int64_t today_ms, Text *out) {
+    int64_t shortest_ms = NEVER, longest_ms = 0, n_empty = count_empty_days(calendar, today_ms);
+    Window window;
+    Walk walk;
+
+    walk_begin(&walk, calendar, today_ms);
+    while (walk.n_openings < WINDOWS_MAX &&
+           (window = walk_next(&walk, today_ms + YEAR_MS)).opens_ms != NEVER) {
+        shortest_ms = min64(shortest_ms, window.closes_ms - window.opens_ms);
+        longest_ms = max64(longest_ms, window.closes_ms - window.opens_ms);
+    }
+    if (longest_ms == 0 || (shortest_ms == longest_ms && n_empty == 0))
+        return;
+    text_printf(out, "In the coming year its longest window is %s",
+                duration_brief(longest_ms).text);
+    if (n_empty > 0)
+        text_printf(out, ", and %jd day%s none", (intmax_t)n_empty,
+                    n_empty == 1 ? " has" : "s have");
+    text_add(out, ".");
+}
+
+Outlook outlook_of(const Calendar *calendar, int64_t today_ms) {
+    Outlook outlook;
+    Text sentence = text_on(outlook.sentence, sizeof(outlook.sentence));
+    Text warnings = text_on(outlook.warnings, sizeof(outlook.warnings));
+
+    doubt_location(calendar, today_ms / MS_PER_SEC, &warnings);
+    if (calendar->n_until > 0) {
+        doubt_hourly(calendar, &warnings);
+        compare_windows(calendar, today_ms, &sentence);
+    }
+    return outlook;
+}
+
+void outlook_print_for(const json_t *timer, bool with_sentence) {
+    Wording wording = {field_string(timer, "at"), field_string(timer, "until"),
+                       field_string(timer, "location"), field_int(timer, "every_ms")};
+    Parsed parsed;
+    Calendar *calendar = calendar_read(&wording, &parsed) ? calendar_new(&wording, &parsed) : NULL;
+    /* The daemon's date may be simulated. */
+    int64_t today_ms = field_is(timer, "state", "waiting") && field_int(timer, "next_unix_ms") > 0
+                           ? field_int(timer, "next_unix_ms") - field_int(timer, "due_in_ms")
+                       : field_int(timer, "closes_unix_ms") > 0
+                           ? field_int(timer, "closes_unix_ms") - 1
+                           : clock_us(CLOCK_REALTIME) / US_PER_MS;
+    Outlook outlook = calendar ? outlook_of(calendar, today_ms) : (Outlook){"", ""};
+
+    outlook_print(&outlook, with_sentence);
+    free(calendar);
+}
+
+void outlook_print(const Outlook *outlook, bool with_sentence) {
+    if (with_sentence && outlook->sentence[0])
+        puts(outlook->sentence);
+    for (const char *line = outlook->warnings; *line; line += strcspn(line, "\n") + 1)
+        fail(STATUS_DONE, "Warning: %.*s", (int)strcspn(line, "\n"), line);
+}

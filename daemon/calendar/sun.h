@@ -1,0 +1,27 @@
+/* When the sun rises and sets, to within seconds outside the polar circles. */
+#pragma once
+
+#include "calendar/civil.h"
+
+typedef enum SunEvent {
+    SUN_NONE,
+    SUN_DAWN,
+    SUN_RISE,
+    SUN_SET,
+    SUN_DUSK,
+} SunEvent;
+
+typedef struct Location {
+    float latitude, longitude; /* degrees north and east */
+} Location;
+
+static inline bool sun_is_morning(SunEvent event) {
+    return event <= SUN_RISE;
+}
+
+/* A place's solar days count from 1970, and go from one mean solar midnight to the next. */
+int64_t sun_mean_noon_sec(Location location, int64_t solar_day);
+int64_t sun_day_at(Location location, int64_t unix_sec);
+
+/* If the sun does not cross the line in that half of the day, this is when it comes nearest. */
+int64_t sun_event_sec(Location location, SunEvent event, int64_t solar_day);
