@@ -11,10 +11,13 @@ MANY, FIRES = 100_000, 60
 
 
 def calendar():
-    median, worst, count = map(float, subprocess.check_output(TOOLS / "slots", env={"TZ": "Europe/Berlin"}).split())
+    output = subprocess.check_output(TOOLS / "slots", env={"TZ": "Europe/Berlin"})
+    median, worst, count, worst_window, window_count = map(float, output.split())
     row("The next slot of a calendar", f"median {median:.1f} µs, worst {worst:.0f} µs", "20 µs and 1 ms",
         median <= 20 and worst <= 1000)
     row("Counting 30 days of one-second slots", f"worst {count:.0f} µs", "1 ms", count <= 1000)
+    row("With windows or the sun: the next slot, and a count of 30 days",
+        f"worst {worst_window:.0f} µs and {window_count:.0f} µs", "2 ms", max(worst_window, window_count) <= 2000)
 
     with daemon(settings=f"MaxTimers={MANY}") as server:
         before_kib = server.proc("RssAnon")

@@ -1,6 +1,8 @@
 """What it costs as the table grows, and how punctual it stays under load."""
 
 import random
+import select
+import socket
 import statistics
 import subprocess
 import tempfile
@@ -155,6 +157,30 @@ def backlog():
         f"worst {max(saved) / 1000:.2f} ms over {len(saved)} slots; the floor's "
         f"{floors_worst_us / 1000:.2f} ms", "5 ms, or 2 x", compacted and max(saved) < max(5000, 2 * floors_worst_us))
     busy_row("100,000 listed", listed)
+
+
+def sun_backlog():
+    """In real time no date can be credited, so this takes the longest wait of a client in simulated time."""
+    with daemon(flags=["--simulate", "--date", "2027-03-01 12:00"], env={"TZ": "Europe/Oslo"}) as server:
+        server.pump(line("register", name=f"sun-{i}", at="sunset", until="sunrise", every_ms=600_000, log=False,
+                         location=f"{i * 0.07:.2f},10") for i in range(1000))
+        waits_ms, took_ms = [], []
+        with socket.socket(socket.AF_UNIX) as driver, socket.socket(socket.AF_UNIX) as client:
+            driver.connect(str(server.socket))
+            client.connect(str(server.socket))
+            for _ in range(12):
+                start_us = now_us()
+                driver.sendall(line("advance", ms=29 * DAY + DAY // 2, off=True).encode())
+                while not select.select([driver], [], [], 0)[0]:
+                    asked_us = now_us()
+                    client.sendall(line("publish", topic="ping").encode())
+                    client.recv(4096)
+                    waits_ms.append((now_us() - asked_us) / 1000)
+                driver.recv(4096)
+                took_ms.append((now_us() - start_us) / 1000)
+    row("A request while 1,000 sun timers go through a credit of 30 days",
+        f"p99 {percentile(waits_ms, 99):.2f} ms, max {max(waits_ms):.2f} ms; all done in "
+        f"{statistics.median(took_ms):.0f} ms", "2 ms", max(waits_ms) <= 2)
 
 
 def slow_disk():

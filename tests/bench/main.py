@@ -12,8 +12,8 @@ import timing
 from rig import TOOLS
 
 PARTS = [timing.lateness, timing.real_time, timing.drift, timing.systemd, quiet.shared_wake_ups, quiet.idle,
-         clocks.chip, dates.calendar, load.durable, load.memory, load.start, load.growth, load.backlog, load.slow_disk,
-         timing.other_build]
+         clocks.chip, dates.calendar, load.durable, load.memory, load.start, load.growth, load.backlog,
+         load.sun_backlog, load.slow_disk, timing.other_build]
 
 
 def main(names):

@@ -1,14 +1,16 @@
-/* Times the search for a calendar's slots. Prints in us: the median, the worst, and a count. */
+/*
+ * Times the questions that a schedule is asked. Prints in us: the median and the worst search of
+ * plain ones, a count of theirs, and then the worst search and the worst count of intricate ones.
+ */
 #include <stdio.h>
 
 #include "base/now.h"
-#include "calendar/date.h"
-#include "calendar/spelling.h"
-#include "calendar/zoned.h"
+#include "calendar/schedule.h"
 
-enum { STARTS = 366, REPEATS = 20 };
+enum { STARTS = 366, REPEATS = 5 };
 
-static const char *const schedules[] = {
+static const char *const plain[] = {
+    "*:*:*",
     "daily",
     "Sat 05:00",
     "Mon..Fri 07:30",
@@ -16,7 +18,6 @@ static const char *const schedules[] = {
     "30 6 * * 1-5",
     "*-*~1 23:00",
     "monthly",
-    "*:*:*",
     "0 0 13 * 5",
     "02:30",
     "yearly",
@@ -28,39 +29,70 @@ static const char *const schedules[] = {
     "Sun *-02~28 *:00",
 };
 
+#define EIGHT(part) part ";" part ";" part ";" part ";" part ";" part ";" part ";" part
+
+static const Wording intricate[] = {
+    {"sunset", "sunrise", "47.37,8.54"},
+    {"06:00", "22:30", "", MS_PER_SEC},
+    {EIGHT("*:*:0/7"), "", ""},
+    {EIGHT("*:*:*"), "sunrise", "47.37,8.54", MS_PER_SEC},
+    {EIGHT("sunrise"), "sunset", "78.22,15.65", MS_PER_MIN},
+    /* Those that seldom open, or never. */
+    {EIGHT("dusk"), "17:20", "47.37,8.54", MS_PER_MIN},
+    {EIGHT("dusk+6h"), "sunset", "47.37,8.54", MS_PER_MIN},
+    {EIGHT("Mon *-2-29 dusk"), "13:00", "47.37,8.54", MS_PER_MIN},
+    {EIGHT("*:*:*"), "Mon 2030..2199-02-31 05:00", ""},
+};
+
 static int compare(const void *a, const void *b) {
     return (*(const double *)a > *(const double *)b) - (*(const double *)a < *(const double *)b);
 }
 
-/* The thread's own CPU time, so that losing the processor does not count. */
-static double time_us(const Pattern *schedule, int64_t start, bool counts) {
-    int64_t before_us = clock_us(CLOCK_THREAD_CPUTIME_ID), until = start + 30 * SEC_PER_DAY;
+/* The thread's own CPU time, so that losing the processor does not count. The least of a few. */
+static double time_us(const Wording *wording, int64_t day, bool counts) {
+    int64_t start_ms = YEAR_2025_SEC * MS_PER_SEC + day * (MS_PER_DAY + 601 * MS_PER_SEC);
+    int64_t until_ms = start_ms + 30 * MS_PER_DAY, least_us = NEVER;
+    int rounds = *wording->until ? 1 : 20;
+    Parsed parsed;
 
+    if (!calendar_read(wording, &parsed))
+        abort();
+    Schedule schedule = {SCHEDULE_AT, .calendar = calendar_new(wording, &parsed)};
+    int64_t first_ms = schedule_next(&schedule, start_ms);
     for (int i = 0; i < REPEATS; i++) {
-        int64_t first = zoned_next(schedule, date_zone_offset, start);
-        if (counts && (zoned_latest(schedule, date_zone_offset, first, until) != until ||
-                       zoned_count(schedule, date_zone_offset, start, until) != until - start))
-            abort();
+        int64_t before_us = clock_us(CLOCK_THREAD_CPUTIME_ID);
+
+        for (int round = 0; round < rounds; round++)
+            if (counts ? first_ms <= until_ms &&
+                             (schedule_latest(&schedule, first_ms, until_ms) < first_ms ||
+                              schedule_count(&schedule, start_ms, until_ms) < 1)
+                       : schedule_next(&schedule, start_ms) != first_ms)
+                abort();
+        least_us = min64(least_us, clock_us(CLOCK_THREAD_CPUTIME_ID) - before_us);
     }
-    return (double)(clock_us(CLOCK_THREAD_CPUTIME_ID) - before_us) / REPEATS;
+    free(schedule.calendar);
+    return (double)least_us / rounds;
+}
+
+static double worst_us(const Wording *wordings, size_t count, bool counts) {
+    double worst = 0;
+
+    for (size_t i = 0; i < count * STARTS; i += 5) {
+        double us = time_us(&wordings[i / STARTS], (int64_t)(i % STARTS), counts);
+        worst = us > worst ? us : worst;
+    }
+    return worst;
 }
 
 int main(void) {
-    static double times[ARRAY_SIZE(schedules) * STARTS];
-    double count_us = 0;
-    Reading reading;
+    static double times[ARRAY_SIZE(plain) * STARTS];
 
-    for (size_t i = 0; i < ARRAY_SIZE(times); i++) {
-        const char *text = schedules[i / STARTS];
-        int64_t start = YEAR_2025_SEC + (int64_t)(i % STARTS) * (SEC_PER_DAY + 601);
-
-        if (!spelling_read(text, &reading))
-            abort();
-        times[i] = time_us(&reading.pattern, start, false);
-        double us = strcmp(text, "*:*:*") == 0 ? time_us(&reading.pattern, start, true) : 0;
-        count_us = us > count_us ? us : count_us;
-    }
+    for (size_t i = 0; i < ARRAY_SIZE(times); i++)
+        times[i] = time_us(&(Wording){plain[i / STARTS], "", ""}, (int64_t)(i % STARTS), false);
     qsort(times, ARRAY_SIZE(times), sizeof(double), compare);
-    printf("%f %f %f\n", times[ARRAY_SIZE(times) / 2], times[ARRAY_SIZE(times) - 1], count_us);
+    printf("%f %f %f %f %f\n", times[ARRAY_SIZE(times) / 2], times[ARRAY_SIZE(times) - 1],
+           worst_us(&(Wording){plain[0], "", ""}, 1, true),
+           worst_us(intricate, ARRAY_SIZE(intricate), false),
+           worst_us(intricate, ARRAY_SIZE(intricate), true));
     return EXIT_SUCCESS;
 }

@@ -11,7 +11,7 @@ NUDGE = 2 * SEC
 class Interval:
     """Its slots are ages. A one-shot has only the first."""
 
-    dated = False
+    dated = windowed = continuous = False
 
     def __init__(self, period, periodic):
         self.period, self.periodic, self.dense = period, periodic, periodic and period < MIN
@@ -48,7 +48,8 @@ class Calendar:
     dated = periodic = True
 
     def __init__(self, slots):
-        self.slots, self.dense = slots, slots.dense
+        self.slots, self.dense, self.tried = slots, slots.dense, 0
+        self.windowed, self.continuous = bool(slots.windows), slots.continuous
         self.mark = self.high = self.fired = self.kept = None
         self.n_kept = self.since = 0
         self.barred = (0, 0)
@@ -60,7 +61,7 @@ class Calendar:
         runs = [self.slots.between(self.mark, min(until, first - 1)), self.slots.between(max(self.mark, last), until)]
         for end in (0, -1):  # never twice running
             runs = [run for run in runs if run]
-            if runs and self.slots.hourly and runs[end][end] == self.fired:
+            if runs and self.slots.hourly and not self.continuous and runs[end][end] == self.fired:
                 runs[end] = runs[end][:-1] if end else runs[end][1:]
         return [run for run in runs if run]
 
@@ -72,10 +73,32 @@ class Calendar:
         return self.mark is None or self.n_kept > 0 or self.next() is not None
 
     def due_age(self, world, age):
-        if self.n_kept:
-            return age
-        if world.known and self.mark is not None and self.next() is not None:
-            return age + self.next() - world.date
+        dates = [self.next() if world.known and self.mark is not None else None,
+                 self.allows(world, self.kept, min(self.kept, world.date)) if self.n_kept else None]
+        return min((age + date - world.date for date in dates if date is not None), default=None)
+
+    def allows(self, world, slot, wanted):
+        """When that slot is tried, or dropped since its window has closed."""
+        if not self.windowed or not world.known:
+            return None if self.windowed else wanted
+        opens, closes = self.slots.window(world.date)
+        if slot < opens:
+            return min(wanted, world.date)
+        return max(wanted, opens) if max(slot, wanted) < closes else None
+
+    def open_window(self, world):
+        window = self.windowed and world.known and self.slots.window(world.date)
+        return window if window and window[0] <= world.date else None
+
+    def is_done(self, opens):
+        return self.barred[0] <= opens <= self.barred[1]
+
+    def finish_window(self):
+        (first, last), opens = self.barred, self.tried
+        if self.continuous and opens > 0 and not self.is_done(opens):
+            first, last = ((first, opens) if last and self.slots.after(last) == opens
+                           else (opens, last) if opens < first <= self.slots.after(opens) else (opens, opens))
+            self.barred = max(first, last - DAY), last
 
     def keep(self, date):
         """Returns whether any slot has come by then. If so, it is owed whatever the clock does."""
@@ -96,6 +119,8 @@ class Calendar:
         self.settle(world)
 
     def settle(self, world):
+        if world.known and self.continuous and self.n_kept and self.kept > world.date:
+            self.n_kept = 0
         if world.known and (self.mark is None or world.date < self.mark):
             self.mark = self.foothold(world.date)
             self.high = max(self.high or 0, self.mark)
@@ -109,6 +134,8 @@ class Calendar:
         self.barred = (min(low, first), max(high, last)) if joins else (first, last)
 
     def note(self, outcome):
+        if self.continuous:
+            return
         if outcome == "interrupted":
             self.bar(self.fired, self.fired)
         elif outcome == "ok":
@@ -147,7 +174,7 @@ class Calendar:
         if new:
             timer.covered += self.n_kept
             self.fired, self.n_kept, self.fresh, self.high = self.kept, 0, False, self.mark
-            if world.date < self.fired <= world.date + DAY:
+            if world.date < self.fired <= world.date + DAY and not self.continuous:
                 timer.meets(world, "a slot is one slot around a set-back")
                 self.bar(world.date + 1, self.fired)
         return timer.covered, age + self.fired - world.date if timer.covered else None, new

@@ -16,7 +16,7 @@ class Timer:
         self.slots, self.options, self.past, self.rule = slots, options, (), None
         self.origin, self.paused, self.paused_age, self.newcomer = world.virtual, False, 0, world.gap_open
         self.served = self.flying = self.gave_up = self.cut = self.over = self.gone = False
-        self.retry = self.trigger = self.last = None
+        self.retry = self.trigger = self.last = self.ends = self.closed = None
         self.cursor = self.carried = self.covered = self.failures = self.failing = self.cuts = self.gap_end = 0
         self.fires = self.skipped = self.dropped = self.failed = 0
         if slots.dated:
@@ -45,14 +45,17 @@ class Timer:
         return self.paused_age if self.paused else world.virtual - self.origin
 
     def due_age(self, world):
-        ages = [self.retry, self.trigger, self.slots.due_age(world, self.age(world))]
+        retry, lead = self.retry, world.date - self.age(world)
+        if retry is not None and self.slots.windowed:
+            retry = (date := self.slots.allows(world, self.slots.tried, retry + lead)) and date - lead
+        ages = [retry, self.trigger, self.slots.due_age(world, self.age(world))]
         return min((age for age in ages if age is not None), default=None)
 
     def state(self, world):
         due = self.due_age(world)
         return ("paused" if self.paused else "running" if self.flying
                 else "due" if due is not None and due <= self.age(world)
-                else "retrying" if self.failures else "waiting")
+                else "retrying" if self.failures and not self.is_shut(world) else "waiting")
 
     def shown(self, world):
         age, due, state = self.age(world), self.due_age(world), self.state(world)
@@ -64,7 +67,53 @@ class Timer:
                      has_file=state == "due" and self.options["hold"] and not self.served)
         if self.slots.dated and not self.slots.n_kept:
             shown["next_unix_ms"] = self.slots.next() if world.known and not self.paused else None
+        if self.slots.windowed:
+            shown["closes_unix_ms"] = (window := self.slots.open_window(world)) and window[1]
         return None if self.gone else shown
+
+    # Windows
+
+    def works_on(self, window):
+        return (self.flying or self.retry is not None) and self.slots.tried == window[0]
+
+    def is_shut(self, world):
+        """Whether it owes nothing of a window that is open."""
+        slots = self.slots
+        if not slots.windowed or not (window := slots.open_window(world)):
+            return slots.windowed
+        if self.works_on(window) or slots.continuous:
+            return not self.works_on(window) and slots.is_done(window[0])
+        return not any(run[-1] >= window[0] for run in slots.open(world.date)) and not (
+            slots.n_kept and slots.kept >= window[0])
+
+    def is_past(self, world):
+        return self.slots.windowed and world.known and self.slots.slots.window(world.date)[0] > self.slots.tried > 0
+
+    def claim(self, world):
+        slots = self.slots
+        window = slots.continuous and not self.paused and slots.open_window(world)
+        if (window and not self.works_on(window) and not slots.is_done(window[0]) and not slots.open(world.date)
+                and not (slots.n_kept and slots.kept == window[0])):
+            self.may_be_lost()
+            self.meets(world, "a window is due however the clock got there")
+            slots.kept, slots.n_kept = window[0], slots.n_kept + 1
+
+    def close(self, world):
+        if not self.flying or self.ends is None or self.closed:
+            return []
+        tried, window = self.slots.tried, self.slots.open_window(world)
+        if world.virtual >= self.ends or self.is_past(world):
+            self.closed = "in time"
+        elif self.paused or (tried and not (window and window[0] == tried)):
+            self.closed = "early"
+        else:
+            return []
+        self.meets(world, f"a window is closed {self.closed}")
+        return [dict(event="closed")]
+
+    def finish_window(self):
+        if self.slots.continuous:
+            self.slots.finish_window()
 
     # A fire, and how it ends
 
@@ -74,8 +123,12 @@ class Timer:
                  and self.retry is None and self.trigger is None)
         if not self.gone and (self.over or spent):
             return self.end()
-        if self.gone or self.state(world) != "due" or (self.options["hold"] and not self.served):
+        if self.gone:
             return []
+        self.claim(world)
+        shut = self.trigger is None and self.is_shut(world)
+        if self.state(world) != "due" or (self.options["hold"] and not self.served and not shut):
+            return self.close(world)
         return self.fire(world) + self.settle(world)
 
     def end(self):
@@ -85,23 +138,36 @@ class Timer:
     def fire(self, world):
         self.may_be_lost()
         age, due, deadline = self.age(world), self.due_age(world), self.options["deadline_ms"]
+        shut = self.trigger is None and self.is_shut(world)
         count, slot, new = self.slots.take(world, self, age)
+        if self.retry is not None and self.is_past(world):
+            self.finish_window()
+        if shut:
+            return self.drop(world, slot, "a slot is dropped at its closing")
+        window = self.slots.windowed and self.slots.open_window(world)
+        if self.slots.windowed and self.slots.tried != (opens := window[0] if window else 0):
+            self.slots.tried, self.failures, self.cuts, self.cut = opens, 0, 0, False
         late = max(0, age - (slot if count else due))
         if deadline and late > deadline and self.trigger is None and (new or not self.failures):
-            return self.drop(world, slot)
+            self.finish_window()
+            return self.drop(world, slot, f"{'an overtaken retry' if self.failures else 'a late slot'} is dropped")
         event = dict(event="fire", age_ms=age, dt_ms=age - self.cursor, skipped=max(0, count - 1),
                      attempt=self.failures + 1, late_us=late * 1000, catchup=self.cursor < self.gap_end <= age)
         if self.slots.dated:
             event.update(slot_unix_ms=self.slots.fired if count else None, final=not self.slots.remain())
+        left = window[1] - world.date if window else MIN if self.slots.continuous else None
+        if self.slots.windowed:
+            event.update(left_ms=left, until_unix_ms=left and world.date + left)
+        self.ends, self.closed = world.virtual + left if self.slots.continuous else None, None
         self.flying, self.carried, self.retry, self.trigger = True, age, None, None
         if not self.served:
             self.accept(world)
-        elif self.options["retries"] is not None:
+        elif self.options["retries"] is not None or self.slots.continuous:
             self.past = ()
         return [event]
 
-    def drop(self, world, slot):
-        self.meets(world, "an overtaken retry has the deadline" if self.failures else "a late slot is dropped")
+    def drop(self, world, slot, rule):
+        self.meets(world, rule)
         self.dropped += 1
         self.failures, self.retry, self.cuts, self.cut = 0, None, 0, False
         if not self.slots.dated:
@@ -126,6 +192,8 @@ class Timer:
         slots, dt = self.slots, self.carried - self.cursor
         count = self.covered if slots.dated else slots.count(self.cursor, self.carried)
         self.forgive()
+        if self.closed != "early":
+            self.finish_window()
         self.fires, self.skipped = self.fires + 1, self.skipped + max(0, count - 1)
         self.cursor, self.covered, self.gone = self.carried, 0, not slots.remain()
         if dt >= MIN or (slots.dated and not slots.dense):
@@ -134,10 +202,13 @@ class Timer:
     def fail(self, world, outcome, recovered=False):
         self.land(world, outcome)
         self.retry = self.carried if recovered else self.age(world) + min(SEC << self.failures, HOUR)
-        self.failures, self.failing, self.failed = self.failures + 1, self.failing + 1, self.failed + 1
+        long_run = outcome == "interrupted" and self.slots.continuous and self.age(world) - self.carried >= 10 * MIN
+        self.failures, self.failing, self.failed = self.failures + 1, self.failing + (not long_run), self.failed + 1
+        if self.slots.windowed and self.slots.tried == 0:
+            self.failures, self.retry, self.cuts, self.cut = 0, None, 0, False
         if not self.slots.dated and not recovered:
             self.slots.passed = self.age(world)
-        if self.options["retries"] is not None:
+        if self.options["retries"] is not None or self.slots.continuous:
             self.past = ()
         return self.heed_retries()
 
@@ -150,6 +221,7 @@ class Timer:
 
     def give_up(self):
         self.gave_up, self.failures, self.retry, self.cuts, self.cut = True, 0, None, 0, False
+        self.finish_window()
         self.over = not self.slots.remain()
         if not self.slots.dated:
             self.slots.passed = self.slots.spent = self.carried
@@ -198,7 +270,9 @@ class Timer:
         self.retry = self.retry if owing else None
         if isinstance(slots, Calendar):
             slots.fired, slots.high, slots.barred, slots.fresh = old.fired, old.high, old.barred, old.fresh
-            self.covered = self.covered if owing else 0
+            if slots.continuous:
+                slots.barred = (old.barred[1],) * 2 if old.continuous else (0, 0)
+            slots.tried, self.covered = -1, self.covered if owing else 0
             slots.begin(world, self.age(world))
         else:
             slots.spent = old.spent
@@ -211,6 +285,7 @@ class Timer:
         share = 0 if self.paused or (self.newcomer and jump.measured) else jump.credit
         share = share if limit is None else min(share, max(0, limit - jump.credited_before))
         self.origin += jump.credit - share
+        self.ends = self.ends and self.ends + jump.credit
         self.gap_end = self.age(world) if share else self.gap_end
         self.newcomer &= world.gap_open
         if self.last and self.last[2]:

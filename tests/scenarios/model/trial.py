@@ -7,7 +7,7 @@ from types import SimpleNamespace
 
 from harness import DAY, HOUR, MIN, SEC, request
 
-from .clock import DENSE, FACES, FIRST, LAST, ZONES, slots_of
+from .clock import FIRST, LAST, SCHEDULES, WINDOWS, ZONES, slots_of
 from .slots import Calendar, Interval
 from .timer import Timer
 
@@ -133,7 +133,7 @@ class Trial:
                 self.forget_downs(name, max(self.downs[name], default=0) - DAY, LAST)
                 continue
             down = True
-            if all(abs(slot - other) > DAY + HOUR for other in self.downs[name]):
+            if slots.continuous or all(abs(slot - other) > DAY + HOUR for other in self.downs[name]):
                 self.forget_downs(name, slot, slot)
             self.downs[name][slot] += 1
             if self.downs[name][slot] > 4:
@@ -149,8 +149,8 @@ class Trial:
 
     def schedule(self, kind):
         if kind == "at":
-            at = self.rng.choice([at for at in [*FACES, DENSE] if slots_of(at, self.zone).after(self.clock)])
-            return Calendar(slots_of(at, self.zone)), dict(at=at)
+            slots = slots_of(*self.rng.choice(self.rng.choice([SCHEDULES, WINDOWS])), self.zone)
+            return (Calendar(slots), slots.params) if slots.after(self.clock) else self.schedule(kind)
         period = self.rng.choice(PERIODS)
         return Interval(period, kind == "every_ms"), {kind: period}
 
@@ -162,22 +162,22 @@ class Trial:
         name = self.rng.choice(NAMES)
         if name in self.timers and self.rng.random() < 0.7:
             return
-        slots, schedule = self.schedule(self.rng.choice(["at"] * 5 + ["every_ms"] * 2 + ["after_ms"]))
+        slots, schedule = self.schedule(self.rng.choice(["at"] * 7 + ["every_ms"] * 2 + ["after_ms"]))
         options = dict(self.limits(slots), hold=self.rng.random() < 0.7,
                        max_gap_ms=self.rng.choice([None] * 6 + [0, HOUR]))
         self.call("register", name=name, replace=True, **schedule, **options)
-        self.dev.c.seen = [event for event in self.dev.c.events() if event["event"] != "removed"]
+        self.dev.c.seen = [event for event in self.dev.c.events() if event["event"] not in ("closed", "removed")]
         self.timers[name] = [Timer(self.world, slots, options)]
         self.trips.pop(name, None)
         self.downs.pop(name, None)
         if options["hold"] and self.rng.random() < 0.08:
-            self.trips[name] = self.rng.choice([1, HOUR]) if slots.dated and not slots.dense else 1
+            self.trips[name] = self.rng.choice([1, HOUR]) if slots.dated and not slots.dense and not slots.continuous else 1
 
     def draft(self, name):
         """Another schedule or None, the parameter for the schedule, and other limits."""
         old = self.one(name).slots
-        same = dict(at=old.slots.at) if old.dated else {"every_ms" if old.periodic else "after_ms": old.period}
-        slots, schedule = self.schedule(*same) if old.periodic and self.rng.random() < 0.3 else (None, same)
+        same = old.slots.params if old.dated else {"every_ms" if old.periodic else "after_ms": old.period}
+        slots, schedule = self.schedule(next(iter(same))) if old.periodic and self.rng.random() < 0.3 else (None, same)
         return None if schedule == same else slots, schedule, self.limits(slots or old)
 
     def register_again(self):
@@ -207,7 +207,7 @@ class Trial:
             self.each(name, lambda timer: getattr(timer, method)(self.world))
 
     def trigger(self):
-        if name := self.pick(lambda timer: not timer.paused, self.tame):
+        if name := self.pick(lambda timer: not (timer.paused or (timer.flying and timer.slots.continuous)), self.tame):
             self.call("trigger", timer=name)
             self.each(name, lambda timer: timer.ask(self.world))
 

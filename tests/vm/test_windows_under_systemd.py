@@ -1,0 +1,39 @@
+"""A continuous job under the real systemd, on the real clock."""
+
+import pytest
+from guest import YEAR_2030
+
+LAMP = r"""#!/bin/sh
+say() { echo "$1 $(date +%s%3N)" >>/root/lamp; sync; }
+(trap '' TERM; exec sleep 7777) &
+trap 'say off; exit 1' TERM
+say on
+sleep 8888 & wait
+"""
+
+
+def said(guest):
+    return [(word, int(ms)) for word, ms in map(str.split, guest.run("cat /root/lamp").splitlines())]
+
+
+@pytest.mark.ci
+def test_52_cut_off_started_again_and_ended_at_the_closing(guest):
+    closing = YEAR_2030 + 6 * 3600
+    guest.boot(YEAR_2030).until_status('.gap.state != "pending"')
+    guest.run(f"cat >/root/lamp.sh <<'END'\n{LAMP}END\nchmod +x /root/lamp.sh")
+    guest.run("noshctl job add lamp --at 22:00 --until 06:00 -- /root/lamp.sh")
+    guest.until("test -s /root/lamp")
+    guest.cut_power()
+
+    guest.boot(YEAR_2030 + 3600).until("test $(wc -l </root/lamp) = 2")
+    guest.run("kill -9 $(systemctl show -P MainPID nosh-job-lamp)")
+    guest.until("test $(grep -c on /root/lamp) = 3")
+    guest.run(f"date -s @{closing - 5}")
+    guest.until("noshctl --json show lamp | jq -e '.fires == 1'")
+    guest.until("! systemctl is-active nosh-job-lamp")
+    assert [word for word, _ in said(guest)] == ["on", "on", "off", "on", "off"]
+    assert said(guest)[-1][1] >= closing * 1000
+    print(f"Off {said(guest)[-1][1] - closing * 1000} ms after the closing")
+    assert guest.run("cat /proc/[0-9]*/cmdline | grep -ac -e '777[7]' -e '888[8]' -e 'lamp[.]sh'", status=None) == "0"
+    assert guest.run("systemctl show -P Result nosh-job-lamp") == "success"
+    assert guest.ctl("show lamp")["last"]["ok"] and "Warning" not in guest.run("noshctl status")
