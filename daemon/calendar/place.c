@@ -194,11 +194,12 @@ void place_set_done(Place *place, const Schedule *schedule) {
 
     if (opens_ms <= 0 || (opens_ms >= first_ms && opens_ms <= last_ms))
         return;
-    if (last_ms == 0 || opens_ms < first_ms || schedule_next(schedule, last_ms) != opens_ms)
-        place->barred_first_ms = opens_ms;
-    if (opens_ms > last_ms || schedule_next(schedule, opens_ms) < first_ms)
-        place->barred_last_ms = opens_ms;
-    place->barred_first_ms = max64(place->barred_first_ms, place->barred_last_ms - MS_PER_DAY);
+    bool follows =
+        opens_ms > last_ms && last_ms != 0 && schedule_next(schedule, last_ms) == opens_ms;
+    bool precedes = opens_ms < first_ms && schedule_next(schedule, opens_ms) >= first_ms;
+
+    place->barred_first_ms = follows ? max64(first_ms, opens_ms - MS_PER_DAY) : opens_ms;
+    place->barred_last_ms = precedes ? min64(last_ms, opens_ms + MS_PER_DAY) : opens_ms;
     place_aim(place, schedule);
 }
 

@@ -1,10 +1,12 @@
 """Several times a day, and windows: what they mean, and what the daemon does at their ends."""
 
 import json
+import signal
+import time
 
 import pytest
 from dated import boot, live, ms, next_slot, start, step
-from harness import DAY, HOUR, MIN, SEC, has, until
+from harness import DAY, HOUR, MIN, SEC, has, request, until
 
 OSLO, TROMSO, SYDNEY = "--location=59.91,10.75", "--location=69.65,18.96", "--location=33.87S 151.21E"
 
@@ -148,14 +150,16 @@ def test_the_file_in_due_goes_at_the_closing(dev):
 
 
 def test_a_slow_disk_starts_nothing_after_the_closing(dev):
-    dev.with_faults()
-    c = start(dev, "2027-01-04 05:29", "05:30", until="+10s")
-    c.serve(timer="t")
-    c.advance(ms=59 * SEC)
+    dev.simulate = False
+    c = dev.with_faults().start()
+    c.register(name="t", at=f"@{int(time.time()) - 1};yearly", until="+1h", hold=True)
     dev.fault("slow")
-    for number, wait in enumerate([SEC, 20 * SEC]):
-        dev.connect().write(b'{"jsonrpc":"2.0","method":"advance","params":{"ms":%d}}\n' % wait)
-        until(lambda: c.show(timer="t")["age_ms"] == [60, 80][number] * SEC)
+    c.write(request("serve", None, timer="t"))
+    c = dev.watcher()
+    until(lambda: c.show(timer="t")["state"] == "running")
+    dev.fault("wall", 7200)
+    dev.signal(signal.SIGHUP)
+    until(lambda: c.show(timer="t")["closes_unix_ms"] is None)
     dev.fault("slow", None)
     assert c.event()["event"] == "expired"
 
@@ -178,6 +182,14 @@ def test_what_closes_a_continuous_fire(dev, how, again):
     c.resume(timer="t")
     c.set_date(unix_ms=ms("2027-01-04 23:30"))
     assert kinds(c) == ["fire"] * again
+
+
+def test_a_window_before_those_that_are_done_is_done_once(dev):
+    c = start(dev, "2027-01-10 12:00", "sunset", until="+1h", location="47,8")
+    first = live(c, 3)[1]
+    for back in (0, DAY):
+        c.set_date(unix_ms=first - back + 10 * MIN)
+        assert kinds(c) == ["fire"]
 
 
 def test_a_removed_timer_is_closed_first(dev):

@@ -98,7 +98,7 @@ class Calendar:
         if self.continuous and opens > 0 and not self.is_done(opens):
             first, last = ((first, opens) if last and self.slots.after(last) == opens
                            else (opens, last) if opens < first <= self.slots.after(opens) else (opens, opens))
-            self.barred = max(first, last - DAY), last
+            self.barred = max(first, opens - DAY), min(last, opens + DAY)
 
     def keep(self, date):
         """Returns whether any slot has come by then. If so, it is owed whatever the clock does."""
