@@ -13,8 +13,8 @@ WARNINGS := -Wall -Wextra -Wconversion -Wshadow -Wformat=2 -Wstrict-prototypes \
 	-Wmissing-prototypes -Wvla -Wundef -Wwrite-strings -Wno-unused-parameter \
 	-Wno-missing-field-initializers
 # _TIME_BITS is left to the compiler, since it has to be as libevent was built.
-LANGUAGE := -std=gnu11 -D_GNU_SOURCE -D_FILE_OFFSET_BITS=64 -iquote daemon -iquote client/noshctl \
-	-Iclient/lib
+LANGUAGE := -std=gnu11 -D_GNU_SOURCE -D_FILE_OFFSET_BITS=64 -iquote daemon -iquote client \
+	-iquote client/noshctl -Iclient/lib
 COMPILE = $(CC) $(LANGUAGE) $(WARNINGS) $(if $(WERROR),-Werror) -fPIC -fvisibility=hidden \
 	$(shell $(PKG_CONFIG) --cflags libevent_core jansson libsystemd) $(CPPFLAGS) $(CFLAGS) $(INSTRUMENT)
 LINK = $(CC) $(CFLAGS) $(INSTRUMENT) -Wl,--as-needed $(LDFLAGS)
@@ -23,7 +23,7 @@ DAEMON_LIBS = $(shell $(PKG_CONFIG) --libs libevent_core jansson libsystemd) -lm
 objects = $(patsubst %.c,$(BUILD)/obj/%.o,$(1))
 SHARED := $(call objects,$(wildcard $(addprefix daemon/,base/*.c calendar/*.c wire/*.c)))
 DAEMON := $(call objects,$(filter-out daemon/main.c,$(wildcard daemon/*.c daemon/*/*.c)))
-NOSHCTL := $(call objects,$(wildcard client/noshctl/*.c client/noshctl/*/*.c)) $(SHARED)
+NOSHCTL := $(call objects,$(wildcard $(addprefix client/,noshctl/*.c noshctl/*/*.c power/*.c shared/*.c))) $(SHARED)
 LIBRARY := $(call objects,$(wildcard client/lib/*.c) \
 	daemon/base/text.c $(addprefix daemon/wire/,lines.c protocol.c scan.c socket.c))
 

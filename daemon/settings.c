@@ -39,6 +39,7 @@ static const Setting settings[] = {
     {"MaxGapSec", "30d", AT(time.max_gap_us), 0, LONGEST_US, KIND_DURATION},
     {"SaveIntervalSec", "auto", AT(time.save_interval_us), US_PER_MS, LONGEST_US,
      KIND_DURATION_OR_AUTO},
+    {"WakeEarlySec", "1min", AT(time.wake_early_us), 0, 600 * US_PER_SEC, KIND_DURATION},
     {"MaxTimers", "4096", AT(max_timers), 1, MAX_TIMERS_LIMIT, KIND_COUNT, .fixed = true},
     {"MaxClients", "128", AT(max_clients), 1, MAX_CLIENTS_LIMIT, KIND_COUNT},
     {"MaxFiresPerSec", "20000", AT(max_fires_per_sec), 1, 1000000000, KIND_COUNT},

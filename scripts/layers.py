@@ -27,12 +27,14 @@ PARTS = {
     "daemon/calendar": "wire base",
     "daemon/wire": "base <jansson <sys/socket",
     "daemon/base": "",
-    "client/noshctl": "power job common calendar wire base <jansson <sys/socket",
-    "client/noshctl/power": "job common calendar wire base <jansson <systemd",
-    "client/noshctl/job": "common wire base <jansson <systemd",
-    "client/noshctl/common": "calendar wire base <jansson",
+    "client/noshctl": "job common power shared calendar wire base <jansson <sys/socket",
+    "client/noshctl/job": "common shared wire base <jansson <systemd",
+    "client/noshctl/common": "shared calendar wire base <jansson",
+    "client/power": "shared calendar wire base <jansson <systemd",
+    "client/shared": "wire base <jansson",
     "client/lib": "wire base",
 }
+CLIENTS = ("client/noshctl", "client/power", "client/shared", "client/lib")
 LIBRARIES = ("event2", "jansson", "systemd", "sys/socket")
 
 Use = tuple[Path, Path | str, str]  # who, the file or library that it uses, and how
@@ -40,7 +42,7 @@ Use = tuple[Path, Path | str, str]  # who, the file or library that it uses, and
 
 def includes(path: Path) -> Iterator[Use]:
     for quote, name in re.findall(r'^\s*#\s*include\s*(["<])([^">]+)', path.read_text(), re.M):
-        places = [Path(folder, name) for folder in (str(path.parent), "daemon", "client/noshctl", "client/lib")]
+        places = [Path(folder, name) for folder in (str(path.parent), "daemon", "client", *CLIENTS)]
         for place in [place for place in places if place.exists()][:1]:
             yield path, place.resolve().relative_to(Path.cwd()), f"includes {name}"
         for library in LIBRARIES:
@@ -89,7 +91,7 @@ def faults(uses: list[Use]) -> Iterator[str]:
 
 
 def main(flags: list[str]) -> None:
-    files = sorted(path for top in ("daemon", "client/noshctl", "client/lib") for path in Path(top).rglob("*.[ch]"))
+    files = sorted(path for top in ("daemon", *CLIENTS) for path in Path(top).rglob("*.[ch]"))
     uses = [use for path in files for use in includes(path)]
     uses += calls([path for path in files if path.suffix == ".c"], flags)
     if found := list(faults(uses)):

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "child.h"
-#include "common/rpc.h"
+#include "common/words.h"
 
 typedef enum Result {
     RESULT_EXITED, /* so its exit status decides */

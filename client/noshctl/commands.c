@@ -26,7 +26,7 @@ Status command_register(Rpc *rpc, const Args *args) {
 
 static Status cancel_one(Rpc *rpc, const Args *args, const char *word) {
     CLEANUP(json_release) json_t *timer = NULL;
-    Status status = rpc_call_on_timer(rpc, "cancel", word, &timer);
+    Status status = call_on_timer(rpc, "cancel", word, &timer);
     const char *name = field_string(timer, "name");
 
     if (status == STATUS_DONE && !printed_as_json(args, timer))
@@ -43,7 +43,7 @@ static Status cancel_one(Rpc *rpc, const Args *args, const char *word) {
 static Status change_one(Rpc *rpc, const Args *args, const char *word, const char *method,
                          const char *verb) {
     CLEANUP(json_release) json_t *timer = NULL;
-    Status status = rpc_call_on_timer(rpc, method, word, &timer);
+    Status status = call_on_timer(rpc, method, word, &timer);
 
     if (status == STATUS_DONE && !printed_as_json(args, timer))
         print_change(verb, timer);
@@ -76,7 +76,7 @@ Status command_trigger(Rpc *rpc, const Args *args) {
     if (!args->given[OPTION_WAIT])
         return change_one(rpc, args, args->words[0], "trigger", "Triggered");
     rpc->patient = true;
-    Status status = rpc_call_on_timer(rpc, "trigger", args->words[0], &timer);
+    Status status = call_on_timer(rpc, "trigger", args->words[0], &timer);
     const char *name = field_string(timer, "name");
     if (status != STATUS_DONE)
         return status;

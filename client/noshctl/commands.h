@@ -4,7 +4,7 @@
  */
 #pragma once
 
-#include "common/rpc.h"
+#include "common/words.h"
 
 Status command_status(Rpc *rpc, const Args *args);
 Status command_list(Rpc *rpc, const Args *args);
@@ -18,3 +18,5 @@ Status command_watch(Rpc *rpc, const Args *args);
 Status command_publish(Rpc *rpc, const Args *args);
 Status command_calendar(Rpc *rpc, const Args *args);
 Status command_advance(Rpc *rpc, const Args *args);
+Status command_wake(Rpc *rpc, const Args *args);
+Status command_sleep(Rpc *rpc, const Args *args);

@@ -7,7 +7,6 @@
 #include "base/nearest.h"
 #include "commands.h"
 #include "job/job.h"
-#include "power/power.h"
 #include "run.h"
 
 #define RUNS (-1) /* as `most`: a name, and then a command after "--" */
@@ -49,10 +48,12 @@ static const Command commands[] = {
     {"resume", "TIMER...", "Let paused timers go on", command_resume, 1, INT_MAX, 0},
     {"cancel", "TIMER...", "Remove timers", command_cancel, 1, INT_MAX, 0},
 
-    {"wake", "", "Show the next wake-up, or set the RTC's alarm", command_wake, 0, 0,
-     ALLOWS(ARM) | ALLOWS(DISARM) | ALLOWS(NOTED), "Switching the device off and on"},
+    {"wake", "", "Show the next wake-up, or set the alarms", command_wake, 0, 0,
+     ALLOWS(ARM) | ALLOWS(DISARM) | ALLOWS(NOTED) | ALLOWS(ALARM_PROGRAM) | ALLOWS(BOARD_ONLY) |
+         ALLOWS(SET_CLOCK),
+     "Switching the device off and on"},
     {"sleep", "", "Once idle, power off until the next wake-up", command_sleep, 0, 0,
-     ALLOWS(MAX_WAIT)},
+     ALLOWS(MAX_WAIT) | ALLOWS(AT_BOOT)},
 
     {"publish", "TOPIC [JSON]", "Send a message to watchers", command_publish, 1, 2, 0,
      "For programs and tests"},

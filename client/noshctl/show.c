@@ -80,7 +80,7 @@ static void print_timer(const json_t *timer) {
 
 Status command_show(Rpc *rpc, const Args *args) {
     CLEANUP(json_release) json_t *timer = NULL;
-    Status status = rpc_call_on_timer(rpc, "show", args->words[0], &timer);
+    Status status = call_on_timer(rpc, "show", args->words[0], &timer);
 
     if (status == STATUS_DONE && !printed_as_json(args, timer)) {
         print_timer(timer);

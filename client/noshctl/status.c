@@ -9,7 +9,7 @@
 #include "power/alarms.h"
 #include "wire/compact.h"
 
-static void print_gap(const json_t *gap) {
+static void print_gap(const json_t *gap, bool by_board) {
     const char *label = "Power-off";
     TEXT(credited, 96);
 
@@ -20,8 +20,9 @@ static void print_gap(const json_t *gap) {
         print_line(label, "%s, measured by %s%s", phrase_duration(gap, "raw_ms").text,
                    field_is(gap, "source", "network") ? "network time" : "the RTC", credited.data);
     else if (field_is(gap, "state", "estimated"))
-        print_line(label, "%s, estimated from the system clock%s",
-                   phrase_duration(gap, "raw_ms").text, credited.data);
+        print_line(label, "%s, %s%s", phrase_duration(gap, "raw_ms").text,
+                   by_board ? "by the board's clock" : "estimated from the system clock",
+                   credited.data);
     else if (field_is(gap, "state", "pending"))
         print_line(label, "pending, waiting for the RTC");
     else
@@ -55,7 +56,7 @@ static void print_status(const json_t *status) {
                field_int(status, "max_timers"));
     print_line("Clients", "%" PRId64, field_int(status, "clients"));
     print_clocks(status);
-    print_gap(json_object_get(status, "gap"));
+    print_gap(json_object_get(status, "gap"), field_bool(status, "date_from_board"));
     if (json_is_object(wake))
         print_line("Wakes for", "%s, in %s", field_string(wake, "name"),
                    phrase_duration(wake, "in_ms").text);
@@ -85,13 +86,16 @@ static void print_status(const json_t *status) {
 
 static void warn_of_missing_alarm(const json_t *status) {
     Alarms alarms;
+    Why why;
 
     if (!json_is_object(json_object_get(status, "wake")))
         return;
-    alarms_find(&alarms, field_string(status, "rtc_setting"));
-    if (alarms.count == 0)
+    alarms_find(&alarms, field_string(status, "rtc_setting"), NULL);
+    if (alarms.count == 0 && !alarms.program)
         print_warning(
             "A timer has --wake, but after a power-off the device would stay off. " NO_ALARM);
+    else if (alarms.program && !program_is_safe(alarms.program, &why))
+        print_warning(why.text);
 }
 
 Status command_status(Rpc *rpc, const Args *args) {

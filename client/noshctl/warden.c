@@ -10,7 +10,7 @@
 #include <sys/wait.h>
 
 #include "base/now.h"
-#include "common/status.h"
+#include "shared/status.h"
 
 enum { GRACE_MS = 1900 }; /* so that all is over within 2 s of the closing */
 

@@ -33,3 +33,11 @@ int file_read_word(const char *path, char *word, size_t size) {
     word[length] = '\0';
     return 0;
 }
+
+int file_write(const char *path, const char *text) {
+    CLEANUP(close_fd)
+    int fd = open(path, O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC | O_NOFOLLOW, 0644);
+    ssize_t written = fd < 0 || fchmod(fd, 0644) < 0 ? -1 : write(fd, text, strlen(text));
+
+    return written < 0 ? errno : written < (ssize_t)strlen(text) ? ENOSPC : 0;
+}

@@ -15,3 +15,5 @@ int folder_open(const char *path, mode_t mode);
 
 /* Reads a short file, less the white space at its end. Returns 0 or an errno value. */
 int file_read_word(const char *path, char *word, size_t size);
+/* Writes one that anyone may read, and follows no link. Returns 0 or an errno value. */
+int file_write(const char *path, const char *text);

@@ -1,6 +1,7 @@
 /* Reading a clock. It stands apart from base.h because the core must not do it. */
 #pragma once
 
+#include <sys/timex.h>
 #include <time.h>
 
 #include "base/base.h"
@@ -14,4 +15,11 @@ static inline int64_t clock_us(clockid_t clock) {
 
 static inline int64_t monotonic_ms(void) {
     return clock_us(CLOCK_MONOTONIC) / US_PER_MS;
+}
+
+static inline bool has_network_time(void) {
+    struct timex state = {0};
+
+    /* As timedatectl has it, except that ntpsec gives 16 us before it has heard from anyone. */
+    return adjtimex(&state) >= 0 && state.maxerror < 16 * US_PER_SEC && state.esterror != 16;
 }

@@ -193,6 +193,12 @@ static void anchor_network(Gap *gap, Anchor now) {
 
 Credit gap_look(Gap *gap, const Readings *readings, bool waited, int64_t max_gap_ms) {
     bool was_open = gap->open;
+
+    /* Whatever it reads next was written into it, perhaps from a stale system clock. */
+    if (readings->rtc_is_unset && gap->has_rtc_anchor) {
+        gap->swapped |= gap_awaits_rtc(gap) && readings->other_name;
+        gap->has_rtc_anchor = false;
+    }
     Credit result = settle(gap, readings, waited, max_gap_ms);
 
     gap->latest_wall = (Anchor){readings->virtual_ms + result.ms, readings->wall_ms};

@@ -45,6 +45,7 @@ typedef struct Readings {
     RtcState rtc;    /* the RTC that the anchor belongs to; without an anchor, the best */
     bool confirming; /* its next verdict is on the way, and until then it counts for nothing */
     bool synchronized;
+    bool rtc_is_unset; /* for certain: it has lost its time, and is not just unreadable */
     const char *rtc_name;
     const char *other_name; /* the best RTC that is believed, if it is another; or NULL */
     int64_t other_ms;

@@ -11,10 +11,17 @@ typedef enum Start {
     START_GAP_GOES_ON,
 } Start;
 
+/* Power-offs by `noshctl sleep`. */
+typedef struct Sleeps {
+    bool announced;  /* this boot is ending in one */
+    int64_t n_short; /* how many running have lasted under a minute, as far as is known */
+} Sleeps;
+
 typedef struct Moment {
     int64_t virtual_us, boot_us, last_id, max_timers;
     int64_t date_offset_us; /* as the scheduler has it */
     Gap gap;
+    Sleeps sleeps;
     bool simulated;
     char boot_id[BOOT_ID_MAX + 1];
 } Moment;

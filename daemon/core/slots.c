@@ -145,3 +145,11 @@ void slots_restore(Timer *timer, const Timer *before, bool whole) {
         timer->spent_ms = before->spent_ms;
     }
 }
+
+bool slots_are_near(const Timer *timer, const Clocks *clocks, int64_t span_ms) {
+    Today today = timer_today(timer, clocks);
+    int64_t now_ms = timer_is_dated(timer) ? today.ms : today.age_ms;
+
+    return (today.known || !timer_is_dated(timer)) &&
+           schedule_next(&timer->options.schedule, now_ms - span_ms - 1) <= now_ms + span_ms;
+}

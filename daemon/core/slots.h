@@ -40,3 +40,6 @@ void slots_pause(Timer *timer, const Clocks *clocks);
 void slots_resume(Timer *timer, const Clocks *clocks);
 /* Takes back one of those three. With `whole`, the run has been taken back as well. */
 void slots_restore(Timer *timer, const Timer *before, bool whole);
+
+/* Whether one lies within that much of now, either way. */
+bool slots_are_near(const Timer *timer, const Clocks *clocks, int64_t span_ms);

@@ -88,6 +88,11 @@ static void hand_out(Upkeep *upkeep, Start start, Credit credit) {
         store_rewrite(upkeep->timers->store);
         upkeep->timers->waker.stale = true;
     }
+    upkeep->booting |= start != START_SAME_BOOT;
+    if (upkeep->booting && keeper_gap_state(upkeep->keeper) != GAP_PENDING) {
+        upkeep->booting = false;
+        upkeep->woken = waker_has_slot_near(&upkeep->timers->waker);
+    }
     set_holding(upkeep, upkeep->keeper->settling);
     log_warnings(upkeep);
 }

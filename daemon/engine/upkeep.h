@@ -19,6 +19,8 @@ typedef struct Upkeep {
     int64_t wakeups; /* by the daemon's own alarm; the loop counts them */
     int64_t saved_boot_us, checked_boot_us;
     bool holding; /* saved timers neither fire nor may be changed; the end of a save follows it */
+    bool booting; /* the gap of a new boot is still pending */
+    bool woken;   /* when it no longer was, waker_has_slot_near() */
     ZoneStamp zone;
     int store_error;
     uint32_t warned; /* see warnings_log_new() */

@@ -6,6 +6,7 @@
 #define RECENT_MS (5 * MS_PER_MIN)
 #define GAP_MARGIN_MS (5 * MS_PER_MIN)
 #define WITHOUT_SLOT_MS MS_PER_HOUR
+#define NEAR_MS (90 * MS_PER_SEC)
 
 bool waker_init(Waker *waker, Sched *sched) {
     *waker = (Waker){.sched = sched, .stale = true, .noted_id = -1};
@@ -22,6 +23,7 @@ void waker_note(Waker *waker, const Timer *timer) {
          wanted = timer->options.wake && !timer->hidden;
 
     waker->stale |= listed || wanted;
+    waker->had_one |= wanted && !timer->paused;
     if (wanted && !listed)
         rings_append(&waker->timers, 0, slot);
     else if (!wanted)
@@ -58,16 +60,28 @@ WakeUp waker_next(const Waker *waker, int64_t max_gap_ms) {
     return first;
 }
 
-void waker_publish(Waker *waker, WakeUp next, const char *socket, const char *rtc_setting,
+bool waker_has_slot_near(const Waker *waker) {
+    for (uint32_t slot = rings_first(&waker->timers, 0); slot != NO_SLOT;
+         slot = rings_next(&waker->timers, slot)) {
+        const Timer *timer = table_at(&waker->sched->table, slot);
+
+        if (!timer->paused && slots_are_near(timer, &waker->sched->clocks, NEAR_MS))
+            return true;
+    }
+    return false;
+}
+
+void waker_publish(Waker *waker, WakeUp next, const char *socket, const KeeperConfig *config,
                    Log *log) {
-    WakeNote note = wake_note_of(next.timer ? next.timer->name : "", next.in_ms, rtc_setting);
+    WakeNote note = wake_note_of(next.timer ? next.timer->name : "", next.in_ms,
+                                 config->wake_early_us / US_PER_MS, config->rtc_folder);
     int64_t id = next.timer ? next.timer->id : 0;
 
     waker->stale = false;
-    if (id == waker->noted_id && waker->error == 0 &&
+    if (id == waker->noted_id && waker->error == 0 && note.early_ms == waker->noted_early_ms &&
         (id == 0 || llabs(note.boot_ms - waker->noted_boot_ms) < MS_PER_SEC))
         return;
-    int error = wake_note_write(socket, &note);
+    int error = wake_note_write(socket, &note, waker->had_one);
     if (error != 0 && error != waker->error)
         log_write(log, LOG_EVENT_ERROR, "",
                   "Cannot note the next wake-up in wake/ beside the socket: %s. "
@@ -75,5 +89,6 @@ void waker_publish(Waker *waker, WakeUp next, const char *socket, const char *rt
                   strerror(error));
     waker->error = error;
     waker->noted_id = id;
+    waker->noted_early_ms = note.early_ms;
     waker->noted_boot_ms = note.boot_ms;
 }

@@ -2,14 +2,15 @@
 #pragma once
 
 #include "core/sched.h"
-#include "os/log.h"
+#include "time/keeper.h"
 
 typedef struct Waker {
     Sched *sched;
     Rings timers; /* one list: those with the option */
     bool stale;   /* the note may be out of date */
-    int64_t noted_id, noted_boot_ms;
-    int error; /* of writing the note */
+    int64_t noted_id, noted_boot_ms, noted_early_ms;
+    int error;    /* of writing the note */
+    bool had_one; /* a wake timer that was not paused, since the start */
 } Waker;
 
 typedef struct WakeUp {
@@ -27,5 +28,8 @@ bool waker_has_timers(const Waker *waker);
 WakeUp waker_next(const Waker *waker, int64_t max_gap_ms);
 
 /* Brings the note beside the socket up to date. */
-void waker_publish(Waker *waker, WakeUp next, const char *socket, const char *rtc_setting,
+void waker_publish(Waker *waker, WakeUp next, const char *socket, const KeeperConfig *config,
                    Log *log);
+
+/* Whether a wake timer has a slot within a minute and a half, either way. */
+bool waker_has_slot_near(const Waker *waker);

@@ -1,7 +1,5 @@
 #include "os/clock.h"
 
-#include <sys/timex.h>
-
 #include "base/folder.h"
 #include "base/now.h"
 
@@ -25,10 +23,7 @@ int64_t clock_wall_less_boot_us(void) {
 }
 
 bool clock_is_synchronized(void) {
-    struct timex state = {0};
-
-    /* As timedatectl has it, except that ntpsec gives 16 us before it has heard from anyone. */
-    return adjtimex(&state) >= 0 && state.maxerror < 16 * US_PER_SEC && state.esterror != 16;
+    return has_network_time();
 }
 
 bool clock_read_boot_id(const char *path, char id[BOOT_ID_MAX + 1], Why *why) {

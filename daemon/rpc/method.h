@@ -25,6 +25,9 @@ void method_list(Call *call);
 void method_watch(Call *call);
 void method_publish(Call *call);
 
+/* method_power.c */
+void method_sleeping(Call *call);
+
 /* method_simulate.c */
 void method_advance(Call *call);
 void method_set_date(Call *call);

@@ -32,6 +32,11 @@ static void add_wake_up(Text *out, const Upkeep *upkeep) {
 
     render_string(out, ",\"rtc_setting\":", upkeep->keeper->config->rtc_folder);
     text_field(out, ",\"max_gap_ms\":", upkeep->keeper->config->max_gap_us / US_PER_MS);
+    text_field(out, ",\"wake_early_ms\":", upkeep->keeper->config->wake_early_us / US_PER_MS);
+    text_flag(out, ",\"woken\":", upkeep->woken);
+    text_field(out, ",\"short_sleeps\":", upkeep->keeper->sleeps.n_short);
+    text_flag(out, ",\"date_stood_still\":", keeper_date_stood_still(upkeep->keeper));
+    text_flag(out, ",\"date_from_board\":", upkeep->keeper->board == BOARD_OK);
     if (!next.timer) {
         text_add(out, ",\"wake\":null");
         return;

@@ -35,6 +35,7 @@ static const Method methods[] = {
     {"list", method_list, 0, TAKES(MATCH) | TAKES(AFTER_ID) | TAKES(LIMIT), 0},
     {"watch", method_watch, 0, TAKES(MATCH), 0},
     {"publish", method_publish, TAKES(TOPIC), TAKES(DATA), 0},
+    {"sleeping", method_sleeping, 0, TAKES(OFF), 0},
     {"advance", method_advance, TAKES(MS), TAKES(OFF), 0},
     {"set_date", method_set_date, TAKES(UNIX_MS), TAKES(SYNCHRONIZED), 0},
 };

@@ -62,7 +62,7 @@ static void report_to_systemd(Server *server) {
 
 static void publish_wake_up(Server *server) {
     waker_publish(&server->timers.waker, upkeep_next_wake_up(&server->upkeep),
-                  server->listener.address.sun_path, server->config.time.rtc_folder, server->log);
+                  server->listener.address.sun_path, &server->config.time, server->log);
 }
 
 static bool has_work(const Server *server) {

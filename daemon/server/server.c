@@ -129,6 +129,7 @@ static bool start(Server *server, Why *why) {
               NOSH_VERSION, server->listener.address.sun_path, server->sched->table.count,
               plural(server->sched->table.count),
               config->time.simulate ? ", in simulated time" : "");
+    server->keeper.board = board_note_read(server->listener.address.sun_path);
     upkeep_start(&server->upkeep);
     return true;
 }
@@ -157,6 +158,7 @@ void server_reconfigure(Server *server, const Config *config) {
     server->quota.limit.of[RESOURCE_TIMERS] = config->max_timers;
     server->quota.limit.of[RESOURCE_RATE] = config->max_fires_per_sec * RATE_SCALE;
     upkeep_check_date(&server->upkeep);
+    server->timers.waker.stale = true;
     server->timers.waker.stale = true;
 }
 

@@ -56,6 +56,8 @@ static void code_moment(Codec *codec, Moment *moment) {
     moment->date_offset_us =
         codec_tagged_number(codec, 18, moment->date_offset_us, -US_MAX, US_MAX);
     moment->gap.cut_off_ms = codec_tagged_number(codec, 20, moment->gap.cut_off_ms, 0, MS_MAX);
+    moment->sleeps.announced = codec_tagged_flag(codec, 22, moment->sleeps.announced);
+    moment->sleeps.n_short = codec_tagged_number(codec, 24, moment->sleeps.n_short, 0, COUNT_MAX);
 }
 
 static void code_options(Codec *codec, TimerOptions *options) {

@@ -2,6 +2,7 @@
 
 #include "base/duration.h"
 #include "calendar/date.h"
+#include "wire/protocol.h"
 
 #define RTC_DISAGREES_MS MS_PER_MIN
 #define NEWCOMERS " Until then, a timer that is registered or resumed gets only estimates."
@@ -154,6 +155,21 @@ static void gap_in_doubt(const Keeper *keeper, Warnings *warnings) {
              lost ? "little" : "much");
 }
 
+/* The estimate is as good as a measurement if the system clock came from a board's. */
+static bool board_has_told(const Keeper *keeper) {
+    return keeper->board == BOARD_OK && keeper->gap->raw_ms > -MS_PER_MIN;
+}
+
+static void board_in_doubt(const Keeper *keeper, Warnings *warnings) {
+    if (keeper->board == BOARD_UNSET || keeper->board == BOARD_SILENT)
+        warn(warnings, WARNING_RTC_INVALID,
+             "At boot the clock of the alarm program's board %s, so the date may be wrong and time "
+             "with the power off may be lost. %s, and try 'sudo /etc/nosh-sched/alarm now'.",
+             keeper->board == BOARD_UNSET ? "read a date before 2025" : "did not answer",
+             keeper->board == BOARD_UNSET ? "Set it with the board's own tools"
+                                          : "Check its wiring");
+}
+
 void doubts_of(const Keeper *keeper, Warnings *warnings) {
     if (keeper->settling)
         return;
@@ -162,9 +178,18 @@ void doubts_of(const Keeper *keeper, Warnings *warnings) {
     else if (rtc_state(keeper->rtc) == RTC_INVALID && keeper->rtc->chip.judged)
         rtc_invalid(keeper, warnings);
     rtc_disagrees(keeper, warnings);
-    if (keeper->gap->state == GAP_ESTIMATED || keeper->gap->state == GAP_UNKNOWN)
+    board_in_doubt(keeper, warnings);
+    if ((keeper->gap->state == GAP_ESTIMATED || keeper->gap->state == GAP_UNKNOWN) &&
+        !board_has_told(keeper))
         gap_unmeasured(keeper, warnings);
     gap_in_doubt(keeper, warnings);
+    if (keeper->sleeps.n_short >= SHORT_SLEEPS_MAX && keeper->gap->state != GAP_PENDING)
+        warn(warnings, WARNING_SLEEP_FAILING,
+             "The last %jd power-offs by 'noshctl sleep' each lasted under a minute, so it now "
+             "tries "
+             "only once an hour. Most likely the alarm cannot be set, and the device reboots "
+             "instead. Try 'sudo noshctl wake --arm'.",
+             (intmax_t)keeper->sleeps.n_short);
 }
 
 void doubts_of_date(const Keeper *keeper, Warnings *warnings) {

@@ -96,6 +96,9 @@ static Credit apply(Keeper *keeper, Credit credit) {
 
     keeper->offset_us += credit.ms * US_PER_MS;
     keeper->readings.virtual_ms += credit.ms;
+    /* A gap includes the boot up to the daemon's start. */
+    if (credit.made && gap->raw_ms - keeper->started_boot_us / US_PER_MS >= MS_PER_MIN)
+        keeper->sleeps.n_short = 0;
     if (!credit.measured || gap->state != GAP_MEASURED)
         return credit; /* an estimate gets a warning instead */
     text_printf(&fields, "NOSH_GAP_MS=%" PRId64 "\n", gap->applied_ms);
@@ -124,7 +127,8 @@ Credit keeper_look(Keeper *keeper) {
     keeper->stale = false;
     keeper->looked_boot_us = keeper->boot_us;
     keeper->settling &= keeper->readings.confirming && (gap->open || !gap->has_rtc_anchor);
-    keeper->unsaved |= gap->rtc.reading_ms != before.rtc.reading_ms ||
+    keeper->unsaved |= gap->has_rtc_anchor != before.has_rtc_anchor ||
+                       gap->rtc.reading_ms != before.rtc.reading_ms ||
                        gap->rtc.virtual_ms != before.rtc.virtual_ms ||
                        gap->network_use != before.network_use;
     hear_rtcs(keeper); /* the anchor may now be another's */
@@ -161,6 +165,10 @@ int64_t keeper_next_look_boot_us(const Keeper *keeper) {
     return next_us;
 }
 
+static void begin_boot(Sleeps *sleeps) {
+    *sleeps = (Sleeps){.n_short = sleeps->announced ? sleeps->n_short + 1 : 0};
+}
+
 Start keeper_start(Keeper *keeper, const Moment *last, bool has_clocks) {
     bool same_boot = has_clocks && strcmp(last->boot_id, keeper->boot_id) == 0;
     int64_t away_us = 0;
@@ -178,11 +186,22 @@ Start keeper_start(Keeper *keeper, const Moment *last, bool has_clocks) {
     keeper->settling = true;
     if (strcmp(keeper->config->rtc_folder, RTC_NONE) == 0)
         keeper->gap->has_rtc_anchor = false;
+    keeper->sleeps = last->sleeps;
     if (!has_clocks || same_boot)
         return START_SAME_BOOT;
+    begin_boot(&keeper->sleeps);
     return gap_open(keeper->gap, &(Readings){last->virtual_us / US_PER_MS, keeper_wall_ms(keeper)})
                ? START_NEW_GAP
                : START_GAP_GOES_ON;
+}
+
+bool keeper_date_stood_still(const Keeper *keeper) {
+    const Readings *readings = &keeper->readings;
+    const Gap *gap = keeper->gap;
+
+    return gap->source == GAP_BY_RTC && gap->recent_ms < gap->raw_ms / 2 &&
+           readings->rtc == RTC_OK && readings->rtc_ms - readings->wall_ms > MS_PER_MIN &&
+           !readings->synchronized && keeper->stepped_boot_us == NEVER;
 }
 
 GapState keeper_gap_state(const Keeper *keeper) {
@@ -200,6 +219,7 @@ Moment keeper_moment(const Keeper *keeper) {
         .virtual_us = keeper_virtual_us(keeper),
         .boot_us = keeper->boot_us,
         .gap = *keeper->gap,
+        .sleeps = keeper->sleeps,
         .simulated = keeper->config->simulate,
     };
 
@@ -213,7 +233,9 @@ void keeper_advance(Keeper *keeper, int64_t ms) {
 
 Credit keeper_stage_gap(Keeper *keeper, int64_t ms) {
     keeper->date_offset_ms += ms;
+    keeper->gap->recent_ms = ms;
     keeper->date_is_synchronized = false;
+    begin_boot(&keeper->sleeps);
     read_clocks(keeper);
     return apply(keeper, gap_stage(keeper->gap, &keeper->readings, ms,
                                    keeper->config->max_gap_us / US_PER_MS));

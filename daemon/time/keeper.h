@@ -10,6 +10,7 @@
 #include "core/moment.h"
 #include "os/log.h"
 #include "time/rtcs.h"
+#include "wire/board_note.h"
 
 enum { SAVE_INTERVAL_AUTO = 0 };
 
@@ -19,7 +20,7 @@ typedef struct KeeperConfig {
     int64_t date_ms;
     const char *boot_id_path; /* NULL for the kernel's */
     char rtc_folder[FOLDER_PATH_MAX];
-    int64_t rtc_wait_us, max_gap_us, save_interval_us;
+    int64_t rtc_wait_us, max_gap_us, save_interval_us, wake_early_us;
 } KeeperConfig;
 
 typedef struct Keeper {
@@ -39,6 +40,8 @@ typedef struct Keeper {
     Readings readings; /* the latest */
     const Rtc *rtc;    /* the one to tell people of, or NULL */
     int64_t read_real_us;
+    BoardClock board; /* set it before keeper_start() */
+    Sleeps sleeps;
 
     int64_t date_offset_ms; /* the simulated date less the boot-time clock */
     bool date_is_synchronized;
@@ -72,6 +75,9 @@ int64_t keeper_next_look_boot_us(const Keeper *keeper);
 void keeper_note_step(Keeper *keeper);
 /* Reads the clocks for `status`, at most once a second. */
 void keeper_check_clocks(Keeper *keeper);
+
+/* Whether the RTC ran over the last power-off, while the system clock stood still and is behind. */
+bool keeper_date_stood_still(const Keeper *keeper);
 
 /* Whether RTCWaitSec is over. */
 bool keeper_has_waited(const Keeper *keeper);

@@ -77,8 +77,21 @@ int64_t rtc_reading_ms(const Rtc *rtc, int64_t boot_us) {
     return (rtc->chip.epoch_us + boot_us) / US_PER_MS;
 }
 
+/* A kernel upgrade may give a bus its address, so that soc:rpi_rtc becomes soc@107c000000:rpi_rtc.
+ */
+static bool is_same_chip(const char *a, const char *b) {
+    for (; *a && *a == *b; a++)
+        b++;
+    if (*a == '@' && *b == ':')
+        a += strcspn(a, ":");
+    else if (*b == '@' && *a == ':')
+        b += strcspn(b, ":");
+    return strcmp(a, b) == 0;
+}
+
 static bool owns_anchor(const Rtc *rtc, const Gap *gap) {
-    return gap->rtc_is_unnamed ? rtc->place.number <= 0 : strcmp(rtc->identity, gap->rtc_name) == 0;
+    return gap->rtc_is_unnamed ? rtc->place.number <= 0
+                               : is_same_chip(rtc->identity, gap->rtc_name);
 }
 
 const Rtc *rtcs_testify(const Rtcs *rtcs, const Gap *gap, int64_t boot_us, Readings *readings) {
@@ -93,6 +106,7 @@ const Rtc *rtcs_testify(const Rtcs *rtcs, const Gap *gap, int64_t boot_us, Readi
 
     readings->rtc = rtc_state(witness);
     readings->confirming = witness && witness->chip.seeking;
+    readings->rtc_is_unset = witness && !witness->chip.seeking && witness->fault == RTC_FAULT_UNSET;
     readings->rtc_name = witness ? witness->identity : NULL;
     readings->rtc_ms = readings->rtc == RTC_OK ? rtc_reading_ms(witness, boot_us) : 0;
     readings->other_name = has_other ? best->identity : NULL;

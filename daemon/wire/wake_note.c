@@ -11,8 +11,8 @@ static int64_t boot_ms(void) {
     return clock_us(CLOCK_BOOTTIME) / US_PER_MS;
 }
 
-WakeNote wake_note_of(const char *name, int64_t in_ms, const char *rtc_setting) {
-    WakeNote note = {.boot_ms = boot_ms() + in_ms};
+WakeNote wake_note_of(const char *name, int64_t in_ms, int64_t early_ms, const char *rtc_setting) {
+    WakeNote note = {.boot_ms = boot_ms() + in_ms, .early_ms = early_ms};
 
     memcpy(note.name, name, strnlen(name, sizeof(note.name) - 1));
     memcpy(note.rtc_setting, rtc_setting, strnlen(rtc_setting, sizeof(note.rtc_setting) - 1));
@@ -24,24 +24,26 @@ int64_t wake_note_in_ms(const WakeNote *note) {
 }
 
 void wake_note_format(Text *out, const WakeNote *note) {
-    text_printf(out, "%jd %s %s\n", (intmax_t)note->boot_ms, note->name, note->rtc_setting);
+    text_printf(out, "%jd %s %s\n%jd\n", (intmax_t)note->boot_ms, note->name, note->rtc_setting,
+                (intmax_t)note->early_ms);
 }
 
-int wake_note_write(const char *socket, const WakeNote *note) {
-    Path path = socket_beside(socket, WAKE_NOTE_FILE),
+int wake_note_write(const char *socket, const WakeNote *note, bool had_one) {
+    Path path = socket_beside(socket, WAKE_NOTE_FILE), none = socket_beside(socket, WAKE_NONE_FILE),
          draft = socket_beside(socket, "wake/next.new");
     TEXT(line, sizeof(WakeNote) + 32);
 
-    if (!note->name[0])
-        return unlink(path.text) < 0 && errno != ENOENT && errno != ENOTDIR ? errno : 0;
+    if (note->name[0] || had_one)
+        mkdir(socket_beside(socket, "wake").text, 0755);
     wake_note_format(&line, note);
-    mkdir(socket_beside(socket, "wake").text, 0755);
-    CLEANUP(close_fd)
-    int fd = open(draft.text, O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC | O_NOFOLLOW, 0644);
-    ssize_t written = fd < 0 ? -1 : write(fd, line.data, line.length);
-    if (written >= 0 && written < (ssize_t)line.length)
-        return ENOSPC;
-    return written < 0 || rename(draft.text, path.text) < 0 ? errno : 0;
+    if (!note->name[0]) {
+        if (unlink(path.text) < 0 && errno != ENOENT && errno != ENOTDIR)
+            return errno;
+        return had_one ? file_write(none.text, line.data) : 0;
+    }
+    unlink(none.text);
+    int error = file_write(draft.text, line.data);
+    return error != 0 ? error : rename(draft.text, path.text) < 0 ? errno : 0;
 }
 
 bool wake_note_read(const char *socket, const char *file, WakeNote *note) {
@@ -51,9 +53,14 @@ bool wake_note_read(const char *socket, const char *file, WakeNote *note) {
         return false;
     int64_t when_ms = strtoll(strsep(&rest, " "), NULL, 10);
     const char *name = strsep(&rest, " ");
-    if (!rest || name_problem(name, strlen(name)) || when_ms < 0 || when_ms > AGE_MS_MAX)
+    const char *rtc_setting = strsep(&rest, "\n");
+    int64_t early_ms = rest ? strtoll(rest, NULL, 10) : MS_PER_MIN;
+
+    if (!rtc_setting ||
+        (name_problem(name, strlen(name)) && (*name || strcmp(file, WAKE_NONE_FILE) != 0)) ||
+        when_ms < 0 || when_ms > AGE_MS_MAX || early_ms < 0 || early_ms > MS_PER_HOUR)
         return false;
-    *note = wake_note_of(name, 0, rest);
+    *note = wake_note_of(name, 0, early_ms, rtc_setting);
     note->boot_ms = when_ms;
     return true;
 }

@@ -1,7 +1,7 @@
 /*
  * The file wake/next beside the socket, in which the daemon keeps the next wake-up. From it root
  * can set the alarm when the daemon has stopped, or hangs. There is none while no timer asks for
- * one.
+ * one; if there was one earlier in this boot, there is wake/none instead, with no name.
  */
 #pragma once
 
@@ -10,19 +10,21 @@
 #include "wire/protocol.h"
 
 #define WAKE_NOTE_FILE "wake/next"
+#define WAKE_NONE_FILE "wake/none"
 
 typedef struct WakeNote {
-    int64_t boot_ms; /* when, on CLOCK_BOOTTIME */
+    int64_t boot_ms;  /* when, on CLOCK_BOOTTIME */
+    int64_t early_ms; /* WakeEarlySec */
     char name[NAME_BYTES_MAX + 1];
     char rtc_setting[FOLDER_PATH_MAX];
 } WakeNote;
 
-WakeNote wake_note_of(const char *name, int64_t in_ms, const char *rtc_setting);
+WakeNote wake_note_of(const char *name, int64_t in_ms, int64_t early_ms, const char *rtc_setting);
 /* 0 if that time is past. */
 int64_t wake_note_in_ms(const WakeNote *note);
 
 void wake_note_format(Text *out, const WakeNote *note);
 /* A note without a name removes the file. Returns 0 or an errno value, and does not allocate. */
-int wake_note_write(const char *socket, const WakeNote *note);
+int wake_note_write(const char *socket, const WakeNote *note, bool had_one);
 /* Leaves `note` alone unless there is a sound one. */
 bool wake_note_read(const char *socket, const char *file, WakeNote *note);

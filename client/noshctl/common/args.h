@@ -4,7 +4,7 @@
 #include <jansson.h>
 
 #include "calendar/calendar.h"
-#include "common/status.h"
+#include "shared/status.h"
 
 typedef enum Option {
     OPTION_EVERY,
@@ -34,7 +34,11 @@ typedef enum Option {
     OPTION_ARM,
     OPTION_DISARM,
     OPTION_NOTED,
+    OPTION_ALARM_PROGRAM,
+    OPTION_BOARD_ONLY,
+    OPTION_SET_CLOCK,
     OPTION_MAX_WAIT,
+    OPTION_AT_BOOT,
     OPTION_OFF,
     OPTION_SET_DATE,
     OPTION_SYNCHRONIZED,

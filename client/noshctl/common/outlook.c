@@ -6,7 +6,7 @@
 #include "base/now.h"
 #include "calendar/date.h"
 #include "calendar/walk.h"
-#include "common/status.h"
+#include "shared/status.h"
 
 #define YEAR_MS (365 * MS_PER_DAY)
 #define NOON_OFF_MAX_SEC (4 * INT64_C(3600))

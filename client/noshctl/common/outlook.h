@@ -2,7 +2,7 @@
 #pragma once
 
 #include "calendar/calendar.h"
-#include "common/fields.h"
+#include "shared/fields.h"
 
 /* `sentence` gets how its windows differ, if they do. `warnings` gets one line for each doubt. */
 typedef struct Outlook {

@@ -24,10 +24,6 @@ bool timer_is_unserved(const json_t *timer) {
     return field_bool(timer, "hold") && !field_bool(timer, "served");
 }
 
-bool timer_is_continuous(const json_t *timer) {
-    return *field_string(timer, "until") && field_int(timer, "every_ms") == 0;
-}
-
 static Phrase phrase_calendar(const json_t *timer, const char *to) {
     const char *until = field_string(timer, "until");
     int64_t every_ms = field_int(timer, "every_ms");

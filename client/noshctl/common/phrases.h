@@ -2,7 +2,7 @@
 #pragma once
 
 #include "base/duration.h"
-#include "common/fields.h"
+#include "shared/fields.h"
 
 typedef struct Phrase {
     char text[320];
@@ -19,7 +19,6 @@ Phrase phrase_next_brief(const json_t *timer);
 Phrase phrase_last(const json_t *timer);
 
 bool timer_is_unserved(const json_t *timer);
-bool timer_is_continuous(const json_t *timer);
 
 /* "Registered heat: every 5s, next in 5s." */
 void print_change(const char *verb, const json_t *timer);

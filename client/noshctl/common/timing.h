@@ -2,7 +2,7 @@
 #pragma once
 
 #include "calendar/calendar.h"
-#include "common/status.h"
+#include "shared/status.h"
 
 /* Prints what is wrong with it, or doubtful. */
 Status timing_check(const Wording *wording, Parsed *parsed);

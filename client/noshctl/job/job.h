@@ -1,7 +1,7 @@
 /* `noshctl job`: a held timer, and the units that run its command whenever it is due. */
 #pragma once
 
-#include "common/rpc.h"
+#include "common/words.h"
 
 /* install.c */
 Status command_job_add(Rpc *rpc, const Args *args);

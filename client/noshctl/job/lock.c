@@ -5,7 +5,7 @@
 #include <sys/file.h>
 #include <sys/stat.h>
 
-#include "common/status.h"
+#include "shared/status.h"
 
 int lock_take(const char *path) {
     for (bool has_waited = false;;) {

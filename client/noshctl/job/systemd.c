@@ -1,41 +1,14 @@
 #include "job/systemd.h"
 
-#include <errno.h>
-#include <fcntl.h>
 #include <limits.h>
-#include <spawn.h>
-#include <sys/wait.h>
 
 #include "job/unit.h"
+#include "shared/tool.h"
 
 enum { WORDS_MAX = 8 };
 
-/* Returns whether it succeeded. All that it printed is in `output`. */
 static bool run_tool(const char *const *argv, Text *output) {
-    posix_spawn_file_actions_t actions;
-    posix_spawnattr_t attributes;
-    int ends[2], status = 0, error = pipe2(ends, O_CLOEXEC) < 0 ? errno : 0;
-    char chunk[512];
-    pid_t pid = 0;
-
-    if (error == 0) {
-        posix_spawn_file_actions_init(&actions);
-        posix_spawn_file_actions_adddup2(&actions, ends[1], STDOUT_FILENO);
-        posix_spawn_file_actions_adddup2(&actions, ends[1], STDERR_FILENO);
-        posix_spawnattr_init(&attributes); /* with no signal blocked, so that Ctrl-C can end it */
-        posix_spawnattr_setflags(&attributes, POSIX_SPAWN_SETSIGMASK);
-        error = posix_spawnp(&pid, argv[0], &actions, &attributes, (char *const *)argv, environ);
-        posix_spawnattr_destroy(&attributes);
-        posix_spawn_file_actions_destroy(&actions);
-        close(ends[1]);
-        for (ssize_t length;
-             (length = TEMP_FAILURE_RETRY(read(ends[0], chunk, sizeof(chunk)))) > 0;)
-            text_bytes(output, chunk, (size_t)length);
-        close(ends[0]);
-    }
-    if (error != 0)
-        text_printf(output, "%s: %s", argv[0], strerror(error));
-    return error == 0 && TEMP_FAILURE_RETRY(waitpid(pid, &status, 0)) == pid && status == 0;
+    return tool_run(argv, NEVER, output, output);
 }
 
 static const char *scope(void) {
@@ -43,9 +16,8 @@ static const char *scope(void) {
 }
 
 static Status report(const char *const *argv, Text *output) {
-    for (char *at = output->data; (at = strchr(at, '\n'));)
-        *at = ' ';
-    return fail(STATUS_FAILED, "'%s %s %s' failed: %s", argv[0], argv[1], argv[2], output->data);
+    return fail(STATUS_FAILED, "'%s %s %s' failed: %s", argv[0], argv[1], argv[2],
+                tool_one_line(output));
 }
 
 Status systemctl(bool quiet, const char *verb, ...) {
@@ -61,13 +33,6 @@ Status systemctl(bool quiet, const char *verb, ...) {
     if (run_tool(argv, &output))
         return STATUS_DONE;
     return quiet ? STATUS_FAILED : report(argv, &output);
-}
-
-Status systemd_power_off(void) {
-    const char *argv[] = {"systemctl", "--system", "poweroff", NULL};
-    TEXT(output, KIB);
-
-    return run_tool(argv, &output) ? STATUS_DONE : report(argv, &output);
 }
 
 Status systemd_verify(const char *folder, const char *unit) {

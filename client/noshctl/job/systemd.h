@@ -11,5 +11,3 @@ Status systemd_verify(const char *folder, const char *unit);
 
 /* The unit's state, as an object of strings. It is empty if systemd cannot be asked. */
 json_t *systemd_show(bool system, const char *unit);
-
-Status systemd_power_off(void);

@@ -1,4 +1,4 @@
-#include "common/fields.h"
+#include "shared/fields.h"
 
 #include <string.h>
 
@@ -18,4 +18,8 @@ const char *field_string(const json_t *object, const char *key) {
 
 bool field_is(const json_t *object, const char *key, const char *value) {
     return strcmp(field_string(object, key), value) == 0;
+}
+
+bool timer_is_continuous(const json_t *timer) {
+    return *field_string(timer, "until") && field_int(timer, "every_ms") == 0;
 }

@@ -1,7 +1,11 @@
 #include "power/logind.h"
 
+#include <glob.h>
+#include <sys/stat.h>
 #include <systemd/sd-bus.h>
 #include <systemd/sd-login.h>
+
+#include "base/now.h"
 
 #define LOGIND "org.freedesktop.login1"
 #define MANAGER LOGIND, "/org/freedesktop/login1", LOGIND ".Manager"
@@ -14,11 +18,46 @@ static bool session_has(sd_bus *bus, const char *path, const char *property, con
            strncmp(value, start, strlen(start)) == 0;
 }
 
-static bool is_idle(sd_bus *bus, const char *path) {
+static bool is_in_session(const char *proc_path, const char *id) {
+    CLEANUP(free_chars) char *session = NULL;
+
+    return sd_pid_get_session((pid_t)strtol(proc_path + strlen("/proc/"), NULL, 10), &session) >=
+               0 &&
+           strcmp(session, id) == 0;
+}
+
+/* When someone last typed at a pseudo-terminal of the session, in Unix seconds; or 0 if it has
+ * none. */
+static int64_t last_typed_sec(const char *id) {
+    int64_t latest_sec = 0;
+    glob_t inputs = {0};
+
+    glob("/proc/[0-9]*/fd/0", GLOB_NOSORT, NULL, &inputs);
+    for (size_t i = 0; i < inputs.gl_pathc; i++) {
+        char target[16] = "";
+        struct stat status;
+
+        if (readlink(inputs.gl_pathv[i], target, sizeof(target) - 1) > 0 &&
+            strncmp(target, "/dev/pts/", strlen("/dev/pts/")) == 0 &&
+            is_in_session(inputs.gl_pathv[i], id) && stat(inputs.gl_pathv[i], &status) == 0)
+            latest_sec = max64(latest_sec, status.st_atime);
+    }
+    globfree(&inputs);
+    return latest_sec;
+}
+
+/* On Debian 13 logind knows no terminal for an SSH login, and so never calls it idle. */
+static bool is_idle(sd_bus *bus, const char *id, const char *path) {
+    uint64_t idle_us = 0;
     int idle = 0;
 
     sd_bus_get_property_trivial(bus, LOGIND, path, LOGIND ".Session", "IdleHint", NULL, 'b', &idle);
-    return idle != 0;
+    if (idle || session_has(bus, path, "Type", "x11") || session_has(bus, path, "Type", "wayland"))
+        return idle;
+    sd_bus_get_property_trivial(bus, MANAGER, "IdleActionUSec", NULL, 't', &idle_us);
+    int64_t typed_sec = last_typed_sec(id);
+    return idle_us > 0 && typed_sec > 0 &&
+           clock_us(CLOCK_REALTIME) - typed_sec * US_PER_SEC >= (int64_t)(idle_us & INT64_MAX);
 }
 
 static int find_login(sd_bus *bus, bool patient, Text *out) {
@@ -33,7 +72,7 @@ static int find_login(sd_bus *bus, bool patient, Text *out) {
     while (result > 0 && out->length == 0 &&
            (result = sd_bus_message_read(reply, "(susso)", &id, NULL, &user, NULL, &path)) > 0)
         if (!(own && strcmp(id, own) == 0) && session_has(bus, path, "Class", "user") &&
-            !session_has(bus, path, "State", "closing") && (patient || !is_idle(bus, path)))
+            !session_has(bus, path, "State", "closing") && (patient || !is_idle(bus, id, path)))
             text_printf(out, "%s to log out", user);
     return result;
 }

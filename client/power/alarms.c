@@ -7,7 +7,7 @@
 #include "wire/socket.h"
 
 enum {
-    MARGIN_SEC = 60,            /* for the boot, and the least that an alarm is ahead */
+    LEAST_SEC = 60,             /* that an alarm is ahead */
     ANY_RTC_SEC = 23 * 60 * 60, /* some compare only the time of day, and refuse more */
     READINGS_MAX = 5,
 };
@@ -28,14 +28,17 @@ static void add_all(Alarms *alarms, const char *folder) {
     }
 }
 
-void alarms_find(Alarms *alarms, const char *rtc_setting) {
+void alarms_find(Alarms *alarms, const char *rtc_setting, const char *program) {
     TEXT(name, FOLDER_PATH_MAX);
     TEXT(parent, FOLDER_PATH_MAX);
 
     text_add(&name, rtc_setting);
     text_add(&parent, rtc_setting);
+    alarms->program = program_find(program);
     alarms->count = 0;
-    add_all(alarms, rtc_number_of(basename(name.data)) >= 0 ? dirname(parent.data) : rtc_setting);
+    if (strcmp(rtc_setting, RTC_NONE) != 0)
+        add_all(alarms,
+                rtc_number_of(basename(name.data)) >= 0 ? dirname(parent.data) : rtc_setting);
 }
 
 static int write_alarm(const char *rtc, int64_t seconds) {
@@ -60,32 +63,58 @@ static int read_time(const char *rtc, int64_t *seconds) {
     return error != 0 ? error : EIO;
 }
 
-static Status set_one(const char *rtc, int64_t lead_sec) {
-    int64_t now = 0, held = 0;
+/* One that is set refuses another. Sets `held` to what reads back, or to 0. */
+static int replace_alarm(const char *rtc, int64_t wanted, int64_t *held) {
+    int error = write_alarm(rtc, 0);
+
+    if (error == 0)
+        error = write_alarm(rtc, wanted);
+    if (error != 0 || rtc_read(rtc, &itself, "wakealarm", held) != 0)
+        *held = 0;
+    return error;
+}
+
+/* Some chips keep no seconds, and the kernel rounds their alarm down. */
+static bool stands_for(int64_t held, int64_t wanted) {
+    return held == wanted || held == wanted - wanted % 60;
+}
+
+static Status set_one(const char *rtc, int64_t ahead_sec) {
+    int64_t now = 0, held = 0, before = 0;
     int error = read_time(rtc, &now);
 
     if (error != 0)
         return fail(STATUS_FAILED, "Cannot set the alarm of %s, since its time cannot be read: %s.",
                     rtc, strerror(error));
-    /* One that is set refuses another. */
-    if ((error = write_alarm(rtc, 0)) == 0)
-        error = write_alarm(rtc, now + lead_sec);
-    if (error != 0 && lead_sec > ANY_RTC_SEC)
-        return set_one(rtc, ANY_RTC_SEC);
-    if (error != 0)
-        return fail(STATUS_FAILED, "Cannot set the alarm of %s: %s.", rtc, strerror(error));
-    if (rtc_read(rtc, &itself, "wakealarm", &held) != 0 || held != now + lead_sec)
-        return fail(STATUS_FAILED, "The alarm of %s was set, but does not read back.", rtc);
-    return STATUS_DONE;
+    rtc_read(rtc, &itself, "wakealarm", &before);
+    int64_t wanted = now + ahead_sec;
+    error = replace_alarm(rtc, wanted, &held);
+    if (error != 0 && ahead_sec > ANY_RTC_SEC)
+        error = replace_alarm(rtc, wanted = now + ANY_RTC_SEC, &held);
+    if (stands_for(held, wanted) && held < now + LEAST_SEC)
+        error = replace_alarm(rtc, wanted = held + 60, &held);
+    if (stands_for(held, wanted))
+        return STATUS_DONE;
+    /* With some latches even a reboot cuts the power, so any alarm is better than none. */
+    if (held <= now)
+        replace_alarm(rtc, before > now + LEAST_SEC ? before : now + 2 * (int64_t)LEAST_SEC, &held);
+    return error != 0
+               ? fail(STATUS_FAILED, "Cannot set the alarm of %s: %s.%s", rtc, strerror(error),
+                      error == EACCES ? " Use sudo." : "")
+               : fail(STATUS_FAILED, "The alarm of %s was set, but does not read back.", rtc);
 }
 
-int64_t alarms_lead_sec(int64_t due_in_ms) {
-    return max64(due_in_ms / MS_PER_SEC - MARGIN_SEC, MARGIN_SEC);
+static int64_t lead_sec(const WakeNote *note) {
+    return max64((wake_note_in_ms(note) - note->early_ms + MS_PER_SEC - 1) / MS_PER_SEC, LEAST_SEC);
 }
 
 Status alarms_check_access(const Alarms *alarms) {
-    if (alarms->count == 0)
+    Why why;
+
+    if (alarms->count == 0 && !alarms->program)
         return fail(STATUS_FAILED, NO_ALARM);
+    if (alarms->program && !program_is_safe(alarms->program, &why))
+        return fail(STATUS_FAILED, "%s", why.text);
     for (size_t i = 0; i < alarms->count; i++) {
         TEXT(path, PATH_MAX);
         text_printf(&path, "%s/wakealarm", alarms->rtcs[i]);
@@ -108,18 +137,25 @@ Status alarms_check_clocks(const Alarms *alarms) {
     return STATUS_DONE;
 }
 
-Status alarms_set(const Alarms *alarms, int64_t due_in_ms) {
+Status alarms_set(const Alarms *alarms, const WakeNote *note) {
     Status status = STATUS_DONE;
+    Why why;
 
+    /* First, since setting an RTC's alarm may cut the power. */
+    if (alarms->program && !program_set(alarms->program, lead_sec(note), &why))
+        status = fail(STATUS_FAILED, "Cannot set the board's alarm. %s", why.text);
     for (size_t i = 0; i < alarms->count; i++)
-        if (set_one(alarms->rtcs[i], alarms_lead_sec(due_in_ms)) != STATUS_DONE)
+        if (set_one(alarms->rtcs[i], lead_sec(note)) != STATUS_DONE)
             status = STATUS_FAILED;
     return status;
 }
 
 Status alarms_clear(const Alarms *alarms) {
     Status status = STATUS_DONE;
+    Why why;
 
+    if (alarms->program && !program_clear(alarms->program, &why))
+        status = fail(STATUS_FAILED, "Cannot clear the board's alarm. %s", why.text);
     for (size_t i = 0; i < alarms->count; i++) {
         int error = write_alarm(alarms->rtcs[i], 0);
         if (error != 0)
@@ -144,11 +180,9 @@ bool flag_is_set(const char *socket, const char *flag) {
 
 Status flag_set(const char *socket, const char *flag, const char *text) {
     Path path = socket_beside(socket, flag);
-    CLEANUP(close_fd)
-    int fd = open(path.text, O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC | O_NOFOLLOW, 0644);
+    int error = file_write(path.text, text);
 
-    return fd >= 0 && write(fd, text, strlen(text)) >= 0
-               ? STATUS_DONE
-               : fail(STATUS_FAILED, "Cannot make %s: %s.%s", path.text, strerror(errno),
-                      errno == EACCES ? " Use sudo." : "");
+    return error == 0 ? STATUS_DONE
+                      : fail(STATUS_FAILED, "Cannot make %s: %s.%s", path.text, strerror(error),
+                             error == EACCES ? " Use sudo." : "");
 }

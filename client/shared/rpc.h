@@ -1,8 +1,8 @@
 /* A blocking connection to the daemon. Nothing here prints, unless it says that it reports. */
 #pragma once
 
-#include "common/args.h"
-#include "common/fields.h"
+#include "shared/fields.h"
+#include "shared/status.h"
 #include "wire/lines.h"
 #include "wire/protocol.h"
 
@@ -31,11 +31,5 @@ Status rpc_next_event(Rpc *rpc, int wake_fd, json_t **event);
 /* Unless `status` is STATUS_DONE, prints "Cannot ACTION OBJECT: why". Returns `status`. */
 Status rpc_report(const Rpc *rpc, Status status, const char *action, const char *object);
 
-/* Calls a method on the timer that `word` names, and reports a failure. */
-Status rpc_call_on_timer(Rpc *rpc, const char *method, const char *word, json_t **timer);
-
 /* Visits each timer that `list` gives for `params`, page by page, and reports a failure. */
 Status rpc_each_timer(Rpc *rpc, json_t *params, Status (*visit)(json_t *, void *), void *context);
-
-/* Runs `act` for every word, even after one has failed. Returns the first failure. */
-Status for_each_word(Rpc *rpc, const Args *args, Status (*act)(Rpc *, const Args *, const char *));

@@ -1,14 +1,17 @@
-/* `noshctl wake`: shows the next wake-up, and sets or clears the alarms. */
+/* `noshctl wake` and `noshctl sleep`. */
 #include <stdio.h>
 
 #include "base/duration.h"
-#include "base/now.h"
+#include "commands.h"
 #include "common/print.h"
-#include "power/alarms.h"
-#include "power/power.h"
+#include "job/unit.h"
+#include "power/date.h"
+#include "power/plan.h"
+#include "power/vigil.h"
 #include "wire/compact.h"
 #include "wire/socket.h"
-#include "wire/wake_note.h"
+
+#define DEFAULT_MAX_WAIT_MS (15 * MS_PER_MIN)
 
 /* A note's `name` is "" if no timer asks for a wake-up. */
 static Status fetch(Rpc *rpc, const Args *args, WakeNote *note) {
@@ -18,16 +21,13 @@ static Status fetch(Rpc *rpc, const Args *args, WakeNote *note) {
     if (!args->given[OPTION_NOTED])
         status = rpc_call(rpc, "status", json_object(), &result);
     if (status == STATUS_DONE) {
-        const json_t *wake = json_object_get(result, "wake");
-        *note = wake_note_of(field_string(wake, "name"), field_int(wake, "in_ms"),
-                             field_string(result, "rtc_setting"));
+        *note = plan_of_status(result);
         return status;
     }
-    if (wake_note_read(rpc->path, FLAG_SLEEPING, note) ||
-        wake_note_read(rpc->path, WAKE_NOTE_FILE, note))
+    if (plan_read_notes(rpc->path, note))
         return STATUS_DONE;
     if (args->given[OPTION_DISARM] && strcmp(rpc->path, DEFAULT_SOCKET) == 0) {
-        *note = wake_note_of("", 0, DEFAULT_RTC);
+        *note = wake_note_of("", 0, 0, DEFAULT_RTC);
         return STATUS_DONE;
     }
     if (args->given[OPTION_NOTED])
@@ -49,9 +49,11 @@ static json_t *report_of(const Rpc *rpc, const WakeNote *note, int64_t in_ms,
                             rings_sec < 0 ? NULL : json_integer(rings_sec * MS_PER_SEC)));
     }
     return json_pack(
-        "{so? so sb}", "wake",
+        "{so? so so? sb}", "wake",
         note->name[0] ? json_pack("{ss sI}", "name", note->name, "in_ms", (json_int_t)in_ms) : NULL,
-        "rtcs", rtcs, "disarmed", flag_is_set(rpc->path, FLAG_DISARMED));
+        "rtcs", rtcs, "alarm_program",
+        alarms->program ? json_string_nocheck(alarms->program) : NULL, "disarmed",
+        flag_is_set(rpc->path, FLAG_DISARMED));
 }
 
 static void print_report(const json_t *report) {
@@ -70,21 +72,22 @@ static void print_report(const json_t *report) {
                    rings_ms ? "set to ring in " : "not set",
                    rings_ms ? duration_brief(rings_ms).text : "");
     }
-    if (json_array_size(rtcs) == 0)
+    if (*field_string(report, "alarm_program"))
+        print_line("Alarm", "the program %s", field_string(report, "alarm_program"));
+    else if (json_array_size(rtcs) == 0)
         print_line("Alarm", "no RTC can hold one");
     if (field_bool(report, "disarmed"))
         print_warning("The alarms are disarmed until the next boot, so after a power-off the "
                       "device stays off.");
 }
 
-static Status arm(const Rpc *rpc, const WakeNote *note, int64_t in_ms, const Alarms *alarms) {
-    if (flag_is_set(rpc->path, FLAG_DISARMED))
-        return fail(STATUS_FAILED,
-                    "The alarms are disarmed until the next boot. To undo that, remove %s.",
-                    socket_beside(rpc->path, FLAG_DISARMED).text);
-    if (!note->name[0])
-        return STATUS_DONE; /* an alarm that is set may be someone else's */
-    return alarms_check_access(alarms) != STATUS_DONE ? STATUS_FAILED : alarms_set(alarms, in_ms);
+static Status set_clock(const Rpc *rpc, const Args *args) {
+    const char *program = program_find(args->given[OPTION_ALARM_PROGRAM]);
+
+    if (args->given[OPTION_ARM] || args->given[OPTION_DISARM])
+        return fail(STATUS_USAGE, "--set-clock goes with neither --arm nor --disarm.");
+    return program ? date_set_from_board(program, rpc->path)
+                   : fail(STATUS_FAILED, "There is no alarm program at " ALARM_PROGRAM ".");
 }
 
 Status command_wake(Rpc *rpc, const Args *args) {
@@ -93,6 +96,8 @@ Status command_wake(Rpc *rpc, const Args *args) {
 
     if (args->given[OPTION_ARM] && args->given[OPTION_DISARM])
         return fail(STATUS_USAGE, "Give --arm or --disarm, not both.");
+    if (args->given[OPTION_SET_CLOCK])
+        return set_clock(rpc, args);
     /* First, so that it holds even if the daemon is away. */
     if (args->given[OPTION_DISARM] && flag_set(rpc->path, FLAG_DISARMED, "") != STATUS_DONE)
         return STATUS_FAILED;
@@ -101,13 +106,27 @@ Status command_wake(Rpc *rpc, const Args *args) {
         return status;
 
     int64_t in_ms = wake_note_in_ms(&note);
-    alarms_find(&alarms, note.rtc_setting);
+    alarms_find(&alarms, args->given[OPTION_BOARD_ONLY] ? RTC_NONE : note.rtc_setting,
+                args->given[OPTION_ALARM_PROGRAM]);
     if (args->given[OPTION_ARM])
-        status = arm(rpc, &note, in_ms, &alarms);
+        status = plan_arm(rpc->path, &note, &alarms);
     else if (args->given[OPTION_DISARM])
         status = alarms_clear(&alarms);
     CLEANUP(json_release) json_t *report = report_of(rpc, &note, in_ms, &alarms);
     if (status == STATUS_DONE && !printed_as_json(args, report))
         print_report(report);
     return status;
+}
+
+static void say(const char *sentence) {
+    print_text(sentence, "\n");
+    fflush(stdout);
+}
+
+Status command_sleep(Rpc *rpc, const Args *args) {
+    int64_t max_wait_ms =
+        args->given[OPTION_MAX_WAIT] ? args->number[OPTION_MAX_WAIT] : DEFAULT_MAX_WAIT_MS;
+
+    return vigil_keep(
+        &(Vigil){rpc, max_wait_ms, args->given[OPTION_AT_BOOT] != NULL, unit_is_installed, say});
 }

@@ -1,4 +1,4 @@
-#include "common/rpc.h"
+#include "shared/rpc.h"
 
 #include <errno.h>
 #include <poll.h>
@@ -139,26 +139,6 @@ Status rpc_report(const Rpc *rpc, Status status, const char *action, const char 
         return status;
     return fail(status, "Cannot %s %.100s: %s%s", action, object, rpc->why.text,
                 status == STATUS_NO_TIMER ? " 'noshctl list' shows them all." : "");
-}
-
-Status for_each_word(Rpc *rpc, const Args *args, Status (*act)(Rpc *, const Args *, const char *)) {
-    Status first = STATUS_DONE, status = STATUS_DONE;
-
-    for (int i = 0; i < args->n_words && status != STATUS_UNREACHABLE; i++) {
-        status = act(rpc, args, args->words[i]);
-        first = first != STATUS_DONE ? first : status;
-    }
-    return first;
-}
-
-Status rpc_call_on_timer(Rpc *rpc, const char *method, const char *word, json_t **timer) {
-    json_t *params = NULL;
-
-    if (args_timer(word, &params) != STATUS_DONE)
-        return STATUS_USAGE;
-    if (rpc->patient)
-        json_object_set_new(params, "wait", json_true());
-    return rpc_report(rpc, rpc_call(rpc, method, params, timer), method, word);
 }
 
 Status rpc_each_timer(Rpc *rpc, json_t *params, Status (*visit)(json_t *, void *), void *context) {

@@ -9,3 +9,5 @@ int64_t field_int(const json_t *object, const char *key);
 bool field_bool(const json_t *object, const char *key);
 const char *field_string(const json_t *object, const char *key);
 bool field_is(const json_t *object, const char *key, const char *value);
+
+bool timer_is_continuous(const json_t *timer);

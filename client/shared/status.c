@@ -1,4 +1,4 @@
-#include "common/status.h"
+#include "shared/status.h"
 
 #include <stdio.h>
 

@@ -1,11 +1,14 @@
-/* The alarms of the RTCs, and the files beside the socket that say what may be done with them. */
+/* The alarms of the RTCs and the program, and the files beside the socket that say what may be done
+ * with them. */
 #pragma once
 
 #include <limits.h>
 
 #include "base/folder.h"
 #include "base/rtc.h"
-#include "common/status.h"
+#include "power/program.h"
+#include "shared/status.h"
+#include "wire/wake_note.h"
 
 #define FLAG_DISARMED "disarmed" /* nothing arms them again in this boot */
 /* The device has to reboot if they cannot be armed. A note in it goes before the daemon's. */
@@ -13,21 +16,20 @@
 
 #define NO_ALARM                                                                                   \
     "No RTC can hold an alarm: none has a wakealarm file. A DS3231 needs "                         \
-    "dtoverlay=i2c-rtc,ds3231,wakeup-source in config.txt."
+    "dtoverlay=i2c-rtc,ds3231,wakeup-source in config.txt. A board such as a Witty Pi needs "      \
+    "an alarm program at " ALARM_PROGRAM "."
 
 typedef struct Alarms {
+    const char *program; /* or NULL */
     size_t count;
     char rtcs[RTCS_MAX + 1][FOLDER_PATH_MAX + 16]; /* the folder of each RTC that has one */
 } Alarms;
 
-/* Those at the daemon's RTC=, or beside it. */
-void alarms_find(Alarms *alarms, const char *rtc_setting);
-
-/* How far ahead the alarm goes, for a timer that is due in so long. */
-int64_t alarms_lead_sec(int64_t due_in_ms);
+/* Those at the daemon's RTC=, or beside it. `program` is for program_find(). */
+void alarms_find(Alarms *alarms, const char *rtc_setting, const char *program);
 
 /* Each tries them all, and prints what is wrong with any that fails. */
-Status alarms_set(const Alarms *alarms, int64_t due_in_ms);
+Status alarms_set(const Alarms *alarms, const WakeNote *note);
 Status alarms_clear(const Alarms *alarms);
 Status alarms_check_access(const Alarms *alarms);
 Status alarms_check_clocks(const Alarms *alarms);

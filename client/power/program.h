@@ -1,0 +1,17 @@
+/* An alarm program, for a board whose alarm the kernel does not know (docs/wake.md). */
+#pragma once
+
+#include "base/text.h"
+
+#define ALARM_PROGRAM "/etc/nosh-sched/alarm"
+
+/* `given`, or else ALARM_PROGRAM if there is such a file or link; or NULL. */
+const char *program_find(const char *given);
+/* Whether nobody but root could have chosen what it is. Each call below checks that. */
+bool program_is_safe(const char *path, Why *why);
+
+bool program_set(const char *path, int64_t seconds, Why *why);
+bool program_clear(const char *path, Why *why);
+bool program_now(const char *path, int64_t limit_ms, int64_t *unix_sec, Why *why);
+
+#define PROGRAM_LIMIT_MS (10 * MS_PER_SEC)
