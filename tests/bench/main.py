@@ -3,6 +3,7 @@
 import os
 import sys
 
+import awake
 import clocks
 import dates
 import load
@@ -13,7 +14,7 @@ from rig import TOOLS
 
 PARTS = [timing.lateness, timing.real_time, timing.drift, timing.systemd, quiet.shared_wake_ups, quiet.idle,
          clocks.chip, dates.calendar, load.durable, load.memory, load.start, load.growth, load.backlog,
-         load.sun_backlog, load.slow_disk, timing.other_build]
+         load.sun_backlog, load.slow_disk, awake.awake, timing.other_build]
 
 
 def main(names):

@@ -8,6 +8,7 @@ import pytest
 pytest.register_assert_rewrite("harness", "dated")
 
 from harness import SANITIZED, Device  # noqa: E402
+from waking import fit_rtc  # noqa: E402
 
 
 def pytest_configure():
@@ -48,3 +49,9 @@ def w(c):
     """The same, watching everything."""
     c.watch()
     return c
+
+
+@pytest.fixture
+def rtc(dev):
+    """One with an alarm, on a device that has not been started."""
+    return fit_rtc(dev)

@@ -114,17 +114,19 @@ def test_a_gap_stays_open_over_several_boots(dev):
     c.register(name="new", every_ms=DAY)
     c.resume(timer="resumed")
     dev.fault("wall", 3600)
-    c = dev.power_cut(5 * HOUR, reads="garbage")
-    estimate = age(c, "new")
-    assert about(estimate, HOUR) and age(c, "resumed") == estimate
+    c = dev.power_cut(5 * HOUR, reads=None)
+    c.advance(ms=10 * SEC)
+    estimate = age(c, "new") - 10 * SEC
+    assert about(estimate, HOUR) and age(c, "resumed") == estimate + 10 * SEC
+    dev.set_rtc(10 * SEC, reads=None)
 
     c = dev.restart()
     has(c.status()["gap"], state="estimated", open=True)
     dev.run_for(5 * SEC)
     has(c.status()["gap"], state="measured", applied_ms=15 * HOUR, open=False)
-    ages = [age(c, name) - 5 * SEC for name in ("old", "capped", "new", "resumed")]
+    ages = [age(c, name) - 15 * SEC for name in ("old", "capped", "new", "resumed")]
     assert ages == [15 * HOUR, 2 * HOUR, estimate, estimate]
-    assert age(dev.power_cut(HOUR), "new") == estimate + HOUR + 5 * SEC
+    assert age(dev.power_cut(HOUR), "new") == estimate + HOUR + 15 * SEC
 
 
 def test_since_ms_comes_off_a_gap_that_is_open(dev, c):

@@ -121,11 +121,21 @@ def test_after_the_rtc_went_back(dev, life, in_this_boot):
 def test_the_network_takes_over_from_an_rtc_that_stays_dead(dev, life):
     life.start().register(name="t", every_ms=DAY)
     life.cut(5 * HOUR, "dead")
-    assert life.sync()["gap"]["open"]
+    assert not life.sync()["gap"]["open"]
     life.cut(HOUR, "dead")
     has(life.sync()["gap"], source="network", applied_ms=HOUR)
     dev.c.register(name="new", every_ms=DAY)
     assert life.cut(0).show(timer="new")["age_ms"] == 0
+
+
+def test_63_an_rtc_that_was_unset_in_this_boot_measures_nothing(dev, life):
+    life.start().register(name="t", every_ms=DAY)
+    life.sync()
+    life.cut(10 * HOUR, "946684800")
+    life.reads, dev.rtc_seconds = "time", life.wall_ms // SEC + 15  # the kernel writes the stale date into it
+    life.run(MIN)
+    has(dev.restart().status()["gap"], state="unknown", open=True)
+    has(life.sync()["gap"], source="network", applied_ms=10 * HOUR)
 
 
 def test_what_the_clamp_cut_off_does_not_come_back_by_the_other_witness(dev, life):

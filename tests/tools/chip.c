@@ -6,6 +6,7 @@
  *   noise   seconds to add to the next reading, and only to that one
  *   error   reading fails, with the errno value in the file
  *   delay   milliseconds that a reading takes
+ *   minutes if it exists, wakealarm reads back rounded down to the minute
  *   reads   if it exists, it grows by a byte at each reading
  */
 #include <errno.h>
@@ -64,6 +65,12 @@ __attribute__((visibility("default"))) int open64(const char *path, int flags, .
         }
         if (control(beside(path, "ahead"), &value))
             return reading(path, value);
+    }
+    if (name && strcmp(name, "/wakealarm") == 0 && (flags & O_ACCMODE) == O_RDONLY &&
+        control(beside(path, "minutes"), &value) && control(path, &value) && value > 0) {
+        int fd = openat(AT_FDCWD, path, O_WRONLY);
+        if (dprintf(fd, "%lld\n", value - value % 60) < 0 || close(fd) < 0)
+            abort();
     }
     return openat(AT_FDCWD, path, flags, 0600);
 }

@@ -40,7 +40,7 @@ class Guest:
         subprocess.run(["tar", "-C", folder, "-cf", self.folder / "files.tar", *names], check=True)
         self.more_disks = [self.folder / "files.tar"]
 
-    def boot(self, ds3231=None, status=0, attach="now", cmos=None, more=""):
+    def switch_on(self, ds3231=None, status=0, attach="now", cmos=None, more=""):
         """`ds3231` is that chip's time, and `cmos` the other's date. See guest/ds3231.c for `attach`."""
         line = f"console=ttyS0 quiet panic=-1 mitigations=off audit=0 {more}"
         line += "" if cmos else " initcall_blacklist=cmos_init"
@@ -63,7 +63,10 @@ class Guest:
         ours.settimeout(PATIENCE)
         self.agent = ours.makefile("rwb")
         ours.close()
-        assert self.agent.readline() == b"ready\n", (self.folder / "console").read_text()
+
+    def boot(self, ds3231=None, status=0, attach="now", **options):
+        self.switch_on(ds3231, status, attach, **options)
+        assert self.agent.readline() == b"ready\n", self.console()
         if ds3231 and attach != "later":
             self.until("grep -s ds1307 /sys/class/rtc/*/name")
         return self
@@ -82,9 +85,19 @@ class Guest:
         self.qemu.wait(PATIENCE)
         self.cut_power()
 
+    def cycle(self, *chip, **options):
+        """A boot that nobody looks at. Returns the seconds from the kernel's start to the power-off."""
+        self.switch_on(*chip, **options)
+        self.qemu.wait(PATIENCE)
+        self.cut_power()
+        return float(re.search(r"([\d.]+)\] reboot: Power down", self.console())[1])
+
+    def console(self):
+        return (self.folder / "console").read_text(errors="replace")
+
     def last_registers(self):
         """From guest/module: the DS3231's time as the machine went down, and its alarm or None."""
-        text = re.search(r"ds3231 registers (\w+)", (self.folder / "console").read_text(errors="replace"))[1]
+        text = re.search(r"ds3231 registers (\w+)", self.console())[1]
         registers = bytes.fromhex(text)
         second, minute, hour, _, day, month, year, *alarm = (int(f"{byte & 0x7f:x}") for byte in registers[:11])
         now = datetime(2000 + year, month, day, hour, minute, second, tzinfo=timezone.utc)

@@ -28,3 +28,20 @@ def test_42_the_service_jobs_and_the_alarm_without_a_warning(tmp_path):
         assert guest.run("journalctl -q -p warning | grep nosh", status=1) == ""
     finally:
         guest.cut_power()
+
+
+def test_64_a_login_whose_terminal_logind_does_not_know(tmp_path):
+    guest = install(tmp_path, 13, ds3231=YEAR_2030, attach="wakeup")
+    try:
+        guest.run("""
+            noshctl register t --every 1d --wake
+            systemd-run --quiet --uid alice -p PAMName=login -E XDG_SESSION_CLASS=user -E XDG_SESSION_TYPE=tty \\
+                socat EXEC:'sleep 1h',pty,setsid,ctty EXEC:'sleep 1h'
+        """)
+        guest.until("loginctl list-sessions | grep alice && ls /dev/pts/0")
+        guest.run("systemd-run --quiet -p StandardOutput=append:/root/said noshctl sleep --max-wait 0")
+        guest.until("grep 'alice to log out' /root/said")
+        guest.go_down("touch -a -d '-31 min' /dev/pts/0")
+        assert "reboot: Power down" in guest.console()
+    finally:
+        guest.cut_power()

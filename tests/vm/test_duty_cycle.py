@@ -1,7 +1,5 @@
 """A device that switches itself off between its jobs."""
 
-import re
-
 from guest import YEAR_2030
 
 SLOT = 15 * 60
@@ -54,4 +52,4 @@ def test_what_keeps_it_on_and_an_alarm_that_cannot_be_set(guest):
             -p ExecStop='rm /run/nosh-sched/wake/next' true
         loginctl terminate-user alice
     """)
-    assert re.search("reboot: Restarting system", (guest.folder / "console").read_text(errors="replace"))
+    assert "reboot: Restarting system" in guest.console()

@@ -58,19 +58,24 @@ def test_ten_hours_off_then_a_late_rtc_then_the_clamp(guest):
 
 
 def test_a_dead_cell_and_its_repair(guest):
-    birth, year_2000 = boot_with_timers(guest), 946_684_800
+    year_2000 = 946_684_800
+    boot_with_timers(guest)
     for stopped in (True, False):  # older kernels hide that the oscillator has stopped
         true_time = guest.rtc() + 10 * HOUR
         guest.cut_power()
         guest.boot(year_2000, 0x88 if stopped else 0)
         reading = guest.run(f"cat {RTC}/since_epoch", status=int(stopped))
         assert "Invalid argument" in reading if stopped else int(reading) < year_2000 + HOUR
-        guest.until_status('.rtc == "invalid" and .gap.state == "unknown" and .gap.open')
+        guest.until_status('.rtc == "invalid" and .gap.state == "unknown"')
         text = guest.run("noshctl trigger slow --wait; noshctl status")
         assert "cell" in text and "'sudo hwclock --systohc --utc'" in text
         assert guest.journal("NOSH_EVENT=rtc_invalid")
 
         guest.run(f"date -s @{true_time}; hwclock --systohc --utc")
+        assert guest.until_status('.rtc == "ok"')["gap"]["applied_ms"] == 0  # it was unset in this boot
+        birth = guest.birth_ms("slow")
+        guest.run("systemctl stop nosh-sched.socket nosh-sched")
+        cut(guest, HOUR)
         status = guest.until_status('.gap.state == "measured"')
         assert status["warnings"] == [] and same_birth(birth, guest.birth_ms("slow"))
 

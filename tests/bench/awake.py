@@ -1,0 +1,46 @@
+"""How long a guest is on for a job that takes no time."""
+
+import statistics
+import subprocess
+import sys
+
+from rig import ROOT, row, scratch
+
+sys.path.append(str(ROOT / "tests/vm"))
+from guest import HOUR, YEAR_2030, Guest, install  # noqa: E402
+
+RUNS = 5
+JOB = "noshctl job add photo --at hourly --wake -- true; systemctl enable nosh-sched-sleep"
+SET_UPS = {
+    "bare": r"""
+        systemctl disable nosh-sched.socket nosh-sched nosh-sched-alarm; cd /etc/systemd/system
+        printf '[Service]\nExecStart=sh -c "true; systemctl poweroff"\n' >job.service
+        ln -s ../job.service multi-user.target.wants
+    """,
+    "0": f"echo WakeEarlySec=0 >>/etc/nosh-sched/nosh-sched.conf; {JOB}",
+    "default": JOB,
+}
+
+
+def awake():
+    subprocess.run([ROOT / "scripts/need", "vm"], check=True)
+    subprocess.run([ROOT / "tests/vm/make-guest", ROOT / "build/vm"], check=True)
+    subprocess.run([ROOT / "scripts/make-deb", "12-amd64"], check=True, stdout=subprocess.DEVNULL)
+    with scratch() as folder:
+        base, guests = install(folder.resolve(), 12, ds3231=YEAR_2030, attach="wakeup"), {}
+        base.shut_down()
+        for name, commands in SET_UPS.items():
+            (folder / name).mkdir()
+            guests[name] = Guest(folder.resolve() / name, base.disk).boot(YEAR_2030 + 600, attach="wakeup")
+            guests[name].run(f"{commands}\nsystemctl disable agent")
+            guests[name].shut_down()
+        runs = [{name: guests[name].cycle(YEAR_2030 + hour * HOUR, attach="wakeup") for name in ("bare", "0")}
+                for hour in range(1, RUNS + 1)]
+        default = guests["default"].cycle(YEAR_2030 + HOUR - 60, attach="wakeup")
+    extra = sorted(run["0"] - run["bare"] for run in runs)
+    row("Time awake: a unit that runs the command and powers off",
+        f"{statistics.median(run['bare'] for run in runs):.1f} s")
+    row("Time awake with WakeEarlySec=0",
+        f"{statistics.median(run['0'] for run in runs):.1f} s: {statistics.median(extra):.1f} s more "
+        f"({extra[0]:.1f} to {extra[-1]:.1f})", "5 s more", statistics.median(extra) <= 5)
+    row("Time awake by default", f"{default:.1f} s")

@@ -1,0 +1,183 @@
+"""Boards as people have them: alarm programs, coarse alarms, two RTCs. tests/vm has the whole cycles."""
+
+import json
+import os
+
+import pytest
+from harness import BUILD, DAY, HOUR, MIN, ROOT, SEC, has, needs_root, until
+from waking import NOW, about, alarm, calls, hook
+
+WITTY = ROOT / "client/examples/wittypi4-alarm"
+
+
+def program(dev, body='echo "$*" >>"${0%/*}/told"'):
+    path = dev.folder / "alarm"
+    path.write_text(f"#!/bin/sh\n{body}\n")
+    path.chmod(0o755)
+    return f"--alarm-program={path}"
+
+
+def told(dev):
+    return (dev.folder / "told").read_text().split() if (dev.folder / "told").exists() else []
+
+
+def sleeping(dev, *words):
+    return dev.spawn("noshctl", "sleep", *words).stdout
+
+
+def test_a_program_is_used_beside_any_rtc(dev, rtc):
+    dev.start("WakeEarlySec=10min").register(name="t", every_ms=HOUR, wake=True)
+    assert "the program" in dev.ctl("wake", "--arm", "--board-only", program(dev)) and alarm(rtc) < 0
+    assert json.loads(dev.ctl("wake", "--arm", "--noted", "--json", program(dev)))["alarm_program"].endswith("/alarm")
+    assert about(alarm(rtc), 3000) and about(int(told(dev)[3]), 3000)
+    dev.ctl("wake", "--disarm", program(dev))
+    assert told(dev)[::2] == ["set", "set", "clear"]
+
+
+@pytest.mark.parametrize("body, words", [("echo no board >&2; exit 1", "no board"), ("sleep 1h", "within 10s")])
+def test_a_program_that_fails_or_hangs(dev, rtc, body, words):
+    dev.start().register(name="t", every_ms=HOUR, wake=True)
+    assert words in dev.ctl("wake", "--arm", program(dev, body), status=1) and about(alarm(rtc), 3540)
+
+
+@needs_root
+@pytest.mark.parametrize("fault", ["mode", "owner", "folder", "link"])
+def test_a_program_that_others_could_change_is_not_run(dev, rtc, fault):
+    dev.start().register(name="t", every_ms=HOUR, wake=True)
+    option, path = program(dev), dev.folder / "alarm"
+    if fault == "link":
+        (dev.folder / "theirs").mkdir()
+        os.chown(dev.folder / "theirs", 1000, 1000)
+        path.symlink_to(path.rename(dev.folder / "theirs/alarm"))
+    else:
+        {"mode": lambda: path.chmod(0o775), "owner": lambda: os.chown(path, 1000, 0),
+         "folder": lambda: dev.folder.chmod(0o777)}[fault]()
+    assert "has to be root's" in dev.ctl("wake", "--arm", option, status=1) and not list(dev.folder.rglob("told"))
+
+
+@pytest.fixture
+def board(dev):
+    """A Witty Pi whose registers are files, behind stand-ins for i2c-tools."""
+    registers = dev.folder / "registers"
+    registers.mkdir()
+    for name, body in dict(i2cget="cat $4", i2cset="echo $5 >$4; echo $4 >>order").items():
+        (registers / name).write_text(f"#!/bin/sh\ncd {registers}; {body}\n")
+        (registers / name).chmod(0o755)
+    for number, value in enumerate(["0xd0", "0x59", "0x23", "0x28", "0x02", "0x02", "0x28"], 58):
+        (registers / str(number)).write_text(value)
+    dev.env.update(PATH=f"{registers}:{dev.env['PATH']}", TZ="Asia/Tokyo")
+    return registers
+
+
+def test_the_witty_pi_program(dev, board):
+    def ring():
+        return [(board / str(number)).read_text().strip() for number in range(27, 31)]
+
+    assert dev.run(WITTY, "now").stdout == "1835362790\n"  # 2028-02-28 23:59:50 in Tokyo
+    dev.run(WITTY, "set", str(86400 + 3600 * 8 + 19))
+    assert ring() == ["0x09", "0x00", "0x08", "0x01"] and (board / "order").read_text().split()[-1] == "30"
+    dev.run(WITTY, "clear")
+    assert ring() == ["0x00"] * 4
+    assert "28 days" in dev.run(WITTY, "set", str(28 * 86400), status=1).stderr
+    (board / "60").write_text("0xff")
+    assert dev.run(WITTY, "now", status=1).stdout == ""
+    (board / "60").unlink()
+    assert "does not answer" in dev.run(WITTY, "set", "60", status=1).stderr and ring() == ["0x00"] * 4
+
+
+@pytest.mark.parametrize("note, words", [("ok", None), ("unset", "before 2025"), ("silent", "did not answer")])
+def test_what_status_says_of_a_boards_clock(dev, note, words):
+    dev.rtc, dev.date = "none", f"@{NOW}"
+    dev.start().register(name="t", every_ms=DAY)
+    (dev.folder / "board").write_text(note)
+    dev.date = f"@{NOW + 3600}"
+    status = dev.power_cut(HOUR).status()
+    assert status["gap"]["applied_ms"] == HOUR
+    assert words in status["warnings"][0] if words else status["warnings"] == []
+
+
+@pytest.mark.parametrize("due_in, ahead", [(HOUR, 3500), (90 * SEC, 80)])
+def test_59_an_alarm_with_no_seconds(dev, rtc, due_in, ahead):
+    """NOW is 40 s into a minute."""
+    dev.start().register(name="t", every_ms=due_in, wake=True)
+    rtc.write("minutes", 1)
+    dev.env["LD_PRELOAD"] = str(BUILD / "tests/chip.so")
+    dev.ctl("wake", "--arm")
+    assert (alarm(rtc) + NOW) % 60 == 0 and about(alarm(rtc), ahead) and alarm(rtc) >= 60
+
+
+def test_60_a_date_that_stood_still(dev, rtc):
+    c = dev.start()
+    c.register(name="t", at="06:00", wake=True)
+    rtc.set(NOW + 12 * 3600)
+    c = dev.power_cut(0)
+    assert "60-ds3231-date.rules" in dev.ctl("sleep", "--max-wait=0", status=1) and calls(dev) == ""
+    c.register(name="t", every_ms=DAY, wake=True, replace=True)
+    assert "Powering off" in dev.ctl("sleep", "--max-wait=0")
+    c.register(name="t", at="06:00", wake=True, replace=True)
+    c.set_date(unix_ms=NOW * SEC + 12 * HOUR)
+    assert "Powering off" in dev.ctl("sleep", "--max-wait=0")
+
+
+@pytest.mark.parametrize("how", ["cancel", "pause"])
+def test_62_the_last_wake_timer_takes_its_alarm_with_it(dev, rtc, how):
+    dev.start().register(name="t", every_ms=HOUR, wake=True)
+    hook(dev, "poweroff")
+    dev.c.call(how, timer="t")
+    dev.restart()
+    hook(dev, "pre", "suspend")
+    assert about(alarm(rtc), 3540)
+    hook(dev, "poweroff")
+    assert alarm(rtc) == -NOW
+
+
+@pytest.mark.parametrize("name, same", [("rpi-rtc soc@107c000000:rpi_rtc", True), ("rpi-rtc soc@1:other", False)])
+def test_65_a_kernel_that_renames_the_chip(dev, name, same):
+    dev.add_chip(0, "rpi-rtc soc:rpi_rtc").set(NOW)
+    dev.start().register(name="t", every_ms=DAY)
+    dev.add_chip(0, name).set(NOW + 3600)
+    assert (dev.power_cut(0).status()["gap"]["source"] == "rtc") == same
+
+
+def test_after_three_short_sleeps_it_tries_once_an_hour(dev, rtc):
+    def cycle(off_sec):
+        assert "Powering off" in dev.ctl("sleep", "--max-wait=0")
+        rtc.set(int((rtc.folder / "since_epoch").read_text()) + off_sec)
+        return dev.power_cut(0).status()["short_sleeps"]
+
+    dev.start().register(name="t", every_ms=DAY, wake=True)
+    assert [cycle(off_sec) for off_sec in (20, 20, 60, 20, 20, 59)] == [1, 2, 0, 1, 2, 3]
+    output = sleeping(dev, "--max-wait=0")
+    assert "an hour to pass, since the last 3" in output.readline() and "once an hour" in dev.c.status()["warnings"][-1]
+    dev.c.advance(ms=HOUR)
+    assert "Powering off" in output.readline()
+
+
+@pytest.mark.parametrize("early, off, waits", [
+    ("0", HOUR - 90 * SEC, False), ("59s", HOUR + 90 * SEC, False), ("0", HOUR + 91 * SEC, True), ("1min", HOUR, True),
+])
+def test_only_a_boot_for_a_timer_skips_the_minute_for_a_login(dev, rtc, early, off, waits):
+    dev.start(f"WakeEarlySec={early}").register(name="t", every_ms=HOUR, wake=True)
+    rtc.set(NOW + off // SEC)
+    dev.power_cut(0)
+    assert ("in which to log in" in sleeping(dev, "--at-boot").readline()) == waits
+
+
+def test_wake_early_sets_the_alarm_and_what_is_worth_sleeping_for(dev, rtc):
+    dev.start("WakeEarlySec=0").register(name="t", every_ms=119 * SEC, wake=True)
+    assert "due within 2min." in sleeping(dev).readline()
+    dev.c.register(name="t", every_ms=HOUR, wake=True)
+    dev.ctl("sleep", "--max-wait=0")
+    assert 3540 < alarm(rtc) <= 3600
+
+
+def test_sleep_waits_for_a_window_whatever_max_wait_says(dev, rtc):
+    c = dev.start()
+    c.register(name="t", at=f"*:{NOW // 60 % 60} UTC", until="+20min", wake=True)
+    c.serve(timer="t")
+    c.trigger(timer="t")
+    has(c.event(), continuous=True)
+    output = sleeping(dev, "--max-wait=0")
+    assert "t, which is running" in output.readline()
+    c.advance(ms=21 * MIN)
+    until(lambda: "poweroff" in calls(dev))
