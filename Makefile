@@ -23,7 +23,7 @@ DAEMON_LIBS = $(shell $(PKG_CONFIG) --libs libevent_core jansson libsystemd) -lm
 objects = $(patsubst %.c,$(BUILD)/obj/%.o,$(1))
 SHARED := $(call objects,$(wildcard $(addprefix daemon/,base/*.c calendar/*.c wire/*.c)))
 DAEMON := $(call objects,$(filter-out daemon/main.c,$(wildcard daemon/*.c daemon/*/*.c)))
-NOSHCTL := $(call objects,$(wildcard $(addprefix client/,noshctl/*.c noshctl/*/*.c power/*.c shared/*.c))) $(SHARED)
+NOSHCTL := $(call objects,$(wildcard $(addprefix client/,noshctl/*.c noshctl/*/*.c history/*.c power/*.c shared/*.c))) $(SHARED)
 LIBRARY := $(call objects,$(wildcard client/lib/*.c) \
 	daemon/base/text.c $(addprefix daemon/wire/,lines.c protocol.c scan.c socket.c))
 

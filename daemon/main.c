@@ -103,6 +103,7 @@ static bool read_config(const Daemon *daemon, Config *config, Why *why) {
 
     *config = (Config){
         .socket_path = given_or(daemon, FLAG_SOCKET, DEFAULT_SOCKET),
+        .state_is_flag = daemon->given[FLAG_STATE_DIR] != NULL,
         .time.boot_id_path = daemon->given[FLAG_BOOT_ID],
         .time.simulate_date = daemon->given[FLAG_DATE] != NULL,
         .time.date_ms = daemon->date_ms,

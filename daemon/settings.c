@@ -1,5 +1,6 @@
 #include "settings.h"
 
+#include <ctype.h>
 #include <errno.h>
 #include <fcntl.h>
 #include <inttypes.h>
@@ -17,6 +18,7 @@ enum { FILE_BYTES_MAX = 1024 * KIB };
 typedef enum Kind {
     KIND_PATH,
     KIND_COUNT,
+    KIND_BYTES,
     KIND_DURATION,
     KIND_DURATION_OR_AUTO,
     KIND_FINE_DURATION,
@@ -34,6 +36,7 @@ typedef struct Setting {
 
 static const Setting settings[] = {
     {"StateDirectory", "/var/lib/nosh-sched", AT(state_folder), .kind = KIND_PATH, .fixed = true},
+    {"HistorySize", "8M", AT(history_bytes), 0, INT64_C(1) << 30, KIND_BYTES},
     {"RTC", DEFAULT_RTC, AT(time.rtc_folder), .kind = KIND_PATH, .fixed = true},
     {"RTCWaitSec", "10s", AT(time.rtc_wait_us), 0, LONGEST_US, KIND_DURATION},
     {"MaxGapSec", "30d", AT(time.max_gap_us), 0, LONGEST_US, KIND_DURATION},
@@ -50,9 +53,20 @@ static size_t size_of(const Setting *setting) {
     return setting->kind == KIND_PATH ? FOLDER_PATH_MAX : sizeof(int64_t);
 }
 
+static void add_bytes(Text *out, int64_t value) {
+    int power = 0;
+
+    for (; power < 3 && value % 1024 == 0; power++)
+        value /= 1024;
+    text_int(out, value);
+    text_bytes(out, &" KMG"[power], power > 0);
+}
+
 static void add_number(Text *out, const Setting *setting, int64_t value) {
     if (setting->kind == KIND_COUNT || (value == 0 && setting->kind != KIND_DURATION_OR_AUTO))
         text_int(out, value);
+    else if (setting->kind == KIND_BYTES)
+        add_bytes(out, value);
     else if (value == SAVE_INTERVAL_AUTO)
         text_add(out, "auto");
     else if (value % US_PER_MS != 0)
@@ -76,6 +90,21 @@ static const char *parse_count(const char *value, int64_t *count) {
     return sound ? NULL : "is not a whole number";
 }
 
+/* As in systemd, 1K is 1024 whichever way it is spelled. */
+static const char *parse_bytes(const char *value, int64_t *bytes) {
+    size_t digits = strspn(value, "0123456789");
+    const char *unit = value + digits + strspn(value + digits, " ");
+    int power =
+        *unit ? (int)strcspn("KMG", (char[]){(char)toupper((unsigned char)*unit), 0}) + 1 : 0;
+
+    unit += power > 0 && power < 4;
+    if (digits == 0 || digits > 10 ||
+        (*unit && strcasecmp(unit, "B") != 0 && strcasecmp(unit, "iB") != 0))
+        return "is not a whole size such as 512K or 8M";
+    *bytes = min64(strtoll(value, NULL, 10), INT32_MAX) << 10 * (power % 4);
+    return *bytes > 0 && *bytes < 1024 ? "is below 1K. Give a unit, as in 8M, or 0 for none" : NULL;
+}
+
 static bool set_number(int64_t *field, const Setting *setting, const char *value, Why *why) {
     int64_t step_us = setting->kind == KIND_FINE_DURATION ? 1 : US_PER_MS, number = 0;
     TEXT(range, 96);
@@ -84,8 +113,9 @@ static bool set_number(int64_t *field, const Setting *setting, const char *value
         *field = SAVE_INTERVAL_AUTO;
         return true;
     }
-    const char *problem = setting->kind == KIND_COUNT ? parse_count(value, &number)
-                                                      : duration_parse(value, step_us, &number);
+    const char *problem = setting->kind == KIND_COUNT   ? parse_count(value, &number)
+                          : setting->kind == KIND_BYTES ? parse_bytes(value, &number)
+                                                        : duration_parse(value, step_us, &number);
     if (problem)
         return why_set(why, "%s: '%.64s' %s.", setting->key, value, problem);
     if (number >= setting->lowest && number <= setting->highest) {

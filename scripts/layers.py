@@ -27,14 +27,15 @@ PARTS = {
     "daemon/calendar": "wire base",
     "daemon/wire": "base <jansson <sys/socket",
     "daemon/base": "",
-    "client/noshctl": "job common power shared calendar wire base <jansson <sys/socket",
-    "client/noshctl/job": "common shared wire base <jansson <systemd",
+    "client/noshctl": "job common history power shared calendar wire base <jansson <sys/socket",
+    "client/noshctl/job": "common history shared calendar wire base <jansson <systemd",
     "client/noshctl/common": "shared calendar wire base <jansson",
+    "client/history": "calendar wire base",
     "client/power": "shared calendar wire base <jansson <systemd",
     "client/shared": "wire base <jansson",
     "client/lib": "wire base",
 }
-CLIENTS = ("client/noshctl", "client/power", "client/shared", "client/lib")
+CLIENTS = ("client/noshctl", "client/history", "client/power", "client/shared", "client/lib")
 LIBRARIES = ("event2", "jansson", "systemd", "sys/socket")
 
 Use = tuple[Path, Path | str, str]  # who, the file or library that it uses, and how

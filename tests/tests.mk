@@ -40,6 +40,8 @@ $(BUILD)/tests/released: $(call objects,tests/library/released.c) $(BUILD)/libno
 $(BUILD)/tests/fuzz_%: $(call objects,tests/fuzz/fuzz_%.c tests/fuzz/stage.c) $(FUZZ_DRIVER) $(DAEMON) $(LIBRARY)
 	$(call link,$(DAEMON_LIBS) $(FUZZ_LIBS))
 
+$(BUILD)/tests/fuzz_history: $(call objects,$(wildcard client/history/*.c))
+
 $(BUILD)/tests/%.so: tests/tools/%.c
 	@mkdir -p $(@D)
 	@echo "CC $@"

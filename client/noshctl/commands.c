@@ -4,6 +4,7 @@
 #include <stdio.h>
 
 #include "calendar/date.h"
+#include "common/journal.h"
 #include "common/outlook.h"
 #include "common/phrases.h"
 #include "common/print.h"
@@ -85,8 +86,8 @@ Status command_trigger(Rpc *rpc, const Args *args) {
     if (!field_bool(timer, "ok"))
         return fail(
             STATUS_FAILED,
-            "The fire of %s failed, or the timer was removed. See 'journalctl NOSH_TIMER=%s'.",
-            name, name);
+            "The fire of %s failed, or the timer was removed. See 'journalctl NOSH_TIMER=%s'.%s",
+            name, name, journal_caveat());
     return STATUS_DONE;
 }
 

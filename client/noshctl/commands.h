@@ -8,6 +8,7 @@
 
 Status command_status(Rpc *rpc, const Args *args);
 Status command_list(Rpc *rpc, const Args *args);
+Status command_history(Rpc *rpc, const Args *args);
 Status command_show(Rpc *rpc, const Args *args);
 Status command_register(Rpc *rpc, const Args *args);
 Status command_cancel(Rpc *rpc, const Args *args);

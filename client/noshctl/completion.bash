@@ -32,7 +32,7 @@ _noshctl() {
         '' | help) choices=$("${noshctl[0]}" --help | sed -n 's/^  \([a-z]\+\).*/\1/p' | uniq) ;;
         calendar) choices="$shorthands $events" ;;
         job) choices="add list remove" ;;
-        show | trigger | run | watch | list | cancel* | pause* | resume* | 'job list' | 'job remove'*)
+        show | trigger | run | watch | list | history | cancel* | pause* | resume* | 'job list' | 'job remove'*)
             choices=$("${noshctl[@]}" list 2>/dev/null | sed -n '1d; /^$/q; s/^\([A-Za-z][^ ]*\).*/\1/p')
             ;;
         esac

@@ -20,10 +20,12 @@ typedef struct Command {
 } Command;
 
 static const Command commands[] = {
-    {"status", "", "Say whether anything needs attention (the default)", command_status, 0, 0, 0,
-     "Looking"},
+    {"status", "", "Say whether anything needs attention (the default)", command_status, 0, 0,
+     ALLOWS(CHECK), "Looking"},
     {"list", "[GLOB]", "List timers, soonest first", command_list, 0, 1, 0},
     {"show", "TIMER", "Show one timer", command_show, 1, 1, 0},
+    {"history", "[GLOB]", "Show boots, runs and failures, or chart them", command_history, 0, 1,
+     ALLOWS(SINCE) | ALLOWS(CHART) | ALLOWS(FILE)},
     {"calendar", "SCHEDULE", "Show a schedule's next times; needs no daemon", command_calendar, 1,
      1, ALLOWS(COUNT) | ALLOWS(FROM) | ALLOWS(UNTIL) | ALLOWS(EVERY) | ALLOWS(LOCATION)},
     {"watch", "[GLOB]", "Print fires and messages as they come", command_watch, 0, 1,

@@ -38,6 +38,9 @@ static void print_attempts(const json_t *timer) {
     if (json_is_object(last))
         print_line("Last run", "%s%s%s", phrase_last(timer).text, timed ? ", after " : "",
                    timed ? phrase_duration(last, "took_ms").text : "");
+    if (field_int(timer, "missed") > 0)
+        print_line("Missed", "the last %" PRId64 " slot%s", field_int(timer, "missed"),
+                   plural(field_int(timer, "missed")));
     if (failing > 0)
         print_line("Failing", "%" PRId64 " time%s running%s", failing, plural(failing),
                    field_bool(timer, "gave_up") ? ", and gave up a slot" : "");

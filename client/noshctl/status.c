@@ -44,8 +44,7 @@ static void print_status(const json_t *status) {
     const json_t *store = json_object_get(status, "store"),
                  *counters = json_object_get(status, "counters"),
                  *lateness = json_object_get(status, "lateness_us"),
-                 *wake = json_object_get(status, "wake"),
-                 *warnings = json_object_get(status, "warnings");
+                 *wake = json_object_get(status, "wake");
     int64_t saves = field_int(store, "saves"), lost = field_int(counters, "lost_events"),
             unlogged = field_int(counters, "lost_log_lines");
 
@@ -79,12 +78,9 @@ static void print_status(const json_t *status) {
     if (lost > 0 || unlogged > 0)
         print_line("Lost", "%" PRId64 " event%s and %" PRId64 " log line%s, to slow readers", lost,
                    plural(lost), unlogged, plural(unlogged));
-    for (size_t i = 0; i < json_array_size(warnings); i++)
-        if (json_is_string(json_array_get(warnings, i)))
-            print_warning(json_string_value(json_array_get(warnings, i)));
 }
 
-static void warn_of_missing_alarm(const json_t *status) {
+static void warn_of_alarm(const json_t *status, json_t *warnings) {
     Alarms alarms;
     Why why;
 
@@ -92,20 +88,29 @@ static void warn_of_missing_alarm(const json_t *status) {
         return;
     alarms_find(&alarms, field_string(status, "rtc_setting"), NULL);
     if (alarms.count == 0 && !alarms.program)
-        print_warning(
-            "A timer has --wake, but after a power-off the device would stay off. " NO_ALARM);
+        json_array_append_new(warnings, json_string("A timer has --wake, but after a power-off the "
+                                                    "device would stay off. " NO_ALARM));
     else if (alarms.program && !program_is_safe(alarms.program, &why))
-        print_warning(why.text);
+        json_array_append_new(warnings, json_string_nocheck(why.text));
 }
 
 Status command_status(Rpc *rpc, const Args *args) {
     CLEANUP(json_release) json_t *result = NULL;
     Status status =
         rpc_report(rpc, rpc_call(rpc, "status", json_object(), &result), "get", "the status");
+    json_t *warnings = json_object_get(result, "warnings");
 
-    if (status != STATUS_DONE || printed_as_json(args, result))
+    if (status != STATUS_DONE || (!args->given[OPTION_CHECK] && printed_as_json(args, result)))
         return status;
-    print_status(result);
-    warn_of_missing_alarm(result);
-    return jobs_print_warning(rpc);
+    warn_of_alarm(result, warnings);
+    status = jobs_add_warning(rpc, warnings);
+    if (!printed_as_json(args, result)) {
+        print_status(result);
+        for (size_t i = 0; i < json_array_size(warnings); i++)
+            if (json_is_string(json_array_get(warnings, i)))
+                print_warning(json_string_value(json_array_get(warnings, i)));
+    }
+    return status == STATUS_DONE && args->given[OPTION_CHECK] && json_array_size(warnings) > 0
+               ? STATUS_FAILED
+               : status;
 }

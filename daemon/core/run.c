@@ -94,6 +94,10 @@ bool run_is_stuck(const Timer *timer, const Clocks *clocks) {
            (left_ms > 0 ? left_ms + MS_PER_MIN : max64(slots_spacing_ms(timer), MS_PER_MIN));
 }
 
+bool run_keeps_missing(const Timer *timer) {
+    return timer->missed >= MISSING_FROM && !schedule_is_dense(&timer->options.schedule);
+}
+
 /* `asked_us` is when it was due, in case it has no slot: a trigger ahead of one, or its retry. */
 static Fire describe(const Timer *timer, const Clocks *clocks, int64_t age_ms, int64_t asked_us) {
     Cover cover = slots_cover(timer, clocks, age_ms);
@@ -161,6 +165,8 @@ Ending run_drop(Timer *timer, const Clocks *clocks, const Fire *fire) {
     ending.attempt = (Attempt){clocks->now_us / US_PER_MS, UNKNOWN_MS, NO_CODE, OUTCOME_DROPPED};
     ending.fire = *fire;
     timer->dropped++;
+    if (timer->missed < UINT16_MAX && !(timer->run.phase == PHASE_RETRY && timer->run.forgiven))
+        timer->missed++;
     if (!fire->shut)
         window_finish(timer);
     slots_pass(timer, slots_cover(timer, clocks, fire->age_ms).latest_us / US_PER_MS, true);
@@ -209,6 +215,7 @@ void run_forgive(Timer *timer) {
 
     run->failing = run->failures = run->cut_boots = 0;
     run->gave_up = run->cut = false;
+    timer->missed = 0;
 }
 
 static void relax_guard(Run *run) {
@@ -266,6 +273,7 @@ static Ending land(Timer *timer, const Clocks *clocks, Attempt attempt) {
     ending.attempt.in_gap = clocks->gap.open;
     ending.forgiven = attempt.outcome == OUTCOME_INTERRUPTED && timer_is_continuous(timer) &&
                       timer_age_ms(timer, clocks) - run->age_ms >= LONG_RUN_MS;
+    run->forgiven = ending.forgiven;
     ending.fire = describe(timer, clocks, run->age_ms, run->age_ms * US_PER_MS);
     if (timer->options.held)
         timer->handling->last = ending.attempt;

@@ -10,7 +10,10 @@
 #include "core/slots.h"
 #include "core/window.h"
 
-enum { FAILING_FROM = 3 }; /* failures running, from which a timer needs attention */
+enum {
+    FAILING_FROM = 3,
+    MISSING_FROM = 3
+}; /* failures or drops running, from which a timer needs attention */
 
 typedef enum TimerState {
     TIMER_WAITING,
@@ -70,6 +73,7 @@ TimerState run_state(const Timer *timer, const Clocks *clocks);
 /* How long the fire in flight has been out, and whether that is longer than it should be. */
 int64_t run_running_ms(const Timer *timer, const Clocks *clocks);
 bool run_is_stuck(const Timer *timer, const Clocks *clocks);
+bool run_keeps_missing(const Timer *timer);
 
 /* Whether a timer that is due has only slots whose windows have closed. */
 bool run_is_shut_out(const Timer *timer, const Clocks *clocks);

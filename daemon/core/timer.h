@@ -78,6 +78,7 @@ typedef struct Run {
     uint8_t cut_boots;  /* boots running that have ended with `cut` */
     bool cut : 1;       /* this boot's last attempt was guarded, and interrupted */
     bool overtaken : 1; /* by a slot that has had no attempt yet */
+    bool forgiven : 1;  /* its last attempt was: see Ending */
     bool gave_up : 1;   /* since the last accepted fire */
 } Run;
 
@@ -98,10 +99,11 @@ typedef enum Closed {
 
 /* What handlers make of a timer. It is never written for a plain one, and so costs nothing. */
 typedef struct Handling {
-    int64_t sent_ms; /* the fire in flight, on the virtual clock */
-    int64_t left_ms; /* from then to its end, if it is continuous; or 0 */
-    uint8_t closed;  /* a Closed */
-    bool stuck;      /* it has been found to be */
+    int64_t sent_ms;  /* the fire in flight, on the virtual clock */
+    int64_t left_ms;  /* from then to its end, if it is continuous; or 0 */
+    uint8_t last_row; /* 1 more than the event of its latest row in the history, or 0 */
+    uint8_t closed;   /* a Closed */
+    bool stuck;       /* it has been found to be */
     Attempt last;
 } Handling;
 
@@ -127,6 +129,7 @@ typedef struct Timer {
     int64_t fires, skipped;
     uint32_t dropped, failed;
     uint32_t late_us; /* of its last live fire */
+    uint16_t missed;  /* fires dropped since the last accepted one */
     uint16_t holds;   /* see sched_hold() */
     uint8_t standing; /* a Standing */
     uint8_t lane;     /* which queue it is in, or was in last */

@@ -1,5 +1,6 @@
 #include "engine/changes.h"
 
+#include "engine/chronicle.h"
 #include "engine/journal.h"
 
 static bool removes(ChangeKind kind) {
@@ -27,8 +28,10 @@ static void commit(Timers *timers, const Change *change) {
     };
 
     journal_change(timers->log, change->timer, words[change->kind]);
-    if (change->fate != FATE_GOES_ON)
+    if (change->fate != FATE_GOES_ON) {
         journal_gave_up(timers->log, change->timer, change->fate);
+        chronicle_gave_up(&timers->store->history, change->timer, change->fate);
+    }
     free_old_options(change);
     if (removes(change->kind))
         timers_end(timers, change->timer);

@@ -1,5 +1,6 @@
 #include "engine/outcomes.h"
 
+#include "engine/chronicle.h"
 #include "engine/journal.h"
 
 /* A fast timer ends an attempt at every slot, and must not wear the disk out. */
@@ -7,8 +8,10 @@ static bool is_urgent(const Timers *timers, const Timer *timer, const Ending *en
     int64_t worth_ms = timers->save_interval_us / US_PER_MS;
     Outcome outcome = ending->attempt.outcome;
 
-    if (timer->options.transient || outcome == OUTCOME_DROPPED)
+    if (timer->options.transient)
         return false;
+    if (outcome == OUTCOME_DROPPED)
+        return slots_spacing_ms(timer) >= worth_ms && !schedule_is_dense(&timer->options.schedule);
     if (ending->counted || ending->fate != FATE_GOES_ON || !slots_remain(timer))
         return true;
     if (outcome != OUTCOME_OK)
@@ -42,6 +45,7 @@ static bool conclude(Timers *timers, Timer *timer, const Ending *ending, const c
     timers->saved_fire |= urgent && outcome == OUTCOME_OK;
     count(&timers->counters, ending);
     journal_ending(timers->log, timer, timers->clocks, ending, cause);
+    chronicle_ending(&timers->store->history, timer, ending);
     if (outcome != OUTCOME_DROPPED && outcome != OUTCOME_NONE)
         timers_settle(timers, timer, outcome == OUTCOME_OK);
     if (outcome == OUTCOME_DROPPED || (over && outcome != OUTCOME_OK))

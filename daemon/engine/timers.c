@@ -30,15 +30,16 @@ bool timers_init(Timers *timers) {
     const Table *table = &timers->sched->table;
     uint32_t position = 0;
 
-    if (!waker_init(&timers->waker, timers->sched))
+    if (!waker_init(&timers->waker, timers->sched) ||
+        !trouble_init(&timers->trouble, timers->sched))
         return false;
     for (const Timer *timer; (timer = table_next(table, &position));) {
         charge(timers, &timer->options);
         waker_note(&timers->waker, timer);
+        trouble_note(&timers->trouble, timer);
     }
     return (timers->marks = calloc(table->capacity, sizeof(Marks))) &&
            rings_init(&timers->transients, CLIENTS_MAX, table->capacity) &&
-           trouble_init(&timers->trouble, timers->sched) &&
            handlers_init(&timers->handlers, timers->sched);
 }
 
@@ -99,7 +100,7 @@ void timers_changed(Timers *timers, Timer *timer, bool urgent) {
 
     sched_requeue(timers->sched, timer);
     store_touch(timers->store, timer, urgent);
-    if (timer->options.held)
+    if (timer->options.held || timer->dropped > 0)
         trouble_note(&timers->trouble, timer);
     waker_note(&timers->waker, timer);
     if (marks->signalled && (timer->served || timer->hidden || !timer->options.held ||

@@ -28,7 +28,8 @@ void trouble_forget(Trouble *trouble, const Timer *timer) {
 void trouble_note(Trouble *trouble, const Timer *timer) {
     uint32_t slot = table_slot(&trouble->sched->table, timer);
 
-    if (!run_is_in_flight(timer) && timer->run.failing == 0 && !timer->run.gave_up)
+    if (!run_is_in_flight(timer) && timer->run.failing == 0 && !timer->run.gave_up &&
+        !run_keeps_missing(timer))
         rings_remove(&trouble->suspects, slot);
     else if (!rings_contain(&trouble->suspects, slot))
         rings_append(&trouble->suspects, 0, slot);
@@ -114,9 +115,20 @@ static void warn_of_hanging(const Clocks *clocks, const Group *group, Warnings *
                 example(group));
 }
 
+static void warn_of_missing(const Group *group, Warnings *warnings) {
+    Text *out = begin_warning(warnings, WARNING_TIMERS_MISSED, group);
+
+    text_printf(
+        out,
+        "missed %d slots running%s, each past its deadline or its window. Is the device off "
+        "then? See 'noshctl history %s'.",
+        group->count == 1 ? group->shown[0]->missed : MISSING_FROM,
+        group->count == 1 ? "" : " or more", example(group));
+}
+
 void trouble_warn(const Trouble *trouble, Warnings *warnings) {
     const Clocks *clocks = &trouble->sched->clocks;
-    Group failing = {0}, gave_up = {0}, stuck = {0};
+    Group failing = {0}, gave_up = {0}, stuck = {0}, missing = {0};
 
     for (const Timer *timer = NULL; (timer = next_suspect(trouble, timer));) {
         if (timer->hidden)
@@ -127,6 +139,8 @@ void trouble_warn(const Trouble *trouble, Warnings *warnings) {
             group_add(&failing, timer);
         if (run_is_stuck(timer, clocks))
             group_add(&stuck, timer);
+        if (run_keeps_missing(timer))
+            group_add(&missing, timer);
     }
     if (failing.count > 0)
         warn_of_failing(&failing, warnings);
@@ -134,4 +148,6 @@ void trouble_warn(const Trouble *trouble, Warnings *warnings) {
         warn_of_giving_up(&gave_up, warnings);
     if (stuck.count > 0)
         warn_of_hanging(clocks, &stuck, warnings);
+    if (missing.count > 0)
+        warn_of_missing(&missing, warnings);
 }

@@ -1,5 +1,6 @@
 #include "engine/upkeep.h"
 
+#include "engine/chronicle.h"
 #include "engine/outcomes.h"
 #include "store/health.h"
 #include "time/doubts.h"
@@ -58,10 +59,28 @@ static void touch_calendars(Timers *timers, bool urgent) {
             timers_changed(timers, timer, urgent);
 }
 
+/* The history goes by the system clock, whether or not calendar timers may. */
+static void follow_wall_clock(Upkeep *upkeep, Start start) {
+    History *history = &upkeep->timers->store->history;
+    const Keeper *keeper = upkeep->keeper;
+    int64_t offset_us = keeper_date_offset_us(keeper);
+    int64_t step_us = offset_us + keeper->offset_us - upkeep->wall_less_boot_us;
+    bool is_real = keeper->config->simulate == keeper->config->simulate_date;
+
+    /* For the virtual clock as it is now, before any credit. */
+    history->date_offset_us =
+        offset_us + keeper_virtual_us(keeper) - upkeep->timers->clocks->now_us;
+    upkeep->wall_less_boot_us += step_us;
+    if (start == START_SAME_BOOT && !upkeep->booting && is_real && llabs(step_us) >= US_PER_SEC)
+        chronicle_step(history, step_us / US_PER_MS);
+    history->date_offset_us = offset_us;
+}
+
 /* Completes the shift with what the date has done, and tells the timers unless it is empty. */
 static void tell_shift(Upkeep *upkeep, Shift shift) {
     Timers *timers = upkeep->timers;
 
+    follow_wall_clock(upkeep, shift.start);
     shift.has_date = keeper_knows_date(upkeep->keeper);
     if (shift.has_date)
         shift.step_us = keeper_date_offset_us(upkeep->keeper) - timers->clocks->date_offset_us;
@@ -80,6 +99,8 @@ void upkeep_check_date(Upkeep *upkeep) {
 
 /* The keeper's clock has moved by the credit already. */
 static void hand_out(Upkeep *upkeep, Start start, Credit credit) {
+    History *history = &upkeep->timers->store->history;
+
     upkeep->timers->sched->clocks.now_us =
         keeper_virtual_us(upkeep->keeper) - credit.ms * US_PER_MS;
     upkeep->timers->save_interval_us = keeper_save_interval_us(upkeep->keeper);
@@ -88,9 +109,12 @@ static void hand_out(Upkeep *upkeep, Start start, Credit credit) {
         store_rewrite(upkeep->timers->store);
         upkeep->timers->waker.stale = true;
     }
+    if (!upkeep->booting && start == START_SAME_BOOT && credit.ms > 0)
+        chronicle_gap(history, upkeep->keeper, ROW_CREDIT, credit.ms);
     upkeep->booting |= start != START_SAME_BOOT;
     if (upkeep->booting && keeper_gap_state(upkeep->keeper) != GAP_PENDING) {
         upkeep->booting = false;
+        chronicle_gap(history, upkeep->keeper, ROW_BOOT, upkeep->keeper->gap->raw_ms);
         upkeep->woken = waker_has_slot_near(&upkeep->timers->waker);
     }
     set_holding(upkeep, upkeep->keeper->settling);
@@ -108,6 +132,11 @@ void upkeep_start(Upkeep *upkeep) {
     date_reload_zone(&upkeep->zone);
     health_log_torn_write(timers->store, timers->log);
     Start start = keeper_start(upkeep->keeper, &loaded->moment, loaded->has_moment);
+    upkeep->booting =
+        !loaded->has_moment || start != START_SAME_BOOT || loaded->moment.gap.state == GAP_PENDING;
+    follow_wall_clock(upkeep, START_NEW_GAP);
+    timers->store->history.date_offset_us +=
+        keeper_virtual_us(upkeep->keeper) - timers->clocks->now_us;
     outcomes_recover(timers, start != START_SAME_BOOT);
     upkeep->saved_boot_us = upkeep->checked_boot_us = upkeep->keeper->started_boot_us;
     hand_out(upkeep, start, keeper_look(upkeep->keeper));

@@ -17,7 +17,7 @@ typedef struct Upkeep {
     Changes *changes;
 
     int64_t wakeups; /* by the daemon's own alarm; the loop counts them */
-    int64_t saved_boot_us, checked_boot_us;
+    int64_t wall_less_boot_us, saved_boot_us, checked_boot_us;
     bool holding; /* saved timers neither fire nor may be changed; the end of a save follows it */
     bool booting; /* the gap of a new boot is still pending */
     bool woken;   /* when it no longer was, waker_has_slot_near() */

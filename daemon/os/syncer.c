@@ -6,8 +6,10 @@
 #include <time.h>
 
 enum {
-    UNWATCHED = 1, /* as aio_data: nobody waits for its result */
-    REQUESTS_MAX = 4,
+    WATCHED, /* these three are a request's aio_data */
+    UNWATCHED,
+    ASIDE,
+    REQUESTS_MAX = 8,
 };
 
 bool syncer_init(Syncer *syncer) {
@@ -21,8 +23,9 @@ void syncer_deinit(Syncer *syncer) {
     close_fd(&syncer->event_fd);
 }
 
-static bool submit(Syncer *syncer, int fd, bool folder) {
+static bool submit(Syncer *syncer, int fd, bool folder, uint64_t kind) {
     struct iocb request = {
+        .aio_data = kind,
         .aio_lio_opcode = folder ? IOCB_CMD_FSYNC : IOCB_CMD_FDSYNC,
         .aio_fildes = (uint32_t)fd,
         .aio_flags = IOCB_FLAG_RESFD,
@@ -36,12 +39,16 @@ static bool submit(Syncer *syncer, int fd, bool folder) {
 }
 
 void syncer_start(Syncer *syncer, int fd, bool folder) {
-    syncer->running = submit(syncer, fd, folder);
+    syncer->running = submit(syncer, fd, folder, WATCHED);
     if (syncer->running)
         return;
     if (syncer->fallback_error == 0)
         syncer->fallback_error = errno ? errno : ENOSYS;
     syncer->error = TEMP_FAILURE_RETRY(folder ? fsync(fd) : fdatasync(fd)) < 0 ? errno : 0;
+}
+
+void syncer_start_aside(Syncer *syncer, int fd) {
+    syncer->running_aside = submit(syncer, fd, false, ASIDE);
 }
 
 /* A request holds its file open, so the kernel's worker is then the last to close it. */
@@ -57,14 +64,17 @@ void syncer_close_later(Syncer *syncer, int *fd) {
 void syncer_collect(Syncer *syncer, bool wait) {
     struct timespec at_once = {0};
 
-    while (syncer->running) {
+    while (syncer->running || (syncer->running_aside && !wait)) {
         struct io_event event = {0};
         long count = TEMP_FAILURE_RETRY(syscall(SYS_io_getevents, syncer->context, (long)wait, 1L,
                                                 &event, wait ? NULL : &at_once));
 
         if (count == 0)
             return;
-        syncer->running = event.data == UNWATCHED;
-        syncer->error = count < 0 ? errno : (int)-event.res;
+        syncer->running_aside &= count > 0 && event.data != ASIDE;
+        if (syncer->running && event.data == WATCHED) {
+            syncer->running = false;
+            syncer->error = count < 0 ? errno : (int)-event.res;
+        }
     }
 }

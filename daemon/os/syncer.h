@@ -13,7 +13,7 @@ typedef struct Syncer {
     aio_context_t context;
     bool blocking;      /* AIO has been tried and is not available */
     int fallback_error; /* why a sync has had to block, or 0 if none has */
-    bool running;
+    bool running, running_aside;
     int error; /* of the last sync, once it is no longer running */
 } Syncer;
 
@@ -22,6 +22,10 @@ void syncer_deinit(Syncer *syncer);
 
 /* fdatasync(), or for a folder fsync(). */
 void syncer_start(Syncer *syncer, int fd, bool folder);
+
+/* One more beside it, whose result nobody learns. Without AIO it is left to the kernel's writeback.
+ */
+void syncer_start_aside(Syncer *syncer, int fd);
 
 /* Closes a deleted file. Freeing its blocks can take milliseconds, and is left to the kernel. */
 void syncer_close_later(Syncer *syncer, int *fd);

@@ -1,4 +1,6 @@
 /* `status`: a few figures from each part. */
+#include <limits.h>
+
 #include "rpc/method.h"
 #include "rpc/render.h"
 
@@ -47,6 +49,13 @@ static void add_wake_up(Text *out, const Upkeep *upkeep) {
 }
 
 static void add_store(Text *out, const Store *store) {
+    char here[PATH_MAX];
+    TEXT(path, 2 * PATH_MAX);
+
+    if (*store->folder != '/' && getcwd(here, sizeof(here)))
+        text_printf(&path, "%s/", here);
+    history_add_path(&path, &store->history, HISTORY_NAME);
+    render_string(out, ",\"history_path\":", store->history.size > 0 ? path.data : NULL);
     text_flag(out, ",\"store\":{\"ok\":", store->error == 0);
     text_flag(out, ",\"damaged\":", loaded_is_damaged(&store->loaded));
     text_flag(out, ",\"blocking\":", store->syncer.fallback_error != 0);

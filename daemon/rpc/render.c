@@ -135,6 +135,8 @@ void render_timer_fields(Text *out, const Clocks *clocks, const Timer *timer) {
     text_field(out, ",\"fires\":", timer->fires);
     text_field(out, ",\"skipped\":", timer->skipped);
     text_field(out, ",\"dropped\":", timer->dropped);
+    text_field(out, ",\"missed\":", timer->missed);
+    text_flag(out, ",\"missing\":", run_keeps_missing(timer));
     text_field(out, ",\"failed\":", timer->failed);
     text_field(out, ",\"late_us\":", timer->late_us);
     add_attempts(out, clocks, timer);

@@ -11,6 +11,8 @@ enum {
 typedef struct Config {
     const char *socket_path;
     char state_folder[FOLDER_PATH_MAX];
+    bool state_is_flag; /* given by --state-dir */
+    int64_t history_bytes;
     KeeperConfig time;
     int64_t spin_us;
     int64_t max_timers, max_clients, max_fires_per_sec;

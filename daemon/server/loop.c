@@ -80,6 +80,7 @@ static int64_t to_boot_us(const Server *server, int64_t virtual_us, int64_t earl
 static bool prepare_sleep(Server *server) {
     int64_t wake_us = min64(notify_next_boot_us(&server->notify), server->listener.resume_boot_us);
 
+    wake_us = min64(wake_us, history_next_boot_us(&server->store->history));
     if (!server->config.time.simulate) {
         const Sched *sched = server->sched;
         int64_t spin_us = server->config.spin_us;
@@ -120,6 +121,7 @@ bool server_turn(Server *server, bool may_sleep) {
         step_store(server);
     net_flush(&server->net);
     log_flush(server->log);
+    history_step(&server->store->history, server->store->phase != STORE_IDLE);
 
     if (server->notify.supervised)
         report_to_systemd(server);
@@ -164,6 +166,9 @@ bool server_run(Server *server) {
     save_for_good(server);
     publish_wake_up(server);
     net_flush(&server->net);
+
+    history_add(&server->store->history, HISTORY_ROW(ROW_STOP));
+    history_finish(&server->store->history);
 
     int error = server->store->error;
     if (error == 0)

@@ -117,6 +117,8 @@ static bool start(Server *server, Why *why) {
         store_new(config->state_folder, server->sched, (uint32_t)config->max_timers, why);
     if (!server->store)
         return false;
+    server->store->may_be_volatile = !config->state_is_flag;
+    server->store->history.size = config->history_bytes;
     if (!open_loop(server))
         return why_set(why, "Cannot set up the event loop: %s.", strerror(errno));
     if (!listener_open(&server->listener, server->base, config->socket_path, why) ||
@@ -155,10 +157,10 @@ Server *server_new(const Config *config, Log *log, Why *why) {
 
 void server_reconfigure(Server *server, const Config *config) {
     server->config = *config;
+    server->store->history.size = config->history_bytes;
     server->quota.limit.of[RESOURCE_TIMERS] = config->max_timers;
     server->quota.limit.of[RESOURCE_RATE] = config->max_fires_per_sec * RATE_SCALE;
     upkeep_check_date(&server->upkeep);
-    server->timers.waker.stale = true;
     server->timers.waker.stale = true;
 }
 

@@ -1,6 +1,8 @@
 #include "store/health.h"
 
 #include <errno.h>
+#include <linux/magic.h>
+#include <sys/vfs.h>
 
 static void store_failing(const Store *store, Warnings *warnings) {
     if (store->error != 0)
@@ -41,7 +43,22 @@ static void store_blocking(const Store *store, Warnings *warnings) {
              strerror(store->syncer.fallback_error));
 }
 
+static void store_volatile(const Store *store, Warnings *warnings) {
+    struct statfs disk;
+
+    if (!store->may_be_volatile || fstatfs(store->file.folder_fd, &disk) < 0)
+        return;
+    uint32_t type = (uint32_t)disk.f_type;
+    if (type == TMPFS_MAGIC || type == RAMFS_MAGIC || type == OVERLAYFS_SUPER_MAGIC)
+        warn(warnings, WARNING_STORE_VOLATILE,
+             "The state folder %s is %s, so timers and their history %s with the power. Mount a "
+             "folder of a writable partition on it, and restart the service.",
+             store->folder, type == OVERLAYFS_SUPER_MAGIC ? "on an overlay" : "in memory",
+             type == OVERLAYFS_SUPER_MAGIC ? "most likely vanish" : "vanish");
+}
+
 void health_of_store(const Store *store, Warnings *warnings) {
+    store_volatile(store, warnings);
     store_failing(store, warnings);
     store_damaged(store, warnings);
     store_blocking(store, warnings);

@@ -248,6 +248,8 @@ static void code_timer(Codec *codec, Record *record, Flat *flat) {
     timer->run.overtaken =
         codec_tagged_flag(codec, 60, timer->run.overtaken && timer->run.phase == PHASE_RETRY);
     code_windows(codec, record);
+    timer->missed = (uint16_t)codec_tagged_number(codec, 66, timer->missed, 0, UINT16_MAX);
+    timer->run.forgiven = codec_tagged_flag(codec, 68, timer->run.forgiven);
 }
 
 void record_put_moment(Text *out, RecordType type, const Moment *moment) {

@@ -20,6 +20,7 @@ Store *store_new(const char *folder, Sched *sched, uint32_t max_timers, Why *why
     store->max_timers = max_timers;
     store->file = (StateFile){.folder_fd = -1, .fd = -1};
     store->buffer = text_on(store->storage, sizeof(store->storage));
+    history_init(&store->history, folder, &store->syncer, &sched->clocks.now_us);
     store->open_ticket = 1;
     store->must_rewrite = true;
     store->removed = calloc(sched->table.capacity, sizeof(int64_t));
@@ -46,6 +47,7 @@ Store *store_new(const char *folder, Sched *sched, uint32_t max_timers, Why *why
 void store_free(Store *store) {
     if (!store)
         return;
+    close_fd(&store->history.unsynced_fd);
     syncer_deinit(&store->syncer);
     file_close(&store->file);
     rings_deinit(&store->dirty);
@@ -235,6 +237,11 @@ bool store_step(Store *store, const Moment *now) {
         return false;
     if (store->phase < STORE_SYNCING_FILE) {
         error = write_step(store, now);
+        if ((error == ENOSPC || error == EDQUOT) && history_give_way(&store->history)) {
+            file_abandon(&store->file);
+            store->must_rewrite = true;
+            return false;
+        }
     } else if ((error = store->syncer.error) == 0) {
         store->file.synced_length = store->file.length;
         if (!store->file.is_new)

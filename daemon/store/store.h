@@ -12,6 +12,7 @@
 
 #include "os/syncer.h"
 #include "store/file.h"
+#include "store/history.h"
 #include "store/load.h"
 
 typedef enum StorePhase {
@@ -44,6 +45,8 @@ typedef struct Store {
     int64_t saves;
     Text buffer;
     char storage[32 * KIB];
+    bool may_be_volatile; /* the folder is a setting, so it is worth a warning if it is in memory */
+    History history;
 } Store;
 
 /* Locks the folder and loads its state into the empty scheduler. It borrows both. */

@@ -8,6 +8,9 @@ static Log *quiet_log;
 
 static void clean_up(void) {
     unlink("wake/next");
+    unlink("wake/none");
+    unlink(HISTORY_NAME);
+    unlink(HISTORY_OLDER_NAME);
     rmdir("wake");
     rmdir("due");
     rmdir(folder);

@@ -16,7 +16,7 @@ def example(page, language):
 
 def test_the_defaults(dev):
     defaults = dev.run(BUILD / "nosh-sched", "--check-config", "--config", "/dev/null").stdout.splitlines()
-    assert len(defaults) == 10
+    assert len(defaults) == 11
     assert re.findall(r"^#(\w+=.*)", read("conf/nosh-sched.conf"), re.M) == defaults
     assert re.findall(r"^\.B (\w+=.*)", read("docs/man/nosh-sched.conf.5"), re.M) == defaults
 

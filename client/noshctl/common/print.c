@@ -2,6 +2,7 @@
 
 #include <stdio.h>
 
+#include "common/journal.h"
 #include "wire/compact.h"
 
 #define BOLD "\033[1m"
@@ -110,4 +111,9 @@ bool printed_as_json(const Args *args, json_t *result) {
     if (args->given[OPTION_JSON])
         print_json(result, "\n");
     return args->given[OPTION_JSON] != NULL;
+}
+
+void print_journal_caveat(void) {
+    if (*journal_caveat())
+        print_paragraph("Note:", journal_caveat() + 1);
 }

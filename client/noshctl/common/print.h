@@ -19,3 +19,6 @@ void print_warning(const char *sentences);
 void print_json(json_t *value, const char *ending);
 /* Prints the result if --json was given, and returns whether it was. */
 bool printed_as_json(const Args *args, json_t *result);
+
+/* After advice that points to the journal: says so if that is in memory. */
+void print_journal_caveat(void);

@@ -3,6 +3,7 @@
 #include <signal.h>
 #include <sys/stat.h>
 
+#include "common/journal.h"
 #include "common/outlook.h"
 #include "common/phrases.h"
 #include "common/print.h"
@@ -79,8 +80,9 @@ static void print_added(const Args *args, json_t *timer) {
     if (printed_as_json(args, timer))
         return;
     print_change(field_bool(timer, "created") ? "Added job" : "Updated job", timer);
-    printf("Its output: journalctl %s-u nosh-job-%s.service\n", unit_is_system() ? "" : "--user ",
-           args->words[0]);
+    printf("Its output: journalctl %s nosh-job-%s.service\n",
+           unit_is_system() ? "-u" : journal_user_options(), args->words[0]);
+    print_journal_caveat();
     const struct passwd *self = unit_is_system() ? NULL : getpwuid(geteuid());
     text_printf(&linger, "/var/lib/systemd/linger/%s", self ? self->pw_name : "");
     if (self && access(linger.data, F_OK) < 0)

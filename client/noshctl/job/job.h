@@ -9,8 +9,8 @@ Status command_job_remove(Rpc *rpc, const Args *args);
 
 /* survey.c */
 Status command_job_list(Rpc *rpc, const Args *args);
-/* Names the jobs that have a problem, if any do. */
-Status jobs_print_warning(Rpc *rpc);
+/* Adds to the array one that names the jobs with a problem, if any have. */
+Status jobs_add_warning(Rpc *rpc, json_t *warnings);
 /* If the timer is a job's: its command, where its output is, and any problem. */
 void job_print_details(const Rpc *rpc, const json_t *timer);
 bool job_exists(const Rpc *rpc, const char *name);

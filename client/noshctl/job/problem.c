@@ -5,6 +5,7 @@
 #include <sys/stat.h>
 
 #include "base/now.h"
+#include "common/journal.h"
 #include "common/phrases.h"
 #include "common/shell.h"
 #include "job/files.h"
@@ -19,12 +20,15 @@ enum {
 };
 
 static const char *sudo(const SavedJob *job) {
-    return job->system ? "sudo " : "";
+    return job->system || job->is_anothers ? "sudo " : "";
 }
 
 void problem_add_journal(Text *out, const SavedJob *job) {
-    text_printf(out, "journalctl %s-u %s", job->system ? "" : "--user ",
-                unit_service_name(job->name).text);
+    text_printf(out, "journalctl %s%s%s",
+                job->system        ? "-u"
+                : job->is_anothers ? "_SYSTEMD_USER_UNIT="
+                                   : journal_user_options(),
+                job->is_anothers ? "" : " ", unit_service_name(job->name).text);
 }
 
 static void add_old_schedule(Text *out, const json_t *timer) {
@@ -60,14 +64,11 @@ static bool is_half_added(const SavedJob *job, Text *out) {
 }
 
 static bool lacks_timer(const SavedJob *job, const json_t *timer, Text *out) {
-    const char *kind = json_string_value(json_array_get(job->timer_options, 0));
-
     if (timer)
         return false;
     text_printf(out,
-                "Its timer is gone: it %s cancelled or lost with the state. Remove the job with "
+                "Its timer is gone: it was cancelled or lost with the state. Remove the job with "
                 "'%snoshctl job remove %s', or add it again:",
-                kind && strcmp(kind, "--every") == 0 ? "was" : "has had its last slot, or was",
                 sudo(job), job->name);
     add_command_again(out, job, NULL);
     return true;
@@ -172,7 +173,27 @@ static void needs_writing_again(const SavedJob *job, const json_t *timer, Text *
     add_command_again(out, job, timer);
 }
 
+/* Root does not ask another user's manager, and cannot add their job again. */
+static void problem_of_anothers(const SavedJob *job, const json_t *timer, Text *out) {
+    const struct passwd *user = getpwuid(job->uid);
+    const char *name = user ? user->pw_name : "its user";
+
+    if (!timer || field_int(timer, "owner") != job->uid)
+        text_printf(out, "Its timer is gone. To mend that, %s has to run 'noshctl job list'.",
+                    name);
+    else if (!is_paused(job, timer, out) && field_is(timer, "state", "due") &&
+             timer_is_unserved(timer) && due_for_sec(job) >= STARTING_SEC)
+        text_printf(out,
+                    "It is due, but does not start. It runs only while %s is logged in, or after "
+                    "'sudo loginctl enable-linger %s'. Their own 'noshctl job list' knows more.",
+                    name, name);
+}
+
 void problem_of(Diagnosis *diagnosis, const SavedJob *job, const json_t *timer, Text *out) {
+    if (job->is_anothers && job->socket) {
+        problem_of_anothers(job, timer, out);
+        return;
+    }
     if (!job->socket) {
         text_printf(out, "Its unit %s is masked or damaged. Add the job again.",
                     unit_service_name(job->name).text);

@@ -4,10 +4,13 @@
 #include <errno.h>
 #include <fnmatch.h>
 #include <limits.h>
+#include <sys/stat.h>
 
 #include "common/shell.h"
 #include "job/unit.h"
 #include "wire/compact.h"
+
+enum { UNIT_BYTES_MAX = 4096 * KIB };
 
 static void append(json_t *words, const char *word) {
     json_array_append_new(words, json_string_nocheck(word));
@@ -89,18 +92,39 @@ static void read_line(SavedJob *job, char *line, bool *in_properties) {
     }
 }
 
-bool saved_job_read(SavedJob *job, const char *name, bool system) {
+/* `other` is the user whose manager it is, if that is not the caller. */
+static bool add_folder(Text *out, bool system, const struct passwd *other) {
+    if (other)
+        text_printf(out, "%s/.config/systemd/user", other->pw_dir);
+    return other || unit_folder(out, system);
+}
+
+/* Root reads only what that user could: a plain file of their own. */
+static FILE *open_unit(const char *path, const struct passwd *other, int64_t *written_sec) {
+    int fd = open(path, O_RDONLY | O_CLOEXEC | O_NONBLOCK | (other ? O_NOFOLLOW : 0));
+    struct stat status;
+
+    if (fd >= 0 && (fstat(fd, &status) < 0 ||
+                    (other && (!S_ISREG(status.st_mode) || status.st_uid != other->pw_uid ||
+                               status.st_size > UNIT_BYTES_MAX))))
+        close_fd(&fd);
+    *written_sec = fd < 0 ? 0 : status.st_mtime;
+    return fd < 0 ? NULL : fdopen(fd, "r");
+}
+
+static bool read_job(SavedJob *job, const char *name, bool system, const struct passwd *other) {
     CLEANUP(free_chars) char *line = NULL;
     bool in_properties = false;
     TEXT(path, PATH_MAX);
     size_t size = 0;
 
-    *job = (SavedJob){.system = system, .uid = system ? 0 : geteuid()};
+    *job =
+        (SavedJob){.system = system, .is_anothers = other != NULL, .uid = system ? 0 : geteuid()};
     errno = ENOENT;
-    if (name_problem(name, strlen(name)) || !unit_folder(&path, system))
+    if (name_problem(name, strlen(name)) || !add_folder(&path, system, other))
         return false;
     text_printf(&path, "/%s", unit_service_name(name).text);
-    FILE *file = fopen(path.data, "re");
+    FILE *file = open_unit(path.data, other, &job->written_sec);
     if (!file)
         return false;
     memcpy(job->name, name, strlen(name));
@@ -113,7 +137,12 @@ bool saved_job_read(SavedJob *job, const char *name, bool system) {
     }
     fclose(file);
     job->has_path_unit = json_array_size(job->timer_options) == 0;
+    job->uid = other ? other->pw_uid : job->uid;
     return true;
+}
+
+bool saved_job_read(SavedJob *job, const char *name, bool system) {
+    return read_job(job, name, system, NULL);
 }
 
 void saved_job_free(SavedJob *job) {
@@ -132,25 +161,34 @@ bool saved_job_uses(const SavedJob *job, const char *socket) {
     return strcmp(ours ? ours : job->socket, theirs ? theirs : socket) == 0;
 }
 
-static bool read_if_ours(SavedJob *job, const char *name, bool system, const char *socket) {
-    if (saved_job_read(job, name, system) && saved_job_uses(job, socket))
+/* Which jobs are wanted, and whose manager is being looked at. */
+typedef struct Search {
+    const char *pattern, *socket;
+    bool system;
+    const struct passwd *other;
+} Search;
+
+static bool read_if_ours(SavedJob *job, const char *name, Search search) {
+    if (read_job(job, name, search.system, search.other) && saved_job_uses(job, search.socket))
         return true;
     saved_job_free(job);
     return false;
 }
 
-bool saved_job_find(SavedJob *job, const char *name, const char *socket) {
-    return (!unit_is_system() && read_if_ours(job, name, false, socket)) ||
-           read_if_ours(job, name, true, socket);
+bool saved_job_find(SavedJob *job, const char *name, uid_t owner, const char *socket) {
+    const struct passwd *other = unit_is_system() && owner != 0 ? getpwuid(owner) : NULL;
+
+    return (!unit_is_system() && read_if_ours(job, name, (Search){.socket = socket})) ||
+           read_if_ours(job, name, (Search){.socket = socket, .system = true}) ||
+           (other && read_if_ours(job, name, (Search){.socket = socket, .other = other}));
 }
 
-static bool read_entry(SavedJobs *jobs, const char *entry, bool system, const char *pattern,
-                       const char *socket) {
+static bool read_entry(SavedJobs *jobs, const char *entry, Search search) {
     TEXT(name, NAME_MAX);
     SavedJob job;
 
-    if (!unit_job_name(&name, entry) || fnmatch(pattern, name.data, 0) != 0 ||
-        !read_if_ours(&job, name.data, system, socket))
+    if (!unit_job_name(&name, entry) || fnmatch(search.pattern, name.data, 0) != 0 ||
+        !read_if_ours(&job, name.data, search))
         return true;
     SavedJob *all = reallocarray(jobs->all, jobs->count + 1, sizeof(job));
     if (all)
@@ -160,13 +198,13 @@ static bool read_entry(SavedJobs *jobs, const char *entry, bool system, const ch
     return all != NULL;
 }
 
-static bool read_folder(SavedJobs *jobs, bool system, const char *pattern, const char *socket) {
+static bool read_folder(SavedJobs *jobs, Search search) {
     TEXT(path, PATH_MAX);
-    DIR *folder = unit_folder(&path, system) ? opendir(path.data) : NULL;
+    DIR *folder = add_folder(&path, search.system, search.other) ? opendir(path.data) : NULL;
     bool ok = true;
 
     for (const struct dirent *entry; ok && folder && (entry = readdir(folder));)
-        ok = read_entry(jobs, entry->d_name, system, pattern, socket);
+        ok = read_entry(jobs, entry->d_name, search);
     if (folder)
         closedir(folder);
     return ok;
@@ -178,9 +216,13 @@ static int by_name(const void *left, const void *right) {
 
 bool saved_jobs_read(SavedJobs *jobs, const char *pattern, const char *socket) {
     *jobs = (SavedJobs){0};
-    bool ok = read_folder(jobs, true, pattern, socket) &&
-              (unit_is_system() || read_folder(jobs, false, pattern, socket));
+    bool ok = read_folder(jobs, (Search){pattern, socket, true}) &&
+              (unit_is_system() || read_folder(jobs, (Search){pattern, socket}));
 
+    setpwent();
+    for (const struct passwd *user; ok && unit_is_system() && (user = getpwent());)
+        ok = user->pw_uid == 0 || read_folder(jobs, (Search){pattern, socket, false, user});
+    endpwent();
     if (jobs->count > 0)
         qsort(jobs->all, jobs->count, sizeof(SavedJob), by_name);
     return ok;

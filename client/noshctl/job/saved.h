@@ -10,6 +10,8 @@
 typedef struct SavedJob {
     char name[NAME_BYTES_MAX + 1];
     bool system;
+    bool is_anothers; /* a user's, as root sees it */
+    int64_t written_sec;
     bool has_path_unit; /* as release 1.0.0 wrote it */
     uid_t uid;
     char *socket;
@@ -26,13 +28,15 @@ typedef struct SavedJobs {
 
 /* Whether there is such a job; if not, errno says why. Free it in either case. */
 bool saved_job_read(SavedJob *job, const char *name, bool system);
-/* The same for a job of this daemon, the caller's own or else the system's. */
-bool saved_job_find(SavedJob *job, const char *name, const char *socket);
+/* The same for a job of this daemon, the caller's own, the system's, or for root that of `owner`.
+ */
+bool saved_job_find(SavedJob *job, const char *name, uid_t owner, const char *socket);
 void saved_job_free(SavedJob *job);
 
 bool saved_job_uses(const SavedJob *job, const char *socket);
 
-/* Those of this daemon that match, the system's and the caller's own, by name. */
+/* Those of this daemon that match, by name: the system's, the caller's own, and for root all
+ * users'. */
 bool saved_jobs_read(SavedJobs *jobs, const char *pattern, const char *socket);
 void saved_jobs_free(SavedJobs *jobs);
 

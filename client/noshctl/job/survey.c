@@ -4,6 +4,7 @@
 
 #include "common/phrases.h"
 #include "common/print.h"
+#include "job/finished.h"
 #include "job/job.h"
 #include "job/problem.h"
 #include "job/unit.h"
@@ -20,18 +21,29 @@ static json_t *user_name(uid_t uid) {
     return user ? json_string_nocheck(user->pw_name) : json_sprintf("%ju", (uintmax_t)uid);
 }
 
-static json_t *report_of(Diagnosis *diagnosis, const SavedJob *job, json_t *timer) {
+static json_t *report_of(Diagnosis *diagnosis, const SavedJob *job, json_t *timer, bool finished) {
     TEXT(problem, COMMAND_BYTES_MAX);
 
-    problem_of(diagnosis, job, timer, &problem);
-    return json_pack("{ss sO so ss sO? so?}", "name", job->name, "command", job->command, "user",
+    if (!finished)
+        problem_of(diagnosis, job, timer, &problem);
+    return json_pack("{ss sO so ss sO? sb so?}", "name", job->name, "command", job->command, "user",
                      user_name(job->uid), "unit", unit_service_name(job->name).text, "timer", timer,
-                     "problem", problem.length > 0 ? json_string_nocheck(problem.data) : NULL);
+                     "finished", finished, "problem",
+                     problem.length > 0 ? json_string_nocheck(problem.data) : NULL);
+}
+
+static void load_history(Rpc *rpc, Rows *history) {
+    CLEANUP(json_release) json_t *status = NULL;
+
+    if (rpc_call(rpc, "status", json_object(), &status) == STATUS_DONE)
+        rows_load(history, field_string(status, "history_path"), &(Why){0});
 }
 
 /* `reports` gets one element for each of `jobs`. */
 static Status fetch(Rpc *rpc, const char *pattern, SavedJobs *jobs, json_t *reports) {
+    CLEANUP(rows_free) Rows history = {0};
     Diagnosis diagnosis = {0};
+    bool has_history = false;
 
     if (!saved_jobs_read(jobs, pattern, rpc->path))
         return fail(STATUS_FAILED, "Cannot list the jobs: %s.", strerror(ENOMEM));
@@ -41,7 +53,11 @@ static Status fetch(Rpc *rpc, const char *pattern, SavedJobs *jobs, json_t *repo
 
         if (status != STATUS_DONE && status != STATUS_NO_TIMER)
             return rpc_report(rpc, status, "list", "the jobs");
-        json_array_append_new(reports, report_of(&diagnosis, job, timer));
+        if (!timer && !has_history)
+            load_history(rpc, &history);
+        has_history |= !timer;
+        json_array_append_new(
+            reports, report_of(&diagnosis, job, timer, !timer && job_is_finished(job, &history)));
     }
     return STATUS_DONE;
 }
@@ -59,6 +75,18 @@ static void print_failures(const SavedJob *job, const json_t *timer) {
     print_paragraph("  Failed", text.data);
 }
 
+static void print_misses(const json_t *timer) {
+    TEXT(text, 256);
+
+    text_printf(&text, "its last %" PRId64 " slots, each past its %s. Is the device off then?",
+                field_int(timer, "missed"),
+                !*field_string(timer, "until")    ? "deadline"
+                : field_int(timer, "deadline_ms") ? "deadline or window"
+                                                  : "window");
+    if (field_bool(timer, "missing"))
+        print_paragraph("  Missed", text.data);
+}
+
 static void print_report(const SavedJob *job, const json_t *report, int width, int schedule_width) {
     const json_t *timer = json_object_get(report, "timer");
     bool fits = strlen(job->name) <= (size_t)width, running = field_is(timer, "state", "running");
@@ -68,12 +96,17 @@ static void print_report(const SavedJob *job, const json_t *report, int width, i
         puts(job->name);
     text_printf(&text, "%-*s  %-*s %-13s %s", width, fits ? job->name : "", schedule_width,
                 json_is_object(timer) ? phrase_schedule(timer, true).text : "-",
-                running ? "-" : phrase_next_brief(timer).text,
+                running                          ? "-"
+                : field_bool(report, "finished") ? "finished"
+                                                 : phrase_next_brief(timer).text,
                 running ? phrase_next(timer).text : phrase_last(timer).text);
     print_text(text.data, "\n  ");
     text_clear(&text);
     saved_add_words(&text, job->command);
+    if (job->is_anothers)
+        text_printf(&text, "  (%s's)", field_string(report, "user"));
     print_text(text.data, "\n");
+    print_misses(timer);
     print_failures(job, timer);
     if (*field_string(report, "problem"))
         print_paragraph("  Problem:", field_string(report, "problem"));
@@ -93,8 +126,13 @@ static void print_reports(const SavedJobs *jobs, const json_t *reports, const ch
         print_text(text.data, "\n");
         return;
     }
+    bool points_to_journal = false;
     for (size_t i = 0; i < jobs->count; i++) {
-        const json_t *timer = json_object_get(json_array_get(reports, i), "timer");
+        const json_t *report = json_array_get(reports, i),
+                     *timer = json_object_get(report, "timer");
+
+        points_to_journal |= field_int(timer, "failing") > 0 ||
+                             strstr(field_string(report, "problem"), "journalctl");
         width = max64(width, min64((int64_t)strlen(jobs->all[i].name), NAME_COLUMN_MAX));
         schedule_width = max64(schedule_width, (int64_t)strlen(phrase_schedule(timer, true).text));
     }
@@ -103,6 +141,8 @@ static void print_reports(const SavedJobs *jobs, const json_t *reports, const ch
     for (size_t i = 0; i < jobs->count; i++)
         print_report(&jobs->all[i], json_array_get(reports, i), (int)width, (int)schedule_width);
     printf("\n%zu job%s listed.\n", jobs->count, plural((int64_t)jobs->count));
+    if (points_to_journal)
+        print_journal_caveat();
 }
 
 Status command_job_list(Rpc *rpc, const Args *args) {
@@ -118,7 +158,7 @@ Status command_job_list(Rpc *rpc, const Args *args) {
     return status;
 }
 
-Status jobs_print_warning(Rpc *rpc) {
+Status jobs_add_warning(Rpc *rpc, json_t *warnings) {
     CLEANUP(saved_jobs_free) SavedJobs jobs = {0};
     CLEANUP(json_release) json_t *reports = json_array();
     Status status = fetch(rpc, "*", &jobs, reports);
@@ -134,7 +174,7 @@ Status jobs_print_warning(Rpc *rpc) {
                 "to mend it.",
                 plural(count), names.data);
     if (count > 0)
-        print_warning(sentence.data);
+        json_array_append_new(warnings, json_string(sentence.data));
     return status;
 }
 
@@ -142,13 +182,15 @@ void job_print_details(const Rpc *rpc, const json_t *timer) {
     CLEANUP(saved_job_free) SavedJob job = {0};
     TEXT(text, COMMAND_BYTES_MAX);
 
-    if (!saved_job_find(&job, field_string(timer, "name"), rpc->path))
+    if (!saved_job_find(&job, field_string(timer, "name"), (uid_t)field_int(timer, "owner"),
+                        rpc->path))
         return;
     saved_add_words(&text, job.command);
     print_line("Command", "%s", text.data);
     text_clear(&text);
     problem_add_journal(&text, &job);
     print_line("Output", "%s", text.data);
+    print_journal_caveat();
     text_clear(&text);
     problem_of(&(Diagnosis){0}, &job, timer, &text);
     if (text.length > 0)
@@ -158,5 +200,5 @@ void job_print_details(const Rpc *rpc, const json_t *timer) {
 bool job_exists(const Rpc *rpc, const char *name) {
     CLEANUP(saved_job_free) SavedJob job = {0};
 
-    return saved_job_find(&job, name, rpc->path);
+    return saved_job_find(&job, name, 0, rpc->path);
 }

@@ -1,0 +1,119 @@
+#include "history/chart.h"
+
+#include <fnmatch.h>
+
+#include "calendar/civil.h"
+
+#define CELL_SEC (SEC_PER_DAY / CHART_CELLS)
+#define BOOTING_SEC 120  /* rows that come this soon before a boot's own may be of that boot */
+#define SEEN_OFF_SEC 300 /* a power-off that is this long shows, wherever it falls */
+
+/* Where two meet in a cell, the later of these shows. */
+static const char ranks[] = " =?.o#X";
+
+/* Times here are on the device's clock face. */
+static void paint_cell(Chart *chart, int64_t cell, char letter) {
+    char *old = &chart->days[cell / CHART_CELLS].cells[cell % CHART_CELLS];
+
+    if (strchr(ranks, letter) > strchr(ranks, *old))
+        *old = letter;
+}
+
+static void paint(Chart *chart, int64_t from_sec, int64_t to_sec, char letter) {
+    int64_t start_sec = chart->days[0].number * SEC_PER_DAY;
+    int64_t last = min64(floor_div(to_sec - start_sec, CELL_SEC), CHART_DAYS * CHART_CELLS - 1);
+
+    for (int64_t cell = max64(0, floor_div(from_sec - start_sec, CELL_SEC)); cell <= last; cell++)
+        paint_cell(chart, cell, letter);
+}
+
+/* The cells of which it is the greater part. */
+static void paint_mostly(Chart *chart, int64_t from_sec, int64_t to_sec, char letter) {
+    int64_t middle_sec = from_sec + (to_sec - from_sec) / 2;
+
+    if (to_sec - from_sec >= SEEN_OFF_SEC)
+        paint(chart, min64(middle_sec, from_sec + CELL_SEC / 2),
+              max64(middle_sec, to_sec - CELL_SEC / 2), letter);
+}
+
+static int64_t seconds_of(int64_t ms) {
+    return ms == NO_VALUE ? 0 : ms / MS_PER_SEC;
+}
+
+static void mark(Chart *chart, const Row *row, int64_t face_sec) {
+    int64_t index = floor_div(face_sec, SEC_PER_DAY) - chart->days[0].number;
+    ChartDay *day = index >= 0 && index < CHART_DAYS ? &chart->days[index] : &(ChartDay){0};
+    bool failed = row->event == ROW_FAILED || row->event == ROW_INTERRUPTED;
+
+    if (row->event == ROW_OK || failed)
+        paint(chart, face_sec - seconds_of(row->took_ms), face_sec - (row->took_ms > MS_PER_MIN),
+              '#');
+    if (row->event != ROW_OK)
+        paint(chart, face_sec, face_sec, row->event == ROW_DROPPED ? 'o' : 'X');
+    day->n_ran += row->event == ROW_OK;
+    day->n_failed += failed;
+    day->n_dropped += row->event == ROW_DROPPED;
+}
+
+/* What is known of the power-off after the rows that are being drawn. */
+typedef struct Future {
+    int64_t boot_sec, gap_sec;
+    bool measured;
+    bool pending; /* it is not drawn, since that takes the last row before it */
+} Future;
+
+static void paint_gap(Chart *chart, Future *gap, const Row *row, int64_t face_sec) {
+    int64_t off_sec = gap->measured ? gap->boot_sec - gap->gap_sec : face_sec;
+
+    paint(chart, face_sec, off_sec, '=');
+    paint_mostly(chart, off_sec, gap->boot_sec,
+                 gap->measured || row->event == ROW_STOP ? '.' : '?');
+    gap->pending = false;
+}
+
+/* Backwards, so that each row is put right by the steps of the clock that followed in its boot. */
+static void draw_rows(Chart *chart, const Rows *rows, const char *pattern, int64_t end_sec) {
+    int64_t steps_sec = 0, credits_sec = 0, later_sec = end_sec;
+    bool credit_measured = false;
+    Future gap = {0};
+
+    for (size_t i = rows->count; i-- > 0;) {
+        const Row *row = &rows->all[i];
+        int64_t face_sec = row->unix_sec + row->offset_sec;
+        bool is_early = gap.pending && row->event < ROW_BOOT &&
+                        llabs(gap.boot_sec - face_sec - steps_sec) < BOOTING_SEC;
+
+        steps_sec = gap.pending && !is_early ? 0 : steps_sec;
+        face_sec += steps_sec;
+        if (gap.pending && !is_early)
+            paint_gap(chart, &gap, row, face_sec);
+        else
+            paint(chart, face_sec, later_sec, '=');
+        later_sec = face_sec;
+        if (row->event <= ROW_GAVE_UP && fnmatch(pattern, row->name, 0) == 0)
+            mark(chart, row, face_sec);
+        bool measured = strncmp(row->note, NOTE_MEASURED, strlen(NOTE_MEASURED)) == 0;
+        if (row->event == ROW_CLOCK) {
+            steps_sec =
+                max64(-YEAR_10000_SEC, min64(steps_sec + seconds_of(row->dt_ms), YEAR_10000_SEC));
+        } else if (row->event == ROW_CREDIT) {
+            credits_sec = min64(credits_sec + max64(0, seconds_of(row->dt_ms)), YEAR_10000_SEC);
+            credit_measured |= measured;
+        } else if (row->event == ROW_BOOT) {
+            gap = (Future){face_sec, seconds_of(row->dt_ms) + credits_sec,
+                           measured || credit_measured, true};
+            credits_sec = credit_measured = false;
+        }
+    }
+}
+
+void chart_draw(Chart *chart, const Rows *rows, const char *pattern, int64_t on_until_sec) {
+    const Row *last = &rows->all[rows->count - 1];
+    int64_t end_sec = max64(last->unix_sec, on_until_sec) + last->offset_sec;
+
+    for (int64_t i = 0; i < CHART_DAYS; i++) {
+        chart->days[i] = (ChartDay){floor_div(end_sec, SEC_PER_DAY) - (CHART_DAYS - 1) + i};
+        memset(chart->days[i].cells, ' ', CHART_CELLS);
+    }
+    draw_rows(chart, rows, pattern, end_sec);
+}

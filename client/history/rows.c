@@ -1,0 +1,198 @@
+#include "history/rows.h"
+
+#include <ctype.h>
+#include <errno.h>
+#include <limits.h>
+#include <strings.h>
+#include <sys/stat.h>
+
+#include "calendar/civil.h"
+#include "wire/protocol.h"
+
+enum { TIME, EVENT, NAME, SLOT, CODE, TOOK, DT, NOTE, N_COLUMNS, FIELDS_MAX = 32 };
+
+/* As the header has it. A spreadsheet may use another separator, and move or add columns. */
+typedef struct Layout {
+    char separator;
+    size_t n_fields, field_of[N_COLUMNS];
+} Layout;
+
+/* Cuts the line into fields, in place. Returns how many, or 0 if its quotes are wrong. */
+static size_t split(char *at, char separator, char **fields) {
+    for (size_t count = 0; count < FIELDS_MAX; at++) {
+        char *to = fields[count++] = at;
+
+        if (*at == '"') {
+            for (at++; *at && (*at != '"' || at[1] == '"'); at += *at == '"' ? 2 : 1)
+                *to++ = *at;
+            if (*at++ != '"' || (*at && *at != separator))
+                return 0;
+        } else {
+            to = at = strchrnul(at, separator);
+        }
+        bool is_last = *at == '\0';
+        *to = '\0';
+        if (is_last)
+            return count;
+    }
+    return 0;
+}
+
+static bool read_header(const char *line, Layout *layout) {
+    static const char *const names[N_COLUMNS] = {"time", "event",   "name",  "slot",
+                                                 "code", "took_ms", "dt_ms", "note"};
+    Layout found = {line[strcspn(line, ",;\t")]};
+    char *fields[FIELDS_MAX];
+    TEXT(copy, KIB);
+
+    text_add(&copy, line);
+    found.n_fields = found.separator ? split(copy.data, found.separator, fields) : 0;
+    for (size_t column = 0; column < N_COLUMNS; column++) {
+        size_t *field = &found.field_of[column];
+        while (*field < found.n_fields && strcasecmp(fields[*field], names[column]) != 0)
+            ++*field;
+        if (*field == found.n_fields)
+            return false;
+    }
+    *layout = found;
+    return true;
+}
+
+static int two_digits(const char *at) {
+    return (at[0] - '0') * 10 + at[1] - '0';
+}
+
+static bool read_time(const char *text, int64_t *unix_sec, int32_t *offset_sec) {
+    static const char form[] = "0000-00-00T00:00:00+00:00";
+
+    for (size_t i = 0; i < sizeof(form); i++)
+        if (form[i] == '0' ? !isdigit((unsigned char)text[i])
+                           : text[i] != form[i] && !(form[i] == '+' && text[i] == '-'))
+            return false;
+    Date date = {two_digits(text) * 100 + two_digits(text + 2), two_digits(text + 5),
+                 two_digits(text + 8)};
+    int hour = two_digits(text + 11), minute = two_digits(text + 14),
+        second = two_digits(text + 17);
+
+    if (date.year < 1969 || date.month < 1 || date.month > 12 || date.day < 1 ||
+        date.day > civil_month_length(date.year, date.month) || hour > 23 || minute > 59 ||
+        second > 59)
+        return false;
+    *offset_sec =
+        (two_digits(text + 20) * 60 + two_digits(text + 23)) * (text[19] == '-' ? -60 : 60);
+    *unix_sec = ((civil_day_of(date) * 24 + hour) * 60 + minute) * 60 + second - *offset_sec;
+    return true;
+}
+
+/* Not 2.59E+09, which has lost digits. */
+static bool read_number(const char *text, int64_t lowest, int64_t highest, int64_t *value) {
+    const char *digits = text + (*text == '-');
+    size_t length = 0;
+
+    for (*value = 0; isdigit((unsigned char)digits[length]) && length < 17; length++)
+        *value = *value * 10 + (digits[length] - '0');
+    *value = !*text ? NO_VALUE : *text == '-' ? -*value : *value;
+    return !*text || (length > 0 && !digits[length] && *value >= lowest && *value <= highest);
+}
+
+static bool read_row(char *line, const Layout *layout, Row *row) {
+    char *fields[FIELDS_MAX];
+    const size_t *of = layout->field_of;
+
+    if (split(line, layout->separator, fields) != layout->n_fields)
+        return false;
+    *row = (Row){fields[of[TIME]], fields[of[NAME]], fields[of[SLOT]], fields[of[NOTE]]};
+    while (strcmp(fields[of[EVENT]], row_event_name(row->event)) != 0)
+        if (++row->event == N_ROW_EVENTS)
+            return false;
+    return read_time(row->time, &row->unix_sec, &row->offset_sec) &&
+           (!*row->slot || read_time(row->slot, &(int64_t){0}, &(int32_t){0})) &&
+           (row->event <= ROW_GAVE_UP ? !name_problem(row->name, strlen(row->name))
+                                      : !*row->name) &&
+           read_number(fields[of[CODE]], 0, UINT8_MAX, &row->code) &&
+           read_number(fields[of[TOOK]], 0, AGE_MS_MAX, &row->took_ms) &&
+           read_number(fields[of[DT]], -AGE_MS_MAX, AGE_MS_MAX, &row->dt_ms);
+}
+
+static bool make_room(Rows *rows) {
+    if (rows->count < rows->capacity)
+        return true;
+    Row *all = reallocarray(rows->all, 2 * rows->capacity + 256, sizeof(Row));
+
+    if (all) {
+        rows->all = all;
+        rows->capacity = 2 * rows->capacity + 256;
+    }
+    return all != NULL;
+}
+
+bool rows_parse(Rows *rows, char *bytes, size_t length, const char *path, Why *why) {
+    /* With no header it is as the daemon writes it: someone may have cut off the top. */
+    Layout layout = {',', N_COLUMNS, {TIME, EVENT, NAME, SLOT, CODE, TOOK, DT, NOTE}};
+    size_t number = 1;
+
+    bytes[length] = '\0';
+    for (char *line = bytes + (strncmp(bytes, "\ufeff", 3) == 0 ? 3 : 0), *end;
+         line < bytes + length; line = end + 1) {
+        end = line + strcspn(line, "\r\n");
+        bool is_cut =
+            *end == '\0' && end < bytes + length; /* by the zeros that a power cut leaves */
+        size_t line_number = number;
+
+        number += *end == '\n';
+        *end = '\0';
+        if (line[strspn(line, ",;\t ")] == '\0' ||
+            (!isdigit((unsigned char)*line) && read_header(line, &layout)))
+            continue;
+        if (!make_room(rows))
+            return why_set(why, "%s.", strerror(ENOMEM));
+        if (!is_cut && read_row(line, &layout, &rows->all[rows->count]))
+            rows->count++;
+        else if (rows->n_unreadable++ == 0)
+            why_set(&rows->first_unreadable, "%.600s:%zu", path, line_number);
+    }
+    return true;
+}
+
+static bool load_one(Rows *rows, const char *path, char **bytes, Why *why) {
+    CLEANUP(close_fd) int fd = open(path, O_RDONLY | O_CLOEXEC | O_NONBLOCK);
+    struct stat status;
+    size_t length = 0;
+    ssize_t step = 0;
+
+    if (fd < 0 || fstat(fd, &status) < 0)
+        return why_set(why, "Cannot read %.600s: %s.%s", path, strerror(errno),
+                       errno == EACCES ? " Use sudo, or join group nosh." : "");
+    if (!S_ISREG(status.st_mode) || status.st_size > INT32_MAX / 2 + 1)
+        return why_set(why, "Cannot read %.600s: it is no regular file of up to 1 GiB.", path);
+    size_t size = (size_t)status.st_size;
+    *bytes = malloc(size + 1);
+    while (*bytes && length < size && (step = read(fd, *bytes + length, size - length)) > 0)
+        length += (size_t)step;
+    if (!*bytes || step < 0)
+        return why_set(why, "Cannot read %.600s: %s.", path, strerror(errno));
+    return rows_parse(rows, *bytes, length, path, why);
+}
+
+bool rows_load(Rows *rows, const char *path, Why *why) {
+    TEXT(newer, PATH_MAX);
+    TEXT(older, PATH_MAX);
+    struct stat status;
+
+    *rows = (Rows){0};
+    text_printf(&newer, "%s%s", path,
+                stat(path, &status) == 0 && S_ISDIR(status.st_mode) ? "/" HISTORY_NAME : "");
+    const char *name = basename(newer.data);
+    text_printf(&older, "%.*s" HISTORY_OLDER_NAME, (int)(name - newer.data), newer.data);
+    bool has_older = strcmp(name, HISTORY_NAME) == 0 && access(older.data, F_OK) == 0;
+
+    return (!has_older || load_one(rows, older.data, &rows->files[0], why)) &&
+           ((has_older && access(newer.data, F_OK) < 0) ||
+            load_one(rows, newer.data, &rows->files[1], why));
+}
+
+void rows_free(Rows *rows) {
+    free(rows->all);
+    free(rows->files[0]);
+    free(rows->files[1]);
+}

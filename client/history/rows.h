@@ -1,0 +1,33 @@
+/*
+ * Reads the history's files, also after damage or a spreadsheet. A row is taken only if every field
+ * is as the daemon would have written it, so nothing is misread; the rest are counted.
+ */
+#pragma once
+
+#include "base/text.h"
+#include "wire/history_row.h"
+
+#define NO_VALUE INT64_MIN
+
+/* Its texts point into the file's bytes, and are "" if they are empty. */
+typedef struct Row {
+    const char *time, *name, *slot, *note;
+    int64_t unix_sec, code, took_ms, dt_ms; /* the last three may be NO_VALUE */
+    int32_t offset_sec;                     /* of the zone in which it was written */
+    RowEvent event;
+} Row;
+
+typedef struct Rows {
+    Row *all;
+    size_t count, capacity;
+    char *files[2];
+    size_t n_unreadable;
+    Why first_unreadable; /* where that is */
+} Rows;
+
+/* From `path`, which may be a state folder. If it is called history.csv, history.1.csv comes first.
+ */
+bool rows_load(Rows *rows, const char *path, Why *why);
+/* Adds those of one file. It changes `bytes`, which need room for one more. */
+bool rows_parse(Rows *rows, char *bytes, size_t length, const char *path, Why *why);
+void rows_free(Rows *rows);

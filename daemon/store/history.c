@@ -1,0 +1,173 @@
+#include "store/history.h"
+
+#include <errno.h>
+#include <limits.h>
+#include <stdio.h>
+#include <sys/stat.h>
+
+#include "base/folder.h"
+#include "calendar/date.h"
+#include "os/clock.h"
+
+#define WRITE_WITHIN_US (500 * US_PER_MS)
+#define SYNCS_APART_US (3 * US_PER_SEC)
+
+enum { ROW_BYTES_MAX = 320, PATH_BYTES = FOLDER_PATH_MAX + 32 };
+
+void history_init(History *history, const char *folder, Syncer *syncer, const int64_t *virtual_us) {
+    history->folder = folder;
+    history->syncer = syncer;
+    history->virtual_us = virtual_us;
+    history->unsynced_fd = -1;
+    history->synced_boot_us = -SYNCS_APART_US;
+    history->queue = text_on(history->storage, sizeof(history->storage));
+}
+
+static void add_number(Text *out, int64_t value) {
+    text_add(out, ",");
+    if (value != NO_VALUE)
+        text_int(out, value);
+}
+
+static void format_row(Text *out, const History *history, HistoryRow row) {
+    text_printf(out, "%s,%s,%s,%s",
+                date_iso((*history->virtual_us + history->date_offset_us) / US_PER_MS).text,
+                row_event_name(row.event), row.name ? row.name : "",
+                row.slot_ms == NO_VALUE ? "" : date_iso(row.slot_ms).text);
+    add_number(out, row.code);
+    add_number(out, row.took_ms);
+    add_number(out, row.dt_ms);
+    text_printf(out, ",%.100s\n", row.note ? row.note : "");
+}
+
+void history_add(History *history, HistoryRow row) {
+    if (history->size == 0)
+        return;
+    /* Room is kept for the row that tells of the loss. */
+    if (text_room(&history->queue) < 2 * (size_t)ROW_BYTES_MAX) {
+        history->n_lost++;
+        return;
+    }
+    if (history->n_queued++ == 0)
+        history->queued_boot_us = clock_boot_us();
+    format_row(&history->queue, history, row);
+}
+
+void history_add_path(Text *out, const History *history, const char *name) {
+    text_printf(out, "%s/%s", history->folder, name);
+}
+
+static int open_file(const char *path, struct stat *status) {
+    int fd = open(path, O_RDWR | O_APPEND | O_CREAT | O_CLOEXEC | O_NOFOLLOW | O_NONBLOCK, 0640);
+
+    if (fd >= 0 && (fstat(fd, status) < 0 || !S_ISREG(status->st_mode)))
+        close_fd(&fd);
+    return fd;
+}
+
+/* Opens the file that has room for the queue. */
+static int open_with_room(History *history, struct stat *status) {
+    TEXT(path, PATH_BYTES);
+    TEXT(older, PATH_BYTES);
+
+    history_add_path(&path, history, HISTORY_NAME);
+    int fd = open_file(path.data, status);
+    if (fd < 0 || status->st_size == 0 ||
+        status->st_size + (int64_t)history->queue.length <= history->size / 2)
+        return fd;
+    history_add_path(&older, history, HISTORY_OLDER_NAME);
+    int oldest_fd = open(older.data, O_RDONLY | O_CLOEXEC | O_NOFOLLOW | O_NONBLOCK);
+    bool renamed = rename(path.data, older.data) == 0;
+    syncer_close_later(history->syncer, &oldest_fd);
+    syncer_close_later(history->syncer, &fd);
+    return renamed ? open_file(path.data, status) : -1;
+}
+
+static bool write_all(int fd, const char *bytes, size_t length) {
+    return TEMP_FAILURE_RETRY(write(fd, bytes, length)) == (ssize_t)length;
+}
+
+/* A new file gets its header, and a torn row its end. */
+static bool prepare_end(History *history, int fd, off_t size) {
+    char last = '\n';
+
+    if (size > 0)
+        return lseek(fd, -1, SEEK_END) < 0 || read(fd, &last, 1) != 1 || last == '\n' ||
+               write_all(fd, "\n", 1);
+    int folder_fd = open(history->folder, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+    syncer_close_later(history->syncer, &folder_fd);
+    fchmod(fd, 0640);
+    return write_all(fd, HISTORY_HEADER, strlen(HISTORY_HEADER));
+}
+
+static void write_queue(History *history) {
+    HistoryRow lost = HISTORY_ROW(ROW_LOST);
+    struct stat status;
+    TEXT(count, 24);
+
+    text_int(&count, history->n_lost);
+    lost.note = count.data;
+    if (history->n_lost > 0)
+        format_row(&history->queue, history, lost);
+    int fd = open_with_room(history, &status);
+    if (fd >= 0 && prepare_end(history, fd, status.st_size) &&
+        write_all(fd, history->queue.data, history->queue.length)) {
+        history->n_lost = 0;
+        close_fd(&history->unsynced_fd);
+        history->unsynced_fd = fd;
+    } else {
+        history->n_lost += history->n_queued;
+        if (fd >= 0)
+            (void)!ftruncate(fd, status.st_size);
+        close_fd(&fd);
+    }
+    history->n_queued = 0;
+    text_clear(&history->queue);
+}
+
+int64_t history_next_boot_us(const History *history) {
+    if (history->syncer->running_aside)
+        return NEVER; /* a write now could wait for the page that is being synced */
+    return min64(history->n_queued > 0 ? history->queued_boot_us + WRITE_WITHIN_US : NEVER,
+                 history->unsynced_fd >= 0 ? history->synced_boot_us + SYNCS_APART_US : NEVER);
+}
+
+void history_step(History *history, bool saving) {
+    if (history->syncer->running_aside || (history->n_queued == 0 && history->unsynced_fd < 0))
+        return;
+    int64_t now_us = clock_boot_us();
+    bool is_filling = history->queue.length > sizeof(history->storage) / 2;
+
+    if (history->n_queued > 0 &&
+        (!saving || is_filling || now_us >= history->queued_boot_us + WRITE_WITHIN_US))
+        write_queue(history);
+    if (history->unsynced_fd >= 0 && now_us >= history->synced_boot_us + SYNCS_APART_US) {
+        history->synced_boot_us = now_us;
+        syncer_start_aside(history->syncer, history->unsynced_fd);
+        close_fd(&history->unsynced_fd);
+    }
+}
+
+void history_finish(History *history) {
+    if (history->n_queued > 0)
+        write_queue(history);
+    if (history->unsynced_fd >= 0)
+        fdatasync(history->unsynced_fd);
+    close_fd(&history->unsynced_fd);
+}
+
+bool history_give_way(History *history) {
+    static const char *const names[] = {HISTORY_OLDER_NAME, HISTORY_NAME};
+
+    for (size_t i = 0; i < ARRAY_SIZE(names); i++) {
+        TEXT(path, PATH_BYTES);
+
+        history_add_path(&path, history, names[i]);
+        /* Emptied first, since whoever has it open would keep its room. */
+        CLEANUP(close_fd)
+        int fd = open(path.data, O_WRONLY | O_TRUNC | O_CLOEXEC | O_NOFOLLOW | O_NONBLOCK);
+        if (unlink(path.data) == 0)
+            return true;
+    }
+    return false;
+}

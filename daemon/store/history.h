@@ -1,0 +1,51 @@
+/*
+ * Appends rows to the history (docs/history.md). It never waits for a sync and never allocates, and
+ * no failure here is anyone else's: rows that cannot be kept are counted, and a later row says so.
+ *
+ * The file is opened for each write, so people may delete, empty or replace it at any time.
+ */
+#pragma once
+
+#include "base/text.h"
+#include "os/syncer.h"
+#include "wire/history_row.h"
+
+#define NO_VALUE INT64_MIN
+
+/* Numbers that do not apply are NO_VALUE, and texts NULL. No text has a comma or a quote. */
+typedef struct HistoryRow {
+    RowEvent event;
+    const char *name;
+    int64_t slot_ms, code, took_ms, dt_ms;
+    const char *note;
+} HistoryRow;
+
+#define HISTORY_ROW(kind) ((HistoryRow){kind, NULL, NO_VALUE, NO_VALUE, NO_VALUE, NO_VALUE})
+
+typedef struct History {
+    const char *folder;
+    Syncer *syncer;
+    int64_t size;           /* of both files together; 0 for no history */
+    int64_t date_offset_us; /* the system clock less the virtual one; keep it up to date */
+    const int64_t *virtual_us;
+
+    int64_t n_lost, n_queued;
+    int64_t queued_boot_us, synced_boot_us; /* the first row in the queue, and the last sync */
+    int unsynced_fd;                        /* or -1 */
+    Text queue;
+    char storage[32 * KIB];
+} History;
+
+void history_init(History *history, const char *folder, Syncer *syncer, const int64_t *virtual_us);
+/* Writes and syncs what is left, and waits for that. */
+void history_finish(History *history);
+
+void history_add(History *history, HistoryRow row);
+/* Writes and syncs what is due. For a moment it gives way to a save that is under way. */
+void history_step(History *history, bool saving);
+/* When that is next needed, on the real boot-time clock; or NEVER. */
+int64_t history_next_boot_us(const History *history);
+
+/* Deletes the older file, or else the newer. Returns whether there was one. */
+bool history_give_way(History *history);
+void history_add_path(Text *out, const History *history, const char *name);
