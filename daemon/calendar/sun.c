@@ -3,6 +3,7 @@
 #include <math.h>
 
 #define DEGREE (M_PI / 180)
+#define PARALLAX (0.00244 * DEGREE) /* how much higher the sun is from the centre of the earth */
 #define SEC_PER_RADIAN (SEC_PER_DAY / (2 * M_PI))
 #define J2000_SEC 946728000.0
 #define CENTURY_SEC (36525.0 * SEC_PER_DAY)
@@ -41,7 +42,8 @@ int64_t sun_day_at(Location location, int64_t unix_sec) {
 }
 
 int64_t sun_event_sec(Location location, SunEvent event, int64_t solar_day) {
-    double line = event == SUN_RISE || event == SUN_SET ? sin(-0.833 * DEGREE) : sin(-6 * DEGREE);
+    double line = event == SUN_RISE || event == SUN_SET ? sin(-0.833 * DEGREE + PARALLAX)
+                                                        : sin(-6 * DEGREE + PARALLAX);
     double north = sin(location.latitude * DEGREE), radius = cos(location.latitude * DEGREE);
     double noon = (double)sun_mean_noon_sec(location, solar_day);
     double side = sun_is_morning(event) ? -1 : 1, share = 0.5, when = noon;
