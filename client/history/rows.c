@@ -6,8 +6,12 @@
 #include <strings.h>
 #include <sys/stat.h>
 
+#include "base/folder.h"
+#include "base/saved_text.h"
 #include "calendar/civil.h"
 #include "wire/protocol.h"
+
+#define FILE_BYTES_MAX (512 * KIB * KIB)
 
 enum { TIME, EVENT, NAME, SLOT, CODE, TOOK, DT, NOTE, N_COLUMNS, FIELDS_MAX = 32 };
 
@@ -126,52 +130,40 @@ static bool make_room(Rows *rows) {
     return all != NULL;
 }
 
-bool rows_parse(Rows *rows, char *bytes, size_t length, const char *path, Why *why) {
+bool rows_parse(Rows *rows, Span bytes, const char *path, Why *why) {
     /* With no header it is as the daemon writes it: someone may have cut off the top. */
     Layout layout = {',', N_COLUMNS, {TIME, EVENT, NAME, SLOT, CODE, TOOK, DT, NOTE}};
-    size_t number = 1;
+    size_t length = 0;
+    char *text = rows->files[rows->files[0] != NULL] = saved_text_decode(bytes, &length);
 
-    bytes[length] = '\0';
-    for (char *line = bytes + (strncmp(bytes, "\ufeff", 3) == 0 ? 3 : 0), *end;
-         line < bytes + length; line = end + 1) {
-        end = line + strcspn(line, "\r\n");
-        bool is_cut =
-            *end == '\0' && end < bytes + length; /* by the zeros that a power cut leaves */
-        size_t line_number = number;
-
-        number += *end == '\n';
-        *end = '\0';
+    if (!text)
+        return why_set(why, "%s.", strerror(ENOMEM));
+    SavedLines lines = {skip_blanks(text), text + length};
+    for (char *line; (line = saved_text_next_line(&lines));) {
         if (line[strspn(line, ",;\t ")] == '\0' ||
             (!isdigit((unsigned char)*line) && read_header(line, &layout)))
             continue;
         if (!make_room(rows))
             return why_set(why, "%s.", strerror(ENOMEM));
-        if (!is_cut && read_row(line, &layout, &rows->all[rows->count]))
+        /* A power cut may leave zeros in place of a row's end. */
+        if (!lines.is_cut && read_row(line, &layout, &rows->all[rows->count]))
             rows->count++;
         else if (rows->n_unreadable++ == 0)
-            why_set(&rows->first_unreadable, "%.600s:%zu", path, line_number);
+            why_set(&rows->first_unreadable, "%.600s:%d", path, lines.number);
     }
     return true;
 }
 
-static bool load_one(Rows *rows, const char *path, char **bytes, Why *why) {
+static bool load_one(Rows *rows, const char *path, Why *why) {
     CLEANUP(close_fd) int fd = open(path, O_RDONLY | O_CLOEXEC | O_NONBLOCK);
-    struct stat status;
     size_t length = 0;
-    ssize_t step = 0;
+    CLEANUP(free_chars) char *bytes = fd < 0 ? NULL : file_read_all(fd, FILE_BYTES_MAX, &length);
 
-    if (fd < 0 || fstat(fd, &status) < 0)
-        return why_set(why, "Cannot read %.600s: %s.%s", path, strerror(errno),
+    if (!bytes)
+        return why_set(why, "Cannot read %.600s: %s.%s", path,
+                       errno == EINVAL ? "it is no regular file" : strerror(errno),
                        errno == EACCES ? " Use sudo, or join group nosh." : "");
-    if (!S_ISREG(status.st_mode) || status.st_size > INT32_MAX / 2 + 1)
-        return why_set(why, "Cannot read %.600s: it is no regular file of up to 1 GiB.", path);
-    size_t size = (size_t)status.st_size;
-    *bytes = malloc(size + 1);
-    while (*bytes && length < size && (step = read(fd, *bytes + length, size - length)) > 0)
-        length += (size_t)step;
-    if (!*bytes || step < 0)
-        return why_set(why, "Cannot read %.600s: %s.", path, strerror(errno));
-    return rows_parse(rows, *bytes, length, path, why);
+    return rows_parse(rows, (Span){bytes, length}, path, why);
 }
 
 bool rows_load(Rows *rows, const char *path, Why *why) {
@@ -186,9 +178,8 @@ bool rows_load(Rows *rows, const char *path, Why *why) {
     text_printf(&older, "%.*s" HISTORY_OLDER_NAME, (int)(name - newer.data), newer.data);
     bool has_older = strcmp(name, HISTORY_NAME) == 0 && access(older.data, F_OK) == 0;
 
-    return (!has_older || load_one(rows, older.data, &rows->files[0], why)) &&
-           ((has_older && access(newer.data, F_OK) < 0) ||
-            load_one(rows, newer.data, &rows->files[1], why));
+    return (!has_older || load_one(rows, older.data, why)) &&
+           ((has_older && access(newer.data, F_OK) < 0) || load_one(rows, newer.data, why));
 }
 
 void rows_free(Rows *rows) {

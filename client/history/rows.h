@@ -25,9 +25,8 @@ typedef struct Rows {
     Why first_unreadable; /* where that is */
 } Rows;
 
-/* From `path`, which may be a state folder. If it is called history.csv, history.1.csv comes first.
- */
+/* `path` may be a state folder. If it is called history.csv, history.1.csv comes first. */
 bool rows_load(Rows *rows, const char *path, Why *why);
-/* Adds those of one file. It changes `bytes`, which need room for one more. */
-bool rows_parse(Rows *rows, char *bytes, size_t length, const char *path, Why *why);
+/* Adds those of a first or a second file. */
+bool rows_parse(Rows *rows, Span bytes, const char *path, Why *why);
 void rows_free(Rows *rows);

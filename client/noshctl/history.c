@@ -159,7 +159,7 @@ static Status load(Rpc *rpc, const Args *args, Rows *rows, int64_t *on_until_sec
         return STATUS_DONE;
     return fail(rows->count > 0 ? STATUS_DONE : STATUS_FAILED,
                 "Left out %zu line%s that cannot be read, the first at %s. A power cut may tear a "
-                "row, and a spreadsheet has to keep dates and numbers as they were, in UTF-8.",
+                "row, and a spreadsheet has to keep dates and numbers as they were.",
                 rows->n_unreadable, plural((int64_t)rows->n_unreadable),
                 rows->first_unreadable.text);
 }

@@ -34,6 +34,27 @@ int file_read_word(const char *path, char *word, size_t size) {
     return 0;
 }
 
+char *file_read_all(int fd, size_t most, size_t *length) {
+    struct stat status;
+    ssize_t step = 0;
+
+    if (fstat(fd, &status) < 0)
+        return NULL;
+    if (!S_ISREG(status.st_mode) || (uintmax_t)status.st_size > most) {
+        errno = S_ISREG(status.st_mode) ? EFBIG : EINVAL;
+        return NULL;
+    }
+    size_t size = (size_t)status.st_size;
+    char *bytes = calloc(size + 1, 1);
+    for (*length = 0; bytes && *length < size; *length += (size_t)step)
+        if ((step = TEMP_FAILURE_RETRY(read(fd, bytes + *length, size - *length))) <= 0)
+            break;
+    if (step >= 0)
+        return bytes;
+    free(bytes);
+    return NULL;
+}
+
 int file_write(const char *path, const char *text) {
     CLEANUP(close_fd)
     int fd = open(path, O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC | O_NOFOLLOW, 0644);

@@ -73,6 +73,16 @@ static size_t utf8_decode(const char *string, size_t length, uint32_t *code) {
     return *code < lowest[needed] || *code > 0x10ffff || surrogate ? 0 : needed;
 }
 
+bool text_is_utf8(const char *string) {
+    size_t length = strlen(string), step = 1;
+
+    for (size_t at = 0; at < length && step > 0; at += step)
+        step = (unsigned char)string[at] < 0x80
+                   ? 1
+                   : utf8_decode(string + at, length - at, &(uint32_t){0});
+    return step > 0;
+}
+
 static void add_escape(Text *text, uint32_t code) {
     static const char raw[] = "\"\\\b\f\n\r\t", letters[] = "\"\\bfnrt";
     const char *known = code < 0x80 ? memchr(raw, (int)code, sizeof(raw) - 1) : NULL;

@@ -69,6 +69,8 @@ static inline void text_flag(Text *text, const char *prefix, bool value) {
     text_add(text, value ? "true" : "false");
 }
 
+bool text_is_utf8(const char *string);
+
 /* Adds a quoted JSON string. Bytes that are not UTF-8 become U+FFFD. */
 void text_json_string(Text *text, const char *string, size_t length);
 

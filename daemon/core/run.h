@@ -10,10 +10,8 @@
 #include "core/slots.h"
 #include "core/window.h"
 
-enum {
-    FAILING_FROM = 3,
-    MISSING_FROM = 3
-}; /* failures or drops running, from which a timer needs attention */
+/* Failures, or drops, running from which a timer needs attention. */
+enum { FAILING_FROM = 3, MISSING_FROM = 3 };
 
 typedef enum TimerState {
     TIMER_WAITING,

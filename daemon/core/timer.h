@@ -36,7 +36,7 @@ typedef struct TimerOptions {
     uint32_t owner;
     uint16_t tries; /* for each slot: `retries` + 1, or 0 for no limit */
     uint8_t log;    /* a TimerLog */
-    bool held : 1, transient : 1, wake : 1;
+    bool held : 1, transient : 1, wake : 1, from_file : 1, from_card : 1;
 } TimerOptions;
 
 /* The values of the next three are in the state file. */

@@ -96,6 +96,7 @@ bool listener_open(Listener *listener, struct event_base *base, const char *path
     }
     if (!(sd_listen_fds(0) > 0 ? inherit(listener, why) : bind_here(listener, path, why)))
         return false;
+    listener->id = socket_id(listener->address.sun_path);
     listener->event = event_new(base, listener->fd, EV_READ | EV_PERSIST, on_ready, listener);
     if (!listener->event || event_add(listener->event, NULL) < 0)
         return why_set(why, "Cannot watch the socket: %s.", strerror(errno));

@@ -3,6 +3,7 @@
 
 #include <event2/event.h>
 
+#include "wire/identity.h"
 #include "wire/socket.h"
 
 enum {
@@ -12,6 +13,7 @@ enum {
 typedef struct Listener {
     int fd;
     struct sockaddr_un address;
+    SocketId id;
     bool bound_here;
     bool ready;
     int64_t resume_boot_us; /* when to try accept() again after it failed, or NEVER */

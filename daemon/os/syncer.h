@@ -23,8 +23,7 @@ void syncer_deinit(Syncer *syncer);
 /* fdatasync(), or for a folder fsync(). */
 void syncer_start(Syncer *syncer, int fd, bool folder);
 
-/* One more beside it, whose result nobody learns. Without AIO it is left to the kernel's writeback.
- */
+/* One more beside it, whose result nobody learns. Without AIO it is left to the kernel. */
 void syncer_start_aside(Syncer *syncer, int fd);
 
 /* Closes a deleted file. Freeing its blocks can take milliseconds, and is left to the kernel. */

@@ -18,6 +18,7 @@ typedef struct Engine {
     Changes *changes;
     Delivery *delivery;
     Upkeep *upkeep;
+    const char *socket_id;
 } Engine;
 
 /* How far a `list` that takes several turns has come. */

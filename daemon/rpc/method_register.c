@@ -42,10 +42,15 @@ static bool read_options(Call *call, TimerOptions *options) {
 
     if (!timing_read(call, &options->schedule) || !read_payload(call, options))
         return false;
-    if (params->given[PARAM_OWNER] && !call_is_privileged(call))
+    if (!call_is_privileged(call) &&
+        (params->given[PARAM_FROM_FILE] || params->given[PARAM_FROM_CARD]))
+        return call_refuse(call, ERROR_DENIED, "Only root can give 'from_file' or 'from_card'.");
+    if (!call_is_privileged(call) && params->given[PARAM_OWNER])
         return call_refuse(call, ERROR_DENIED, "Only root can give 'owner'.");
 
     options->wake = params_bool(params, PARAM_WAKE, options->wake);
+    options->from_file = params_bool(params, PARAM_FROM_FILE, options->from_file);
+    options->from_card = params_bool(params, PARAM_FROM_CARD, options->from_card);
     options->held |= params_bool(params, PARAM_HOLD, false);
     options->transient = params_bool(params, PARAM_TRANSIENT, false);
     options->owner = (uint32_t)params_int(params, PARAM_OWNER, options->owner);
@@ -125,7 +130,8 @@ static bool same_options(const TimerOptions *a, const TimerOptions *b) {
     return schedule_is_same(&a->schedule, &b->schedule) && a->wake == b->wake &&
            a->max_gap_ms == b->max_gap_ms && a->deadline_ms == b->deadline_ms &&
            a->accuracy_ms == b->accuracy_ms && a->payload == b->payload && a->held == b->held &&
-           a->log == b->log && a->tries == b->tries;
+           a->log == b->log && a->tries == b->tries && a->from_file == b->from_file &&
+           a->from_card == b->from_card;
 }
 
 static bool may_update(Call *call, const Timer *timer, const TimerOptions *options) {

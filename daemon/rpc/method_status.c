@@ -103,6 +103,7 @@ void method_status(Call *call) {
 
     keeper_check_clocks(keeper);
     text_field(out, "\"version\":\"" NOSH_VERSION "\",\"protocol\":", PROTOCOL_VERSION);
+    render_string(out, ",\"socket_id\":", call->engine.socket_id);
     text_flag(out, ",\"simulated\":", keeper->config->simulate);
     text_field(out, ",\"uptime_ms\":", (keeper->boot_us - keeper->started_boot_us) / US_PER_MS);
     text_field(out, ",\"virtual_ms\":", timers->clocks->now_us / US_PER_MS);

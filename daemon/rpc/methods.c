@@ -23,7 +23,8 @@ static const Method methods[] = {
     {"register", method_register, TAKES(NAME),
      TAKES(EVERY_MS) | TAKES(AFTER_MS) | TAKES(PAYLOAD) | TAKES(HOLD) | TAKES(TRANSIENT) |
          TAKES(MAX_GAP_MS) | TAKES(DEADLINE_MS) | TAKES(ACCURACY_MS) | TAKES(LOG) | TAKES(REPLACE) |
-         TAKES(OWNER) | TAKES(RETRIES) | TAKES(AT) | TAKES(WAKE) | TAKES(UNTIL) | TAKES(LOCATION),
+         TAKES(OWNER) | TAKES(RETRIES) | TAKES(AT) | TAKES(WAKE) | TAKES(UNTIL) | TAKES(LOCATION) |
+         TAKES(FROM_FILE) | TAKES(FROM_CARD),
      MAKES_CHANGE},
     {"cancel", method_cancel, TAKES(TIMER), 0, CHANGES_TIMER},
     {"pause", method_pause, TAKES(TIMER), 0, CHANGES_TIMER},

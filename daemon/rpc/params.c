@@ -46,6 +46,8 @@ static const Rule rules[N_PARAMS] = {
     [PARAM_OWNER] = {"owner", 0, UINT32_MAX - 1, TYPE_INT},
     [PARAM_RETRIES] = {"retries", 0, RETRIES_MAX, TYPE_INT, .nullable = true},
     [PARAM_WAKE] = {"wake", .type = TYPE_BOOL},
+    [PARAM_FROM_FILE] = {"from_file", .type = TYPE_BOOL},
+    [PARAM_FROM_CARD] = {"from_card", .type = TYPE_BOOL},
     [PARAM_MATCH] = {"match", .type = TYPE_PATTERN},
     [PARAM_AFTER_ID] = {"after_id", 0, ID_MAX, TYPE_INT},
     [PARAM_LIMIT] = {"limit", 1, LIST_PAGE_MAX, TYPE_INT},

@@ -25,6 +25,8 @@ typedef enum Param {
     PARAM_OWNER,
     PARAM_RETRIES,
     PARAM_WAKE,
+    PARAM_FROM_FILE,
+    PARAM_FROM_CARD,
     PARAM_MATCH,
     PARAM_AFTER_ID,
     PARAM_LIMIT,

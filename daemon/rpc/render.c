@@ -77,6 +77,8 @@ static void add_options(Text *out, const TimerOptions *options) {
     add_schedule(out, &options->schedule);
     text_flag(out, ",\"hold\":", options->held);
     text_flag(out, ",\"wake\":", options->wake);
+    text_flag(out, ",\"from_file\":", options->from_file);
+    text_flag(out, ",\"from_card\":", options->from_card);
     text_flag(out, ",\"transient\":", options->transient);
     add_optional(out, ",\"max_gap_ms\":", options->max_gap_ms != NO_MAX_GAP, options->max_gap_ms);
     add_optional(out, ",\"deadline_ms\":", options->deadline_ms > 0, options->deadline_ms);

@@ -85,7 +85,8 @@ static bool allocate(Server *server) {
 /* Each part is given what it uses, and no more. */
 static bool connect_parts(Server *server) {
     Timers *timers = &server->timers;
-    Engine engine = {timers, &server->changes, &server->delivery, &server->upkeep};
+    Engine engine = {timers, &server->changes, &server->delivery, &server->upkeep,
+                     server->listener.id.text};
 
     net_init(&server->net, server->base);
     timers->sched = server->sched;

@@ -18,7 +18,6 @@ void history_init(History *history, const char *folder, Syncer *syncer, const in
     history->folder = folder;
     history->syncer = syncer;
     history->virtual_us = virtual_us;
-    history->unsynced_fd = -1;
     history->synced_boot_us = -SYNCS_APART_US;
     history->queue = text_on(history->storage, sizeof(history->storage));
 }
@@ -109,31 +108,37 @@ static void write_queue(History *history) {
     lost.note = count.data;
     if (history->n_lost > 0)
         format_row(&history->queue, history, lost);
-    int fd = open_with_room(history, &status);
+    CLEANUP(close_fd) int fd = open_with_room(history, &status);
     if (fd >= 0 && prepare_end(history, fd, status.st_size) &&
         write_all(fd, history->queue.data, history->queue.length)) {
         history->n_lost = 0;
-        close_fd(&history->unsynced_fd);
-        history->unsynced_fd = fd;
+        history->is_unsynced = true;
     } else {
         history->n_lost += history->n_queued;
         if (fd >= 0)
             (void)!ftruncate(fd, status.st_size);
-        close_fd(&fd);
     }
     history->n_queued = 0;
     text_clear(&history->queue);
+}
+
+static int open_to_sync(History *history) {
+    TEXT(path, PATH_BYTES);
+
+    history->is_unsynced = false;
+    history_add_path(&path, history, HISTORY_NAME);
+    return open(path.data, O_RDONLY | O_CLOEXEC | O_NOFOLLOW | O_NONBLOCK);
 }
 
 int64_t history_next_boot_us(const History *history) {
     if (history->syncer->running_aside)
         return NEVER; /* a write now could wait for the page that is being synced */
     return min64(history->n_queued > 0 ? history->queued_boot_us + WRITE_WITHIN_US : NEVER,
-                 history->unsynced_fd >= 0 ? history->synced_boot_us + SYNCS_APART_US : NEVER);
+                 history->is_unsynced ? history->synced_boot_us + SYNCS_APART_US : NEVER);
 }
 
 void history_step(History *history, bool saving) {
-    if (history->syncer->running_aside || (history->n_queued == 0 && history->unsynced_fd < 0))
+    if (history->syncer->running_aside || (history->n_queued == 0 && !history->is_unsynced))
         return;
     int64_t now_us = clock_boot_us();
     bool is_filling = history->queue.length > sizeof(history->storage) / 2;
@@ -141,19 +146,21 @@ void history_step(History *history, bool saving) {
     if (history->n_queued > 0 &&
         (!saving || is_filling || now_us >= history->queued_boot_us + WRITE_WITHIN_US))
         write_queue(history);
-    if (history->unsynced_fd >= 0 && now_us >= history->synced_boot_us + SYNCS_APART_US) {
+    if (history->is_unsynced && now_us >= history->synced_boot_us + SYNCS_APART_US) {
+        CLEANUP(close_fd) int fd = open_to_sync(history);
+
         history->synced_boot_us = now_us;
-        syncer_start_aside(history->syncer, history->unsynced_fd);
-        close_fd(&history->unsynced_fd);
+        if (fd >= 0)
+            syncer_start_aside(history->syncer, fd);
     }
 }
 
 void history_finish(History *history) {
     if (history->n_queued > 0)
         write_queue(history);
-    if (history->unsynced_fd >= 0)
-        fdatasync(history->unsynced_fd);
-    close_fd(&history->unsynced_fd);
+    CLEANUP(close_fd) int fd = history->is_unsynced ? open_to_sync(history) : -1;
+    if (fd >= 0)
+        fdatasync(fd);
 }
 
 bool history_give_way(History *history) {

@@ -31,7 +31,7 @@ typedef struct History {
 
     int64_t n_lost, n_queued;
     int64_t queued_boot_us, synced_boot_us; /* the first row in the queue, and the last sync */
-    int unsynced_fd;                        /* or -1 */
+    bool is_unsynced;
     Text queue;
     char storage[32 * KIB];
 } History;

@@ -250,6 +250,8 @@ static void code_timer(Codec *codec, Record *record, Flat *flat) {
     code_windows(codec, record);
     timer->missed = (uint16_t)codec_tagged_number(codec, 66, timer->missed, 0, UINT16_MAX);
     timer->run.forgiven = codec_tagged_flag(codec, 68, timer->run.forgiven);
+    timer->options.from_file = codec_tagged_flag(codec, 70, timer->options.from_file);
+    timer->options.from_card = codec_tagged_flag(codec, 72, timer->options.from_card);
 }
 
 void record_put_moment(Text *out, RecordType type, const Moment *moment) {

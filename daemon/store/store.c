@@ -47,7 +47,6 @@ Store *store_new(const char *folder, Sched *sched, uint32_t max_timers, Why *why
 void store_free(Store *store) {
     if (!store)
         return;
-    close_fd(&store->history.unsynced_fd);
     syncer_deinit(&store->syncer);
     file_close(&store->file);
     rings_deinit(&store->dirty);

@@ -16,6 +16,7 @@ RULES = [
     "a step forwards undoes a set-back", "no slot from before a step", "no slot from before a credit",
     "calendars fire in the order of their slots", "a slot is dropped at its closing",
     "a window is due however the clock got there", "a window is closed in time", "a window is closed early",
+    "a slot is missed", "the history has each ending",
 ]
 
 
@@ -24,8 +25,11 @@ RULES = [
 def test_the_daemon_agrees_with_the_model(dev, share):
     first, rules = (SEED * SHARES + share) * 1000, collections.Counter()
     dev.with_faults()
-    for seed in [int(os.environ["MODEL_TRIAL"])] if "MODEL_TRIAL" in os.environ else range(first, first + TRIALS):
+    for seed in [int(os.environ["MODEL_TRIAL"])] if "MODEL_TRIAL" in os.environ else range(first, first + 1000):
         Trial(dev, seed, rules).run(STEPS)
         dev.stop()
         shutil.rmtree(dev.state.parent)
-    assert "MODEL_TRIAL" in os.environ or [rule for rule in RULES if not rules[rule]] == []
+        unmet = [rule for rule in RULES[share::SHARES] if not rules[rule]]
+        if seed + 1 >= first + TRIALS and not unmet:
+            break
+    assert "MODEL_TRIAL" in os.environ or unmet == []

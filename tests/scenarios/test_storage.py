@@ -276,7 +276,7 @@ def test_state_that_is_refused_stays_untouched(dev, c):
     newer = frame + struct.pack("<I", zlib.crc32(frame))
     dev.state.write_bytes(newer)
     assert "format 3" in dev.refuses_to_start()
-    assert dev.state.read_bytes() == newer and os.listdir(dev.state.parent) == ["state"]
+    assert dev.state.read_bytes() == newer and sorted(os.listdir(dev.state.parent)) == ["history.csv", "state"]
 
 
 def test_max_timers_can_be_lowered_to_what_is_left(dev, c):

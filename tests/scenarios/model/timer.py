@@ -18,7 +18,8 @@ class Timer:
         self.served = self.flying = self.gave_up = self.cut = self.over = self.gone = False
         self.retry = self.trigger = self.last = self.ends = self.closed = None
         self.cursor = self.carried = self.covered = self.failures = self.failing = self.cuts = self.gap_end = 0
-        self.fires = self.skipped = self.dropped = self.failed = 0
+        self.fires = self.skipped = self.dropped = self.failed = self.missed = 0
+        self.rows, self.forgiven = (), False  # its rows in the history, since the daemon started
         if slots.dated:
             slots.fresh = True
             slots.begin(world, 0)
@@ -34,6 +35,10 @@ class Timer:
     def meets(self, world, rule):
         self.rule = rule
         world.rules[rule] += 1
+
+    def tell(self, event, dt=None):
+        if self.options["hold"] and not (self.slots.dense and self.rows and self.rows[-1][0] == event):
+            self.rows += ((event, dt),)
 
     def may_be_lost(self):
         """Call it before a change that need not reach the disk at once."""
@@ -62,7 +67,7 @@ class Timer:
         due_in = None if self.paused else 0 if self.flying else None if due is None else max(0, due - age)
         shown = dict(self.options, state=state, served=self.served, age_ms=age, owed_ms=age - self.cursor,
                      due_in_ms=due_in, fires=self.fires, skipped=self.skipped, dropped=self.dropped,
-                     failed=self.failed, failing=self.failing, gave_up=self.gave_up,
+                     failed=self.failed, missed=self.missed, failing=self.failing, gave_up=self.gave_up,
                      last=self.last and (self.last[0], world.virtual - self.last[1]),
                      has_file=state == "due" and self.options["hold"] and not self.served)
         if self.slots.dated and not self.slots.n_kept:
@@ -147,6 +152,7 @@ class Timer:
         window = self.slots.windowed and self.slots.open_window(world)
         if self.slots.windowed and self.slots.tried != (opens := window[0] if window else 0):
             self.slots.tried, self.failures, self.cuts, self.cut = opens, 0, 0, False
+            self.forgiven = False
         late = max(0, age - (slot if count else due))
         if deadline and late > deadline and self.trigger is None and (new or not self.failures):
             self.finish_window()
@@ -169,6 +175,10 @@ class Timer:
     def drop(self, world, slot, rule):
         self.meets(world, rule)
         self.dropped += 1
+        if self.retry is None or not self.forgiven:
+            world.rules["a slot is missed"] += 1
+            self.missed += 1
+        self.tell("dropped")
         self.failures, self.retry, self.cuts, self.cut = 0, None, 0, False
         if not self.slots.dated:
             self.slots.passed = self.slots.spent = slot
@@ -177,6 +187,7 @@ class Timer:
     def land(self, world, outcome):
         self.may_be_lost()
         self.flying, self.cut = False, outcome == "interrupted"
+        self.tell(outcome, self.carried - self.cursor)
         self.trigger = None if self.trigger is None else self.age(world)
         if self.slots.dated and self.covered:
             self.slots.note(outcome)
@@ -184,7 +195,7 @@ class Timer:
             self.last = outcome, world.virtual, world.gap_open
 
     def forgive(self):
-        self.failures = self.failing = self.cuts = 0
+        self.failures = self.failing = self.cuts = self.missed = 0
         self.gave_up = self.cut = False
 
     def accept(self, world):
@@ -203,6 +214,7 @@ class Timer:
         self.land(world, outcome)
         self.retry = self.carried if recovered else self.age(world) + min(SEC << self.failures, HOUR)
         long_run = outcome == "interrupted" and self.slots.continuous and self.age(world) - self.carried >= 10 * MIN
+        self.forgiven = long_run
         self.failures, self.failing, self.failed = self.failures + 1, self.failing + (not long_run), self.failed + 1
         if self.slots.windowed and self.slots.tried == 0:
             self.failures, self.retry, self.cuts, self.cut = 0, None, 0, False
@@ -221,6 +233,7 @@ class Timer:
 
     def give_up(self):
         self.gave_up, self.failures, self.retry, self.cuts, self.cut = True, 0, None, 0, False
+        self.tell("gave_up")
         self.finish_window()
         self.over = not self.slots.remain()
         if not self.slots.dated:
@@ -298,7 +311,7 @@ class Timer:
     def restarted(self, world, new_boot):
         """All that it may be when the daemon starts, before the clocks are read."""
         for twin in [state.copy() for state in (*self.past, self) if state.carried <= state.age(world)]:
-            twin.served, twin.rule = False, self.rule
+            twin.served, twin.rule, twin.rows = False, self.rule, ()
             if twin.flying:
                 twin.fail(world, "interrupted", recovered=True)
             twin.past = ()
@@ -320,5 +333,6 @@ class Timer:
                 self.give_up()
             else:
                 self.gave_up, self.cuts = True, 0
+                self.tell("gave_up")
                 self.paused or self.pause(world)
             yield self

@@ -1,6 +1,7 @@
 """One random life of a device: each step is done to the real daemon and to the model, and the two are compared."""
 
 import collections
+import csv
 import errno
 import random
 from types import SimpleNamespace
@@ -108,7 +109,25 @@ class Trial:
             self.fail(complaint)
         self.timers[name] = list(kept.values())
         if not shown:
+            self.retire(name)
+
+    def retire(self, name):
+        if name in self.timers:
+            self.rows[name] = {rows + timer.rows for rows in self.rows[name] for timer in self.timers[name]}
             del self.timers[name]
+
+    def check_history(self):
+        """After a stop in good order it has every row since the daemon started."""
+        with open(self.dev.state.parent / "history.csv") as file:
+            rows = list(csv.DictReader(file))
+        for name in NAMES:
+            real = tuple((row["event"], int(row["dt_ms"]) if row["dt_ms"] else None) for row in rows
+                         if row["name"] == name)
+            naive = {old + new for old in self.rows[name]
+                     for new in [timer.rows for timer in self.timers.get(name, [])] or [()]}
+            self.world.rules["the history has each ending"] += len(real)
+            if real not in naive:
+                self.fail(f"{name}: the history has {real}, but the model {naive}")
 
     def check_order(self, fires):
         for held in (False, True):
@@ -167,11 +186,13 @@ class Trial:
                        max_gap_ms=self.rng.choice([None] * 6 + [0, HOUR]))
         self.call("register", name=name, replace=True, **schedule, **options)
         self.dev.c.seen = [event for event in self.dev.c.events() if event["event"] not in ("closed", "removed")]
+        self.retire(name)
         self.timers[name] = [Timer(self.world, slots, options)]
         self.trips.pop(name, None)
         self.downs.pop(name, None)
         if options["hold"] and self.rng.random() < 0.08:
-            self.trips[name] = self.rng.choice([1, HOUR]) if slots.dated and not slots.dense and not slots.continuous else 1
+            is_sparse = slots.dated and not slots.dense and not slots.continuous
+            self.trips[name] = self.rng.choice([1, HOUR]) if is_sparse else 1
 
     def draft(self, name):
         """Another schedule or None, the parameter for the schedule, and other limits."""
@@ -281,6 +302,8 @@ class Trial:
             self.dev.new_boot_id()
             self.set_rtc(not rtc_is_late)
         self.dev.date = f"@{self.clock // SEC}"
+        self.rows = collections.defaultdict(lambda: {()})  # by name: what timers that are gone may have left
+        (self.dev.state.parent / "history.csv").unlink(missing_ok=True)
         self.dev.start().advance(ms=0)
         self.dev.c.watch()
         status = self.dev.c.status()
@@ -295,6 +318,8 @@ class Trial:
 
     def go_down(self, clean):
         self.dev.stop() if clean else self.dev.kill()
+        if clean:
+            self.check_history()
         for name in self.timers if clean else []:
             self.each(name, lambda timer: setattr(timer, "past", ()))
 
