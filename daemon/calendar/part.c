@@ -55,7 +55,7 @@ int64_t part_next(const Part *part, Location location, int64_t after_sec) {
 }
 
 int64_t part_latest(const Part *part, Location location, int64_t until_sec) {
-    static const int64_t spans[] = {DAY + DAY / 8, 400 * DAY, 200 * 366 * DAY};
+    static const int64_t spans[] = {DAY + DAY / 8, 400 * DAY, 200 * (366 * DAY)};
     int64_t known = NO_SLOT_SEC;
 
     for (size_t i = 0; i < ARRAY_SIZE(spans) && known > until_sec; i++)
@@ -85,7 +85,7 @@ int64_t part_count(const Part *part, Location location, int64_t after_sec, int64
 }
 
 End part_opening(const Part *part, Location location, int64_t after_sec) {
-    SunDay day;
+    SunDay day = {0};
     int64_t sec = part->event == SUN_NONE ? part_next(part, location, after_sec)
                                           : next_event(part, location, after_sec, &day);
 

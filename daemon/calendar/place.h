@@ -59,10 +59,10 @@ void place_note(Place *place, const Schedule *schedule, bool interrupted);
 
 /* Brings `window` up to date. */
 void place_look(Place *place, const Schedule *schedule, Today today);
-/* Whether `window` is open. If so, whether it is done; and marks the window of `tried_ms` as done.
- */
+/* These two are of `window`. */
 bool place_is_open(const Place *place, Today today);
 bool place_is_done(const Place *place);
+/* Of the window of `tried_ms`. */
 void place_set_done(Place *place, const Schedule *schedule);
 /* A continuous timer owes the window that it finds itself in, however it got there. */
 void place_claim(Place *place, Today today);

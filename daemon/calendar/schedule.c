@@ -76,7 +76,9 @@ static bool moves_with_zone(const Part *part) {
 
 /* 0 if it has none. */
 static int64_t interval_ms(const Schedule *schedule) {
-    return schedule->kind == SCHEDULE_AT      ? schedule->calendar->every_ms
+    const Calendar *calendar = schedule_calendar(schedule);
+
+    return calendar                           ? calendar->every_ms
            : schedule->kind == SCHEDULE_EVERY ? schedule->period_ms
                                               : 0;
 }

@@ -171,8 +171,8 @@ bool history_give_way(History *history) {
 
         history_add_path(&path, history, names[i]);
         /* Emptied first, since whoever has it open would keep its room. */
-        CLEANUP(close_fd)
         int fd = open(path.data, O_WRONLY | O_TRUNC | O_CLOEXEC | O_NOFOLLOW | O_NONBLOCK);
+        close_fd(&fd);
         if (unlink(path.data) == 0)
             return true;
     }

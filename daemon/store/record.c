@@ -82,7 +82,8 @@ static void code_options(Codec *codec, TimerOptions *options) {
 /* A run's phase and times as the format has them. `due_ms` is what the fire in flight carries. */
 typedef struct Flat {
     int64_t due_ms, spent_ms;
-    int64_t asked_ms; /* when a retry or a trigger makes a calendar timer due, or MS_MAX */
+    int64_t asked_ms;   /* when a retry or a trigger makes a calendar timer due, or MS_MAX */
+    int64_t trigger_ms; /* 0 if there is none, and in the records of older releases */
     bool in_flight, triggered;
 } Flat;
 
@@ -94,6 +95,7 @@ static Flat flatten(const Timer *timer) {
                  .triggered = run->trigger_ms != NEVER};
 
     flat.due_ms = flat.asked_ms;
+    flat.trigger_ms = flat.triggered ? run->trigger_ms : 0;
     if (!timer_is_dated(timer)) {
         flat.due_ms = min64(flat.due_ms, schedule_next(&timer->options.schedule, timer->passed_ms));
         flat.spent_ms = timer->spent_ms;
@@ -112,7 +114,7 @@ static void unflatten(Timer *timer, Flat flat) {
 
     run->phase = flat.in_flight ? PHASE_FLYING : retries ? PHASE_RETRY : PHASE_IDLE;
     run->retry_ms = asked_ms;
-    run->trigger_ms = flat.triggered ? asked_ms : NEVER;
+    run->trigger_ms = !flat.triggered ? NEVER : flat.trigger_ms > 0 ? flat.trigger_ms : asked_ms;
     if (flat.in_flight)
         run->age_ms = flat.due_ms;
     if (timer_is_dated(timer))
@@ -252,6 +254,7 @@ static void code_timer(Codec *codec, Record *record, Flat *flat) {
     timer->run.forgiven = codec_tagged_flag(codec, 68, timer->run.forgiven);
     timer->options.from_file = codec_tagged_flag(codec, 70, timer->options.from_file);
     timer->options.from_card = codec_tagged_flag(codec, 72, timer->options.from_card);
+    flat->trigger_ms = codec_tagged_number(codec, 74, flat->trigger_ms, 0, MS_MAX);
 }
 
 void record_put_moment(Text *out, RecordType type, const Moment *moment) {

@@ -135,3 +135,13 @@ def test_50_what_retries_0_does_not_prevent(dev):
     step(c, "2027-01-02 05:01")
     live(c, 1)
     assert step(c, "2027-01-05 05:01") == [first]
+
+
+def test_a_trigger_keeps_its_time_over_a_restart(dev, c):
+    c.register(name="t", every_ms=HOUR, hold=True)
+    c.advance(ms=2 * HOUR)
+    c.trigger(timer="t")
+    c = dev.restart()
+    c.register(name="t", every_ms=DAY)
+    c.serve(timer="t")
+    has(c.event(), late_us=0)

@@ -91,6 +91,9 @@ class Trial:
         fires = [event for event in events if event["event"] == "fire"]
         self.trace += [f"    {event}" for event in events]
         self.check_order(fires)
+        for name in {event["name"] for event in events if event["event"] == "expired"} & self.trips.keys():
+            if name in self.timers and self.one(name).slots.continuous:
+                self.forget_downs(name, self.clock - DAY, self.clock + DAY)
         for name in list(self.timers):
             self.narrow(name, listed.get(name), [event for event in events if event["name"] == name], watched)
         self.work(fires)
