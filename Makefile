@@ -23,7 +23,10 @@ DAEMON_LIBS = $(shell $(PKG_CONFIG) --libs libevent_core jansson libsystemd) -lm
 objects = $(patsubst %.c,$(BUILD)/obj/%.o,$(1))
 SHARED := $(call objects,$(wildcard $(addprefix daemon/,base/*.c calendar/*.c wire/*.c)))
 DAEMON := $(call objects,$(filter-out daemon/main.c,$(wildcard daemon/*.c daemon/*/*.c)))
-NOSHCTL := $(call objects,$(wildcard $(addprefix client/,noshctl/*.c noshctl/*/*.c history/*.c power/*.c shared/*.c))) $(SHARED)
+# What noshctl and the starter draw on. From an archive, each gets only what it uses.
+CLIENT := $(call objects,$(wildcard $(addprefix client/,history/*.c power/*.c shared/*.c jobs/*.c \
+	jobs/files/*.c jobs/apply/*.c jobs/runner/*.c))) $(SHARED)
+CLIENT_LIBS = $(shell $(PKG_CONFIG) --libs jansson libsystemd) -lm
 LIBRARY := $(call objects,$(wildcard client/lib/*.c) \
 	daemon/base/text.c $(addprefix daemon/wire/,lines.c protocol.c scan.c socket.c))
 
@@ -31,7 +34,7 @@ LIBRARY := $(call objects,$(wildcard client/lib/*.c) \
 .SECONDARY:
 .PHONY: all clean demo deb help version
 
-all: $(addprefix $(BUILD)/,nosh-sched noshctl libnosh-sched.so libnosh-sched.a) ## Build the daemon, noshctl and the library
+all: $(addprefix $(BUILD)/,nosh-sched noshctl nosh-starter libnosh-sched.so libnosh-sched.a) ## Build the daemon, noshctl and the library
 
 $(BUILD)/obj/%.o: %.c Makefile | $(BUILD)/.has-libraries
 	@mkdir -p $(@D)
@@ -47,9 +50,16 @@ $(BUILD)/nosh-sched: $(call objects,daemon/main.c) $(DAEMON)
 	@echo "LD $@"
 	@$(LINK) $^ $(DAEMON_LIBS) -o $@
 
-$(BUILD)/noshctl: $(NOSHCTL)
+$(BUILD)/obj/client.a: $(CLIENT)
+	@rm -f $@ && $(AR) qcs $@ $^
+
+$(BUILD)/noshctl: $(call objects,$(wildcard client/noshctl/*.c client/noshctl/*/*.c)) $(BUILD)/obj/client.a
 	@echo "LD $@"
-	@$(LINK) $^ $(shell $(PKG_CONFIG) --libs jansson libsystemd) -lm -o $@
+	@$(LINK) $^ $(CLIENT_LIBS) -o $@
+
+$(BUILD)/nosh-starter: $(call objects,$(wildcard client/jobs/starter/*.c)) $(BUILD)/obj/client.a
+	@echo "LD $@"
+	@$(LINK) $^ $(CLIENT_LIBS) -o $@
 
 $(BUILD)/libnosh-sched.so: $(LIBRARY)
 	@echo "LD $@"

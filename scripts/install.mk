@@ -11,6 +11,8 @@ SYSCONFDIR ?= $(if $(DESTDIR)$(filter /usr /usr/local,$(PREFIX)),/etc,$(PREFIX)/
 # systemd looks for the programs that it runs at a suspend or a shutdown in this one place.
 HOOKDIR ?= $(if $(DESTDIR)$(filter /usr /usr/local,$(PREFIX)),/lib,$(PREFIX)/lib)/systemd
 
+# noshctl finds it from its own place.
+LIBEXECDIR := $(abspath $(BINDIR)/../libexec/nosh-sched)
 SETTINGS := $(SYSCONFDIR)/nosh-sched/nosh-sched.conf
 SYSUSERS := $(PREFIX)/lib/sysusers.d/nosh-sched.conf
 
@@ -18,6 +20,7 @@ SYSUSERS := $(PREFIX)/lib/sysusers.d/nosh-sched.conf
 INSTALLED = \
 	755:$(BUILD)/nosh-sched:$(SBINDIR)/nosh-sched \
 	755:$(BUILD)/noshctl:$(BINDIR)/noshctl \
+	755:$(BUILD)/nosh-starter:$(LIBEXECDIR)/nosh-starter \
 	644:$(BUILD)/$(SONAME):$(LIBDIR)/$(SONAME) \
 	644:$(BUILD)/libnosh-sched.a:$(LIBDIR)/libnosh-sched.a \
 	644:client/lib/nosh-sched.h:$(INCLUDEDIR)/nosh-sched.h \
@@ -25,6 +28,7 @@ INSTALLED = \
 	644:units/nosh-sched.service.in:$(UNITDIR)/nosh-sched.service \
 	644:units/nosh-sched.socket:$(UNITDIR)/nosh-sched.socket \
 	644:units/nosh-sched-sleep.service.in:$(UNITDIR)/nosh-sched-sleep.service \
+	644:units/nosh-sched-apply.service.in:$(UNITDIR)/nosh-sched-apply.service \
 	644:units/nosh-sched-alarm.service.in:$(UNITDIR)/nosh-sched-alarm.service \
 	644:units/nosh-sched-date.service.in:$(UNITDIR)/nosh-sched-date.service \
 	755:units/power-hook.in:$(HOOKDIR)/system-shutdown/nosh-sched \
@@ -53,6 +57,7 @@ install: all ## Install under PREFIX (/usr/local), and enable the service unless
 	done
 	@ln -sf $(SONAME) "$(DESTDIR)$(LIBDIR)/libnosh-sched.so"
 	@test -e "$(DESTDIR)$(SETTINGS)" || install -D -m 644 conf/nosh-sched.conf "$(DESTDIR)$(SETTINGS)"
+	@install -d -m 755 "$(DESTDIR)$(dir $(SETTINGS))jobs.d"
 	@$(if $(DESTDIR),,scripts/activate on $(UNITDIR) $(SYSUSERS))
 
 uninstall: ## Undo that. Saved timers stay, and so do settings that have been edited
@@ -60,5 +65,6 @@ uninstall: ## Undo that. Saved timers stay, and so do settings that have been ed
 	@for row in $(INSTALLED); do rm -f "$(DESTDIR)$${row##*:}"; done
 	@rm -f "$(DESTDIR)$(LIBDIR)/libnosh-sched.so"
 	@! cmp -s conf/nosh-sched.conf "$(DESTDIR)$(SETTINGS)" || rm "$(DESTDIR)$(SETTINGS)"
-	@rmdir "$(DESTDIR)$(DATADIR)/nosh-sched" "$(DESTDIR)$(dir $(SETTINGS))" 2>/dev/null || true
+	@rmdir "$(DESTDIR)$(DATADIR)/nosh-sched" "$(DESTDIR)$(LIBEXECDIR)" "$(DESTDIR)$(dir $(SETTINGS))jobs.d" \
+		"$(DESTDIR)$(dir $(SETTINGS))" 2>/dev/null || true
 	@$(if $(DESTDIR),,scripts/activate reload)

@@ -27,15 +27,19 @@ PARTS = {
     "daemon/calendar": "wire base",
     "daemon/wire": "base <jansson <sys/socket",
     "daemon/base": "",
-    "client/noshctl": "job common history power shared calendar wire base <jansson <sys/socket",
-    "client/noshctl/job": "common history shared calendar wire base <jansson <systemd",
-    "client/noshctl/common": "shared calendar wire base <jansson",
+    "client/noshctl": "common apply runner files jobs history power shared calendar wire base <jansson <sys/socket",
+    "client/noshctl/common": "jobs shared calendar wire base <jansson",
+    "client/jobs/starter": "jobs shared wire base <systemd",
+    "client/jobs/runner": "shared calendar wire base <sys/socket",
+    "client/jobs/apply": "files jobs shared wire base",
+    "client/jobs/files": "jobs shared calendar wire base <jansson",
+    "client/jobs": "history shared calendar wire base <jansson",
     "client/history": "calendar wire base",
     "client/power": "shared calendar wire base <jansson <systemd",
-    "client/shared": "wire base <jansson",
+    "client/shared": "calendar wire base <jansson",
     "client/lib": "wire base",
 }
-CLIENTS = ("client/noshctl", "client/history", "client/power", "client/shared", "client/lib")
+CLIENTS = ("client/noshctl", "client/jobs", "client/history", "client/power", "client/shared", "client/lib")
 LIBRARIES = ("event2", "jansson", "systemd", "sys/socket")
 
 Use = tuple[Path, Path | str, str]  # who, the file or library that it uses, and how

@@ -1,41 +1,37 @@
-#include "job/finished.h"
+#include "jobs/finished.h"
 
 #include "base/now.h"
-#include "calendar/schedule.h"
+#include "wire/compact.h"
 
-/* The value of --NAME, whether it is a word of its own or follows "="; or "". */
-static const char *value_of(const SavedJob *job, const char *option) {
-    for (size_t i = 0; i < json_array_size(job->timer_options); i++) {
-        const char *word = json_string_value(json_array_get(job->timer_options, i));
-        const char *next = json_string_value(json_array_get(job->timer_options, i + 1));
-        size_t length = strlen(option);
+void past_free(Past *past) {
+    rows_free(&past->rows);
+}
 
-        if (strncmp(word, option, length) == 0 && (word[length] == '=' || (!word[length] && next)))
-            return word[length] ? word + length + 1 : next;
+const Row *past_last_slot(Past *past, const char *name) {
+    CLEANUP(json_release) json_t *status = NULL;
+
+    if (!past->is_loaded && rpc_call(past->rpc, "status", json_object(), &status) == STATUS_DONE)
+        rows_load(&past->rows, field_string(status, "history_path"), &(Why){0});
+    past->is_loaded = true;
+    for (size_t i = past->rows.count; i-- > 0;) {
+        const Row *row = &past->rows.all[i];
+
+        if (strcmp(row->name, name) == 0)
+            return strcmp(row->note, NOTE_LAST_SLOT) == 0 ? row : NULL;
     }
-    return "";
+    return NULL;
 }
 
-static bool is_past(const SavedJob *job) {
-    Wording wording = {value_of(job, "--at"), value_of(job, "--until"),
-                       value_of(job, "--location")};
-    int64_t now_us = clock_us(CLOCK_REALTIME), after_us;
-    Parsed parsed;
+bool job_is_finished(const SavedJob *saved, Past *past) {
+    int64_t now_ms = clock_us(CLOCK_REALTIME) / US_PER_MS;
+    Job job;
 
-    if (!calendar_read(&wording, &parsed))
-        return !duration_parse(value_of(job, "--after"), US_PER_MS, &after_us) &&
-               job->written_sec * US_PER_SEC + after_us <= now_us;
-    Schedule schedule = {SCHEDULE_AT, .calendar = calendar_new(&wording, &parsed)};
-    bool result = schedule.calendar && schedule_first(&schedule, now_us / US_PER_MS) == NEVER;
-    free(schedule.calendar);
-    return result;
-}
-
-bool job_is_finished(const SavedJob *job, const Rows *history) {
-    if (*value_of(job, "--every") && !*value_of(job, "--at"))
+    saved_job_describe(saved, &job);
+    if (!job.given[OPTION_AT] && job.given[OPTION_EVERY])
         return false;
-    for (size_t i = history->count; i-- > 0;)
-        if (strcmp(history->all[i].name, job->name) == 0)
-            return strcmp(history->all[i].note, NOTE_LAST_SLOT) == 0 || is_past(job);
-    return is_past(job);
+    const Row *last = past_last_slot(past, saved->name);
+    if (job.given[OPTION_AT])
+        return job_is_spent(&job, max64(now_ms, last ? last->unix_sec * MS_PER_SEC : 0), &(Why){0});
+    return last || (job.given[OPTION_AFTER] &&
+                    saved->written_sec * MS_PER_SEC + job.number[OPTION_AFTER] <= now_ms);
 }

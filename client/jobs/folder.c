@@ -1,179 +1,193 @@
-#include "job/files.h"
+#include "jobs/folder.h"
 
 #include <dirent.h>
 #include <errno.h>
+#include <stdio.h>
 #include <sys/stat.h>
 
 #include "base/folder.h"
-#include "job/lock.h"
-#include "job/saved.h"
-#include "job/systemd.h"
-#include "wire/socket.h"
+#include "jobs/lock.h"
+#include "jobs/saved.h"
+#include "jobs/systemd.h"
+#include "shared/fields.h"
+#include "wire/compact.h"
 
-/* `unit` may be "", for the job's draft folder itself. systemd does not look there. */
-static Path draft_path(const char *job, bool system, const char *unit) {
-    Path path;
-    Text text = text_on(path.text, sizeof(path.text));
+#define SYSTEM_LOCK "/run/nosh-jobs.lock"
 
-    unit_folder(&text, system);
-    text_printf(&text, "/.nosh-draft-%s/%s", job, unit);
-    return path;
+/* systemd does not look there. */
+static Path drafts_in(const char *folder, const char *job) {
+    TEXT(name, NAME_MAX);
+
+    text_printf(&name, ".nosh-draft-%s", job);
+    return path_in(folder, name.data);
 }
 
 static Path lock_path(bool system) {
-    Path path;
-    Text text = text_on(path.text, sizeof(path.text));
-
-    unit_folder(&text, system);
-    text_add(&text, "/.nosh-lock");
-    return path;
+    return system ? (Path){SYSTEM_LOCK} : path_in(unit_folder(false).text, ".nosh-lock");
 }
 
-Status files_open(Files *files) {
-    Text folder = text_on(files->folder, sizeof(files->folder));
-
-    if (!unit_folder(&folder, unit_is_system()))
-        return fail(STATUS_FAILED, "Cannot find the folder for your units: HOME is not set.");
-    if ((files->folder_fd = folder_open(files->folder, 0755)) < 0)
-        return fail(STATUS_FAILED, "Cannot open %s: %s.", files->folder, strerror(errno));
+bool folder_take(Folder *folder, bool may_be_in_memory, Why *why) {
+    *folder = FOLDER_CLOSED;
+    folder->is_in_memory = may_be_in_memory && access(SYSTEM_UNITS, W_OK) < 0 && errno == EROFS;
+    folder->path = folder->is_in_memory ? (Path){MEMORY_UNITS} : unit_folder(unit_is_system());
+    if (!*folder->path.text)
+        return why_set(why, "Cannot find the folder for your units: HOME is not set.");
+    if ((folder->fd = folder_open(folder->path.text, 0755)) < 0)
+        return why_set(why, "Cannot open %.600s: %s.", folder->path.text, strerror(errno));
     /* Where no file can be made, an add fails by itself, and a removal may free the disk. */
-    files->lock_fd = lock_take(lock_path(unit_is_system()).text);
-    return STATUS_DONE;
+    folder->lock_fd = lock_take(lock_path(unit_is_system()).text);
+    return true;
 }
 
-void files_close(Files *files) {
-    if (files->folder_fd < 0)
+void folder_close(Folder *folder) {
+    if (folder->fd < 0)
         return;
-    lock_release(lock_path(unit_is_system()).text, &files->lock_fd);
-    /* With the link that systemctl made, since the plug may be pulled next. */
-    syncfs(files->folder_fd);
-    close_fd(&files->folder_fd);
+    lock_release(lock_path(unit_is_system()).text, &folder->lock_fd);
+    if (folder->has_changed) /* with the link that systemctl made, since the plug may be pulled next
+                              */
+        syncfs(folder->fd);
+    close_fd(&folder->fd);
 }
 
-bool files_have(const Files *files, UnitName name) {
-    return faccessat(files->folder_fd, name.text, F_OK, AT_SYMLINK_NOFOLLOW) == 0;
+bool folder_has(const Folder *folder, UnitName unit) {
+    return faccessat(folder->fd, unit.text, F_OK, AT_SYMLINK_NOFOLLOW) == 0;
 }
 
-bool files_have_draft(const char *job, bool system) {
-    return access(draft_path(job, system, "").text, F_OK) == 0;
+/* As when the root has been made writable since. */
+static bool is_overridden(const Folder *folder, UnitName unit) {
+    return unit_is_system() && !folder->is_in_memory &&
+           access(path_in(MEMORY_UNITS, unit.text).text, F_OK) == 0;
 }
 
-bool files_are_in_hand(const char *job, bool system) {
-    return files_have_draft(job, system) && lock_is_held(lock_path(system).text);
+bool folder_holds(const Folder *folder, UnitName unit, const char *text) {
+    CLEANUP(close_fd)
+    int fd = open(unit_in_force(unit_is_system(), unit).text, O_RDONLY | O_CLOEXEC | O_NONBLOCK);
+    CLEANUP(free_chars) char *old = file_read_all(fd, strlen(text), &(size_t){0});
+
+    return old && strcmp(old, text) == 0 && !is_overridden(folder, unit);
 }
 
-static Path own_draft(const Job *job, const char *unit) {
-    return draft_path(job->args->words[0], unit_is_system(), unit);
+bool folder_has_draft(const char *job, bool system) {
+    return access(drafts_in(unit_folder(system).text, job).text, F_OK) == 0 ||
+           (system && access(drafts_in(MEMORY_UNITS, job).text, F_OK) == 0);
 }
 
-static Status cannot_write(const Files *files, UnitName name, int error) {
-    return fail(STATUS_FAILED, "Cannot write %s/%s: %s.", files->folder, name.text,
-                strerror(error));
+bool folder_is_in_hand(const char *job, bool system) {
+    return folder_has_draft(job, system) && lock_is_held(lock_path(system).text);
 }
 
-static Status write_draft(const Files *files, UnitName name, const Job *job,
-                          void (*write_unit)(FILE *, const Job *)) {
-    int fd = open(own_draft(job, name.text).text, O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, 0644);
-    FILE *out = fd < 0 ? NULL : fdopen(fd, "w");
-
-    if (out)
-        write_unit(out, job);
-    bool ok = out && fflush(out) == 0 && !ferror(out) && fchmod(fd, 0644) == 0 && fsync(fd) == 0;
-    int error = errno;
-    if (out)
-        fclose(out);
-    else
-        close_fd(&fd);
-    return ok ? STATUS_DONE : cannot_write(files, name, error);
+static bool cannot(const char *verb, const Folder *folder, const char *name, int error, Why *why) {
+    return why_set(why, "Cannot %s %.500s/%s: %s.", verb, folder->path.text, name, strerror(error));
 }
 
-static Status publish(const Files *files, UnitName name, const Job *job) {
-    return renameat(AT_FDCWD, own_draft(job, name.text).text, files->folder_fd, name.text) == 0
-               ? STATUS_DONE
-               : cannot_write(files, name, errno);
+Path folder_draft_path(const Folder *folder, const char *job, UnitName unit) {
+    return path_in(drafts_in(folder->path.text, job).text, unit.text);
 }
 
-Status files_prepare(Files *files, const Job *job) {
-    UnitName service = unit_service_name(job->args->words[0]),
-             starter = unit_starter_name(job->socket);
+bool folder_draft(Folder *folder, const char *job, UnitName unit, const char *text, Why *why) {
+    int error = mkdir(drafts_in(folder->path.text, job).text, 0700) < 0 && errno != EEXIST
+                    ? errno
+                    : file_write(folder_draft_path(folder, job, unit).text, text);
 
-    if (mkdir(own_draft(job, "").text, 0700) < 0 && errno != EEXIST)
-        return cannot_write(files, service, errno);
-    Status status = write_draft(files, service, job, unit_write_service);
-    if (status == STATUS_DONE && job->args->properties.count > 0)
-        status = systemd_verify(own_draft(job, ".").text, service.text);
-    if (status == STATUS_DONE)
-        status = write_draft(files, starter, job, unit_write_starter);
-    if (status == STATUS_DONE)
-        status = publish(files, starter, job);
-    return status != STATUS_DONE ? status
-                                 : systemctl(false, "enable", "--no-reload", starter.text, NULL);
+    folder->has_changed = true;
+    return error == 0 || cannot("write", folder, unit.text, error, why);
 }
 
-void files_drop_draft(const char *job) {
-    Path path = draft_path(job, unit_is_system(), "");
-    DIR *draft = opendir(path.text);
-
-    if (!draft)
-        return;
-    for (const struct dirent *entry; (entry = readdir(draft));)
-        unlinkat(dirfd(draft), entry->d_name, 0);
-    closedir(draft);
-    rmdir(path.text);
+bool folder_sync(const Folder *folder, Why *why) {
+    return syncfs(folder->fd) == 0 || cannot("write", folder, "", errno, why);
 }
 
-static Status remove_file(const Files *files, const char *name) {
-    if (unlinkat(files->folder_fd, name, 0) == 0 ||
-        faccessat(files->folder_fd, name, F_OK, AT_SYMLINK_NOFOLLOW) < 0)
-        return STATUS_DONE;
-    return fail(STATUS_FAILED, "Cannot remove %s/%s. Is it read-only?", files->folder, name);
+static bool publish(const Folder *folder, const char *job, UnitName unit, Why *why) {
+    if (renameat(AT_FDCWD, folder_draft_path(folder, job, unit).text, folder->fd, unit.text) < 0)
+        return cannot("write", folder, unit.text, errno, why);
+    if (is_overridden(folder, unit))
+        unlink(path_in(MEMORY_UNITS, unit.text).text);
+    return true;
+}
+
+static bool remove_file(const Folder *folder, const char *name, Why *why) {
+    int error = unlinkat(folder->fd, name, 0) == 0 ? 0 : errno;
+
+    return faccessat(folder->fd, name, F_OK, AT_SYMLINK_NOFOLLOW) < 0 ||
+           cannot("remove", folder, name, error, why);
 }
 
 /* `wants` is the folder of the link that enables it, or NULL. */
-static Status remove_unit(const Files *files, UnitName name, const char *wants) {
-    TEXT(link, PATH_MAX);
-
-    if (!files_have(files, name))
-        return STATUS_DONE;
-    /* The files go whether or not a manager is running, so these may fail. */
-    systemctl(true, "stop", name.text, NULL);
-    systemctl(true, "reset-failed", name.text, NULL);
-    text_printf(&link, "%s/%s", wants ? wants : "", name.text);
-    Status status = wants ? remove_file(files, link.data) : STATUS_DONE;
-    return status != STATUS_DONE ? status : remove_file(files, name.text);
+static bool remove_unit(Folder *folder, UnitName unit, const char *wants, Why *why) {
+    folder->has_changed = true;
+    if (folder->is_in_memory && access(path_in(SYSTEM_UNITS, unit.text).text, F_OK) == 0) {
+        int error = file_write(path_in(MEMORY_UNITS, unit.text).text, "");
+        return error == 0 || cannot("write", folder, unit.text, error, why);
+    }
+    if (is_overridden(folder, unit))
+        unlink(path_in(MEMORY_UNITS, unit.text).text);
+    return (!wants || remove_file(folder, path_in(wants, unit.text).text, why)) &&
+           remove_file(folder, unit.text, why);
 }
 
-static Status remove_path_unit(const Files *files, const char *job) {
-    return remove_unit(files, unit_path_name(job), "paths.target.wants");
+static bool stop_and_remove(Folder *folder, UnitName unit, const char *wants, Why *why) {
+    if (access(unit_in_force(unit_is_system(), unit).text, F_OK) < 0)
+        return true;
+    CLEANUP(json_release) json_t *units = json_pack("[s]", unit.text);
+    systemd_stop(units);
+    return remove_unit(folder, unit, wants, why);
 }
 
-Status files_commit(Files *files, const Job *job) {
-    Status status = publish(files, unit_service_name(job->args->words[0]), job);
-
-    files->has_published = status == STATUS_DONE;
-    if (status == STATUS_DONE)
-        status = remove_path_unit(files, job->args->words[0]);
-    if (status == STATUS_DONE)
-        status = systemctl(false, "daemon-reload", NULL);
-    return status != STATUS_DONE
-               ? status
-               : systemctl(false, "start", unit_starter_name(job->socket).text, NULL);
+static bool remove_path_unit(Folder *folder, const char *job, Why *why) {
+    return stop_and_remove(folder, unit_path_name(job), "paths.target.wants", why);
 }
 
-Status files_remove(const Files *files, const char *job) {
-    Status status = remove_path_unit(files, job);
-
-    files_drop_draft(job);
-    return status != STATUS_DONE ? status : remove_unit(files, unit_service_name(job), NULL);
+bool folder_publish(Folder *folder, const char *job, Why *why) {
+    return publish(folder, job, unit_service_name(job), why) && remove_path_unit(folder, job, why);
 }
 
-void files_tidy(const Files *files, const char *socket) {
+void folder_drop_draft(const Folder *folder, const char *job) {
+    Path path = drafts_in(folder->path.text, job);
+    DIR *drafts = opendir(path.text);
+
+    if (!drafts)
+        return;
+    for (const struct dirent *entry; (entry = readdir(drafts));)
+        unlinkat(dirfd(drafts), entry->d_name, 0);
+    closedir(drafts);
+    rmdir(path.text);
+}
+
+bool folder_remove(Folder *folder, const json_t *jobs, Why *why) {
+    CLEANUP(json_release) json_t *services = json_array();
+    bool ok = true;
+
+    for (size_t i = 0; i < json_array_size(jobs); i++) {
+        ok &= remove_path_unit(folder, word_at(jobs, i), why);
+        words_add(services, unit_service_name(word_at(jobs, i)).text);
+    }
+    systemd_stop(services);
+    for (size_t i = 0; i < json_array_size(jobs); i++) {
+        folder_drop_draft(folder, word_at(jobs, i));
+        ok &= remove_unit(folder, unit_service_name(word_at(jobs, i)), NULL, why);
+    }
+    return ok;
+}
+
+bool folder_put_starter(Folder *folder, const Site *site, const char *job, Why *why) {
+    CLEANUP(free_chars) char *text = unit_starter_text(site);
+    UnitName starter = unit_starter_name(site->socket.text);
+
+    return folder_draft(folder, job, starter, text, why) && folder_sync(folder, why) &&
+           publish(folder, job, starter, why) &&
+           (folder->is_in_memory || systemctl(why, "enable", "--no-reload", starter.text, NULL));
+}
+
+bool folder_needs_starter(const char *socket) {
     CLEANUP(saved_jobs_free) SavedJobs jobs;
-    bool needed = !saved_jobs_read(&jobs, "*", socket);
+    bool is_needed = false;
 
+    saved_jobs_read(&jobs, "*", socket, JOBS_OF_CALLER);
     for (size_t i = 0; i < jobs.count; i++)
-        needed |= jobs.all[i].system == unit_is_system() && !jobs.all[i].has_path_unit;
-    if (!needed)
-        remove_unit(files, unit_starter_name(socket), unit_starter_wants());
-    systemctl(true, "daemon-reload", NULL);
+        is_needed |= jobs.all[i].system == unit_is_system() && !jobs.all[i].has_path_unit;
+    return is_needed;
+}
+
+void folder_remove_starter(Folder *folder, const char *socket) {
+    stop_and_remove(folder, unit_starter_name(socket), unit_starter_wants(), &(Why){0});
 }

@@ -1,4 +1,4 @@
-#include "job/lock.h"
+#include "jobs/lock.h"
 
 #include <errno.h>
 #include <fcntl.h>

@@ -1,16 +1,16 @@
-#include "job/problem.h"
+#include "jobs/problem.h"
 
 #include <errno.h>
 #include <limits.h>
 #include <sys/stat.h>
 
 #include "base/now.h"
-#include "common/journal.h"
-#include "common/phrases.h"
-#include "common/shell.h"
-#include "job/files.h"
-#include "job/systemd.h"
-#include "job/unit.h"
+#include "jobs/folder.h"
+#include "jobs/names.h"
+#include "jobs/systemd.h"
+#include "shared/fields.h"
+#include "shared/journal.h"
+#include "shared/shell.h"
 #include "wire/compact.h"
 #include "wire/socket.h"
 
@@ -46,18 +46,20 @@ static void add_command_again(Text *out, const SavedJob *job, const json_t *time
     text_printf(out, " %snoshctl job add %s", sudo(job), job->name);
     if (job->has_path_unit)
         add_old_schedule(out, timer);
-    saved_add_words(out, job->timer_options);
+    shell_add_all(out, job->timer_options);
     if (user) {
         shell_add(out, "--uid");
         shell_add(out, user->pw_name);
     }
-    saved_add_words(out, job->job_options);
+    shell_add_all(out, job->job_options);
     shell_add(out, "--");
-    saved_add_words(out, job->command);
+    shell_add_all(out, job->command);
 }
 
 static bool is_half_added(const SavedJob *job, Text *out) {
-    if (files_have_draft(job->name, job->system))
+    if (folder_has_draft(job->name, job->system) && job->files)
+        text_add(out, "A change to it has not finished. Run 'sudo noshctl job apply'.");
+    else if (folder_has_draft(job->name, job->system))
         text_add(out, "A 'job add' of it has not finished. If that was cut short, the job may have "
                       "its new schedule and its old command: add it again.");
     return out->length > 0;
@@ -66,6 +68,11 @@ static bool is_half_added(const SavedJob *job, Text *out) {
 static bool lacks_timer(const SavedJob *job, const json_t *timer, Text *out) {
     if (timer)
         return false;
+    if (job->files) {
+        text_add(out,
+                 "Its timer is gone. Run 'sudo noshctl job apply', which the next boot does too.");
+        return true;
+    }
     text_printf(out,
                 "Its timer is gone: it was cancelled or lost with the state. Remove the job with "
                 "'%snoshctl job remove %s', or add it again:",
@@ -105,12 +112,11 @@ static bool lacks_starter(Diagnosis *diagnosis, const SavedJob *job, Text *out) 
 }
 
 static bool lacks_program(const SavedJob *job, const json_t *timer, Text *out) {
-    const char *program = json_string_value(json_array_get(job->command, 0));
+    const char *program = word_at(job->command, 0);
 
     /* Not before it has failed: it may be on a disk that is mounted only for the job. */
     if (program && field_int(timer, "failing") > 0 && access(program, F_OK) < 0 && errno == ENOENT)
-        text_printf(out,
-                    "Its program %s is missing. Put it back, or add the job again with another.",
+        text_printf(out, "Its program %s is missing. Put it back, or give the job another.",
                     program);
     return out->length > 0;
 }

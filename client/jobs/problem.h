@@ -1,7 +1,7 @@
 /* Why a job cannot run, and what to do about it. */
 #pragma once
 
-#include "job/saved.h"
+#include "jobs/saved.h"
 
 /* What systemd has said of the starters, which all jobs share. Start from zeros. */
 typedef struct Diagnosis {

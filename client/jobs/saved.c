@@ -1,4 +1,4 @@
-#include "job/saved.h"
+#include "jobs/saved.h"
 
 #include <dirent.h>
 #include <errno.h>
@@ -6,17 +6,14 @@
 #include <limits.h>
 #include <sys/stat.h>
 
-#include "common/shell.h"
-#include "job/unit.h"
+#include "jobs/names.h"
+#include "shared/fields.h"
+#include "shared/status.h"
 #include "wire/compact.h"
 
 enum { UNIT_BYTES_MAX = 4096 * KIB };
 
-static void append(json_t *words, const char *word) {
-    json_array_append_new(words, json_string_nocheck(word));
-}
-
-/* Undoes write_word() of job/unit.c, in place. Returns where the next word may start. */
+/* Undoes write_word() of unit.c, in place. Returns where the next word may start. */
 static char *unquote(char *at) {
     char *to = at++;
 
@@ -41,7 +38,7 @@ static void split(char *at, json_t *words) {
         at = *at == '"' ? unquote(at) : at + strcspn(at, " ");
         if (*at == ' ')
             *at++ = '\0';
-        append(words, word);
+        words_add(words, word);
     }
 }
 
@@ -51,16 +48,16 @@ static void read_command(SavedJob *job, char *value) {
 
     split(value, words);
     for (; i + 1 < json_array_size(words); i++) {
-        const char *word = json_string_value(json_array_get(words, i));
-        const char *next = json_string_value(json_array_get(words, i + 1));
+        const char *word = word_at(words, i);
+        const char *next = word_at(words, i + 1);
 
         if (strcmp(word, "--") == 0)
             break;
         if (strcmp(word, "--socket") == 0 && !job->socket)
             job->socket = strdup(next);
         if (strcmp(word, "--timeout") == 0) {
-            append(job->job_options, word);
-            append(job->job_options, next);
+            words_add(job->job_options, word);
+            words_add(job->job_options, next);
         }
     }
     while (++i < json_array_size(words))
@@ -81,25 +78,20 @@ static void read_line(SavedJob *job, char *line, bool *in_properties) {
         split(value, job->timer_options);
     } else if ((value = value_of(line, "X-JobOptions="))) {
         split(value, job->job_options);
+    } else if ((value = value_of(line, "X-JobFiles=")) && !job->files) {
+        split(value, job->files = json_array());
     } else if ((value = value_of(line, "User="))) {
         job->uid = (uid_t)strtoul(value, NULL, 10);
     } else if (*in_properties && strchr(line, '=') && *line != '#' &&
                strcmp(line, "SupplementaryGroups=nosh") != 0) {
-        append(job->job_options, "-p");
-        append(job->job_options, line);
+        words_add(job->job_options, "-p");
+        words_add(job->job_options, line);
     } else if (strcmp(line, "RestartSec=1min") == 0) {
         *in_properties = json_array_size(job->timer_options) == 0;
     }
 }
 
-/* `other` is the user whose manager it is, if that is not the caller. */
-static bool add_folder(Text *out, bool system, const struct passwd *other) {
-    if (other)
-        text_printf(out, "%s/.config/systemd/user", other->pw_dir);
-    return other || unit_folder(out, system);
-}
-
-/* Root reads only what that user could: a plain file of their own. */
+/* Of an `other` user, root reads only what they could: a plain file of their own. */
 static FILE *open_unit(const char *path, const struct passwd *other, int64_t *written_sec) {
     int fd = open(path, O_RDONLY | O_CLOEXEC | O_NONBLOCK | (other ? O_NOFOLLOW : 0));
     struct stat status;
@@ -108,6 +100,10 @@ static FILE *open_unit(const char *path, const struct passwd *other, int64_t *wr
                     (other && (!S_ISREG(status.st_mode) || status.st_uid != other->pw_uid ||
                                status.st_size > UNIT_BYTES_MAX))))
         close_fd(&fd);
+    if (fd >= 0 && status.st_size == 0 && strncmp(path, MEMORY_UNITS, strlen(MEMORY_UNITS)) == 0) {
+        close_fd(&fd);
+        errno = ENOENT;
+    }
     *written_sec = fd < 0 ? 0 : status.st_mtime;
     return fd < 0 ? NULL : fdopen(fd, "r");
 }
@@ -115,16 +111,17 @@ static FILE *open_unit(const char *path, const struct passwd *other, int64_t *wr
 static bool read_job(SavedJob *job, const char *name, bool system, const struct passwd *other) {
     CLEANUP(free_chars) char *line = NULL;
     bool in_properties = false;
-    TEXT(path, PATH_MAX);
+    UnitName service = unit_service_name(name);
+    Path path =
+        other ? path_in(unit_folder_of(other).text, service.text) : unit_in_force(system, service);
     size_t size = 0;
 
     *job =
         (SavedJob){.system = system, .is_anothers = other != NULL, .uid = system ? 0 : geteuid()};
     errno = ENOENT;
-    if (name_problem(name, strlen(name)) || !add_folder(&path, system, other))
+    if (name_problem(name, strlen(name)))
         return false;
-    text_printf(&path, "/%s", unit_service_name(name).text);
-    FILE *file = open_unit(path.data, other, &job->written_sec);
+    FILE *file = open_unit(path.text, other, &job->written_sec);
     if (!file)
         return false;
     memcpy(job->name, name, strlen(name));
@@ -150,6 +147,7 @@ void saved_job_free(SavedJob *job) {
     json_decref(job->command);
     json_decref(job->timer_options);
     json_decref(job->job_options);
+    json_decref(job->files);
     *job = (SavedJob){0};
 }
 
@@ -183,49 +181,52 @@ bool saved_job_find(SavedJob *job, const char *name, uid_t owner, const char *so
            (other && read_if_ours(job, name, (Search){.socket = socket, .other = other}));
 }
 
-static bool read_entry(SavedJobs *jobs, const char *entry, Search search) {
-    TEXT(name, NAME_MAX);
-    SavedJob job;
+static void read_folder(SavedJobs *jobs, const char *path, Search search) {
+    DIR *folder = opendir(path);
 
-    if (!unit_job_name(&name, entry) || fnmatch(search.pattern, name.data, 0) != 0 ||
-        !read_if_ours(&job, name.data, search))
-        return true;
-    SavedJob *all = reallocarray(jobs->all, jobs->count + 1, sizeof(job));
-    if (all)
-        (jobs->all = all)[jobs->count++] = job;
-    else
-        saved_job_free(&job);
-    return all != NULL;
-}
+    for (const struct dirent *entry; folder && (entry = readdir(folder));) {
+        bool is_overridden = strcmp(path, SYSTEM_UNITS) == 0 &&
+                             access(path_in(MEMORY_UNITS, entry->d_name).text, F_OK) == 0;
+        TEXT(name, NAME_MAX);
+        SavedJob job;
 
-static bool read_folder(SavedJobs *jobs, Search search) {
-    TEXT(path, PATH_MAX);
-    DIR *folder = add_folder(&path, search.system, search.other) ? opendir(path.data) : NULL;
-    bool ok = true;
-
-    for (const struct dirent *entry; ok && folder && (entry = readdir(folder));)
-        ok = read_entry(jobs, entry->d_name, search);
+        if (is_overridden || !unit_job_name(&name, entry->d_name) ||
+            fnmatch(search.pattern, name.data, 0) != 0 || !read_if_ours(&job, name.data, search))
+            continue;
+        jobs->all = grow(jobs->all, jobs->count + 1, sizeof(job));
+        jobs->all[jobs->count++] = job;
+    }
     if (folder)
         closedir(folder);
-    return ok;
 }
 
 static int by_name(const void *left, const void *right) {
     return strcmp(((const SavedJob *)left)->name, ((const SavedJob *)right)->name);
 }
 
-bool saved_jobs_read(SavedJobs *jobs, const char *pattern, const char *socket) {
+void saved_jobs_read(SavedJobs *jobs, const char *pattern, const char *socket, Whose whose) {
     *jobs = (SavedJobs){0};
-    bool ok = read_folder(jobs, (Search){pattern, socket, true}) &&
-              (unit_is_system() || read_folder(jobs, (Search){pattern, socket}));
-
-    setpwent();
-    for (const struct passwd *user; ok && unit_is_system() && (user = getpwent());)
-        ok = user->pw_uid == 0 || read_folder(jobs, (Search){pattern, socket, false, user});
-    endpwent();
+    read_folder(jobs, MEMORY_UNITS, (Search){pattern, socket, true});
+    read_folder(jobs, SYSTEM_UNITS, (Search){pattern, socket, true});
+    if (!unit_is_system() && whose != JOBS_OF_SYSTEM)
+        read_folder(jobs, unit_folder(false).text, (Search){pattern, socket});
+    if (unit_is_system() && whose == JOBS_OF_ALL) {
+        setpwent();
+        for (const struct passwd *user; (user = getpwent());)
+            if (user->pw_uid != 0)
+                read_folder(jobs, unit_folder_of(user).text,
+                            (Search){pattern, socket, false, user});
+        endpwent();
+    }
     if (jobs->count > 0)
         qsort(jobs->all, jobs->count, sizeof(SavedJob), by_name);
-    return ok;
+}
+
+const SavedJob *saved_jobs_find(const SavedJobs *jobs, const char *name) {
+    for (size_t i = 0; i < jobs->count; i++)
+        if (strcmp(jobs->all[i].name, name) == 0)
+            return &jobs->all[i];
+    return NULL;
 }
 
 void saved_jobs_free(SavedJobs *jobs) {
@@ -234,7 +235,32 @@ void saved_jobs_free(SavedJobs *jobs) {
     free(jobs->all);
 }
 
-void saved_add_words(Text *out, const json_t *words) {
-    for (size_t i = 0; i < json_array_size(words); i++)
-        shell_add(out, json_string_value(json_array_get(words, i)));
+static void set_options(Job *job, const json_t *words) {
+    for (size_t i = 0; i < json_array_size(words); i++) {
+        const char *word = word_at(words, i);
+        const char *name = strcmp(word, "-p") == 0 ? "property" : word + strspn(word, "-");
+        size_t length = strcspn(name, "=");
+
+        for (Option option = 0; option < N_JOB_OPTIONS; option++) {
+            const Rule *rule = &job_rules[option];
+
+            if (strncmp(name, rule->name, length) == 0 && !rule->name[length])
+                job_set(job, option, "",
+                        name[length]             ? name + length + 1
+                        : rule->kind > KIND_BOOL ? word_at(words, ++i)
+                                                 : NULL,
+                        &(Why){0});
+        }
+    }
+}
+
+void saved_job_describe(const SavedJob *saved, Job *job) {
+    *job = (Job){saved->name, .command = saved->command, .files = saved->files,
+                 .program = word_at(saved->command, 0), .uid = saved->uid};
+    set_options(job, saved->timer_options);
+    set_options(job, saved->job_options);
+}
+
+const char *saved_job_file(const SavedJob *job) {
+    return word_at(job->files, json_array_size(job->files) - 1);
 }

@@ -1,10 +1,10 @@
-/* Jobs as they are installed, read back from their units. */
+/*
+ * Jobs as they are installed. Each unit keeps the options that it was made from in X- lines, which
+ * systemd ignores.
+ */
 #pragma once
 
-#include <jansson.h>
-#include <sys/types.h>
-
-#include "base/text.h"
+#include "jobs/job.h"
 #include "wire/protocol.h"
 
 typedef struct SavedJob {
@@ -19,6 +19,7 @@ typedef struct SavedJob {
     json_t *command;
     json_t *timer_options; /* empty in a unit of release 1.0.0 */
     json_t *job_options;
+    json_t *files; /* NULL if it was added by hand */
 } SavedJob;
 
 typedef struct SavedJobs {
@@ -28,17 +29,20 @@ typedef struct SavedJobs {
 
 /* Whether there is such a job; if not, errno says why. Free it in either case. */
 bool saved_job_read(SavedJob *job, const char *name, bool system);
-/* The same for a job of this daemon, the caller's own, the system's, or for root that of `owner`.
- */
+/* The same for a job of this daemon: the caller's, the system's, or for root that of `owner`. */
 bool saved_job_find(SavedJob *job, const char *name, uid_t owner, const char *socket);
 void saved_job_free(SavedJob *job);
 
 bool saved_job_uses(const SavedJob *job, const char *socket);
+/* The last of its files, or NULL. */
+const char *saved_job_file(const SavedJob *job);
+/* The description borrows from it. */
+void saved_job_describe(const SavedJob *saved, Job *job);
 
-/* Those of this daemon that match, by name: the system's, the caller's own, and for root all
- * users'. */
-bool saved_jobs_read(SavedJobs *jobs, const char *pattern, const char *socket);
+/* Each takes in the one before. Only root sees more than their own. */
+typedef enum Whose { JOBS_OF_SYSTEM, JOBS_OF_CALLER, JOBS_OF_ALL } Whose;
+
+/* Those of this daemon that match, by name. */
+void saved_jobs_read(SavedJobs *jobs, const char *pattern, const char *socket, Whose whose);
+const SavedJob *saved_jobs_find(const SavedJobs *jobs, const char *name);
 void saved_jobs_free(SavedJobs *jobs);
-
-/* Adds the strings of the array as words for a shell. */
-void saved_add_words(Text *out, const json_t *words);

@@ -1,8 +1,10 @@
-#include "job/systemd.h"
+#include "jobs/systemd.h"
 
-#include <limits.h>
+#include <ctype.h>
 
-#include "job/unit.h"
+#include "jobs/names.h"
+#include "shared/fields.h"
+#include "shared/status.h"
 #include "shared/tool.h"
 
 enum { WORDS_MAX = 8 };
@@ -15,12 +17,7 @@ static const char *scope(void) {
     return unit_is_system() ? "--system" : "--user";
 }
 
-static Status report(const char *const *argv, Text *output) {
-    return fail(STATUS_FAILED, "'%s %s %s' failed: %s", argv[0], argv[1], argv[2],
-                tool_one_line(output));
-}
-
-Status systemctl(bool quiet, const char *verb, ...) {
+bool systemctl(Why *why, const char *verb, ...) {
     const char *argv[WORDS_MAX] = {"systemctl", scope(), verb};
     TEXT(output, KIB);
     va_list arguments;
@@ -30,28 +27,53 @@ Status systemctl(bool quiet, const char *verb, ...) {
         i++;
     va_end(arguments);
 
-    if (run_tool(argv, &output))
-        return STATUS_DONE;
-    return quiet ? STATUS_FAILED : report(argv, &output);
+    return run_tool(argv, &output) || (why && why_set(why, "'systemctl %s %s' failed: %s", scope(),
+                                                      verb, tool_one_line(&output)));
 }
 
-Status systemd_verify(const char *folder, const char *unit) {
-    TEXT(path, PATH_MAX);
-    TEXT(output, 16 * KIB);
+static void run_on_all(const char *tool, const char *verb, const json_t *operands, Text *output) {
+    size_t count = json_array_size(operands), first = 3;
+    const char **argv = grow(NULL, count + 5, sizeof(*argv));
+
+    argv[0] = tool, argv[1] = scope(), argv[2] = verb;
+    if (strcmp(verb, "verify") == 0)
+        argv[first++] = "--man=no";
+    for (size_t i = 0; i <= count; i++)
+        argv[first + i] = word_at(operands, i);
+    if (count > 0)
+        run_tool(argv, output);
+    free(argv);
+}
+
+void systemd_stop(const json_t *units) {
+    TEXT(output, KIB);
+
+    run_on_all("systemctl", "stop", units, &output);
+    run_on_all("systemctl", "reset-failed", units, &output);
+}
+
+char *systemd_verify(const json_t *paths) {
+    size_t size = (16 + 4 * json_array_size(paths)) * KIB;
+    Text output = text_on(grow(NULL, size, 1), size);
+
+    /* Its exit status is no guide: it also reports on other units, and ignores bad values. */
+    run_on_all("systemd-analyze", "verify", paths, &output);
+    return output.data;
+}
+
+bool systemd_accepts(const char *verdict, const char *unit, bool lines_only, Why *why) {
     TEXT(mark, 128);
 
-    text_printf(&path, "%s/%s", folder, unit);
     text_printf(&mark, "%s:", unit);
-    /* Its exit status is no guide: it also reports on other units, and ignores bad values. */
-    run_tool((const char *[]){"systemd-analyze", scope(), "--man=no", "verify", path.data, NULL},
-             &output);
-    const char *complaint = strstr(output.data, mark.data);
-    if (!complaint)
-        return STATUS_DONE;
-    complaint += mark.length;
-    complaint += strspn(complaint, "0123456789: ");
-    return fail(STATUS_FAILED, "systemd does not accept a -p property. It says: %.*s",
-                (int)strcspn(complaint, "\n"), complaint);
+    for (const char *at = verdict; (at = strstr(at, mark.data));) {
+        at += mark.length;
+        if (lines_only && !isdigit((unsigned char)*at))
+            continue;
+        at += strspn(at, "0123456789: ");
+        return why_set(why, "systemd does not accept a property. It says: %.*s",
+                       (int)strcspn(at, "\n"), at);
+    }
+    return true;
 }
 
 json_t *systemd_show(bool system, const char *unit) {

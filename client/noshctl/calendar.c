@@ -6,17 +6,10 @@
 #include "calendar/date.h"
 #include "calendar/schedule.h"
 #include "commands.h"
-#include "common/outlook.h"
 #include "common/print.h"
-#include "common/timing.h"
+#include "shared/outlook.h"
 
 enum { DEFAULT_COUNT = 5 };
-
-/* A slot that is not a continuous timer's has no closing. */
-static Window following(const Schedule *schedule, int64_t after_ms) {
-    return schedule_is_continuous(schedule) ? schedule_window(schedule, after_ms)
-                                            : (Window){schedule_next(schedule, after_ms), 0};
-}
 
 static void print_one(const Args *args, Window window, int64_t from_ms, bool is_first) {
     if (args->given[OPTION_JSON] && window.closes_ms != 0)
@@ -42,7 +35,7 @@ static Status print_all(const Args *args, const Schedule *schedule, int64_t from
     Why why;
 
     for (; shown < wanted; shown++) {
-        window = following(schedule, max64(window.opens_ms, window.closes_ms));
+        window = outlook_following(schedule, window);
         if (window.opens_ms / MS_PER_SEC >= ZONE_SEC_MAX)
             break;
         print_one(args, window, from_ms, shown == 0);
@@ -62,12 +55,14 @@ static Status print_all(const Args *args, const Schedule *schedule, int64_t from
 }
 
 Status command_calendar(Rpc *rpc, const Args *args) {
-    Wording wording = args_wording(args, args->words[0]);
     int64_t from_ms = args->number[OPTION_FROM];
+    Job job = args->job;
     Parsed parsed;
 
-    if (timing_check(&wording, &parsed) != STATUS_DONE)
+    job_set(&job, OPTION_AT, "", args->words[0], &(Why){0});
+    if (args_check_timing(&job, "", &parsed) != STATUS_DONE)
         return STATUS_USAGE;
+    Wording wording = job_wording(&job);
     if (!args->given[OPTION_FROM])
         date_parse("now", &from_ms);
     Schedule schedule = {SCHEDULE_AT, .calendar = calendar_new(&wording, &parsed)};

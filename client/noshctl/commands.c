@@ -4,11 +4,11 @@
 #include <stdio.h>
 
 #include "calendar/date.h"
-#include "common/journal.h"
-#include "common/outlook.h"
 #include "common/phrases.h"
 #include "common/print.h"
-#include "job/job.h"
+#include "jobs/install.h"
+#include "shared/journal.h"
+#include "shared/outlook.h"
 #include "wire/compact.h"
 
 Status command_register(Rpc *rpc, const Args *args) {
@@ -94,11 +94,13 @@ Status command_trigger(Rpc *rpc, const Args *args) {
 Status command_publish(Rpc *rpc, const Args *args) {
     CLEANUP(json_release) json_t *result = NULL;
     const char *topic = args->words[0];
-    json_t *data = NULL;
+    Why why;
 
-    if (args_check_name("topic", topic) != STATUS_DONE ||
-        args_json("The data", args->n_words > 1 ? args->words[1] : "null", &data) != STATUS_DONE)
+    if (args_check_name("topic", topic) != STATUS_DONE)
         return STATUS_USAGE;
+    json_t *data = read_json("The data", args->n_words > 1 ? args->words[1] : "null", &why);
+    if (!data)
+        return fail(STATUS_USAGE, "%s", why.text);
     Status status =
         rpc_call(rpc, "publish", json_pack("{ssso}", "topic", topic, "data", data), &result);
     int64_t receivers = field_int(result, "receivers");
@@ -125,14 +127,15 @@ Status command_advance(Rpc *rpc, const Args *args) {
     CLEANUP(json_release) json_t *result = NULL;
     bool off = args->given[OPTION_OFF] != NULL;
     int64_t ms;
+    Why why;
 
     if (args->given[OPTION_SET_DATE] && args->n_words == 0 && !off)
         return set_date(rpc, args);
     if (args->given[OPTION_SET_DATE] || args->given[OPTION_SYNCHRONIZED] || args->n_words == 0)
         return fail(STATUS_USAGE,
                     "Give either DURATION [--off], or --set-date WHEN [--synchronized].");
-    if (args_duration("The duration", args->words[0], &ms) != STATUS_DONE)
-        return STATUS_USAGE;
+    if (!read_duration("The duration", args->words[0], &ms, &why))
+        return fail(STATUS_USAGE, "%s", why.text);
     Status status =
         rpc_call(rpc, "advance", json_pack("{sIsb}", "ms", (json_int_t)ms, "off", off), &result);
     if (status == STATUS_DONE && !printed_as_json(args, result))

@@ -1,6 +1,6 @@
 /*
- * The commands that are a request or two and a printed reply. Like every command, each gets the
- * words after its own name, and prints its result or its error.
+ * The commands, but for those of jobs. Each gets the words after its own name, and prints its
+ * result or its error.
  */
 #pragma once
 
@@ -11,6 +11,7 @@ Status command_list(Rpc *rpc, const Args *args);
 Status command_history(Rpc *rpc, const Args *args);
 Status command_show(Rpc *rpc, const Args *args);
 Status command_register(Rpc *rpc, const Args *args);
+Status command_run(Rpc *rpc, const Args *args);
 Status command_cancel(Rpc *rpc, const Args *args);
 Status command_pause(Rpc *rpc, const Args *args);
 Status command_resume(Rpc *rpc, const Args *args);

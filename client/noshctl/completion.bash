@@ -1,5 +1,10 @@
 # Bash completion for noshctl. Options come from its help, and timer names from the daemon.
 
+# Of the command that the caller's words name so far, or else of the default one.
+_noshctl_help() {
+    "${noshctl[0]}" "${words[@]:-status}" --help 2>/dev/null
+}
+
 _noshctl() {
     local current=${COMP_WORDS[COMP_CWORD]} noshctl=("${COMP_WORDS[0]}") words=() option='' choices='' i word
     local shorthands='minutely hourly daily weekly monthly quarterly yearly' events='dawn sunrise sunset dusk'
@@ -14,7 +19,7 @@ _noshctl() {
         elif [[ $word == -- ]]; then
             ((i + 1 < COMP_CWORD)) || mapfile -t COMPREPLY < <(compgen -c -- "$current")
             return
-        elif [[ $word == -p || ($word == --* && $("${noshctl[0]}" --help) =~ $word\ [[:upper:]]) ]]; then
+        elif [[ $word == -p || ($word == --* && $(_noshctl_help) =~ $word\ [[:upper:]]) ]]; then
             option=$word
         elif [[ $word != -* ]]; then
             words+=("$word")
@@ -26,12 +31,12 @@ _noshctl() {
         [[ $option != --at ]] || choices="$shorthands $events"
         [[ $option != --until ]] || choices=$events
     elif [[ $current == -* ]]; then
-        choices=$("${noshctl[0]}" "${words[@]}" --help 2>/dev/null | sed -n 's/^  \(--[a-z-]*\).*/\1/p')
+        choices=$(_noshctl_help | sed -n 's/^  \(--[a-z-]*\).*/\1/p')
     else
         case ${words[*]} in
         '' | help) choices=$("${noshctl[0]}" --help | sed -n 's/^  \([a-z]\+\).*/\1/p' | uniq) ;;
         calendar) choices="$shorthands $events" ;;
-        job) choices="add list remove" ;;
+        job) choices="add list remove check apply" ;;
         show | trigger | run | watch | list | history | cancel* | pause* | resume* | 'job list' | 'job remove'*)
             choices=$("${noshctl[@]}" list 2>/dev/null | sed -n '1d; /^$/q; s/^\([A-Za-z][^ ]*\).*/\1/p')
             ;;

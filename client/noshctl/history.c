@@ -128,9 +128,9 @@ static void print_chart(const Rows *rows, const char *pattern, int64_t on_until_
 /* Sets `on_until_sec` if the daemon is there, and goes by this machine's clock. */
 static Status find_file(Rpc *rpc, Text *path, int64_t *on_until_sec) {
     CLEANUP(json_release) json_t *status = NULL;
-    Status result = rpc_call(rpc, "status", json_object(), &status);
+    Status result = rpc_status_here(rpc, &status);
 
-    if (result != STATUS_DONE && strcmp(rpc->path, DEFAULT_SOCKET) == 0 &&
+    if (result == STATUS_UNREACHABLE && strcmp(rpc->path, DEFAULT_SOCKET) == 0 &&
         access(DEFAULT_HISTORY, F_OK) == 0) {
         text_add(path, DEFAULT_HISTORY);
         return STATUS_DONE;

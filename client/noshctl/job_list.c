@@ -1,13 +1,14 @@
-/* How the jobs are doing: `job list`, and what `status` and `show` say of them. */
-#include <errno.h>
+#include "job_list.h"
+
 #include <inttypes.h>
 
 #include "common/phrases.h"
 #include "common/print.h"
-#include "job/finished.h"
-#include "job/job.h"
-#include "job/problem.h"
-#include "job/unit.h"
+#include "jobs/apply/result.h"
+#include "jobs/finished.h"
+#include "jobs/names.h"
+#include "jobs/problem.h"
+#include "shared/shell.h"
 #include "wire/compact.h"
 
 enum {
@@ -26,38 +27,27 @@ static json_t *report_of(Diagnosis *diagnosis, const SavedJob *job, json_t *time
 
     if (!finished)
         problem_of(diagnosis, job, timer, &problem);
-    return json_pack("{ss sO so ss sO? sb so?}", "name", job->name, "command", job->command, "user",
-                     user_name(job->uid), "unit", unit_service_name(job->name).text, "timer", timer,
-                     "finished", finished, "problem",
-                     problem.length > 0 ? json_string_nocheck(problem.data) : NULL);
-}
-
-static void load_history(Rpc *rpc, Rows *history) {
-    CLEANUP(json_release) json_t *status = NULL;
-
-    if (rpc_call(rpc, "status", json_object(), &status) == STATUS_DONE)
-        rows_load(history, field_string(status, "history_path"), &(Why){0});
+    return json_pack("{ss sO so ss sO? sb so? so?}", "name", job->name, "command", job->command,
+                     "user", user_name(job->uid), "unit", unit_service_name(job->name).text,
+                     "timer", timer, "finished", finished, "problem",
+                     problem.length > 0 ? json_string_nocheck(problem.data) : NULL, "file",
+                     job->files ? json_string_nocheck(saved_job_file(job)) : NULL);
 }
 
 /* `reports` gets one element for each of `jobs`. */
 static Status fetch(Rpc *rpc, const char *pattern, SavedJobs *jobs, json_t *reports) {
-    CLEANUP(rows_free) Rows history = {0};
+    CLEANUP(past_free) Past past = {rpc};
     Diagnosis diagnosis = {0};
-    bool has_history = false;
 
-    if (!saved_jobs_read(jobs, pattern, rpc->path))
-        return fail(STATUS_FAILED, "Cannot list the jobs: %s.", strerror(ENOMEM));
+    saved_jobs_read(jobs, pattern, rpc->path, JOBS_OF_ALL);
     for (const SavedJob *job = jobs->all; job < jobs->all + jobs->count; job++) {
         CLEANUP(json_release) json_t *timer = NULL;
         Status status = rpc_call(rpc, "show", json_pack("{ss}", "timer", job->name), &timer);
 
         if (status != STATUS_DONE && status != STATUS_NO_TIMER)
             return rpc_report(rpc, status, "list", "the jobs");
-        if (!timer && !has_history)
-            load_history(rpc, &history);
-        has_history |= !timer;
         json_array_append_new(
-            reports, report_of(&diagnosis, job, timer, !timer && job_is_finished(job, &history)));
+            reports, report_of(&diagnosis, job, timer, !timer && job_is_finished(job, &past)));
     }
     return STATUS_DONE;
 }
@@ -102,7 +92,7 @@ static void print_report(const SavedJob *job, const json_t *report, int width, i
                 running ? phrase_next(timer).text : phrase_last(timer).text);
     print_text(text.data, "\n  ");
     text_clear(&text);
-    saved_add_words(&text, job->command);
+    shell_add_all(&text, job->command);
     if (job->is_anothers)
         text_printf(&text, "  (%s's)", field_string(report, "user"));
     print_text(text.data, "\n");
@@ -148,8 +138,7 @@ static void print_reports(const SavedJobs *jobs, const json_t *reports, const ch
 Status command_job_list(Rpc *rpc, const Args *args) {
     CLEANUP(saved_jobs_free) SavedJobs jobs = {0};
     CLEANUP(json_release) json_t *reports = json_array();
-    Status status =
-        rpc_report(rpc, rpc_call(rpc, "status", json_object(), NULL), "list", "the jobs");
+    Status status = rpc_report(rpc, rpc_status_here(rpc, NULL), "list", "the jobs");
 
     if (status == STATUS_DONE)
         status = fetch(rpc, args->n_words > 0 ? args->words[0] : "*", &jobs, reports);
@@ -158,13 +147,14 @@ Status command_job_list(Rpc *rpc, const Args *args) {
     return status;
 }
 
-Status jobs_add_warning(Rpc *rpc, json_t *warnings) {
+Status jobs_add_warnings(Rpc *rpc, json_t *warnings) {
     CLEANUP(saved_jobs_free) SavedJobs jobs = {0};
     CLEANUP(json_release) json_t *reports = json_array();
     Status status = fetch(rpc, "*", &jobs, reports);
     TEXT(names, 4 * KIB);
     TEXT(sentence, 5 * KIB);
     int64_t count = 0;
+    Why why;
 
     for (size_t i = 0; i < json_array_size(reports); i++)
         if (*field_string(json_array_get(reports, i), "problem"))
@@ -175,6 +165,8 @@ Status jobs_add_warning(Rpc *rpc, json_t *warnings) {
                 plural(count), names.data);
     if (count > 0)
         json_array_append_new(warnings, json_string(sentence.data));
+    if (result_warning(rpc->path, &why))
+        words_add(warnings, why.text);
     return status;
 }
 
@@ -185,8 +177,10 @@ void job_print_details(const Rpc *rpc, const json_t *timer) {
     if (!saved_job_find(&job, field_string(timer, "name"), (uid_t)field_int(timer, "owner"),
                         rpc->path))
         return;
-    saved_add_words(&text, job.command);
+    shell_add_all(&text, job.command);
     print_line("Command", "%s", text.data);
+    if (saved_job_file(&job))
+        print_line("File", "%s", saved_job_file(&job));
     text_clear(&text);
     problem_add_journal(&text, &job);
     print_line("Output", "%s", text.data);
@@ -195,10 +189,4 @@ void job_print_details(const Rpc *rpc, const json_t *timer) {
     problem_of(&(Diagnosis){0}, &job, timer, &text);
     if (text.length > 0)
         print_warning(text.data);
-}
-
-bool job_exists(const Rpc *rpc, const char *name) {
-    CLEANUP(saved_job_free) SavedJob job = {0};
-
-    return saved_job_find(&job, name, 0, rpc->path);
 }

@@ -6,8 +6,8 @@
 
 #include "base/nearest.h"
 #include "commands.h"
-#include "job/job.h"
-#include "run.h"
+#include "job.h"
+#include "job_list.h"
 
 #define RUNS (-1) /* as `most`: a name, and then a command after "--" */
 
@@ -16,79 +16,83 @@ typedef struct Command {
     Status (*run)(Rpc *, const Args *);
     int least, most;
     uint64_t options;
-    const char *heading; /* of the group that it begins, in the help */
+    const char *example; /* NULL for one that only units run */
 } Command;
 
 static const Command commands[] = {
-    {"status", "", "Say whether anything needs attention (the default)", command_status, 0, 0,
-     ALLOWS(CHECK), "Looking"},
-    {"list", "[GLOB]", "List timers, soonest first", command_list, 0, 1, 0},
-    {"show", "TIMER", "Show one timer", command_show, 1, 1, 0},
-    {"history", "[GLOB]", "Show boots, runs and failures, or chart them", command_history, 0, 1,
-     ALLOWS(SINCE) | ALLOWS(CHART) | ALLOWS(FILE)},
-    {"calendar", "SCHEDULE", "Show a schedule's next times; needs no daemon", command_calendar, 1,
-     1, ALLOWS(COUNT) | ALLOWS(FROM) | ALLOWS(UNTIL) | ALLOWS(EVERY) | ALLOWS(LOCATION)},
-    {"watch", "[GLOB]", "Print fires and messages as they come", command_watch, 0, 1,
-     ALLOWS(COUNT)},
-
+    {"status", "", "Say if all is well (the default)", command_status, 0, 0, ALLOWS(CHECK),
+     "--check"},
+    {"list", "[GLOB]", "List timers, soonest first", command_list, 0, 1, 0, "'photo*'"},
+    {"show", "TIMER", "Show one timer", command_show, 1, 1, 0, "backup"},
+    {"history", "[GLOB]", "Show or chart boots, runs and failures", command_history, 0, 1,
+     ALLOWS(SINCE) | ALLOWS(CHART) | ALLOWS(FILE), "--chart"},
+    {"calendar", "SCHEDULE", "Show a schedule's next times", command_calendar, 1, 1,
+     ALLOWS(COUNT) | ALLOWS(FROM) | ALLOWS(UNTIL) | ALLOWS(EVERY) | ALLOWS(LOCATION),
+     "sunset --until sunrise --location 47.37,8.54"},
     {"job add", "NAME TIMING -- COMMAND...", "Have systemd run COMMAND, across reboots",
      command_job_add, 2, RUNS,
      ALLOWS_REGISTER_OPTIONS | ALLOWS(TIMEOUT) | ALLOWS(UID) | ALLOWS(SAME_DIR) | ALLOWS(SETENV) |
          ALLOWS(PROPERTY),
-     "Running commands"},
-    {"job list", "[GLOB]", "Show each job, its last run and any problem", command_job_list, 0, 1,
-     0},
+     "backup --every 6h -- /usr/local/bin/backup --fast"},
+    {"job list", "[GLOB]", "Show jobs, their last runs and problems", command_job_list, 0, 1, 0,
+     "backup"},
     {"job remove", "NAME...", "Remove jobs, with their timers and units", command_job_remove, 1,
-     INT_MAX, 0},
+     INT_MAX, 0, "backup"},
+    {"job check", "[FILE...]", "Show what job files say, and their faults", command_job_check, 0,
+     INT_MAX, 0, "nosh-jobs.txt"},
+    {"job apply", "", "Make the jobs match the job files", command_job_apply, 0, 0, 0, ""},
     {"run", "NAME [TIMING] -- COMMAND...", "Run COMMAND here, until stopped", command_run, 2, RUNS,
-     ALLOWS_REGISTER_OPTIONS | ALLOWS(ONCE) | ALLOWS(TIMEOUT) | ALLOWS(FAILURE_STATUS)},
-
+     ALLOWS_REGISTER_OPTIONS | ALLOWS(ONCE) | ALLOWS(TIMEOUT) | ALLOWS(FAILURE_STATUS),
+     "tick --every 5s -- printenv NOSH_DT_MS"},
     {"register", "NAME TIMING", "Add a timer; safe to repeat", command_register, 1, 1,
-     ALLOWS_REGISTER_OPTIONS, "Changing timers"},
-    {"trigger", "TIMER", "Fire a timer now", command_trigger, 1, 1, ALLOWS(WAIT)},
-    {"pause", "TIMER...", "Stop timers from counting and firing", command_pause, 1, INT_MAX, 0},
-    {"resume", "TIMER...", "Let paused timers go on", command_resume, 1, INT_MAX, 0},
-    {"cancel", "TIMER...", "Remove timers", command_cancel, 1, INT_MAX, 0},
-
+     ALLOWS_REGISTER_OPTIONS, "heat --every 5s"},
+    {"trigger", "TIMER", "Fire a timer now", command_trigger, 1, 1, ALLOWS(WAIT), "backup --wait"},
+    {"pause", "TIMER...", "Stop timers from counting and firing", command_pause, 1, INT_MAX, 0,
+     "backup"},
+    {"resume", "TIMER...", "Let paused timers go on", command_resume, 1, INT_MAX, 0, "backup"},
+    {"cancel", "TIMER...", "Remove timers", command_cancel, 1, INT_MAX, 0, "heat"},
     {"wake", "", "Show the next wake-up, or set the alarms", command_wake, 0, 0,
      ALLOWS(ARM) | ALLOWS(DISARM) | ALLOWS(NOTED) | ALLOWS(ALARM_PROGRAM) | ALLOWS(BOARD_ONLY) |
          ALLOWS(SET_CLOCK),
-     "Switching the device off and on"},
-    {"sleep", "", "Once idle, power off until the next wake-up", command_sleep, 0, 0,
-     ALLOWS(MAX_WAIT) | ALLOWS(AT_BOOT)},
-
+     "--disarm"},
+    {"sleep", "", "Once idle, power off until a wake-up", command_sleep, 0, 0,
+     ALLOWS(MAX_WAIT) | ALLOWS(AT_BOOT), "--max-wait 5min"},
+    {"watch", "[GLOB]", "Print fires and messages as they come", command_watch, 0, 1, ALLOWS(COUNT),
+     "heat --count 3"},
     {"publish", "TOPIC [JSON]", "Send a message to watchers", command_publish, 1, 2, 0,
-     "For programs and tests"},
-    {"advance", "DURATION", "Move the clock of a daemon under --simulate", command_advance, 0, 1,
-     ALLOWS(OFF) | ALLOWS(SET_DATE) | ALLOWS(SYNCHRONIZED)},
+     "door '{\"open\":true}'"},
+    {"advance", "DURATION", "Move a simulated daemon's clock", command_advance, 0, 1,
+     ALLOWS(OFF) | ALLOWS(SET_DATE) | ALLOWS(SYNCHRONIZED), "10h --off"},
     {"job starter", "", "Start jobs when due; nosh-jobs.service runs this", command_job_starter, 0,
-     0, 0},
+     0, 0, NULL},
 };
 
 static void print_commands(void) {
-    enum { COLUMN = 25 };
+    enum { COLUMN = 33 };
 
-    puts("Usage: noshctl [COMMAND] [OPTION...]\n\n"
-         "Controls nosh-sched, whose timers count the time while the power is off.");
+    puts("Usage: noshctl [COMMAND]. Its timers count the time while the power is off.");
     for (const Command *command = commands; command < commands + ARRAY_SIZE(commands); command++) {
-        if (command->heading)
-            printf("\n%s:\n", command->heading);
-        int width = printf("  %s %s", command->name, command->operands);
-        printf("%s%*s %s\n", width > COLUMN ? "\n" : "", width > COLUMN ? COLUMN : COLUMN - width,
-               "", command->help);
+        TEXT(usage, 64);
+
+        text_printf(&usage, "%s %s", command->name, command->operands);
+        if (command->example)
+            printf("  %-*s %s\n", COLUMN, usage.data, command->help);
     }
+    puts("'noshctl COMMAND --help' has options and an example, and noshctl(1) the rest.");
 }
 
-static void print_help(const Command *only) {
-    if (only)
-        printf("Usage: noshctl %s %s\n\n%s.\n", only->name, only->operands, only->help);
-    else
-        print_commands();
-    args_print_help(only ? only->options : UINT64_MAX);
-    puts("\nA TIMER is a name or an id. A DURATION is like 250ms, 90, 1.5h or '1h 30min'.\n"
-         "A SCHEDULE is like 05:00, 'Mon..Fri 07:30', '30 6 * * 1-5' or sunset-30min.\n"
-         "Exit status: 0 done, 1 refused or failed, 2 usage, 3 daemon unreachable,\n"
-         "4 no such timer. See noshctl(1).");
+static void print_help(const Command *command) {
+    printf("Usage: noshctl %s %s\n\n%s.\n", command->name, command->operands, command->help);
+    args_print_help(command->options);
+    putchar('\n');
+    if (strstr(command->operands, "TIMER"))
+        puts("A TIMER is a name or an id.");
+    if (command->options & ALLOWS(EVERY))
+        puts("A DURATION is like 250ms, 90, 1.5h or '1h 30min'.\n"
+             "A SCHEDULE is like 05:00, 'Mon..Fri 07:30', '30 6 * * 1-5' or sunset-30min.");
+    puts("Exit status: 0 done, 1 failed, 2 usage, 3 daemon unreachable, 4 no such timer.");
+    if (command->example)
+        printf("\nExample:\n  noshctl %s %s\n", command->name, command->example);
 }
 
 static void drop_words(Args *args, int count) {
@@ -114,7 +118,8 @@ static const Command *take_command(Args *args) {
         nearest_offer(&nearest, commands[i].name);
     }
     if (strcmp(args->words[-length], "job") == 0)
-        fail(STATUS_USAGE, "Use 'noshctl job add', 'noshctl job list' or 'noshctl job remove'.");
+        fail(STATUS_USAGE,
+             "Use 'noshctl job add', 'job list', 'job remove', 'job check' or 'job apply'.");
     else if (nearest_is_close(&nearest))
         fail(STATUS_USAGE, "Unknown command '%s'. Did you mean '%s'?", name.data, nearest.best);
     else
@@ -159,7 +164,7 @@ static Status run(Args *args) {
     }
     if (args->given[OPTION_HELP] &&
         (args->n_words == 0 || (args->n_words == 1 && strcmp(args->words[0], "job") == 0))) {
-        print_help(NULL);
+        print_commands();
         return STATUS_DONE;
     }
     const Command *command = take_command(args);

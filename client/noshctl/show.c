@@ -7,7 +7,7 @@
 #include "commands.h"
 #include "common/phrases.h"
 #include "common/print.h"
-#include "job/job.h"
+#include "job_list.h"
 #include "wire/compact.h"
 
 static void print_options(const json_t *timer) {

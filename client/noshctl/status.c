@@ -5,7 +5,7 @@
 #include "commands.h"
 #include "common/phrases.h"
 #include "common/print.h"
-#include "job/job.h"
+#include "job_list.h"
 #include "power/alarms.h"
 #include "wire/compact.h"
 
@@ -102,8 +102,13 @@ Status command_status(Rpc *rpc, const Args *args) {
 
     if (status != STATUS_DONE || (!args->given[OPTION_CHECK] && printed_as_json(args, result)))
         return status;
-    warn_of_alarm(result, warnings);
-    status = jobs_add_warning(rpc, warnings);
+    if (rpc_is_afar(rpc, result)) {
+        fail(STATUS_DONE,
+             "The socket is forwarded, so the device's jobs and alarms are not looked at.");
+    } else {
+        warn_of_alarm(result, warnings);
+        status = jobs_add_warnings(rpc, warnings);
+    }
     if (!printed_as_json(args, result)) {
         print_status(result);
         for (size_t i = 0; i < json_array_size(warnings); i++)

@@ -4,7 +4,7 @@
 #include "base/duration.h"
 #include "commands.h"
 #include "common/print.h"
-#include "job/unit.h"
+#include "jobs/names.h"
 #include "power/date.h"
 #include "power/plan.h"
 #include "power/vigil.h"
@@ -19,11 +19,13 @@ static Status fetch(Rpc *rpc, const Args *args, WakeNote *note) {
     Status status = STATUS_UNREACHABLE;
 
     if (!args->given[OPTION_NOTED])
-        status = rpc_call(rpc, "status", json_object(), &result);
+        status = rpc_status_here(rpc, &result);
     if (status == STATUS_DONE) {
         *note = plan_of_status(result);
         return status;
     }
+    if (status == STATUS_FAILED && rpc->fd >= 0)
+        return rpc_report(rpc, status, "get", "the next wake-up");
     if (plan_read_notes(rpc->path, note))
         return STATUS_DONE;
     if (args->given[OPTION_DISARM] && strcmp(rpc->path, DEFAULT_SOCKET) == 0) {
@@ -98,10 +100,11 @@ Status command_wake(Rpc *rpc, const Args *args) {
         return fail(STATUS_USAGE, "Give --arm or --disarm, not both.");
     if (args->given[OPTION_SET_CLOCK])
         return set_clock(rpc, args);
-    /* First, so that it holds even if the daemon is away. */
-    if (args->given[OPTION_DISARM] && flag_set(rpc->path, FLAG_DISARMED, "") != STATUS_DONE)
-        return STATUS_FAILED;
     Status status = fetch(rpc, args, &note);
+    /* It holds even if the daemon is away. */
+    if (args->given[OPTION_DISARM] && status != STATUS_FAILED &&
+        flag_set(rpc->path, FLAG_DISARMED, "") != STATUS_DONE)
+        return STATUS_FAILED;
     if (status != STATUS_DONE)
         return status;
 

@@ -1,66 +1,48 @@
 #include "power/program.h"
 
 #include <errno.h>
-#include <libgen.h>
-#include <limits.h>
 #include <sys/stat.h>
 
+#include "shared/guard.h"
 #include "shared/tool.h"
 
 const char *program_find(const char *given) {
     return given ? given : lstat(ALARM_PROGRAM, &(struct stat){0}) == 0 ? ALARM_PROGRAM : NULL;
 }
 
-/* Someone who is not root runs it with only their own rights, so it may be their own. */
-static bool is_guarded(const char *path, Why *why) {
-    struct stat status;
+/*
+ * It is run by the path that was checked, so a link on the way cannot be changed in between.
+ * Someone who is not root runs it with only their own rights, so it may be their own.
+ */
+static bool resolve(const char *path, Path *real, Why *why) {
+    int error = guard_resolve(path, geteuid(), real);
 
-    if (stat(path, &status) < 0)
-        return why_set(why, "Cannot use %.300s as the alarm program: %s.", path, strerror(errno));
-    bool is_sticky = S_ISDIR(status.st_mode) && status.st_mode & S_ISVTX;
-    return ((status.st_uid == 0 || status.st_uid == geteuid()) &&
-            (is_sticky || !(status.st_mode & (S_IWGRP | S_IWOTH)))) ||
-           why_set(why,
-                   "The alarm program is not run, since %.200s has to be root's and writable by "
-                   "nobody else. Use 'sudo chown root' and 'sudo chmod go-w' on it.",
-                   path);
-}
-
-static bool folders_are_guarded(const char *path, Why *why) {
-    TEXT(copy, PATH_MAX);
-
-    text_add(&copy, path);
-    for (char *folder = dirname(copy.data);; folder = dirname(folder)) {
-        if (!is_guarded(folder, why))
-            return false;
-        if (strcmp(folder, "/") == 0 || strcmp(folder, ".") == 0)
-            return true;
-    }
-}
-
-/* It is run by the path that was checked, so a link on the way cannot be changed in between. */
-static bool resolve(const char *path, char *real, Why *why) {
-    return is_guarded(path, why) && folders_are_guarded(path, why) &&
-           (realpath(path, real) ||
-            why_set(why, "Cannot follow %.300s: %s.", path, strerror(errno))) &&
-           is_guarded(real, why) && folders_are_guarded(real, why);
+    if (error == EPERM)
+        return why_set(
+            why,
+            "The alarm program is not run, since %.200s has to be root's and writable by "
+            "nobody else. Use 'sudo chown root' and 'sudo chmod go-w' on it.",
+            real->text);
+    return error == 0 ||
+           why_set(why, "Cannot use %.300s as the alarm program: %s.", path, strerror(error));
 }
 
 bool program_is_safe(const char *path, Why *why) {
-    char real[PATH_MAX];
+    Path real;
 
-    return resolve(path, real, why) &&
-           (access(real, X_OK) == 0 ||
+    return resolve(path, &real, why) &&
+           (access(real.text, X_OK) == 0 ||
             why_set(why, "The alarm program %.300s cannot be run: %s.", path, strerror(errno)));
 }
 
 static bool call(const char *path, const char *verb, const char *argument, int64_t limit_ms,
                  Text *output, Why *why) {
-    char real[PATH_MAX];
+    Path real;
     TEXT(errors, 300);
 
-    return resolve(path, real, why) &&
-           (tool_run((const char *[]){real, verb, argument, NULL}, limit_ms, output, &errors) ||
+    return resolve(path, &real, why) &&
+           (tool_run((const char *[]){real.text, verb, argument, NULL}, limit_ms, output,
+                     &errors) ||
             why_set(why, "'%.300s %s' failed%s%s", path, verb, errors.length > 0 ? ": " : ".",
                     tool_one_line(&errors)));
 }

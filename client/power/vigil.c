@@ -113,8 +113,7 @@ static Status look_once(Look *look) {
     Rpc *rpc = look->vigil->rpc;
 
     /* In this order: what is credited, or falls due, in between then shows in what follows. */
-    Status status =
-        rpc_report(rpc, rpc_call(rpc, "status", json_object(), &before), "get", "the status");
+    Status status = rpc_report(rpc, rpc_status_here(rpc, &before), "get", "the status");
     if (status == STATUS_DONE)
         status = rpc_each_timer(rpc, all, note_timer, look);
     if (status == STATUS_DONE)
@@ -196,9 +195,11 @@ Status vigil_keep(const Vigil *vigil) {
 
         look.patient = look.waited_ms < vigil->max_wait_ms;
         Status status = look_once(&look);
-        CLEANUP(json_release) json_t *owned = look.status;
+        if (status == STATUS_DONE && look.reason.length == 0)
+            status = power_off(&look);
+        json_decref(look.status);
         if (status != STATUS_DONE || look.reason.length == 0)
-            return status != STATUS_DONE ? status : power_off(&look);
+            return status;
         text_printf(&sentence, "Waiting for %s.", reason);
         if (strcmp(sentence.data, said.data) != 0) {
             vigil->say(sentence.data);

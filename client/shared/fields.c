@@ -23,3 +23,22 @@ bool field_is(const json_t *object, const char *key, const char *value) {
 bool timer_is_continuous(const json_t *timer) {
     return *field_string(timer, "until") && field_int(timer, "every_ms") == 0;
 }
+
+bool timer_is_unserved(const json_t *timer) {
+    return field_bool(timer, "hold") && !field_bool(timer, "served");
+}
+
+const char *word_at(const json_t *words, size_t index) {
+    return json_string_value(json_array_get(words, index));
+}
+
+void words_add(json_t *words, const char *word) {
+    json_array_append_new(words, json_string_nocheck(word));
+}
+
+bool words_have(const json_t *words, const char *word) {
+    for (size_t i = 0; i < json_array_size(words); i++)
+        if (strcmp(word_at(words, i), word) == 0)
+            return true;
+    return false;
+}

@@ -1,4 +1,4 @@
-/* Members of a reply: 0, false or "" if they are missing. */
+/* Members of a reply: 0, false or "" if they are missing. And lists of words. */
 #pragma once
 
 #include <jansson.h>
@@ -11,3 +11,9 @@ const char *field_string(const json_t *object, const char *key);
 bool field_is(const json_t *object, const char *key, const char *value);
 
 bool timer_is_continuous(const json_t *timer);
+bool timer_is_unserved(const json_t *timer);
+
+/* Arrays of strings, which need not be UTF-8. */
+const char *word_at(const json_t *words, size_t index);
+void words_add(json_t *words, const char *word);
+bool words_have(const json_t *words, const char *word);

@@ -1,4 +1,4 @@
-#include "common/journal.h"
+#include "shared/journal.h"
 
 #include <glob.h>
 

@@ -1,4 +1,4 @@
-#include "common/outlook.h"
+#include "shared/outlook.h"
 
 #include <stdio.h>
 
@@ -109,6 +109,12 @@ void outlook_print_for(const json_t *timer, bool with_sentence) {
 void outlook_print(const Outlook *outlook, bool with_sentence) {
     if (with_sentence && outlook->sentence[0])
         puts(outlook->sentence);
-    for (const char *line = outlook->warnings; *line; line += strcspn(line, "\n") + 1)
-        fail(STATUS_DONE, "Warning: %.*s", (int)strcspn(line, "\n"), line);
+    warn_of_each(outlook->warnings);
+}
+
+Window outlook_following(const Schedule *schedule, Window last) {
+    int64_t after_ms = max64(last.opens_ms, last.closes_ms);
+
+    return schedule_is_continuous(schedule) ? schedule_window(schedule, after_ms)
+                                            : (Window){schedule_next(schedule, after_ms), 0};
 }

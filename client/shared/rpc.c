@@ -5,6 +5,7 @@
 #include <pwd.h>
 
 #include "wire/compact.h"
+#include "wire/identity.h"
 #include "wire/socket.h"
 
 enum { REPLY_TIMEOUT_MS = 60 * MS_PER_SEC, HURRIED_TIMEOUT_MS = 5 * MS_PER_SEC };
@@ -123,6 +124,28 @@ Status rpc_call(Rpc *rpc, const char *method, json_t *params, json_t **result) {
         else if (message)
             return take_reply(rpc, message, result);
     }
+    return status;
+}
+
+bool rpc_is_afar(const Rpc *rpc, const json_t *status) {
+    if (json_object_get(status, "socket_id"))
+        return !field_is(status, "socket_id", socket_id(rpc->path).text);
+    return access(socket_beside(rpc->path, "due").text, F_OK) < 0; /* before release 1.2.0 */
+}
+
+Status rpc_status_here(Rpc *rpc, json_t **result) {
+    CLEANUP(json_release) json_t *reply = NULL;
+    Status status = rpc_call(rpc, "status", json_object(), &reply);
+
+    if (status == STATUS_DONE && rpc_is_afar(rpc, reply)) {
+        why_set(&rpc->why,
+                "%.200s is forwarded to a daemon elsewhere, and this command would act on this "
+                "machine. Run it on the device, as in 'ssh DEVICE sudo noshctl ...'.",
+                rpc->path);
+        return STATUS_FAILED;
+    }
+    if (result)
+        *result = json_incref(reply);
     return status;
 }
 

@@ -25,6 +25,11 @@ void rpc_disconnect(Rpc *rpc);
 /* Connects if need be. It takes over `params`; `result` may be NULL. On failure `why` is set. */
 Status rpc_call(Rpc *rpc, const char *method, json_t *params, json_t **result);
 
+/* Whether the daemon that gave this status is behind a socket that is forwarded, as by SSH. */
+bool rpc_is_afar(const Rpc *rpc, const json_t *status);
+/* `status`, for a command that acts on this machine too, and so is refused from afar. */
+Status rpc_status_here(Rpc *rpc, json_t **result);
+
 /* Waits for an event. If `wake_fd` (or -1) is readable first, it succeeds with no event. */
 Status rpc_next_event(Rpc *rpc, int wake_fd, json_t **event);
 

@@ -1,4 +1,4 @@
-#include "common/shell.h"
+#include "shared/shell.h"
 
 #include <ctype.h>
 
@@ -37,4 +37,9 @@ void shell_add(Text *out, const char *word) {
             text_bytes(out, at, 1);
     }
     text_add(out, "'");
+}
+
+void shell_add_all(Text *out, const json_t *words) {
+    for (size_t i = 0; i < json_array_size(words); i++)
+        shell_add(out, word_at(words, i));
 }

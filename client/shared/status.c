@@ -1,7 +1,5 @@
 #include "shared/status.h"
 
-#include <stdio.h>
-
 Status fail(Status status, const char *format, ...) {
     TEXT(message, 2 * KIB);
     TEXT(safe, 12 * KIB);
@@ -14,4 +12,35 @@ Status fail(Status status, const char *format, ...) {
     fflush(stdout);
     fprintf(stderr, "noshctl: %s\n", safe.data);
     return status;
+}
+
+void warn_of_each(const char *lines) {
+    for (const char *line = lines; *line; line += strspn(line, "\n")) {
+        fail(STATUS_DONE, "Warning: %.*s", (int)strcspn(line, "\n"), line);
+        line += strcspn(line, "\n");
+    }
+}
+
+void *grow(void *memory, size_t count, size_t size) {
+    void *grown = reallocarray(memory, count > 0 ? count : 1, size);
+
+    if (!grown)
+        exit((int)fail(STATUS_FAILED, "There is no memory left."));
+    return grown;
+}
+
+char *printable(const char *text) {
+    size_t size = 6 * strlen(text) + 1;
+    Text safe = text_on(grow(NULL, size, 1), size);
+
+    text_printable(&safe, text, strlen(text));
+    return safe.data;
+}
+
+FILE *open_text(char **text, size_t *length) {
+    FILE *out = open_memstream(text, length);
+
+    if (!out)
+        exit((int)fail(STATUS_FAILED, "There is no memory left."));
+    return out;
 }

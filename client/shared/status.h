@@ -1,6 +1,8 @@
 /* How noshctl ends, and how it says why. */
 #pragma once
 
+#include <stdio.h>
+
 #include "base/text.h"
 
 typedef enum Status {
@@ -13,3 +15,12 @@ typedef enum Status {
 
 /* Prints "noshctl: " and the message on standard error, and returns `status`. */
 Status fail(Status status, const char *format, ...) PRINTF(2);
+/* Prints each of these lines there as a warning. */
+void warn_of_each(const char *lines);
+
+/* realloc(), for a program that has nothing better to do without memory than to end. */
+void *grow(void *memory, size_t count, size_t size);
+/* A copy to free(), which is safe for a terminal. */
+char *printable(const char *text);
+/* open_memstream(), likewise. */
+FILE *open_text(char **text, size_t *length);

@@ -53,6 +53,14 @@ int socket_send(int fd, Text *out) {
     return error == EAGAIN ? 0 : -error;
 }
 
+Path path_in(const char *folder, const char *name) {
+    Path path;
+    Text text = text_on(path.text, sizeof(path.text));
+
+    text_printf(&text, "%s/%s", folder, name);
+    return path;
+}
+
 Path socket_beside(const char *socket, const char *name) {
     const char *slash = strrchr(socket, '/');
     Path path;

@@ -122,7 +122,8 @@ def drift():
 
 
 def in_container(share):
-    for path in (BUILD / "nosh-sched", BUILD / "noshctl", TOOLS / "stamp", TOOLS / "reader", ROOT / "tests/bench/job"):
+    for path in (BUILD / "nosh-sched", BUILD / "noshctl", BUILD / "nosh-starter", TOOLS / "stamp", TOOLS / "reader",
+                 ROOT / "tests/bench/job"):
         shutil.copy(path, share)
     (share / "requests").write_text(tick_requests(10, log=True))
     subprocess.run([ROOT / "tests/vm/make-root", BUILD / "vm/root-12", "12"], check=True, stdout=subprocess.DEVNULL)
@@ -150,7 +151,8 @@ def systemd():
         origin_us = json.loads((share / "job.fire").read_text())["due_us"]
         job = [(at_us - origin_us) % 100_000 for at_us in stamps("job.stamps", 1)]
         curves["command, job add"] = job
-        row("Start of a command: `job add`", f"{spread(job)}: p50 {percentile(job, 50) / percentile(theirs, 50):.2f} x")
+        share_of = percentile(job, 50) / percentile(theirs, 50)
+        row("Start of a command: `job add`", f"{spread(job)}: p50 {share_of:.2f} x", "1.3 x", share_of <= 1.3)
 
         runs = stamps("interval", 1)
         start, end, kib = map(float, (share / "timers").read_text().split())

@@ -23,7 +23,10 @@ def test_the_defaults(dev):
 
 @pytest.mark.parametrize("program, page", [("noshctl", "noshctl.1"), ("nosh-sched", "nosh-sched.8")])
 def test_every_option_is_in_its_man_page(dev, program, page):
-    options = re.findall(r"^  (--[a-z-]+|[a-z]+)", dev.run(BUILD / program, "--help").stdout, re.M)
+    text = dev.run(BUILD / program, "--help").stdout
+    for command in re.findall(r"^  ((?:job )?[a-z]+)", text, re.M) if program == "noshctl" else []:
+        text += dev.ctl(*command.split(), "--help")
+    options = re.findall(r"^  (--[a-z-]+|(?:job )?[a-z]+)", text, re.M)
     assert len(options) > 10 and [word for word in options if word not in read(f"docs/man/{page}")] == []
 
 

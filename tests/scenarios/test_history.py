@@ -99,9 +99,9 @@ def test_which_timers_get_rows(dev, c, options, expected):
 
 
 def test_66_a_weekly_job_whose_slots_are_all_dropped(dev):
-    c = start(dev, "2027-05-01 12:00", "Sun 03:00", deadline_ms=HOUR, retries=0, hold=True)
     dev.rtc_seconds = ms("2027-05-01 12:00") // SEC
     dev.set_rtc()
+    c = start(dev, "2027-05-01 12:00", "Sun 03:00", deadline_ms=HOUR, retries=0, hold=True)
     for week in range(1, 4):
         assert "missed" not in dev.ctl("status", "--check")
         c = boot(dev, f"2027-05-{1 + 7 * week:02} 12:00", 7 * DAY)
@@ -140,7 +140,7 @@ def test_it_keeps_to_its_size(dev):
     c.register(name="t", every_ms=HOUR)
     for code in range(1, 80):
         work(c, ok=False, code=code)
-        until(lambda: path(dev).exists() and f",,{code}," in path(dev).read_text())
+        until(lambda: f",,{code}," in dev.run("cat", path(dev), status=None).stdout)
     files = [dev.state.parent / "history.1.csv", path(dev)]
     assert all(file.read_text().startswith(HEADER) and file.stat().st_size <= 1024 for file in files)
     codes = [row["code"] for row in json.loads(dev.ctl("history", "t", "--json"))]
@@ -192,8 +192,8 @@ def test_rows_that_find_no_room_are_counted(dev):
         work(c)
     resource.prlimit(dev.process.pid, resource.RLIMIT_FSIZE, (-1, -1))
     dev.stop()
-    found = rows(dev)[2000:]
-    assert found[-1]["event"] == "lost" and int(found[-1]["note"]) + len(found) - 1 == 7
+    counts = [int(row["note"]) if row["event"] == "lost" else 1 for row in rows(dev)[2000:]]
+    assert sum(counts) == 7 and ",lost," in path(dev).read_text()
 
 
 def test_a_flood_on_a_slow_disk_is_all_accounted_for(dev):

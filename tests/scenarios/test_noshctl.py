@@ -3,6 +3,7 @@
 import json
 import os
 import pty
+import re
 import subprocess
 
 import pytest
@@ -145,6 +146,10 @@ def test_a_user_who_is_not_in_the_group(dev, c):
 def test_help_and_version(dev):
     text = dev.ctl("--help")
     assert text == dev.ctl("help") and max(map(len, text.splitlines())) <= 80
+    assert len(text.splitlines()) < 24
+    for command in re.findall(r"^  ((?:job )?[a-z]+)", text, re.M):
+        own = dev.ctl(*command.split(), "--help")
+        assert f"Example:\n  noshctl {command}" in own and max(map(len, own.splitlines())) <= 80
     assert "--uid" in dev.ctl("job", "add", "-h") and "--uid" not in dev.ctl("help", "list")
     assert dev.ctl("--version").split()[1] == dev.run(BUILD / "nosh-sched", "--version").stdout.split()[1]
 

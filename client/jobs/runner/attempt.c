@@ -1,8 +1,8 @@
-#include "attempt.h"
+#include "jobs/runner/attempt.h"
 
 #include "base/now.h"
 #include "calendar/date.h"
-#include "warden.h"
+#include "jobs/runner/warden.h"
 #include "wire/compact.h"
 
 static void export_fire(const json_t *fire) {
@@ -43,13 +43,13 @@ static Result await_end(Rpc *rpc, const Warden *warden, Signals *signals) {
     return RESULT_EXITED;
 }
 
-static Attempt run_continuous(Rpc *rpc, const Args *args, Signals *signals, int64_t left_ms) {
-    int64_t timeout_ms = args->number[OPTION_TIMEOUT];
+static Attempt run_continuous(Rpc *rpc, const Command *command, Signals *signals, int64_t left_ms) {
+    int64_t timeout_ms = command->timeout_ms;
     bool may_time_out = timeout_ms > 0 && timeout_ms < left_ms;
     int64_t end_us = clock_us(CLOCK_BOOTTIME) + (may_time_out ? timeout_ms : left_ms) * US_PER_MS;
     Warden warden;
 
-    if (!warden_start(&warden, args->words + 1, end_us, signals))
+    if (!warden_start(&warden, command->argv, end_us, signals))
         return (Attempt){RESULT_EXITED, EXIT_FAILURE};
     Attempt attempt = {await_end(rpc, &warden, signals)};
     bool is_time = clock_us(CLOCK_BOOTTIME) >= end_us;
@@ -62,14 +62,13 @@ static Attempt run_continuous(Rpc *rpc, const Args *args, Signals *signals, int6
     else if (attempt.result == RESULT_EXITED && signals->stopping)
         attempt.result = RESULT_STOPPED;
     if (attempt.result == RESULT_TIMED_OUT)
-        child_report_timeout(args->words[1], timeout_ms);
+        child_report_timeout(command->argv[0], timeout_ms);
     return attempt;
 }
 
-Attempt attempt_run(Rpc *rpc, const Args *args, Signals *signals, const json_t *fire) {
+Attempt attempt_run(Rpc *rpc, const Command *command, Signals *signals, const json_t *fire) {
     export_fire(fire);
     if (field_bool(fire, "continuous"))
-        return run_continuous(rpc, args, signals, field_int(fire, "left_ms"));
-    return (Attempt){RESULT_EXITED,
-                     child_run(args->words + 1, args->number[OPTION_TIMEOUT], signals)};
+        return run_continuous(rpc, command, signals, field_int(fire, "left_ms"));
+    return (Attempt){RESULT_EXITED, child_run(command->argv, command->timeout_ms, signals)};
 }

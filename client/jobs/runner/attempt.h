@@ -1,8 +1,13 @@
-/* One run of the command of `noshctl run`, for one fire. */
+/* One run of the runner's command, for one fire. */
 #pragma once
 
-#include "child.h"
-#include "common/words.h"
+#include "jobs/runner/child.h"
+#include "shared/rpc.h"
+
+typedef struct Command {
+    char *const *argv;
+    int64_t timeout_ms; /* or 0 */
+} Command;
 
 typedef enum Result {
     RESULT_EXITED, /* so its exit status decides */
@@ -19,4 +24,4 @@ typedef struct Attempt {
     int code;
 } Attempt;
 
-Attempt attempt_run(Rpc *rpc, const Args *args, Signals *signals, const json_t *fire);
+Attempt attempt_run(Rpc *rpc, const Command *command, Signals *signals, const json_t *fire);

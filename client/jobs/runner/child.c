@@ -1,4 +1,4 @@
-#include "child.h"
+#include "jobs/runner/child.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -11,7 +11,7 @@
 
 #include "base/duration.h"
 #include "base/now.h"
-#include "common/args.h"
+#include "shared/status.h"
 
 enum {
     GRACE_MS = 2000, /* from SIGTERM to SIGKILL after a timeout */

@@ -1,4 +1,4 @@
-/* Runs the command of `noshctl run` in a process group of its own, and passes signals on to it. */
+/* Runs the runner's command in a process group of its own, and passes signals on to it. */
 #pragma once
 
 #include "base/base.h"

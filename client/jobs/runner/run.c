@@ -1,16 +1,15 @@
-#include "run.h"
+#include "jobs/runner/run.h"
 
 #include <errno.h>
 
-#include "attempt.h"
-#include "common/outlook.h"
+#include "shared/outlook.h"
 #include "wire/compact.h"
 
 enum { RECONNECT_FIRST_MS = 10, RECONNECT_LONGEST_MS = 500, RECONNECTS_WITH_ONCE = 120 };
 
 typedef struct Run {
     Rpc *rpc;
-    const Args *args;
+    const Runner *runner;
     Signals signals;
     bool once;
 
@@ -52,7 +51,7 @@ static Status handle_fire(Run *run, const json_t *fire) {
 
     /* A one-shot has no since_ms. If its ack was lost it comes again, and is not run again. */
     if (run->periodic || run->accepted_ms < 0) {
-        attempt = attempt_run(run->rpc, run->args, &run->signals, fire);
+        attempt = attempt_run(run->rpc, &run->runner->command, &run->signals, fire);
         run->ran = true;
     }
     bool ok = has_succeeded(attempt), last = run->once || run->signals.stopping;
@@ -151,32 +150,16 @@ static Status reconnect(Run *run) {
     return STATUS_UNREACHABLE;
 }
 
-static Status find_timer(Run *run, json_t **timer) {
-    CLEANUP(json_release) json_t *params = NULL;
-    const Args *args = run->args;
-    bool registers = false;
-
-    for (Option option = 0; option < N_OPTIONS; option++)
-        registers |=
-            args->given[option] && ALLOWS_REGISTER_OPTIONS & ~ALLOWS(HOLD) & UINT64_C(1) << option;
-    if ((registers ? args_registration(args, &params) : args_timer(args->words[0], &params)) !=
-        STATUS_DONE)
-        return STATUS_USAGE;
-    if (registers)
-        json_object_set_new(params, "hold", json_true());
-    return rpc_report(
-        run->rpc, rpc_call(run->rpc, registers ? "register" : "show", json_incref(params), timer),
-        registers ? "register" : "serve", args->words[0]);
-}
-
 static Status start(Run *run) {
     CLEANUP(json_release) json_t *timer = NULL;
-    Status status = find_timer(run, &timer);
+    const Runner *runner = run->runner;
+    bool registers = strcmp(runner->method, "register") == 0;
+    Status status = rpc_call(run->rpc, runner->method, json_incref(runner->params), &timer);
     Text name = text_on(run->name, sizeof(run->name));
 
     if (status != STATUS_DONE)
-        return status;
-    if (run->args->given[OPTION_AT])
+        return rpc_report(run->rpc, status, registers ? "register" : "serve", runner->label);
+    if (registers)
         outlook_print_for(timer, false);
     run->id = field_int(timer, "id");
     run->periodic = json_object_get(timer, "after_ms") == NULL;
@@ -194,14 +177,10 @@ static Status start(Run *run) {
                       run->name);
 }
 
-Status command_run(Rpc *rpc, const Args *args) {
-    Run run = {
-        .rpc = rpc, .args = args, .once = args->given[OPTION_ONCE] != NULL, .accepted_ms = -1};
-
-    if (args->given[OPTION_FAILURE_STATUS] &&
-        (!run.once || args->number[OPTION_FAILURE_STATUS] > 255))
-        return fail(STATUS_USAGE, "--failure-status goes with --once, and is from 0 to 255.");
+Status runner_run(Rpc *rpc, const Runner *runner, int *exit_code) {
+    Run run = {.rpc = rpc, .runner = runner, .once = runner->once, .accepted_ms = -1};
     Status status = start(&run);
+
     if (status != STATUS_DONE)
         return status;
     while (status == STATUS_DONE && !run.finished && !run.signals.stopping) {
@@ -214,8 +193,6 @@ Status command_run(Rpc *rpc, const Args *args) {
              (intmax_t)run.id);
     else if (status != STATUS_DONE)
         return rpc_report(rpc, status, "go on serving", run.name);
-    if (!run.once || run.exit_code == 0)
-        return STATUS_DONE;
-    return (Status)(args->given[OPTION_FAILURE_STATUS] ? args->number[OPTION_FAILURE_STATUS]
-                                                       : run.exit_code);
+    *exit_code = run.exit_code;
+    return STATUS_DONE;
 }

@@ -1,7 +1,15 @@
-/* `noshctl run`: a handler that runs a command for each fire. */
+/* A handler that runs a command for each fire. */
 #pragma once
 
-#include "common/words.h"
+#include "jobs/runner/attempt.h"
 
-/* With --once it can return any exit status of its command. */
-Status command_run(Rpc *rpc, const Args *args);
+typedef struct Runner {
+    Command command;
+    const char *method; /* "register" or "show", which gives its timer */
+    json_t *params;     /* borrowed */
+    const char *label;  /* what to call the timer until then */
+    bool once;
+} Runner;
+
+/* Prints its error. `exit_code` gets that of the command's last run. */
+Status runner_run(Rpc *rpc, const Runner *runner, int *exit_code);

@@ -1,4 +1,4 @@
-#include "warden.h"
+#include "jobs/runner/warden.h"
 
 #include <errno.h>
 #include <poll.h>

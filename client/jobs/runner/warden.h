@@ -4,7 +4,7 @@
  */
 #pragma once
 
-#include "child.h"
+#include "jobs/runner/child.h"
 
 typedef struct Warden {
     pid_t pid, group; /* the second is the command's, or 0 */

@@ -1,5 +1,5 @@
 /*
- * `noshctl job starter`: has systemd start each job whose file appears in due/.
+ * nosh-starter SOCKET: has systemd start each job whose file appears in due/ beside that socket.
  *
  * The file goes once the job serves its timer. So one that stays means that the job could not
  * start, whatever the reason, and it is tried again after a while. A path unit would try at once,
@@ -13,11 +13,10 @@
 #include <sys/inotify.h>
 
 #include "base/now.h"
-#include "job/files.h"
-#include "job/job.h"
-#include "job/manager.h"
-#include "job/saved.h"
-#include "job/unit.h"
+#include "jobs/folder.h"
+#include "jobs/saved.h"
+#include "jobs/starter/manager.h"
+#include "shared/status.h"
 #include "wire/socket.h"
 
 #define UNIT_WRITTEN (IN_MOVED_TO | IN_CLOSE_WRITE)
@@ -52,9 +51,9 @@ static void note(Starter *starter, const char *name, bool is_new) {
         link = &(*link)->next;
     if (*link && !is_new)
         return;
-    if (!*link && !(*link = calloc(1, sizeof(Due))))
-        exit((int)fail(STATUS_FAILED, "There is no memory left.")); /* to be started again */
-    **link = (Due){.next = (*link)->next, .patience_ms = PATIENCE_FIRST_MS};
+    Due *next = *link ? (*link)->next : NULL;
+    *link = grow(*link, 1, sizeof(Due));
+    **link = (Due){.next = next, .patience_ms = PATIENCE_FIRST_MS};
     memcpy((*link)->name, name, strlen(name));
 }
 
@@ -110,7 +109,7 @@ static bool try_to_start(const Starter *starter, Due *due) {
     text_printf(&path, "%s/%s", starter->folder.text, due->name);
     if (access(path.data, F_OK) < 0)
         return false;
-    if (files_are_in_hand(due->name, unit_is_system())) {
+    if (folder_is_in_hand(due->name, unit_is_system())) {
         wait_a_little(due);
         return true;
     }
@@ -147,13 +146,15 @@ static int64_t start_jobs(Starter *starter) {
     return next_ms;
 }
 
-Status command_job_starter(Rpc *rpc, const Args *args) {
+int main(int argc, char **argv) {
     static Starter starter;
-    Text units = text_on(starter.units.text, sizeof(starter.units.text));
 
-    unit_folder(&units, unit_is_system());
-    starter.folder = socket_beside(rpc->path, "due");
-    starter.socket = rpc->path;
+    ensure_standard_fds();
+    if (argc != 2)
+        return (int)fail(STATUS_USAGE, "Usage: nosh-starter SOCKET. nosh-jobs.service runs this.");
+    starter.units = unit_folder(unit_is_system());
+    starter.folder = socket_beside(argv[1], "due");
+    starter.socket = argv[1];
     starter.inotify_fd = inotify_init1(IN_CLOEXEC);
     starter.watch = -1;
     if (starter.inotify_fd < 0)

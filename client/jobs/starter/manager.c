@@ -1,4 +1,4 @@
-#include "job/manager.h"
+#include "jobs/starter/manager.h"
 
 #include <limits.h>
 #include <systemd/sd-bus.h>

@@ -20,10 +20,6 @@ DurationText phrase_duration(const json_t *object, const char *key) {
     return duration_brief(field_int(object, key));
 }
 
-bool timer_is_unserved(const json_t *timer) {
-    return field_bool(timer, "hold") && !field_bool(timer, "served");
-}
-
 static Phrase phrase_calendar(const json_t *timer, const char *to) {
     const char *until = field_string(timer, "until");
     int64_t every_ms = field_int(timer, "every_ms");

@@ -18,7 +18,5 @@ Phrase phrase_next_brief(const json_t *timer);
 /* "status 1, 2h ago". A dash if no handler has had a fire. */
 Phrase phrase_last(const json_t *timer);
 
-bool timer_is_unserved(const json_t *timer);
-
 /* "Registered heat: every 5s, next in 5s." */
 void print_change(const char *verb, const json_t *timer);

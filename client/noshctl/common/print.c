@@ -2,7 +2,7 @@
 
 #include <stdio.h>
 
-#include "common/journal.h"
+#include "shared/journal.h"
 #include "wire/compact.h"
 
 #define BOLD "\033[1m"
@@ -17,29 +17,15 @@ static const char *style(const char *code) {
     return colour ? code : "";
 }
 
-/* NULL if there is no memory. */
-static char *printable(const char *text) {
-    size_t size = 6 * strlen(text) + 1;
-    char *storage = malloc(size);
-
-    if (storage) {
-        Text safe = text_on(storage, size);
-        text_printable(&safe, text, strlen(text));
-    }
-    return storage;
-}
-
 void print_text(const char *text, const char *ending) {
     CLEANUP(free_chars) char *safe = printable(text);
 
-    printf("%s%s", safe ? safe : "?", ending);
+    printf("%s%s", safe, ending);
 }
 
 void print_json(json_t *value, const char *ending) {
     for (size_t size = 16 * KIB;; size *= 2) {
-        CLEANUP(free_chars) char *storage = malloc(size);
-        if (!storage)
-            exit((int)fail(STATUS_FAILED, "There is no memory for the output."));
+        CLEANUP(free_chars) char *storage = grow(NULL, size, 1);
         Text json = text_on(storage, size);
         compact_json(&json, value);
         if (!json.overflow) {
@@ -89,7 +75,7 @@ void print_paragraph(const char *label, const char *sentences) {
     size_t column = strlen(label);
 
     printf("%s%s%s", style(YELLOW), label, style(PLAIN));
-    for (const char *at = safe ? safe : ""; *at; at += strspn(at, " ")) {
+    for (const char *at = safe; *at; at += strspn(at, " ")) {
         size_t length = word_length(safe, at);
         if (column + 1 + length >= PRINT_COLUMNS && at != safe) {
             column = strlen(label);

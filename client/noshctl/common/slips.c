@@ -1,11 +1,10 @@
-#include "common/timing.h"
+#include "common/slips.h"
 
 #include <ctype.h>
-#include <stdio.h>
 
 #include "base/duration.h"
 #include "calendar/spelling.h"
-#include "common/shell.h"
+#include "shared/shell.h"
 
 /* An option, its value, and what to make of them. */
 typedef struct Slip {
@@ -29,50 +28,6 @@ static bool is_duration(const char *text) {
 /* "5.30" would pass for seconds too. */
 static bool has_unit(const char *text) {
     return is_duration(text) && text[strspn(text, "0123456789. ")] != '\0';
-}
-
-/* Whether it has 08:00,20:00 or 09:00..17:00, where the list is of minutes and the rest seconds. */
-static bool seems_two_times(const char *text) {
-    const char *colon = strchr(text, ':');
-    int end = 0;
-
-    return colon && colon > text && isdigit((unsigned char)colon[-1]) &&
-           sscanf(colon, ":%*2[0-9]%*2[,.]%*2[0-9]:%*2[0-9]%n", &end) == 0 && end > 0;
-}
-
-static void warn_of_parts(const char *text) {
-    TEXT(copy, SCHEDULE_BYTES_MAX + 1);
-    Reading reading;
-
-    text_add(&copy, text);
-    for (char *rest = copy.data, *part; (part = strsep(&rest, ";"));) {
-        if (seems_two_times(part))
-            fail(STATUS_DONE,
-                 "Warning: '%s' is read as HOUR:MINUTES:SECOND, and so stays within one hour. "
-                 "Times in several hours are written as in '8,20:00', '06:30;19:45' or '9..17:00'.",
-                 part);
-        if (spelling_read(part, &reading) && reading.meant_every_ms > 0)
-            fail(STATUS_DONE,
-                 "Warning: '%s' has a step that is longer than its field, so as in cron only the "
-                 "field's first value counts. For an interval, give --every '%s'.",
-                 part, duration_exact(reading.meant_every_ms).text);
-    }
-}
-
-Status timing_check(const Wording *wording, Parsed *parsed) {
-    if (!calendar_read(wording, parsed))
-        return fail(STATUS_USAGE, "%s%s cannot be '%.*s'. %s",
-                    parsed->text == wording->at ? "The schedule" : "--",
-                    parsed->text == wording->at ? "" : parsed->field, SCHEDULE_BYTES_MAX,
-                    parsed->text, parsed->why.text);
-    if (wording->every_ms > 0 && !*wording->until)
-        return fail(STATUS_USAGE,
-                    "Give either --every or --at. To repeat within a window, give --until "
-                    "too, as in '--at 06:00 --until 22:00 --every 10min'.");
-    if (wording->every_ms > 0 && wording->every_ms < WINDOW_EVERY_MS_MIN)
-        return fail(STATUS_USAGE, "With --until, --every must be 1s or more.");
-    warn_of_parts(wording->at);
-    return STATUS_DONE;
 }
 
 static bool names(const char *word, const char *option) {
@@ -125,7 +80,7 @@ static Status show_meant(int argc, char *const *argv, const Slip *slip) {
                 command.data);
 }
 
-Status timing_check_slips(int argc, char *const *argv) {
+Status slips_check(int argc, char *const *argv) {
     for (int i = 1; i < argc && argv[i] && strcmp(argv[i], "--") != 0; i++) {
         const char *equals = strchr(argv[i], '=');
         Slip slip = {

@@ -1,0 +1,38 @@
+/* What has to change for the system's jobs to match the files. Nothing here changes anything. */
+#pragma once
+
+#include "jobs/files/catalog.h"
+#include "jobs/finished.h"
+#include "jobs/folder.h"
+
+/* What there is now. */
+typedef struct Present {
+    SavedJobs jobs;
+    json_t *timers; /* by name */
+    Past past;
+    const Folder *folder;
+    const Site *site;
+} Present;
+
+typedef struct Step {
+    const char *name;
+    Listed *listed; /* NULL if it goes by the job's own unit */
+    char *unit;     /* its new text, or NULL */
+    json_t *params; /* of `register`, or NULL */
+    bool is_new;
+    bool is_paused; /* and has to be again, as a new timer */
+    bool has_failed, is_half_done;
+} Step;
+
+/* It borrows from the catalog and the present. Start from zeros. */
+typedef struct Plan {
+    Step *steps;
+    size_t n_steps;
+    json_t *disabled,
+        *dropped;     /* the names of jobs to remove; the second only if there is no fault */
+    bool misses_card; /* there are jobs from its file, and it has none now */
+} Plan;
+
+/* Adds to the catalog the faults that show only against the present. */
+void plan_make(Plan *plan, Catalog *catalog, Present *present);
+void plan_free(Plan *plan);

@@ -1,0 +1,90 @@
+#include "jobs/apply/result.h"
+
+#include <errno.h>
+
+#include "base/folder.h"
+#include "jobs/files/report.h"
+#include "shared/status.h"
+#include "wire/socket.h"
+
+#define RESULT_FILE CARD_FOLDER "/nosh-jobs-result.txt"
+#define NOTE "job-faults"
+
+int result_begin(const char *socket) {
+    Path path = socket_beside(socket, NOTE);
+
+    file_write(
+        path.text,
+        "The job files have not been applied to the end. Run 'sudo noshctl job apply' to see why.");
+    int fd = open(path.text, O_WRONLY | O_CLOEXEC | O_NOFOLLOW);
+    /* Only a writer can take such a lock, so no stranger can hide the warning. */
+    fcntl(fd, F_OFD_SETLK, &(struct flock){.l_type = F_WRLCK});
+    return fd;
+}
+
+bool result_warning(const char *socket, Why *why) {
+    Path path = socket_beside(socket, NOTE);
+    CLEANUP(close_fd) int fd = open(path.text, O_RDONLY | O_CLOEXEC | O_NONBLOCK);
+    struct flock lock = {.l_type = F_RDLCK};
+
+    return fcntl(fd, F_OFD_GETLK, &lock) == 0 && lock.l_type == F_UNLCK &&
+           file_read_word(path.text, why->text, sizeof(why->text)) == 0 && why->text[0];
+}
+
+static void write_note(const char *socket, const Faults *faults) {
+    Path path = socket_beside(socket, NOTE);
+    const Note *first = faults->notes;
+    Why why;
+
+    if (faults->n_faults == 0) {
+        unlink(path.text);
+        return;
+    }
+    while (!first->is_fault)
+        first++;
+    why_set(&why,
+            "The job files have %zu fault%s, so some jobs stay as they were and none is removed. "
+            "'sudo noshctl job apply' tries again, and lists each. %s",
+            faults->n_faults, plural((int64_t)faults->n_faults), first->text);
+    file_write(path.text, why.text);
+}
+
+/* In place: on FAT a rename is no safer, and changes more of what the device boots from. */
+static void write_if_it_differs(const char *text) {
+    CLEANUP(close_fd) int fd = open(RESULT_FILE, O_RDONLY | O_CLOEXEC | O_NOFOLLOW | O_NONBLOCK);
+    size_t length = strlen(text);
+    CLEANUP(free_chars) char *old = file_read_all(fd, length, &(size_t){0});
+
+    if (old && strcmp(old, text) == 0)
+        return;
+    close_fd(&fd);
+    fd = open(RESULT_FILE, O_WRONLY | O_CREAT | O_CLOEXEC | O_NOFOLLOW | O_NONBLOCK, 0644);
+    errno = fd < 0 ? errno : ENOSPC;
+    if ((fd < 0 || write(fd, text, length) != (ssize_t)length || ftruncate(fd, (off_t)length) < 0 ||
+         syncfs(fd) < 0) &&
+        errno != EROFS && errno != ENOENT)
+        fail(STATUS_DONE, "Warning: cannot write " RESULT_FILE ": %s.", strerror(errno));
+}
+
+void result_write(const char *socket, const Catalog *catalog, bool touches_card) {
+    const Stack *stack = catalog->stack;
+    CLEANUP(free_chars) char *text = NULL;
+    size_t length;
+
+    write_note(socket, &stack->faults);
+    if (stack->lacks_card && !stack->has_misnamed_card && !touches_card &&
+        access(RESULT_FILE, F_OK) < 0)
+        return;
+    FILE *out = open_text(&text, &length);
+    fputs("The device wrote this when it last read its job files. Editing it changes nothing.\n\n",
+          out);
+    fputs(stack->lacks_card ? "There was no nosh-jobs.txt.\n" : "", out);
+    fputs(stack->faults.n_faults == 0 ? "All is well.\n" : "MEND THIS:\n", out);
+    report_faults(out, &stack->faults);
+    fputs(catalog->count > 0 ? "\nThe jobs, as they were understood:\n\n"
+                             : "\nThere are no jobs.\n",
+          out);
+    report_jobs(out, catalog, NEVER);
+    fclose(out);
+    write_if_it_differs(text);
+}

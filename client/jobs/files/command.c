@@ -1,0 +1,78 @@
+#include "jobs/files/command.h"
+
+#include <ctype.h>
+
+#include "base/saved_text.h"
+#include "shared/fields.h"
+#include "shared/status.h"
+#include "wire/compact.h"
+
+/* From the opening quote. Returns what follows the closing one, or NULL. */
+static const char *take_quoted(const char *at, Text *word) {
+    char quote = *at++;
+
+    for (; *at && *at != quote; at++) {
+        at += quote == '"' && *at == '\\' && at[1] && strchr("\"\\$`", at[1]);
+        text_bytes(word, at, 1);
+    }
+    return *at ? at + 1 : NULL;
+}
+
+/* An editor puts one in the place of two hyphens. */
+static bool has_long_dash(const char *at) {
+    size_t length = strlen("–");
+
+    return (strncmp(at, "–", length) == 0 || strncmp(at, "—", length) == 0) &&
+           isalpha((unsigned char)at[length]);
+}
+
+static bool take_word(const char **rest, Text *word, Why *why) {
+    const char *at = *rest;
+
+    if (has_long_dash(at))
+        return why_set(why, "'%.40s' begins with a long dash. Type hyphens, or put it in quotes.",
+                       at);
+    while (*at && blank_at(at) == 0) {
+        if (strchr("|><;&$", *at))
+            return why_set(why,
+                           "The command has a %c, which only a shell knows. Write it as: "
+                           "sh -c 'COMMAND'. If it is only text, put it in quotes.",
+                           *at);
+        if (*at == '\\' && !at[1])
+            return why_set(why, "The command ends in a backslash. Write all of it on one line.");
+        if (*at == '"' || *at == '\'') {
+            char quote = *at;
+            if (!(at = take_quoted(at, word)))
+                return why_set(why, "The command has a %c that is not closed.", quote);
+        } else {
+            at += *at == '\\';
+            text_bytes(word, at++, 1);
+        }
+    }
+    *rest = skip_blanks((char *)at);
+    return true;
+}
+
+static bool names_program(const char *word, Why *why) {
+    if (word && strchr(word, '=') && *word != '/')
+        return why_set(
+            why, "The command begins with '%.100s'. Give a variable as 'setenv = NAME=VALUE'.",
+            word);
+    return (word && *word && (*word == '/' || !strchr(word, '/'))) ||
+           why_set(why,
+                   "The command has to begin with a program's name or its full path, not '%.100s'.",
+                   word ? word : "");
+}
+
+json_t *command_split(const char *line, Why *why) {
+    CLEANUP(free_chars) char *storage = grow(NULL, strlen(line) + 1, 1);
+    CLEANUP(json_release) json_t *words = json_array();
+    Text word = text_on(storage, strlen(line) + 1);
+
+    for (const char *at = line; *at; text_clear(&word)) {
+        if (!take_word(&at, &word, why))
+            return NULL;
+        words_add(words, word.data);
+    }
+    return names_program(word_at(words, 0), why) ? json_incref(words) : NULL;
+}

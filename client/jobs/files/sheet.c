@@ -1,0 +1,277 @@
+#include "jobs/files/sheet.h"
+
+#include <ctype.h>
+#include <errno.h>
+
+#include "base/nearest.h"
+#include "base/saved_text.h"
+#include "calendar/location.h"
+#include "jobs/files/command.h"
+#include "jobs/vet.h"
+#include "shared/status.h"
+#include "wire/compact.h"
+#include "wire/protocol.h"
+
+#define ONLY_WHOLE_LINES "Only whole lines are comments"
+
+enum { LINE_BYTES = 32 * KIB }; /* so that it fits a line of a unit, whatever has to be escaped */
+
+typedef struct Reader {
+    Sheet *sheet;
+    Faults *faults;
+    Where where;
+    const char *job;  /* NULL above the first section, and "" in one whose heading is wrong */
+    uint32_t seen;    /* the keys that the section has had */
+    Job scratch;      /* the section's values */
+    json_t *sections; /* the line of each, by its name */
+    size_t capacity;
+} Reader;
+
+const char *key_name(Option key) {
+    return key == OPTION_COMMAND   ? "command"
+           : key == OPTION_ENABLED ? "enabled"
+                                   : job_rules[key].name;
+}
+
+static void add_entry(Reader *reader, Option key, const char *value) {
+    Sheet *sheet = reader->sheet;
+
+    if (sheet->n_entries == reader->capacity)
+        sheet->entries =
+            grow(sheet->entries, reader->capacity = 2 * reader->capacity + 16, sizeof(Entry));
+    sheet->entries[sheet->n_entries++] = (Entry){reader->job, key, value, reader->where};
+}
+
+static char *trim(char *text) {
+    char *end = text = skip_blanks(text);
+
+    for (char *at = text; *(at = skip_blanks(at));)
+        end = ++at;
+    *end = '\0';
+    return text;
+}
+
+static char *unquote(char *value, const char *quotes) {
+    char *close = *value && strchr(quotes, *value) ? strchr(value + 1, *value) : NULL;
+
+    if (!close || close[1])
+        return value;
+    *close = '\0';
+    return memmove(value, value + 1, (size_t)(close - value));
+}
+
+static bool is_spelling_of(const char *typed, const char *name) {
+    for (;; typed++, name++) {
+        typed += strspn(typed, "-_");
+        name += *name == '-';
+        if (tolower((unsigned char)*typed) != *name || !*name)
+            return !*typed && !*name;
+    }
+}
+
+static bool find_key(const char *typed, Option *key, Why *why) {
+    static const char *const not_for_files[N_KEYS] = {
+        [OPTION_AFTER] = "To run once, give 'at' a date",
+        [OPTION_REPLACE] = "A job is started afresh when that is needed",
+        [OPTION_HOLD] = "Every job is held",
+        [OPTION_SAME_DIR] = "Write 'property = WorkingDirectory=FOLDER'",
+    };
+    Nearest nearest = {.typed = typed + strspn(typed, "-")};
+
+    for (*key = 0; *key < N_KEYS; ++*key) {
+        if (is_spelling_of(typed, key_name(*key)) ||
+            (*key == OPTION_PROPERTY && is_spelling_of(typed, "p")))
+            return !not_for_files[*key] ||
+                   why_set(why, "'%s' is not for files. %s.", key_name(*key), not_for_files[*key]);
+        if (!not_for_files[*key] && strlen(typed) < NAME_BYTES_MAX)
+            nearest_offer(&nearest, key_name(*key));
+    }
+    if (nearest.best && nearest_is_close(&nearest))
+        return why_set(why, "Unknown key '%s'. Did you mean '%s'?", typed, nearest.best);
+    return why_set(
+        why,
+        "Unknown key '%.64s'. The keys are command, enabled, every, at, until, location, wake, "
+        "deadline, retries, timeout, uid, setenv, property, payload, max-gap, accuracy and log.",
+        typed);
+}
+
+static bool vet_value(Reader *reader, Option key, char *value, Why *why) {
+    CLEANUP(json_release) json_t *words = key == OPTION_COMMAND ? command_split(value, why) : NULL;
+    char *equals = strchr(value, '=');
+
+    if (key == OPTION_COMMAND)
+        return words != NULL;
+    if (key == OPTION_ENABLED)
+        return rule_read(&(Rule){.kind = KIND_BOOL}, "enabled", value, &(int64_t){0}, why);
+    if (key == OPTION_LOCATION && strlen(value) > LOCATION_BYTES_MAX)
+        return why_set(why, "location can have up to %d bytes. Two decimals are enough.",
+                       LOCATION_BYTES_MAX);
+    if (key == OPTION_LOCATION && !location_read(value, &(Location){0}, why))
+        return why_set(why, "location cannot be '%s'. %s", value, why->text);
+    if (key == OPTION_SETENV && !equals)
+        return why_set(why, "setenv needs a value, as in 'setenv = %.64s=VALUE'.", value);
+    if (key == OPTION_SETENV)
+        unquote(equals + 1, "\"'");
+    return (key != OPTION_SETENV || vet_variable("setenv", value, why)) &&
+           (key != OPTION_PROPERTY || vet_property("property", value, why)) &&
+           job_set(&reader->scratch, key, key_name(key), value, why);
+}
+
+static bool may_repeat(Option key) {
+    return key == OPTION_AT || key == OPTION_UNTIL || key == OPTION_SETENV ||
+           key == OPTION_PROPERTY;
+}
+
+static bool has_comment(const char *value) {
+    return strstr(value, " #") || strstr(value, "\t#");
+}
+
+static bool take_pair(Reader *reader, const char *typed, char *value, Why *why) {
+    Option key;
+
+    if (!find_key(typed, &key, why))
+        return false;
+    if (!reader->job && key != OPTION_LOCATION)
+        return why_set(why, "'%s' belongs to a job. Put a line such as [photo] above it.",
+                       key_name(key));
+    if (reader->seen & 1U << key && !may_repeat(key))
+        return why_set(why, "'%s' is given twice. Remove one of the lines.", key_name(key));
+    reader->seen |= 1U << key;
+    unquote(value, key == OPTION_COMMAND ? "" : key == OPTION_PAYLOAD ? "'" : "\"'");
+    if (*value && !vet_value(reader, key, value, why))
+        return has_comment(value) ? why_set(why, "%s " ONLY_WHOLE_LINES ".", why->text) : false;
+    if (has_comment(value))
+        faults_warn(reader->faults, reader->where,
+                    ONLY_WHOLE_LINES ", so this # is part of the value.");
+    if (!reader->job)
+        reader->sheet->location = value;
+    else if (*reader->job)
+        add_entry(reader, key, value);
+    return true;
+}
+
+static bool take_heading(Reader *reader, char *line, Why *why) {
+    char *close = strchr(line, ']');
+
+    *reader = (Reader){reader->sheet,
+                       reader->faults,
+                       reader->where,
+                       "",
+                       .sections = reader->sections,
+                       .capacity = reader->capacity};
+    if (*line != '[' || !close || close[1])
+        return why_set(why,
+                       "A job begins with only its name in brackets, as in [photo], not '%.80s'.%s",
+                       line, has_comment(line) ? " " ONLY_WHOLE_LINES "." : "");
+    *close = '\0';
+    const char *name = trim(line + 1), *problem = name_problem(name, strlen(name));
+    if (problem)
+        return why_set(why, "The job name '%.100s' %s.", name, problem);
+    const json_t *first = json_object_get(reader->sections, reader->job = name);
+    if (first)
+        return why_set(why, "[%s] is in line %d too. Give it another name, or join the two.", name,
+                       (int)json_integer_value(first));
+    json_object_set_new(reader->sections, name, json_integer(reader->where.line));
+    add_entry(reader, ENTRY_SECTION, "");
+    return true;
+}
+
+static bool take_line(Reader *reader, char *line, Why *why) {
+    char *equals = strchr(line, '=');
+
+    if (!*line || *line == '#' || *line == ';')
+        return true;
+    if (strlen(line) > LINE_BYTES)
+        return why_set(why, "The line has more than %d bytes. Put a long command in a script.",
+                       LINE_BYTES);
+    if (*line == '[' || (!equals && strchr(line, ']')))
+        return take_heading(reader, line, why);
+    if (!equals || equals == line)
+        return why_set(why, "Expected 'key = value', a [job] or a # comment, not '%.64s'.", line);
+    *equals = '\0';
+    return take_pair(reader, trim(line), trim(equals + 1), why);
+}
+
+/* An editor may curl any quote, also one that is inside others. */
+static void straighten_quotes(char *line) {
+    static const char *const curly[] = {"‘", "’", "‚", "“", "”", "„"};
+    char *to = line;
+
+    for (const char *at = line; *at;) {
+        size_t i = 0;
+
+        while (i < ARRAY_SIZE(curly) && strncmp(at, curly[i], strlen(curly[i])) != 0)
+            i++;
+        *to++ = (char)(i == ARRAY_SIZE(curly) ? *at : i < 3 ? '\'' : '"');
+        at += i == ARRAY_SIZE(curly) ? 1 : strlen(curly[i]);
+    }
+    *to = '\0';
+}
+
+static void note_fault(Reader *reader, const Why *why) {
+    faults_add(reader->faults, reader->where, "%s", why->text);
+    reader->sheet->has_fault = true;
+    if (reader->job && *reader->job)
+        add_entry(reader, ENTRY_FAULT, "");
+    else
+        reader->sheet->has_stray_fault = true;
+}
+
+static void read_lines(Sheet *sheet, char *decoded, size_t length, Faults *faults) {
+    CLEANUP(json_release) json_t *sections = json_object();
+    Reader reader = {sheet, faults, {sheet->path}, .sections = sections};
+    SavedLines lines = {decoded, decoded + length};
+    Text text = text_on(sheet->text = grow(NULL, length + 1, 3), 3 * (length + 1));
+    Why why;
+
+    for (const char *raw; (raw = saved_text_next_line(&lines));) {
+        char *line = text.data + text.length;
+
+        saved_text_add_line(&text, raw);
+        text_bytes(&text, "", 1);
+        straighten_quotes(line);
+        reader.where.line = lines.number;
+        if (!take_line(&reader, trim(line), &why))
+            note_fault(&reader, &why);
+    }
+}
+
+/* What keeps the whole from being read, or NULL. */
+static const char *problem_of_whole(char *text, size_t length) {
+    size_t n_zeros = 0;
+    char *first = text;
+
+    for (size_t i = 0; i < length; i++)
+        n_zeros += text[i] == '\0';
+    while (*(first = skip_blanks(first)) == '\r' || *first == '\n')
+        first++;
+    if (n_zeros > 0)
+        return n_zeros == length
+                   ? "It is all zeros, as after a power cut while it was saved. Write it again."
+                   : "It has zero bytes, so it is damaged or is not plain text. Write it again.";
+    if (strncmp(first, "{\\rtf", strlen("{\\rtf")) == 0)
+        return "It is rich text. Save it as plain text.";
+    return *first ? NULL : "It is empty. If it is to have no jobs, put a # comment in it.";
+}
+
+void sheet_read(Sheet *sheet, Span bytes, Faults *faults) {
+    size_t length = 0;
+    CLEANUP(free_chars) char *decoded = saved_text_decode(bytes, &length);
+    const char *problem = decoded ? problem_of_whole(decoded, length) : strerror(ENOMEM);
+
+    if (problem)
+        sheet_refuse(sheet, faults, problem);
+    else
+        read_lines(sheet, decoded, length, faults);
+}
+
+void sheet_refuse(Sheet *sheet, Faults *faults, const char *sentences) {
+    faults_add(faults, (Where){sheet->path}, "%s", sentences);
+    sheet->has_fault = sheet->has_stray_fault = true;
+}
+
+void sheet_free(Sheet *sheet) {
+    free(sheet->path);
+    free(sheet->text);
+    free(sheet->entries);
+}

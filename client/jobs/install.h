@@ -1,0 +1,12 @@
+/* Adds and removes one job by hand. Each prints its own error. */
+#pragma once
+
+#include "jobs/job.h"
+#include "shared/rpc.h"
+
+/* Finds its program and user, and sets `timer` to the reply of `register`. */
+Status job_install(Rpc *rpc, const Job *given, json_t **timer);
+Status job_uninstall(Rpc *rpc, const char *name);
+
+/* Whether it is the system's, or the caller's. */
+bool job_exists(const Rpc *rpc, const char *name);

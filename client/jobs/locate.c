@@ -1,0 +1,50 @@
+#include "jobs/locate.h"
+
+#include <pwd.h>
+#include <sys/stat.h>
+
+Path locate_absolute(const char *path) {
+    char here[PATH_MAX] = "";
+
+    if (*path == '/')
+        return path_in("", path + 1);
+    return path_in(getcwd(here, sizeof(here)) ? here : ".", path);
+}
+
+static bool is_program(const char *path) {
+    struct stat status;
+
+    return stat(path, &status) == 0 && S_ISREG(status.st_mode) && access(path, X_OK) == 0;
+}
+
+bool locate_program(const char *command, const char *folders, Path *program, Why *why) {
+    if (strchr(command, '/')) {
+        *program = locate_absolute(command);
+        return is_program(program->text) ||
+               why_set(why, "%.200s is not a program that can be run.", command);
+    }
+    for (const char *at = folders; *at; at += strspn(at, ":")) {
+        Text path = text_on(program->text, sizeof(program->text));
+        size_t length = strcspn(at, ":");
+
+        text_printf(&path, "%.*s/%s", (int)length, at, command);
+        if (*at == '/' && is_program(path.data))
+            return true;
+        at += length;
+    }
+    return why_set(
+        why,
+        "There is no program '%.200s' in PATH. Give its full path, and each argument as a "
+        "word of its own.",
+        command);
+}
+
+bool locate_user(const char *word, uid_t *uid, Why *why) {
+    char *end;
+    unsigned long number = strtoul(word, &end, 10);
+    const struct passwd *user =
+        *word && !*end && number < UINT32_MAX ? getpwuid((uid_t)number) : getpwnam(word);
+
+    *uid = user ? user->pw_uid : 0;
+    return user || why_set(why, "There is no user '%.100s'.", word);
+}

@@ -1,0 +1,176 @@
+#include "job.h"
+
+#include <errno.h>
+#include <libgen.h>
+
+#include "base/now.h"
+#include "common/phrases.h"
+#include "common/print.h"
+#include "jobs/apply/apply.h"
+#include "jobs/files/report.h"
+#include "jobs/install.h"
+#include "jobs/names.h"
+#include "jobs/vet.h"
+#include "shared/journal.h"
+#include "shared/outlook.h"
+#include "wire/compact.h"
+
+static void print_added(const Args *args, json_t *timer) {
+    TEXT(linger, PATH_MAX);
+
+    if (printed_as_json(args, timer))
+        return;
+    print_change(field_bool(timer, "created") ? "Added job" : "Updated job", timer);
+    printf("Its output: journalctl %s nosh-job-%s.service\n",
+           unit_is_system() ? "-u" : journal_user_options(), args->words[0]);
+    print_journal_caveat();
+    const struct passwd *self = unit_is_system() ? NULL : getpwuid(geteuid());
+    text_printf(&linger, "/var/lib/systemd/linger/%s", self ? self->pw_name : "");
+    if (self && access(linger.data, F_OK) < 0)
+        puts("It runs while you are logged in. To run it from boot: loginctl enable-linger");
+}
+
+/* In the job's own folder such a name would mean another file, or none. */
+static void warn_of_relative_names(const Job *job) {
+    const char *home = unit_is_system() ? "/" : getenv("HOME");
+    char here[PATH_MAX];
+
+    for (size_t i = 0; i < job->properties.count; i++)
+        if (strncmp(job->properties.values[i], "WorkingDirectory=", strlen("WorkingDirectory=")) ==
+            0)
+            return;
+    if (job->folder || !home || !getcwd(here, sizeof(here)) || strcmp(here, home) == 0)
+        return;
+    for (size_t i = 1; i < json_array_size(job->command); i++) {
+        const char *word = word_at(job->command, i),
+                   *equals = *word == '-' ? strchr(word, '=') : NULL;
+        const char *name = equals ? equals + 1 : word;
+
+        if (*name != '/' && access(name, F_OK) == 0)
+            fail(STATUS_DONE,
+                 "Warning: '%.200s' names a file in this folder, but the job runs in %s. Add "
+                 "the job again with --same-dir, or give the full path.",
+                 name, home);
+    }
+}
+
+Status command_job_add(Rpc *rpc, const Args *args) {
+    CLEANUP(json_release) json_t *command = json_array();
+    CLEANUP(json_release) json_t *params = NULL;
+    CLEANUP(json_release) json_t *timer = NULL;
+    char here[PATH_MAX];
+    Job job = args->job;
+    Why why;
+
+    job.name = args->words[0];
+    job.command = command;
+    for (int i = 1; i < args->n_words; i++)
+        words_add(command, args->words[i]);
+    if (args->given[OPTION_SAME_DIR] && !(job.folder = getcwd(here, sizeof(here))))
+        return fail(STATUS_FAILED, "Cannot tell the current folder: %s.", strerror(errno));
+    if (args_registration(args, &params) != STATUS_DONE)
+        return STATUS_USAGE;
+    if (!vet_unit_values(&job, &why))
+        return fail(STATUS_USAGE, "%s", why.text);
+    Status status = job_install(rpc, &job, &timer);
+    if (status == STATUS_DONE) {
+        print_added(args, timer);
+        outlook_print_for(timer, !args->given[OPTION_JSON]);
+        warn_of_relative_names(&job);
+    }
+    return status;
+}
+
+static Status remove_one(Rpc *rpc, const Args *args, const char *name) {
+    Status status = args_check_name("job name", name);
+
+    if (status != STATUS_DONE || (status = job_uninstall(rpc, name)) != STATUS_DONE)
+        return status;
+    CLEANUP(json_release) json_t *result = json_pack("{ss}", "name", name);
+    if (!printed_as_json(args, result))
+        printf("Removed job %s.\n", name);
+    return status;
+}
+
+Status command_job_remove(Rpc *rpc, const Args *args) {
+    return for_each_word(rpc, args, remove_one);
+}
+
+static json_t *understood(const Catalog *catalog) {
+    json_t *jobs = json_array();
+
+    for (const Listed *listed = catalog->all; listed < catalog->all + catalog->count; listed++) {
+        if (!listed->is_usable)
+            continue;
+        json_t *params = job_registration(&listed->job);
+        json_object_set_new(params, "hold", json_true());
+        if (listed->job.uid != 0)
+            json_object_set_new(params, "owner", json_integer(listed->job.uid));
+        json_array_append_new(jobs, json_pack("{ss sO so}", "name", listed->job.name, "command",
+                                              listed->job.command, "timer", params));
+    }
+    return jobs;
+}
+
+static Status print_faults(const Faults *faults) {
+    fflush(stdout);
+    report_faults(stderr, faults);
+    return faults->n_faults > 0 ? STATUS_FAILED : STATUS_DONE;
+}
+
+Status command_job_check(Rpc *rpc, const Args *args) {
+    CLEANUP(stack_free) Stack stack = {0};
+    CLEANUP(catalog_free) Catalog catalog = {0};
+
+    for (int i = 0; i < args->n_words; i++)
+        stack_add(&stack, args->words[i]);
+    if (args->n_words == 0)
+        stack_load(&stack);
+    catalog_make(&catalog, &stack, false);
+    jobs_rehearse(rpc->path, &catalog);
+
+    CLEANUP(json_release) json_t *jobs = understood(&catalog);
+    if (printed_as_json(args, jobs))
+        return print_faults(&stack.faults);
+    report_jobs(stdout, &catalog, clock_us(CLOCK_REALTIME) / US_PER_MS);
+    if (stack.count == 0)
+        puts("There is no " JOBS_FOLDER "/*.conf and no " CARD_FILE ".");
+    else
+        printf("%zu job%s, and %zu fault%s.\n", json_array_size(jobs),
+               plural((int64_t)json_array_size(jobs)), stack.faults.n_faults,
+               plural((int64_t)stack.faults.n_faults));
+    return print_faults(&stack.faults);
+}
+
+Status command_job_apply(Rpc *rpc, const Args *args) {
+    CLEANUP(stack_free) Stack stack = {0};
+    CLEANUP(catalog_free) Catalog catalog = {0};
+    CLEANUP(json_release) json_t *changes = json_array();
+
+    if (!unit_is_system())
+        return fail(STATUS_FAILED,
+                    "Only root can apply the job files. Use sudo, or 'noshctl job check'.");
+    stack_load(&stack);
+    catalog_make(&catalog, &stack, true);
+    Status status = jobs_apply(rpc, &catalog, changes);
+    if (status != STATUS_DONE || printed_as_json(args, changes))
+        return status != STATUS_DONE ? status : print_faults(&stack.faults);
+    for (size_t i = 0; i < json_array_size(changes); i++)
+        printf("The job %s is %s.\n", field_string(json_array_get(changes, i), "name"),
+               field_string(json_array_get(changes, i), "change"));
+    if (json_array_size(changes) == 0)
+        puts("No job has changed.");
+    return print_faults(&stack.faults);
+}
+
+/* The starter is beside noshctl in a build, and under libexec once installed. */
+Status command_job_starter(Rpc *rpc, const Args *args) {
+    static const char *const places[] = {"nosh-starter", "../libexec/nosh-sched/nosh-starter"};
+    CLEANUP(free_chars) char *self = realpath("/proc/self/exe", NULL);
+    const char *folder = dirname(self);
+
+    for (size_t i = 0; i < ARRAY_SIZE(places); i++)
+        execl(path_in(folder, places[i]).text, "nosh-starter", rpc->path, (char *)NULL);
+    return fail(STATUS_FAILED, "Cannot run %s/%s: %s. Install nosh-sched again.", folder, places[1],
+                strerror(errno));
+}

@@ -1,0 +1,38 @@
+/* An option's rule: what it is called, and what kind of value it takes. */
+#pragma once
+
+#include <jansson.h>
+
+#include "base/text.h"
+
+typedef enum Kind {
+    KIND_FLAG,
+    KIND_BOOL, /* a flag, which may be given a value */
+    KIND_TEXT,
+    KIND_JSON,
+    KIND_DURATION,
+    KIND_COUNT,
+    KIND_LIMIT, /* a count, or "unlimited", which is -1 */
+    KIND_DATE,
+    KIND_SCHEDULE,
+} Kind;
+
+typedef struct Rule {
+    const char *name, *argument;
+    Kind kind;
+    int64_t lowest;
+    const char *param; /* of `register` */
+    const char *help;
+} Rule;
+
+/*
+ * `value` is NULL if none was given. `number` gets milliseconds, a count, or 0 or 1. `label` is
+ * what a refusal calls the option.
+ */
+bool rule_read(const Rule *rule, const char *label, const char *value, int64_t *number, Why *why);
+
+bool read_count(const char *text, int64_t *count);
+bool read_bool(const char *text, int64_t *value);
+bool read_duration(const char *label, const char *text, int64_t *ms, Why *why);
+/* NULL if it is not JSON. */
+json_t *read_json(const char *label, const char *text, Why *why);

@@ -1,0 +1,71 @@
+"""A device whose /etc, /run and /boot are scratch folders, for noshctl as root. systemctl is a stand-in."""
+
+import json
+import os
+import shutil
+import subprocess
+
+import pytest
+
+needs_mounts = pytest.mark.skipif(os.geteuid() != 0 or subprocess.run(["unshare", "--mount", "true"]).returncode != 0,
+                                  reason="acts as root in a mount namespace")
+
+MOUNTS = """
+    set -e
+    for folder in etc run boot; do mount -n --bind "$0/$folder" "/$folder"; done
+    for folder in $(cat "$0/read-only"); do mount -n -o remount,bind,ro "$folder"; done
+    exec "$@"
+"""
+
+
+class System:
+    def __init__(self, dev):
+        self.dev, self.root = dev, dev.folder / "root"
+        self.units, self.card = self.root / "etc/systemd/system", self.root / "boot/firmware/nosh-jobs.txt"
+        self.conf, self.result = self.root / "etc/nosh-sched/jobs.d/a.conf", self.card.with_name("nosh-jobs-result.txt")
+        for folder in self.units, self.card.parent, self.conf.parent, self.root / "run", self.root / "bin":
+            folder.mkdir(parents=True)
+        for name in "passwd", "group", "ld.so.cache":
+            shutil.copy(f"/etc/{name}", self.root / "etc")
+        tool = self.root / "bin/systemctl"
+        tool.write_text(f'#!/bin/sh\ncd {self.root}; echo "$2" >>calls; [ ! -e "on-$2" ] || . "./on-$2"\n')
+        tool.chmod(0o755)
+        dev.env["PATH"] = f"{tool.parent}:{dev.env['PATH']}"
+        self.make_read_only()
+
+    def make_read_only(self, *folders):
+        (self.root / "read-only").write_text(" ".join(folders))
+
+    def run(self, *words, status=0):
+        return self.dev.run("unshare", "--mount", "sh", "-c", MOUNTS, self.root, *words, status=status)
+
+    def ctl(self, *words, status=0):
+        result = self.run("noshctl", *words, status=status)
+        return result.stderr if status else result.stdout
+
+    def apply(self, conf=None, card=None, status=0):
+        """Returns what has changed, or the faults. `calls` is what systemctl was asked."""
+        for path, text in (self.conf, conf), (self.card, card):
+            if text is not None:
+                path.write_text(text)
+        (self.root / "calls").write_text("")
+        said = self.ctl("job", "apply", "--json", status=status)
+        self.calls = (self.root / "calls").read_text().split()
+        return said if status else {change["name"]: change["change"] for change in json.loads(said)}
+
+    def jobs(self):
+        return {job["name"]: job for job in json.loads(self.ctl("job", "list", "--json"))}
+
+    def warnings(self):
+        """Those of jobs."""
+        status = json.loads(self.run("noshctl", "status", "--check", "--json", status=None).stdout)
+        return [warning for warning in status["warnings"] if "job" in warning]
+
+    def lose_run(self):
+        """As a boot does."""
+        shutil.rmtree(self.root / "run")
+        (self.root / "run").mkdir()
+        (self.dev.folder / "job-faults").unlink(missing_ok=True)
+
+    def disk(self):
+        return {path: path.stat().st_mtime_ns for top in ("etc", "boot") for path in (self.root / top).rglob("*")}

@@ -1,0 +1,228 @@
+"""`noshctl job apply`, against a real daemon and real files. tests/vm has it under systemd."""
+
+import os
+import random
+import shutil
+import signal
+
+import pytest
+from harness import DAY, HOUR, ROOT, SEED, has
+from system import System, needs_mounts
+
+pytestmark = needs_mounts
+
+PHOTO = "[photo]\ncommand = echo photo\nat = 05:00\n"
+LOG = "[log]\ncommand = echo log\nevery = 1d\n"
+
+
+@pytest.fixture
+def s(dev):
+    dev.date = "now"
+    dev.start()
+    return System(dev)
+
+
+def timer(s, name):
+    return s.dev.c.show(timer=name)
+
+
+def test_jobs_come_change_and_go(s):
+    assert s.apply() == {} and s.calls == [] and not s.result.exists()
+    assert s.apply(PHOTO + "wake = yes\nretries = 1\npayload = 7\n" + LOG) == dict(log="added", photo="added")
+    assert s.calls == ["enable", "daemon-reload", "start"]
+    has(s.jobs()["photo"], command=["/usr/bin/echo", "photo"], file="/etc/nosh-sched/jobs.d/a.conf", problem=None)
+    s.dev.c.advance(ms=HOUR)
+    s.dev.c.pause(timer="photo")
+    assert s.apply(PHOTO + LOG, card="[photo]\nat = 06:00") == dict(photo="updated")
+    has(timer(s, "photo"), at="06:00", age_ms=HOUR, state="paused", wake=False, retries=None, payload=None)
+    assert s.apply(card="[photo]\nat =\nevery = 2h\n[log]\nuid = nobody") == dict(photo="updated", log="updated")
+    has(timer(s, "photo"), every_ms=2 * HOUR, age_ms=0, state="paused")
+    has(timer(s, "log"), owner=65534, age_ms=0)
+    assert s.apply("#", card="#") == dict(photo="removed", log="removed")
+    assert s.dev.c.names() == [] and os.listdir(s.units) == []
+
+
+def test_with_nothing_changed_nothing_is_written(s):
+    s.apply(PHOTO + "payload = [0.1]\nproperty = Nice=1\nuid = nobody", card=LOG + "[bad]\nx", status=1)
+    before = s.disk(), s.dev.c.status()["store"]
+    s.apply(status=1)
+    assert (s.disk(), s.dev.c.status()["store"]) == before and s.calls == []
+
+
+def test_69_a_change_a_typing_mistake_and_its_mend(s):
+    s.apply(card=PHOTO + LOG + "[old]\ncommand = true\nevery = 1h")
+    s.dev.c.advance(ms=HOUR)
+    before = s.jobs()["log"]
+    said = s.apply(card=PHOTO.replace("05", "06") + LOG.replace("every = 1d", "evrey = 2d"), status=1)
+    has(timer(s, "photo"), at="06:00", age_ms=HOUR)
+    assert s.jobs()["log"] == before and "old" in s.jobs()
+    assert "nosh-jobs.txt:6: Unknown key 'evrey'. Did you mean 'every'?" in said and said in s.result.read_text()
+    assert "evrey" in s.warnings()[0]
+    assert s.apply(card=PHOTO.replace("05", "06") + LOG) == dict(old="removed")
+    assert s.warnings() == [] and "All is well" in s.result.read_text() and "at = 06:00" in s.result.read_text()
+
+
+@pytest.mark.parametrize("read_only", [(), ("/etc",)])
+@pytest.mark.parametrize("harm", [
+    os.unlink, lambda card: card.write_text(""), lambda card: card.write_bytes(bytes(512)),
+    lambda card: card.chmod(0o666), lambda card: card.rename(f"{card}.txt"), lambda card: card.write_text("[photo\n"),
+    lambda card: card.write_text("[phot]\nat = 06:00"), lambda card: shutil.rmtree(card.parent)])
+def test_a_card_that_falls_silent_stops_nothing(s, harm, read_only):
+    s.make_read_only(*read_only)
+    s.apply(PHOTO, card="[photo]\nat = 06:00\n" + LOG)
+    before = s.dev.c.list()
+    harm(s.card)
+    s.lose_run()
+    s.apply(status=1)
+    assert s.dev.c.list() == before and "nosh-jobs.txt" in s.warnings()[0]
+    assert set(s.jobs()) == ({"photo"} if read_only else {"photo", "log"})
+    assert not s.card.parent.exists() or "MEND THIS" in s.result.read_text()
+
+
+def test_enabled_no_removes_whatever_else_is_wrong(s):
+    s.apply(PHOTO + LOG)
+    s.apply(card="[photo]\nenabled = no\nwaek\n[log]\nx", status=1)
+    assert list(s.jobs()) == s.dev.c.names() == ["log"]
+
+
+def test_a_missing_timer_comes_back_even_with_a_fault(s):
+    s.apply(PHOTO + "wake = yes")
+    s.dev.c.cancel(timer="photo")
+    assert "job apply" in s.jobs()["photo"]["problem"]
+    s.apply(PHOTO.replace("05", "06") + "x", status=1)
+    has(timer(s, "photo"), at="05:00", wake=True)
+
+
+def test_70_a_read_only_root_and_card(s):
+    s.apply(PHOTO + LOG)
+    s.ctl("cancel", "photo", "log")
+    s.card.write_text("[photo]\ncommand = echo new\n[log]\nenabled = no\n" + LOG.replace("log", "more"))
+    s.make_read_only("/etc", "/boot")
+    before = s.disk()
+    for boot in range(2):
+        s.lose_run()
+        s.apply()
+        assert {name: job["command"][1] for name, job in s.jobs().items()} == dict(photo="new", more="more")
+        assert sorted(s.dev.c.names()) == ["more", "photo"] and timer(s, "more")["age_ms"] == boot * HOUR
+        assert s.apply() == {} and s.calls == [] and s.disk() == before and s.warnings() == []
+        s.dev.c.advance(ms=HOUR)
+    s.lose_run()
+    assert s.apply(card="#") == dict(log="updated", more="removed", photo="updated")
+    s.apply(card="[photo]\ncommand = echo kept")
+    s.make_read_only()
+    s.apply()
+    assert not list((s.root / "run").rglob("nosh-job-*")) and s.jobs()["photo"]["command"][1] == "kept"
+
+
+def test_files_and_hands(s):
+    s.ctl("job", "add", "log", "--every", "2h", "--uid", "nobody", "--", "true")
+    s.ctl("job", "add", "mine", "--every", "2h", "--", "true")
+    s.dev.c.register(name="photo", every_ms=DAY)
+    s.dev.c.advance(ms=HOUR)
+    before = s.dev.c.list()
+    said = s.apply(PHOTO + LOG, status=1)
+    assert "uid = root" in said and "noshctl cancel photo" in said and s.dev.c.list() == before
+    assert s.apply(LOG + "uid = nobody\n[photo]\nenabled = no") == dict(log="updated")
+    has(timer(s, "log"), age_ms=HOUR, every_ms=DAY)
+    assert "a.conf" in s.ctl("job", "remove", "log", status=1)
+    assert "a.conf" in s.ctl("job", "add", "log", "--every", "1h", "--replace", "--", "true", status=1)
+    assert s.apply("#") == dict(log="removed") and s.dev.c.names() == ["mine", "photo"]
+
+
+def test_what_only_this_machine_refuses(s):
+    s.apply(PHOTO)
+    for line in "command = /missing", "uid = no-such-user", "property = CPUQuot=1%", "at = 2025-06-01":
+        before = s.jobs()
+        assert "nosh-jobs.txt:2: [photo]" in s.apply(card=f"[photo]\n{line}", status=1)
+        assert s.jobs() == before and s.calls == []
+    s.conf.parent.chmod(0o777)
+    assert "jobs.d has to be root's" in s.apply(card="#", status=1) and list(s.jobs()) == ["photo"]
+
+
+@pytest.mark.parametrize("by_file", [True, False])
+def test_a_job_whose_last_slot_has_passed_is_finished(s, by_file):
+    if by_file:
+        s.apply(PHOTO.replace("05:00", "2100-01-01"))
+    else:
+        s.ctl("job", "add", "photo", "--after", "1d", "--", "true")
+    s.dev.c.advance(ms=80 * 365 * DAY)
+    s.ctl("run", "photo", "--once", "--", "true")
+    s.dev.restart()
+    assert s.apply() == {} and s.dev.c.names() == []
+    has(s.jobs()["photo"], finished=True, problem=None)
+    assert "finished" in s.ctl("job", "list") and s.warnings() == []
+
+
+@pytest.mark.parametrize("verb", ["enable", "daemon-reload", "start"])
+def test_an_apply_that_is_cut_short_is_told_of_and_made_good(s, verb):
+    s.apply(PHOTO)
+    (s.root / f"on-{verb}").write_text(f"rm on-{verb}; kill -KILL $PPID")
+    s.apply(PHOTO.replace("05", "06"), status=-signal.SIGKILL)
+    assert "not been applied to the end" in s.warnings()[-1]
+    s.apply()
+    assert "daemon-reload" in s.calls and s.warnings() == [] and not list(s.units.glob(".*"))
+
+
+def test_200_jobs_take_one_reload(s):
+    assert len(s.apply("".join(LOG.replace("log", f"j{i}") for i in range(200)))) == 200
+    assert s.calls.count("daemon-reload") == 1
+    assert len(s.apply("#")) == 200 and s.calls.count("daemon-reload") == 1 and len(s.calls) < 9
+
+
+def test_whatever_a_file_holds_stays_text(s):
+    s.conf.with_name("a\n[Service] %n.conf").write_text(
+        "[a]\nevery = 1h\ncommand = echo '%n $X ; \x1b[2J\\'\nsetenv = A=%h \"b\"\x07\n")
+    s.apply(card="\x1b[2J", status=1)
+    unit = (s.units / "nosh-job-a.service").read_text()
+    assert unit.count("\n[Service]") == 1 and r' "%%n $$X ; \x1b[2J\\"' in unit and r'"A=%%h \"b\"\x07"' in unit
+    assert s.jobs()["a"]["command"][1] == "%n $X ; \x1b[2J\\"
+    shown = s.result.read_text() + s.ctl("job", "list") + s.ctl("status") + s.ctl("show", "a")
+    assert not {"\x1b", "\x07"} & set(shown)
+
+
+def test_the_units_of_release_1_0_0_are_written_again(s):
+    for unit in (ROOT / "tests/fixtures/release-1.0.0").glob("nosh-job-*"):
+        (s.units / unit.name).write_text(unit.read_text().replace("/run/nosh-sched", str(s.dev.folder)))
+    s.dev.c.register(name="old", every_ms=HOUR * 3 // 2, hold=True)
+    s.dev.c.advance(ms=HOUR)
+    before = s.jobs()["old"]
+    assert s.apply() == dict(old="updated") and s.jobs()["old"] == {**before, "problem": None}
+    unit = (s.units / "nosh-job-old.service").read_text()
+    assert "--timeout 5000ms" in unit and "\nNice=5\n" in unit and not list(s.units.glob("*.path"))
+    assert s.apply() == {}
+
+
+def test_root_sees_the_jobs_of_users(s):
+    home = s.dev.folder / "home"
+    with open(s.root / "etc/passwd", "a") as passwd:
+        passwd.write(f"dana:x:4242:4242::{home}:/bin/sh\n")
+    s.ctl("job", "add", "hers", "--every", "1h", "--uid", "dana", "--", "true")
+    (home / ".config/systemd/user").mkdir(parents=True)
+    os.chown(shutil.move(s.units / "nosh-job-hers.service", home / ".config/systemd/user"), 4242, 4242)
+    has(s.jobs()["hers"], user="dana", problem=None)
+    s.dev.c.cancel(timer="hers")
+    assert "problem with the job hers" in s.warnings()[0] and s.apply() == {}
+
+
+def test_edits_at_random_against_a_naive_model(s):
+    """Each job of the card is sound, faulty, disabled or absent. Boots and lost timers come between."""
+    rng, hours = random.Random(SEED), {}
+    lines = dict(sound="", faulty="waek = yes\n", disabled="enabled = no\n")
+    for step in range(1, 41):
+        kinds = {name: rng.choice(["sound"] * 4 + ["faulty", "disabled", "absent"]) for name in "abc"}
+        for name, kind in kinds.items():
+            if kind == "sound":
+                hours[name] = step, hours.get(name, (0, 0))[1]
+            elif kind == "disabled" or (kind == "absent" and "faulty" not in kinds.values()):
+                hours.pop(name, None)
+        sections = [f"[{name}]\ncommand = echo {step}\nevery = {step}h\n{lines[kind]}"
+                    for name, kind in kinds.items() if kind != "absent"]
+        s.apply(card="#\n" + "".join(sections), status=int("faulty" in kinds.values()))
+        assert {name: (int(job["command"][1]) * HOUR, job["timer"]["every_ms"], job["timer"]["age_ms"])
+                for name, job in s.jobs().items()} == {
+            name: (every * HOUR, every * HOUR, age * HOUR) for name, (every, age) in hours.items()}
+        s.dev.power_cut(HOUR)
+        hours = {name: (every, age + 1) for name, (every, age) in hours.items()}
+        if hours and rng.random() < 0.2:
+            s.dev.c.cancel(timer=(name := rng.choice(list(hours))))
+            hours[name] = hours[name][0], 0

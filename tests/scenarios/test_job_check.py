@@ -1,0 +1,113 @@
+"""`noshctl job check`: how a job file is read, and what is said of its faults."""
+
+import json
+
+import pytest
+from harness import HOUR, MIN
+
+MOTHS = """location = 47.37, 8.54
+
+# A light trap in Zürich
+[moths]
+command = /bin/echo --lamp "uv é"
+at = sunset
+until = sunrise
+wake = yes
+"""
+UNDERSTOOD = [dict(name="moths", command=["/bin/echo", "--lamp", "uv é"], timer=dict(
+    name="moths", at="sunset", until="sunrise", location="47.37, 8.54", wake=True, hold=True))]
+JOB = "[a]\ncommand = true\nevery = 1h\n"
+
+
+def check(dev, *texts, status=0, flags=("--json",)):
+    for number, text in enumerate(texts):
+        (dev.folder / f"{number}").write_bytes(text if isinstance(text, bytes) else text.encode())
+    return dev.run("noshctl", "job", "check", *flags, *map(str, range(len(texts))), status=status, cwd=dev.folder)
+
+
+def jobs(dev, *texts, **options):
+    return json.loads(check(dev, *texts, **options).stdout)
+
+
+@pytest.mark.parametrize("saved", [
+    MOTHS, MOTHS.encode("utf-16"), MOTHS.encode("utf-16-be"), MOTHS.encode("utf-8-sig"), MOTHS.encode("cp1252"),
+    MOTHS.replace("\n", "\r\n"), MOTHS.replace("\n", "\r").rstrip(), MOTHS.replace('"uv é"', "“uv é”").encode("cp1252"),
+    MOTHS.replace(" = ", "\u00a0=\t").replace("\n", " \n  "), MOTHS.replace("wake = yes", "--WAKE='On'"),
+    MOTHS.replace("= sunset", "= ‘sunset’")], ids=range(11))
+def test_however_it_is_saved(dev, saved):
+    result = check(dev, saved)
+    assert json.loads(result.stdout) == UNDERSTOOD and result.stderr == ""
+
+
+@pytest.mark.parametrize("line, words", [
+    (r"""a  'b c'"d"\ e '' \$x""", ["a", "b cd e", "", "$x"]), (r"""a "\"\\\n$|" '\' """, ["a", r'"\\n$|', "\\"]),
+    ("a *.txt ~ `b` %n #1", ["a", "*.txt", "~", "`b`", "%n", "#1"]), ("sh -c ‘echo “$X”’", ["sh", "-c", 'echo "$X"'])])
+def test_the_words_of_a_command(dev, line, words):
+    assert jobs(dev, JOB.replace("true", line))[0]["command"] == words
+
+
+@pytest.mark.parametrize("line, mend", [
+    *((f"command = a {sign} b", "sh -c") for sign in "|><;&$"), ("command = a 'b", "not closed"),
+    ("command = a \\", "one line"), ("command = ./a", "full path"), ("command = A=1 b", "setenv"),
+    ("command = a —lamp", "long dash"), ("waek = yes", "Did you mean 'wake'"), ("wake", "key = value"),
+    ("wake = ja", "yes or no"), ("wake = yes # on", "whole lines"), ("enabled = perhaps", "yes or no"),
+    ("after = 1h", "give 'at' a date"), ("same-dir = yes", "WorkingDirectory"), ("setenv = HOME", "needs a value"),
+    ("property = User=x", "uid"), ("property = CPUQuot=1%", "CPUQuot"), ("timeout = 1,5h", "1,5h"),
+    ("location = 91, 0", "91"), ("until = 22:00", "goes with 'at'"), ("payload = {", "not JSON"),
+    (f"payload = \"{'x' * 600}\"", "512"), ("retries = 70000", "65534"), ("every = 2h", "twice"),
+    ("[b] # c", "whole lines"), ("[b", "[photo]"), ("[b c]", "name"), ("[a]", "line 1 too")], ids=lambda text: text[:24])
+def test_a_fault_has_its_file_line_and_mend(dev, line, mend):
+    first = "[a]\nevery = 1h\n" + ("#" if line.startswith("command") else "command = true")
+    [fault] = check(dev, f"{first}\n{line}\n[z]\ncommand = true\nevery = 1h", status=1).stderr.splitlines()
+    assert fault.startswith("0:4: ") and mend in fault
+
+
+@pytest.mark.parametrize("text, fault", [
+    ("[a]\nevery = 1h", "0:1: [a]: It has no command"),
+    ("[a]\ncommand = true", "0:1: [a]: It has no time"),
+    ("[a]\ncommand = true\nat = 25:00", "0:3: [a]: at cannot be '25:00'"),
+    ("[a]\ncommand = true\nat = sunset", "0:3: [a]: The sun needs a place"),
+    ("[a]\ncommand = true\nat = 2025-01-01", "0:3: [a]: at cannot be"),
+    ("wake = yes", "0:1: 'wake' belongs to a job"),
+    (JOB + "at = 05:00", "0:3: [a]: It has both"),
+    (JOB + "wake = yes\nmax-gap = 1h", "0:5: [a]: 'max-gap'"),
+    (JOB + "deadline = 1s\naccuracy = 2s", "0:4: [a]: 'deadline'"),
+    (JOB.replace("1h", "1s") + "retries = 0", "0:4: [a]: 'retries'"),
+    ("", "0: It is empty"), ("\ufeff\r\n", "0: It is empty"), ("\0" * 512, "0: It is all zeros"),
+    (JOB + "\0" * 99, "0: It has zero bytes"), ("{\\rtf1 [a]}", "0: It is rich text"),
+    (JOB + "#" * 256 * 1024, "0: It has more than 256 KiB")], ids=range(16))
+def test_a_fault_of_a_whole_job_or_file(dev, text, fault):
+    result = check(dev, text, status=1)
+    assert result.stderr.startswith(fault) and result.stdout == "[]\n"
+
+
+def test_a_later_file_replaces_the_keys_that_it_gives(dev):
+    first = MOTHS + "at = 03:00\ntimeout = 1min\nDEADLINE = 1h\n" + JOB + "[b]\nwaek\n"
+    card = "location = 1, 2\n[moths]\nat = dusk\nwake =\nmaxgap = 1min\n[b]\nenabled = no"
+    a, moths = jobs(dev, first, card, status=1)
+    assert a["timer"] == dict(name="a", every_ms=HOUR, hold=True)
+    assert moths["timer"] == dict(name="moths", at="dusk", until="sunrise", location="1, 2", deadline_ms=HOUR,
+                                  max_gap_ms=MIN, hold=True)
+
+
+@pytest.mark.parametrize("card", ["[moths]\nat = dusk\nuntl = dawn", "[moths]\nat = duks", "locaton = 1, 2"])
+def test_a_new_job_gets_what_the_files_before_the_fault_say(dev, card):
+    assert jobs(dev, MOTHS, card, status=1) == UNDERSTOOD
+
+
+def test_what_this_machine_lacks_is_a_warning(dev):
+    result = check(dev, JOB.replace("true", "/opt/trap") + "uid = no-such-user")
+    assert [line[:13] for line in result.stderr.splitlines()] == ["0:2: Warning:", "0:4: Warning:"]
+
+
+def test_each_job_is_shown_with_its_next_times(dev):
+    text = check(dev, MOTHS + "setenv = A='\x1b[2J b'\ntimeout = 90", flags=()).stdout
+    assert text.splitlines()[:9] == [
+        "[moths]", "command = /bin/echo --lamp 'uv é'", "at = sunset", "until = sunrise", "location = 47.37, 8.54",
+        "wake = yes", "timeout = 1min 30s", "setenv = A=\\u001b[2J b", "# From 0"]
+    assert "\n# Next: " in text and text.count(" to ") == 3 and text.endswith("1 job, and 0 faults.\n")
+
+
+def test_a_flood_of_faults_is_cut_short(dev):
+    lines = check(dev, "x\n" * 100_000, status=1).stderr.splitlines()
+    assert len(lines) == 101 and lines[-1] == "And 99900 more faults."
