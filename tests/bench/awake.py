@@ -1,5 +1,6 @@
-"""How long a guest is on for a job that takes no time."""
+"""How long a guest is on for a job that takes no time, and what job files add to its boot."""
 
+import re
 import statistics
 import subprocess
 import sys
@@ -9,17 +10,27 @@ from rig import ROOT, row, scratch
 sys.path.append(str(ROOT / "tests/vm"))
 from guest import HOUR, YEAR_2030, Guest, install  # noqa: E402
 
-RUNS = 5
-JOB = "noshctl job add photo --at hourly --wake -- true; systemctl enable nosh-sched-sleep"
+RUNS = 7
+STAMP = """sh -c 'echo "<2>job began" >/dev/kmsg'"""
+SLEEPS = "systemctl enable nosh-sched-sleep"
+JOB = f"noshctl job add photo --at hourly --wake -- {STAMP}; {SLEEPS}"
+EAGER = "echo WakeEarlySec=0 >>/etc/nosh-sched/nosh-sched.conf"
+FILE = f"[photo]\ncommand = {STAMP}\nat = hourly\nwake = yes\n" + "".join(
+    f"[other{i}]\ncommand = true\nat = sunset\nlocation = 0,0\n" for i in range(9))
 SET_UPS = {
     "bare": r"""
         systemctl disable nosh-sched.socket nosh-sched nosh-sched-alarm; cd /etc/systemd/system
         printf '[Service]\nExecStart=sh -c "true; systemctl poweroff"\n' >job.service
         ln -s ../job.service multi-user.target.wants
     """,
-    "0": f"echo WakeEarlySec=0 >>/etc/nosh-sched/nosh-sched.conf; {JOB}",
+    "0": f"{EAGER}; {JOB}",
+    "files": f"{EAGER}; {SLEEPS}; cat >/etc/nosh-sched/jobs.d/a.conf <<'END'\n{FILE}END\nnoshctl job apply",
     "default": JOB,
 }
+
+
+def began(guest):
+    return float(re.search(r"([\d.]+)\] job began", guest.console())[1])
 
 
 def awake():
@@ -34,8 +45,11 @@ def awake():
             guests[name] = Guest(folder.resolve() / name, base.disk).boot(YEAR_2030 + 600, attach="wakeup")
             guests[name].run(f"{commands}\nsystemctl disable agent")
             guests[name].shut_down()
-        runs = [{name: guests[name].cycle(YEAR_2030 + hour * HOUR, attach="wakeup") for name in ("bare", "0")}
-                for hour in range(1, RUNS + 1)]
+        runs, delays = [], []
+        for hour in range(1, RUNS + 1):
+            runs.append({name: guests[name].cycle(YEAR_2030 + hour * HOUR, attach="wakeup")
+                         for name in ("bare", "0", "files")})
+            delays.append(began(guests["files"]) - began(guests["0"]))
         default = guests["default"].cycle(YEAR_2030 + HOUR - 60, attach="wakeup")
     extra = sorted(run["0"] - run["bare"] for run in runs)
     row("Time awake: a unit that runs the command and powers off",
@@ -44,3 +58,6 @@ def awake():
         f"{statistics.median(run['0'] for run in runs):.1f} s: {statistics.median(extra):.1f} s more "
         f"({extra[0]:.1f} to {extra[-1]:.1f})", "5 s more", statistics.median(extra) <= 5)
     row("Time awake by default", f"{default:.1f} s")
+    row("The first job of a boot, with ten unchanged jobs in a file",
+        f"{statistics.median(delays):.2f} s later ({min(delays):.2f} to {max(delays):.2f})", "0.5 s",
+        statistics.median(delays) <= 0.5)

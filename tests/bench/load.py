@@ -10,7 +10,7 @@ import time
 from pathlib import Path
 
 from rig import (DAY, TOOLS, Server, daemon, ext4_on, floor, line, make_ext4, now_us, percentile,
-                 row, running, scratch, set_rtc, ticking, wait_for)
+                 row, running, scratch, set_rtc, slow_card, ticking, wait_for)
 
 MANY = 100_000
 ROOMY = f"MaxTimers={MANY + 20_000}\n"
@@ -189,16 +189,8 @@ def slow_disk():
             waits.append(server.pump([line("register", name=f"t{i}", every_ms=DAY)]))
         server.pump((line("register", name="churn", after_ms=DAY, replace=True) for _ in range(2560)), 128)
 
-    with scratch() as folder:
-        (folder / "fuse").mkdir()
-        fuse = subprocess.Popen([TOOLS / "slowdisk", make_ext4(folder / "image"), (folder / "fuse").resolve()])
-        try:
-            wait_for((folder / "fuse/disk").exists)
-            with ext4_on(folder / "fuse/disk", folder / "card"), daemon(state=folder / "card/state") as server:
-                waits = []
-                late_us = while_doing(server, change)
-        finally:
-            fuse.terminate()
-            fuse.wait()
+    with slow_card() as card, daemon(state=card / "state") as server:
+        waits = []
+        late_us = while_doing(server, change)
     busy_row("each flush of the disk takes 500 ms", late_us,
              f"; the quickest reply to a change took {min(waits) * 1000:.0f} ms", min(waits) >= 0.5)

@@ -62,4 +62,5 @@ def idle():
         bursts[1] <= MINUTES)
     row("Writes at the block device, 4 Hz timer", f"{daily_mib:.1f} MiB a day, from {MINUTES} min", "32 MiB",
         daily_mib <= 32)
-    row("Writes at the block device, one-minute job", f"{job_mib:.1f} MiB a day, from {MINUTES} min")
+    row("Writes at the block device, one-minute job", f"{job_mib:.1f} MiB a day, from {MINUTES} min", "64 MiB",
+        job_mib <= 64)

@@ -84,6 +84,14 @@ class Server:
             client.sendall(line(method, **params).encode())
             return json.loads(client.makefile().readline())["result"]
 
+    @contextlib.contextmanager
+    def connection(self):
+        """Gives a function that sends a line, and waits for one."""
+        with socket.socket(socket.AF_UNIX) as client:
+            client.connect(str(self.socket))
+            lines = client.makefile()
+            yield lambda text: (client.sendall(text.encode()), lines.readline())
+
     def pump(self, lines, depth=64):
         """Returns the seconds that the requests took."""
         (self.folder / "requests").write_text("".join(lines))
@@ -191,3 +199,18 @@ def make_ext4(path):
                     "lazy_itable_init=0,lazy_journal_init=0", path, "256M"],
                    check=True, stdout=subprocess.DEVNULL)
     return path
+
+
+@contextlib.contextmanager
+def slow_card():
+    """A folder on a disk whose every flush takes 500 ms."""
+    with scratch() as folder:
+        (folder / "fuse").mkdir()
+        fuse = subprocess.Popen([TOOLS / "slowdisk", make_ext4(folder / "image"), (folder / "fuse").resolve()])
+        try:
+            wait_for((folder / "fuse/disk").exists)
+            with ext4_on(folder / "fuse/disk", folder / "card"):
+                yield folder / "card"
+        finally:
+            fuse.terminate()
+            fuse.wait()

@@ -90,10 +90,20 @@ def test_uid_and_properties(running):
     assert leftovers(running) == ""
 
 
+def test_a_job_from_a_file(running):
+    running.run("""
+        printf '%s\\n' [filed] 'every = 1d' "command = echo '%n \\$HOME ;'" >/etc/nosh-sched/jobs.d/a.conf
+        systemctl restart nosh-sched-apply; noshctl trigger filed --wait
+        rm /etc/nosh-sched/jobs.d/a.conf; noshctl job apply
+    """)
+    assert output(running, "filed") == ["%n $HOME ;"] and leftovers(running) == ""
+
+
 def test_a_user_job(running):
     alice = "sudo -u alice XDG_RUNTIME_DIR=/run/user/1000"
     running.run("loginctl enable-linger alice; systemctl start user@1000")
     running.run(f"{alice} noshctl job add hers --every 1d -- id -un; {alice} noshctl trigger hers --wait")
     assert output(running, "hers") == ["alice"]
+    assert [(job["user"], job["problem"]) for job in running.ctl("job list")] == [("alice", None)]
     running.run(f"{alice} noshctl job remove hers")
     assert leftovers(running) == ""

@@ -112,6 +112,9 @@ def test_users(running):
         assert "belongs to uid 1000" in running.run(f"sudo -u bob noshctl {words}", status=1)
     assert "usermod -aG nosh carol" in running.run("sudo -u carol noshctl list", status=3)
     running.run("sudo -u alice noshctl cancel hers")
+    assert "boot" in running.run("sudo -u alice noshctl history")
+    running.run("sudo -u alice cat /var/lib/nosh-sched/state", status=1)
+    running.run("sudo -u carol cat /var/lib/nosh-sched/history.csv", status=1)
 
 
 def test_a_full_disk_and_a_read_only_one(running):
@@ -123,7 +126,12 @@ def test_a_full_disk_and_a_read_only_one(running):
     assert "Free some space" in " ".join(running.run("noshctl status").split())
     running.run("rm /var/lib/nosh-sched/filler")
     running.until_status(".store.ok")
-    running.run("noshctl register t --every 1h; systemctl stop nosh-sched; mount -o remount,ro /var/lib/nosh-sched")
+    assert "is in memory" in " ".join(running.run("noshctl status").split())
+    running.run("""
+        cd /var/lib/nosh-sched; systemctl stop nosh-sched; cat /dev/zero >history.1.csv || true
+        noshctl register t --every 1h; test ! -e history.1.csv
+    """)
+    running.run("systemctl stop nosh-sched; mount -o remount,ro /var/lib/nosh-sched")
     assert "Read-only" in running.run("noshctl trigger t --wait; noshctl cancel t", status=1)
     assert "restart the service" in " ".join(running.run("noshctl status").split())
     running.run("mount -o remount,rw /var/lib/nosh-sched; systemctl restart nosh-sched")

@@ -3,6 +3,7 @@
 import re
 import subprocess
 
+import pytest
 from guest import HOUR, ROOT, YEAR_2040, Guest, install, released_package, same_birth
 
 
@@ -103,8 +104,9 @@ def test_a_read_only_root(guest):
     assert same_birth(birth, guest.birth_ms("t")) and guest.ctl("status")["warnings"] == []
 
 
-def test_an_upgrade_from_the_released_package(tmp_path):
-    guest = install(tmp_path, 12, released_package("02021e2", "amd64"), ds3231=YEAR_2040)
+@pytest.mark.parametrize("commit, target", [("02021e2", "amd64"), ("a2cf18e", "12-amd64")])
+def test_an_upgrade_from_a_released_package_needs_no_step_by_hand(tmp_path, commit, target):
+    guest = install(tmp_path, 12, released_package(commit, target), ds3231=YEAR_2040)
     try:
         guest.run("""
             noshctl register t --every 1d --payload 7; noshctl job add old --every 6h --uid carol -- id -un
@@ -114,15 +116,15 @@ def test_an_upgrade_from_the_released_package(tmp_path):
         guest.run("dpkg -i --force-confold /root/nosh-sched.deb; noshctl trigger old --wait; sync")
         for old, new in zip(before, guest.ctl("list"), strict=True):
             assert all(old[key] == new[key] for key in ("id", "name", "every_ms", "payload", "owner", "hold"))
-        assert guest.ctl("status")["version"] != "1.0.0"
+        assert guest.ctl("status")["version"] == "1.2.0"
+        guest.run("noshctl status --check; sudo -u alice noshctl history; pgrep -x nosh-starter")
         seconds = guest.rtc()
         guest.cut_power()
 
         guest.boot(seconds + 10 * HOUR)
         guest.until(f"noshctl --json show old | jq -e '.age_ms - .owed_ms > {10 * HOUR * 1000}'")
         assert same_birth(birth, guest.birth_ms("t"))
-        [job] = guest.ctl("job list")
-        guest.run(re.search("noshctl job add .*", job["problem"])[0] + "; noshctl trigger old --wait")
+        guest.run("noshctl trigger old --wait")
         assert [entry["MESSAGE"] for entry in guest.journal("-t old")] == ["carol"] * 2
         assert guest.ctl("job list")[0]["problem"] is None and guest.run("find /etc -name 'nosh-job-*.path'") == ""
     finally:

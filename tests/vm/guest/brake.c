@@ -1,0 +1,52 @@
+/*
+ * Preloaded into `noshctl job apply`. Before step number $BRAKE, counting those that change the
+ * disk, the daemon or systemd, it makes /run/braked and stands still, so that the power can be cut
+ * there.
+ */
+#include <dlfcn.h>
+#include <fcntl.h>
+#include <spawn.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/socket.h>
+#include <unistd.h>
+
+#define REAL(function) (__extension__(__typeof__(&(function))) dlsym(RTLD_NEXT, #function))
+
+static void step(void) {
+    static long count;
+    const char *limit = getenv("BRAKE");
+
+    if (limit && ++count == strtol(limit, NULL, 10) && creat("/run/braked", 0644) >= 0)
+        pause();
+}
+
+int syncfs(int fd) {
+    step();
+    return REAL(syncfs)(fd);
+}
+
+int renameat(int old_folder, const char *old_name, int new_folder, const char *new_name) {
+    step();
+    return REAL(renameat)(old_folder, old_name, new_folder, new_name);
+}
+
+int unlinkat(int folder, const char *name, int flags) {
+    if (*name != '.')
+        step();
+    return REAL(unlinkat)(folder, name, flags);
+}
+
+ssize_t send(int fd, const void *bytes, size_t length, int flags) {
+    if (memmem(bytes, length, "register", 8) || memmem(bytes, length, "cancel", 6))
+        step();
+    return REAL(send)(fd, bytes, length, flags);
+}
+
+int posix_spawnp(pid_t *pid, const char *file, const posix_spawn_file_actions_t *actions,
+                 const posix_spawnattr_t *attributes, char *const argv[], char *const envp[]) {
+    if (strcmp(argv[2], "daemon-reload") == 0 || strcmp(argv[2], "start") == 0)
+        step();
+    return REAL(posix_spawnp)(pid, file, actions, attributes, argv, envp);
+}

@@ -1,0 +1,175 @@
+"""Job files under systemd: a real FAT card, a root that is really read-only, and cuts in the middle."""
+
+import itertools
+import re
+import subprocess
+
+from guest import HOUR, ROOT, YEAR_2030, same_birth
+
+CONF = "/etc/nosh-sched/jobs.d/a.conf"
+PHOTO = "[photo]\ncommand = echo photo\nat = 05:00\n"
+LOG = "[log]\ncommand = echo log\nevery = 1h\n"
+
+
+class Card:
+    """The boot partition, as a laptop sees it."""
+
+    def __init__(self, guest):
+        self.image = guest.folder / "card.img"
+        subprocess.run(["mkfs.vfat", "-C", self.image, "16384"], check=True, stdout=subprocess.DEVNULL)
+        guest.more_disks = [self.image]
+        guest.boot(YEAR_2030).run("""
+            mkdir -p /boot/firmware; echo '/dev/vdb /boot/firmware vfat defaults,nofail 0 0' >>/etc/fstab
+            systemctl daemon-reload; mount /boot/firmware
+        """)
+
+    def save(self, text):
+        """As Notepad may."""
+        subprocess.run(["mcopy", "-o", "-i", self.image, "-", "::nosh-jobs.txt"], check=True,
+                       input=text.replace("\n", "\r\n").encode("utf-16"))
+
+    def result(self):
+        return subprocess.check_output(["mtype", "-i", self.image, "::nosh-jobs-result.txt"], text=True)
+
+
+def said(guest, name):
+    return [entry["MESSAGE"] for entry in guest.journal(f"-t {name}")]
+
+
+def until_said(guest, name):
+    guest.until(f"journalctl -q -b -t {name} | grep .")
+    return said(guest, name)
+
+
+def written(guest):
+    return guest.run("find /etc /boot/firmware -printf '%p %C@\\n' | sort")
+
+
+def test_69_a_change_a_typing_mistake_and_its_mend(guest):
+    card = Card(guest)
+    guest.shut_down()
+    card.save(PHOTO + LOG)
+    guest.boot(YEAR_2030 + HOUR)
+    births = {name: guest.birth_ms(name) for name in ("photo", "log")}
+    guest.shut_down()
+
+    card.save(PHOTO.replace("05", "06") + LOG.replace("echo log", "echo new").replace("every", "evrey"))
+    guest.boot(YEAR_2030 + 3 * HOUR)
+    assert guest.ctl("show photo")["at"] == "06:00" and until_said(guest, "log") == ["log"]
+    assert "evrey" in guest.run("noshctl status --check", status=1)
+    guest.shut_down()
+    assert "nosh-jobs.txt:6: Unknown key 'evrey'" in card.result()
+
+    card.save(PHOTO.replace("05", "06") + LOG.replace("echo log", "echo new"))
+    guest.boot(YEAR_2030 + 5 * HOUR)
+    assert until_said(guest, "log") == ["new"] and all(same_birth(births[name], guest.birth_ms(name)) for name in births)
+    guest.run("noshctl status --check")
+    before = written(guest)
+    guest.shut_down()
+    assert "All is well" in card.result()
+
+    guest.boot(YEAR_2030 + 7 * HOUR)
+    assert until_said(guest, "photo") == ["photo"]
+    unchanged = [line for line in before.splitlines() if "nosh" in line or "systemd/system" in line]
+    assert [line for line in unchanged if "/etc" in line and line not in written(guest)] == []
+    assert guest.run("date -r /boot/firmware/nosh-jobs-result.txt +%H") == "05"
+    guest.run("journalctl -b _PID=1 | grep Reloading", status=1)
+
+
+def test_a_card_that_is_empty_zeros_read_only_or_missing(guest):
+    Card(guest)
+    guest.run(f"cd /boot/firmware; printf '{LOG}' >nosh-jobs.txt; noshctl job apply; cp nosh-jobs.txt /root")
+    timer = guest.ctl("show log")
+    for harm, words in [(": >nosh-jobs.txt", "It is empty"), ("head -c 4096 /dev/zero >nosh-jobs.txt", "all zeros"),
+                        ("cp /root/nosh-jobs.txt nosh-jobs.txt.txt; rm nosh-jobs.txt", "nosh-jobs.txt.txt: It is not")]:
+        guest.run(f"cd /boot/firmware; {harm}; systemctl restart nosh-sched-apply", status=1)
+        assert words in guest.run("cat /boot/firmware/nosh-jobs-result.txt")
+        guest.run("noshctl trigger log --wait")
+    guest.run("""
+        cd /boot/firmware; sed s/1h/2h/ nosh-jobs.txt.txt >nosh-jobs.txt; rm *.txt.txt; mount -o remount,ro .
+        systemctl restart nosh-sched-apply; noshctl status --check
+        sed -i 's/nofail/nofail,x-systemd.device-timeout=2s/' /etc/fstab
+    """)
+    guest.shut_down()
+
+    guest.more_disks = []
+    guest.boot(YEAR_2030 + 3 * HOUR)
+    assert until_said(guest, "log") == ["log"] and "It is missing" in " ".join(guest.run("noshctl status").split())
+    assert (guest.ctl("show log")["id"], guest.ctl("show log")["every_ms"]) == (timer["id"], 2 * HOUR * 1000)
+
+
+def test_70_one_image_with_a_read_only_root_and_an_empty_data_partition(guest):
+    """The image has units for one job, which a file then changes, and none for the other."""
+    data = guest.folder / "data.img"
+    subprocess.run(["mke2fs", "-q", "-t", "ext4", data, "32M"], check=True, stdout=subprocess.DEVNULL)
+    recipe = re.search("/data/nosh-sched /var[^']*", (ROOT / "docs/setup.md").read_text())[0]
+    guest.boot(YEAR_2030).run(f"""
+        printf '{PHOTO}' >{CONF}; noshctl job apply
+        cp /usr/share/doc/nosh-sched/examples/logger.conf /etc/nosh-sched/jobs.d; sed -i 's/echo photo/echo new/' {CONF}
+        mkdir /data; printf '%s\\n' '/dev/vdb /data ext4 defaults 0 2' '{recipe}' >>/etc/fstab
+        sed -i 's/ rw / ro /' /etc/fstab
+    """)
+    guest.shut_down()
+
+    guest.more_disks = [data]
+    guest.boot(YEAR_2030 + 240 * HOUR)
+    assert "Read-only" in guest.run("touch /etc/x", status=1)
+    assert [(timer["name"], timer["fires"]) for timer in guest.ctl("list")] == [("temperature", 0), ("photo", 0)]
+    birth = guest.birth_ms("temperature")
+    guest.run("noshctl status --check")
+    guest.cut_power()
+
+    guest.boot(YEAR_2030 + 250 * HOUR).until("test -s /data/temperature.csv")
+    assert until_said(guest, "photo") == ["new"] and same_birth(birth, guest.birth_ms("temperature"))
+    guest.run("noshctl status --check")
+
+
+def test_a_power_cut_at_each_step_of_apply(guest):
+    """Each step changes one job, adds one and removes one. After every other cut the file has a fault."""
+    def version(number):
+        return "".join(f"[{name}]\\ncommand = echo {number}\\nevery = {number + 100}h\\n" for name in ("a", f"b{number}"))
+
+    guest.boot(YEAR_2030).run(f"printf '{version(0)}' >{CONF}; noshctl job apply")
+    birth = guest.birth_ms("a")
+    for step in itertools.count(1):
+        guest.run(f"""
+            printf '{version(step)}' >{CONF}
+            sync
+            systemd-run -q sh -c 'BRAKE={step} LD_PRELOAD=/usr/local/lib/brake.so noshctl job apply; touch /run/done'
+        """)
+        guest.until("test -e /run/braked -o -e /run/done")
+        if guest.run("ls /run | grep -x -e braked -e done") == "done":
+            break
+        if step % 2:
+            guest.run(f"sed s/command/comand/ {CONF} >/run/faulty; dd if=/run/faulty of={CONF} conv=fsync")
+        seconds = guest.rtc()
+        guest.cut_power()
+
+        jobs = {job["name"]: job for job in guest.boot(seconds + 60).ctl("job list")}
+        for job in jobs.values():
+            assert job["problem"] is None and job["timer"]["every_ms"] == (int(job["command"][1]) + 100) * HOUR * 1000
+        assert int(jobs["a"]["command"][1]) in ((step - 1, step) if step % 2 else (step,))
+        assert same_birth(birth, guest.birth_ms("a"))
+        guest.run(f"printf '{version(step)}' >{CONF}; noshctl job apply")
+        assert sorted(timer["name"] for timer in guest.ctl("list")) == ["a", f"b{step}"]
+    assert step > 10
+
+
+def test_an_apply_that_hangs_holds_up_no_boot_target_and_jobs_start_anyway(guest):
+    guest.boot(YEAR_2030).run(f"""
+        printf '{LOG}' >{CONF}; noshctl job apply; systemctl enable nosh-sched-sleep
+        mkdir /etc/systemd/system/nosh-sched-apply.service.d
+        printf '[Service]\\nExecStartPre=sleep 1h\\n' >/etc/systemd/system/nosh-sched-apply.service.d/hang.conf
+    """)
+    guest.shut_down()
+    guest.boot(YEAR_2030 + 2 * HOUR)
+    assert until_said(guest, "log") == ["log"]
+    target, apply = (int(guest.run(f"systemctl show -P {words}")) for words in (
+        "ActiveEnterTimestampMonotonic multi-user.target", "InactiveEnterTimestampMonotonic nosh-sched-apply"))
+    assert 0 < target < apply
+
+
+def test_200_jobs_take_one_reload(guest):
+    guest.boot(YEAR_2030).run(f"for i in {{1..200}}; do printf '{LOG.replace('log', 'j%s')}' $i $i; done >{CONF}")
+    guest.run("noshctl job apply; noshctl trigger j200 --wait")
+    assert said(guest, "j200") == ["j200"] and guest.run("journalctl -b _PID=1 | grep -c Reloading") == "1"
