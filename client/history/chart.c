@@ -55,27 +55,51 @@ static void mark(Chart *chart, const Row *row, int64_t face_sec) {
     day->n_dropped += row->event == ROW_DROPPED;
 }
 
-/* What is known of the power-off after the rows that are being drawn. */
+/* What the later rows say of the time that is being drawn. */
 typedef struct Future {
     int64_t boot_sec, gap_sec;
     bool measured;
-    bool pending; /* it is not drawn, since that takes the last row before it */
+    bool pending;        /* that power-off is not drawn, since that takes the last row before it */
+    int64_t cut_run_sec; /* the slot of a run that it ended, or NEVER */
 } Future;
 
-static void paint_gap(Chart *chart, Future *gap, const Row *row, int64_t face_sec) {
-    int64_t off_sec = gap->measured ? gap->boot_sec - gap->gap_sec : face_sec;
+static int64_t off_sec_of(const Future *gap) {
+    return gap->boot_sec - gap->gap_sec;
+}
 
-    paint(chart, face_sec, off_sec, '=');
+static void paint_on(Chart *chart, const Future *gap, int64_t from_sec, int64_t to_sec) {
+    paint(chart, from_sec, to_sec, '=');
+    if (!gap->pending && gap->cut_run_sec <= to_sec)
+        paint(chart, max64(from_sec, gap->cut_run_sec), to_sec, '#');
+}
+
+static void paint_gap(Chart *chart, Future *gap, const Row *row, int64_t face_sec) {
+    int64_t off_sec = gap->measured ? off_sec_of(gap) : face_sec;
+
+    gap->pending = false;
+    paint_on(chart, gap, face_sec, off_sec);
     paint_mostly(chart, off_sec, gap->boot_sec,
                  gap->measured || row->event == ROW_STOP ? '.' : '?');
-    gap->pending = false;
+}
+
+/* A drop shows at its slot, and a run that the power ended where the power went. */
+static void mark_run(Chart *chart, Future *gap, const Row *row, int64_t face_sec) {
+    int64_t slot_sec = row->slot_sec == NO_VALUE ? NEVER : row->slot_sec + row->offset_sec;
+
+    if (row->event == ROW_DROPPED)
+        face_sec = min64(face_sec, slot_sec);
+    if (gap->pending && gap->measured && row->event != ROW_DROPPED && row->took_ms == NO_VALUE)
+        face_sec = off_sec_of(gap);
+    if (gap->pending && row->event == ROW_INTERRUPTED)
+        gap->cut_run_sec = min64(gap->cut_run_sec, slot_sec);
+    mark(chart, row, face_sec);
 }
 
 /* Backwards, so that each row is put right by the steps of the clock that followed in its boot. */
 static void draw_rows(Chart *chart, const Rows *rows, const char *pattern, int64_t end_sec) {
     int64_t steps_sec = 0, credits_sec = 0, later_sec = end_sec;
     bool credit_measured = false;
-    Future gap = {0};
+    Future gap = {.cut_run_sec = NEVER};
 
     for (size_t i = rows->count; i-- > 0;) {
         const Row *row = &rows->all[i];
@@ -88,10 +112,10 @@ static void draw_rows(Chart *chart, const Rows *rows, const char *pattern, int64
         if (gap.pending && !is_early)
             paint_gap(chart, &gap, row, face_sec);
         else
-            paint(chart, face_sec, later_sec, '=');
+            paint_on(chart, &gap, face_sec, later_sec);
         later_sec = face_sec;
         if (row->event <= ROW_GAVE_UP && fnmatch(pattern, row->name, 0) == 0)
-            mark(chart, row, face_sec);
+            mark_run(chart, &gap, row, face_sec);
         bool measured = strncmp(row->note, NOTE_MEASURED, strlen(NOTE_MEASURED)) == 0;
         if (row->event == ROW_CLOCK) {
             steps_sec =
@@ -101,7 +125,7 @@ static void draw_rows(Chart *chart, const Rows *rows, const char *pattern, int64
             credit_measured |= measured;
         } else if (row->event == ROW_BOOT) {
             gap = (Future){face_sec, seconds_of(row->dt_ms) + credits_sec,
-                           measured || credit_measured, true};
+                           measured || credit_measured, true, NEVER};
             credits_sec = credit_measured = false;
         }
     }

@@ -105,12 +105,13 @@ static bool read_row(char *line, const Layout *layout, Row *row) {
 
     if (split(line, layout->separator, fields) != layout->n_fields)
         return false;
-    *row = (Row){fields[of[TIME]], fields[of[NAME]], fields[of[SLOT]], fields[of[NOTE]]};
+    *row = (Row){fields[of[TIME]], fields[of[NAME]], fields[of[SLOT]], fields[of[NOTE]],
+                 .slot_sec = NO_VALUE};
     while (strcmp(fields[of[EVENT]], row_event_name(row->event)) != 0)
         if (++row->event == N_ROW_EVENTS)
             return false;
     return read_time(row->time, &row->unix_sec, &row->offset_sec) &&
-           (!*row->slot || read_time(row->slot, &(int64_t){0}, &(int32_t){0})) &&
+           (!*row->slot || read_time(row->slot, &row->slot_sec, &(int32_t){0})) &&
            (row->event <= ROW_GAVE_UP ? !name_problem(row->name, strlen(row->name))
                                       : !*row->name) &&
            read_number(fields[of[CODE]], 0, UINT8_MAX, &row->code) &&

@@ -13,6 +13,7 @@
 typedef struct Row {
     const char *time, *name, *slot, *note;
     int64_t unix_sec, code, took_ms, dt_ms; /* the last three may be NO_VALUE */
+    int64_t slot_sec;                       /* or NO_VALUE */
     int32_t offset_sec;                     /* of the zone in which it was written */
     RowEvent event;
 } Row;

@@ -284,3 +284,14 @@ def test_the_chart(dev):
         "",
         "# ran   X failed   o dropped   = on   . off   ? not known"]
     assert not set("#Xo") & set("".join(line[10:60] for line in read(dev, text, "x", "--chart").stdout.split("\n")[1:4]))
+
+
+def test_the_chart_puts_a_cut_run_and_a_drop_where_they_happened(dev):
+    def row(time, event, rest):
+        return f"2027-05-{time}:00:00+02:00,{event},{rest}\n"
+
+    text = (row("01T12", "boot", ",,,,,first start") + row("03T12", "interrupted", "t,2027-05-01T18:00:00+02:00,,,1,")
+            + row("03T12", "boot", f",,,,{33 * HOUR},measured by the RTC")
+            + row("03T12", "dropped", "t,2027-05-02T18:00:00+02:00,,,,"))
+    assert [line[11:59] for line in read(dev, text, "--chart").stdout.splitlines()[1:3]] == [
+        " " * 24 + "=" * 12 + "#" * 12, "#" * 6 + "X" + "." * 29 + "o" + "." * 11]

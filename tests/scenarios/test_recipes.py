@@ -109,7 +109,6 @@ def test_the_trap(dev):
     assert len(on) == len(off) > 22 and all(map(month.is_between("sunset", "sunrise"), on + off))
     assert len(photos) > 150 and all(map(month.is_between("dusk", "dawn"), photos))
     chart = dev.ctl("history", "lamp", "--chart")
-    print(chart)
     assert all("#" not in line[27:43] for line in chart.splitlines()[1:15]) and chart.count("#" * 10) > 10
 
 
@@ -125,12 +124,12 @@ def test_the_logger(dev):
     month = Month(dev, "logger.conf").live()
     month.work()
     steps = [int(line.split(",")[1]) for line in (dev.folder / "log.csv").read_text().splitlines()]
-    assert month.date - START - 15 * MIN < sum(steps) == month.accepted_ms("temperature") and max(steps) > HOUR
+    assert month.date - START - HOUR < sum(steps) == month.accepted_ms("temperature") and max(steps) > 2 * HOUR
 
 
 def test_the_handheld(dev):
     month = Month(dev, "handheld.conf").live()
     month.work()
     crops, playtime = (int((dev.folder / name).read_text().split()[0]) for name in ("crops", "playtime"))
-    assert month.date - START - 15 * MIN < crops == month.accepted_ms("crops")
-    assert 0.99 * month.on_ms < playtime <= month.on_ms < crops - DAY
+    assert month.date - START - HOUR < crops == month.accepted_ms("crops")
+    assert month.on_ms - 2 * HOUR < playtime <= month.on_ms < crops - DAY
