@@ -64,8 +64,11 @@ def test_the_catalog_explains_every_warning():
 
 def test_links_lead_somewhere():
     for page in [ROOT / "README.md", *ROOT.glob("docs/*.md")]:
-        for target in re.findall(r"\]\(([^)#]+)", page.read_text()):
+        for target, heading in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text()):
             assert (page.parent / target).exists(), (page, target)
+            if heading:
+                headings = re.findall("^#+ (.*)", (page.parent / (target or page.name)).read_text(), re.M)
+                assert heading in [re.sub(r"[^\w -]", "", one).lower().replace(" ", "-") for one in headings], page
 
 
 def test_the_demo(dev):
@@ -117,3 +120,13 @@ def test_completion(dev, c, words, expected):
         COMP_CWORD=$((${{#COMP_WORDS[@]}} - 1)); _noshctl; echo "${{COMPREPLY[*]}}"
     """
     assert dev.run("bash", "-c", script).stdout.strip() == expected
+
+
+def test_the_job_files_of_the_docs_are_sound_and_the_recipes_are_the_examples(dev):
+    recipes = [re.sub("^#.*\n", "", path.read_text(), flags=re.M) for path in ROOT.glob("client/examples/*.conf")]
+    assert sorted(re.findall("```ini\n(.*?)```", read("docs/recipes.md"), re.S)) == sorted(recipes)
+    for page in "README.md", "docs/files.md":
+        files = re.findall("```ini\n(.*?)```", read(page), re.S)
+        for number, text in enumerate(files):
+            (dev.folder / f"{number}").write_text(text)
+        assert "1 job, and 0 faults" in dev.ctl("job", "check", *(dev.folder / f"{n}" for n in range(len(files))))
