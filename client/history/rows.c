@@ -24,7 +24,7 @@ typedef struct Layout {
 /* Cuts the line into fields, in place. Returns how many, or 0 if its quotes are wrong. */
 static size_t split(char *at, char separator, char **fields) {
     for (size_t count = 0; count < FIELDS_MAX; at++) {
-        char *to = fields[count++] = at;
+        char *to = fields[count++] = at += strspn(at, " ");
 
         if (*at == '"') {
             for (at++; *at && (*at != '"' || at[1] == '"'); at += *at == '"' ? 2 : 1)
@@ -95,6 +95,8 @@ static bool read_number(const char *text, int64_t lowest, int64_t highest, int64
 
     for (*value = 0; isdigit((unsigned char)digits[length]) && length < 17; length++)
         *value = *value * 10 + (digits[length] - '0');
+    if (length > 0 && strcmp(digits + length, ".0") == 0)
+        length += 2;
     *value = !*text ? NO_VALUE : *text == '-' ? -*value : *value;
     return !*text || (length > 0 && !digits[length] && *value >= lowest && *value <= highest);
 }

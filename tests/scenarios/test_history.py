@@ -251,7 +251,8 @@ def saved_again(text, **dialect):
 @pytest.mark.parametrize("save", [
     lambda text: "\ufeff" + text.replace("\n", "\r\n"), lambda text: text.replace("\n", "\r"), str.rstrip,
     lambda text: saved_again(text, delimiter=";"), lambda text: saved_again(text, quoting=csv.QUOTE_ALL),
-    lambda text: saved_again(text, delimiter="\t").encode("utf-16"), lambda text: text + ",,,,,,,\n"])
+    lambda text: saved_again(text, delimiter="\t").encode("utf-16"), lambda text: text + ",,,,,,,\n",
+    lambda text: text.replace("000,", "000.0,").replace(",", ", ")])
 def test_a_file_that_a_spreadsheet_has_saved_again(dev, save):
     result = read(dev, save(HEADER + BOOT + RUN), "--json")
     assert (result.stdout, result.stderr) == (read(dev, HEADER + BOOT + RUN, "--json").stdout, "")

@@ -32,7 +32,7 @@ def jobs(dev, *texts, **options):
 @pytest.mark.parametrize("saved", [
     MOTHS, MOTHS.encode("utf-16"), MOTHS.encode("utf-16-be"), MOTHS.encode("utf-8-sig"), MOTHS.encode("cp1252"),
     MOTHS.replace("\n", "\r\n"), MOTHS.replace("\n", "\r").rstrip(), MOTHS.replace('"uv é"', "“uv é”").encode("cp1252"),
-    MOTHS.replace(" = ", "\u00a0=\t").replace("\n", " \n  "), MOTHS.replace("wake = yes", "--WAKE='On'"),
+    MOTHS.replace(" ", "\u00a0").replace("\n", " \n\t"), MOTHS.replace("wake = yes", "--WAKE='On'"),
     MOTHS.replace("= sunset", "= ‘sunset’")], ids=range(11))
 def test_however_it_is_saved(dev, saved):
     result = check(dev, saved)

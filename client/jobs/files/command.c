@@ -2,7 +2,6 @@
 
 #include <ctype.h>
 
-#include "base/saved_text.h"
 #include "shared/fields.h"
 #include "shared/status.h"
 #include "wire/compact.h"
@@ -32,7 +31,7 @@ static bool take_word(const char **rest, Text *word, Why *why) {
     if (has_long_dash(at))
         return why_set(why, "'%.40s' begins with a long dash. Type hyphens, or put it in quotes.",
                        at);
-    while (*at && blank_at(at) == 0) {
+    while (*at && !isspace((unsigned char)*at)) {
         if (strchr("|><;&$", *at))
             return why_set(why,
                            "The command has a %c, which only a shell knows. Write it as: "
@@ -49,7 +48,7 @@ static bool take_word(const char **rest, Text *word, Why *why) {
             text_bytes(word, at++, 1);
         }
     }
-    *rest = skip_blanks((char *)at);
+    *rest = at + strspn(at, " \t\f\v");
     return true;
 }
 

@@ -192,18 +192,19 @@ static bool take_line(Reader *reader, char *line, Why *why) {
     return take_pair(reader, trim(line), trim(equals + 1), why);
 }
 
-/* An editor may curl any quote, also one that is inside others. */
-static void straighten_quotes(char *line) {
-    static const char *const curly[] = {"‘", "’", "‚", "“", "”", "„"};
+/* An editor may curl any quote, and a web page harden any space, also inside other quotes. */
+static void undo_typography(char *line) {
+    static const char *const fancy[] = {"‘", "’", "‚", "“", "”", "„", "\u00a0", "\u202f"};
+    static const char plain[] = "'''\"\"\"  ";
     char *to = line;
 
     for (const char *at = line; *at;) {
         size_t i = 0;
 
-        while (i < ARRAY_SIZE(curly) && strncmp(at, curly[i], strlen(curly[i])) != 0)
+        while (i < ARRAY_SIZE(fancy) && strncmp(at, fancy[i], strlen(fancy[i])) != 0)
             i++;
-        *to++ = (char)(i == ARRAY_SIZE(curly) ? *at : i < 3 ? '\'' : '"');
-        at += i == ARRAY_SIZE(curly) ? 1 : strlen(curly[i]);
+        *to++ = *(i < ARRAY_SIZE(fancy) ? &plain[i] : at);
+        at += i < ARRAY_SIZE(fancy) ? strlen(fancy[i]) : 1;
     }
     *to = '\0';
 }
@@ -229,7 +230,7 @@ static void read_lines(Sheet *sheet, char *decoded, size_t length, Faults *fault
 
         saved_text_add_line(&text, raw);
         text_bytes(&text, "", 1);
-        straighten_quotes(line);
+        undo_typography(line);
         reader.where.line = lines.number;
         if (!take_line(&reader, trim(line), &why))
             note_fault(&reader, &why);
