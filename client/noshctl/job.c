@@ -144,15 +144,12 @@ Status command_job_check(Rpc *rpc, const Args *args) {
 
 Status command_job_apply(Rpc *rpc, const Args *args) {
     CLEANUP(stack_free) Stack stack = {0};
-    CLEANUP(catalog_free) Catalog catalog = {0};
     CLEANUP(json_release) json_t *changes = json_array();
 
     if (!unit_is_system())
         return fail(STATUS_FAILED,
                     "Only root can apply the job files. Use sudo, or 'noshctl job check'.");
-    stack_load(&stack);
-    catalog_make(&catalog, &stack, true);
-    Status status = jobs_apply(rpc, &catalog, changes);
+    Status status = jobs_apply(rpc, &stack, changes);
     if (status != STATUS_DONE || printed_as_json(args, changes))
         return status != STATUS_DONE ? status : print_faults(&stack.faults);
     for (size_t i = 0; i < json_array_size(changes); i++)

@@ -154,24 +154,20 @@ static void present_free(Present *present) {
     past_free(&present->past);
 }
 
-Status jobs_apply(Rpc *rpc, Catalog *catalog, json_t *changes) {
+static Status apply_catalog(Rpc *rpc, Catalog *catalog, json_t *changes) {
     CLEANUP(folder_close) Folder folder = FOLDER_CLOSED;
     CLEANUP(json_release) json_t *all = json_object();
     CLEANUP(plan_free) Plan plan = {0};
-    CLEANUP(close_fd) int note_fd = -1;
     Site site;
     CLEANUP(present_free)
     Present present = {.timers = json_object(), .past = {rpc}, &folder, &site};
-    Status status = rpc_report(rpc, rpc_status_here(rpc, NULL), "apply", "the job files");
     Faults *faults = &catalog->stack->faults;
     Why why;
 
-    if (status != STATUS_DONE)
-        return status;
     if (!site_find(&site, rpc->path, &why) || !folder_take(&folder, true, &why))
         return fail(STATUS_FAILED, "%s", why.text);
-    note_fd = result_begin(rpc->path);
-    if ((status = rpc_each_timer(rpc, all, note_timer, present.timers)) != STATUS_DONE)
+    Status status = rpc_each_timer(rpc, all, note_timer, present.timers);
+    if (status != STATUS_DONE)
         return status;
     saved_jobs_read(&present.jobs, "*", rpc->path, JOBS_OF_SYSTEM);
     plan_make(&plan, catalog, &present);
@@ -184,8 +180,23 @@ Status jobs_apply(Rpc *rpc, Catalog *catalog, json_t *changes) {
             "It is missing, so the jobs that it had a say in stay as they were. To be rid of it, "
             "leave only a # comment in it for one boot.");
     result_write(rpc->path, catalog, plan.misses_card);
-    close_fd(&note_fd);
     return STATUS_DONE;
+}
+
+Status jobs_apply(Rpc *rpc, Stack *stack, json_t *changes) {
+    CLEANUP(catalog_free) Catalog catalog = {0};
+    /* The card or the daemon may hang. Any other socket may yet prove to be forwarded. */
+    int note_fd = strcmp(rpc->path, DEFAULT_SOCKET) == 0 ? result_begin(rpc->path) : -1;
+
+    stack_load(stack);
+    catalog_make(&catalog, stack, true);
+    Status status = rpc_report(rpc, rpc_status_here(rpc, NULL), "apply", "the job files");
+    if (status == STATUS_DONE) {
+        note_fd = note_fd < 0 ? result_begin(rpc->path) : note_fd;
+        status = apply_catalog(rpc, &catalog, changes);
+    }
+    close_fd(&note_fd);
+    return status;
 }
 
 static void rehearse_schedule(Catalog *catalog, Listed *listed, const SavedJobs *jobs) {

@@ -6,9 +6,9 @@
 
 /*
  * `changes` gets the `name` and `change` of each job that has been added, updated or removed.
- * Faults go to the stack. Any other error is printed.
+ * Faults go to the stack, which it loads. Any other error is printed.
  */
-Status jobs_apply(Rpc *rpc, Catalog *catalog, json_t *changes);
+Status jobs_apply(Rpc *rpc, Stack *stack, json_t *changes);
 
 /* What can be found out beforehand, with no daemon and no change. */
 void jobs_rehearse(const char *socket, Catalog *catalog);
