@@ -181,3 +181,13 @@ def test_sleep_waits_for_a_window_whatever_max_wait_says(dev, rtc):
     assert "t, which is running" in output.readline()
     c.advance(ms=21 * MIN)
     until(lambda: "poweroff" in calls(dev))
+
+
+def test_the_witty_pi_keeps_a_good_alarm_and_outlasts_a_busy_moment(dev, board):
+    (board / "i2cset").write_text(f"#!/bin/sh\ncd {board}; ! mkdir busy-$4 && echo $5 >$4 && echo $4 >>order\n")
+    dev.run(WITTY, "set", "3618")
+    written = (board / "order").read_text()
+    dev.run(WITTY, "set", "3615")
+    assert (board / "order").read_text() == written and (board / "27").read_text() == "0x08\n"
+    dev.run(WITTY, "set", "3630")
+    assert (board / "27").read_text() == "0x20\n"
