@@ -100,3 +100,16 @@ def test_it_ends_with_its_last_window(dev):
     assert runner.stdout.readline() == "open\n"
     c.advance(ms=30 * MIN)
     assert runner.wait() == 0 and c.names() == []
+
+
+def test_a_stop_by_systemd_gives_the_command_one_sigterm(dev):
+    dev.env["MANAGERPID"] = str(os.getpid())
+    start(dev, "2027-01-04 05:30", "05:30", until="+1h", hold=True)
+    runner = dev.spawn(BUILD / "noshctl", "run", "t", "--", "sh", "-c",
+                       "trap 'echo term' TERM; echo $$ $PPID; while :; do sleep 0.05; done")
+    command, warden = map(int, runner.stdout.readline().split())
+    os.kill(command, signal.SIGTERM)
+    assert runner.stdout.readline() == "term\n"
+    os.kill(warden, signal.SIGTERM)
+    runner.terminate()
+    assert runner.stdout.read() == ""

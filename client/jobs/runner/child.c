@@ -41,6 +41,12 @@ void signal_group(pid_t group, int number) {
     kill(-group, SIGCONT); /* a stopped process would not act on it */
 }
 
+static bool is_systemd(uint32_t pid) {
+    const char *manager = getenv("MANAGERPID");
+
+    return pid == (manager ? strtoul(manager, NULL, 10) : 1);
+}
+
 /* Returns 0 unless it is one to pass on. */
 static int take(Signals *signals, int timeout_ms) {
     struct pollfd poller = {.fd = signals->fd, .events = POLLIN};
@@ -50,6 +56,7 @@ static int take(Signals *signals, int timeout_ms) {
         info.ssi_signo == SIGCHLD || info.ssi_signo == SIGPIPE)
         return 0;
     signals->stopping |= info.ssi_signo != SIGUSR1 && info.ssi_signo != SIGUSR2;
+    signals->by_systemd |= info.ssi_signo == SIGTERM && is_systemd(info.ssi_pid);
     return (int)info.ssi_signo;
 }
 

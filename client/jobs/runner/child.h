@@ -4,8 +4,9 @@
 #include "base/base.h"
 
 typedef struct Signals {
-    int fd;        /* readable when one has come; then call signals_take() */
-    bool stopping; /* one of them asks noshctl to end */
+    int fd;          /* readable when one has come; then call signals_take() */
+    bool stopping;   /* one of them asks noshctl to end */
+    bool by_systemd; /* which sends it to every process of the service */
 } Signals;
 
 /* From here on, signals arrive only through `fd`. */

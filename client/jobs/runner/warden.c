@@ -12,7 +12,10 @@
 #include "base/now.h"
 #include "shared/status.h"
 
-enum { GRACE_MS = 1900 }; /* so that all is over within 2 s of the closing */
+enum {
+    GRACE_MS = 1900,  /* so that all is over within 2 s of the closing */
+    SYSTEMD_MS = 100, /* from its signal to the runner to that to the warden */
+};
 
 typedef struct Ward {
     pid_t pid;
@@ -34,7 +37,10 @@ static bool reap(Ward *ward) {
 static void end_group(Ward *ward, Signals *signals) {
     int64_t end_ms = monotonic_ms() + GRACE_MS;
 
-    if (reap(ward))
+    /* A second SIGTERM could cut short the undoing that systemd's has begun. */
+    if (!signals->stopping && reap(ward))
+        signals_take(signals, SYSTEMD_MS, 0);
+    if (!signals->by_systemd && reap(ward))
         signal_group(ward->pid, SIGTERM);
     /* A shell may go at once, while a program that it started is still undoing its work. */
     while (reap(ward) && monotonic_ms() < end_ms)
