@@ -191,3 +191,12 @@ bool folder_needs_starter(const char *socket) {
 void folder_remove_starter(Folder *folder, const char *socket) {
     stop_and_remove(folder, unit_starter_name(socket), unit_starter_wants(), &(Why){0});
 }
+
+bool folder_start_starter(Folder *folder, const Site *site, Why *why) {
+    Path lock = lock_path(unit_is_system());
+
+    lock_release(lock.text, &folder->lock_fd);
+    bool is_started = systemctl(why, "start", unit_starter_name(site->socket.text).text, NULL);
+    folder->lock_fd = lock_take(lock.text);
+    return is_started;
+}

@@ -47,3 +47,5 @@ bool folder_put_starter(Folder *folder, const Site *site, const char *job, Why *
 /* Whether any job in this folder is started by the starter for that socket. */
 bool folder_needs_starter(const char *socket);
 void folder_remove_starter(Folder *folder, const char *socket);
+/* It may wait for `job apply`, so the lock is let go meanwhile. */
+bool folder_start_starter(Folder *folder, const Site *site, Why *why);

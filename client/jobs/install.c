@@ -99,8 +99,7 @@ static Status change(Rpc *rpc, Folder *folder, const Site *site, const Job *job,
 
     if (status == STATUS_DONE &&
         !((is_whole = folder_publish(folder, job->name, &why)) &&
-          systemctl(&why, "daemon-reload", NULL) &&
-          systemctl(&why, "start", unit_starter_name(site->socket.text).text, NULL))) {
+          systemctl(&why, "daemon-reload", NULL) && folder_start_starter(folder, site, &why))) {
         status = fail(STATUS_FAILED, "%s", why.text);
         take_back(rpc, folder, job->name, is_new && field_bool(*timer, "created"), is_whole);
     }

@@ -64,7 +64,7 @@ static bool has_work(const Look *look, const json_t *timer) {
 
     return (lasts || (look->patient && (running || field_is(timer, "state", "due")))) &&
            !(caller && strcmp(caller, name) == 0) &&
-           (field_bool(timer, "wake") ||
+           ((field_bool(timer, "wake") && !field_bool(timer, "from_file")) ||
             look->vigil->is_job(name, (uid_t)field_int(timer, "owner")));
 }
 

@@ -158,7 +158,7 @@ void history_step(History *history, bool saving) {
 void history_finish(History *history) {
     if (history->n_queued > 0)
         write_queue(history);
-    CLEANUP(close_fd) int fd = history->is_unsynced ? open_to_sync(history) : -1;
+    CLEANUP(close_fd) int fd = history->size > 0 ? open_to_sync(history) : -1;
     if (fd >= 0)
         fdatasync(fd);
 }

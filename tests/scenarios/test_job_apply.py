@@ -226,3 +226,27 @@ def test_edits_at_random_against_a_naive_model(s):
         if hours and rng.random() < 0.2:
             s.dev.c.cancel(timer=(name := rng.choice(list(hours))))
             hours[name] = hours[name][0], 0
+
+
+@pytest.mark.parametrize("line", ["at = 2025-06-01", "property = Nice=lots", "command = /missing", "evrey = 1"])
+def test_however_late_a_fault_shows_the_job_gets_what_stood_before(s, line):
+    for _ in "as a new job", "with its timer gone":
+        assert len(s.apply(PHOTO, card=f"[photo]\n{line}", status=1).splitlines()) == 1
+        has(s.jobs()["photo"], command=["/usr/bin/echo", "photo"], problem=None)
+        assert s.dev.c.cancel(timer="photo")["at"] == "05:00"
+
+
+def test_a_program_on_a_disk_that_is_mounted_for_the_job(s):
+    assert s.apply(LOG.replace("echo", "/mnt/log") + "property = RequiresMountsFor=/mnt") == dict(log="added")
+
+
+def test_the_card_says_when_a_fault_keeps_a_job_from_running(s):
+    s.apply(card=PHOTO + "wkae = yes", status=1)
+    assert "DOES NOT RUN" in s.result.read_text()
+
+
+def test_an_add_lets_the_apply_that_its_starter_waits_for_go_first(s):
+    s.conf.write_text(LOG)
+    (s.root / "on-start").write_text("rm on-start; noshctl job apply")
+    s.ctl("job", "add", "mine", "--every", "1h", "--", "true")
+    assert list(s.jobs()) == ["log", "mine"]

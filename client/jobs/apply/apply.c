@@ -16,7 +16,7 @@ typedef struct Apply {
     Rpc *rpc;
     Catalog *catalog;
     Folder *folder;
-    const Present *present;
+    Present *present;
     Plan *plan;
     json_t *changes;
 } Apply;
@@ -39,12 +39,12 @@ static bool has_properties(const Step *step) {
            step->listed->job.properties.count > 0;
 }
 
-static void draft_units(Apply *apply, bool lines_only) {
+static void draft_units(Apply *apply, size_t first, bool lines_only) {
     CLEANUP(json_release) json_t *paths = json_array();
     Step *steps = apply->plan->steps;
     Why why;
 
-    for (size_t i = 0; i < apply->plan->n_steps; i++) {
+    for (size_t i = first; i < apply->plan->n_steps; i++) {
         UnitName service = unit_service_name(steps[i].name);
 
         if (steps[i].unit &&
@@ -54,7 +54,7 @@ static void draft_units(Apply *apply, bool lines_only) {
             words_add(paths, folder_draft_path(apply->folder, steps[i].name, service).text);
     }
     CLEANUP(free_chars) char *verdict = systemd_verify(paths);
-    for (size_t i = 0; i < apply->plan->n_steps; i++)
+    for (size_t i = first; i < apply->plan->n_steps; i++)
         if (has_properties(&steps[i]) &&
             !systemd_accepts(verdict, unit_service_name(steps[i].name).text, lines_only, &why))
             refuse(apply, &steps[i], OPTION_PROPERTY, why.text);
@@ -117,15 +117,34 @@ static bool tell_systemd(Apply *apply, bool is_changed, Why *why) {
            (!is_needed || systemctl(why, "start", "--no-block", starter.text, NULL));
 }
 
+/* Those from `first` on. A job that is refused may get a further step, by what stood before. */
+static bool take_steps(Apply *apply, size_t first, Why *why) {
+    Plan *plan = apply->plan;
+    size_t end = plan->n_steps;
+
+    draft_units(apply, first, false);
+    if (apply->folder->has_changed && !folder_sync(apply->folder, why))
+        return false;
+    for (size_t i = first; i < end; i++) {
+        Step *step = &plan->steps[i];
+
+        if (!step->has_failed && take_step(apply, step) != STATUS_DONE)
+            return why_set(why, "%s", apply->rpc->why.text);
+        if (!step->has_failed || step->is_half_done)
+            continue;
+        if (!step->had_draft)
+            folder_drop_draft(apply->folder, step->name);
+        if (step->listed)
+            plan_again(plan, apply->catalog, apply->present, step->name);
+    }
+    return plan->n_steps == end || take_steps(apply, end, why);
+}
+
 static bool carry_out(Apply *apply, Why *why) {
     Plan *plan = apply->plan;
 
-    draft_units(apply, false);
-    if (apply->folder->has_changed && !folder_sync(apply->folder, why))
+    if (!take_steps(apply, 0, why))
         return false;
-    for (size_t i = 0; i < plan->n_steps; i++)
-        if (!plan->steps[i].has_failed && take_step(apply, &plan->steps[i]) != STATUS_DONE)
-            return why_set(why, "%s", apply->rpc->why.text);
     if (apply->catalog->stack->faults.n_faults == 0)
         json_array_extend(plan->disabled, plan->dropped);
     if (!remove_jobs(apply, plan->disabled, why))
@@ -137,7 +156,7 @@ static bool carry_out(Apply *apply, Why *why) {
     if (!tell_systemd(apply, is_changed || folder_has_draft(STARTER_DRAFTS, true), why))
         return false;
     for (size_t i = 0; i < plan->n_steps; i++)
-        if (!plan->steps[i].is_half_done)
+        if (!plan->steps[i].has_failed)
             folder_drop_draft(apply->folder, plan->steps[i].name);
     folder_drop_draft(apply->folder, STARTER_DRAFTS);
     return true;
@@ -229,7 +248,7 @@ static void rehearse_units(Catalog *catalog, const Site *site) {
     }
     if (plan.n_steps == 0 || !mkdtemp(scratch.path.text))
         return;
-    draft_units(&(Apply){.catalog = catalog, .folder = &scratch, .plan = &plan}, true);
+    draft_units(&(Apply){.catalog = catalog, .folder = &scratch, .plan = &plan}, 0, true);
     for (size_t i = 0; i < plan.n_steps; i++)
         folder_drop_draft(&scratch, plan.steps[i].name);
     rmdir(scratch.path.text);

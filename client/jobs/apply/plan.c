@@ -39,12 +39,14 @@ static bool needs_new_timer(const json_t *timer, const Job *job) {
 /* A draft that is still there says that an earlier change was cut short, at any of its steps. */
 static void add_step(Plan *plan, const Present *present, Case one, const Job *job,
                      bool needs_timer) {
-    Step step = {one.name, one.listed && job == &one.listed->job ? one.listed : NULL,
+    Step step = {one.name,
+                 one.listed && job == &one.listed->job ? one.listed : NULL,
                  unit_service_text(present->site, job, NULL),
-                 needs_timer ? full_registration(job) : NULL, !one.saved && !one.timer};
+                 needs_timer ? full_registration(job) : NULL,
+                 !one.saved && !one.timer,
+                 .had_draft = folder_has_draft(one.name, true)};
 
-    if (folder_holds(present->folder, unit_service_name(one.name), step.unit) &&
-        !folder_has_draft(one.name, true)) {
+    if (folder_holds(present->folder, unit_service_name(one.name), step.unit) && !step.had_draft) {
         free(step.unit);
         step.unit = NULL;
     }
@@ -149,6 +151,7 @@ static void plan_listed(Plan *plan, Catalog *catalog, Present *present, Case one
     } else if ((is_doubtful && one.saved) || !listed->is_usable || !may_take_over(catalog, one)) {
         listed->has_fault = true;
         listed->is_usable = false;
+        listed->is_absent = !one.saved;
         keep(plan, present, one);
     } else {
         listed->is_finished = is_finished(present, one);
@@ -215,6 +218,10 @@ void plan_make(Plan *plan, Catalog *catalog, Present *present) {
         if (!one.listed && !one.saved)
             plan_case(plan, catalog, present, one);
     }
+}
+
+void plan_again(Plan *plan, Catalog *catalog, Present *present, const char *name) {
+    plan_case(plan, catalog, present, case_of(catalog, present, name));
 }
 
 void plan_free(Plan *plan) {

@@ -21,6 +21,7 @@ typedef struct Step {
     json_t *params; /* of `register`, or NULL */
     bool is_new;
     bool is_paused; /* and has to be again, as a new timer */
+    bool had_draft; /* from a change that was cut short */
     bool has_failed, is_half_done;
 } Step;
 
@@ -35,4 +36,6 @@ typedef struct Plan {
 
 /* Adds to the catalog the faults that show only against the present. */
 void plan_make(Plan *plan, Catalog *catalog, Present *present);
+/* After a job has been refused: adds the step that it needs now, if any. */
+void plan_again(Plan *plan, Catalog *catalog, Present *present, const char *name);
 void plan_free(Plan *plan);

@@ -6,17 +6,10 @@
 #include "shared/fields.h"
 #include "shared/status.h"
 
-/* An entry, and which sheet it is from. */
-typedef struct Item {
+struct Item {
     const Entry *entry;
     size_t sheet;
-} Item;
-
-/* One job's, in order, as far as the first `n_sheets` have them. */
-typedef struct Items {
-    const Item *all;
-    size_t count, n_sheets;
-} Items;
+};
 
 static void listed_free(Listed *listed) {
     json_decref(listed->job.command);
@@ -49,7 +42,7 @@ static void lay(Listed *listed, const Entry *entry, bool is_first) {
 static size_t lay_all(Listed *listed, Items items) {
     size_t faulty = items.n_sheets;
 
-    *listed = (Listed){{items.all->entry->job, .files = json_array()}};
+    *listed = (Listed){{items.all->entry->job, .files = json_array()}, items};
     for (const Item *item = items.all;
          item < items.all + items.count && item->sheet < items.n_sheets; item++) {
         const Entry *entry = item->entry;
@@ -129,48 +122,66 @@ static Where where_of(const Listed *listed, Option key) {
     return listed->where[listed->where[key].file ? key : ENTRY_SECTION];
 }
 
-static void warn(Catalog *catalog, Listed *listed, bool for_use) {
+/* A disk that is mounted for the job may not be there yet. */
+static bool may_come_later(const Job *job) {
+    for (size_t i = 0; i < job->properties.count; i++)
+        if (strncmp(job->properties.values[i],
+                    "RequiresMountsFor=", strlen("RequiresMountsFor=")) == 0)
+            return *word_at(job->command, 0) == '/';
+    return false;
+}
+
+static void warn(Catalog *catalog, Listed *listed) {
     Faults *faults = &catalog->stack->faults;
     TEXT(doubts, 4 * KIB);
     Flaw flaw;
 
     vet_doubts(listed->job.at, &doubts);
     faults_warn(faults, where_of(listed, OPTION_AT), doubts.data);
-    if (!for_use && !find_program(listed, &flaw))
+    if (!listed->program && !find_program(listed, &flaw))
         faults_warn(faults, where_of(listed, flaw.option), flaw.why.text);
-    if (!for_use && !find_user(&listed->job, &flaw))
+    if (!catalog->for_use && !find_user(&listed->job, &flaw))
         faults_warn(faults, where_of(listed, flaw.option), flaw.why.text);
 }
 
 /* A `flaw` without words is one that has been told of. */
-static bool describe(const Stack *stack, Listed *listed, Items items, bool for_use, Flaw *flaw) {
+static bool describe(const Catalog *catalog, Listed *listed, Items items, Flaw *flaw) {
     bool lines_are_sound = lay_all(listed, items) == items.n_sheets;
+    Job *job = &listed->job;
 
     *flaw = (Flaw){0};
+    job->program = word_at(job->command, 0);
     return lines_are_sound && !listed->is_disabled &&
-           give_location(stack, items.n_sheets, &listed->job) && vet_together(&listed->job, flaw) &&
-           (!for_use || (find_program(listed, flaw) && find_user(&listed->job, flaw)));
+           give_location(catalog->stack, items.n_sheets, job) && vet_together(job, flaw) &&
+           (!catalog->for_use ||
+            ((may_come_later(job) || find_program(listed, flaw)) && find_user(job, flaw)));
 }
 
-static void list_job(Catalog *catalog, Items items, bool for_use) {
-    Listed *listed = &catalog->all[catalog->count++];
-    Flaw flaw;
+/* To the most files that give a sound job, if any do. */
+static void fall_back(const Catalog *catalog, Listed *listed) {
+    Items items = listed->items;
 
-    listed->is_usable = describe(catalog->stack, listed, items, for_use, &flaw);
-    if (listed->is_usable)
-        warn(catalog, listed, for_use);
-    if (listed->is_usable || listed->is_disabled)
-        return;
-    if (flaw.why.text[0])
-        catalog_refuse(catalog, listed, flaw.option, flaw.why.text);
-    while (!listed->is_usable && --items.n_sheets > items.all->sheet) {
+    listed->is_usable = false;
+    while (!listed->is_usable && !listed->is_disabled && items.n_sheets > items.all->sheet + 1) {
+        items.n_sheets--;
         listed_free(listed);
-        listed->is_usable = describe(catalog->stack, listed, items, for_use, &flaw);
-        if (listed->is_disabled)
-            break;
+        listed->is_usable = describe(catalog, listed, items, &(Flaw){0});
     }
     listed->is_disabled = false;
     listed->has_fault = true;
+}
+
+static void list_job(Catalog *catalog, Items items) {
+    Listed *listed = &catalog->all[catalog->count++];
+    Flaw flaw;
+
+    listed->is_usable = describe(catalog, listed, items, &flaw);
+    if (listed->is_usable)
+        warn(catalog, listed);
+    else if (flaw.why.text[0])
+        catalog_refuse(catalog, listed, flaw.option, flaw.why.text);
+    else if (!listed->is_disabled)
+        fall_back(catalog, listed);
 }
 
 static int by_job(const void *left, const void *right) {
@@ -194,19 +205,20 @@ void catalog_make(Catalog *catalog, Stack *stack, bool for_use) {
         }
     }
     qsort(items, count, sizeof(Item), by_job);
-    *catalog = (Catalog){stack, grow(NULL, n_sections, sizeof(Listed))};
+    *catalog = (Catalog){stack, grow(NULL, n_sections, sizeof(Listed)), .items = items,
+                         .for_use = for_use};
     for (size_t first = 0, end = 0; first < count; first = end) {
         while (end < count && strcmp(items[end].entry->job, items[first].entry->job) == 0)
             end++;
-        list_job(catalog, (Items){items + first, end - first, stack->count}, for_use);
+        list_job(catalog, (Items){items + first, end - first, stack->count});
     }
-    free(items);
 }
 
 void catalog_free(Catalog *catalog) {
     while (catalog->count > 0)
         listed_free(&catalog->all[--catalog->count]);
     free(catalog->all);
+    free(catalog->items);
 }
 
 static int by_name(const void *name, const void *listed) {
@@ -222,6 +234,5 @@ void catalog_refuse(Catalog *catalog, Listed *listed, Option key, const char *se
 
     faults_add(&catalog->stack->faults, where, "[%s]: %s", listed->job.name, sentences);
     stack_find(catalog->stack, where.file)->has_fault = true;
-    listed->has_fault = true;
-    listed->is_usable = false;
+    fall_back(catalog, listed);
 }

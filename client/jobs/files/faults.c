@@ -10,11 +10,20 @@ static void keep(Faults *faults, Where where, bool is_fault, const char *sentenc
         return;
     text_printf(&text, "%.500s%s%.0d: %s%.*s", where.file, where.line ? ":" : "", where.line,
                 is_fault ? "" : "Warning: ", (int)length, sentences);
+    char *safe = printable(text.data);
+    for (size_t i = 0; i < faults->n_notes; i++) {
+        if (strcmp(faults->notes[i].text, safe) ==
+            0) { /* as when a job is tried with fewer files */
+            --*count;
+            free(safe);
+            return;
+        }
+    }
     for (size_t i = 0; i < faults->n_notes && at == faults->n_notes; i++)
         if (faults->notes[i].where.file == where.file && faults->notes[i].where.line > where.line)
             at = i;
     memmove(&faults->notes[at + 1], &faults->notes[at], (faults->n_notes++ - at) * sizeof(Note));
-    faults->notes[at] = (Note){where, is_fault, printable(text.data)};
+    faults->notes[at] = (Note){where, is_fault, safe};
 }
 
 bool faults_add(Faults *faults, Where where, const char *format, ...) {

@@ -64,7 +64,9 @@ static void put_job(FILE *out, const Listed *listed, int64_t from_ms) {
     fprintf(out, "[%s]\n", job->name);
     if (listed->is_disabled)
         fputs("enabled = no\n", out);
-    if (listed->has_fault)
+    if (listed->is_absent)
+        fputs("# This job DOES NOT RUN until its fault is mended.\n", out);
+    else if (listed->has_fault)
         fputs("# A fault keeps this job from being changed. If it has run before, it goes on as it "
               "was.\n",
               out);
