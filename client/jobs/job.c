@@ -52,11 +52,11 @@ bool job_set(Job *job, Option option, const char *label, const char *value, Why 
 
     if (!rule_read(&job_rules[option], label, value, &job->number[option], why))
         return false;
+    job->given[option] = value ? value : "";
     if (repeats && repeats->count == REPEATS_MAX)
         return why_set(why, "%s can be given at most %d times.", label, REPEATS_MAX);
     if (repeats)
         repeats->values[repeats->count++] = value;
-    job->given[option] = value ? value : "";
     if (job_rules[option].kind == KIND_SCHEDULE) {
         char *joined = option == OPTION_AT ? job->at : job->until;
 

@@ -55,7 +55,8 @@ static bool read_value(Kind kind, const char *label, const char *value, int64_t 
         return read_bool(value, number) ||
                why_set(why, "%s takes yes or no, not '%.100s'.", label, value);
     case KIND_JSON:
-        return (json = read_json(label, value, why)) != NULL;
+        json = read_json(label, value, why);
+        return json != NULL;
     case KIND_DURATION:
         return read_duration(label, value, number, why);
     case KIND_COUNT:

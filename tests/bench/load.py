@@ -9,7 +9,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from rig import (DAY, TOOLS, Server, daemon, ext4_on, floor, line, make_ext4, now_us, percentile,
+from rig import (DAY, Server, daemon, ext4_on, floor, line, make_ext4, now_us, percentile,
                  row, running, scratch, set_rtc, slow_card, ticking, wait_for)
 
 MANY = 100_000

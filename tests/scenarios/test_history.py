@@ -284,7 +284,8 @@ def test_the_chart(dev):
         "Mon 05-03 |============o???????????=============           |     0     0     1",
         "",
         "# ran   X failed   o dropped   = on   . off   ? not known"]
-    assert not set("#Xo") & set("".join(line[10:60] for line in read(dev, text, "x", "--chart").stdout.split("\n")[1:4]))
+    days = read(dev, text, "x", "--chart").stdout.split("\n")[1:4]
+    assert not set("#Xo") & set("".join(line[10:60] for line in days))
 
 
 def test_the_chart_puts_a_cut_run_and_a_drop_where_they_happened(dev):

@@ -55,7 +55,8 @@ def test_the_words_of_a_command(dev, line, words):
     ("property = User=x", "uid"), ("property = CPUQuot=1%", "CPUQuot"), ("timeout = 1,5h", "1,5h"),
     ("location = 91, 0", "91"), ("until = 22:00", "goes with 'at'"), ("payload = {", "not JSON"),
     (f"payload = \"{'x' * 600}\"", "512"), ("retries = 70000", "65534"), ("every = 2h", "twice"),
-    ("[b] # c", "whole lines"), ("[b", "[photo]"), ("[b c]", "name"), ("[a]", "line 1 too")], ids=lambda text: text[:24])
+    ("[b] # c", "whole lines"), ("[b", "[photo]"), ("[b c]", "name"), ("[a]", "line 1 too")],
+    ids=lambda text: text[:24])
 def test_a_fault_has_its_file_line_and_mend(dev, line, mend):
     first = "[a]\nevery = 1h\n" + ("#" if line.startswith("command") else "command = true")
     [fault] = check(dev, f"{first}\n{line}\n[z]\ncommand = true\nevery = 1h", status=1).stderr.splitlines()

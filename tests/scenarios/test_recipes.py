@@ -45,7 +45,8 @@ class Month:
                 del self.lasting[name]
         for timer in [timer for timer in self.dev.c.list()["timers"] if timer["state"] == "due"]:
             n_notes = self.notes.stat().st_size
-            runner = self.dev.spawn("noshctl", "run", timer["name"], "--once", "--", *self.jobs[timer["name"]]["command"],
+            command = self.jobs[timer["name"]]["command"]
+            runner = self.dev.spawn("noshctl", "run", timer["name"], "--once", "--", *command,
                                     stderr=subprocess.DEVNULL, stdout=subprocess.DEVNULL)
             if timer.get("until") and not timer.get("every_ms"):
                 until(lambda: self.notes.stat().st_size > n_notes)

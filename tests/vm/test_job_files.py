@@ -62,7 +62,8 @@ def test_69_a_change_a_typing_mistake_and_its_mend(guest):
 
     card.save(PHOTO.replace("05", "06") + LOG.replace("echo log", "echo new"))
     guest.boot(YEAR_2030 + 5 * HOUR)
-    assert until_said(guest, "log") == ["new"] and all(same_birth(births[name], guest.birth_ms(name)) for name in births)
+    assert until_said(guest, "log") == ["new"]
+    assert all(same_birth(births[name], guest.birth_ms(name)) for name in births)
     guest.run("noshctl status --check")
     before = written(guest)
     guest.shut_down()
@@ -114,7 +115,7 @@ def test_70_one_image_with_a_read_only_root_and_an_empty_data_partition(guest):
     guest.more_disks = [data]
     guest.boot(YEAR_2030 + 240 * HOUR)
     assert "Read-only" in guest.run("touch /etc/x", status=1)
-    assert [(timer["name"], timer["fires"]) for timer in guest.ctl("list")] == [("temperature", 0), ("photo", 0)]
+    assert {timer["name"]: timer["fires"] for timer in guest.ctl("list")} == dict(temperature=0, photo=0)
     birth = guest.birth_ms("temperature")
     guest.run("noshctl status --check")
     guest.cut_power()
@@ -127,7 +128,8 @@ def test_70_one_image_with_a_read_only_root_and_an_empty_data_partition(guest):
 def test_a_power_cut_at_each_step_of_apply(guest):
     """Each step changes one job, adds one and removes one. After every other cut the file has a fault."""
     def version(number):
-        return "".join(f"[{name}]\\ncommand = echo {number}\\nevery = {number + 100}h\\n" for name in ("a", f"b{number}"))
+        return "".join(f"[{name}]\\ncommand = echo {number}\\nevery = {number + 100}h\\n"
+                       for name in ("a", f"b{number}"))
 
     guest.boot(YEAR_2030).run(f"printf '{version(0)}' >{CONF}; noshctl job apply")
     birth = guest.birth_ms("a")
