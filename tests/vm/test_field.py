@@ -20,7 +20,8 @@ def test_68_the_history_outlasts_cuts_and_a_journal_in_memory(guest):
         guest.cut_power()
         guest.boot(YEAR_2030 + 2 * boot * HOUR).until("noshctl --json show hers | jq -e '.owed_ms < 3600000'")
         assert [row["event"] for row in guest.ctl("history t")] == ["ok"] * boot
-    assert [round(row["dt_ms"] / HOUR / 1000) for row in guest.ctl("history") if row["event"] == "boot"][-3:] == [2] * 3
+    gaps_ms = [row["dt_ms"] for row in guest.ctl("history") if row["event"] == "boot"]
+    assert [round(ms / HOUR / 1000) for ms in gaps_ms[-3:]] == [2] * 3
 
     shown = guest.run(f"{ALICE} noshctl show hers")
     assert "Storage=persistent" in shown
