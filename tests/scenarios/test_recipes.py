@@ -65,6 +65,9 @@ class Month:
         self.dev.c.advance(ms=wait, off=off)
 
     def cut(self, off):
+        # A device saves once a minute. Here an hour passes in a moment, so wait for a change to be saved.
+        self.dev.c.register(name="mark", every_ms=DAY)
+        self.dev.c.cancel(timer="mark")
         self.dev.kill()
         for runner, _ in self.lasting.values():
             runner.terminate()
@@ -133,4 +136,4 @@ def test_the_handheld(dev):
     month.work()
     crops, playtime = (int((dev.folder / name).read_text().split()[0]) for name in ("crops", "playtime"))
     assert month.date - START - HOUR < crops == month.accepted_ms("crops")
-    assert month.on_ms - 2 * HOUR < playtime <= month.on_ms < crops - DAY
+    assert month.on_ms - HOUR < playtime <= month.on_ms < crops - DAY
