@@ -24,11 +24,13 @@ static const char *sudo(const SavedJob *job) {
 }
 
 void problem_add_journal(Text *out, const SavedJob *job) {
-    text_printf(out, "journalctl %s%s%s",
-                job->system        ? "-u"
-                : job->is_anothers ? "_SYSTEMD_USER_UNIT="
-                                   : journal_user_options(),
-                job->is_anothers ? "" : " ", unit_service_name(job->name).text);
+    UnitName unit = unit_service_name(job->name);
+
+    if (job->is_anothers) /* what it says, and what its manager says of it */
+        text_printf(out, "journalctl _SYSTEMD_USER_UNIT=%s + USER_UNIT=%s", unit.text, unit.text);
+    else
+        text_printf(out, "journalctl %s %s", job->system ? "-u" : journal_user_options(),
+                    unit.text);
 }
 
 static void add_old_schedule(Text *out, const json_t *timer) {

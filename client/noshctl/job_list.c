@@ -184,6 +184,9 @@ void job_print_details(const Rpc *rpc, const json_t *timer) {
     text_clear(&text);
     problem_add_journal(&text, &job);
     print_line("Output", "%s", text.data);
+    /* Unless it is root's, journald cannot tell the unit of a process that has already gone. */
+    if (field_int(timer, "owner") != 0)
+        print_line("Or by name", "journalctl -t %s", job.name);
     print_journal_caveat();
     text_clear(&text);
     problem_of(&(Diagnosis){0}, &job, timer, &text);

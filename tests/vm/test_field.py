@@ -23,10 +23,10 @@ def test_68_the_history_outlasts_cuts_and_a_journal_in_memory(guest):
     gaps_ms = [row["dt_ms"] for row in guest.ctl("history") if row["event"] == "boot"]
     assert [round(ms / HOUR / 1000) for ms in gaps_ms[-3:]] == [2] * 3
 
-    shown = guest.run(f"{ALICE} noshctl show hers")
-    assert "Storage=persistent" in shown
-    assert "hello" in guest.run(f"{ALICE} " + re.search("Output: (.*)", shown)[1])
-    assert "hello" in guest.run(re.search("Output: (.*)", guest.run("noshctl show hers"))[1])
+    assert "Storage=persistent" in guest.run(f"{ALICE} noshctl show hers")
+    for who in ALICE, "":
+        by_unit, by_name = re.findall("journalctl .*", guest.run(f"{who} noshctl show hers"))[:2]
+        assert "Started" in guest.run(f"{who} {by_unit}") and "hello" in guest.run(f"{who} {by_name}")
 
     guest.run("loginctl disable-linger alice; systemctl stop user@1000; noshctl trigger hers")
     guest.until("noshctl job list | grep enable-linger")
