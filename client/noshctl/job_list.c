@@ -62,6 +62,8 @@ static void print_failures(const SavedJob *job, const json_t *timer) {
                 field_bool(timer, "gave_up") ? ", and gave up a slot" : "");
     problem_add_journal(&text, job);
     text_add(&text, "'.");
+    if (field_bool(json_object_get(timer, "last"), "interrupted"))
+        text_add(&text, " The last run was cut short, as by a power cut or a stop.");
     print_paragraph("  Failed", text.data);
 }
 
@@ -185,7 +187,7 @@ void job_print_details(const Rpc *rpc, const json_t *timer) {
     problem_add_journal(&text, &job);
     print_line("Output", "%s", text.data);
     /* Unless it is root's, journald cannot tell the unit of a process that has already gone. */
-    if (field_int(timer, "owner") != 0)
+    if (!job.system || job.uid != 0)
         print_line("Or by name", "journalctl -t %s", job.name);
     print_journal_caveat();
     text_clear(&text);

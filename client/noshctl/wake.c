@@ -71,7 +71,9 @@ static void print_report(const json_t *report) {
         int64_t rings_ms = field_int(rtc, "alarm_in_ms");
 
         print_line("Alarm", "%s, %s%s", field_string(rtc, "path"),
-                   rings_ms ? "set to ring in " : "not set",
+                   rings_ms               ? "set to ring in "
+                   : json_is_object(wake) ? "not set until a power-off or suspend"
+                                          : "not set",
                    rings_ms ? duration_brief(rings_ms).text : "");
     }
     if (*field_string(report, "alarm_program"))

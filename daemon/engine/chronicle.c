@@ -1,5 +1,7 @@
 #include "engine/chronicle.h"
 
+#include <inttypes.h>
+
 static void add_for_timer(History *history, Timer *timer, HistoryRow row) {
     if (!timer->options.held || timer->options.transient || timer->options.log == TIMER_LOG_NONE)
         return;
@@ -26,7 +28,7 @@ void chronicle_gave_up(History *history, Timer *timer, Fate fate) {
     add_for_timer(history, timer, gave_up_row(timer, fate));
 }
 
-static const char *note_of(const Timer *timer, const Ending *ending) {
+static const char *remark_on(const Timer *timer, const Ending *ending) {
     if (timer->run.phase == PHASE_OVER && ending->fate == FATE_GOES_ON)
         return NOTE_LAST_SLOT;
     if (ending->attempt.outcome == OUTCOME_DROPPED)
@@ -36,12 +38,23 @@ static const char *note_of(const Timer *timer, const Ending *ending) {
     return ending->fire.catchup ? "catch-up" : NULL;
 }
 
+static const char *note_of(Text *note, const Timer *timer, const Ending *ending) {
+    const char *remark = remark_on(timer, ending);
+
+    if (ending->fire.skipped == 0)
+        return remark;
+    text_printf(note, "%s%s(%" PRId64 " skipped)", remark ? remark : "", remark ? " " : "",
+                ending->fire.skipped);
+    return note->data;
+}
+
 void chronicle_ending(History *history, Timer *timer, const Ending *ending) {
     static const RowEvent events[] = {[OUTCOME_OK] = ROW_OK,
                                       [OUTCOME_FAILED] = ROW_FAILED,
                                       [OUTCOME_INTERRUPTED] = ROW_INTERRUPTED,
                                       [OUTCOME_DROPPED] = ROW_DROPPED};
     const Attempt *attempt = &ending->attempt;
+    TEXT(note, 100);
 
     if (attempt->outcome != OUTCOME_NONE && timer->options.held)
         add_for_timer(
@@ -52,7 +65,7 @@ void chronicle_ending(History *history, Timer *timer, const Ending *ending) {
                 .code = attempt->code == NO_CODE ? NO_VALUE : attempt->code,
                 .took_ms = attempt->took_ms == UNKNOWN_MS ? NO_VALUE : attempt->took_ms,
                 .dt_ms = attempt->outcome == OUTCOME_DROPPED ? NO_VALUE : ending->fire.dt_ms,
-                .note = note_of(timer, ending),
+                .note = note_of(&note, timer, ending),
             });
     if (ending->fate != FATE_GOES_ON)
         chronicle_gave_up(history, timer, ending->fate);

@@ -66,12 +66,21 @@ def test_68_each_boot_run_and_failure(dev):
         "2027-05-02T05:00:02+02:00,failed,t,2027-05-02T05:00:00+02:00,3,2000,86400000,\n"
         "2027-05-02T05:00:02+02:00,gave_up,t,2027-05-02T05:00:00+02:00,,,,no retries left\n"
         "2027-05-03T15:00:00+02:00,interrupted,t,2027-05-03T05:00:00+02:00,,,172800000,"
-        "the daemon or the power went first\n"
+        "the daemon or the power went first (1 skipped)\n"
         "2027-05-03T15:00:00+02:00,gave_up,t,2027-05-03T05:00:00+02:00,,,,no retries left\n"
         "2027-05-03T15:00:00+02:00,boot,,,,,36000000,measured by the RTC\n"
         "2027-05-03T14:59:00+02:00,clock,,,,,-60000,\n"
         "2027-05-03T14:59:00+02:00,stop,,,,,,\n")
     assert path(dev).stat().st_mode & 0o777 == 0o640 and dev.state.stat().st_mode & 0o777 == 0o600
+
+
+def test_a_row_counts_the_slots_that_it_skipped(dev, c):
+    c.register(name="t", every_ms=HOUR, hold=True)
+    for off in True, False:
+        c.advance(ms=15 * HOUR, off=off)
+        dev.ctl("run", "t", "--once", "--", "true")
+    dev.stop()
+    assert [row["note"] for row in rows(dev) if row["event"] == "ok"] == ["catch-up (14 skipped)", "(14 skipped)"]
 
 
 def test_a_late_rtc_gives_a_credit(dev, c):

@@ -60,6 +60,7 @@ def test_69_a_change_a_typing_mistake_and_its_mend(s):
     assert "evrey" in s.warnings()[0]
     assert s.apply(card=PHOTO.replace("05", "06") + LOG) == dict(old="removed")
     assert s.warnings() == [] and "All is well" in s.result.read_text() and "at = 06:00" in s.result.read_text()
+    assert "time zone is UTC" in s.result.read_text()
 
 
 @pytest.mark.parametrize("read_only", [(), ("/etc",)])

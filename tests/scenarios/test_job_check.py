@@ -106,7 +106,8 @@ def test_each_job_is_shown_with_its_next_times(dev):
     assert text.splitlines()[:9] == [
         "[moths]", "command = /bin/echo --lamp 'uv é'", "at = sunset", "until = sunrise", "location = 47.37, 8.54",
         "wake = yes", "timeout = 1min 30s", "setenv = A=\\u001b[2J b", "# From 0"]
-    assert "\n# Next: " in text and text.count(" to ") == 3 and text.endswith("1 job, and 0 faults.\n")
+    assert text.count("\n# Next: ") + text.count("\n# Now: ") == 1
+    assert text.count(" to ") == 3 and text.endswith("1 job, and 0 faults.\n")
 
 
 def test_a_flood_of_faults_is_cut_short(dev):

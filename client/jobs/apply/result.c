@@ -1,6 +1,7 @@
 #include "jobs/apply/result.h"
 
 #include <errno.h>
+#include <time.h>
 
 #include "base/folder.h"
 #include "jobs/files/report.h"
@@ -81,9 +82,12 @@ void result_write(const char *socket, const Catalog *catalog, bool touches_card)
     fputs(stack->lacks_card ? "There was no nosh-jobs.txt.\n" : "", out);
     fputs(stack->faults.n_faults == 0 ? "All is well.\n" : "MEND THIS:\n", out);
     report_faults(out, &stack->faults);
-    fputs(catalog->count > 0 ? "\nThe jobs, as they were understood:\n\n"
-                             : "\nThere are no jobs.\n",
-          out);
+    tzset();
+    if (catalog->count > 0)
+        fprintf(out, "\nThe device's time zone is %s. The jobs, as they were understood:\n\n",
+                tzname[0]);
+    else
+        fputs("\nThere are no jobs.\n", out);
     report_jobs(out, catalog, NEVER);
     fclose(out);
     write_if_it_differs(text);

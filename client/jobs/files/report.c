@@ -44,8 +44,11 @@ static void put_times(FILE *out, const Job *job, int64_t from_ms) {
         window = outlook_following(&schedule, window);
         if (window.opens_ms / MS_PER_SEC >= ZONE_SEC_MAX)
             break;
-        fprintf(out, "# %s: %s%s%s\n", i ? "Then" : "Next", date_plain(window.opens_ms).text,
-                window.closes_ms ? " to " : "",
+        fprintf(out, "# %s: %s%s%s\n",
+                i                           ? "Then"
+                : window.opens_ms < from_ms ? "Now"
+                                            : "Next",
+                date_plain(window.opens_ms).text, window.closes_ms ? " to " : "",
                 window.closes_ms ? date_plain(window.closes_ms).text : "");
     }
     Outlook outlook =
