@@ -240,8 +240,8 @@ def test_list(dev, c, job):
     shown = dev.run(*AS_USER, "noshctl", "show", "a").stdout
     assert "Command: /bin/true\n     Output: journalctl --user -u nosh-job-a.service\n" in shown
     assert "Or by name: journalctl -t a\n" in shown
-    c.advance(ms=HOUR)
     c.serve(timer="b")
+    c.trigger(timer="b")
     c.ack(timer="b", ok=False, interrupted=True, release=True)
     assert "The last run was cut short" in " ".join(job("list", "b").split())
 
