@@ -15,6 +15,7 @@ from rig import (BUILD, ROOT, TOOLS, Trace, daemon, floor, percentile, row, runn
                  tick_requests, ticking)
 
 RUNS, ROUNDS, ROUND_SECONDS = 5, 8, 0.7
+SLOT_US = 103_000  # as in `job`
 DROP_IN = (ROOT / "units/realtime.conf").read_text()
 curves = {}
 
@@ -141,15 +142,15 @@ def systemd():
 
     with scratch() as share:
         in_container(share)
-        theirs = [at_us % 100_000 for at_us in stamps("calendar", 0)]
+        theirs = [at_us % 60_000_000 % SLOT_US for at_us in stamps("calendar", 0)]
         origin_us = json.loads((share / "ours.fire").read_text())["due_us"]
-        ours = [(at_us - origin_us) % 100_000 for at_us in stamps("ours", 1)]
+        ours = [(at_us - origin_us) % SLOT_US for at_us in stamps("ours", 1)]
         curves.update({"command, noshctl run": ours, "command, systemd": theirs})
         share_of = percentile(ours, 50) / percentile(theirs, 50)
         row("Start of a command: systemd", spread(theirs))
         row("Start of a command: `noshctl run`", f"{spread(ours)}: p50 {share_of:.2f} x", "0.2 x", share_of <= 0.2)
         origin_us = json.loads((share / "job.fire").read_text())["due_us"]
-        job = [(at_us - origin_us) % 100_000 for at_us in stamps("job.stamps", 1)]
+        job = [(at_us - origin_us) % SLOT_US for at_us in stamps("job.stamps", 1)]
         curves["command, job add"] = job
         share_of = percentile(job, 50) / percentile(theirs, 50)
         row("Start of a command: `job add`", f"{spread(job)}: p50 {share_of:.2f} x", "1.3 x", share_of <= 1.3)

@@ -242,6 +242,7 @@ def test_list(dev, c, job):
     assert "Or by name: journalctl -t a\n" in shown
     c.serve(timer="b")
     c.trigger(timer="b")
+    has(c.event(), event="fire")
     c.ack(timer="b", ok=False, interrupted=True, release=True)
     assert "The last run was cut short" in " ".join(job("list", "b").split())
 
