@@ -7,7 +7,7 @@ import pytest
 
 pytest.register_assert_rewrite("harness", "dated")
 
-from harness import SANITIZED, Device  # noqa: E402
+from harness import LONG, PATIENCE, SANITIZED, Device  # noqa: E402
 from waking import fit_rtc  # noqa: E402
 
 
@@ -21,6 +21,15 @@ def pytest_configure():
 def pytest_collection_modifyitems(items):
     if SANITIZED:
         items[:] = [item for item in items if not item.get_closest_marker("unsanitized")]
+
+
+@pytest.fixture(autouse=True)
+def never_hangs():
+    """Reading a child's output has no limit of its own."""
+    signal.signal(signal.SIGALRM, lambda *_: pytest.fail("It hangs."))
+    signal.alarm(0 if LONG else 5 * PATIENCE)
+    yield
+    signal.alarm(0)
 
 
 @pytest.fixture

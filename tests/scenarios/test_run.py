@@ -82,13 +82,12 @@ def test_a_timeout_ends_the_whole_group(dev, c, trap):
 @pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGINT])
 def test_signals_are_passed_on(dev, c, number):
     due(c)
-    child = run(dev, "trap 'echo usr1' USR1; trap 'exit 0' TERM INT; echo ready; while :; do read -r _; done")
+    # Not `read`, in which dash overlooks a signal that came just before.
+    child = run(dev, "trap 'echo usr1' USR1; trap 'exit 0' TERM INT; echo ready; while :; do sleep 0.05; done")
     assert child.stdout.readline() == "ready\n"
     child.send_signal(signal.SIGUSR1)
-    child.stdin.write("\n")
     assert child.stdout.readline() == "usr1\n"
     child.send_signal(number)
-    child.stdin.close()
     assert child.wait() == 0
     has(c.show(timer="t"), fires=1, failed=0)
 
