@@ -11,7 +11,6 @@ typedef struct Site {
 
 bool site_find(Site *site, const char *socket, Why *why);
 
-/* Each gives a text to free(). `kept` is a timer whose options stay unless the job has them, or
- * NULL. */
+/* Each gives a text to free(). `kept` is NULL, or a timer with options for those the job lacks. */
 char *unit_service_text(const Site *site, const Job *job, const json_t *kept);
 char *unit_starter_text(const Site *site);

@@ -4,8 +4,7 @@
 #include "common/words.h"
 
 Status command_job_list(Rpc *rpc, const Args *args);
-/* Adds to the array one for the jobs with a problem, and one for the job files, if they have any.
- */
+/* Adds a warning for the jobs that have a problem, and one for the faults of the job files. */
 Status jobs_add_warnings(Rpc *rpc, json_t *warnings);
 /* If the timer is a job's: its command, where its output is, and any problem. */
 void job_print_details(const Rpc *rpc, const json_t *timer);

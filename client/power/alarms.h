@@ -1,5 +1,4 @@
-/* The alarms of the RTCs and the program, and the files beside the socket that say what may be done
- * with them. */
+/* The alarms of the RTCs and the program, and the flags beside the socket that govern them. */
 #pragma once
 
 #include <limits.h>

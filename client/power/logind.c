@@ -26,8 +26,7 @@ static bool is_in_session(const char *proc_path, const char *id) {
            strcmp(session, id) == 0;
 }
 
-/* When someone last typed at a pseudo-terminal of the session, in Unix seconds; or 0 if it has
- * none. */
+/* When someone last typed at a pseudo-terminal of the session, or 0 if it has none. */
 static int64_t last_typed_sec(const char *id) {
     int64_t latest_sec = 0;
     glob_t inputs = {0};

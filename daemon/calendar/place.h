@@ -66,6 +66,5 @@ bool place_is_done(const Place *place);
 void place_set_done(Place *place, const Schedule *schedule);
 /* A continuous timer owes the window that it finds itself in, however it got there. */
 void place_claim(Place *place, Today today);
-/* From when that slot may be tried. If its window has closed, that is now, so that it is dropped.
- */
+/* From when that slot may be tried. If its window has closed that is now, so it is dropped. */
 int64_t place_allows_ms(const Place *place, int64_t slot_ms, int64_t wanted_ms, Today today);

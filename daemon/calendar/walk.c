@@ -63,8 +63,7 @@ static int64_t closing_ms(Walk *walk, size_t index) {
     if (at->event != SUN_NONE || until->event != SUN_NONE)
         return track->closing.sec - sec < 60 ? 0 : track->closing.sec * MS_PER_SEC;
 
-    /* An hourly closing is whenever the clock shows it, unless summer time has moved the opening.
-     */
+    /* An hourly closing is whenever the clock shows it, unless summer time moved the opening. */
     if (until->pattern.hourly && !until->pattern.utc && face_sec == sec + date_zone_offset(sec)) {
         int64_t shown_sec = part_next(until, calendar->location, sec);
         return shown_sec == NO_SLOT_SEC ? 0 : shown_sec * MS_PER_SEC;

@@ -29,8 +29,7 @@ Cover slots_cover(const Timer *timer, const Clocks *clocks, int64_t age_ms);
 void slots_pass(Timer *timer, int64_t age_ms, bool for_good);
 /* An idle timer owes what lies beyond its cursor, which has moved or has a new period. */
 void slots_rewind(Timer *timer);
-/* An attempt has ended. A slot that was interrupted does not come again, whatever the clock says.
- */
+/* An attempt has ended. An interrupted slot does not come again, whatever the clock says. */
 void slots_note(Timer *timer, Outcome outcome);
 
 void slots_begin(Timer *timer, const Clocks *clocks);

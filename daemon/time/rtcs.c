@@ -77,8 +77,7 @@ int64_t rtc_reading_ms(const Rtc *rtc, int64_t boot_us) {
     return (rtc->chip.epoch_us + boot_us) / US_PER_MS;
 }
 
-/* A kernel upgrade may give a bus its address, so that soc:rpi_rtc becomes soc@107c000000:rpi_rtc.
- */
+/* A new kernel may give a bus its address: soc:rpi_rtc becomes soc@107c000000:rpi_rtc. */
 static bool is_same_chip(const char *a, const char *b) {
     for (; *a && *a == *b; a++)
         b++;

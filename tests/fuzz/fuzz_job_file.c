@@ -1,5 +1,4 @@
-/* Any two files give jobs or faults, and whatever they hold stays text in the units and the report.
- */
+/* Any two files give jobs or faults, and what they hold stays text in the units and the report. */
 #include "fuzz.h"
 #include "jobs/files/report.h"
 #include "jobs/unit.h"

@@ -3,8 +3,7 @@
 
 #include "jobs/files/catalog.h"
 
-/* Until the descriptor is closed `status` says nothing, and after that that the apply was cut
- * short. */
+/* If the descriptor is closed before result_write(), `status` warns that apply was cut short. */
 int result_begin(const char *socket);
 void result_write(const char *socket, const Catalog *catalog, bool touches_card);
 

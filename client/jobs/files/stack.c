@@ -81,8 +81,7 @@ static void load_folder(Stack *stack) {
     free(entries);
 }
 
-/* Windows hides extensions, and TextEdit writes rich text. What is in such a file is not in force.
- */
+/* Windows hides extensions, and TextEdit writes rich text. Such a file is not in force. */
 static void find_misnamed(Stack *stack) {
     static const char *const paths[] = {CARD_FILE ".txt", CARD_FILE ".rtf",
                                         CARD_FOLDER "/nosh-jobs.rtf"};
