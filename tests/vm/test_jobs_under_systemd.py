@@ -2,9 +2,6 @@
 
 import shlex
 
-import pytest
-
-pytestmark = pytest.mark.ci
 AWKWARD = ["a b", "", "'", '"', "%n", "%", "$HOME", "${HOME}", "$$", "\\", "\\n", ";", "a;b", "-x", "#",
            "one\nExecStartPre=/bin/false", "tab\t", "é", "@", "trailing\\"]
 

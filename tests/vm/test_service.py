@@ -3,10 +3,8 @@
 import json
 import re
 
-import pytest
 from guest import same_birth
 
-pytestmark = pytest.mark.ci
 DROP_INS = "/run/systemd/system/nosh-sched.service.d"
 
 

@@ -1,6 +1,5 @@
 """A continuous job under the real systemd, on the real clock."""
 
-import pytest
 from guest import YEAR_2030
 
 LAMP = r"""#!/bin/sh
@@ -16,7 +15,6 @@ def said(guest):
     return [(word, int(ms)) for word, ms in map(str.split, guest.run("cat /root/lamp").splitlines())]
 
 
-@pytest.mark.ci
 def test_52_cut_off_started_again_and_ended_at_the_closing(guest):
     closing = YEAR_2030 + 6 * 3600
     guest.boot(YEAR_2030).until_status('.gap.state != "pending"')
