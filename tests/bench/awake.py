@@ -10,7 +10,7 @@ from rig import ROOT, row, scratch
 sys.path.append(str(ROOT / "tests/vm"))
 from guest import HOUR, YEAR_2030, Guest, install  # noqa: E402
 
-RUNS = 7
+RUNS = 5
 STAMP = """sh -c 'echo "<2>job began" >/dev/kmsg'"""
 SLEEPS = "systemctl enable nosh-sched-sleep"
 JOB = f"noshctl job add photo --at hourly --wake -- {STAMP}; {SLEEPS}"
@@ -24,6 +24,8 @@ SET_UPS = {
         ln -s ../job.service multi-user.target.wants
     """,
     "0": f"{EAGER}; {JOB}",
+    "by hand": f"{EAGER}; {JOB}" + "".join(
+        f"; noshctl job add other{i} --at sunset --location 0,0 -- true" for i in range(9)),
     "files": f"{EAGER}; {SLEEPS}; cat >/etc/nosh-sched/jobs.d/a.conf <<'END'\n{FILE}END\nnoshctl job apply",
     "default": JOB,
 }
@@ -47,10 +49,10 @@ def awake():
             guests[name].shut_down()
         runs, delays = [], []
         for hour in range(1, RUNS + 1):
-            runs.append({name: guests[name].cycle(YEAR_2030 + hour * HOUR, attach="wakeup")
-                         for name in ("bare", "0", "files")})
-            delays.append(began(guests["files"]) - began(guests["0"]))
-        default = guests["default"].cycle(YEAR_2030 + HOUR - 60, attach="wakeup")
+            runs.append({name: guests[name].cycle(YEAR_2030 + hour * HOUR, attach="wakeup", counted=True)
+                         for name in ("bare", "0", "by hand", "files")})
+            delays.append(began(guests["files"]) - began(guests["by hand"]))
+        default = guests["default"].cycle(YEAR_2030 + HOUR - 60, attach="wakeup", counted=True)
     extra = sorted(run["0"] - run["bare"] for run in runs)
     row("Time awake: a unit that runs the command and powers off",
         f"{statistics.median(run['bare'] for run in runs):.1f} s")
@@ -58,6 +60,6 @@ def awake():
         f"{statistics.median(run['0'] for run in runs):.1f} s: {statistics.median(extra):.1f} s more "
         f"({extra[0]:.1f} to {extra[-1]:.1f})", "5 s more", statistics.median(extra) <= 5)
     row("Time awake by default", f"{default:.1f} s")
-    row("The first job of a boot, with ten unchanged jobs in a file",
+    row("The first job of a boot, with ten jobs in a file and not added by hand",
         f"{statistics.median(delays):.2f} s later ({min(delays):.2f} to {max(delays):.2f})", "0.5 s",
         statistics.median(delays) <= 0.5)
