@@ -1,6 +1,5 @@
 #include "history/rows.h"
 
-#include <ctype.h>
 #include <errno.h>
 #include <limits.h>
 #include <strings.h>
@@ -21,10 +20,17 @@ typedef struct Layout {
     size_t n_fields, field_of[N_COLUMNS];
 } Layout;
 
+/* isdigit() calls into libc for each character, and a full history has millions. */
+static bool is_digit(char c) {
+    return c >= '0' && c <= '9';
+}
+
 /* Cuts the line into fields, in place. Returns how many, or 0 if its quotes are wrong. */
 static size_t split(char *at, char separator, char **fields) {
     for (size_t count = 0; count < FIELDS_MAX; at++) {
-        char *to = fields[count++] = at += strspn(at, " ");
+        while (*at == ' ')
+            at++;
+        char *to = fields[count++] = at;
 
         if (*at == '"') {
             for (at++; *at && (*at != '"' || at[1] == '"'); at += *at == '"' ? 2 : 1)
@@ -70,8 +76,7 @@ static bool read_time(const char *text, int64_t *unix_sec, int32_t *offset_sec) 
     static const char form[] = "0000-00-00T00:00:00+00:00";
 
     for (size_t i = 0; i < sizeof(form); i++)
-        if (form[i] == '0' ? !isdigit((unsigned char)text[i])
-                           : text[i] != form[i] && !(form[i] == '+' && text[i] == '-'))
+        if ((is_digit(text[i]) ? '0' : text[i]) != form[i] && !(form[i] == '+' && text[i] == '-'))
             return false;
     Date date = {two_digits(text) * 100 + two_digits(text + 2), two_digits(text + 5),
                  two_digits(text + 8)};
@@ -93,7 +98,7 @@ static bool read_number(const char *text, int64_t lowest, int64_t highest, int64
     const char *digits = text + (*text == '-');
     size_t length = 0;
 
-    for (*value = 0; isdigit((unsigned char)digits[length]) && length < 17; length++)
+    for (*value = 0; is_digit(digits[length]) && length < 17; length++)
         *value = *value * 10 + (digits[length] - '0');
     if (length > 0 && strcmp(digits + length, ".0") == 0)
         length += 2;
@@ -143,8 +148,7 @@ bool rows_parse(Rows *rows, Span bytes, const char *path, Why *why) {
         return why_set(why, "%s.", strerror(ENOMEM));
     SavedLines lines = {skip_blanks(text), text + length};
     for (char *line; (line = saved_text_next_line(&lines));) {
-        if (line[strspn(line, ",;\t ")] == '\0' ||
-            (!isdigit((unsigned char)*line) && read_header(line, &layout)))
+        if (!is_digit(*line) && (line[strspn(line, ",;\t ")] == '\0' || read_header(line, &layout)))
             continue;
         if (!make_room(rows))
             return why_set(why, "%s.", strerror(ENOMEM));
