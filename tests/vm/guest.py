@@ -53,7 +53,7 @@ class Guest:
             "qemu-system-x86_64", "-accel", "tcg", "-m", "512",
             "-nodefaults", "-display", "none", "-nic", "none", "-no-reboot",
             "-rtc", f"base={cmos or '1970-01-01'}",
-            "-kernel", IMAGES / "vmlinuz", "-initrd", IMAGES / "initrd", "-append", line,
+            "-kernel", IMAGES / "vmlinux", "-initrd", IMAGES / "initrd", "-append", line,
             "-serial", f"file:{self.folder}/console",
             "-chardev", f"socket,id=agent,fd={theirs.fileno()}", "-serial", "chardev:agent",
             "-serial", f"file:{self.folder}/ttyS2", "-drive", f"file={self.disk},if=virtio",
