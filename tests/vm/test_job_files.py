@@ -11,6 +11,20 @@ PHOTO = "[photo]\ncommand = echo photo\nat = 05:00\n"
 LOG = "[log]\ncommand = echo log\nevery = 1h\n"
 
 
+def prepare(guest):
+    """The first boot. On a busy host, a guest can need more than the 30 s that apply has."""
+    guest.boot(YEAR_2030).run("""
+        mkdir /etc/systemd/system/nosh-sched-apply.service.d
+        printf '[Service]\\nTimeoutStartSec=3min\\n' >/etc/systemd/system/nosh-sched-apply.service.d/slow.conf
+    """)
+    return guest
+
+
+def boot_and_apply(guest, seconds):
+    guest.boot(seconds).until("systemctl show -P ActiveState nosh-sched-apply | grep -x -e active -e failed")
+    return guest
+
+
 class Card:
     """The boot partition, as a laptop sees it."""
 
@@ -18,7 +32,7 @@ class Card:
         self.image = guest.folder / "card.img"
         subprocess.run(["mkfs.vfat", "-C", self.image, "16384"], check=True, stdout=subprocess.DEVNULL)
         guest.more_disks = [self.image]
-        guest.boot(YEAR_2030).run("""
+        prepare(guest).run("""
             mkdir -p /boot/firmware; echo '/dev/vdb /boot/firmware vfat defaults,nofail 0 0' >>/etc/fstab
             systemctl daemon-reload; mount /boot/firmware
         """)
@@ -49,19 +63,19 @@ def test_69_a_change_a_typing_mistake_and_its_mend(guest):
     card = Card(guest)
     guest.shut_down()
     card.save(PHOTO + LOG)
-    guest.boot(YEAR_2030 + HOUR)
+    boot_and_apply(guest, YEAR_2030 + HOUR)
     births = {name: guest.birth_ms(name) for name in ("photo", "log")}
     guest.shut_down()
 
     card.save(PHOTO.replace("05", "06") + LOG.replace("echo log", "echo new").replace("every", "evrey"))
-    guest.boot(YEAR_2030 + 3 * HOUR)
+    boot_and_apply(guest, YEAR_2030 + 3 * HOUR)
     assert guest.ctl("show photo")["at"] == "06:00" and until_said(guest, "log") == ["log"]
     assert "evrey" in guest.run("noshctl status --check", status=1)
     guest.shut_down()
     assert "nosh-jobs.txt:6: Unknown key 'evrey'" in card.result()
 
     card.save(PHOTO.replace("05", "06") + LOG.replace("echo log", "echo new"))
-    guest.boot(YEAR_2030 + 5 * HOUR)
+    boot_and_apply(guest, YEAR_2030 + 5 * HOUR)
     assert until_said(guest, "log") == ["new"]
     assert all(same_birth(births[name], guest.birth_ms(name)) for name in births)
     guest.run("noshctl status --check")
@@ -69,7 +83,7 @@ def test_69_a_change_a_typing_mistake_and_its_mend(guest):
     guest.shut_down()
     assert "All is well" in card.result()
 
-    guest.boot(YEAR_2030 + 7 * HOUR)
+    boot_and_apply(guest, YEAR_2030 + 7 * HOUR)
     assert until_said(guest, "photo") == ["photo"]
     unchanged = [line for line in before.splitlines() if "nosh" in line or "systemd/system" in line]
     assert [line for line in unchanged if "/etc" in line and line not in written(guest)] == []
@@ -94,7 +108,7 @@ def test_a_card_that_is_empty_zeros_read_only_or_missing(guest):
     guest.shut_down()
 
     guest.more_disks = []
-    guest.boot(YEAR_2030 + 3 * HOUR)
+    boot_and_apply(guest, YEAR_2030 + 3 * HOUR)
     assert until_said(guest, "log") == ["log"] and "It is missing" in " ".join(guest.run("noshctl status").split())
     assert (guest.ctl("show log")["id"], guest.ctl("show log")["every_ms"]) == (timer["id"], 2 * HOUR * 1000)
 
@@ -104,7 +118,7 @@ def test_70_one_image_with_a_read_only_root_and_an_empty_data_partition(guest):
     data = guest.folder / "data.img"
     subprocess.run(["mke2fs", "-q", "-t", "ext4", data, "32M"], check=True, stdout=subprocess.DEVNULL)
     recipe = re.search("/data/nosh-sched /var[^']*", (ROOT / "docs/setup.md").read_text())[0]
-    guest.boot(YEAR_2030).run(f"""
+    prepare(guest).run(f"""
         printf '{PHOTO}' >{CONF}; noshctl job apply
         cp /usr/share/doc/nosh-sched/examples/logger.conf /etc/nosh-sched/jobs.d; sed -i 's/echo photo/echo new/' {CONF}
         mkdir /data; printf '%s\\n' '/dev/vdb /data ext4 defaults 0 2' '{recipe}' >>/etc/fstab
@@ -113,14 +127,14 @@ def test_70_one_image_with_a_read_only_root_and_an_empty_data_partition(guest):
     guest.shut_down()
 
     guest.more_disks = [data]
-    guest.boot(YEAR_2030 + 240 * HOUR)
+    boot_and_apply(guest, YEAR_2030 + 240 * HOUR)
     assert "Read-only" in guest.run("touch /etc/x", status=1)
     assert {timer["name"]: timer["fires"] for timer in guest.ctl("list")} == dict(temperature=0, photo=0)
     birth = guest.birth_ms("temperature")
     guest.run("noshctl status --check")
     guest.cut_power()
 
-    guest.boot(YEAR_2030 + 250 * HOUR).until("test -s /data/temperature.csv")
+    boot_and_apply(guest, YEAR_2030 + 250 * HOUR).until("test -s /data/temperature.csv")
     assert until_said(guest, "photo") == ["new"] and same_birth(birth, guest.birth_ms("temperature"))
     guest.run("noshctl status --check")
 
@@ -131,7 +145,7 @@ def test_a_power_cut_at_each_step_of_apply(guest):
         return "".join(f"[{name}]\\ncommand = echo {number}\\nevery = {number + 100}h\\n"
                        for name in ("a", f"b{number}"))
 
-    guest.boot(YEAR_2030).run(f"printf '{version(0)}' >{CONF}; noshctl job apply")
+    prepare(guest).run(f"printf '{version(0)}' >{CONF}; noshctl job apply")
     birth = guest.birth_ms("a")
     for step in itertools.count(1):
         guest.run(f"""
@@ -147,7 +161,7 @@ def test_a_power_cut_at_each_step_of_apply(guest):
         seconds = guest.rtc()
         guest.cut_power()
 
-        jobs = {job["name"]: job for job in guest.boot(seconds + 60).ctl("job list")}
+        jobs = {job["name"]: job for job in boot_and_apply(guest, seconds + 60).ctl("job list")}
         for job in jobs.values():
             assert job["problem"] is None and job["timer"]["every_ms"] == (int(job["command"][1]) + 100) * HOUR * 1000
         assert int(jobs["a"]["command"][1]) in ((step - 1, step) if step % 2 else (step,))
