@@ -43,8 +43,8 @@ void folder_close(Folder *folder) {
     if (folder->fd < 0)
         return;
     lock_release(lock_path(unit_is_system()).text, &folder->lock_fd);
-    if (folder->has_changed) /* with the link that systemctl made, since the plug may be pulled next
-                              */
+    /* With the link that systemctl made, since the plug may be pulled next. */
+    if (folder->has_changed)
         syncfs(folder->fd);
     close_fd(&folder->fd);
 }
@@ -82,6 +82,11 @@ static bool cannot(const char *verb, const Folder *folder, const char *name, int
 
 Path folder_draft_path(const Folder *folder, const char *job, UnitName unit) {
     return path_in(drafts_in(folder->path.text, job).text, unit.text);
+}
+
+bool folder_awaits_reload(const Folder *folder, const char *job) {
+    return access(drafts_in(folder->path.text, job).text, F_OK) == 0 &&
+           access(folder_draft_path(folder, job, unit_service_name(job)).text, F_OK) < 0;
 }
 
 bool folder_draft(Folder *folder, const char *job, UnitName unit, const char *text, Why *why) {
@@ -137,8 +142,9 @@ static bool remove_path_unit(Folder *folder, const char *job, Why *why) {
     return stop_and_remove(folder, unit_path_name(job), "paths.target.wants", why);
 }
 
+/* The service comes last, since it is what tells the next apply that a job is of release 1.0.0. */
 bool folder_publish(Folder *folder, const char *job, Why *why) {
-    return publish(folder, job, unit_service_name(job), why) && remove_path_unit(folder, job, why);
+    return remove_path_unit(folder, job, why) && publish(folder, job, unit_service_name(job), why);
 }
 
 void folder_drop_draft(const Folder *folder, const char *job) {

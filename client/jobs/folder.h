@@ -29,6 +29,8 @@ bool folder_holds(const Folder *folder, UnitName unit, const char *text);
 bool folder_has_draft(const char *job, bool system);
 /* Whether one is under way. */
 bool folder_is_in_hand(const char *job, bool system);
+/* Whether one has left the job whole, and lacks only that systemd loads it. */
+bool folder_awaits_reload(const Folder *folder, const char *job);
 
 Path folder_draft_path(const Folder *folder, const char *job, UnitName unit);
 bool folder_draft(Folder *folder, const char *job, UnitName unit, const char *text, Why *why);

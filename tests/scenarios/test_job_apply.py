@@ -181,13 +181,18 @@ def test_whatever_a_file_holds_stays_text(s):
     assert not {"\x1b", "\x07"} & set(shown)
 
 
-def test_the_units_of_release_1_0_0_are_written_again(s):
+@pytest.mark.parametrize("cut_at", [None, "stop", "enable", "daemon-reload", "start"])
+def test_the_units_of_release_1_0_0_are_written_again(s, cut_at):
     for unit in (ROOT / "tests/fixtures/release-1.0.0").glob("nosh-job-*"):
         (s.units / unit.name).write_text(unit.read_text().replace("/run/nosh-sched", str(s.dev.folder)))
     s.dev.c.register(name="old", every_ms=HOUR * 3 // 2, hold=True)
     s.dev.c.advance(ms=HOUR)
     before = s.jobs()["old"]
+    if cut_at:
+        (s.root / f"on-{cut_at}").write_text(f"rm on-{cut_at}; kill -KILL $PPID")
+        s.apply(status=-signal.SIGKILL)
     assert s.apply() == dict(old="updated") and s.jobs()["old"] == {**before, "problem": None}
+    assert s.calls[-2:] == ["daemon-reload", "start"]
     unit = (s.units / "nosh-job-old.service").read_text()
     assert "--timeout 5000ms" in unit and "\nNice=5\n" in unit and not list(s.units.glob("*.path"))
     assert s.apply() == {}

@@ -152,7 +152,8 @@ static bool carry_out(Apply *apply, Why *why) {
 
     bool is_changed = json_array_size(plan->disabled) > 0;
     for (size_t i = 0; i < plan->n_steps; i++)
-        is_changed |= plan->steps[i].unit && !plan->steps[i].has_failed;
+        is_changed |=
+            (plan->steps[i].unit || plan->steps[i].had_draft) && !plan->steps[i].has_failed;
     if (!tell_systemd(apply, is_changed || folder_has_draft(STARTER_DRAFTS, true), why))
         return false;
     for (size_t i = 0; i < plan->n_steps; i++)

@@ -36,6 +36,11 @@ static bool needs_new_timer(const json_t *timer, const Job *job) {
            !json_object_get(timer, "at") != !job->given[OPTION_AT];
 }
 
+static void append(Plan *plan, Step step) {
+    plan->steps = grow(plan->steps, plan->n_steps + 1, sizeof(Step));
+    plan->steps[plan->n_steps++] = step;
+}
+
 /* A draft that is still there says that an earlier change was cut short, at any of its steps. */
 static void add_step(Plan *plan, const Present *present, Case one, const Job *job,
                      bool needs_timer) {
@@ -57,10 +62,8 @@ static void add_step(Plan *plan, const Present *present, Case one, const Job *jo
         json_object_set_new(step.params, "replace", json_true());
         step.is_paused = field_is(one.timer, "state", "paused");
     }
-    if (!step.unit && !step.params)
-        return;
-    plan->steps = grow(plan->steps, plan->n_steps + 1, sizeof(Step));
-    plan->steps[plan->n_steps++] = step;
+    if (step.unit || step.params)
+        append(plan, step);
 }
 
 static bool is_ours(Case one) {
@@ -169,9 +172,7 @@ static void plan_rewriting(Plan *plan, const Present *present, Case one) {
 
     saved_job_describe(one.saved, &job);
     job_set(&job, option, "", period.text, &(Why){0});
-    plan->steps = grow(plan->steps, plan->n_steps + 1, sizeof(Step));
-    plan->steps[plan->n_steps++] =
-        (Step){one.name, .unit = unit_service_text(present->site, &job, one.timer)};
+    append(plan, (Step){one.name, .unit = unit_service_text(present->site, &job, one.timer)});
 }
 
 static void plan_unlisted(Plan *plan, const Stack *stack, Present *present, Case one) {
@@ -184,6 +185,8 @@ static void plan_unlisted(Plan *plan, const Stack *stack, Present *present, Case
     else if (one.saved && one.saved->has_path_unit && json_array_size(one.saved->command) > 0 &&
              one.timer && !json_object_get(one.timer, "at"))
         plan_rewriting(plan, present, one);
+    else if (one.saved && folder_awaits_reload(present->folder, one.name))
+        append(plan, (Step){one.name, .had_draft = true});
 }
 
 static Case case_of(const Catalog *catalog, const Present *present, const char *name) {
