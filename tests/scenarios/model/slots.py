@@ -59,10 +59,11 @@ class Calendar:
         """The slots from the mark up to a date, as two runs on either side of those that are barred."""
         first, last = self.barred
         runs = [self.slots.between(self.mark, min(until, first - 1)), self.slots.between(max(self.mark, last), until)]
-        for end in (0, -1):  # never twice running
-            runs = [run for run in runs if run]
-            if runs and self.slots.hourly and not self.continuous and runs[end][end] == self.fired:
-                runs[end] = runs[end][:-1] if end else runs[end][1:]
+        done = self.fired if self.slots.hourly and not self.continuous else None  # never twice running
+        runs = [run[1:] if run[0] == done else run for run in runs if run]
+        runs = [run for run in runs if run]
+        if runs and runs[-1][-1] == done:
+            runs[-1] = runs[-1][:-1]
         return [run for run in runs if run]
 
     def next(self):
