@@ -182,6 +182,16 @@ bool place_is_open(const Place *place, Today today) {
     return today.known && place->window.opens_ms <= today.ms && today.ms < place->window.closes_ms;
 }
 
+/* A slot of an earlier window does not count, even if all of this one's so far are barred. */
+bool place_has_slot(const Place *place, const Schedule *schedule, Today today) {
+    Place from_opening = *place;
+
+    if (place->next_ms < place->window.opens_ms)
+        move(&from_opening, schedule, place->window.opens_ms - 1);
+    return from_opening.next_ms <= today.ms ||
+           (place->n_kept > 0 && place->kept_ms >= place->window.opens_ms);
+}
+
 bool place_is_done(const Place *place) {
     return place->window.opens_ms >= place->barred_first_ms &&
            place->window.opens_ms <= place->barred_last_ms;

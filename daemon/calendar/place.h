@@ -59,8 +59,9 @@ void place_note(Place *place, const Schedule *schedule, bool interrupted);
 
 /* Brings `window` up to date. */
 void place_look(Place *place, const Schedule *schedule, Today today);
-/* These two are of `window`. */
+/* These three are of `window`. */
 bool place_is_open(const Place *place, Today today);
+bool place_has_slot(const Place *place, const Schedule *schedule, Today today);
 bool place_is_done(const Place *place);
 /* Of the window of `tried_ms`. */
 void place_set_done(Place *place, const Schedule *schedule);

@@ -33,8 +33,7 @@ bool window_is_shut(const Timer *timer, const Clocks *clocks) {
         return false;
     if (timer_is_continuous(timer))
         return place_is_done(place);
-    return place->next_ms > today.ms &&
-           (place->n_kept == 0 || place->kept_ms < place->window.opens_ms);
+    return !place_has_slot(place, &timer->options.schedule, today);
 }
 
 bool window_is_lost(const Timer *timer, const Clocks *clocks) {

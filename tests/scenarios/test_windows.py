@@ -49,6 +49,18 @@ def test_53_watering_is_run_again_only_in_its_window(dev, back, runs):
     assert [(fire["attempt"], fire["left_ms"]) for fire in c.events()] == [(2, 58 * MIN)] * runs
 
 
+def test_a_window_that_is_open_does_not_run_the_slot_of_an_earlier_one(dev):
+    """Its own slot has been interrupted, so the set-back brings again only those of the days before."""
+    c = start(dev, "2027-01-07 05:59", "06:00", until="07:00", every_ms=30 * MIN, retries=0)
+    c.serve(timer="t")
+    live(c, 1)
+    c = boot(dev, "2027-01-04 12:00")
+    c.watch()
+    c.serve(timer="t")
+    c.advance(ms=ms("2027-01-07 06:10") - ms("2027-01-04 12:00"))
+    assert kinds(c) == ["expired"] and next_slot(c) == ms("2027-01-07 06:30")
+
+
 def test_55_several_times(dev):
     dev.env["TZ"], dev.date = "UTC", "2027-01-04 00:01"
     c = dev.start()
