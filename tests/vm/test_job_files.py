@@ -56,7 +56,7 @@ def until_said(guest, name):
 
 
 def written(guest):
-    return guest.run("find /etc /boot/firmware -printf '%p %C@\\n' | sort")
+    return guest.run("find /etc/nosh-sched /etc/systemd/system -printf '%p %C@\\n' | sort")
 
 
 def test_69_a_change_a_typing_mistake_and_its_mend(guest):
@@ -85,8 +85,7 @@ def test_69_a_change_a_typing_mistake_and_its_mend(guest):
 
     boot_and_apply(guest, YEAR_2030 + 7 * HOUR)
     assert until_said(guest, "photo") == ["photo"]
-    unchanged = [line for line in before.splitlines() if "nosh" in line or "systemd/system" in line]
-    assert [line for line in unchanged if "/etc" in line and line not in written(guest)] == []
+    assert "nosh-job-photo.service" in before and written(guest) == before
     assert guest.run("date -r /boot/firmware/nosh-jobs-result.txt +%H") == "05"
     guest.run("journalctl -b _PID=1 | grep Reloading", status=1)
 
