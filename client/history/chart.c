@@ -116,7 +116,7 @@ static void draw_rows(Chart *chart, const Rows *rows, const char *pattern, int64
         later_sec = face_sec;
         if (row->event <= ROW_GAVE_UP && fnmatch(pattern, row->name, 0) == 0)
             mark_run(chart, &gap, row, face_sec);
-        bool measured = strncmp(row->note, NOTE_MEASURED, strlen(NOTE_MEASURED)) == 0;
+        bool measured = starts_with(row->note, NOTE_MEASURED);
         if (row->event == ROW_CLOCK) {
             steps_sec =
                 max64(-YEAR_10000_SEC, min64(steps_sec + seconds_of(row->dt_ms), YEAR_10000_SEC));

@@ -17,7 +17,7 @@ const Row *past_last_slot(Past *past, const char *name) {
         const Row *row = &past->rows.all[i];
 
         if (strcmp(row->name, name) == 0)
-            return strncmp(row->note, NOTE_LAST_SLOT, strlen(NOTE_LAST_SLOT)) == 0 ? row : NULL;
+            return starts_with(row->note, NOTE_LAST_SLOT) ? row : NULL;
     }
     return NULL;
 }

@@ -171,8 +171,8 @@ Status job_uninstall(Rpc *rpc, const char *name) {
                    ? fail(STATUS_FAILED, "%s is a system job. Remove it with sudo.", name)
                    : fail(STATUS_NO_TIMER,
                           "There is no job %s. For a timer alone, use 'noshctl cancel'.", name);
-    if (access(folder.path.text, W_OK) <
-        0) /* before the timer goes, and the time that it is owed */
+    /* Before the timer goes, and with it the time that it is owed. */
+    if (access(folder.path.text, W_OK) < 0)
         return fail(STATUS_FAILED, "Cannot remove the job %s from %s: %s.", name, folder.path.text,
                     strerror(errno));
     Status status = rpc_call(rpc, "cancel", json_pack("{ss}", "timer", name), NULL);

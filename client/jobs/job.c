@@ -78,6 +78,13 @@ void job_clear(Job *job, Option option) {
         *(option == OPTION_AT ? job->at : job->until) = '\0';
 }
 
+bool job_has_property(const Job *job, const char *key) {
+    for (size_t i = 0; i < job->properties.count; i++)
+        if (starts_with(job->properties.values[i], key))
+            return true;
+    return false;
+}
+
 Wording job_wording(const Job *job) {
     const char *location = job->given[OPTION_LOCATION];
 

@@ -46,8 +46,7 @@ typedef struct Repeats {
 
 typedef struct Job {
     const char *name;
-    const char
-        *given[N_JOB_OPTIONS]; /* its last value, "" if it has none, or NULL if it is absent */
+    const char *given[N_JOB_OPTIONS]; /* its last value; "" if it has none, and NULL if absent */
     int64_t number[N_JOB_OPTIONS];
     char at[JOINED_BYTES], until[JOINED_BYTES]; /* all their values, joined by ; */
     Repeats variables, properties;
@@ -67,6 +66,8 @@ void job_clear(Job *job, Option option);
 const char *job_text(const Job *job, Option option);
 /* NULL unless the option keeps its values apart. */
 const Repeats *job_repeats(const Job *job, Option option);
+/* `key` ends in "=". */
+bool job_has_property(const Job *job, const char *key);
 
 Wording job_wording(const Job *job);
 bool job_has_schedule_of(const Job *job, const Job *other);

@@ -65,7 +65,7 @@ static void read_command(SavedJob *job, char *value) {
 }
 
 static char *value_of(char *line, const char *key) {
-    return strncmp(line, key, strlen(key)) == 0 ? line + strlen(key) : NULL;
+    return starts_with(line, key) ? line + strlen(key) : NULL;
 }
 
 /* Release 1.0.0 wrote no X- lines. There, what -p gave follows RestartSec=. */
@@ -100,7 +100,7 @@ static FILE *open_unit(const char *path, const struct passwd *other, int64_t *wr
                     (other && (!S_ISREG(status.st_mode) || status.st_uid != other->pw_uid ||
                                status.st_size > UNIT_BYTES_MAX))))
         close_fd(&fd);
-    if (fd >= 0 && status.st_size == 0 && strncmp(path, MEMORY_UNITS, strlen(MEMORY_UNITS)) == 0) {
+    if (fd >= 0 && status.st_size == 0 && starts_with(path, MEMORY_UNITS)) {
         close_fd(&fd);
         errno = ENOENT;
     }

@@ -133,7 +133,7 @@ static bool belongs_in_unit_section(const char *property) {
         "After=", "Wants=", "Requires=", "RequiresMountsFor=", "OnFailure="};
 
     for (size_t i = 0; i < ARRAY_SIZE(keys); i++)
-        if (strncmp(property, keys[i], strlen(keys[i])) == 0)
+        if (starts_with(property, keys[i]))
             return true;
     return false;
 }

@@ -35,11 +35,9 @@ static void warn_of_relative_names(const Job *job) {
     const char *home = unit_is_system() ? "/" : getenv("HOME");
     char here[PATH_MAX];
 
-    for (size_t i = 0; i < job->properties.count; i++)
-        if (strncmp(job->properties.values[i], "WorkingDirectory=", strlen("WorkingDirectory=")) ==
-            0)
-            return;
-    if (job->folder || !home || !getcwd(here, sizeof(here)) || strcmp(here, home) == 0)
+    if (job->folder || job_has_property(job, "WorkingDirectory="))
+        return;
+    if (!home || !getcwd(here, sizeof(here)) || strcmp(here, home) == 0)
         return;
     for (size_t i = 1; i < json_array_size(job->command); i++) {
         const char *word = word_at(job->command, i),

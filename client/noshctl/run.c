@@ -13,9 +13,10 @@ Status command_run(Rpc *rpc, const Args *args) {
         return fail(STATUS_USAGE, "--failure-status goes with --once, and is from 0 to 255.");
     for (Option option = 0; option <= OPTION_REPLACE; option++)
         registers |= args->given[option] && option != OPTION_HOLD;
-    if ((registers ? args_registration(args, &params) : args_timer(args->words[0], &params)) !=
-        STATUS_DONE)
-        return STATUS_USAGE;
+    Status status =
+        registers ? args_registration(args, &params) : args_timer(args->words[0], &params);
+    if (status != STATUS_DONE)
+        return status;
     if (registers)
         json_object_set_new(params, "hold", json_true());
 
@@ -24,7 +25,7 @@ Status command_run(Rpc *rpc, const Args *args) {
                      params,
                      args->words[0],
                      once};
-    Status status = runner_run(rpc, &runner, &exit_code);
+    status = runner_run(rpc, &runner, &exit_code);
     if (status != STATUS_DONE || !once || exit_code == 0)
         return status;
     return (Status)(args->given[OPTION_FAILURE_STATUS] ? args->number[OPTION_FAILURE_STATUS]

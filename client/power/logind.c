@@ -15,7 +15,7 @@ static bool session_has(sd_bus *bus, const char *path, const char *property, con
 
     return sd_bus_get_property_string(bus, LOGIND, path, LOGIND ".Session", property, NULL,
                                       &value) >= 0 &&
-           strncmp(value, start, strlen(start)) == 0;
+           starts_with(value, start);
 }
 
 static bool is_in_session(const char *proc_path, const char *id) {
@@ -37,8 +37,8 @@ static int64_t last_typed_sec(const char *id) {
         struct stat status;
 
         if (readlink(inputs.gl_pathv[i], target, sizeof(target) - 1) > 0 &&
-            strncmp(target, "/dev/pts/", strlen("/dev/pts/")) == 0 &&
-            is_in_session(inputs.gl_pathv[i], id) && stat(inputs.gl_pathv[i], &status) == 0)
+            starts_with(target, "/dev/pts/") && is_in_session(inputs.gl_pathv[i], id) &&
+            stat(inputs.gl_pathv[i], &status) == 0)
             latest_sec = max64(latest_sec, status.st_atime);
     }
     globfree(&inputs);
@@ -84,12 +84,11 @@ static int find_inhibitor(sd_bus *bus, Text *out) {
     if (result >= 0)
         result = sd_bus_message_enter_container(reply, 'a', "(ssssuu)");
     /* A desktop holds those for its keys for ever. They are listed after the ones that matter. */
-    while (result > 0 && out->length == 0 &&
-           (result = sd_bus_message_read(reply, "(ssssuu)", &what, &who, &why, &mode, NULL, NULL)) >
-               0)
-        if (strncmp(mode, "block", strlen("block")) == 0 &&
-            strncmp(what, "handle-", strlen("handle-")) != 0)
+    while (result > 0 && out->length == 0) {
+        result = sd_bus_message_read(reply, "(ssssuu)", &what, &who, &why, &mode, NULL, NULL);
+        if (result > 0 && starts_with(mode, "block") && !starts_with(what, "handle-"))
             text_printf(out, "the inhibitor of %s (%s)", who, why);
+    }
     return result;
 }
 

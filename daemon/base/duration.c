@@ -44,7 +44,7 @@ static int64_t unit_us(const char *word, size_t length) {
 }
 
 static bool at_no_break_space(const char *at) {
-    return strncmp(at, "\u00a0", 2) == 0;
+    return starts_with(at, "\u00a0");
 }
 
 static const char *skip_spaces(const char *at) {

@@ -25,7 +25,7 @@ static char *take_value(char *at) {
         {"\"", "\""}, {"'", "'"}, {"\u201c", "\u201d"}, {"\u2018", "\u2019"}};
 
     for (size_t i = 0; i < ARRAY_SIZE(quotes); i++) {
-        if (strncmp(at, quotes[i][0], strlen(quotes[i][0])) != 0)
+        if (!starts_with(at, quotes[i][0]))
             continue;
         at += strlen(quotes[i][0]);
         char *end = strstr(at, quotes[i][1]);

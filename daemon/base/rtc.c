@@ -67,7 +67,7 @@ static size_t insert(RtcPlace places[RTCS_MAX], size_t count, const RtcPlace *pl
 }
 
 int rtc_number_of(const char *entry) {
-    size_t digits = strncmp(entry, "rtc", 3) == 0 ? strspn(entry + 3, DIGITS) : 0;
+    size_t digits = starts_with(entry, "rtc") ? strspn(entry + 3, DIGITS) : 0;
 
     return digits > 0 && digits < 5 && !entry[3 + digits] ? (int)strtol(entry + 3, NULL, 10) : -1;
 }

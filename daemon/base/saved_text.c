@@ -79,7 +79,7 @@ size_t blank_at(const char *at) {
     static const char *const blanks[] = {" ", "\t", "\f", "\x1a", "\u00a0", "\ufeff"};
 
     for (size_t i = 0; i < ARRAY_SIZE(blanks); i++)
-        if (strncmp(at, blanks[i], strlen(blanks[i])) == 0)
+        if (starts_with(at, blanks[i]))
             return strlen(blanks[i]);
     return 0;
 }

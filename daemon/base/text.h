@@ -38,6 +38,10 @@ void text_printf(Text *text, const char *format, ...) PRINTF(2);
 void text_vprintf(Text *text, const char *format, va_list arguments)
     __attribute__((format(printf, 2, 0)));
 
+static inline bool starts_with(const char *string, const char *prefix) {
+    return strncmp(string, prefix, strlen(prefix)) == 0;
+}
+
 static inline size_t text_room(const Text *text) {
     return text->size - 1 - text->length;
 }

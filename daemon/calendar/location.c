@@ -14,7 +14,7 @@ typedef struct Angle {
 } Angle;
 
 static const char *skip_spaces(const char *at) {
-    while (*at == ' ' || *at == '\t' || strncmp(at, "\u00a0", 2) == 0)
+    while (*at == ' ' || *at == '\t' || starts_with(at, "\u00a0"))
         at += *at == ' ' || *at == '\t' ? 1 : 2;
     return at;
 }
@@ -31,7 +31,7 @@ static const char *take_angle(const char *at, Angle *angle) {
         angle->degrees = angle->degrees * 10 + (*at - '0');
     for (at += *at == '.'; isdigit((unsigned char)*at); at++)
         angle->degrees += (*at - '0') * (unit /= 10);
-    at += strncmp(at, "\u00b0", 2) == 0 ? 2 : 0;
+    at += starts_with(at, "\u00b0") ? 2 : 0;
 
     const char *letter = skip_spaces(at);
     if (*letter && strchr("NSEW", toupper((unsigned char)*letter))) {

@@ -97,7 +97,7 @@ void notation_split(const char *text, Words *words) {
     bool spaced = false;
 
     for (const char *at = text; *at; at++) {
-        bool no_break = strncmp(at, "\u00a0", 2) == 0, space = no_break || strchr(" \t\r\n", *at);
+        bool no_break = starts_with(at, "\u00a0"), space = no_break || strchr(" \t\r\n", *at);
 
         if (!space && spaced && out.length > 0)
             add_space(&out, at);

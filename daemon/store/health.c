@@ -36,10 +36,9 @@ static void store_blocking(const Store *store, Warnings *warnings) {
     if (store->syncer.fallback_error != 0)
         warn(warnings, WARNING_STORE_BLOCKING,
              "Saves have had to wait for the disk, since the kernel's asynchronous I/O failed: %s. "
-             "Nothing is lost, "
-             "but a slow disk can make fires late. Use a kernel with CONFIG_AIO, allow io_setup "
-             "and io_submit "
-             "in any sandbox, or raise fs.aio-max-nr; then restart the service.",
+             "Nothing is lost, but a slow disk can make fires late. Use a kernel with CONFIG_AIO, "
+             "allow io_setup and io_submit in any sandbox, or raise fs.aio-max-nr; then restart "
+             "the service.",
              strerror(store->syncer.fallback_error));
 }
 

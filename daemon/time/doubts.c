@@ -186,8 +186,7 @@ void doubts_of(const Keeper *keeper, Warnings *warnings) {
     if (keeper->sleeps.n_short >= SHORT_SLEEPS_MAX && keeper->gap->state != GAP_PENDING)
         warn(warnings, WARNING_SLEEP_FAILING,
              "The last %jd power-offs by 'noshctl sleep' each lasted under a minute, so it now "
-             "tries "
-             "only once an hour. Most likely the alarm cannot be set, and the device reboots "
+             "tries only once an hour. Most likely the alarm cannot be set, and the device reboots "
              "instead. Try 'sudo noshctl wake --arm'.",
              (intmax_t)keeper->sleeps.n_short);
 }

@@ -29,8 +29,8 @@ typedef struct Step {
 typedef struct Plan {
     Step *steps;
     size_t n_steps;
-    json_t *disabled,
-        *dropped;     /* the names of jobs to remove; the second only if there is no fault */
+    json_t *disabled; /* the names of jobs to remove, */
+    json_t *dropped;  /* and of those to remove only if there is no fault */
     bool misses_card; /* there are jobs from its file, and it has none now */
 } Plan;
 

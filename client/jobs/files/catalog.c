@@ -124,11 +124,7 @@ static Where where_of(const Listed *listed, Option key) {
 
 /* A disk that is mounted for the job may not be there yet. */
 static bool may_come_later(const Job *job) {
-    for (size_t i = 0; i < job->properties.count; i++)
-        if (strncmp(job->properties.values[i],
-                    "RequiresMountsFor=", strlen("RequiresMountsFor=")) == 0)
-            return *word_at(job->command, 0) == '/';
-    return false;
+    return job_has_property(job, "RequiresMountsFor=") && *word_at(job->command, 0) == '/';
 }
 
 static void warn(Catalog *catalog, Listed *listed) {

@@ -19,10 +19,8 @@ static const char *take_quoted(const char *at, Text *word) {
 
 /* An editor puts one in the place of two hyphens. */
 static bool has_long_dash(const char *at) {
-    size_t length = strlen("–");
-
-    return (strncmp(at, "–", length) == 0 || strncmp(at, "—", length) == 0) &&
-           isalpha((unsigned char)at[length]);
+    return (starts_with(at, "–") || starts_with(at, "—")) &&
+           isalpha((unsigned char)at[strlen("–")]);
 }
 
 static bool take_word(const char **rest, Text *word, Why *why) {

@@ -11,9 +11,9 @@ static void keep(Faults *faults, Where where, bool is_fault, const char *sentenc
     text_printf(&text, "%.500s%s%.0d: %s%.*s", where.file, where.line ? ":" : "", where.line,
                 is_fault ? "" : "Warning: ", (int)length, sentences);
     char *safe = printable(text.data);
+    /* It may be there already, as when a job is tried with fewer files. */
     for (size_t i = 0; i < faults->n_notes; i++) {
-        if (strcmp(faults->notes[i].text, safe) ==
-            0) { /* as when a job is tried with fewer files */
+        if (strcmp(faults->notes[i].text, safe) == 0) {
             --*count;
             free(safe);
             return;

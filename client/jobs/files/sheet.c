@@ -201,7 +201,7 @@ static void undo_typography(char *line) {
     for (const char *at = line; *at;) {
         size_t i = 0;
 
-        while (i < ARRAY_SIZE(fancy) && strncmp(at, fancy[i], strlen(fancy[i])) != 0)
+        while (i < ARRAY_SIZE(fancy) && !starts_with(at, fancy[i]))
             i++;
         *to++ = *(i < ARRAY_SIZE(fancy) ? &plain[i] : at);
         at += i < ARRAY_SIZE(fancy) ? strlen(fancy[i]) : 1;
@@ -250,7 +250,7 @@ static const char *problem_of_whole(char *text, size_t length) {
         return n_zeros == length
                    ? "It is all zeros, as after a power cut while it was saved. Write it again."
                    : "It has zero bytes, so it is damaged or is not plain text. Write it again.";
-    if (strncmp(first, "{\\rtf", strlen("{\\rtf")) == 0)
+    if (starts_with(first, "{\\rtf"))
         return "It is rich text. Save it as plain text.";
     return *first ? NULL : "It is empty. If it is to have no jobs, put a # comment in it.";
 }

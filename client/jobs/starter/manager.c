@@ -44,6 +44,5 @@ Started manager_start(bool system, const char *unit, Why *why) {
     if (result >= 0)
         return STARTED_YES;
     why_set(why, "%s", error.message ? error.message : strerror(-result));
-    return error.name && strncmp(error.name, SYSTEMD, strlen(SYSTEMD)) == 0 ? STARTED_REFUSED
-                                                                            : STARTED_NO_ANSWER;
+    return error.name && starts_with(error.name, SYSTEMD) ? STARTED_REFUSED : STARTED_NO_ANSWER;
 }

@@ -58,7 +58,7 @@ void print_line(const char *label, const char *format, ...) {
 }
 
 static bool is_closing_command(const char *at) {
-    return at[-2] == ':' && (strncmp(at, "sudo ", 5) == 0 || strncmp(at, "noshctl ", 8) == 0);
+    return at[-2] == ':' && (starts_with(at, "sudo ") || starts_with(at, "noshctl "));
 }
 
 /* A command, in quotes or after a last colon, is kept on one line, so that it can be copied. */

@@ -31,7 +31,7 @@ static bool has_unit(const char *text) {
 }
 
 static bool names(const char *word, const char *option) {
-    return strcspn(word, "=") == strlen(option) && strncmp(word, option, strlen(option)) == 0;
+    return strcspn(word, "=") == strlen(option) && starts_with(word, option);
 }
 
 static const char *reason_for_at(const char *word, const char *value) {
@@ -86,7 +86,7 @@ Status slips_check(int argc, char *const *argv) {
         Slip slip = {
             .index = i, .n_words = equals ? 1 : 2, .value = equals ? equals + 1 : argv[i + 1]};
 
-        if (!slip.value || strncmp(argv[i], "--", 2) != 0 || strcmp(slip.value, "--") == 0)
+        if (!slip.value || !starts_with(argv[i], "--") || strcmp(slip.value, "--") == 0)
             continue;
         judge(argv[i], &slip);
         if (slip.meant_option)
