@@ -52,6 +52,7 @@ typedef struct Job {
     Repeats variables, properties;
     json_t *command; /* its words */
     json_t *files; /* the paths of those that describe it, in order; NULL if it is added by hand */
+    const char *enabled_by; /* the last of those to give `enabled`, or NULL */
 
     /* What that means on this machine. */
     const char *program;

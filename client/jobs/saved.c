@@ -80,6 +80,8 @@ static void read_line(SavedJob *job, char *line, bool *in_properties) {
         split(value, job->job_options);
     } else if ((value = value_of(line, "X-JobFiles=")) && !job->files) {
         split(value, job->files = json_array());
+    } else if ((value = value_of(line, "X-JobEnabledBy="))) {
+        split(value, job->enabled_by);
     } else if ((value = value_of(line, "User="))) {
         job->uid = (uid_t)strtoul(value, NULL, 10);
     } else if (*in_properties && strchr(line, '=') && *line != '#' &&
@@ -128,6 +130,7 @@ static bool read_job(SavedJob *job, const char *name, bool system, const struct 
     job->command = json_array();
     job->timer_options = json_array();
     job->job_options = json_array();
+    job->enabled_by = json_array();
     while (getline(&line, &size, file) > 0) {
         line[strcspn(line, "\r\n")] = '\0';
         read_line(job, line, &in_properties);
@@ -148,6 +151,7 @@ void saved_job_free(SavedJob *job) {
     json_decref(job->timer_options);
     json_decref(job->job_options);
     json_decref(job->files);
+    json_decref(job->enabled_by);
     *job = (SavedJob){0};
 }
 
@@ -255,8 +259,12 @@ static void set_options(Job *job, const json_t *words) {
 }
 
 void saved_job_describe(const SavedJob *saved, Job *job) {
-    *job = (Job){saved->name, .command = saved->command, .files = saved->files,
-                 .program = word_at(saved->command, 0), .uid = saved->uid};
+    *job = (Job){saved->name,
+                 .command = saved->command,
+                 .files = saved->files,
+                 .enabled_by = word_at(saved->enabled_by, 0),
+                 .program = word_at(saved->command, 0),
+                 .uid = saved->uid};
     set_options(job, saved->timer_options);
     set_options(job, saved->job_options);
 }

@@ -19,7 +19,8 @@ typedef struct SavedJob {
     json_t *command;
     json_t *timer_options; /* empty in a unit of release 1.0.0 */
     json_t *job_options;
-    json_t *files; /* NULL if it was added by hand */
+    json_t *files;      /* NULL if it was added by hand */
+    json_t *enabled_by; /* one of those, or none */
 } SavedJob;
 
 typedef struct SavedJobs {

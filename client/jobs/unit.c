@@ -154,12 +154,20 @@ static void write_heading(FILE *out, const Site *site, const Job *job) {
     fprintf(out,
             "# %s starts it when its timer is due. Status %d means that the command failed.\n"
             "[Unit]\nDescription=nosh-sched job %s\nDocumentation=man:noshctl(1)\n%s"
-            "StartLimitIntervalSec=0\n%s",
+            "StartLimitIntervalSec=0\n",
             unit_starter_name(site->socket.text).text, EX_TEMPFAIL, job->name,
-            unit_is_system() ? "After=nosh-sched.service\n" : "", job->files ? "X-JobFiles=" : "");
+            unit_is_system() ? "After=nosh-sched.service\n" : "");
+}
+
+static void write_files(FILE *out, const Job *job) {
+    fputs("X-JobFiles=", out);
     for (size_t i = 0; i < json_array_size(job->files); i++)
         write_word(out, word_at(job->files, i));
-    fputs(job->files ? "\n" : "", out);
+    if (job->enabled_by) {
+        fputs("\nX-JobEnabledBy=", out);
+        write_word(out, job->enabled_by);
+    }
+    fputc('\n', out);
 }
 
 char *unit_service_text(const Site *site, const Job *job, const json_t *kept) {
@@ -171,6 +179,8 @@ char *unit_service_text(const Site *site, const Job *job, const json_t *kept) {
     if (job->folder)
         add_path_setting(&folder, "WorkingDirectory=", job->folder);
     write_heading(out, site, job);
+    if (job->files)
+        write_files(out, job);
     write_timer_options(out, job, kept);
     write_job_options(out, job, &folder);
     write_properties(out, &job->properties, true);

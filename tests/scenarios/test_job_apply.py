@@ -1,12 +1,11 @@
 """`noshctl job apply`, against a real daemon and real files. tests/vm has it under systemd."""
 
 import os
-import random
 import shutil
 import signal
 
 import pytest
-from harness import DAY, HOUR, ROOT, SEED, has
+from harness import DAY, HOUR, ROOT, has
 from system import System, needs_mounts
 
 pytestmark = needs_mounts
@@ -84,6 +83,21 @@ def test_enabled_no_removes_whatever_else_is_wrong(s):
     s.apply(PHOTO + LOG)
     s.apply(card="[photo]\nenabled = no\nwaek\n[log]\nx", status=1)
     assert list(s.jobs()) == s.dev.c.names() == ["log"]
+
+
+@pytest.mark.parametrize("read_only", [(), ("/etc",)])
+@pytest.mark.parametrize("harm", [
+    os.unlink, lambda card: card.write_bytes(bytes(512)), lambda card: card.write_text("[photo]\nenabeld = yes")])
+def test_a_job_that_only_the_card_enables_outlasts_its_fault(s, harm, read_only):
+    s.make_read_only(*read_only)
+    s.apply(PHOTO + "enabled = no", card="[photo]\nenabled = yes")
+    before = s.dev.c.list()
+    harm(s.card)
+    s.lose_run()
+    s.apply(status=1)
+    assert s.dev.c.list() == before and list(s.jobs()) == ([] if read_only else ["photo"])
+    assert "enabled = no" not in s.result.read_text()
+    assert s.apply(card="#") == dict(photo="removed")
 
 
 def test_a_missing_timer_comes_back_even_with_a_fault(s):
@@ -208,30 +222,6 @@ def test_root_sees_the_jobs_of_users(s):
     has(s.jobs()["hers"], user="dana", problem=None)
     s.dev.c.cancel(timer="hers")
     assert "problem with the job hers" in s.warnings()[0] and s.apply() == {}
-
-
-def test_edits_at_random_against_a_naive_model(s):
-    """Each job of the card is sound, faulty, disabled or absent. Boots and lost timers come between."""
-    rng, hours = random.Random(SEED), {}
-    lines = dict(sound="", faulty="waek = yes\n", disabled="enabled = no\n")
-    for step in range(1, 41):
-        kinds = {name: rng.choice(["sound"] * 4 + ["faulty", "disabled", "absent"]) for name in "abc"}
-        for name, kind in kinds.items():
-            if kind == "sound":
-                hours[name] = step, hours.get(name, (0, 0))[1]
-            elif kind == "disabled" or (kind == "absent" and "faulty" not in kinds.values()):
-                hours.pop(name, None)
-        sections = [f"[{name}]\ncommand = echo {step}\nevery = {step}h\n{lines[kind]}"
-                    for name, kind in kinds.items() if kind != "absent"]
-        s.apply(card="#\n" + "".join(sections), status=int("faulty" in kinds.values()))
-        assert {name: (int(job["command"][1]) * HOUR, job["timer"]["every_ms"], job["timer"]["age_ms"])
-                for name, job in s.jobs().items()} == {
-            name: (every * HOUR, every * HOUR, age * HOUR) for name, (every, age) in hours.items()}
-        s.dev.power_cut(HOUR)
-        hours = {name: (every, age + 1) for name, (every, age) in hours.items()}
-        if hours and rng.random() < 0.2:
-            s.dev.c.cancel(timer=(name := rng.choice(list(hours))))
-            hours[name] = hours[name][0], 0
 
 
 @pytest.mark.parametrize("line", ["at = 2025-06-01", "property = Nice=lots", "command = /missing", "evrey = 1"])

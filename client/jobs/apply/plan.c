@@ -93,6 +93,18 @@ static bool has_lost_a_file(const Stack *stack, Case one) {
     return is_from_card(one) && !words_have(now, CARD_FILE) && is_in_doubt(stack, CARD_FILE);
 }
 
+/* Whether its `enabled = no` is one that a later file overruled, until that file fell silent. */
+static bool was_overruled(const Stack *stack, Case one) {
+    const char *by = one.saved           ? word_at(one.saved->enabled_by, 0)
+                     : is_from_card(one) ? CARD_FILE /* on a read-only root, no unit tells */
+                                         : NULL;
+
+    if (!by || !is_in_doubt(stack, by))
+        return false;
+    const Sheet *sheet = stack_find(stack, by);
+    return !sheet || sheet > stack_find(stack, one.listed->job.enabled_by);
+}
+
 /* It stays as its unit has it. That gives it a timer if it has none, or has half of a change. */
 static void keep(Plan *plan, Present *present, Case one) {
     Job job;
@@ -148,6 +160,7 @@ static void plan_listed(Plan *plan, Catalog *catalog, Present *present, Case one
     bool is_new = !one.saved && !one.timer;
     bool is_doubtful = listed->has_fault || has_lost_a_file(catalog->stack, one);
 
+    listed->is_disabled = listed->is_disabled && !was_overruled(catalog->stack, one);
     if (listed->is_disabled) {
         if (!is_new && (!one.timer || is_ours(one)))
             words_add(plan->disabled, one.name);

@@ -27,6 +27,7 @@ static void lay(Listed *listed, const Entry *entry, bool is_first) {
     } else if (entry->key == OPTION_ENABLED) {
         read_bool(entry->value, &is_enabled);
         listed->is_disabled = !is_enabled;
+        job->enabled_by = entry->where.file;
     } else if (entry->key == OPTION_COMMAND) {
         json_decref(job->command);
         job->command = command_split(entry->value, &(Why){0});
