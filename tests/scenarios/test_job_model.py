@@ -1,0 +1,201 @@
+"""Two job files edited at random, amid boots, pauses, lost timers and jobs by hand, against a naive model."""
+
+import collections
+import random
+from dataclasses import dataclass, replace
+
+import pytest
+from harness import HOUR, LONG, SEED
+from system import System, needs_mounts
+
+pytestmark = needs_mounts
+
+NAMES, CONF, CARD = "abc", "conf", "card"
+UIDS, TYPO = dict(root=0, nobody=65534), "waek"
+RULES = [
+    "a change keeps the age", "a pause outlasts a new timer", "a fault keeps the job", "a silent file keeps the job",
+    "a new job falls back", "a job is dropped", "a fault keeps a dropped job", "enabled = no wins over a fault",
+    "the card's yes outlasts its fault", "a file takes over", "a lost timer comes back",
+]
+
+
+@dataclass
+class Job:
+    keys: dict
+    files: list  # empty for one that was added by hand
+    enabled_by_card: bool = False
+    age: int = 0
+    paused: bool = False
+
+
+def merge(sections):
+    return {key: value for section in sections for key, value in section.items()}
+
+
+def is_sound(keys):
+    return TYPO not in keys and "command" in keys and "at" in keys
+
+
+def is_disabled(keys):
+    return keys.get("enabled") == "no"
+
+
+class Model:
+    """`files` has each file's sections by name, or "zeros" or "missing"."""
+
+    def __init__(self):
+        self.files, self.backups = {CONF: {}, CARD: {}}, {}
+        self.jobs, self.met = {}, collections.Counter()
+
+    def sections(self, name):
+        return {file: held[name] for file, held in self.files.items() if isinstance(held, dict) and name in held}
+
+    def has_fault(self, file):
+        held = self.files[file]
+        if held == "missing":
+            return any(file in job.files for job in self.jobs.values())
+        merged = [merge(self.sections(name).values()) for name in held if file == CARD]
+        return held == "zeros" or any(TYPO in section for section in held.values()) or any(
+            TYPO not in keys and not is_disabled(keys) and not is_sound(keys) for keys in merged)
+
+    def described(self, old, sections):
+        keys = merge(sections.values())
+        new = Job(keys, list(sections), sections.get(CARD, {}).get("enabled") == "yes")
+        if not old:
+            return new
+        goes_on = old.keys["uid"] == keys["uid"] and bool(old.keys["at"]) == bool(keys["at"])
+        self.met["a change keeps the age"] += goes_on and old.age > 0 and old.keys != keys
+        self.met["a pause outlasts a new timer"] += old.paused and not goes_on
+        self.met["a file takes over"] += not old.files
+        return replace(new, age=old.age * goes_on, paused=old.paused)
+
+    def outcome(self, name, doubted):
+        """The job after an apply, and the rule that decided it."""
+        old, sections = self.jobs.get(name), self.sections(name)
+        keys = merge(sections.values())
+        if not sections:
+            if not old or not old.files:
+                return old, None
+            if any(self.files[file] != "missing" or file in old.files for file in doubted):
+                return old, "a fault keeps a dropped job"
+            return None, "a job is dropped"
+        if is_disabled(keys):
+            if old and old.enabled_by_card and CARD in doubted and not is_disabled(sections.get(CARD, {})):
+                return old, "the card's yes outlasts its fault"
+            return None, old and doubted and "enabled = no wins over a fault"
+        if old and not is_sound(keys):
+            return old, "a fault keeps the job"
+        if old and any(file in doubted and file not in sections for file in old.files):
+            return old, "a silent file keeps the job"
+        if is_sound(keys):
+            return self.described(old, sections), None
+        if is_sound(sections.get(CONF, {})) and not is_disabled(sections[CONF]):
+            return self.described(None, {CONF: sections[CONF]}), "a new job falls back"
+        return None, None
+
+    def apply(self):
+        """Returns whether there is a fault."""
+        doubted = [file for file in self.files if self.has_fault(file)]
+        outcomes = {name: self.outcome(name, doubted) for name in NAMES}
+        self.met.update(rule for _, rule in outcomes.values() if rule)
+        self.jobs = {name: job for name, (job, _) in outcomes.items() if job}
+        return bool(doubted)
+
+    def expected(self):
+        return {name: dict(word=job.keys["command"].split()[1], by_hand=not job.files, problem=None,
+                           at=job.keys["at"] or None, until=job.keys["until"] or None,
+                           every_ms=int(job.keys["every"][:-1] or 0) * HOUR or None, wake=job.keys.get("wake") == "yes",
+                           owner=UIDS[job.keys["uid"]], age_ms=job.age, paused=job.paused)
+                for name, job in self.jobs.items()}
+
+
+def seen(system):
+    return {name: dict(word=job["command"][1], by_hand=not job["file"], problem=None if paused else job["problem"],
+                       paused=paused, **{key: job["timer"].get(key)
+                                         for key in ("at", "until", "every_ms", "wake", "owner", "age_ms")})
+            for name, job in system.jobs().items() for paused in [job["timer"]["state"] == "paused"]}
+
+
+def random_section(rng, file):
+    hours, is_whole = rng.randrange(1, 10), file == CONF or rng.random() < 0.5
+    timing = rng.choice([dict(at="", until="", every=f"{hours}h"), dict(at=f"0{hours}:00", until="", every=""),
+                         dict(at=f"0{hours}:00", until="22:00", every=rng.choice(["", "1h"]))])
+    needed = [dict(command=f"echo {rng.randrange(100)}", uid=rng.choice(["root"] * 3 + ["nobody"])), timing]
+    chances = [(part, 1 if is_whole else 0.5) for part in needed] + [
+        (dict(wake=rng.choice(["yes", ""])), 0.3), ({TYPO: "1"}, 0.3 if file == CARD else 0.05),
+        (dict(enabled=rng.choice(["yes", "no", "yes" if file == CARD else "no"])), 0.5)]
+    return merge(part for part, chance in chances if rng.random() < chance)
+
+
+def edit(rng, model, file, name):
+    held = model.files[file]
+    if not isinstance(held, dict):
+        model.files[file] = rng.choice([{}, model.backups[file]])
+    elif rng.random() < 0.1:
+        model.backups[file] = held
+        model.files[file] = rng.choice(["zeros", "missing"]) if file == CARD else "zeros"
+    elif rng.random() < 0.3:
+        held.pop(name, None)
+    else:
+        held[name] = random_section(rng, file)
+
+
+def write(path, held):
+    if held == "missing":
+        path.unlink(missing_ok=True)
+    elif held == "zeros":
+        path.write_bytes(bytes(64))
+    else:
+        path.write_text("#\n" + "".join(f"[{name}]\n" + "".join(f"{key} = {value}\n" for key, value in keys.items())
+                                        for name, keys in held.items()))
+
+
+def meddle(rng, system, model):
+    name, choice = rng.choice(NAMES), rng.random()
+    job = model.jobs.get(name)
+    if job and choice < 0.2:
+        job.paused = not job.paused
+        system.ctl("pause" if job.paused else "resume", name)
+    elif job and job.files and choice < 0.3:
+        system.dev.c.cancel(timer=name)
+        job.age, job.paused = 0, False
+        model.met["a lost timer comes back"] += 1
+    elif not job and choice < 0.2:
+        system.ctl("job", "add", name, "--every", "2h", "--", "echo", "hand")
+        model.jobs[name] = Job(dict(command="echo hand", uid="root", at="", until="", every="2h"), [])
+
+
+def cut_an_apply_short(rng, system, model):
+    """The next has to make it good. Whether that still finds a fault depends on how far the first came."""
+    hook = system.root / f"on-{rng.choice(['stop', 'enable', 'daemon-reload', 'start'])}"
+    hook.write_text("kill -KILL $PPID")
+    system.run("noshctl", "job", "apply", status=None)
+    hook.unlink()
+    system.run("noshctl", "job", "apply", status=None)
+    model.apply()
+
+
+@pytest.mark.scalable
+def test_apply_agrees_with_the_model(dev):
+    rng, model, steps = random.Random(SEED), Model(), 0
+    dev.date = "now"
+    dev.start()
+    system = System(dev)
+    while steps < (2000 if LONG else 60) or not all(model.met[rule] for rule in RULES):
+        steps += 1
+        meddle(rng, system, model)
+        name = rng.choice(NAMES)
+        for file in rng.sample([CONF, CARD], rng.randint(1, 2)):
+            edit(rng, model, file, name)
+        write(system.conf, model.files[CONF])
+        write(system.card, model.files[CARD])
+        if rng.random() < 0.1:
+            cut_an_apply_short(rng, system, model)
+        before = model.jobs
+        system.apply(status=int(model.apply()))
+        assert seen(system) == model.expected(), f"step {steps}, from {before} by {model.files}"
+
+        dev.power_cut(HOUR)
+        system.lose_run()
+        for job in model.jobs.values():
+            job.age += HOUR * (not job.paused)
