@@ -321,8 +321,10 @@ class Timer:
         interrupted = self.last and self.last[0] == "interrupted"
         self.last = self.last and (*self.last[:2], False)
         self.cuts, self.cut = self.cuts + self.cut if interrupted else 0, False
+        self.newcomer &= not world.rtc_came_late
         if self.slots.dated:
             self.slots.fresh = False
+            self.slots.in_gap &= not world.rtc_came_late
         if self.options["retries"] is not None:
             self.cuts = 0
         if self.cuts < 4:

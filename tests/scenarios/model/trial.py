@@ -23,7 +23,7 @@ class World:
 
     def __init__(self, rules):
         self.virtual = self.offset = self.applied = 0
-        self.known = self.gap_open = self.doubted = False
+        self.known = self.gap_open = self.rtc_came_late = self.doubted = False
         self.rules = rules
 
     @property
@@ -37,6 +37,7 @@ class World:
         self.known = clock >= FIRST and gap["state"] != "pending"
         self.offset = clock - self.virtual if self.known else offset
         self.gap_open, self.doubted = gap["open"], gap["state"] not in ("none", "measured")
+        self.rtc_came_late = gap["open"] and status["rtc"] == "ok"  # it cannot measure this gap, only the next
         return SimpleNamespace(before=before, credit=credit, step=self.offset - offset,
                                measured=gap["state"] == "measured", credited_before=gap["applied_ms"] - credit)
 
