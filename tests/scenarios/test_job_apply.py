@@ -85,6 +85,13 @@ def test_enabled_no_removes_whatever_else_is_wrong(s):
     assert list(s.jobs()) == s.dev.c.names() == ["log"]
 
 
+@pytest.mark.parametrize("heading", ["log", "(log)", "log:", "[log", "log]"])
+def test_what_follows_a_mistyped_heading_removes_no_job(s, heading):
+    s.apply(PHOTO + LOG)
+    s.apply(card=f"[photo]\n{heading}\nenabled = no", status=1)
+    assert list(s.jobs()) == ["log", "photo"]
+
+
 @pytest.mark.parametrize("read_only", [(), ("/etc",)])
 @pytest.mark.parametrize("harm", [
     os.unlink, lambda card: card.write_bytes(bytes(512)), lambda card: card.write_text("[photo]\nenabeld = yes")])

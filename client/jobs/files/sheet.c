@@ -150,15 +150,19 @@ static bool take_pair(Reader *reader, const char *typed, char *value, Why *why) 
     return true;
 }
 
-static bool take_heading(Reader *reader, char *line, Why *why) {
-    char *close = strchr(line, ']');
-
+static void end_section(Reader *reader) {
     *reader = (Reader){reader->sheet,
                        reader->faults,
                        reader->where,
                        "",
                        .sections = reader->sections,
                        .capacity = reader->capacity};
+}
+
+static bool take_heading(Reader *reader, char *line, Why *why) {
+    char *close = strchr(line, ']');
+
+    end_section(reader);
     if (*line != '[' || !close || close[1])
         return why_set(why,
                        "A job begins with only its name in brackets, as in [photo], not '%.80s'.%s",
@@ -176,6 +180,16 @@ static bool take_heading(Reader *reader, char *line, Why *why) {
     return true;
 }
 
+/* A word alone may be a key without its value, or a heading, so the lines after it are no job's. */
+static bool refuse_line(Reader *reader, const char *line, Why *why) {
+    if (!strpbrk(line, " \t=")) {
+        if (reader->job && *reader->job)
+            add_entry(reader, ENTRY_FAULT, "");
+        end_section(reader);
+    }
+    return why_set(why, "Expected 'key = value', a [job] or a # comment, not '%.64s'.", line);
+}
+
 static bool take_line(Reader *reader, char *line, Why *why) {
     char *equals = strchr(line, '=');
 
@@ -187,7 +201,7 @@ static bool take_line(Reader *reader, char *line, Why *why) {
     if (*line == '[' || (!equals && strchr(line, ']')))
         return take_heading(reader, line, why);
     if (!equals || equals == line)
-        return why_set(why, "Expected 'key = value', a [job] or a # comment, not '%.64s'.", line);
+        return refuse_line(reader, line, why);
     *equals = '\0';
     return take_pair(reader, trim(line), trim(equals + 1), why);
 }
