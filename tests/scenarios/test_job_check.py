@@ -91,7 +91,8 @@ def test_a_later_file_replaces_the_keys_that_it_gives(dev):
                                   max_gap_ms=MIN, hold=True)
 
 
-@pytest.mark.parametrize("card", ["[moths]\nat = dusk\nuntl = dawn", "[moths]\nat = duks", "locaton = 1, 2"])
+@pytest.mark.parametrize("card", ["[moths]\nat = dusk\nuntl = dawn", "[moths]\nat = duks", "locaton = 1, 2",
+                                  "location = 1, 2\nlocation = 3, 4"])
 def test_a_new_job_gets_what_the_files_before_the_fault_say(dev, card):
     assert jobs(dev, MOTHS, card, status=1) == UNDERSTOOD
 

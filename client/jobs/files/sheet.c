@@ -134,6 +134,8 @@ static bool take_pair(Reader *reader, const char *typed, char *value, Why *why) 
     if (!reader->job && key != OPTION_LOCATION)
         return why_set(why, "'%s' belongs to a job. Put a line such as [photo] above it.",
                        key_name(key));
+    if (!reader->job)
+        reader->sheet->location = NULL; /* of two, neither counts */
     if (reader->seen & 1U << key && !may_repeat(key))
         return why_set(why, "'%s' is given twice. Remove one of the lines.", key_name(key));
     reader->seen |= 1U << key;
