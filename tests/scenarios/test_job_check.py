@@ -97,6 +97,11 @@ def test_a_new_job_gets_what_the_files_before_the_fault_say(dev, card):
     assert jobs(dev, MOTHS, card, status=1) == UNDERSTOOD
 
 
+def test_switching_off_a_job_that_no_file_has_is_a_warning(dev):
+    said = check(dev, MOTHS, "[moths]\nenabled = no\n[Moths]\nenabled = no").stderr
+    assert said.startswith("1:3: Warning: ") and said.endswith("is its name right?\n") and said.count("\n") == 1
+
+
 def test_what_this_machine_lacks_is_a_warning(dev):
     result = check(dev, JOB.replace("true", "/opt/trap") + "uid = no-such-user")
     assert [line[:13] for line in result.stderr.splitlines()] == ["0:2: Warning:", "0:4: Warning:"]

@@ -179,6 +179,10 @@ static void list_job(Catalog *catalog, Items items) {
         catalog_refuse(catalog, listed, flaw.option, flaw.why.text);
     else if (!listed->is_disabled)
         fall_back(catalog, listed);
+    else if (!listed->job.command && catalog->stack->count > 1)
+        faults_warn(
+            &catalog->stack->faults, where_of(listed, ENTRY_SECTION),
+            "No file gives this job a command. Unless it was added by hand, is its name right?");
 }
 
 static int by_job(const void *left, const void *right) {
