@@ -136,6 +136,30 @@ def test_70_a_read_only_root_and_card(s):
     assert not list((s.root / "run").rglob("nosh-job-*")) and s.jobs()["photo"]["command"][1] == "kept"
 
 
+@pytest.mark.parametrize("card", [PHOTO + "waek = yes", "\0" * 512])
+def test_on_a_read_only_root_a_fault_brings_no_removed_job_back(s, card):
+    s.apply(card=PHOTO + LOG)
+    s.make_read_only("/etc")
+    s.apply(card=PHOTO)
+    s.lose_run()
+    s.apply(card=card, status=1)
+    assert list(s.jobs()) == s.dev.c.names() == ["photo"]
+    s.dev.c.cancel(timer="photo")  # as on a new device
+    s.lose_run()
+    s.apply(status=1)
+    assert list(s.jobs()) == s.dev.c.names() == ["log", "photo"]
+
+
+def test_on_a_read_only_root_one_boot_with_a_comment_gets_rid_of_the_card(s):
+    s.apply(PHOTO, card="[photo]\nat = 06:00\ncommand = echo card\n" + LOG)
+    s.make_read_only("/etc")
+    s.apply(card="#")
+    s.card.unlink()
+    s.lose_run()
+    s.apply()
+    assert {name: job["command"][1] for name, job in s.jobs().items()} == dict(photo="photo")
+
+
 def test_files_and_hands(s):
     s.ctl("job", "add", "log", "--every", "2h", "--uid", "nobody", "--", "true")
     s.ctl("job", "add", "mine", "--every", "2h", "--", "true")

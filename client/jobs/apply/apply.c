@@ -163,8 +163,11 @@ static bool carry_out(Apply *apply, Why *why) {
     return true;
 }
 
-static Status note_timer(json_t *timer, void *timers) {
-    json_object_set(timers, field_string(timer, "name"), timer);
+static Status note_timer(json_t *timer, void *context) {
+    Present *present = context;
+
+    json_object_set(present->timers, field_string(timer, "name"), timer);
+    present->has_timers_from_files |= field_bool(timer, "from_file");
     return STATUS_DONE;
 }
 
@@ -186,7 +189,7 @@ static Status apply_catalog(Rpc *rpc, Catalog *catalog, json_t *changes) {
 
     if (!site_find(&site, rpc->path, &why) || !folder_take(&folder, true, &why))
         return fail(STATUS_FAILED, "%s", why.text);
-    Status status = rpc_each_timer(rpc, all, note_timer, present.timers);
+    Status status = rpc_each_timer(rpc, all, note_timer, &present);
     if (status != STATUS_DONE)
         return status;
     saved_jobs_read(&present.jobs, "*", rpc->path, JOBS_OF_SYSTEM);

@@ -72,9 +72,11 @@ static bool is_ours(Case one) {
             !field_bool(one.timer, "transient"));
 }
 
+/* The timer knows best, since on a read-only root the unit may be the image's. */
 static bool is_from_card(Case one) {
-    return field_bool(one.timer, "from_card") ||
-           (one.saved && words_have(one.saved->files, CARD_FILE));
+    return field_bool(one.timer, "from_file")
+               ? field_bool(one.timer, "from_card")
+               : one.saved && words_have(one.saved->files, CARD_FILE);
 }
 
 static bool is_in_doubt(const Stack *stack, const char *path) {
@@ -88,7 +90,8 @@ static bool has_lost_a_file(const Stack *stack, Case one) {
     const json_t *before = one.saved ? one.saved->files : NULL, *now = one.listed->job.files;
 
     for (size_t i = 0; i < json_array_size(before); i++)
-        if (!words_have(now, word_at(before, i)) && is_in_doubt(stack, word_at(before, i)))
+        if (strcmp(word_at(before, i), CARD_FILE) != 0 && !words_have(now, word_at(before, i)) &&
+            is_in_doubt(stack, word_at(before, i)))
             return true;
     return is_from_card(one) && !words_have(now, CARD_FILE) && is_in_doubt(stack, CARD_FILE);
 }
@@ -207,7 +210,17 @@ static Case case_of(const Catalog *catalog, const Present *present, const char *
                   json_object_get(present->timers, name)};
 }
 
+/* A read-only root brings its unit back at each boot, but not its timer. */
+static bool was_removed(const Present *present, Case one) {
+    return present->folder->is_in_memory && present->has_timers_from_files && one.saved &&
+           one.saved->files && !one.timer && (!one.listed || one.listed->is_disabled);
+}
+
 static void plan_case(Plan *plan, Catalog *catalog, Present *present, Case one) {
+    if (was_removed(present, one)) {
+        words_add(plan->disabled, one.name);
+        return;
+    }
     plan->misses_card |= catalog->stack->lacks_card && is_from_card(one);
     if (one.listed)
         plan_listed(plan, catalog, present, one);

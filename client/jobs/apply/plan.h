@@ -12,6 +12,7 @@ typedef struct Present {
     Past past;
     const Folder *folder;
     const Site *site;
+    bool has_timers_from_files; /* so this is not the first apply on an empty state */
 } Present;
 
 typedef struct Step {
