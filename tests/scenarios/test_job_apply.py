@@ -199,6 +199,19 @@ def test_a_job_whose_last_slot_has_passed_is_finished(s, by_file):
     assert "finished" in s.ctl("job", "list") and s.warnings() == []
 
 
+def test_on_a_read_only_root_a_finished_job_with_another_past_date_is_a_fault(s):
+    s.make_read_only("/etc")
+    s.apply(card=PHOTO.replace("05:00", "2100-01-01"))
+    s.dev.c.advance(ms=80 * 365 * DAY)
+    s.ctl("run", "photo", "--once", "--", "true")
+    s.dev.restart()
+    s.lose_run()
+    s.apply()
+    assert "Finished" in s.result.read_text()
+    s.lose_run()
+    assert "no slot left" in s.apply(card=PHOTO.replace("05:00", "2099-01-01"), status=1)
+
+
 @pytest.mark.parametrize("verb", ["enable", "daemon-reload", "start"])
 def test_an_apply_that_is_cut_short_is_told_of_and_made_good(s, verb):
     s.apply(PHOTO)

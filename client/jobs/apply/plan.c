@@ -131,10 +131,12 @@ static bool is_finished(Present *present, Case one) {
         if (job_has_schedule_of(job, &before))
             return job_is_finished(one.saved, &present->past);
     }
-    /* On a read-only root the unit that it ran from is gone. */
+    /* On a read-only root the unit that it ran from is gone, so its last slot has to tell. */
     const Row *last =
         present->folder->is_in_memory ? past_last_slot(&present->past, one.name) : NULL;
-    return last && job_is_spent(job, last->unix_sec * MS_PER_SEC, &(Why){0});
+    return last && job_is_spent(job, last->unix_sec * MS_PER_SEC, &(Why){0}) &&
+           (last->slot_sec == NO_VALUE ||
+            !job_is_spent(job, last->slot_sec * MS_PER_SEC - 1, &(Why){0}));
 }
 
 static bool may_take_over(Catalog *catalog, Case one) {
