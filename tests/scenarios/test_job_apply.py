@@ -160,6 +160,20 @@ def test_on_a_read_only_root_one_boot_with_a_comment_gets_rid_of_the_card(s):
     assert {name: job["command"][1] for name, job in s.jobs().items()} == dict(photo="photo")
 
 
+@pytest.mark.parametrize("in_image", [True, False])
+def test_on_a_read_only_root_the_card_says_that_a_job_whose_user_it_changed_does_not_run(s, in_image):
+    s.conf.write_text(PHOTO + "uid = nobody" * in_image)
+    if in_image:
+        s.apply()
+    s.make_read_only("/etc")
+    card = f"[photo]\nuid = {'root' if in_image else 'nobody'}\n"
+    s.apply(card=card)
+    before = s.dev.c.list()
+    s.lose_run()
+    assert len(s.apply(card=card + "waek = yes", status=1).splitlines()) == 1
+    assert "DOES NOT RUN" in s.result.read_text() and s.dev.c.list() == before
+
+
 def test_files_and_hands(s):
     s.ctl("job", "add", "log", "--every", "2h", "--uid", "nobody", "--", "true")
     s.ctl("job", "add", "mine", "--every", "2h", "--", "true")

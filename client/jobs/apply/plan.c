@@ -139,8 +139,15 @@ static bool is_finished(Present *present, Case one) {
             !job_is_spent(job, last->slot_sec * MS_PER_SEC - 1, &(Why){0}));
 }
 
+static uid_t owner_of(Case one) {
+    return one.timer ? (uid_t)field_int(one.timer, "owner") : one.saved ? one.saved->uid : 0;
+}
+
+static bool drops_uid(Case one) {
+    return owner_of(one) != 0 && !one.listed->job.given[OPTION_UID];
+}
+
 static bool may_take_over(Catalog *catalog, Case one) {
-    uid_t uid = one.timer ? (uid_t)field_int(one.timer, "owner") : one.saved ? one.saved->uid : 0;
     Why why;
 
     if (one.timer && !is_ours(one)) {
@@ -148,11 +155,11 @@ static bool may_take_over(Catalog *catalog, Case one) {
                 "A timer of that name exists, and is no system job. Choose another name, or "
                 "run 'sudo noshctl cancel %s'.",
                 one.name);
-    } else if (uid != 0 && !one.listed->job.given[OPTION_UID]) {
+    } else if (drops_uid(one)) {
         why_set(
             &why,
             "It has run as user %ju, and now has no 'uid'. Put that back, or write 'uid = root'.",
-            (uintmax_t)uid);
+            (uintmax_t)owner_of(one));
     } else {
         return true;
     }
@@ -169,10 +176,12 @@ static void plan_listed(Plan *plan, Catalog *catalog, Present *present, Case one
     if (listed->is_disabled) {
         if (!is_new && (!one.timer || is_ours(one)))
             words_add(plan->disabled, one.name);
-    } else if ((is_doubtful && one.saved) || !listed->is_usable || !may_take_over(catalog, one)) {
+    } else if ((is_doubtful && (one.saved || (is_ours(one) && drops_uid(one)))) ||
+               !listed->is_usable || !may_take_over(catalog, one)) {
         listed->has_fault = true;
         listed->is_usable = false;
-        listed->is_absent = !one.saved;
+        /* The unit of a read-only root may be of a user who cannot serve the timer. */
+        listed->is_absent = !one.saved || (one.saved->uid != 0 && one.saved->uid != owner_of(one));
         keep(plan, present, one);
     } else {
         listed->is_finished = is_finished(present, one);

@@ -20,7 +20,7 @@ typedef struct Listed {
     bool has_fault;
     bool is_usable; /* `job` is sound. With a fault, it is what the files before that one say */
     bool is_finished;
-    bool is_absent; /* it has a fault, and no unit from before */
+    bool is_absent; /* it has a fault, and no unit from before that can run */
 } Listed;
 
 typedef struct Catalog {
