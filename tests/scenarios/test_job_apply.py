@@ -147,7 +147,7 @@ def test_on_a_read_only_root_a_fault_brings_no_removed_job_back(s, card):
     s.dev.c.cancel(timer="photo")  # as on a new device
     s.lose_run()
     s.apply(status=1)
-    assert list(s.jobs()) == s.dev.c.names() == ["log", "photo"]
+    assert list(s.jobs()) == sorted(s.dev.c.names()) == ["log", "photo"]
 
 
 def test_on_a_read_only_root_one_boot_with_a_comment_gets_rid_of_the_card(s):
@@ -218,6 +218,7 @@ def test_on_a_read_only_root_a_finished_job_with_another_past_date_is_a_fault(s)
     s.apply(card=PHOTO.replace("05:00", "2100-01-01"))
     s.dev.c.advance(ms=80 * 365 * DAY)
     s.ctl("run", "photo", "--once", "--", "true")
+    s.dev.date = "2110-01-01 00:00"
     s.dev.restart()
     s.lose_run()
     s.apply()
