@@ -41,6 +41,12 @@ def test_jobs_come_change_and_go(s):
     assert s.dev.c.names() == [] and os.listdir(s.units) == []
 
 
+def test_a_window_becomes_an_interval_of_the_same_period(s):
+    s.apply(LOG + "at = 06:00\nuntil = 22:00")
+    s.apply(LOG)
+    assert "at" not in timer(s, "log") and s.apply() == {}
+
+
 def test_with_nothing_changed_nothing_is_written(s):
     s.apply(PHOTO + "payload = [0.1]\nproperty = Nice=1\nuid = nobody", card=LOG + "[bad]\nx", status=1)
     before = s.disk(), s.dev.c.status()["store"]
