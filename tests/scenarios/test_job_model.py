@@ -10,7 +10,8 @@ from system import System, needs_mounts
 
 pytestmark = needs_mounts
 
-NAMES, CONF, CARD = "abc", "conf", "card"
+NAMES, UNTOUCHED, CONF, CARD = "abc", "z", "conf", "card"
+STEPS = 2000 if LONG else 60
 UIDS, TYPO = dict(root=0, nobody=65534), "waek"
 RULES = [
     "a change keeps the age", "a pause outlasts a new timer", "a fault keeps the job", "a silent file keeps the job",
@@ -26,6 +27,11 @@ class Job:
     enabled_by_card: bool = False
     age: int = 0
     paused: bool = False
+
+    def timer(self):
+        return dict(at=self.keys["at"] or None, until=self.keys["until"] or None,
+                    every_ms=int(self.keys["every"][:-1] or 0) * HOUR or None, wake=self.keys.get("wake") == "yes",
+                    owner=UIDS[self.keys["uid"]], age_ms=self.age, paused=self.paused)
 
 
 def merge(sections):
@@ -96,24 +102,24 @@ class Model:
     def apply(self):
         """Returns whether there is a fault."""
         doubted = [file for file in self.files if self.has_fault(file)]
-        outcomes = {name: self.outcome(name, doubted) for name in NAMES}
+        outcomes = {name: self.outcome(name, doubted) for name in NAMES + UNTOUCHED}
         self.met.update(rule for _, rule in outcomes.values() if rule)
         self.jobs = {name: job for name, (job, _) in outcomes.items() if job}
         return bool(doubted)
 
     def expected(self):
-        return {name: dict(word=job.keys["command"].split()[1], by_hand=not job.files, problem=None,
-                           at=job.keys["at"] or None, until=job.keys["until"] or None,
-                           every_ms=int(job.keys["every"][:-1] or 0) * HOUR or None, wake=job.keys.get("wake") == "yes",
-                           owner=UIDS[job.keys["uid"]], age_ms=job.age, paused=job.paused)
+        return {name: dict(job.timer(), word=job.keys["command"][5:], by_hand=not job.files, sound=not job.paused)
                 for name, job in self.jobs.items()}
 
 
+def shown(timer):
+    return dict({key: timer.get(key) for key in ("at", "until", "every_ms", "wake", "owner", "age_ms")},
+                paused=timer["state"] == "paused")
+
+
 def seen(system):
-    return {name: dict(word=job["command"][1], by_hand=not job["file"], problem=None if paused else job["problem"],
-                       paused=paused, **{key: job["timer"].get(key)
-                                         for key in ("at", "until", "every_ms", "wake", "owner", "age_ms")})
-            for name, job in system.jobs().items() for paused in [job["timer"]["state"] == "paused"]}
+    return {name: dict(shown(job["timer"]), word=job["command"][1], by_hand=not job["file"], sound=not job["problem"])
+            for name, job in system.jobs().items()}
 
 
 def random_section(rng, file):
@@ -175,13 +181,24 @@ def cut_an_apply_short(rng, system, model):
     model.apply()
 
 
-@pytest.mark.scalable
-def test_apply_agrees_with_the_model(dev):
-    rng, model, steps = random.Random(SEED), Model(), 0
+def boot(system, model):
+    system.dev.power_cut(HOUR)
+    system.lose_run()
+    for job in model.jobs.values():
+        job.age += HOUR * (not job.paused)
+
+
+@pytest.fixture
+def system(dev):
     dev.date = "now"
     dev.start()
-    system = System(dev)
-    while steps < (2000 if LONG else 60) or not all(model.met[rule] for rule in RULES):
+    return System(dev)
+
+
+@pytest.mark.scalable
+def test_apply_agrees_with_the_model(system):
+    rng, model, steps = random.Random(SEED), Model(), 0
+    while steps < STEPS or not all(model.met[rule] for rule in RULES):
         steps += 1
         meddle(rng, system, model)
         name = rng.choice(NAMES)
@@ -194,8 +211,25 @@ def test_apply_agrees_with_the_model(dev):
         before = model.jobs
         system.apply(status=int(model.apply()))
         assert seen(system) == model.expected(), f"step {steps}, from {before} by {model.files}"
+        boot(system, model)
 
-        dev.power_cut(HOUR)
-        system.lose_run()
-        for job in model.jobs.values():
-            job.age += HOUR * (not job.paused)
+
+@pytest.mark.scalable
+def test_a_read_only_root_makes_no_difference_to_the_timers(system):
+    """The image has one job, one that is switched off, and one that the card never names."""
+    rng, model = random.Random(SEED), Model()
+    plain = dict(command="echo image", uid="root", at="", until="", every="1h")
+    model.files[CONF] = {"a": plain, "b": dict(plain, enabled="no"), UNTOUCHED: plain}
+    write(system.conf, model.files[CONF])
+    system.apply(status=int(model.apply()))
+    system.make_read_only("/etc")
+    for step in range(STEPS):
+        edit(rng, model, CARD, rng.choice(NAMES))
+        write(system.card, model.files[CARD])
+        before, has_fault = model.jobs, model.apply()
+        system.apply(status=int(has_fault))
+        story = f"step {step}, from {before} by {model.files}"
+        assert {timer["name"]: shown(timer) for timer in system.dev.c.list()["timers"]} == {
+            name: job.timer() for name, job in model.jobs.items()}, story
+        assert has_fault or seen(system) == model.expected(), story
+        boot(system, model)
