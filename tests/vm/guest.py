@@ -48,12 +48,14 @@ class Guest:
         line += "" if cmos else " initcall_blacklist=cmos_init"
         if ds3231:
             line += f" ds3231={ds3231},{status},{attach}"
+        # The unpacked kernel boots sooner, but does not come back from a suspend, which only the CMOS RTC can end.
+        kernel = next(IMAGES.glob("kernel/boot/vmlinuz-*")) if cmos else IMAGES / "vmlinux"
         ours, theirs = socket.socketpair()
         command = [
             "qemu-system-x86_64", "-accel", "tcg", "-m", "512",
             "-nodefaults", "-display", "none", "-nic", "none", "-no-reboot",
             "-rtc", f"base={cmos or '1970-01-01'}",
-            "-kernel", IMAGES / "vmlinux", "-initrd", IMAGES / "initrd", "-append", line,
+            "-kernel", kernel, "-initrd", IMAGES / "initrd", "-append", line,
             "-serial", f"file:{self.folder}/console",
             "-chardev", f"socket,id=agent,fd={theirs.fileno()}", "-serial", "chardev:agent",
             "-serial", f"file:{self.folder}/ttyS2", "-drive", f"file={self.disk},if=virtio",
