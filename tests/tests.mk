@@ -56,7 +56,7 @@ test: ## Run the unit suites and the scenarios, plain and under ASan and UBSan
 	@$(call submake,test-programs BUILD=$(BUILD)/asan CFLAGS="-O1 -g" INSTRUMENT="$(SANITIZE)")
 	@tests/run $(BUILD) $(BUILD)/asan
 
-test-long: ## Run 10,000 random kills and a soak of a million fires
+test-long: ## Run the long forms: the models, a year of windows, 10,000 kills and a soak
 	@scripts/need build test
 	@$(call submake,test-programs)
 	@NOSH_LONG=1 NOSH_BUILD=$(abspath $(BUILD)) /usr/bin/python3 -m pytest -s -m scalable tests/scenarios
