@@ -92,10 +92,7 @@ Wording job_wording(const Job *job) {
 }
 
 bool job_has_schedule_of(const Job *job, const Job *other) {
-    Wording a = job_wording(job), b = job_wording(other);
-
-    return strcmp(a.at, b.at) == 0 && strcmp(a.until, b.until) == 0 &&
-           strcmp(a.location, b.location) == 0 && a.every_ms == b.every_ms;
+    return wording_is_same(job_wording(job), job_wording(other));
 }
 
 bool job_is_spent(const Job *job, int64_t unix_ms, Why *why) {

@@ -3,6 +3,11 @@
 #include "calendar/location.h"
 #include "calendar/spelling.h"
 
+bool wording_is_same(Wording a, Wording b) {
+    return strcmp(a.at, b.at) == 0 && strcmp(a.until, b.until) == 0 &&
+           strcmp(a.location, b.location) == 0 && a.every_ms == b.every_ms;
+}
+
 static bool blame(Parsed *parsed, const char *field, const char *text) {
     parsed->field = field;
     parsed->text = text;

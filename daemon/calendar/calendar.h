@@ -12,6 +12,8 @@ typedef struct Wording {
     int64_t every_ms;
 } Wording;
 
+bool wording_is_same(Wording a, Wording b);
+
 typedef struct Calendar {
     Location location;
     uint8_t n_at, n_until;

@@ -18,11 +18,6 @@ static bool has_slot_left(Call *call, const Schedule *schedule) {
                        calendar_wording(schedule->calendar).at, why.text);
 }
 
-static bool is_same(Wording a, Wording b) {
-    return strcmp(a.at, b.at) == 0 && strcmp(a.until, b.until) == 0 &&
-           strcmp(a.location, b.location) == 0 && a.every_ms == b.every_ms;
-}
-
 static Wording overlay(const Params *params, Wording wording) {
     wording.at = params_string(params, PARAM_AT, "");
     if (params->given[PARAM_LOCATION])
@@ -40,7 +35,7 @@ static bool read_calendar(Call *call, Schedule *schedule) {
     Wording wording = overlay(&call->params, old ? calendar_wording(old) : (Wording){"", "", ""});
     Parsed parsed;
 
-    if (old && is_same(wording, calendar_wording(old)))
+    if (old && wording_is_same(wording, calendar_wording(old)))
         return true;
     if (wording.every_ms > 0 && wording.every_ms < WINDOW_EVERY_MS_MIN)
         return call_refuse(call, ERROR_BAD_PARAMS, "With 'until', 'every_ms' must be %d or more.",
