@@ -137,6 +137,14 @@ const char *duration_parse(const char *text, int64_t step_us, int64_t *us) {
     return NULL;
 }
 
+bool duration_is_valid(const char *text) {
+    return duration_parse(text, US_PER_MS, &(int64_t){0}) == NULL;
+}
+
+bool duration_has_unit(const char *text) {
+    return duration_is_valid(text) && text[strspn(text, DIGITS ". ")] != '\0';
+}
+
 static void add_seconds(Text *text, int64_t ms) {
     int64_t fraction = ms % MS_PER_SEC;
     int digits = 3;

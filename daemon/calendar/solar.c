@@ -78,10 +78,6 @@ static void offer(Mistake *mistake, const char *before, const Cut *cut, const ch
     text_printf(&instead, "%s %s%s%s", before, events[cut->event], sign, after);
 }
 
-static bool is_duration(const char *text) {
-    return duration_parse(text, US_PER_MS, &(int64_t){0}) == NULL;
-}
-
 /* As in "30min before sunset". */
 static bool refuse_spoken_offset(char *before, const Cut *cut, Mistake *mistake) {
     char *earlier = strcasestr(before, " before"),
@@ -90,7 +86,7 @@ static bool refuse_spoken_offset(char *before, const Cut *cut, Mistake *mistake)
     if (!word)
         return true;
     *word = '\0';
-    if (is_duration(before))
+    if (duration_is_valid(before))
         offer(mistake, "", cut, earlier ? "-" : "+", before);
     return refuse(mistake, "'%s' is not how an offset is written", earlier ? "before" : "after");
 }
@@ -129,7 +125,7 @@ static bool read_offset(const char *before, const Cut *cut, Part *part, Mistake 
     if (rest.length == 0)
         return true;
     if (*rest.data != '+' && *rest.data != '-') {
-        if (is_duration(rest.data))
+        if (duration_is_valid(rest.data))
             offer(mistake, before, cut, "+", rest.data);
         return refuse(mistake, "'%s' is no offset, which begins with + or -", rest.data);
     }

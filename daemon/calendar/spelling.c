@@ -149,7 +149,7 @@ bool spelling_read_until(const char *text, Reading *reading) {
     const char *problem = duration_parse(word + (*word == '+'), US_PER_MS, &us);
 
     if (*word != '+' && !spelling_read(text, reading)) {
-        if (!problem && word[strspn(word, "0123456789. ")] != '\0')
+        if (duration_has_unit(word))
             why_set(&reading->why, "'%s' is a duration, which needs a plus. Write '+%s'.", word,
                     word);
         return false;

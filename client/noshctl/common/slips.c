@@ -21,15 +21,6 @@ static const struct {
     {"--on-active", "--after"},
 };
 
-static bool is_duration(const char *text) {
-    return duration_parse(text, US_PER_MS, &(int64_t){0}) == NULL;
-}
-
-/* "5.30" would pass for seconds too. */
-static bool has_unit(const char *text) {
-    return is_duration(text) && text[strspn(text, "0123456789. ")] != '\0';
-}
-
 static bool names(const char *word, const char *option) {
     return strcspn(word, "=") == strlen(option) && starts_with(word, option);
 }
@@ -54,13 +45,13 @@ static void judge(const char *word, Slip *slip) {
             slip->reason = "That option has another name here.";
         }
     }
-    if ((names(word, "--every") || names(word, "--after")) && !is_duration(slip->value) &&
+    if ((names(word, "--every") || names(word, "--after")) && !duration_is_valid(slip->value) &&
         *as_schedule &&
         !(isdigit((unsigned char)slip->value[0]) && !is_schedule && strchr(slip->value, 'h'))) {
         slip->meant_option = "--at";
         slip->meant_value = as_schedule;
         slip->reason = reason_for_at(word, slip->value);
-    } else if (names(word, "--at") && !is_schedule && has_unit(slip->value)) {
+    } else if (names(word, "--at") && !is_schedule && duration_has_unit(slip->value)) {
         slip->meant_option = "--every";
         slip->reason = "That is a duration, so it goes with --every, or with --after to fire once.";
     }
