@@ -97,10 +97,7 @@ bool job_has_schedule_of(const Job *job, const Job *other) {
 
 bool job_is_spent(const Job *job, int64_t unix_ms, Why *why) {
     Wording wording = job_wording(job);
-    Parsed parsed;
-    Schedule schedule = {SCHEDULE_AT, .calendar = calendar_read(&wording, &parsed)
-                                                      ? calendar_new(&wording, &parsed)
-                                                      : NULL};
+    Schedule schedule = {SCHEDULE_AT, .calendar = calendar_of(&wording)};
     bool is_spent = schedule.calendar && schedule_first(&schedule, unix_ms) == NEVER;
 
     if (is_spent)

@@ -92,8 +92,7 @@ Outlook outlook_of(const Calendar *calendar, int64_t today_ms) {
 void outlook_print_for(const json_t *timer, bool with_sentence) {
     Wording wording = {field_string(timer, "at"), field_string(timer, "until"),
                        field_string(timer, "location"), field_int(timer, "every_ms")};
-    Parsed parsed;
-    Calendar *calendar = calendar_read(&wording, &parsed) ? calendar_new(&wording, &parsed) : NULL;
+    Calendar *calendar = calendar_of(&wording);
     /* The daemon's date may be simulated. */
     int64_t today_ms = field_is(timer, "state", "waiting") && field_int(timer, "next_unix_ms") > 0
                            ? field_int(timer, "next_unix_ms") - field_int(timer, "due_in_ms")

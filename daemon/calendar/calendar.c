@@ -86,6 +86,12 @@ Calendar *calendar_new(const Wording *wording, const Parsed *parsed) {
     return calendar;
 }
 
+Calendar *calendar_of(const Wording *wording) {
+    Parsed parsed;
+
+    return calendar_read(wording, &parsed) ? calendar_new(wording, &parsed) : NULL;
+}
+
 Wording calendar_wording(const Calendar *calendar) {
     const char *at = (const char *)(calendar->parts + calendar->n_at + calendar->n_until);
     const char *until = at + strlen(at) + 1;

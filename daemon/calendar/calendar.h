@@ -33,6 +33,8 @@ typedef struct Parsed {
 bool calendar_read(const Wording *wording, Parsed *parsed);
 /* free() it. */
 Calendar *calendar_new(const Wording *wording, const Parsed *parsed);
+/* Both steps, for a caller that needs no reason: NULL if either fails. */
+Calendar *calendar_of(const Wording *wording);
 Wording calendar_wording(const Calendar *calendar);
 
 /* What closes the windows of that part of `at`. */

@@ -58,10 +58,9 @@ static size_t lay_all(Listed *listed, Items items) {
 
 static bool follows_sun(const Job *job) {
     Wording wording = job_wording(job);
-    Parsed parsed;
 
     wording.location = "0,0";
-    Calendar *calendar = calendar_read(&wording, &parsed) ? calendar_new(&wording, &parsed) : NULL;
+    Calendar *calendar = calendar_of(&wording);
     bool result = calendar && calendar_follows_sun(calendar);
     free(calendar);
     return result;

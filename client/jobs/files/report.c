@@ -32,14 +32,13 @@ static void put_option(FILE *out, const Job *job, Option option) {
 static void put_times(FILE *out, const Job *job, int64_t from_ms) {
     Wording wording = job_wording(job);
     Window window = {from_ms};
-    Parsed parsed;
 
-    if (!calendar_read(&wording, &parsed)) {
+    if (!job->given[OPTION_AT]) {
         fprintf(out, "# Next: %s after it is first applied, and so on\n",
                 duration_exact(wording.every_ms).text);
         return;
     }
-    Schedule schedule = {SCHEDULE_AT, .calendar = calendar_new(&wording, &parsed)};
+    Schedule schedule = {SCHEDULE_AT, .calendar = calendar_of(&wording)};
     for (int i = 0; schedule.calendar && i < N_TIMES; i++) {
         window = outlook_following(&schedule, window);
         if (window.opens_ms / MS_PER_SEC >= ZONE_SEC_MAX)
