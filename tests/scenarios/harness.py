@@ -276,6 +276,16 @@ class Device:
     def signal(self, number):
         self.process.send_signal(number)
 
+    @contextlib.contextmanager
+    def stalled(self, seconds):
+        """The daemon stands still during the block, and for that long after it."""
+        self.signal(signal.SIGSTOP)
+        os.waitid(os.P_PID, self.process.pid, os.WSTOPPED)
+        yield
+        time.sleep(seconds)
+        assert not os.waitid(os.P_PID, self.process.pid, os.WCONTINUED | os.WNOHANG), "another has sent SIGCONT"
+        self.signal(signal.SIGCONT)
+
     def _end(self, number, status):
         process, self.process = self.process, None
         process.send_signal(number)

@@ -159,9 +159,8 @@ def test_15_a_stall_gives_one_fire(dev):
     c.watch()
     c.register(name="t", every_ms=20)
     fires = [c.event()]
-    dev.signal(signal.SIGSTOP)
-    dev.run("sleep", "0.25")
-    dev.signal(signal.SIGCONT)
+    with dev.stalled(0.25):
+        pass
     age_ms = c.show(timer="t")["age_ms"]
     while fires[-1]["age_ms"] <= age_ms:
         fires.append(c.event())

@@ -1,6 +1,5 @@
 """Registering, and the options and controls of a timer."""
 
-import signal
 
 import pytest
 from harness import DAY, HOUR, MIN, SEC, has, request, until
@@ -185,10 +184,8 @@ def test_a_fast_timer_does_not_wait_for_a_long_backlog(dev):
     c.watch(match="x-*")
     c.register(name="x-fast", every_ms=10)
     c.event()
-    dev.signal(signal.SIGSTOP)  # so that its slot and the catch-up come in the same turn
-    dev.set_rtc(DAY)
-    dev.run("sleep", "0.3")
-    dev.signal(signal.SIGCONT)
+    with dev.stalled(0.3):  # so that its slot and the catch-up come in the same turn
+        dev.set_rtc(DAY)
     skipped = 0
     while (fire := c.event())["name"] == "x-fast":
         skipped += fire["skipped"]
