@@ -127,11 +127,17 @@ void place_follow(Place *place, const Schedule *schedule, Today today, Jump jump
     settle(place, schedule, today);
 }
 
+static bool reaches(const Schedule *schedule, int64_t from_ms, int64_t to_ms) {
+    int64_t next_ms = schedule_next(schedule, from_ms);
+
+    return to_ms <= from_ms + MS_PER_DAY || (next_ms != NEVER && to_ms <= next_ms);
+}
+
 /* One stretch is remembered. It grows by what adjoins it or lies within a day. */
 static void bar(Place *place, const Schedule *schedule, int64_t first_ms, int64_t last_ms) {
     int64_t old_last_ms = place->barred_last_ms;
-    bool joins = old_last_ms != 0 && last_ms >= place->barred_first_ms - MS_PER_DAY &&
-                 first_ms <= max64(old_last_ms + MS_PER_DAY, schedule_next(schedule, old_last_ms));
+    bool joins = old_last_ms != 0 && reaches(schedule, last_ms, place->barred_first_ms) &&
+                 reaches(schedule, old_last_ms, first_ms);
 
     place->barred_first_ms = joins ? min64(first_ms, place->barred_first_ms) : first_ms;
     place->barred_last_ms = joins ? max64(last_ms, old_last_ms) : last_ms;

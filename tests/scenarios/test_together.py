@@ -32,6 +32,17 @@ def test_43_a_job_that_trips_the_supply_on_a_clock_that_stands_still(dev, at, re
     assert 1 <= runs <= 4
 
 
+def test_a_slot_that_was_given_up_stays_so_when_the_one_before_it_trips_too(dev):
+    dev.set_rtc(reads=None)
+    dev.settings.write_text("RTC=none")
+    c = start(dev, "2027-01-11 04:59:20", "Mon 05:00", hold=True, retries=0)
+    for monday in ("2027-01-11", "2027-01-04"):
+        c.advance(ms=40 * SEC)
+        assert [fire["slot_unix_ms"] for fire in serve(c)] == [ms(f"{monday} 05:00")]
+        c = boot(dev, "2027-01-04 04:59:20", reads=None)
+    assert next_slot(c) == ms("2027-01-18 05:00")
+
+
 @pytest.mark.parametrize("how", ["registered", "resumed"])
 def test_44_a_credit_from_network_time_is_a_step_forwards(dev, how):
     dev.set_rtc(reads=None)

@@ -131,7 +131,7 @@ class Calendar:
 
     def bar(self, first, last):
         low, high = self.barred
-        joins = high and low - DAY <= last and first <= max(high + DAY, self.slots.after(high) or 0)
+        joins = high and all(to <= max(at + DAY, self.slots.after(at) or 0) for at, to in [(last, low), (high, first)])
         self.barred = (min(low, first), max(high, last)) if joins else (first, last)
 
     def note(self, outcome):
