@@ -108,10 +108,14 @@ int64_t changes_register(Changes *changes, const Client *creator, const char *na
     /* A transient timer waits for the disk only if it takes the name of one that may come back. */
     bool durable = !options->transient || (replaced && !replaced->options.transient) ||
                    name_may_come_back(changes, name);
+    /* A file does not undo a pause by hand, not even for the time between two saves. */
+    bool stays_paused = replaced && replaced->paused && options->from_file;
 
     if (replaced)
         note(changes, prepare(changes, CHANGE_REPLACED, replaced), durable);
     *timer = timers_add(changes->timers, creator, name, options);
+    if (stays_paused)
+        change_pause(*timer, changes->timers->clocks);
     return note(changes, prepare(changes, CHANGE_REGISTERED, *timer), durable);
 }
 

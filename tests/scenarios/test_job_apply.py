@@ -41,6 +41,17 @@ def test_jobs_come_change_and_go(s):
     assert s.dev.c.names() == [] and os.listdir(s.units) == []
 
 
+def test_a_paused_job_that_needs_a_new_timer_is_never_unpaused(s):
+    """Its window is open, so a moment would do to start it. In one save, no cut can come between."""
+    s.apply(LOG)
+    s.dev.c.pause(timer="log")
+    saves = s.dev.c.status()["store"]["saves"]
+    s.apply("[log]\ncommand = echo log\nat = hourly\nuntil = +1h")
+    assert s.dev.c.status()["store"]["saves"] == saves + 1
+    has(s.dev.power_cut(HOUR).show(timer="log"), at="hourly", state="paused")
+    has(s.dev.c.register(name="log", every_ms=DAY, replace=True), state="waiting")
+
+
 def test_a_window_becomes_an_interval_of_the_same_period(s):
     s.apply(LOG + "at = 06:00\nuntil = 22:00")
     s.apply(LOG)

@@ -16,7 +16,7 @@ RULES = [
     "a step forwards undoes a set-back", "no slot from before a step", "no slot from before a credit",
     "calendars fire in the order of their slots", "a slot is dropped at its closing",
     "a window is due however the clock got there", "a window is closed in time", "a window is closed early",
-    "a slot is missed", "the history has each ending",
+    "a slot is missed", "the history has each ending", "a file's timer takes over a pause",
 ]
 
 

@@ -60,17 +60,11 @@ static void draft_units(Apply *apply, size_t first, bool lines_only) {
             refuse(apply, &steps[i], OPTION_PROPERTY, why.text);
 }
 
-static Status call_on(Rpc *rpc, const char *method, const char *name) {
-    return rpc_call(rpc, method, json_pack("{ss}", "timer", name), NULL);
-}
-
 static Status take_step(Apply *apply, Step *step) {
     Status status = step->params ? rpc_call(apply->rpc, "register", json_incref(step->params), NULL)
                                  : STATUS_DONE;
     Why why;
 
-    if (status == STATUS_DONE && step->is_paused)
-        status = call_on(apply->rpc, "pause", step->name);
     if (status == STATUS_UNREACHABLE)
         return status;
     if (status != STATUS_DONE) {
@@ -85,12 +79,16 @@ static Status take_step(Apply *apply, Step *step) {
     return STATUS_DONE;
 }
 
+static Status cancel(Rpc *rpc, const char *name) {
+    return rpc_call(rpc, "cancel", json_pack("{ss}", "timer", name), NULL);
+}
+
 static bool remove_jobs(Apply *apply, const json_t *names, Why *why) {
     for (size_t i = 0; i < json_array_size(names); i++) {
         const json_t *timer = json_object_get(apply->present->timers, word_at(names, i));
         const SavedJob *saved = saved_jobs_find(&apply->present->jobs, word_at(names, i));
         bool is_its_own = field_bool(timer, "from_file") || (saved && !saved->files);
-        Status status = is_its_own ? call_on(apply->rpc, "cancel", word_at(names, i)) : STATUS_DONE;
+        Status status = is_its_own ? cancel(apply->rpc, word_at(names, i)) : STATUS_DONE;
 
         if (status != STATUS_DONE && status != STATUS_NO_TIMER)
             return why_set(why, "Cannot remove the job %s: %s", word_at(names, i),

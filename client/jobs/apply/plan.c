@@ -57,7 +57,6 @@ static void add_step(Plan *plan, const Present *present, Case one, const Job *jo
     }
     if (step.params && one.timer && needs_new_timer(one.timer, job)) {
         json_object_set_new(step.params, "replace", json_true());
-        step.is_paused = field_is(one.timer, "state", "paused");
     } else if (step.params && one.timer && timer_matches(one.timer, step.params)) {
         json_decref(step.params);
         step.params = NULL;

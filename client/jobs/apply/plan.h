@@ -21,7 +21,6 @@ typedef struct Step {
     char *unit;     /* its new text, or NULL */
     json_t *params; /* of `register`, or NULL */
     bool is_new;
-    bool is_paused; /* and has to be again, as a new timer */
     bool had_draft; /* from a change that was cut short */
     bool has_failed, is_half_done;
 } Step;

@@ -188,10 +188,14 @@ class Trial:
         slots, schedule = self.schedule(self.rng.choice(["at"] * 7 + ["every_ms"] * 2 + ["after_ms"]))
         options = dict(self.limits(slots), hold=self.rng.random() < 0.7,
                        max_gap_ms=self.rng.choice([None] * 6 + [0, HOUR]))
-        self.call("register", name=name, replace=True, **schedule, **options)
+        from_file, was_paused = self.rng.random() < 0.5, name in self.timers and self.one(name).paused
+        self.call("register", name=name, replace=True, from_file=from_file, **schedule, **options)
         self.dev.c.seen = [event for event in self.dev.c.events() if event["event"] not in ("closed", "removed")]
         self.retire(name)
         self.timers[name] = [Timer(self.world, slots, options)]
+        if from_file and was_paused:
+            self.world.rules["a file's timer takes over a pause"] += 1
+            self.one(name).pause(self.world)
         self.trips.pop(name, None)
         self.downs.pop(name, None)
         if options["hold"] and self.rng.random() < 0.08:
