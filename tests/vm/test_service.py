@@ -3,6 +3,7 @@
 import json
 import re
 
+import pytest
 from guest import same_birth
 
 DROP_INS = "/run/systemd/system/nosh-sched.service.d"
@@ -56,6 +57,7 @@ def test_a_wait_of_the_harness_outlasts_a_step_of_the_clock(running):
     running.run("rm /run/stepped; date -s '-1 hour'")
 
 
+@pytest.mark.ci
 def test_suspend_counts_once(running):
     start_ms = uptime_ms(running)
     running.run("noshctl register nap --every 1s; rtcwake -m mem -s 15; noshctl watch nap --count 2")
