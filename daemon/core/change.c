@@ -15,6 +15,11 @@ void change_start(Timer *timer, const Clocks *clocks) {
     slots_begin(timer, clocks);
 }
 
+void change_start_paused(Timer *timer, const Clocks *clocks) {
+    change_start(timer, clocks);
+    change_pause(timer, clocks);
+}
+
 Ending change_options(Timer *timer, const Clocks *clocks, const TimerOptions *options) {
     Schedule old = timer->options.schedule;
 

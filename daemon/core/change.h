@@ -5,6 +5,8 @@
 
 /* Starts a zeroed timer that has its options, at the age 0. */
 void change_start(Timer *timer, const Clocks *clocks);
+/* Starts one that has just been added again, paused, so that it has claimed no window. */
+void change_start_paused(Timer *timer, const Clocks *clocks);
 /* What the old options pointed to is the caller's to free. */
 Ending change_options(Timer *timer, const Clocks *clocks, const TimerOptions *options);
 void change_pause(Timer *timer, const Clocks *clocks);

@@ -115,7 +115,7 @@ int64_t changes_register(Changes *changes, const Client *creator, const char *na
         note(changes, prepare(changes, CHANGE_REPLACED, replaced), durable);
     *timer = timers_add(changes->timers, creator, name, options);
     if (stays_paused)
-        change_pause(*timer, changes->timers->clocks);
+        change_start_paused(*timer, changes->timers->clocks);
     return note(changes, prepare(changes, CHANGE_REGISTERED, *timer), durable);
 }
 

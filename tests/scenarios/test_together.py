@@ -43,6 +43,15 @@ def test_a_slot_that_was_given_up_stays_so_when_the_one_before_it_trips_too(dev)
     assert next_slot(c) == ms("2027-01-18 05:00")
 
 
+def test_a_timer_that_takes_over_a_pause_does_not_owe_the_open_window(dev):
+    c = start(dev, "2027-01-04 12:00", "05:00")
+    c.pause(timer="t")
+    has(c.register(name="t", at="11:00", until="13:00", replace=True, from_file=True), state="paused")
+    c.advance(ms=2 * HOUR)
+    c.resume(timer="t")
+    assert c.events() == [] and next_slot(c) == ms("2027-01-05 11:00")
+
+
 @pytest.mark.parametrize("how", ["registered", "resumed"])
 def test_44_a_credit_from_network_time_is_a_step_forwards(dev, how):
     dev.set_rtc(reads=None)
