@@ -314,6 +314,8 @@ class Timer:
             twin.served, twin.rule, twin.rows = False, self.rule, ()
             if twin.flying:
                 twin.fail(world, "interrupted", recovered=True)
+            elif twin.retry is not None and twin.slots.periodic and not twin.slots.dated:
+                twin.retry = min(twin.retry, twin.slots.after(twin.slots.passed))  # the state has one due age
             twin.past = ()
             yield from twin.rebooted(world) if new_boot else [twin]
 
