@@ -156,7 +156,7 @@ class Trial:
                 self.forget_downs(name, max(self.downs[name], default=0) - DAY, LAST)
                 continue
             down = True
-            if slots.continuous or all(abs(slot - other) > DAY + HOUR for other in self.downs[name]):
+            if slots.continuous or not any(adjoin(slots, *sorted([slot, other])) for other in self.downs[name]):
                 self.forget_downs(name, slot, slot)
             self.downs[name][slot] += 1
             if self.downs[name][slot] > 4:
@@ -376,6 +376,12 @@ class Trial:
                 break
             self.rng.choices(list(steps), steps.values())[0]()
             self.compare()
+
+
+def adjoin(slots, first, second):
+    """Whether two slots are of one stretch. Daily ones can be 25 hours apart."""
+    apart = second - first
+    return apart <= DAY or (apart <= DAY + HOUR and slots.dated and slots.slots.after(first) == second)
 
 
 def copy_of(slots):
