@@ -109,8 +109,8 @@ static void unflatten(Timer *timer, Flat flat) {
     const Schedule *schedule = &timer->options.schedule;
     Run *run = &timer->run;
     int64_t asked_ms = timer_is_dated(timer) && !flat.in_flight ? flat.asked_ms : flat.due_ms;
-    bool retries =
-        run->failures > 0 || (timer_is_dated(timer) && asked_ms < MS_MAX && !flat.triggered);
+    bool asked_by_retry = flat.triggered ? asked_ms < flat.trigger_ms : asked_ms < MS_MAX;
+    bool retries = run->failures > 0 || (timer_is_dated(timer) && asked_by_retry);
 
     run->phase = flat.in_flight ? PHASE_FLYING : retries ? PHASE_RETRY : PHASE_IDLE;
     run->retry_ms = asked_ms;

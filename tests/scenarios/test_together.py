@@ -52,6 +52,23 @@ def test_a_timer_that_takes_over_a_pause_does_not_owe_the_open_window(dev):
     assert c.events() == [] and next_slot(c) == ms("2027-01-05 11:00")
 
 
+@pytest.mark.parametrize("restarts", [False, True])
+def test_a_retry_that_a_trigger_has_joined_is_as_late_after_a_restart(dev, restarts):
+    c = start(dev, "2027-01-04 12:00", "05:00", hold=True)
+    c.advance(ms=MIN)
+    c.trigger(timer="t")
+    serve(c)
+    c.ack(timer="t", ok=False, release=True)
+    c.advance(ms=HOUR)
+    c.trigger(timer="t")
+    c.pause(timer="t")
+    c.serve(timer="t", since_ms=MIN)
+    c = dev.restart() if restarts else c
+    c.resume(timer="t")
+    [fire] = serve(c)
+    has(fire, attempt=1, dt_ms=HOUR, late_us=(HOUR - SEC) * 1000)
+
+
 @pytest.mark.parametrize("how", ["registered", "resumed"])
 def test_44_a_credit_from_network_time_is_a_step_forwards(dev, how):
     dev.set_rtc(reads=None)
