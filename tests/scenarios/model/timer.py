@@ -15,7 +15,7 @@ class Timer:
     def __init__(self, world, slots, options):
         self.slots, self.options, self.past, self.rule = slots, options, (), None
         self.origin, self.paused, self.paused_age, self.newcomer = world.virtual, False, 0, world.gap_open
-        self.served = self.flying = self.gave_up = self.cut = self.over = self.gone = False
+        self.served = self.flying = self.gave_up = self.cut = self.lapsed = self.over = self.gone = False
         self.retry = self.trigger = self.last = self.ends = self.closed = None
         self.cursor = self.carried = self.covered = self.failures = self.failing = self.cuts = self.gap_end = 0
         self.fires = self.skipped = self.dropped = self.failed = self.missed = 0
@@ -220,6 +220,8 @@ class Timer:
             self.failures, self.retry, self.cuts, self.cut = 0, None, 0, False
         if not self.slots.dated and not recovered:
             self.slots.passed = self.age(world)
+        if self.slots.dense and not recovered and self.due_age(world) == self.slots.due_age(world, self.age(world)):
+            self.lapsed = True  # the guard may end at that next slot
         if self.options["retries"] is not None or self.slots.continuous:
             self.past = ()
         return self.heed_retries()
@@ -320,6 +322,11 @@ class Timer:
             yield from twin.rebooted(world) if new_boot else [twin]
 
     def rebooted(self, world):
+        lapsed, self.lapsed = self.lapsed, False
+        if lapsed and self.cut:
+            twin = self.copy()
+            twin.cut = False
+            yield from twin.rebooted(world)
         interrupted = self.last and self.last[0] == "interrupted"
         self.last = self.last and (*self.last[:2], False)
         self.cuts, self.cut = self.cuts + self.cut if interrupted else 0, False
