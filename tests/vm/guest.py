@@ -22,6 +22,9 @@ HOUR = 3600
 # The chip counts whole seconds and is read twice. Its stand-in may tick late under emulation.
 TOLERANCE_MS = 2000 + 1000
 
+# On a busy host, an emulated systemd can take all of apply's 30 s to reload.
+PATIENT_APPLY = "/usr/lib/systemd/system/nosh-sched-apply.service.d"
+
 ATTACH_DS3231 = "echo ds3231 0x68 >/sys/bus/i2c/devices/i2c-0/new_device"
 RTC = "/sys/class/rtc/rtc0"
 LAST_RTC = "$(ls -d /sys/class/rtc/rtc* | tail -n 1)"  # the DS3231, if there is one
@@ -176,7 +179,8 @@ def install(folder, release, deb=None, **boot):
     shutil.copy(deb or package(release), folder / "first.deb")
     guest.bring(folder, "nosh-sched.deb", "first.deb")
     try:
-        guest.boot(**boot).run("""
+        guest.boot(**boot).run(f"""
+            mkdir {PATIENT_APPLY}; printf '[Service]\\nTimeoutStartSec={PATIENCE}\\n' >{PATIENT_APPLY}/patient.conf
             cd /root; tar -xf /dev/vdb; dpkg -i first.deb; systemctl is-active nosh-sched
             useradd -m -G nosh alice; useradd -m -G nosh bob; useradd -m carol
         """)

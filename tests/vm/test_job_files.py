@@ -4,20 +4,11 @@ import itertools
 import re
 import subprocess
 
-from guest import HOUR, ROOT, YEAR_2030, same_birth
+from guest import HOUR, PATIENT_APPLY, ROOT, YEAR_2030, same_birth
 
 CONF = "/etc/nosh-sched/jobs.d/a.conf"
 PHOTO = "[photo]\ncommand = echo photo\nat = 05:00\n"
 LOG = "[log]\ncommand = echo log\nevery = 1h\n"
-
-
-def prepare(guest):
-    """The first boot. On a busy host, a guest can need more than the 30 s that apply has."""
-    guest.boot(YEAR_2030).run("""
-        mkdir /etc/systemd/system/nosh-sched-apply.service.d
-        printf '[Service]\\nTimeoutStartSec=3min\\n' >/etc/systemd/system/nosh-sched-apply.service.d/slow.conf
-    """)
-    return guest
 
 
 def boot_and_apply(guest, seconds):
@@ -32,7 +23,7 @@ class Card:
         self.image = guest.folder / "card.img"
         subprocess.run(["mkfs.vfat", "-C", self.image, "16384"], check=True, stdout=subprocess.DEVNULL)
         guest.more_disks = [self.image]
-        prepare(guest).run("""
+        guest.boot(YEAR_2030).run("""
             mkdir -p /boot/firmware; echo '/dev/vdb /boot/firmware vfat defaults,nofail 0 0' >>/etc/fstab
             systemctl daemon-reload; mount /boot/firmware
         """)
@@ -117,7 +108,7 @@ def test_70_one_image_with_a_read_only_root_and_an_empty_data_partition(guest):
     data = guest.folder / "data.img"
     subprocess.run(["mke2fs", "-q", "-t", "ext4", data, "32M"], check=True, stdout=subprocess.DEVNULL)
     recipe = re.search("/data/nosh-sched /var[^']*", (ROOT / "docs/setup.md").read_text())[0]
-    prepare(guest).run(f"""
+    guest.boot(YEAR_2030).run(f"""
         printf '{PHOTO}' >{CONF}; noshctl job apply
         cp /usr/share/doc/nosh-sched/examples/logger.conf /etc/nosh-sched/jobs.d; sed -i 's/echo photo/echo new/' {CONF}
         mkdir /data; printf '%s\\n' '/dev/vdb /data ext4 defaults 0 2' '{recipe}' >>/etc/fstab
@@ -144,7 +135,7 @@ def test_a_power_cut_at_each_step_of_apply(guest):
         return "".join(f"[{name}]\\ncommand = echo {number}\\nevery = {number + 100}h\\n"
                        for name in ("a", f"b{number}"))
 
-    prepare(guest).run(f"printf '{version(0)}' >{CONF}; noshctl job apply")
+    guest.boot(YEAR_2030).run(f"printf '{version(0)}' >{CONF}; noshctl job apply")
     birth = guest.birth_ms("a")
     for step in itertools.count(1):
         guest.run(f"""
@@ -173,7 +164,7 @@ def test_a_power_cut_at_each_step_of_apply(guest):
 def test_an_apply_that_hangs_holds_up_no_boot_target_and_jobs_start_anyway(guest):
     guest.boot(YEAR_2030).run(f"""
         printf '{LOG}' >{CONF}; noshctl job apply; systemctl enable nosh-sched-sleep
-        mkdir /etc/systemd/system/nosh-sched-apply.service.d
+        rm -r {PATIENT_APPLY}; mkdir /etc/systemd/system/nosh-sched-apply.service.d
         printf '[Service]\\nExecStartPre=sleep 1h\\n' >/etc/systemd/system/nosh-sched-apply.service.d/hang.conf
     """)
     guest.shut_down()

@@ -4,7 +4,7 @@ import json
 import re
 
 import pytest
-from guest import same_birth
+from guest import PATIENT_APPLY, same_birth
 
 DROP_INS = "/run/systemd/system/nosh-sched.service.d"
 
@@ -161,4 +161,4 @@ def test_upgrade_remove_and_purge(running):
     running.run("dpkg -i /tmp/next.deb; grep MaxClients=99 /etc/nosh-sched/nosh-sched.conf")
     assert same_birth(birth, running.birth_ms("aged"))
     running.run("noshctl trigger aged --wait; dpkg -P nosh-sched")
-    assert running.run("find /etc /usr /var/lib -name '*nosh*'") == ""
+    assert running.run(f"rm -r {PATIENT_APPLY}; find /etc /usr /var/lib -name '*nosh*'") == ""
