@@ -1,6 +1,5 @@
 """Registering, and the options and controls of a timer."""
 
-
 import pytest
 from harness import DAY, HOUR, MIN, SEC, has, request, until
 
