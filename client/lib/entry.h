@@ -8,8 +8,8 @@
 #include "client.h"
 
 typedef enum Step {
-    STEP_FINISH = 1 << 0, /* ack a one-shot, and hear that it is gone for good */
-    STEP_CHECK = 1 << 1,  /* after a reconnection: which timer has the name now? */
+    STEP_FINISH = 1 << 0, /* ack a last fire, and hear that the ack is saved */
+    STEP_CHECK = 1 << 1,  /* after that, or a reconnection: which timer has the name now? */
     STEP_CANCEL = 1 << 2,
     STEP_REGISTER = 1 << 3,
     STEP_SERVE = 1 << 4,
@@ -35,7 +35,7 @@ struct Entry {
     int64_t id; /* of the daemon's timer; 0 if there is none */
     bool one_shot, served;
     int64_t attached_id;    /* the timer that the daemon sends fires of, wanted or not; or 0 */
-    int64_t finished_id;    /* a one-shot that has been handled, but may not be gone */
+    int64_t finished_id;    /* a timer whose last fire has been handled, but may not be gone */
     nosh_position position; /* of the last fire that was accepted */
     int64_t slot_unix_ms;   /* the last slot that was, or 0 */
     bool may_repeat;        /* it has been served anew since, so that slot may come again */

@@ -20,9 +20,17 @@ static void give_back(nosh_client *client, Entry *entry) {
     entry_unsettle(client, entry);
 }
 
+/*
+ * Accepts what should be the timer's last fire. A calendar timer that was triggered during that
+ * fire has one more, so the entry goes on serving it until a check shows that it has gone.
+ */
 static void finish(nosh_client *client, Entry *entry, int64_t id) {
-    entry_forget_timer(entry);
-    entry->attached_id = 0;
+    if (entry->one_shot || entry->id != id) {
+        entry_forget_timer(entry);
+        entry->attached_id = 0;
+    } else {
+        entry->steps |= STEP_CHECK;
+    }
     entry->finished_id = id;
     entry->steps |= STEP_FINISH;
     entry_unsettle(client, entry);
@@ -61,15 +69,14 @@ int fires_on_fire(nosh_client *client, const nosh_fire *fire, bool final) {
     bool ok = entry->callback(fire->dt_ms, entry->context) == 0;
     client->fire = NULL;
 
-    if (ok && (entry->one_shot || final)) {
-        finish(client, entry, id);
-    } else {
-        if (ok && entry->position.id == id) {
-            entry->position = fire->position;
-            entry->slot_unix_ms = fire->slot_unix_ms ? fire->slot_unix_ms : entry->slot_unix_ms;
-        }
-        ack(client, id, ok, false);
+    if (ok && !entry->one_shot && entry->position.id == id) {
+        entry->position = fire->position;
+        entry->slot_unix_ms = fire->slot_unix_ms ? fire->slot_unix_ms : entry->slot_unix_ms;
     }
+    if (ok && (entry->one_shot || final))
+        finish(client, entry, id);
+    else
+        ack(client, id, ok, false);
     link_flush(&client->link); /* now, as the next callback may be slow or crash */
     return 1;
 }

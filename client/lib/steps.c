@@ -98,6 +98,8 @@ static void entry_disconnect(nosh_client *client, Entry *entry) {
     if (!(entry->steps & STEP_CANCEL)) /* which overrules whatever was asked before it */
         entry->steps |= entry->awaited;
     entry->steps &= ~(unsigned)(STEP_FINISH | STEP_SERVE);
+    if (entry->id == entry->finished_id)
+        entry_forget_timer(entry);
     /* By name first, because after a loss of state the same id can be anybody's timer. */
     if (entry->id != 0 || entry->finished_id != 0)
         entry->steps |= STEP_CHECK;
@@ -113,9 +115,19 @@ void steps_on_disconnect(nosh_client *client) {
 
 /* `found_id` is 0 if nothing has the name. */
 static void on_checked(Entry *entry, int64_t found_id) {
-    if (found_id != 0 && found_id == entry->finished_id)
+    bool is_serving_finished = entry->finished_id != 0 && entry->finished_id == entry->attached_id;
+
+    if (entry->steps & STEP_FINISH)
+        return; /* a trigger's fire came first, and its ack is followed by another check */
+    if (is_serving_finished && found_id != entry->finished_id) {
+        entry->attached_id = 0;
+        entry_forget_timer(entry);
+    } else if (!is_serving_finished && found_id != 0 && found_id == entry->finished_id) {
         entry->steps |= STEP_CANCEL;
+    }
     entry->finished_id = 0;
+    if (entry->served)
+        return;
     if (entry->id == 0)
         return;
     if (found_id == entry->id) {
@@ -192,7 +204,7 @@ int steps_on_reply(nosh_client *client, const char *name, Span result, Span erro
     if (error.data && !(gone && step < STEP_REGISTER))
         return on_refused(client, entry, step, error);
     entry->reported = false;
-    if (step == STEP_FINISH)
+    if (step == STEP_FINISH && !(entry->steps & STEP_CHECK))
         entry->finished_id = 0;
     else if (step == STEP_CHECK)
         on_checked(entry, scan_int(scan_member(result, "id")));

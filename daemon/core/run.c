@@ -11,11 +11,10 @@ enum { CUT_BOOTS_MAX = 3, GUARDED_MAX = 4096 };
 /* The one place where the phase changes. */
 static void enter(Run *run, Phase phase) {
     static const unsigned successors[] = {
-        [PHASE_IDLE] = 1 << PHASE_IDLE | 1 << PHASE_STAGED | 1 << PHASE_RETRY | 1 << PHASE_OVER,
+        [PHASE_IDLE] = 1 << PHASE_IDLE | 1 << PHASE_STAGED | 1 << PHASE_RETRY,
         [PHASE_STAGED] = 1 << PHASE_FLYING | 1 << PHASE_RETRY,
         [PHASE_FLYING] = 1 << PHASE_IDLE | 1 << PHASE_RETRY,
         [PHASE_RETRY] = 1 << PHASE_IDLE | 1 << PHASE_STAGED,
-        [PHASE_OVER] = 1 << PHASE_RETRY,
     };
 
     assert(successors[run->phase] & 1U << phase);
@@ -28,8 +27,7 @@ static void enter(Run *run, Phase phase) {
 
 static void finish(Timer *timer) {
     enter(&timer->run, PHASE_IDLE);
-    if (!slots_remain(timer))
-        enter(&timer->run, PHASE_OVER);
+    slots_use_up_one_shot(timer);
 }
 
 static void retry_at(Run *run, int64_t age_ms) {
@@ -38,10 +36,8 @@ static void retry_at(Run *run, int64_t age_ms) {
 }
 
 bool run_is_over(const Timer *timer) {
-    /* A calendar's last slot can also pass while it is not counting. */
-    return timer->run.phase == PHASE_OVER ||
-           (timer->run.phase == PHASE_IDLE && timer_is_dated(timer) && !timer->paused &&
-            timer->run.trigger_ms == NEVER && !slots_remain(timer));
+    return timer->run.phase == PHASE_IDLE && timer->run.trigger_ms == NEVER &&
+           slots_are_used_up(timer);
 }
 
 static bool is_guarded(const Timer *timer) {
@@ -225,6 +221,8 @@ static void relax_guard(Run *run) {
 static void accept(Timer *timer, const Fire *fire) {
     run_forgive(timer);
     timer->run.n_slots = 0;
+    if (timer->options.schedule.kind == SCHEDULE_ONCE)
+        timer->run.trigger_ms = NEVER; /* a one-shot is accepted only once */
     relax_guard(&timer->run);
     timer->cursor_ms = fire->age_ms;
     timer->fires++;

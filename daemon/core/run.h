@@ -57,7 +57,11 @@ typedef struct Ending {
     bool gave_up_before; /* since its last accepted fire, so that this is no news */
 } Ending;
 
-/* Whether it has no fire left. It is then due, so that it is removed. */
+/*
+ * Whether the timer has nothing left to fire for: no slot, no retry and no trigger. This is never
+ * stored, because a trigger or a new schedule can give it work again before it has been removed.
+ * A timer that is over is due, so that the delivery removes it.
+ */
 bool run_is_over(const Timer *timer);
 /* Whether its attempts have to be on disk before they are sent. */
 bool run_is_counted(const Timer *timer);

@@ -4,7 +4,22 @@ static int64_t to_us(int64_t ms) {
     return ms == NEVER ? NEVER : ms * US_PER_MS;
 }
 
+static bool is_one_shot(const Timer *timer) {
+    return timer->options.schedule.kind == SCHEDULE_ONCE;
+}
+
+void slots_use_up_one_shot(Timer *timer) {
+    if (is_one_shot(timer))
+        timer->spent_ms = max64(1, timer->options.schedule.period_ms);
+}
+
+bool slots_are_used_up(const Timer *timer) {
+    return is_one_shot(timer) ? timer->spent_ms > 0 : !slots_remain(timer);
+}
+
 int64_t slots_due_us(const Timer *timer, const Clocks *clocks) {
+    if (is_one_shot(timer) && slots_are_used_up(timer))
+        return NEVER;
     if (!timer_is_dated(timer))
         return to_us(schedule_next(&timer->options.schedule, timer->passed_ms));
     const Place *place = timer->place;

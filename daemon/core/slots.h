@@ -18,6 +18,10 @@ int64_t slots_due_us(const Timer *timer, const Clocks *clocks);
 int64_t slots_upcoming_us(const Timer *timer, const Clocks *clocks);
 /* Whether any follows those that have been taken. */
 bool slots_remain(const Timer *timer);
+/* Whether no slot will make it due again. Unlike the above, this is false of a new one-shot. */
+bool slots_are_used_up(const Timer *timer);
+/* A one-shot has one run, even if a trigger started that run ahead of its slot. */
+void slots_use_up_one_shot(Timer *timer);
 /* From the last one to the next, or for a one-shot to its slot. */
 int64_t slots_spacing_ms(const Timer *timer);
 

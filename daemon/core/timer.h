@@ -39,7 +39,7 @@ typedef struct TimerOptions {
     bool held : 1, transient : 1, wake : 1, from_file : 1, from_card : 1;
 } TimerOptions;
 
-/* The values of the next three are in the state file. */
+/* The values of the next two enums are in the state file. */
 
 /* How much of an open gap a timer lived through. */
 typedef enum Standing {
@@ -62,7 +62,6 @@ typedef enum Phase {
     PHASE_STAGED, /* an attempt has begun, and waits for the disk before it is sent */
     PHASE_FLYING, /* it waits for the ack */
     PHASE_RETRY,  /* the work is still to be done */
-    PHASE_OVER,   /* it will never fire again, and waits to be removed */
 } Phase;
 
 /* The work for a slot, over all its attempts. Only core/run.c changes it. */

@@ -17,7 +17,7 @@ static HistoryRow gave_up_row(const Timer *timer, Fate fate) {
 
     if (timer_is_dated(timer) && timer->run.n_slots > 0)
         row.slot_ms = timer->place->fired_ms;
-    row.note = timer->run.phase == PHASE_OVER ? NOTE_LAST_SLOT
+    row.note = run_is_over(timer)             ? NOTE_LAST_SLOT
                : fate == FATE_OUT_OF_RETRIES  ? "no retries left"
                : fate == FATE_TOLD_TO_GIVE_UP ? "its handler asked for no retry"
                                               : "interrupted in three boots running";
@@ -29,7 +29,7 @@ void chronicle_gave_up(History *history, Timer *timer, Fate fate) {
 }
 
 static const char *remark_on(const Timer *timer, const Ending *ending) {
-    if (timer->run.phase == PHASE_OVER && ending->fate == FATE_GOES_ON)
+    if (run_is_over(timer) && ending->fate == FATE_GOES_ON)
         return NOTE_LAST_SLOT;
     if (ending->attempt.outcome == OUTCOME_DROPPED)
         return ending->fire.shut ? "its window had closed" : "past its deadline";

@@ -38,7 +38,7 @@ static void tell_expired(Timers *timers, const Timer *timer, const Fire *fire) {
 /* Every Ending comes here. Returns whether it is saved at once. The timer may be gone by then. */
 static bool conclude(Timers *timers, Timer *timer, const Ending *ending, const char *cause) {
     Outcome outcome = ending->attempt.outcome;
-    bool urgent = is_urgent(timers, timer, ending), over = timer->run.phase == PHASE_OVER;
+    bool urgent = is_urgent(timers, timer, ending), over = run_is_over(timer);
 
     if (ending->fate == FATE_PAUSES && !timer->paused)
         change_pause(timer, timers->clocks);
@@ -89,7 +89,10 @@ static void recover(Timers *timers, Timer *timer, bool new_boot) {
     Fate fate = new_boot ? run_guard(timer) : FATE_GOES_ON;
 
     ending.fate = fate != FATE_GOES_ON ? fate : ending.fate;
-    conclude(timers, timer, &ending, "the daemon or the power went first");
+    if (ending.attempt.outcome != OUTCOME_NONE || ending.fate != FATE_GOES_ON)
+        conclude(timers, timer, &ending, "the daemon or the power went first");
+    else
+        timers_changed(timers, timer, is_urgent(timers, timer, &ending));
 }
 
 void outcomes_recover(Timers *timers, bool new_boot) {

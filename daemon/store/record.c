@@ -89,7 +89,7 @@ typedef struct Flat {
 
 static Flat flatten(const Timer *timer) {
     const Run *run = &timer->run;
-    bool retries = run->phase == PHASE_RETRY || run->phase == PHASE_OVER;
+    bool retries = run->phase == PHASE_RETRY;
     Flat flat = {.asked_ms = min64(run->trigger_ms, retries ? run->retry_ms : MS_MAX),
                  .in_flight = run_is_in_flight(timer),
                  .triggered = run->trigger_ms != NEVER};

@@ -499,7 +499,26 @@ START_TEST(a_window_and_options_of_the_size_that_release_1_1_had) {
 }
 END_TEST
 
-SUITE("library", a_window_and_options_of_the_size_that_release_1_1_had,
+static int trigger_once(int64_t dt_ms, void *context) {
+    if (calls == 0)
+        ck_assert_int_eq(noshctl("trigger t"), 0);
+    return count(dt_ms, NULL);
+}
+
+START_TEST(row_81_a_trigger_during_the_last_fire_gives_one_more) {
+    nosh_options options = NOSH_OPTIONS_INIT;
+
+    begin();
+    options.at = "@1900000010";
+    nosh_register(client, "t", 0, &options, trigger_once, NULL);
+    advance("10s");
+    ck_assert(calls == 2 && total_ms == 10000);
+    ck_assert_int_eq(noshctl("show t"), 4);
+}
+END_TEST
+
+SUITE("library", row_81_a_trigger_during_the_last_fire_gives_one_more,
+      a_window_and_options_of_the_size_that_release_1_1_had,
       row_36_awkward_strings_get_an_error_and_the_client_goes_on,
       an_error_with_no_id_is_for_the_oldest_request,
       a_calendar_slot_is_not_repeated_and_its_time_is_not_lost,

@@ -66,7 +66,8 @@ static Status handle_fire(Run *run, const json_t *fire) {
 
     Status status =
         attempt.result == RESULT_LOST_DAEMON ? STATUS_UNREACHABLE : acknowledge(run, attempt, last);
-    if (status == STATUS_DONE && is_final && may_reopen)
+    /* A trigger, or a window that was closed early, gives a calendar timer one more fire. */
+    if (status == STATUS_DONE && ok && is_final && run->periodic && !last)
         is_final = rpc_call(run->rpc, "show", timer_params(run), NULL) == STATUS_NO_TIMER;
     run->finished = status == STATUS_DONE ? last || (ok && is_final) : run->once && !ok;
     return status;
