@@ -38,6 +38,7 @@ INSTALLED = \
 	644:conf/60-ds3231-date.rules:$(DATADIR)/nosh-sched/60-ds3231-date.rules \
 	755:client/examples/wittypi4-alarm:$(DATADIR)/nosh-sched/wittypi4-alarm \
 	644:conf/nosh-sched.sysusers:$(SYSUSERS) \
+	644:conf/nosh-sched.preset:$(PREFIX)/lib/systemd/system-preset/50-nosh-sched.preset \
 	644:conf/nosh-sched.catalog:$(PREFIX)/lib/systemd/catalog/nosh-sched.catalog \
 	644:client/noshctl/completion.bash:$(DATADIR)/bash-completion/completions/noshctl \
 	$(foreach page,$(wildcard docs/man/*), \

@@ -16,7 +16,7 @@ const Row *past_last_slot(Past *past, const char *name) {
     for (size_t i = past->rows.count; i-- > 0;) {
         const Row *row = &past->rows.all[i];
 
-        if (strcmp(row->name, name) == 0)
+        if (row->event <= ROW_GAVE_UP && strcmp(row->name, name) == 0)
             return starts_with(row->note, NOTE_LAST_SLOT) ? row : NULL;
     }
     return NULL;

@@ -59,12 +59,25 @@ static bool is_overridden(const Folder *folder, UnitName unit) {
            access(path_in(MEMORY_UNITS, unit.text).text, F_OK) == 0;
 }
 
-bool folder_holds(const Folder *folder, UnitName unit, const char *text) {
+/* Gives a text to free(), or NULL. */
+static char *read_unit_in_force(UnitName unit) {
     CLEANUP(close_fd)
     int fd = open(unit_in_force(unit_is_system(), unit).text, O_RDONLY | O_CLOEXEC | O_NONBLOCK);
-    CLEANUP(free_chars) char *old = file_read_all(fd, strlen(text), &(size_t){0});
+
+    return file_read_all(fd, UNIT_BYTES_MAX, &(size_t){0});
+}
+
+bool folder_holds(const Folder *folder, UnitName unit, const char *text) {
+    CLEANUP(free_chars) char *old = read_unit_in_force(unit);
 
     return old && strcmp(old, text) == 0 && !is_overridden(folder, unit);
+}
+
+bool folder_changes_run(const char *job, const char *text) {
+    CLEANUP(free_chars) char *old = read_unit_in_force(unit_service_name(job));
+
+    /* After a change that was cut short, the run may be older than the unit. */
+    return old && (!unit_runs_alike(text, old) || folder_has_draft(job, unit_is_system()));
 }
 
 bool folder_has_draft(const char *job, bool system) {

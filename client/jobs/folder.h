@@ -24,6 +24,9 @@ void folder_close(Folder *folder);
 bool folder_has(const Folder *folder, UnitName unit);
 /* Whether there would be nothing to do to give the unit this text. */
 bool folder_holds(const Folder *folder, UnitName unit, const char *text);
+/* Whether a run under this text of the job's service would differ from one that was begun before.
+ */
+bool folder_changes_run(const char *job, const char *text);
 
 /* Whether a change of the job is under way, or was cut short. */
 bool folder_has_draft(const char *job, bool system);

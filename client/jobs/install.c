@@ -15,6 +15,10 @@ bool job_exists(const Rpc *rpc, const char *name) {
     return saved_job_find(&job, name, 0, rpc->path);
 }
 
+void job_restart(Rpc *rpc, const char *name) {
+    rpc_call(rpc, "restart", json_pack("{ss}", "timer", name), NULL);
+}
+
 static bool is_free_of_files(const Rpc *rpc, const char *name, const char *mend, Why *why) {
     CLEANUP(saved_job_free) SavedJob job = {0};
 
@@ -47,9 +51,7 @@ static void tidy(Folder *folder, const char *socket) {
 }
 
 /* Writes and checks the job's service as a draft, and installs the starter. No job changes yet. */
-static bool prepare(Folder *folder, const Site *site, const Job *job, const json_t *kept,
-                    Why *why) {
-    CLEANUP(free_chars) char *text = unit_service_text(site, job, kept);
+static bool prepare(Folder *folder, const Site *site, const Job *job, const char *text, Why *why) {
     CLEANUP(json_release) json_t *paths = json_array();
     UnitName service = unit_service_name(job->name);
 
@@ -93,13 +95,19 @@ static Status change(Rpc *rpc, Folder *folder, const Site *site, const Job *job,
                      json_t **timer) {
     bool is_new = !folder_has(folder, unit_service_name(job->name)) && !job->number[OPTION_REPLACE];
     bool is_whole = !folder_has_draft(job->name, unit_is_system());
+    CLEANUP(free_chars) char *text = unit_service_text(site, job, kept);
+    bool changes_run = folder_changes_run(job->name, text);
     Why why;
-    Status status = prepare(folder, site, job, kept, &why) ? register_timer(rpc, job, timer)
+    Status status = prepare(folder, site, job, text, &why) ? register_timer(rpc, job, timer)
                                                            : fail(STATUS_FAILED, "%s", why.text);
 
-    if (status == STATUS_DONE &&
-        !((is_whole = folder_publish(folder, job->name, &why)) &&
-          systemctl(&why, "daemon-reload", NULL) && folder_start_starter(folder, site, &why))) {
+    bool is_loaded = status == STATUS_DONE &&
+                     (is_whole = folder_publish(folder, job->name, &why)) &&
+                     systemctl(&why, "daemon-reload", NULL);
+
+    if (is_loaded && (changes_run || (kept && !have_same_payload(kept, *timer))))
+        job_restart(rpc, job->name);
+    if (status == STATUS_DONE && !(is_loaded && folder_start_starter(folder, site, &why))) {
         status = fail(STATUS_FAILED, "%s", why.text);
         take_back(rpc, folder, job->name, is_new && field_bool(*timer, "created"), is_whole);
     }

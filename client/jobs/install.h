@@ -8,5 +8,8 @@
 Status job_install(Rpc *rpc, const Job *given, json_t **timer);
 Status job_uninstall(Rpc *rpc, const char *name);
 
+/* Ends the job's continuous run, if it has one, so that the next starts from its new unit. */
+void job_restart(Rpc *rpc, const char *name);
+
 /* Whether it is the system's, or the caller's. */
 bool job_exists(const Rpc *rpc, const char *name);

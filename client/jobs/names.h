@@ -15,6 +15,8 @@
 /* For a read-only root. Unlike /run/systemd/system, it comes before /etc in systemd's search. */
 #define MEMORY_UNITS "/run/systemd/system.control"
 
+enum { UNIT_BYTES_MAX = 4096 * KIB };
+
 typedef struct UnitName {
     char text[96];
 } UnitName;

@@ -11,8 +11,6 @@
 #include "shared/status.h"
 #include "wire/compact.h"
 
-enum { UNIT_BYTES_MAX = 4096 * KIB };
-
 /* Undoes write_word() of unit.c, in place. Returns where the next word may start. */
 static char *unquote(char *at) {
     char *to = at++;
@@ -74,6 +72,8 @@ static void read_line(SavedJob *job, char *line, bool *in_properties) {
 
     if ((value = value_of(line, "ExecStart="))) {
         read_command(job, value);
+    } else if ((value = value_of(line, "ExecStop=")) && strstr(value, " job stopper")) {
+        job->has_stopper = true;
     } else if ((value = value_of(line, "X-TimerOptions="))) {
         split(value, job->timer_options);
     } else if ((value = value_of(line, "X-JobOptions="))) {

@@ -13,6 +13,7 @@ typedef struct SavedJob {
     bool is_anothers; /* a user's, as root sees it */
     int64_t written_sec;
     bool has_path_unit; /* as release 1.0.0 wrote it */
+    bool has_stopper;
     uid_t uid;
     char *socket;
     /* Arrays of strings, which need not be UTF-8. */

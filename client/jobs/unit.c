@@ -11,6 +11,7 @@
 #include "wire/compact.h"
 #include "wire/protocol.h"
 
+#define SERVICE_SECTION "\n[Service]\n"
 #define PLAIN "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789_-./=:,+"
 
 bool site_find(Site *site, const char *socket, Why *why) {
@@ -75,6 +76,18 @@ static void write_command(FILE *out, const Site *site, const Job *job) {
     fputc('\n', out);
 }
 
+bool unit_gets_stopper(const Job *job) {
+    return !job_has_property(job, "KillMode=") && !job_has_property(job, "KillSignal=");
+}
+
+static void write_stopper(FILE *out, const Site *site, const Job *job) {
+    if (!unit_gets_stopper(job))
+        return;
+    fputs("# These have each process signalled once, even if noshctl is killed.\nExecStop=", out);
+    write_word(out, site->noshctl.text);
+    fputs(" job stopper\nSuccessExitStatus=SIGKILL\nTimeoutStopFailureMode=kill\n", out);
+}
+
 /* As --NAME=VALUE, if the timer has it and registering the job leaves it. */
 static void write_kept_option(FILE *out, const Job *job, Option option, const json_t *timer) {
     const Rule *rule = &job_rules[option];
@@ -128,19 +141,26 @@ static void write_job_options(FILE *out, const Job *job, const Text *folder) {
     fputc('\n', out);
 }
 
-static bool belongs_in_unit_section(const char *property) {
+/* Where in the unit a property goes. */
+typedef enum Position {
+    POSITION_UNIT_SECTION,
+    POSITION_BEFORE_STOPPER, /* the job's own ExecStop= runs while its command is still there */
+    POSITION_END,
+} Position;
+
+static Position position_of(const char *property) {
     static const char *const keys[] = {
         "After=", "Wants=", "Requires=", "RequiresMountsFor=", "OnFailure="};
 
     for (size_t i = 0; i < ARRAY_SIZE(keys); i++)
         if (starts_with(property, keys[i]))
-            return true;
-    return false;
+            return POSITION_UNIT_SECTION;
+    return starts_with(property, "ExecStop=") ? POSITION_BEFORE_STOPPER : POSITION_END;
 }
 
-static void write_properties(FILE *out, const Repeats *properties, bool unit_section) {
+static void write_properties(FILE *out, const Repeats *properties, Position position) {
     for (size_t i = 0; i < properties->count; i++)
-        if (belongs_in_unit_section(properties->values[i]) == unit_section)
+        if (position_of(properties->values[i]) == position)
             fprintf(out, "%s\n", properties->values[i]);
 }
 
@@ -183,10 +203,12 @@ char *unit_service_text(const Site *site, const Job *job, const json_t *kept) {
         write_files(out, job);
     write_timer_options(out, job, kept);
     write_job_options(out, job, &folder);
-    write_properties(out, &job->properties, true);
+    write_properties(out, &job->properties, POSITION_UNIT_SECTION);
 
-    fputs("\n[Service]\n", out);
+    fputs(SERVICE_SECTION, out);
     write_command(out, site, job);
+    write_properties(out, &job->properties, POSITION_BEFORE_STOPPER);
+    write_stopper(out, site, job);
     fprintf(out, "SyslogIdentifier=%s\n%s%s", job->name, folder.data, job->folder ? "\n" : "");
     /* Even root's, since only then does systemd set HOME, USER and LOGNAME. */
     if (unit_is_system())
@@ -197,9 +219,16 @@ char *unit_service_text(const Site *site, const Job *job, const json_t *kept) {
         write_variable(out, job->variables.values[i], "%");
         fputc('\n', out);
     }
-    write_properties(out, &job->properties, false);
+    write_properties(out, &job->properties, POSITION_END);
     fclose(out);
     return text;
+}
+
+bool unit_runs_alike(const char *text, const char *other) {
+    const char *service = strstr(text, SERVICE_SECTION),
+               *other_service = strstr(other, SERVICE_SECTION);
+
+    return service && other_service && strcmp(service, other_service) == 0;
 }
 
 /* With the default dependencies, the boot's target would wait for it, and so for the job files. */

@@ -14,3 +14,8 @@ bool site_find(Site *site, const char *socket, Why *why);
 /* Each gives a text to free(). `kept` is NULL, or a timer with options for those the job lacks. */
 char *unit_service_text(const Site *site, const Job *job, const json_t *kept);
 char *unit_starter_text(const Site *site);
+
+/* Whether two texts of a job's service run the same command in the same way. */
+bool unit_runs_alike(const char *text, const char *other);
+/* A job whose properties say how it is to be killed gets just that, and no stopper. */
+bool unit_gets_stopper(const Job *job);

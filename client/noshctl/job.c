@@ -10,6 +10,7 @@
 #include "jobs/files/report.h"
 #include "jobs/install.h"
 #include "jobs/names.h"
+#include "jobs/runner/stopper.h"
 #include "jobs/vet.h"
 #include "shared/journal.h"
 #include "shared/outlook.h"
@@ -79,11 +80,22 @@ Status command_job_add(Rpc *rpc, const Args *args) {
     return status;
 }
 
+static void warn_if_unclean(Rpc *rpc, const char *name) {
+    CLEANUP(json_release) json_t *status = NULL;
+
+    if (rpc_call(rpc, "status", json_object(), &status) == STATUS_DONE &&
+        words_have(json_object_get(status, "unclean"), name))
+        fail(STATUS_DONE,
+             "Warning: the clean-up of %s did not finish, so what it switched on may still be on.",
+             name);
+}
+
 static Status remove_one(Rpc *rpc, const Args *args, const char *name) {
     Status status = args_check_name("job name", name);
 
     if (status != STATUS_DONE || (status = job_uninstall(rpc, name)) != STATUS_DONE)
         return status;
+    warn_if_unclean(rpc, name);
     CLEANUP(json_release) json_t *result = json_pack("{ss}", "name", name);
     if (!printed_as_json(args, result))
         printf("Removed job %s.\n", name);
@@ -168,4 +180,8 @@ Status command_job_starter(Rpc *rpc, const Args *args) {
         execl(path_in(folder, places[i]).text, "nosh-starter", rpc->path, (char *)NULL);
     return fail(STATUS_FAILED, "Cannot run %s/%s: %s. Install nosh-sched again.", folder, places[1],
                 strerror(errno));
+}
+
+Status command_job_stopper(Rpc *rpc, const Args *args) {
+    return stopper_run();
 }

@@ -8,3 +8,4 @@ Status command_job_remove(Rpc *rpc, const Args *args);
 Status command_job_check(Rpc *rpc, const Args *args);
 Status command_job_apply(Rpc *rpc, const Args *args);
 Status command_job_starter(Rpc *rpc, const Args *args);
+Status command_job_stopper(Rpc *rpc, const Args *args);

@@ -65,6 +65,8 @@ static const Command commands[] = {
      ALLOWS(OFF) | ALLOWS(SET_DATE) | ALLOWS(SYNCHRONIZED), "10h --off"},
     {"job starter", "", "Start jobs when due; nosh-jobs.service runs this", command_job_starter, 0,
      0, 0, NULL},
+    {"job stopper", "", "End a job's run; the job's unit runs this", command_job_stopper, 0, 0, 0,
+     NULL},
 };
 
 static void print_commands(void) {

@@ -20,11 +20,10 @@ Status command_run(Rpc *rpc, const Args *args) {
     if (registers)
         json_object_set_new(params, "hold", json_true());
 
-    Runner runner = {{args->words + 1, args->number[OPTION_TIMEOUT]},
+    Runner runner = {{args->words + 1, args->number[OPTION_TIMEOUT], once},
                      registers ? "register" : "show",
                      params,
-                     args->words[0],
-                     once};
+                     args->words[0]};
     status = runner_run(rpc, &runner, &exit_code);
     if (status != STATUS_DONE || !once || exit_code == 0)
         return status;

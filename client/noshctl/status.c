@@ -6,7 +6,7 @@
 #include "common/phrases.h"
 #include "common/print.h"
 #include "job_list.h"
-#include "power/alarms.h"
+#include "power/refusal.h"
 #include "wire/compact.h"
 
 static void print_gap(const json_t *gap, bool by_board) {
@@ -80,18 +80,36 @@ static void print_status(const json_t *status) {
                    plural(lost), unlogged, plural(unlogged));
 }
 
-static void warn_of_alarm(const json_t *status, json_t *warnings) {
+static Status note_calendar(json_t *timer, void *has_calendar) {
+    *(bool *)has_calendar |= timer_wakes_by_calendar(timer);
+    return STATUS_DONE;
+}
+
+static void warn_of_sleep(Rpc *rpc, const json_t *status, const Alarms *alarms, json_t *warnings) {
+    CLEANUP(json_release) json_t *all = json_object();
+    WayBack way = {rpc->path, status, alarms};
+
+    if (field_bool(status, "date_stood_still"))
+        rpc_each_timer(rpc, all, note_calendar, &way.has_calendar);
+    refusal_warn(&way, warnings);
+}
+
+static void warn_of_alarm(Rpc *rpc, const json_t *status, json_t *warnings) {
     Alarms alarms;
     Why why;
 
+    alarms_find(&alarms, field_string(status, "rtc_setting"), NULL);
+    if (sleep_service_is_enabled())
+        warn_of_sleep(rpc, status, &alarms, warnings);
+    if (alarms.program && geteuid() == 0)
+        program_check(alarms.program, warnings);
     if (!json_is_object(json_object_get(status, "wake")))
         return;
-    alarms_find(&alarms, field_string(status, "rtc_setting"), NULL);
     if (alarms.count == 0 && !alarms.program)
-        json_array_append_new(warnings, json_string("A timer has --wake, but after a power-off the "
-                                                    "device would stay off. " NO_ALARM));
-    else if (alarms.program && !program_is_safe(alarms.program, &why))
-        json_array_append_new(warnings, json_string_nocheck(why.text));
+        words_add(warnings,
+                  "A timer has --wake, but after a power-off the device would stay off. " NO_ALARM);
+    else if (!alarms_are_usable(&alarms, &why))
+        words_add(warnings, why.text);
 }
 
 Status command_status(Rpc *rpc, const Args *args) {
@@ -106,7 +124,7 @@ Status command_status(Rpc *rpc, const Args *args) {
         fail(STATUS_DONE,
              "The socket is forwarded, so the device's jobs and alarms are not looked at.");
     } else {
-        warn_of_alarm(result, warnings);
+        warn_of_alarm(rpc, result, warnings);
         status = jobs_add_warnings(rpc, warnings);
     }
     if (!printed_as_json(args, result)) {

@@ -51,11 +51,11 @@ static json_t *report_of(const Rpc *rpc, const WakeNote *note, int64_t in_ms,
                             rings_sec < 0 ? NULL : json_integer(rings_sec * MS_PER_SEC)));
     }
     return json_pack(
-        "{so? so so? sb}", "wake",
+        "{so? so so? sb s[]}", "wake",
         note->name[0] ? json_pack("{ss sI}", "name", note->name, "in_ms", (json_int_t)in_ms) : NULL,
         "rtcs", rtcs, "alarm_program",
         alarms->program ? json_string_nocheck(alarms->program) : NULL, "disarmed",
-        flag_is_set(rpc->path, FLAG_DISARMED));
+        flag_is_set(rpc->path, FLAG_DISARMED), "warnings");
 }
 
 static void print_report(const json_t *report) {
@@ -83,6 +83,8 @@ static void print_report(const json_t *report) {
     if (field_bool(report, "disarmed"))
         print_warning("The alarms are disarmed until the next boot, so after a power-off the "
                       "device stays off.");
+    for (size_t i = 0; word_at(json_object_get(report, "warnings"), i); i++)
+        print_warning(word_at(json_object_get(report, "warnings"), i));
 }
 
 static Status set_clock(const Rpc *rpc, const Args *args) {
@@ -118,6 +120,9 @@ Status command_wake(Rpc *rpc, const Args *args) {
     else if (args->given[OPTION_DISARM])
         status = alarms_clear(&alarms);
     CLEANUP(json_release) json_t *report = report_of(rpc, &note, in_ms, &alarms);
+    /* Not when arming, which a shutdown waits for. */
+    if (alarms.program && !args->given[OPTION_ARM] && !args->given[OPTION_DISARM])
+        program_check(alarms.program, json_object_get(report, "warnings"));
     if (status == STATUS_DONE && !printed_as_json(args, report))
         print_report(report);
     return status;

@@ -108,33 +108,33 @@ static int64_t lead_sec(const WakeNote *note) {
     return max64((wake_note_in_ms(note) - note->early_ms + MS_PER_SEC - 1) / MS_PER_SEC, LEAST_SEC);
 }
 
-Status alarms_check_access(const Alarms *alarms) {
-    Why why;
-
+bool alarms_are_usable(const Alarms *alarms, Why *why) {
     if (alarms->count == 0 && !alarms->program)
-        return fail(STATUS_FAILED, NO_ALARM);
-    if (alarms->program && !program_is_safe(alarms->program, &why))
-        return fail(STATUS_FAILED, "%s", why.text);
+        return why_set(why, NO_ALARM);
+    return !alarms->program || program_is_safe(alarms->program, why);
+}
+
+bool alarms_are_writable(const Alarms *alarms, Why *why) {
     for (size_t i = 0; i < alarms->count; i++) {
         TEXT(path, PATH_MAX);
         text_printf(&path, "%s/wakealarm", alarms->rtcs[i]);
         if (access(path.data, W_OK) < 0)
-            return fail(STATUS_FAILED, "Cannot write %s: %s. Use sudo.", path.data,
-                        strerror(errno));
+            return why_set(why, "Cannot write %.600s: %s. Use sudo.", path.data, strerror(errno));
     }
-    return STATUS_DONE;
+    return true;
 }
 
-Status alarms_check_clocks(const Alarms *alarms) {
+bool alarms_have_clocks(const Alarms *alarms, Why *why) {
     for (size_t i = 0; i < alarms->count; i++) {
         int error = read_time(alarms->rtcs[i], &(int64_t){0});
         if (error != 0)
-            return fail(STATUS_FAILED,
-                        "%s cannot be given an alarm, since its time cannot be read: %s. Set it "
-                        "with hwclock, or take it away.",
-                        alarms->rtcs[i], strerror(error));
+            return why_set(
+                why,
+                "%.500s cannot be given an alarm, since its time cannot be read: %s. Set it "
+                "with hwclock, or take it away.",
+                alarms->rtcs[i], strerror(error));
     }
-    return STATUS_DONE;
+    return true;
 }
 
 Status alarms_set(const Alarms *alarms, const WakeNote *note) {

@@ -30,8 +30,12 @@ void alarms_find(Alarms *alarms, const char *rtc_setting, const char *program);
 /* Each tries them all, and prints what is wrong with any that fails. */
 Status alarms_set(const Alarms *alarms, const WakeNote *note);
 Status alarms_clear(const Alarms *alarms);
-Status alarms_check_access(const Alarms *alarms);
-Status alarms_check_clocks(const Alarms *alarms);
+
+/* Whether there is an alarm, and any program is safe to run. */
+bool alarms_are_usable(const Alarms *alarms, Why *why);
+/* Whether the caller may set them all, and each RTC gives the time to count from. */
+bool alarms_are_writable(const Alarms *alarms, Why *why);
+bool alarms_have_clocks(const Alarms *alarms, Why *why);
 
 /* In how many seconds it will ring, or -1 if it is not set. */
 int64_t alarm_rings_in_sec(const char *rtc);

@@ -6,6 +6,7 @@
 #include <systemd/sd-login.h>
 
 #include "base/now.h"
+#include "power/terminals.h"
 
 #define LOGIND "org.freedesktop.login1"
 #define MANAGER LOGIND, "/org/freedesktop/login1", LOGIND ".Manager"
@@ -92,10 +93,26 @@ static int find_inhibitor(sd_bus *bus, Text *out) {
     return result;
 }
 
+/* As on DietPi. A masked unit is a link to /dev/null. */
+static bool is_masked(void) {
+    static const char *const links[] = {"/etc/systemd/system/systemd-logind.service",
+                                        "/run/systemd/system/systemd-logind.service"};
+    struct stat status;
+
+    for (size_t i = 0; i < ARRAY_SIZE(links); i++)
+        if (stat(links[i], &status) == 0 && S_ISCHR(status.st_mode))
+            return true;
+    return false;
+}
+
 void logind_find_user(bool patient, Text *out) {
     CLEANUP(sd_bus_close_unrefp) sd_bus *bus = NULL;
-    int result = sd_bus_open_system(&bus);
 
+    if (is_masked()) {
+        terminals_find_user(patient, out);
+        return;
+    }
+    int result = sd_bus_open_system(&bus);
     if (result >= 0)
         result = find_inhibitor(bus, out);
     if (result >= 0 && out->length == 0)

@@ -3,7 +3,9 @@
 #include <errno.h>
 #include <sys/stat.h>
 
+#include "shared/fields.h"
 #include "shared/guard.h"
+#include "shared/status.h"
 #include "shared/tool.h"
 
 const char *program_find(const char *given) {
@@ -72,4 +74,18 @@ bool program_now(const char *path, int64_t limit_ms, int64_t *unix_sec, Why *why
     *unix_sec = strtoll(digits, NULL, 10);
     return (length > 0 && length <= 11 && digits[length] == '\0') ||
            why_set(why, "'%.300s now' printed '%s', which is not Unix seconds.", path, digits);
+}
+
+void program_check(const char *path, json_t *warnings) {
+    TEXT(output, 4 * KIB);
+    char *rest = output.data;
+
+    if (!call(path, "check", NULL, PROGRAM_LIMIT_MS, &output, &(Why){0}))
+        return;
+    for (const char *line; (line = strsep(&rest, "\r\n"));) {
+        CLEANUP(free_chars) char *safe = printable(line);
+
+        if (line[strspn(line, " \t")] != '\0')
+            words_add(warnings, safe);
+    }
 }

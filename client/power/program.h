@@ -1,6 +1,8 @@
 /* An alarm program, for a board whose alarm the kernel does not know (docs/wake.md). */
 #pragma once
 
+#include <jansson.h>
+
 #include "base/text.h"
 
 #define ALARM_PROGRAM "/etc/nosh-sched/alarm"
@@ -13,5 +15,8 @@ bool program_is_safe(const char *path, Why *why);
 bool program_set(const char *path, int64_t seconds, Why *why);
 bool program_clear(const char *path, Why *why);
 bool program_now(const char *path, int64_t limit_ms, int64_t *unix_sec, Why *why);
+
+/* Adds a sentence to `warnings` for each line of its `check`. A program may have no `check`. */
+void program_check(const char *path, json_t *warnings);
 
 #define PROGRAM_LIMIT_MS (10 * MS_PER_SEC)

@@ -1,14 +1,17 @@
 #include "power/vigil.h"
 
+#include <glob.h>
+
 #include "base/now.h"
-#include "calendar/civil.h"
 #include "power/logind.h"
 #include "power/plan.h"
+#include "power/refusal.h"
 #include "shared/tool.h"
 #include "wire/compact.h"
 #include "wire/socket.h"
 
-#define STAY_AWAKE "/boot/firmware/nosh-stay-awake"
+/* Windows adds .txt to the name, and hides it. */
+#define STAY_AWAKE_GLOB "/boot/firmware/nosh-stay-awake*"
 #define SHUTDOWN_HOOK "/lib/systemd/system-shutdown/nosh-sched"
 #define WORTH_SLEEPING_MS (2 * MS_PER_MIN) /* up to the alarm */
 
@@ -29,32 +32,23 @@ static Status refuse(const char *cause) {
     return fail(STATUS_FAILED, "Not powering off, since the device might not come back: %s", cause);
 }
 
-static bool goes_by_board(const Look *look) {
-    return look->alarms.program && field_is(look->status, "rtc_setting", RTC_NONE);
+static WayBack way_back_of(const Look *look) {
+    return (WayBack){look->vigil->rpc->path, look->status, &look->alarms, look->has_calendar};
+}
+
+/* `status` cannot find these causes by itself. */
+static Status refuse_and_save(const Look *look, const char *cause) {
+    refusal_save(look->vigil->rpc->path, cause);
+    return refuse(cause);
 }
 
 static Status check_way_back(const Look *look) {
-    const json_t *status = look->status;
+    WayBack way = way_back_of(look);
+    Why why;
 
-    if (flag_is_set(look->vigil->rpc->path, FLAG_DISARMED))
-        return refuse("the alarms are disarmed. To stay off, use 'sudo systemctl poweroff'.");
-    if (!json_is_object(json_object_get(status, "wake")))
-        return refuse("no timer wakes it. Give one --wake, and see that it is not paused.");
-    if (field_int(status, "max_gap_ms") < MS_PER_HOUR)
-        return refuse("MaxGapSec is below an hour, so time asleep would not be counted. Raise it.");
-    if (!field_is(status, "rtc", "ok") && !goes_by_board(look))
-        return refuse(
-            look->alarms.program
-                ? "the RTC is not ok. To go by the clock of the alarm program's board, set "
-                  "RTC=none in nosh-sched.conf and reboot."
-                : "the RTC is not ok. See 'noshctl status'.");
-    if (look->has_calendar && field_bool(status, "date_stood_still"))
-        return refuse(
-            "the system clock stood still over the last power-off while the RTC ran, so a "
-            "time of day would never come. Set it with 'sudo hwclock --hctosys --utc --rtc "
-            "/dev/rtcN'. To have each boot do that, copy 60-ds3231-date.rules from "
-            "share/nosh-sched to /etc/udev/rules.d.");
-    return alarms_check_access(&look->alarms);
+    if (!way_back_is_set_up(&way, &why))
+        return refuse(why.text);
+    return alarms_are_writable(&look->alarms, &why) ? STATUS_DONE : refuse_and_save(look, why.text);
 }
 
 static bool has_work(const Look *look, const json_t *timer) {
@@ -71,8 +65,7 @@ static bool has_work(const Look *look, const json_t *timer) {
 static Status note_timer(json_t *timer, void *context) {
     Look *look = context;
 
-    look->has_calendar |= field_bool(timer, "wake") && *field_string(timer, "at") &&
-                          !field_is(timer, "state", "paused");
+    look->has_calendar |= timer_wakes_by_calendar(timer);
     if (look->reason.length == 0 && has_work(look, timer))
         text_printf(&look->reason, "%s, which is %s", field_string(timer, "name"),
                     field_string(timer, "state"));
@@ -84,6 +77,15 @@ static bool awaits_login(const Look *look) {
     return look->vigil->at_boot && look->waited_ms < MS_PER_MIN &&
            (!field_bool(look->status, "woken") || look->alarms.program ||
             field_int(look->status, "wake_early_ms") >= MS_PER_MIN);
+}
+
+static bool find_stay_awake_file(Text *reason) {
+    glob_t found = {0};
+
+    if (glob(STAY_AWAKE_GLOB, 0, NULL, &found) == 0)
+        text_printf(reason, "%s to be removed", found.gl_pathv[0]);
+    globfree(&found);
+    return reason->length > 0;
 }
 
 static void find_other_reason(Look *look) {
@@ -100,9 +102,7 @@ static void find_other_reason(Look *look) {
     else if (look->patient && field_int(wake, "in_ms") < near_ms)
         text_printf(reason, "%s, which is due within %s", field_string(wake, "name"),
                     duration_exact(near_ms).text);
-    else if (access(STAY_AWAKE, F_OK) == 0)
-        text_add(reason, STAY_AWAKE " to be removed");
-    else
+    else if (!find_stay_awake_file(reason))
         logind_find_user(look->patient, reason);
 }
 
@@ -134,27 +134,11 @@ static Status look_once(Look *look) {
     return status;
 }
 
-static Status check_board(const Look *look) {
-    int64_t unix_sec;
-    Why why;
-
-    if (!goes_by_board(look))
-        return STATUS_DONE;
-    if (!program_now(look->alarms.program, PROGRAM_LIMIT_MS, &unix_sec, &why))
-        return refuse(why.text);
-    return unix_sec >= YEAR_2025_SEC ? STATUS_DONE
-                                     : refuse("the board's clock is before 2025, so time asleep "
-                                              "would not be counted. Set it.");
-}
-
 /* The hook sets an RTC's alarm last of all, as it must where doing so cuts the power. */
 static Status prepare(const Look *look, const WakeNote *note) {
     const char *socket = look->vigil->rpc->path;
     TEXT(promise, sizeof(*note) + 32);
 
-    /* Found only by the hook, these would cost a reboot after every boot. */
-    if (alarms_check_clocks(&look->alarms) != STATUS_DONE || check_board(look) != STATUS_DONE)
-        return STATUS_FAILED;
     if (strcmp(socket, DEFAULT_SOCKET) != 0 || access(SHUTDOWN_HOOK, X_OK) < 0)
         return alarms_set(&look->alarms, note);
     if (alarms_set(&(Alarms){look->alarms.program}, note) != STATUS_DONE)
@@ -168,10 +152,16 @@ static Status prepare(const Look *look, const WakeNote *note) {
 static Status power_off(const Look *look) {
     Rpc *rpc = look->vigil->rpc;
     WakeNote note = plan_of_status(look->status);
+    WayBack way = way_back_of(look);
     TEXT(text, KIB);
+    Why why;
 
+    /* Found only by the hook, these faults would cost a reboot after every boot. */
+    if (!way_back_has_clocks(&way, &why))
+        return refuse_and_save(look, why.text);
     if (prepare(look, &note) != STATUS_DONE)
-        return STATUS_FAILED;
+        return refuse_and_save(look, "its alarm cannot be set. Try 'sudo noshctl wake --arm'.");
+    refusal_save(rpc->path, NULL);
     rpc_call(rpc, "sleeping", json_object(), NULL); /* a failing disk is no reason to stay on */
     text_printf(&text, "Powering off. %s is due in %s.", note.name,
                 duration_brief(field_int(json_object_get(look->status, "wake"), "in_ms")).text);
@@ -181,7 +171,9 @@ static Status power_off(const Look *look) {
         return STATUS_DONE;
     unlink(socket_beside(rpc->path, FLAG_SLEEPING).text);
     rpc_call(rpc, "sleeping", json_pack("{sb}", "off", false), NULL);
-    return fail(STATUS_FAILED, "'systemctl --system poweroff' failed: %s", tool_one_line(&text));
+    why_set(&why, "'systemctl --system poweroff' failed: %s", tool_one_line(&text));
+    refusal_save(rpc->path, why.text);
+    return fail(STATUS_FAILED, "%s", why.text);
 }
 
 Status vigil_keep(const Vigil *vigil) {

@@ -28,6 +28,10 @@ bool timer_is_unserved(const json_t *timer) {
     return field_bool(timer, "hold") && !field_bool(timer, "served");
 }
 
+bool have_same_payload(const json_t *one, const json_t *other) {
+    return json_equal(json_object_get(one, "payload"), json_object_get(other, "payload"));
+}
+
 const char *word_at(const json_t *words, size_t index) {
     return json_string_value(json_array_get(words, index));
 }

@@ -12,6 +12,8 @@ bool field_is(const json_t *object, const char *key, const char *value);
 
 bool timer_is_continuous(const json_t *timer);
 bool timer_is_unserved(const json_t *timer);
+/* Each is a timer, or the parameters of `register`. */
+bool have_same_payload(const json_t *one, const json_t *other);
 
 /* Arrays of strings, which need not be UTF-8. */
 const char *word_at(const json_t *words, size_t index);

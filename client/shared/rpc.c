@@ -128,8 +128,11 @@ Status rpc_call(Rpc *rpc, const char *method, json_t *params, json_t **result) {
 }
 
 bool rpc_is_afar(const Rpc *rpc, const json_t *status) {
+    SocketId here = socket_id(rpc->path);
+
     if (json_object_get(status, "socket_id"))
-        return !field_is(status, "socket_id", socket_id(rpc->path).text);
+        return !field_is(status, "socket_id", here.with_boot) &&
+               !field_is(status, "socket_file_id", here.with_time);
     return access(socket_beside(rpc->path, "due").text, F_OK) < 0; /* before release 1.2.0 */
 }
 

@@ -1,5 +1,15 @@
 #include "shared/status.h"
 
+#include <poll.h>
+
+enum { ROOM_WAIT_MS = 100 };
+
+static bool may_block = true;
+
+void messages_never_block(void) {
+    may_block = false;
+}
+
 Status fail(Status status, const char *format, ...) {
     TEXT(message, 2 * KIB);
     TEXT(safe, 12 * KIB);
@@ -10,7 +20,8 @@ Status fail(Status status, const char *format, ...) {
     va_end(arguments);
     text_printable(&safe, message.data, message.length);
     fflush(stdout);
-    fprintf(stderr, "noshctl: %s\n", safe.data);
+    if (may_block || poll(&(struct pollfd){STDERR_FILENO, POLLOUT}, 1, ROOM_WAIT_MS) > 0)
+        fprintf(stderr, "noshctl: %s\n", safe.data);
     return status;
 }
 

@@ -15,6 +15,8 @@ typedef enum Status {
 
 /* Prints "noshctl: " and the message on standard error, and returns `status`. */
 Status fail(Status status, const char *format, ...) PRINTF(2);
+/* From now on a message is dropped if standard error has no room, as when journald is stalled. */
+void messages_never_block(void);
 /* Prints each of these lines there as a warning. */
 void warn_of_each(const char *lines);
 

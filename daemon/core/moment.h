@@ -2,6 +2,7 @@
 #pragma once
 
 #include "core/gap.h"
+#include "core/name_list.h"
 
 enum { BOOT_ID_MAX = 64 };
 
@@ -22,6 +23,7 @@ typedef struct Moment {
     int64_t date_offset_us; /* as the scheduler has it */
     Gap gap;
     Sleeps sleeps;
+    NameList unclean; /* see engine/cleanups.h */
     bool simulated;
     char boot_id[BOOT_ID_MAX + 1];
 } Moment;

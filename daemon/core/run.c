@@ -20,7 +20,7 @@ static void enter(Run *run, Phase phase) {
     assert(successors[run->phase] & 1U << phase);
     run->phase = (uint8_t)phase;
     if (phase == PHASE_IDLE)
-        run->failures = run->cut_boots = run->cut = false;
+        run->failures = run->old_failures = run->cut_boots = run->cut = false;
     if (phase == PHASE_IDLE || phase == PHASE_FLYING)
         run->overtaken = false;
 }
@@ -88,6 +88,13 @@ bool run_is_stuck(const Timer *timer, const Clocks *clocks) {
 
     return run_running_ms(timer, clocks) >
            (left_ms > 0 ? left_ms + MS_PER_MIN : max64(slots_spacing_ms(timer), MS_PER_MIN));
+}
+
+bool run_keeps_failing(const Timer *timer, const Clocks *clocks) {
+    bool has_recovered = timer_is_continuous(timer) && run_is_in_flight(timer) &&
+                         run_running_ms(timer, clocks) >= MS_PER_DAY;
+
+    return timer->run.failing >= FAILING_FROM && !has_recovered;
 }
 
 bool run_keeps_missing(const Timer *timer) {
@@ -180,7 +187,7 @@ void run_begin(Timer *timer, const Clocks *clocks, const Fire *fire) {
         timer->handling->sent_ms = clocks->now_us / US_PER_MS;
         timer->handling->left_ms = 0;
         timer->handling->closed = CLOSED_NOT;
-        timer->handling->stuck = false;
+        timer->handling->stuck = timer->handling->restart_wanted = false;
     }
 }
 
@@ -209,7 +216,7 @@ void run_take_back(Timer *timer, const Fire *fire) {
 void run_forgive(Timer *timer) {
     Run *run = &timer->run;
 
-    run->failing = run->failures = run->cut_boots = 0;
+    run->failing = run->failures = run->old_failures = run->cut_boots = 0;
     run->gave_up = run->cut = false;
     timer->missed = 0;
 }
@@ -262,22 +269,54 @@ static Fate fail(Timer *timer, const Ending *ending, int64_t retry_ms) {
     return FATE_GOES_ON;
 }
 
+/*
+ * A continuous attempt that lasted ten minutes did not take the device down, however it ended. So
+ * the reboot guard's count and the retry delay start again. Otherwise three power cuts in a night
+ * would leave a lamp dark, and a heater that crashes weekly would end up waiting an hour each time.
+ *
+ * Failures from over a day ago stop counting towards the warning. Only the last two are known by
+ * their time, which is enough to tell whether there were three within a day.
+ */
+static void start_again_after_long_attempt(Timer *timer, int64_t age_ms) {
+    const int64_t *failure_ages_ms = timer->handling->failure_ages_ms;
+    Run *run = &timer->run;
+    int64_t n_recent =
+        (age_ms - failure_ages_ms[0] <= MS_PER_DAY) + (age_ms - failure_ages_ms[1] <= MS_PER_DAY);
+
+    run->cut = false;
+    run->cut_boots = 0;
+    run->old_failures = run->failures;
+    if (n_recent < 2)
+        run->failing = (uint32_t)min64(run->failing, n_recent);
+}
+
+static void record_failure_age(Handling *handling, int64_t age_ms) {
+    handling->failure_ages_ms[1] = handling->failure_ages_ms[0];
+    handling->failure_ages_ms[0] = age_ms;
+}
+
 static Ending land(Timer *timer, const Clocks *clocks, Attempt attempt) {
     Run *run = &timer->run;
     Ending ending = ending_of(timer);
+    int64_t age_ms = timer_age_ms(timer, clocks);
+    bool is_continuous = timer->options.held && timer_is_continuous(timer);
+    bool ran_long = is_continuous && age_ms - run->age_ms >= LONG_RUN_MS;
 
     ending.attempt = attempt;
     ending.attempt.ended_ms = clocks->now_us / US_PER_MS;
     ending.attempt.in_gap = clocks->gap.open;
-    ending.forgiven = attempt.outcome == OUTCOME_INTERRUPTED && timer_is_continuous(timer) &&
-                      timer_age_ms(timer, clocks) - run->age_ms >= LONG_RUN_MS;
+    ending.forgiven = attempt.outcome == OUTCOME_INTERRUPTED && ran_long;
     run->forgiven = ending.forgiven;
     ending.fire = describe(timer, clocks, run->age_ms, run->age_ms * US_PER_MS);
     if (timer->options.held)
         timer->handling->last = ending.attempt;
     if (run->trigger_ms != NEVER)
-        run->trigger_ms = timer_age_ms(timer, clocks); /* it could not have fired before */
+        run->trigger_ms = age_ms; /* it could not have fired before */
     run->cut = attempt.outcome == OUTCOME_INTERRUPTED && is_guarded(timer);
+    if (ran_long)
+        start_again_after_long_attempt(timer, age_ms);
+    if (is_continuous && attempt.outcome != OUTCOME_OK && !ending.forgiven)
+        record_failure_age(timer->handling, age_ms);
     slots_note(timer, attempt.outcome);
     return ending;
 }
@@ -287,13 +326,14 @@ Ending run_end(Timer *timer, const Clocks *clocks, Verdict verdict) {
     Ending ending =
         land(timer, clocks, (Attempt){0, took_ms, (int16_t)verdict.code, (uint8_t)verdict.outcome});
 
+    ending.unclean = verdict.unclean;
     if (verdict.outcome == OUTCOME_OK) {
         accept(timer, &ending.fire);
         return ending;
     }
     int64_t age_ms = timer_age_ms(timer, clocks);
-    int64_t retry_ms =
-        age_ms + min64(RETRY_FIRST_MS << min64(timer->run.failures, 20), RETRY_LONGEST_MS);
+    int64_t n_doublings = min64(timer->run.failures - timer->run.old_failures, 20);
+    int64_t retry_ms = age_ms + min64(RETRY_FIRST_MS << n_doublings, RETRY_LONGEST_MS);
 
     slots_pass(timer, age_ms, false);
     /* Dense slots are guarded only up to the next, or each would cost two saves. */

@@ -45,6 +45,7 @@ typedef struct Verdict {
     Outcome outcome;
     int code;      /* an exit status, or NO_CODE */
     bool gives_up; /* a failure that is not to be retried */
+    bool unclean;  /* the work's clean-up did not finish */
 } Verdict;
 
 /* The one record of how an attempt, or a run without one, has ended. */
@@ -53,6 +54,7 @@ typedef struct Ending {
     Fire fire;
     Fate fate;
     bool forgiven;       /* an interruption after so long a run that it is no sign of trouble */
+    bool unclean;        /* as in the Verdict */
     bool counted;        /* see run_is_counted() */
     bool gave_up_before; /* since its last accepted fire, so that this is no news */
 } Ending;
@@ -75,6 +77,8 @@ TimerState run_state(const Timer *timer, const Clocks *clocks);
 /* How long the fire in flight has been out, and whether that is longer than it should be. */
 int64_t run_running_ms(const Timer *timer, const Clocks *clocks);
 bool run_is_stuck(const Timer *timer, const Clocks *clocks);
+/* Whether `status` warns of its failures, and of its dropped slots. */
+bool run_keeps_failing(const Timer *timer, const Clocks *clocks);
 bool run_keeps_missing(const Timer *timer);
 
 /* Whether a timer that is due has only slots whose windows have closed. */

@@ -6,6 +6,7 @@ void shift_clocks(Clocks *clocks, const Shift *shift) {
     clocks->now_us += shift->credit.ms * US_PER_MS;
     clocks->date_offset_us += shift->step_us;
     clocks->has_date = shift->has_date;
+    clocks->time_of_day_is_wrong = shift->time_of_day_is_wrong;
 }
 
 static void leave_gap(Timer *timer) {

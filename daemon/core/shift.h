@@ -5,10 +5,10 @@
 #include "core/timer.h"
 
 typedef struct Shift {
-    Start start;     /* START_SAME_BOOT for none */
-    Credit credit;   /* moves the virtual clock, and the date with it */
-    int64_t step_us; /* moves the date alone */
-    bool has_date;   /* afterwards */
+    Start start;                         /* START_SAME_BOOT for none */
+    Credit credit;                       /* moves the virtual clock, and the date with it */
+    int64_t step_us;                     /* moves the date alone */
+    bool has_date, time_of_day_is_wrong; /* afterwards */
     bool rezoned;
 } Shift;
 

@@ -16,7 +16,7 @@ void timer_set_age(Timer *timer, const Clocks *clocks, int64_t age_us) {
 
 Today timer_today(const Timer *timer, const Clocks *clocks) {
     return (Today){(clocks->now_us + clocks->date_offset_us) / US_PER_MS,
-                   timer_age_ms(timer, clocks), clocks->has_date};
+                   timer_age_ms(timer, clocks), timer_knows_date(timer, clocks)};
 }
 
 int64_t timer_age_us_at(const Timer *timer, const Clocks *clocks, int64_t unix_ms) {

@@ -17,6 +17,7 @@ typedef struct Clocks {
     int64_t now_us;         /* the virtual clock, which never goes back */
     int64_t date_offset_us; /* the system clock less that, when the date was last known */
     bool has_date;
+    bool time_of_day_is_wrong; /* by over an hour, though `has_date` is true */
     Gap gap;
 } Clocks;
 
@@ -66,19 +67,20 @@ typedef enum Phase {
 
 /* The work for a slot, over all its attempts. Only core/run.c changes it. */
 typedef struct Run {
-    int64_t age_ms;     /* that the latest attempt carried */
-    int64_t retry_ms;   /* in PHASE_RETRY: the age at which it is due */
-    int64_t trigger_ms; /* the age at which a trigger that has had no fire came, or NEVER */
-    uint32_t n_slots;   /* of a calendar, since the last accepted fire */
-    uint32_t failing;   /* failures since then */
-    uint16_t failures;  /* of this run */
-    uint16_t guarded;   /* how many more slots are watched for taking the device down */
-    uint8_t phase;      /* a Phase */
-    uint8_t cut_boots;  /* boots running that have ended with `cut` */
-    bool cut : 1;       /* this boot's last attempt was guarded, and interrupted */
-    bool overtaken : 1; /* by a slot that has had no attempt yet */
-    bool forgiven : 1;  /* its last attempt was: see Ending */
-    bool gave_up : 1;   /* since the last accepted fire */
+    int64_t age_ms;        /* that the latest attempt carried */
+    int64_t retry_ms;      /* in PHASE_RETRY: the age at which it is due */
+    int64_t trigger_ms;    /* the age at which a trigger that has had no fire came, or NEVER */
+    uint32_t n_slots;      /* of a calendar, since the last accepted fire */
+    uint32_t failing;      /* failures since then */
+    uint16_t failures;     /* of this run */
+    uint16_t old_failures; /* how many of those came before its last long attempt */
+    uint16_t guarded;      /* how many more slots are watched for taking the device down */
+    uint8_t phase;         /* a Phase */
+    uint8_t cut_boots;     /* boots running that have ended with `cut` */
+    bool cut : 1;          /* this boot's last attempt was guarded, and interrupted */
+    bool overtaken : 1;    /* by a slot that has had no attempt yet */
+    bool forgiven : 1;     /* its last attempt was: see Ending */
+    bool gave_up : 1;      /* since the last accepted fire */
 } Run;
 
 /* An attempt that has ended. Its times are on the virtual clock. */
@@ -98,12 +100,14 @@ typedef enum Closed {
 
 /* What handlers make of a timer. It is never written for a plain one, and so costs nothing. */
 typedef struct Handling {
-    int64_t sent_ms;  /* the fire in flight, on the virtual clock */
-    int64_t left_ms;  /* from then to its end, if it is continuous; or 0 */
-    uint8_t last_row; /* 1 more than the event of its latest row in the history, or 0 */
-    uint8_t closed;   /* a Closed */
-    bool stuck;       /* it has been found to be */
+    int64_t sent_ms;     /* the fire in flight, on the virtual clock */
+    int64_t left_ms;     /* from then to its end, if it is continuous; or 0 */
+    uint8_t last_row;    /* 1 more than the event of its latest row in the history, or 0 */
+    uint8_t closed;      /* a Closed */
+    bool stuck;          /* it has been found to be */
+    bool restart_wanted; /* the continuous fire in flight has to end, and start again */
     Attempt last;
+    int64_t failure_ages_ms[2]; /* of a continuous timer's last two failures, the latest first */
 } Handling;
 
 typedef struct Timer {
@@ -169,6 +173,11 @@ static inline int64_t timer_age_ms(const Timer *timer, const Clocks *clocks) {
 
 static inline bool run_is_in_flight(const Timer *timer) {
     return timer->run.phase == PHASE_STAGED || timer->run.phase == PHASE_FLYING;
+}
+
+/* A late photo is better than none, but a window at the wrong time of day is not. */
+static inline bool timer_knows_date(const Timer *timer, const Clocks *clocks) {
+    return clocks->has_date && !(clocks->time_of_day_is_wrong && timer_has_windows(timer));
 }
 
 void timer_set_age(Timer *timer, const Clocks *clocks, int64_t age_us);

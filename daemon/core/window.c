@@ -44,7 +44,7 @@ bool window_is_lost(const Timer *timer, const Clocks *clocks) {
 }
 
 bool window_is_past(const Timer *timer, const Clocks *clocks) {
-    return timer_has_windows(timer) && clocks->has_date &&
+    return timer_has_windows(timer) && timer_knows_date(timer, clocks) &&
            timer->place->window.opens_ms > timer->place->tried_ms;
 }
 
@@ -68,6 +68,11 @@ void window_finish(Timer *timer) {
         place_set_done(timer->place, &timer->options.schedule);
 }
 
+void window_restart(Timer *timer) {
+    if (timer_is_continuous(timer) && run_is_in_flight(timer))
+        timer->handling->restart_wanted = true;
+}
+
 bool window_has_open_fire(const Timer *timer) {
     return timer->run.phase == PHASE_FLYING && timer->options.held &&
            timer->handling->left_ms > 0 && timer->handling->closed == CLOSED_NOT;
@@ -79,13 +84,15 @@ static int64_t fire_ends_us(const Timer *timer) {
 
 /* A change that is not on disk may yet be taken back, so it ends nothing while it has its hold. */
 static bool has_to_end_early(const Timer *timer, const Clocks *clocks) {
-    return timer->holds == 0 && (timer->paused || window_is_lost(timer, clocks));
+    return timer->holds == 0 &&
+           (timer->paused || timer->handling->restart_wanted || window_is_lost(timer, clocks));
 }
 
 int64_t window_next_closing_us(const Timer *timer, const Clocks *clocks) {
     int64_t closing_us = NEVER;
 
-    if (timer_has_windows(timer) && clocks->has_date && timer->place->window.closes_ms != NEVER)
+    if (timer_has_windows(timer) && timer_knows_date(timer, clocks) &&
+        timer->place->window.closes_ms != NEVER)
         closing_us = timer->place->window.closes_ms * US_PER_MS - clocks->date_offset_us;
     if (!window_has_open_fire(timer))
         return closing_us;

@@ -31,5 +31,7 @@ void window_finish(Timer *timer);
 int64_t window_next_closing_us(const Timer *timer, const Clocks *clocks);
 /* Goes on to the next window if it is time. Returns whether the fire in flight has to end now. */
 bool window_close(Timer *timer, const Clocks *clocks);
+/* Closes a continuous fire in flight early. Its window is not done, so the timer fires again. */
+void window_restart(Timer *timer);
 /* Whether it has a continuous fire in flight that has not been told to end. */
 bool window_has_open_fire(const Timer *timer);

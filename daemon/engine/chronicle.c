@@ -2,6 +2,8 @@
 
 #include <inttypes.h>
 
+#define NOTE_UNCLEAN "its clean-up did not finish"
+
 static void add_for_timer(History *history, Timer *timer, HistoryRow row) {
     if (!timer->options.held || timer->options.transient || timer->options.log == TIMER_LOG_NONE)
         return;
@@ -41,11 +43,20 @@ static const char *remark_on(const Timer *timer, const Ending *ending) {
 static const char *note_of(Text *note, const Timer *timer, const Ending *ending) {
     const char *remark = remark_on(timer, ending);
 
-    if (ending->fire.skipped == 0)
-        return remark;
-    text_printf(note, "%s%s(%" PRId64 " skipped)", remark ? remark : "", remark ? " " : "",
-                ending->fire.skipped);
-    return note->data;
+    text_add(note, remark ? remark : "");
+    if (ending->fire.skipped > 0)
+        text_printf(note, "%s(%" PRId64 " skipped)", remark ? " " : "", ending->fire.skipped);
+    if (ending->unclean)
+        text_printf(note, "%s" NOTE_UNCLEAN, note->length > 0 ? "; " : "");
+    return note->length > 0 ? note->data : NULL;
+}
+
+void chronicle_unclean(History *history, const char *name) {
+    HistoryRow row = HISTORY_ROW(ROW_UNCLEAN);
+
+    row.name = name;
+    row.note = NOTE_UNCLEAN;
+    history_add(history, row);
 }
 
 void chronicle_ending(History *history, Timer *timer, const Ending *ending) {
@@ -54,7 +65,7 @@ void chronicle_ending(History *history, Timer *timer, const Ending *ending) {
                                       [OUTCOME_INTERRUPTED] = ROW_INTERRUPTED,
                                       [OUTCOME_DROPPED] = ROW_DROPPED};
     const Attempt *attempt = &ending->attempt;
-    TEXT(note, 100);
+    TEXT(note, 128);
 
     if (attempt->outcome != OUTCOME_NONE && timer->options.held)
         add_for_timer(

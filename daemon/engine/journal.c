@@ -120,6 +120,14 @@ void journal_stuck(Log *log, const Timer *timer, int64_t running_ms) {
                   duration_brief(running_ms).text);
 }
 
+void journal_unclean(Log *log, const char *name) {
+    TEXT(fields, sizeof(Fields));
+
+    text_printf(&fields, "NOSH_TIMER=%s\n", name);
+    log_write(log, LOG_EVENT_UNCLEAN, fields.data,
+              "%s: its clean-up did not finish, so what it switched on may still be on", name);
+}
+
 void journal_unsignalled(Log *log, const Timer *timer, int error) {
     log_write(log, LOG_EVENT_ERROR, fields_of(log, timer, NULL).text,
               "%s: cannot make its file in due/ beside the socket (%s), so its job will not start",

@@ -14,6 +14,8 @@ void journal_ending(Log *log, const Timer *timer, const Clocks *clocks, const En
 
 void journal_gave_up(Log *log, const Timer *timer, Fate fate);
 void journal_stuck(Log *log, const Timer *timer, int64_t running_ms);
+/* Logged whatever the option says. The timer may have ended. */
+void journal_unclean(Log *log, const char *name);
 
 /* Its file in due/ could not be made. This is logged whatever the option says. */
 void journal_unsignalled(Log *log, const Timer *timer, int error);

@@ -30,6 +30,7 @@ bool timers_init(Timers *timers) {
     const Table *table = &timers->sched->table;
     uint32_t position = 0;
 
+    timers->cleanups = (Cleanups){timers->store, timers->log, timers->store->loaded.moment.unclean};
     if (!waker_init(&timers->waker, timers->sched) ||
         !trouble_init(&timers->trouble, timers->sched))
         return false;

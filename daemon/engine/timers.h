@@ -8,6 +8,7 @@
 #pragma once
 
 #include "core/quota.h"
+#include "engine/cleanups.h"
 #include "engine/handlers.h"
 #include "engine/trouble.h"
 #include "engine/waker.h"
@@ -31,6 +32,7 @@ typedef struct Timers {
     bool saved_fire;          /* set whenever an accepted fire is */
     Counters counters;
     Trouble trouble;
+    Cleanups cleanups;
     Waker waker;
     struct Marks *marks; /* by slot */
     Rings transients;    /* a list for each client */

@@ -135,7 +135,7 @@ void trouble_warn(const Trouble *trouble, Warnings *warnings) {
             continue;
         if (timer->run.gave_up)
             group_add(&gave_up, timer);
-        else if (timer->run.failing >= FAILING_FROM)
+        else if (run_keeps_failing(timer, clocks))
             group_add(&failing, timer);
         if (run_is_stuck(timer, clocks))
             group_add(&stuck, timer);

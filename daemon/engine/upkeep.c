@@ -15,17 +15,31 @@ void upkeep_tick(Upkeep *upkeep) {
     upkeep->timers->save_interval_us = keeper_save_interval_us(upkeep->keeper);
 }
 
+static bool has_windows_that_wait(const Sched *sched) {
+    uint32_t position = 0;
+
+    if (!sched->clocks.time_of_day_is_wrong)
+        return false;
+    for (const Timer *timer; (timer = table_next(&sched->table, &position));)
+        if (timer_has_windows(timer))
+            return true;
+    return false;
+}
+
 static void warn_of_device(const Upkeep *upkeep, Warnings *warnings) {
     health_of_store(upkeep->timers->store, warnings);
     doubts_of(upkeep->keeper, warnings);
     if (upkeep->timers->sched->table.count_calendars > 0)
         doubts_of_date(upkeep->keeper, warnings);
+    if (has_windows_that_wait(upkeep->timers->sched))
+        doubts_of_windows(upkeep->keeper, warnings);
 }
 
 void upkeep_warn(Upkeep *upkeep, Warnings *warnings) {
     warn_of_device(upkeep, warnings);
     trouble_check(&upkeep->timers->trouble, upkeep->timers->log);
     trouble_warn(&upkeep->timers->trouble, warnings);
+    cleanups_warn(&upkeep->timers->cleanups, warnings);
 }
 
 static void log_warnings(Upkeep *upkeep) {
@@ -82,10 +96,13 @@ static void tell_shift(Upkeep *upkeep, Shift shift) {
 
     follow_wall_clock(upkeep, shift.start);
     shift.has_date = keeper_knows_date(upkeep->keeper);
+    shift.time_of_day_is_wrong = keeper_time_of_day_is_wrong(upkeep->keeper);
     if (shift.has_date)
         shift.step_us = keeper_date_offset_us(upkeep->keeper) - timers->clocks->date_offset_us;
     if (shift.start == START_SAME_BOOT && !shift.credit.made && !shift.rezoned &&
-        shift.has_date == timers->clocks->has_date && llabs(shift.step_us) < DATE_JITTER_US)
+        shift.has_date == timers->clocks->has_date &&
+        shift.time_of_day_is_wrong == timers->clocks->time_of_day_is_wrong &&
+        llabs(shift.step_us) < DATE_JITTER_US)
         return;
     sched_shift(timers->sched, &shift);
     changes_shift(upkeep->changes, &shift);
@@ -111,6 +128,8 @@ static void hand_out(Upkeep *upkeep, Start start, Credit credit) {
     }
     if (!upkeep->booting && start == START_SAME_BOOT && credit.ms > 0)
         chronicle_gap(history, upkeep->keeper, ROW_CREDIT, credit.ms);
+    if (start != START_SAME_BOOT)
+        cleanups_forget_ended(&upkeep->timers->cleanups);
     upkeep->booting |= start != START_SAME_BOOT;
     if (upkeep->booting && keeper_gap_state(upkeep->keeper) != GAP_PENDING) {
         upkeep->booting = false;
@@ -223,6 +242,7 @@ bool upkeep_step_store(Upkeep *upkeep) {
     now.last_id = store->sched->last_id;
     now.date_offset_us = store->sched->clocks.date_offset_us;
     now.max_timers = store->max_timers;
+    now.unclean = upkeep->timers->cleanups.unclean;
     if (!store_step(store, &now))
         return false;
     if (store->error == 0 && upkeep->store_error != 0)

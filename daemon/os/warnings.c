@@ -17,11 +17,13 @@ static const int events[N_WARNINGS] = {
     [WARNING_RTC_INEXACT] = LOG_EVENT_RTC_INEXACT,
     [WARNING_DATE_AWAITED] = STATUS_ONLY,
     [WARNING_DATE_UNKNOWN] = LOG_EVENT_DATE_UNKNOWN,
+    [WARNING_WINDOWS_WAIT] = LOG_EVENT_DATE_UNKNOWN,
     [WARNING_SLEEP_FAILING] = STATUS_ONLY,  /* `sleep` logs it */
     [WARNING_TIMERS_FAILING] = STATUS_ONLY, /* these are logged for each timer */
     [WARNING_TIMERS_GAVE_UP] = STATUS_ONLY,
     [WARNING_TIMERS_STUCK] = STATUS_ONLY,
     [WARNING_TIMERS_MISSED] = STATUS_ONLY,
+    [WARNING_UNCLEAN] = STATUS_ONLY,
 };
 
 Text *warn(Warnings *warnings, Warning warning, const char *format, ...) {

@@ -11,6 +11,7 @@
 #include "rpc/params.h"
 #include "rpc/replies.h"
 #include "rpc/watch.h"
+#include "wire/identity.h"
 
 /* The parts of the engine that methods act on. */
 typedef struct Engine {
@@ -18,7 +19,7 @@ typedef struct Engine {
     Changes *changes;
     Delivery *delivery;
     Upkeep *upkeep;
-    const char *socket_id;
+    const SocketId *socket_id;
 } Engine;
 
 /* How far a `list` that takes several turns has come. */

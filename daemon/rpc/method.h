@@ -13,6 +13,8 @@ void method_resume(Call *call);
 void method_trigger(Call *call);
 void method_serve(Call *call);
 void method_ack(Call *call);
+void method_restart(Call *call);
+void method_cleanup(Call *call);
 
 /* method_status.c */
 void method_status(Call *call);

@@ -81,6 +81,15 @@ static void add_counters(Text *out, const Engine *engine, const Bus *bus) {
     text_add(out, "}");
 }
 
+static void add_names(Text *out, const char *prefix, const NameList *list) {
+    const char *separator = "";
+
+    text_printf(out, "%s[", prefix);
+    for (Span name = {0}; name_list_next(list, &name); separator = ",")
+        text_printf(out, "%s\"%.*s\"", separator, (int)name.length, name.data);
+    text_add(out, "]");
+}
+
 static void add_warnings(Text *out, Upkeep *upkeep) {
     const char *separator = "";
     WARNINGS(warnings);
@@ -103,7 +112,8 @@ void method_status(Call *call) {
 
     keeper_check_clocks(keeper);
     text_field(out, "\"version\":\"" NOSH_VERSION "\",\"protocol\":", PROTOCOL_VERSION);
-    render_string(out, ",\"socket_id\":", call->engine.socket_id);
+    render_string(out, ",\"socket_id\":", call->engine.socket_id->with_boot);
+    render_string(out, ",\"socket_file_id\":", call->engine.socket_id->with_time);
     text_flag(out, ",\"simulated\":", keeper->config->simulate);
     text_field(out, ",\"uptime_ms\":", (keeper->boot_us - keeper->started_boot_us) / US_PER_MS);
     text_field(out, ",\"virtual_ms\":", timers->clocks->now_us / US_PER_MS);
@@ -115,5 +125,6 @@ void method_status(Call *call) {
     add_wake_up(out, call->engine.upkeep);
     add_store(out, timers->store);
     add_counters(out, &call->engine, call->caller->watcher.bus);
+    add_names(out, ",\"unclean\":", &timers->cleanups.unclean);
     add_warnings(out, call->engine.upkeep);
 }

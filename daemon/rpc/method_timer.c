@@ -1,4 +1,5 @@
-/* The methods that act on one timer that exists. */
+/* The methods that act on one timer. */
+#include "engine/chronicle.h"
 #include "engine/outcomes.h"
 #include "rpc/method.h"
 
@@ -81,7 +82,8 @@ void method_ack(Call *call) {
     bool gives_up = params_bool(params, PARAM_GIVE_UP, false);
     bool ok = params_bool(params, PARAM_OK, !interrupted && !gives_up);
     Outcome outcome = interrupted ? OUTCOME_INTERRUPTED : ok ? OUTCOME_OK : OUTCOME_FAILED;
-    Ack ack = {{outcome, (int)params_int(params, PARAM_CODE, NO_CODE), gives_up},
+    Ack ack = {{outcome, (int)params_int(params, PARAM_CODE, NO_CODE), gives_up,
+                params_bool(params, PARAM_UNCLEAN, false)},
                .release = params_bool(params, PARAM_RELEASE, false)};
 
     if (ok && (interrupted || gives_up)) {
@@ -95,9 +97,33 @@ void method_ack(Call *call) {
                             params_int(params, PARAM_TIMER, 0));
     if (!call->timer && !call_find_timer(call))
         return;
-    if (!delivery_awaits_ack(call->engine.delivery, call->timer, client))
+    if (!delivery_awaits_ack(call->engine.delivery, call->timer, client)) {
         call_refuse(call, ERROR_WRONG_STATE,
                     "The timer '%s' has no fire in flight on this connection.", call->timer->name);
-    else if (outcomes_ack(call->engine.timers, call->timer, ack))
+        return;
+    }
+    cleanups_record_ack(&call->engine.timers->cleanups, call->timer, ack.verdict);
+    if (outcomes_ack(call->engine.timers, call->timer, ack))
         call->gate.ticket = store_ticket(call->engine.timers->store);
+}
+
+void method_restart(Call *call) {
+    window_restart(call->timer);
+    timers_changed(call->engine.timers, call->timer, false);
+    call_return_timer(call, call->timer);
+}
+
+/* For a handler that could not ack, because the timer was removed or the daemon was restarted. */
+void method_cleanup(Call *call) {
+    Timers *timers = call->engine.timers;
+    const char *name = params_string(&call->params, PARAM_NAME, "");
+    const Timer *timer = table_find_name(&timers->sched->table, name);
+    bool unclean = params_bool(&call->params, PARAM_UNCLEAN, false);
+
+    if (timer && !unclean && !call_may_change(call, timer))
+        return;
+    cleanups_set_unclean(&timers->cleanups, name, unclean);
+    if (unclean)
+        chronicle_unclean(&timers->store->history, name);
+    call->gate.ticket = store_ticket(timers->store);
 }

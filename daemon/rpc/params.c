@@ -58,6 +58,7 @@ static const Rule rules[N_PARAMS] = {
     [PARAM_CODE] = {"code", 0, UINT8_MAX, TYPE_INT, .nullable = true},
     [PARAM_INTERRUPTED] = {"interrupted", .type = TYPE_BOOL},
     [PARAM_GIVE_UP] = {"give_up", .type = TYPE_BOOL},
+    [PARAM_UNCLEAN] = {"unclean", .type = TYPE_BOOL},
     [PARAM_TOPIC] = {"topic", .type = TYPE_NAME},
     [PARAM_DATA] = {"data", .type = TYPE_JSON},
     [PARAM_MS] = {"ms", 0, DURATION_MS_MAX, TYPE_INT},

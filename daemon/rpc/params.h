@@ -37,6 +37,7 @@ typedef enum Param {
     PARAM_CODE,
     PARAM_INTERRUPTED,
     PARAM_GIVE_UP,
+    PARAM_UNCLEAN,
     PARAM_TOPIC,
     PARAM_DATA,
     PARAM_MS,

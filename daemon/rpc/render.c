@@ -111,8 +111,8 @@ static void add_attempts(Text *out, const Clocks *clocks, const Timer *timer) {
 static void add_next_slot(Text *out, const Clocks *clocks, const Timer *timer) {
     int64_t next_ms = timer->place->n_kept > 0 ? timer->place->kept_ms : timer->place->next_ms;
 
-    add_optional(out, ",\"next_unix_ms\":", !timer->paused && clocks->has_date && next_ms != NEVER,
-                 next_ms);
+    add_optional(out, ",\"next_unix_ms\":",
+                 !timer->paused && timer_knows_date(timer, clocks) && next_ms != NEVER, next_ms);
 }
 
 void render_timer_fields(Text *out, const Clocks *clocks, const Timer *timer) {

@@ -86,7 +86,7 @@ static bool allocate(Server *server) {
 static bool connect_parts(Server *server) {
     Timers *timers = &server->timers;
     Engine engine = {timers, &server->changes, &server->delivery, &server->upkeep,
-                     server->listener.id.text};
+                     &server->listener.id};
 
     net_init(&server->net, server->base);
     timers->sched = server->sched;

@@ -4,6 +4,11 @@
 #include <linux/magic.h>
 #include <sys/vfs.h>
 
+/* raspi-config's setting also covers every other mount in fstab, and so the data partition. */
+#define OVERLAYROOT_ADVICE                                                                         \
+    " If you have done that, and cmdline.txt has overlayroot=tmpfs as raspi-config writes it, "    \
+    "change that to overlayroot=tmpfs:recurse=0 and reboot."
+
 static void store_failing(const Store *store, Warnings *warnings) {
     if (store->error != 0)
         warn(warnings, WARNING_STORE_FAILING,
@@ -51,9 +56,10 @@ static void store_volatile(const Store *store, Warnings *warnings) {
     if (type == TMPFS_MAGIC || type == RAMFS_MAGIC || type == OVERLAYFS_SUPER_MAGIC)
         warn(warnings, WARNING_STORE_VOLATILE,
              "The state folder %s is %s, so timers and their history %s with the power. Mount a "
-             "folder of a writable partition on it, and restart the service.",
+             "folder of a writable partition on it, and restart the service.%s",
              store->folder, type == OVERLAYFS_SUPER_MAGIC ? "on an overlay" : "in memory",
-             type == OVERLAYFS_SUPER_MAGIC ? "most likely vanish" : "vanish");
+             type == OVERLAYFS_SUPER_MAGIC ? "most likely vanish" : "vanish",
+             type == OVERLAYFS_SUPER_MAGIC ? OVERLAYROOT_ADVICE : "");
 }
 
 void health_of_store(const Store *store, Warnings *warnings) {

@@ -44,6 +44,11 @@ static void code_witnesses(Codec *codec, Gap *gap) {
     gap->rtc_lost_ms = codec_tagged_number(codec, 16, gap->rtc_lost_ms, -MS_MAX, MS_MAX);
 }
 
+static void code_names(Codec *codec, int tag, NameList *list) {
+    codec_keep(codec, list->text, codec_tagged_string(codec, tag, list->text, NAME_LIST_BYTES_MAX));
+    codec->bad |= !name_list_is_valid(list);
+}
+
 static void code_moment(Codec *codec, Moment *moment) {
     moment->virtual_us = codec_number(codec, moment->virtual_us, 0, US_MAX);
     moment->boot_us = codec_number(codec, moment->boot_us, 0, US_MAX);
@@ -58,6 +63,7 @@ static void code_moment(Codec *codec, Moment *moment) {
     moment->gap.cut_off_ms = codec_tagged_number(codec, 20, moment->gap.cut_off_ms, 0, MS_MAX);
     moment->sleeps.announced = codec_tagged_flag(codec, 22, moment->sleeps.announced);
     moment->sleeps.n_short = codec_tagged_number(codec, 24, moment->sleeps.n_short, 0, COUNT_MAX);
+    code_names(codec, 25, &moment->unclean);
 }
 
 static void code_options(Codec *codec, TimerOptions *options) {
@@ -199,6 +205,13 @@ static void code_windows(Codec *codec, Record *record) {
         codec_tagged_number(codec, 64, record->until[0] ? place->tried_ms : 0, -1, MS_MAX);
 }
 
+static void code_long_attempts(Codec *codec, Run *run, int64_t *failure_ages_ms) {
+    run->old_failures =
+        (uint16_t)codec_tagged_number(codec, 76, run->old_failures, 0, run->failures);
+    failure_ages_ms[0] = codec_tagged_number(codec, 78, failure_ages_ms[0], 0, MS_MAX);
+    failure_ages_ms[1] = codec_tagged_number(codec, 80, failure_ages_ms[1], 0, MS_MAX);
+}
+
 static bool calendar_is_sound(Record *record) {
     Schedule *schedule = &record->saved.timer.options.schedule;
     Wording wording = record_wording(record);
@@ -255,6 +268,7 @@ static void code_timer(Codec *codec, Record *record, Flat *flat) {
     timer->options.from_file = codec_tagged_flag(codec, 70, timer->options.from_file);
     timer->options.from_card = codec_tagged_flag(codec, 72, timer->options.from_card);
     flat->trigger_ms = codec_tagged_number(codec, 74, flat->trigger_ms, 0, MS_MAX);
+    code_long_attempts(codec, &timer->run, record->saved.handling.failure_ages_ms);
 }
 
 void record_put_moment(Text *out, RecordType type, const Moment *moment) {

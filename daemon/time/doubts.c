@@ -191,9 +191,34 @@ void doubts_of(const Keeper *keeper, Warnings *warnings) {
              (intmax_t)keeper->sleeps.n_short);
 }
 
+static void add_effect_on_calendars(const Keeper *keeper, Warnings *warnings) {
+    static const Warning of_clocks[] = {
+        WARNING_RTC_ABSENT,     WARNING_RTC_AWAITED,  WARNING_RTC_INVALID, WARNING_RTC_DISAGREES,
+        WARNING_GAP_UNMEASURED, WARNING_GAP_BACKWARD, WARNING_RTC_INEXACT};
+
+    for (size_t i = 0; i < ARRAY_SIZE(of_clocks); i++)
+        if (warnings->applying & 1U << of_clocks[i])
+            text_add(&warnings->sentences[of_clocks[i]],
+                     keeper->readings.synchronized
+                         ? " After a power-off, times of day are affected too, until network time "
+                           "comes."
+                         : " It affects times of day too: calendar timers go by the system clock, "
+                           "and run at the wrong hour while that is wrong.");
+}
+
+void doubts_of_windows(const Keeper *keeper, Warnings *warnings) {
+    warn(warnings, WARNING_WINDOWS_WAIT,
+         "Timers with windows wait, since the system clock stood still over the last power-off and "
+         "is %s behind the RTC. They would open at the wrong time of day. Run %s. To have each "
+         "boot do that, copy 60-ds3231-date.rules from share/nosh-sched to /etc/udev/rules.d.",
+         duration_brief(keeper->readings.rtc_ms - keeper->readings.wall_ms).text,
+         hwclock(keeper, "--hctosys --utc").text);
+}
+
 void doubts_of_date(const Keeper *keeper, Warnings *warnings) {
     int64_t wall_ms = keeper_wall_ms(keeper);
 
+    add_effect_on_calendars(keeper, warnings);
     if (keeper_knows_date(keeper) || keeper->settling)
         return;
     if (keeper->gap->state == GAP_PENDING)

@@ -5,5 +5,8 @@
 #include "time/keeper.h"
 
 void doubts_of(const Keeper *keeper, Warnings *warnings);
-/* Why calendar timers are waiting, if they are. */
+/* After that, if there are calendar timers: what those warnings mean for them, and why they wait.
+ */
 void doubts_of_date(const Keeper *keeper, Warnings *warnings);
+/* Why timers with windows wait while keeper_time_of_day_is_wrong(). */
+void doubts_of_windows(const Keeper *keeper, Warnings *warnings);

@@ -204,6 +204,11 @@ bool keeper_date_stood_still(const Keeper *keeper) {
            !readings->synchronized && keeper->stepped_boot_us == NEVER;
 }
 
+bool keeper_time_of_day_is_wrong(const Keeper *keeper) {
+    return keeper_date_stood_still(keeper) &&
+           keeper->readings.rtc_ms - keeper->readings.wall_ms > MS_PER_HOUR;
+}
+
 GapState keeper_gap_state(const Keeper *keeper) {
     return keeper->settling ? GAP_PENDING : keeper->gap->state;
 }

@@ -79,6 +79,9 @@ void keeper_check_clocks(Keeper *keeper);
 /* Whether the RTC ran over the last power-off, while the system clock stood still and is behind. */
 bool keeper_date_stood_still(const Keeper *keeper);
 
+/* Whether that has left it more than an hour behind. */
+bool keeper_time_of_day_is_wrong(const Keeper *keeper);
+
 /* Whether RTCWaitSec is over. */
 bool keeper_has_waited(const Keeper *keeper);
 /* As people are told of it. */

@@ -20,13 +20,14 @@ typedef enum RowEvent {
     ROW_CLOCK,
     ROW_STOP,
     ROW_LOST,
+    ROW_UNCLEAN,
     N_ROW_EVENTS,
 } RowEvent;
 
 static inline const char *row_event_name(RowEvent event) {
     static const char *const names[N_ROW_EVENTS] = {"ok",      "failed", "interrupted", "dropped",
                                                     "gave_up", "boot",   "credit",      "clock",
-                                                    "stop",    "lost"};
+                                                    "stop",    "lost",   "unclean"};
 
     return names[event];
 }

@@ -19,7 +19,7 @@ static void check_unit(Job job) {
 
     REQUIRE(count_of(unit, "\nExecStart=") == 1 && count_of(unit, "\n[") == 2);
     REQUIRE(count_of(unit, "\nUser=") <= 1 && !strstr(unit, "\\\n") && !strchr(unit, '\r'));
-    REQUIRE(count_of(unit, "\n") <= 17 + job.variables.count + job.properties.count);
+    REQUIRE(count_of(unit, "\n") <= 21 + job.variables.count + job.properties.count);
 }
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {

@@ -39,6 +39,9 @@ class System:
     def run(self, *words, status=0):
         return self.dev.run("unshare", "--mount", "sh", "-c", MOUNTS, self.root, *words, status=status)
 
+    def spawn(self, *words, **options):
+        return self.dev.spawn("unshare", "--mount", "sh", "-c", MOUNTS, self.root, *words, **options)
+
     def ctl(self, *words, status=0):
         result = self.run("noshctl", *words, status=status)
         return result.stderr if status else result.stdout
@@ -56,10 +59,9 @@ class System:
     def jobs(self):
         return {job["name"]: job for job in json.loads(self.ctl("job", "list", "--json"))}
 
-    def warnings(self):
-        """Those of jobs."""
+    def warnings(self, about="job"):
         status = json.loads(self.run("noshctl", "status", "--check", "--json", status=None).stdout)
-        return [warning for warning in status["warnings"] if "job" in warning]
+        return [warning for warning in status["warnings"] if about in warning]
 
     def lose_run(self):
         """As a boot does."""

@@ -2,9 +2,11 @@
 
 import json
 import os
+import pty
 
 import pytest
 from harness import BUILD, DAY, HOUR, MIN, ROOT, SEC, has, needs_root, until
+from system import System, needs_mounts
 from waking import NOW, about, alarm, calls, hook
 
 WITTY = ROOT / "client/examples/wittypi4-alarm"
@@ -60,11 +62,12 @@ def board(dev):
     """A Witty Pi whose registers are files, behind stand-ins for i2c-tools."""
     registers = dev.folder / "registers"
     registers.mkdir()
-    for name, body in dict(i2cget="cat $4", i2cset="echo $5 >$4; echo $4 >>order").items():
+    for name, body in dict(i2cget="cat $4", i2cset="echo $5 >$4; echo $4 >>order; echo 0x00 >9").items():
         (registers / name).write_text(f"#!/bin/sh\ncd {registers}; {body}\n")
         (registers / name).chmod(0o755)
     for number, value in enumerate(["0xd0", "0x59", "0x23", "0x28", "0x02", "0x02", "0x28"], 58):
         (registers / str(number)).write_text(value)
+    (registers / "9").write_text("0x00")  # 1 once an alarm has rung, until one is written
     dev.env.update(PATH=f"{registers}:{dev.env['PATH']}", TZ="Asia/Tokyo")
     return registers
 
@@ -191,3 +194,104 @@ def test_the_witty_pi_keeps_a_good_alarm_and_outlasts_a_busy_moment(dev, board):
     assert (board / "order").read_text() == written and (board / "27").read_text() == "0x08\n"
     dev.run(WITTY, "set", "3630")
     assert (board / "27").read_text() == "0x20\n"
+
+
+def test_83_an_alarm_that_has_rung_is_written_again(dev, board):
+    dev.run(WITTY, "set", "3618")
+    (board / "9").write_text("0x01")
+    dev.run(WITTY, "set", "3618")
+    assert (board / "9").read_text() == "0x00\n" and (board / "27").read_text() == "0x08\n"
+
+
+@pytest.mark.parametrize("register, garbage", [(58, "0xff"), (58, "0x6a"), (59, "0x5a"), (60, "0x24"), (61, "0x00")])
+@pytest.mark.parametrize("n_reads", [1, 2])
+def test_84_a_garbled_reading_is_repeated(dev, board, register, garbage, n_reads):
+    (board / "i2cget").write_text(f"""#!/bin/sh
+        cd {board}; [ $4 != {register} ] || echo >>reads
+        if [ $4 = {register} ] && [ $(wc -l <reads) -le {n_reads} ]; then echo {garbage}; else cat $4; fi""")
+    assert dev.run(WITTY, "now").stdout == "1835362790\n"
+
+
+@needs_mounts
+def test_the_witty_pis_check(dev, board):
+    def findings():
+        return system.run(WITTY, "check").stdout.splitlines()
+
+    system, vendor = System(dev), dev.folder / "vendor"
+    assert "does not answer" in findings()[0]
+    vendor.mkdir()
+    (vendor / "schedule.wpi").touch()
+    (vendor / "daemon.sh").write_text("read -r line")
+    (system.root / "etc/init.d").mkdir()
+    (system.root / "etc/init.d/wittypi").write_text(f"    {vendor}/daemon.sh &\n")
+    for register, value in {12: "0x07", 17: "0x00", 49: "0x80"}.items():
+        (board / str(register)).write_text(value)
+    causes = ["Default ON", "guaranteed wake is off", f"{vendor}/schedule.wpi", "daemon is not running"]
+    assert all(cause in line for cause, line in zip(causes, findings(), strict=True))
+
+    for line in findings()[:2]:
+        dev.run(*line.split("'sudo ")[1].split("'")[0].split())
+    for register in 17, 49:  # i2cset takes decimal numbers, and i2cget prints hexadecimal ones
+        (board / str(register)).write_text(f"0x{int((board / str(register)).read_text()):02x}")
+    (vendor / "schedule.wpi").unlink()
+    dev.spawn("sh", vendor / "daemon.sh", stdin=-1)
+    assert findings() == []
+    (board / "12").write_text("0x06")
+    assert ["revision 7" in line for line in findings()] == [True]
+
+
+@needs_mounts
+@pytest.mark.parametrize("status, expected", [(0, ["Fix one.", "Fix \\u001btwo."]), (1, [])])
+def test_the_lines_of_check_are_warnings(dev, rtc, status, expected):
+    dev.start()
+    system = System(dev)
+    option = program(dev, f"[ $1 = check ] && printf 'Fix one.\\n\\nFix \\033two.\\n'; exit {status}")
+    assert json.loads(dev.ctl("wake", "--json", option))["warnings"] == expected
+    assert ("Fix one." in dev.ctl("wake", option)) == bool(expected)
+    (system.root / "etc/nosh-sched/alarm").symlink_to(dev.folder / "alarm")
+    assert [line for line in system.warnings("") if "Fix" in line] == expected
+
+
+@pytest.fixture
+def sleeper(dev, rtc):
+    """A system with the sleep service enabled, no logind, and a wake timer."""
+    dev.start().register(name="t", at=f"@{NOW + 3600}", wake=True)
+    system = System(dev)
+    (system.units / "multi-user.target.wants").mkdir()
+    (system.units / "multi-user.target.wants/nosh-sched-sleep.service").symlink_to("/nowhere")
+    (system.units / "systemd-logind.service").symlink_to("/dev/null")
+    return system
+
+
+@needs_mounts
+@pytest.mark.parametrize("name", ["nosh-stay-awake", "nosh-stay-awake.txt", "nosh-stay-awake.txt.txt"])
+def test_87_the_file_that_keeps_it_awake_as_windows_names_it(dev, sleeper, name):
+    sleeper.card.with_name(name).touch()
+    output = sleeper.spawn("noshctl", "sleep", "--max-wait=0").stdout
+    assert output.readline() == f"Waiting for /boot/firmware/{name} to be removed.\n"
+
+
+@needs_mounts
+def test_89_with_logind_masked_it_waits_for_a_login_and_then_sleeps(dev, sleeper):
+    keyboard, terminal = pty.openpty()
+    script = "exec 3<&0; setsid --ctty cat <&3 & until grep -qx cat /proc/$!/comm; do :; done; exec noshctl sleep"
+    output = sleeper.spawn("unshare", "--pid", "--fork", "--kill-child", "--mount-proc", "sh", "-c", script,
+                           stdin=terminal).stdout
+    assert "Waiting for the user of cat" in output.readline()
+    os.write(keyboard, b"\x04")
+    assert "Powering off" in output.readline()
+    os.close(keyboard), os.close(terminal)
+
+
+@needs_mounts
+def test_90_status_says_why_the_sleep_service_refuses(dev, rtc, sleeper):
+    assert sleeper.warnings("sleep service") == []
+    rtc.write("since_epoch", "garbage")
+    assert "time cannot be read" in sleeper.run("unshare", "--pid", "--fork", "--mount-proc", "noshctl", "sleep",
+                                                status=1).stderr
+    rtc.set(NOW)
+    assert "time cannot be read" in sleeper.warnings("sleep service")[0]
+    dev.c.advance(ms=HOUR)
+    assert "no timer wakes it" in sleeper.warnings("sleep service")[0]
+    (sleeper.units / "multi-user.target.wants/nosh-sched-sleep.service").unlink()
+    assert sleeper.warnings("sleep service") == []

@@ -17,6 +17,7 @@ RULES = [
     "calendars fire in the order of their slots", "a slot is dropped at its closing",
     "a window is due however the clock got there", "a window is closed in time", "a window is closed early",
     "a slot is missed", "the history has each ending", "a file's timer takes over a pause",
+    "a long run starts the guard and the delay again",
 ]
 
 

@@ -7,6 +7,7 @@
 #include "base/now.h"
 #include "jobs/apply/plan.h"
 #include "jobs/apply/result.h"
+#include "jobs/install.h"
 #include "jobs/systemd.h"
 #include "wire/compact.h"
 
@@ -154,9 +155,13 @@ static bool carry_out(Apply *apply, Why *why) {
             (plan->steps[i].unit || plan->steps[i].had_draft) && !plan->steps[i].has_failed;
     if (!tell_systemd(apply, is_changed || folder_has_draft(STARTER_DRAFTS, true), why))
         return false;
-    for (size_t i = 0; i < plan->n_steps; i++)
-        if (!plan->steps[i].has_failed)
-            folder_drop_draft(apply->folder, plan->steps[i].name);
+    for (const Step *step = plan->steps; step < plan->steps + plan->n_steps; step++) {
+        if (step->has_failed)
+            continue;
+        if (step->changes_run)
+            job_restart(apply->rpc, step->name);
+        folder_drop_draft(apply->folder, step->name);
+    }
     folder_drop_draft(apply->folder, STARTER_DRAFTS);
     return true;
 }

@@ -51,6 +51,8 @@ static void add_step(Plan *plan, const Present *present, Case one, const Job *jo
                  !one.saved && !one.timer,
                  .had_draft = folder_has_draft(one.name, true)};
 
+    step.changes_run = folder_changes_run(one.name, step.unit) ||
+                       (step.params && one.timer && !have_same_payload(one.timer, step.params));
     if (folder_holds(present->folder, unit_service_name(one.name), step.unit) && !step.had_draft) {
         free(step.unit);
         step.unit = NULL;
@@ -107,6 +109,18 @@ static bool was_overruled(const Stack *stack, Case one) {
     return !sheet || sheet > stack_find(stack, one.listed->job.enabled_by);
 }
 
+/* Before release 1.3.0 a job's unit had no stopper. */
+static void plan_adding_stopper(Plan *plan, const Present *present, Case one) {
+    Job job;
+
+    if (!one.timer || !one.saved || !one.saved->socket || one.saved->has_path_unit ||
+        one.saved->has_stopper || folder_has_draft(one.name, true))
+        return;
+    saved_job_describe(one.saved, &job);
+    if (unit_gets_stopper(&job))
+        append(plan, (Step){one.name, .unit = unit_service_text(present->site, &job, NULL)});
+}
+
 /* It stays as its unit has it. That gives it a timer if it has none, or has half of a change. */
 static void keep(Plan *plan, Present *present, Case one) {
     Job job;
@@ -117,6 +131,8 @@ static void keep(Plan *plan, Present *present, Case one) {
     if (one.timer ? is_ours(one) && folder_has_draft(one.name, true)
                   : !job_is_finished(one.saved, &present->past))
         add_step(plan, present, one, &job, true);
+    else
+        plan_adding_stopper(plan, present, one);
 }
 
 static bool is_finished(Present *present, Case one) {
@@ -212,7 +228,9 @@ static void plan_unlisted(Plan *plan, const Stack *stack, Present *present, Case
              one.timer && !json_object_get(one.timer, "at"))
         plan_rewriting(plan, present, one);
     else if (one.saved && folder_awaits_reload(present->folder, one.name))
-        append(plan, (Step){one.name, .had_draft = true});
+        append(plan, (Step){one.name, .had_draft = true, .changes_run = true});
+    else
+        plan_adding_stopper(plan, present, one);
 }
 
 static Case case_of(const Catalog *catalog, const Present *present, const char *name) {

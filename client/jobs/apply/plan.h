@@ -21,7 +21,8 @@ typedef struct Step {
     char *unit;     /* its new text, or NULL */
     json_t *params; /* of `register`, or NULL */
     bool is_new;
-    bool had_draft; /* from a change that was cut short */
+    bool had_draft;   /* from a change that was cut short */
+    bool changes_run; /* so a continuous run has to start again */
     bool has_failed, is_half_done;
 } Step;
 

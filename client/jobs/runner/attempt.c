@@ -2,8 +2,10 @@
 
 #include "base/now.h"
 #include "calendar/date.h"
-#include "jobs/runner/warden.h"
+#include "jobs/runner/supervisor.h"
 #include "wire/compact.h"
+
+enum { REPORT_TRIES = 50, REPORT_RETRY_US = 100000 };
 
 static void export_fire(const json_t *fire) {
     static const char *const variables[][2] = {
@@ -29,46 +31,75 @@ static void export_fire(const json_t *fire) {
     }
 }
 
-/* The warden's end shows as SIGCHLD. No other event can come while this fire is in flight. */
-static Result await_end(Rpc *rpc, const Warden *warden, Signals *signals) {
-    while (!signals->stopping && !warden_has_ended(warden)) {
+/* The supervisor's end shows as SIGCHLD. No other event can come while this fire is in flight. */
+static Result await_end(Rpc *rpc, Supervisor *supervisor, Signals *signals) {
+    while (!signals->stopping && !supervisor_has_ended(supervisor)) {
         CLEANUP(json_release) json_t *event = NULL;
 
         if (rpc_next_event(rpc, signals->fd, &event) != STATUS_DONE)
             return RESULT_LOST_DAEMON;
         if (field_is(event, "method", "closed"))
             return RESULT_CLOSED;
-        signals_pass_users(signals, warden->group);
+        signals_pass_users(signals, supervisor->group);
     }
     return RESULT_EXITED;
+}
+
+void attempt_report_unclean(const char *socket, const char *name) {
+    static Rpc rpc;
+
+    rpc_init(&rpc, socket);
+    rpc.hurried = true;
+    /* The daemon may be restarting. */
+    for (int tries = 0; tries < REPORT_TRIES; tries++, usleep(REPORT_RETRY_US)) {
+        int64_t asked_ms = monotonic_ms();
+        json_t *params = json_pack("{ss sb}", "name", name, "unclean", true);
+
+        if (rpc_call(&rpc, "cleanup", params, NULL) != STATUS_UNREACHABLE ||
+            monotonic_ms() - asked_ms > MS_PER_SEC)
+            break;
+    }
+    rpc_disconnect(&rpc);
+}
+
+static void report_for_lost_runner(void *rpc) {
+    attempt_report_unclean(((const Rpc *)rpc)->path, getenv("NOSH_TIMER"));
 }
 
 static Attempt run_continuous(Rpc *rpc, const Command *command, Signals *signals, int64_t left_ms) {
     int64_t timeout_ms = command->timeout_ms;
     bool may_time_out = timeout_ms > 0 && timeout_ms < left_ms;
     int64_t end_us = clock_us(CLOCK_BOOTTIME) + (may_time_out ? timeout_ms : left_ms) * US_PER_MS;
-    Warden warden;
+    SupervisedRun run = {command->argv, end_us, report_for_lost_runner, rpc};
+    Supervisor supervisor;
 
-    if (!warden_start(&warden, command->argv, end_us, signals))
+    if (!supervisor_start(&supervisor, &run, signals))
         return (Attempt){RESULT_EXITED, EXIT_FAILURE};
-    Attempt attempt = {await_end(rpc, &warden, signals)};
+    Attempt attempt = {await_end(rpc, &supervisor, signals)};
     bool is_time = clock_us(CLOCK_BOOTTIME) >= end_us;
 
-    attempt.code = warden_finish(&warden);
-    signals_take(signals, 0, 0); /* the signal that ended it, if noshctl was sent that too */
-    signals_take(signals, 0, 0); /* and the SIGCHLD */
+    attempt.code = supervisor_finish(&supervisor, signals, &attempt.unclean);
     if (is_time && attempt.result != RESULT_LOST_DAEMON)
         attempt.result = may_time_out ? RESULT_TIMED_OUT : RESULT_RAN_OUT;
     else if (attempt.result == RESULT_EXITED && signals->stopping)
         attempt.result = RESULT_STOPPED;
     if (attempt.result == RESULT_TIMED_OUT)
         child_report_timeout(command->argv[0], timeout_ms);
+    if (attempt.unclean)
+        fail(STATUS_FAILED,
+             "The clean-up of %.200s did not finish: a process had to be killed, or was out of "
+             "reach.",
+             command->argv[0]);
     return attempt;
 }
 
 Attempt attempt_run(Rpc *rpc, const Command *command, Signals *signals, const json_t *fire) {
+    Attempt attempt = {RESULT_EXITED};
+
     export_fire(fire);
     if (field_bool(fire, "continuous"))
         return run_continuous(rpc, command, signals, field_int(fire, "left_ms"));
-    return (Attempt){RESULT_EXITED, child_run(command->argv, command->timeout_ms, signals)};
+    attempt.code =
+        finite_run(&attempt.finite, command->argv, command->timeout_ms, command->once, signals);
+    return attempt;
 }

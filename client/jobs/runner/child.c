@@ -2,11 +2,8 @@
 
 #include <errno.h>
 #include <fcntl.h>
-#include <limits.h>
-#include <poll.h>
-#include <signal.h>
 #include <spawn.h>
-#include <sys/signalfd.h>
+#include <sys/prctl.h>
 #include <sys/wait.h>
 
 #include "base/duration.h"
@@ -14,65 +11,11 @@
 #include "shared/status.h"
 
 enum {
-    GRACE_MS = 2000, /* from SIGTERM to SIGKILL after a timeout */
+    POLL_MS = 50, /* for members of the group that are not the caller's children */
     EXIT_CANNOT_RUN = 126,
     EXIT_NOT_FOUND = 127,
     EXIT_SIGNALLED = 128,
 };
-
-bool signals_open(Signals *signals) {
-    static const int taken[] = {SIGCHLD, SIGTERM, SIGINT,  SIGHUP,
-                                SIGQUIT, SIGUSR1, SIGUSR2, SIGPIPE};
-    struct sigaction hangup;
-    sigset_t set;
-
-    signal(SIGCHLD, SIG_DFL); /* if it were ignored, there would be no status to wait for */
-    sigemptyset(&set);
-    for (size_t i = 0; i < ARRAY_SIZE(taken); i++)
-        sigaddset(&set, taken[i]);
-    if (sigaction(SIGHUP, NULL, &hangup) == 0 && hangup.sa_handler == SIG_IGN)
-        sigdelset(&set, SIGHUP); /* under nohup */
-    *signals = (Signals){.fd = signalfd(-1, &set, SFD_CLOEXEC)};
-    return signals->fd >= 0 && sigprocmask(SIG_BLOCK, &set, NULL) == 0;
-}
-
-void signal_group(pid_t group, int number) {
-    kill(-group, number);
-    kill(-group, SIGCONT); /* a stopped process would not act on it */
-}
-
-static bool is_systemd(uint32_t pid) {
-    const char *manager = getenv("MANAGERPID");
-
-    return pid == (manager ? strtoul(manager, NULL, 10) : 1);
-}
-
-/* Returns 0 unless it is one to pass on. */
-static int take(Signals *signals, int timeout_ms) {
-    struct pollfd poller = {.fd = signals->fd, .events = POLLIN};
-    struct signalfd_siginfo info;
-
-    if (poll(&poller, 1, timeout_ms) <= 0 || read(signals->fd, &info, sizeof(info)) <= 0 ||
-        info.ssi_signo == SIGCHLD || info.ssi_signo == SIGPIPE)
-        return 0;
-    signals->stopping |= info.ssi_signo != SIGUSR1 && info.ssi_signo != SIGUSR2;
-    signals->by_systemd |= info.ssi_signo == SIGTERM && is_systemd(info.ssi_pid);
-    return (int)info.ssi_signo;
-}
-
-void signals_take(Signals *signals, int timeout_ms, pid_t group) {
-    int number = take(signals, timeout_ms);
-
-    if (number != 0 && group != 0)
-        signal_group(group, number);
-}
-
-void signals_pass_users(Signals *signals, pid_t group) {
-    int number = take(signals, 0);
-
-    if ((number == SIGUSR1 || number == SIGUSR2) && group != 0)
-        signal_group(group, number);
-}
 
 static int spawn(pid_t *pid, char *const *argv) {
     posix_spawn_file_actions_t actions;
@@ -99,29 +42,44 @@ static int spawn(pid_t *pid, char *const *argv) {
     return error;
 }
 
-/* Returns whether it has exited. It is not reaped, so its group's id cannot be reused. */
-static bool wait_for_exit(pid_t pid, int64_t timeout_ms, Signals *signals) {
-    int64_t end_ms = timeout_ms > 0 ? monotonic_ms() + timeout_ms : NEVER;
-
-    for (;;) {
-        siginfo_t info = {0};
-        int64_t left_ms = end_ms - monotonic_ms();
-
-        if (waitid(P_PID, (id_t)pid, &info, WEXITED | WNOHANG | WNOWAIT) < 0 || info.si_pid != 0)
-            return true;
-        if (left_ms <= 0)
-            return false;
-        signals_take(signals, (int)min64(left_ms, INT_MAX), pid);
-    }
+static bool has_children(void) {
+    return waitid(P_ALL, 0, &(siginfo_t){0}, WEXITED | WNOHANG | WNOWAIT) == 0;
 }
 
-int child_start(char *const *argv, pid_t *pid) {
-    int error = spawn(pid, argv);
+int child_start(Child *child, char *const *argv, int *error) {
+    *error = spawn(&child->pid, argv);
+    return *error == 0 ? 0 : *error == ENOENT ? EXIT_NOT_FOUND : EXIT_CANNOT_RUN;
+}
 
-    if (error == 0)
-        return 0;
-    fail(STATUS_FAILED, "Cannot run %.200s: %s.", argv[0], strerror(error));
-    return error == ENOENT ? EXIT_NOT_FOUND : EXIT_CANNOT_RUN;
+void child_adopt_orphans(Child *child) {
+    child->adopts = !has_children() && prctl(PR_SET_CHILD_SUBREAPER, 1) == 0;
+}
+
+void child_stop_adopting(void) {
+    prctl(PR_SET_CHILD_SUBREAPER, 0);
+}
+
+Tree child_tree(const Child *child) {
+    return (Tree){child->adopts ? getpid() : child->has_ended ? 0 : child->pid, child->pid};
+}
+
+bool child_reap(Child *child) {
+    int status;
+    pid_t pid;
+
+    while ((pid = waitpid(-1, &status, WNOHANG)) > 0) {
+        child->status = pid == child->pid ? status : child->status;
+        child->has_ended |= pid == child->pid;
+    }
+    if (child->adopts)
+        return pid == 0;
+    return !child->has_ended || kill(-child->pid, 0) == 0 || errno == EPERM;
+}
+
+bool child_outlasts(Child *child, Signals *signals, int64_t end_ms) {
+    while (child_reap(child) && monotonic_ms() < end_ms)
+        signals_take(signals, (int)max64(0, min64(end_ms - monotonic_ms(), POLL_MS)));
+    return child_reap(child);
 }
 
 int child_code(int status) {
@@ -140,24 +98,6 @@ void child_report_timeout(const char *program, int64_t timeout_ms) {
     fail(STATUS_FAILED, "%.200s timed out after %s.", program, duration_exact(timeout_ms).text);
 }
 
-int child_run(char *const *argv, int64_t timeout_ms, Signals *signals) {
-    pid_t pid;
-    int status = 0, code = child_start(argv, &pid);
-
-    if (code != 0)
-        return code;
-    bool in_time = wait_for_exit(pid, timeout_ms, signals);
-    if (!in_time) {
-        child_report_timeout(argv[0], timeout_ms);
-        signal_group(pid, SIGTERM);
-        wait_for_exit(pid, GRACE_MS, signals);
-        signal_group(pid, SIGKILL);
-    }
-    TEMP_FAILURE_RETRY(waitpid(pid, &status, 0));
-    signals_take(signals, 0, 0); /* the signal that ended it, if noshctl was sent that too */
-    signals_take(signals, 0, 0); /* and its SIGCHLD */
-
-    if (in_time)
-        child_report(argv[0], status);
-    return in_time || status != 0 ? child_code(status) : EXIT_FAILURE;
+void child_report_start(const char *program, int error) {
+    fail(STATUS_FAILED, "Cannot run %.200s: %s.", program, strerror(error));
 }

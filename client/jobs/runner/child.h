@@ -1,33 +1,34 @@
-/* Runs the runner's command in a process group of its own, and passes signals on to it. */
+/* A command in a process group of its own, and the processes that it starts. */
 #pragma once
 
-#include "base/base.h"
+#include "jobs/runner/signals.h"
+#include "jobs/runner/tree.h"
 
-typedef struct Signals {
-    int fd;          /* readable when one has come; then call signals_take() */
-    bool stopping;   /* one of them asks noshctl to end */
-    bool by_systemd; /* which sends it to every process of the service */
-} Signals;
+typedef struct Child {
+    pid_t pid;  /* and its group */
+    int status; /* from waitpid(), once it has ended */
+    bool has_ended;
+    bool adopts; /* the caller gets its orphans, and has no child that is not of this run */
+} Child;
 
-/* From here on, signals arrive only through `fd`. */
-bool signals_open(Signals *signals);
+/* Returns 0, or the exit status of a command that cannot be run, with `error` set. */
+int child_start(Child *child, char *const *argv, int *error);
 
-/* Waits up to `timeout_ms` (or -1) for a signal. Passes it to `group`, unless that is 0. */
-void signals_take(Signals *signals, int timeout_ms, pid_t group);
+/* From now on its orphans come to the caller, unless the caller has other children. */
+void child_adopt_orphans(Child *child);
+void child_stop_adopting(void);
 
-/* Takes one that has come, and passes it on only if it is SIGUSR1 or SIGUSR2. */
-void signals_pass_users(Signals *signals, pid_t group);
+Tree child_tree(const Child *child);
 
-/*
- * Returns the exit status as a shell would give it, and says on standard error why it is not 0.
- * A `timeout_ms` of 0 is none. A command that is timed out never counts as a success.
- */
-int child_run(char *const *argv, int64_t timeout_ms, Signals *signals);
+/* Collects the processes that have ended. Returns whether any is left. */
+bool child_reap(Child *child);
+/* Waits until none is left, or until `end_ms` of the monotonic clock. Returns whether one is. */
+bool child_outlasts(Child *child, Signals *signals, int64_t end_ms);
 
-/* Its parts. The first returns 0, or the exit status of a command that cannot be run. */
-int child_start(char *const *argv, pid_t *pid);
-void signal_group(pid_t group, int number);
-/* `status` is from waitpid(). */
+/* The exit status as a shell would give it. `status` is from waitpid(). */
 int child_code(int status);
+
+/* Each says on standard error what went wrong, if anything did. */
 void child_report(const char *program, int status);
+void child_report_start(const char *program, int error);
 void child_report_timeout(const char *program, int64_t timeout_ms);

@@ -21,6 +21,7 @@ typedef struct Run {
     bool may_repeat;          /* it has served again since, so that slot may come again */
     bool ran;                 /* with --once: the command has had its run */
     int exit_code;            /* of its last run */
+    FiniteRun last_finite;
     bool finished;
 } Run;
 
@@ -42,6 +43,8 @@ static Status acknowledge(Run *run, Attempt attempt, bool last) {
 
     if (attempt.result == RESULT_TIMED_OUT)
         json_object_set_new(params, "give_up", json_true());
+    if (attempt.unclean)
+        json_object_set_new(params, "unclean", json_true());
     run->rpc->hurried = run->signals.stopping;
     return rpc_call(run->rpc, "ack", params, NULL);
 }
@@ -53,6 +56,7 @@ static Status handle_fire(Run *run, const json_t *fire) {
     if (run->periodic || run->accepted_ms < 0) {
         attempt = attempt_run(run->rpc, &run->runner->command, &run->signals, fire);
         run->ran = true;
+        run->last_finite = attempt.finite;
     }
     bool ok = has_succeeded(attempt), last = run->once || run->signals.stopping;
     bool may_reopen = attempt.result == RESULT_CLOSED,
@@ -66,6 +70,8 @@ static Status handle_fire(Run *run, const json_t *fire) {
 
     Status status =
         attempt.result == RESULT_LOST_DAEMON ? STATUS_UNREACHABLE : acknowledge(run, attempt, last);
+    if (status != STATUS_DONE && attempt.unclean)
+        attempt_report_unclean(run->rpc->path, run->name);
     /* A trigger, or a window that was closed early, gives a calendar timer one more fire. */
     if (status == STATUS_DONE && ok && is_final && run->periodic && !last)
         is_final = rpc_call(run->rpc, "show", timer_params(run), NULL) == STATUS_NO_TIMER;
@@ -115,7 +121,7 @@ static Status handle_event(Run *run) {
     CLEANUP(json_release) json_t *event = NULL;
     Status status = rpc_next_event(run->rpc, run->signals.fd, &event);
 
-    signals_take(&run->signals, 0, 0);
+    signals_take(&run->signals, 0);
     if (!event || run->signals.stopping)
         return status;
     if (field_is(event, "method", "fire"))
@@ -143,7 +149,7 @@ static Status reconnect(Run *run) {
     fail(STATUS_UNREACHABLE, "Lost the daemon. Waiting to serve %s again.", run->name);
     for (int tries = 0; !run->once || tries < RECONNECTS_WITH_ONCE; tries++) {
         signals_take(&run->signals,
-                     (int)min64(RECONNECT_FIRST_MS << min64(tries, 8), RECONNECT_LONGEST_MS), 0);
+                     (int)min64(RECONNECT_FIRST_MS << min64(tries, 8), RECONNECT_LONGEST_MS));
         Status status = run->signals.stopping ? STATUS_DONE : serve_again(run);
         if (status != STATUS_UNREACHABLE)
             return status;
@@ -169,6 +175,7 @@ static Status start(Run *run) {
         return fail(STATUS_FAILED, "Cannot watch for signals: %s.", strerror(errno));
 
     run->rpc->hurry_fd = run->signals.fd;
+    messages_never_block();
 
     /* Serving just to leave again could catch a fire on the way out, and fail it. */
     run->finished = run->once && field_bool(timer, "hold") && !field_bool(timer, "served") &&
@@ -179,7 +186,7 @@ static Status start(Run *run) {
 }
 
 Status runner_run(Rpc *rpc, const Runner *runner, int *exit_code) {
-    Run run = {.rpc = rpc, .runner = runner, .once = runner->once, .accepted_ms = -1};
+    Run run = {.rpc = rpc, .runner = runner, .once = runner->command.once, .accepted_ms = -1};
     Status status = start(&run);
 
     if (status != STATUS_DONE)
@@ -189,6 +196,7 @@ Status runner_run(Rpc *rpc, const Runner *runner, int *exit_code) {
         if (status == STATUS_UNREACHABLE)
             status = run.finished || run.signals.stopping ? STATUS_DONE : reconnect(&run);
     }
+    finite_await_clean_up(&run.last_finite, &run.signals);
     if (status == STATUS_NO_TIMER) /* it ends when its timer does, and that is no failure */
         fail(status, "The timer %s (id %jd) is gone, so this run ends.", run.name,
              (intmax_t)run.id);

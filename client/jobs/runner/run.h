@@ -8,7 +8,6 @@ typedef struct Runner {
     const char *method; /* "register" or "show", which gives its timer */
     json_t *params;     /* borrowed */
     const char *label;  /* what to call the timer until then */
-    bool once;
 } Runner;
 
 /* Prints its error. `exit_code` gets that of the command's last run. */

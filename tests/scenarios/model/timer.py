@@ -6,7 +6,7 @@ has had since the last one that was, and after a crash it may be any of them.
 
 import copy
 
-from harness import HOUR, MIN, SEC
+from harness import DAY, HOUR, MIN, SEC
 
 from .slots import Calendar
 
@@ -19,6 +19,7 @@ class Timer:
         self.retry = self.trigger = self.last = self.ends = self.closed = None
         self.cursor = self.carried = self.covered = self.failures = self.failing = self.cuts = self.gap_end = 0
         self.fires = self.skipped = self.dropped = self.failed = self.missed = 0
+        self.short_failures, self.failure_ages = 0, ()
         self.rows, self.forgiven = (), False  # its rows in the history, since the daemon started
         if slots.dated:
             slots.fresh = True
@@ -212,10 +213,20 @@ class Timer:
 
     def fail(self, world, outcome, recovered=False):
         self.land(world, outcome)
-        self.retry = self.carried if recovered else self.age(world) + min(SEC << self.failures, HOUR)
-        long_run = outcome == "interrupted" and self.slots.continuous and self.age(world) - self.carried >= 10 * MIN
-        self.forgiven = long_run
-        self.failures, self.failing, self.failed = self.failures + 1, self.failing + (not long_run), self.failed + 1
+        age = self.age(world)
+        self.short_failures = min(self.short_failures, self.failures)
+        long_run = self.slots.continuous and age - self.carried >= 10 * MIN
+        if long_run:
+            world.rules["a long run starts the guard and the delay again"] += 1
+            self.short_failures, self.cuts, self.cut = 0, 0, False
+            if (n_recent := sum(age - other <= DAY for other in self.failure_ages)) < 2:
+                self.failing = min(self.failing, n_recent)
+        self.retry = self.carried if recovered else age + min(SEC << self.short_failures, HOUR)
+        self.forgiven = long_run and outcome == "interrupted"
+        if self.slots.continuous and not self.forgiven:
+            self.failure_ages = (*self.failure_ages, age)[-2:]
+        self.failures, self.short_failures, self.failed = self.failures + 1, self.short_failures + 1, self.failed + 1
+        self.failing += not self.forgiven
         if self.slots.windowed and self.slots.tried == 0:
             self.failures, self.retry, self.cuts, self.cut = 0, None, 0, False
         if not self.slots.dated and not recovered:

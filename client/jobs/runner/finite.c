@@ -1,0 +1,99 @@
+#include "jobs/runner/finite.h"
+
+#include <limits.h>
+
+#include "base/now.h"
+
+enum {
+    TIMEOUT_GRACE_MS = 2000,  /* from SIGTERM to SIGKILL after a timeout */
+    SERVICE_GRACE_MS = 90000, /* systemd's default, for processes that have left the group */
+};
+
+static bool is_main_process_of_service(void) {
+    const char *main_pid = getenv("SYSTEMD_EXEC_PID");
+
+    return main_pid && strtol(main_pid, NULL, 10) == getpid();
+}
+
+static void terminate(FiniteRun *run) {
+    run->was_terminated = true;
+    run->needs_systemd = !tree_is_reachable(child_tree(&run->child));
+    tree_terminate(child_tree(&run->child));
+}
+
+static void on_sigterm(FiniteRun *run, Signals *signals) {
+    if (run->was_terminated && (signals->by_systemd || signals->stopper != 0))
+        return;
+    if (signals->stopper != 0 && !tree_is_reachable(child_tree(&run->child)))
+        run->was_terminated = run->needs_systemd = signals_release_stopper(signals);
+    else if (signals->by_systemd) /* in a unit with no stopper, whose KillMode= is not known */
+        signal_group(run->child.pid, SIGTERM);
+    else
+        terminate(run);
+}
+
+/* Returns whether the command has ended by `end_ms`. */
+static bool wait_for_command(FiniteRun *run, int64_t end_ms, Signals *signals) {
+    while (child_reap(&run->child), !run->child.has_ended && monotonic_ms() < end_ms) {
+        int number = signals_take(signals, (int)max64(0, min64(end_ms - monotonic_ms(), INT_MAX)));
+
+        if (number == SIGTERM)
+            on_sigterm(run, signals);
+        else if (number != 0)
+            signal_group(run->child.pid, number);
+    }
+    return run->child.has_ended;
+}
+
+/* In a service, the processes outside the group are left to finite_await_clean_up(). */
+static void kill_after_timeout(const Child *child) {
+    if (is_main_process_of_service())
+        signal_group(child->pid, SIGKILL);
+    else
+        tree_kill(child_tree(child));
+}
+
+static void end_after_timeout(FiniteRun *run, Signals *signals) {
+    int64_t end_ms = monotonic_ms() + TIMEOUT_GRACE_MS;
+
+    if (!run->was_terminated)
+        terminate(run);
+    if (child_outlasts(&run->child, signals, end_ms))
+        kill_after_timeout(&run->child);
+    /* A command that is out of reach is ended by systemd, but only once the runner has gone. */
+    if (!run->needs_systemd || !is_main_process_of_service())
+        wait_for_command(run, NEVER, signals);
+}
+
+int finite_run(FiniteRun *run, char *const *argv, int64_t timeout_ms, bool is_only_run,
+               Signals *signals) {
+    int error;
+
+    *run = (FiniteRun){0};
+    if (is_only_run)
+        child_adopt_orphans(&run->child);
+    int code = child_start(&run->child, argv, &error);
+    if (code != 0) {
+        child_report_start(argv[0], error);
+        return code;
+    }
+    bool in_time =
+        wait_for_command(run, timeout_ms > 0 ? monotonic_ms() + timeout_ms : NEVER, signals);
+    if (!in_time)
+        end_after_timeout(run, signals);
+    signals_drain(signals); /* the signal that ended it, if noshctl was sent that too */
+    if (in_time)
+        child_report(argv[0], run->child.status);
+    else
+        child_report_timeout(argv[0], timeout_ms);
+    return in_time || run->child.status != 0 ? child_code(run->child.status) : EXIT_FAILURE;
+}
+
+void finite_await_clean_up(FiniteRun *run, Signals *signals) {
+    /* A stop is bounded by the unit's own TimeoutStopSec=. */
+    int64_t end_ms = signals->stopper != 0 ? NEVER : monotonic_ms() + SERVICE_GRACE_MS;
+
+    if (run->was_terminated && !run->needs_systemd && is_main_process_of_service() &&
+        child_outlasts(&run->child, signals, end_ms))
+        tree_kill(child_tree(&run->child));
+}

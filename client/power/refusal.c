@@ -1,0 +1,88 @@
+#include "power/refusal.h"
+
+#include <sys/stat.h>
+
+#include "calendar/civil.h"
+#include "shared/fields.h"
+#include "wire/socket.h"
+
+#define REFUSAL_FILE "sleep-refused"
+#define SLEEP_SERVICE_LINK "/etc/systemd/system/multi-user.target.wants/nosh-sched-sleep.service"
+
+bool timer_wakes_by_calendar(const json_t *timer) {
+    return field_bool(timer, "wake") && *field_string(timer, "at") &&
+           !field_is(timer, "state", "paused");
+}
+
+static bool goes_by_board(const WayBack *way) {
+    return way->alarms->program && field_is(way->status, "rtc_setting", RTC_NONE);
+}
+
+bool way_back_is_set_up(const WayBack *way, Why *why) {
+    const json_t *status = way->status;
+
+    if (flag_is_set(way->socket, FLAG_DISARMED))
+        return why_set(why, "the alarms are disarmed. To stay off, use 'sudo systemctl poweroff'.");
+    if (!json_is_object(json_object_get(status, "wake")))
+        return why_set(why, "no timer wakes it. Give one --wake, and see that it is not paused.");
+    if (field_int(status, "max_gap_ms") < MS_PER_HOUR)
+        return why_set(
+            why, "MaxGapSec is below an hour, so time asleep would not be counted. Raise it.");
+    if (!field_is(status, "rtc", "ok") && !goes_by_board(way))
+        return why_set(
+            why, "%s",
+            way->alarms->program
+                ? "the RTC is not ok. To go by the clock of the alarm program's board, set "
+                  "RTC=none in nosh-sched.conf and reboot."
+                : "the RTC is not ok. See 'noshctl status'.");
+    if (way->has_calendar && field_bool(status, "date_stood_still"))
+        return why_set(
+            why, "the system clock stood still over the last power-off while the RTC ran, so a "
+                 "time of day would never come. Set it with 'sudo hwclock --hctosys --utc --rtc "
+                 "/dev/rtcN'. To have each boot do that, copy 60-ds3231-date.rules from "
+                 "share/nosh-sched to /etc/udev/rules.d.");
+    return alarms_are_usable(way->alarms, why);
+}
+
+bool way_back_has_clocks(const WayBack *way, Why *why) {
+    int64_t unix_sec;
+
+    if (!alarms_have_clocks(way->alarms, why))
+        return false;
+    if (!goes_by_board(way))
+        return true;
+    return program_now(way->alarms->program, PROGRAM_LIMIT_MS, &unix_sec, why) &&
+           (unix_sec >= YEAR_2025_SEC ||
+            why_set(
+                why,
+                "the board's clock is before 2025, so time asleep would not be counted. Set it."));
+}
+
+void refusal_save(const char *socket, const char *reason) {
+    Path path = socket_beside(socket, REFUSAL_FILE);
+
+    if (reason)
+        file_write(path.text, reason);
+    else
+        unlink(path.text);
+}
+
+bool sleep_service_is_enabled(void) {
+    return lstat(SLEEP_SERVICE_LINK, &(struct stat){0}) == 0;
+}
+
+void refusal_warn(const WayBack *way, json_t *warnings) {
+    Path saved = socket_beside(way->socket, REFUSAL_FILE);
+    TEXT(sentence, 2 * sizeof(Why));
+    Why why;
+
+    if (field_is(json_object_get(way->status, "gap"), "state", "pending") ||
+        (way_back_is_set_up(way, &why) &&
+         file_read_word(saved.text, why.text, sizeof(why.text)) != 0))
+        return;
+    text_printf(&sentence,
+                "The sleep service is enabled, but refuses to power off, so a battery will run "
+                "down. The device might not come back: %s",
+                why.text);
+    words_add(warnings, sentence.data);
+}

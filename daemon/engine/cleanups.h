@@ -1,0 +1,29 @@
+/*
+ * The jobs whose clean-up did not finish, so that what they switched on may still be on.
+ *
+ * They are kept by name and not in their timers, because the run that leaves a valve open is often
+ * a timer's last: its job is being removed, or its season is over.
+ */
+#pragma once
+
+#include "core/name_list.h"
+#include "core/run.h"
+#include "os/warnings.h"
+#include "store/store.h"
+
+typedef struct Cleanups {
+    Store *store; /* borrowed */
+    Log *log;     /* borrowed */
+    NameList unclean;
+} Cleanups;
+
+/* Starts or ends the warning for this name. A change is saved at once. */
+void cleanups_set_unclean(Cleanups *cleanups, const char *name, bool unclean);
+
+/* Does that for an attempt that a handler has acknowledged. */
+void cleanups_record_ack(Cleanups *cleanups, const Timer *timer, Verdict verdict);
+
+/* At a new boot. No later run could end the warning for a name that has no timer. */
+void cleanups_forget_ended(Cleanups *cleanups);
+
+void cleanups_warn(const Cleanups *cleanups, Warnings *warnings);
