@@ -6,7 +6,7 @@ FUZZ_TARGETS := $(patsubst tests/fuzz/fuzz_%.c,%,$(wildcard tests/fuzz/fuzz_*.c)
 FUZZ_DRIVER ?= $(call objects,tests/fuzz/replay.c)
 FUZZ_SECONDS ?= 300
 
-.PHONY: test test-programs fuzzers test-long test-arm test-vm fuzz coverage lint bench
+.PHONY: test test-programs fuzzers test-long test-arm test-pins test-vm fuzz coverage lint bench
 
 test-programs: all fuzzers $(addprefix $(BUILD)/tests/,unit boots library released ledger heat \
 	faults.so chip.so allocations.so)
@@ -64,6 +64,9 @@ test-long: ## Run the long forms: the models, a year of windows, 10,000 kills an
 test-arm: ## Build the ARM packages, and run them and the unit suites under qemu-user
 	@tests/run-arm
 
+test-pins: ## End jobs that switch pins in every way, under systemd in a container (NOSH_LONG=1 for more)
+	@tests/pins/run
+
 test-vm: ## Run the package under systemd in QEMU, with the DS3231 driver and power cuts
 	@tests/vm/run
 
@@ -88,6 +91,6 @@ $(BUILD)/bench/%: $(call objects,tests/bench/%.c) $(filter-out %/compact.o,$(SHA
 	$(call link,-lm $(if $(filter slowdisk,$*),-lfuse3))
 
 bench: ## Measure it beside a bare timerfd, systemd and Redis (as root; PARTS=... for some)
-	@scripts/need build test guest bench
+	@scripts/need build test guest container bench
 	@$(call submake,all $(BUILD)/tests/chip.so $(addprefix $(BUILD)/bench/,floor reader pump stamp slowdisk slots))
 	@/usr/bin/python3 tests/bench/main.py $(PARTS)

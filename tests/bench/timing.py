@@ -130,7 +130,9 @@ def in_container(share):
     subprocess.run([ROOT / "tests/vm/make-root", BUILD / "vm/root-12", "12"], check=True, stdout=subprocess.DEVNULL)
     with scratch() as copy:
         subprocess.run(["cp", "-a", BUILD / "vm/root-12", copy / "root"], check=True)
-        console = subprocess.run([ROOT / "tests/bench/container", copy.resolve() / "root", share.resolve()],
+        console = subprocess.run([ROOT / "tests/tools/container", copy.resolve() / "root", share.resolve(),
+                                  "systemd.run=/share/job", "systemd.run_success_action=poweroff",
+                                  "systemd.run_failure_action=poweroff"],
                                  stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True).stdout
     if not (share / "timers").exists():
         raise RuntimeError(console + "".join(path.read_text() for path in share.glob("*.log")))

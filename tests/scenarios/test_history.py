@@ -11,6 +11,7 @@ import time
 import pytest
 from dated import boot, ms, start
 from harness import BUILD, DAY, HOUR, MIN, SEC, SEED, has, request, until
+from system import needs_mounts
 
 HEADER = "time,event,name,slot,code,took_ms,dt_ms,note\n"
 BOOT = "2027-05-01T04:00:00+02:00,boot,,,,,3600000,measured by the RTC\n"
@@ -142,6 +143,18 @@ def test_67_a_state_folder_in_memory(dev):
         dev.stop()
     finally:
         dev.run("rm", "-r", folder)
+
+
+@needs_mounts
+def test_88_a_state_folder_on_an_overlay_gets_the_setting_that_leaves_it_out(dev):
+    mounts = """mount -t tmpfs tmpfs "$0"; cd "$0"; mkdir lower upper work data
+        mount -t overlay -o lowerdir=lower,upperdir=upper,workdir=work overlay data; exec "$@" """
+    (dev.folder / "mount").mkdir()
+    dev.wrapper = ["unshare", "--mount", "sh", "-ec", mounts, dev.folder / "mount"]
+    command = dev.command()
+    dev.command = lambda: [word for word in command if word not in ("--state-dir", dev.state.parent)]
+    warning = dev.start(f"StateDirectory={dev.folder}/mount/data").status()["warnings"][0]
+    assert "on an overlay" in warning and "overlayroot=tmpfs:recurse=0" in warning
 
 
 def test_it_keeps_to_its_size(dev):

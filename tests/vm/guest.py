@@ -43,9 +43,11 @@ class Guest:
         subprocess.run(["tar", "-C", folder, "-cf", self.folder / "files.tar", *names], check=True)
         self.more_disks = [self.folder / "files.tar"]
 
-    def switch_on(self, ds3231=None, status=0, attach="now", cmos=None, more="", counted=False):
+    def switch_on(self, ds3231=None, status=0, attach="now", cmos=None, more="", counted=False,
+                  skip_idle=False):
         """`ds3231` is that chip's time, and `cmos` the other's date. See guest/ds3231.c for `attach`.
-        With `counted` an instruction takes a nanosecond of the guest's time, however busy the host is."""
+        With `counted` an instruction takes a nanosecond of the guest's time, however busy the host is.
+        With `skip_idle` too, and the guest's time leaps ahead whenever it has nothing to do."""
         # With random addresses QEMU would translate each library again for every process.
         line = f"console=ttyS0 quiet panic=-1 mitigations=off audit=0 norandmaps {more}"
         line += "" if cmos else " initcall_blacklist=cmos_init"
@@ -63,7 +65,7 @@ class Guest:
             "-chardev", f"socket,id=agent,fd={theirs.fileno()}", "-serial", "chardev:agent",
             "-serial", f"file:{self.folder}/ttyS2", "-drive", f"file={self.disk},if=virtio",
         ]
-        command += ["-icount", "shift=0"] if counted else []
+        command += ["-icount", "shift=0,sleep=off"] if skip_idle else ["-icount", "shift=0"] if counted else []
         for disk in self.more_disks:
             command += ["-drive", f"file={disk},if=virtio,format=raw"]
         with theirs:

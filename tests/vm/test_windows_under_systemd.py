@@ -1,6 +1,6 @@
 """A continuous job under the real systemd, on the real clock."""
 
-from guest import YEAR_2030
+from guest import HOUR, LAST_RTC, YEAR_2030
 
 LAMP = r"""#!/bin/sh
 say() { echo "$1 $(date +%s%3N)" >>/root/lamp; sync; }
@@ -35,3 +35,26 @@ def test_52_cut_off_started_again_and_ended_at_the_closing(guest):
     assert guest.run("cat /proc/[0-9]*/cmdline | grep -ac -e '777[7]' -e '888[8]' -e 'lamp[.]sh'", status=None) == "0"
     assert guest.run("systemctl show -P Result nosh-job-lamp") == "success"
     assert guest.ctl("show lamp")["last"]["ok"] and "lamp" not in guest.run("noshctl status")
+
+
+PIN = "sh -c 'pin() { sh -c \"echo $1 >>/root/pin; sync\"; }; trap \"pin low; exit\" TERM; pin high; sleep 1d & wait'"
+
+
+def test_76_a_lamp_comes_back_after_five_cuts_and_is_off_after_the_closing_and_a_shutdown(guest):
+    def until_lit(n_times):
+        guest.until(f"test $(grep -sc high /root/pin) = {n_times}")
+
+    guest.boot(YEAR_2030 - 5 * HOUR, skip_idle=True).until_status('.gap.state != "pending"')
+    guest.run(f"noshctl job add lamp --at 18:00 --until 08:00 -- {PIN}")
+    for n_cuts in range(5):
+        until_lit(n_cuts + 1)
+        seconds = int(guest.run(f"sleep 720; cat {LAST_RTC}/since_epoch"))
+        guest.cut_power()
+        guest.boot(seconds + 60, skip_idle=n_cuts < 4)
+    until_lit(6)
+    guest.run(f"date -s @{YEAR_2030 + 8 * HOUR - 3}; hwclock --systohc --utc")
+    guest.until("tail -n 1 /root/pin | grep low")
+    guest.run("noshctl status --check; noshctl trigger lamp")
+    until_lit(7)
+    guest.shut_down()
+    assert guest.boot(YEAR_2030 + 9 * HOUR).run("cat /root/pin").split() == ["high"] * 6 + ["low", "high", "low"]

@@ -51,7 +51,7 @@ static bool end_run(Child *command, Signals *signals, bool service_may_stop) {
         return !child_reap(command);
     /* A shell may go at once, while a program that it started is still cleaning up. */
     if (!child_outlasts(command, signals, end_ms))
-        return is_reachable;
+        return is_reachable || !signals->by_systemd; /* systemd may have hit the clean-up too */
     tree_kill(child_tree(command));
     child_outlasts(command, signals, monotonic_ms() + (is_reachable ? KILL_MS : 0));
     return false;
