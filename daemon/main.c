@@ -94,11 +94,12 @@ static const char *given_or(const Daemon *daemon, Flag flag, const char *otherwi
     return daemon->given[flag] ? daemon->given[flag] : otherwise;
 }
 
-static bool override(const Daemon *daemon, Flag flag, Config *config, const char *key, Why *why) {
+static bool override(const Daemon *daemon, Flag flag, Config *config, const char *key,
+                     ErrorMessage *why) {
     return !daemon->given[flag] || settings_set(config, key, daemon->given[flag], why);
 }
 
-static bool read_config(const Daemon *daemon, Config *config, Why *why) {
+static bool read_config(const Daemon *daemon, Config *config, ErrorMessage *why) {
     const char *path = given_or(daemon, FLAG_CONFIG, DEFAULT_SETTINGS_PATH);
 
     *config = (Config){
@@ -117,9 +118,9 @@ static bool read_config(const Daemon *daemon, Config *config, Why *why) {
 }
 
 static int check_config(const Daemon *daemon) {
-    TEXT(lines, 4 * FOLDER_PATH_MAX);
+    TEXT(lines, 4 * DIRECTORY_PATH_MAX);
     Config config;
-    Why why;
+    ErrorMessage why;
 
     if (!read_config(daemon, &config, &why)) {
         fprintf(stderr, "%s\n", why.text);
@@ -134,7 +135,7 @@ static void reload(const Daemon *daemon) {
     Server *server = daemon->server;
     TEXT(kept, 128);
     Config config;
-    Why why;
+    ErrorMessage why;
 
     notify_reloading(&server->notify);
     if (read_config(daemon, &config, &why)) {
@@ -197,16 +198,16 @@ static void prepare_process(void) {
     prctl(PR_SET_THP_DISABLE, 1L, 0L, 0L, 0L);
 }
 
-static bool lock_memory(const Daemon *daemon, Why *why) {
+static bool lock_memory(const Daemon *daemon, ErrorMessage *why) {
     return !daemon->given[FLAG_LOCK_MEMORY] ||
            mlockall(MCL_CURRENT | MCL_FUTURE | MCL_ONFAULT) == 0 ||
-           why_set(why, "Cannot lock memory: %s. Raise the limit with LimitMEMLOCK=infinity.",
-                   strerror(errno));
+           error_set(why, "Cannot lock memory: %s. Raise the limit with LimitMEMLOCK=infinity.",
+                     strerror(errno));
 }
 
 static int run(Daemon *daemon) {
     Config config;
-    Why why;
+    ErrorMessage why;
     bool ok = false;
 
     prepare_process();

@@ -15,29 +15,30 @@
 
 enum { FILE_BYTES_MAX = 1024 * KIB };
 
-typedef enum Kind {
+typedef enum SettingKind {
     KIND_PATH,
     KIND_COUNT,
     KIND_BYTES,
     KIND_DURATION,
     KIND_DURATION_OR_AUTO,
     KIND_FINE_DURATION,
-} Kind;
+} SettingKind;
 
 typedef struct Setting {
     const char *key, *default_value;
     size_t offset;
     int64_t lowest, highest;
-    Kind kind;
+    SettingKind kind;
     bool fixed; /* read only at start */
 } Setting;
 
 #define AT(field) offsetof(Config, field)
 
 static const Setting settings[] = {
-    {"StateDirectory", "/var/lib/nosh-sched", AT(state_folder), .kind = KIND_PATH, .fixed = true},
+    {"StateDirectory", "/var/lib/nosh-sched", AT(state_directory), .kind = KIND_PATH,
+     .fixed = true},
     {"HistorySize", "8M", AT(history_bytes), 0, INT64_C(1) << 30, KIND_BYTES},
-    {"RTC", DEFAULT_RTC, AT(time.rtc_folder), .kind = KIND_PATH, .fixed = true},
+    {"RTC", DEFAULT_RTC, AT(time.rtc_directory), .kind = KIND_PATH, .fixed = true},
     {"RTCWaitSec", "10s", AT(time.rtc_wait_us), 0, LONGEST_US, KIND_DURATION},
     {"MaxGapSec", "30d", AT(time.max_gap_us), 0, LONGEST_US, KIND_DURATION},
     {"SaveIntervalSec", "auto", AT(time.save_interval_us), US_PER_MS, LONGEST_US,
@@ -50,7 +51,7 @@ static const Setting settings[] = {
 };
 
 static size_t size_of(const Setting *setting) {
-    return setting->kind == KIND_PATH ? FOLDER_PATH_MAX : sizeof(int64_t);
+    return setting->kind == KIND_PATH ? DIRECTORY_PATH_MAX : sizeof(int64_t);
 }
 
 static void add_bytes(Text *out, int64_t value) {
@@ -105,7 +106,8 @@ static const char *parse_bytes(const char *value, int64_t *bytes) {
     return *bytes > 0 && *bytes < 1024 ? "is below 1K. Give a unit, as in 8M, or 0 for none" : NULL;
 }
 
-static bool set_number(int64_t *field, const Setting *setting, const char *value, Why *why) {
+static bool set_number(int64_t *field, const Setting *setting, const char *value,
+                       ErrorMessage *why) {
     int64_t step_us = setting->kind == KIND_FINE_DURATION ? 1 : US_PER_MS, number = 0;
     TEXT(range, 96);
 
@@ -117,7 +119,7 @@ static bool set_number(int64_t *field, const Setting *setting, const char *value
                           : setting->kind == KIND_BYTES ? parse_bytes(value, &number)
                                                         : duration_parse(value, step_us, &number);
     if (problem)
-        return why_set(why, "%s: '%.64s' %s.", setting->key, value, problem);
+        return error_set(why, "%s: '%.64s' %s.", setting->key, value, problem);
     if (number >= setting->lowest && number <= setting->highest) {
         *field = number;
         return true;
@@ -125,10 +127,10 @@ static bool set_number(int64_t *field, const Setting *setting, const char *value
     add_number(&range, setting, setting->lowest);
     text_add(&range, " to ");
     add_number(&range, setting, setting->highest);
-    return why_set(why, "%s: '%.64s' is outside the range %s.", setting->key, value, range.data);
+    return error_set(why, "%s: '%.64s' is outside the range %s.", setting->key, value, range.data);
 }
 
-static bool set(Config *config, const Setting *setting, const char *value, Why *why) {
+static bool set(Config *config, const Setting *setting, const char *value, ErrorMessage *why) {
     void *field = (char *)config + setting->offset;
 
     if (*value == '\0') /* as in systemd's files */
@@ -136,23 +138,23 @@ static bool set(Config *config, const Setting *setting, const char *value, Why *
     if (setting->kind != KIND_PATH)
         return set_number(field, setting, value, why);
 
-    if (field == config->time.rtc_folder && strcasecmp(value, RTC_NONE) == 0)
+    if (field == config->time.rtc_directory && strcasecmp(value, RTC_NONE) == 0)
         value = RTC_NONE;
-    memset(field, 0, FOLDER_PATH_MAX);
-    Text path = text_on(field, FOLDER_PATH_MAX);
+    memset(field, 0, DIRECTORY_PATH_MAX);
+    Text path = text_on(field, DIRECTORY_PATH_MAX);
     text_add(&path, value);
-    return !path.overflow ||
-           why_set(why, "%s: the path is longer than %d bytes.", setting->key, FOLDER_PATH_MAX - 1);
+    return !path.overflow || error_set(why, "%s: the path is longer than %d bytes.", setting->key,
+                                       DIRECTORY_PATH_MAX - 1);
 }
 
 void settings_set_defaults(Config *config) {
-    Why unused;
+    ErrorMessage unused;
 
     for (size_t i = 0; i < ARRAY_SIZE(settings); i++)
         set(config, &settings[i], "", &unused);
 }
 
-bool settings_set(Config *config, const char *key, const char *value, Why *why) {
+bool settings_set(Config *config, const char *key, const char *value, ErrorMessage *why) {
     Nearest nearest = {.typed = key};
 
     for (size_t i = 0; i < ARRAY_SIZE(settings); i++) {
@@ -160,18 +162,18 @@ bool settings_set(Config *config, const char *key, const char *value, Why *why) 
             return set(config, &settings[i], value, why);
         nearest_offer(&nearest, settings[i].key);
     }
-    return why_set(why, "Unknown key '%.64s'. The nearest is %s.", key, nearest.best);
+    return error_set(why, "Unknown key '%.64s'. The nearest is %s.", key, nearest.best);
 }
 
-static bool on_pair(void *config, const char *key, const char *value, Why *why) {
+static bool on_pair(void *config, const char *key, const char *value, ErrorMessage *why) {
     return settings_set(config, key, value, why);
 }
 
-bool settings_parse(Config *config, Span bytes, const char *path, Why *why) {
+bool settings_parse(Config *config, Span bytes, const char *path, ErrorMessage *why) {
     return ini_parse(bytes, path, on_pair, config, why);
 }
 
-bool settings_load(Config *config, const char *path, bool may_be_missing, Why *why) {
+bool settings_load(Config *config, const char *path, bool may_be_missing, ErrorMessage *why) {
     CLEANUP(close_fd) int fd = open(path, O_RDONLY | O_CLOEXEC);
     size_t length = 0;
     ssize_t step = 0;
@@ -183,9 +185,9 @@ bool settings_load(Config *config, const char *path, bool may_be_missing, Why *w
            (step = TEMP_FAILURE_RETRY(read(fd, bytes + length, FILE_BYTES_MAX + 1 - length))) > 0)
         length += (size_t)step;
     if (!bytes || step < 0)
-        return why_set(why, "Cannot read the settings file %s: %s.", path, strerror(errno));
+        return error_set(why, "Cannot read the settings file %s: %s.", path, strerror(errno));
     if (length > FILE_BYTES_MAX)
-        return why_set(why, "%s: A settings file cannot be larger than 1 MiB.", path);
+        return error_set(why, "%s: A settings file cannot be larger than 1 MiB.", path);
     return settings_parse(config, (Span){bytes, length}, path, why);
 }
 

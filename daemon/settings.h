@@ -10,11 +10,11 @@
 void settings_set_defaults(Config *config);
 
 /* Sets one key as a line of the file would. */
-bool settings_set(Config *config, const char *key, const char *value, Why *why);
+bool settings_set(Config *config, const char *key, const char *value, ErrorMessage *why);
 
 /* Each lays the file over `config`, of which some may be changed when it fails. */
-bool settings_parse(Config *config, Span bytes, const char *path, Why *why);
-bool settings_load(Config *config, const char *path, bool may_be_missing, Why *why);
+bool settings_parse(Config *config, Span bytes, const char *path, ErrorMessage *why);
+bool settings_load(Config *config, const char *path, bool may_be_missing, ErrorMessage *why);
 
 /* Adds a Key=Value line for each setting. */
 void settings_print(const Config *config, Text *out);

@@ -40,82 +40,82 @@ static int64_t seconds_of(int64_t ms) {
     return ms == NO_VALUE ? 0 : ms / MS_PER_SEC;
 }
 
-static void mark(Chart *chart, const Row *row, int64_t face_sec) {
-    int64_t index = floor_div(face_sec, SEC_PER_DAY) - chart->days[0].number;
+static void mark(Chart *chart, const Row *row, int64_t local_sec) {
+    int64_t index = floor_div(local_sec, SEC_PER_DAY) - chart->days[0].number;
     ChartDay *day = index >= 0 && index < CHART_DAYS ? &chart->days[index] : &(ChartDay){0};
     bool failed = row->event == ROW_FAILED || row->event == ROW_INTERRUPTED;
 
     if (row->event == ROW_OK || failed)
-        paint(chart, face_sec - seconds_of(row->took_ms), face_sec - (row->took_ms > MS_PER_MIN),
+        paint(chart, local_sec - seconds_of(row->took_ms), local_sec - (row->took_ms > MS_PER_MIN),
               '#');
     if (row->event != ROW_OK)
-        paint(chart, face_sec, face_sec, row->event == ROW_DROPPED ? 'o' : 'X');
+        paint(chart, local_sec, local_sec, row->event == ROW_DROPPED ? 'o' : 'X');
     day->n_ran += row->event == ROW_OK;
     day->n_failed += failed;
     day->n_dropped += row->event == ROW_DROPPED;
 }
 
 /* What the later rows say of the time that is being drawn. */
-typedef struct Future {
+typedef struct LaterBoot {
     int64_t boot_sec, gap_sec;
     bool measured;
     bool pending;        /* that power-off is not drawn, since that takes the last row before it */
     int64_t cut_run_sec; /* the slot of a run that it ended, or NEVER */
-} Future;
+} LaterBoot;
 
-static int64_t off_sec_of(const Future *gap) {
+static int64_t off_sec_of(const LaterBoot *gap) {
     return gap->boot_sec - gap->gap_sec;
 }
 
-static void paint_on(Chart *chart, const Future *gap, int64_t from_sec, int64_t to_sec) {
+static void paint_on(Chart *chart, const LaterBoot *gap, int64_t from_sec, int64_t to_sec) {
     paint(chart, from_sec, to_sec, '=');
     if (!gap->pending && gap->cut_run_sec <= to_sec)
         paint(chart, max64(from_sec, gap->cut_run_sec), to_sec, '#');
 }
 
-static void paint_gap(Chart *chart, Future *gap, const Row *row, int64_t face_sec) {
-    int64_t off_sec = gap->measured ? off_sec_of(gap) : face_sec;
+static void paint_gap(Chart *chart, LaterBoot *gap, const Row *row, int64_t local_sec) {
+    int64_t off_sec = gap->measured ? off_sec_of(gap) : local_sec;
 
     gap->pending = false;
-    paint_on(chart, gap, face_sec, off_sec);
+    paint_on(chart, gap, local_sec, off_sec);
     paint_mostly(chart, off_sec, gap->boot_sec,
                  gap->measured || row->event == ROW_STOP ? '.' : '?');
 }
 
 /* A drop shows at its slot, and a run that the power ended where the power went. */
-static void mark_run(Chart *chart, Future *gap, const Row *row, int64_t face_sec) {
+static void mark_run(Chart *chart, LaterBoot *gap, const Row *row, int64_t local_sec) {
     int64_t slot_sec = row->slot_sec == NO_VALUE ? NEVER : row->slot_sec + row->offset_sec;
 
     if (row->event == ROW_DROPPED)
-        face_sec = min64(face_sec, slot_sec);
+        local_sec = min64(local_sec, slot_sec);
     if (gap->pending && gap->measured && row->event != ROW_DROPPED && row->took_ms == NO_VALUE)
-        face_sec = off_sec_of(gap);
+        local_sec = off_sec_of(gap);
     if (gap->pending && row->event == ROW_INTERRUPTED)
         gap->cut_run_sec = min64(gap->cut_run_sec, slot_sec);
-    mark(chart, row, face_sec);
+    mark(chart, row, local_sec);
 }
 
 /* Backwards, so that each row is put right by the steps of the clock that followed in its boot. */
 static void draw_rows(Chart *chart, const Rows *rows, const char *pattern, int64_t end_sec) {
     int64_t steps_sec = 0, credits_sec = 0, later_sec = end_sec;
     bool credit_measured = false;
-    Future gap = {.cut_run_sec = NEVER};
+    LaterBoot gap = {.cut_run_sec = NEVER};
 
     for (size_t i = rows->count; i-- > 0;) {
         const Row *row = &rows->all[i];
-        int64_t face_sec = row->unix_sec + row->offset_sec;
+        int64_t local_sec = row->unix_sec + row->offset_sec;
         bool is_early = gap.pending && row->event < ROW_BOOT &&
-                        llabs(gap.boot_sec - face_sec - steps_sec) < BOOTING_SEC;
+                        llabs(gap.boot_sec - local_sec - steps_sec) < BOOTING_SEC;
 
         steps_sec = gap.pending && !is_early ? 0 : steps_sec;
-        face_sec += steps_sec;
+        local_sec += steps_sec;
         if (gap.pending && !is_early)
-            paint_gap(chart, &gap, row, face_sec);
+            paint_gap(chart, &gap, row, local_sec);
         else
-            paint_on(chart, &gap, face_sec, later_sec);
-        later_sec = face_sec;
+            paint_on(chart, &gap, local_sec, later_sec);
+        later_sec = local_sec;
         if (row->event <= ROW_GAVE_UP && fnmatch(pattern, row->name, 0) == 0)
-            mark_run(chart, &gap, row, face_sec);
+            mark_run(chart, &gap, row, local_sec);
         bool measured = starts_with(row->note, NOTE_MEASURED);
         if (row->event == ROW_CLOCK) {
             steps_sec =
@@ -124,8 +124,8 @@ static void draw_rows(Chart *chart, const Rows *rows, const char *pattern, int64
             credits_sec = min64(credits_sec + max64(0, seconds_of(row->dt_ms)), YEAR_10000_SEC);
             credit_measured |= measured;
         } else if (row->event == ROW_BOOT) {
-            gap = (Future){face_sec, seconds_of(row->dt_ms) + credits_sec,
-                           measured || credit_measured, true, NEVER};
+            gap = (LaterBoot){local_sec, seconds_of(row->dt_ms) + credits_sec,
+                              measured || credit_measured, true, NEVER};
             credits_sec = credit_measured = false;
         }
     }

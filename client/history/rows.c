@@ -5,8 +5,8 @@
 #include <strings.h>
 #include <sys/stat.h>
 
-#include "base/folder.h"
-#include "base/saved_text.h"
+#include "base/fs.h"
+#include "base/text_file.h"
 #include "calendar/civil.h"
 #include "wire/protocol.h"
 
@@ -138,42 +138,42 @@ static bool make_room(Rows *rows) {
     return all != NULL;
 }
 
-bool rows_parse(Rows *rows, Span bytes, const char *path, Why *why) {
+bool rows_parse(Rows *rows, Span bytes, const char *path, ErrorMessage *why) {
     /* With no header it is as the daemon writes it: someone may have cut off the top. */
     Layout layout = {',', N_COLUMNS, {TIME, EVENT, NAME, SLOT, CODE, TOOK, DT, NOTE}};
     size_t length = 0;
-    char *text = rows->files[rows->files[0] != NULL] = saved_text_decode(bytes, &length);
+    char *text = rows->files[rows->files[0] != NULL] = text_file_decode(bytes, &length);
 
     if (!text)
-        return why_set(why, "%s.", strerror(ENOMEM));
-    SavedLines lines = {skip_blanks(text), text + length};
-    for (char *line; (line = saved_text_next_line(&lines));) {
+        return error_set(why, "%s.", strerror(ENOMEM));
+    TextLines lines = {skip_blanks(text), text + length};
+    for (char *line; (line = text_file_next_line(&lines));) {
         if (!is_digit(*line) && (line[strspn(line, ",;\t ")] == '\0' || read_header(line, &layout)))
             continue;
         if (!make_room(rows))
-            return why_set(why, "%s.", strerror(ENOMEM));
+            return error_set(why, "%s.", strerror(ENOMEM));
         /* A power cut may leave zeros in place of a row's end. */
         if (!lines.is_cut && read_row(line, &layout, &rows->all[rows->count]))
             rows->count++;
         else if (rows->n_unreadable++ == 0)
-            why_set(&rows->first_unreadable, "%.600s:%d", path, lines.number);
+            error_set(&rows->first_unreadable, "%.600s:%d", path, lines.number);
     }
     return true;
 }
 
-static bool load_one(Rows *rows, const char *path, Why *why) {
+static bool load_one(Rows *rows, const char *path, ErrorMessage *why) {
     CLEANUP(close_fd) int fd = open(path, O_RDONLY | O_CLOEXEC | O_NONBLOCK);
     size_t length = 0;
     CLEANUP(free_chars) char *bytes = fd < 0 ? NULL : file_read_all(fd, FILE_BYTES_MAX, &length);
 
     if (!bytes)
-        return why_set(why, "Cannot read %.600s: %s.%s", path,
-                       errno == EINVAL ? "it is no regular file" : strerror(errno),
-                       errno == EACCES ? " Use sudo, or join group nosh." : "");
+        return error_set(why, "Cannot read %.600s: %s.%s", path,
+                         errno == EINVAL ? "it is no regular file" : strerror(errno),
+                         errno == EACCES ? " Use sudo, or join group nosh." : "");
     return rows_parse(rows, (Span){bytes, length}, path, why);
 }
 
-bool rows_load(Rows *rows, const char *path, Why *why) {
+bool rows_load(Rows *rows, const char *path, ErrorMessage *why) {
     TEXT(newer, PATH_MAX);
     TEXT(older, PATH_MAX);
     struct stat status;

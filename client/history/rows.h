@@ -23,11 +23,11 @@ typedef struct Rows {
     size_t count, capacity;
     char *files[2];
     size_t n_unreadable;
-    Why first_unreadable; /* where that is */
+    ErrorMessage first_unreadable; /* where that is */
 } Rows;
 
 /* `path` may be a state folder. If it is called history.csv, history.1.csv comes first. */
-bool rows_load(Rows *rows, const char *path, Why *why);
+bool rows_load(Rows *rows, const char *path, ErrorMessage *why);
 /* Adds those of a first or a second file. */
-bool rows_parse(Rows *rows, Span bytes, const char *path, Why *why);
+bool rows_parse(Rows *rows, Span bytes, const char *path, ErrorMessage *why);
 void rows_free(Rows *rows);

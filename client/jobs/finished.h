@@ -6,15 +6,15 @@
 #include "shared/rpc.h"
 
 /* The daemon's history, which is read when it is first needed. Start from zeros and `rpc`. */
-typedef struct Past {
-    Rpc *rpc;
+typedef struct HistoryCache {
+    RpcClient *rpc;
     bool is_loaded;
     Rows rows;
-} Past;
+} HistoryCache;
 
-void past_free(Past *past);
+void history_cache_free(HistoryCache *history);
 
 /* The row that says that the timer of that name has had its last slot, or NULL. */
-const Row *past_last_slot(Past *past, const char *name);
+const Row *history_cache_last_slot(HistoryCache *history, const char *name);
 /* For a job that has no timer. It goes by the history, or failing that by the clock. */
-bool job_is_finished(const SavedJob *saved, Past *past);
+bool job_is_finished(const SavedJob *saved, HistoryCache *history);

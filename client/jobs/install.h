@@ -5,11 +5,11 @@
 #include "shared/rpc.h"
 
 /* Finds its program and user, and sets `timer` to the reply of `register`. */
-Status job_install(Rpc *rpc, const Job *given, json_t **timer);
-Status job_uninstall(Rpc *rpc, const char *name);
+Status job_install(RpcClient *rpc, const Job *given, json_t **timer);
+Status job_uninstall(RpcClient *rpc, const char *name);
 
 /* Ends the job's continuous run, if it has one, so that the next starts from its new unit. */
-void job_restart(Rpc *rpc, const char *name);
+void job_restart(RpcClient *rpc, const char *name);
 
 /* Whether it is the system's, or the caller's. */
-bool job_exists(const Rpc *rpc, const char *name);
+bool job_exists(const RpcClient *rpc, const char *name);

@@ -2,7 +2,7 @@
 
 #include "calendar/schedule.h"
 
-const Rule job_rules[N_JOB_OPTIONS] = {
+const OptionSpec job_options[N_JOB_OPTIONS] = {
     [OPTION_EVERY] = {"every", " DURATION", KIND_DURATION, 1, "every_ms",
                       "Fire at each multiple of this"},
     [OPTION_AFTER] = {"after", " DURATION", KIND_DURATION, 0, "after_ms",
@@ -42,22 +42,22 @@ const Repeats *job_repeats(const Job *job, Option option) {
 }
 
 const char *job_text(const Job *job, Option option) {
-    if (job->given[option] && job_rules[option].kind == KIND_SCHEDULE)
+    if (job->given[option] && job_options[option].kind == KIND_SCHEDULE)
         return option == OPTION_AT ? job->at : job->until;
     return job->given[option];
 }
 
-bool job_set(Job *job, Option option, const char *label, const char *value, Why *why) {
+bool job_set(Job *job, Option option, const char *label, const char *value, ErrorMessage *why) {
     Repeats *repeats = (Repeats *)job_repeats(job, option);
 
-    if (!rule_read(&job_rules[option], label, value, &job->number[option], why))
+    if (!option_read(&job_options[option], label, value, &job->number[option], why))
         return false;
     job->given[option] = value ? value : "";
     if (repeats && repeats->count == REPEATS_MAX)
-        return why_set(why, "%s can be given at most %d times.", label, REPEATS_MAX);
+        return error_set(why, "%s can be given at most %d times.", label, REPEATS_MAX);
     if (repeats)
         repeats->values[repeats->count++] = value;
-    if (job_rules[option].kind == KIND_SCHEDULE) {
+    if (job_options[option].kind == KIND_SCHEDULE) {
         char *joined = option == OPTION_AT ? job->at : job->until;
 
         /* What does not fit is far beyond the limit, and is refused for that. */
@@ -74,7 +74,7 @@ void job_clear(Job *job, Option option) {
     job->number[option] = 0;
     if (repeats)
         repeats->count = 0;
-    if (job_rules[option].kind == KIND_SCHEDULE)
+    if (job_options[option].kind == KIND_SCHEDULE)
         *(option == OPTION_AT ? job->at : job->until) = '\0';
 }
 
@@ -85,23 +85,23 @@ bool job_has_property(const Job *job, const char *key) {
     return false;
 }
 
-Wording job_wording(const Job *job) {
+CalendarSpec job_spec(const Job *job) {
     const char *location = job->given[OPTION_LOCATION];
 
-    return (Wording){job->at, job->until, location ? location : "", job->number[OPTION_EVERY]};
+    return (CalendarSpec){job->at, job->until, location ? location : "", job->number[OPTION_EVERY]};
 }
 
 bool job_has_schedule_of(const Job *job, const Job *other) {
-    return wording_is_same(job_wording(job), job_wording(other));
+    return spec_is_same(job_spec(job), job_spec(other));
 }
 
-bool job_is_spent(const Job *job, int64_t unix_ms, Why *why) {
-    Wording wording = job_wording(job);
-    Schedule schedule = {SCHEDULE_AT, .calendar = calendar_of(&wording)};
+bool job_has_no_slot_left(const Job *job, int64_t unix_ms, ErrorMessage *why) {
+    CalendarSpec spec = job_spec(job);
+    Schedule schedule = {SCHEDULE_AT, .calendar = calendar_of(&spec)};
     bool is_spent = schedule.calendar && schedule_first(&schedule, unix_ms) == NEVER;
 
     if (is_spent)
-        calendar_refuse_spent(schedule.calendar, unix_ms, why);
+        calendar_explain_no_slot(schedule.calendar, unix_ms, why);
     free(schedule.calendar);
     return is_spent;
 }
@@ -109,11 +109,11 @@ bool job_is_spent(const Job *job, int64_t unix_ms, Why *why) {
 static json_t *param_of(const Job *job, Option option) {
     const char *text = job_text(job, option);
 
-    switch (job_rules[option].kind) {
+    switch (job_options[option].kind) {
     case KIND_BOOL:
         return json_boolean(job->number[option]);
     case KIND_JSON:
-        return read_json("", text, &(Why){0});
+        return read_json("", text, &(ErrorMessage){0});
     case KIND_TEXT:
     case KIND_SCHEDULE:
         return *text ? json_string(text) : json_null();
@@ -127,15 +127,15 @@ json_t *job_registration(const Job *job) {
 
     for (Option option = 0; option <= OPTION_REPLACE; option++)
         if (job->given[option])
-            json_object_set_new(params, job_rules[option].param, param_of(job, option));
+            json_object_set_new(params, job_options[option].param, param_of(job, option));
     return params;
 }
 
 void job_add_defaults(const Job *job, json_t *params) {
     for (Option option = job->given[OPTION_AT] ? OPTION_UNTIL : OPTION_PAYLOAD;
          option < OPTION_REPLACE; option++)
-        if (!json_object_get(params, job_rules[option].param))
-            json_object_set_new(params, job_rules[option].param,
+        if (!json_object_get(params, job_options[option].param))
+            json_object_set_new(params, job_options[option].param,
                                 option == OPTION_ACCURACY                        ? json_integer(0)
                                 : option == OPTION_WAKE || option == OPTION_HOLD ? json_false()
                                                                                  : json_null());

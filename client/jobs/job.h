@@ -7,7 +7,7 @@
 #include <sys/types.h>
 
 #include "calendar/calendar.h"
-#include "shared/rule.h"
+#include "shared/option.h"
 
 enum {
     OPTION_EVERY,
@@ -34,7 +34,7 @@ enum {
 
 typedef int Option; /* one of those, or of those that their users add */
 
-extern const Rule job_rules[N_JOB_OPTIONS];
+extern const OptionSpec job_options[N_JOB_OPTIONS];
 
 enum { REPEATS_MAX = 64, JOINED_BYTES = 512 };
 
@@ -56,12 +56,12 @@ typedef struct Job {
 
     /* What that means on this machine. */
     const char *program;
-    const char *folder; /* to run in, or NULL */
+    const char *directory; /* to run in, or NULL */
     uid_t uid;
 } Job;
 
-/* `value` and `label` are as for rule_read(). */
-bool job_set(Job *job, Option option, const char *label, const char *value, Why *why);
+/* `value` and `label` are as for option_read(). */
+bool job_set(Job *job, Option option, const char *label, const char *value, ErrorMessage *why);
 void job_clear(Job *job, Option option);
 /* Its value, or all of them joined; NULL if it is absent. */
 const char *job_text(const Job *job, Option option);
@@ -70,10 +70,10 @@ const Repeats *job_repeats(const Job *job, Option option);
 /* `key` ends in "=". */
 bool job_has_property(const Job *job, const char *key);
 
-Wording job_wording(const Job *job);
+CalendarSpec job_spec(const Job *job);
 bool job_has_schedule_of(const Job *job, const Job *other);
 /* Whether it has a sound calendar with no slot after that moment. If so, `why` says it. */
-bool job_is_spent(const Job *job, int64_t unix_ms, Why *why);
+bool job_has_no_slot_left(const Job *job, int64_t unix_ms, ErrorMessage *why);
 
 /* The parameters of `register`. A timer that exists keeps the options that the job lacks. */
 json_t *job_registration(const Job *job);

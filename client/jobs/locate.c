@@ -17,11 +17,11 @@ static bool is_program(const char *path) {
     return stat(path, &status) == 0 && S_ISREG(status.st_mode) && access(path, X_OK) == 0;
 }
 
-bool locate_program(const char *command, const char *folders, Path *program, Why *why) {
+bool locate_program(const char *command, const char *folders, Path *program, ErrorMessage *why) {
     if (strchr(command, '/')) {
         *program = locate_absolute(command);
         return is_program(program->text) ||
-               why_set(why, "%.200s is not a program that can be run.", command);
+               error_set(why, "%.200s is not a program that can be run.", command);
     }
     for (const char *at = folders; *at; at += strspn(at, ":")) {
         Text path = text_on(program->text, sizeof(program->text));
@@ -32,19 +32,19 @@ bool locate_program(const char *command, const char *folders, Path *program, Why
             return true;
         at += length;
     }
-    return why_set(
+    return error_set(
         why,
         "There is no program '%.200s' in PATH. Give its full path, and each argument as a "
         "word of its own.",
         command);
 }
 
-bool locate_user(const char *word, uid_t *uid, Why *why) {
+bool locate_user(const char *word, uid_t *uid, ErrorMessage *why) {
     char *end;
     unsigned long number = strtoul(word, &end, 10);
     const struct passwd *user =
         *word && !*end && number < UINT32_MAX ? getpwuid((uid_t)number) : getpwnam(word);
 
     *uid = user ? user->pw_uid : 0;
-    return user || why_set(why, "There is no user '%.100s'.", word);
+    return user || error_set(why, "There is no user '%.100s'.", word);
 }

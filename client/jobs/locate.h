@@ -8,6 +8,6 @@
 /* Links are not resolved: a program may act on the name that it is called by. */
 Path locate_absolute(const char *path);
 /* A bare name is looked for in `folders`, which are joined by colons. */
-bool locate_program(const char *command, const char *folders, Path *program, Why *why);
+bool locate_program(const char *command, const char *folders, Path *program, ErrorMessage *why);
 /* By name or number. */
-bool locate_user(const char *word, uid_t *uid, Why *why);
+bool locate_user(const char *word, uid_t *uid, ErrorMessage *why);

@@ -5,9 +5,9 @@
 #include <sys/stat.h>
 
 #include "base/now.h"
-#include "jobs/folder.h"
-#include "jobs/names.h"
 #include "jobs/systemd.h"
+#include "jobs/unit_dir.h"
+#include "jobs/unit_names.h"
 #include "shared/fields.h"
 #include "shared/journal.h"
 #include "shared/shell.h"
@@ -20,13 +20,13 @@ enum {
 };
 
 static const char *sudo(const SavedJob *job) {
-    return job->system || job->is_anothers ? "sudo " : "";
+    return job->system || job->is_other_users ? "sudo " : "";
 }
 
 void problem_add_journal(Text *out, const SavedJob *job) {
     UnitName unit = unit_service_name(job->name);
 
-    if (job->is_anothers) /* what it says, and what its manager says of it */
+    if (job->is_other_users) /* what it says, and what its manager says of it */
         text_printf(out, "journalctl _SYSTEMD_USER_UNIT=%s + USER_UNIT=%s", unit.text, unit.text);
     else
         text_printf(out, "journalctl %s %s", job->system ? "-u" : journal_user_options(),
@@ -53,15 +53,15 @@ static void add_command_again(Text *out, const SavedJob *job, const json_t *time
         shell_add(out, "--uid");
         shell_add(out, user->pw_name);
     }
-    shell_add_all(out, job->job_options);
+    shell_add_all(out, job->other_options);
     shell_add(out, "--");
     shell_add_all(out, job->command);
 }
 
 static bool is_half_added(const SavedJob *job, Text *out) {
-    if (folder_has_draft(job->name, job->system) && job->files)
+    if (unit_dir_has_draft(job->name, job->system) && job->files)
         text_add(out, "A change to it has not finished. Run 'sudo noshctl job apply'.");
-    else if (folder_has_draft(job->name, job->system))
+    else if (unit_dir_has_draft(job->name, job->system))
         text_add(out, "A 'job add' of it has not finished. If that was cut short, the job may have "
                       "its new schedule and its old command: add it again.");
     return out->length > 0;
@@ -100,7 +100,7 @@ static bool is_stopped(bool system, const char *unit) {
            field_is(state, "SubState", "auto-restart");
 }
 
-static bool lacks_starter(Diagnosis *diagnosis, const SavedJob *job, Text *out) {
+static bool lacks_starter(StarterStates *diagnosis, const SavedJob *job, Text *out) {
     UnitName starter = unit_starter_name(job->socket);
 
     if (!diagnosis->asked[job->system])
@@ -182,7 +182,7 @@ static void needs_writing_again(const SavedJob *job, const json_t *timer, Text *
 }
 
 /* Root does not ask another user's manager, and cannot add their job again. */
-static void problem_of_anothers(const SavedJob *job, const json_t *timer, Text *out) {
+static void problem_of_other_users(const SavedJob *job, const json_t *timer, Text *out) {
     const struct passwd *user = getpwuid(job->uid);
     const char *name = user ? user->pw_name : "its user";
 
@@ -197,9 +197,9 @@ static void problem_of_anothers(const SavedJob *job, const json_t *timer, Text *
                     name, name);
 }
 
-void problem_of(Diagnosis *diagnosis, const SavedJob *job, const json_t *timer, Text *out) {
-    if (job->is_anothers && job->socket) {
-        problem_of_anothers(job, timer, out);
+void problem_of(StarterStates *diagnosis, const SavedJob *job, const json_t *timer, Text *out) {
+    if (job->is_other_users && job->socket) {
+        problem_of_other_users(job, timer, out);
         return;
     }
     if (!job->socket) {

@@ -6,7 +6,7 @@
 #include <limits.h>
 #include <sys/stat.h>
 
-#include "jobs/names.h"
+#include "jobs/unit_names.h"
 #include "shared/fields.h"
 #include "shared/status.h"
 #include "wire/compact.h"
@@ -54,8 +54,8 @@ static void read_command(SavedJob *job, char *value) {
         if (strcmp(word, "--socket") == 0 && !job->socket)
             job->socket = strdup(next);
         if (strcmp(word, "--timeout") == 0) {
-            words_add(job->job_options, word);
-            words_add(job->job_options, next);
+            words_add(job->other_options, word);
+            words_add(job->other_options, next);
         }
     }
     while (++i < json_array_size(words))
@@ -77,7 +77,7 @@ static void read_line(SavedJob *job, char *line, bool *in_properties) {
     } else if ((value = value_of(line, "X-TimerOptions="))) {
         split(value, job->timer_options);
     } else if ((value = value_of(line, "X-JobOptions="))) {
-        split(value, job->job_options);
+        split(value, job->other_options);
     } else if ((value = value_of(line, "X-JobFiles=")) && !job->files) {
         split(value, job->files = json_array());
     } else if ((value = value_of(line, "X-JobEnabledBy="))) {
@@ -86,8 +86,8 @@ static void read_line(SavedJob *job, char *line, bool *in_properties) {
         job->uid = (uid_t)strtoul(value, NULL, 10);
     } else if (*in_properties && strchr(line, '=') && *line != '#' &&
                strcmp(line, "SupplementaryGroups=nosh") != 0) {
-        words_add(job->job_options, "-p");
-        words_add(job->job_options, line);
+        words_add(job->other_options, "-p");
+        words_add(job->other_options, line);
     } else if (strcmp(line, "RestartSec=1min") == 0) {
         *in_properties = json_array_size(job->timer_options) == 0;
     }
@@ -114,12 +114,12 @@ static bool read_job(SavedJob *job, const char *name, bool system, const struct 
     CLEANUP(free_chars) char *line = NULL;
     bool in_properties = false;
     UnitName service = unit_service_name(name);
-    Path path =
-        other ? path_in(unit_folder_of(other).text, service.text) : unit_in_force(system, service);
+    Path path = other ? path_in(unit_directory_of(other).text, service.text)
+                      : unit_in_force(system, service);
     size_t size = 0;
 
-    *job =
-        (SavedJob){.system = system, .is_anothers = other != NULL, .uid = system ? 0 : geteuid()};
+    *job = (SavedJob){
+        .system = system, .is_other_users = other != NULL, .uid = system ? 0 : geteuid()};
     errno = ENOENT;
     if (name_problem(name, strlen(name)))
         return false;
@@ -129,7 +129,7 @@ static bool read_job(SavedJob *job, const char *name, bool system, const struct 
     memcpy(job->name, name, strlen(name));
     job->command = json_array();
     job->timer_options = json_array();
-    job->job_options = json_array();
+    job->other_options = json_array();
     job->enabled_by = json_array();
     while (getline(&line, &size, file) > 0) {
         line[strcspn(line, "\r\n")] = '\0';
@@ -149,7 +149,7 @@ void saved_job_free(SavedJob *job) {
     free(job->socket);
     json_decref(job->command);
     json_decref(job->timer_options);
-    json_decref(job->job_options);
+    json_decref(job->other_options);
     json_decref(job->files);
     json_decref(job->enabled_by);
     *job = (SavedJob){0};
@@ -185,10 +185,10 @@ bool saved_job_find(SavedJob *job, const char *name, uid_t owner, const char *so
            (other && read_if_ours(job, name, (Search){.socket = socket, .other = other}));
 }
 
-static void read_folder(SavedJobs *jobs, const char *path, Search search) {
-    DIR *folder = opendir(path);
+static void read_directory(SavedJobs *jobs, const char *path, Search search) {
+    DIR *directory = opendir(path);
 
-    for (const struct dirent *entry; folder && (entry = readdir(folder));) {
+    for (const struct dirent *entry; directory && (entry = readdir(directory));) {
         bool is_overridden = strcmp(path, SYSTEM_UNITS) == 0 &&
                              access(path_in(MEMORY_UNITS, entry->d_name).text, F_OK) == 0;
         TEXT(name, NAME_MAX);
@@ -200,8 +200,8 @@ static void read_folder(SavedJobs *jobs, const char *path, Search search) {
         jobs->all = grow(jobs->all, jobs->count + 1, sizeof(job));
         jobs->all[jobs->count++] = job;
     }
-    if (folder)
-        closedir(folder);
+    if (directory)
+        closedir(directory);
 }
 
 static int by_name(const void *left, const void *right) {
@@ -210,16 +210,16 @@ static int by_name(const void *left, const void *right) {
 
 void saved_jobs_read(SavedJobs *jobs, const char *pattern, const char *socket, Whose whose) {
     *jobs = (SavedJobs){0};
-    read_folder(jobs, MEMORY_UNITS, (Search){pattern, socket, true});
-    read_folder(jobs, SYSTEM_UNITS, (Search){pattern, socket, true});
+    read_directory(jobs, MEMORY_UNITS, (Search){pattern, socket, true});
+    read_directory(jobs, SYSTEM_UNITS, (Search){pattern, socket, true});
     if (!unit_is_system() && whose != JOBS_OF_SYSTEM)
-        read_folder(jobs, unit_folder(false).text, (Search){pattern, socket});
+        read_directory(jobs, unit_directory(false).text, (Search){pattern, socket});
     if (unit_is_system() && whose == JOBS_OF_ALL) {
         setpwent();
         for (const struct passwd *user; (user = getpwent());)
             if (user->pw_uid != 0)
-                read_folder(jobs, unit_folder_of(user).text,
-                            (Search){pattern, socket, false, user});
+                read_directory(jobs, unit_directory_of(user).text,
+                               (Search){pattern, socket, false, user});
         endpwent();
     }
     if (jobs->count > 0)
@@ -246,14 +246,14 @@ static void set_options(Job *job, const json_t *words) {
         size_t length = strcspn(name, "=");
 
         for (Option option = 0; option < N_JOB_OPTIONS; option++) {
-            const Rule *rule = &job_rules[option];
+            const OptionSpec *spec = &job_options[option];
 
-            if (strncmp(name, rule->name, length) == 0 && !rule->name[length])
+            if (strncmp(name, spec->name, length) == 0 && !spec->name[length])
                 job_set(job, option, "",
                         name[length]             ? name + length + 1
-                        : rule->kind > KIND_BOOL ? word_at(words, ++i)
+                        : spec->kind > KIND_BOOL ? word_at(words, ++i)
                                                  : NULL,
-                        &(Why){0});
+                        &(ErrorMessage){0});
         }
     }
 }
@@ -266,7 +266,7 @@ void saved_job_describe(const SavedJob *saved, Job *job) {
                  .program = word_at(saved->command, 0),
                  .uid = saved->uid};
     set_options(job, saved->timer_options);
-    set_options(job, saved->job_options);
+    set_options(job, saved->other_options);
 }
 
 const char *saved_job_file(const SavedJob *job) {

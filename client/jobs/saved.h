@@ -10,7 +10,7 @@
 typedef struct SavedJob {
     char name[NAME_BYTES_MAX + 1];
     bool system;
-    bool is_anothers; /* a user's, as root sees it */
+    bool is_other_users; /* a user's, as root sees it */
     int64_t written_sec;
     bool has_path_unit; /* as release 1.0.0 wrote it */
     bool has_stopper;
@@ -19,7 +19,7 @@ typedef struct SavedJob {
     /* Arrays of strings, which need not be UTF-8. */
     json_t *command;
     json_t *timer_options; /* empty in a unit of release 1.0.0 */
-    json_t *job_options;
+    json_t *other_options;
     json_t *files;      /* NULL if it was added by hand */
     json_t *enabled_by; /* one of those, or none */
 } SavedJob;

@@ -2,22 +2,22 @@
 
 #include <ctype.h>
 
-#include "jobs/names.h"
+#include "jobs/unit_names.h"
 #include "shared/fields.h"
 #include "shared/status.h"
-#include "shared/tool.h"
+#include "shared/subprocess.h"
 
 enum { WORDS_MAX = 8 };
 
 static bool run_tool(const char *const *argv, Text *output) {
-    return tool_run(argv, NEVER, output, output);
+    return subprocess_run(argv, NEVER, output, output);
 }
 
 static const char *scope(void) {
     return unit_is_system() ? "--system" : "--user";
 }
 
-bool systemctl(Why *why, const char *verb, ...) {
+bool systemctl(ErrorMessage *why, const char *verb, ...) {
     const char *argv[WORDS_MAX] = {"systemctl", scope(), verb};
     TEXT(output, KIB);
     va_list arguments;
@@ -27,8 +27,9 @@ bool systemctl(Why *why, const char *verb, ...) {
         i++;
     va_end(arguments);
 
-    return run_tool(argv, &output) || (why && why_set(why, "'systemctl %s %s' failed: %s", scope(),
-                                                      verb, tool_one_line(&output)));
+    return run_tool(argv, &output) ||
+           (why && error_set(why, "'systemctl %s %s' failed: %s", scope(), verb,
+                             subprocess_one_line(&output)));
 }
 
 static void run_on_all(const char *tool, const char *verb, const json_t *operands, Text *output) {
@@ -61,17 +62,17 @@ char *systemd_verify(const json_t *paths) {
     return output.data;
 }
 
-bool systemd_accepts(const char *verdict, const char *unit, bool lines_only, Why *why) {
+bool systemd_accepts(const char *findings, const char *unit, bool lines_only, ErrorMessage *why) {
     TEXT(mark, 128);
 
     text_printf(&mark, "%s:", unit);
-    for (const char *at = verdict; (at = strstr(at, mark.data));) {
+    for (const char *at = findings; (at = strstr(at, mark.data));) {
         at += mark.length;
         if (lines_only && !isdigit((unsigned char)*at))
             continue;
         at += strspn(at, "0123456789: ");
-        return why_set(why, "systemd does not accept a property. It says: %.*s",
-                       (int)strcspn(at, "\n"), at);
+        return error_set(why, "systemd does not accept a property. It says: %.*s",
+                         (int)strcspn(at, "\n"), at);
     }
     return true;
 }

@@ -6,14 +6,14 @@
 #include "base/text.h"
 
 /* `verb` and its arguments end with NULL. `why` may be NULL. */
-bool systemctl(Why *why, const char *verb, ...) __attribute__((sentinel));
+bool systemctl(ErrorMessage *why, const char *verb, ...) __attribute__((sentinel));
 /* Stops these units, if a manager is running, and has it forget their failures. */
 void systemd_stop(const json_t *units);
 
 /* systemd ignores a property that it cannot use, so ask it beforehand. Gives a text to free(). */
 char *systemd_verify(const json_t *paths);
 /* Whether that has nothing against the unit; with `lines_only`, nothing against a line of it. */
-bool systemd_accepts(const char *verdict, const char *unit, bool lines_only, Why *why);
+bool systemd_accepts(const char *findings, const char *unit, bool lines_only, ErrorMessage *why);
 
 /* The unit's state, as an object of strings. It is empty if systemd cannot be asked. */
 json_t *systemd_show(bool system, const char *unit);

@@ -5,7 +5,7 @@
 #include <sysexits.h>
 
 #include "jobs/locate.h"
-#include "jobs/vet.h"
+#include "jobs/validate.h"
 #include "shared/fields.h"
 #include "shared/status.h"
 #include "wire/compact.h"
@@ -14,12 +14,12 @@
 #define SERVICE_SECTION "\n[Service]\n"
 #define PLAIN "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789_-./=:,+"
 
-bool site_find(Site *site, const char *socket, Why *why) {
-    site->socket = locate_absolute(socket);
-    if (!realpath("/proc/self/exe", site->noshctl.text))
-        return why_set(why, "Cannot put the path of noshctl in a unit.");
-    return !strpbrk(site->socket.text, "\n\r") ||
-           why_set(why, "Cannot put the path of the socket in a unit.");
+bool install_paths_find(InstallPaths *paths, const char *socket, ErrorMessage *why) {
+    paths->socket = locate_absolute(socket);
+    if (!realpath("/proc/self/exe", paths->noshctl.text))
+        return error_set(why, "Cannot put the path of noshctl in a unit.");
+    return !strpbrk(paths->socket.text, "\n\r") ||
+           error_set(why, "Cannot put the path of the socket in a unit.");
 }
 
 /* For quotes, in which systemd hands on exactly these bytes. It would expand those `doubled`. */
@@ -57,15 +57,15 @@ static void add_path_setting(Text *out, const char *key, const char *path) {
         text_bytes(out, *path == '%' ? "%%" : path, *path == '%' ? 2 : 1);
 }
 
-static void write_noshctl(FILE *out, const Site *site) {
+static void write_noshctl(FILE *out, const InstallPaths *paths) {
     fputs("ExecStart=", out);
-    write_word(out, site->noshctl.text);
+    write_word(out, paths->noshctl.text);
     fputs(" --socket", out);
-    write_word(out, site->socket.text);
+    write_word(out, paths->socket.text);
 }
 
-static void write_command(FILE *out, const Site *site, const Job *job) {
-    write_noshctl(out, site);
+static void write_command(FILE *out, const InstallPaths *paths, const Job *job) {
+    write_noshctl(out, paths);
     fprintf(out, " run %s --once --failure-status %d", job->name, EX_TEMPFAIL);
     if (job->given[OPTION_TIMEOUT])
         fprintf(out, " --timeout %" PRId64 "ms", job->number[OPTION_TIMEOUT]);
@@ -80,18 +80,18 @@ bool unit_gets_stopper(const Job *job) {
     return !job_has_property(job, "KillMode=") && !job_has_property(job, "KillSignal=");
 }
 
-static void write_stopper(FILE *out, const Site *site, const Job *job) {
+static void write_stopper(FILE *out, const InstallPaths *paths, const Job *job) {
     if (!unit_gets_stopper(job))
         return;
     fputs("# These have each process signalled once, even if noshctl is killed.\nExecStop=", out);
-    write_word(out, site->noshctl.text);
+    write_word(out, paths->noshctl.text);
     fputs(" job stopper\nSuccessExitStatus=SIGKILL\nTimeoutStopFailureMode=kill\n", out);
 }
 
 /* As --NAME=VALUE, if the timer has it and registering the job leaves it. */
 static void write_kept_option(FILE *out, const Job *job, Option option, const json_t *timer) {
-    const Rule *rule = &job_rules[option];
-    json_t *value = json_object_get(timer, rule->param);
+    const OptionSpec *spec = &job_options[option];
+    json_t *value = json_object_get(timer, spec->param);
     TEXT(word, PAYLOAD_BYTES_MAX + 32);
 
     if (!value || json_is_null(value) || option == OPTION_AFTER || option == OPTION_AT ||
@@ -99,12 +99,12 @@ static void write_kept_option(FILE *out, const Job *job, Option option, const js
         option == OPTION_HOLD || (option == OPTION_WAKE && json_is_false(value)) ||
         (option == OPTION_ACCURACY && json_integer_value(value) == 0))
         return;
-    text_printf(&word, "--%s=", rule->name);
-    if (rule->kind != KIND_JSON && json_is_string(value))
+    text_printf(&word, "--%s=", spec->name);
+    if (spec->kind != KIND_JSON && json_is_string(value))
         text_add(&word, json_string_value(value));
     else
         compact_json(&word, value);
-    text_add(&word, rule->kind == KIND_DURATION ? "ms" : "");
+    text_add(&word, spec->kind == KIND_DURATION ? "ms" : "");
     write_word(out, word.data);
 }
 
@@ -115,8 +115,8 @@ static void write_timer_options(FILE *out, const Job *job, const json_t *kept) {
             write_kept_option(out, job, option, kept);
             continue;
         }
-        fprintf(out, " --%s", job_rules[option].name);
-        if (job_rules[option].kind == KIND_BOOL)
+        fprintf(out, " --%s", job_options[option].name);
+        if (job_options[option].kind == KIND_BOOL)
             fputs(job->number[option] ? "" : "=no", out);
         else
             write_word(out, job_text(job, option));
@@ -124,11 +124,11 @@ static void write_timer_options(FILE *out, const Job *job, const json_t *kept) {
     fputc('\n', out);
 }
 
-static void write_job_options(FILE *out, const Job *job, const Text *folder) {
+static void write_job_options(FILE *out, const Job *job, const Text *directory) {
     fputs("X-JobOptions=", out);
-    if (folder->length > 0) {
+    if (directory->length > 0) {
         fputs(" -p", out);
-        write_word(out, folder->data);
+        write_word(out, directory->data);
     }
     for (size_t i = 0; i < job->variables.count; i++) {
         fputs(" --setenv ", out);
@@ -142,13 +142,13 @@ static void write_job_options(FILE *out, const Job *job, const Text *folder) {
 }
 
 /* Where in the unit a property goes. */
-typedef enum Position {
+typedef enum PropertyPosition {
     POSITION_UNIT_SECTION,
     POSITION_BEFORE_STOPPER, /* the job's own ExecStop= runs while its command is still there */
     POSITION_END,
-} Position;
+} PropertyPosition;
 
-static Position position_of(const char *property) {
+static PropertyPosition position_of(const char *property) {
     static const char *const keys[] = {
         "After=", "Wants=", "Requires=", "RequiresMountsFor=", "OnFailure="};
 
@@ -158,13 +158,13 @@ static Position position_of(const char *property) {
     return starts_with(property, "ExecStop=") ? POSITION_BEFORE_STOPPER : POSITION_END;
 }
 
-static void write_properties(FILE *out, const Repeats *properties, Position position) {
+static void write_properties(FILE *out, const Repeats *properties, PropertyPosition position) {
     for (size_t i = 0; i < properties->count; i++)
         if (position_of(properties->values[i]) == position)
             fprintf(out, "%s\n", properties->values[i]);
 }
 
-static void write_heading(FILE *out, const Site *site, const Job *job) {
+static void write_heading(FILE *out, const InstallPaths *paths, const Job *job) {
     if (job->files)
         fputs("# Made by 'noshctl job apply', which writes it again from the files named below.\n",
               out);
@@ -175,7 +175,7 @@ static void write_heading(FILE *out, const Site *site, const Job *job) {
             "# %s starts it when its timer is due. Status %d means that the command failed.\n"
             "[Unit]\nDescription=nosh-sched job %s\nDocumentation=man:noshctl(1)\n%s"
             "StartLimitIntervalSec=0\n",
-            unit_starter_name(site->socket.text).text, EX_TEMPFAIL, job->name,
+            unit_starter_name(paths->socket.text).text, EX_TEMPFAIL, job->name,
             unit_is_system() ? "After=nosh-sched.service\n" : "");
 }
 
@@ -190,26 +190,27 @@ static void write_files(FILE *out, const Job *job) {
     fputc('\n', out);
 }
 
-char *unit_service_text(const Site *site, const Job *job, const json_t *kept) {
-    TEXT(folder, 2 * PATH_MAX + 32);
+char *unit_service_text(const InstallPaths *paths, const Job *job, const json_t *kept) {
+    TEXT(directory, 2 * PATH_MAX + 32);
     char *text = NULL;
     size_t length;
     FILE *out = open_text(&text, &length);
 
-    if (job->folder)
-        add_path_setting(&folder, "WorkingDirectory=", job->folder);
-    write_heading(out, site, job);
+    if (job->directory)
+        add_path_setting(&directory, "WorkingDirectory=", job->directory);
+    write_heading(out, paths, job);
     if (job->files)
         write_files(out, job);
     write_timer_options(out, job, kept);
-    write_job_options(out, job, &folder);
+    write_job_options(out, job, &directory);
     write_properties(out, &job->properties, POSITION_UNIT_SECTION);
 
     fputs(SERVICE_SECTION, out);
-    write_command(out, site, job);
+    write_command(out, paths, job);
     write_properties(out, &job->properties, POSITION_BEFORE_STOPPER);
-    write_stopper(out, site, job);
-    fprintf(out, "SyslogIdentifier=%s\n%s%s", job->name, folder.data, job->folder ? "\n" : "");
+    write_stopper(out, paths, job);
+    fprintf(out, "SyslogIdentifier=%s\n%s%s", job->name, directory.data,
+            job->directory ? "\n" : "");
     /* Even root's, since only then does systemd set HOME, USER and LOGNAME. */
     if (unit_is_system())
         fprintf(out, "User=%ju\n%s", (uintmax_t)job->uid,
@@ -237,19 +238,19 @@ bool unit_runs_alike(const char *text, const char *other) {
     "After=basic.target nosh-sched-apply.service\n"                                                \
     "Conflicts=shutdown.target\nBefore=shutdown.target\n"
 
-char *unit_starter_text(const Site *site) {
+char *unit_starter_text(const InstallPaths *paths) {
     TEXT(condition, 2 * PATH_MAX + 32);
     char *text = NULL;
     size_t length;
     FILE *out = open_text(&text, &length);
 
-    add_path_setting(&condition, "ConditionFileIsExecutable=", site->noshctl.text);
+    add_path_setting(&condition, "ConditionFileIsExecutable=", paths->noshctl.text);
     fprintf(out,
             "# Made by 'noshctl job'. It goes when the last job is removed.\n"
             "[Unit]\nDescription=Starter of nosh-sched jobs\nDocumentation=man:noshctl(1)\n"
             "%s\nStartLimitIntervalSec=0\n%s\n[Service]\n",
             condition.data, unit_is_system() ? STARTER_ORDER : "");
-    write_noshctl(out, site);
+    write_noshctl(out, paths);
     fputs(" job starter\nRestart=always\nRestartSec=5s\n", out);
     if (unit_is_system())
         fputs("CapabilityBoundingSet=\nNoNewPrivileges=yes\nProtectSystem=strict\n"

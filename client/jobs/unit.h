@@ -2,18 +2,18 @@
 #pragma once
 
 #include "jobs/job.h"
-#include "jobs/names.h"
+#include "jobs/unit_names.h"
 
 /* What all the units for one daemon have in common. Both paths are absolute. */
-typedef struct Site {
+typedef struct InstallPaths {
     Path noshctl, socket;
-} Site;
+} InstallPaths;
 
-bool site_find(Site *site, const char *socket, Why *why);
+bool install_paths_find(InstallPaths *paths, const char *socket, ErrorMessage *why);
 
 /* Each gives a text to free(). `kept` is NULL, or a timer with options for those the job lacks. */
-char *unit_service_text(const Site *site, const Job *job, const json_t *kept);
-char *unit_starter_text(const Site *site);
+char *unit_service_text(const InstallPaths *paths, const Job *job, const json_t *kept);
+char *unit_starter_text(const InstallPaths *paths);
 
 /* Whether two texts of a job's service run the same command in the same way. */
 bool unit_runs_alike(const char *text, const char *other);

@@ -11,7 +11,7 @@ int client_fail(nosh_client *client, int error, const char *format, ...) {
 }
 
 int client_refused(nosh_client *client, Span error, const char *action, const char *object) {
-    TEXT(message, sizeof(Why));
+    TEXT(message, sizeof(ErrorMessage));
 
     scan_string(scan_member(error, "message"), &message);
     return client_fail(client, error_errno(scan_int(scan_member(error, "code"))),

@@ -29,7 +29,7 @@ struct nosh_client {
     bool dispatching, close_wanted;
     bool turned_away; /* the caller knows that the daemon has no room for this client */
     const nosh_fire *fire;
-    Why why;
+    ErrorMessage why;
 
     LIST_HEAD(, Entry) timers[TIMER_BUCKETS];
     TAILQ_HEAD(, Entry) unsettled; /* timers that have a request to make */

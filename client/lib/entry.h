@@ -7,13 +7,13 @@
 
 #include "client.h"
 
-typedef enum Step {
+typedef enum EntryStep {
     STEP_FINISH = 1 << 0, /* ack a last fire, and hear that the ack is saved */
     STEP_CHECK = 1 << 1,  /* after that, or a reconnection: which timer has the name now? */
     STEP_CANCEL = 1 << 2,
     STEP_REGISTER = 1 << 3,
     STEP_SERVE = 1 << 4,
-} Step;
+} EntryStep;
 
 struct Entry {
     LIST_ENTRY(Entry) link;

@@ -7,7 +7,7 @@
 #include "calendar/schedule.h"
 #include "commands.h"
 #include "common/print.h"
-#include "shared/outlook.h"
+#include "shared/schedule_summary.h"
 
 enum { DEFAULT_COUNT = 5 };
 
@@ -32,10 +32,10 @@ static Status print_all(const Args *args, const Schedule *schedule, int64_t from
     int64_t wanted = args->given[OPTION_COUNT] ? args->number[OPTION_COUNT] : DEFAULT_COUNT,
             shown = 0;
     Window window = {from_ms};
-    Why why;
+    ErrorMessage why;
 
     for (; shown < wanted; shown++) {
-        window = outlook_following(schedule, window);
+        window = schedule_next_occurrence(schedule, window);
         if (window.opens_ms / MS_PER_SEC >= ZONE_SEC_MAX)
             break;
         print_one(args, window, from_ms, shown == 0);
@@ -45,27 +45,27 @@ static Status print_all(const Args *args, const Schedule *schedule, int64_t from
     if (shown < wanted && window.opens_ms != NEVER)
         return fail(STATUS_FAILED, "The next slot is after %s, where this system's dates end.",
                     date_plain(ZONE_SEC_MAX * MS_PER_SEC).text);
-    if (shown == 0 && !calendar_refuse_spent(schedule->calendar, from_ms, &why))
+    if (shown == 0 && !calendar_explain_no_slot(schedule->calendar, from_ms, &why))
         return fail(STATUS_FAILED, "The schedule cannot be '%s'. %s", args->words[0], why.text);
     if (shown < wanted && !args->given[OPTION_JSON])
         printf("That is its last %s.\n", schedule_is_continuous(schedule) ? "window" : "slot");
-    Outlook outlook = outlook_of(schedule->calendar, from_ms);
-    outlook_print(&outlook, !args->given[OPTION_JSON]);
+    ScheduleSummary schedule_summary = schedule_summary_of(schedule->calendar, from_ms);
+    schedule_summary_print(&schedule_summary, !args->given[OPTION_JSON]);
     return STATUS_DONE;
 }
 
-Status command_calendar(Rpc *rpc, const Args *args) {
+Status command_calendar(RpcClient *rpc, const Args *args) {
     int64_t from_ms = args->number[OPTION_FROM];
     Job job = args->job;
-    Parsed parsed;
+    ParsedCalendar parsed;
 
-    job_set(&job, OPTION_AT, "", args->words[0], &(Why){0});
+    job_set(&job, OPTION_AT, "", args->words[0], &(ErrorMessage){0});
     if (args_check_timing(&job, "", &parsed) != STATUS_DONE)
         return STATUS_USAGE;
-    Wording wording = job_wording(&job);
+    CalendarSpec spec = job_spec(&job);
     if (!args->given[OPTION_FROM])
         date_parse("now", &from_ms);
-    Schedule schedule = {SCHEDULE_AT, .calendar = calendar_new(&wording, &parsed)};
+    Schedule schedule = {SCHEDULE_AT, .calendar = calendar_new(&spec, &parsed)};
     Status status = schedule.calendar ? print_all(args, &schedule, from_ms)
                                       : fail(STATUS_FAILED, "%s.", strerror(ENOMEM));
     free(schedule.calendar);

@@ -8,10 +8,10 @@
 #include "common/print.h"
 #include "jobs/install.h"
 #include "shared/journal.h"
-#include "shared/outlook.h"
+#include "shared/schedule_summary.h"
 #include "wire/compact.h"
 
-Status command_register(Rpc *rpc, const Args *args) {
+Status command_register(RpcClient *rpc, const Args *args) {
     CLEANUP(json_release) json_t *params = NULL;
     CLEANUP(json_release) json_t *timer = NULL;
 
@@ -21,11 +21,11 @@ Status command_register(Rpc *rpc, const Args *args) {
     if (status == STATUS_DONE && !printed_as_json(args, timer))
         print_change(field_bool(timer, "created") ? "Registered" : "Updated", timer);
     if (status == STATUS_DONE)
-        outlook_print_for(timer, !args->given[OPTION_JSON]);
+        schedule_summary_print_for(timer, !args->given[OPTION_JSON]);
     return rpc_report(rpc, status, "register", args->words[0]);
 }
 
-static Status cancel_one(Rpc *rpc, const Args *args, const char *word) {
+static Status cancel_one(RpcClient *rpc, const Args *args, const char *word) {
     CLEANUP(json_release) json_t *timer = NULL;
     Status status = call_on_timer(rpc, "cancel", word, &timer);
     const char *name = field_string(timer, "name");
@@ -41,7 +41,7 @@ static Status cancel_one(Rpc *rpc, const Args *args, const char *word) {
     return status;
 }
 
-static Status change_one(Rpc *rpc, const Args *args, const char *word, const char *method,
+static Status change_one(RpcClient *rpc, const Args *args, const char *word, const char *method,
                          const char *verb) {
     CLEANUP(json_release) json_t *timer = NULL;
     Status status = call_on_timer(rpc, method, word, &timer);
@@ -51,27 +51,27 @@ static Status change_one(Rpc *rpc, const Args *args, const char *word, const cha
     return status;
 }
 
-static Status pause_one(Rpc *rpc, const Args *args, const char *word) {
+static Status pause_one(RpcClient *rpc, const Args *args, const char *word) {
     return change_one(rpc, args, word, "pause", "Paused");
 }
 
-static Status resume_one(Rpc *rpc, const Args *args, const char *word) {
+static Status resume_one(RpcClient *rpc, const Args *args, const char *word) {
     return change_one(rpc, args, word, "resume", "Resumed");
 }
 
-Status command_cancel(Rpc *rpc, const Args *args) {
+Status command_cancel(RpcClient *rpc, const Args *args) {
     return for_each_word(rpc, args, cancel_one);
 }
 
-Status command_pause(Rpc *rpc, const Args *args) {
+Status command_pause(RpcClient *rpc, const Args *args) {
     return for_each_word(rpc, args, pause_one);
 }
 
-Status command_resume(Rpc *rpc, const Args *args) {
+Status command_resume(RpcClient *rpc, const Args *args) {
     return for_each_word(rpc, args, resume_one);
 }
 
-Status command_trigger(Rpc *rpc, const Args *args) {
+Status command_trigger(RpcClient *rpc, const Args *args) {
     CLEANUP(json_release) json_t *timer = NULL;
 
     if (!args->given[OPTION_WAIT])
@@ -91,10 +91,10 @@ Status command_trigger(Rpc *rpc, const Args *args) {
     return STATUS_DONE;
 }
 
-Status command_publish(Rpc *rpc, const Args *args) {
+Status command_publish(RpcClient *rpc, const Args *args) {
     CLEANUP(json_release) json_t *result = NULL;
     const char *topic = args->words[0];
-    Why why;
+    ErrorMessage why;
 
     if (args_check_name("topic", topic) != STATUS_DONE)
         return STATUS_USAGE;
@@ -109,7 +109,7 @@ Status command_publish(Rpc *rpc, const Args *args) {
     return rpc_report(rpc, status, "publish", topic);
 }
 
-static Status set_date(Rpc *rpc, const Args *args) {
+static Status set_date(RpcClient *rpc, const Args *args) {
     CLEANUP(json_release) json_t *result = NULL;
     bool synchronized = args->given[OPTION_SYNCHRONIZED] != NULL;
     int64_t unix_ms = args->number[OPTION_SET_DATE];
@@ -123,11 +123,11 @@ static Status set_date(Rpc *rpc, const Args *args) {
     return rpc_report(rpc, status, "set", "the date");
 }
 
-Status command_advance(Rpc *rpc, const Args *args) {
+Status command_advance(RpcClient *rpc, const Args *args) {
     CLEANUP(json_release) json_t *result = NULL;
     bool off = args->given[OPTION_OFF] != NULL;
     int64_t ms;
-    Why why;
+    ErrorMessage why;
 
     if (args->given[OPTION_SET_DATE] && args->n_words == 0 && !off)
         return set_date(rpc, args);

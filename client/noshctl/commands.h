@@ -4,21 +4,21 @@
  */
 #pragma once
 
-#include "common/words.h"
+#include "common/operands.h"
 
-Status command_status(Rpc *rpc, const Args *args);
-Status command_list(Rpc *rpc, const Args *args);
-Status command_history(Rpc *rpc, const Args *args);
-Status command_show(Rpc *rpc, const Args *args);
-Status command_register(Rpc *rpc, const Args *args);
-Status command_run(Rpc *rpc, const Args *args);
-Status command_cancel(Rpc *rpc, const Args *args);
-Status command_pause(Rpc *rpc, const Args *args);
-Status command_resume(Rpc *rpc, const Args *args);
-Status command_trigger(Rpc *rpc, const Args *args);
-Status command_watch(Rpc *rpc, const Args *args);
-Status command_publish(Rpc *rpc, const Args *args);
-Status command_calendar(Rpc *rpc, const Args *args);
-Status command_advance(Rpc *rpc, const Args *args);
-Status command_wake(Rpc *rpc, const Args *args);
-Status command_sleep(Rpc *rpc, const Args *args);
+Status command_status(RpcClient *rpc, const Args *args);
+Status command_list(RpcClient *rpc, const Args *args);
+Status command_history(RpcClient *rpc, const Args *args);
+Status command_show(RpcClient *rpc, const Args *args);
+Status command_register(RpcClient *rpc, const Args *args);
+Status command_run(RpcClient *rpc, const Args *args);
+Status command_cancel(RpcClient *rpc, const Args *args);
+Status command_pause(RpcClient *rpc, const Args *args);
+Status command_resume(RpcClient *rpc, const Args *args);
+Status command_trigger(RpcClient *rpc, const Args *args);
+Status command_watch(RpcClient *rpc, const Args *args);
+Status command_publish(RpcClient *rpc, const Args *args);
+Status command_calendar(RpcClient *rpc, const Args *args);
+Status command_advance(RpcClient *rpc, const Args *args);
+Status command_wake(RpcClient *rpc, const Args *args);
+Status command_sleep(RpcClient *rpc, const Args *args);

@@ -126,9 +126,9 @@ static void print_chart(const Rows *rows, const char *pattern, int64_t on_until_
 }
 
 /* Sets `on_until_sec` if the daemon is there, and goes by this machine's clock. */
-static Status find_file(Rpc *rpc, Text *path, int64_t *on_until_sec) {
+static Status find_file(RpcClient *rpc, Text *path, int64_t *on_until_sec) {
     CLEANUP(json_release) json_t *status = NULL;
-    Status result = rpc_status_here(rpc, &status);
+    Status result = rpc_local_status(rpc, &status);
 
     if (result == STATUS_UNREACHABLE && strcmp(rpc->path, DEFAULT_SOCKET) == 0 &&
         access(DEFAULT_HISTORY, F_OK) == 0) {
@@ -143,11 +143,11 @@ static Status find_file(Rpc *rpc, Text *path, int64_t *on_until_sec) {
                             : fail(STATUS_FAILED, "There is no history, since HistorySize is 0.");
 }
 
-static Status load(Rpc *rpc, const Args *args, Rows *rows, int64_t *on_until_sec) {
+static Status load(RpcClient *rpc, const Args *args, Rows *rows, int64_t *on_until_sec) {
     const char *file = args->given[OPTION_FILE];
     TEXT(path, 8 * KIB);
     Status status = file ? STATUS_DONE : find_file(rpc, &path, on_until_sec);
-    Why why;
+    ErrorMessage why;
 
     if (status != STATUS_DONE)
         return status;
@@ -164,7 +164,7 @@ static Status load(Rpc *rpc, const Args *args, Rows *rows, int64_t *on_until_sec
                 rows->first_unreadable.text);
 }
 
-Status command_history(Rpc *rpc, const Args *args) {
+Status command_history(RpcClient *rpc, const Args *args) {
     CLEANUP(rows_free) Rows rows = {0};
     int64_t on_until_sec = 0;
 

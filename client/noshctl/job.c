@@ -7,13 +7,13 @@
 #include "common/phrases.h"
 #include "common/print.h"
 #include "jobs/apply/apply.h"
-#include "jobs/files/report.h"
+#include "jobs/files/listing.h"
 #include "jobs/install.h"
-#include "jobs/names.h"
 #include "jobs/runner/stopper.h"
-#include "jobs/vet.h"
+#include "jobs/unit_names.h"
+#include "jobs/validate.h"
 #include "shared/journal.h"
-#include "shared/outlook.h"
+#include "shared/schedule_summary.h"
 #include "wire/compact.h"
 
 static void print_added(const Args *args, json_t *timer) {
@@ -36,7 +36,7 @@ static void warn_of_relative_names(const Job *job) {
     const char *home = unit_is_system() ? "/" : getenv("HOME");
     char here[PATH_MAX];
 
-    if (job->folder || job_has_property(job, "WorkingDirectory="))
+    if (job->directory || job_has_property(job, "WorkingDirectory="))
         return;
     if (!home || !getcwd(here, sizeof(here)) || strcmp(here, home) == 0)
         return;
@@ -53,34 +53,34 @@ static void warn_of_relative_names(const Job *job) {
     }
 }
 
-Status command_job_add(Rpc *rpc, const Args *args) {
+Status command_job_add(RpcClient *rpc, const Args *args) {
     CLEANUP(json_release) json_t *command = json_array();
     CLEANUP(json_release) json_t *params = NULL;
     CLEANUP(json_release) json_t *timer = NULL;
     char here[PATH_MAX];
     Job job = args->job;
-    Why why;
+    ErrorMessage why;
 
     job.name = args->words[0];
     job.command = command;
     for (int i = 1; i < args->n_words; i++)
         words_add(command, args->words[i]);
-    if (args->given[OPTION_SAME_DIR] && !(job.folder = getcwd(here, sizeof(here))))
+    if (args->given[OPTION_SAME_DIR] && !(job.directory = getcwd(here, sizeof(here))))
         return fail(STATUS_FAILED, "Cannot tell the current folder: %s.", strerror(errno));
     if (args_registration(args, &params) != STATUS_DONE)
         return STATUS_USAGE;
-    if (!vet_unit_values(&job, &why))
+    if (!validate_unit_values(&job, &why))
         return fail(STATUS_USAGE, "%s", why.text);
     Status status = job_install(rpc, &job, &timer);
     if (status == STATUS_DONE) {
         print_added(args, timer);
-        outlook_print_for(timer, !args->given[OPTION_JSON]);
+        schedule_summary_print_for(timer, !args->given[OPTION_JSON]);
         warn_of_relative_names(&job);
     }
     return status;
 }
 
-static void warn_if_unclean(Rpc *rpc, const char *name) {
+static void warn_if_unclean(RpcClient *rpc, const char *name) {
     CLEANUP(json_release) json_t *status = NULL;
 
     if (rpc_call(rpc, "status", json_object(), &status) == STATUS_DONE &&
@@ -90,7 +90,7 @@ static void warn_if_unclean(Rpc *rpc, const char *name) {
              name);
 }
 
-static Status remove_one(Rpc *rpc, const Args *args, const char *name) {
+static Status remove_one(RpcClient *rpc, const Args *args, const char *name) {
     Status status = args_check_name("job name", name);
 
     if (status != STATUS_DONE || (status = job_uninstall(rpc, name)) != STATUS_DONE)
@@ -102,86 +102,86 @@ static Status remove_one(Rpc *rpc, const Args *args, const char *name) {
     return status;
 }
 
-Status command_job_remove(Rpc *rpc, const Args *args) {
+Status command_job_remove(RpcClient *rpc, const Args *args) {
     return for_each_word(rpc, args, remove_one);
 }
 
-static json_t *understood(const Catalog *catalog) {
+static json_t *understood(const MergedJobs *merged) {
     json_t *jobs = json_array();
 
-    for (const Listed *listed = catalog->all; listed < catalog->all + catalog->count; listed++) {
-        if (!listed->is_usable)
+    for (const JobConfig *config = merged->all; config < merged->all + merged->count; config++) {
+        if (!config->is_usable)
             continue;
-        json_t *params = job_registration(&listed->job);
+        json_t *params = job_registration(&config->job);
         json_object_set_new(params, "hold", json_true());
-        if (listed->job.uid != 0)
-            json_object_set_new(params, "owner", json_integer(listed->job.uid));
-        json_array_append_new(jobs, json_pack("{ss sO so}", "name", listed->job.name, "command",
-                                              listed->job.command, "timer", params));
+        if (config->job.uid != 0)
+            json_object_set_new(params, "owner", json_integer(config->job.uid));
+        json_array_append_new(jobs, json_pack("{ss sO so}", "name", config->job.name, "command",
+                                              config->job.command, "timer", params));
     }
     return jobs;
 }
 
-static Status print_faults(const Faults *faults) {
+static Status print_faults(const Diagnostics *diagnostics) {
     fflush(stdout);
-    report_faults(stderr, faults);
-    return faults->n_faults > 0 ? STATUS_FAILED : STATUS_DONE;
+    listing_print_diagnostics(stderr, diagnostics);
+    return diagnostics->n_faults > 0 ? STATUS_FAILED : STATUS_DONE;
 }
 
-Status command_job_check(Rpc *rpc, const Args *args) {
-    CLEANUP(stack_free) Stack stack = {0};
-    CLEANUP(catalog_free) Catalog catalog = {0};
+Status command_job_check(RpcClient *rpc, const Args *args) {
+    CLEANUP(job_file_set_free) JobFileSet file_set = {0};
+    CLEANUP(merged_jobs_free) MergedJobs merged = {0};
 
     for (int i = 0; i < args->n_words; i++)
-        stack_add(&stack, args->words[i]);
+        job_file_set_add(&file_set, args->words[i]);
     if (args->n_words == 0)
-        stack_load(&stack);
-    catalog_make(&catalog, &stack, false);
-    jobs_rehearse(rpc->path, &catalog);
+        job_file_set_load(&file_set);
+    merged_jobs_make(&merged, &file_set, false);
+    jobs_dry_run(rpc->path, &merged);
 
-    CLEANUP(json_release) json_t *jobs = understood(&catalog);
+    CLEANUP(json_release) json_t *jobs = understood(&merged);
     if (printed_as_json(args, jobs))
-        return print_faults(&stack.faults);
-    report_jobs(stdout, &catalog, clock_us(CLOCK_REALTIME) / US_PER_MS);
-    if (stack.count == 0)
-        puts("There is no " JOBS_FOLDER "/*.conf and no " CARD_FILE ".");
+        return print_faults(&file_set.diagnostics);
+    listing_print_jobs(stdout, &merged, clock_us(CLOCK_REALTIME) / US_PER_MS);
+    if (file_set.count == 0)
+        puts("There is no " JOBS_DIRECTORY "/*.conf and no " CARD_FILE ".");
     else
         printf("%zu job%s, and %zu fault%s.\n", json_array_size(jobs),
-               plural((int64_t)json_array_size(jobs)), stack.faults.n_faults,
-               plural((int64_t)stack.faults.n_faults));
-    return print_faults(&stack.faults);
+               plural((int64_t)json_array_size(jobs)), file_set.diagnostics.n_faults,
+               plural((int64_t)file_set.diagnostics.n_faults));
+    return print_faults(&file_set.diagnostics);
 }
 
-Status command_job_apply(Rpc *rpc, const Args *args) {
-    CLEANUP(stack_free) Stack stack = {0};
+Status command_job_apply(RpcClient *rpc, const Args *args) {
+    CLEANUP(job_file_set_free) JobFileSet file_set = {0};
     CLEANUP(json_release) json_t *changes = json_array();
 
     if (!unit_is_system())
         return fail(STATUS_FAILED,
                     "Only root can apply the job files. Use sudo, or 'noshctl job check'.");
-    Status status = jobs_apply(rpc, &stack, changes);
+    Status status = jobs_apply(rpc, &file_set, changes);
     if (status != STATUS_DONE || printed_as_json(args, changes))
-        return status != STATUS_DONE ? status : print_faults(&stack.faults);
+        return status != STATUS_DONE ? status : print_faults(&file_set.diagnostics);
     for (size_t i = 0; i < json_array_size(changes); i++)
         printf("The job %s is %s.\n", field_string(json_array_get(changes, i), "name"),
                field_string(json_array_get(changes, i), "change"));
     if (json_array_size(changes) == 0)
         puts("No job has changed.");
-    return print_faults(&stack.faults);
+    return print_faults(&file_set.diagnostics);
 }
 
 /* The starter is beside noshctl in a build, and under libexec once installed. */
-Status command_job_starter(Rpc *rpc, const Args *args) {
+Status command_job_starter(RpcClient *rpc, const Args *args) {
     static const char *const places[] = {"nosh-starter", "../libexec/nosh-sched/nosh-starter"};
     CLEANUP(free_chars) char *self = realpath("/proc/self/exe", NULL);
-    const char *folder = dirname(self);
+    const char *directory = dirname(self);
 
     for (size_t i = 0; i < ARRAY_SIZE(places); i++)
-        execl(path_in(folder, places[i]).text, "nosh-starter", rpc->path, (char *)NULL);
-    return fail(STATUS_FAILED, "Cannot run %s/%s: %s. Install nosh-sched again.", folder, places[1],
-                strerror(errno));
+        execl(path_in(directory, places[i]).text, "nosh-starter", rpc->path, (char *)NULL);
+    return fail(STATUS_FAILED, "Cannot run %s/%s: %s. Install nosh-sched again.", directory,
+                places[1], strerror(errno));
 }
 
-Status command_job_stopper(Rpc *rpc, const Args *args) {
+Status command_job_stopper(RpcClient *rpc, const Args *args) {
     return stopper_run();
 }

@@ -6,8 +6,8 @@
 #include "common/print.h"
 #include "jobs/apply/result.h"
 #include "jobs/finished.h"
-#include "jobs/names.h"
 #include "jobs/problem.h"
+#include "jobs/unit_names.h"
 #include "shared/shell.h"
 #include "wire/compact.h"
 
@@ -22,7 +22,8 @@ static json_t *user_name(uid_t uid) {
     return user ? json_string_nocheck(user->pw_name) : json_sprintf("%ju", (uintmax_t)uid);
 }
 
-static json_t *report_of(Diagnosis *diagnosis, const SavedJob *job, json_t *timer, bool finished) {
+static json_t *report_of(StarterStates *diagnosis, const SavedJob *job, json_t *timer,
+                         bool finished) {
     TEXT(problem, COMMAND_BYTES_MAX);
 
     if (!finished)
@@ -35,9 +36,9 @@ static json_t *report_of(Diagnosis *diagnosis, const SavedJob *job, json_t *time
 }
 
 /* `reports` gets one element for each of `jobs`. */
-static Status fetch(Rpc *rpc, const char *pattern, SavedJobs *jobs, json_t *reports) {
-    CLEANUP(past_free) Past past = {rpc};
-    Diagnosis diagnosis = {0};
+static Status fetch(RpcClient *rpc, const char *pattern, SavedJobs *jobs, json_t *reports) {
+    CLEANUP(history_cache_free) HistoryCache history = {rpc};
+    StarterStates diagnosis = {0};
 
     saved_jobs_read(jobs, pattern, rpc->path, JOBS_OF_ALL);
     for (const SavedJob *job = jobs->all; job < jobs->all + jobs->count; job++) {
@@ -47,7 +48,7 @@ static Status fetch(Rpc *rpc, const char *pattern, SavedJobs *jobs, json_t *repo
         if (status != STATUS_DONE && status != STATUS_NO_TIMER)
             return rpc_report(rpc, status, "list", "the jobs");
         json_array_append_new(
-            reports, report_of(&diagnosis, job, timer, !timer && job_is_finished(job, &past)));
+            reports, report_of(&diagnosis, job, timer, !timer && job_is_finished(job, &history)));
     }
     return STATUS_DONE;
 }
@@ -95,7 +96,7 @@ static void print_report(const SavedJob *job, const json_t *report, int width, i
     print_text(text.data, "\n  ");
     text_clear(&text);
     shell_add_all(&text, job->command);
-    if (job->is_anothers)
+    if (job->is_other_users)
         text_printf(&text, "  (%s's)", field_string(report, "user"));
     print_text(text.data, "\n");
     print_misses(timer);
@@ -137,10 +138,10 @@ static void print_reports(const SavedJobs *jobs, const json_t *reports, const ch
         print_journal_caveat();
 }
 
-Status command_job_list(Rpc *rpc, const Args *args) {
+Status command_job_list(RpcClient *rpc, const Args *args) {
     CLEANUP(saved_jobs_free) SavedJobs jobs = {0};
     CLEANUP(json_release) json_t *reports = json_array();
-    Status status = rpc_report(rpc, rpc_status_here(rpc, NULL), "list", "the jobs");
+    Status status = rpc_report(rpc, rpc_local_status(rpc, NULL), "list", "the jobs");
 
     if (status == STATUS_DONE)
         status = fetch(rpc, args->n_words > 0 ? args->words[0] : "*", &jobs, reports);
@@ -149,14 +150,14 @@ Status command_job_list(Rpc *rpc, const Args *args) {
     return status;
 }
 
-Status jobs_add_warnings(Rpc *rpc, json_t *warnings) {
+Status jobs_add_warnings(RpcClient *rpc, json_t *warnings) {
     CLEANUP(saved_jobs_free) SavedJobs jobs = {0};
     CLEANUP(json_release) json_t *reports = json_array();
     Status status = fetch(rpc, "*", &jobs, reports);
     TEXT(names, 4 * KIB);
     TEXT(sentence, 5 * KIB);
     int64_t count = 0;
-    Why why;
+    ErrorMessage why;
 
     for (size_t i = 0; i < json_array_size(reports); i++)
         if (*field_string(json_array_get(reports, i), "problem"))
@@ -172,7 +173,7 @@ Status jobs_add_warnings(Rpc *rpc, json_t *warnings) {
     return status;
 }
 
-void job_print_details(const Rpc *rpc, const json_t *timer) {
+void job_print_details(const RpcClient *rpc, const json_t *timer) {
     CLEANUP(saved_job_free) SavedJob job = {0};
     TEXT(text, COMMAND_BYTES_MAX);
 
@@ -191,7 +192,7 @@ void job_print_details(const Rpc *rpc, const json_t *timer) {
         print_line("Or by name", "journalctl -t %s", job.name);
     print_journal_caveat();
     text_clear(&text);
-    problem_of(&(Diagnosis){0}, &job, timer, &text);
+    problem_of(&(StarterStates){0}, &job, timer, &text);
     if (text.length > 0)
         print_warning(text.data);
 }

@@ -14,11 +14,11 @@ enum {
 };
 
 /* What is kept of each timer. A million whole replies would not fit on a small device. */
-typedef struct Row {
+typedef struct TimerRow {
     int64_t id, due_in_ms, fires;
     char name[NAME_BYTES_MAX + 1];
     char schedule[32], next[24], state[16];
-} Row;
+} TimerRow;
 
 static void keep(char *field, size_t size, const char *value) {
     Text text = text_on(field, size);
@@ -26,9 +26,9 @@ static void keep(char *field, size_t size, const char *value) {
     text_printable(&text, value, strlen(value));
 }
 
-static Row row_of(const json_t *timer) {
+static TimerRow row_of(const json_t *timer) {
     const json_t *due_in = json_object_get(timer, "due_in_ms");
-    Row row = {
+    TimerRow row = {
         .id = field_int(timer, "id"),
         .due_in_ms = json_is_integer(due_in) ? json_integer_value(due_in) : NEVER,
         .fires = field_int(timer, "fires"),
@@ -42,14 +42,14 @@ static Row row_of(const json_t *timer) {
 }
 
 static int soonest_first(const void *left, const void *right) {
-    const Row *a = left, *b = right;
+    const TimerRow *a = left, *b = right;
 
     if (a->due_in_ms != b->due_in_ms)
         return a->due_in_ms < b->due_in_ms ? -1 : 1;
     return (a->id > b->id) - (a->id < b->id);
 }
 
-static void print_row(const Row *row, int name_width, int schedule_width) {
+static void print_row(const TimerRow *row, int name_width, int schedule_width) {
     /* A long name gets a line to itself: cut short, it could not be given to another command. */
     bool fits = strlen(row->name) <= (size_t)name_width;
 
@@ -59,7 +59,7 @@ static void print_row(const Row *row, int name_width, int schedule_width) {
            schedule_width, row->schedule, row->next, row->state, row->fires);
 }
 
-static void print_list(Row *rows, size_t n_rows, const char *pattern) {
+static void print_list(TimerRow *rows, size_t n_rows, const char *pattern) {
     int64_t name_width = (int64_t)strlen("NAME"), schedule_width = SCHEDULE_COLUMN;
     TEXT(text, 256);
 
@@ -72,7 +72,7 @@ static void print_list(Row *rows, size_t n_rows, const char *pattern) {
         print_text(text.data, "\n");
         return;
     }
-    qsort(rows, n_rows, sizeof(Row), soonest_first);
+    qsort(rows, n_rows, sizeof(TimerRow), soonest_first);
     for (size_t i = 0; i < n_rows; i++) {
         name_width = max64(name_width, (int64_t)strlen(rows[i].name));
         schedule_width = max64(schedule_width, (int64_t)strlen(rows[i].schedule));
@@ -87,7 +87,7 @@ static void print_list(Row *rows, size_t n_rows, const char *pattern) {
 
 typedef struct Listing {
     const Args *args;
-    Row *rows;
+    TimerRow *rows;
     size_t count, capacity;
 } Listing;
 
@@ -101,7 +101,7 @@ static Status listing_add(json_t *timer, void *context) {
     }
     if (listing->count == listing->capacity) {
         listing->capacity = 2 * listing->capacity + LIST_PAGE_MAX;
-        Row *rows = reallocarray(listing->rows, listing->capacity, sizeof(Row));
+        TimerRow *rows = reallocarray(listing->rows, listing->capacity, sizeof(TimerRow));
         if (!rows)
             return fail(STATUS_FAILED, "Cannot list the timers: %s.", strerror(ENOMEM));
         listing->rows = rows;
@@ -110,7 +110,7 @@ static Status listing_add(json_t *timer, void *context) {
     return STATUS_DONE;
 }
 
-Status command_list(Rpc *rpc, const Args *args) {
+Status command_list(RpcClient *rpc, const Args *args) {
     CLEANUP(json_release) json_t *params = args_match(args);
     Listing listing = {args};
     Status status = params ? rpc_each_timer(rpc, params, listing_add, &listing) : STATUS_USAGE;

@@ -13,7 +13,7 @@
 
 typedef struct Command {
     const char *name, *operands, *help;
-    Status (*run)(Rpc *, const Args *);
+    Status (*run)(RpcClient *, const Args *);
     int least, most;
     uint64_t options;
     const char *example; /* NULL for one that only units run */
@@ -154,7 +154,7 @@ static Status check_operands(const Command *command, const Args *args) {
 }
 
 static Status run(Args *args) {
-    static Rpc rpc;
+    static RpcClient rpc;
 
     if (args->n_words > 0 && strcmp(args->words[0], "help") == 0) {
         args->given[OPTION_HELP] = "";

@@ -4,7 +4,7 @@
 #include "commands.h"
 #include "wire/compact.h"
 
-Status command_run(Rpc *rpc, const Args *args) {
+Status command_run(RpcClient *rpc, const Args *args) {
     CLEANUP(json_release) json_t *params = NULL;
     bool once = args->given[OPTION_ONCE], registers = false;
     int exit_code = 0;

@@ -81,7 +81,7 @@ static void print_timer(const json_t *timer) {
     print_options(timer);
 }
 
-Status command_show(Rpc *rpc, const Args *args) {
+Status command_show(RpcClient *rpc, const Args *args) {
     CLEANUP(json_release) json_t *timer = NULL;
     Status status = call_on_timer(rpc, "show", args->words[0], &timer);
 

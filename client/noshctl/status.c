@@ -85,24 +85,25 @@ static Status note_calendar(json_t *timer, void *has_calendar) {
     return STATUS_DONE;
 }
 
-static void warn_of_sleep(Rpc *rpc, const json_t *status, const Alarms *alarms, json_t *warnings) {
+static void warn_of_sleep(RpcClient *rpc, const json_t *status, const Alarms *alarms,
+                          json_t *warnings) {
     CLEANUP(json_release) json_t *all = json_object();
-    WayBack way = {rpc->path, status, alarms};
+    WakeSetup way = {rpc->path, status, alarms};
 
     if (field_bool(status, "date_stood_still"))
         rpc_each_timer(rpc, all, note_calendar, &way.has_calendar);
     refusal_warn(&way, warnings);
 }
 
-static void warn_of_alarm(Rpc *rpc, const json_t *status, json_t *warnings) {
+static void warn_of_alarm(RpcClient *rpc, const json_t *status, json_t *warnings) {
     Alarms alarms;
-    Why why;
+    ErrorMessage why;
 
     alarms_find(&alarms, field_string(status, "rtc_setting"), NULL);
     if (sleep_service_is_enabled())
         warn_of_sleep(rpc, status, &alarms, warnings);
     if (alarms.program && geteuid() == 0)
-        program_check(alarms.program, warnings);
+        alarm_program_check(alarms.program, warnings);
     if (!json_is_object(json_object_get(status, "wake")))
         return;
     if (alarms.count == 0 && !alarms.program)
@@ -112,7 +113,7 @@ static void warn_of_alarm(Rpc *rpc, const json_t *status, json_t *warnings) {
         words_add(warnings, why.text);
 }
 
-Status command_status(Rpc *rpc, const Args *args) {
+Status command_status(RpcClient *rpc, const Args *args) {
     CLEANUP(json_release) json_t *result = NULL;
     Status status =
         rpc_report(rpc, rpc_call(rpc, "status", json_object(), &result), "get", "the status");
@@ -120,7 +121,7 @@ Status command_status(Rpc *rpc, const Args *args) {
 
     if (status != STATUS_DONE || (!args->given[OPTION_CHECK] && printed_as_json(args, result)))
         return status;
-    if (rpc_is_afar(rpc, result)) {
+    if (rpc_is_forwarded(rpc, result)) {
         fail(STATUS_DONE,
              "The socket is forwarded, so the device's jobs and alarms are not looked at.");
     } else {

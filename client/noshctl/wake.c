@@ -4,29 +4,29 @@
 #include "base/duration.h"
 #include "commands.h"
 #include "common/print.h"
-#include "jobs/names.h"
-#include "power/date.h"
-#include "power/plan.h"
-#include "power/vigil.h"
+#include "jobs/unit_names.h"
+#include "power/board_clock.h"
+#include "power/idle_poweroff.h"
+#include "power/next_wake.h"
 #include "wire/compact.h"
 #include "wire/socket.h"
 
 #define DEFAULT_MAX_WAIT_MS (15 * MS_PER_MIN)
 
 /* A note's `name` is "" if no timer asks for a wake-up. */
-static Status fetch(Rpc *rpc, const Args *args, WakeNote *note) {
+static Status fetch(RpcClient *rpc, const Args *args, WakeNote *note) {
     CLEANUP(json_release) json_t *result = NULL;
     Status status = STATUS_UNREACHABLE;
 
     if (!args->given[OPTION_NOTED])
-        status = rpc_status_here(rpc, &result);
+        status = rpc_local_status(rpc, &result);
     if (status == STATUS_DONE) {
-        *note = plan_of_status(result);
+        *note = next_wake_from_status(result);
         return status;
     }
     if (status == STATUS_FAILED && rpc->fd >= 0)
         return rpc_report(rpc, status, "get", "the next wake-up");
-    if (plan_read_notes(rpc->path, note))
+    if (next_wake_read_notes(rpc->path, note))
         return STATUS_DONE;
     if (args->given[OPTION_DISARM] && strcmp(rpc->path, DEFAULT_SOCKET) == 0) {
         *note = wake_note_of("", 0, 0, DEFAULT_RTC);
@@ -40,15 +40,16 @@ static Status fetch(Rpc *rpc, const Args *args, WakeNote *note) {
     return rpc_report(rpc, status, "get", "the next wake-up");
 }
 
-static json_t *report_of(const Rpc *rpc, const WakeNote *note, int64_t in_ms,
+static json_t *report_of(const RpcClient *rpc, const WakeNote *note, int64_t in_ms,
                          const Alarms *alarms) {
     json_t *rtcs = json_array();
 
     for (size_t i = 0; i < alarms->count; i++) {
-        int64_t rings_sec = alarm_rings_in_sec(alarms->rtcs[i]);
+        int64_t index_lists_sec = alarm_index_lists_in_sec(alarms->rtcs[i]);
         json_array_append_new(
-            rtcs, json_pack("{so so?}", "path", json_string_nocheck(alarms->rtcs[i]), "alarm_in_ms",
-                            rings_sec < 0 ? NULL : json_integer(rings_sec * MS_PER_SEC)));
+            rtcs,
+            json_pack("{so so?}", "path", json_string_nocheck(alarms->rtcs[i]), "alarm_in_ms",
+                      index_lists_sec < 0 ? NULL : json_integer(index_lists_sec * MS_PER_SEC)));
     }
     return json_pack(
         "{so? so so? sb s[]}", "wake",
@@ -68,13 +69,13 @@ static void print_report(const json_t *report) {
         print_line("Wake-up", "none, since no timer that is running has --wake");
     for (size_t i = 0; i < json_array_size(rtcs); i++) {
         const json_t *rtc = json_array_get(rtcs, i);
-        int64_t rings_ms = field_int(rtc, "alarm_in_ms");
+        int64_t index_lists_ms = field_int(rtc, "alarm_in_ms");
 
         print_line("Alarm", "%s, %s%s", field_string(rtc, "path"),
-                   rings_ms               ? "set to ring in "
+                   index_lists_ms         ? "set to ring in "
                    : json_is_object(wake) ? "not set until a power-off or suspend"
                                           : "not set",
-                   rings_ms ? duration_brief(rings_ms).text : "");
+                   index_lists_ms ? duration_brief(index_lists_ms).text : "");
     }
     if (*field_string(report, "alarm_program"))
         print_line("Alarm", "the program %s", field_string(report, "alarm_program"));
@@ -87,16 +88,16 @@ static void print_report(const json_t *report) {
         print_warning(word_at(json_object_get(report, "warnings"), i));
 }
 
-static Status set_clock(const Rpc *rpc, const Args *args) {
-    const char *program = program_find(args->given[OPTION_ALARM_PROGRAM]);
+static Status set_clock(const RpcClient *rpc, const Args *args) {
+    const char *program = alarm_program_find(args->given[OPTION_ALARM_PROGRAM]);
 
     if (args->given[OPTION_ARM] || args->given[OPTION_DISARM])
         return fail(STATUS_USAGE, "--set-clock goes with neither --arm nor --disarm.");
-    return program ? date_set_from_board(program, rpc->path)
+    return program ? board_clock_set_system_clock(program, rpc->path)
                    : fail(STATUS_FAILED, "There is no alarm program at " ALARM_PROGRAM ".");
 }
 
-Status command_wake(Rpc *rpc, const Args *args) {
+Status command_wake(RpcClient *rpc, const Args *args) {
     WakeNote note = {0};
     Alarms alarms;
 
@@ -116,13 +117,13 @@ Status command_wake(Rpc *rpc, const Args *args) {
     alarms_find(&alarms, args->given[OPTION_BOARD_ONLY] ? RTC_NONE : note.rtc_setting,
                 args->given[OPTION_ALARM_PROGRAM]);
     if (args->given[OPTION_ARM])
-        status = plan_arm(rpc->path, &note, &alarms);
+        status = next_wake_arm(rpc->path, &note, &alarms);
     else if (args->given[OPTION_DISARM])
         status = alarms_clear(&alarms);
     CLEANUP(json_release) json_t *report = report_of(rpc, &note, in_ms, &alarms);
     /* Not when arming, which a shutdown waits for. */
     if (alarms.program && !args->given[OPTION_ARM] && !args->given[OPTION_DISARM])
-        program_check(alarms.program, json_object_get(report, "warnings"));
+        alarm_program_check(alarms.program, json_object_get(report, "warnings"));
     if (status == STATUS_DONE && !printed_as_json(args, report))
         print_report(report);
     return status;
@@ -133,10 +134,10 @@ static void say(const char *sentence) {
     fflush(stdout);
 }
 
-Status command_sleep(Rpc *rpc, const Args *args) {
+Status command_sleep(RpcClient *rpc, const Args *args) {
     int64_t max_wait_ms =
         args->given[OPTION_MAX_WAIT] ? args->number[OPTION_MAX_WAIT] : DEFAULT_MAX_WAIT_MS;
 
-    return vigil_keep(
-        &(Vigil){rpc, max_wait_ms, args->given[OPTION_AT_BOOT] != NULL, unit_is_installed, say});
+    return idle_poweroff_run(&(IdlePoweroff){rpc, max_wait_ms, args->given[OPTION_AT_BOOT] != NULL,
+                                             unit_is_installed, say});
 }

@@ -48,7 +48,7 @@ static void print_event(const char *kind, const json_t *params) {
     print_text(text.data, "\n");
 }
 
-static Status print_next_event(Rpc *rpc, const Args *args) {
+static Status print_next_event(RpcClient *rpc, const Args *args) {
     CLEANUP(json_release) json_t *event = NULL;
     Status status = rpc_next_event(rpc, -1, &event);
     json_t *params = json_object_get(event, "params");
@@ -61,7 +61,7 @@ static Status print_next_event(Rpc *rpc, const Args *args) {
     return fflush(stdout) == 0 ? STATUS_DONE : STATUS_FAILED;
 }
 
-Status command_watch(Rpc *rpc, const Args *args) {
+Status command_watch(RpcClient *rpc, const Args *args) {
     int64_t left = args->given[OPTION_COUNT] ? args->number[OPTION_COUNT] : NEVER;
     json_t *params = args_match(args);
     Status status = params

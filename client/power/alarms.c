@@ -12,29 +12,29 @@ enum {
     READINGS_MAX = 5,
 };
 
-static const RtcPlace itself = {.number = RTC_THE_FOLDER};
+static const RtcDevice itself = {.number = RTC_THE_DIRECTORY};
 
-static void add_all(Alarms *alarms, const char *folder) {
-    RtcPlace places[RTCS_MAX];
-    size_t count = rtc_list(folder, places);
+static void add_all(Alarms *alarms, const char *directory) {
+    RtcDevice devices[RTCS_MAX];
+    size_t count = rtc_list(directory, devices);
 
     for (size_t i = 0; i < count && alarms->count < ARRAY_SIZE(alarms->rtcs); i++) {
         Text rtc = text_on(alarms->rtcs[alarms->count], sizeof(alarms->rtcs[0]));
         TEXT(file, PATH_MAX);
 
-        rtc_path(&rtc, folder, &places[i]);
+        rtc_path(&rtc, directory, &devices[i]);
         text_printf(&file, "%s/wakealarm", rtc.data);
         alarms->count += access(file.data, F_OK) == 0;
     }
 }
 
 void alarms_find(Alarms *alarms, const char *rtc_setting, const char *program) {
-    TEXT(name, FOLDER_PATH_MAX);
-    TEXT(parent, FOLDER_PATH_MAX);
+    TEXT(name, DIRECTORY_PATH_MAX);
+    TEXT(parent, DIRECTORY_PATH_MAX);
 
     text_add(&name, rtc_setting);
     text_add(&parent, rtc_setting);
-    alarms->program = program_find(program);
+    alarms->program = alarm_program_find(program);
     alarms->count = 0;
     if (strcmp(rtc_setting, RTC_NONE) != 0)
         add_all(alarms,
@@ -63,24 +63,24 @@ static int read_time(const char *rtc, int64_t *seconds) {
     return error != 0 ? error : EIO;
 }
 
-/* One that is set refuses another. Sets `held` to what reads back, or to 0. */
-static int replace_alarm(const char *rtc, int64_t wanted, int64_t *held) {
+/* One that is set refuses another. Sets `stored` to what reads back, or to 0. */
+static int replace_alarm(const char *rtc, int64_t wanted, int64_t *stored) {
     int error = write_alarm(rtc, 0);
 
     if (error == 0)
         error = write_alarm(rtc, wanted);
-    if (error != 0 || rtc_read(rtc, &itself, "wakealarm", held) != 0)
-        *held = 0;
+    if (error != 0 || rtc_read(rtc, &itself, "wakealarm", stored) != 0)
+        *stored = 0;
     return error;
 }
 
 /* Some chips keep no seconds, and the kernel rounds their alarm down. */
-static bool stands_for(int64_t held, int64_t wanted) {
-    return held == wanted || held == wanted - wanted % 60;
+static bool stands_for(int64_t stored, int64_t wanted) {
+    return stored == wanted || stored == wanted - wanted % 60;
 }
 
 static Status set_one(const char *rtc, int64_t ahead_sec) {
-    int64_t now = 0, held = 0, before = 0;
+    int64_t now = 0, stored = 0, before = 0;
     int error = read_time(rtc, &now);
 
     if (error != 0)
@@ -88,16 +88,17 @@ static Status set_one(const char *rtc, int64_t ahead_sec) {
                     rtc, strerror(error));
     rtc_read(rtc, &itself, "wakealarm", &before);
     int64_t wanted = now + ahead_sec;
-    error = replace_alarm(rtc, wanted, &held);
+    error = replace_alarm(rtc, wanted, &stored);
     if (error != 0 && ahead_sec > ANY_RTC_SEC)
-        error = replace_alarm(rtc, wanted = now + ANY_RTC_SEC, &held);
-    if (stands_for(held, wanted) && held < now + LEAST_SEC)
-        error = replace_alarm(rtc, wanted = held + 60, &held);
-    if (stands_for(held, wanted))
+        error = replace_alarm(rtc, wanted = now + ANY_RTC_SEC, &stored);
+    if (stands_for(stored, wanted) && stored < now + LEAST_SEC)
+        error = replace_alarm(rtc, wanted = stored + 60, &stored);
+    if (stands_for(stored, wanted))
         return STATUS_DONE;
     /* With some latches even a reboot cuts the power, so any alarm is better than none. */
-    if (held <= now)
-        replace_alarm(rtc, before > now + LEAST_SEC ? before : now + 2 * (int64_t)LEAST_SEC, &held);
+    if (stored <= now)
+        replace_alarm(rtc, before > now + LEAST_SEC ? before : now + 2 * (int64_t)LEAST_SEC,
+                      &stored);
     return error != 0
                ? fail(STATUS_FAILED, "Cannot set the alarm of %s: %s.%s", rtc, strerror(error),
                       error == EACCES ? " Use sudo." : "")
@@ -108,27 +109,27 @@ static int64_t lead_sec(const WakeNote *note) {
     return max64((wake_note_in_ms(note) - note->early_ms + MS_PER_SEC - 1) / MS_PER_SEC, LEAST_SEC);
 }
 
-bool alarms_are_usable(const Alarms *alarms, Why *why) {
+bool alarms_are_usable(const Alarms *alarms, ErrorMessage *why) {
     if (alarms->count == 0 && !alarms->program)
-        return why_set(why, NO_ALARM);
-    return !alarms->program || program_is_safe(alarms->program, why);
+        return error_set(why, NO_ALARM);
+    return !alarms->program || alarm_program_is_safe(alarms->program, why);
 }
 
-bool alarms_are_writable(const Alarms *alarms, Why *why) {
+bool alarms_are_writable(const Alarms *alarms, ErrorMessage *why) {
     for (size_t i = 0; i < alarms->count; i++) {
         TEXT(path, PATH_MAX);
         text_printf(&path, "%s/wakealarm", alarms->rtcs[i]);
         if (access(path.data, W_OK) < 0)
-            return why_set(why, "Cannot write %.600s: %s. Use sudo.", path.data, strerror(errno));
+            return error_set(why, "Cannot write %.600s: %s. Use sudo.", path.data, strerror(errno));
     }
     return true;
 }
 
-bool alarms_have_clocks(const Alarms *alarms, Why *why) {
+bool alarms_have_clocks(const Alarms *alarms, ErrorMessage *why) {
     for (size_t i = 0; i < alarms->count; i++) {
         int error = read_time(alarms->rtcs[i], &(int64_t){0});
         if (error != 0)
-            return why_set(
+            return error_set(
                 why,
                 "%.500s cannot be given an alarm, since its time cannot be read: %s. Set it "
                 "with hwclock, or take it away.",
@@ -139,10 +140,10 @@ bool alarms_have_clocks(const Alarms *alarms, Why *why) {
 
 Status alarms_set(const Alarms *alarms, const WakeNote *note) {
     Status status = STATUS_DONE;
-    Why why;
+    ErrorMessage why;
 
     /* First, since setting an RTC's alarm may cut the power. */
-    if (alarms->program && !program_set(alarms->program, lead_sec(note), &why))
+    if (alarms->program && !alarm_program_set(alarms->program, lead_sec(note), &why))
         status = fail(STATUS_FAILED, "Cannot set the board's alarm. %s", why.text);
     for (size_t i = 0; i < alarms->count; i++)
         if (set_one(alarms->rtcs[i], lead_sec(note)) != STATUS_DONE)
@@ -152,9 +153,9 @@ Status alarms_set(const Alarms *alarms, const WakeNote *note) {
 
 Status alarms_clear(const Alarms *alarms) {
     Status status = STATUS_DONE;
-    Why why;
+    ErrorMessage why;
 
-    if (alarms->program && !program_clear(alarms->program, &why))
+    if (alarms->program && !alarm_program_clear(alarms->program, &why))
         status = fail(STATUS_FAILED, "Cannot clear the board's alarm. %s", why.text);
     for (size_t i = 0; i < alarms->count; i++) {
         int error = write_alarm(alarms->rtcs[i], 0);
@@ -165,12 +166,12 @@ Status alarms_clear(const Alarms *alarms) {
     return status;
 }
 
-int64_t alarm_rings_in_sec(const char *rtc) {
-    int64_t now, held;
+int64_t alarm_index_lists_in_sec(const char *rtc) {
+    int64_t now, stored;
 
-    return read_time(rtc, &now) == 0 && rtc_read(rtc, &itself, "wakealarm", &held) == 0 &&
-                   held > now
-               ? held - now
+    return read_time(rtc, &now) == 0 && rtc_read(rtc, &itself, "wakealarm", &stored) == 0 &&
+                   stored > now
+               ? stored - now
                : -1;
 }
 

@@ -3,9 +3,9 @@
 
 #include <limits.h>
 
-#include "base/folder.h"
+#include "base/fs.h"
 #include "base/rtc.h"
-#include "power/program.h"
+#include "power/alarm_program.h"
 #include "shared/status.h"
 #include "wire/wake_note.h"
 
@@ -21,10 +21,10 @@
 typedef struct Alarms {
     const char *program; /* or NULL */
     size_t count;
-    char rtcs[RTCS_MAX + 1][FOLDER_PATH_MAX + 16]; /* the folder of each RTC that has one */
+    char rtcs[RTCS_MAX + 1][DIRECTORY_PATH_MAX + 16]; /* the folder of each RTC that has one */
 } Alarms;
 
-/* Those at the daemon's RTC=, or beside it. `program` is for program_find(). */
+/* Those at the daemon's RTC=, or beside it. `program` is for alarm_program_find(). */
 void alarms_find(Alarms *alarms, const char *rtc_setting, const char *program);
 
 /* Each tries them all, and prints what is wrong with any that fails. */
@@ -32,13 +32,13 @@ Status alarms_set(const Alarms *alarms, const WakeNote *note);
 Status alarms_clear(const Alarms *alarms);
 
 /* Whether there is an alarm, and any program is safe to run. */
-bool alarms_are_usable(const Alarms *alarms, Why *why);
+bool alarms_are_usable(const Alarms *alarms, ErrorMessage *why);
 /* Whether the caller may set them all, and each RTC gives the time to count from. */
-bool alarms_are_writable(const Alarms *alarms, Why *why);
-bool alarms_have_clocks(const Alarms *alarms, Why *why);
+bool alarms_are_writable(const Alarms *alarms, ErrorMessage *why);
+bool alarms_have_clocks(const Alarms *alarms, ErrorMessage *why);
 
 /* In how many seconds it will ring, or -1 if it is not set. */
-int64_t alarm_rings_in_sec(const char *rtc);
+int64_t alarm_index_lists_in_sec(const char *rtc);
 
 bool flag_is_set(const char *socket, const char *flag);
 Status flag_set(const char *socket, const char *flag, const char *text);

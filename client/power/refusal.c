@@ -14,46 +14,47 @@ bool timer_wakes_by_calendar(const json_t *timer) {
            !field_is(timer, "state", "paused");
 }
 
-static bool goes_by_board(const WayBack *way) {
-    return way->alarms->program && field_is(way->status, "rtc_setting", RTC_NONE);
+static bool goes_by_board(const WakeSetup *setup) {
+    return setup->alarms->program && field_is(setup->status, "rtc_setting", RTC_NONE);
 }
 
-bool way_back_is_set_up(const WayBack *way, Why *why) {
-    const json_t *status = way->status;
+bool wake_setup_is_complete(const WakeSetup *setup, ErrorMessage *why) {
+    const json_t *status = setup->status;
 
-    if (flag_is_set(way->socket, FLAG_DISARMED))
-        return why_set(why, "the alarms are disarmed. To stay off, use 'sudo systemctl poweroff'.");
+    if (flag_is_set(setup->socket, FLAG_DISARMED))
+        return error_set(why,
+                         "the alarms are disarmed. To stay off, use 'sudo systemctl poweroff'.");
     if (!json_is_object(json_object_get(status, "wake")))
-        return why_set(why, "no timer wakes it. Give one --wake, and see that it is not paused.");
+        return error_set(why, "no timer wakes it. Give one --wake, and see that it is not paused.");
     if (field_int(status, "max_gap_ms") < MS_PER_HOUR)
-        return why_set(
+        return error_set(
             why, "MaxGapSec is below an hour, so time asleep would not be counted. Raise it.");
-    if (!field_is(status, "rtc", "ok") && !goes_by_board(way))
-        return why_set(
+    if (!field_is(status, "rtc", "ok") && !goes_by_board(setup))
+        return error_set(
             why, "%s",
-            way->alarms->program
+            setup->alarms->program
                 ? "the RTC is not ok. To go by the clock of the alarm program's board, set "
                   "RTC=none in nosh-sched.conf and reboot."
                 : "the RTC is not ok. See 'noshctl status'.");
-    if (way->has_calendar && field_bool(status, "date_stood_still"))
-        return why_set(
+    if (setup->has_calendar && field_bool(status, "date_stood_still"))
+        return error_set(
             why, "the system clock stood still over the last power-off while the RTC ran, so a "
                  "time of day would never come. Set it with 'sudo hwclock --hctosys --utc --rtc "
                  "/dev/rtcN'. To have each boot do that, copy 60-ds3231-date.rules from "
                  "share/nosh-sched to /etc/udev/rules.d.");
-    return alarms_are_usable(way->alarms, why);
+    return alarms_are_usable(setup->alarms, why);
 }
 
-bool way_back_has_clocks(const WayBack *way, Why *why) {
+bool wake_setup_has_clocks(const WakeSetup *setup, ErrorMessage *why) {
     int64_t unix_sec;
 
-    if (!alarms_have_clocks(way->alarms, why))
+    if (!alarms_have_clocks(setup->alarms, why))
         return false;
-    if (!goes_by_board(way))
+    if (!goes_by_board(setup))
         return true;
-    return program_now(way->alarms->program, PROGRAM_LIMIT_MS, &unix_sec, why) &&
+    return alarm_program_now(setup->alarms->program, ALARM_PROGRAM_LIMIT_MS, &unix_sec, why) &&
            (unix_sec >= YEAR_2025_SEC ||
-            why_set(
+            error_set(
                 why,
                 "the board's clock is before 2025, so time asleep would not be counted. Set it."));
 }
@@ -71,13 +72,13 @@ bool sleep_service_is_enabled(void) {
     return lstat(SLEEP_SERVICE_LINK, &(struct stat){0}) == 0;
 }
 
-void refusal_warn(const WayBack *way, json_t *warnings) {
-    Path saved = socket_beside(way->socket, REFUSAL_FILE);
-    TEXT(sentence, 2 * sizeof(Why));
-    Why why;
+void refusal_warn(const WakeSetup *setup, json_t *warnings) {
+    Path saved = socket_beside(setup->socket, REFUSAL_FILE);
+    TEXT(sentence, 2 * sizeof(ErrorMessage));
+    ErrorMessage why;
 
-    if (field_is(json_object_get(way->status, "gap"), "state", "pending") ||
-        (way_back_is_set_up(way, &why) &&
+    if (field_is(json_object_get(setup->status, "gap"), "state", "pending") ||
+        (wake_setup_is_complete(setup, &why) &&
          file_read_word(saved.text, why.text, sizeof(why.text)) != 0))
         return;
     text_printf(&sentence,

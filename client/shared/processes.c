@@ -2,7 +2,7 @@
 
 #include <dirent.h>
 
-#include "base/folder.h"
+#include "base/fs.h"
 #include "shared/status.h"
 
 bool process_read(pid_t pid, Process *process) {

@@ -10,18 +10,18 @@
 
 enum { REPLY_TIMEOUT_MS = 60 * MS_PER_SEC, HURRIED_TIMEOUT_MS = 5 * MS_PER_SEC };
 
-void rpc_init(Rpc *rpc, const char *path) {
+void rpc_init(RpcClient *rpc, const char *path) {
     rpc->path = socket_path(path);
     rpc->fd = rpc->hurry_fd = -1;
 }
 
-void rpc_disconnect(Rpc *rpc) {
+void rpc_disconnect(RpcClient *rpc) {
     close_fd(&rpc->fd);
     json_decref(rpc->events);
     rpc->events = NULL;
 }
 
-static Status connect_to_daemon(Rpc *rpc) {
+static Status connect_to_daemon(RpcClient *rpc) {
     int fd = socket_connect(rpc->path, 0);
 
     if (fd >= 0) {
@@ -32,26 +32,26 @@ static Status connect_to_daemon(Rpc *rpc) {
     }
     if (fd == -EACCES) {
         const struct passwd *user = getpwuid(geteuid());
-        why_set(&rpc->why,
-                "Permission denied on %s, which is for members of group nosh. Use sudo, or run "
-                "'sudo usermod -aG nosh %s' and log in again.",
-                rpc->path, user ? user->pw_name : "USER");
+        error_set(&rpc->why,
+                  "Permission denied on %s, which is for members of group nosh. Use sudo, or run "
+                  "'sudo usermod -aG nosh %s' and log in again.",
+                  rpc->path, user ? user->pw_name : "USER");
     } else {
-        why_set(&rpc->why,
-                "The daemon does not answer at %s (%s). Start it with 'sudo systemctl start "
-                "nosh-sched', or give its socket with --socket.",
-                rpc->path, strerror(-fd));
+        error_set(&rpc->why,
+                  "The daemon does not answer at %s (%s). Start it with 'sudo systemctl start "
+                  "nosh-sched', or give its socket with --socket.",
+                  rpc->path, strerror(-fd));
     }
     return STATUS_UNREACHABLE;
 }
 
-static Status hang_up(Rpc *rpc, const char *what) {
+static Status hang_up(RpcClient *rpc, const char *what) {
     rpc_disconnect(rpc);
-    why_set(&rpc->why, "The daemon %s. See 'systemctl status nosh-sched'.", what);
+    error_set(&rpc->why, "The daemon %s. See 'systemctl status nosh-sched'.", what);
     return STATUS_UNREACHABLE;
 }
 
-static Status receive(Rpc *rpc, int wake_fd, int timeout_ms, json_t **message) {
+static Status receive(RpcClient *rpc, int wake_fd, int timeout_ms, json_t **message) {
     struct pollfd pollers[] = {{.fd = rpc->fd, .events = POLLIN},
                                {.fd = wake_fd, .events = POLLIN}};
     LineStatus status;
@@ -75,7 +75,7 @@ static Status receive(Rpc *rpc, int wake_fd, int timeout_ms, json_t **message) {
     return STATUS_DONE;
 }
 
-static Status send_request(Rpc *rpc, const char *method, json_t *params) {
+static Status send_request(RpcClient *rpc, const char *method, json_t *params) {
     TEXT(line, LINE_BYTES_MAX);
 
     text_field(&line, "{\"jsonrpc\":\"2.0\",\"id\":", ++rpc->last_id);
@@ -83,8 +83,8 @@ static Status send_request(Rpc *rpc, const char *method, json_t *params) {
     compact_json(&line, params);
     text_add(&line, "}\n");
     if (line.overflow) {
-        why_set(&rpc->why, "The request is too large: a payload or message can have %d bytes.",
-                PAYLOAD_BYTES_MAX);
+        error_set(&rpc->why, "The request is too large: a payload or message can have %d bytes.",
+                  PAYLOAD_BYTES_MAX);
         return STATUS_FAILED;
     }
     /* If this fails, the daemon may still have said why it closed the connection. */
@@ -92,7 +92,7 @@ static Status send_request(Rpc *rpc, const char *method, json_t *params) {
     return STATUS_DONE;
 }
 
-static Status take_reply(Rpc *rpc, const json_t *reply, json_t **result) {
+static Status take_reply(RpcClient *rpc, const json_t *reply, json_t **result) {
     const json_t *error = json_object_get(reply, "error");
 
     if (!error) {
@@ -100,13 +100,13 @@ static Status take_reply(Rpc *rpc, const json_t *reply, json_t **result) {
             *result = json_incref(json_object_get(reply, "result"));
         return STATUS_DONE;
     }
-    why_set(&rpc->why, "%s", field_string(error, "message"));
+    error_set(&rpc->why, "%s", field_string(error, "message"));
     if (field_int(reply, "id") != rpc->last_id)
         rpc_disconnect(rpc); /* the connection itself was refused */
     return field_int(error, "code") == ERROR_NOT_FOUND ? STATUS_NO_TIMER : STATUS_FAILED;
 }
 
-Status rpc_call(Rpc *rpc, const char *method, json_t *params, json_t **result) {
+Status rpc_call(RpcClient *rpc, const char *method, json_t *params, json_t **result) {
     Status status = rpc->fd < 0 ? connect_to_daemon(rpc) : STATUS_DONE;
 
     if (status == STATUS_DONE)
@@ -127,7 +127,7 @@ Status rpc_call(Rpc *rpc, const char *method, json_t *params, json_t **result) {
     return status;
 }
 
-bool rpc_is_afar(const Rpc *rpc, const json_t *status) {
+bool rpc_is_forwarded(const RpcClient *rpc, const json_t *status) {
     SocketId here = socket_id(rpc->path);
 
     if (json_object_get(status, "socket_id"))
@@ -136,15 +136,15 @@ bool rpc_is_afar(const Rpc *rpc, const json_t *status) {
     return access(socket_beside(rpc->path, "due").text, F_OK) < 0; /* before release 1.2.0 */
 }
 
-Status rpc_status_here(Rpc *rpc, json_t **result) {
+Status rpc_local_status(RpcClient *rpc, json_t **result) {
     CLEANUP(json_release) json_t *reply = NULL;
     Status status = rpc_call(rpc, "status", json_object(), &reply);
 
-    if (status == STATUS_DONE && rpc_is_afar(rpc, reply)) {
-        why_set(&rpc->why,
-                "%.200s is forwarded to a daemon elsewhere, and this command would act on this "
-                "machine. Run it on the device, as in 'ssh DEVICE sudo noshctl ...'.",
-                rpc->path);
+    if (status == STATUS_DONE && rpc_is_forwarded(rpc, reply)) {
+        error_set(&rpc->why,
+                  "%.200s is forwarded to a daemon elsewhere, and this command would act on this "
+                  "machine. Run it on the device, as in 'ssh DEVICE sudo noshctl ...'.",
+                  rpc->path);
         return STATUS_FAILED;
     }
     if (result)
@@ -152,7 +152,7 @@ Status rpc_status_here(Rpc *rpc, json_t **result) {
     return status;
 }
 
-Status rpc_next_event(Rpc *rpc, int wake_fd, json_t **event) {
+Status rpc_next_event(RpcClient *rpc, int wake_fd, json_t **event) {
     if (json_array_size(rpc->events) == 0)
         return receive(rpc, wake_fd, -1, event);
     *event = json_incref(json_array_get(rpc->events, 0));
@@ -160,14 +160,15 @@ Status rpc_next_event(Rpc *rpc, int wake_fd, json_t **event) {
     return STATUS_DONE;
 }
 
-Status rpc_report(const Rpc *rpc, Status status, const char *action, const char *object) {
+Status rpc_report(const RpcClient *rpc, Status status, const char *action, const char *object) {
     if (status == STATUS_DONE)
         return status;
     return fail(status, "Cannot %s %.100s: %s%s", action, object, rpc->why.text,
                 status == STATUS_NO_TIMER ? " 'noshctl list' shows them all." : "");
 }
 
-Status rpc_each_timer(Rpc *rpc, json_t *params, Status (*visit)(json_t *, void *), void *context) {
+Status rpc_each_timer(RpcClient *rpc, json_t *params, Status (*visit)(json_t *, void *),
+                      void *context) {
     Status status = STATUS_DONE;
 
     for (bool more = true; more && status == STATUS_DONE;) {

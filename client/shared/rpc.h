@@ -6,7 +6,7 @@
 #include "wire/lines.h"
 #include "wire/protocol.h"
 
-typedef struct Rpc {
+typedef struct RpcClient {
     const char *path;
     int fd;
     int64_t last_id;
@@ -14,27 +14,28 @@ typedef struct Rpc {
     bool hurried;   /* wait only a moment */
     int hurry_fd;   /* or -1; while this is readable, also wait only a moment */
     json_t *events; /* those that came while a reply was awaited */
-    Why why;
+    ErrorMessage why;
     Lines in;
     char storage[REPLY_BYTES_MAX + LINES_OVERHEAD];
-} Rpc;
+} RpcClient;
 
-void rpc_init(Rpc *rpc, const char *path);
-void rpc_disconnect(Rpc *rpc);
+void rpc_init(RpcClient *rpc, const char *path);
+void rpc_disconnect(RpcClient *rpc);
 
 /* Connects if need be. It takes over `params`; `result` may be NULL. On failure `why` is set. */
-Status rpc_call(Rpc *rpc, const char *method, json_t *params, json_t **result);
+Status rpc_call(RpcClient *rpc, const char *method, json_t *params, json_t **result);
 
 /* Whether the daemon that gave this status is behind a socket that is forwarded, as by SSH. */
-bool rpc_is_afar(const Rpc *rpc, const json_t *status);
+bool rpc_is_forwarded(const RpcClient *rpc, const json_t *status);
 /* `status`, for a command that acts on this machine too, and so is refused from afar. */
-Status rpc_status_here(Rpc *rpc, json_t **result);
+Status rpc_local_status(RpcClient *rpc, json_t **result);
 
 /* Waits for an event. If `wake_fd` (or -1) is readable first, it succeeds with no event. */
-Status rpc_next_event(Rpc *rpc, int wake_fd, json_t **event);
+Status rpc_next_event(RpcClient *rpc, int wake_fd, json_t **event);
 
 /* Unless `status` is STATUS_DONE, prints "Cannot ACTION OBJECT: why". Returns `status`. */
-Status rpc_report(const Rpc *rpc, Status status, const char *action, const char *object);
+Status rpc_report(const RpcClient *rpc, Status status, const char *action, const char *object);
 
 /* Visits each timer that `list` gives for `params`, page by page, and reports a failure. */
-Status rpc_each_timer(Rpc *rpc, json_t *params, Status (*visit)(json_t *, void *), void *context);
+Status rpc_each_timer(RpcClient *rpc, json_t *params, Status (*visit)(json_t *, void *),
+                      void *context);

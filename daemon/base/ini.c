@@ -2,7 +2,7 @@
 
 #include <errno.h>
 
-#include "base/saved_text.h"
+#include "base/text_file.h"
 
 static bool at_end_of_line(const char *at) {
     return *at == '\0' || *at == '#' || *at == ';';
@@ -40,35 +40,35 @@ static char *take_value(char *at) {
     return at;
 }
 
-static bool parse_line(char *line, IniPairFn *on_pair, void *context, Why *why) {
+static bool parse_line(char *line, IniPairFn *on_pair, void *context, ErrorMessage *why) {
     char *key = skip_blanks(line), *equals = strchr(key, '='), *bracket = strchr(key, ']');
 
     if (at_end_of_line(key) || (*key == '[' && bracket && at_end_of_line(skip_blanks(bracket + 1))))
         return true;
     if (!equals || equals == key)
-        return why_set(why, "Expected Key=Value, a [section] or a # comment, not '%.64s'.", key);
+        return error_set(why, "Expected Key=Value, a [section] or a # comment, not '%.64s'.", key);
     *equals = '\0';
     trim_end(key);
     char *value = take_value(skip_blanks(equals + 1));
     if (!value)
-        return why_set(why, "%.64s: The quotes must enclose the whole value.", key);
+        return error_set(why, "%.64s: The quotes must enclose the whole value.", key);
     return on_pair(context, key, value, why);
 }
 
-bool ini_parse(Span bytes, const char *path, IniPairFn *on_pair, void *context, Why *why) {
+bool ini_parse(Span bytes, const char *path, IniPairFn *on_pair, void *context, ErrorMessage *why) {
     size_t length = 0;
-    CLEANUP(free_chars) char *text = saved_text_decode(bytes, &length);
-    Why cause;
+    CLEANUP(free_chars) char *text = text_file_decode(bytes, &length);
+    ErrorMessage cause;
 
     if (!text)
-        return why_set(why, "%s: %s.", path, strerror(errno));
-    SavedLines lines = {text, text + length};
-    for (char *line; (line = saved_text_next_line(&lines));) {
+        return error_set(why, "%s: %s.", path, strerror(errno));
+    TextLines lines = {text, text + length};
+    for (char *line; (line = text_file_next_line(&lines));) {
         if (lines.is_cut)
-            return why_set(why, "%s:%d: This is not text. Save the file as UTF-8.", path,
-                           lines.number);
+            return error_set(why, "%s:%d: This is not text. Save the file as UTF-8.", path,
+                             lines.number);
         if (!parse_line(line, on_pair, context, &cause))
-            return why_set(why, "%s:%d: %s", path, lines.number, cause.text);
+            return error_set(why, "%s:%d: %s", path, lines.number, cause.text);
     }
     return true;
 }

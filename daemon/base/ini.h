@@ -6,7 +6,7 @@
 
 #include "base/text.h"
 
-typedef bool IniPairFn(void *context, const char *key, const char *value, Why *why);
+typedef bool IniPairFn(void *context, const char *key, const char *value, ErrorMessage *why);
 
 /* Stops at the first error, its own or the callback's, and puts the path and line before it. */
-bool ini_parse(Span bytes, const char *path, IniPairFn *on_pair, void *context, Why *why);
+bool ini_parse(Span bytes, const char *path, IniPairFn *on_pair, void *context, ErrorMessage *why);

@@ -12,27 +12,27 @@
 enum {
     RTCS_MAX = 8,
     RTC_NAME_MAX = 63,
-    RTC_THE_FOLDER = -1, /* in place of a number */
+    RTC_THE_DIRECTORY = -1, /* in place of a number */
 };
 
-typedef struct RtcPlace {
+typedef struct RtcDevice {
     int number;
     bool is_chip;
     char name[RTC_NAME_MAX + 1];
-} RtcPlace;
+} RtcDevice;
 
 /* The best first: chips on I2C, and then by number. Returns how many. */
-size_t rtc_list(const char *folder, RtcPlace places[RTCS_MAX]);
-bool rtc_is_on_i2c(const RtcPlace *place);
+size_t rtc_list(const char *directory, RtcDevice devices[RTCS_MAX]);
+bool rtc_is_on_i2c(const RtcDevice *device);
 
 /* N for "rtcN", and -1 for anything else. */
 int rtc_number_of(const char *entry);
 
 /* Adds the path of the RTC's own folder. */
-void rtc_path(Text *out, const char *folder, const RtcPlace *place);
+void rtc_path(Text *out, const char *directory, const RtcDevice *device);
 
 /*
  * Reads a file that holds a number of seconds. Returns 0 or an errno value, EINVAL if it holds
  * anything else. On a DS3231 that is one short I2C transfer.
  */
-int rtc_read(const char *folder, const RtcPlace *place, const char *file, int64_t *seconds);
+int rtc_read(const char *directory, const RtcDevice *device, const char *file, int64_t *seconds);

@@ -131,7 +131,7 @@ void text_printable(Text *text, const char *string, size_t length) {
     add_escaped(text, string, length, special_on_terminal);
 }
 
-bool why_set(Why *why, const char *format, ...) {
+bool error_set(ErrorMessage *why, const char *format, ...) {
     TEXT(raw, sizeof(why->text));
     va_list arguments;
 

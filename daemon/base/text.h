@@ -82,9 +82,9 @@ void text_json_string(Text *text, const char *string, size_t length);
 void text_printable(Text *text, const char *string, size_t length);
 
 /* Why something failed, in words for the person who has to mend it. */
-typedef struct Why {
+typedef struct ErrorMessage {
     char text[768];
-} Why;
+} ErrorMessage;
 
-/* Returns false, so that a failing function can end in `return why_set(...)`. */
-bool why_set(Why *why, const char *format, ...) PRINTF(2);
+/* Returns false, so that a failing function can end in `return error_set(...)`. */
+bool error_set(ErrorMessage *why, const char *format, ...) PRINTF(2);

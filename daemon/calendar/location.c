@@ -52,22 +52,22 @@ static bool take_both(const char *text, Angle *first, Angle *second) {
     return at && *skip_spaces(at) == '\0';
 }
 
-bool location_read(const char *text, Location *location, Why *why) {
+bool location_read(const char *text, Location *location, ErrorMessage *why) {
     Angle north, east;
 
     if (strlen(text) > LOCATION_BYTES_MAX)
-        return why_set(why, "It is longer than %d bytes. Two decimals are enough, as in %s.",
-                       LOCATION_BYTES_MAX, LOCATION_EXAMPLES);
+        return error_set(why, "It is longer than %d bytes. Two decimals are enough, as in %s.",
+                         LOCATION_BYTES_MAX, LOCATION_EXAMPLES);
     if (!take_both(text, &north, &east))
-        return why_set(why, "It is not two numbers with decimal points. " HOW);
+        return error_set(why, "It is not two numbers with decimal points. " HOW);
     if ((north.letter && north.has_sign) || (east.letter && east.has_sign))
-        return why_set(why, "It has both a sign and a letter. " HOW);
+        return error_set(why, "It has both a sign and a letter. " HOW);
     if (north.letter == 'E' || north.letter == 'W' || east.letter == 'N' || east.letter == 'S')
-        return why_set(why, "The latitude, N or S, has to come first. " HOW);
+        return error_set(why, "The latitude, N or S, has to come first. " HOW);
     if (fabs(north.degrees) > 90)
-        return why_set(why, "%g is no latitude from -90 to 90. " HOW, north.degrees);
+        return error_set(why, "%g is no latitude from -90 to 90. " HOW, north.degrees);
     if (fabs(east.degrees) > 180)
-        return why_set(why, "%g is no longitude from -180 to 180. " HOW, east.degrees);
+        return error_set(why, "%g is no longitude from -180 to 180. " HOW, east.degrees);
     *location = (Location){(float)north.degrees, (float)east.degrees};
     return true;
 }

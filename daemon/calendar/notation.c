@@ -43,15 +43,15 @@ typedef struct Parser {
     Words words;
     bool cron;
     Pattern *pattern;
-    Mistake *mistake;
+    SyntaxError *syntax_error;
 } Parser;
 
 /* One of a list: a star, a value or a range, and perhaps a step. */
-typedef struct Item {
+typedef struct MergedLine {
     Span text, first_text, last_text;
     int first, last, step;
     bool star, ranged;
-} Item;
+} MergedLine;
 
 typedef struct Set {
     uint64_t bits[3]; /* only years need more than the first */
@@ -114,24 +114,24 @@ void notation_split(const char *text, Words *words) {
     }
 }
 
-PRINTF(3) static bool refuse(Parser *parser, Span part, const char *format, ...) {
-    Text what = text_on(parser->mistake->what, sizeof(parser->mistake->what));
+PRINTF(3) static bool refuse(Parser *parser, Span expr, const char *format, ...) {
+    Text what = text_on(parser->syntax_error->what, sizeof(parser->syntax_error->what));
     va_list arguments;
 
-    text_printf(&what, "'%.*s' ", (int)part.length, part.data);
+    text_printf(&what, "'%.*s' ", (int)expr.length, expr.data);
     va_start(arguments, format);
     text_vprintf(&what, format, arguments);
     va_end(arguments);
     return false;
 }
 
-/* Offers the schedule with something else in the place of `part`. */
-static void offer(Parser *parser, Span part, const char *replacement) {
-    Text instead = text_on(parser->mistake->instead, sizeof(parser->mistake->instead));
+/* Offers the schedule with something else in the place of `expr`. */
+static void offer(Parser *parser, Span expr, const char *replacement) {
+    Text instead = text_on(parser->syntax_error->instead, sizeof(parser->syntax_error->instead));
 
-    text_bytes(&instead, parser->words.text, (size_t)(part.data - parser->words.text));
+    text_bytes(&instead, parser->words.text, (size_t)(expr.data - parser->words.text));
     text_add(&instead, replacement);
-    text_add(&instead, part.data + part.length);
+    text_add(&instead, expr.data + expr.length);
 }
 
 static bool read_number(Span text, int *value) {
@@ -175,31 +175,31 @@ static void add_bound(Text *out, const Field *field, int value) {
 }
 
 /* What wraps round has to be written as two ranges. */
-static bool refuse_reversed(Parser *parser, const Field *field, const Item *item) {
+static bool refuse_reversed(Parser *parser, const Field *field, const MergedLine *item) {
     const char *to = parser->cron ? "-" : "..";
-    TEXT(parts, 3 * SCHEDULE_BYTES_MAX);
+    TEXT(exprs, 3 * SCHEDULE_BYTES_MAX);
 
     if (field == &year_field || field == &last_day_field) {
-        text_printf(&parts, "%d..%d", item->last, item->first);
+        text_printf(&exprs, "%d..%d", item->last, item->first);
     } else {
-        text_printf(&parts, "%.*s%s", (int)item->first_text.length, item->first_text.data, to);
-        add_bound(&parts, field, field->highest);
-        text_add(&parts, ",");
-        add_bound(&parts, field, field->lowest);
-        text_printf(&parts, "%s%.*s", item->last > field->lowest ? to : "",
+        text_printf(&exprs, "%.*s%s", (int)item->first_text.length, item->first_text.data, to);
+        add_bound(&exprs, field, field->highest);
+        text_add(&exprs, ",");
+        add_bound(&exprs, field, field->lowest);
+        text_printf(&exprs, "%s%.*s", item->last > field->lowest ? to : "",
                     item->last > field->lowest ? (int)item->last_text.length : 0,
                     item->last_text.data);
     }
     if (item->step == 0)
-        offer(parser, item->text, parts.data);
+        offer(parser, item->text, exprs.data);
     return refuse(parser, item->text, "is a range that runs backwards");
 }
 
-static bool check_step(Parser *parser, const Field *field, Item *item) {
+static bool check_step(Parser *parser, const Field *field, MergedLine *item) {
     TEXT(ranged, 48);
 
     if (item->step > field->highest - field->lowest + 1)
-        parser->mistake->meant_every_ms = item->step * field->unit_ms;
+        parser->syntax_error->meant_every_ms = item->step * field->unit_ms;
     if (item->step == 0 || item->ranged || (item->star && parser->cron))
         return true;
     if (parser->cron) {
@@ -219,12 +219,12 @@ static bool check_step(Parser *parser, const Field *field, Item *item) {
                field->name);
 }
 
-static bool read_item(Parser *parser, const Field *field, Span text, Item *item) {
+static bool read_item(Parser *parser, const Field *field, Span text, MergedLine *item) {
     Span step = text, range = take_until(&step, "/");
     bool dashed = parser->cron || (field == &weekday_field && holds(range, "-"));
 
-    *item =
-        (Item){.text = text, .first = field->lowest, .last = field->highest, .last_text = range};
+    *item = (MergedLine){
+        .text = text, .first = field->lowest, .last = field->highest, .last_text = range};
     item->first_text = take_until(&item->last_text, dashed ? "-" : "..");
     item->star = span_is(range, "*");
     item->ranged = item->last_text.data != NULL;
@@ -242,7 +242,7 @@ static bool read_item(Parser *parser, const Field *field, Span text, Item *item)
 
 static bool read_set(Parser *parser, const Field *field, Span list, Set *set) {
     int base = field == &year_field ? PATTERN_YEAR_FIRST : 0;
-    Item item;
+    MergedLine item;
 
     *set = (Set){0};
     for (Span rest = list; rest.data;) {
@@ -363,7 +363,7 @@ static bool refuse_zone(Parser *parser, Span word) {
 
     if (is_utc)
         offer(parser, (Span){word.data - 1, word.length + 1}, " UTC");
-    parser->mistake->is_final = !is_utc; /* without its zone it would be another moment */
+    parser->syntax_error->is_final = !is_utc; /* without its zone it would be another moment */
     return refuse(parser, word, "is a time zone, and a schedule is in the device's own or in UTC%s",
                   is_utc ? ""
                          : ". Leave it out once 'sudo timedatectl set-timezone ZONE' has set the "
@@ -436,10 +436,10 @@ static bool read_words(Parser *parser, size_t count) {
                                                        : refuse_long_cron(parser);
 }
 
-bool notation_parse(const char *text, Pattern *pattern, Mistake *mistake) {
-    Parser parser = {.pattern = pattern, .mistake = mistake};
+bool notation_parse(const char *text, Pattern *pattern, SyntaxError *syntax_error) {
+    Parser parser = {.pattern = pattern, .syntax_error = syntax_error};
 
-    *mistake = (Mistake){"", ""};
+    *syntax_error = (SyntaxError){"", ""};
     *pattern = (Pattern){1,
                          1,
                          .hours = 1,

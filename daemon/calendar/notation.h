@@ -14,17 +14,17 @@ typedef struct Words {
     size_t count; /* which may be more than `at` holds */
 } Words;
 
-typedef struct Mistake {
+typedef struct SyntaxError {
     char what[256];                       /* names the part that is wrong; no full stop */
     char instead[2 * SCHEDULE_BYTES_MAX]; /* the whole schedule as it may have been meant, or "" */
     bool is_final;                        /* `what` says how to mend it, and no spelling would */
     int64_t meant_every_ms; /* even if it is taken: a step that never comes round, or 0 */
-} Mistake;
+} SyntaxError;
 
 /* `text` must have at most SCHEDULE_BYTES_MAX. */
 void notation_split(const char *text, Words *words);
 
-bool notation_parse(const char *text, Pattern *pattern, Mistake *mistake);
+bool notation_parse(const char *text, Pattern *pattern, SyntaxError *syntax_error);
 
 /* In any letter case. */
 bool span_is(Span span, const char *word);

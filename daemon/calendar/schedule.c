@@ -1,8 +1,8 @@
 #include "calendar/schedule.h"
 
 #include "base/duration.h"
+#include "calendar/calendar_slots.h"
 #include "calendar/date.h"
-#include "calendar/timetable.h"
 #include "calendar/zoned.h"
 
 bool schedule_is_same(const Schedule *a, const Schedule *b) {
@@ -16,10 +16,10 @@ void schedule_describe(const Schedule *schedule, Text *out) {
                     duration_exact(schedule->period_ms).text);
         return;
     }
-    Wording wording = calendar_wording(schedule->calendar);
-    text_printf(out, "at %s%s%s", wording.at, *wording.until ? " until " : "", wording.until);
-    if (wording.every_ms > 0)
-        text_printf(out, " every %s", duration_exact(wording.every_ms).text);
+    CalendarSpec spec = calendar_spec(schedule->calendar);
+    text_printf(out, "at %s%s%s", spec.at, *spec.until ? " until " : "", spec.until);
+    if (spec.every_ms > 0)
+        text_printf(out, " every %s", duration_exact(spec.every_ms).text);
 }
 
 int64_t schedule_next(const Schedule *schedule, int64_t after_ms) {
@@ -27,7 +27,7 @@ int64_t schedule_next(const Schedule *schedule, int64_t after_ms) {
         return (max64(0, after_ms) / schedule->period_ms + 1) * schedule->period_ms;
     if (schedule->kind == SCHEDULE_ONCE)
         return after_ms < schedule->period_ms ? schedule->period_ms : NEVER;
-    return timetable_next(schedule->calendar, after_ms);
+    return calendar_slots_next(schedule->calendar, after_ms);
 }
 
 int64_t schedule_latest(const Schedule *schedule, int64_t known_ms, int64_t until_ms) {
@@ -35,7 +35,7 @@ int64_t schedule_latest(const Schedule *schedule, int64_t known_ms, int64_t unti
         return until_ms - until_ms % schedule->period_ms;
     if (schedule->kind == SCHEDULE_ONCE)
         return schedule->period_ms;
-    return timetable_latest(schedule->calendar, known_ms, until_ms);
+    return calendar_slots_latest(schedule->calendar, known_ms, until_ms);
 }
 
 int64_t schedule_count(const Schedule *schedule, int64_t after_ms, int64_t until_ms) {
@@ -43,11 +43,11 @@ int64_t schedule_count(const Schedule *schedule, int64_t after_ms, int64_t until
         return until_ms / schedule->period_ms - max64(0, after_ms) / schedule->period_ms;
     if (schedule->kind == SCHEDULE_ONCE)
         return schedule_next(schedule, after_ms) <= until_ms;
-    return timetable_count(schedule->calendar, after_ms, until_ms);
+    return calendar_slots_count(schedule->calendar, after_ms, until_ms);
 }
 
 Window schedule_window(const Schedule *schedule, int64_t moment_ms) {
-    return timetable_window(schedule->calendar, moment_ms);
+    return calendar_slots_window(schedule->calendar, moment_ms);
 }
 
 int64_t schedule_first(const Schedule *schedule, int64_t moment_ms) {
@@ -55,23 +55,23 @@ int64_t schedule_first(const Schedule *schedule, int64_t moment_ms) {
                                             : schedule_next(schedule, moment_ms);
 }
 
-static bool any_part(const Calendar *calendar, bool (*test)(const Part *)) {
+static bool any_expr(const Calendar *calendar, bool (*test)(const CalendarExpr *)) {
     for (size_t i = 0; i < calendar->n_at; i++)
-        if (test(&calendar->parts[i]))
+        if (test(&calendar->exprs[i]))
             return true;
     return false;
 }
 
-static bool is_dense(const Part *part) {
-    return pattern_is_dense(&part->pattern);
+static bool is_dense(const CalendarExpr *expr) {
+    return pattern_is_dense(&expr->pattern);
 }
 
-static bool is_hourly(const Part *part) {
-    return part->pattern.hourly;
+static bool is_hourly(const CalendarExpr *expr) {
+    return expr->pattern.hourly;
 }
 
-static bool moves_with_zone(const Part *part) {
-    return !part->pattern.utc && part->event == SUN_NONE;
+static bool moves_with_zone(const CalendarExpr *expr) {
+    return !expr->pattern.utc && expr->event == SUN_NONE;
 }
 
 /* 0 if it has none. */
@@ -85,7 +85,7 @@ static int64_t interval_ms(const Schedule *schedule) {
 
 bool schedule_is_dense(const Schedule *schedule) {
     return (interval_ms(schedule) > 0 && interval_ms(schedule) < MS_PER_MIN) ||
-           (schedule->kind == SCHEDULE_AT && any_part(schedule->calendar, is_dense));
+           (schedule->kind == SCHEDULE_AT && any_expr(schedule->calendar, is_dense));
 }
 
 int64_t schedule_rate(const Schedule *schedule, int64_t scale) {
@@ -93,13 +93,13 @@ int64_t schedule_rate(const Schedule *schedule, int64_t scale) {
     int64_t in_a_minute = 0;
 
     for (size_t i = 0; calendar && i < calendar->n_at; i++)
-        in_a_minute += __builtin_popcountll(calendar->parts[i].pattern.seconds);
+        in_a_minute += __builtin_popcountll(calendar->exprs[i].pattern.seconds);
     return max64(scale * min64(in_a_minute, 60) / 60,
                  interval_ms(schedule) > 0 ? scale * MS_PER_SEC / interval_ms(schedule) : 0);
 }
 
-bool schedule_is_hourly(const Schedule *schedule) {
-    return schedule_is_continuous(schedule) || any_part(schedule->calendar, is_hourly);
+bool schedule_follows_set_back(const Schedule *schedule) {
+    return schedule_is_continuous(schedule) || any_expr(schedule->calendar, is_hourly);
 }
 
 int32_t schedule_offset_sec(int64_t slot_ms) {
@@ -107,7 +107,7 @@ int32_t schedule_offset_sec(int64_t slot_ms) {
 }
 
 int64_t schedule_rezone(const Schedule *schedule, int64_t slot_ms, int32_t offset_sec) {
-    if (schedule_is_hourly(schedule) || !any_part(schedule->calendar, moves_with_zone) ||
+    if (schedule_follows_set_back(schedule) || !any_expr(schedule->calendar, moves_with_zone) ||
         schedule_offset_sec(slot_ms) == offset_sec)
         return slot_ms;
     return MS_PER_SEC * zoned_first_reach(date_zone_offset, slot_ms / MS_PER_SEC + offset_sec);

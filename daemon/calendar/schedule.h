@@ -5,7 +5,7 @@
  */
 #pragma once
 
-#include "calendar/walk.h"
+#include "calendar/window_iter.h"
 
 typedef enum ScheduleKind {
     SCHEDULE_ONCE,
@@ -36,10 +36,10 @@ static inline bool schedule_is_continuous(const Schedule *schedule) {
 }
 
 /* Whether a question may take a hundred times longer than usual. */
-static inline bool schedule_is_intricate(const Schedule *schedule) {
+static inline bool schedule_is_costly(const Schedule *schedule) {
     const Calendar *calendar = schedule_calendar(schedule);
 
-    return calendar && (calendar->n_at + calendar->n_until > 1 || calendar->parts[0].event);
+    return calendar && (calendar->n_at + calendar->n_until > 1 || calendar->exprs[0].event);
 }
 
 bool schedule_is_same(const Schedule *a, const Schedule *b);
@@ -63,7 +63,7 @@ bool schedule_is_dense(const Schedule *schedule);
 int64_t schedule_rate(const Schedule *schedule, int64_t scale);
 
 /* Whether a calendar follows a clock that is set back, rather than waiting for it. */
-bool schedule_is_hourly(const Schedule *schedule);
+bool schedule_follows_set_back(const Schedule *schedule);
 /* What the zone is ahead of UTC at a slot, and when a new zone shows that time of day. */
 int32_t schedule_offset_sec(int64_t slot_ms);
 int64_t schedule_rezone(const Schedule *schedule, int64_t slot_ms, int32_t offset_sec);

@@ -61,8 +61,8 @@ static bool find_event(const char *text, Cut *cut) {
     return false;
 }
 
-PRINTF(2) static bool refuse(Mistake *mistake, const char *format, ...) {
-    Text what = text_on(mistake->what, sizeof(mistake->what));
+PRINTF(2) static bool refuse(SyntaxError *syntax_error, const char *format, ...) {
+    Text what = text_on(syntax_error->what, sizeof(syntax_error->what));
     va_list arguments;
 
     va_start(arguments, format);
@@ -71,15 +71,15 @@ PRINTF(2) static bool refuse(Mistake *mistake, const char *format, ...) {
     return false;
 }
 
-static void offer(Mistake *mistake, const char *before, const Cut *cut, const char *sign,
+static void offer(SyntaxError *syntax_error, const char *before, const Cut *cut, const char *sign,
                   const char *after) {
-    Text instead = text_on(mistake->instead, sizeof(mistake->instead));
+    Text instead = text_on(syntax_error->instead, sizeof(syntax_error->instead));
 
     text_printf(&instead, "%s %s%s%s", before, events[cut->event], sign, after);
 }
 
 /* As in "30min before sunset". */
-static bool refuse_spoken_offset(char *before, const Cut *cut, Mistake *mistake) {
+static bool refuse_spoken_offset(char *before, const Cut *cut, SyntaxError *syntax_error) {
     char *earlier = strcasestr(before, " before"),
          *word = earlier ? earlier : strcasestr(before, " after");
 
@@ -87,31 +87,33 @@ static bool refuse_spoken_offset(char *before, const Cut *cut, Mistake *mistake)
         return true;
     *word = '\0';
     if (duration_is_valid(before))
-        offer(mistake, "", cut, earlier ? "-" : "+", before);
-    return refuse(mistake, "'%s' is not how an offset is written", earlier ? "before" : "after");
+        offer(syntax_error, "", cut, earlier ? "-" : "+", before);
+    return refuse(syntax_error, "'%s' is not how an offset is written",
+                  earlier ? "before" : "after");
 }
 
-static bool read_dates(char *before, const Cut *cut, Pattern *pattern, Mistake *mistake) {
-    TEXT(mended, sizeof(mistake->instead));
+static bool read_dates(char *before, const Cut *cut, Pattern *pattern, SyntaxError *syntax_error) {
+    TEXT(mended, sizeof(syntax_error->instead));
 
-    if (!refuse_spoken_offset(before, cut, mistake))
+    if (!refuse_spoken_offset(before, cut, syntax_error))
         return false;
-    if (!notation_parse(before[strspn(before, SPACES)] ? before : "daily", pattern, mistake)) {
-        text_add(&mended, mistake->instead);
+    if (!notation_parse(before[strspn(before, SPACES)] ? before : "daily", pattern, syntax_error)) {
+        text_add(&mended, syntax_error->instead);
         if (mended.length > 0)
-            offer(mistake, mended.data, cut, "", cut->after);
+            offer(syntax_error, mended.data, cut, "", cut->after);
         return false;
     }
     if (!strpbrk(before, ":@") && pattern->hours == 1 && pattern->minutes == 1)
         return true;
-    mistake->is_final = true;
-    return refuse(mistake,
+    syntax_error->is_final = true;
+    return refuse(syntax_error,
                   "'%s' gives a time of day, and so does '%s'. Write two times as in "
                   "'06:30;sunset'",
                   before, events[cut->event]);
 }
 
-static bool read_offset(const char *before, const Cut *cut, Part *part, Mistake *mistake) {
+static bool read_offset(const char *before, const Cut *cut, CalendarExpr *expr,
+                        SyntaxError *syntax_error) {
     TEXT(rest, SCHEDULE_BYTES_MAX + 1);
     int64_t us = 0;
 
@@ -119,41 +121,41 @@ static bool read_offset(const char *before, const Cut *cut, Part *part, Mistake 
     while (rest.length > 0 && strchr(SPACES, rest.data[rest.length - 1]))
         rest.data[--rest.length] = '\0';
     if (rest.length >= 3 && strcasecmp(rest.data + rest.length - 3, "UTC") == 0) {
-        part->pattern.utc = true;
+        expr->pattern.utc = true;
         rest.data[rest.length -= 3] = '\0';
     }
     if (rest.length == 0)
         return true;
     if (*rest.data != '+' && *rest.data != '-') {
         if (duration_is_valid(rest.data))
-            offer(mistake, before, cut, "+", rest.data);
-        return refuse(mistake, "'%s' is no offset, which begins with + or -", rest.data);
+            offer(syntax_error, before, cut, "+", rest.data);
+        return refuse(syntax_error, "'%s' is no offset, which begins with + or -", rest.data);
     }
     const char *problem = duration_parse(rest.data + 1, US_PER_MS, &us);
-    mistake->is_final = true;
+    syntax_error->is_final = true;
     if (problem)
-        return refuse(mistake, "The offset '%s' %s", rest.data + 1, problem);
+        return refuse(syntax_error, "The offset '%s' %s", rest.data + 1, problem);
     if (us > OFFSET_MS_MAX * US_PER_MS || us % US_PER_SEC != 0)
-        return refuse(mistake, "'%s' is no offset of whole seconds up to 6h, as in '%s-30min'",
+        return refuse(syntax_error, "'%s' is no offset of whole seconds up to 6h, as in '%s-30min'",
                       rest.data, events[cut->event]);
-    part->plus_ms = (*rest.data == '-' ? -us : us) / US_PER_MS;
+    expr->plus_ms = (*rest.data == '-' ? -us : us) / US_PER_MS;
     return true;
 }
 
-bool solar_parse(const char *text, Part *part, Mistake *mistake) {
+bool solar_parse(const char *text, CalendarExpr *expr, SyntaxError *syntax_error) {
     TEXT(before, SCHEDULE_BYTES_MAX + 1);
     Cut cut;
 
-    *part = (Part){0};
+    *expr = (CalendarExpr){0};
     if (!find_event(text, &cut))
-        return notation_parse(text, &part->pattern, mistake);
-    *mistake = (Mistake){"", ""};
+        return notation_parse(text, &expr->pattern, syntax_error);
+    *syntax_error = (SyntaxError){"", ""};
     text_bytes(&before, cut.before.data, cut.before.length);
-    part->event = (uint8_t)cut.event;
+    expr->event = (uint8_t)cut.event;
     if (span_is(cut.word, events[cut.event]))
-        return read_dates(before.data, &cut, &part->pattern, mistake) &&
-               read_offset(before.data, &cut, part, mistake);
-    offer(mistake, before.data, &cut, "", cut.after);
-    return refuse(mistake, "'%.*s' is none of dawn, sunrise, sunset and dusk", (int)cut.word.length,
-                  cut.word.data);
+        return read_dates(before.data, &cut, &expr->pattern, syntax_error) &&
+               read_offset(before.data, &cut, expr, syntax_error);
+    offer(syntax_error, before.data, &cut, "", cut.after);
+    return refuse(syntax_error, "'%.*s' is none of dawn, sunrise, sunset and dusk",
+                  (int)cut.word.length, cut.word.data);
 }

@@ -99,15 +99,15 @@ static void respell(const char *text, Text *out) {
 }
 
 /* Follows what the parser offers, through a few mistakes, to a schedule that it takes. */
-static bool arrive(const char *text, Words *result) {
-    Part part;
-    Mistake mistake;
+static bool follow_suggestions(const char *text, Words *result) {
+    CalendarExpr expr;
+    SyntaxError syntax_error;
 
     for (int i = 0; i < 4 && *text && strlen(text) <= SCHEDULE_BYTES_MAX; i++) {
         notation_split(text, result);
-        if (solar_parse(result->text, &part, &mistake))
+        if (solar_parse(result->text, &expr, &syntax_error))
             return true;
-        text = mistake.instead;
+        text = syntax_error.instead;
     }
     return false;
 }
@@ -120,45 +120,47 @@ static bool seems_a_window(const char *text) {
            text[end] == '\0';
 }
 
-bool spelling_read(const char *text, Reading *reading) {
+bool spelling_read(const char *text, ParsedExpr *parsed) {
     TEXT(guess, 4 * SCHEDULE_BYTES_MAX);
-    Mistake mistake;
+    SyntaxError syntax_error;
 
-    reading->advice.text[0] = '\0';
+    parsed->advice.text[0] = '\0';
     if (strlen(text) > SCHEDULE_BYTES_MAX)
-        return why_set(&reading->why, "It is longer than %d bytes.", SCHEDULE_BYTES_MAX);
-    bool ok = solar_parse(text, &reading->part, &mistake);
-    reading->meant_every_ms = mistake.meant_every_ms;
+        return error_set(&parsed->why, "It is longer than %d bytes.", SCHEDULE_BYTES_MAX);
+    bool ok = solar_parse(text, &parsed->expr, &syntax_error);
+    parsed->meant_every_ms = syntax_error.meant_every_ms;
     if (ok)
         return true;
-    if (mistake.is_final)
-        return why_set(&reading->why, "%s.", mistake.what);
+    if (syntax_error.is_final)
+        return error_set(&parsed->why, "%s.", syntax_error.what);
     if (seems_a_window(text))
-        return why_set(&reading->why, "That is two times. For a window, give the first as 'at' and "
-                                      "the second as 'until'.");
+        return error_set(&parsed->why,
+                         "That is two times. For a window, give the first as 'at' and "
+                         "the second as 'until'.");
     respell(text, &guess);
-    if (arrive(mistake.instead, &reading->advice) || arrive(guess.data, &reading->advice))
-        return why_set(&reading->why, "%s. Write '%s'.", mistake.what, reading->advice.text);
-    reading->advice.text[0] = '\0';
-    return why_set(&reading->why, "%s. " EXAMPLES, mistake.what);
+    if (follow_suggestions(syntax_error.instead, &parsed->advice) ||
+        follow_suggestions(guess.data, &parsed->advice))
+        return error_set(&parsed->why, "%s. Write '%s'.", syntax_error.what, parsed->advice.text);
+    parsed->advice.text[0] = '\0';
+    return error_set(&parsed->why, "%s. " EXAMPLES, syntax_error.what);
 }
 
-bool spelling_read_until(const char *text, Reading *reading) {
+bool spelling_read_until(const char *text, ParsedExpr *parsed) {
     const char *word = text + strspn(text, " \t");
     int64_t us = 0;
     const char *problem = duration_parse(word + (*word == '+'), US_PER_MS, &us);
 
-    if (*word != '+' && !spelling_read(text, reading)) {
+    if (*word != '+' && !spelling_read(text, parsed)) {
         if (duration_has_unit(word))
-            why_set(&reading->why, "'%s' is a duration, which needs a plus. Write '+%s'.", word,
-                    word);
+            error_set(&parsed->why, "'%s' is a duration, which needs a plus. Write '+%s'.", word,
+                      word);
         return false;
     }
     if (*word != '+')
         return true;
-    reading->part = (Part){.plus_ms = us / US_PER_MS};
+    parsed->expr = (CalendarExpr){.plus_ms = us / US_PER_MS};
     if (problem)
-        return why_set(&reading->why, "The duration '%s' %s.", word + 1, problem);
+        return error_set(&parsed->why, "The duration '%s' %s.", word + 1, problem);
     return us > 0 ||
-           why_set(&reading->why, "'%s' is no time at all. Write it as in '+20min'.", word);
+           error_set(&parsed->why, "'%s' is no time at all. Write it as in '+20min'.", word);
 }

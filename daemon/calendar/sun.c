@@ -10,13 +10,13 @@
 
 enum { REFINEMENTS = 3 };
 
-typedef struct Position {
+typedef struct SunPosition {
     double declination_sine;
     double ahead; /* of the mean sun, as an hour angle: the equation of time */
-} Position;
+} SunPosition;
 
 /* The low-precision series of Meeus, Astronomical Algorithms, chapters 25 and 28. */
-static Position position_at(double unix_sec) {
+static SunPosition position_at(double unix_sec) {
     double t = (unix_sec - J2000_SEC) / CENTURY_SEC;
     double mean = (280.46646 + 36000.76983 * t) * DEGREE;
     double anomaly = (357.52911 + 35999.05029 * t) * DEGREE;
@@ -29,8 +29,9 @@ static Position position_at(double unix_sec) {
     double tilt = (23.439291 - 0.0130042 * t + 0.00256 * cos(node)) * DEGREE;
     double y = (1 - cos(tilt)) / (1 + cos(tilt)), s = sin(2 * mean), c = cos(2 * mean);
 
-    return (Position){sin(tilt) * sin(longitude), y * s - 2 * e * sine + 4 * e * y * sine * c -
-                                                      y * y * s * c - 1.25 * e * e * double_sine};
+    return (SunPosition){sin(tilt) * sin(longitude), y * s - 2 * e * sine + 4 * e * y * sine * c -
+                                                         y * y * s * c -
+                                                         1.25 * e * e * double_sine};
 }
 
 int64_t sun_mean_noon_sec(Location location, int64_t solar_day) {
@@ -48,7 +49,7 @@ int64_t sun_event_sec(Location location, SunEvent event, int64_t solar_day) {
     double noon = (double)sun_mean_noon_sec(location, solar_day);
     double side = sun_is_morning(event) ? -1 : 1, share = 0.5, when = noon;
     /* Over half a day the sun's position changes evenly, so two of them serve for all. */
-    Position high = position_at(noon), low = position_at(noon + side * SEC_PER_DAY / 2);
+    SunPosition high = position_at(noon), low = position_at(noon + side * SEC_PER_DAY / 2);
 
     for (int i = 0; i < REFINEMENTS; i++) {
         double up = high.declination_sine + share * (low.declination_sine - high.declination_sine);

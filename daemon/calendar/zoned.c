@@ -65,7 +65,7 @@ int64_t zoned_next(const Pattern *pattern, ZoneFn *zone, int64_t after) {
     return local == NO_SLOT_SEC ? NO_SLOT_SEC : zoned_first_reach(zone, local);
 }
 
-int64_t zoned_face(const Pattern *pattern, ZoneFn *zone, int64_t slot) {
+int64_t zoned_local(const Pattern *pattern, ZoneFn *zone, int64_t slot) {
     if (pattern->utc)
         return slot;
     int64_t offset = zone(slot), before = zone(slot - 1);

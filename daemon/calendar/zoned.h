@@ -16,7 +16,7 @@ typedef int64_t ZoneFn(int64_t unix_sec);
 int64_t zoned_next(const Pattern *pattern, ZoneFn *zone, int64_t after);
 
 /* The local time for which that is a slot. It may be one that summer time has skipped. */
-int64_t zoned_face(const Pattern *pattern, ZoneFn *zone, int64_t slot);
+int64_t zoned_local(const Pattern *pattern, ZoneFn *zone, int64_t slot);
 
 /* Those after `after`, up to and including `until`. Summer time is heeded in the last 400 days. */
 int64_t zoned_count(const Pattern *pattern, ZoneFn *zone, int64_t after, int64_t until);

@@ -2,15 +2,15 @@
 
 #include <assert.h>
 
-static Standing newcomer_standing(const Gap *gap) {
+static GapShare share_of_new_timer(const Gap *gap) {
     if (!gap->open)
-        return STANDING_WHOLE;
-    return gap->state == GAP_PENDING ? STANDING_PENDING_NOW : STANDING_ESTIMATES;
+        return GAP_SHARE_ALL;
+    return gap->state == GAP_PENDING ? GAP_SHARE_NONE_YET : GAP_SHARE_LATER_ESTIMATES;
 }
 
 void change_start(Timer *timer, const Clocks *clocks) {
     timer->origin_us = clocks->now_us;
-    timer->standing = (uint8_t)newcomer_standing(&clocks->gap);
+    timer->gap_share = (uint8_t)share_of_new_timer(&clocks->gap);
     timer->run.trigger_ms = NEVER;
     slots_begin(timer, clocks);
 }
@@ -20,15 +20,15 @@ void change_start_paused(Timer *timer, const Clocks *clocks) {
     change_pause(timer, clocks);
 }
 
-Ending change_options(Timer *timer, const Clocks *clocks, const TimerOptions *options) {
+AttemptReport change_options(Timer *timer, const Clocks *clocks, const TimerOptions *options) {
     Schedule old = timer->options.schedule;
 
     timer->options = *options;
     if (!schedule_is_same(&options->schedule, &old)) {
-        run_rethink(timer);
+        run_reset_after_change(timer);
         slots_change(timer, clocks, &old);
     }
-    return run_heed_retries(timer);
+    return run_apply_retry_limit(timer);
 }
 
 void change_pause(Timer *timer, const Clocks *clocks) {
@@ -41,7 +41,7 @@ void change_resume(Timer *timer, const Clocks *clocks) {
     assert(timer->paused);
     timer->origin_us = clocks->now_us - timer->paused_age_us;
     timer->paused = false;
-    timer->standing = (uint8_t)newcomer_standing(&clocks->gap);
+    timer->gap_share = (uint8_t)share_of_new_timer(&clocks->gap);
     slots_resume(timer, clocks);
 }
 
@@ -51,7 +51,7 @@ void change_revert(Timer *timer, const Clocks *clocks, const Timer *before) {
     if (timer->paused != before->paused ||
         timer->options.max_gap_ms != before->options.max_gap_ms) {
         timer->paused = before->paused;
-        timer->standing = before->standing;
+        timer->gap_share = before->gap_share;
         timer->gap_end_ms = before->gap_end_ms;
         timer->gap_lead_ms = before->gap_lead_ms;
         timer_set_age(timer, clocks,
@@ -64,8 +64,8 @@ void change_revert(Timer *timer, const Clocks *clocks, const Timer *before) {
         run_restore(timer, &before->run);
     slots_restore(timer, before, undisturbed);
     if (run_is_in_flight(before) && timer->run.phase == PHASE_IDLE &&
-        timer->handling->closed != CLOSED_EARLY)
-        window_finish(timer);
+        timer->handler_state->closed != CLOSE_EARLY)
+        window_mark_done(timer);
 }
 
 void change_cursor(Timer *timer, const Clocks *clocks, int64_t cursor_ms) {
@@ -78,11 +78,11 @@ void change_cursor(Timer *timer, const Clocks *clocks, int64_t cursor_ms) {
             timer->gap_lead_ms += lead_ms;
     }
     if (cursor_ms > timer->cursor_ms)
-        run_forgive(timer);
+        run_clear_failures(timer);
     timer->cursor_ms = cursor_ms;
     /* A calendar's slots stay, and so does the wait for a retry. */
-    if (!timer_is_dated(timer) && timer->run.failures == 0) {
-        run_rethink(timer);
+    if (!timer_is_calendar(timer) && timer->run.failed_attempts == 0) {
+        run_reset_after_change(timer);
         slots_rewind(timer);
     }
 }

@@ -8,10 +8,10 @@ void change_start(Timer *timer, const Clocks *clocks);
 /* Starts one that has just been added again, paused, so that it has claimed no window. */
 void change_start_paused(Timer *timer, const Clocks *clocks);
 /* What the old options pointed to is the caller's to free. */
-Ending change_options(Timer *timer, const Clocks *clocks, const TimerOptions *options);
+AttemptReport change_options(Timer *timer, const Clocks *clocks, const TimerOptions *options);
 void change_pause(Timer *timer, const Clocks *clocks);
 void change_resume(Timer *timer, const Clocks *clocks);
-/* Takes back one of the last three, given a copy that has been told of every Shift since. */
+/* Takes back one of the last three, given a copy that has been told of every ClockChange since. */
 void change_revert(Timer *timer, const Clocks *clocks, const Timer *before);
 
 /* since_ms: for a periodic timer with no fire in flight. */

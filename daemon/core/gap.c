@@ -191,7 +191,7 @@ static void anchor_network(Gap *gap, Anchor now) {
     gap->network_use = gap->open ? NETWORK_LATE : NETWORK_ANCHORED;
 }
 
-Credit gap_look(Gap *gap, const Readings *readings, bool waited, int64_t max_gap_ms) {
+Credit gap_update(Gap *gap, const Readings *readings, bool waited, int64_t max_gap_ms) {
     bool was_open = gap->open;
 
     /* Whatever it reads next was written into it, perhaps from a stale system clock. */
@@ -215,7 +215,7 @@ Credit gap_look(Gap *gap, const Readings *readings, bool waited, int64_t max_gap
     return result;
 }
 
-bool gap_witness_changed(const Readings *before, const Readings *after) {
+bool gap_reference_changed(const Readings *before, const Readings *after) {
     Anchor last = {before->virtual_ms, before->rtc_ms};
 
     return before->synchronized != after->synchronized || before->rtc != after->rtc ||

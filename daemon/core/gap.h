@@ -91,20 +91,20 @@ typedef struct Credit {
 } Credit;
 
 /*
- * Opens the gap of a new boot; gap_look() then settles as much of it as it can. Returns whether it
- * starts afresh, rather than adding to one that was open.
+ * Opens the gap of a new boot; gap_update() then settles as much of it as it can. Returns whether
+ * it starts afresh, rather than adding to one that was open.
  */
 bool gap_open(Gap *gap, const Readings *readings);
 
 /* Credits what the readings allow, and sees to the anchors. `waited`: RTCWaitSec is over. */
-Credit gap_look(Gap *gap, const Readings *readings, bool waited, int64_t max_gap_ms);
+Credit gap_update(Gap *gap, const Readings *readings, bool waited, int64_t max_gap_ms);
 
 /* Whether that witness could still measure the gap. */
 bool gap_awaits_rtc(const Gap *gap);
 bool gap_awaits_network(const Gap *gap);
 
 /* Whether a witness has come, gone or been set between two readings. */
-bool gap_witness_changed(const Readings *before, const Readings *after);
+bool gap_reference_changed(const Readings *before, const Readings *after);
 
 /* For --simulate: a new boot whose gap was measured as `ms`. Look next. */
 Credit gap_stage(Gap *gap, const Readings *readings, int64_t ms, int64_t max_gap_ms);

@@ -5,38 +5,38 @@ enum { ARITY = 4 };
 
 typedef struct Entry {
     int64_t key;
-    uint32_t slot;
+    uint32_t index;
 } Entry;
 
 bool heap_init(Heap *heap, const Table *table, uint32_t *positions) {
     *heap = (Heap){
         .table = table,
         .keys = calloc(table->capacity, sizeof(int64_t)),
-        .slots = calloc(table->capacity, sizeof(uint32_t)),
+        .indexes = calloc(table->capacity, sizeof(uint32_t)),
     };
     heap->positions = positions;
-    return heap->keys && heap->slots && positions;
+    return heap->keys && heap->indexes && positions;
 }
 
 void heap_deinit(Heap *heap) {
     free(heap->keys);
-    free(heap->slots);
+    free(heap->indexes);
 }
 
 static Entry entry_at(const Heap *heap, uint32_t index) {
-    return (Entry){heap->keys[index], heap->slots[index]};
+    return (Entry){heap->keys[index], heap->indexes[index]};
 }
 
 static void entry_put(Heap *heap, uint32_t index, Entry entry) {
     heap->keys[index] = entry.key;
-    heap->slots[index] = entry.slot;
-    heap->positions[entry.slot] = index + 1;
+    heap->indexes[index] = entry.index;
+    heap->positions[entry.index] = index + 1;
 }
 
 static bool precedes(const Heap *heap, Entry a, Entry b) {
     if (a.key != b.key)
         return a.key < b.key;
-    return heap->table->pool[a.slot].id < heap->table->pool[b.slot].id;
+    return heap->table->pool[a.index].id < heap->table->pool[b.index].id;
 }
 
 static uint32_t least_child(const Heap *heap, uint32_t index) {
@@ -65,11 +65,11 @@ static void settle(Heap *heap, uint32_t index, Entry entry) {
 }
 
 void heap_push(Heap *heap, const Timer *timer, int64_t key) {
-    settle(heap, heap->count++, (Entry){key, table_slot(heap->table, timer)});
+    settle(heap, heap->count++, (Entry){key, table_index(heap->table, timer)});
 }
 
 void heap_remove(Heap *heap, const Timer *timer) {
-    uint32_t *position = &heap->positions[table_slot(heap->table, timer)];
+    uint32_t *position = &heap->positions[table_index(heap->table, timer)];
 
     if (*position == 0)
         return;
@@ -84,5 +84,5 @@ int64_t heap_first_key(const Heap *heap) {
 }
 
 Timer *heap_first(const Heap *heap) {
-    return heap->count > 0 ? table_at(heap->table, heap->slots[0]) : NULL;
+    return heap->count > 0 ? table_at(heap->table, heap->indexes[0]) : NULL;
 }

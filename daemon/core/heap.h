@@ -6,7 +6,7 @@
 typedef struct Heap {
     const Table *table;
     int64_t *keys;
-    uint32_t *slots;
+    uint32_t *indexes;
     uint32_t *positions; /* by slot: the index + 1, or 0. Borrowed: disjoint heaps can share it */
     uint32_t count;
 } Heap;

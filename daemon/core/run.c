@@ -6,22 +6,23 @@
 #define RETRY_LONGEST_MS MS_PER_HOUR
 #define LONG_RUN_MS (10 * MS_PER_MIN)
 
-enum { CUT_BOOTS_MAX = 3, GUARDED_MAX = 4096 };
+enum { INTERRUPTED_BOOTS_MAX = 3, GUARDED_MAX = 4096 };
 
 /* The one place where the phase changes. */
 static void enter(Run *run, Phase phase) {
     static const unsigned successors[] = {
         [PHASE_IDLE] = 1 << PHASE_IDLE | 1 << PHASE_STAGED | 1 << PHASE_RETRY,
-        [PHASE_STAGED] = 1 << PHASE_FLYING | 1 << PHASE_RETRY,
-        [PHASE_FLYING] = 1 << PHASE_IDLE | 1 << PHASE_RETRY,
+        [PHASE_STAGED] = 1 << PHASE_SENT | 1 << PHASE_RETRY,
+        [PHASE_SENT] = 1 << PHASE_IDLE | 1 << PHASE_RETRY,
         [PHASE_RETRY] = 1 << PHASE_IDLE | 1 << PHASE_STAGED,
     };
 
     assert(successors[run->phase] & 1U << phase);
     run->phase = (uint8_t)phase;
     if (phase == PHASE_IDLE)
-        run->failures = run->old_failures = run->cut_boots = run->cut = false;
-    if (phase == PHASE_IDLE || phase == PHASE_FLYING)
+        run->failed_attempts = run->failed_before_long_attempt = run->interrupted_boots =
+            run->interrupted = false;
+    if (phase == PHASE_IDLE || phase == PHASE_SENT)
         run->overtaken = false;
 }
 
@@ -41,7 +42,7 @@ bool run_is_over(const Timer *timer) {
 }
 
 static bool is_guarded(const Timer *timer) {
-    return timer->run.guarded > 0 || timer_is_continuous(timer);
+    return timer->run.guarded_slots > 0 || timer_is_continuous(timer);
 }
 
 bool run_is_counted(const Timer *timer) {
@@ -73,18 +74,19 @@ TimerState run_state(const Timer *timer, const Clocks *clocks) {
         return TIMER_RUNNING;
     if (run_due_in_ms(timer, clocks) == 0)
         return TIMER_DUE;
-    return timer->run.failures > 0 && !window_is_shut(timer, clocks) ? TIMER_RETRYING
-                                                                     : TIMER_WAITING;
+    return timer->run.failed_attempts > 0 && !window_has_nothing_open(timer, clocks)
+               ? TIMER_RETRYING
+               : TIMER_WAITING;
 }
 
 int64_t run_running_ms(const Timer *timer, const Clocks *clocks) {
-    return clocks->now_us / US_PER_MS - timer->handling->sent_ms;
+    return clocks->now_us / US_PER_MS - timer->handler_state->sent_ms;
 }
 
 bool run_is_stuck(const Timer *timer, const Clocks *clocks) {
     if (!run_is_in_flight(timer))
         return false;
-    int64_t left_ms = timer->handling->left_ms;
+    int64_t left_ms = timer->handler_state->left_ms;
 
     return run_running_ms(timer, clocks) >
            (left_ms > 0 ? left_ms + MS_PER_MIN : max64(slots_spacing_ms(timer), MS_PER_MIN));
@@ -94,34 +96,34 @@ bool run_keeps_failing(const Timer *timer, const Clocks *clocks) {
     bool has_recovered = timer_is_continuous(timer) && run_is_in_flight(timer) &&
                          run_running_ms(timer, clocks) >= MS_PER_DAY;
 
-    return timer->run.failing >= FAILING_FROM && !has_recovered;
+    return timer->run.failures_in_a_row >= FAILURES_TO_WARN && !has_recovered;
 }
 
 bool run_keeps_missing(const Timer *timer) {
-    return timer->missed >= MISSING_FROM && !schedule_is_dense(&timer->options.schedule);
+    return timer->drops_in_a_row >= DROPS_TO_WARN && !schedule_is_dense(&timer->options.schedule);
 }
 
 /* `asked_us` is when it was due, in case it has no slot: a trigger ahead of one, or its retry. */
 static Fire describe(const Timer *timer, const Clocks *clocks, int64_t age_ms, int64_t asked_us) {
-    Cover cover = slots_cover(timer, clocks, age_ms);
+    SlotCoverage coverage = slots_coverage(timer, clocks, age_ms);
     Fire fire = {
         .age_ms = age_ms,
         .dt_ms = age_ms - timer->cursor_ms,
-        .skipped = max64(0, cover.count - 1),
-        .late_us =
-            max64(0, timer_age_us(timer, clocks) - (cover.count ? cover.latest_us : asked_us)),
-        .slot_unix_ms = cover.unix_ms,
-        .attempt = timer->run.failures + 1,
+        .skipped = max64(0, coverage.count - 1),
+        .late_us = max64(0, timer_age_us(timer, clocks) -
+                                (coverage.count ? coverage.latest_us : asked_us)),
+        .slot_unix_ms = coverage.unix_ms,
+        .attempt = timer->run.failed_attempts + 1,
         .catchup = timer->cursor_ms < timer->gap_end_ms && timer->gap_end_ms <= age_ms,
         .triggered = timer->run.trigger_ms != NEVER,
     };
 
-    fire.live = timer->punctual && !fire.catchup && !fire.triggered && fire.attempt == 1;
+    fire.live = timer->was_queued_ahead && !fire.catchup && !fire.triggered && fire.attempt == 1;
     return fire;
 }
 
-bool run_is_shut_out(const Timer *timer, const Clocks *clocks) {
-    return timer->run.trigger_ms == NEVER && window_is_shut(timer, clocks);
+bool run_has_only_closed_windows(const Timer *timer, const Clocks *clocks) {
+    return timer->run.trigger_ms == NEVER && window_has_nothing_open(timer, clocks);
 }
 
 static void set_end(const Timer *timer, const Clocks *clocks, Fire *fire) {
@@ -130,7 +132,7 @@ static void set_end(const Timer *timer, const Clocks *clocks, Fire *fire) {
     int64_t today_ms = timer_today(timer, clocks).ms, closes_ms = window_closes_ms(timer, clocks);
 
     if (closes_ms == NEVER && timer_is_continuous(timer))
-        closes_ms = today_ms + TRIAL_MS;
+        closes_ms = today_ms + TRIGGERED_RUN_MS;
     fire->until_unix_ms = closes_ms == NEVER ? 0 : closes_ms;
     fire->left_ms = closes_ms == NEVER ? 0 : closes_ms - today_ms;
 }
@@ -138,15 +140,15 @@ static void set_end(const Timer *timer, const Clocks *clocks, Fire *fire) {
 Fire run_prepare(Timer *timer, const Clocks *clocks) {
     Run *run = &timer->run;
     int64_t due_us = run_due_us(timer, clocks);
-    bool shut = run_is_shut_out(timer, clocks);
+    bool window_closed = run_has_only_closed_windows(timer, clocks);
 
     run->overtaken |= slots_take(timer, clocks);
-    if (run->phase == PHASE_RETRY && window_is_past(timer, clocks))
-        window_finish(timer);
-    if (!shut && window_enter(timer, clocks))
+    if (run->phase == PHASE_RETRY && window_of_attempt_is_past(timer, clocks))
+        window_mark_done(timer);
+    if (!window_closed && window_record_attempt(timer, clocks))
         enter(run, PHASE_IDLE); /* each window starts at attempt 1 */
     Fire fire = describe(timer, clocks, timer_age_ms(timer, clocks), due_us);
-    fire.shut = shut;
+    fire.window_closed = window_closed;
     set_end(timer, clocks, &fire);
     return fire;
 }
@@ -154,27 +156,30 @@ Fire run_prepare(Timer *timer, const Clocks *clocks) {
 bool run_is_too_late(const Timer *timer, const Fire *fire) {
     int64_t deadline_ms = timer->options.deadline_ms;
 
-    return fire->shut || (deadline_ms > 0 && fire->late_us > deadline_ms * US_PER_MS &&
-                          !fire->triggered && (timer->run.failures == 0 || timer->run.overtaken));
+    return fire->window_closed ||
+           (deadline_ms > 0 && fire->late_us > deadline_ms * US_PER_MS && !fire->triggered &&
+            (timer->run.failed_attempts == 0 || timer->run.overtaken));
 }
 
-static Ending ending_of(const Timer *timer) {
-    return (Ending){.counted = run_is_counted(timer), .gave_up_before = timer->run.gave_up};
+static AttemptReport report_of(const Timer *timer) {
+    return (AttemptReport){.counted = run_is_counted(timer), .gave_up_before = timer->run.gave_up};
 }
 
-Ending run_drop(Timer *timer, const Clocks *clocks, const Fire *fire) {
-    Ending ending = ending_of(timer);
+AttemptReport run_drop(Timer *timer, const Clocks *clocks, const Fire *fire) {
+    AttemptReport report = report_of(timer);
 
-    ending.attempt = (Attempt){clocks->now_us / US_PER_MS, UNKNOWN_MS, NO_CODE, OUTCOME_DROPPED};
-    ending.fire = *fire;
+    report.attempt =
+        (AttemptRecord){clocks->now_us / US_PER_MS, UNKNOWN_MS, NO_CODE, OUTCOME_DROPPED};
+    report.fire = *fire;
     timer->dropped++;
-    if (timer->missed < UINT16_MAX && !(timer->run.phase == PHASE_RETRY && timer->run.forgiven))
-        timer->missed++;
-    if (!fire->shut)
-        window_finish(timer);
-    slots_pass(timer, slots_cover(timer, clocks, fire->age_ms).latest_us / US_PER_MS, true);
+    if (timer->drops_in_a_row < UINT16_MAX &&
+        !(timer->run.phase == PHASE_RETRY && timer->run.was_interrupted_late))
+        timer->drops_in_a_row++;
+    if (!fire->window_closed)
+        window_mark_done(timer);
+    slots_pass(timer, slots_coverage(timer, clocks, fire->age_ms).latest_us / US_PER_MS, true);
     finish(timer);
-    return ending;
+    return report;
 }
 
 void run_begin(Timer *timer, const Clocks *clocks, const Fire *fire) {
@@ -184,15 +189,15 @@ void run_begin(Timer *timer, const Clocks *clocks, const Fire *fire) {
     if (fire->live)
         timer->late_us = (uint32_t)min64(fire->late_us, UINT32_MAX);
     if (timer->options.held) {
-        timer->handling->sent_ms = clocks->now_us / US_PER_MS;
-        timer->handling->left_ms = 0;
-        timer->handling->closed = CLOSED_NOT;
-        timer->handling->stuck = timer->handling->restart_wanted = false;
+        timer->handler_state->sent_ms = clocks->now_us / US_PER_MS;
+        timer->handler_state->left_ms = 0;
+        timer->handler_state->closed = CLOSE_NOT_YET;
+        timer->handler_state->stuck = timer->handler_state->restart_wanted = false;
     }
 }
 
-bool run_restate(const Timer *timer, const Clocks *clocks, Fire *fire, int64_t waited_us) {
-    if (timer_has_windows(timer) ? window_is_lost(timer, clocks) : fire->left_ms > 0)
+bool run_refresh_fire(const Timer *timer, const Clocks *clocks, Fire *fire, int64_t waited_us) {
+    if (timer_has_windows(timer) ? window_of_attempt_is_gone(timer, clocks) : fire->left_ms > 0)
         return false;
     fire->late_us += waited_us;
     set_end(timer, clocks, fire);
@@ -200,33 +205,34 @@ bool run_restate(const Timer *timer, const Clocks *clocks, Fire *fire, int64_t w
 }
 
 void run_send(Timer *timer, const Clocks *clocks, const Fire *fire) {
-    enter(&timer->run, PHASE_FLYING);
+    enter(&timer->run, PHASE_SENT);
     if (timer->options.held && timer_is_continuous(timer)) {
-        timer->handling->sent_ms = clocks->now_us / US_PER_MS;
-        timer->handling->left_ms = fire->left_ms;
+        timer->handler_state->sent_ms = clocks->now_us / US_PER_MS;
+        timer->handler_state->left_ms = fire->left_ms;
     }
 }
 
-void run_take_back(Timer *timer, const Fire *fire) {
+void run_unstage(Timer *timer, const Fire *fire) {
     retry_at(&timer->run, fire->age_ms);
     if (fire->triggered)
         timer->run.trigger_ms = fire->age_ms;
 }
 
-void run_forgive(Timer *timer) {
+void run_clear_failures(Timer *timer) {
     Run *run = &timer->run;
 
-    run->failing = run->failures = run->old_failures = run->cut_boots = 0;
-    run->gave_up = run->cut = false;
-    timer->missed = 0;
+    run->failures_in_a_row = run->failed_attempts = run->failed_before_long_attempt =
+        run->interrupted_boots = 0;
+    run->gave_up = run->interrupted = false;
+    timer->drops_in_a_row = 0;
 }
 
 static void relax_guard(Run *run) {
-    run->guarded = (uint16_t)max64(0, run->guarded - 1);
+    run->guarded_slots = (uint16_t)max64(0, run->guarded_slots - 1);
 }
 
 static void accept(Timer *timer, const Fire *fire) {
-    run_forgive(timer);
+    run_clear_failures(timer);
     timer->run.n_slots = 0;
     if (timer->options.schedule.kind == SCHEDULE_ONCE)
         timer->run.trigger_ms = NEVER; /* a one-shot is accepted only once */
@@ -234,39 +240,39 @@ static void accept(Timer *timer, const Fire *fire) {
     timer->cursor_ms = fire->age_ms;
     timer->fires++;
     timer->skipped += fire->skipped;
-    if (!timer->options.held || timer->handling->closed != CLOSED_EARLY)
-        window_finish(timer);
+    if (!timer->options.held || timer->handler_state->closed != CLOSE_EARLY)
+        window_mark_done(timer);
     finish(timer);
 }
 
-static Fate give_up(Timer *timer, Fate fate) {
+static NextStep give_up(Timer *timer, NextStep next_step) {
     timer->run.gave_up = true;
     slots_pass(timer, timer->run.age_ms, true);
-    window_finish(timer);
+    window_mark_done(timer);
     finish(timer);
-    return fate;
+    return next_step;
 }
 
-Ending run_heed_retries(Timer *timer) {
-    Ending ending = ending_of(timer);
+AttemptReport run_apply_retry_limit(Timer *timer) {
+    AttemptReport report = report_of(timer);
 
     if (timer->run.phase == PHASE_RETRY && timer->options.tries > 0 &&
-        timer->run.failures >= timer->options.tries)
-        ending.fate = give_up(timer, FATE_OUT_OF_RETRIES);
-    return ending;
+        timer->run.failed_attempts >= timer->options.tries)
+        report.next_step = give_up(timer, NEXT_GIVE_UP_NO_RETRIES);
+    return report;
 }
 
-static Fate fail(Timer *timer, const Ending *ending, int64_t retry_ms) {
+static NextStep fail(Timer *timer, const AttemptReport *report, int64_t retry_ms) {
     Run *run = &timer->run;
 
-    timer->failed += timer->failed < UINT32_MAX;
-    run->failing += run->failing < UINT32_MAX && !ending->forgiven;
-    run->failures = (uint16_t)min64(run->failures + 1, UINT16_MAX);
+    timer->total_failures += timer->total_failures < UINT32_MAX;
+    run->failures_in_a_row += run->failures_in_a_row < UINT32_MAX && !report->was_interrupted_late;
+    run->failed_attempts = (uint16_t)min64(run->failed_attempts + 1, UINT16_MAX);
     retry_at(run, retry_ms);
-    if (!timer_has_windows(timer) || timer->place->tried_ms != 0)
-        return run_heed_retries(timer).fate;
+    if (!timer_has_windows(timer) || timer->position->tried_ms != 0)
+        return run_apply_retry_limit(timer).next_step;
     finish(timer); /* it was triggered outside any window */
-    return FATE_GOES_ON;
+    return NEXT_CONTINUE;
 }
 
 /*
@@ -278,61 +284,62 @@ static Fate fail(Timer *timer, const Ending *ending, int64_t retry_ms) {
  * their time, which is enough to tell whether there were three within a day.
  */
 static void start_again_after_long_attempt(Timer *timer, int64_t age_ms) {
-    const int64_t *failure_ages_ms = timer->handling->failure_ages_ms;
+    const int64_t *failure_ages_ms = timer->handler_state->failure_ages_ms;
     Run *run = &timer->run;
     int64_t n_recent =
         (age_ms - failure_ages_ms[0] <= MS_PER_DAY) + (age_ms - failure_ages_ms[1] <= MS_PER_DAY);
 
-    run->cut = false;
-    run->cut_boots = 0;
-    run->old_failures = run->failures;
+    run->interrupted = false;
+    run->interrupted_boots = 0;
+    run->failed_before_long_attempt = run->failed_attempts;
     if (n_recent < 2)
-        run->failing = (uint32_t)min64(run->failing, n_recent);
+        run->failures_in_a_row = (uint32_t)min64(run->failures_in_a_row, n_recent);
 }
 
-static void record_failure_age(Handling *handling, int64_t age_ms) {
-    handling->failure_ages_ms[1] = handling->failure_ages_ms[0];
-    handling->failure_ages_ms[0] = age_ms;
+static void record_failure_age(HandlerState *handler_state, int64_t age_ms) {
+    handler_state->failure_ages_ms[1] = handler_state->failure_ages_ms[0];
+    handler_state->failure_ages_ms[0] = age_ms;
 }
 
-static Ending land(Timer *timer, const Clocks *clocks, Attempt attempt) {
+static AttemptReport record_attempt_end(Timer *timer, const Clocks *clocks, AttemptRecord attempt) {
     Run *run = &timer->run;
-    Ending ending = ending_of(timer);
+    AttemptReport report = report_of(timer);
     int64_t age_ms = timer_age_ms(timer, clocks);
     bool is_continuous = timer->options.held && timer_is_continuous(timer);
     bool ran_long = is_continuous && age_ms - run->age_ms >= LONG_RUN_MS;
 
-    ending.attempt = attempt;
-    ending.attempt.ended_ms = clocks->now_us / US_PER_MS;
-    ending.attempt.in_gap = clocks->gap.open;
-    ending.forgiven = attempt.outcome == OUTCOME_INTERRUPTED && ran_long;
-    run->forgiven = ending.forgiven;
-    ending.fire = describe(timer, clocks, run->age_ms, run->age_ms * US_PER_MS);
+    report.attempt = attempt;
+    report.attempt.ended_ms = clocks->now_us / US_PER_MS;
+    report.attempt.in_gap = clocks->gap.open;
+    report.was_interrupted_late = attempt.outcome == OUTCOME_INTERRUPTED && ran_long;
+    run->was_interrupted_late = report.was_interrupted_late;
+    report.fire = describe(timer, clocks, run->age_ms, run->age_ms * US_PER_MS);
     if (timer->options.held)
-        timer->handling->last = ending.attempt;
+        timer->handler_state->last = report.attempt;
     if (run->trigger_ms != NEVER)
         run->trigger_ms = age_ms; /* it could not have fired before */
-    run->cut = attempt.outcome == OUTCOME_INTERRUPTED && is_guarded(timer);
+    run->interrupted = attempt.outcome == OUTCOME_INTERRUPTED && is_guarded(timer);
     if (ran_long)
         start_again_after_long_attempt(timer, age_ms);
-    if (is_continuous && attempt.outcome != OUTCOME_OK && !ending.forgiven)
-        record_failure_age(timer->handling, age_ms);
-    slots_note(timer, attempt.outcome);
-    return ending;
+    if (is_continuous && attempt.outcome != OUTCOME_OK && !report.was_interrupted_late)
+        record_failure_age(timer->handler_state, age_ms);
+    slots_record_result(timer, attempt.outcome);
+    return report;
 }
 
-Ending run_end(Timer *timer, const Clocks *clocks, Verdict verdict) {
+AttemptReport run_end(Timer *timer, const Clocks *clocks, AckResult result) {
     int64_t took_ms = timer->options.held ? run_running_ms(timer, clocks) : 0;
-    Ending ending =
-        land(timer, clocks, (Attempt){0, took_ms, (int16_t)verdict.code, (uint8_t)verdict.outcome});
+    AttemptReport report = record_attempt_end(
+        timer, clocks, (AttemptRecord){0, took_ms, (int16_t)result.code, (uint8_t)result.outcome});
 
-    ending.unclean = verdict.unclean;
-    if (verdict.outcome == OUTCOME_OK) {
-        accept(timer, &ending.fire);
-        return ending;
+    report.unclean = result.unclean;
+    if (result.outcome == OUTCOME_OK) {
+        accept(timer, &report.fire);
+        return report;
     }
     int64_t age_ms = timer_age_ms(timer, clocks);
-    int64_t n_doublings = min64(timer->run.failures - timer->run.old_failures, 20);
+    int64_t n_doublings =
+        min64(timer->run.failed_attempts - timer->run.failed_before_long_attempt, 20);
     int64_t retry_ms = age_ms + min64(RETRY_FIRST_MS << n_doublings, RETRY_LONGEST_MS);
 
     slots_pass(timer, age_ms, false);
@@ -340,42 +347,45 @@ Ending run_end(Timer *timer, const Clocks *clocks, Verdict verdict) {
     if (schedule_is_dense(&timer->options.schedule) &&
         slots_due_us(timer, clocks) <= retry_ms * US_PER_MS)
         relax_guard(&timer->run);
-    ending.fate = fail(timer, &ending, retry_ms);
-    if (verdict.gives_up && timer->run.phase == PHASE_RETRY)
-        ending.fate = give_up(timer, FATE_TOLD_TO_GIVE_UP);
-    return ending;
+    report.next_step = fail(timer, &report, retry_ms);
+    if (result.gives_up && timer->run.phase == PHASE_RETRY)
+        report.next_step = give_up(timer, NEXT_GIVE_UP_AS_TOLD);
+    return report;
 }
 
-Ending run_recover(Timer *timer, const Clocks *clocks) {
-    Ending ending = land(timer, clocks, (Attempt){0, UNKNOWN_MS, NO_CODE, OUTCOME_INTERRUPTED});
+AttemptReport run_recover(Timer *timer, const Clocks *clocks) {
+    AttemptReport report = record_attempt_end(
+        timer, clocks, (AttemptRecord){0, UNKNOWN_MS, NO_CODE, OUTCOME_INTERRUPTED});
 
-    ending.fate = fail(timer, &ending, timer->run.age_ms);
-    return ending;
+    report.next_step = fail(timer, &report, timer->run.age_ms);
+    return report;
 }
 
-Fate run_guard(Timer *timer) {
+NextStep run_check_reboot_guard(Timer *timer) {
     Run *run = &timer->run;
-    bool interrupted = timer->handling->last.outcome == OUTCOME_INTERRUPTED;
+    bool interrupted = timer->handler_state->last.outcome == OUTCOME_INTERRUPTED;
 
-    run->cut_boots = interrupted && timer->options.tries == 0 ? run->cut_boots + run->cut : 0;
-    run->cut = false;
-    if (run->cut_boots < CUT_BOOTS_MAX || run->phase != PHASE_RETRY)
-        return FATE_GOES_ON;
-    run->cut_boots = 0;
+    run->interrupted_boots =
+        interrupted && timer->options.tries == 0 ? run->interrupted_boots + run->interrupted : 0;
+    run->interrupted = false;
+    if (run->interrupted_boots < INTERRUPTED_BOOTS_MAX || run->phase != PHASE_RETRY)
+        return NEXT_CONTINUE;
+    run->interrupted_boots = 0;
     run->gave_up = true;
-    return slots_remain(timer) ? give_up(timer, FATE_GUARDED) : FATE_PAUSES;
+    return slots_remain(timer) ? give_up(timer, NEXT_GIVE_UP_BY_GUARD) : NEXT_PAUSE_BY_GUARD;
 }
 
 void run_arm_guard(Timer *timer, int64_t n_slots) {
-    timer->run.guarded = (uint16_t)min64(max64(timer->run.guarded, n_slots), GUARDED_MAX);
+    timer->run.guarded_slots =
+        (uint16_t)min64(max64(timer->run.guarded_slots, n_slots), GUARDED_MAX);
 }
 
 void run_trigger(Timer *timer, const Clocks *clocks) {
     timer->run.trigger_ms = min64(timer->run.trigger_ms, timer_age_ms(timer, clocks));
 }
 
-void run_rethink(Timer *timer) {
-    if (timer->run.phase == PHASE_RETRY && timer->run.failures == 0)
+void run_reset_after_change(Timer *timer) {
+    if (timer->run.phase == PHASE_RETRY && timer->run.failed_attempts == 0)
         enter(&timer->run, PHASE_IDLE);
     if (timer->run.phase == PHASE_IDLE)
         timer->run.n_slots = 0;

@@ -11,7 +11,7 @@
 #include "core/window.h"
 
 /* Failures, or drops, running from which a timer needs attention. */
-enum { FAILING_FROM = 3, MISSING_FROM = 3 };
+enum { FAILURES_TO_WARN = 3, DROPS_TO_WARN = 3 };
 
 typedef enum TimerState {
     TIMER_WAITING,
@@ -28,36 +28,37 @@ typedef struct Fire {
     int64_t until_unix_ms, left_ms; /* the end of its window and how far off that is, or 0 */
     int attempt;
     bool catchup, triggered;
-    bool shut; /* its window has closed, so it is to be dropped */
-    bool live; /* its lateness says how punctual the daemon is */
+    bool window_closed; /* its window has closed, so it is to be dropped */
+    bool live;          /* its lateness says how punctual the daemon is */
 } Fire;
 
-typedef enum Fate {
-    FATE_GOES_ON,        /* to its retry, or its next slot */
-    FATE_OUT_OF_RETRIES, /* with these three it gives up the slot, and may then be over */
-    FATE_TOLD_TO_GIVE_UP,
-    FATE_GUARDED,
-    FATE_PAUSES, /* it would be over, but nobody has asked it to give up */
-} Fate;
+typedef enum NextStep {
+    NEXT_CONTINUE,           /* to its retry, or its next slot */
+    NEXT_GIVE_UP_NO_RETRIES, /* with these three it gives up the slot, and may then be over */
+    NEXT_GIVE_UP_AS_TOLD,
+    NEXT_GIVE_UP_BY_GUARD,
+    NEXT_PAUSE_BY_GUARD, /* it would be over, but nobody has asked it to give up */
+} NextStep;
 
 /* What a handler says of an attempt. */
-typedef struct Verdict {
+typedef struct AckResult {
     Outcome outcome;
     int code;      /* an exit status, or NO_CODE */
     bool gives_up; /* a failure that is not to be retried */
     bool unclean;  /* the work's clean-up did not finish */
-} Verdict;
+} AckResult;
 
 /* The one record of how an attempt, or a run without one, has ended. */
-typedef struct Ending {
-    Attempt attempt;
+typedef struct AttemptReport {
+    AttemptRecord attempt;
     Fire fire;
-    Fate fate;
-    bool forgiven;       /* an interruption after so long a run that it is no sign of trouble */
-    bool unclean;        /* as in the Verdict */
-    bool counted;        /* see run_is_counted() */
-    bool gave_up_before; /* since its last accepted fire, so that this is no news */
-} Ending;
+    NextStep next_step;
+    bool was_interrupted_late; /* an interruption after so long a run that it is no sign of trouble
+                                */
+    bool unclean;              /* as in the AckResult */
+    bool counted;              /* see run_is_counted() */
+    bool gave_up_before;       /* since its last accepted fire, so that this is no news */
+} AttemptReport;
 
 /*
  * Whether the timer has nothing left to fire for: no slot, no retry and no trigger. This is never
@@ -82,32 +83,32 @@ bool run_keeps_failing(const Timer *timer, const Clocks *clocks);
 bool run_keeps_missing(const Timer *timer);
 
 /* Whether a timer that is due has only slots whose windows have closed. */
-bool run_is_shut_out(const Timer *timer, const Clocks *clocks);
+bool run_has_only_closed_windows(const Timer *timer, const Clocks *clocks);
 /* The fire that a due timer has now. */
 Fire run_prepare(Timer *timer, const Clocks *clocks);
 bool run_is_too_late(const Timer *timer, const Fire *fire);
-Ending run_drop(Timer *timer, const Clocks *clocks, const Fire *fire);
+AttemptReport run_drop(Timer *timer, const Clocks *clocks, const Fire *fire);
 
 void run_begin(Timer *timer, const Clocks *clocks, const Fire *fire);
 /* Brings a staged fire up to date after that long. Returns whether it may still be sent. */
-bool run_restate(const Timer *timer, const Clocks *clocks, Fire *fire, int64_t waited_us);
+bool run_refresh_fire(const Timer *timer, const Clocks *clocks, Fire *fire, int64_t waited_us);
 /* After run_begin(), one of these two. */
 void run_send(Timer *timer, const Clocks *clocks, const Fire *fire);
-void run_take_back(Timer *timer, const Fire *fire);
-Ending run_end(Timer *timer, const Clocks *clocks, Verdict verdict);
+void run_unstage(Timer *timer, const Fire *fire);
+AttemptReport run_end(Timer *timer, const Clocks *clocks, AckResult result);
 
 /* For a timer that was saved with a fire in flight. That attempt was interrupted. */
-Ending run_recover(Timer *timer, const Clocks *clocks);
+AttemptReport run_recover(Timer *timer, const Clocks *clocks);
 /* After that, at a new boot: stops work that keeps taking the device down. Pause it if told. */
-Fate run_guard(Timer *timer);
+NextStep run_check_reboot_guard(Timer *timer);
 /* Gives up a retry that is beyond the limit, which may have been lowered. */
-Ending run_heed_retries(Timer *timer);
+AttemptReport run_apply_retry_limit(Timer *timer);
 
 void run_arm_guard(Timer *timer, int64_t n_slots);
 void run_trigger(Timer *timer, const Clocks *clocks);
 /* The work has been done by other means, so its failures no longer count. */
-void run_forgive(Timer *timer);
+void run_clear_failures(Timer *timer);
 /* The timer has a new schedule, or a new cursor. A run with no attempt behind it starts afresh. */
-void run_rethink(Timer *timer);
-/* Takes back what run_rethink() or run_heed_retries() did to a retry. */
+void run_reset_after_change(Timer *timer);
+/* Takes back what run_reset_after_change() or run_apply_retry_limit() did to a retry. */
 void run_restore(Timer *timer, const Run *before);

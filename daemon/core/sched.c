@@ -8,16 +8,16 @@ Sched *sched_new(uint32_t capacity, uint32_t seed) {
 
     if (!sched)
         return NULL;
-    sched->lane_positions = calloc(capacity, sizeof(uint32_t));
+    sched->queue_positions = calloc(capacity, sizeof(uint32_t));
     sched->limit_positions = calloc(capacity, sizeof(uint32_t));
     sched->unranked_positions = calloc(capacity, sizeof(uint32_t));
     sched->closing_positions = calloc(capacity, sizeof(uint32_t));
     bool ok = table_init(&sched->table, capacity, seed) &&
               heap_init(&sched->unranked, &sched->table, sched->unranked_positions) &&
               heap_init(&sched->closings, &sched->table, sched->closing_positions) &&
-              heap_init(&sched->lax_limits, &sched->table, sched->limit_positions);
-    for (Lane lane = 0; ok && lane < N_LANES; lane++)
-        ok = heap_init(&sched->lanes[lane], &sched->table, sched->lane_positions);
+              heap_init(&sched->coalesce_limits, &sched->table, sched->limit_positions);
+    for (QueueKind queue = 0; ok && queue < N_QUEUES; queue++)
+        ok = heap_init(&sched->queues[queue], &sched->table, sched->queue_positions);
     if (!ok) {
         sched_free(sched);
         return NULL;
@@ -28,13 +28,13 @@ Sched *sched_new(uint32_t capacity, uint32_t seed) {
 void sched_free(Sched *sched) {
     if (!sched)
         return;
-    for (Lane lane = 0; lane < N_LANES; lane++)
-        heap_deinit(&sched->lanes[lane]);
-    heap_deinit(&sched->lax_limits);
+    for (QueueKind queue = 0; queue < N_QUEUES; queue++)
+        heap_deinit(&sched->queues[queue]);
+    heap_deinit(&sched->coalesce_limits);
     heap_deinit(&sched->unranked);
     heap_deinit(&sched->closings);
     table_deinit(&sched->table);
-    free(sched->lane_positions);
+    free(sched->queue_positions);
     free(sched->limit_positions);
     free(sched->unranked_positions);
     free(sched->closing_positions);
@@ -42,16 +42,16 @@ void sched_free(Sched *sched) {
 }
 
 static void dequeue(Sched *sched, const Timer *timer) {
-    heap_remove(&sched->lanes[timer->lane], timer);
-    if (timer->lane == LANE_LAX)
-        heap_remove(&sched->lax_limits, timer);
-    if (timer_is_dated(timer))
+    heap_remove(&sched->queues[timer->queue], timer);
+    if (timer->queue == QUEUE_COALESCED)
+        heap_remove(&sched->coalesce_limits, timer);
+    if (timer_is_calendar(timer))
         heap_remove(&sched->unranked, timer);
 }
 
 /* Returns when that is. A hold does not put a closing off. */
 static int64_t queue_closing(Sched *sched, Timer *timer) {
-    if (!timer_is_dated(timer))
+    if (!timer_is_calendar(timer))
         return NEVER;
     window_claim(timer, &sched->clocks);
     int64_t closing_us = window_next_closing_us(timer, &sched->clocks);
@@ -67,7 +67,7 @@ void sched_requeue(Sched *sched, Timer *timer) {
     int64_t closing_us = queue_closing(sched, timer);
 
     dequeue(sched, timer);
-    if (timer->holds > 0 || run_is_in_flight(timer) || timer->paused)
+    if (timer->n_blocks > 0 || run_is_in_flight(timer) || timer->paused)
         return;
     int64_t due_us = run_due_us(timer, clocks);
     int64_t accuracy_us = timer->options.accuracy_ms * US_PER_MS;
@@ -76,13 +76,15 @@ void sched_requeue(Sched *sched, Timer *timer) {
         return;
     due_us += clocks->now_us - timer_age_us(timer, clocks);
     accuracy_us = due_us + accuracy_us < closing_us ? accuracy_us : 0;
-    timer->punctual = due_us > clocks->now_us;
-    timer->lane = accuracy_us > 0 ? LANE_LAX : timer_is_fast(timer) ? LANE_FAST : LANE_SLOW;
-    heap_push(&sched->lanes[timer->lane], timer, due_us);
+    timer->was_queued_ahead = due_us > clocks->now_us;
+    timer->queue = accuracy_us > 0        ? QUEUE_COALESCED
+                   : timer_is_fast(timer) ? QUEUE_FAST
+                                          : QUEUE_NORMAL;
+    heap_push(&sched->queues[timer->queue], timer, due_us);
     /* An eighth is kept for waking up, or a deadline equal to the accuracy would never hold. */
-    if (timer->lane == LANE_LAX)
-        heap_push(&sched->lax_limits, timer, due_us + accuracy_us - accuracy_us / 8);
-    if (timer_is_dated(timer))
+    if (timer->queue == QUEUE_COALESCED)
+        heap_push(&sched->coalesce_limits, timer, due_us + accuracy_us - accuracy_us / 8);
+    if (timer_is_calendar(timer))
         heap_push(&sched->unranked, timer, due_us);
 }
 
@@ -105,36 +107,36 @@ Timer *sched_add(Sched *sched, const char *name, const TimerOptions *options) {
 
 void sched_remove(Sched *sched, Timer *timer) {
     dequeue(sched, timer);
-    if (timer_is_dated(timer))
+    if (timer_is_calendar(timer))
         heap_remove(&sched->closings, timer);
     table_remove(&sched->table, timer);
 }
 
-void sched_shift(Sched *sched, const Shift *shift) {
-    bool only_date = shift->start == START_SAME_BOOT && !shift->credit.made;
+void sched_change_clocks(Sched *sched, const ClockChange *change) {
+    bool only_date = change->start == START_SAME_BOOT && !change->credit.made;
 
-    shift_clocks(&sched->clocks, shift);
+    clock_change_apply(&sched->clocks, change);
     /* By slot, to include hidden timers: a failed save can bring them back. */
-    for (uint32_t slot = 0; slot < sched->table.n_touched; slot++) {
-        Timer *timer = table_at(&sched->table, slot);
+    for (uint32_t index = 0; index < sched->table.n_touched; index++) {
+        Timer *timer = table_at(&sched->table, index);
         int64_t origin_us = timer->origin_us;
 
-        if (timer->id == 0 || (only_date && !timer_is_dated(timer)))
+        if (timer->id == 0 || (only_date && !timer_is_calendar(timer)))
             continue;
-        shift_timer(timer, &sched->clocks, shift);
-        if (timer->origin_us != origin_us || timer_is_dated(timer))
+        clock_change_apply_to_timer(timer, &sched->clocks, change);
+        if (timer->origin_us != origin_us || timer_is_calendar(timer))
             sched_requeue(sched, timer);
     }
 }
 
-void sched_hold(Sched *sched, Timer *timer) {
-    timer->holds++;
+void sched_block(Sched *sched, Timer *timer) {
+    timer->n_blocks++;
     sched_requeue(sched, timer);
 }
 
-void sched_release(Sched *sched, Timer *timer) {
-    assert(timer->holds > 0);
-    timer->holds--;
+void sched_unblock(Sched *sched, Timer *timer) {
+    assert(timer->n_blocks > 0);
+    timer->n_blocks--;
     sched_requeue(sched, timer);
 }
 
@@ -156,24 +158,24 @@ void sched_rank(Sched *sched, Timer *timer) {
     snapshot_take(&trial, timer);
     Fire fire = run_prepare(snapshot_timer(&trial), &sched->clocks);
     heap_remove(&sched->unranked, timer);
-    heap_remove(&sched->lanes[timer->lane], timer);
-    heap_push(&sched->lanes[timer->lane], timer, sched->clocks.now_us - fire.late_us);
+    heap_remove(&sched->queues[timer->queue], timer);
+    heap_push(&sched->queues[timer->queue], timer, sched->clocks.now_us - fire.late_us);
 }
 
-static const Heap *first_lane(const Sched *sched) {
-    const Heap *first = &sched->lanes[0];
+static const Heap *first_queue(const Sched *sched) {
+    const Heap *first = &sched->queues[0];
 
-    for (const Heap *lane = first + 1; lane < sched->lanes + N_LANES; lane++) {
-        int64_t key = heap_first_key(lane), best = heap_first_key(first);
+    for (const Heap *queue = first + 1; queue < sched->queues + N_QUEUES; queue++) {
+        int64_t key = heap_first_key(queue), best = heap_first_key(first);
         if (key < best ||
-            (key == best && key != NEVER && heap_first(lane)->id < heap_first(first)->id))
-            first = lane;
+            (key == best && key != NEVER && heap_first(queue)->id < heap_first(first)->id))
+            first = queue;
     }
     return first;
 }
 
-static Timer *take_from(Sched *sched, const Heap *lane) {
-    Timer *timer = first_due(sched, lane);
+static Timer *take_from(Sched *sched, const Heap *queue) {
+    Timer *timer = first_due(sched, queue);
 
     if (timer)
         dequeue(sched, timer);
@@ -181,28 +183,29 @@ static Timer *take_from(Sched *sched, const Heap *lane) {
 }
 
 Timer *sched_take(Sched *sched) {
-    return take_from(sched, first_lane(sched));
+    return take_from(sched, first_queue(sched));
 }
 
 Timer *sched_take_fast(Sched *sched) {
-    return take_from(sched, &sched->lanes[LANE_FAST]);
+    return take_from(sched, &sched->queues[QUEUE_FAST]);
 }
 
 bool sched_is_due(const Sched *sched, const Timer *timer) {
-    uint32_t position = sched->lane_positions[table_slot(&sched->table, timer)];
+    uint32_t position = sched->queue_positions[table_index(&sched->table, timer)];
 
-    return position != 0 && sched->lanes[timer->lane].keys[position - 1] <= sched->clocks.now_us;
+    return position != 0 && sched->queues[timer->queue].keys[position - 1] <= sched->clocks.now_us;
 }
 
 bool sched_has_due(const Sched *sched) {
-    return first_due(sched, first_lane(sched)) || sched_first_closing(sched);
+    return first_due(sched, first_queue(sched)) || sched_first_closing(sched);
 }
 
 int64_t sched_next_exact_us(const Sched *sched) {
-    return min64(heap_first_key(&sched->closings), min64(heap_first_key(&sched->lanes[LANE_SLOW]),
-                                                         heap_first_key(&sched->lanes[LANE_FAST])));
+    return min64(heap_first_key(&sched->closings),
+                 min64(heap_first_key(&sched->queues[QUEUE_NORMAL]),
+                       heap_first_key(&sched->queues[QUEUE_FAST])));
 }
 
-int64_t sched_next_lax_us(const Sched *sched) {
-    return heap_first_key(&sched->lax_limits);
+int64_t sched_next_coalesced_us(const Sched *sched) {
+    return heap_first_key(&sched->coalesce_limits);
 }

@@ -1,28 +1,28 @@
 /*
  * The scheduler: the table, and the order in which its timers come due. It is told the time and
  * asked what is due. It reads no clock, calls nobody, and allocates only in sched_new(). Each call
- * but sched_shift() takes O(log n).
+ * but sched_change_clocks() takes O(log n).
  */
 #pragma once
 
 #include "core/change.h"
+#include "core/clock_change.h"
 #include "core/heap.h"
-#include "core/shift.h"
 
-typedef enum Lane {
-    LANE_SLOW,
-    LANE_FAST, /* apart, so that it can overtake a backlog */
-    LANE_LAX,  /* has an accuracy, so being due does not by itself wake the daemon */
-    N_LANES,
-} Lane;
+typedef enum QueueKind {
+    QUEUE_NORMAL,
+    QUEUE_FAST,      /* apart, so that it can overtake a backlog */
+    QUEUE_COALESCED, /* has an accuracy, so being due does not by itself wake the daemon */
+    N_QUEUES,
+} QueueKind;
 
 typedef struct Sched {
     Table table;
-    Heap lanes[N_LANES]; /* by due time */
-    Heap lax_limits;     /* LANE_LAX again, by the time that each can wait until */
+    Heap queues[N_QUEUES]; /* by due time */
+    Heap coalesce_limits;  /* QUEUE_COALESCED again, by the time that each can wait until */
     Heap unranked; /* calendar timers again, until they are due and sched_rank() has seen them */
     Heap closings; /* timers with windows, by window_next_closing_us() */
-    uint32_t *lane_positions, *limit_positions, *unranked_positions, *closing_positions;
+    uint32_t *queue_positions, *limit_positions, *unranked_positions, *closing_positions;
     Clocks clocks;
     int64_t last_id;
 } Sched;
@@ -39,11 +39,11 @@ void sched_remove(Sched *sched, Timer *timer);
 /* Every change ends here, so the queues always follow from the timers' current state. */
 void sched_requeue(Sched *sched, Timer *timer);
 /* Moves the clocks, and tells every timer. */
-void sched_shift(Sched *sched, const Shift *shift);
+void sched_change_clocks(Sched *sched, const ClockChange *change);
 
 /* A timer with holds on it goes on ageing but does not fire. */
-void sched_hold(Sched *sched, Timer *timer);
-void sched_release(Sched *sched, Timer *timer);
+void sched_block(Sched *sched, Timer *timer);
+void sched_unblock(Sched *sched, Timer *timer);
 
 /* A timer for which window_close() is due, or NULL. Requeue it afterwards. */
 Timer *sched_first_closing(const Sched *sched);
@@ -59,4 +59,4 @@ bool sched_is_due(const Sched *sched, const Timer *timer);
 bool sched_has_due(const Sched *sched);
 /* When the first timer without an accuracy is due, and the latest that the others can wait. */
 int64_t sched_next_exact_us(const Sched *sched);
-int64_t sched_next_lax_us(const Sched *sched);
+int64_t sched_next_coalesced_us(const Sched *sched);

@@ -7,11 +7,11 @@
 #include "core/timer.h"
 
 /* The slots since the last accepted fire. */
-typedef struct Cover {
+typedef struct SlotCoverage {
     int64_t count;
     int64_t latest_us; /* if there is one */
     int64_t unix_ms;   /* the same as a date, or 0 */
-} Cover;
+} SlotCoverage;
 
 /* When a slot makes it due, and the first that is still ahead of it. NEVER if none is known. */
 int64_t slots_due_us(const Timer *timer, const Clocks *clocks);
@@ -28,13 +28,13 @@ int64_t slots_spacing_ms(const Timer *timer);
 /* Puts those that have come in the run. Returns whether one is later than its last attempt. */
 bool slots_take(Timer *timer, const Clocks *clocks);
 /* What an attempt at that age covers. */
-Cover slots_cover(const Timer *timer, const Clocks *clocks, int64_t age_ms);
+SlotCoverage slots_coverage(const Timer *timer, const Clocks *clocks, int64_t age_ms);
 /* Those up to that age make no new fire; `for_good`, even after since_ms or a new period. */
 void slots_pass(Timer *timer, int64_t age_ms, bool for_good);
 /* An idle timer owes what lies beyond its cursor, which has moved or has a new period. */
 void slots_rewind(Timer *timer);
 /* An attempt has ended. An interrupted slot does not come again, whatever the clock says. */
-void slots_note(Timer *timer, Outcome outcome);
+void slots_record_result(Timer *timer, Outcome outcome);
 
 void slots_begin(Timer *timer, const Clocks *clocks);
 /* The timer has a new schedule of the same kind. */

@@ -16,30 +16,30 @@ bool table_init(Table *table, uint32_t capacity, uint32_t seed) {
         n_buckets *= 2;
     *table = (Table){
         .pool = calloc(capacity, sizeof(Timer)),
-        .places = calloc(capacity, sizeof(Place)),
-        .handlings = calloc(capacity, sizeof(Handling)),
+        .positions = calloc(capacity, sizeof(CalendarPosition)),
+        .handler_states = calloc(capacity, sizeof(HandlerState)),
         .capacity = capacity,
         .buckets = calloc(n_buckets, sizeof(uint32_t)),
         .chain = calloc(capacity, sizeof(uint32_t)),
         .bucket_mask = n_buckets - 1,
         .seed = seed,
         .ids = calloc(n_ids, sizeof(int64_t)),
-        .slots = calloc(n_ids, sizeof(uint32_t)),
+        .indexes = calloc(n_ids, sizeof(uint32_t)),
     };
-    return table->pool && table->places && table->handlings && table->buckets && table->chain &&
-           table->ids && table->slots;
+    return table->pool && table->positions && table->handler_states && table->buckets &&
+           table->chain && table->ids && table->indexes;
 }
 
 void table_deinit(Table *table) {
-    for (uint32_t slot = 0; slot < table->n_touched; slot++)
-        options_free(&table->pool[slot].options, NULL);
+    for (uint32_t index = 0; index < table->n_touched; index++)
+        options_free(&table->pool[index].options, NULL);
     free(table->pool);
-    free(table->places);
-    free(table->handlings);
+    free(table->positions);
+    free(table->handler_states);
     free(table->buckets);
     free(table->chain);
     free(table->ids);
-    free(table->slots);
+    free(table->indexes);
 }
 
 /* FNV-1a from a random start, folded so that the high bits count. */
@@ -52,45 +52,46 @@ static uint32_t *bucket_of(const Table *table, const char *name) {
 }
 
 void table_unhide(Table *table, Timer *timer) {
-    uint32_t *bucket = bucket_of(table, timer->name), slot = table_slot(table, timer);
+    uint32_t *bucket = bucket_of(table, timer->name), index = table_index(table, timer);
 
-    table->chain[slot] = *bucket;
-    *bucket = slot + 1;
+    table->chain[index] = *bucket;
+    *bucket = index + 1;
     timer->hidden = false;
     table->count++;
-    table->count_calendars += timer_is_dated(timer);
+    table->count_calendars += timer_is_calendar(timer);
     table->count_saved += !timer->options.transient;
 }
 
 void table_hide(Table *table, Timer *timer) {
-    uint32_t *link = bucket_of(table, timer->name), slot = table_slot(table, timer);
+    uint32_t *link = bucket_of(table, timer->name), index = table_index(table, timer);
 
-    while (*link != slot + 1)
+    while (*link != index + 1)
         link = &table->chain[*link - 1];
-    *link = table->chain[slot];
+    *link = table->chain[index];
     timer->hidden = true;
     table->count--;
-    table->count_calendars -= timer_is_dated(timer);
+    table->count_calendars -= timer_is_calendar(timer);
     table->count_saved -= !timer->options.transient;
 }
 
 Timer *table_add(Table *table, const Timer *timer) {
-    uint32_t slot = table->first_free ? table->first_free - 1 : table->n_touched++;
+    uint32_t index = table->first_free ? table->first_free - 1 : table->n_touched++;
 
-    assert(slot < table->capacity);
+    assert(index < table->capacity);
     assert(table->n_ids == 0 || timer->id > table->ids[table->n_ids - 1]);
     if (table->first_free)
-        table->first_free = table->chain[slot];
+        table->first_free = table->chain[index];
     table->ids[table->n_ids] = timer->id;
-    table->slots[table->n_ids++] = slot;
+    table->indexes[table->n_ids++] = index;
 
-    Timer *added = &table->pool[slot];
+    Timer *added = &table->pool[index];
     *added = *timer;
-    added->handling = &table->handlings[slot];
+    added->handler_state = &table->handler_states[index];
     if (timer->options.held)
-        *added->handling = *timer->handling;
-    if (timer_is_dated(timer))
-        added->place = memcpy(&table->places[slot], timer->place, sizeof(Place));
+        *added->handler_state = *timer->handler_state;
+    if (timer_is_calendar(timer))
+        added->position =
+            memcpy(&table->positions[index], timer->position, sizeof(CalendarPosition));
     table_unhide(table, added);
     return added;
 }
@@ -99,9 +100,9 @@ static void sweep_ids(Table *table) {
     uint32_t kept = 0;
 
     for (uint32_t i = 0; i < table->n_ids; i++) {
-        if (table->slots[i] != NO_SLOT) {
+        if (table->indexes[i] != NO_INDEX) {
             table->ids[kept] = table->ids[i];
-            table->slots[kept++] = table->slots[i];
+            table->indexes[kept++] = table->indexes[i];
         }
     }
     table->n_ids = kept;
@@ -109,21 +110,21 @@ static void sweep_ids(Table *table) {
 }
 
 void table_remove(Table *table, Timer *timer) {
-    uint32_t slot = table_slot(table, timer);
+    uint32_t index = table_index(table, timer);
 
     if (!timer->hidden)
         table_hide(table, timer);
-    table->slots[table_seek(table, timer->id - 1)] = NO_SLOT;
+    table->indexes[table_seek(table, timer->id - 1)] = NO_INDEX;
     table->n_removed++;
     if (table->n_removed >= removed_max(table->n_ids - table->n_removed))
         sweep_ids(table);
 
     options_free(&timer->options, NULL);
     if (timer->options.held)
-        *timer->handling = (Handling){0};
+        *timer->handler_state = (HandlerState){0};
     *timer = (Timer){0};
-    table->chain[slot] = table->first_free;
-    table->first_free = slot + 1;
+    table->chain[index] = table->first_free;
+    table->first_free = index + 1;
 }
 
 Timer *table_find_name(const Table *table, const char *name) {
@@ -149,13 +150,13 @@ uint32_t table_seek(const Table *table, int64_t after_id) {
 Timer *table_find_id(const Table *table, int64_t id) {
     uint32_t after = table_seek(table, id);
 
-    return after > 0 && table->ids[after - 1] == id ? table_at(table, table->slots[after - 1])
+    return after > 0 && table->ids[after - 1] == id ? table_at(table, table->indexes[after - 1])
                                                     : NULL;
 }
 
 Timer *table_next(const Table *table, uint32_t *position) {
     while (*position < table->n_ids) {
-        Timer *timer = table_at(table, table->slots[(*position)++]);
+        Timer *timer = table_at(table, table->indexes[(*position)++]);
         if (timer && !timer->hidden)
             return timer;
     }

@@ -4,13 +4,14 @@
  */
 #pragma once
 
-#include "core/ring.h"
+#include "core/index_lists.h"
 #include "core/timer.h"
 
 typedef struct Table {
     Timer *pool;
-    Place *places; /* by slot, as the next is. Each is touched only for timers that need it */
-    Handling *handlings;
+    CalendarPosition
+        *positions; /* by slot, as the next is. Each is touched only for timers that need it */
+    HandlerState *handler_states;
     uint32_t capacity;
     uint32_t n_touched; /* slots from here on have never been used */
     uint32_t first_free;
@@ -20,8 +21,8 @@ typedef struct Table {
     uint32_t *buckets, *chain; /* by name: slot + 1, or 0. `chain` also links the free slots */
     uint32_t bucket_mask, seed;
 
-    int64_t *ids;    /* by id: ids only rise, so appending keeps these sorted */
-    uint32_t *slots; /* NO_SLOT where the timer has been removed */
+    int64_t *ids;      /* by id: ids only rise, so appending keeps these sorted */
+    uint32_t *indexes; /* NO_INDEX where the timer has been removed */
     uint32_t n_ids, n_removed;
 } Table;
 
@@ -47,10 +48,10 @@ static inline bool table_has_room(const Table *table) {
     return table->first_free != 0 || table->n_touched < table->capacity;
 }
 
-static inline uint32_t table_slot(const Table *table, const Timer *timer) {
+static inline uint32_t table_index(const Table *table, const Timer *timer) {
     return (uint32_t)(timer - table->pool);
 }
 
-static inline Timer *table_at(const Table *table, uint32_t slot) {
-    return slot == NO_SLOT ? NULL : &table->pool[slot];
+static inline Timer *table_at(const Table *table, uint32_t index) {
+    return index == NO_INDEX ? NULL : &table->pool[index];
 }

@@ -14,9 +14,9 @@ void timer_set_age(Timer *timer, const Clocks *clocks, int64_t age_us) {
         timer->origin_us = clocks->now_us - age_us;
 }
 
-Today timer_today(const Timer *timer, const Clocks *clocks) {
-    return (Today){(clocks->now_us + clocks->date_offset_us) / US_PER_MS,
-                   timer_age_ms(timer, clocks), timer_knows_date(timer, clocks)};
+TimerDate timer_today(const Timer *timer, const Clocks *clocks) {
+    return (TimerDate){(clocks->now_us + clocks->date_offset_us) / US_PER_MS,
+                       timer_age_ms(timer, clocks), timer_knows_date(timer, clocks)};
 }
 
 int64_t timer_age_us_at(const Timer *timer, const Clocks *clocks, int64_t unix_ms) {
@@ -28,14 +28,14 @@ int64_t timer_age_us_at(const Timer *timer, const Clocks *clocks, int64_t unix_m
 
 void snapshot_take(Snapshot *snapshot, const Timer *timer) {
     snapshot->timer = *timer;
-    snapshot->handling = timer->options.held ? *timer->handling : (Handling){0};
-    if (timer_is_dated(timer))
-        snapshot->place = *timer->place;
+    snapshot->handler_state = timer->options.held ? *timer->handler_state : (HandlerState){0};
+    if (timer_is_calendar(timer))
+        snapshot->position = *timer->position;
 }
 
 Timer *snapshot_timer(Snapshot *snapshot) {
-    snapshot->timer.handling = &snapshot->handling;
-    if (timer_is_dated(&snapshot->timer))
-        snapshot->timer.place = &snapshot->place;
+    snapshot->timer.handler_state = &snapshot->handler_state;
+    if (timer_is_calendar(&snapshot->timer))
+        snapshot->timer.position = &snapshot->position;
     return &snapshot->timer;
 }

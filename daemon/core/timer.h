@@ -4,7 +4,7 @@
  */
 #pragma once
 
-#include "calendar/place.h"
+#include "calendar/position.h"
 #include "core/gap.h"
 #include "wire/protocol.h"
 
@@ -43,12 +43,12 @@ typedef struct TimerOptions {
 /* The values of the next two enums are in the state file. */
 
 /* How much of an open gap a timer lived through. */
-typedef enum Standing {
-    STANDING_WHOLE,          /* all of it */
-    STANDING_ESTIMATES,      /* started during it: gets the estimates of later boots */
-    STANDING_PENDING_BEFORE, /* started while an earlier boot was waiting for the RTC */
-    STANDING_PENDING_NOW,    /* started while this boot was waiting for the RTC */
-} Standing;
+typedef enum GapShare {
+    GAP_SHARE_ALL,             /* all of it */
+    GAP_SHARE_LATER_ESTIMATES, /* started during it: gets the estimates of later boots */
+    GAP_SHARE_LAST_POWER_OFF,  /* started while an earlier boot was waiting for the RTC */
+    GAP_SHARE_NONE_YET,        /* started while this boot was waiting for the RTC */
+} GapShare;
 
 typedef enum Outcome {
     OUTCOME_NONE,
@@ -61,54 +61,54 @@ typedef enum Outcome {
 typedef enum Phase {
     PHASE_IDLE,   /* it waits for a slot or a trigger */
     PHASE_STAGED, /* an attempt has begun, and waits for the disk before it is sent */
-    PHASE_FLYING, /* it waits for the ack */
+    PHASE_SENT,   /* it waits for the ack */
     PHASE_RETRY,  /* the work is still to be done */
 } Phase;
 
 /* The work for a slot, over all its attempts. Only core/run.c changes it. */
 typedef struct Run {
-    int64_t age_ms;        /* that the latest attempt carried */
-    int64_t retry_ms;      /* in PHASE_RETRY: the age at which it is due */
-    int64_t trigger_ms;    /* the age at which a trigger that has had no fire came, or NEVER */
-    uint32_t n_slots;      /* of a calendar, since the last accepted fire */
-    uint32_t failing;      /* failures since then */
-    uint16_t failures;     /* of this run */
-    uint16_t old_failures; /* how many of those came before its last long attempt */
-    uint16_t guarded;      /* how many more slots are watched for taking the device down */
-    uint8_t phase;         /* a Phase */
-    uint8_t cut_boots;     /* boots running that have ended with `cut` */
-    bool cut : 1;          /* this boot's last attempt was guarded, and interrupted */
-    bool overtaken : 1;    /* by a slot that has had no attempt yet */
-    bool forgiven : 1;     /* its last attempt was: see Ending */
-    bool gave_up : 1;      /* since the last accepted fire */
+    int64_t age_ms;             /* that the latest attempt carried */
+    int64_t retry_ms;           /* in PHASE_RETRY: the age at which it is due */
+    int64_t trigger_ms;         /* the age at which a trigger that has had no fire came, or NEVER */
+    uint32_t n_slots;           /* of a calendar, since the last accepted fire */
+    uint32_t failures_in_a_row; /* failures since then */
+    uint16_t failed_attempts;   /* of this run */
+    uint16_t failed_before_long_attempt; /* how many of those came before its last long attempt */
+    uint16_t guarded_slots;        /* how many more slots are watched for taking the device down */
+    uint8_t phase;                 /* a Phase */
+    uint8_t interrupted_boots;     /* boots running that have ended with `cut` */
+    bool interrupted : 1;          /* this boot's last attempt was guarded, and interrupted */
+    bool overtaken : 1;            /* by a slot that has had no attempt yet */
+    bool was_interrupted_late : 1; /* its last attempt was: see AttemptReport */
+    bool gave_up : 1;              /* since the last accepted fire */
 } Run;
 
 /* An attempt that has ended. Its times are on the virtual clock. */
-typedef struct Attempt {
+typedef struct AttemptRecord {
     int64_t ended_ms, took_ms;
     int16_t code;
     uint8_t outcome; /* an Outcome */
     bool in_gap;     /* so the rest of that gap came before it */
-} Attempt;
+} AttemptRecord;
 
 /* Whether a continuous fire has been told to end. */
-typedef enum Closed {
-    CLOSED_NOT,
-    CLOSED_IN_TIME, /* so its window is done */
-    CLOSED_EARLY,
-} Closed;
+typedef enum CloseState {
+    CLOSE_NOT_YET,
+    CLOSE_ON_TIME, /* so its window is done */
+    CLOSE_EARLY,
+} CloseState;
 
 /* What handlers make of a timer. It is never written for a plain one, and so costs nothing. */
-typedef struct Handling {
+typedef struct HandlerState {
     int64_t sent_ms;     /* the fire in flight, on the virtual clock */
     int64_t left_ms;     /* from then to its end, if it is continuous; or 0 */
     uint8_t last_row;    /* 1 more than the event of its latest row in the history, or 0 */
-    uint8_t closed;      /* a Closed */
+    uint8_t closed;      /* a CloseState */
     bool stuck;          /* it has been found to be */
     bool restart_wanted; /* the continuous fire in flight has to end, and start again */
-    Attempt last;
+    AttemptRecord last;
     int64_t failure_ages_ms[2]; /* of a continuous timer's last two failures, the latest first */
-} Handling;
+} HandlerState;
 
 typedef struct Timer {
     int64_t id;
@@ -123,29 +123,29 @@ typedef struct Timer {
             int64_t passed_ms; /* the slots up to this age make no new fire */
             int64_t spent_ms;  /* and those up to this one never will: given up, or dropped */
         };
-        Place *place; /* of a calendar timer; the table's */
+        CalendarPosition *position; /* of a calendar timer; the table's */
     };
     Run run;
-    Handling *handling;  /* the table's */
-    int64_t gap_end_ms;  /* the age at which the last credited gap ended */
-    int64_t gap_lead_ms; /* how much of the open gap since_ms has already added */
+    HandlerState *handler_state; /* the table's */
+    int64_t gap_end_ms;          /* the age at which the last credited gap ended */
+    int64_t gap_lead_ms;         /* how much of the open gap since_ms has already added */
     int64_t fires, skipped;
-    uint32_t dropped, failed;
-    uint32_t late_us; /* of its last live fire */
-    uint16_t missed;  /* fires dropped since the last accepted one */
-    uint16_t holds;   /* see sched_hold() */
-    uint8_t standing; /* a Standing */
-    uint8_t lane;     /* which queue it is in, or was in last */
+    uint32_t dropped, total_failures;
+    uint32_t late_us;        /* of its last live fire */
+    uint16_t drops_in_a_row; /* fires dropped since the last accepted one */
+    uint16_t n_blocks;       /* see sched_block() */
+    uint8_t gap_share;       /* a GapShare */
+    uint8_t queue;           /* which queue it is in, or was in last */
     bool paused, served;
-    bool punctual; /* queued ahead of time, so any lateness is the daemon's */
-    bool hidden;   /* see table_hide() */
+    bool was_queued_ahead; /* queued ahead of time, so any lateness is the daemon's */
+    bool hidden;           /* see table_hide() */
     char name[NAME_BYTES_MAX + 1];
 } Timer;
 
 /* Frees what `options` points to, except for what `kept` does too, unless that is NULL. */
 void options_free(const TimerOptions *options, const TimerOptions *kept);
 
-static inline bool timer_is_dated(const Timer *timer) {
+static inline bool timer_is_calendar(const Timer *timer) {
     return timer->options.schedule.kind == SCHEDULE_AT;
 }
 
@@ -172,7 +172,7 @@ static inline int64_t timer_age_ms(const Timer *timer, const Clocks *clocks) {
 }
 
 static inline bool run_is_in_flight(const Timer *timer) {
-    return timer->run.phase == PHASE_STAGED || timer->run.phase == PHASE_FLYING;
+    return timer->run.phase == PHASE_STAGED || timer->run.phase == PHASE_SENT;
 }
 
 /* A late photo is better than none, but a window at the wrong time of day is not. */
@@ -181,15 +181,15 @@ static inline bool timer_knows_date(const Timer *timer, const Clocks *clocks) {
 }
 
 void timer_set_age(Timer *timer, const Clocks *clocks, int64_t age_us);
-Today timer_today(const Timer *timer, const Clocks *clocks);
+TimerDate timer_today(const Timer *timer, const Clocks *clocks);
 /* The age that it has at that date. NEVER stays so. */
 int64_t timer_age_us_at(const Timer *timer, const Clocks *clocks, int64_t unix_ms);
 
 /* A copy that stands alone, and can be moved. Get at it with snapshot_timer(). */
 typedef struct Snapshot {
     Timer timer;
-    Place place;
-    Handling handling;
+    CalendarPosition position;
+    HandlerState handler_state;
 } Snapshot;
 
 void snapshot_take(Snapshot *snapshot, const Timer *timer);

@@ -6,7 +6,9 @@
 
 #include "core/timer.h"
 
-#define TRIAL_MS MS_PER_MIN /* for a continuous timer that is triggered outside a window */
+#define TRIGGERED_RUN_MS                                                                           \
+    MS_PER_MIN /* for a continuous timer that is triggered outside a window                        \
+                */
 
 /* When the window that is open closes, as a date; or NEVER. */
 int64_t window_closes_ms(const Timer *timer, const Clocks *clocks);
@@ -14,18 +16,18 @@ int64_t window_closes_ms(const Timer *timer, const Clocks *clocks);
 /* The age at which the retry may be tried, if it is wanted at that one. */
 int64_t window_retry_us(const Timer *timer, const Clocks *clocks, int64_t wanted_us);
 /* Whether nothing that the timer owes is of a window that is open. */
-bool window_is_shut(const Timer *timer, const Clocks *clocks);
+bool window_has_nothing_open(const Timer *timer, const Clocks *clocks);
 /* Whether the latest attempt began in a window that is not open now, or under another schedule. */
-bool window_is_lost(const Timer *timer, const Clocks *clocks);
+bool window_of_attempt_is_gone(const Timer *timer, const Clocks *clocks);
 /* Whether the clock is beyond that window, and not before it. */
-bool window_is_past(const Timer *timer, const Clocks *clocks);
+bool window_of_attempt_is_past(const Timer *timer, const Clocks *clocks);
 
 /* Has a continuous timer owe the window that it is in. */
 void window_claim(Timer *timer, const Clocks *clocks);
 /* Notes the window of the attempt that comes next. Returns whether the last had another. */
-bool window_enter(Timer *timer, const Clocks *clocks);
+bool window_record_attempt(Timer *timer, const Clocks *clocks);
 /* That window is done, if the timer is continuous. */
-void window_finish(Timer *timer);
+void window_mark_done(Timer *timer);
 
 /* When window_close() is next needed, on the virtual clock; or NEVER. */
 int64_t window_next_closing_us(const Timer *timer, const Clocks *clocks);

@@ -1,18 +1,18 @@
 #include "engine/cleanups.h"
 
-#include "engine/journal.h"
+#include "engine/timer_log.h"
 
 void cleanups_set_unclean(Cleanups *cleanups, const char *name, bool unclean) {
     if (unclean)
-        journal_unclean(cleanups->log, name);
+        timer_log_unclean(cleanups->log, name);
     if (name_list_set(&cleanups->unclean, name, unclean))
         store_save_now(cleanups->store);
 }
 
 /* A command that failed by itself may never have reached its clean-up, so it proves nothing. */
-void cleanups_record_ack(Cleanups *cleanups, const Timer *timer, Verdict verdict) {
-    if (verdict.unclean || verdict.outcome != OUTCOME_FAILED)
-        cleanups_set_unclean(cleanups, timer->name, verdict.unclean);
+void cleanups_record_ack(Cleanups *cleanups, const Timer *timer, AckResult result) {
+    if (result.unclean || result.outcome != OUTCOME_FAILED)
+        cleanups_set_unclean(cleanups, timer->name, result.unclean);
 }
 
 void cleanups_forget_ended(Cleanups *cleanups) {

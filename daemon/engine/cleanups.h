@@ -21,7 +21,7 @@ typedef struct Cleanups {
 void cleanups_set_unclean(Cleanups *cleanups, const char *name, bool unclean);
 
 /* Does that for an attempt that a handler has acknowledged. */
-void cleanups_record_ack(Cleanups *cleanups, const Timer *timer, Verdict verdict);
+void cleanups_record_ack(Cleanups *cleanups, const Timer *timer, AckResult result);
 
 /* At a new boot. No later run could end the warning for a name that has no timer. */
 void cleanups_forget_ended(Cleanups *cleanups);

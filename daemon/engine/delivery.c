@@ -1,7 +1,7 @@
 #include "engine/delivery.h"
 
-#include "engine/journal.h"
 #include "engine/outcomes.h"
+#include "engine/timer_log.h"
 
 enum {
     FIRES_PER_TURN = 64,
@@ -9,7 +9,7 @@ enum {
 };
 
 static bool can_take_fire(const Timers *timers, const Client *handler) {
-    return timers->outlet.can_take_fire(timers->outlet.context, handler);
+    return timers->callbacks.can_take_fire(timers->callbacks.context, handler);
 }
 
 static void send_fire(Delivery *delivery, Timer *timer, const Client *handler, const Fire *fire) {
@@ -18,17 +18,17 @@ static void send_fire(Delivery *delivery, Timer *timer, const Client *handler, c
         sched_requeue(delivery->timers->sched, timer);
     if (fire->live)
         histogram_add(&delivery->lateness_us, fire->late_us);
-    timers_tell(delivery->timers, &(Notice){NOTICE_FIRE, timer, handler, fire});
-    journal_fire(delivery->timers->log, timer, fire);
+    timers_notify(delivery->timers, &(Notice){NOTICE_FIRE, timer, handler, fire});
+    timer_log_fire(delivery->timers->log, timer, fire);
 }
 
 /* A handler gets its calendar timers in order, so none passes one that waits for the disk. */
 static bool must_be_staged(const Delivery *delivery, const Timer *timer, const Client *handler) {
     const Timers *timers = delivery->timers;
 
-    for (size_t i = 0; handler && timer_is_dated(timer) && i < delivery->n_unsent; i++) {
-        const Timer *other = table_find_id(&timers->sched->table, delivery->unsent[i].id);
-        if (other && timer_is_dated(other) && handlers_find(&timers->handlers, other) == handler)
+    for (size_t i = 0; handler && timer_is_calendar(timer) && i < delivery->n_staged; i++) {
+        const Timer *other = table_find_id(&timers->sched->table, delivery->staged[i].id);
+        if (other && timer_is_calendar(other) && handlers_find(&timers->handlers, other) == handler)
             return true;
     }
     return run_is_counted(timer);
@@ -44,9 +44,9 @@ static void begin_fire(Delivery *delivery, Timer *timer, const Client *handler, 
     if (handler && timer_is_fast(timer) && timer->options.accuracy_ms == 0)
         delivery->expected_us = timer->origin_us + slots_due_us(timer, timers->clocks);
     if (staged &&
-        (delivery->n_unsent > 0 || store_ticket(timers->store) > timers->store->done_ticket))
-        delivery->unsent[delivery->n_unsent++] =
-            (Unsent){timer->id, store_ticket(timers->store), timers->clocks->now_us, *fire};
+        (delivery->n_staged > 0 || store_ticket(timers->store) > timers->store->done_ticket))
+        delivery->staged[delivery->n_staged++] =
+            (StagedFire){timer->id, store_ticket(timers->store), timers->clocks->now_us, *fire};
     else
         send_fire(delivery, timer, handler, fire);
     if (!handler)
@@ -60,10 +60,11 @@ static void deliver(Delivery *delivery, Timer *timer) {
 
     if (run_is_over(timer)) {
         outcomes_end_over(timers, timer);
-    } else if (timer->options.held && !handler && !run_is_shut_out(timer, timers->clocks)) {
-        timers_signal(timers, timer);
+    } else if (timer->options.held && !handler &&
+               !run_has_only_closed_windows(timer, timers->clocks)) {
+        timers_create_due_file(timers, timer);
     } else if (handler &&
-               (!can_take_fire(timers, handler) || (staged && delivery->n_unsent == UNSENT_MAX))) {
+               (!can_take_fire(timers, handler) || (staged && delivery->n_staged == STAGED_MAX))) {
         handlers_set_parked(&timers->handlers, timer, true);
     } else {
         Fire fire = run_prepare(timer, timers->clocks);
@@ -74,22 +75,22 @@ static void deliver(Delivery *delivery, Timer *timer) {
     }
 }
 
-static Unsent *find_unsent(Delivery *delivery, const Timer *staged) {
-    Unsent *unsent = delivery->unsent;
+static StagedFire *find_staged(Delivery *delivery, const Timer *timer) {
+    StagedFire *staged = delivery->staged;
 
-    while (unsent->id != staged->id)
-        unsent++;
-    return unsent;
+    while (staged->id != timer->id)
+        staged++;
+    return staged;
 }
 
-static void take_back(Timers *timers, Timer *timer, Unsent *unsent) {
-    outcomes_take_back(timers, timer, &unsent->fire);
-    unsent->id = 0;
+static void take_back(Timers *timers, Timer *timer, StagedFire *staged) {
+    outcomes_unstage(timers, timer, &staged->fire);
+    staged->id = 0;
 }
 
 static bool is_saved(const Delivery *delivery, size_t index) {
-    return index < delivery->n_unsent &&
-           delivery->unsent[index].ticket <= delivery->timers->store->done_ticket;
+    return index < delivery->n_staged &&
+           delivery->staged[index].ticket <= delivery->timers->store->done_ticket;
 }
 
 static void send_saved(Delivery *delivery) {
@@ -97,19 +98,19 @@ static void send_saved(Delivery *delivery) {
     size_t done = 0;
 
     for (; is_saved(delivery, done); done++) {
-        Unsent *unsent = &delivery->unsent[done];
-        Timer *timer = table_find_id(&timers->sched->table, unsent->id);
+        StagedFire *staged = &delivery->staged[done];
+        Timer *timer = table_find_id(&timers->sched->table, staged->id);
         const Client *handler = timer ? handlers_find(&timers->handlers, timer) : NULL;
 
-        if (handler && timer->holds == 0 && !timer->paused && can_take_fire(timers, handler) &&
-            run_restate(timer, timers->clocks, &unsent->fire,
-                        timers->clocks->now_us - unsent->begun_us))
-            send_fire(delivery, timer, handler, &unsent->fire);
+        if (handler && timer->n_blocks == 0 && !timer->paused && can_take_fire(timers, handler) &&
+            run_refresh_fire(timer, timers->clocks, &staged->fire,
+                             timers->clocks->now_us - staged->begun_us))
+            send_fire(delivery, timer, handler, &staged->fire);
         else if (handler)
-            take_back(timers, timer, unsent);
+            take_back(timers, timer, staged);
     }
-    delivery->n_unsent -= done;
-    memmove(delivery->unsent, delivery->unsent + done, delivery->n_unsent * sizeof(Unsent));
+    delivery->n_staged -= done;
+    memmove(delivery->staged, delivery->staged + done, delivery->n_staged * sizeof(StagedFire));
 }
 
 bool delivery_has_work(const Delivery *delivery) {
@@ -119,14 +120,14 @@ bool delivery_has_work(const Delivery *delivery) {
 /* Each takes from what is left of a turn. */
 static Timer *charge(Timer *timer, int *budget) {
     if (timer)
-        *budget -= schedule_is_intricate(&timer->options.schedule) ? FIRES_PER_TURN : 1;
+        *budget -= schedule_is_costly(&timer->options.schedule) ? FIRES_PER_TURN : 1;
     return timer;
 }
 
 static void close_window(Timers *timers, Timer *timer) {
     if (window_close(timer, timers->clocks))
-        timers_tell(timers,
-                    &(Notice){NOTICE_CLOSED, timer, handlers_find(&timers->handlers, timer)});
+        timers_notify(timers,
+                      &(Notice){NOTICE_CLOSED, timer, handlers_find(&timers->handlers, timer)});
     timers_changed(timers, timer, false);
 }
 
@@ -170,7 +171,7 @@ int delivery_unpark(Delivery *delivery, const Client *handler, int most) {
     Timer *timer;
     int count = 0;
 
-    for (; count < most && can_take_fire(timers, handler) && delivery->n_unsent < UNSENT_MAX &&
+    for (; count < most && can_take_fire(timers, handler) && delivery->n_staged < STAGED_MAX &&
            (timer = handlers_first_parked(&timers->handlers, handler));
          count++) {
         handlers_set_parked(&timers->handlers, timer, false);
@@ -182,7 +183,7 @@ int delivery_unpark(Delivery *delivery, const Client *handler, int most) {
 }
 
 bool delivery_awaits_ack(const Delivery *delivery, const Timer *timer, const Client *client) {
-    return timer->run.phase == PHASE_FLYING &&
+    return timer->run.phase == PHASE_SENT &&
            handlers_find(&delivery->timers->handlers, timer) == client;
 }
 
@@ -192,8 +193,8 @@ void delivery_leave(Delivery *delivery, const Client *handler) {
     for (Timer *timer; (timer = handlers_any(&timers->handlers, handler));) {
         handlers_detach(&timers->handlers, timer);
         if (timer->run.phase == PHASE_STAGED)
-            take_back(timers, timer, find_unsent(delivery, timer));
-        else if (timer->run.phase == PHASE_FLYING)
+            take_back(timers, timer, find_staged(delivery, timer));
+        else if (timer->run.phase == PHASE_SENT)
             outcomes_ack(
                 timers, timer,
                 (Ack){{OUTCOME_INTERRUPTED, NO_CODE}, .cause = "its handler disconnected"});
@@ -201,10 +202,10 @@ void delivery_leave(Delivery *delivery, const Client *handler) {
 }
 
 void delivery_stop(Delivery *delivery) {
-    for (size_t i = 0; i < delivery->n_unsent; i++) {
-        Timer *timer = table_find_id(&delivery->timers->sched->table, delivery->unsent[i].id);
+    for (size_t i = 0; i < delivery->n_staged; i++) {
+        Timer *timer = table_find_id(&delivery->timers->sched->table, delivery->staged[i].id);
         if (timer)
-            take_back(delivery->timers, timer, &delivery->unsent[i]);
+            take_back(delivery->timers, timer, &delivery->staged[i]);
     }
-    delivery->n_unsent = 0;
+    delivery->n_staged = 0;
 }

@@ -1,5 +1,5 @@
 /*
- * The fire path, from the queue to the Outlet and the log. It never allocates.
+ * The fire path, from the queue to the EngineCallbacks and the log. It never allocates.
  *
  * An attempt that is counted goes to the disk before it goes to its handler. Meanwhile it is
  * staged, and is taken back if it can no longer go out.
@@ -9,21 +9,21 @@
 #include "core/histogram.h"
 #include "engine/timers.h"
 
-enum { UNSENT_MAX = 256 };
+enum { STAGED_MAX = 256 };
 
-typedef struct Unsent {
+typedef struct StagedFire {
     int64_t id; /* 0 once it has been taken back */
     int64_t ticket, begun_us;
     Fire fire;
-} Unsent;
+} StagedFire;
 
 typedef struct Delivery {
     Timers *timers;
     int64_t expected_us;      /* the next slot of the last fast timer that went to a handler */
     int64_t backlog_since_us; /* when the due timers first did not fit in a pass, or NEVER */
     Histogram lateness_us;
-    size_t n_unsent;
-    Unsent unsent[UNSENT_MAX];
+    size_t n_staged;
+    StagedFire staged[STAGED_MAX];
 } Delivery;
 
 bool delivery_has_work(const Delivery *delivery);

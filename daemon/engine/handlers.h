@@ -11,8 +11,8 @@
 
 typedef struct Handlers {
     Sched *sched;
-    struct Seat *seats; /* by slot, for timers that are served */
-    Rings lists;        /* two for each client: its parked timers, and its others */
+    struct ServedTimer *served; /* by slot, for timers that are served */
+    IndexLists lists;           /* two for each client: its parked timers, and its others */
     const Client *clients[CLIENTS_MAX];
 } Handlers;
 

@@ -1,6 +1,6 @@
 /*
  * The one way up from the engine. It knows its clients only as numbers, and tells whoever talks to
- * them what has happened. Neither function of the Outlet may call the engine.
+ * them what has happened. Neither function of the EngineCallbacks may call the engine.
  */
 #pragma once
 
@@ -30,8 +30,8 @@ typedef struct Notice {
     bool ok;               /* of NOTICE_SETTLED */
 } Notice;
 
-typedef struct Outlet {
-    void (*tell)(void *context, const Notice *notice);
+typedef struct EngineCallbacks {
+    void (*notify)(void *context, const Notice *notice);
     bool (*can_take_fire)(void *context, const Client *handler);
     void *context;
-} Outlet;
+} EngineCallbacks;

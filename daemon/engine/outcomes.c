@@ -1,55 +1,57 @@
 #include "engine/outcomes.h"
 
-#include "engine/chronicle.h"
-#include "engine/journal.h"
+#include "engine/history_events.h"
+#include "engine/timer_log.h"
 
 /* A fast timer ends an attempt at every slot, and must not wear the disk out. */
-static bool is_urgent(const Timers *timers, const Timer *timer, const Ending *ending) {
+static bool is_urgent(const Timers *timers, const Timer *timer, const AttemptReport *report) {
     int64_t worth_ms = timers->save_interval_us / US_PER_MS;
-    Outcome outcome = ending->attempt.outcome;
+    Outcome outcome = report->attempt.outcome;
 
     if (timer->options.transient)
         return false;
     if (outcome == OUTCOME_DROPPED)
         return slots_spacing_ms(timer) >= worth_ms && !schedule_is_dense(&timer->options.schedule);
-    if (ending->counted || ending->fate != FATE_GOES_ON || !slots_remain(timer))
+    if (report->counted || report->next_step != NEXT_CONTINUE || !slots_remain(timer))
         return true;
     if (outcome != OUTCOME_OK)
         return slots_spacing_ms(timer) >= worth_ms;
     /* A date must not come again, however little time it covers. */
-    return ending->fire.catchup || ending->fire.dt_ms >= worth_ms ||
-           (timer_is_dated(timer) && !schedule_is_dense(&timer->options.schedule));
+    return report->fire.catchup || report->fire.dt_ms >= worth_ms ||
+           (timer_is_calendar(timer) && !schedule_is_dense(&timer->options.schedule));
 }
 
-static void count(Counters *counters, const Ending *ending) {
-    Outcome outcome = ending->attempt.outcome;
+static void count(Counters *counters, const AttemptReport *report) {
+    Outcome outcome = report->attempt.outcome;
 
     counters->fires += outcome == OUTCOME_OK;
-    counters->skipped += outcome == OUTCOME_OK ? ending->fire.skipped : 0;
+    counters->skipped += outcome == OUTCOME_OK ? report->fire.skipped : 0;
     counters->dropped += outcome == OUTCOME_DROPPED;
     counters->failed += outcome == OUTCOME_FAILED || outcome == OUTCOME_INTERRUPTED;
 }
 
-static void tell_expired(Timers *timers, const Timer *timer, const Fire *fire) {
-    timers_tell(timers,
-                &(Notice){NOTICE_EXPIRED, timer, handlers_find(&timers->handlers, timer), fire});
+static void notify_expired(Timers *timers, const Timer *timer, const Fire *fire) {
+    timers_notify(timers,
+                  &(Notice){NOTICE_EXPIRED, timer, handlers_find(&timers->handlers, timer), fire});
 }
 
-/* Every Ending comes here. Returns whether it is saved at once. The timer may be gone by then. */
-static bool conclude(Timers *timers, Timer *timer, const Ending *ending, const char *cause) {
-    Outcome outcome = ending->attempt.outcome;
-    bool urgent = is_urgent(timers, timer, ending), over = run_is_over(timer);
+/* Every AttemptReport comes here. Returns whether it is saved at once. The timer may be gone by
+ * then. */
+static bool finish_attempt(Timers *timers, Timer *timer, const AttemptReport *report,
+                           const char *cause) {
+    Outcome outcome = report->attempt.outcome;
+    bool urgent = is_urgent(timers, timer, report), over = run_is_over(timer);
 
-    if (ending->fate == FATE_PAUSES && !timer->paused)
+    if (report->next_step == NEXT_PAUSE_BY_GUARD && !timer->paused)
         change_pause(timer, timers->clocks);
     timers->saved_fire |= urgent && outcome == OUTCOME_OK;
-    count(&timers->counters, ending);
-    journal_ending(timers->log, timer, timers->clocks, ending, cause);
-    chronicle_ending(&timers->store->history, timer, ending);
+    count(&timers->counters, report);
+    timer_log_attempt(timers->log, timer, timers->clocks, report, cause);
+    history_events_ending(&timers->store->history, timer, report);
     if (outcome != OUTCOME_DROPPED && outcome != OUTCOME_NONE)
-        timers_settle(timers, timer, outcome == OUTCOME_OK);
+        timers_notify_awaiter(timers, timer, outcome == OUTCOME_OK);
     if (outcome == OUTCOME_DROPPED || (over && outcome != OUTCOME_OK))
-        tell_expired(timers, timer, &ending->fire);
+        notify_expired(timers, timer, &report->fire);
     else if (over && timer->served)
         handlers_detach(&timers->handlers, timer); /* it knows, so it is not told */
     if (over)
@@ -62,44 +64,44 @@ static bool conclude(Timers *timers, Timer *timer, const Ending *ending, const c
 bool outcomes_ack(Timers *timers, Timer *timer, Ack ack) {
     if (ack.release)
         handlers_detach(&timers->handlers, timer);
-    Ending ending = run_end(timer, timers->clocks, ack.verdict);
-    return conclude(timers, timer, &ending, ack.cause);
+    AttemptReport report = run_end(timer, timers->clocks, ack.result);
+    return finish_attempt(timers, timer, &report, ack.cause);
 }
 
 void outcomes_drop(Timers *timers, Timer *timer, const Fire *fire) {
-    Ending ending = run_drop(timer, timers->clocks, fire);
+    AttemptReport report = run_drop(timer, timers->clocks, fire);
 
-    conclude(timers, timer, &ending, NULL);
+    finish_attempt(timers, timer, &report, NULL);
 }
 
-void outcomes_take_back(Timers *timers, Timer *timer, const Fire *fire) {
-    run_take_back(timer, fire);
+void outcomes_unstage(Timers *timers, Timer *timer, const Fire *fire) {
+    run_unstage(timer, fire);
     timers_changed(timers, timer, true);
 }
 
 void outcomes_end_over(Timers *timers, Timer *timer) {
-    tell_expired(timers, timer, &(Fire){0});
-    journal_change(timers->log, timer, "ended, with no slot left");
+    notify_expired(timers, timer, &(Fire){0});
+    timer_log_change(timers->log, timer, "ended, with no slot left");
     timers_end(timers, timer);
 }
 
 static void recover(Timers *timers, Timer *timer, bool new_boot) {
-    Ending ending =
-        run_is_in_flight(timer) ? run_recover(timer, timers->clocks) : run_heed_retries(timer);
-    Fate fate = new_boot ? run_guard(timer) : FATE_GOES_ON;
+    AttemptReport report =
+        run_is_in_flight(timer) ? run_recover(timer, timers->clocks) : run_apply_retry_limit(timer);
+    NextStep next_step = new_boot ? run_check_reboot_guard(timer) : NEXT_CONTINUE;
 
-    ending.fate = fate != FATE_GOES_ON ? fate : ending.fate;
-    if (ending.attempt.outcome != OUTCOME_NONE || ending.fate != FATE_GOES_ON)
-        conclude(timers, timer, &ending, "the daemon or the power went first");
+    report.next_step = next_step != NEXT_CONTINUE ? next_step : report.next_step;
+    if (report.attempt.outcome != OUTCOME_NONE || report.next_step != NEXT_CONTINUE)
+        finish_attempt(timers, timer, &report, "the daemon or the power went first");
     else
-        timers_changed(timers, timer, is_urgent(timers, timer, &ending));
+        timers_changed(timers, timer, is_urgent(timers, timer, &report));
 }
 
 void outcomes_recover(Timers *timers, bool new_boot) {
     const Table *table = &timers->sched->table;
 
     /* By slot, since a timer may end on the way. */
-    for (uint32_t slot = 0; slot < table->n_touched; slot++)
-        if (table_at(table, slot)->options.held)
-            recover(timers, table_at(table, slot), new_boot);
+    for (uint32_t index = 0; index < table->n_touched; index++)
+        if (table_at(table, index)->options.held)
+            recover(timers, table_at(table, index), new_boot);
 }

@@ -4,7 +4,7 @@
 #include "engine/timers.h"
 
 typedef struct Ack {
-    Verdict verdict;
+    AckResult result;
     bool release;      /* the handler stops serving the timer */
     const char *cause; /* of an interruption, if more is known than that */
 } Ack;
@@ -14,7 +14,7 @@ bool outcomes_ack(Timers *timers, Timer *timer, Ack ack);
 
 /* These fires are not sent: one is past its deadline, and the other was staged in vain. */
 void outcomes_drop(Timers *timers, Timer *timer, const Fire *fire);
-void outcomes_take_back(Timers *timers, Timer *timer, const Fire *fire);
+void outcomes_unstage(Timers *timers, Timer *timer, const Fire *fire);
 
 /* For a timer of which run_is_over(). */
 void outcomes_end_over(Timers *timers, Timer *timer);

@@ -1,21 +1,21 @@
 #include "engine/timers.h"
 
-#include "engine/journal.h"
+#include "engine/timer_log.h"
 #include "os/due.h"
 
 /* Written only when one changes, so that timers which never need any touch no page. */
-typedef struct Marks {
-    bool ended : 1;     /* gone for good, though an unsaved change still points at it */
-    bool signalled : 1; /* its file in due/ exists */
+typedef struct TimerFlags {
+    bool ended : 1;        /* gone for good, though an unsaved change still points at it */
+    bool has_due_file : 1; /* its file in due/ exists */
     bool awaited : 1;
-} Marks;
+} TimerFlags;
 
-static uint32_t slot_of(const Timers *timers, const Timer *timer) {
-    return table_slot(&timers->sched->table, timer);
+static uint32_t index_of(const Timers *timers, const Timer *timer) {
+    return table_index(&timers->sched->table, timer);
 }
 
-static Marks *marks_of(const Timers *timers, const Timer *timer) {
-    return &timers->marks[slot_of(timers, timer)];
+static TimerFlags *flags_of(const Timers *timers, const Timer *timer) {
+    return &timers->flags[index_of(timers, timer)];
 }
 
 static void charge(Timers *timers, const TimerOptions *options) {
@@ -30,30 +30,31 @@ bool timers_init(Timers *timers) {
     const Table *table = &timers->sched->table;
     uint32_t position = 0;
 
-    timers->cleanups = (Cleanups){timers->store, timers->log, timers->store->loaded.moment.unclean};
-    if (!waker_init(&timers->waker, timers->sched) ||
-        !trouble_init(&timers->trouble, timers->sched))
+    timers->cleanups =
+        (Cleanups){timers->store, timers->log, timers->store->loaded.checkpoint.unclean};
+    if (!wake_timers_init(&timers->wake_timers, timers->sched) ||
+        !timer_warnings_init(&timers->timer_warnings, timers->sched))
         return false;
     for (const Timer *timer; (timer = table_next(table, &position));) {
         charge(timers, &timer->options);
-        waker_note(&timers->waker, timer);
-        trouble_note(&timers->trouble, timer);
+        wake_timers_update(&timers->wake_timers, timer);
+        timer_warnings_update(&timers->timer_warnings, timer);
     }
-    return (timers->marks = calloc(table->capacity, sizeof(Marks))) &&
-           rings_init(&timers->transients, CLIENTS_MAX, table->capacity) &&
+    return (timers->flags = calloc(table->capacity, sizeof(TimerFlags))) &&
+           index_lists_init(&timers->transients, CLIENTS_MAX, table->capacity) &&
            handlers_init(&timers->handlers, timers->sched);
 }
 
 void timers_deinit(Timers *timers) {
-    waker_deinit(&timers->waker);
-    trouble_deinit(&timers->trouble);
+    wake_timers_deinit(&timers->wake_timers);
+    timer_warnings_deinit(&timers->timer_warnings);
     handlers_deinit(&timers->handlers);
-    rings_deinit(&timers->transients);
-    free(timers->marks);
+    index_lists_deinit(&timers->transients);
+    free(timers->flags);
 }
 
-void timers_tell(const Timers *timers, const Notice *notice) {
-    timers->outlet.tell(timers->outlet.context, notice);
+void timers_notify(const Timers *timers, const Notice *notice) {
+    timers->callbacks.notify(timers->callbacks.context, notice);
 }
 
 bool timers_admit(Timers *timers, const Timer *old, const TimerOptions *options, Refusal *refusal) {
@@ -77,7 +78,7 @@ Timer *timers_add(Timers *timers, const Client *creator, const char *name,
 
     charge(timers, options);
     if (options->transient)
-        rings_append(&timers->transients, creator->number, slot_of(timers, timer));
+        index_lists_append(&timers->transients, creator->number, index_of(timers, timer));
     return timer;
 }
 
@@ -86,28 +87,28 @@ void timers_recharge(Timers *timers, const Timer *timer, const TimerOptions *old
     refund(timers, old_options);
 }
 
-void timers_signal(Timers *timers, Timer *timer) {
-    Marks *marks = marks_of(timers, timer);
-    int error = marks->signalled ? 0 : due_create(timers->due_fd, timer->name);
+void timers_create_due_file(Timers *timers, Timer *timer) {
+    TimerFlags *flags = flags_of(timers, timer);
+    int error = flags->has_due_file ? 0 : due_create(timers->due_fd, timer->name);
 
-    marks->signalled = error == 0;
+    flags->has_due_file = error == 0;
     if (error != 0 && !timers->due_file_failed)
-        journal_unsignalled(timers->log, timer, error);
+        timer_log_due_file_error(timers->log, timer, error);
     timers->due_file_failed = error != 0;
 }
 
 void timers_changed(Timers *timers, Timer *timer, bool urgent) {
-    Marks *marks = marks_of(timers, timer);
+    TimerFlags *flags = flags_of(timers, timer);
 
     sched_requeue(timers->sched, timer);
     store_touch(timers->store, timer, urgent);
     if (timer->options.held || timer->dropped > 0)
-        trouble_note(&timers->trouble, timer);
-    waker_note(&timers->waker, timer);
-    if (marks->signalled && (timer->served || timer->hidden || !timer->options.held ||
-                             run_state(timer, timers->clocks) != TIMER_DUE)) {
+        timer_warnings_update(&timers->timer_warnings, timer);
+    wake_timers_update(&timers->wake_timers, timer);
+    if (flags->has_due_file && (timer->served || timer->hidden || !timer->options.held ||
+                                run_state(timer, timers->clocks) != TIMER_DUE)) {
         due_remove(timers->due_fd, timer->name);
-        marks->signalled = false;
+        flags->has_due_file = false;
     }
 }
 
@@ -117,18 +118,18 @@ void timers_trigger(Timers *timers, Timer *timer) {
 }
 
 void timers_await(Timers *timers, const Timer *timer) {
-    marks_of(timers, timer)->awaited = true;
+    flags_of(timers, timer)->awaited = true;
 }
 
 bool timers_is_awaited(const Timers *timers, const Timer *timer) {
-    return marks_of(timers, timer)->awaited;
+    return flags_of(timers, timer)->awaited;
 }
 
-void timers_settle(Timers *timers, const Timer *timer, bool ok) {
+void timers_notify_awaiter(Timers *timers, const Timer *timer, bool ok) {
     if (!timers_is_awaited(timers, timer))
         return;
-    marks_of(timers, timer)->awaited = timer->run.trigger_ms != NEVER;
-    timers_tell(timers, &(Notice){NOTICE_SETTLED, timer, .ok = ok});
+    flags_of(timers, timer)->awaited = timer->run.trigger_ms != NEVER;
+    timers_notify(timers, &(Notice){NOTICE_SETTLED, timer, .ok = ok});
 }
 
 void timers_hide(Timers *timers, Timer *timer) {
@@ -140,19 +141,19 @@ void timers_hide(Timers *timers, Timer *timer) {
 
 void timers_unhide(Timers *timers, Timer *timer) {
     table_unhide(&timers->sched->table, timer);
-    waker_note(&timers->waker, timer);
+    wake_timers_update(&timers->wake_timers, timer);
     charge(timers, &timer->options);
 }
 
 bool timers_has_ended(const Timers *timers, const Timer *timer) {
-    return marks_of(timers, timer)->ended;
+    return flags_of(timers, timer)->ended;
 }
 
-void timers_release(Timers *timers, Timer *timer) {
-    sched_release(timers->sched, timer);
-    if (timers_has_ended(timers, timer) && timer->holds == 0) {
-        *marks_of(timers, timer) = (Marks){0};
-        trouble_forget(&timers->trouble, timer);
+void timers_unblock(Timers *timers, Timer *timer) {
+    sched_unblock(timers->sched, timer);
+    if (timers_has_ended(timers, timer) && timer->n_blocks == 0) {
+        *flags_of(timers, timer) = (TimerFlags){0};
+        timer_warnings_forget(&timers->timer_warnings, timer);
         sched_remove(timers->sched, timer);
     }
 }
@@ -162,26 +163,26 @@ void timers_end(Timers *timers, Timer *timer) {
 
     if (timers_has_ended(timers, timer))
         return;
-    sched_hold(timers->sched, timer);
-    marks_of(timers, timer)->ended = true;
+    sched_block(timers->sched, timer);
+    flags_of(timers, timer)->ended = true;
     if (!timer->hidden)
         timers_hide(timers, timer);
     if (handler) {
         if (window_has_open_fire(timer))
-            timers_tell(timers, &(Notice){NOTICE_CLOSED, timer, handler});
-        timers_tell(timers, &(Notice){NOTICE_REMOVED, timer, handler});
+            timers_notify(timers, &(Notice){NOTICE_CLOSED, timer, handler});
+        timers_notify(timers, &(Notice){NOTICE_REMOVED, timer, handler});
         handlers_detach(&timers->handlers, timer);
     }
     if (timer->options.transient)
-        rings_remove(&timers->transients, slot_of(timers, timer));
+        index_lists_remove(&timers->transients, index_of(timers, timer));
     if (timers_is_awaited(timers, timer))
-        timers_tell(timers, &(Notice){NOTICE_ENDED, timer});
-    timers_release(timers, timer);
+        timers_notify(timers, &(Notice){NOTICE_ENDED, timer});
+    timers_unblock(timers, timer);
 }
 
 void timers_end_transient(Timers *timers, const Client *creator) {
-    uint32_t slot;
+    uint32_t index;
 
-    while ((slot = rings_first(&timers->transients, creator->number)) != NO_SLOT)
-        timers_end(timers, table_at(&timers->sched->table, slot));
+    while ((index = index_lists_first(&timers->transients, creator->number)) != NO_INDEX)
+        timers_end(timers, table_at(&timers->sched->table, index));
 }

@@ -2,7 +2,7 @@
  * A timer's life outside the scheduler: its charge against the limits, its record in the store,
  * its file in due/, its handler, and the client that it ends with if it is transient.
  *
- * Whoever keeps a pointer to a timer beyond a turn takes a hold on it with sched_hold(). A timer
+ * Whoever keeps a pointer to a timer beyond a turn takes a hold on it with sched_block(). A timer
  * that has ended is freed by the release of its last hold.
  */
 #pragma once
@@ -10,8 +10,8 @@
 #include "core/quota.h"
 #include "engine/cleanups.h"
 #include "engine/handlers.h"
-#include "engine/trouble.h"
-#include "engine/waker.h"
+#include "engine/timer_warnings.h"
+#include "engine/wake_timers.h"
 #include "store/store.h"
 
 typedef struct Counters {
@@ -26,16 +26,16 @@ typedef struct Timers {
     Quota *quota;
     Log *log;
     int due_fd;
-    Outlet outlet;
+    EngineCallbacks callbacks;
 
     int64_t save_interval_us; /* what covers this much is worth saving at once */
     bool saved_fire;          /* set whenever an accepted fire is */
     Counters counters;
-    Trouble trouble;
+    TimerWarnings timer_warnings;
     Cleanups cleanups;
-    Waker waker;
-    struct Marks *marks; /* by slot */
-    Rings transients;    /* a list for each client */
+    WakeTimers wake_timers;
+    struct TimerFlags *flags; /* by slot */
+    IndexLists transients;    /* a list for each client */
     bool due_file_failed;
     Handlers handlers;
 } Timers;
@@ -44,7 +44,7 @@ typedef struct Timers {
 bool timers_init(Timers *timers);
 void timers_deinit(Timers *timers);
 
-void timers_tell(const Timers *timers, const Notice *notice);
+void timers_notify(const Timers *timers, const Notice *notice);
 
 /* Whether the limits allow a timer with these options, in place of `old` unless that is NULL. */
 bool timers_admit(Timers *timers, const Timer *old, const TimerOptions *options, Refusal *refusal);
@@ -59,12 +59,12 @@ void timers_recharge(Timers *timers, const Timer *timer, const TimerOptions *old
 void timers_trigger(Timers *timers, Timer *timer);
 
 /* The timer is due and nobody serves it: make its file. */
-void timers_signal(Timers *timers, Timer *timer);
+void timers_create_due_file(Timers *timers, Timer *timer);
 
 /* Asks for a notice of each of its fires up to the one that answers its trigger, or of its end. */
 void timers_await(Timers *timers, const Timer *timer);
 bool timers_is_awaited(const Timers *timers, const Timer *timer);
-void timers_settle(Timers *timers, const Timer *timer, bool ok);
+void timers_notify_awaiter(Timers *timers, const Timer *timer, bool ok);
 
 /* The part of a removal that can be taken back. The caller must have a hold on the timer. */
 void timers_hide(Timers *timers, Timer *timer);
@@ -75,4 +75,4 @@ void timers_end(Timers *timers, Timer *timer);
 void timers_end_transient(Timers *timers, const Client *creator);
 bool timers_has_ended(const Timers *timers, const Timer *timer);
 
-void timers_release(Timers *timers, Timer *timer);
+void timers_unblock(Timers *timers, Timer *timer);

@@ -8,7 +8,7 @@
 #include <sys/stat.h>
 #include <systemd/sd-daemon.h>
 
-#include "base/folder.h"
+#include "base/fs.h"
 #include "os/clock.h"
 
 enum {
@@ -17,33 +17,34 @@ enum {
 
 #define PAUSE_US (250 * US_PER_MS)
 
-static bool inherit(Listener *listener, Why *why) {
+static bool inherit(Listener *listener, ErrorMessage *why) {
     socklen_t length = sizeof(listener->address);
 
     listener->fd = SD_LISTEN_FDS_START;
     if (sd_is_socket_unix(listener->fd, SOCK_STREAM, 1, NULL, 0) <= 0 ||
         getsockname(listener->fd, (struct sockaddr *)&listener->address, &length) < 0 ||
         evutil_make_socket_nonblocking(listener->fd) < 0)
-        return why_set(why, "The socket from systemd is not a listening Unix stream socket.");
+        return error_set(why, "The socket from systemd is not a listening Unix stream socket.");
     return true;
 }
 
-static bool clear_the_way(const char *path, Why *why) {
+static bool clear_the_way(const char *path, ErrorMessage *why) {
     struct sockaddr_un copy;
     struct stat status;
 
     socket_address(&copy, path);
-    CLEANUP(close_fd) int folder_fd = folder_open(dirname(copy.sun_path), 0755);
-    if (folder_fd < 0)
-        return why_set(why, "Cannot make the folder for the socket %s: %s.", path, strerror(errno));
+    CLEANUP(close_fd) int directory_fd = directory_open(dirname(copy.sun_path), 0755);
+    if (directory_fd < 0)
+        return error_set(why, "Cannot make the folder for the socket %s: %s.", path,
+                         strerror(errno));
     if (lstat(path, &status) < 0)
         return true;
     if (!S_ISSOCK(status.st_mode))
-        return why_set(why, "Cannot listen on %s: it exists, and is not a socket.", path);
+        return error_set(why, "Cannot listen on %s: it exists, and is not a socket.", path);
 
     CLEANUP(close_fd) int probe = socket_connect(path, SOCK_NONBLOCK);
     if (probe >= 0 || probe == -EAGAIN)
-        return why_set(why, "Another daemon is listening on %s. Stop it, or use --socket.", path);
+        return error_set(why, "Another daemon is listening on %s. Stop it, or use --socket.", path);
     if (probe == -ECONNREFUSED)
         unlink(path);
     return true;
@@ -61,10 +62,10 @@ static void give_to_group(const char *path) {
         fclose(groups);
 }
 
-static bool bind_here(Listener *listener, const char *path, Why *why) {
+static bool bind_here(Listener *listener, const char *path, ErrorMessage *why) {
     if (!socket_address(&listener->address, path))
-        return why_set(why, "Cannot listen on '%s': a socket's path has 1 to %zu bytes.", path,
-                       sizeof(listener->address.sun_path) - 1);
+        return error_set(why, "Cannot listen on '%s': a socket's path has 1 to %zu bytes.", path,
+                         sizeof(listener->address.sun_path) - 1);
     if (!clear_the_way(path, why))
         return false;
 
@@ -75,7 +76,7 @@ static bool bind_here(Listener *listener, const char *path, Why *why) {
         bind(listener->fd, (struct sockaddr *)&listener->address, sizeof(listener->address)) == 0;
     umask(mask);
     if (!listener->bound_here || listen(listener->fd, SOMAXCONN) < 0)
-        return why_set(why, "Cannot listen on %s: %s.", path, strerror(errno));
+        return error_set(why, "Cannot listen on %s: %s.", path, strerror(errno));
     give_to_group(path);
     return true;
 }
@@ -86,7 +87,8 @@ static void on_ready(evutil_socket_t fd, short what, void *context) {
     listener->ready = true;
 }
 
-bool listener_open(Listener *listener, struct event_base *base, const char *path, Why *why) {
+bool listener_open(Listener *listener, struct event_base *base, const char *path,
+                   ErrorMessage *why) {
     struct rlimit limit;
 
     *listener = (Listener){.fd = -1, .resume_boot_us = NEVER};
@@ -99,7 +101,7 @@ bool listener_open(Listener *listener, struct event_base *base, const char *path
     listener->id = socket_id(listener->address.sun_path);
     listener->event = event_new(base, listener->fd, EV_READ | EV_PERSIST, on_ready, listener);
     if (!listener->event || event_add(listener->event, NULL) < 0)
-        return why_set(why, "Cannot watch the socket: %s.", strerror(errno));
+        return error_set(why, "Cannot watch the socket: %s.", strerror(errno));
     return true;
 }
 

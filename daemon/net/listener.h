@@ -21,7 +21,8 @@ typedef struct Listener {
 } Listener;
 
 /* Takes over a stale socket, and refuses one that is in use. */
-bool listener_open(Listener *listener, struct event_base *base, const char *path, Why *why);
+bool listener_open(Listener *listener, struct event_base *base, const char *path,
+                   ErrorMessage *why);
 void listener_close(Listener *listener);
 
 /* The descriptor of a client that is waiting, or -1. */

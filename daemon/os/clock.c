@@ -1,6 +1,6 @@
 #include "os/clock.h"
 
-#include "base/folder.h"
+#include "base/fs.h"
 #include "base/now.h"
 
 int64_t clock_boot_us(void) {
@@ -26,11 +26,11 @@ bool clock_is_synchronized(void) {
     return has_network_time();
 }
 
-bool clock_read_boot_id(const char *path, char id[BOOT_ID_MAX + 1], Why *why) {
+bool clock_read_boot_id(const char *path, char id[BOOT_ID_MAX + 1], ErrorMessage *why) {
     int error = file_read_word(path, id, BOOT_ID_MAX + 1);
 
     if (error != 0 || id[0] == '\0')
-        return why_set(why, "Cannot read the boot id from %s: %s.", path,
-                       error ? strerror(error) : "the file is empty");
+        return error_set(why, "Cannot read the boot id from %s: %s.", path,
+                         error ? strerror(error) : "the file is empty");
     return true;
 }

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "base/text.h"
-#include "core/moment.h"
+#include "core/checkpoint.h"
 
 int64_t clock_boot_us(void);
 int64_t clock_wall_ms(void);
@@ -12,4 +12,4 @@ int64_t clock_wall_less_boot_us(void);
 /* Whether an NTP client keeps the system clock right. */
 bool clock_is_synchronized(void);
 
-bool clock_read_boot_id(const char *path, char id[BOOT_ID_MAX + 1], Why *why);
+bool clock_read_boot_id(const char *path, char id[BOOT_ID_MAX + 1], ErrorMessage *why);

@@ -5,7 +5,7 @@
 #include <fcntl.h>
 #include <sys/stat.h>
 
-#include "base/folder.h"
+#include "base/fs.h"
 #include "wire/protocol.h"
 #include "wire/socket.h"
 
@@ -32,12 +32,12 @@ static void remove_all(int fd) {
     closedir(listing);
 }
 
-int due_open(const char *socket_path, Why *why) {
+int due_open(const char *socket_path, ErrorMessage *why) {
     Path path = socket_beside(socket_path, "due");
-    int fd = folder_open(path.text, 0755);
+    int fd = directory_open(path.text, 0755);
 
     if (fd < 0)
-        why_set(why, "Cannot make the folder %s: %s.", path.text, strerror(errno));
+        error_set(why, "Cannot make the folder %s: %s.", path.text, strerror(errno));
     else
         remove_all(fd);
     return fd;

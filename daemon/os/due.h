@@ -4,7 +4,7 @@
 #include "base/text.h"
 
 /* Makes the folder if need be and empties it. Returns its descriptor, or -1. */
-int due_open(const char *socket_path, Why *why);
+int due_open(const char *socket_path, ErrorMessage *why);
 void due_close(int fd);
 
 /* Returns 0 or an errno value. */

@@ -23,10 +23,10 @@ void syncer_deinit(Syncer *syncer) {
     close_fd(&syncer->event_fd);
 }
 
-static bool submit(Syncer *syncer, int fd, bool folder, uint64_t kind) {
+static bool submit(Syncer *syncer, int fd, bool directory, uint64_t kind) {
     struct iocb request = {
         .aio_data = kind,
-        .aio_lio_opcode = folder ? IOCB_CMD_FSYNC : IOCB_CMD_FDSYNC,
+        .aio_lio_opcode = directory ? IOCB_CMD_FSYNC : IOCB_CMD_FDSYNC,
         .aio_fildes = (uint32_t)fd,
         .aio_flags = IOCB_FLAG_RESFD,
         .aio_resfd = (uint32_t)syncer->event_fd,
@@ -38,13 +38,13 @@ static bool submit(Syncer *syncer, int fd, bool folder, uint64_t kind) {
     return !syncer->blocking && syscall(SYS_io_submit, syncer->context, 1L, requests) == 1;
 }
 
-void syncer_start(Syncer *syncer, int fd, bool folder) {
-    syncer->running = submit(syncer, fd, folder, WATCHED);
+void syncer_start(Syncer *syncer, int fd, bool directory) {
+    syncer->running = submit(syncer, fd, directory, WATCHED);
     if (syncer->running)
         return;
     if (syncer->fallback_error == 0)
         syncer->fallback_error = errno ? errno : ENOSYS;
-    syncer->error = TEMP_FAILURE_RETRY(folder ? fsync(fd) : fdatasync(fd)) < 0 ? errno : 0;
+    syncer->error = TEMP_FAILURE_RETRY(directory ? fsync(fd) : fdatasync(fd)) < 0 ? errno : 0;
 }
 
 void syncer_start_aside(Syncer *syncer, int fd) {

@@ -21,7 +21,7 @@ bool syncer_init(Syncer *syncer);
 void syncer_deinit(Syncer *syncer);
 
 /* fdatasync(), or for a folder fsync(). */
-void syncer_start(Syncer *syncer, int fd, bool folder);
+void syncer_start(Syncer *syncer, int fd, bool directory);
 
 /* One more beside it, whose result nobody learns. Without AIO it is left to the kernel. */
 void syncer_start_aside(Syncer *syncer, int fd);

@@ -5,14 +5,14 @@
 #include "rpc/render.h"
 
 bool call_refuse(Call *call, ErrorCode error, const char *format, ...) {
-    TEXT(message, sizeof(Why));
+    TEXT(message, sizeof(ErrorMessage));
     va_list arguments;
 
     va_start(arguments, format);
     text_vprintf(&message, format, arguments);
     va_end(arguments);
     call->error = error;
-    return why_set(&call->why, "%s", message.data);
+    return error_set(&call->why, "%s", message.data);
 }
 
 bool call_is_privileged(const Call *call) {
@@ -37,8 +37,8 @@ void call_return_timer(Call *call, const Timer *timer) {
 }
 
 void call_return_when_saved(Call *call, int64_t ticket) {
-    call->gate.ticket = ticket;
-    call->gate.needs_success = true;
+    call->wait.ticket = ticket;
+    call->wait.needs_success = true;
 }
 
 void call_return_when_settled(Call *call, const Timer *timer) {
@@ -48,7 +48,7 @@ void call_return_when_settled(Call *call, const Timer *timer) {
     if (ticket != 0)
         call_return_when_saved(call, ticket);
     else if (!timer->options.transient)
-        call->gate.ticket = store_ticket(store); /* it may just have been loaded, or served */
+        call->wait.ticket = store_ticket(store); /* it may just have been loaded, or served */
 }
 
 bool call_find_timer(Call *call) {

@@ -7,7 +7,7 @@
 #pragma once
 
 #include "engine/delivery.h"
-#include "engine/upkeep.h"
+#include "engine/housekeeping.h"
 #include "rpc/params.h"
 #include "rpc/replies.h"
 #include "rpc/watch.h"
@@ -16,9 +16,9 @@
 /* The parts of the engine that methods act on. */
 typedef struct Engine {
     Timers *timers;
-    Changes *changes;
+    PendingChanges *changes;
     Delivery *delivery;
-    Upkeep *upkeep;
+    Housekeeping *housekeeping;
     const SocketId *socket_id;
 } Engine;
 
@@ -46,11 +46,11 @@ typedef struct Call {
     Timer *timer;
 
     Text *result;
-    Gate gate;
+    ReplyWait wait;
     int extra_cost; /* for work that shows in neither the request nor the reply */
     bool again;     /* not finished: run it again in a later turn */
     ErrorCode error;
-    Why why;
+    ErrorMessage why;
 } Call;
 
 /* Returns false. */

@@ -80,7 +80,7 @@ static bool admit(Call *call, const Timer *old, const TimerOptions *options) {
 }
 
 /* The pool's spare slots run out only if the table is over its limit, as after damage. */
-static bool find_slot(Call *call) {
+static bool find_room(Call *call) {
     if (table_has_room(&call->engine.timers->sched->table))
         return true;
     if (call->engine.changes->count == 0)
@@ -99,7 +99,7 @@ static void create(Call *call, const char *name, Timer *replaced) {
     Timer *timer = replaced;
 
     if (!read_options(call, &options) || (replaced && !call_may_change(call, replaced)) ||
-        !admit(call, replaced, &options) || !find_slot(call)) {
+        !admit(call, replaced, &options) || !find_room(call)) {
         options_free(&options, NULL);
         return;
     }

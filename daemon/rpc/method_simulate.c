@@ -8,14 +8,14 @@ static bool may_jump(Call *call) {
     Caller *caller = call->caller;
 
     if (caller->last_ticket > timers->store->done_ticket ||
-        (delivery->n_unsent > 0 && !delivery_has_work(delivery))) {
+        (delivery->n_staged > 0 && !delivery_has_work(delivery))) {
         call_wait_for_save(call);
     } else if (delivery_has_work(delivery) ||
                handlers_first_parked(&timers->handlers, &caller->client)) {
         call->again = true;
     } else if (caller->jumped) {
         caller->jumped = false;
-        call->gate.ticket = store_ticket(timers->store);
+        call->wait.ticket = store_ticket(timers->store);
     } else {
         return call->again = caller->jumped = true;
     }
@@ -23,27 +23,28 @@ static bool may_jump(Call *call) {
 }
 
 void method_advance(Call *call) {
-    Upkeep *upkeep = call->engine.upkeep;
+    Housekeeping *housekeeping = call->engine.housekeeping;
     int64_t ms = params_int(&call->params, PARAM_MS, 0);
-    int64_t now_ms = keeper_virtual_us(upkeep->keeper) / US_PER_MS;
+    int64_t now_ms = timekeeper_virtual_us(housekeeping->timekeeper) / US_PER_MS;
 
-    if (upkeep->keeper->config->simulate_date)
-        now_ms = max64(now_ms, keeper_wall_ms(upkeep->keeper));
-    if (!upkeep->keeper->config->simulate)
+    if (housekeeping->timekeeper->config->simulate_date)
+        now_ms = max64(now_ms, timekeeper_wall_ms(housekeeping->timekeeper));
+    if (!housekeeping->timekeeper->config->simulate)
         call_refuse(call, ERROR_WRONG_STATE,
                     "Time can be advanced only in a daemon that was started with --simulate.");
     else if (!call->caller->jumped && now_ms + ms > AGE_MS_MAX)
         call_refuse(call, ERROR_BAD_PARAMS, "'ms' would take the clock past 10,000 years.");
     else if (may_jump(call))
-        upkeep_advance(upkeep, ms, params_bool(&call->params, PARAM_OFF, false));
+        housekeeping_advance(housekeeping, ms, params_bool(&call->params, PARAM_OFF, false));
 }
 
 void method_set_date(Call *call) {
-    if (!call->engine.upkeep->keeper->config->simulate_date)
+    if (!call->engine.housekeeping->timekeeper->config->simulate_date)
         call_refuse(
             call, ERROR_WRONG_STATE,
             "The date can be set only in a daemon that was started with --simulate and --date.");
     else if (may_jump(call))
-        upkeep_set_date(call->engine.upkeep, params_int(&call->params, PARAM_UNIX_MS, 0),
-                        params_bool(&call->params, PARAM_SYNCHRONIZED, false));
+        housekeeping_set_date(call->engine.housekeeping,
+                              params_int(&call->params, PARAM_UNIX_MS, 0),
+                              params_bool(&call->params, PARAM_SYNCHRONIZED, false));
 }

@@ -4,23 +4,23 @@
 #include "rpc/method.h"
 #include "rpc/render.h"
 
-static void add_clocks(Text *out, const Keeper *keeper) {
-    const Rtc *rtc = keeper->rtc;
-    TEXT(path, FOLDER_PATH_MAX + 16);
+static void add_clocks(Text *out, const Timekeeper *timekeeper) {
+    const Rtc *rtc = timekeeper->rtc;
+    TEXT(path, DIRECTORY_PATH_MAX + 16);
 
     if (rtc)
-        rtc_path(&path, keeper->config->rtc_folder, &rtc->place);
+        rtc_path(&path, timekeeper->config->rtc_directory, &rtc->device);
     render_string(out, ",\"rtc\":", rtc_state_name(rtc_state(rtc)));
     render_string(out, ",\"rtc_path\":", rtc ? path.data : NULL);
-    render_string(out, ",\"rtc_name\":", rtc && rtc->place.is_chip ? rtc->place.name : NULL);
+    render_string(out, ",\"rtc_name\":", rtc && rtc->device.is_chip ? rtc->device.name : NULL);
     render_string(out, ",\"rtc_fault\":", rtc ? rtc_fault_name(rtc->fault) : NULL);
-    text_flag(out, ",\"synchronized\":", keeper->readings.synchronized);
+    text_flag(out, ",\"synchronized\":", timekeeper->readings.synchronized);
 }
 
-static void add_gap(Text *out, const Keeper *keeper) {
-    const Gap *gap = keeper->gap;
+static void add_gap(Text *out, const Timekeeper *timekeeper) {
+    const Gap *gap = timekeeper->gap;
 
-    render_string(out, ",\"gap\":{\"state\":", gap_state_name(keeper_gap_state(keeper)));
+    render_string(out, ",\"gap\":{\"state\":", gap_state_name(timekeeper_gap_state(timekeeper)));
     render_string(out, ",\"source\":", gap_source_name(gap->source));
     text_field(out, ",\"raw_ms\":", gap->raw_ms);
     text_field(out, ",\"applied_ms\":", gap->applied_ms);
@@ -29,16 +29,17 @@ static void add_gap(Text *out, const Keeper *keeper) {
     text_add(out, "}");
 }
 
-static void add_wake_up(Text *out, const Upkeep *upkeep) {
-    WakeUp next = upkeep_next_wake_up(upkeep);
+static void add_wake_up(Text *out, const Housekeeping *housekeeping) {
+    WakeUp next = housekeeping_next_wake_up(housekeeping);
 
-    render_string(out, ",\"rtc_setting\":", upkeep->keeper->config->rtc_folder);
-    text_field(out, ",\"max_gap_ms\":", upkeep->keeper->config->max_gap_us / US_PER_MS);
-    text_field(out, ",\"wake_early_ms\":", upkeep->keeper->config->wake_early_us / US_PER_MS);
-    text_flag(out, ",\"woken\":", upkeep->woken);
-    text_field(out, ",\"short_sleeps\":", upkeep->keeper->sleeps.n_short);
-    text_flag(out, ",\"date_stood_still\":", keeper_date_stood_still(upkeep->keeper));
-    text_flag(out, ",\"date_from_board\":", upkeep->keeper->board == BOARD_OK);
+    render_string(out, ",\"rtc_setting\":", housekeeping->timekeeper->config->rtc_directory);
+    text_field(out, ",\"max_gap_ms\":", housekeeping->timekeeper->config->max_gap_us / US_PER_MS);
+    text_field(out,
+               ",\"wake_early_ms\":", housekeeping->timekeeper->config->wake_early_us / US_PER_MS);
+    text_flag(out, ",\"woken\":", housekeeping->woken);
+    text_field(out, ",\"short_sleeps\":", housekeeping->timekeeper->sleeps.n_short);
+    text_flag(out, ",\"date_stood_still\":", timekeeper_date_stood_still(housekeeping->timekeeper));
+    text_flag(out, ",\"date_from_board\":", housekeeping->timekeeper->board == BOARD_OK);
     if (!next.timer) {
         text_add(out, ",\"wake\":null");
         return;
@@ -52,7 +53,7 @@ static void add_store(Text *out, const Store *store) {
     char here[PATH_MAX];
     TEXT(path, 2 * PATH_MAX);
 
-    if (*store->folder != '/' && getcwd(here, sizeof(here)))
+    if (*store->directory != '/' && getcwd(here, sizeof(here)))
         text_printf(&path, "%s/", here);
     history_add_path(&path, &store->history, HISTORY_NAME);
     render_string(out, ",\"history_path\":", store->history.size > 0 ? path.data : NULL);
@@ -67,7 +68,7 @@ static void add_store(Text *out, const Store *store) {
 static void add_counters(Text *out, const Engine *engine, const Bus *bus) {
     const Delivery *delivery = engine->delivery;
 
-    text_field(out, ",\"counters\":{\"wakeups\":", engine->upkeep->wakeups);
+    text_field(out, ",\"counters\":{\"wakeups\":", engine->housekeeping->wakeups);
     text_field(out, ",\"fires\":", engine->timers->counters.fires);
     text_field(out, ",\"skipped\":", engine->timers->counters.skipped);
     text_field(out, ",\"dropped\":", engine->timers->counters.dropped);
@@ -90,11 +91,11 @@ static void add_names(Text *out, const char *prefix, const NameList *list) {
     text_add(out, "]");
 }
 
-static void add_warnings(Text *out, Upkeep *upkeep) {
+static void add_warnings(Text *out, Housekeeping *housekeeping) {
     const char *separator = "";
     WARNINGS(warnings);
 
-    upkeep_warn(upkeep, &warnings);
+    housekeeping_warn(housekeeping, &warnings);
     text_add(out, ",\"warnings\":[");
     for (Warning warning = 0; warning < N_WARNINGS; warning++) {
         if (warnings.applying & 1U << warning) {
@@ -107,24 +108,25 @@ static void add_warnings(Text *out, Upkeep *upkeep) {
 
 void method_status(Call *call) {
     const Timers *timers = call->engine.timers;
-    Keeper *keeper = call->engine.upkeep->keeper;
+    Timekeeper *timekeeper = call->engine.housekeeping->timekeeper;
     Text *out = call->result;
 
-    keeper_check_clocks(keeper);
+    timekeeper_check_clocks(timekeeper);
     text_field(out, "\"version\":\"" NOSH_VERSION "\",\"protocol\":", PROTOCOL_VERSION);
     render_string(out, ",\"socket_id\":", call->engine.socket_id->with_boot);
     render_string(out, ",\"socket_file_id\":", call->engine.socket_id->with_time);
-    text_flag(out, ",\"simulated\":", keeper->config->simulate);
-    text_field(out, ",\"uptime_ms\":", (keeper->boot_us - keeper->started_boot_us) / US_PER_MS);
+    text_flag(out, ",\"simulated\":", timekeeper->config->simulate);
+    text_field(out,
+               ",\"uptime_ms\":", (timekeeper->boot_us - timekeeper->started_boot_us) / US_PER_MS);
     text_field(out, ",\"virtual_ms\":", timers->clocks->now_us / US_PER_MS);
     text_field(out, ",\"timers\":", timers->sched->table.count);
     text_field(out, ",\"max_timers\":", timers->store->max_timers);
     text_field(out, ",\"clients\":", timers->quota->total.of[RESOURCE_CLIENTS]);
-    add_clocks(out, keeper);
-    add_gap(out, keeper);
-    add_wake_up(out, call->engine.upkeep);
+    add_clocks(out, timekeeper);
+    add_gap(out, timekeeper);
+    add_wake_up(out, call->engine.housekeeping);
     add_store(out, timers->store);
     add_counters(out, &call->engine, call->caller->watcher.bus);
     add_names(out, ",\"unclean\":", &timers->cleanups.unclean);
-    add_warnings(out, call->engine.upkeep);
+    add_warnings(out, call->engine.housekeeping);
 }

@@ -1,5 +1,5 @@
 /* The methods that act on one timer. */
-#include "engine/chronicle.h"
+#include "engine/history_events.h"
 #include "engine/outcomes.h"
 #include "rpc/method.h"
 
@@ -41,7 +41,7 @@ void method_trigger(Call *call) {
     timers_trigger(call->engine.timers, timer);
     call_return_timer(call, timer);
     if (params_bool(&call->params, PARAM_WAIT, false))
-        call->gate.awaited = timer;
+        call->wait.awaited = timer;
 }
 
 static bool may_serve(Call *call, const Timer *timer) {
@@ -69,8 +69,8 @@ void method_serve(Call *call) {
 
     if (!may_serve(call, timer))
         return;
-    call->gate.muted = timer->served ? NULL : timer;
-    call->gate.ticket = changes_serve(call->engine.changes, &call->caller->client, timer,
+    call->wait.muted = timer->served ? NULL : timer;
+    call->wait.ticket = changes_serve(call->engine.changes, &call->caller->client, timer,
                                       params_int(&call->params, PARAM_SINCE_MS, -1));
     call_return_timer(call, timer);
 }
@@ -102,9 +102,9 @@ void method_ack(Call *call) {
                     "The timer '%s' has no fire in flight on this connection.", call->timer->name);
         return;
     }
-    cleanups_record_ack(&call->engine.timers->cleanups, call->timer, ack.verdict);
+    cleanups_record_ack(&call->engine.timers->cleanups, call->timer, ack.result);
     if (outcomes_ack(call->engine.timers, call->timer, ack))
-        call->gate.ticket = store_ticket(call->engine.timers->store);
+        call->wait.ticket = store_ticket(call->engine.timers->store);
 }
 
 void method_restart(Call *call) {
@@ -124,6 +124,6 @@ void method_cleanup(Call *call) {
         return;
     cleanups_set_unclean(&timers->cleanups, name, unclean);
     if (unclean)
-        chronicle_unclean(&timers->store->history, name);
-    call->gate.ticket = store_ticket(timers->store);
+        history_events_unclean(&timers->store->history, name);
+    call->wait.ticket = store_ticket(timers->store);
 }

@@ -83,8 +83,8 @@ static bool touches_saved_timer(const Call *call) {
 
 static bool must_wait(const Call *call, const Method *method) {
     return (method->flags & MAKES_CHANGE && !changes_have_room(call->engine.changes)) ||
-           (method->flags & (MAKES_CHANGE | OWNER_ONLY) && call->engine.upkeep->holding &&
-            touches_saved_timer(call));
+           (method->flags & (MAKES_CHANGE | OWNER_ONLY) &&
+            call->engine.housekeeping->blocks_saved_timers && touches_saved_timer(call));
 }
 
 void methods_call(Call *call, const char *name, json_t *params) {

@@ -10,7 +10,7 @@
 
 _Static_assert(N_PARAMS <= 64, "a set of parameters is a uint64_t");
 
-typedef enum Type {
+typedef enum ParamType {
     TYPE_INT,
     TYPE_BOOL,
     TYPE_NAME,
@@ -18,16 +18,16 @@ typedef enum Type {
     TYPE_PATTERN,
     TYPE_TEXT,
     TYPE_JSON,
-} Type;
+} ParamType;
 
-typedef struct Rule {
+typedef struct ParamSpec {
     const char *key;
     int64_t lowest, highest;
-    Type type;
+    ParamType type;
     bool nullable; /* null puts an option back to its default */
-} Rule;
+} ParamSpec;
 
-static const Rule rules[N_PARAMS] = {
+static const ParamSpec specs[N_PARAMS] = {
     [PARAM_TIMER] = {"timer", 0, ID_MAX, TYPE_NAME_OR_ID},
     [PARAM_NAME] = {"name", .type = TYPE_NAME},
     [PARAM_EVERY_MS] = {"every_ms", 1, DURATION_MS_MAX, TYPE_INT},
@@ -68,53 +68,55 @@ static const Rule rules[N_PARAMS] = {
 };
 
 /* Every range lies within 2^53, where a double is exact. */
-static bool check_int(const Rule *rule, const json_t *value, Why *why) {
+static bool check_int(const ParamSpec *spec, const json_t *value, ErrorMessage *why) {
     double number = json_number_value(value);
 
-    if (json_is_number(value) && number >= (double)rule->lowest &&
-        number <= (double)rule->highest && number == (double)(int64_t)number)
+    if (json_is_number(value) && number >= (double)spec->lowest &&
+        number <= (double)spec->highest && number == (double)(int64_t)number)
         return true;
-    if (rule->type == TYPE_NAME_OR_ID)
-        return why_set(why, "'%s' must be a timer's name, or its id as a whole number.", rule->key);
-    return why_set(why, "'%s' must be a whole number from %" PRId64 " to %" PRId64 "%s.", rule->key,
-                   rule->lowest, rule->highest,
-                   rule->highest == DURATION_MS_MAX ? " (100 years)" : "");
+    if (spec->type == TYPE_NAME_OR_ID)
+        return error_set(why, "'%s' must be a timer's name, or its id as a whole number.",
+                         spec->key);
+    return error_set(why, "'%s' must be a whole number from %" PRId64 " to %" PRId64 "%s.",
+                     spec->key, spec->lowest, spec->highest,
+                     spec->highest == DURATION_MS_MAX ? " (100 years)" : "");
 }
 
-static bool check_string(const Rule *rule, const json_t *value, Why *why) {
+static bool check_string(const ParamSpec *spec, const json_t *value, ErrorMessage *why) {
     const char *string = json_string_value(value), *problem = NULL;
     size_t length = json_string_length(value);
 
     if (!string)
         problem = "must be a string";
-    else if (rule->type == TYPE_TEXT)
+    else if (spec->type == TYPE_TEXT)
         problem = length != strlen(string) ? "must not hold a NUL" : NULL;
-    else if (rule->type != TYPE_PATTERN)
+    else if (spec->type != TYPE_PATTERN)
         problem = name_problem(string, length);
     else if (length == 0 || length > PATTERN_BYTES_MAX || length != strlen(string))
         problem = "must be a shell glob of 1 to 128 characters";
-    return !problem || why_set(why, "'%s' %s.", rule->key, problem);
+    return !problem || error_set(why, "'%s' %s.", spec->key, problem);
 }
 
-static ErrorCode check(Params *params, const Rule *rule, json_t *value, Why *why) {
+static ErrorCode check(Params *params, const ParamSpec *spec, json_t *value, ErrorMessage *why) {
     bool ok = true;
 
-    if (rule->nullable && json_is_null(value))
+    if (spec->nullable && json_is_null(value))
         return ERROR_NONE;
-    if (rule->type == TYPE_JSON) {
+    if (spec->type == TYPE_JSON) {
         Text json = text_on(params->json, sizeof(params->json));
         compact_json(&json, value);
         if (!json.overflow)
             return ERROR_NONE;
-        why_set(why, "'%s' is longer than %d bytes as compact JSON.", rule->key, PAYLOAD_BYTES_MAX);
+        error_set(why, "'%s' is longer than %d bytes as compact JSON.", spec->key,
+                  PAYLOAD_BYTES_MAX);
         return ERROR_TOO_LARGE;
     }
-    if (rule->type == TYPE_BOOL)
-        ok = json_is_boolean(value) || why_set(why, "'%s' must be true or false.", rule->key);
-    else if (rule->type == TYPE_INT || (rule->type == TYPE_NAME_OR_ID && !json_is_string(value)))
-        ok = check_int(rule, value, why);
+    if (spec->type == TYPE_BOOL)
+        ok = json_is_boolean(value) || error_set(why, "'%s' must be true or false.", spec->key);
+    else if (spec->type == TYPE_INT || (spec->type == TYPE_NAME_OR_ID && !json_is_string(value)))
+        ok = check_int(spec, value, why);
     else
-        ok = check_string(rule, value, why);
+        ok = check_string(spec, value, why);
     return ok ? ERROR_NONE : ERROR_BAD_PARAMS;
 }
 
@@ -122,26 +124,26 @@ static Param find(const char *key, uint64_t allowed) {
     Param param = 0;
 
     while (param < N_PARAMS &&
-           !(allowed & UINT64_C(1) << param && strcmp(rules[param].key, key) == 0))
+           !(allowed & UINT64_C(1) << param && strcmp(specs[param].key, key) == 0))
         param++;
     return param;
 }
 
-static ErrorCode refuse_unknown(const char *key, uint64_t allowed, Why *why) {
+static ErrorCode refuse_unknown(const char *key, uint64_t allowed, ErrorMessage *why) {
     Nearest nearest = {.typed = key};
 
     for (Param param = 0; param < N_PARAMS; param++)
         if (allowed & UINT64_C(1) << param)
-            nearest_offer(&nearest, rules[param].key);
+            nearest_offer(&nearest, specs[param].key);
     if (nearest_is_close(&nearest))
-        why_set(why, "Unknown parameter '%.64s'. Did you mean '%s'?", key, nearest.best);
+        error_set(why, "Unknown parameter '%.64s'. Did you mean '%s'?", key, nearest.best);
     else
-        why_set(why, "Unknown parameter '%.64s'.", key);
+        error_set(why, "Unknown parameter '%.64s'.", key);
     return ERROR_BAD_PARAMS;
 }
 
 ErrorCode params_read(Params *params, json_t *object, uint64_t allowed, uint64_t required,
-                      Why *why) {
+                      ErrorMessage *why) {
     const char *key;
     json_t *value;
 
@@ -151,7 +153,7 @@ ErrorCode params_read(Params *params, json_t *object, uint64_t allowed, uint64_t
         Param param = find(key, allowed);
         if (param == N_PARAMS)
             return refuse_unknown(key, allowed, why);
-        ErrorCode error = check(params, &rules[param], value, why);
+        ErrorCode error = check(params, &specs[param], value, why);
         if (error != ERROR_NONE)
             return error;
         params->given[param] = value;
@@ -159,7 +161,7 @@ ErrorCode params_read(Params *params, json_t *object, uint64_t allowed, uint64_t
     }
     if (required == 0)
         return ERROR_NONE;
-    why_set(why, "The parameter '%s' is missing.", rules[__builtin_ctzll(required)].key);
+    error_set(why, "The parameter '%s' is missing.", specs[__builtin_ctzll(required)].key);
     return ERROR_BAD_PARAMS;
 }
 

@@ -57,7 +57,7 @@ typedef struct Params {
 
 /* `object` may be NULL. On an error, `why` names the parameter. */
 ErrorCode params_read(Params *params, json_t *object, uint64_t allowed, uint64_t required,
-                      Why *why);
+                      ErrorMessage *why);
 
 /* Each gives `otherwise` if the parameter is absent or null. */
 int64_t params_int(const Params *params, Param param, int64_t otherwise);

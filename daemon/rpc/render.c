@@ -11,7 +11,7 @@ void render_reply_head(Text *out, json_t *id) {
     text_add(out, ",");
 }
 
-void render_error(Text *out, ErrorCode code, const Why *why) {
+void render_error(Text *out, ErrorCode code, const ErrorMessage *why) {
     text_field(out, "\"error\":{\"code\":", code);
     text_add(out, ",\"message\":");
     text_json_string(out, why->text, strlen(why->text));
@@ -59,12 +59,12 @@ static void add_schedule(Text *out, const Schedule *schedule) {
         text_add(out, ",\"until\":null,\"location\":null");
         return;
     }
-    Wording wording = calendar_wording(schedule->calendar);
-    render_string(out, ",\"at\":", wording.at);
-    if (wording.every_ms > 0)
-        text_field(out, ",\"every_ms\":", wording.every_ms);
-    render_string(out, ",\"until\":", *wording.until ? wording.until : NULL);
-    render_string(out, ",\"location\":", *wording.location ? wording.location : NULL);
+    CalendarSpec spec = calendar_spec(schedule->calendar);
+    render_string(out, ",\"at\":", spec.at);
+    if (spec.every_ms > 0)
+        text_field(out, ",\"every_ms\":", spec.every_ms);
+    render_string(out, ",\"until\":", *spec.until ? spec.until : NULL);
+    render_string(out, ",\"location\":", *spec.location ? spec.location : NULL);
 }
 
 static void add_options(Text *out, const TimerOptions *options) {
@@ -89,12 +89,12 @@ static void add_options(Text *out, const TimerOptions *options) {
 }
 
 static void add_attempts(Text *out, const Clocks *clocks, const Timer *timer) {
-    const Attempt *last = &timer->handling->last;
+    const AttemptRecord *last = &timer->handler_state->last;
     bool running = run_is_in_flight(timer);
 
     add_optional(out, ",\"running_ms\":", running, running ? run_running_ms(timer, clocks) : 0);
     text_flag(out, ",\"stuck\":", run_is_stuck(timer, clocks));
-    text_field(out, ",\"failing\":", timer->run.failing);
+    text_field(out, ",\"failing\":", timer->run.failures_in_a_row);
     text_flag(out, ",\"gave_up\":", timer->run.gave_up);
     if (!timer->options.held || last->outcome == OUTCOME_NONE) {
         text_add(out, ",\"last\":null");
@@ -109,7 +109,8 @@ static void add_attempts(Text *out, const Clocks *clocks, const Timer *timer) {
 }
 
 static void add_next_slot(Text *out, const Clocks *clocks, const Timer *timer) {
-    int64_t next_ms = timer->place->n_kept > 0 ? timer->place->kept_ms : timer->place->next_ms;
+    int64_t next_ms =
+        timer->position->n_pending > 0 ? timer->position->pending_ms : timer->position->next_ms;
 
     add_optional(out, ",\"next_unix_ms\":",
                  !timer->paused && timer_knows_date(timer, clocks) && next_ms != NEVER, next_ms);
@@ -131,15 +132,15 @@ void render_timer_fields(Text *out, const Clocks *clocks, const Timer *timer) {
     text_field(out, ",\"age_ms\":", age_ms);
     text_field(out, ",\"owed_ms\":", age_ms - timer->cursor_ms);
     add_optional(out, ",\"due_in_ms\":", !timer->paused && due_in_ms != NEVER, due_in_ms);
-    if (timer_is_dated(timer))
+    if (timer_is_calendar(timer))
         add_next_slot(out, clocks, timer);
     add_optional(out, ",\"closes_unix_ms\":", closes_ms != NEVER, closes_ms);
     text_field(out, ",\"fires\":", timer->fires);
     text_field(out, ",\"skipped\":", timer->skipped);
     text_field(out, ",\"dropped\":", timer->dropped);
-    text_field(out, ",\"missed\":", timer->missed);
+    text_field(out, ",\"missed\":", timer->drops_in_a_row);
     text_flag(out, ",\"missing\":", run_keeps_missing(timer));
-    text_field(out, ",\"failed\":", timer->failed);
+    text_field(out, ",\"failed\":", timer->total_failures);
     text_field(out, ",\"late_us\":", timer->late_us);
     add_attempts(out, clocks, timer);
 }
@@ -152,7 +153,7 @@ void render_fire(Text *out, const Timer *timer, const Fire *fire, int64_t boot_u
     text_field(out, ",\"skipped\":", fire->skipped);
     text_flag(out, ",\"catchup\":", fire->catchup);
     text_field(out, ",\"attempt\":", fire->attempt);
-    if (timer_is_dated(timer)) {
+    if (timer_is_calendar(timer)) {
         add_optional(out, ",\"slot_unix_ms\":", fire->slot_unix_ms != 0, fire->slot_unix_ms);
         text_flag(out, ",\"final\":", !slots_remain(timer));
     }
@@ -193,7 +194,7 @@ void render_lost(Text *out, int64_t count) {
     text_add(out, END);
 }
 
-bool render_refusal(Why *why, const Quota *quota, Refusal refusal, uint32_t uid) {
+bool render_refusal(ErrorMessage *why, const Quota *quota, Refusal refusal, uint32_t uid) {
     static const struct {
         const char *what, *setting, *remedy;
         int64_t scale;
@@ -210,7 +211,8 @@ bool render_refusal(Why *why, const Quota *quota, Refusal refusal, uint32_t uid)
         text_printf(&share, ", and uid %u may use half of that", uid);
     else if (resource == RESOURCE_CLIENTS && !quota_is_privileged(quota, uid))
         text_add(&share, ", and the last few are kept for root");
-    return why_set(why, "Too many %s: the limit is %jd%s. %s, or raise %s.", limits[resource].what,
-                   (intmax_t)(quota->limit.of[resource] / limits[resource].scale), share.data,
-                   limits[resource].remedy, limits[resource].setting);
+    return error_set(why, "Too many %s: the limit is %jd%s. %s, or raise %s.",
+                     limits[resource].what,
+                     (intmax_t)(quota->limit.of[resource] / limits[resource].scale), share.data,
+                     limits[resource].remedy, limits[resource].setting);
 }

@@ -10,7 +10,7 @@
 /* A reply up to its "result" or "error". `id` may be NULL. */
 void render_reply_head(Text *out, json_t *id);
 /* The rest of a reply, with the newline. */
-void render_error(Text *out, ErrorCode code, const Why *why);
+void render_error(Text *out, ErrorCode code, const ErrorMessage *why);
 
 /* Adds `prefix`, and then any text as a JSON string, or null. */
 void render_string(Text *out, const char *prefix, const char *string);
@@ -25,5 +25,5 @@ void render_ended(Text *out, const char *event, const Timer *timer);
 void render_message(Text *out, const char *topic, const char *data, uint32_t uid);
 void render_lost(Text *out, int64_t count);
 
-/* Says which limit was reached. Returns false, as why_set() does. */
-bool render_refusal(Why *why, const Quota *quota, Refusal refusal, uint32_t uid);
+/* Says which limit was reached. Returns false, as error_set() does. */
+bool render_refusal(ErrorMessage *why, const Quota *quota, Refusal refusal, uint32_t uid);

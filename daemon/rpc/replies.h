@@ -7,28 +7,28 @@
 #include "engine/timers.h"
 #include "net/connection.h"
 
-enum { HELD_CONGESTED = 704 * KIB };
+enum { WAITING_CONGESTED = 704 * KIB };
 
 typedef struct Replies {
     Timers *timers;
     const Client *client;
     Connection *connection;
-    Text held;
-    _Alignas(int64_t) char storage[HELD_CONGESTED + REPLY_BYTES_MAX + 2 * KIB];
+    Text waiting;
+    _Alignas(int64_t) char storage[WAITING_CONGESTED + REPLY_BYTES_MAX + 2 * KIB];
 } Replies;
 
 /* What a reply waits for. All zeros is nothing. */
-typedef struct Gate {
+typedef struct ReplyWait {
     int64_t ticket;     /* a save */
     bool needs_success; /* if that save fails, the reply becomes a `storage` error */
     Timer *awaited; /* the next fire of this timer that is not yet in flight; it is the result */
     Timer *muted;   /* not a wait: this timer must not fire until the reply has gone out */
-} Gate;
+} ReplyWait;
 
 void replies_init(Replies *replies, Timers *timers, const Client *client, Connection *connection);
 
 /* `head_length` is the part from render_reply_head(). With `awaited`, the line is only that. */
-void replies_add(Replies *replies, const Text *line, size_t head_length, Gate gate);
+void replies_add(Replies *replies, const Text *line, size_t head_length, ReplyWait wait);
 
 /* Sends those at the front that no longer wait. */
 void replies_release(Replies *replies);
@@ -36,7 +36,7 @@ void replies_discard(Replies *replies);
 bool replies_await_fire(const Replies *replies);
 
 static inline bool replies_are_congested(const Replies *replies) {
-    return replies->held.length >= HELD_CONGESTED;
+    return replies->waiting.length >= WAITING_CONGESTED;
 }
 
 /* A save has ended. */

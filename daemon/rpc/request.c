@@ -15,10 +15,10 @@ static void begin_reply(Request *request, json_t *id) {
     render_reply_head(&request->reply, id);
 }
 
-static void refuse(Request *request, json_t *id, ErrorCode code, const Why *why) {
+static void refuse(Request *request, json_t *id, ErrorCode code, const ErrorMessage *why) {
     begin_reply(request, id);
     render_error(&request->reply, code, why);
-    replies_add(request->replies, &request->reply, 0, (Gate){0});
+    replies_add(request->replies, &request->reply, 0, (ReplyWait){0});
 }
 
 static bool is_id(const json_t *id) {
@@ -26,7 +26,7 @@ static bool is_id(const json_t *id) {
 }
 
 /* jansson gives nothing of a line that it refuses, and a client waits for a reply with its id. */
-void request_refuse(Request *request, Span line, ErrorCode code, const Why *why) {
+void request_refuse(Request *request, Span line, ErrorCode code, const ErrorMessage *why) {
     Span text = scan_member(line, "id");
     bool is_whole = text.data && text.data + text.length < line.data + line.length;
 
@@ -42,13 +42,13 @@ void request_refuse(Request *request, Span line, ErrorCode code, const Why *why)
 
 static void refuse_unparsed(Request *request, Span line, const json_error_t *error) {
     enum json_error_code code = json_error_code(error);
-    Why why;
+    ErrorMessage why;
 
     if (scan_valid(line))
-        why_set(&why, "Cannot take the request, at byte %d: %s.%s", error->position, error->text,
-                code == json_error_invalid_utf8 ? " Text has to be UTF-8." : "");
+        error_set(&why, "Cannot take the request, at byte %d: %s.%s", error->position, error->text,
+                  code == json_error_invalid_utf8 ? " Text has to be UTF-8." : "");
     else
-        why_set(&why, "Not JSON, at byte %d: %s. " ONE_PER_LINE, error->position, error->text);
+        error_set(&why, "Not JSON, at byte %d: %s. " ONE_PER_LINE, error->position, error->text);
     request_refuse(request, line,
                    code == json_error_numeric_overflow ? ERROR_BAD_PARAMS : ERROR_PARSE, &why);
 }
@@ -83,21 +83,21 @@ static bool dispatch(Request *request, json_t *message) {
     begin_reply(request, id);
     size_t head_length = reply->length;
     text_add(reply, "\"result\":{");
-    upkeep_tick(call.engine.upkeep);
+    housekeeping_tick(call.engine.housekeeping);
     methods_call(&call, json_string_value(json_object_get(message, "method")),
                  json_object_get(message, "params"));
     if (call.again)
         return false;
     request->cost += call.extra_cost + (int)(reply->length / WRITTEN_BYTES_PER_COST);
-    call.caller->last_ticket = max64(call.caller->last_ticket, call.gate.ticket);
+    call.caller->last_ticket = max64(call.caller->last_ticket, call.wait.ticket);
 
     if (id && call.error != ERROR_NONE) {
         refuse(request, id, call.error, &call.why);
     } else if (id) {
         text_add(reply, "}}\n");
-        if (call.gate.awaited)
+        if (call.wait.awaited)
             reply->length = head_length;
-        replies_add(request->replies, reply, head_length, call.gate);
+        replies_add(request->replies, reply, head_length, call.wait);
     }
     return true;
 }
@@ -109,12 +109,12 @@ static bool handle_json(Request *request, Span line) {
                                  JSON_DECODE_ANY | JSON_REJECT_DUPLICATES | JSON_ALLOW_NUL, &error);
     const char *problem = message ? envelope_problem(message) : NULL;
     json_t *id = json_object_get(message, "id");
-    Why why;
+    ErrorMessage why;
 
     if (message && !problem)
         return dispatch(request, message);
     if (message) {
-        why_set(&why, "%s", problem);
+        error_set(&why, "%s", problem);
         refuse(request, is_id(id) ? id : NULL, ERROR_BAD_REQUEST, &why);
     } else {
         refuse_unparsed(request, line, &error);
@@ -131,11 +131,11 @@ static bool is_blank(Span line) {
 
 bool request_handle(Request *request, Span line) {
     bool done = true;
-    Why why;
+    ErrorMessage why;
 
     request->cost = 1 + (int)(line.length / PARSED_BYTES_PER_COST);
     if (memchr(line.data, '\0', line.length)) { /* jansson overlooks one that follows a number */
-        why_set(&why, "Not JSON: the line holds a NUL byte. Send UTF-8, one request per line.");
+        error_set(&why, "Not JSON: the line holds a NUL byte. Send UTF-8, one request per line.");
         request_refuse(request, line, ERROR_PARSE, &why);
     } else if (!is_blank(line)) {
         done = handle_json(request, line);

@@ -15,4 +15,4 @@ typedef struct Request {
 bool request_handle(Request *request, Span line);
 
 /* Answers a line that cannot be taken, with its id if that can be read. The line may be empty. */
-void request_refuse(Request *request, Span line, ErrorCode code, const Why *why);
+void request_refuse(Request *request, Span line, ErrorCode code, const ErrorMessage *why);

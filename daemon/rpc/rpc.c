@@ -9,13 +9,14 @@ enum {
     TURN_COST = 128 /* in the units of session_run() */
 };
 
-static void announce(Rpc *rpc, const Notice *notice) {
+static void announce(RpcServer *rpc, const Notice *notice) {
     Watcher *handler =
         notice->handler ? &rpc->by_fd[notice->handler->number]->caller.watcher : NULL;
     TEXT(event, TIMER_JSON_MAX);
 
     if (notice->kind == NOTICE_FIRE)
-        render_fire(&event, notice->timer, notice->fire, rpc->engine.upkeep->keeper->boot_us);
+        render_fire(&event, notice->timer, notice->fire,
+                    rpc->engine.housekeeping->timekeeper->boot_us);
     else if (notice->kind == NOTICE_EXPIRED)
         render_expired(&event, notice->timer, notice->fire);
     else
@@ -27,7 +28,7 @@ static void announce(Rpc *rpc, const Notice *notice) {
 }
 
 static void on_notice(void *context, const Notice *notice) {
-    Rpc *rpc = context;
+    RpcServer *rpc = context;
     Session *session;
 
     if (notice->kind != NOTICE_SETTLED && notice->kind != NOTICE_ENDED) {
@@ -39,33 +40,33 @@ static void on_notice(void *context, const Notice *notice) {
 }
 
 static bool can_take_fire(void *context, const Client *handler) {
-    const Rpc *rpc = context;
+    const RpcServer *rpc = context;
 
     return !connection_is_congested(&rpc->by_fd[handler->number]->connection);
 }
 
-Outlet rpc_init(Rpc *rpc, const Engine *engine, Net *net) {
+EngineCallbacks rpc_init(RpcServer *rpc, const Engine *engine, Net *net) {
     rpc->engine = *engine;
     rpc->net = net;
     TAILQ_INIT(&rpc->sessions);
     TAILQ_INIT(&rpc->bus.watchers);
-    return (Outlet){on_notice, can_take_fire, rpc};
+    return (EngineCallbacks){on_notice, can_take_fire, rpc};
 }
 
-static void dismiss(Rpc *rpc, Session *session) {
+static void dismiss(RpcServer *rpc, Session *session) {
     quota_refund(rpc->engine.timers->quota, session->caller.client.uid, CLIENT_USAGE);
     TAILQ_REMOVE(&rpc->sessions, session, link);
     rpc->by_fd[session->connection.fd] = NULL;
     session_free(session);
 }
 
-void rpc_deinit(Rpc *rpc) {
+void rpc_deinit(RpcServer *rpc) {
     for (int fd = 0; fd < CLIENTS_MAX; fd++)
         if (rpc->by_fd[fd])
             dismiss(rpc, rpc->by_fd[fd]);
 }
 
-static bool admit(Rpc *rpc, int fd, uint32_t uid, Why *why) {
+static bool admit(RpcServer *rpc, int fd, uint32_t uid, ErrorMessage *why) {
     Quota *quota = rpc->engine.timers->quota;
     Refusal refusal;
 
@@ -73,15 +74,15 @@ static bool admit(Rpc *rpc, int fd, uint32_t uid, Why *why) {
         return render_refusal(why, quota, refusal, uid);
     if (fd >= CLIENTS_MAX ||
         !(rpc->by_fd[fd] = session_new(&rpc->engine, rpc->net, &rpc->bus, fd, uid)))
-        return why_set(why, "The daemon has no memory or descriptor left for another client.");
+        return error_set(why, "The daemon has no memory or descriptor left for another client.");
     TAILQ_INSERT_TAIL(&rpc->sessions, rpc->by_fd[fd], link);
     quota_charge(quota, uid, CLIENT_USAGE);
     return true;
 }
 
-void rpc_admit(Rpc *rpc, int fd, uint32_t uid) {
-    TEXT(line, 2 * sizeof(Why));
-    Why why;
+void rpc_admit(RpcServer *rpc, int fd, uint32_t uid) {
+    TEXT(line, 2 * sizeof(ErrorMessage));
+    ErrorMessage why;
 
     if (admit(rpc, fd, uid, &why))
         return;
@@ -91,7 +92,7 @@ void rpc_admit(Rpc *rpc, int fd, uint32_t uid) {
     close(fd);
 }
 
-void rpc_run(Rpc *rpc) {
+void rpc_run(RpcServer *rpc) {
     const Connection *last = net_last_runnable(rpc->net);
 
     /* Nobody runs twice in a turn, so a request that is taken again sees a turn's progress. */
@@ -108,7 +109,7 @@ void rpc_run(Rpc *rpc) {
     }
 }
 
-void rpc_settle_save(Rpc *rpc) {
+void rpc_settle_save(RpcServer *rpc) {
     Session *session;
 
     TAILQ_FOREACH (session, &rpc->sessions, link) {

@@ -7,24 +7,24 @@
 
 #include "rpc/session.h"
 
-typedef struct Rpc {
+typedef struct RpcServer {
     Engine engine;
     Net *net;
     Bus bus;
     TAILQ_HEAD(, Session) sessions;
     Session *by_fd[CLIENTS_MAX]; /* a client's descriptor is also its number */
     char reply_storage[REPLY_BYTES_MAX];
-} Rpc;
+} RpcServer;
 
 /* In zeroed memory. Returns what the engine is to tell its news to. */
-Outlet rpc_init(Rpc *rpc, const Engine *engine, Net *net);
-void rpc_deinit(Rpc *rpc);
+EngineCallbacks rpc_init(RpcServer *rpc, const Engine *engine, Net *net);
+void rpc_deinit(RpcServer *rpc);
 
 /* Takes over `fd`: the client gets a session, or an error. */
-void rpc_admit(Rpc *rpc, int fd, uint32_t uid);
+void rpc_admit(RpcServer *rpc, int fd, uint32_t uid);
 
 /* Gives each session that has work a slice of the turn, until the turn's budget is spent. */
-void rpc_run(Rpc *rpc);
+void rpc_run(RpcServer *rpc);
 
 /* Call it when a save has ended. */
-void rpc_settle_save(Rpc *rpc);
+void rpc_settle_save(RpcServer *rpc);

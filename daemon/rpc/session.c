@@ -36,7 +36,8 @@ static void end_input(Session *session) {
     delivery_leave(session->engine->delivery, &session->caller.client);
 }
 
-static void expel(Session *session, Request *request, Span line, ErrorCode code, const Why *why) {
+static void expel(Session *session, Request *request, Span line, ErrorCode code,
+                  const ErrorMessage *why) {
     request_refuse(request, line, code, why);
     watch_stop(&session->caller.watcher);
     end_input(session);
@@ -44,14 +45,14 @@ static void expel(Session *session, Request *request, Span line, ErrorCode code,
 
 /* The ack that would free a handler's replies may lie behind requests that there is no room for. */
 static void break_deadlock(Session *session, Request *request) {
-    Why why;
+    ErrorMessage why;
 
     if (!replies_are_congested(&session->replies) ||
         !handlers_any(&session->engine->timers->handlers, &session->caller.client) ||
         !replies_await_fire(&session->replies))
         return;
-    why_set(&why, "Too many replies wait behind a trigger, so the connection is closed. "
-                  "Use 'wait' from a connection that serves no timer.");
+    error_set(&why, "Too many replies wait behind a trigger, so the connection is closed. "
+                    "Use 'wait' from a connection that serves no timer.");
     replies_discard(&session->replies);
     expel(session, request, (Span){0}, ERROR_FULL, &why);
 }
@@ -59,7 +60,7 @@ static void break_deadlock(Session *session, Request *request) {
 /* Takes one request, or reads. Returns the cost, or 0 if there is nothing to do. */
 static int take_input(Session *session, Request *request) {
     Span line;
-    Why why;
+    ErrorMessage why;
 
     switch (connection_peek(&session->connection, &line)) {
     case INPUT_LINE:
@@ -68,8 +69,8 @@ static int take_input(Session *session, Request *request) {
         connection_consume(&session->connection);
         return request->cost;
     case INPUT_TOO_LONG:
-        why_set(&why, "The line is longer than %d bytes, so the connection is closed.",
-                LINE_BYTES_MAX);
+        error_set(&why, "The line is longer than %d bytes, so the connection is closed.",
+                  LINE_BYTES_MAX);
         expel(session, request, line, ERROR_TOO_LARGE, &why);
         return 1;
     case INPUT_END:
@@ -95,7 +96,7 @@ static int catch_up(Session *session) {
     watch_report_lost(&session->caller.watcher);
     if (!handlers_first_parked(&engine->timers->handlers, client))
         return 0;
-    upkeep_tick(engine->upkeep);
+    housekeeping_tick(engine->housekeeping);
     int count = delivery_unpark(engine->delivery, client, SLICE_COST / 2);
     if (count == SLICE_COST / 2)
         connection_wake(&session->connection);
@@ -121,7 +122,7 @@ int session_run(Session *session, char reply_storage[REPLY_BYTES_MAX]) {
 
 bool session_is_over(const Session *session) {
     const Connection *connection = &session->connection;
-    bool is_owed = connection->out.length > 0 || session->replies.held.length > 0 ||
+    bool is_owed = connection->out.length > 0 || session->replies.waiting.length > 0 ||
                    session->caller.watcher.n_patterns > 0;
 
     return connection->input_done && (connection->deaf || !is_owed);

@@ -5,46 +5,47 @@ static bool has_slot_left(Call *call, const Schedule *schedule) {
     int64_t today_ms = clocks->has_date ? (clocks->now_us + clocks->date_offset_us) / US_PER_MS
                                         : YEAR_2025_SEC * MS_PER_SEC;
     int64_t slot_ms = schedule_first(schedule, today_ms);
-    Why why;
+    ErrorMessage why;
 
     if (slot_ms / MS_PER_SEC < ZONE_SEC_MAX)
         return true;
     if (slot_ms == NEVER)
-        calendar_refuse_spent(schedule->calendar, today_ms, &why);
+        calendar_explain_no_slot(schedule->calendar, today_ms, &why);
     else
-        why_set(&why,
-                "Its first slot is after January 2038, where this 32-bit system's dates end.");
+        error_set(&why,
+                  "Its first slot is after January 2038, where this 32-bit system's dates end.");
     return call_refuse(call, ERROR_BAD_PARAMS, "'at' cannot be '%s'. %s",
-                       calendar_wording(schedule->calendar).at, why.text);
+                       calendar_spec(schedule->calendar).at, why.text);
 }
 
-static Wording overlay(const Params *params, Wording wording) {
-    wording.at = params_string(params, PARAM_AT, "");
+static CalendarSpec overlay(const Params *params, CalendarSpec spec) {
+    spec.at = params_string(params, PARAM_AT, "");
     if (params->given[PARAM_LOCATION])
-        wording.location = params_string(params, PARAM_LOCATION, "");
+        spec.location = params_string(params, PARAM_LOCATION, "");
     if (params->given[PARAM_UNTIL]) {
-        wording.until = params_string(params, PARAM_UNTIL, "");
-        wording.every_ms = params_int(params, PARAM_EVERY_MS, 0);
+        spec.until = params_string(params, PARAM_UNTIL, "");
+        spec.every_ms = params_int(params, PARAM_EVERY_MS, 0);
     }
-    return wording;
+    return spec;
 }
 
 static bool read_calendar(Call *call, Schedule *schedule) {
-    const KeeperConfig *config = call->engine.upkeep->keeper->config;
+    const TimekeeperConfig *config = call->engine.housekeeping->timekeeper->config;
     const Calendar *old = schedule_calendar(schedule);
-    Wording wording = overlay(&call->params, old ? calendar_wording(old) : (Wording){"", "", ""});
-    Parsed parsed;
+    CalendarSpec spec =
+        overlay(&call->params, old ? calendar_spec(old) : (CalendarSpec){"", "", ""});
+    ParsedCalendar parsed;
 
-    if (old && wording_is_same(wording, calendar_wording(old)))
+    if (old && spec_is_same(spec, calendar_spec(old)))
         return true;
-    if (wording.every_ms > 0 && wording.every_ms < WINDOW_EVERY_MS_MIN)
+    if (spec.every_ms > 0 && spec.every_ms < WINDOW_EVERY_MS_MIN)
         return call_refuse(call, ERROR_BAD_PARAMS, "With 'until', 'every_ms' must be %d or more.",
                            WINDOW_EVERY_MS_MIN);
-    upkeep_check_date(call->engine.upkeep);
-    if (!calendar_read(&wording, &parsed))
+    housekeeping_check_date(call->engine.housekeeping);
+    if (!calendar_read(&spec, &parsed))
         return call_refuse(call, ERROR_BAD_PARAMS, "'%s' cannot be '%.*s'. %s", parsed.field,
                            SCHEDULE_BYTES_MAX, parsed.text, parsed.why.text);
-    Calendar *calendar = calendar_new(&wording, &parsed);
+    Calendar *calendar = calendar_new(&spec, &parsed);
     if (!calendar)
         return call_refuse(call, ERROR_FULL, "The daemon has no memory left for 'at'.");
     *schedule = (Schedule){SCHEDULE_AT, .calendar = calendar};

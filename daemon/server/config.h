@@ -1,7 +1,7 @@
 /* What the flags and the settings file decide. daemon/settings.c fills it in. */
 #pragma once
 
-#include "time/keeper.h"
+#include "time/timekeeper.h"
 
 enum {
     MAX_TIMERS_LIMIT = 1000000,
@@ -10,10 +10,10 @@ enum {
 
 typedef struct Config {
     const char *socket_path;
-    char state_folder[FOLDER_PATH_MAX];
+    char state_directory[DIRECTORY_PATH_MAX];
     bool state_is_flag; /* given by --state-dir */
     int64_t history_bytes;
-    KeeperConfig time;
+    TimekeeperConfig time;
     int64_t spin_us;
     int64_t max_timers, max_clients, max_fires_per_sec;
 } Config;

@@ -6,7 +6,7 @@
 #include "server/server.h"
 
 static void step_store(Server *server) {
-    if (!upkeep_step_store(&server->upkeep))
+    if (!housekeeping_step_store(&server->housekeeping))
         return;
     rpc_settle_save(&server->rpc);
     net_flush(&server->net); /* clients need not wait while the changes are logged */
@@ -36,15 +36,15 @@ static bool save_can_wait(Server *server) {
 
 static void report_to_systemd(Server *server) {
     const Gap *gap = &server->sched->clocks.gap;
-    GapState state = keeper_gap_state(&server->keeper);
-    RtcState rtc = rtc_state(server->keeper.rtc);
+    GapState state = timekeeper_gap_state(&server->timekeeper);
+    RtcState rtc = rtc_state(server->timekeeper.rtc);
     uint32_t count = server->sched->table.count;
     bool failing = server->store->error != 0;
     int64_t boot_us = clock_boot_us();
     int64_t key = (int64_t)count << 8 | state << 4 | rtc << 1 | failing;
     TEXT(line, 200);
 
-    if (!server->notify.ready && !server->keeper.settling)
+    if (!server->notify.ready && !server->timekeeper.settling)
         notify_ready(&server->notify);
     notify_feed(&server->notify, boot_us);
     server->notify.status_stale |= key != server->status_key;
@@ -61,19 +61,20 @@ static void report_to_systemd(Server *server) {
 }
 
 static void publish_wake_up(Server *server) {
-    waker_publish(&server->timers.waker, upkeep_next_wake_up(&server->upkeep),
-                  server->listener.address.sun_path, &server->config.time, server->log);
+    wake_timers_publish(&server->timers.wake_timers,
+                        housekeeping_next_wake_up(&server->housekeeping),
+                        server->listener.address.sun_path, &server->config.time, server->log);
 }
 
 static bool has_work(const Server *server) {
     return delivery_has_work(&server->delivery) || net_has_work(&server->net) ||
            store_has_work(server->store) || log_has_work(server->log) ||
-           server->timers.waker.stale ||
-           server->keeper.boot_us >= upkeep_next_chore_boot_us(&server->upkeep);
+           server->timers.wake_timers.stale ||
+           server->timekeeper.boot_us >= housekeeping_next_boot_us(&server->housekeeping);
 }
 
 static int64_t to_boot_us(const Server *server, int64_t virtual_us, int64_t early_us) {
-    return virtual_us == NEVER ? NEVER : virtual_us - server->keeper.offset_us - early_us;
+    return virtual_us == NEVER ? NEVER : virtual_us - server->timekeeper.offset_us - early_us;
 }
 
 /* The one place that sets the alarm, from current state. False if it is too late to sleep. */
@@ -87,16 +88,16 @@ static bool prepare_sleep(Server *server) {
         int64_t exact_us = to_boot_us(server, sched_next_exact_us(sched), spin_us);
         int64_t expected_us = to_boot_us(server, server->delivery.expected_us, spin_us);
 
-        if (exact_us <= server->keeper.boot_us)
+        if (exact_us <= server->timekeeper.boot_us)
             return false; /* spinning is taking turns, so clients are still served */
         wake_us = min64(wake_us, exact_us);
         /* A timer in flight is not queued. This spares its ack from setting the alarm again. */
-        if (expected_us > server->keeper.boot_us)
+        if (expected_us > server->timekeeper.boot_us)
             wake_us = min64(wake_us, expected_us);
-        wake_us = min64(wake_us, to_boot_us(server, sched_next_lax_us(sched), 0));
-        wake_us = min64(wake_us, upkeep_next_chore_boot_us(&server->upkeep));
+        wake_us = min64(wake_us, to_boot_us(server, sched_next_coalesced_us(sched), 0));
+        wake_us = min64(wake_us, housekeeping_next_boot_us(&server->housekeeping));
     }
-    alarm_set(&server->alarm, wake_us);
+    loop_timer_set(&server->alarm, wake_us);
     return true;
 }
 
@@ -107,15 +108,15 @@ bool server_turn(Server *server, bool may_sleep) {
         event_add(server->sources[SOURCE_LOG], NULL);
     event_base_loop(server->base, EVLOOP_ONCE | (sleep ? 0 : EVLOOP_NONBLOCK));
 
-    upkeep_tick(&server->upkeep);
-    upkeep_do_chores(&server->upkeep);
+    housekeeping_tick(&server->housekeeping);
+    housekeeping_run(&server->housekeeping);
     delivery_pass(&server->delivery);
     net_flush(&server->net);
     log_flush(server->log);
 
     rpc_run(&server->rpc);
     accept_clients(server); /* after those that have closed have made room */
-    if (server->timers.waker.stale)
+    if (server->timers.wake_timers.stale)
         publish_wake_up(server); /* before the reply to a change, which a power-off may follow */
     if (!save_can_wait(server))
         step_store(server);
@@ -138,13 +139,13 @@ static void finish_saves(Server *server) {
 
 /* An RTC that has just been set must be anchored, and that takes its tick. */
 static void save_for_good(Server *server) {
-    upkeep_save(&server->upkeep);
+    housekeeping_save(&server->housekeeping);
     finish_saves(server);
-    if (!rtcs_are_seeking(&server->keeper.rtcs))
+    if (!rtcs_are_seeking(&server->timekeeper.rtcs))
         return;
-    while (rtcs_are_seeking(&server->keeper.rtcs)) {
-        usleep(CHIP_POLL_US);
-        upkeep_save(&server->upkeep);
+    while (rtcs_are_seeking(&server->timekeeper.rtcs)) {
+        usleep(RTC_TICK_POLL_US);
+        housekeeping_save(&server->housekeeping);
     }
     finish_saves(server);
 }

@@ -12,15 +12,15 @@ _Static_assert(CLIENTS_MAX >= (int)DESCRIPTORS_MAX, "a descriptor serves as a cl
 static void on_alarm(evutil_socket_t fd, short what, void *context) {
     Server *server = context;
 
-    alarm_rang(&server->alarm);
-    server->upkeep.wakeups++;
+    loop_timer_expired(&server->alarm);
+    server->housekeeping.wakeups++;
 }
 
 static void on_step(evutil_socket_t fd, short what, void *context) {
     Server *server = context;
 
     step_watch_clear(fd);
-    keeper_note_step(&server->keeper);
+    timekeeper_note_step(&server->timekeeper);
 }
 
 static void on_sync(evutil_socket_t fd, short what, void *context) {
@@ -65,7 +65,7 @@ static bool open_loop(Server *server) {
     event_config_set_flag(wishes, EVENT_BASE_FLAG_NOLOCK | EVENT_BASE_FLAG_IGNORE_ENV);
     server->base = event_base_new_with_config(wishes);
     event_config_free(wishes);
-    return server->base && (server->alarm = alarm_open()).fd >= 0 &&
+    return server->base && (server->alarm = loop_timer_open()).fd >= 0 &&
            (server->step_fd = step_watch_open()) >= 0 && open_sources(server);
 }
 
@@ -85,7 +85,7 @@ static bool allocate(Server *server) {
 /* Each part is given what it uses, and no more. */
 static bool connect_parts(Server *server) {
     Timers *timers = &server->timers;
-    Engine engine = {timers, &server->changes, &server->delivery, &server->upkeep,
+    Engine engine = {timers, &server->changes, &server->delivery, &server->housekeeping,
                      &server->listener.id};
 
     net_init(&server->net, server->base);
@@ -95,33 +95,34 @@ static bool connect_parts(Server *server) {
     timers->quota = &server->quota;
     timers->log = server->log;
     timers->due_fd = server->due_fd;
-    timers->outlet = rpc_init(&server->rpc, &engine, &server->net);
+    timers->callbacks = rpc_init(&server->rpc, &engine, &server->net);
     server->changes.timers = server->delivery.timers = timers;
     server->delivery.backlog_since_us = NEVER;
-    server->upkeep = (Upkeep){&server->keeper, timers, &server->changes};
+    server->housekeeping = (Housekeeping){&server->timekeeper, timers, &server->changes};
     return timers_init(timers);
 }
 
-static bool refuse_size(const Config *config, Why *why) {
-    return why_set(why, "Cannot make room for MaxTimers=%jd: %s.", (intmax_t)config->max_timers,
-                   strerror(ENOMEM));
+static bool refuse_size(const Config *config, ErrorMessage *why) {
+    return error_set(why, "Cannot make room for MaxTimers=%jd: %s.", (intmax_t)config->max_timers,
+                     strerror(ENOMEM));
 }
 
-static bool start(Server *server, Why *why) {
+static bool start(Server *server, ErrorMessage *why) {
     const Config *config = &server->config;
 
     if (!allocate(server))
         return refuse_size(config, why);
-    if (!keeper_init(&server->keeper, &config->time, &server->sched->clocks.gap, server->log, why))
+    if (!timekeeper_init(&server->timekeeper, &config->time, &server->sched->clocks.gap,
+                         server->log, why))
         return false;
     server->store =
-        store_new(config->state_folder, server->sched, (uint32_t)config->max_timers, why);
+        store_new(config->state_directory, server->sched, (uint32_t)config->max_timers, why);
     if (!server->store)
         return false;
     server->store->may_be_volatile = !config->state_is_flag;
     server->store->history.size = config->history_bytes;
     if (!open_loop(server))
-        return why_set(why, "Cannot set up the event loop: %s.", strerror(errno));
+        return error_set(why, "Cannot set up the event loop: %s.", strerror(errno));
     if (!listener_open(&server->listener, server->base, config->socket_path, why) ||
         (server->due_fd = due_open(server->listener.address.sun_path, why)) < 0)
         return false;
@@ -132,16 +133,16 @@ static bool start(Server *server, Why *why) {
               NOSH_VERSION, server->listener.address.sun_path, server->sched->table.count,
               plural(server->sched->table.count),
               config->time.simulate ? ", in simulated time" : "");
-    server->keeper.board = board_note_read(server->listener.address.sun_path);
-    upkeep_start(&server->upkeep);
+    server->timekeeper.board = board_note_read(server->listener.address.sun_path);
+    housekeeping_start(&server->housekeeping);
     return true;
 }
 
-Server *server_new(const Config *config, Log *log, Why *why) {
+Server *server_new(const Config *config, Log *log, ErrorMessage *why) {
     Server *server = calloc(1, sizeof(*server));
 
     if (!server) {
-        why_set(why, "Cannot start: %s.", strerror(errno));
+        error_set(why, "Cannot start: %s.", strerror(errno));
         return NULL;
     }
     server->config = *config;
@@ -161,8 +162,8 @@ void server_reconfigure(Server *server, const Config *config) {
     server->store->history.size = config->history_bytes;
     server->quota.limit.of[RESOURCE_TIMERS] = config->max_timers;
     server->quota.limit.of[RESOURCE_RATE] = config->max_fires_per_sec * RATE_SCALE;
-    upkeep_check_date(&server->upkeep);
-    server->timers.waker.stale = true;
+    housekeeping_check_date(&server->housekeeping);
+    server->timers.wake_timers.stale = true;
 }
 
 void server_free(Server *server) {

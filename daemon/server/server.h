@@ -8,8 +8,8 @@
 #pragma once
 
 #include "net/listener.h"
-#include "os/alarm.h"
 #include "os/notify.h"
+#include "os/timerfd.h"
 #include "rpc/rpc.h"
 #include "server/config.h"
 
@@ -26,7 +26,7 @@ typedef struct Server {
     Log *log; /* borrowed */
     struct event_base *base;
     struct event *sources[N_SOURCES];
-    Alarm alarm;
+    LoopTimer alarm;
     int step_fd, due_fd;
     Notify notify;
     int64_t status_key; /* what the status line was made from */
@@ -37,18 +37,18 @@ typedef struct Server {
     Sched *sched;
     Quota quota;
     Store *store;
-    Keeper keeper;
+    Timekeeper timekeeper;
     Timers timers;
-    Changes changes;
+    PendingChanges changes;
     Delivery delivery;
-    Upkeep upkeep;
+    Housekeeping housekeeping;
     Net net;
     Listener listener;
-    Rpc rpc;
+    RpcServer rpc;
 } Server;
 
 /* Loads the state and listens. */
-Server *server_new(const Config *config, Log *log, Why *why);
+Server *server_new(const Config *config, Log *log, ErrorMessage *why);
 void server_free(Server *server);
 
 /* Runs until `stopping` is set, and then saves. Returns whether that save succeeded. */

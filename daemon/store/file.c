@@ -5,7 +5,7 @@
 #include <stdio.h>
 #include <sys/file.h>
 
-#include "base/folder.h"
+#include "base/fs.h"
 
 #define NEW_NAME STATE_NAME ".new"
 
@@ -16,28 +16,29 @@ enum {
     ASIDE_MAX = 9
 };
 
-bool file_open(StateFile *file, const char *folder, Why *why) {
-    *file = (StateFile){.folder_fd = folder_open(folder, 0700), .fd = -1};
-    if (file->folder_fd < 0)
-        return why_set(why, "Cannot open the state folder %s: %s.", folder, strerror(errno));
-    if (flock(file->folder_fd, LOCK_EX | LOCK_NB) == 0)
+bool file_open(StateFile *file, const char *directory, ErrorMessage *why) {
+    *file = (StateFile){.directory_fd = directory_open(directory, 0700), .fd = -1};
+    if (file->directory_fd < 0)
+        return error_set(why, "Cannot open the state folder %s: %s.", directory, strerror(errno));
+    if (flock(file->directory_fd, LOCK_EX | LOCK_NB) == 0)
         return true;
     if (errno == EWOULDBLOCK)
-        return why_set(why,
-                       "Another nosh-sched is using the state folder %s. Stop it, or give this one "
-                       "its own --state-dir and --socket.",
-                       folder);
-    return why_set(why, "Cannot lock the state folder %s: %s.", folder, strerror(errno));
+        return error_set(
+            why,
+            "Another nosh-sched is using the state folder %s. Stop it, or give this one "
+            "its own --state-dir and --socket.",
+            directory);
+    return error_set(why, "Cannot lock the state folder %s: %s.", directory, strerror(errno));
 }
 
 void file_close(StateFile *file) {
     file_abandon(file);
-    close_fd(&file->folder_fd);
+    close_fd(&file->directory_fd);
 }
 
 void file_abandon(StateFile *file) {
     if (file->is_new)
-        unlinkat(file->folder_fd, NEW_NAME, 0);
+        unlinkat(file->directory_fd, NEW_NAME, 0);
     else if (file->fd >= 0)
         (void)!ftruncate(file->fd, file->synced_length);
     file->is_new = false;
@@ -49,7 +50,7 @@ int file_begin_new(StateFile *file) {
         file_abandon(file);
     close_fd(&file->fd);
     file->length = file->synced_length = file->size = 0;
-    file->fd = openat(file->folder_fd, NEW_NAME,
+    file->fd = openat(file->directory_fd, NEW_NAME,
                       O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC | O_NOFOLLOW, 0600);
     file->is_new = true;
     return file->fd < 0 ? errno : 0;
@@ -92,7 +93,7 @@ void file_make_room(StateFile *file) {
 }
 
 int file_keep_if_large(const StateFile *file) {
-    int fd = openat(file->folder_fd, STATE_NAME, O_RDONLY | O_CLOEXEC | O_NONBLOCK);
+    int fd = openat(file->directory_fd, STATE_NAME, O_RDONLY | O_CLOEXEC | O_NONBLOCK);
 
     if (fd >= 0 && lseek(fd, 0, SEEK_END) < LARGE_BYTES)
         close_fd(&fd);
@@ -100,7 +101,7 @@ int file_keep_if_large(const StateFile *file) {
 }
 
 int file_publish(StateFile *file) {
-    if (renameat(file->folder_fd, NEW_NAME, file->folder_fd, STATE_NAME) < 0)
+    if (renameat(file->directory_fd, NEW_NAME, file->directory_fd, STATE_NAME) < 0)
         return errno;
     file->is_new = false;
     return 0;
@@ -112,8 +113,8 @@ void file_set_aside(StateFile *file) {
 
         text_printf(&name, STATE_NAME ".damaged.%d", number);
         if (number == ASIDE_MAX) /* a failing card must not fill up with copies */
-            unlinkat(file->folder_fd, name.data, 0);
-        if (linkat(file->folder_fd, STATE_NAME, file->folder_fd, name.data, 0) == 0)
+            unlinkat(file->directory_fd, name.data, 0);
+        if (linkat(file->directory_fd, STATE_NAME, file->directory_fd, name.data, 0) == 0)
             return;
     }
     file->aside[0] = '\0';

@@ -11,16 +11,16 @@
 #define STATE_NAME "state"
 
 typedef struct StateFile {
-    int folder_fd; /* locked, so that there is one daemon to a folder */
-    int fd;        /* the file that takes the writes, or -1 */
-    bool is_new;   /* that file is still called state.new */
+    int directory_fd; /* locked, so that there is one daemon to a folder */
+    int fd;           /* the file that takes the writes, or -1 */
+    bool is_new;      /* that file is still called state.new */
     off_t length, synced_length;
     off_t size; /* beyond `length` the file holds zeros */
     int64_t bytes_written;
     char aside[32]; /* the name of the damaged copy, or "" */
 } StateFile;
 
-bool file_open(StateFile *file, const char *folder, Why *why);
+bool file_open(StateFile *file, const char *directory, ErrorMessage *why);
 void file_close(StateFile *file);
 
 int file_begin_new(StateFile *file);

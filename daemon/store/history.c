@@ -5,17 +5,18 @@
 #include <stdio.h>
 #include <sys/stat.h>
 
-#include "base/folder.h"
+#include "base/fs.h"
 #include "calendar/date.h"
 #include "os/clock.h"
 
 #define WRITE_WITHIN_US (500 * US_PER_MS)
 #define SYNCS_APART_US (3 * US_PER_SEC)
 
-enum { ROW_BYTES_MAX = 320, PATH_BYTES = FOLDER_PATH_MAX + 32 };
+enum { ROW_BYTES_MAX = 320, PATH_BYTES = DIRECTORY_PATH_MAX + 32 };
 
-void history_init(History *history, const char *folder, Syncer *syncer, const int64_t *virtual_us) {
-    history->folder = folder;
+void history_init(History *history, const char *directory, Syncer *syncer,
+                  const int64_t *virtual_us) {
+    history->directory = directory;
     history->syncer = syncer;
     history->virtual_us = virtual_us;
     history->synced_boot_us = -SYNCS_APART_US;
@@ -53,7 +54,7 @@ void history_add(History *history, HistoryRow row) {
 }
 
 void history_add_path(Text *out, const History *history, const char *name) {
-    text_printf(out, "%s/%s", history->folder, name);
+    text_printf(out, "%s/%s", history->directory, name);
 }
 
 static int open_file(const char *path, struct stat *status) {
@@ -93,8 +94,8 @@ static bool prepare_end(History *history, int fd, off_t size) {
     if (size > 0)
         return lseek(fd, -1, SEEK_END) < 0 || read(fd, &last, 1) != 1 || last == '\n' ||
                write_all(fd, "\n", 1);
-    int folder_fd = open(history->folder, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
-    syncer_close_later(history->syncer, &folder_fd);
+    int directory_fd = open(history->directory, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+    syncer_close_later(history->syncer, &directory_fd);
     fchmod(fd, 0640);
     return write_all(fd, HISTORY_HEADER, strlen(HISTORY_HEADER));
 }

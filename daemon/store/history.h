@@ -23,7 +23,7 @@ typedef struct HistoryRow {
 #define HISTORY_ROW(kind) ((HistoryRow){kind, NULL, NO_VALUE, NO_VALUE, NO_VALUE, NO_VALUE})
 
 typedef struct History {
-    const char *folder;
+    const char *directory;
     Syncer *syncer;
     int64_t size;           /* of both files together; 0 for no history */
     int64_t date_offset_us; /* the system clock less the virtual one; keep it up to date */
@@ -36,7 +36,8 @@ typedef struct History {
     char storage[32 * KIB];
 } History;
 
-void history_init(History *history, const char *folder, Syncer *syncer, const int64_t *virtual_us);
+void history_init(History *history, const char *directory, Syncer *syncer,
+                  const int64_t *virtual_us);
 /* Writes and syncs what is left, and waits for that. */
 void history_finish(History *history);
 

@@ -8,15 +8,15 @@
  * The file is a log, and may once have held more timers than are left in it. So a first pass only
  * notes where each id is mentioned, and the second restores the last mention of each.
  */
-typedef struct Mention {
+typedef struct RecordRef {
     int64_t id;
     size_t offset;
-} Mention;
+} RecordRef;
 
 typedef struct Loader {
     Span bytes;
-    Loaded *loaded;
-    Mention *mentions;
+    LoadResult *loaded;
+    RecordRef *mentions;
     size_t n_mentions;
     int64_t latest_us; /* the latest virtual time in any record */
     uint8_t newest_format;
@@ -34,18 +34,18 @@ static size_t record_at(Loader *loader, size_t offset, Record *record) {
 }
 
 static void note_record(Loader *loader, const Record *record, size_t offset) {
-    loader->latest_us = max64(loader->latest_us, record->moment.virtual_us);
+    loader->latest_us = max64(loader->latest_us, record->checkpoint.virtual_us);
     if (record->type == RECORD_TIMER || record->type == RECORD_REMOVAL) {
-        loader->mentions[loader->n_mentions++] = (Mention){record->saved.timer.id, offset};
+        loader->mentions[loader->n_mentions++] = (RecordRef){record->saved.timer.id, offset};
         return;
     }
-    loader->loaded->moment = record->moment;
-    loader->loaded->has_moment = true;
+    loader->loaded->checkpoint = record->checkpoint;
+    loader->loaded->has_checkpoint = true;
     loader->loaded->cut_short &= record->type != RECORD_CLOSING;
 }
 
 static void survey(Loader *loader) {
-    Loaded *loaded = loader->loaded;
+    LoadResult *loaded = loader->loaded;
     size_t good_end = 0, end = loader->bytes.length;
 
     for (size_t offset = 0; offset < end;) {
@@ -62,13 +62,14 @@ static void survey(Loader *loader) {
         end--; /* room that was made ahead of the writes */
     loaded->torn_bytes = end - good_end;
 
-    /* Timers can be newer than the last Moment. No gap lies between them: see store_rewrite(). */
-    loaded->moment.boot_us += loader->latest_us - loaded->moment.virtual_us;
-    loaded->moment.virtual_us = loader->latest_us;
+    /* Timers can be newer than the last Checkpoint. No gap lies between them: see store_rewrite().
+     */
+    loaded->checkpoint.boot_us += loader->latest_us - loaded->checkpoint.virtual_us;
+    loaded->checkpoint.virtual_us = loader->latest_us;
 }
 
 static int compare_mentions(const void *left, const void *right) {
-    const Mention *a = left, *b = right;
+    const RecordRef *a = left, *b = right;
 
     if (a->id != b->id)
         return a->id < b->id ? -1 : 1;
@@ -82,24 +83,24 @@ static bool restore_timer(Sched *sched, Record *record) {
     if (record->payload.length > 0 &&
         !(options->payload = strndup(record->payload.data, record->payload.length)))
         return false;
-    if (timer_is_dated(timer)) {
-        Wording wording = record_wording(record);
-        if (!(options->schedule.calendar = calendar_new(&wording, &record->parsed))) {
+    if (timer_is_calendar(timer)) {
+        CalendarSpec spec = record_spec(record);
+        if (!(options->schedule.calendar = calendar_new(&spec, &record->parsed))) {
             free(options->payload);
             return false;
         }
-        place_aim(timer->place, &options->schedule);
+        position_find_next(timer->position, &options->schedule);
     }
     sched_restore(sched, timer);
     return true;
 }
 
-static bool restore(Loader *loader, Sched *sched, uint32_t max_timers, Why *why) {
+static bool restore(Loader *loader, Sched *sched, uint32_t max_timers, ErrorMessage *why) {
     size_t excess = 0;
 
-    qsort(loader->mentions, loader->n_mentions, sizeof(Mention), compare_mentions);
+    qsort(loader->mentions, loader->n_mentions, sizeof(RecordRef), compare_mentions);
     for (size_t i = 0; i < loader->n_mentions; i++) {
-        const Mention *mention = &loader->mentions[i];
+        const RecordRef *mention = &loader->mentions[i];
         Record record;
 
         sched->last_id = max64(sched->last_id, mention->id);
@@ -112,38 +113,39 @@ static bool restore(Loader *loader, Sched *sched, uint32_t max_timers, Why *why)
         if (!table_has_room(&sched->table))
             excess++;
         else if (!restore_timer(sched, &record))
-            return why_set(why, "%s", strerror(ENOMEM));
+            return error_set(why, "%s", strerror(ENOMEM));
     }
 
     /* Under an unchanged limit, a few too many are removals that were damaged or taken back. */
     size_t count = sched->table.count + excess;
-    if (count > max_timers && max_timers < loader->loaded->moment.max_timers)
-        return why_set(why, "it holds %zu timers, but MaxTimers is %u. Raise MaxTimers", count,
-                       max_timers);
+    if (count > max_timers && max_timers < loader->loaded->checkpoint.max_timers)
+        return error_set(why, "it holds %zu timers, but MaxTimers is %u. Raise MaxTimers", count,
+                         max_timers);
     return true;
 }
 
-bool load_bytes(Span bytes, Sched *sched, uint32_t max_timers, Loaded *loaded, Why *why) {
+bool load_bytes(Span bytes, Sched *sched, uint32_t max_timers, LoadResult *loaded,
+                ErrorMessage *why) {
     Loader loader = {
         .bytes = bytes,
         .loaded = loaded,
-        .mentions = calloc(bytes.length / FRAME_OVERHEAD + 1, sizeof(Mention)),
+        .mentions = calloc(bytes.length / FRAME_OVERHEAD + 1, sizeof(RecordRef)),
     };
     bool ok = false;
 
-    *loaded = (Loaded){.found = true, .cut_short = true};
+    *loaded = (LoadResult){.found = true, .cut_short = true};
     if (!loader.mentions)
-        return why_set(why, "%s", strerror(ENOMEM));
+        return error_set(why, "%s", strerror(ENOMEM));
     survey(&loader);
     if (loader.newest_format > STATE_FORMAT) {
-        why_set(why,
-                "it has format %d, and this release reads up to format %d. Install a newer one",
-                loader.newest_format, STATE_FORMAT);
+        error_set(why,
+                  "it has format %d, and this release reads up to format %d. Install a newer one",
+                  loader.newest_format, STATE_FORMAT);
     } else {
-        sched->clocks.now_us = loaded->moment.virtual_us;
-        sched->last_id = loaded->moment.last_id;
-        sched->clocks.date_offset_us = loaded->moment.date_offset_us;
-        sched->clocks.gap = loaded->moment.gap;
+        sched->clocks.now_us = loaded->checkpoint.virtual_us;
+        sched->last_id = loaded->checkpoint.last_id;
+        sched->clocks.date_offset_us = loaded->checkpoint.date_offset_us;
+        sched->clocks.gap = loaded->checkpoint.gap;
         ok = restore(&loader, sched, max_timers, why);
     }
     free(loader.mentions);
@@ -167,21 +169,21 @@ static bool read_all(int fd, char *bytes, size_t size) {
     return whole;
 }
 
-bool load_file(int folder_fd, const char *name, Sched *sched, uint32_t max_timers, Loaded *loaded,
-               Why *why) {
-    CLEANUP(close_fd) int fd = openat(folder_fd, name, O_RDONLY | O_CLOEXEC | O_NONBLOCK);
+bool load_file(int directory_fd, const char *name, Sched *sched, uint32_t max_timers,
+               LoadResult *loaded, ErrorMessage *why) {
+    CLEANUP(close_fd) int fd = openat(directory_fd, name, O_RDONLY | O_CLOEXEC | O_NONBLOCK);
     struct stat status;
 
-    *loaded = (Loaded){0};
+    *loaded = (LoadResult){0};
     if (fd < 0 || fstat(fd, &status) < 0)
-        return errno == ENOENT || why_set(why, "%s", strerror(errno));
+        return errno == ENOENT || error_set(why, "%s", strerror(errno));
     if (!S_ISREG(status.st_mode))
-        return why_set(why, "it is not a regular file");
+        return error_set(why, "it is not a regular file");
 
     size_t size = (size_t)status.st_size;
     char *bytes = status.st_size < INT32_MAX ? malloc(size + 1) : NULL;
     if (!bytes)
-        return why_set(why, "%s", strerror(ENOMEM));
+        return error_set(why, "%s", strerror(ENOMEM));
     bool whole = read_all(fd, bytes, size);
     bool ok = load_bytes((Span){bytes, size}, sched, max_timers, loaded, why);
     loaded->read_failed = !whole;

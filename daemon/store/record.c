@@ -29,7 +29,7 @@ static void code_gap(Codec *codec, Gap *gap) {
     code_anchor(codec, &gap->latest_wall);
 }
 
-static void code_witnesses(Codec *codec, Gap *gap) {
+static void code_reference_clocks(Codec *codec, Gap *gap) {
     Anchor *network = &gap->network;
 
     codec_keep(codec, gap->rtc_name, codec_tagged_string(codec, 1, gap->rtc_name, RTC_NAME_MAX));
@@ -49,21 +49,23 @@ static void code_names(Codec *codec, int tag, NameList *list) {
     codec->bad |= !name_list_is_valid(list);
 }
 
-static void code_moment(Codec *codec, Moment *moment) {
-    moment->virtual_us = codec_number(codec, moment->virtual_us, 0, US_MAX);
-    moment->boot_us = codec_number(codec, moment->boot_us, 0, US_MAX);
-    moment->last_id = codec_number(codec, moment->last_id, 0, COUNT_MAX);
-    moment->max_timers = codec_number(codec, moment->max_timers, 0, UINT32_MAX);
-    moment->simulated = codec_flag(codec, moment->simulated);
-    code_gap(codec, &moment->gap);
-    codec_keep(codec, moment->boot_id, codec_string(codec, moment->boot_id, BOOT_ID_MAX));
-    code_witnesses(codec, &moment->gap);
-    moment->date_offset_us =
-        codec_tagged_number(codec, 18, moment->date_offset_us, -US_MAX, US_MAX);
-    moment->gap.cut_off_ms = codec_tagged_number(codec, 20, moment->gap.cut_off_ms, 0, MS_MAX);
-    moment->sleeps.announced = codec_tagged_flag(codec, 22, moment->sleeps.announced);
-    moment->sleeps.n_short = codec_tagged_number(codec, 24, moment->sleeps.n_short, 0, COUNT_MAX);
-    code_names(codec, 25, &moment->unclean);
+static void code_checkpoint(Codec *codec, Checkpoint *checkpoint) {
+    checkpoint->virtual_us = codec_number(codec, checkpoint->virtual_us, 0, US_MAX);
+    checkpoint->boot_us = codec_number(codec, checkpoint->boot_us, 0, US_MAX);
+    checkpoint->last_id = codec_number(codec, checkpoint->last_id, 0, COUNT_MAX);
+    checkpoint->max_timers = codec_number(codec, checkpoint->max_timers, 0, UINT32_MAX);
+    checkpoint->simulated = codec_flag(codec, checkpoint->simulated);
+    code_gap(codec, &checkpoint->gap);
+    codec_keep(codec, checkpoint->boot_id, codec_string(codec, checkpoint->boot_id, BOOT_ID_MAX));
+    code_reference_clocks(codec, &checkpoint->gap);
+    checkpoint->date_offset_us =
+        codec_tagged_number(codec, 18, checkpoint->date_offset_us, -US_MAX, US_MAX);
+    checkpoint->gap.cut_off_ms =
+        codec_tagged_number(codec, 20, checkpoint->gap.cut_off_ms, 0, MS_MAX);
+    checkpoint->sleeps.announced = codec_tagged_flag(codec, 22, checkpoint->sleeps.announced);
+    checkpoint->sleeps.n_short =
+        codec_tagged_number(codec, 24, checkpoint->sleeps.n_short, 0, COUNT_MAX);
+    code_names(codec, 25, &checkpoint->unclean);
 }
 
 static void code_options(Codec *codec, TimerOptions *options) {
@@ -86,73 +88,79 @@ static void code_options(Codec *codec, TimerOptions *options) {
 }
 
 /* A run's phase and times as the format has them. `due_ms` is what the fire in flight carries. */
-typedef struct Flat {
+typedef struct StoredRun {
     int64_t due_ms, spent_ms;
     int64_t asked_ms;   /* when a retry or a trigger makes a calendar timer due, or MS_MAX */
     int64_t trigger_ms; /* 0 if there is none, and in the records of older releases */
     bool in_flight, triggered;
-} Flat;
+} StoredRun;
 
-static Flat flatten(const Timer *timer) {
+static StoredRun to_stored(const Timer *timer) {
     const Run *run = &timer->run;
     bool retries = run->phase == PHASE_RETRY;
-    Flat flat = {.asked_ms = min64(run->trigger_ms, retries ? run->retry_ms : MS_MAX),
-                 .in_flight = run_is_in_flight(timer),
-                 .triggered = run->trigger_ms != NEVER};
+    StoredRun stored = {.asked_ms = min64(run->trigger_ms, retries ? run->retry_ms : MS_MAX),
+                        .in_flight = run_is_in_flight(timer),
+                        .triggered = run->trigger_ms != NEVER};
 
-    flat.due_ms = flat.asked_ms;
-    flat.trigger_ms = flat.triggered ? run->trigger_ms : 0;
-    if (!timer_is_dated(timer)) {
-        flat.due_ms = min64(flat.due_ms, schedule_next(&timer->options.schedule, timer->passed_ms));
-        flat.spent_ms = timer->spent_ms;
+    stored.due_ms = stored.asked_ms;
+    stored.trigger_ms = stored.triggered ? run->trigger_ms : 0;
+    if (!timer_is_calendar(timer)) {
+        stored.due_ms =
+            min64(stored.due_ms, schedule_next(&timer->options.schedule, timer->passed_ms));
+        stored.spent_ms = timer->spent_ms;
     }
-    if (flat.in_flight)
-        flat.due_ms = run->age_ms;
-    return flat;
+    if (stored.in_flight)
+        stored.due_ms = run->age_ms;
+    return stored;
 }
 
-static void unflatten(Timer *timer, Flat flat) {
+static void from_stored(Timer *timer, StoredRun stored) {
     const Schedule *schedule = &timer->options.schedule;
     Run *run = &timer->run;
-    int64_t asked_ms = timer_is_dated(timer) && !flat.in_flight ? flat.asked_ms : flat.due_ms;
-    bool asked_by_retry = flat.triggered ? asked_ms < flat.trigger_ms : asked_ms < MS_MAX;
-    bool retries = run->failures > 0 || (timer_is_dated(timer) && asked_by_retry);
+    int64_t asked_ms =
+        timer_is_calendar(timer) && !stored.in_flight ? stored.asked_ms : stored.due_ms;
+    bool asked_by_retry = stored.triggered ? asked_ms < stored.trigger_ms : asked_ms < MS_MAX;
+    bool retries = run->failed_attempts > 0 || (timer_is_calendar(timer) && asked_by_retry);
 
-    run->phase = flat.in_flight ? PHASE_FLYING : retries ? PHASE_RETRY : PHASE_IDLE;
+    run->phase = stored.in_flight ? PHASE_SENT : retries ? PHASE_RETRY : PHASE_IDLE;
     run->retry_ms = asked_ms;
-    run->trigger_ms = !flat.triggered ? NEVER : flat.trigger_ms > 0 ? flat.trigger_ms : asked_ms;
-    if (flat.in_flight)
-        run->age_ms = flat.due_ms;
-    if (timer_is_dated(timer))
+    run->trigger_ms = !stored.triggered       ? NEVER
+                      : stored.trigger_ms > 0 ? stored.trigger_ms
+                                              : asked_ms;
+    if (stored.in_flight)
+        run->age_ms = stored.due_ms;
+    if (timer_is_calendar(timer))
         return;
-    timer->spent_ms = flat.spent_ms;
-    timer->passed_ms = run->phase == PHASE_IDLE ? -1 : flat.due_ms;
+    timer->spent_ms = stored.spent_ms;
+    timer->passed_ms = run->phase == PHASE_IDLE ? -1 : stored.due_ms;
     if (run->phase != PHASE_IDLE || schedule->kind == SCHEDULE_ONCE)
         return;
     /* Older releases noted a dropped slot only by being due after it. */
-    if (flat.due_ms - schedule->period_ms > timer->cursor_ms)
-        timer->spent_ms = max64(timer->spent_ms, flat.due_ms - schedule->period_ms);
+    if (stored.due_ms - schedule->period_ms > timer->cursor_ms)
+        timer->spent_ms = max64(timer->spent_ms, stored.due_ms - schedule->period_ms);
     slots_rewind(timer);
 }
 
-static void code_attempts(Codec *codec, Timer *timer, Attempt *last, Flat *flat) {
+static void code_attempts(Codec *codec, Timer *timer, AttemptRecord *last, StoredRun *stored) {
     Run *run = &timer->run;
 
     timer->options.tries =
         (uint16_t)codec_tagged_number(codec, 2, timer->options.tries, 0, UINT16_MAX);
-    flat->in_flight = codec_tagged_flag(codec, 4, flat->in_flight);
-    run->guarded = (uint16_t)codec_tagged_number(codec, 6, run->guarded, 0, UINT16_MAX);
+    stored->in_flight = codec_tagged_flag(codec, 4, stored->in_flight);
+    run->guarded_slots = (uint16_t)codec_tagged_number(codec, 6, run->guarded_slots, 0, UINT16_MAX);
     last->outcome = (uint8_t)codec_tagged_number(codec, 8, last->outcome, 0, OUTCOME_INTERRUPTED);
     last->code = (int16_t)codec_tagged_number(codec, 10, last->code, NO_CODE, UINT8_MAX);
     last->ended_ms = codec_tagged_number(codec, 12, last->ended_ms, 0, MS_MAX);
     last->took_ms = codec_tagged_number(codec, 14, last->took_ms, UNKNOWN_MS, MS_MAX);
-    run->failing = (uint32_t)codec_tagged_number(codec, 16, run->failing, 0, UINT32_MAX);
-    run->age_ms = codec_tagged_number(codec, 18, run->failures > 0 ? run->age_ms : 0, 0, MS_MAX);
-    flat->spent_ms = codec_tagged_number(codec, 20, flat->spent_ms, 0, MS_MAX);
+    run->failures_in_a_row =
+        (uint32_t)codec_tagged_number(codec, 16, run->failures_in_a_row, 0, UINT32_MAX);
+    run->age_ms =
+        codec_tagged_number(codec, 18, run->failed_attempts > 0 ? run->age_ms : 0, 0, MS_MAX);
+    stored->spent_ms = codec_tagged_number(codec, 20, stored->spent_ms, 0, MS_MAX);
     run->gave_up = codec_tagged_flag(codec, 22, run->gave_up);
-    run->cut = codec_tagged_flag(codec, 24, run->cut);
-    run->cut_boots = (uint8_t)codec_tagged_number(codec, 26, run->cut_boots, 0, 2);
-    codec->bad |= !timer->options.held && (flat->in_flight || run->failing > 0);
+    run->interrupted = codec_tagged_flag(codec, 24, run->interrupted);
+    run->interrupted_boots = (uint8_t)codec_tagged_number(codec, 26, run->interrupted_boots, 0, 2);
+    codec->bad |= !timer->options.held && (stored->in_flight || run->failures_in_a_row > 0);
 }
 
 /* Only within a window can a slot be between two seconds. */
@@ -163,37 +171,40 @@ static int64_t code_date(Codec *codec, const Record *record, int tag, int64_t un
                                          (YEAR_10000_SEC + SEC_PER_DAY) * MS_PER_SEC / unit_ms);
 }
 
-static void code_calendar(Codec *codec, Record *record, Flat *flat) {
+static void code_calendar(Codec *codec, Record *record, StoredRun *stored) {
     Timer *timer = &record->saved.timer;
-    Place *place = &record->saved.place;
+    CalendarPosition *position = &record->saved.position;
 
     codec_keep(codec, record->at, codec_tagged_string(codec, 29, record->at, SCHEDULE_BYTES_MAX));
     if (!record->at[0])
         return;
     if (!codec->out && timer->options.schedule.period_ms > 1)
         record->every_ms = timer->options.schedule.period_ms;
-    place->high_ms = code_date(codec, record, 30, place->high_ms);
-    place->from_ms = code_date(codec, record, 32, place->from_ms);
-    place->fired_ms = code_date(codec, record, 34, place->fired_ms);
-    place->fired_offset_sec = (int32_t)codec_tagged_number(codec, 36, place->fired_offset_sec,
-                                                           -2 * SEC_PER_DAY, 2 * SEC_PER_DAY);
+    position->high_water_ms = code_date(codec, record, 30, position->high_water_ms);
+    position->from_ms = code_date(codec, record, 32, position->from_ms);
+    position->fired_ms = code_date(codec, record, 34, position->fired_ms);
+    position->fired_offset_sec = (int32_t)codec_tagged_number(codec, 36, position->fired_offset_sec,
+                                                              -2 * SEC_PER_DAY, 2 * SEC_PER_DAY);
     timer->run.n_slots =
         (uint32_t)codec_tagged_number(codec, 38, timer->run.n_slots, 0, UINT32_MAX);
-    place->kept_ms = code_date(codec, record, 40, place->kept_ms);
-    place->n_kept = (uint32_t)codec_tagged_number(codec, 42, place->n_kept, 0, UINT32_MAX);
-    flat->asked_ms = MS_MAX - codec_tagged_number(codec, 44, MS_MAX - flat->asked_ms, 0, MS_MAX);
-    place->fresh = codec_tagged_flag(codec, 46, place->fresh);
-    place->pausing = codec_tagged_flag(codec, 48, place->pausing);
-    place->barred_first_ms = code_date(
-        codec, record, 50, place->barred_first_ms + (record->every_ms > 0 ? 0 : MS_PER_SEC - 1));
-    place->barred_last_ms = code_date(codec, record, 52, place->barred_last_ms);
-    place->began_age_ms = codec_tagged_number(codec, 54, place->began_age_ms, 0, MS_MAX);
-    place->began_in_gap = codec_tagged_flag(codec, 56, place->began_in_gap) ||
-                          (place->fresh && timer->standing != STANDING_WHOLE);
+    position->pending_ms = code_date(codec, record, 40, position->pending_ms);
+    position->n_pending =
+        (uint32_t)codec_tagged_number(codec, 42, position->n_pending, 0, UINT32_MAX);
+    stored->asked_ms =
+        MS_MAX - codec_tagged_number(codec, 44, MS_MAX - stored->asked_ms, 0, MS_MAX);
+    position->date_is_unproven = codec_tagged_flag(codec, 46, position->date_is_unproven);
+    position->pause_awaits_date = codec_tagged_flag(codec, 48, position->pause_awaits_date);
+    position->suppressed_first_ms =
+        code_date(codec, record, 50,
+                  position->suppressed_first_ms + (record->every_ms > 0 ? 0 : MS_PER_SEC - 1));
+    position->suppressed_last_ms = code_date(codec, record, 52, position->suppressed_last_ms);
+    position->began_age_ms = codec_tagged_number(codec, 54, position->began_age_ms, 0, MS_MAX);
+    position->began_in_gap = codec_tagged_flag(codec, 56, position->began_in_gap) ||
+                             (position->date_is_unproven && timer->gap_share != GAP_SHARE_ALL);
 }
 
 static void code_windows(Codec *codec, Record *record) {
-    Place *place = &record->saved.place;
+    CalendarPosition *position = &record->saved.position;
 
     if (!record->at[0])
         return;
@@ -201,31 +212,31 @@ static void code_windows(Codec *codec, Record *record) {
                codec_tagged_string(codec, 61, record->until, UNTIL_BYTES_MAX));
     codec_keep(codec, record->location,
                codec_tagged_string(codec, 63, record->location, LOCATION_BYTES_MAX));
-    place->tried_ms =
-        codec_tagged_number(codec, 64, record->until[0] ? place->tried_ms : 0, -1, MS_MAX);
+    position->tried_ms =
+        codec_tagged_number(codec, 64, record->until[0] ? position->tried_ms : 0, -1, MS_MAX);
 }
 
 static void code_long_attempts(Codec *codec, Run *run, int64_t *failure_ages_ms) {
-    run->old_failures =
-        (uint16_t)codec_tagged_number(codec, 76, run->old_failures, 0, run->failures);
+    run->failed_before_long_attempt = (uint16_t)codec_tagged_number(
+        codec, 76, run->failed_before_long_attempt, 0, run->failed_attempts);
     failure_ages_ms[0] = codec_tagged_number(codec, 78, failure_ages_ms[0], 0, MS_MAX);
     failure_ages_ms[1] = codec_tagged_number(codec, 80, failure_ages_ms[1], 0, MS_MAX);
 }
 
 static bool calendar_is_sound(Record *record) {
     Schedule *schedule = &record->saved.timer.options.schedule;
-    Wording wording = record_wording(record);
+    CalendarSpec spec = record_spec(record);
     bool periodic = schedule->kind == SCHEDULE_EVERY;
 
     *schedule = (Schedule){SCHEDULE_AT};
-    return periodic && calendar_read(&wording, &record->parsed) &&
+    return periodic && calendar_read(&spec, &record->parsed) &&
            (record->every_ms == 0 || (record->until[0] && record->every_ms >= WINDOW_EVERY_MS_MIN));
 }
 
-static void code_timer(Codec *codec, Record *record, Flat *flat) {
+static void code_timer(Codec *codec, Record *record, StoredRun *stored) {
     Timer *timer = &record->saved.timer;
-    Attempt *last = &record->saved.handling.last;
-    int64_t *virtual_us = &record->moment.virtual_us;
+    AttemptRecord *last = &record->saved.handler_state.last;
+    int64_t *virtual_us = &record->checkpoint.virtual_us;
 
     timer->id = codec_number(codec, timer->id, 1, COUNT_MAX);
     *virtual_us = codec_number(codec, *virtual_us, 0, US_MAX);
@@ -239,60 +250,62 @@ static void code_timer(Codec *codec, Record *record, Flat *flat) {
     code_options(codec, &timer->options);
 
     timer->cursor_ms = codec_number(codec, timer->cursor_ms, 0, age_us / US_PER_MS);
-    flat->due_ms = codec_number(codec, flat->due_ms, 0, MS_MAX);
-    flat->triggered = codec_flag(codec, flat->triggered);
-    timer->run.failures = (uint16_t)codec_number(codec, timer->run.failures, 0, UINT16_MAX);
-    timer->standing = (uint8_t)codec_number(codec, timer->standing, 0, STANDING_PENDING_NOW);
+    stored->due_ms = codec_number(codec, stored->due_ms, 0, MS_MAX);
+    stored->triggered = codec_flag(codec, stored->triggered);
+    timer->run.failed_attempts =
+        (uint16_t)codec_number(codec, timer->run.failed_attempts, 0, UINT16_MAX);
+    timer->gap_share = (uint8_t)codec_number(codec, timer->gap_share, 0, GAP_SHARE_NONE_YET);
     timer->gap_end_ms = codec_number(codec, timer->gap_end_ms, 0, MS_MAX);
     timer->gap_lead_ms = codec_number(codec, timer->gap_lead_ms, 0, MS_MAX);
 
     timer->fires = codec_number(codec, timer->fires, 0, COUNT_MAX);
     timer->skipped = codec_number(codec, timer->skipped, 0, COUNT_MAX);
     timer->dropped = (uint32_t)codec_number(codec, timer->dropped, 0, UINT32_MAX);
-    timer->failed = (uint32_t)codec_number(codec, timer->failed, 0, UINT32_MAX);
+    timer->total_failures = (uint32_t)codec_number(codec, timer->total_failures, 0, UINT32_MAX);
 
     Span name = codec_string(codec, timer->name, NAME_BYTES_MAX);
     codec_keep(codec, timer->name, name);
     codec->bad |= name_problem(timer->name, name.length) != NULL;
     record->payload = codec_string(codec, timer->options.payload ? timer->options.payload : "",
                                    PAYLOAD_BYTES_MAX);
-    code_attempts(codec, timer, last, flat);
+    code_attempts(codec, timer, last, stored);
     timer->options.wake = codec_tagged_flag(codec, 28, timer->options.wake);
-    code_calendar(codec, record, flat);
+    code_calendar(codec, record, stored);
     last->in_gap = codec_tagged_flag(codec, 58, last->in_gap);
     timer->run.overtaken =
         codec_tagged_flag(codec, 60, timer->run.overtaken && timer->run.phase == PHASE_RETRY);
     code_windows(codec, record);
-    timer->missed = (uint16_t)codec_tagged_number(codec, 66, timer->missed, 0, UINT16_MAX);
-    timer->run.forgiven = codec_tagged_flag(codec, 68, timer->run.forgiven);
+    timer->drops_in_a_row =
+        (uint16_t)codec_tagged_number(codec, 66, timer->drops_in_a_row, 0, UINT16_MAX);
+    timer->run.was_interrupted_late = codec_tagged_flag(codec, 68, timer->run.was_interrupted_late);
     timer->options.from_file = codec_tagged_flag(codec, 70, timer->options.from_file);
     timer->options.from_card = codec_tagged_flag(codec, 72, timer->options.from_card);
-    flat->trigger_ms = codec_tagged_number(codec, 74, flat->trigger_ms, 0, MS_MAX);
-    code_long_attempts(codec, &timer->run, record->saved.handling.failure_ages_ms);
+    stored->trigger_ms = codec_tagged_number(codec, 74, stored->trigger_ms, 0, MS_MAX);
+    code_long_attempts(codec, &timer->run, record->saved.handler_state.failure_ages_ms);
 }
 
-void record_put_moment(Text *out, RecordType type, const Moment *moment) {
+void record_put_checkpoint(Text *out, RecordType type, const Checkpoint *checkpoint) {
     size_t begin = frame_begin(out, (char)type);
-    Moment copy = *moment;
+    Checkpoint copy = *checkpoint;
 
-    code_moment(&(Codec){.out = out}, &copy);
+    code_checkpoint(&(Codec){.out = out}, &copy);
     frame_end(out, begin);
 }
 
 void record_put_timer(Text *out, const Timer *timer, int64_t now_us) {
     size_t begin = frame_begin(out, RECORD_TIMER);
     const Calendar *calendar = schedule_calendar(&timer->options.schedule);
-    Wording wording = calendar ? calendar_wording(calendar) : (Wording){"", "", ""};
-    Flat flat = flatten(timer);
+    CalendarSpec spec = calendar ? calendar_spec(calendar) : (CalendarSpec){"", "", ""};
+    StoredRun stored = to_stored(timer);
     Record copy;
 
     snapshot_take(&copy.saved, timer);
-    memcpy(copy.at, wording.at, strlen(wording.at) + 1);
-    memcpy(copy.until, wording.until, strlen(wording.until) + 1);
-    memcpy(copy.location, wording.location, strlen(wording.location) + 1);
-    copy.every_ms = wording.every_ms;
-    copy.moment.virtual_us = now_us;
-    code_timer(&(Codec){.out = out}, &copy, &flat);
+    memcpy(copy.at, spec.at, strlen(spec.at) + 1);
+    memcpy(copy.until, spec.until, strlen(spec.until) + 1);
+    memcpy(copy.location, spec.location, strlen(spec.location) + 1);
+    copy.every_ms = spec.every_ms;
+    copy.checkpoint.virtual_us = now_us;
+    code_timer(&(Codec){.out = out}, &copy, &stored);
     frame_end(out, begin);
 }
 
@@ -311,10 +324,10 @@ static bool payload_is_sound(Span payload) {
 
 /* Format 1 is format 2 without tagged fields. It knew one RTC, no network, and no giving up. */
 static void upgrade(Record *record) {
-    Gap *gap = &record->moment.gap;
+    Gap *gap = &record->checkpoint.gap;
     Timer *timer = &record->saved.timer;
 
-    timer->run.failing = timer->options.held ? timer->run.failures : 0;
+    timer->run.failures_in_a_row = timer->options.held ? timer->run.failed_attempts : 0;
     timer->run.age_ms = max64(0, timer->run.retry_ms - 1); /* its last attempt was before that */
     gap->rtc_is_unnamed = gap->has_rtc_anchor;
     if (gap->state == GAP_MEASURED || gap->state == GAP_ESTIMATED)
@@ -322,11 +335,11 @@ static void upgrade(Record *record) {
 }
 
 static void read_timer(Codec *codec, Record *record) {
-    Flat flat = {0};
+    StoredRun stored = {0};
 
-    code_timer(codec, record, &flat);
+    code_timer(codec, record, &stored);
     codec->bad |= record->at[0] && !calendar_is_sound(record);
-    unflatten(&record->saved.timer, flat);
+    from_stored(&record->saved.timer, stored);
 }
 
 bool record_read(const Frame *frame, Record *record) {
@@ -335,7 +348,7 @@ bool record_read(const Frame *frame, Record *record) {
     memset(record, 0, offsetof(Record, parsed));
     record->type = (RecordType)frame->type;
     if (frame->type == RECORD_OPENING || frame->type == RECORD_CLOSING)
-        code_moment(&codec, &record->moment);
+        code_checkpoint(&codec, &record->checkpoint);
     else if (frame->type == RECORD_TIMER)
         read_timer(&codec, record);
     else if (frame->type == RECORD_REMOVAL)

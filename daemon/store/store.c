@@ -7,32 +7,32 @@ enum { DIRTY_URGENT, DIRTY_LAZY, N_DIRTY_LISTS };
 /* A new file is started once the old one has this many records beyond two for each timer. */
 enum { SPARE_RECORDS = 4096 };
 
-Store *store_new(const char *folder, Sched *sched, uint32_t max_timers, Why *why) {
+Store *store_new(const char *directory, Sched *sched, uint32_t max_timers, ErrorMessage *why) {
     Store *store = calloc(1, sizeof(*store));
-    Why cause;
+    ErrorMessage cause;
 
     if (!store) {
-        why_set(why, "Cannot set up the store: %s.", strerror(errno));
+        error_set(why, "Cannot set up the store: %s.", strerror(errno));
         return NULL;
     }
     store->sched = sched;
-    store->folder = folder;
+    store->directory = directory;
     store->max_timers = max_timers;
-    store->file = (StateFile){.folder_fd = -1, .fd = -1};
+    store->file = (StateFile){.directory_fd = -1, .fd = -1};
     store->buffer = text_on(store->storage, sizeof(store->storage));
-    history_init(&store->history, folder, &store->syncer, &sched->clocks.now_us);
+    history_init(&store->history, directory, &store->syncer, &sched->clocks.now_us);
     store->open_ticket = 1;
     store->must_rewrite = true;
     store->removed = calloc(sched->table.capacity, sizeof(int64_t));
 
     bool ok = (syncer_init(&store->syncer) && store->removed &&
-               rings_init(&store->dirty, N_DIRTY_LISTS, sched->table.capacity)) ||
-              why_set(why, "Cannot set up the store: %s.", strerror(errno));
-    ok = ok && file_open(&store->file, folder, why);
+               index_lists_init(&store->dirty, N_DIRTY_LISTS, sched->table.capacity)) ||
+              error_set(why, "Cannot set up the store: %s.", strerror(errno));
+    ok = ok && file_open(&store->file, directory, why);
     if (ok &&
-        !load_file(store->file.folder_fd, STATE_NAME, sched, max_timers, &store->loaded, &cause))
-        ok = why_set(why, "Cannot load %s/" STATE_NAME ": %s. The file has not been changed.",
-                     folder, cause.text);
+        !load_file(store->file.directory_fd, STATE_NAME, sched, max_timers, &store->loaded, &cause))
+        ok = error_set(why, "Cannot load %s/" STATE_NAME ": %s. The file has not been changed.",
+                       directory, cause.text);
     if (!ok) {
         store_free(store);
         return NULL;
@@ -49,20 +49,21 @@ void store_free(Store *store) {
         return;
     syncer_deinit(&store->syncer);
     file_close(&store->file);
-    rings_deinit(&store->dirty);
+    index_lists_deinit(&store->dirty);
     free(store->removed);
     free(store);
 }
 
-static uint32_t slot_of(const Store *store, const Timer *timer) {
-    return table_slot(&store->sched->table, timer);
+static uint32_t index_of(const Store *store, const Timer *timer) {
+    return table_index(&store->sched->table, timer);
 }
 
 void store_touch(Store *store, const Timer *timer, bool urgent) {
     if (timer->options.transient || timer->hidden)
         return;
-    if (urgent || !rings_contain(&store->dirty, slot_of(store, timer)))
-        rings_append(&store->dirty, urgent ? DIRTY_URGENT : DIRTY_LAZY, slot_of(store, timer));
+    if (urgent || !index_lists_contain(&store->dirty, index_of(store, timer)))
+        index_lists_append(&store->dirty, urgent ? DIRTY_URGENT : DIRTY_LAZY,
+                           index_of(store, timer));
 }
 
 static bool is_broken(const Store *store) {
@@ -72,7 +73,7 @@ static bool is_broken(const Store *store) {
 void store_forget(Store *store, const Timer *timer) {
     if (timer->options.transient)
         return;
-    rings_remove(&store->dirty, slot_of(store, timer));
+    index_lists_remove(&store->dirty, index_of(store, timer));
     if (store->n_removed < store->sched->table.capacity)
         store->removed[store->n_removed++] = timer->id;
     else
@@ -84,7 +85,7 @@ void store_save_now(Store *store) {
 }
 
 void store_save_all(Store *store) {
-    rings_splice(&store->dirty, DIRTY_URGENT, DIRTY_LAZY);
+    index_lists_splice(&store->dirty, DIRTY_URGENT, DIRTY_LAZY);
     store->wanted = true;
 }
 
@@ -93,7 +94,7 @@ void store_rewrite(Store *store) {
 }
 
 static bool has_urgent_records(const Store *store) {
-    return store->n_removed > 0 || rings_first(&store->dirty, DIRTY_URGENT) != NO_SLOT;
+    return store->n_removed > 0 || index_lists_first(&store->dirty, DIRTY_URGENT) != NO_INDEX;
 }
 
 static bool needs_save(const Store *store) {
@@ -108,7 +109,7 @@ int64_t store_ticket(const Store *store) {
 }
 
 bool store_is_current(const Store *store) {
-    return store->error == 0 && rings_first(&store->dirty, DIRTY_LAZY) == NO_SLOT;
+    return store->error == 0 && index_lists_first(&store->dirty, DIRTY_LAZY) == NO_INDEX;
 }
 
 bool store_has_work(const Store *store) {
@@ -131,13 +132,13 @@ static bool finish(Store *store, int error) {
     return true;
 }
 
-static void put_timer(Store *store, const Timer *timer, const Moment *now) {
-    rings_remove(&store->dirty, slot_of(store, timer));
+static void put_timer(Store *store, const Timer *timer, const Checkpoint *now) {
+    index_lists_remove(&store->dirty, index_of(store, timer));
     record_put_timer(&store->buffer, timer, now->virtual_us);
     store->n_records++;
 }
 
-static void put_removal(Store *store, int64_t id, const Moment *now) {
+static void put_removal(Store *store, int64_t id, const Checkpoint *now) {
     const Table *table = &store->sched->table;
     const Timer *old = table_find_id(table, id);
     const Timer *successor = old ? table_find_name(table, old->name) : NULL;
@@ -153,7 +154,7 @@ static bool buffer_has_room(const Store *store) {
     return text_room(&store->buffer) >= (size_t)3 * FRAME_BYTES_MAX;
 }
 
-static void put_sweep(Store *store, const Moment *now) {
+static void put_sweep(Store *store, const Checkpoint *now) {
     const Table *table = &store->sched->table;
     uint32_t position = table_seek(table, store->swept_id);
 
@@ -166,28 +167,28 @@ static void put_sweep(Store *store, const Moment *now) {
 }
 
 /* Removals go first, so that no prefix of the file holds more than MaxTimers. */
-static void put_urgent(Store *store, const Moment *now) {
+static void put_urgent(Store *store, const Checkpoint *now) {
     const Table *table = &store->sched->table;
 
     while (has_urgent_records(store) && buffer_has_room(store)) {
         if (store->n_removed > 0)
             put_removal(store, store->removed[--store->n_removed], now);
         else
-            put_timer(store, table_at(table, rings_first(&store->dirty, DIRTY_URGENT)), now);
+            put_timer(store, table_at(table, index_lists_first(&store->dirty, DIRTY_URGENT)), now);
     }
 }
 
-static int begin_new_file(Store *store, const Moment *now) {
+static int begin_new_file(Store *store, const Checkpoint *now) {
     store->must_rewrite = false;
     store->swept_id = 0;
     store->n_removed = 0;
     store->n_records = 1;
-    record_put_moment(&store->buffer, RECORD_OPENING, now);
+    record_put_checkpoint(&store->buffer, RECORD_OPENING, now);
     return file_begin_new(&store->file);
 }
 
 /* Writes one buffer. If that completes the save, starts its sync. */
-static int write_step(Store *store, const Moment *now) {
+static int write_step(Store *store, const Checkpoint *now) {
     bool bloated = store->n_records > 2 * (int64_t)store->sched->table.count_saved + SPARE_RECORDS;
     int error = 0;
 
@@ -203,7 +204,7 @@ static int write_step(Store *store, const Moment *now) {
     if (store->swept_id != NEVER || has_urgent_records(store))
         return file_append(&store->file, &store->buffer);
 
-    record_put_moment(&store->buffer, RECORD_CLOSING, now);
+    record_put_checkpoint(&store->buffer, RECORD_CLOSING, now);
     store->n_records++;
     if ((error = file_append(&store->file, &store->buffer)) != 0)
         return error;
@@ -223,13 +224,13 @@ static int publish(Store *store) {
     int old_fd = file_keep_if_large(&store->file), error = file_publish(&store->file);
     syncer_close_later(&store->syncer, &old_fd);
     if (error == 0) {
-        store->phase = STORE_SYNCING_FOLDER;
-        syncer_start(&store->syncer, store->file.folder_fd, true);
+        store->phase = STORE_SYNCING_DIRECTORY;
+        syncer_start(&store->syncer, store->file.directory_fd, true);
     }
     return error;
 }
 
-bool store_step(Store *store, const Moment *now) {
+bool store_step(Store *store, const Checkpoint *now) {
     int error;
 
     if (!store_has_work(store))

@@ -19,18 +19,18 @@ typedef enum StorePhase {
     STORE_IDLE,
     STORE_WRITING,
     STORE_SYNCING_FILE,
-    STORE_SYNCING_FOLDER,
+    STORE_SYNCING_DIRECTORY,
 } StorePhase;
 
 typedef struct Store {
     Sched *sched;
-    const char *folder;
+    const char *directory;
     uint32_t max_timers;
     StateFile file;
     Syncer syncer;
-    Loaded loaded;
+    LoadResult loaded;
 
-    Rings dirty;
+    IndexLists dirty;
     int64_t *removed; /* ids whose removal has not been written */
     uint32_t n_removed;
 
@@ -50,7 +50,7 @@ typedef struct Store {
 } Store;
 
 /* Locks the folder and loads its state into the empty scheduler. It borrows both. */
-Store *store_new(const char *folder, Sched *sched, uint32_t max_timers, Why *why);
+Store *store_new(const char *directory, Sched *sched, uint32_t max_timers, ErrorMessage *why);
 void store_free(Store *store);
 
 /* The timer has changed. Unless it is urgent, it rides the next store_save_all(). */
@@ -72,4 +72,4 @@ bool store_is_current(const Store *store);
 bool store_has_work(const Store *store);
 
 /* Returns true if a save has ended. Then every ticket up to done_ticket has `error` as its fate. */
-bool store_step(Store *store, const Moment *now);
+bool store_step(Store *store, const Checkpoint *now);

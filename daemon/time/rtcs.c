@@ -6,8 +6,8 @@
 #include "os/clock.h"
 
 static void read_one(const Rtcs *rtcs, Rtc *rtc, int64_t boot_us) {
-    Sample sample = {.boot_us = boot_us};
-    int error = rtc_read(rtcs->folder, &rtc->place, "since_epoch", &sample.seconds);
+    RtcSample sample = {.boot_us = boot_us};
+    int error = rtc_read(rtcs->directory, &rtc->device, "since_epoch", &sample.seconds);
 
     /* A DS3231 that has lost power starts from 2000, and some kernels pass that on as valid. */
     if (error == 0 && (sample.seconds < YEAR_2025_SEC || sample.seconds >= YEAR_10000_SEC))
@@ -16,38 +16,38 @@ static void read_one(const Rtcs *rtcs, Rtc *rtc, int64_t boot_us) {
         rtc->error = error;
         sample.seconds = 0;
         sample.fault =
-            error == EINVAL || !rtc->place.is_chip ? RTC_FAULT_UNSET : RTC_FAULT_UNREADABLE;
+            error == EINVAL || !rtc->device.is_chip ? RTC_FAULT_UNSET : RTC_FAULT_UNREADABLE;
     }
-    if (rtc->place.is_chip && !rtcs->trusting) {
+    if (rtc->device.is_chip && !rtcs->trusting) {
         sample.boot_us = clock_boot_us();
-        chip_note(&rtc->chip, sample);
+        rtc_check_add_sample(&rtc->chip, sample);
     } else {
-        chip_trust(&rtc->chip, sample);
+        rtc_check_trust(&rtc->chip, sample);
     }
     rtc->fault = rtc->chip.judged ? rtc->chip.fault : sample.fault;
 }
 
-static Rtc meet(const Rtcs *rtcs, const RtcPlace *place) {
-    Rtc rtc = {.place = *place};
+static Rtc meet(const Rtcs *rtcs, const RtcDevice *device) {
+    Rtc rtc = {.device = *device};
     Text identity = text_on(rtc.identity, sizeof(rtc.identity));
 
-    text_add(&identity, place->name);
-    if (!place->is_chip && place->number > 0)
-        text_field(&identity, "rtc", place->number);
+    text_add(&identity, device->name);
+    if (!device->is_chip && device->number > 0)
+        text_field(&identity, "rtc", device->number);
     for (const Rtc *known = rtcs->all; known < rtcs->all + rtcs->count; known++)
-        if (known->place.number == place->number && strcmp(known->identity, rtc.identity) == 0)
+        if (known->device.number == device->number && strcmp(known->identity, rtc.identity) == 0)
             return *known;
     return rtc;
 }
 
 void rtcs_read(Rtcs *rtcs, int64_t boot_us) {
-    RtcPlace places[RTCS_MAX];
+    RtcDevice devices[RTCS_MAX];
     Rtc found[RTCS_MAX];
-    size_t count = rtc_list(rtcs->folder, places);
+    size_t count = rtc_list(rtcs->directory, devices);
     bool seeking = rtcs_are_seeking(rtcs);
 
     for (size_t i = 0; i < count; i++) {
-        found[i] = meet(rtcs, &places[i]);
+        found[i] = meet(rtcs, &devices[i]);
         /* A read on a stuck bus takes a second to fail, and would hide another's tick. */
         if (!seeking || found[i].chip.seeking || found[i].fault != RTC_FAULT_UNREADABLE)
             read_one(rtcs, &found[i], boot_us);
@@ -89,11 +89,12 @@ static bool is_same_chip(const char *a, const char *b) {
 }
 
 static bool owns_anchor(const Rtc *rtc, const Gap *gap) {
-    return gap->rtc_is_unnamed ? rtc->place.number <= 0
+    return gap->rtc_is_unnamed ? rtc->device.number <= 0
                                : is_same_chip(rtc->identity, gap->rtc_name);
 }
 
-const Rtc *rtcs_testify(const Rtcs *rtcs, const Gap *gap, int64_t boot_us, Readings *readings) {
+const Rtc *rtcs_fill_readings(const Rtcs *rtcs, const Gap *gap, int64_t boot_us,
+                              Readings *readings) {
     const Rtc *first = rtcs->count > 0 ? rtcs->all : NULL, *best = NULL, *owner = NULL;
 
     for (size_t i = rtcs->count; i-- > 0;) {

@@ -1,19 +1,19 @@
 /* The device's RTCs: which there are, and how far each is believed. */
 #pragma once
 
-#include "core/chip.h"
 #include "core/gap.h"
+#include "core/rtc_check.h"
 
 typedef struct Rtc {
-    RtcPlace place;
+    RtcDevice device;
     char identity[RTC_NAME_MAX + 1]; /* what its anchor goes by */
-    Chip chip;
+    RtcCheck chip;
     RtcFault fault; /* the verdict, or before there is one the latest reading's */
     int error;      /* of the latest read that failed */
 } Rtc;
 
 typedef struct Rtcs {
-    const char *folder;
+    const char *directory;
     bool trusting; /* chips too are taken at their word */
     size_t count;
     Rtc all[RTCS_MAX]; /* the best first */
@@ -22,12 +22,13 @@ typedef struct Rtcs {
 /* Finds out which there are, and reads each once. */
 void rtcs_read(Rtcs *rtcs, int64_t boot_us);
 
-/* While any is being watched for its tick, poll those every CHIP_POLL_US. */
+/* While any is being watched for its tick, poll those every RTC_TICK_POLL_US. */
 bool rtcs_are_seeking(const Rtcs *rtcs);
 void rtcs_poll(Rtcs *rtcs, int64_t boot_us);
 
 /* Fills in the RTCs' part of the readings. Returns the RTC to tell people of, or NULL. */
-const Rtc *rtcs_testify(const Rtcs *rtcs, const Gap *gap, int64_t boot_us, Readings *readings);
+const Rtc *rtcs_fill_readings(const Rtcs *rtcs, const Gap *gap, int64_t boot_us,
+                              Readings *readings);
 
 /* `rtc` may be NULL. */
 RtcState rtc_state(const Rtc *rtc);

@@ -1,6 +1,6 @@
 #include "wire/board_note.h"
 
-#include "base/folder.h"
+#include "base/fs.h"
 #include "wire/socket.h"
 
 static const char *const words[] = {

@@ -4,7 +4,7 @@
 #include <sys/stat.h>
 
 #include "base/base.h"
-#include "base/folder.h"
+#include "base/fs.h"
 
 SocketId socket_id(const char *path) {
     SocketId id;

@@ -53,11 +53,11 @@ int socket_send(int fd, Text *out) {
     return error == EAGAIN ? 0 : -error;
 }
 
-Path path_in(const char *folder, const char *name) {
+Path path_in(const char *directory, const char *name) {
     Path path;
     Text text = text_on(path.text, sizeof(path.text));
 
-    text_printf(&text, "%s/%s", folder, name);
+    text_printf(&text, "%s/%s", directory, name);
     return path;
 }
 

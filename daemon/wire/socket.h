@@ -23,6 +23,6 @@ typedef struct Path {
     char text[PATH_MAX];
 } Path;
 
-Path path_in(const char *folder, const char *name);
+Path path_in(const char *directory, const char *name);
 /* The path of something that lies beside the socket, as the folder "due" does. */
 Path socket_beside(const char *socket, const char *name);

@@ -5,7 +5,7 @@
  */
 #pragma once
 
-#include "base/folder.h"
+#include "base/fs.h"
 #include "base/text.h"
 #include "wire/protocol.h"
 
@@ -16,7 +16,7 @@ typedef struct WakeNote {
     int64_t boot_ms;  /* when, on CLOCK_BOOTTIME */
     int64_t early_ms; /* WakeEarlySec */
     char name[NAME_BYTES_MAX + 1];
-    char rtc_setting[FOLDER_PATH_MAX];
+    char rtc_setting[DIRECTORY_PATH_MAX];
 } WakeNote;
 
 WakeNote wake_note_of(const char *name, int64_t in_ms, int64_t early_ms, const char *rtc_setting);

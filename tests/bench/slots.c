@@ -29,9 +29,9 @@ static const char *const plain[] = {
     "Sun *-02~28 *:00",
 };
 
-#define EIGHT(part) part ";" part ";" part ";" part ";" part ";" part ";" part ";" part
+#define EIGHT(expr) expr ";" expr ";" expr ";" expr ";" expr ";" expr ";" expr ";" expr
 
-static const Wording intricate[] = {
+static const CalendarSpec intricate[] = {
     {"sunset", "sunrise", "47.37,8.54"},
     {"06:00", "22:30", "", MS_PER_SEC},
     {EIGHT("*:*:0/7"), "", ""},
@@ -49,15 +49,15 @@ static int compare(const void *a, const void *b) {
 }
 
 /* The thread's own CPU time, so that losing the processor does not count. The least of a few. */
-static double time_us(const Wording *wording, int64_t day, bool counts) {
+static double time_us(const CalendarSpec *spec, int64_t day, bool counts) {
     int64_t start_ms = YEAR_2025_SEC * MS_PER_SEC + day * (MS_PER_DAY + 601 * MS_PER_SEC);
     int64_t until_ms = start_ms + 30 * MS_PER_DAY, least_us = NEVER;
-    int rounds = *wording->until ? 1 : 20;
-    Parsed parsed;
+    int rounds = *spec->until ? 1 : 20;
+    ParsedCalendar parsed;
 
-    if (!calendar_read(wording, &parsed))
+    if (!calendar_read(spec, &parsed))
         abort();
-    Schedule schedule = {SCHEDULE_AT, .calendar = calendar_new(wording, &parsed)};
+    Schedule schedule = {SCHEDULE_AT, .calendar = calendar_new(spec, &parsed)};
     int64_t first_ms = schedule_next(&schedule, start_ms);
     for (int i = 0; i < REPEATS; i++) {
         int64_t before_us = clock_us(CLOCK_THREAD_CPUTIME_ID);
@@ -74,7 +74,7 @@ static double time_us(const Wording *wording, int64_t day, bool counts) {
     return (double)least_us / rounds;
 }
 
-static double worst_us(const Wording *wordings, size_t count, bool counts) {
+static double worst_us(const CalendarSpec *wordings, size_t count, bool counts) {
     double worst = 0;
 
     for (size_t i = 0; i < count * STARTS; i += 5) {
@@ -88,10 +88,11 @@ int main(void) {
     static double times[ARRAY_SIZE(plain) * STARTS];
 
     for (size_t i = 0; i < ARRAY_SIZE(times); i++)
-        times[i] = time_us(&(Wording){plain[i / STARTS], "", ""}, (int64_t)(i % STARTS), false);
+        times[i] =
+            time_us(&(CalendarSpec){plain[i / STARTS], "", ""}, (int64_t)(i % STARTS), false);
     qsort(times, ARRAY_SIZE(times), sizeof(double), compare);
     printf("%f %f %f %f %f\n", times[ARRAY_SIZE(times) / 2], times[ARRAY_SIZE(times) - 1],
-           worst_us(&(Wording){plain[0], "", ""}, 1, true),
+           worst_us(&(CalendarSpec){plain[0], "", ""}, 1, true),
            worst_us(intricate, ARRAY_SIZE(intricate), false),
            worst_us(intricate, ARRAY_SIZE(intricate), true));
     return EXIT_SUCCESS;

@@ -3,7 +3,7 @@
 
 #include "../unit/rig.h"
 #include "../unit/suites.h"
-#include "engine/upkeep.h"
+#include "engine/housekeeping.h"
 #include "os/clock.h"
 #include "world.h"
 
@@ -11,11 +11,11 @@
 
 enum { BOOTS = 3000, TRACKED = 6 };
 
-typedef enum Faults {
+typedef enum Diagnostics {
     FAULTS_NONE,
     FAULTS_THAT_LOSE, /* clocks die, stop, go missing and are swapped, but none runs ahead */
     FAULTS_THAT_LIE,  /* as well, they are mended with wrong dates, and the system clock follows */
-} Faults;
+} Diagnostics;
 
 typedef struct Tracked {
     char name[8];
@@ -25,22 +25,23 @@ typedef struct Tracked {
     bool newcomer;     /* born in an open gap, so it may lose the rest of that */
 } Tracked;
 
-static KeeperConfig config = {
-    .rtc_folder = "rtcs", .rtc_wait_us = 10 * SEC, .max_gap_us = 30 * MS_PER_DAY * US_PER_MS};
-static Keeper keeper;
-static Upkeep upkeep;
+static TimekeeperConfig config = {
+    .rtc_directory = "rtcs", .rtc_wait_us = 10 * SEC, .max_gap_us = 30 * MS_PER_DAY * US_PER_MS};
+static Timekeeper timekeeper;
+static Housekeeping housekeeping;
 static Tracked tracked[TRACKED];
-static Faults faults;
+static Diagnostics faults;
 static int64_t tolerance_us, worst_us, by_source[GAP_BY_CLOCK + 1];
 static bool doubted; /* a warning has cast doubt on a clock since the gap opened */
 
 static void take_turn(void) {
-    upkeep_tick(&upkeep);
-    upkeep_do_chores(&upkeep);
+    housekeeping_tick(&housekeeping);
+    housekeeping_run(&housekeeping);
     while (store_has_work(rig.timers.store))
-        if (upkeep_step_store(&upkeep))
+        if (housekeeping_step_store(&housekeeping))
             changes_settle(&rig.changes);
-    doubted |= (upkeep.warned & ~(1U << WARNING_RTC_AWAITED | 1U << WARNING_RTC_DISAGREES)) != 0;
+    doubted |=
+        (housekeeping.warned & ~(1U << WARNING_RTC_AWAITED | 1U << WARNING_RTC_DISAGREES)) != 0;
     text_clear(&rig.timers.log->queue);
 }
 
@@ -48,14 +49,15 @@ static void run_for(int64_t us) {
     int64_t end_us = clock_boot_us() + us;
 
     while (clock_boot_us() < end_us) {
-        world_run_until(min64(end_us, upkeep_next_chore_boot_us(&upkeep)) + random_below(500));
+        world_run_until(min64(end_us, housekeeping_next_boot_us(&housekeeping)) +
+                        random_below(500));
         take_turn();
     }
 }
 
 static void boot(int64_t off_us, int64_t to_start_us) {
     int64_t wall_us = clock_wall_ms() * US_PER_MS;
-    Why why;
+    ErrorMessage why;
 
     world.true_us += off_us;
     world.booted_true_us = world.true_us;
@@ -69,22 +71,22 @@ static void boot(int64_t off_us, int64_t to_start_us) {
 
     doubted &= rig.sched && rig.sched->clocks.gap.open;
     rig_load();
-    keeper_init(&keeper, &config, &rig.sched->clocks.gap, rig.timers.log, &why);
-    upkeep = (Upkeep){&keeper, &rig.timers, &rig.changes};
-    upkeep_start(&upkeep);
+    timekeeper_init(&timekeeper, &config, &rig.sched->clocks.gap, rig.timers.log, &why);
+    housekeeping = (Housekeeping){&timekeeper, &rig.timers, &rig.changes};
+    housekeeping_start(&housekeeping);
     take_turn();
 }
 
 static void stop_cleanly(void) {
-    upkeep_save(&upkeep);
-    while (rtcs_are_seeking(&keeper.rtcs))
-        run_for(CHIP_POLL_US);
-    upkeep_save(&upkeep);
+    housekeeping_save(&housekeeping);
+    while (rtcs_are_seeking(&timekeeper.rtcs))
+        run_for(RTC_TICK_POLL_US);
+    housekeeping_save(&housekeeping);
     take_turn();
 }
 
 static void give_birth(Tracked *one) {
-    if (upkeep.holding)
+    if (housekeeping.blocks_saved_timers)
         return;
     *one = (Tracked){.born_true_us = world.true_us, .newcomer = rig.sched->clocks.gap.open};
     snprintf(one->name, sizeof(one->name), "t%d", (int)(one - tracked));
@@ -121,7 +123,7 @@ static void check_ages(void) {
 static void first_boot(bool is_chip) {
     world.true_us = 60 * MS_PER_YEAR * US_PER_MS + random_below(SEC);
     world.booted_true_us = world.true_us;
-    world.chip = (RtcPlace){.is_chip = is_chip, .name = "ds3231 1-0068"};
+    world.chip = (RtcDevice){.is_chip = is_chip, .name = "ds3231 1-0068"};
     world_set_wall(world.true_us);
     boot(1, SEC);
     run_for(5 * SEC);
@@ -153,7 +155,7 @@ static void let_network_come(void) {
         !gap_awaits_network(&rig.sched->clocks.gap))
         return;
     world.synchronized = true;
-    keeper_note_step(&keeper);
+    timekeeper_note_step(&timekeeper);
 }
 
 static void live(void) {

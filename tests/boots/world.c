@@ -40,19 +40,19 @@ bool clock_is_synchronized(void) {
     return world.synchronized;
 }
 
-bool clock_read_boot_id(const char *path, char id[BOOT_ID_MAX + 1], Why *why) {
+bool clock_read_boot_id(const char *path, char id[BOOT_ID_MAX + 1], ErrorMessage *why) {
     Text text = text_on(id, BOOT_ID_MAX + 1);
 
     text_int(&text, world.boots);
     return true;
 }
 
-size_t rtc_list(const char *folder, RtcPlace places[RTCS_MAX]) {
-    places[0] = world.chip;
+size_t rtc_list(const char *directory, RtcDevice devices[RTCS_MAX]) {
+    devices[0] = world.chip;
     return world.health != HEALTH_MISSING && clock_boot_us() >= world.appears_boot_us;
 }
 
-int rtc_read(const char *folder, const RtcPlace *place, const char *file, int64_t *seconds) {
+int rtc_read(const char *directory, const RtcDevice *device, const char *file, int64_t *seconds) {
     bool stopped = world.health == HEALTH_STOPPED;
 
     *seconds =
@@ -66,6 +66,6 @@ int rtc_read(const char *folder, const RtcPlace *place, const char *file, int64_
     return random_below(8) == 0 ? EREMOTEIO : 0;
 }
 
-void syncer_start(Syncer *syncer, int fd, bool folder) {
+void syncer_start(Syncer *syncer, int fd, bool directory) {
     syncer->error = 0;
 }

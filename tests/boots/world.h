@@ -21,7 +21,7 @@ typedef struct World {
     int64_t wall_less_boot_us;
     bool synchronized;
 
-    RtcPlace chip;
+    RtcDevice chip;
     Health health;
     int64_t chip_ahead_us, appears_boot_us;
     int noise;       /* one reading in this many is wrong, but never two close together; or 0 */

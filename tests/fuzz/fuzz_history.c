@@ -7,7 +7,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     CLEANUP(rows_free) Rows rows = {0};
     Chart chart;
 
-    REQUIRE(rows_parse(&rows, (Span){(const char *)data, size}, "input", &(Why){0}));
+    REQUIRE(rows_parse(&rows, (Span){(const char *)data, size}, "input", &(ErrorMessage){0}));
     for (size_t i = 0; i < rows.count; i++) {
         const Row *row = &rows.all[i];
 

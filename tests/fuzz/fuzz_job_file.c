@@ -1,6 +1,6 @@
 /* Any two files give jobs or faults, and what they hold stays text in the units and the report. */
 #include "fuzz.h"
-#include "jobs/files/report.h"
+#include "jobs/files/listing.h"
 #include "jobs/unit.h"
 #include "shared/status.h"
 
@@ -15,7 +15,7 @@ static size_t count_of(const char *text, const char *part) {
 static void check_unit(Job job) {
     job.program = "/bin/true";
     CLEANUP(free_chars)
-    char *unit = unit_service_text(&(Site){{"/noshctl"}, {"/socket"}}, &job, NULL);
+    char *unit = unit_service_text(&(InstallPaths){{"/noshctl"}, {"/socket"}}, &job, NULL);
 
     REQUIRE(count_of(unit, "\nExecStart=") == 1 && count_of(unit, "\n[") == 2);
     REQUIRE(count_of(unit, "\nUser=") <= 1 && !strstr(unit, "\\\n") && !strchr(unit, '\r'));
@@ -25,25 +25,26 @@ static void check_unit(Job job) {
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     const uint8_t *mark = memmem(data, size, "\n==\n", 4);
     size_t first = mark ? (size_t)(mark - data) : size, second = mark ? first + 4 : 0, length;
-    CLEANUP(stack_free)
-    Stack stack = {memset(grow(NULL, 2, sizeof(Sheet)), 0, 2 * sizeof(Sheet)), 2};
-    CLEANUP(catalog_free) Catalog catalog = {0};
+    CLEANUP(job_file_set_free)
+    JobFileSet file_set = {memset(grow(NULL, 2, sizeof(JobFile)), 0, 2 * sizeof(JobFile)), 2};
+    CLEANUP(merged_jobs_free) MergedJobs merged = {0};
     CLEANUP(free_chars) char *report = NULL;
     FILE *out = open_text(&report, &length);
 
-    stack.sheets[0].path = strdup("first");
-    stack.sheets[1].path = strdup("second");
-    sheet_read(&stack.sheets[0], (Span){(const char *)data, first}, &stack.faults);
-    sheet_read(&stack.sheets[1], (Span){(const char *)data + second, size - second}, &stack.faults);
-    catalog_make(&catalog, &stack, false);
-    for (size_t i = 0; i < catalog.count; i++) {
-        REQUIRE(catalog.all[i].is_usable || catalog.all[i].is_disabled ||
-                stack.faults.n_faults > 0);
-        if (catalog.all[i].is_usable)
-            check_unit(catalog.all[i].job);
+    file_set.files[0].path = strdup("first");
+    file_set.files[1].path = strdup("second");
+    job_file_read(&file_set.files[0], (Span){(const char *)data, first}, &file_set.diagnostics);
+    job_file_read(&file_set.files[1], (Span){(const char *)data + second, size - second},
+                  &file_set.diagnostics);
+    merged_jobs_make(&merged, &file_set, false);
+    for (size_t i = 0; i < merged.count; i++) {
+        REQUIRE(merged.all[i].is_usable || merged.all[i].is_disabled ||
+                file_set.diagnostics.n_faults > 0);
+        if (merged.all[i].is_usable)
+            check_unit(merged.all[i].job);
     }
-    report_jobs(out, &catalog, NEVER);
-    report_faults(out, &stack.faults);
+    listing_print_jobs(out, &merged, NEVER);
+    listing_print_diagnostics(out, &file_set.diagnostics);
     fclose(out);
     for (size_t i = 0; i < length; i++)
         REQUIRE(report[i] == '\n' || (unsigned char)report[i] >= ' ');

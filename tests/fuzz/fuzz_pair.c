@@ -39,7 +39,7 @@ static void call(Server *server, nosh_client *client, char kind, const char *nam
     else if (kind == 5)
         nosh_cancel(client, name);
     else if (kind == 6)
-        upkeep_advance(&server->upkeep, MS_PER_MIN + (unsigned char)*text, false);
+        housekeeping_advance(&server->housekeeping, MS_PER_MIN + (unsigned char)*text, false);
     else if (kind == 7)
         server_turn(server, false);
     else

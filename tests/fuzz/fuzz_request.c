@@ -84,7 +84,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     /* With the clients gone, nothing of theirs may be left. */
     REQUIRE(TAILQ_EMPTY(&server->rpc.sessions) && server->changes.count == 0);
     for (const Timer *timer; (timer = table_next(&server->sched->table, &position)); count++)
-        REQUIRE(!timer->holds && !timer->served && !run_is_in_flight(timer) &&
+        REQUIRE(!timer->n_blocks && !timer->served && !run_is_in_flight(timer) &&
                 !timer->options.transient);
     REQUIRE(count == server->quota.total.of[RESOURCE_TIMERS]);
     REQUIRE(count == server->sched->table.n_ids - server->sched->table.n_removed);

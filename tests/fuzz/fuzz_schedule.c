@@ -11,11 +11,11 @@
 #define START_MS INT64_C(1806019200000) /* two days before summer time */
 
 static void check_advice(const char *text) {
-    Reading reading, advised;
+    ParsedExpr parsed, advised;
 
-    if (!spelling_read(text, &reading)) {
-        REQUIRE(reading.why.text[0]);
-        REQUIRE(!reading.advice.text[0] || spelling_read(reading.advice.text, &advised));
+    if (!spelling_read(text, &parsed)) {
+        REQUIRE(parsed.why.text[0]);
+        REQUIRE(!parsed.advice.text[0] || spelling_read(parsed.advice.text, &advised));
     }
 }
 
@@ -54,21 +54,20 @@ static const char *take_field(char **rest) {
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     CLEANUP(free_chars) char *text = strndup((const char *)data, size);
     char *rest = text;
-    Wording wording = {take_field(&rest)};
-    Parsed parsed;
+    CalendarSpec spec = {take_field(&rest)};
+    ParsedCalendar parsed;
 
     setenv("TZ", "CET-1CEST,M3.5.0,M10.5.0/3", true);
     tzset();
-    wording.until = take_field(&rest);
-    wording.location = take_field(&rest);
-    wording.every_ms =
-        *wording.until ? (uint16_t)strtol(take_field(&rest), NULL, 10) * MS_PER_SEC : 0;
-    check_advice(wording.at);
-    if (!calendar_read(&wording, &parsed)) {
+    spec.until = take_field(&rest);
+    spec.location = take_field(&rest);
+    spec.every_ms = *spec.until ? (uint16_t)strtol(take_field(&rest), NULL, 10) * MS_PER_SEC : 0;
+    check_advice(spec.at);
+    if (!calendar_read(&spec, &parsed)) {
         REQUIRE(parsed.why.text[0] && parsed.field);
         return 0;
     }
-    Schedule schedule = {SCHEDULE_AT, .calendar = calendar_new(&wording, &parsed)};
+    Schedule schedule = {SCHEDULE_AT, .calendar = calendar_new(&spec, &parsed)};
     check_slots(&schedule, START_MS + (int64_t)size * 20 * MS_PER_MIN);
     free(schedule.calendar);
     return 0;

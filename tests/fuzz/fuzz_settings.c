@@ -4,7 +4,7 @@
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     TEXT(printed, 16 * KIB);
     Config config = {0};
-    Why why;
+    ErrorMessage why;
 
     settings_set_defaults(&config);
     if (settings_parse(&config, (Span){(const char *)data, size}, "file", &why))

@@ -26,11 +26,12 @@ static void use(Sched *sched) {
                          RTC_OK};
 
     gap_open(&sched->clocks.gap, &readings);
-    Credit credit = gap_look(&sched->clocks.gap, &readings, true, DURATION_MS_MAX);
+    Credit credit = gap_update(&sched->clocks.gap, &readings, true, DURATION_MS_MAX);
     Clocks *clocks = &sched->clocks;
     int64_t offset_us = 60 * MS_PER_YEAR * US_PER_MS - clocks->now_us;
 
-    sched_shift(sched, &(Shift){START_NEW_GAP, credit, offset_us - clocks->date_offset_us, true});
+    sched_change_clocks(
+        sched, &(ClockChange){START_NEW_GAP, credit, offset_us - clocks->date_offset_us, true});
     for (Timer *timer; (timer = sched_first_closing(sched)); sched_requeue(sched, timer))
         window_close(timer, clocks);
     for (Timer *timer; (timer = sched_first_unranked(sched));)
@@ -47,15 +48,15 @@ static void use(Sched *sched) {
         timer->options.held = true;
         run_begin(timer, clocks, &fire);
         run_send(timer, clocks, &fire);
-        run_end(timer, clocks, (Verdict){OUTCOME_FAILED, NO_CODE});
+        run_end(timer, clocks, (AckResult){OUTCOME_FAILED, NO_CODE});
         sched_requeue(sched, timer);
     }
 }
 
 static void load(Span bytes) {
     Sched *sched = sched_new(TIMERS, 0);
-    Loaded loaded;
-    Why why;
+    LoadResult loaded;
+    ErrorMessage why;
 
     if (load_bytes(bytes, sched, TIMERS, &loaded, &why))
         use(sched);

@@ -3,7 +3,7 @@
 #include "fuzz.h"
 #include "settings.h"
 
-static char folder[] = "/dev/shm/nosh-fuzz.XXXXXX";
+static char directory[] = "/dev/shm/nosh-fuzz.XXXXXX";
 static Log *quiet_log;
 
 static void clean_up(void) {
@@ -13,7 +13,7 @@ static void clean_up(void) {
     unlink(HISTORY_OLDER_NAME);
     rmdir("wake");
     rmdir("due");
-    rmdir(folder);
+    rmdir(directory);
     log_free(quiet_log);
 }
 
@@ -23,10 +23,10 @@ Server *stage_server(void) {
                      .time.simulate = true,
                      .time.simulate_date = true,
                      .time.date_ms = 60 * MS_PER_YEAR};
-    Why why;
+    ErrorMessage why;
 
     if (!quiet_log) {
-        REQUIRE(mkdtemp(folder) && chdir(folder) == 0 && (quiet_log = log_new()) &&
+        REQUIRE(mkdtemp(directory) && chdir(directory) == 0 && (quiet_log = log_new()) &&
                 atexit(clean_up) == 0);
         quiet_log->fd = open("/dev/null", O_WRONLY);
     }

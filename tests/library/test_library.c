@@ -64,7 +64,7 @@ static void open_client(void) {
 }
 
 static void begin(void) {
-    ck_assert_int_eq(chdir(scratch_folder()), 0);
+    ck_assert_int_eq(chdir(scratch_directory()), 0);
     start_daemon();
     open_client();
 }
@@ -402,7 +402,7 @@ START_TEST(an_error_with_no_id_is_for_the_oldest_request) {
     struct sockaddr_un address = {AF_UNIX, "socket"};
     int listener = socket(AF_UNIX, SOCK_STREAM, 0);
 
-    ck_assert(chdir(scratch_folder()) == 0 &&
+    ck_assert(chdir(scratch_directory()) == 0 &&
               bind(listener, (struct sockaddr *)&address, sizeof(address)) == 0 &&
               listen(listener, 1) == 0 && nosh_open(&client, "socket") == 0);
     nosh_publish(client, "topic", NULL);

@@ -26,7 +26,7 @@ void suites_add(const char *name, const TTest *const *tests, size_t n_tests) {
         runner = srunner_create(suite);
 }
 
-const char *scratch_folder(void) {
+const char *scratch_directory(void) {
     static char path[64];
 
     if (!path[0]) {
@@ -39,7 +39,7 @@ const char *scratch_folder(void) {
 const char *scratch_write(const char *name, const char *content) {
     static char path[PATH_MAX];
 
-    snprintf(path, sizeof(path), "%s/%s", scratch_folder(), name);
+    snprintf(path, sizeof(path), "%s/%s", scratch_directory(), name);
     FILE *file = fopen(path, "w");
     ck_assert(file && fputs(content, file) >= 0 && fclose(file) == 0);
     return path;
@@ -50,7 +50,7 @@ int64_t random_below(int64_t bound) {
     return (int64_t)((random_state >> 16) % (uint64_t)bound);
 }
 
-static int remove_one(const char *path, const struct stat *status, int type, struct FTW *place) {
+static int remove_one(const char *path, const struct stat *status, int type, struct FTW *where) {
     return remove(path);
 }
 

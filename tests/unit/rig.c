@@ -41,7 +41,7 @@ static void stop(void) {
 
 void rig_load(void) {
     Timers *timers = &rig.timers;
-    Why why = {""};
+    ErrorMessage why = {""};
 
     if (rig.sched)
         stop();
@@ -50,11 +50,11 @@ void rig_load(void) {
     ck_assert(quota_init(&rig.quota, TIMERS, 0));
     *timers = (Timers){.sched = rig.sched,
                        .clocks = &rig.sched->clocks,
-                       .store = store_new(scratch_folder(), rig.sched, TIMERS, &why),
+                       .store = store_new(scratch_directory(), rig.sched, TIMERS, &why),
                        .quota = &rig.quota,
                        .log = log_new(),
                        .due_fd = due_open(scratch_write("socket", ""), &why),
-                       .outlet = {hear, can_take_fire}};
+                       .callbacks = {hear, can_take_fire}};
     ck_assert_msg(timers->store && timers->due_fd >= 0 && timers_init(timers), "%s", why.text);
     rig.changes.timers = rig.delivery.timers = timers;
     timers->save_interval_us = 60 * US_PER_SEC;
@@ -87,7 +87,7 @@ Timer *rig_find(const char *name) {
 
 void rig_save(bool works) {
     Store *store = rig.timers.store;
-    Moment now = {.virtual_us = rig.sched->clocks.now_us, .last_id = rig.sched->last_id};
+    Checkpoint now = {.virtual_us = rig.sched->clocks.now_us, .last_id = rig.sched->last_id};
 
     if (!works)
         close_fd(&store->file.fd);

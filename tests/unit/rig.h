@@ -1,15 +1,15 @@
 /* The engine on a scratch folder, with no socket, no JSON and no clock. Its notices are noted. */
 #pragma once
 
-#include "engine/changes.h"
 #include "engine/delivery.h"
 #include "engine/outcomes.h"
+#include "engine/pending_changes.h"
 
 typedef struct Rig {
     Sched *sched;
     Quota quota;
     Timers timers;
-    Changes changes;
+    PendingChanges changes;
     Delivery delivery;
     Client alice, bob;
     bool congested; /* no handler can take a fire */

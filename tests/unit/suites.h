@@ -14,7 +14,7 @@ void suites_add(const char *name, const TTest *const *tests, size_t n_tests);
     }
 
 /* An empty folder for this test alone, which is removed after the run. */
-const char *scratch_folder(void);
+const char *scratch_directory(void);
 /* Replaces a file in it, and returns its path until the next call. */
 const char *scratch_write(const char *name, const char *content);
 

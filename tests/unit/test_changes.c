@@ -50,15 +50,15 @@ START_TEST(a_cancel_takes_acks_until_it_is_saved) {
 END_TEST
 
 START_TEST(serving_and_a_gap_outlast_a_change_that_is_taken_back) {
-    Shift shift = {.credit = {.made = true, .measured = true, .closes = true, .ms = 5000}};
+    ClockChange change = {.credit = {.made = true, .measured = true, .closes = true, .ms = 5000}};
 
     rig_start();
     Timer *timer = rig_register("t", (TimerOptions){EVERY(100)});
     rig_save(true);
     changes_set_paused(&rig.changes, timer, true);
     changes_serve(&rig.changes, &rig.bob, timer, -1);
-    sched_shift(rig.sched, &shift);
-    changes_shift(&rig.changes, &shift);
+    sched_change_clocks(rig.sched, &change);
+    changes_follow_clocks(&rig.changes, &change);
     rig_save(false);
     ck_assert(timer->options.held);
     ck_assert_str_eq(rig_pass(0), "fire t dt 5000 #1 to bob;");

@@ -1,16 +1,16 @@
-#include "core/chip.h"
+#include "core/rtc_check.h"
 #include "suites.h"
 
 #define T INT64_C(2000000000)
 
-static Chip chip;
+static RtcCheck chip;
 static int64_t now_us;
 
 static void read_as(int64_t seconds, int times) {
     for (int i = 0; i < times; i++) {
-        now_us += CHIP_POLL_US;
-        chip_note(&chip,
-                  (Sample){now_us, seconds, seconds ? RTC_FAULT_NONE : RTC_FAULT_UNREADABLE});
+        now_us += RTC_TICK_POLL_US;
+        rtc_check_add_sample(
+            &chip, (RtcSample){now_us, seconds, seconds ? RTC_FAULT_NONE : RTC_FAULT_UNREADABLE});
     }
 }
 

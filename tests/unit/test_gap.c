@@ -9,7 +9,7 @@ static Gap gap;
 static Readings now;
 
 static int64_t look(bool waited) {
-    Credit credit = gap_look(&gap, &now, waited, MAX_GAP);
+    Credit credit = gap_update(&gap, &now, waited, MAX_GAP);
 
     now.virtual_ms += credit.ms;
     return credit.ms;

@@ -12,7 +12,7 @@ enum { TIMERS = 24, STEPS = 100000 };
 typedef struct Naive {
     Timer *real; /* NULL if this place is free */
     int64_t id, period_ms, max_gap_ms, deadline_ms;
-    int64_t age_us, cursor_ms, due_ms, sent_ms, failures, dropped_ms;
+    int64_t age_us, cursor_ms, due_ms, sent_ms, failed_attempts, dropped_ms;
     bool periodic, paused, in_flight, triggered;
     int64_t accepted_ms; /* the sum of dt_ms, as the real scheduler gave them */
     Fire sent;
@@ -63,9 +63,10 @@ static void pass_time(bool off) {
     int64_t us = random_below(INT64_C(1) << random_below(43));
 
     if (off)
-        sched_shift(
+        sched_change_clocks(
             sched,
-            &(Shift){.credit = {.made = true, .ms = us / 1000, .measured = true, .closes = true}});
+            &(ClockChange){
+                .credit = {.made = true, .ms = us / 1000, .measured = true, .closes = true}});
     else
         sched->clocks.now_us += us;
     for (Naive *naive = model; naive < model + TIMERS; naive++) {
@@ -74,21 +75,22 @@ static void pass_time(bool off) {
     }
 }
 
-static void settle(Naive *naive, bool ok) {
+static void sync_with_date(Naive *naive, bool ok) {
     int64_t age_ms = naive->age_us / 1000;
 
-    run_end(naive->real, &sched->clocks, (Verdict){ok ? OUTCOME_OK : OUTCOME_FAILED, NO_CODE});
+    run_end(naive->real, &sched->clocks, (AckResult){ok ? OUTCOME_OK : OUTCOME_FAILED, NO_CODE});
     naive->in_flight = false;
     if (ok) {
         naive->accepted_ms += naive->sent.dt_ms;
         AGREE(naive->accepted_ms, naive->sent_ms); /* the invariant */
         naive->cursor_ms = naive->sent_ms;
-        naive->failures = 0;
+        naive->failed_attempts = 0;
         naive->due_ms = next_slot(naive, naive->sent_ms);
         n_accepted++;
     } else {
-        naive->due_ms = age_ms + (naive->failures < 12 ? 1000 << naive->failures : MS_PER_HOUR);
-        naive->failures++;
+        naive->due_ms =
+            age_ms + (naive->failed_attempts < 12 ? 1000 << naive->failed_attempts : MS_PER_HOUR);
+        naive->failed_attempts++;
         if (next_slot(naive, age_ms) > age_ms)
             naive->due_ms = min64(naive->due_ms, next_slot(naive, age_ms));
     }
@@ -121,17 +123,17 @@ static void fire_one(Naive *naive) {
         naive->periodic ? next_slot(naive, age_ms) - naive->period_ms : naive->period_ms;
     bool overtaken = naive->sent_ms < slot_ms && slot_ms <= age_ms;
     bool late = naive->deadline_ms > 0 && !naive->triggered &&
-                (naive->failures == 0 || overtaken) &&
+                (naive->failed_attempts == 0 || overtaken) &&
                 naive->age_us > (slot_ms + naive->deadline_ms) * 1000;
 
     AGREE(fire.age_ms, age_ms);
-    AGREE(fire.attempt, naive->failures + 1);
+    AGREE(fire.attempt, naive->failed_attempts + 1);
     AGREE(fire.skipped,
           max64(0, (slot_ms - next_slot(naive, naive->cursor_ms)) / naive->period_ms));
     AGREE(run_is_too_late(naive->real, &fire), late);
     if (late) {
         run_drop(naive->real, &sched->clocks, &fire);
-        naive->failures = 0;
+        naive->failed_attempts = 0;
         naive->dropped_ms = slot_ms;
         naive->due_ms = next_slot(naive, age_ms);
         if (!naive->periodic)
@@ -145,14 +147,14 @@ static void fire_one(Naive *naive) {
     naive->in_flight = true;
     naive->triggered = false;
     if (random_below(4) > 0)
-        settle(naive, true);
+        sync_with_date(naive, true);
 }
 
 static void change(Naive *naive) {
     int64_t choice = random_below(20);
 
     if (naive->in_flight && choice < 14) {
-        settle(naive, choice < 8);
+        sync_with_date(naive, choice < 8);
     } else if (choice == 14) {
         end(naive);
     } else if (naive->paused || choice == 15) {
@@ -165,12 +167,12 @@ static void change(Naive *naive) {
     } else if (choice == 17 && naive->periodic && !naive->in_flight && !naive->triggered) {
         int64_t since_ms = random_below(naive->age_us / 900 + 1);
         if (since_ms > naive->cursor_ms)
-            naive->failures = 0;
+            naive->failed_attempts = 0;
         naive->accepted_ms = naive->cursor_ms = since_ms;
         change_cursor(naive->real, &sched->clocks, naive->cursor_ms);
         if (naive->cursor_ms > naive->age_us / 1000)
             naive->age_us = naive->cursor_ms * 1000;
-        if (naive->failures == 0)
+        if (naive->failed_attempts == 0)
             naive->due_ms = next_slot(naive, max64(naive->cursor_ms, naive->dropped_ms));
     }
 }

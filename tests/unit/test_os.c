@@ -2,17 +2,17 @@
 #include <poll.h>
 #include <sys/timerfd.h>
 
-#include "os/alarm.h"
 #include "os/log.h"
+#include "os/timerfd.h"
 #include "suites.h"
 #include "time/rtcs.h"
 
 static RtcState look_at_rtc(int64_t *ms) {
-    Rtcs rtcs = {.folder = scratch_folder()};
+    Rtcs rtcs = {.directory = scratch_directory()};
     Readings readings;
 
     rtcs_read(&rtcs, 0);
-    rtcs_testify(&rtcs, &(Gap){0}, 0, &readings);
+    rtcs_fill_readings(&rtcs, &(Gap){0}, 0, &readings);
     *ms = readings.rtc_ms;
     return readings.rtc;
 }
@@ -44,20 +44,20 @@ START_TEST(rtc_dates_past_2038) {
     read_rtc("2147519000\n", &after_ms);
     Readings before = {.rtc_ms = before_ms, .rtc = RTC_OK},
              after = {.rtc_ms = after_ms, .rtc = RTC_OK};
-    gap_look(&gap, &before, false, NEVER);
+    gap_update(&gap, &before, false, NEVER);
     gap_open(&gap, &after);
-    ck_assert_int_eq(gap_look(&gap, &after, false, NEVER).ms, 10 * MS_PER_HOUR);
+    ck_assert_int_eq(gap_update(&gap, &after, false, NEVER).ms, 10 * MS_PER_HOUR);
 }
 END_TEST
 
 START_TEST(the_alarm_in_the_past_and_in_a_century) {
-    Alarm alarm = alarm_open();
+    LoopTimer alarm = loop_timer_open();
     struct pollfd poller = {.fd = alarm.fd, .events = POLLIN};
     struct itimerspec left;
 
-    alarm_set(&alarm, 0);
+    loop_timer_set(&alarm, 0);
     ck_assert_int_eq(poll(&poller, 1, -1), 1);
-    alarm_set(&alarm, 100 * MS_PER_YEAR * US_PER_MS);
+    loop_timer_set(&alarm, 100 * MS_PER_YEAR * US_PER_MS);
     ck_assert(poll(&poller, 1, 0) == 0 && timerfd_gettime(alarm.fd, &left) == 0);
     ck_assert_int_gt(left.it_value.tv_sec, 60 * MS_PER_YEAR / MS_PER_SEC);
     close_fd(&alarm.fd);

@@ -7,7 +7,7 @@
 static ErrorCode read_every(const char *json, int64_t *every_ms) {
     CLEANUP(json_release) json_t *object = json_loads(json, 0, NULL);
     Params params;
-    Why why;
+    ErrorMessage why;
     ErrorCode error = params_read(&params, object, TAKES(EVERY_MS), TAKES(EVERY_MS), &why);
 
     *every_ms = params_int(&params, PARAM_EVERY_MS, -1);
@@ -38,8 +38,8 @@ static Calendar *longest_calendar(void) {
 
     memset(tabs, '\t', SCHEDULE_BYTES_MAX);
     return calendar_new(
-        &(Wording){tabs, end - UNTIL_BYTES_MAX, end - LOCATION_BYTES_MAX, DURATION_MS_MAX},
-        &(Parsed){.n_at = 1, .n_until = 1});
+        &(CalendarSpec){tabs, end - UNTIL_BYTES_MAX, end - LOCATION_BYTES_MAX, DURATION_MS_MAX},
+        &(ParsedCalendar){.n_at = 1, .n_until = 1});
 }
 
 START_TEST(the_longest_timer_fits_its_buffer) {
@@ -49,15 +49,15 @@ START_TEST(the_longest_timer_fits_its_buffer) {
         .fires = INT64_MAX,
         .skipped = INT64_MAX,
         .dropped = UINT32_MAX,
-        .failed = UINT32_MAX,
+        .total_failures = UINT32_MAX,
         .late_us = UINT32_MAX,
-        .place = &(Place){.next_ms = AGE_MS_MAX, .window = {0, 2 * AGE_MS_MAX}},
+        .position = &(CalendarPosition){.next_ms = AGE_MS_MAX, .window = {0, 2 * AGE_MS_MAX}},
         .run = {.retry_ms = 4 * AGE_MS_MAX,
                 .trigger_ms = NEVER,
-                .failing = UINT32_MAX,
-                .failures = 1,
+                .failures_in_a_row = UINT32_MAX,
+                .failed_attempts = 1,
                 .phase = PHASE_RETRY},
-        .handling = &(Handling){.last = {0, 4 * AGE_MS_MAX, NO_CODE, OUTCOME_FAILED}},
+        .handler_state = &(HandlerState){.last = {0, 4 * AGE_MS_MAX, NO_CODE, OUTCOME_FAILED}},
         .options = {{SCHEDULE_AT, .calendar = longest_calendar()},
                     DURATION_MS_MAX,
                     DURATION_MS_MAX,

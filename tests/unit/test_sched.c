@@ -21,13 +21,13 @@ static Fire send_next(Timer *expected) {
 }
 
 static void end(Timer *timer, Outcome outcome) {
-    run_end(timer, &sched->clocks, (Verdict){outcome, NO_CODE});
+    run_end(timer, &sched->clocks, (AckResult){outcome, NO_CODE});
     sched_requeue(sched, timer);
 }
 
 static void credit(Credit credit) {
     credit.made = true;
-    sched_shift(sched, &(Shift){.credit = credit});
+    sched_change_clocks(sched, &(ClockChange){.credit = credit});
 }
 
 START_TEST(slots_do_not_drift) {
@@ -69,7 +69,7 @@ END_TEST
 START_TEST(accuracy_delays_only_the_wake_up) {
     Timer *lax = every("lax", 1000, 800), *exact = every("exact", 1500, 0);
 
-    ck_assert_int_eq(sched_next_lax_us(sched), 1700000);
+    ck_assert_int_eq(sched_next_coalesced_us(sched), 1700000);
     sched->clocks.now_us = sched_next_exact_us(sched);
     ck_assert_int_eq(send_next(lax).late_us, 500000);
     ck_assert_int_eq(send_next(exact).late_us, 0);
@@ -93,10 +93,10 @@ START_TEST(newcomers_get_only_what_they_lived_through) {
 
     sched->clocks.gap = (Gap){.state = GAP_PENDING, .open = true};
     Timer *last_boot = every("last", MS_PER_YEAR, 0);
-    sched_shift(sched, &(Shift){START_GAP_GOES_ON});
+    sched_change_clocks(sched, &(ClockChange){START_GAP_GOES_ON});
     Timer *this_boot = every("this", MS_PER_YEAR, 0);
     credit((Credit){.ms = 30, .recent_ms = 20});
-    sched_shift(sched, &(Shift){START_GAP_GOES_ON});
+    sched_change_clocks(sched, &(ClockChange){START_GAP_GOES_ON});
     credit((Credit){.ms = 400, .recent_ms = 400});
     credit((Credit){.ms = 5000, .before_ms = 400, .measured = true, .closes = true});
     ck_assert_int_eq(timer_age_ms(old, &sched->clocks), 5430);

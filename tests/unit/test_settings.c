@@ -1,19 +1,19 @@
 #include "settings.h"
 #include "suites.h"
 
-static bool parse(const char *text, Config *config, Why *why) {
+static bool parse(const char *text, Config *config, ErrorMessage *why) {
     settings_set_defaults(config);
     return settings_parse(config, (Span){text, strlen(text)}, "file", why);
 }
 
 START_TEST(values) {
     Config config = {0};
-    Why why;
+    ErrorMessage why;
 
     ck_assert(parse(
         "MaxTimers=1,000,000\nSpinSec=50us\nRTC=/a#b c\nMaxGapSec=1d\nMaxGapSec=", &config, &why));
     ck_assert(config.max_timers == 1000000 && config.spin_us == 50);
-    ck_assert_str_eq(config.time.rtc_folder, "/a#b c");
+    ck_assert_str_eq(config.time.rtc_directory, "/a#b c");
     ck_assert_int_eq(config.time.max_gap_us, 30 * MS_PER_DAY * US_PER_MS);
 }
 END_TEST
@@ -28,7 +28,7 @@ START_TEST(errors_name_the_line_and_cause) {
         {"RTC /a", "file:1: Expected Key=Value, a [section] or a # comment, not 'RTC /a'."},
     };
     Config config = {0};
-    Why why;
+    ErrorMessage why;
 
     for (size_t i = 0; i < ARRAY_SIZE(rows); i++) {
         ck_assert(!parse(rows[i][0], &config, &why));
@@ -40,7 +40,7 @@ END_TEST
 START_TEST(a_reload_keeps_what_cannot_change) {
     Config running = {0}, fresh = {0};
     TEXT(kept, 64);
-    Why why;
+    ErrorMessage why;
 
     ck_assert(parse("", &running, &why) &&
               parse("MaxTimers=5\nMaxClients=5\nRTC=/x", &fresh, &why));

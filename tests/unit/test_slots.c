@@ -13,10 +13,10 @@ enum {
 };
 
 static Pattern parse(const char *text) {
-    Reading reading;
+    ParsedExpr parsed;
 
-    ck_assert_msg(spelling_read(text, &reading), "%s: %s", text, reading.why.text);
-    return reading.part.pattern;
+    ck_assert_msg(spelling_read(text, &parsed), "%s: %s", text, parsed.why.text);
+    return parsed.expr.pattern;
 }
 
 static void set_zone(const char *name) {
@@ -32,7 +32,7 @@ static bool matches(const Pattern *schedule, int64_t local_sec) {
 }
 
 /* A fixed schedule is due when the clock passes a match for the first time. */
-static size_t walk(const Pattern *schedule, int64_t start, int64_t *slots) {
+static size_t window_iter(const Pattern *schedule, int64_t start, int64_t *slots) {
     int64_t shown = start + date_zone_offset(start);
     size_t count = 0;
 
@@ -65,7 +65,7 @@ static void check_around(int64_t change) {
 
     random_schedule(&text);
     Pattern schedule = parse(text.data);
-    int64_t count = (int64_t)walk(&schedule, start, slots);
+    int64_t count = (int64_t)window_iter(&schedule, start, slots);
     for (int trial = 0; trial < 200 && count > 0; trial++) {
         int64_t after = trial % 2 ? change - 7200 + random_below(14400)
                                   : start + random_below(slots[count - 1] - start);
@@ -77,13 +77,14 @@ static void check_around(int64_t change) {
             end++;
         if ((first < count && zoned_next(&schedule, date_zone_offset, after) != slots[first]) ||
             zoned_count(&schedule, date_zone_offset, after, until) != end - first ||
-            (end > first && part_latest(&(Part){schedule}, (Location){0}, until) != slots[end - 1]))
+            (end > first &&
+             expr_latest(&(CalendarExpr){schedule}, (Location){0}, until) != slots[end - 1]))
             ck_abort_msg("'%s' in %s, from %jd to %jd", text.data, getenv("TZ"), (intmax_t)after,
                          (intmax_t)until);
     }
 }
 
-START_TEST(the_hard_zones_agree_with_a_naive_walk) {
+START_TEST(the_hard_zones_agree_with_a_naive_window_iter) {
     static const char *const zones[] = {"Europe/Berlin", "Europe/Dublin", "Australia/Lord_Howe",
                                         "America/Santiago", "Pacific/Chatham"};
 
@@ -175,15 +176,15 @@ START_TEST(what_is_refused_gets_a_spelling_that_works) {
         {"60 * * * *", "'60' is no minute from 0 to 59", ""},
         {" ", "is empty", ""},
     };
-    Reading reading;
+    ParsedExpr parsed;
 
     for (size_t i = 0; i < ARRAY_SIZE(cases); i++)
-        ck_assert_msg(!spelling_read(cases[i][0], &reading) &&
-                          strstr(reading.why.text, cases[i][1]) &&
-                          strcmp(reading.advice.text, cases[i][2]) == 0,
-                      "%s: %s", cases[i][0], reading.why.text);
+        ck_assert_msg(!spelling_read(cases[i][0], &parsed) &&
+                          strstr(parsed.why.text, cases[i][1]) &&
+                          strcmp(parsed.advice.text, cases[i][2]) == 0,
+                      "%s: %s", cases[i][0], parsed.why.text);
 }
 END_TEST
 
-SUITE("slots", the_hard_zones_agree_with_a_naive_walk, a_count_over_years,
+SUITE("slots", the_hard_zones_agree_with_a_naive_window_iter, a_count_over_years,
       both_notations_and_any_spelling_give_one_form, what_is_refused_gets_a_spelling_that_works)

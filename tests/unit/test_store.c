@@ -10,17 +10,18 @@ static Sched *sched;
 static Store *store;
 
 static void reopen(uint32_t max_timers) {
-    Why why = {""};
+    ErrorMessage why = {""};
 
     store_free(store);
     sched_free(sched);
     sched = sched_new(max_timers + 8, 0);
-    store = store_new(scratch_folder(), sched, max_timers, &why);
+    store = store_new(scratch_directory(), sched, max_timers, &why);
     ck_assert_msg(store, "%s", why.text);
 }
 
 static void save(void) {
-    Moment now = {.virtual_us = sched->clocks.now_us, .last_id = sched->last_id, .boot_id = "boot"};
+    Checkpoint now = {
+        .virtual_us = sched->clocks.now_us, .last_id = sched->last_id, .boot_id = "boot"};
 
     for (int64_t ticket = store_ticket(store); store->done_ticket < ticket; store_step(store, &now))
         syncer_collect(&store->syncer, true);
@@ -53,16 +54,16 @@ static size_t sample(char *bytes, size_t size, size_t *ends) {
         save();
         ends[i] = (size_t)store->file.length;
     }
-    CLEANUP(close_fd) int fd = openat(store->file.folder_fd, STATE_NAME, O_RDONLY);
+    CLEANUP(close_fd) int fd = openat(store->file.directory_fd, STATE_NAME, O_RDONLY);
     ck_assert_int_ge(read(fd, bytes, size), (ssize_t)ends[TIMERS - 1]);
     return ends[TIMERS - 1];
 }
 
 /* Returns how many timers came back, and checks that each has the age that it should. */
-static size_t load(const char *bytes, size_t length, Loaded *loaded) {
+static size_t load(const char *bytes, size_t length, LoadResult *loaded) {
     Sched *fresh = sched_new(TIMERS, 0);
     uint32_t position = 0;
-    Why why;
+    ErrorMessage why;
 
     ck_assert(load_bytes((Span){bytes, length}, fresh, TIMERS, loaded, &why));
     for (const Timer *timer; (timer = table_next(&fresh->table, &position));)
@@ -83,7 +84,7 @@ END_TEST
 START_TEST(cut_at_every_byte_and_followed_by_anything) {
     char bytes[4096], torn[4096];
     size_t ends[TIMERS], length = sample(bytes, sizeof(bytes), ends), answered = 0;
-    Loaded loaded;
+    LoadResult loaded;
 
     for (size_t cut = 0; cut <= length; cut++) {
         answered += cut == ends[answered];
@@ -103,7 +104,7 @@ END_TEST
 START_TEST(any_flipped_bit_costs_at_most_its_record) {
     char bytes[4096];
     size_t ends[TIMERS], length = sample(bytes, sizeof(bytes), ends);
-    Loaded loaded;
+    LoadResult loaded;
 
     for (size_t bit = 0; bit < 8 * length; bit++) {
         bytes[bit / 8] = (char)(bytes[bit / 8] ^ 1 << bit % 8);
@@ -134,7 +135,7 @@ START_TEST(the_file_is_compacted) {
 END_TEST
 
 START_TEST(changes_in_the_middle_of_a_rewrite) {
-    Moment now = {.boot_id = "boot"};
+    Checkpoint now = {.boot_id = "boot"};
 
     reopen(MANY);
     for (int i = 0; i < MANY; i++)

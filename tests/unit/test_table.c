@@ -63,8 +63,8 @@ START_TEST(heap_orders_by_key_then_id) {
     ck_assert(table_init(&table, CAPACITY, 0) && heap_init(&heap, &table, positions));
     for (int i = 0; i < CAPACITY; i++)
         heap_push(&heap, add(&table, i + 1, i), random_below(20));
-    for (uint32_t slot = 0; slot < CAPACITY; slot += 3)
-        heap_remove(&heap, table_at(&table, slot));
+    for (uint32_t index = 0; index < CAPACITY; index += 3)
+        heap_remove(&heap, table_at(&table, index));
     for (Timer *timer; (timer = heap_first(&heap)); heap_remove(&heap, timer), count++) {
         ck_assert_int_gt(heap_first_key(&heap) * 1000 + timer->id, last);
         last = heap_first_key(&heap) * 1000 + timer->id;
@@ -75,25 +75,25 @@ START_TEST(heap_orders_by_key_then_id) {
 }
 END_TEST
 
-START_TEST(rings_move_and_splice) {
-    static const uint32_t expected[] = {1, 2, 0, NO_SLOT};
-    Rings rings;
+START_TEST(index_lists_move_and_splice) {
+    static const uint32_t expected[] = {1, 2, 0, NO_INDEX};
+    IndexLists index_lists;
 
-    ck_assert(rings_init(&rings, 2, 3));
-    rings_append(&rings, 0, 0);
-    rings_append(&rings, 0, 1);
-    rings_append(&rings, 1, 2);
-    rings_append(&rings, 1, 0);
-    rings_splice(&rings, 0, 1);
-    ck_assert_uint_eq(rings_first(&rings, 1), NO_SLOT);
+    ck_assert(index_lists_init(&index_lists, 2, 3));
+    index_lists_append(&index_lists, 0, 0);
+    index_lists_append(&index_lists, 0, 1);
+    index_lists_append(&index_lists, 1, 2);
+    index_lists_append(&index_lists, 1, 0);
+    index_lists_splice(&index_lists, 0, 1);
+    ck_assert_uint_eq(index_lists_first(&index_lists, 1), NO_INDEX);
     for (size_t i = 0; i < ARRAY_SIZE(expected); i++) {
-        ck_assert_uint_eq(rings_first(&rings, 0), expected[i]);
-        if (expected[i] != NO_SLOT)
-            rings_remove(&rings, expected[i]);
+        ck_assert_uint_eq(index_lists_first(&index_lists, 0), expected[i]);
+        if (expected[i] != NO_INDEX)
+            index_lists_remove(&index_lists, expected[i]);
     }
-    rings_deinit(&rings);
+    index_lists_deinit(&index_lists);
 }
 END_TEST
 
 SUITE("table", indexes_survive_churn, a_hidden_timer_gives_up_its_name, heap_orders_by_key_then_id,
-      rings_move_and_splice)
+      index_lists_move_and_splice)

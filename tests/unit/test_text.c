@@ -37,9 +37,9 @@ START_TEST(json_strings_are_always_utf8) {
 END_TEST
 
 START_TEST(terminal_controls_are_escaped) {
-    Why why;
+    ErrorMessage why;
 
-    ck_assert(!why_set(&why, "%s", "\033[2J \x7f \xc2\x9b \xf0\x9f\x94\xa5"));
+    ck_assert(!error_set(&why, "%s", "\033[2J \x7f \xc2\x9b \xf0\x9f\x94\xa5"));
     ck_assert_str_eq(why.text, "\\u001b[2J \\u007f \\u009b \xf0\x9f\x94\xa5");
 }
 END_TEST

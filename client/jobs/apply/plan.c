@@ -3,12 +3,12 @@
 #include "wire/compact.h"
 
 /* All that is known under one name. Each of the three may be NULL. */
-typedef struct Case {
+typedef struct JobComparison {
     const char *name;
-    Listed *listed;
+    JobConfig *config;
     const SavedJob *saved;
     const json_t *timer;
-} Case;
+} JobComparison;
 
 static json_t *full_registration(const Job *job) {
     json_t *params = job_registration(job);
@@ -36,30 +36,31 @@ static bool needs_new_timer(const json_t *timer, const Job *job) {
            !json_object_get(timer, "at") != !job->given[OPTION_AT];
 }
 
-static void append(Plan *plan, Step step) {
-    plan->steps = grow(plan->steps, plan->n_steps + 1, sizeof(Step));
+static void append(Plan *plan, PlanStep step) {
+    plan->steps = grow(plan->steps, plan->n_steps + 1, sizeof(PlanStep));
     plan->steps[plan->n_steps++] = step;
 }
 
 /* A draft that is still there says that an earlier change was cut short, at any of its steps. */
-static void add_step(Plan *plan, const Present *present, Case one, const Job *job,
-                     bool needs_timer) {
-    Step step = {one.name,
-                 one.listed && job == &one.listed->job ? one.listed : NULL,
-                 unit_service_text(present->site, job, NULL),
-                 needs_timer ? full_registration(job) : NULL,
-                 !one.saved && !one.timer,
-                 .had_draft = folder_has_draft(one.name, true)};
+static void add_step(Plan *plan, const InstalledJobs *installed, JobComparison known,
+                     const Job *job, bool needs_timer) {
+    PlanStep step = {known.name,
+                     known.config && job == &known.config->job ? known.config : NULL,
+                     unit_service_text(installed->paths, job, NULL),
+                     needs_timer ? full_registration(job) : NULL,
+                     !known.saved && !known.timer,
+                     .had_draft = unit_dir_has_draft(known.name, true)};
 
-    step.changes_run = folder_changes_run(one.name, step.unit) ||
-                       (step.params && one.timer && !have_same_payload(one.timer, step.params));
-    if (folder_holds(present->folder, unit_service_name(one.name), step.unit) && !step.had_draft) {
+    step.changes_run = unit_dir_changes_run(known.name, step.unit) ||
+                       (step.params && known.timer && !have_same_payload(known.timer, step.params));
+    if (unit_dir_has_text(installed->directory, unit_service_name(known.name), step.unit) &&
+        !step.had_draft) {
         free(step.unit);
         step.unit = NULL;
     }
-    if (step.params && one.timer && needs_new_timer(one.timer, job)) {
+    if (step.params && known.timer && needs_new_timer(known.timer, job)) {
         json_object_set_new(step.params, "replace", json_true());
-    } else if (step.params && one.timer && timer_matches(one.timer, step.params)) {
+    } else if (step.params && known.timer && timer_matches(known.timer, step.params)) {
         json_decref(step.params);
         step.params = NULL;
     }
@@ -67,218 +68,232 @@ static void add_step(Plan *plan, const Present *present, Case one, const Job *jo
         append(plan, step);
 }
 
-static bool is_ours(Case one) {
-    return field_bool(one.timer, "from_file") ||
-           (one.saved && field_int(one.timer, "owner") == one.saved->uid &&
-            !field_bool(one.timer, "transient"));
+static bool is_ours(JobComparison known) {
+    return field_bool(known.timer, "from_file") ||
+           (known.saved && field_int(known.timer, "owner") == known.saved->uid &&
+            !field_bool(known.timer, "transient"));
 }
 
 /* The timer knows best, since on a read-only root the unit may be the image's. */
-static bool is_from_card(Case one) {
-    return field_bool(one.timer, "from_file")
-               ? field_bool(one.timer, "from_card")
-               : one.saved && words_have(one.saved->files, CARD_FILE);
+static bool is_from_card(JobComparison known) {
+    return field_bool(known.timer, "from_file")
+               ? field_bool(known.timer, "from_card")
+               : known.saved && words_have(known.saved->files, CARD_FILE);
 }
 
-static bool is_in_doubt(const Stack *stack, const char *path) {
-    const Sheet *sheet = stack_find(stack, path);
+static bool is_unreliable(const JobFileSet *file_set, const char *path) {
+    const JobFile *file = job_file_set_find(file_set, path);
 
-    return sheet ? sheet->has_fault : stack->lacks_card && strcmp(path, CARD_FILE) == 0;
+    return file ? file->has_fault : file_set->lacks_card && strcmp(path, CARD_FILE) == 0;
 }
 
 /* Whether a file that had a say in the job has fallen silent on it, perhaps only by a fault. */
-static bool has_lost_a_file(const Stack *stack, Case one) {
-    const json_t *before = one.saved ? one.saved->files : NULL, *now = one.listed->job.files;
+static bool has_lost_a_file(const JobFileSet *file_set, JobComparison known) {
+    const json_t *before = known.saved ? known.saved->files : NULL, *now = known.config->job.files;
 
     for (size_t i = 0; i < json_array_size(before); i++)
         if (strcmp(word_at(before, i), CARD_FILE) != 0 && !words_have(now, word_at(before, i)) &&
-            is_in_doubt(stack, word_at(before, i)))
+            is_unreliable(file_set, word_at(before, i)))
             return true;
-    return is_from_card(one) && !words_have(now, CARD_FILE) && is_in_doubt(stack, CARD_FILE);
+    return is_from_card(known) && !words_have(now, CARD_FILE) && is_unreliable(file_set, CARD_FILE);
 }
 
 /* Whether its `enabled = no` is one that a later file overruled, until that file fell silent. */
-static bool was_overruled(const Stack *stack, Case one) {
-    const char *by = one.saved           ? word_at(one.saved->enabled_by, 0)
-                     : is_from_card(one) ? CARD_FILE /* on a read-only root, no unit tells */
-                                         : NULL;
+static bool was_overruled(const JobFileSet *file_set, JobComparison known) {
+    const char *by = known.saved           ? word_at(known.saved->enabled_by, 0)
+                     : is_from_card(known) ? CARD_FILE /* on a read-only root, no unit tells */
+                                           : NULL;
 
-    if (!by || !is_in_doubt(stack, by))
+    if (!by || !is_unreliable(file_set, by))
         return false;
-    const Sheet *sheet = stack_find(stack, by);
-    return !sheet || sheet > stack_find(stack, one.listed->job.enabled_by);
+    const JobFile *file = job_file_set_find(file_set, by);
+    return !file || file > job_file_set_find(file_set, known.config->job.enabled_by);
 }
 
 /* Before release 1.3.0 a job's unit had no stopper. */
-static void plan_adding_stopper(Plan *plan, const Present *present, Case one) {
+static void plan_adding_stopper(Plan *plan, const InstalledJobs *installed, JobComparison known) {
     Job job;
 
-    if (!one.timer || !one.saved || !one.saved->socket || one.saved->has_path_unit ||
-        one.saved->has_stopper || folder_has_draft(one.name, true))
+    if (!known.timer || !known.saved || !known.saved->socket || known.saved->has_path_unit ||
+        known.saved->has_stopper || unit_dir_has_draft(known.name, true))
         return;
-    saved_job_describe(one.saved, &job);
+    saved_job_describe(known.saved, &job);
     if (unit_gets_stopper(&job))
-        append(plan, (Step){one.name, .unit = unit_service_text(present->site, &job, NULL)});
+        append(plan,
+               (PlanStep){known.name, .unit = unit_service_text(installed->paths, &job, NULL)});
 }
 
 /* It stays as its unit has it. That gives it a timer if it has none, or has half of a change. */
-static void keep(Plan *plan, Present *present, Case one) {
+static void keep(Plan *plan, InstalledJobs *installed, JobComparison known) {
     Job job;
 
-    if (!one.saved || !one.saved->files || !one.saved->socket)
+    if (!known.saved || !known.saved->files || !known.saved->socket)
         return;
-    saved_job_describe(one.saved, &job);
-    if (one.timer ? is_ours(one) && folder_has_draft(one.name, true)
-                  : !job_is_finished(one.saved, &present->past))
-        add_step(plan, present, one, &job, true);
+    saved_job_describe(known.saved, &job);
+    if (known.timer ? is_ours(known) && unit_dir_has_draft(known.name, true)
+                    : !job_is_finished(known.saved, &installed->history))
+        add_step(plan, installed, known, &job, true);
     else
-        plan_adding_stopper(plan, present, one);
+        plan_adding_stopper(plan, installed, known);
 }
 
-static bool is_finished(Present *present, Case one) {
-    const Job *job = &one.listed->job;
+static bool is_finished(InstalledJobs *installed, JobComparison known) {
+    const Job *job = &known.config->job;
     Job before;
 
-    if (one.timer || !job->given[OPTION_AT])
+    if (known.timer || !job->given[OPTION_AT])
         return false;
-    if (one.saved) {
-        saved_job_describe(one.saved, &before);
+    if (known.saved) {
+        saved_job_describe(known.saved, &before);
         if (job_has_schedule_of(job, &before))
-            return job_is_finished(one.saved, &present->past);
+            return job_is_finished(known.saved, &installed->history);
     }
     /* On a read-only root the unit that it ran from is gone, so its last slot has to tell. */
-    const Row *last =
-        present->folder->is_in_memory ? past_last_slot(&present->past, one.name) : NULL;
-    return last && job_is_spent(job, last->unix_sec * MS_PER_SEC, &(Why){0}) &&
+    const Row *last = installed->directory->is_in_memory
+                          ? history_cache_last_slot(&installed->history, known.name)
+                          : NULL;
+    return last && job_has_no_slot_left(job, last->unix_sec * MS_PER_SEC, &(ErrorMessage){0}) &&
            (last->slot_sec == NO_VALUE ||
-            !job_is_spent(job, last->slot_sec * MS_PER_SEC - 1, &(Why){0}));
+            !job_has_no_slot_left(job, last->slot_sec * MS_PER_SEC - 1, &(ErrorMessage){0}));
 }
 
-static uid_t owner_of(Case one) {
-    return one.timer ? (uid_t)field_int(one.timer, "owner") : one.saved ? one.saved->uid : 0;
+static uid_t owner_of(JobComparison known) {
+    return known.timer   ? (uid_t)field_int(known.timer, "owner")
+           : known.saved ? known.saved->uid
+                         : 0;
 }
 
-static bool drops_uid(Case one) {
-    return owner_of(one) != 0 && !one.listed->job.given[OPTION_UID];
+static bool drops_uid(JobComparison known) {
+    return owner_of(known) != 0 && !known.config->job.given[OPTION_UID];
 }
 
-static bool may_take_over(Catalog *catalog, Case one) {
-    Why why;
+static bool may_take_over(MergedJobs *merged, JobComparison known) {
+    ErrorMessage why;
 
-    if (one.timer && !is_ours(one)) {
-        why_set(&why,
-                "A timer of that name exists, and is no system job. Choose another name, or "
-                "run 'sudo noshctl cancel %s'.",
-                one.name);
-    } else if (drops_uid(one)) {
-        why_set(
+    if (known.timer && !is_ours(known)) {
+        error_set(&why,
+                  "A timer of that name exists, and is no system job. Choose another name, or "
+                  "run 'sudo noshctl cancel %s'.",
+                  known.name);
+    } else if (drops_uid(known)) {
+        error_set(
             &why,
             "It has run as user %ju, and now has no 'uid'. Put that back, or write 'uid = root'.",
-            (uintmax_t)owner_of(one));
+            (uintmax_t)owner_of(known));
     } else {
         return true;
     }
-    catalog_refuse(catalog, one.listed, ENTRY_SECTION, why.text);
+    merged_jobs_refuse(merged, known.config, LINE_HEADING, why.text);
     return false;
 }
 
-static void plan_listed(Plan *plan, Catalog *catalog, Present *present, Case one) {
-    Listed *listed = one.listed;
-    bool is_new = !one.saved && !one.timer;
-    bool is_doubtful = listed->has_fault || has_lost_a_file(catalog->stack, one);
+static void plan_configured(Plan *plan, MergedJobs *merged, InstalledJobs *installed,
+                            JobComparison known) {
+    JobConfig *config = known.config;
+    bool is_new = !known.saved && !known.timer;
+    bool is_unreliable_job = config->has_fault || has_lost_a_file(merged->file_set, known);
 
-    listed->is_disabled = listed->is_disabled && !was_overruled(catalog->stack, one);
-    if (listed->is_disabled) {
-        if (!is_new && (!one.timer || is_ours(one)))
-            words_add(plan->disabled, one.name);
-    } else if ((is_doubtful && (one.saved || (is_ours(one) && drops_uid(one)))) ||
-               !listed->is_usable || !may_take_over(catalog, one)) {
-        listed->has_fault = true;
-        listed->is_usable = false;
+    config->is_disabled = config->is_disabled && !was_overruled(merged->file_set, known);
+    if (config->is_disabled) {
+        if (!is_new && (!known.timer || is_ours(known)))
+            words_add(plan->disabled, known.name);
+    } else if ((is_unreliable_job && (known.saved || (is_ours(known) && drops_uid(known)))) ||
+               !config->is_usable || !may_take_over(merged, known)) {
+        config->has_fault = true;
+        config->is_usable = false;
         /* The unit of a read-only root may be of a user who cannot serve the timer. */
-        listed->is_absent = !one.saved || (one.saved->uid != 0 && one.saved->uid != owner_of(one));
-        keep(plan, present, one);
+        config->is_absent =
+            !known.saved || (known.saved->uid != 0 && known.saved->uid != owner_of(known));
+        keep(plan, installed, known);
     } else {
-        listed->is_finished = is_finished(present, one);
+        config->is_finished = is_finished(installed, known);
         /* On a read-only root, a job that has run may have left only its timer, and keeps that. */
-        add_step(plan, present, one, &listed->job,
-                 !listed->is_finished && (is_new || !is_doubtful));
+        add_step(plan, installed, known, &config->job,
+                 !config->is_finished && (is_new || !is_unreliable_job));
     }
 }
 
 /* Release 1.0.0 kept a job's schedule only in its timer. */
-static void plan_rewriting(Plan *plan, const Present *present, Case one) {
-    Option option = json_object_get(one.timer, "every_ms") ? OPTION_EVERY : OPTION_AFTER;
-    DurationText period = duration_exact(field_int(one.timer, job_rules[option].param));
+static void plan_rewriting(Plan *plan, const InstalledJobs *installed, JobComparison known) {
+    Option option = json_object_get(known.timer, "every_ms") ? OPTION_EVERY : OPTION_AFTER;
+    DurationText period = duration_exact(field_int(known.timer, job_options[option].param));
     Job job;
 
-    saved_job_describe(one.saved, &job);
-    job_set(&job, option, "", period.text, &(Why){0});
-    append(plan, (Step){one.name, .unit = unit_service_text(present->site, &job, one.timer)});
+    saved_job_describe(known.saved, &job);
+    job_set(&job, option, "", period.text, &(ErrorMessage){0});
+    append(plan,
+           (PlanStep){known.name, .unit = unit_service_text(installed->paths, &job, known.timer)});
 }
 
-static void plan_unlisted(Plan *plan, const Stack *stack, Present *present, Case one) {
-    bool was_filed = one.saved ? one.saved->files != NULL : field_bool(one.timer, "from_file");
+static void plan_unconfigured(Plan *plan, const JobFileSet *file_set, InstalledJobs *installed,
+                              JobComparison known) {
+    bool was_filed =
+        known.saved ? known.saved->files != NULL : field_bool(known.timer, "from_file");
 
-    if (was_filed && stack->faults.n_faults == 0 && !(stack->lacks_card && is_from_card(one)))
-        words_add(plan->dropped, one.name);
+    if (was_filed && file_set->diagnostics.n_faults == 0 &&
+        !(file_set->lacks_card && is_from_card(known)))
+        words_add(plan->dropped, known.name);
     else if (was_filed)
-        keep(plan, present, one);
-    else if (one.saved && one.saved->has_path_unit && json_array_size(one.saved->command) > 0 &&
-             one.timer && !json_object_get(one.timer, "at"))
-        plan_rewriting(plan, present, one);
-    else if (one.saved && folder_awaits_reload(present->folder, one.name))
-        append(plan, (Step){one.name, .had_draft = true, .changes_run = true});
+        keep(plan, installed, known);
+    else if (known.saved && known.saved->has_path_unit &&
+             json_array_size(known.saved->command) > 0 && known.timer &&
+             !json_object_get(known.timer, "at"))
+        plan_rewriting(plan, installed, known);
+    else if (known.saved && unit_dir_awaits_reload(installed->directory, known.name))
+        append(plan, (PlanStep){known.name, .had_draft = true, .changes_run = true});
     else
-        plan_adding_stopper(plan, present, one);
+        plan_adding_stopper(plan, installed, known);
 }
 
-static Case case_of(const Catalog *catalog, const Present *present, const char *name) {
-    return (Case){name, catalog_find(catalog, name), saved_jobs_find(&present->jobs, name),
-                  json_object_get(present->timers, name)};
+static JobComparison compare(const MergedJobs *merged, const InstalledJobs *installed,
+                             const char *name) {
+    return (JobComparison){name, merged_jobs_find(merged, name),
+                           saved_jobs_find(&installed->jobs, name),
+                           json_object_get(installed->timers, name)};
 }
 
 /* A read-only root brings its unit back at each boot, but not its timer. */
-static bool was_removed(const Present *present, Case one) {
-    return present->folder->is_in_memory && present->has_timers_from_files && one.saved &&
-           one.saved->files && !one.timer && (!one.listed || one.listed->is_disabled);
+static bool was_removed(const InstalledJobs *installed, JobComparison known) {
+    return installed->directory->is_in_memory && installed->has_timers_from_files && known.saved &&
+           known.saved->files && !known.timer && (!known.config || known.config->is_disabled);
 }
 
-static void plan_case(Plan *plan, Catalog *catalog, Present *present, Case one) {
-    if (was_removed(present, one)) {
-        words_add(plan->disabled, one.name);
+static void plan_job(Plan *plan, MergedJobs *merged, InstalledJobs *installed,
+                     JobComparison known) {
+    if (was_removed(installed, known)) {
+        words_add(plan->disabled, known.name);
         return;
     }
-    plan->misses_card |= catalog->stack->lacks_card && is_from_card(one);
-    if (one.listed)
-        plan_listed(plan, catalog, present, one);
+    plan->misses_card |= merged->file_set->lacks_card && is_from_card(known);
+    if (known.config)
+        plan_configured(plan, merged, installed, known);
     else
-        plan_unlisted(plan, catalog->stack, present, one);
+        plan_unconfigured(plan, merged->file_set, installed, known);
 }
 
-void plan_make(Plan *plan, Catalog *catalog, Present *present) {
+void plan_make(Plan *plan, MergedJobs *merged, InstalledJobs *installed) {
     const char *name;
     json_t *timer;
 
     *plan = (Plan){.disabled = json_array(), .dropped = json_array()};
-    for (size_t i = 0; i < catalog->count; i++)
-        plan_case(plan, catalog, present, case_of(catalog, present, catalog->all[i].job.name));
-    for (size_t i = 0; i < present->jobs.count; i++) {
-        Case one = case_of(catalog, present, present->jobs.all[i].name);
+    for (size_t i = 0; i < merged->count; i++)
+        plan_job(plan, merged, installed, compare(merged, installed, merged->all[i].job.name));
+    for (size_t i = 0; i < installed->jobs.count; i++) {
+        JobComparison known = compare(merged, installed, installed->jobs.all[i].name);
 
-        if (!one.listed)
-            plan_case(plan, catalog, present, one);
+        if (!known.config)
+            plan_job(plan, merged, installed, known);
     }
-    json_object_foreach (present->timers, name, timer) {
-        Case one = case_of(catalog, present, name);
+    json_object_foreach (installed->timers, name, timer) {
+        JobComparison known = compare(merged, installed, name);
 
-        if (!one.listed && !one.saved)
-            plan_case(plan, catalog, present, one);
+        if (!known.config && !known.saved)
+            plan_job(plan, merged, installed, known);
     }
 }
 
-void plan_again(Plan *plan, Catalog *catalog, Present *present, const char *name) {
-    plan_case(plan, catalog, present, case_of(catalog, present, name));
+void plan_again(Plan *plan, MergedJobs *merged, InstalledJobs *installed, const char *name) {
+    plan_job(plan, merged, installed, compare(merged, installed, name));
 }
 
 void plan_free(Plan *plan) {

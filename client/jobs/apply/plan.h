@@ -1,34 +1,34 @@
 /* What has to change for the system's jobs to match the files. Nothing here changes anything. */
 #pragma once
 
-#include "jobs/files/catalog.h"
+#include "jobs/files/merged_jobs.h"
 #include "jobs/finished.h"
-#include "jobs/folder.h"
+#include "jobs/unit_dir.h"
 
 /* What there is now. */
-typedef struct Present {
+typedef struct InstalledJobs {
     SavedJobs jobs;
     json_t *timers; /* by name */
-    Past past;
-    const Folder *folder;
-    const Site *site;
+    HistoryCache history;
+    const UnitDir *directory;
+    const InstallPaths *paths;
     bool has_timers_from_files; /* so this is not the first apply on an empty state */
-} Present;
+} InstalledJobs;
 
-typedef struct Step {
+typedef struct PlanStep {
     const char *name;
-    Listed *listed; /* NULL if it goes by the job's own unit */
-    char *unit;     /* its new text, or NULL */
-    json_t *params; /* of `register`, or NULL */
+    JobConfig *config; /* NULL if it goes by the job's own unit */
+    char *unit;        /* its new text, or NULL */
+    json_t *params;    /* of `register`, or NULL */
     bool is_new;
     bool had_draft;   /* from a change that was cut short */
     bool changes_run; /* so a continuous run has to start again */
     bool has_failed, is_half_done;
-} Step;
+} PlanStep;
 
 /* It borrows from the catalog and the present. Start from zeros. */
 typedef struct Plan {
-    Step *steps;
+    PlanStep *steps;
     size_t n_steps;
     json_t *disabled; /* the names of jobs to remove, */
     json_t *dropped;  /* and of those to remove only if there is no fault */
@@ -36,7 +36,7 @@ typedef struct Plan {
 } Plan;
 
 /* Adds to the catalog the faults that show only against the present. */
-void plan_make(Plan *plan, Catalog *catalog, Present *present);
+void plan_make(Plan *plan, MergedJobs *merged, InstalledJobs *installed);
 /* After a job has been refused: adds the step that it needs now, if any. */
-void plan_again(Plan *plan, Catalog *catalog, Present *present, const char *name);
+void plan_again(Plan *plan, MergedJobs *merged, InstalledJobs *installed, const char *name);
 void plan_free(Plan *plan);

@@ -3,12 +3,12 @@
 #include <errno.h>
 #include <time.h>
 
-#include "base/folder.h"
-#include "jobs/files/report.h"
+#include "base/fs.h"
+#include "jobs/files/listing.h"
 #include "shared/status.h"
 #include "wire/socket.h"
 
-#define RESULT_FILE CARD_FOLDER "/nosh-jobs-result.txt"
+#define RESULT_FILE CARD_DIRECTORY "/nosh-jobs-result.txt"
 #define NOTE "job-faults"
 
 int result_begin(const char *socket) {
@@ -23,7 +23,7 @@ int result_begin(const char *socket) {
     return fd;
 }
 
-bool result_warning(const char *socket, Why *why) {
+bool result_warning(const char *socket, ErrorMessage *why) {
     Path path = socket_beside(socket, NOTE);
     CLEANUP(close_fd) int fd = open(path.text, O_RDONLY | O_CLOEXEC | O_NONBLOCK);
     struct flock lock = {.l_type = F_RDLCK};
@@ -32,21 +32,21 @@ bool result_warning(const char *socket, Why *why) {
            file_read_word(path.text, why->text, sizeof(why->text)) == 0 && why->text[0];
 }
 
-static void write_note(const char *socket, const Faults *faults) {
+static void write_note(const char *socket, const Diagnostics *diagnostics) {
     Path path = socket_beside(socket, NOTE);
-    const Note *first = faults->notes;
-    Why why;
+    const Diagnostic *first = diagnostics->all;
+    ErrorMessage why;
 
-    if (faults->n_faults == 0) {
+    if (diagnostics->n_faults == 0) {
         unlink(path.text);
         return;
     }
     while (!first->is_fault)
         first++;
-    why_set(&why,
-            "The job files have %zu fault%s, so some jobs stay as they were and none is removed. "
-            "'sudo noshctl job apply' tries again, and lists each. %s",
-            faults->n_faults, plural((int64_t)faults->n_faults), first->text);
+    error_set(&why,
+              "The job files have %zu fault%s, so some jobs stay as they were and none is removed. "
+              "'sudo noshctl job apply' tries again, and lists each. %s",
+              diagnostics->n_faults, plural((int64_t)diagnostics->n_faults), first->text);
     file_write(path.text, why.text);
 }
 
@@ -67,28 +67,28 @@ static void write_if_it_differs(const char *text) {
         fail(STATUS_DONE, "Warning: cannot write " RESULT_FILE ": %s.", strerror(errno));
 }
 
-void result_write(const char *socket, const Catalog *catalog, bool touches_card) {
-    const Stack *stack = catalog->stack;
+void result_write(const char *socket, const MergedJobs *merged, bool touches_card) {
+    const JobFileSet *file_set = merged->file_set;
     CLEANUP(free_chars) char *text = NULL;
     size_t length;
 
-    write_note(socket, &stack->faults);
-    if (stack->lacks_card && !stack->has_misnamed_card && !touches_card &&
+    write_note(socket, &file_set->diagnostics);
+    if (file_set->lacks_card && !file_set->has_misnamed_card && !touches_card &&
         access(RESULT_FILE, F_OK) < 0)
         return;
     FILE *out = open_text(&text, &length);
     fputs("The device wrote this when it last read its job files. Editing it changes nothing.\n\n",
           out);
-    fputs(stack->lacks_card ? "There was no nosh-jobs.txt.\n" : "", out);
-    fputs(stack->faults.n_faults == 0 ? "All is well.\n" : "MEND THIS:\n", out);
-    report_faults(out, &stack->faults);
+    fputs(file_set->lacks_card ? "There was no nosh-jobs.txt.\n" : "", out);
+    fputs(file_set->diagnostics.n_faults == 0 ? "All is well.\n" : "MEND THIS:\n", out);
+    listing_print_diagnostics(out, &file_set->diagnostics);
     tzset();
-    if (catalog->count > 0)
+    if (merged->count > 0)
         fprintf(out, "\nThe device's time zone is %s. The jobs, as they were understood:\n\n",
                 tzname[0]);
     else
         fputs("\nThere are no jobs.\n", out);
-    report_jobs(out, catalog, NEVER);
+    listing_print_jobs(out, merged, NEVER);
     fclose(out);
     write_if_it_differs(text);
 }

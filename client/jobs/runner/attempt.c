@@ -32,21 +32,21 @@ static void export_fire(const json_t *fire) {
 }
 
 /* The supervisor's end shows as SIGCHLD. No other event can come while this fire is in flight. */
-static Result await_end(Rpc *rpc, Supervisor *supervisor, Signals *signals) {
+static EndCause await_end(RpcClient *rpc, Supervisor *supervisor, Signals *signals) {
     while (!signals->stopping && !supervisor_has_ended(supervisor)) {
         CLEANUP(json_release) json_t *event = NULL;
 
         if (rpc_next_event(rpc, signals->fd, &event) != STATUS_DONE)
-            return RESULT_LOST_DAEMON;
+            return END_LOST_DAEMON;
         if (field_is(event, "method", "closed"))
-            return RESULT_CLOSED;
+            return END_CLOSED;
         signals_pass_users(signals, supervisor->group);
     }
-    return RESULT_EXITED;
+    return END_EXITED;
 }
 
 void attempt_report_unclean(const char *socket, const char *name) {
-    static Rpc rpc;
+    static RpcClient rpc;
 
     rpc_init(&rpc, socket);
     rpc.hurried = true;
@@ -63,10 +63,11 @@ void attempt_report_unclean(const char *socket, const char *name) {
 }
 
 static void report_for_lost_runner(void *rpc) {
-    attempt_report_unclean(((const Rpc *)rpc)->path, getenv("NOSH_TIMER"));
+    attempt_report_unclean(((const RpcClient *)rpc)->path, getenv("NOSH_TIMER"));
 }
 
-static Attempt run_continuous(Rpc *rpc, const Command *command, Signals *signals, int64_t left_ms) {
+static AttemptResult run_continuous(RpcClient *rpc, const RunOptions *command, Signals *signals,
+                                    int64_t left_ms) {
     int64_t timeout_ms = command->timeout_ms;
     bool may_time_out = timeout_ms > 0 && timeout_ms < left_ms;
     int64_t end_us = clock_us(CLOCK_BOOTTIME) + (may_time_out ? timeout_ms : left_ms) * US_PER_MS;
@@ -74,16 +75,16 @@ static Attempt run_continuous(Rpc *rpc, const Command *command, Signals *signals
     Supervisor supervisor;
 
     if (!supervisor_start(&supervisor, &run, signals))
-        return (Attempt){RESULT_EXITED, EXIT_FAILURE};
-    Attempt attempt = {await_end(rpc, &supervisor, signals)};
+        return (AttemptResult){END_EXITED, EXIT_FAILURE};
+    AttemptResult attempt = {await_end(rpc, &supervisor, signals)};
     bool is_time = clock_us(CLOCK_BOOTTIME) >= end_us;
 
     attempt.code = supervisor_finish(&supervisor, signals, &attempt.unclean);
-    if (is_time && attempt.result != RESULT_LOST_DAEMON)
-        attempt.result = may_time_out ? RESULT_TIMED_OUT : RESULT_RAN_OUT;
-    else if (attempt.result == RESULT_EXITED && signals->stopping)
-        attempt.result = RESULT_STOPPED;
-    if (attempt.result == RESULT_TIMED_OUT)
+    if (is_time && attempt.cause != END_LOST_DAEMON)
+        attempt.cause = may_time_out ? END_TIMED_OUT : END_TIME_UP;
+    else if (attempt.cause == END_EXITED && signals->stopping)
+        attempt.cause = END_STOPPED;
+    if (attempt.cause == END_TIMED_OUT)
         child_report_timeout(command->argv[0], timeout_ms);
     if (attempt.unclean)
         fail(STATUS_FAILED,
@@ -93,8 +94,9 @@ static Attempt run_continuous(Rpc *rpc, const Command *command, Signals *signals
     return attempt;
 }
 
-Attempt attempt_run(Rpc *rpc, const Command *command, Signals *signals, const json_t *fire) {
-    Attempt attempt = {RESULT_EXITED};
+AttemptResult attempt_run(RpcClient *rpc, const RunOptions *command, Signals *signals,
+                          const json_t *fire) {
+    AttemptResult attempt = {END_EXITED};
 
     export_fire(fire);
     if (field_bool(fire, "continuous"))

@@ -2,13 +2,13 @@
 
 #include <errno.h>
 
-#include "shared/outlook.h"
+#include "shared/schedule_summary.h"
 #include "wire/compact.h"
 
 enum { RECONNECT_FIRST_MS = 10, RECONNECT_LONGEST_MS = 500, RECONNECTS_WITH_ONCE = 120 };
 
-typedef struct Run {
-    Rpc *rpc;
+typedef struct RunnerState {
+    RpcClient *rpc;
     const Runner *runner;
     Signals signals;
     bool once;
@@ -23,25 +23,25 @@ typedef struct Run {
     int exit_code;            /* of its last run */
     FiniteRun last_finite;
     bool finished;
-} Run;
+} RunnerState;
 
-static json_t *timer_params(const Run *run) {
+static json_t *timer_params(const RunnerState *run) {
     return json_pack("{sI}", "timer", (json_int_t)run->id);
 }
 
-static bool has_succeeded(Attempt attempt) {
-    return attempt.result == RESULT_EXITED
+static bool has_succeeded(AttemptResult attempt) {
+    return attempt.cause == END_EXITED
                ? attempt.code == 0
-               : attempt.result == RESULT_RAN_OUT || attempt.result == RESULT_CLOSED;
+               : attempt.cause == END_TIME_UP || attempt.cause == END_CLOSED;
 }
 
-static Status acknowledge(Run *run, Attempt attempt, bool last) {
+static Status acknowledge(RunnerState *run, AttemptResult attempt, bool last) {
     bool ok = has_succeeded(attempt);
     json_t *params =
         json_pack("{sI sb si sb sb}", "timer", (json_int_t)run->id, "ok", ok, "code", attempt.code,
                   "interrupted", !ok && run->signals.stopping, "release", last);
 
-    if (attempt.result == RESULT_TIMED_OUT)
+    if (attempt.cause == END_TIMED_OUT)
         json_object_set_new(params, "give_up", json_true());
     if (attempt.unclean)
         json_object_set_new(params, "unclean", json_true());
@@ -49,8 +49,8 @@ static Status acknowledge(Run *run, Attempt attempt, bool last) {
     return rpc_call(run->rpc, "ack", params, NULL);
 }
 
-static Status handle_fire(Run *run, const json_t *fire) {
-    Attempt attempt = {RESULT_EXITED, run->exit_code};
+static Status handle_fire(RunnerState *run, const json_t *fire) {
+    AttemptResult attempt = {END_EXITED, run->exit_code};
 
     /* A one-shot has no since_ms. If its ack was lost it comes again, and is not run again. */
     if (run->periodic || run->accepted_ms < 0) {
@@ -59,7 +59,7 @@ static Status handle_fire(Run *run, const json_t *fire) {
         run->last_finite = attempt.finite;
     }
     bool ok = has_succeeded(attempt), last = run->once || run->signals.stopping;
-    bool may_reopen = attempt.result == RESULT_CLOSED,
+    bool may_reopen = attempt.cause == END_CLOSED,
          is_final = !run->periodic || field_bool(fire, "final");
 
     run->exit_code = ok ? 0 : attempt.code != 0 ? attempt.code : EXIT_FAILURE;
@@ -69,7 +69,7 @@ static Status handle_fire(Run *run, const json_t *fire) {
         run->accepted_slot_ms = field_int(fire, "slot_unix_ms");
 
     Status status =
-        attempt.result == RESULT_LOST_DAEMON ? STATUS_UNREACHABLE : acknowledge(run, attempt, last);
+        attempt.cause == END_LOST_DAEMON ? STATUS_UNREACHABLE : acknowledge(run, attempt, last);
     if (status != STATUS_DONE && attempt.unclean)
         attempt_report_unclean(run->rpc->path, run->name);
     /* A trigger, or a window that was closed early, gives a calendar timer one more fire. */
@@ -79,7 +79,7 @@ static Status handle_fire(Run *run, const json_t *fire) {
     return status;
 }
 
-static Status serve(Run *run) {
+static Status serve(RunnerState *run) {
     CLEANUP(json_release) json_t *timer = NULL;
     json_t *params = timer_params(run);
     bool accepted = run->accepted_ms >= 0;
@@ -101,7 +101,7 @@ static Status serve(Run *run) {
 }
 
 /* A slot that the command has done comes again if the daemon had not saved that. */
-static Status pass_over_repeat(Run *run) {
+static Status pass_over_repeat(RunnerState *run) {
     json_t *params =
         json_pack("{sI sb si}", "timer", (json_int_t)run->id, "release", true, "code", 0);
     Status status = rpc_call(run->rpc, "ack", params, NULL);
@@ -110,14 +110,14 @@ static Status pass_over_repeat(Run *run) {
     return status == STATUS_DONE ? serve(run) : status;
 }
 
-static Status take_fire(Run *run, const json_t *fire) {
+static Status take_fire(RunnerState *run, const json_t *fire) {
     bool repeats = run->may_repeat && field_int(fire, "slot_unix_ms") == run->accepted_slot_ms;
 
     run->may_repeat = false;
     return repeats ? pass_over_repeat(run) : handle_fire(run, fire);
 }
 
-static Status handle_event(Run *run) {
+static Status handle_event(RunnerState *run) {
     CLEANUP(json_release) json_t *event = NULL;
     Status status = rpc_next_event(run->rpc, run->signals.fd, &event);
 
@@ -135,7 +135,7 @@ static Status handle_event(Run *run) {
 }
 
 /* After a loss of state the id could be another timer's, so the name has to match too. */
-static Status serve_again(Run *run) {
+static Status serve_again(RunnerState *run) {
     CLEANUP(json_release) json_t *timer = NULL;
     Status status = rpc_call(run->rpc, "show", timer_params(run), &timer);
 
@@ -145,7 +145,7 @@ static Status serve_again(Run *run) {
     return field_is(timer, "name", run->name) ? serve(run) : STATUS_NO_TIMER;
 }
 
-static Status reconnect(Run *run) {
+static Status reconnect(RunnerState *run) {
     fail(STATUS_UNREACHABLE, "Lost the daemon. Waiting to serve %s again.", run->name);
     for (int tries = 0; !run->once || tries < RECONNECTS_WITH_ONCE; tries++) {
         signals_take(&run->signals,
@@ -157,7 +157,7 @@ static Status reconnect(Run *run) {
     return STATUS_UNREACHABLE;
 }
 
-static Status start(Run *run) {
+static Status start(RunnerState *run) {
     CLEANUP(json_release) json_t *timer = NULL;
     const Runner *runner = run->runner;
     bool registers = strcmp(runner->method, "register") == 0;
@@ -167,7 +167,7 @@ static Status start(Run *run) {
     if (status != STATUS_DONE)
         return rpc_report(run->rpc, status, registers ? "register" : "serve", runner->label);
     if (registers)
-        outlook_print_for(timer, false);
+        schedule_summary_print_for(timer, false);
     run->id = field_int(timer, "id");
     run->periodic = json_object_get(timer, "after_ms") == NULL;
     text_add(&name, field_string(timer, "name"));
@@ -185,8 +185,9 @@ static Status start(Run *run) {
                       run->name);
 }
 
-Status runner_run(Rpc *rpc, const Runner *runner, int *exit_code) {
-    Run run = {.rpc = rpc, .runner = runner, .once = runner->command.once, .accepted_ms = -1};
+Status runner_run(RpcClient *rpc, const Runner *runner, int *exit_code) {
+    RunnerState run = {
+        .rpc = rpc, .runner = runner, .once = runner->command.once, .accepted_ms = -1};
     Status status = start(&run);
 
     if (status != STATUS_DONE)

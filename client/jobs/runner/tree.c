@@ -3,7 +3,7 @@
 #include <errno.h>
 #include <signal.h>
 
-#include "base/folder.h"
+#include "base/fs.h"
 #include "base/now.h"
 #include "base/text.h"
 

@@ -13,9 +13,9 @@
 #include <sys/inotify.h>
 
 #include "base/now.h"
-#include "jobs/folder.h"
 #include "jobs/saved.h"
 #include "jobs/starter/manager.h"
+#include "jobs/unit_dir.h"
 #include "shared/status.h"
 #include "wire/socket.h"
 
@@ -37,7 +37,7 @@ typedef struct Due {
 
 typedef struct Starter {
     const char *socket;
-    Path folder, units;
+    Path directory, units;
     int inotify_fd, units_watch, watch; /* `watch` is that of the folder, or -1 */
     Due *first;
 } Starter;
@@ -59,17 +59,17 @@ static void note(Starter *starter, const char *name, bool is_new) {
 
 /* The parent too: a folder that is removed says nothing while anyone has it open. */
 static void watch_and_scan(Starter *starter) {
-    Path parent = starter->folder;
+    Path parent = starter->directory;
 
     inotify_add_watch(starter->inotify_fd, dirname(parent.text), IN_CREATE);
     starter->units_watch =
         inotify_add_watch(starter->inotify_fd, starter->units.text, UNIT_WRITTEN);
-    starter->watch = inotify_add_watch(starter->inotify_fd, starter->folder.text, IN_CREATE);
-    DIR *folder = opendir(starter->folder.text);
-    for (const struct dirent *entry; folder && (entry = readdir(folder));)
+    starter->watch = inotify_add_watch(starter->inotify_fd, starter->directory.text, IN_CREATE);
+    DIR *directory = opendir(starter->directory.text);
+    for (const struct dirent *entry; directory && (entry = readdir(directory));)
         note(starter, entry->d_name, false);
-    if (folder)
-        closedir(folder);
+    if (directory)
+        closedir(directory);
 }
 
 static void take_event(Starter *starter, const struct inotify_event *event) {
@@ -104,12 +104,12 @@ static void wait_a_little(Due *due) {
 static bool try_to_start(const Starter *starter, Due *due) {
     CLEANUP(saved_job_free) SavedJob job = {0};
     TEXT(path, PATH_MAX);
-    Why why;
+    ErrorMessage why;
 
-    text_printf(&path, "%s/%s", starter->folder.text, due->name);
+    text_printf(&path, "%s/%s", starter->directory.text, due->name);
     if (access(path.data, F_OK) < 0)
         return false;
-    if (folder_is_in_hand(due->name, unit_is_system())) {
+    if (unit_dir_is_changing(due->name, unit_is_system())) {
         wait_a_little(due);
         return true;
     }
@@ -119,7 +119,7 @@ static bool try_to_start(const Starter *starter, Due *due) {
             : errno == ENOENT)
         return false;
     int64_t tried_ms = monotonic_ms();
-    Started started = manager_start(job.system, unit_service_name(due->name).text, &why);
+    StartResult started = manager_start(job.system, unit_service_name(due->name).text, &why);
     if (started == STARTED_REFUSED || (started == STARTED_NO_ANSWER && !due->unanswered))
         fail(STATUS_FAILED, "Cannot start the job %s, and will try again: %s", due->name, why.text);
     due->unanswered = started == STARTED_NO_ANSWER;
@@ -152,8 +152,8 @@ int main(int argc, char **argv) {
     ensure_standard_fds();
     if (argc != 2)
         return (int)fail(STATUS_USAGE, "Usage: nosh-starter SOCKET. nosh-jobs.service runs this.");
-    starter.units = unit_folder(unit_is_system());
-    starter.folder = socket_beside(argv[1], "due");
+    starter.units = unit_directory(unit_is_system());
+    starter.directory = socket_beside(argv[1], "due");
     starter.socket = argv[1];
     starter.inotify_fd = inotify_init1(IN_CLOEXEC);
     starter.watch = -1;
@@ -161,7 +161,7 @@ int main(int argc, char **argv) {
         fail(STATUS_FAILED,
              "Cannot watch %s: %s. Looking once a second instead. Raise "
              "fs.inotify.max_user_instances.",
-             starter.folder.text, strerror(errno));
+             starter.directory.text, strerror(errno));
     for (;;) {
         if (starter.watch < 0)
             watch_and_scan(&starter);

@@ -31,7 +31,7 @@ static bool is_running(sd_bus *bus, const char *unit) {
            strcmp(state, "inactive") != 0 && strcmp(state, "failed") != 0;
 }
 
-Started manager_start(bool system, const char *unit, Why *why) {
+StartResult manager_start(bool system, const char *unit, ErrorMessage *why) {
     CLEANUP(sd_bus_close_unrefp) sd_bus *bus = NULL;
     CLEANUP(sd_bus_error_free) sd_bus_error error = SD_BUS_ERROR_NULL;
     int result = connect_to_manager(system, &bus);
@@ -43,6 +43,6 @@ Started manager_start(bool system, const char *unit, Why *why) {
         result = sd_bus_call_method(bus, MANAGER, "StartUnit", &error, NULL, "ss", unit, "fail");
     if (result >= 0)
         return STARTED_YES;
-    why_set(why, "%s", error.message ? error.message : strerror(-result));
+    error_set(why, "%s", error.message ? error.message : strerror(-result));
     return error.name && starts_with(error.name, SYSTEMD) ? STARTED_REFUSED : STARTED_NO_ANSWER;
 }

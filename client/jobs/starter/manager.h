@@ -3,12 +3,12 @@
 
 #include "base/text.h"
 
-typedef enum Started {
+typedef enum StartResult {
     STARTED_YES, /* as far as systemd has taken it on */
     STARTED_STILL_RUNS,
     STARTED_NO_ANSWER,
     STARTED_REFUSED,
-} Started;
+} StartResult;
 
 /* The last two set `why`. */
-Started manager_start(bool system, const char *unit, Why *why);
+StartResult manager_start(bool system, const char *unit, ErrorMessage *why);

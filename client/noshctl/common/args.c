@@ -3,12 +3,12 @@
 #include <stdio.h>
 
 #include "base/nearest.h"
-#include "common/slips.h"
-#include "jobs/vet.h"
+#include "common/usage_hints.h"
+#include "jobs/validate.h"
 #include "wire/protocol.h"
 
 /* Those after the job's. */
-static const Rule rules[N_OPTIONS] = {
+static const OptionSpec other_options[N_OPTIONS] = {
     [OPTION_ONCE] = {"once", "", KIND_FLAG,
                      .help = "Handle the fire that is due, if any, and exit"},
     [OPTION_FAILURE_STATUS] = {"failure-status", " N", KIND_COUNT, 0,
@@ -48,8 +48,8 @@ static const Rule rules[N_OPTIONS] = {
     [OPTION_VERSION] = {"version", "", KIND_FLAG, .help = "Show the version"},
 };
 
-static const Rule *rule_of(Option option) {
-    return option < N_JOB_OPTIONS ? &job_rules[option] : &rules[option];
+static const OptionSpec *spec_of(Option option) {
+    return option < N_JOB_OPTIONS ? &job_options[option] : &other_options[option];
 }
 
 Status args_check_name(const char *what, const char *name) {
@@ -60,11 +60,11 @@ Status args_check_name(const char *what, const char *name) {
 
 static Status take_value(Args *args, Option option, const char *value) {
     TEXT(flag, 32);
-    Why why;
+    ErrorMessage why;
 
-    text_printf(&flag, "--%s", rule_of(option)->name);
+    text_printf(&flag, "--%s", spec_of(option)->name);
     args->given[option] = value ? value : "";
-    if (!rule_read(rule_of(option), flag.data, value, &args->number[option], &why) ||
+    if (!option_read(spec_of(option), flag.data, value, &args->number[option], &why) ||
         (option < N_JOB_OPTIONS && !job_set(&args->job, option, flag.data, value, &why)))
         return fail(STATUS_USAGE, "%s", why.text);
     return STATUS_DONE;
@@ -84,9 +84,9 @@ static Option find_option(const char *word, const char **value) {
     size_t dashes = word[1] == '-' ? 2 : 1;
     text_bytes(&name, word + dashes, length - dashes);
     for (Option option = 0; option < N_OPTIONS; option++) {
-        if (dashes == 2 && strcmp(name.data, rule_of(option)->name) == 0)
+        if (dashes == 2 && strcmp(name.data, spec_of(option)->name) == 0)
             return option;
-        nearest_offer(&nearest, rule_of(option)->name);
+        nearest_offer(&nearest, spec_of(option)->name);
     }
     if (nearest_is_close(&nearest))
         fail(STATUS_USAGE, "Unknown option '%.100s'. Did you mean --%s?", word, nearest.best);
@@ -107,12 +107,12 @@ static bool next_is_value(const Args *args, Option option, const char *next) {
         return false;
     if (option == OPTION_LOG)
         return args->n_words >= 2 && read_bool(next, &unused);
-    return rule_of(option)->kind > KIND_BOOL;
+    return spec_of(option)->kind > KIND_BOOL;
 }
 
 Status args_parse(Args *args, int argc, char **argv) {
     *args = (Args){.words = argv, .dashes = -1};
-    if (slips_check(argc, argv) != STATUS_DONE)
+    if (usage_hints_check(argc, argv) != STATUS_DONE)
         return STATUS_USAGE;
     for (int i = 1; i < argc; i++) {
         const char *value;
@@ -139,7 +139,7 @@ Status args_check_allowed(const Args *args, uint64_t allowed, const char *comman
     for (Option option = 0; option < N_OPTIONS; option++)
         if (args->given[option] && !((allowed | ALLOWS_ALWAYS) & UINT64_C(1) << option))
             return fail(STATUS_USAGE, "--%s does not go with '%s'. See 'noshctl %s --help'.",
-                        rule_of(option)->name, command, command);
+                        spec_of(option)->name, command, command);
     return STATUS_DONE;
 }
 
@@ -155,14 +155,14 @@ Status args_timer(const char *word, json_t **params) {
     return STATUS_DONE;
 }
 
-Status args_check_timing(const Job *job, const char *location, Parsed *parsed) {
-    TEXT(doubts, 4 * KIB);
-    Flaw flaw;
+Status args_check_timing(const Job *job, const char *location, ParsedCalendar *parsed) {
+    TEXT(warnings, 4 * KIB);
+    OptionError error;
 
-    if (!vet_timing(job, location, parsed, &flaw))
-        return fail(STATUS_USAGE, "%s", flaw.why.text);
-    vet_doubts(job->at, &doubts);
-    warn_of_each(doubts.data);
+    if (!validate_timing(job, location, parsed, &error))
+        return fail(STATUS_USAGE, "%s", error.why.text);
+    validate_add_warnings(job->at, &warnings);
+    warn_of_each(warnings.data);
     return STATUS_DONE;
 }
 
@@ -172,7 +172,7 @@ Status args_registration(const Args *args, json_t **params) {
     job.name = args->words[0];
     /* Any location will do, since the timer may have one already. */
     if (args_check_name("timer name", job.name) != STATUS_DONE ||
-        args_check_timing(&job, "0,0", &(Parsed){0}) != STATUS_DONE)
+        args_check_timing(&job, "0,0", &(ParsedCalendar){0}) != STATUS_DONE)
         return STATUS_USAGE;
     *params = job_registration(&job);
     return STATUS_DONE;
@@ -187,7 +187,7 @@ void args_print_help(uint64_t allowed) {
     const char *heading = NULL;
 
     for (Option option = 0; option < N_OPTIONS; option++) {
-        const Rule *rule = rule_of(option);
+        const OptionSpec *spec = spec_of(option);
 
         heading = headings[option] ? headings[option] : heading;
         if (!((allowed | ALLOWS_ALWAYS) & UINT64_C(1) << option))
@@ -196,8 +196,8 @@ void args_print_help(uint64_t allowed) {
             printf("\n%s:\n",
                    allowed & ALLOWS(AFTER) || option > OPTION_REPLACE ? heading : "With SCHEDULE");
         heading = NULL;
-        printf("  --%s%-*s %s\n", rule->name, 21 - (int)strlen(rule->name), rule->argument,
-               rule->help);
+        printf("  --%s%-*s %s\n", spec->name, 21 - (int)strlen(spec->name), spec->argument,
+               spec->help);
     }
 }
 

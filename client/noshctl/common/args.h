@@ -56,7 +56,7 @@ json_t *args_match(const Args *args);
 /* The parameters of `register`, for the timer in words[0]. */
 Status args_registration(const Args *args, json_t **params);
 
-/* Prints what is wrong with its schedule, or doubtful. `location` is as for vet_timing(). */
-Status args_check_timing(const Job *job, const char *location, Parsed *parsed);
+/* Prints what is wrong with its schedule, or doubtful. `location` is as for validate_timing(). */
+Status args_check_timing(const Job *job, const char *location, ParsedCalendar *parsed);
 
 void args_print_help(uint64_t allowed);

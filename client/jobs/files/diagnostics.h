@@ -1,0 +1,30 @@
+/* What is wrong with job files, or doubtful, each with its file and line. Start from zeros. */
+#pragma once
+
+#include "base/text.h"
+
+enum { DIAGNOSTICS_MAX = 100 }; /* of each kind; any more are only counted */
+
+/* `file` is borrowed. A `line` of 0 is the whole file. */
+typedef struct SourceLine {
+    const char *file;
+    int line;
+} SourceLine;
+
+typedef struct Diagnostic {
+    SourceLine where;
+    bool is_fault;
+    char *text; /* "FILE:LINE: What it is. The mend.", safe for a terminal */
+} Diagnostic;
+
+typedef struct Diagnostics {
+    Diagnostic all[2 * DIAGNOSTICS_MAX]; /* by file and line */
+    size_t count, n_faults, n_warnings;
+} Diagnostics;
+
+/* Returns false. */
+bool diagnostics_add_fault(Diagnostics *diagnostics, SourceLine where, const char *format, ...)
+    PRINTF(3);
+/* One for each of these lines. */
+void diagnostics_add_warnings(Diagnostics *diagnostics, SourceLine where, const char *lines);
+void diagnostics_free(Diagnostics *diagnostics);

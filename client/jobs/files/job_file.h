@@ -1,0 +1,42 @@
+/*
+ * One job file, line by line. Each value is judged by itself here. What the values of a job mean
+ * together, over all the files, is left to the catalog.
+ */
+#pragma once
+
+#include "jobs/files/diagnostics.h"
+#include "jobs/job.h"
+
+enum {
+    OPTION_COMMAND = N_JOB_OPTIONS,
+    OPTION_ENABLED,
+    N_KEYS,
+    LINE_HEADING = N_KEYS,
+    LINE_FAULTY, /* a line in the section that could not be taken */
+};
+
+enum { JOB_FILE_BYTES_MAX = 256 * KIB };
+
+typedef struct JobFileLine {
+    const char *job;
+    Option key;
+    const char *value; /* "" clears the key */
+    SourceLine where;
+} JobFileLine;
+
+/* Start from zeros and `path`. Its entries point into it. */
+typedef struct JobFile {
+    char *path, *text;
+    JobFileLine *entries;
+    size_t n_entries;
+    const char *location; /* from above its first section, or NULL */
+    bool has_fault;
+    bool has_stray_fault; /* one that is in no section, so it may have been meant for any job */
+} JobFile;
+
+void job_file_read(JobFile *file, Span bytes, Diagnostics *diagnostics);
+/* For one of which nothing can be taken. */
+void job_file_refuse(JobFile *file, Diagnostics *diagnostics, const char *sentences);
+void job_file_free(JobFile *file);
+
+const char *key_name(Option key);

@@ -1,0 +1,124 @@
+#include "jobs/files/job_file_set.h"
+
+#include <dirent.h>
+#include <errno.h>
+#include <fnmatch.h>
+#include <sys/stat.h>
+
+#include "base/fs.h"
+#include "shared/status.h"
+#include "shared/trusted_path.h"
+
+static JobFile *new_file(JobFileSet *file_set, const char *path) {
+    size_t size = strlen(path) + 1;
+
+    file_set->files = grow(file_set->files, file_set->count + 1, sizeof(JobFile));
+    file_set->files[file_set->count] = (JobFile){memcpy(grow(NULL, size, 1), path, size)};
+    return &file_set->files[file_set->count++];
+}
+
+static void refuse_unread(JobFile *file, Diagnostics *diagnostics, int error) {
+    ErrorMessage why;
+
+    if (error == EFBIG)
+        error_set(&why, "It has more than %d KiB. Split it, or make it shorter.",
+                  (int)(JOB_FILE_BYTES_MAX / KIB));
+    else
+        error_set(&why, "It cannot be read: %s.",
+                  error == EINVAL ? "it is no regular file" : strerror(error));
+    job_file_refuse(file, diagnostics, why.text);
+}
+
+static void load(JobFile *file, const char *path, Diagnostics *diagnostics) {
+    CLEANUP(close_fd) int fd = open(path, O_RDONLY | O_CLOEXEC | O_NONBLOCK | O_NOCTTY);
+    size_t length = 0;
+    CLEANUP(free_chars)
+    char *bytes = fd < 0 ? NULL : file_read_all(fd, JOB_FILE_BYTES_MAX, &length);
+
+    if (bytes)
+        job_file_read(file, (Span){bytes, length}, diagnostics);
+    else
+        refuse_unread(file, diagnostics, errno);
+}
+
+void job_file_set_add(JobFileSet *file_set, const char *path) {
+    load(new_file(file_set, path), path, &file_set->diagnostics);
+}
+
+static void add_trusted(JobFileSet *file_set, const char *path) {
+    JobFile *file = new_file(file_set, path);
+    Path found;
+    int error = trusted_path_resolve(path, 0, &found);
+    ErrorMessage why;
+
+    if (error == 0) {
+        load(file, found.text, &file_set->diagnostics);
+    } else if (error == EPERM) {
+        error_set(
+            &why, "It is not read, since %.400s has to be root's and writable by nobody else. %s",
+            found.text,
+            strcmp(path, CARD_FILE) == 0 ? "Mount the card without uid=, and with umask=022."
+                                         : "Use 'sudo chown root' and 'sudo chmod go-w' on it.");
+        job_file_refuse(file, &file_set->diagnostics, why.text);
+    } else {
+        refuse_unread(file, &file_set->diagnostics, error);
+    }
+}
+
+static int is_job_file(const struct dirent *entry) {
+    return fnmatch("*.conf", entry->d_name, FNM_PERIOD) == 0;
+}
+
+static void load_directory(JobFileSet *file_set) {
+    struct dirent **entries = NULL;
+    int count = scandir(JOBS_DIRECTORY, &entries, is_job_file, alphasort), error = errno;
+
+    if (count < 0 && error != ENOENT)
+        refuse_unread(new_file(file_set, JOBS_DIRECTORY), &file_set->diagnostics, error);
+    for (int i = 0; i < count; i++) {
+        add_trusted(file_set, path_in(JOBS_DIRECTORY, entries[i]->d_name).text);
+        free(entries[i]);
+    }
+    free(entries);
+}
+
+/* Windows hides extensions, and TextEdit writes rich text. Such a file is not in force. */
+static void find_misnamed(JobFileSet *file_set) {
+    static const char *const paths[] = {CARD_FILE ".txt", CARD_FILE ".rtf",
+                                        CARD_DIRECTORY "/nosh-jobs.rtf"};
+
+    for (size_t i = 0; i < ARRAY_SIZE(paths); i++) {
+        if (access(paths[i], F_OK) < 0)
+            continue;
+        file_set->has_misnamed_card = true;
+        if (file_set->lacks_card)
+            diagnostics_add_fault(
+                &file_set->diagnostics, (SourceLine){paths[i]},
+                "It is not read. Save it as plain text, and name it nosh-jobs.txt.");
+        else
+            diagnostics_add_warnings(&file_set->diagnostics, (SourceLine){paths[i]},
+                                     "It is not read, but nosh-jobs.txt is.");
+    }
+}
+
+void job_file_set_load(JobFileSet *file_set) {
+    load_directory(file_set);
+    file_set->lacks_card = lstat(CARD_FILE, &(struct stat){0}) < 0 && errno == ENOENT;
+    if (!file_set->lacks_card)
+        add_trusted(file_set, CARD_FILE);
+    find_misnamed(file_set);
+}
+
+void job_file_set_free(JobFileSet *file_set) {
+    while (file_set->count > 0)
+        job_file_free(&file_set->files[--file_set->count]);
+    free(file_set->files);
+    diagnostics_free(&file_set->diagnostics);
+}
+
+JobFile *job_file_set_find(const JobFileSet *file_set, const char *path) {
+    for (size_t i = 0; i < file_set->count; i++)
+        if (strcmp(file_set->files[i].path, path) == 0)
+            return &file_set->files[i];
+    return NULL;
+}

@@ -1,0 +1,104 @@
+#include "jobs/files/listing.h"
+
+#include "base/duration.h"
+#include "calendar/date.h"
+#include "shared/schedule_summary.h"
+#include "shared/shell.h"
+#include "shared/status.h"
+
+enum { N_TIMES = 3 };
+
+static void put_line(FILE *out, const char *start, const char *text) {
+    CLEANUP(free_chars) char *safe = printable(text);
+
+    fprintf(out, "%s%s\n", start, safe);
+}
+
+static void put_option(FILE *out, const Job *job, Option option) {
+    const Repeats *repeats = job_repeats(job, option);
+    OptionKind kind = job_options[option].kind;
+    TEXT(start, 32);
+
+    text_printf(&start, "%s = ", key_name(option));
+    for (size_t i = 0; repeats && i < repeats->count; i++)
+        put_line(out, start.data, repeats->values[i]);
+    if (!repeats && job->given[option])
+        put_line(out, start.data,
+                 kind == KIND_DURATION ? duration_exact(job->number[option]).text
+                 : kind == KIND_BOOL   ? (job->number[option] ? "yes" : "no")
+                                       : job_text(job, option));
+}
+
+static void put_times(FILE *out, const Job *job, int64_t from_ms) {
+    CalendarSpec spec = job_spec(job);
+    Window window = {from_ms};
+
+    if (!job->given[OPTION_AT]) {
+        fprintf(out, "# Next: %s after it is first applied, and so on\n",
+                duration_exact(spec.every_ms).text);
+        return;
+    }
+    Schedule schedule = {SCHEDULE_AT, .calendar = calendar_of(&spec)};
+    for (int i = 0; schedule.calendar && i < N_TIMES; i++) {
+        window = schedule_next_occurrence(&schedule, window);
+        if (window.opens_ms / MS_PER_SEC >= ZONE_SEC_MAX)
+            break;
+        fprintf(out, "# %s: %s%s%s\n",
+                i                           ? "Then"
+                : window.opens_ms < from_ms ? "Now"
+                                            : "Next",
+                date_plain(window.opens_ms).text, window.closes_ms ? " to " : "",
+                window.closes_ms ? date_plain(window.closes_ms).text : "");
+    }
+    ScheduleSummary schedule_summary = schedule.calendar
+                                           ? schedule_summary_of(schedule.calendar, from_ms)
+                                           : (ScheduleSummary){"", ""};
+    if (schedule_summary.sentence[0])
+        put_line(out, "# ", schedule_summary.sentence);
+    for (char *rest = schedule_summary.warnings, *line; (line = strsep(&rest, "\n")) && *line;)
+        put_line(out, "# Warning: ", line);
+    free(schedule.calendar);
+}
+
+static void put_job(FILE *out, const JobConfig *config, int64_t from_ms) {
+    const Job *job = &config->job;
+    TEXT(command, JOB_FILE_BYTES_MAX);
+
+    fprintf(out, "[%s]\n", job->name);
+    if (config->is_disabled)
+        fputs("enabled = no\n", out);
+    if (config->is_absent)
+        fputs("# This job DOES NOT RUN until its fault is mended.\n", out);
+    else if (config->has_fault)
+        fputs("# A fault keeps this job from being changed. If it has run before, it goes on as it "
+              "was.\n",
+              out);
+    if (config->has_fault && config->is_usable)
+        fputs("# If not, it gets what the files before the fault say:\n", out);
+    if (!config->is_usable)
+        return;
+    shell_add_all(&command, job->command);
+    put_line(out, "command = ", command.data);
+    for (Option option = 0; option < N_JOB_OPTIONS; option++)
+        put_option(out, job, option);
+    for (size_t i = 0; i < json_array_size(job->files); i++)
+        put_line(out, "# From ", word_at(job->files, i));
+    if (config->is_finished)
+        fputs("# Finished: its last time has passed\n", out);
+    else if (from_ms != NEVER)
+        put_times(out, job, from_ms);
+}
+
+void listing_print_jobs(FILE *out, const MergedJobs *merged, int64_t from_ms) {
+    for (size_t i = 0; i < merged->count; i++) {
+        put_job(out, &merged->all[i], from_ms);
+        fputc('\n', out);
+    }
+}
+
+void listing_print_diagnostics(FILE *out, const Diagnostics *diagnostics) {
+    for (size_t i = 0; i < diagnostics->count; i++)
+        fprintf(out, "%s\n", diagnostics->all[i].text);
+    if (diagnostics->n_faults > DIAGNOSTICS_MAX)
+        fprintf(out, "And %zu more faults.\n", diagnostics->n_faults - DIAGNOSTICS_MAX);
+}

@@ -1,0 +1,240 @@
+#include "jobs/files/merged_jobs.h"
+
+#include "jobs/command_words.h"
+#include "jobs/locate.h"
+#include "jobs/validate.h"
+#include "shared/fields.h"
+#include "shared/status.h"
+
+struct MergedLine {
+    const JobFileLine *entry;
+    size_t file;
+};
+
+static void config_free(JobConfig *config) {
+    json_decref(config->job.command);
+    json_decref(config->job.files);
+    free(config->program);
+}
+
+static void apply_line(JobConfig *config, const JobFileLine *entry, bool is_first) {
+    Job *job = &config->job;
+    int64_t is_enabled = true;
+
+    config->where[entry->key] = entry->where;
+    if (entry->key == LINE_HEADING) {
+        words_add(job->files, entry->where.file);
+    } else if (entry->key == OPTION_ENABLED) {
+        read_bool(entry->value, &is_enabled);
+        config->is_disabled = !is_enabled;
+        job->enabled_by = entry->where.file;
+    } else if (entry->key == OPTION_COMMAND) {
+        json_decref(job->command);
+        job->command = command_split(entry->value, &(ErrorMessage){0});
+    } else {
+        if (is_first || !*entry->value)
+            job_clear(job, entry->key);
+        if (*entry->value)
+            job_set(job, entry->key, "", entry->value, &(ErrorMessage){0});
+    }
+}
+
+/* Returns the first sheet in which the job has a line with a fault, or `n_files`. */
+static size_t apply_lines(JobConfig *config, MergedLines items) {
+    size_t faulty = items.n_files;
+
+    *config = (JobConfig){{items.all->entry->job, .files = json_array()}, items};
+    for (const MergedLine *item = items.all;
+         item < items.all + items.count && item->file < items.n_files; item++) {
+        const JobFileLine *entry = item->entry;
+
+        if (entry->key != LINE_FAULTY)
+            apply_line(config, entry, config->where[entry->key].file != entry->where.file);
+        else if (item->file < faulty)
+            faulty = item->file;
+    }
+    return faulty;
+}
+
+static bool follows_sun(const Job *job) {
+    CalendarSpec spec = job_spec(job);
+
+    spec.location = "0,0";
+    Calendar *calendar = calendar_of(&spec);
+    bool result = calendar && calendar_follows_sun(calendar);
+    free(calendar);
+    return result;
+}
+
+/* False if a file that gives it later may have been meant to, and has a fault there. */
+static bool give_location(const JobFileSet *file_set, size_t n_files, Job *job) {
+    if (job->given[OPTION_LOCATION] || !follows_sun(job))
+        return true;
+    for (const JobFile *file = file_set->files + n_files; file-- > file_set->files;) {
+        if (!file->location && file->has_stray_fault)
+            return false;
+        if (!file->location)
+            continue;
+        job->given[OPTION_LOCATION] = *file->location ? file->location : NULL;
+        if (!words_have(job->files, file->path))
+            json_array_insert_new(job->files, 0, json_string_nocheck(file->path));
+        break;
+    }
+    return true;
+}
+
+static bool validate_job(const Job *job, OptionError *error) {
+    CalendarSpec spec = job_spec(job);
+    Schedule schedule = {SCHEDULE_EVERY, {spec.every_ms}};
+    ParsedCalendar parsed;
+
+    error->option = OPTION_COMMAND;
+    if (!job->command)
+        return error_set(&error->why,
+                         "It has no command. Add a line 'command = PROGRAM', or mend its name.");
+    error->option = OPTION_AT;
+    if (!job->given[OPTION_LOCATION] && follows_sun(job))
+        return error_set(&error->why,
+                         "The sun needs a place. Add a line such as 'location = 47.37, 8.54'.");
+    if (!validate_timing(job, "", &parsed, error))
+        return false;
+    if (job->given[OPTION_AT])
+        schedule = (Schedule){SCHEDULE_AT, .calendar = calendar_new(&spec, &parsed)};
+    bool is_sound = validate_limits(job, &schedule, error);
+    free(schedule_calendar(&schedule));
+    return is_sound;
+}
+
+static bool find_program(JobConfig *config, OptionError *error) {
+    Path program;
+
+    error->option = OPTION_COMMAND;
+    return locate_program(word_at(config->job.command, 0), SYSTEMD_PATH, &program, &error->why) &&
+           (config->job.program = config->program = strdup(program.text));
+}
+
+static bool find_user(Job *job, OptionError *error) {
+    error->option = OPTION_UID;
+    return !job->given[OPTION_UID] || locate_user(job->given[OPTION_UID], &job->uid, &error->why);
+}
+
+static SourceLine where_of(const JobConfig *config, Option key) {
+    return config->where[config->where[key].file ? key : LINE_HEADING];
+}
+
+/* A disk that is mounted for the job may not be there yet. */
+static bool may_come_later(const Job *job) {
+    return job_has_property(job, "RequiresMountsFor=") && *word_at(job->command, 0) == '/';
+}
+
+static void warn(MergedJobs *merged, JobConfig *config) {
+    Diagnostics *diagnostics = &merged->file_set->diagnostics;
+    TEXT(warnings, 4 * KIB);
+    OptionError error;
+
+    validate_add_warnings(config->job.at, &warnings);
+    diagnostics_add_warnings(diagnostics, where_of(config, OPTION_AT), warnings.data);
+    if (!config->program && !find_program(config, &error))
+        diagnostics_add_warnings(diagnostics, where_of(config, error.option), error.why.text);
+    if (!merged->for_use && !find_user(&config->job, &error))
+        diagnostics_add_warnings(diagnostics, where_of(config, error.option), error.why.text);
+}
+
+/* A `error` without words is one that has been told of. */
+static bool describe(const MergedJobs *merged, JobConfig *config, MergedLines items,
+                     OptionError *error) {
+    bool lines_are_sound = apply_lines(config, items) == items.n_files;
+    Job *job = &config->job;
+
+    *error = (OptionError){0};
+    job->program = word_at(job->command, 0);
+    return lines_are_sound && !config->is_disabled &&
+           give_location(merged->file_set, items.n_files, job) && validate_job(job, error) &&
+           (!merged->for_use ||
+            ((may_come_later(job) || find_program(config, error)) && find_user(job, error)));
+}
+
+/* To the most files that give a sound job, if any do. */
+static void fall_back(const MergedJobs *merged, JobConfig *config) {
+    MergedLines items = config->items;
+
+    config->is_usable = false;
+    while (!config->is_usable && !config->is_disabled && items.n_files > items.all->file + 1) {
+        items.n_files--;
+        config_free(config);
+        config->is_usable = describe(merged, config, items, &(OptionError){0});
+    }
+    config->is_disabled = false;
+    config->has_fault = true;
+}
+
+static void list_job(MergedJobs *merged, MergedLines items) {
+    JobConfig *config = &merged->all[merged->count++];
+    OptionError error;
+
+    config->is_usable = describe(merged, config, items, &error);
+    if (config->is_usable)
+        warn(merged, config);
+    else if (error.why.text[0])
+        merged_jobs_refuse(merged, config, error.option, error.why.text);
+    else if (!config->is_disabled)
+        fall_back(merged, config);
+    else if (!config->job.command && merged->file_set->count > 1)
+        diagnostics_add_warnings(
+            &merged->file_set->diagnostics, where_of(config, LINE_HEADING),
+            "No file gives this job a command. Unless it was added by hand, is its name right?");
+}
+
+static int by_job(const void *left, const void *right) {
+    const MergedLine *a = left, *b = right;
+    int order = strcmp(a->entry->job, b->entry->job);
+
+    return order                ? order
+           : a->file != b->file ? (a->file > b->file) - (a->file < b->file)
+                                : a->entry->where.line - b->entry->where.line;
+}
+
+void merged_jobs_make(MergedJobs *merged, JobFileSet *file_set, bool for_use) {
+    size_t count = 0, n_sections = 0;
+    MergedLine *items = grow(NULL, 0, sizeof(MergedLine));
+
+    for (size_t file = 0; file < file_set->count; file++) {
+        items = grow(items, count + file_set->files[file].n_entries, sizeof(MergedLine));
+        for (size_t i = 0; i < file_set->files[file].n_entries; i++) {
+            items[count++] = (MergedLine){&file_set->files[file].entries[i], file};
+            n_sections += file_set->files[file].entries[i].key == LINE_HEADING;
+        }
+    }
+    qsort(items, count, sizeof(MergedLine), by_job);
+    *merged = (MergedJobs){file_set, grow(NULL, n_sections, sizeof(JobConfig)), .items = items,
+                           .for_use = for_use};
+    for (size_t first = 0, end = 0; first < count; first = end) {
+        while (end < count && strcmp(items[end].entry->job, items[first].entry->job) == 0)
+            end++;
+        list_job(merged, (MergedLines){items + first, end - first, file_set->count});
+    }
+}
+
+void merged_jobs_free(MergedJobs *merged) {
+    while (merged->count > 0)
+        config_free(&merged->all[--merged->count]);
+    free(merged->all);
+    free(merged->items);
+}
+
+static int by_name(const void *name, const void *config) {
+    return strcmp(name, ((const JobConfig *)config)->job.name);
+}
+
+JobConfig *merged_jobs_find(const MergedJobs *merged, const char *name) {
+    return bsearch(name, merged->all, merged->count, sizeof(JobConfig), by_name);
+}
+
+void merged_jobs_refuse(MergedJobs *merged, JobConfig *config, Option key, const char *sentences) {
+    SourceLine where = where_of(config, key);
+
+    diagnostics_add_fault(&merged->file_set->diagnostics, where, "[%s]: %s", config->job.name,
+                          sentences);
+    job_file_set_find(merged->file_set, where.file)->has_fault = true;
+    fall_back(merged, config);
+}

@@ -1,0 +1,192 @@
+#include "jobs/validate.h"
+
+#include <ctype.h>
+#include <stdio.h>
+
+#include "calendar/spelling.h"
+#include "wire/compact.h"
+#include "wire/protocol.h"
+
+#define LETTERS "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789"
+
+static bool is_one_line(const char *value) {
+    size_t length = strlen(value);
+    TEXT(safe, 8 * KIB);
+
+    text_printable(&safe, value, length);
+    while (length > 0 && value[length - 1] == ' ')
+        length--;
+    return strcmp(safe.data, value) == 0 && (length == 0 || value[length - 1] != '\\');
+}
+
+bool validate_property(const char *label, const char *property, ErrorMessage *why) {
+    static const char *const reserved[][2] = {
+        {"User=", "use --uid"},
+        {"DynamicUser=", "the timer needs a fixed owner, so use --uid"},
+        {"ExecStart=", "that is the job's own command"},
+        {"Type=", "a job runs once for each fire"},
+        {"RemainAfterExit=", "a job runs once for each fire"},
+        {"Restart=", "nosh-sched retries a fire that fails"},
+        {"RestartPreventExitStatus=", "nosh-sched retries a fire that fails"},
+        {"SuccessExitStatus=", "only status 0 of the command accepts a fire"},
+        {"ExecCondition=", "a skipped start would loop once a minute, so test that in the command"},
+    };
+    size_t key_length = strspn(property, LETTERS);
+
+    if (key_length == 0 || property[key_length] != '=')
+        return error_set(why, "%s takes PROPERTY=VALUE, as in CPUQuota=10%%, not '%.100s'.", label,
+                         property);
+    if (!is_one_line(property))
+        return error_set(why, "%s %.*s must be one line of text that does not end in a backslash.",
+                         label, (int)key_length, property);
+    for (size_t i = 0; i < ARRAY_SIZE(reserved); i++)
+        if (strncmp(property, reserved[i][0], key_length + 1) == 0)
+            return error_set(why, "%s cannot set %s; %s.", label, reserved[i][0], reserved[i][1]);
+    return true;
+}
+
+const char *variable_value(const char *variable) {
+    const char *equals = strchr(variable, '='), *value = equals ? equals + 1 : getenv(variable);
+
+    return value ? value : "";
+}
+
+bool validate_variable(const char *label, const char *variable, ErrorMessage *why) {
+    size_t length = strspn(variable, LETTERS "_");
+
+    if (length == 0 || isdigit((unsigned char)*variable) || !strchr("=", variable[length]))
+        return error_set(
+            why, "%s takes NAME=VALUE, with letters, digits and '_' in the name, not '%.100s'.",
+            label, variable);
+    return text_is_utf8(variable_value(variable)) ||
+           error_set(why, "%s %.*s: systemd takes only values in UTF-8.", label, (int)length,
+                     variable);
+}
+
+bool validate_unit_values(const Job *job, ErrorMessage *why) {
+    for (size_t i = 0; i < job->properties.count; i++)
+        if (!validate_property("-p", job->properties.values[i], why))
+            return false;
+    for (size_t i = 0; i < job->variables.count; i++)
+        if (!validate_variable("--setenv", job->variables.values[i], why))
+            return false;
+    if (job->directory &&
+        (!is_one_line(job->directory) || job->directory[strlen(job->directory) - 1] == ' '))
+        return error_set(why, "--same-dir: a unit cannot hold the name of the folder '%.200s'.",
+                         job->directory);
+    return true;
+}
+
+static bool refuse(const Job *job, OptionError *error, Option option, const char *by_flags,
+                   const char *by_file) {
+    error->option = option;
+    return error_set(&error->why, "%s", job->files ? by_file : by_flags);
+}
+
+static bool validate_calendar(const Job *job, const CalendarSpec *spec, ParsedCalendar *parsed,
+                              OptionError *error) {
+    if (!calendar_read(spec, parsed)) {
+        error->option = parsed->text == spec->at      ? OPTION_AT
+                        : parsed->text == spec->until ? OPTION_UNTIL
+                                                      : OPTION_LOCATION;
+        return error_set(&error->why, "%s%s cannot be '%.*s'. %s",
+                         job->files                   ? ""
+                         : error->option == OPTION_AT ? "The schedule"
+                                                      : "--",
+                         job->files || error->option != OPTION_AT ? parsed->field : "",
+                         SCHEDULE_BYTES_MAX, parsed->text, parsed->why.text);
+    }
+    if (spec->every_ms > 0 && !*spec->until)
+        return refuse(
+            job, error, OPTION_EVERY,
+            "Give either --every or --at. To repeat within a window, give --until too, as "
+            "in '--at 06:00 --until 22:00 --every 10min'.",
+            "It has both 'every' and 'at'. To repeat within a window, give 'until' too. To "
+            "clear what an earlier file gives, write 'at =' or 'every ='.");
+    if (spec->every_ms > 0 && spec->every_ms < WINDOW_EVERY_MS_MIN)
+        return refuse(job, error, OPTION_EVERY, "With --until, --every must be 1s or more.",
+                      "With 'until', 'every' must be 1s or more.");
+    return true;
+}
+
+bool validate_timing(const Job *job, const char *location, ParsedCalendar *parsed,
+                     OptionError *error) {
+    CalendarSpec spec = job_spec(job);
+    bool has_at = job->given[OPTION_AT];
+
+    if (!has_at && (*spec.until || *spec.location)) {
+        error->option = *spec.until ? OPTION_UNTIL : OPTION_LOCATION;
+        return job->files ? error_set(&error->why, "'%s' goes with 'at'. Add that, or clear this.",
+                                      job_options[error->option].name)
+                          : error_set(&error->why,
+                                      "--%s goes with --at, as in '--at sunset --until 23:00 "
+                                      "--location 47.37,8.54'.",
+                                      job_options[error->option].name);
+    }
+    spec.location = job->given[OPTION_LOCATION] ? spec.location : location;
+    if (has_at && !job->given[OPTION_AFTER])
+        return validate_calendar(job, &spec, parsed, error);
+    return (!has_at && !job->given[OPTION_EVERY] != !job->given[OPTION_AFTER]) ||
+           refuse(job, error, OPTION_EVERY,
+                  "Give either --every DURATION, to repeat, or --after DURATION, to fire once, or "
+                  "--at SCHEDULE, for times of day.",
+                  "It has no time. Add a line such as 'every = 6h' or 'at = 05:30'.");
+}
+
+static bool payload_fits(const char *payload) {
+    CLEANUP(json_release) json_t *value = read_json("", payload, &(ErrorMessage){0});
+    TEXT(compact, PAYLOAD_BYTES_MAX + 1);
+
+    compact_json(&compact, value);
+    return !compact.overflow;
+}
+
+bool validate_limits(const Job *job, const Schedule *schedule, OptionError *error) {
+    const int64_t *number = job->number;
+    bool has_retries = job->given[OPTION_RETRIES] && number[OPTION_RETRIES] >= 0;
+
+    error->option = OPTION_DEADLINE;
+    if (job->given[OPTION_DEADLINE] && number[OPTION_DEADLINE] < number[OPTION_ACCURACY])
+        return error_set(&error->why, "'deadline' must not be below 'accuracy'.");
+    error->option = OPTION_RETRIES;
+    if (number[OPTION_RETRIES] > RETRIES_MAX)
+        return error_set(&error->why, "'retries' can be up to %d, or unlimited.", RETRIES_MAX);
+    if (has_retries && schedule_is_dense(schedule))
+        return error_set(&error->why,
+                         "'retries' is not for runs less than a minute apart. Leave it out.");
+    error->option = OPTION_MAX_GAP;
+    if (number[OPTION_WAKE] && job->given[OPTION_MAX_GAP])
+        return error_set(&error->why, "'max-gap' does not go with 'wake'. Leave one out.");
+    error->option = OPTION_PAYLOAD;
+    return !job->given[OPTION_PAYLOAD] || payload_fits(job->given[OPTION_PAYLOAD]) ||
+           error_set(&error->why, "'payload' can have up to %d bytes.", PAYLOAD_BYTES_MAX);
+}
+
+/* Whether it has 08:00,20:00 or 09:00..17:00, where the list is of minutes and the rest seconds. */
+static bool seems_two_times(const char *text) {
+    const char *colon = strchr(text, ':');
+    int end = 0;
+
+    return colon && colon > text && isdigit((unsigned char)colon[-1]) &&
+           sscanf(colon, ":%*2[0-9]%*2[,.]%*2[0-9]:%*2[0-9]%n", &end) == 0 && end > 0;
+}
+
+void validate_add_warnings(const char *at, Text *out) {
+    TEXT(copy, SCHEDULE_BYTES_MAX + 1);
+    ParsedExpr parsed;
+
+    text_add(&copy, at);
+    for (char *rest = copy.data, *expr; (expr = strsep(&rest, ";"));) {
+        if (seems_two_times(expr))
+            text_printf(out,
+                        "'%s' is read as HOUR:MINUTES:SECOND, and so stays within one hour. "
+                        "Times in several hours are written as in '8,20:00', '06:30;19:45' or "
+                        "'9..17:00'.\n",
+                        expr);
+        if (spelling_read(expr, &parsed) && parsed.meant_every_ms > 0)
+            text_printf(out,
+                        "'%s' has a step that is longer than its field, so as in cron only the "
+                        "field's first value counts. For an interval, give --every '%s'.\n",
+                        expr, duration_exact(parsed.meant_every_ms).text);
+    }
+}

@@ -1,0 +1,87 @@
+#include "common/usage_hints.h"
+
+#include <ctype.h>
+
+#include "base/duration.h"
+#include "calendar/spelling.h"
+#include "shared/shell.h"
+
+/* An option, its value, and what to make of them. */
+typedef struct UsageHint {
+    int index, n_words;
+    const char *value, *meant_option, *meant_value, *reason;
+    ParsedExpr parsed;
+} UsageHint;
+
+static const struct {
+    const char *name, *meant;
+} borrowed[] = {
+    {"--cron", "--at"},         {"--calendar", "--at"},    {"--on-calendar", "--at"},
+    {"--schedule", "--at"},     {"--interval", "--every"}, {"--on-unit-active", "--every"},
+    {"--on-active", "--after"},
+};
+
+static bool names(const char *word, const char *option) {
+    return strcspn(word, "=") == strlen(option) && starts_with(word, option);
+}
+
+static const char *reason_for_at(const char *word, const char *value) {
+    if (!strchr(value, ':') || strpbrk(value, " *"))
+        return names(word, "--after")
+                   ? "That is a calendar schedule, so it goes with --at, and may repeat."
+                   : "That is a calendar schedule and not a duration, so it goes with --at.";
+    return "That is ambiguous. A duration needs units, as in 1h 30min. A time of day goes with "
+           "--at, and repeats unless it has a date.";
+}
+
+static void find_hint(const char *word, UsageHint *hint) {
+    bool is_schedule = spelling_read(hint->value, &hint->parsed);
+    const char *as_schedule = is_schedule ? hint->value : hint->parsed.advice.text;
+
+    hint->meant_value = hint->value;
+    for (size_t i = 0; i < ARRAY_SIZE(borrowed); i++) {
+        if (names(word, borrowed[i].name)) {
+            hint->meant_option = borrowed[i].meant;
+            hint->reason = "That option has another name here.";
+        }
+    }
+    if ((names(word, "--every") || names(word, "--after")) && !duration_is_valid(hint->value) &&
+        *as_schedule &&
+        !(isdigit((unsigned char)hint->value[0]) && !is_schedule && strchr(hint->value, 'h'))) {
+        hint->meant_option = "--at";
+        hint->meant_value = as_schedule;
+        hint->reason = reason_for_at(word, hint->value);
+    } else if (names(word, "--at") && !is_schedule && duration_has_unit(hint->value)) {
+        hint->meant_option = "--every";
+        hint->reason = "That is a duration, so it goes with --every, or with --after to fire once.";
+    }
+}
+
+static Status show_meant(int argc, char *const *argv, const UsageHint *hint) {
+    TEXT(command, 1800);
+
+    shell_add(&command, "noshctl");
+    for (int i = 1; i < argc; i += i == hint->index ? hint->n_words : 1) {
+        shell_add(&command, i == hint->index ? hint->meant_option : argv[i]);
+        if (i == hint->index)
+            shell_add(&command, hint->meant_value);
+    }
+    return fail(STATUS_USAGE, "%.*s '%.100s': %s Did you mean: %s",
+                (int)strcspn(argv[hint->index], "="), argv[hint->index], hint->value, hint->reason,
+                command.data);
+}
+
+Status usage_hints_check(int argc, char *const *argv) {
+    for (int i = 1; i < argc && argv[i] && strcmp(argv[i], "--") != 0; i++) {
+        const char *equals = strchr(argv[i], '=');
+        UsageHint hint = {
+            .index = i, .n_words = equals ? 1 : 2, .value = equals ? equals + 1 : argv[i + 1]};
+
+        if (!hint.value || !starts_with(argv[i], "--") || strcmp(hint.value, "--") == 0)
+            continue;
+        find_hint(argv[i], &hint);
+        if (hint.meant_option)
+            return show_meant(argc, argv, &hint);
+    }
+    return STATUS_DONE;
+}

@@ -1,0 +1,7 @@
+/* --every, --after and --at, which people mix up with each other and with others' options. */
+#pragma once
+
+#include "shared/status.h"
+
+/* If the command line has one of those slips, prints the command that was meant, and fails. */
+Status usage_hints_check(int argc, char *const *argv);

@@ -1,0 +1,212 @@
+#include "power/idle_poweroff.h"
+
+#include <glob.h>
+
+#include "base/now.h"
+#include "power/logind.h"
+#include "power/next_wake.h"
+#include "power/refusal.h"
+#include "shared/subprocess.h"
+#include "wire/compact.h"
+#include "wire/socket.h"
+
+/* Windows adds .txt to the name, and hides it. */
+#define STAY_AWAKE_GLOB "/boot/firmware/nosh-stay-awake*"
+#define SHUTDOWN_HOOK "/lib/systemd/system-shutdown/nosh-sched"
+#define WORTH_SLEEPING_MS (2 * MS_PER_MIN) /* up to the alarm */
+
+enum { CHECK_MS = 1000, EAGER_CHECK_MS = 100, EAGER_FOR_MS = 10000 };
+
+/* What one look finds. */
+typedef struct IdleCheck {
+    const IdlePoweroff *poweroff;
+    int64_t waited_ms;
+    bool patient;      /* --max-wait is not over */
+    bool has_calendar; /* among the wake timers */
+    json_t *status;
+    Alarms alarms;
+    Text reason; /* the end of "Waiting for ...", or empty */
+} IdleCheck;
+
+static Status refuse(const char *cause) {
+    return fail(STATUS_FAILED, "Not powering off, since the device might not come back: %s", cause);
+}
+
+static WakeSetup wake_setup_of(const IdleCheck *check) {
+    return (WakeSetup){check->poweroff->rpc->path, check->status, &check->alarms,
+                       check->has_calendar};
+}
+
+/* `status` cannot find these causes by itself. */
+static Status refuse_and_save(const IdleCheck *check, const char *cause) {
+    refusal_save(check->poweroff->rpc->path, cause);
+    return refuse(cause);
+}
+
+static Status check_wake_setup(const IdleCheck *check) {
+    WakeSetup setup = wake_setup_of(check);
+    ErrorMessage why;
+
+    if (!wake_setup_is_complete(&setup, &why))
+        return refuse(why.text);
+    return alarms_are_writable(&check->alarms, &why) ? STATUS_DONE
+                                                     : refuse_and_save(check, why.text);
+}
+
+static bool has_work(const IdleCheck *check, const json_t *timer) {
+    const char *name = field_string(timer, "name"), *caller = getenv("NOSH_TIMER");
+    bool running = field_is(timer, "state", "running");
+    bool lasts = running && timer_is_continuous(timer) && !field_bool(timer, "stuck");
+
+    return (lasts || (check->patient && (running || field_is(timer, "state", "due")))) &&
+           !(caller && strcmp(caller, name) == 0) &&
+           ((field_bool(timer, "wake") && !field_bool(timer, "from_file")) ||
+            check->poweroff->is_job(name, (uid_t)field_int(timer, "owner")));
+}
+
+static Status note_timer(json_t *timer, void *context) {
+    IdleCheck *check = context;
+
+    check->has_calendar |= timer_wakes_by_calendar(timer);
+    if (check->reason.length == 0 && has_work(check, timer))
+        text_printf(&check->reason, "%s, which is %s", field_string(timer, "name"),
+                    field_string(timer, "state"));
+    return STATUS_DONE;
+}
+
+/* A boot that its alarm caused is nobody's chance to log in. A board's button may cause one too. */
+static bool awaits_login(const IdleCheck *check) {
+    return check->poweroff->at_boot && check->waited_ms < MS_PER_MIN &&
+           (!field_bool(check->status, "woken") || check->alarms.program ||
+            field_int(check->status, "wake_early_ms") >= MS_PER_MIN);
+}
+
+static bool find_stay_awake_file(Text *reason) {
+    glob_t found = {0};
+
+    if (glob(STAY_AWAKE_GLOB, 0, NULL, &found) == 0)
+        text_printf(reason, "%s to be removed", found.gl_pathv[0]);
+    globfree(&found);
+    return reason->length > 0;
+}
+
+static void find_other_reason(IdleCheck *check) {
+    const json_t *status = check->status, *wake = json_object_get(status, "wake");
+    int64_t near_ms = field_int(status, "wake_early_ms") + WORTH_SLEEPING_MS;
+    Text *reason = &check->reason;
+
+    if (field_int(status, "short_sleeps") >= SHORT_SLEEPS_MAX &&
+        field_int(status, "uptime_ms") < MS_PER_HOUR)
+        text_printf(reason,
+                    "an hour to pass, since the last %jd power-offs each lasted under a "
+                    "minute. Most likely the alarm cannot be set: try 'sudo noshctl wake --arm'",
+                    (intmax_t)field_int(status, "short_sleeps"));
+    else if (check->patient && field_int(wake, "in_ms") < near_ms)
+        text_printf(reason, "%s, which is due within %s", field_string(wake, "name"),
+                    duration_exact(near_ms).text);
+    else if (!find_stay_awake_file(reason))
+        logind_find_user(check->patient, reason);
+}
+
+/* Sets `reason` if it has to wait. */
+static Status check_once(IdleCheck *check) {
+    CLEANUP(json_release) json_t *all = json_object();
+    CLEANUP(json_release) json_t *before = NULL;
+    RpcClient *rpc = check->poweroff->rpc;
+
+    /* In this order: what is credited, or falls due, in between then shows in what follows. */
+    Status status = rpc_report(rpc, rpc_local_status(rpc, &before), "get", "the status");
+    if (status == STATUS_DONE)
+        status = rpc_each_timer(rpc, all, note_timer, check);
+    if (status == STATUS_DONE)
+        status = rpc_report(rpc, rpc_call(rpc, "status", json_object(), &check->status), "get",
+                            "the next wake-up");
+    if (status != STATUS_DONE)
+        return status;
+    alarms_find(&check->alarms, field_string(check->status, "rtc_setting"), NULL);
+    bool is_pending =
+        check->patient && field_is(json_object_get(before, "gap"), "state", "pending");
+    if (is_pending || awaits_login(check)) {
+        text_clear(&check->reason);
+        text_add(&check->reason, is_pending ? "the RTC to measure the last power-off"
+                                            : "a minute in which to log in");
+        return STATUS_DONE;
+    }
+    if ((status = check_wake_setup(check)) == STATUS_DONE && check->reason.length == 0)
+        find_other_reason(check);
+    return status;
+}
+
+/* The hook sets an RTC's alarm last of all, as it must where doing so cuts the power. */
+static Status prepare(const IdleCheck *check, const WakeNote *note) {
+    const char *socket = check->poweroff->rpc->path;
+    TEXT(promise, sizeof(*note) + 32);
+
+    if (strcmp(socket, DEFAULT_SOCKET) != 0 || access(SHUTDOWN_HOOK, X_OK) < 0)
+        return alarms_set(&check->alarms, note);
+    if (alarms_set(&(Alarms){check->alarms.program}, note) != STATUS_DONE)
+        return STATUS_FAILED;
+    /* The shutdown cuts a hung job short, and its retry must not wake the device at once. */
+    if (!check->patient)
+        wake_note_format(&promise, note);
+    return flag_set(socket, FLAG_SLEEPING, promise.data);
+}
+
+static Status power_off(const IdleCheck *check) {
+    RpcClient *rpc = check->poweroff->rpc;
+    WakeNote note = next_wake_from_status(check->status);
+    WakeSetup setup = wake_setup_of(check);
+    TEXT(text, KIB);
+    ErrorMessage why;
+
+    /* Found only by the hook, these faults would cost a reboot after every boot. */
+    if (!wake_setup_has_clocks(&setup, &why))
+        return refuse_and_save(check, why.text);
+    if (prepare(check, &note) != STATUS_DONE)
+        return refuse_and_save(check, "its alarm cannot be set. Try 'sudo noshctl wake --arm'.");
+    refusal_save(rpc->path, NULL);
+    rpc_call(rpc, "sleeping", json_object(), NULL); /* a failing disk is no reason to stay on */
+    text_printf(&text, "Powering off. %s is due in %s.", note.name,
+                duration_brief(field_int(json_object_get(check->status, "wake"), "in_ms")).text);
+    check->poweroff->say(text.data);
+    text_clear(&text);
+    if (subprocess_run((const char *[]){"systemctl", "--system", "poweroff", NULL}, NEVER, &text,
+                       &text))
+        return STATUS_DONE;
+    unlink(socket_beside(rpc->path, FLAG_SLEEPING).text);
+    rpc_call(rpc, "sleeping", json_pack("{sb}", "off", false), NULL);
+    error_set(&why, "'systemctl --system poweroff' failed: %s", subprocess_one_line(&text));
+    refusal_save(rpc->path, why.text);
+    return fail(STATUS_FAILED, "%s", why.text);
+}
+
+Status idle_poweroff_run(const IdlePoweroff *poweroff) {
+    int64_t start_ms = monotonic_ms(), said_ms = start_ms;
+    char reason[512];
+    TEXT(said, sizeof(reason) + 16);
+
+    for (;;) {
+        IdleCheck check = {poweroff, monotonic_ms() - start_ms,
+                           .reason = text_on(reason, sizeof(reason))};
+        TEXT(sentence, sizeof(said_storage));
+
+        check.patient = check.waited_ms < poweroff->max_wait_ms;
+        Status status = check_once(&check);
+        if (status == STATUS_DONE && check.reason.length == 0)
+            status = power_off(&check);
+        json_decref(check.status);
+        if (status != STATUS_DONE || check.reason.length == 0)
+            return status;
+        text_printf(&sentence, "Waiting for %s.", reason);
+        if (strcmp(sentence.data, said.data) != 0) {
+            poweroff->say(sentence.data);
+            said_ms = monotonic_ms();
+        }
+        text_clear(&said);
+        text_add(&said, sentence.data);
+        rpc_disconnect(poweroff->rpc); /* so that a restart of the daemon goes unnoticed */
+        /* Most work is short, and time awake is battery. */
+        usleep((useconds_t)((monotonic_ms() - said_ms < EAGER_FOR_MS ? EAGER_CHECK_MS : CHECK_MS) *
+                            US_PER_MS));
+    }
+}

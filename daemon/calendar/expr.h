@@ -1,0 +1,37 @@
+/*
+ * One part of `at` or `until`: times on the clock, or an event of the sun on certain dates. It is
+ * read in the device's zone, or in UTC if it says so. Times are Unix seconds.
+ */
+#pragma once
+
+#include "calendar/pattern.h"
+#include "calendar/sun.h"
+
+typedef struct CalendarExpr {
+    Pattern pattern; /* for the sun, the midnights that begin its dates */
+    int64_t plus_ms; /* after the sun's event; or if it has none, in `until`, after the opening */
+    uint8_t event;   /* a SunEvent */
+} CalendarExpr;
+
+/* An end of a window. Ends are paired by their faces: the times on the clock, as written. */
+typedef struct WindowEdge {
+    int64_t sec, local_sec; /* NO_SLOT_SEC if there is none */
+} WindowEdge;
+
+static inline bool expr_is_duration(const CalendarExpr *expr) {
+    return expr->event == SUN_NONE && expr->plus_ms > 0;
+}
+
+/* Its first slot after that moment, and its last at or before one. NO_SLOT_SEC if it has none. */
+int64_t expr_next(const CalendarExpr *expr, Location location, int64_t after_sec);
+int64_t expr_latest(const CalendarExpr *expr, Location location, int64_t until_sec);
+/* Those after `after_sec`, up to and including `until_sec`. */
+int64_t expr_count(const CalendarExpr *expr, Location location, int64_t after_sec,
+                   int64_t until_sec);
+
+/* As expr_next(), with the face that it has as an opening. */
+WindowEdge expr_opening(const CalendarExpr *expr, Location location, int64_t after_sec);
+/* The first whose face as a closing comes after that one. */
+WindowEdge expr_closing(const CalendarExpr *expr, Location location, int64_t after_local_sec);
+/* When this part's clock first shows that face. */
+int64_t expr_reach(const CalendarExpr *expr, int64_t local_sec);

@@ -1,0 +1,261 @@
+#include "calendar/position.h"
+
+/* Hourly slots do repeat when the clock is set back, but never twice running. */
+static bool would_fire_twice_in_a_row(const CalendarPosition *position, const Schedule *schedule,
+                                      int64_t slot_ms) {
+    return slot_ms == position->fired_ms && schedule_follows_set_back(schedule) &&
+           !schedule_is_continuous(schedule);
+}
+
+static int64_t next_unsuppressed(const CalendarPosition *position, const Schedule *schedule,
+                                 int64_t after_ms) {
+    int64_t slot_ms = schedule_next(schedule, after_ms);
+    bool suppressed =
+        slot_ms >= position->suppressed_first_ms && slot_ms <= position->suppressed_last_ms;
+
+    return suppressed ? schedule_next(schedule, position->suppressed_last_ms) : slot_ms;
+}
+
+void position_find_next(CalendarPosition *position, const Schedule *schedule) {
+    int64_t from_ms = position->from_ms, fired_ms = position->fired_ms;
+
+    /* In another zone, the time of day that it last fired for may be still to come. */
+    if (fired_ms != 0 && from_ms >= fired_ms)
+        from_ms = max64(from_ms, schedule_rezone(schedule, fired_ms, position->fired_offset_sec));
+    position->next_ms = from_ms == 0 ? 0 : next_unsuppressed(position, schedule, from_ms);
+    if (from_ms != 0 && would_fire_twice_in_a_row(position, schedule, position->next_ms))
+        position->next_ms = next_unsuppressed(position, schedule, fired_ms);
+}
+
+static void move_to(CalendarPosition *position, const Schedule *schedule, int64_t from_ms) {
+    position->from_ms = from_ms;
+    position->high_water_ms = max64(position->high_water_ms, from_ms);
+    position_find_next(position, schedule);
+}
+
+static bool has_come(const CalendarPosition *position, int64_t date_ms) {
+    return position->from_ms != 0 && position->next_ms <= date_ms;
+}
+
+/* Keeps the slots from `next_ms` up to `until_ms`, of which none is barred. */
+static void collect_range(CalendarPosition *position, const Schedule *schedule, int64_t until_ms,
+                          bool is_last) {
+    int64_t first_ms = position->next_ms, latest_ms = first_ms, count = 1;
+
+    move_to(position, schedule, first_ms);
+    if (has_come(position, until_ms)) {
+        latest_ms = schedule_latest(schedule, first_ms, until_ms);
+        if (is_last && would_fire_twice_in_a_row(position, schedule, latest_ms))
+            latest_ms = schedule_latest(schedule, first_ms, latest_ms - 1);
+        count += schedule_count(schedule, first_ms, latest_ms);
+        move_to(position, schedule, until_ms);
+    }
+    position->pending_ms = latest_ms;
+    position->n_pending = (uint32_t)min64(position->n_pending + count, UINT32_MAX);
+}
+
+static void collect_due(CalendarPosition *position, const Schedule *schedule, int64_t date_ms) {
+    if (!has_come(position, date_ms))
+        return;
+    if (position->next_ms < position->suppressed_first_ms &&
+        position->suppressed_first_ms <= date_ms)
+        collect_range(position, schedule, position->suppressed_first_ms - 1,
+                      schedule_next(schedule, position->suppressed_last_ms) > date_ms);
+    if (has_come(position, date_ms))
+        collect_range(position, schedule, date_ms, true);
+    position->from_ms = date_ms;
+    position->high_water_ms = max64(position->high_water_ms, date_ms);
+}
+
+/* Where to go on from on a clock that reads `date_ms`. A slot over a day ahead had a wrong date. */
+static int64_t resume_point(const CalendarPosition *position, const Schedule *schedule,
+                            int64_t date_ms) {
+    int64_t last_ms = position->n_pending > 0               ? position->pending_ms
+                      : schedule_follows_set_back(schedule) ? 0
+                                                            : position->fired_ms;
+
+    return last_ms <= date_ms + MS_PER_DAY ? max64(date_ms, last_ms) : date_ms;
+}
+
+static void sync_with_date(CalendarPosition *position, const Schedule *schedule, TimerDate today) {
+    if (!today.known)
+        return;
+    if (schedule_is_continuous(schedule) && position->pending_ms > today.ms)
+        position->pending_ms = position->n_pending = 0; /* it will be claimed again */
+    if (position->from_ms == 0 || today.ms < position->from_ms)
+        move_to(position, schedule, resume_point(position, schedule, today.ms));
+    if (position->pause_awaits_date)
+        collect_due(position, schedule, today.ms);
+    position->pause_awaits_date = false;
+}
+
+void position_begin(CalendarPosition *position, const Schedule *schedule, TimerDate today) {
+    position->high_water_ms =
+        position->high_water_ms == 0 ? 0 : max64(position->high_water_ms, today.ms);
+    position->began_age_ms = today.age_ms;
+    move_to(position, schedule, 0);
+    sync_with_date(position, schedule, today);
+    position_update_window(position, schedule, today);
+}
+
+void position_pause(CalendarPosition *position, const Schedule *schedule, TimerDate today) {
+    position->pause_awaits_date = position->from_ms != 0;
+    sync_with_date(position, schedule, today);
+}
+
+/* Whether it undoes most of a set-back, and ends within a day of where that began. */
+static bool undoes_set_back(const CalendarPosition *position, const Schedule *schedule,
+                            TimerDate today, DateJump jump) {
+    return position->high_water_ms > position->from_ms &&
+           2 * jump.step_ms > position->high_water_ms - position->from_ms &&
+           (today.ms >= position->high_water_ms - MS_PER_DAY ||
+            resume_point(position, schedule, today.ms) > today.ms);
+}
+
+static void step_forwards(CalendarPosition *position, const Schedule *schedule, TimerDate today,
+                          DateJump jump) {
+    int64_t from_ms = 0;
+
+    collect_due(position, schedule, jump.before_ms);
+    if (undoes_set_back(position, schedule, today, jump))
+        from_ms = min64(position->high_water_ms, resume_point(position, schedule, today.ms));
+    if (position->date_is_unproven || jump.gap_preceded_timer)
+        from_ms = max64(from_ms, today.ms - (today.age_ms - position->began_age_ms));
+    if (from_ms > position->from_ms)
+        move_to(position, schedule, from_ms);
+}
+
+void position_follow_clock(CalendarPosition *position, const Schedule *schedule, TimerDate today,
+                           DateJump jump, bool paused) {
+    if (jump.step_ms < 0)
+        position->window = (Window){0};
+    if (position->from_ms != 0 && paused && !position->pause_awaits_date)
+        position->high_water_ms = max64(position->high_water_ms, jump.before_ms);
+    else if (position->from_ms != 0 &&
+             (jump.gap_preceded_timer || jump.step_ms > CLOCK_ADJUSTMENT_MS))
+        step_forwards(position, schedule, today, jump);
+    else if (jump.step_ms < 0 && has_come(position, jump.before_ms))
+        position->high_water_ms =
+            position->from_ms; /* it has followed the clock since any earlier set-back */
+    sync_with_date(position, schedule, today);
+}
+
+static bool adjoins(const Schedule *schedule, int64_t from_ms, int64_t to_ms) {
+    int64_t next_ms = schedule_next(schedule, from_ms);
+
+    return to_ms <= from_ms + MS_PER_DAY || (next_ms != NEVER && to_ms <= next_ms);
+}
+
+/* One stretch is remembered. It grows by what adjoins it or lies within a day. */
+static void suppress(CalendarPosition *position, const Schedule *schedule, int64_t first_ms,
+                     int64_t last_ms) {
+    int64_t old_last_ms = position->suppressed_last_ms;
+    bool joins = old_last_ms != 0 && adjoins(schedule, last_ms, position->suppressed_first_ms) &&
+                 adjoins(schedule, old_last_ms, first_ms);
+
+    position->suppressed_first_ms =
+        joins ? min64(first_ms, position->suppressed_first_ms) : first_ms;
+    position->suppressed_last_ms = joins ? max64(last_ms, old_last_ms) : last_ms;
+    position_find_next(position, schedule);
+}
+
+uint32_t position_take_slots(CalendarPosition *position, const Schedule *schedule,
+                             TimerDate today) {
+    if (today.known)
+        collect_due(position, schedule, today.ms);
+    uint32_t count = position->n_pending;
+
+    if (count == 0)
+        return 0;
+    position->fired_ms = position->pending_ms;
+    position->fired_offset_sec = schedule_offset_sec(position->fired_ms);
+    position->pending_ms = position->n_pending = 0;
+    position->high_water_ms = position->from_ms;
+    position->date_is_unproven = false;
+    if (today.ms < position->fired_ms && position->fired_ms <= today.ms + MS_PER_DAY &&
+        !schedule_is_continuous(schedule))
+        suppress(position, schedule, today.ms + 1,
+                 position->fired_ms); /* it fires ahead of the clock */
+    else
+        position_find_next(position, schedule);
+    return count;
+}
+
+/* Or months on a wrong date could leave the same months barred on the right one. */
+static void limit_suppressed_range(CalendarPosition *position, const Schedule *schedule) {
+    if (position->suppressed_first_ms < position->suppressed_last_ms - MS_PER_DAY) {
+        position->suppressed_first_ms = position->suppressed_last_ms - MS_PER_DAY;
+        position_find_next(position, schedule);
+    }
+}
+
+void position_record_result(CalendarPosition *position, const Schedule *schedule,
+                            bool interrupted) {
+    if (interrupted)
+        suppress(position, schedule, position->fired_ms, position->fired_ms);
+    else
+        limit_suppressed_range(position, schedule);
+}
+
+void position_update_window(CalendarPosition *position, const Schedule *schedule, TimerDate today) {
+    if (schedule_has_windows(schedule) && today.known && position->window.closes_ms <= today.ms)
+        position->window = schedule_window(schedule, today.ms);
+}
+
+bool position_window_is_open(const CalendarPosition *position, TimerDate today) {
+    return today.known && position->window.opens_ms <= today.ms &&
+           today.ms < position->window.closes_ms;
+}
+
+/* A slot of an earlier window does not count, even if all of this one's so far are barred. */
+bool position_window_has_slot(const CalendarPosition *position, const Schedule *schedule,
+                              TimerDate today) {
+    CalendarPosition from_opening = *position;
+
+    if (position->next_ms < position->window.opens_ms)
+        move_to(&from_opening, schedule, position->window.opens_ms - 1);
+    return from_opening.next_ms <= today.ms ||
+           (position->n_pending > 0 && position->pending_ms >= position->window.opens_ms);
+}
+
+bool position_window_is_done(const CalendarPosition *position) {
+    return position->window.opens_ms >= position->suppressed_first_ms &&
+           position->window.opens_ms <= position->suppressed_last_ms;
+}
+
+/* The stretch grows only by a neighbour, since a window in between would not be done. */
+void position_mark_window_done(CalendarPosition *position, const Schedule *schedule) {
+    int64_t opens_ms = position->tried_ms, first_ms = position->suppressed_first_ms,
+            last_ms = position->suppressed_last_ms;
+
+    if (opens_ms <= 0 || (opens_ms >= first_ms && opens_ms <= last_ms))
+        return;
+    bool follows =
+        opens_ms > last_ms && last_ms != 0 && schedule_next(schedule, last_ms) == opens_ms;
+    bool precedes = opens_ms < first_ms && schedule_next(schedule, opens_ms) >= first_ms;
+
+    position->suppressed_first_ms = follows ? max64(first_ms, opens_ms - MS_PER_DAY) : opens_ms;
+    position->suppressed_last_ms = precedes ? min64(last_ms, opens_ms + MS_PER_DAY) : opens_ms;
+    position_find_next(position, schedule);
+}
+
+void position_claim_window(CalendarPosition *position, TimerDate today) {
+    if (!position_window_is_open(position, today) || position_window_is_done(position) ||
+        has_come(position, today.ms) ||
+        (position->n_pending > 0 && position->pending_ms == position->window.opens_ms))
+        return;
+    position->pending_ms = position->window.opens_ms;
+    position->n_pending += position->n_pending < UINT32_MAX;
+}
+
+int64_t position_earliest_try_ms(const CalendarPosition *position, int64_t slot_ms,
+                                 int64_t wanted_ms, TimerDate today) {
+    Window window = position->window;
+
+    if (!today.known)
+        return NEVER;
+    if (slot_ms < window.opens_ms)
+        return min64(wanted_ms, today.ms);
+    wanted_ms = max64(wanted_ms, window.opens_ms);
+    return max64(slot_ms, wanted_ms) < window.closes_ms ? wanted_ms : NEVER;
+}

@@ -1,0 +1,155 @@
+#include "engine/timer_warnings.h"
+
+#include <inttypes.h>
+
+#include "base/duration.h"
+#include "engine/timer_log.h"
+
+enum { NAMES_SHOWN = 5 };
+
+typedef struct Group {
+    int64_t count;
+    const Timer *shown[NAMES_SHOWN];
+} Group;
+
+bool timer_warnings_init(TimerWarnings *timer_warnings, Sched *sched) {
+    timer_warnings->sched = sched;
+    return index_lists_init(&timer_warnings->candidates, 1, sched->table.capacity);
+}
+
+void timer_warnings_deinit(TimerWarnings *timer_warnings) {
+    index_lists_deinit(&timer_warnings->candidates);
+}
+
+void timer_warnings_forget(TimerWarnings *timer_warnings, const Timer *timer) {
+    index_lists_remove(&timer_warnings->candidates,
+                       table_index(&timer_warnings->sched->table, timer));
+}
+
+void timer_warnings_update(TimerWarnings *timer_warnings, const Timer *timer) {
+    uint32_t index = table_index(&timer_warnings->sched->table, timer);
+
+    if (!run_is_in_flight(timer) && timer->run.failures_in_a_row == 0 && !timer->run.gave_up &&
+        !run_keeps_missing(timer))
+        index_lists_remove(&timer_warnings->candidates, index);
+    else if (!index_lists_contain(&timer_warnings->candidates, index))
+        index_lists_append(&timer_warnings->candidates, 0, index);
+}
+
+/* The first if `after` is NULL. */
+static const Timer *next_candidate(const TimerWarnings *timer_warnings, const Timer *after) {
+    const Table *table = &timer_warnings->sched->table;
+
+    return table_at(table,
+                    after ? index_lists_next(&timer_warnings->candidates, table_index(table, after))
+                          : index_lists_first(&timer_warnings->candidates, 0));
+}
+
+bool timer_warnings_has_candidates(const TimerWarnings *timer_warnings) {
+    return next_candidate(timer_warnings, NULL) != NULL;
+}
+
+void timer_warnings_log_stuck(TimerWarnings *timer_warnings, Log *log) {
+    const Clocks *clocks = &timer_warnings->sched->clocks;
+
+    for (const Timer *timer = NULL; (timer = next_candidate(timer_warnings, timer));) {
+        if (!timer->handler_state->stuck && run_is_stuck(timer, clocks)) {
+            timer->handler_state->stuck = true;
+            timer_log_stuck(log, timer, run_running_ms(timer, clocks));
+        }
+    }
+}
+
+static void group_add(Group *group, const Timer *timer) {
+    if (group->count < NAMES_SHOWN)
+        group->shown[group->count] = timer;
+    group->count++;
+}
+
+/* "The timer a has ", or "The timers a, b and 7 more have ". */
+static Text *begin_warning(Warnings *warnings, Warning warning, const Group *group) {
+    Text *out = warn(warnings, warning, "The timer%s", plural(group->count));
+
+    for (int64_t i = 0; i < min64(group->count, NAMES_SHOWN); i++)
+        text_printf(out, "%s %s",
+                    i == 0                  ? ""
+                    : i == group->count - 1 ? " and"
+                                            : ",",
+                    group->shown[i]->name);
+    if (group->count > NAMES_SHOWN)
+        text_printf(out, " and %" PRId64 " more", group->count - NAMES_SHOWN);
+    text_add(out, group->count == 1 ? " has " : " have ");
+    return out;
+}
+
+static const char *example(const Group *group) {
+    return group->count == 1 ? group->shown[0]->name : "NAME";
+}
+
+static void warn_of_failing(const Group *group, Warnings *warnings) {
+    Text *out = begin_warning(warnings, WARNING_TIMERS_FAILING, group);
+
+    if (group->count == 1)
+        text_printf(out, "failed %u times running", group->shown[0]->run.failures_in_a_row);
+    else
+        text_printf(out, "failed %d times running or more", FAILURES_TO_WARN);
+    text_printf(out, ". The time stays owed. See 'noshctl show %s'.", example(group));
+}
+
+static void warn_of_giving_up(const Group *group, Warnings *warnings) {
+    Text *out = begin_warning(warnings, WARNING_TIMERS_GAVE_UP, group);
+
+    text_printf(out,
+                "given up a slot, after attempts that failed or were interrupted. The time stays "
+                "owed. See 'noshctl show %s'; once the cause is mended, run 'noshctl %s %s'.",
+                example(group), group->count == 1 && group->shown[0]->paused ? "resume" : "trigger",
+                example(group));
+}
+
+static void warn_of_hanging(const Clocks *clocks, const Group *group, Warnings *warnings) {
+    Text *out = begin_warning(warnings, WARNING_TIMERS_STUCK, group);
+
+    text_printf(out,
+                "been running for %s, and cannot fire again until that ends. If the work hangs, "
+                "stop its handler; a job can be given a --timeout. See 'noshctl show %s'.",
+                group->count == 1 ? duration_brief(run_running_ms(group->shown[0], clocks)).text
+                                  : "longer than they should",
+                example(group));
+}
+
+static void warn_of_missing(const Group *group, Warnings *warnings) {
+    Text *out = begin_warning(warnings, WARNING_TIMERS_MISSED, group);
+
+    text_printf(
+        out,
+        "missed %d slots running%s, each past its deadline or its window. Is the device off "
+        "then? See 'noshctl history %s'.",
+        group->count == 1 ? group->shown[0]->drops_in_a_row : DROPS_TO_WARN,
+        group->count == 1 ? "" : " or more", example(group));
+}
+
+void timer_warnings_add(const TimerWarnings *timer_warnings, Warnings *warnings) {
+    const Clocks *clocks = &timer_warnings->sched->clocks;
+    Group failing = {0}, gave_up = {0}, stuck = {0}, missing = {0};
+
+    for (const Timer *timer = NULL; (timer = next_candidate(timer_warnings, timer));) {
+        if (timer->hidden)
+            continue;
+        if (timer->run.gave_up)
+            group_add(&gave_up, timer);
+        else if (run_keeps_failing(timer, clocks))
+            group_add(&failing, timer);
+        if (run_is_stuck(timer, clocks))
+            group_add(&stuck, timer);
+        if (run_keeps_missing(timer))
+            group_add(&missing, timer);
+    }
+    if (failing.count > 0)
+        warn_of_failing(&failing, warnings);
+    if (gave_up.count > 0)
+        warn_of_giving_up(&gave_up, warnings);
+    if (stuck.count > 0)
+        warn_of_hanging(clocks, &stuck, warnings);
+    if (missing.count > 0)
+        warn_of_missing(&missing, warnings);
+}

@@ -1,0 +1,22 @@
+/* The timers that may need attention: those that keep failing, have given up, or seem to hang. */
+#pragma once
+
+#include "core/sched.h"
+#include "os/warnings.h"
+
+typedef struct TimerWarnings {
+    Sched *sched;
+    IndexLists candidates; /* one list: each timer whose last attempt has not been accepted */
+} TimerWarnings;
+
+bool timer_warnings_init(TimerWarnings *timer_warnings, Sched *sched);
+void timer_warnings_deinit(TimerWarnings *timer_warnings);
+
+/* Call it when a timer's attempts have changed, and when it ends. */
+void timer_warnings_update(TimerWarnings *timer_warnings, const Timer *timer);
+void timer_warnings_forget(TimerWarnings *timer_warnings, const Timer *timer);
+
+bool timer_warnings_has_candidates(const TimerWarnings *timer_warnings);
+/* Logs the fires that have come to look stuck. */
+void timer_warnings_log_stuck(TimerWarnings *timer_warnings, Log *log);
+void timer_warnings_add(const TimerWarnings *timer_warnings, Warnings *warnings);

@@ -1,0 +1,35 @@
+/* When the device next has to be on, for the timers that ask for that (docs/wake.md). */
+#pragma once
+
+#include "core/sched.h"
+#include "time/timekeeper.h"
+
+typedef struct WakeTimers {
+    Sched *sched;
+    IndexLists timers; /* one list: those with the option */
+    bool stale;        /* the note may be out of date */
+    int64_t noted_id, noted_boot_ms, noted_early_ms;
+    int error;    /* of writing the note */
+    bool had_one; /* a wake timer that was not paused, since the start */
+} WakeTimers;
+
+typedef struct WakeUp {
+    const Timer *timer; /* NULL if there is none */
+    int64_t in_ms;
+} WakeUp;
+
+bool wake_timers_init(WakeTimers *wake_timers, Sched *sched);
+void wake_timers_deinit(WakeTimers *wake_timers);
+
+/* Call it after any change to a timer. */
+void wake_timers_update(WakeTimers *wake_timers, const Timer *timer);
+bool wake_timers_has_timers(const WakeTimers *wake_timers);
+
+WakeUp wake_timers_next(const WakeTimers *wake_timers, int64_t max_gap_ms);
+
+/* Brings the note beside the socket up to date. */
+void wake_timers_publish(WakeTimers *wake_timers, WakeUp next, const char *socket,
+                         const TimekeeperConfig *config, Log *log);
+
+/* Whether a wake timer has a slot within a minute and a half, either way. */
+bool wake_timers_has_slot_near(const WakeTimers *wake_timers);

@@ -1,0 +1,12 @@
+/* What is wrong with the clocks and with the last power-off, in words. */
+#pragma once
+
+#include "os/warnings.h"
+#include "time/timekeeper.h"
+
+void clock_warnings_add(const Timekeeper *timekeeper, Warnings *warnings);
+/* After that, if there are calendar timers: what those warnings mean for them, and why they wait.
+ */
+void clock_warnings_add_for_calendars(const Timekeeper *timekeeper, Warnings *warnings);
+/* Why timers with windows wait while timekeeper_time_of_day_is_wrong(). */
+void clock_warnings_add_for_windows(const Timekeeper *timekeeper, Warnings *warnings);
