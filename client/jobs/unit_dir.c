@@ -2,15 +2,50 @@
 
 #include <dirent.h>
 #include <errno.h>
+#include <fcntl.h>
 #include <stdio.h>
+#include <sys/file.h>
 #include <sys/stat.h>
 
 #include "base/fs.h"
-#include "jobs/lock.h"
 #include "jobs/saved.h"
 #include "jobs/systemd.h"
 #include "shared/fields.h"
+#include "shared/status.h"
 #include "wire/compact.h"
+
+/*
+ * The lock is a file that exists only while it is held. Whoever can open a file can lock it, so
+ * only the owner may open this one. Waits for the lock, and returns -1 if the file cannot be made.
+ */
+static int lock_take(const char *path) {
+    for (bool has_waited = false;;) {
+        int fd = open(path, O_RDONLY | O_CREAT | O_NOFOLLOW | O_CLOEXEC, 0600);
+        struct stat status;
+
+        if (fd >= 0 && flock(fd, LOCK_EX | LOCK_NB) < 0 && errno == EWOULDBLOCK) {
+            if (!has_waited)
+                fail(STATUS_DONE, "Waiting for another command that has locked %s.", path);
+            has_waited = true;
+            TEMP_FAILURE_RETRY(flock(fd, LOCK_EX));
+        }
+        if (fd < 0 || fstat(fd, &status) < 0 || status.st_nlink > 0)
+            return fd;
+        close(fd); /* the last holder has removed this one */
+    }
+}
+
+static void lock_release(const char *path, int *fd) {
+    if (*fd >= 0)
+        unlink(path);
+    close_fd(fd);
+}
+
+static bool lock_is_held(const char *path) {
+    CLEANUP(close_fd) int fd = open(path, O_RDONLY | O_CLOEXEC);
+
+    return fd >= 0 && flock(fd, LOCK_SH | LOCK_NB) < 0 && errno == EWOULDBLOCK;
+}
 
 #define SYSTEM_LOCK "/run/nosh-jobs.lock"
 

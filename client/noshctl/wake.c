@@ -5,7 +5,7 @@
 #include "commands.h"
 #include "common/print.h"
 #include "jobs/unit_names.h"
-#include "power/board_clock.h"
+#include "power/alarm_program.h"
 #include "power/idle_poweroff.h"
 #include "power/next_wake.h"
 #include "wire/compact.h"

@@ -4,6 +4,7 @@
 #include <jansson.h>
 
 #include "base/text.h"
+#include "shared/status.h"
 
 #define ALARM_PROGRAM "/etc/nosh-sched/alarm"
 
@@ -20,3 +21,8 @@ bool alarm_program_now(const char *path, int64_t limit_ms, int64_t *unix_sec, Er
 void alarm_program_check(const char *path, json_t *warnings);
 
 #define ALARM_PROGRAM_LIMIT_MS (10 * MS_PER_SEC)
+
+/* At boot, with no RTC that the kernel knows: takes the date from the alarm program's board. */
+
+/* Tries for 10 s, and notes for the daemon how it went. Leaves a synchronized clock alone. */
+Status board_clock_set_system_clock(const char *program, const char *socket);

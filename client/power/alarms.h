@@ -7,7 +7,7 @@
 #include "base/rtc.h"
 #include "power/alarm_program.h"
 #include "shared/status.h"
-#include "wire/wake_note.h"
+#include "wire/notes.h"
 
 #define FLAG_DISARMED "disarmed" /* nothing arms them again in this boot */
 /* The device has to reboot if they cannot be armed. A note in it goes before the daemon's. */

@@ -1,6 +1,6 @@
 #include "engine/wake_timers.h"
 
-#include "wire/wake_note.h"
+#include "wire/notes.h"
 
 #define LONGEST_MS (27 * MS_PER_DAY) /* a DS3231's alarm has a day of the month, and no month */
 #define RECENT_MS (5 * MS_PER_MIN)

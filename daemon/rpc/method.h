@@ -22,14 +22,10 @@ void method_status(Call *call);
 /* method_query.c */
 void method_show(Call *call);
 void method_list(Call *call);
-
-/* method_bus.c */
 void method_watch(Call *call);
 void method_publish(Call *call);
 
-/* method_power.c */
+/* method_device.c */
 void method_sleeping(Call *call);
-
-/* method_simulate.c */
 void method_advance(Call *call);
 void method_set_date(Call *call);

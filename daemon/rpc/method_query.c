@@ -1,5 +1,6 @@
-/* `show` and `list`. */
+/* The methods that any client may call and that change no timer. */
 #include "rpc/method.h"
+#include "rpc/render.h"
 
 enum { NAMES_PER_TURN = 2048, NAMES_PER_COST = 32 };
 
@@ -49,4 +50,20 @@ void method_list(Call *call) {
     text_flag(call->result, "],\"more\":", more);
     progress->seen_id = 0;
     progress->n_found = 0;
+}
+
+void method_watch(Call *call) {
+    if (!watch_add(&call->caller->watcher, params_string(&call->params, PARAM_MATCH, "*")))
+        call_refuse(call, ERROR_FULL, "A connection can watch at most %d patterns in 'match'.",
+                    PATTERNS_MAX);
+}
+
+void method_publish(Call *call) {
+    const char *topic = params_string(&call->params, PARAM_TOPIC, "");
+    TEXT(event, TIMER_JSON_MAX);
+
+    render_message(&event, topic, call->params.json, call->caller->client.uid);
+    int64_t receivers = watch_broadcast(call->caller->watcher.bus, topic, &event, NULL);
+    text_field(call->result, "\"receivers\":", receivers);
+    call->extra_cost = (int)(receivers / 8);
 }

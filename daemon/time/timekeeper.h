@@ -10,7 +10,7 @@
 #include "core/checkpoint.h"
 #include "os/log.h"
 #include "time/rtcs.h"
-#include "wire/board_note.h"
+#include "wire/notes.h"
 
 enum { SAVE_INTERVAL_AUTO = 0 };
 

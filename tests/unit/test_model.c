@@ -75,7 +75,7 @@ static void pass_time(bool off) {
     }
 }
 
-static void sync_with_date(Naive *naive, bool ok) {
+static void settle(Naive *naive, bool ok) {
     int64_t age_ms = naive->age_us / 1000;
 
     run_end(naive->real, &sched->clocks, (AckResult){ok ? OUTCOME_OK : OUTCOME_FAILED, NO_CODE});
@@ -147,14 +147,14 @@ static void fire_one(Naive *naive) {
     naive->in_flight = true;
     naive->triggered = false;
     if (random_below(4) > 0)
-        sync_with_date(naive, true);
+        settle(naive, true);
 }
 
 static void change(Naive *naive) {
     int64_t choice = random_below(20);
 
     if (naive->in_flight && choice < 14) {
-        sync_with_date(naive, choice < 8);
+        settle(naive, choice < 8);
     } else if (choice == 14) {
         end(naive);
     } else if (naive->paused || choice == 15) {

@@ -1,4 +1,4 @@
-/* The methods that move a simulated clock. */
+/* The methods about the device as a whole: its simulated clock, and its going to sleep. */
 #include "rpc/method.h"
 
 /* A jump is made once all before it has fired, and is answered once all that follows has. */
@@ -47,4 +47,18 @@ void method_set_date(Call *call) {
         housekeeping_set_date(call->engine.housekeeping,
                               params_int(&call->params, PARAM_UNIX_MS, 0),
                               params_bool(&call->params, PARAM_SYNCHRONIZED, false));
+}
+
+/* What `noshctl sleep` tells the daemon, which can remember it over the power-off. */
+
+void method_sleeping(Call *call) {
+    Housekeeping *housekeeping = call->engine.housekeeping;
+
+    if (!call_is_privileged(call)) {
+        call_refuse(call, ERROR_DENIED, "Only root can say that the device is going off.");
+        return;
+    }
+    housekeeping->timekeeper->sleeps.announced = params_bool(&call->params, PARAM_OFF, true);
+    housekeeping_save(housekeeping);
+    call->wait.ticket = store_ticket(call->engine.timers->store);
 }

@@ -1,9 +1,10 @@
-#include "wire/wake_note.h"
+#include "wire/notes.h"
 
 #include <errno.h>
 #include <stdio.h>
 #include <sys/stat.h>
 
+#include "base/fs.h"
 #include "base/now.h"
 #include "wire/socket.h"
 
@@ -63,4 +64,22 @@ bool wake_note_read(const char *socket, const char *file, WakeNote *note) {
     *note = wake_note_of(name, 0, early_ms, rtc_setting);
     note->boot_ms = when_ms;
     return true;
+}
+
+static const char *const words[] = {
+    [BOARD_OK] = "ok", [BOARD_UNSET] = "unset", [BOARD_SILENT] = "silent"};
+
+int board_note_write(const char *socket, BoardClock clock) {
+    return file_write(socket_beside(socket, "board").text, words[clock]);
+}
+
+BoardClock board_note_read(const char *socket) {
+    char word[16];
+
+    if (file_read_word(socket_beside(socket, "board").text, word, sizeof(word)) != 0)
+        return BOARD_NONE;
+    for (BoardClock clock = BOARD_OK; clock <= BOARD_SILENT; clock++)
+        if (strcmp(word, words[clock]) == 0)
+            return clock;
+    return BOARD_NONE;
 }

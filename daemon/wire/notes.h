@@ -5,6 +5,7 @@
  */
 #pragma once
 
+#include "base/base.h"
 #include "base/fs.h"
 #include "base/text.h"
 #include "wire/protocol.h"
@@ -28,3 +29,16 @@ void wake_note_format(Text *out, const WakeNote *note);
 int wake_note_write(const char *socket, const WakeNote *note, bool had_one);
 /* Leaves `note` alone unless there is a sound one. */
 bool wake_note_read(const char *socket, const char *file, WakeNote *note);
+
+/* The file `board` beside the socket: whether this boot's date came from an alarm program. */
+
+typedef enum BoardClock {
+    BOARD_NONE,
+    BOARD_OK,
+    BOARD_UNSET, /* it read a date before 2025 */
+    BOARD_SILENT,
+} BoardClock;
+
+/* Returns 0 or an errno value. */
+int board_note_write(const char *socket, BoardClock clock);
+BoardClock board_note_read(const char *socket);
