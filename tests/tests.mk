@@ -8,7 +8,7 @@ FUZZ_SECONDS ?= 300
 
 .PHONY: test test-programs fuzzers test-long test-arm test-pins test-vm fuzz coverage lint bench
 
-test-programs: all fuzzers $(addprefix $(BUILD)/tests/,unit boots library released ledger heat \
+test-programs: all fuzzers $(addprefix $(BUILD)/tests/,unit boots library released ledger manager heat \
 	faults.so chip.so allocations.so)
 fuzzers: $(addprefix $(BUILD)/tests/fuzz_,$(FUZZ_TARGETS))
 
@@ -27,6 +27,9 @@ $(BUILD)/tests/boots: $(call objects,$(wildcard tests/boots/*.c) tests/unit/main
 
 $(BUILD)/tests/library: $(call objects,tests/unit/main.c tests/library/test_library.c daemon/base/text.c) $(BUILD)/libnosh-sched.a
 	$(call link,$(CHECK_LIBS))
+
+$(BUILD)/tests/manager: $(call objects,tests/tools/manager.c)
+	$(call link,$(CLIENT_LIBS))
 
 $(BUILD)/tests/ledger: $(call objects,tests/tools/ledger.c) $(BUILD)/libnosh-sched.a
 	$(call link,)

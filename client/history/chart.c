@@ -116,7 +116,7 @@ static void draw_rows(Chart *chart, const Rows *rows, const char *pattern, int64
         later_sec = local_sec;
         if (row->event <= ROW_GAVE_UP && fnmatch(pattern, row->name, 0) == 0)
             mark_run(chart, &gap, row, local_sec);
-        bool measured = starts_with(row->note, NOTE_MEASURED);
+        bool measured = row->is_measured;
         if (row->event == ROW_CLOCK) {
             steps_sec =
                 max64(-YEAR_10000_SEC, min64(steps_sec + seconds_of(row->dt_ms), YEAR_10000_SEC));

@@ -114,6 +114,8 @@ static bool read_row(char *line, const Layout *layout, Row *row) {
         return false;
     *row = (Row){fields[of[TIME]], fields[of[NAME]], fields[of[SLOT]], fields[of[NOTE]],
                  .slot_sec = NO_VALUE};
+    row->is_last_slot = starts_with(row->note, NOTE_LAST_SLOT);
+    row->is_measured = starts_with(row->note, NOTE_MEASURED);
     while (strcmp(fields[of[EVENT]], row_event_name(row->event)) != 0)
         if (++row->event == N_ROW_EVENTS)
             return false;

@@ -16,6 +16,9 @@ typedef struct Row {
     int64_t slot_sec;                       /* or NO_VALUE */
     int32_t offset_sec;                     /* of the zone in which it was written */
     RowEvent event;
+    /* The file has no columns for these two. They are fixed keywords at the start of the note. */
+    bool is_last_slot; /* the timer had no slot left after this row's */
+    bool is_measured;  /* a clock measured this power-off */
 } Row;
 
 typedef struct Rows {

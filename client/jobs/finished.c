@@ -18,22 +18,21 @@ const Row *history_cache_last_slot(HistoryCache *history, const char *name) {
         const Row *row = &history->rows.all[i];
 
         if (row->event <= ROW_GAVE_UP && strcmp(row->name, name) == 0)
-            return starts_with(row->note, NOTE_LAST_SLOT) ? row : NULL;
+            return row->is_last_slot ? row : NULL;
     }
     return NULL;
 }
 
 bool job_is_finished(const SavedJob *saved, HistoryCache *history) {
     int64_t now_ms = clock_us(CLOCK_REALTIME) / US_PER_MS;
-    Job job;
+    const Job *job = &saved->stored.job;
 
-    saved_job_describe(saved, &job);
-    if (!job.given[OPTION_AT] && job.given[OPTION_EVERY])
+    if (!job->given[OPTION_AT] && job->given[OPTION_EVERY])
         return false;
-    const Row *last = history_cache_last_slot(history, saved->name);
-    if (job.given[OPTION_AT])
-        return job_has_no_slot_left(&job, max64(now_ms, last ? last->unix_sec * MS_PER_SEC : 0),
+    const Row *last = history_cache_last_slot(history, job->name);
+    if (job->given[OPTION_AT])
+        return job_has_no_slot_left(job, max64(now_ms, last ? last->unix_sec * MS_PER_SEC : 0),
                                     &(ErrorMessage){0});
-    return last || (job.given[OPTION_AFTER] &&
-                    saved->written_sec * MS_PER_SEC + job.number[OPTION_AFTER] <= now_ms);
+    return last || (job->given[OPTION_AFTER] &&
+                    saved->written_sec * MS_PER_SEC + job->number[OPTION_AFTER] <= now_ms);
 }

@@ -39,12 +39,12 @@ static bool find_owner(Job *job, ErrorMessage *why) {
                    ? locate_user(job->given[OPTION_UID], &job->uid, why)
                    : error_set(why, "Only root can give --uid. Without it, the job runs as you.");
     return !unit_is_system() || job->number[OPTION_REPLACE] ||
-           !saved_job_read(&saved, job->name, true) || saved.uid == 0 ||
+           !saved_job_read(&saved, job->name, true) || saved.stored.job.uid == 0 ||
            error_set(
                why,
                "The job %s runs as user %ju. Give --uid again, or --replace to start it afresh "
                "as root.",
-               saved.name, (uintmax_t)saved.uid);
+               job->name, (uintmax_t)saved.stored.job.uid);
 }
 
 static void tidy(UnitDir *directory, const char *socket) {
@@ -61,7 +61,7 @@ static bool prepare(UnitDir *directory, const InstallPaths *paths, const Job *jo
 
     if (!unit_dir_write_draft(directory, job->name, service, text, why))
         return false;
-    if (job->properties.count > 0)
+    if (job->given[OPTION_PROPERTY])
         words_add(drafts, unit_dir_draft_path(directory, job->name, service).text);
     CLEANUP(free_chars) char *findings = systemd_verify(drafts);
     return systemd_accepts(findings, service.text, false, why) &&
@@ -92,6 +92,14 @@ static void take_back(RpcClient *rpc, UnitDir *directory, const char *name, bool
              name);
 }
 
+/* A second `job add` keeps the timer's options that it leaves out, so the unit has them too. */
+static char *whole_unit_text(const InstallPaths *paths, Job job, const json_t *existing_timer) {
+    CLEANUP(json_release) json_t *strings = json_array();
+
+    job_inherit(&job, existing_timer, strings);
+    return unit_service_text(paths, &job);
+}
+
 /*
  * The timer is registered once the units are known to be good, because a change to one that exists
  * cannot be taken back. The service is put in place after that, so that a refused job never runs.
@@ -101,7 +109,7 @@ static Status change(RpcClient *rpc, UnitDir *directory, const InstallPaths *pat
     bool is_new =
         !unit_dir_has(directory, unit_service_name(job->name)) && !job->number[OPTION_REPLACE];
     bool is_whole = !unit_dir_has_draft(job->name, unit_is_system());
-    CLEANUP(free_chars) char *text = unit_service_text(paths, job, kept);
+    CLEANUP(free_chars) char *text = whole_unit_text(paths, *job, kept);
     bool changes_run = unit_dir_changes_run(job->name, text);
     ErrorMessage why;
     Status status = prepare(directory, paths, job, text, &why)
@@ -158,14 +166,14 @@ static Status install(RpcClient *rpc, const InstallPaths *paths, const Job *job,
 }
 
 Status job_install(RpcClient *rpc, const Job *given, json_t **timer) {
-    const char *folders = getenv("PATH");
+    const char *search_path = getenv("PATH");
     Job job = *given;
     Path program;
     InstallPaths paths;
     ErrorMessage why;
 
     /* The job will have neither the caller's PATH nor their working directory. */
-    if (!locate_program(word_at(job.command, 0), folders ? folders : "", &program, &why) ||
+    if (!locate_program(word_at(job.command, 0), search_path ? search_path : "", &program, &why) ||
         !find_owner(&job, &why) || !install_paths_find(&paths, rpc->path, &why))
         return fail(STATUS_FAILED, "%s", why.text);
     job.program = program.text;
@@ -198,6 +206,6 @@ Status job_uninstall(RpcClient *rpc, const char *name) {
         return rpc_report(rpc, status, "remove the job", name);
 
     bool is_removed = unit_dir_remove_jobs(&directory, names, &why);
-    tidy(&directory, job.socket ? job.socket : rpc->path);
+    tidy(&directory, job.stored.socket ? job.stored.socket : rpc->path);
     return is_removed ? STATUS_DONE : fail(STATUS_FAILED, "%s", why.text);
 }

@@ -1,81 +1,62 @@
 /*
- * A job's description. Flags and files both make one, option by option, and its timer and its unit
- * are made from it. It borrows all that it points to. Start from zeros.
+ * A job's description. The command line, job files and installed units all give one, and the job's
+ * timer and unit are made from it. A Job borrows all that it points to. Start from zeros.
  */
 #pragma once
 
 #include <sys/types.h>
 
 #include "calendar/calendar.h"
-#include "shared/option.h"
-
-enum {
-    OPTION_EVERY,
-    OPTION_AFTER,
-    OPTION_AT,
-    OPTION_UNTIL,
-    OPTION_LOCATION,
-    OPTION_PAYLOAD,
-    OPTION_HOLD,
-    OPTION_MAX_GAP,
-    OPTION_DEADLINE,
-    OPTION_ACCURACY,
-    OPTION_RETRIES,
-    OPTION_WAKE,
-    OPTION_LOG,
-    OPTION_REPLACE, /* the last that is a timer's */
-    OPTION_TIMEOUT,
-    OPTION_UID,
-    OPTION_SAME_DIR,
-    OPTION_SETENV,
-    OPTION_PROPERTY,
-    N_JOB_OPTIONS,
-};
-
-typedef int Option; /* one of those, or of those that their users add */
-
-extern const OptionSpec job_options[N_JOB_OPTIONS];
+#include "jobs/job_options.h"
 
 enum { REPEATS_MAX = 64, JOINED_BYTES = 512 };
 
-/* The values of an option that can be given again and again. */
-typedef struct Repeats {
-    const char *values[REPEATS_MAX];
-    size_t count;
-} Repeats;
+typedef struct RepeatedValue {
+    Option option;
+    const char *text;
+} RepeatedValue;
 
 typedef struct Job {
     const char *name;
-    const char *given[N_JOB_OPTIONS]; /* its last value; "" if it has none, and NULL if absent */
-    int64_t number[N_JOB_OPTIONS];
-    char at[JOINED_BYTES], until[JOINED_BYTES]; /* all their values, joined by ; */
-    Repeats variables, properties;
-    json_t *command; /* its words */
-    json_t *files; /* the paths of those that describe it, in order; NULL if it is added by hand */
-    const char *enabled_by; /* the last of those to give `enabled`, or NULL */
+    const char *given[N_JOB_OPTIONS]; /* the last value; "" for a bare flag, and NULL if absent */
+    int64_t number[N_JOB_OPTIONS];    /* that value as option_read() gives it */
+    char at[JOINED_BYTES], until[JOINED_BYTES]; /* all values of these two, joined by semicolons */
+    RepeatedValue repeated[2 * REPEATS_MAX];    /* all values of the other options that repeat */
+    size_t n_repeated;
+    json_t *command;        /* an array of words, which need not be UTF-8 */
+    json_t *files;          /* the paths of its job files, in order; NULL if it was added by hand */
+    const char *enabled_by; /* the last of those files that gives `enabled`, or NULL */
 
-    /* What that means on this machine. */
-    const char *program;
+    /* What the description means on this machine. */
+    const char *program;   /* the full path of the command's first word */
     const char *directory; /* to run in, or NULL */
     uid_t uid;
 } Job;
 
 /* `value` and `label` are as for option_read(). */
 bool job_set(Job *job, Option option, const char *label, const char *value, ErrorMessage *why);
+/* The same for a value that someone has typed, which also gets the option's own check. */
+bool job_set_typed(Job *job, Option option, const char *label, const char *value,
+                   ErrorMessage *why);
 void job_clear(Job *job, Option option);
-/* Its value, or all of them joined; NULL if it is absent. */
-const char *job_text(const Job *job, Option option);
-/* NULL unless the option keeps its values apart. */
-const Repeats *job_repeats(const Job *job, Option option);
+
+/*
+ * The option's value at that index, or NULL after the last. The values of `at` and of `until` count
+ * as one, since they are joined. A boolean is "yes" or "no".
+ */
+const char *job_value(const Job *job, Option option, size_t index);
 /* `key` ends in "=". */
 bool job_has_property(const Job *job, const char *key);
 
-CalendarSpec job_spec(const Job *job);
+/* Gives the job each option that it lacks and its timer has. The values are kept in `strings`. */
+void job_inherit(Job *job, const json_t *timer, json_t *strings);
+
+CalendarSpec job_calendar_spec(const Job *job);
 bool job_has_schedule_of(const Job *job, const Job *other);
-/* Whether it has a sound calendar with no slot after that moment. If so, `why` says it. */
+/* Whether it has a valid calendar with no slot after that moment. If so, `why` explains that. */
 bool job_has_no_slot_left(const Job *job, int64_t unix_ms, ErrorMessage *why);
 
 /* The parameters of `register`. A timer that exists keeps the options that the job lacks. */
 json_t *job_registration(const Job *job);
-/* Adds those, each with its default. */
-void job_add_defaults(const Job *job, json_t *params);
+/* Adds those options to the parameters, so that each goes back to its default. */
+void job_add_defaults(json_t *params);

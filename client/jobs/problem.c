@@ -5,7 +5,9 @@
 #include <sys/stat.h>
 
 #include "base/now.h"
-#include "jobs/systemd.h"
+#include "jobs/legacy_unit.h"
+#include "jobs/manager.h"
+#include "jobs/unit.h"
 #include "jobs/unit_dir.h"
 #include "jobs/unit_names.h"
 #include "shared/fields.h"
@@ -24,7 +26,7 @@ static const char *sudo(const SavedJob *job) {
 }
 
 void problem_add_journal(Text *out, const SavedJob *job) {
-    UnitName unit = unit_service_name(job->name);
+    UnitName unit = unit_service_name(job->stored.job.name);
 
     if (job->is_other_users) /* what it says, and what its manager says of it */
         text_printf(out, "journalctl _SYSTEMD_USER_UNIT=%s + USER_UNIT=%s", unit.text, unit.text);
@@ -33,35 +35,48 @@ void problem_add_journal(Text *out, const SavedJob *job) {
                     unit.text);
 }
 
-static void add_old_schedule(Text *out, const json_t *timer) {
-    bool periodic = !timer || json_object_get(timer, "every_ms");
+static void add_option(Text *out, const Job *job, Option option, const char *value) {
+    TEXT(flag, 32);
 
-    shell_add(out, periodic ? "--every" : "--after");
-    shell_add(out, timer ? duration_exact(field_int(timer, periodic ? "every_ms" : "after_ms")).text
-                         : "DURATION");
+    text_printf(&flag, "--%s%s", job_options[option].name,
+                job_options[option].kind == KIND_BOOL && !job->number[option] ? "=no" : "");
+    shell_add(out, option == OPTION_PROPERTY ? "-p" : flag.data);
+    if (job_options[option].kind > KIND_BOOL)
+        shell_add(out, value);
 }
 
-/* Last, and with no quotes around it, since it may have its own. */
-static void add_command_again(Text *out, const SavedJob *job, const json_t *timer) {
-    const struct passwd *user = job->system && job->uid != 0 ? getpwuid(job->uid) : NULL;
+/* --same-dir would mean the directory that the advice is followed in, so a property stands for it.
+ */
+static void add_directory(Text *out, const char *directory) {
+    TEXT(property, 2 * PATH_MAX + 32);
 
-    text_printf(out, " %snoshctl job add %s", sudo(job), job->name);
-    if (job->has_path_unit)
-        add_old_schedule(out, timer);
-    shell_add_all(out, job->timer_options);
-    if (user) {
-        shell_add(out, "--uid");
-        shell_add(out, user->pw_name);
+    unit_add_path_setting(&property, "WorkingDirectory=", directory);
+    shell_add(out, "-p");
+    shell_add(out, property.data);
+}
+
+/* Adds the `job add` command that makes this job. It has its own quotes, so it ends the advice. */
+static void add_command_again(Text *out, const SavedJob *saved, const json_t *timer) {
+    CLEANUP(json_release) json_t *strings = json_array();
+    Job job = saved->stored.job;
+
+    text_printf(out, " %snoshctl job add %s", sudo(saved), job.name);
+    if (saved->has_path_unit)
+        legacy_unit_add_schedule(&job, timer, strings);
+    for (Option option = 0; option < N_JOB_OPTIONS; option++) {
+        if (option == OPTION_SAME_DIR && job.directory)
+            add_directory(out, job.directory);
+        for (size_t i = 0; job_value(&job, option, i); i++)
+            add_option(out, &job, option, job_value(&job, option, i));
     }
-    shell_add_all(out, job->other_options);
     shell_add(out, "--");
-    shell_add_all(out, job->command);
+    shell_add_all(out, job.command);
 }
 
 static bool is_half_added(const SavedJob *job, Text *out) {
-    if (unit_dir_has_draft(job->name, job->system) && job->files)
+    if (unit_dir_has_draft(job->stored.job.name, job->system) && job->stored.job.files)
         text_add(out, "A change to it has not finished. Run 'sudo noshctl job apply'.");
-    else if (unit_dir_has_draft(job->name, job->system))
+    else if (unit_dir_has_draft(job->stored.job.name, job->system))
         text_add(out, "A 'job add' of it has not finished. If that was cut short, the job may have "
                       "its new schedule and its old command: add it again.");
     return out->length > 0;
@@ -70,7 +85,7 @@ static bool is_half_added(const SavedJob *job, Text *out) {
 static bool lacks_timer(const SavedJob *job, const json_t *timer, Text *out) {
     if (timer)
         return false;
-    if (job->files) {
+    if (job->stored.job.files) {
         text_add(out,
                  "Its timer is gone. Run 'sudo noshctl job apply', which the next boot does too.");
         return true;
@@ -78,7 +93,7 @@ static bool lacks_timer(const SavedJob *job, const json_t *timer, Text *out) {
     text_printf(out,
                 "Its timer is gone: it was cancelled or lost with the state. Remove the job with "
                 "'%snoshctl job remove %s', or add it again:",
-                sudo(job), job->name);
+                sudo(job), job->stored.job.name);
     add_command_again(out, job, NULL);
     return true;
 }
@@ -89,24 +104,23 @@ static bool is_paused(const SavedJob *job, const json_t *timer, Text *out) {
                     field_bool(timer, "gave_up")
                         ? ", since three boots running ended with it interrupted"
                         : "",
-                    sudo(job), job->name);
+                    sudo(job), job->stored.job.name);
     return out->length > 0;
 }
 
 static bool is_stopped(bool system, const char *unit) {
-    CLEANUP(json_release) json_t *state = systemd_show(system, unit);
+    CLEANUP(unit_state_free) UnitState state = manager_unit_state(system, unit);
 
-    return field_is(state, "ActiveState", "inactive") || field_is(state, "ActiveState", "failed") ||
-           field_is(state, "SubState", "auto-restart");
+    return state.is_stopped;
 }
 
-static bool lacks_starter(StarterStates *diagnosis, const SavedJob *job, Text *out) {
-    UnitName starter = unit_starter_name(job->socket);
+static bool lacks_starter(ProblemContext *context, const SavedJob *job, Text *out) {
+    UnitName starter = unit_starter_name(job->stored.socket);
 
-    if (!diagnosis->asked[job->system])
-        diagnosis->stopped[job->system] = is_stopped(job->system, starter.text);
-    diagnosis->asked[job->system] = true;
-    if (diagnosis->stopped[job->system])
+    if (!context->has_asked[job->system])
+        context->is_starter_stopped[job->system] = is_stopped(job->system, starter.text);
+    context->has_asked[job->system] = true;
+    if (context->is_starter_stopped[job->system])
         text_printf(
             out, "Nothing starts it, since %s is not running. Run '%ssystemctl %senable --now %s'.",
             starter.text, sudo(job), job->system ? "" : "--user ", starter.text);
@@ -114,7 +128,7 @@ static bool lacks_starter(StarterStates *diagnosis, const SavedJob *job, Text *o
 }
 
 static bool lacks_program(const SavedJob *job, const json_t *timer, Text *out) {
-    const char *program = word_at(job->command, 0);
+    const char *program = word_at(job->stored.job.command, 0);
 
     /* Not before it has failed: it may be on a disk that is mounted only for the job. */
     if (program && field_int(timer, "failing") > 0 && access(program, F_OK) < 0 && errno == ENOENT)
@@ -127,21 +141,19 @@ static int64_t due_for_sec(const SavedJob *job) {
     TEXT(path, PATH_MAX);
     struct stat status;
 
-    text_printf(&path, "%s/%s", socket_beside(job->socket, "due").text, job->name);
+    text_printf(&path, "%s/%s", socket_beside(job->stored.socket, "due").text,
+                job->stored.job.name);
     return stat(path.data, &status) < 0
                ? 0
                : llabs(clock_us(CLOCK_REALTIME) / US_PER_SEC - status.st_mtime);
 }
 
-static bool name_failed_dependency(const SavedJob *job, const json_t *service, Text *out) {
-    TEXT(list, 4 * KIB);
-    char *rest = list.data;
+static bool name_failed_dependency(const SavedJob *job, char **required, Text *out) {
+    for (; out->length == 0 && required && *required; required++) {
+        CLEANUP(unit_state_free) UnitState state = manager_unit_state(job->system, *required);
 
-    text_add(&list, field_string(service, "Requires"));
-    for (const char *unit; out->length == 0 && (unit = strsep(&rest, " ")) && *unit;) {
-        CLEANUP(json_release) json_t *state = systemd_show(job->system, unit);
-        if (field_is(state, "ActiveState", "failed"))
-            text_printf(out, "It needs %s, which has failed.", unit);
+        if (state.has_failed)
+            text_printf(out, "It needs %s, which has failed.", *required);
     }
     return out->length > 0;
 }
@@ -149,18 +161,19 @@ static bool name_failed_dependency(const SavedJob *job, const json_t *service, T
 static bool does_not_start(const SavedJob *job, const json_t *timer, Text *out) {
     if (!field_is(timer, "state", "due") || !timer_is_unserved(timer))
         return false;
-    CLEANUP(json_release)
-    json_t *service = systemd_show(job->system, unit_service_name(job->name).text);
-    long status = strtol(field_string(service, "ExecMainStatus"), NULL, 10);
+    CLEANUP(unit_state_free)
+    UnitState service =
+        manager_unit_state(job->system, unit_service_name(job->stored.job.name).text);
 
-    if (field_is(service, "ActiveState", "failed") && status >= SYSTEMD_EXIT_FROM)
+    if (service.has_failed && service.exit_status >= SYSTEMD_EXIT_FROM)
         text_printf(out,
-                    "systemd cannot set it up (status %ld): a folder, user or property is wrong.",
-                    status);
-    else if (!name_failed_dependency(job, service, out) && due_for_sec(job) >= STARTING_SEC)
+                    "systemd cannot set it up (status %d): a directory, user or property is wrong.",
+                    service.exit_status);
+    else if (!name_failed_dependency(job, service.required, out) &&
+             due_for_sec(job) >= STARTING_SEC)
         text_add(
             out,
-            *field_string(service, "Job")
+            service.is_queued
                 ? "It is due, and waits for a unit that it comes after."
                 : "It is due, but does not start: a dependency fails, or a condition is not met.");
     if (out->length == 0)
@@ -173,7 +186,7 @@ static bool does_not_start(const SavedJob *job, const json_t *timer, Text *out) 
 
 static void needs_writing_again(const SavedJob *job, const json_t *timer, Text *out) {
     text_printf(out, "%s Add it again, which keeps its timer:",
-                is_stopped(job->system, unit_path_name(job->name).text)
+                is_stopped(job->system, unit_path_name(job->stored.job.name).text)
                     ? "Nothing starts it, since the path unit that an earlier release wrote for it "
                       "has stopped."
                     : "An earlier release wrote its units. It runs, but one failed dependency can "
@@ -183,10 +196,10 @@ static void needs_writing_again(const SavedJob *job, const json_t *timer, Text *
 
 /* Root does not ask another user's manager, and cannot add their job again. */
 static void problem_of_other_users(const SavedJob *job, const json_t *timer, Text *out) {
-    const struct passwd *user = getpwuid(job->uid);
+    const struct passwd *user = getpwuid(job->stored.job.uid);
     const char *name = user ? user->pw_name : "its user";
 
-    if (!timer || field_int(timer, "owner") != job->uid)
+    if (!timer || field_int(timer, "owner") != job->stored.job.uid)
         text_printf(out, "Its timer is gone. To mend that, %s has to run 'noshctl job list'.",
                     name);
     else if (!is_paused(job, timer, out) && field_is(timer, "state", "due") &&
@@ -197,14 +210,14 @@ static void problem_of_other_users(const SavedJob *job, const json_t *timer, Tex
                     name, name);
 }
 
-void problem_of(StarterStates *diagnosis, const SavedJob *job, const json_t *timer, Text *out) {
-    if (job->is_other_users && job->socket) {
+void problem_of(ProblemContext *context, const SavedJob *job, const json_t *timer, Text *out) {
+    if (job->is_other_users && job->stored.socket) {
         problem_of_other_users(job, timer, out);
         return;
     }
-    if (!job->socket) {
+    if (!job->stored.socket) {
         text_printf(out, "Its unit %s is masked or damaged. Add the job again.",
-                    unit_service_name(job->name).text);
+                    unit_service_name(job->stored.job.name).text);
         return;
     }
     if (is_half_added(job, out) || lacks_timer(job, timer, out) || is_paused(job, timer, out) ||
@@ -212,6 +225,6 @@ void problem_of(StarterStates *diagnosis, const SavedJob *job, const json_t *tim
         return;
     if (job->has_path_unit)
         needs_writing_again(job, timer, out);
-    else if (!lacks_starter(diagnosis, job, out))
-        does_not_start(job, timer, out);
+    else if (!lacks_starter(context, job, out))
+        context->refers_to_journal |= does_not_start(job, timer, out);
 }

@@ -3,13 +3,14 @@
 
 #include "jobs/saved.h"
 
-/* What systemd has said of the starters, which all jobs share. Start from zeros. */
-typedef struct StarterStates {
-    bool asked[2], stopped[2]; /* by whether it is the system's */
-} StarterStates;
+/* Shared by all the jobs of one listing. Start from zeros. */
+typedef struct ProblemContext {
+    bool has_asked[2], is_starter_stopped[2]; /* [0] for the user's starter, [1] for the system's */
+    bool refers_to_journal;                   /* some advice has told the user to read it */
+} ProblemContext;
 
 /* Adds a sentence or two, or nothing. `timer` is NULL if there is none. */
-void problem_of(StarterStates *diagnosis, const SavedJob *job, const json_t *timer, Text *out);
+void problem_of(ProblemContext *context, const SavedJob *job, const json_t *timer, Text *out);
 
 /* Adds the command that shows its output. */
 void problem_add_journal(Text *out, const SavedJob *job);

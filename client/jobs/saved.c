@@ -6,95 +6,14 @@
 #include <limits.h>
 #include <sys/stat.h>
 
+#include "base/fs.h"
+#include "jobs/legacy_unit.h"
 #include "jobs/unit_names.h"
 #include "shared/fields.h"
 #include "shared/status.h"
-#include "wire/compact.h"
-
-/* Undoes write_word() of unit.c, in place. Returns where the next word may start. */
-static char *unquote(char *at) {
-    char *to = at++;
-
-    for (; *at && *at != '"'; at++) {
-        if (at[0] == '\\' && at[1] == 'x' && at[2] && at[3]) {
-            *to++ = (char)strtol((char[]){at[2], at[3], '\0'}, NULL, 16);
-            at += 3;
-            continue;
-        }
-        at += at[1] && (*at == '\\' || ((*at == '%' || *at == '$') && at[1] == *at));
-        *to++ = *at;
-    }
-    at += *at == '"';
-    *to = '\0';
-    return at;
-}
-
-static void split(char *at, json_t *words) {
-    while (*(at += strspn(at, " "))) {
-        char *word = at;
-
-        at = *at == '"' ? unquote(at) : at + strcspn(at, " ");
-        if (*at == ' ')
-            *at++ = '\0';
-        words_add(words, word);
-    }
-}
-
-static void read_command(SavedJob *job, char *value) {
-    CLEANUP(json_release) json_t *words = json_array();
-    size_t i = 1;
-
-    split(value, words);
-    for (; i + 1 < json_array_size(words); i++) {
-        const char *word = word_at(words, i);
-        const char *next = word_at(words, i + 1);
-
-        if (strcmp(word, "--") == 0)
-            break;
-        if (strcmp(word, "--socket") == 0 && !job->socket)
-            job->socket = strdup(next);
-        if (strcmp(word, "--timeout") == 0) {
-            words_add(job->other_options, word);
-            words_add(job->other_options, next);
-        }
-    }
-    while (++i < json_array_size(words))
-        json_array_append(job->command, json_array_get(words, i));
-}
-
-static char *value_of(char *line, const char *key) {
-    return starts_with(line, key) ? line + strlen(key) : NULL;
-}
-
-/* Release 1.0.0 wrote no X- lines. There, what -p gave follows RestartSec=. */
-static void read_line(SavedJob *job, char *line, bool *in_properties) {
-    char *value;
-
-    if ((value = value_of(line, "ExecStart="))) {
-        read_command(job, value);
-    } else if ((value = value_of(line, "ExecStop=")) && strstr(value, " job stopper")) {
-        job->has_stopper = true;
-    } else if ((value = value_of(line, "X-TimerOptions="))) {
-        split(value, job->timer_options);
-    } else if ((value = value_of(line, "X-JobOptions="))) {
-        split(value, job->other_options);
-    } else if ((value = value_of(line, "X-JobFiles=")) && !job->files) {
-        split(value, job->files = json_array());
-    } else if ((value = value_of(line, "X-JobEnabledBy="))) {
-        split(value, job->enabled_by);
-    } else if ((value = value_of(line, "User="))) {
-        job->uid = (uid_t)strtoul(value, NULL, 10);
-    } else if (*in_properties && strchr(line, '=') && *line != '#' &&
-               strcmp(line, "SupplementaryGroups=nosh") != 0) {
-        words_add(job->other_options, "-p");
-        words_add(job->other_options, line);
-    } else if (strcmp(line, "RestartSec=1min") == 0) {
-        *in_properties = json_array_size(job->timer_options) == 0;
-    }
-}
 
 /* Of an `other` user, root reads only what they could: a plain file of their own. */
-static FILE *open_unit(const char *path, const struct passwd *other, int64_t *written_sec) {
+static int open_unit(const char *path, const struct passwd *other, int64_t *written_sec) {
     int fd = open(path, O_RDONLY | O_CLOEXEC | O_NONBLOCK | (other ? O_NOFOLLOW : 0));
     struct stat status;
 
@@ -107,37 +26,31 @@ static FILE *open_unit(const char *path, const struct passwd *other, int64_t *wr
         errno = ENOENT;
     }
     *written_sec = fd < 0 ? 0 : status.st_mtime;
-    return fd < 0 ? NULL : fdopen(fd, "r");
+    return fd;
 }
 
-static bool read_job(SavedJob *job, const char *name, bool system, const struct passwd *other) {
-    CLEANUP(free_chars) char *line = NULL;
-    bool in_properties = false;
+static bool read_job(SavedJob *saved, const char *name, bool system, const struct passwd *other) {
     UnitName service = unit_service_name(name);
     Path path = other ? path_in(unit_directory_of(other).text, service.text)
                       : unit_in_force(system, service);
-    size_t size = 0;
 
-    *job = (SavedJob){
-        .system = system, .is_other_users = other != NULL, .uid = system ? 0 : geteuid()};
+    *saved = (SavedJob){.system = system, .is_other_users = other != NULL};
     errno = ENOENT;
     if (name_problem(name, strlen(name)))
         return false;
-    FILE *file = open_unit(path.text, other, &job->written_sec);
-    if (!file)
+    CLEANUP(close_fd) int fd = open_unit(path.text, other, &saved->written_sec);
+    if (fd < 0)
         return false;
-    memcpy(job->name, name, strlen(name));
-    job->command = json_array();
-    job->timer_options = json_array();
-    job->other_options = json_array();
-    job->enabled_by = json_array();
-    while (getline(&line, &size, file) > 0) {
-        line[strcspn(line, "\r\n")] = '\0';
-        read_line(job, line, &in_properties);
-    }
-    fclose(file);
-    job->has_path_unit = json_array_size(job->timer_options) == 0;
-    job->uid = other ? other->pw_uid : job->uid;
+    CLEANUP(free_chars) char *text = file_read_all(fd, UNIT_BYTES_MAX, &(size_t){0});
+
+    stored_job_init(&saved->stored, name);
+    saved->is_legacy = !text || !description_is_in(text);
+    if (saved->is_legacy)
+        saved->has_path_unit = legacy_unit_read(&saved->stored, text);
+    else
+        description_read(&saved->stored, text);
+    if (!system)
+        saved->stored.job.uid = other ? other->pw_uid : geteuid();
     return true;
 }
 
@@ -146,21 +59,16 @@ bool saved_job_read(SavedJob *job, const char *name, bool system) {
 }
 
 void saved_job_free(SavedJob *job) {
-    free(job->socket);
-    json_decref(job->command);
-    json_decref(job->timer_options);
-    json_decref(job->other_options);
-    json_decref(job->files);
-    json_decref(job->enabled_by);
+    stored_job_free(&job->stored);
     *job = (SavedJob){0};
 }
 
 bool saved_job_uses(const SavedJob *job, const char *socket) {
-    if (!job->socket)
+    if (!job->stored.socket)
         return strcmp(socket, DEFAULT_SOCKET) == 0; /* it has been masked, or edited */
-    CLEANUP(free_chars) char *ours = realpath(job->socket, NULL);
+    CLEANUP(free_chars) char *ours = realpath(job->stored.socket, NULL);
     CLEANUP(free_chars) char *theirs = realpath(socket, NULL);
-    return strcmp(ours ? ours : job->socket, theirs ? theirs : socket) == 0;
+    return strcmp(ours ? ours : job->stored.socket, theirs ? theirs : socket) == 0;
 }
 
 /* Which jobs are wanted, and whose manager is being looked at. */
@@ -205,7 +113,8 @@ static void read_directory(SavedJobs *jobs, const char *path, Search search) {
 }
 
 static int by_name(const void *left, const void *right) {
-    return strcmp(((const SavedJob *)left)->name, ((const SavedJob *)right)->name);
+    return strcmp(((const SavedJob *)left)->stored.job.name,
+                  ((const SavedJob *)right)->stored.job.name);
 }
 
 void saved_jobs_read(SavedJobs *jobs, const char *pattern, const char *socket, Whose whose) {
@@ -228,7 +137,7 @@ void saved_jobs_read(SavedJobs *jobs, const char *pattern, const char *socket, W
 
 const SavedJob *saved_jobs_find(const SavedJobs *jobs, const char *name) {
     for (size_t i = 0; i < jobs->count; i++)
-        if (strcmp(jobs->all[i].name, name) == 0)
+        if (strcmp(jobs->all[i].stored.job.name, name) == 0)
             return &jobs->all[i];
     return NULL;
 }
@@ -239,36 +148,6 @@ void saved_jobs_free(SavedJobs *jobs) {
     free(jobs->all);
 }
 
-static void set_options(Job *job, const json_t *words) {
-    for (size_t i = 0; i < json_array_size(words); i++) {
-        const char *word = word_at(words, i);
-        const char *name = strcmp(word, "-p") == 0 ? "property" : word + strspn(word, "-");
-        size_t length = strcspn(name, "=");
-
-        for (Option option = 0; option < N_JOB_OPTIONS; option++) {
-            const OptionSpec *spec = &job_options[option];
-
-            if (strncmp(name, spec->name, length) == 0 && !spec->name[length])
-                job_set(job, option, "",
-                        name[length]             ? name + length + 1
-                        : spec->kind > KIND_BOOL ? word_at(words, ++i)
-                                                 : NULL,
-                        &(ErrorMessage){0});
-        }
-    }
-}
-
-void saved_job_describe(const SavedJob *saved, Job *job) {
-    *job = (Job){saved->name,
-                 .command = saved->command,
-                 .files = saved->files,
-                 .enabled_by = word_at(saved->enabled_by, 0),
-                 .program = word_at(saved->command, 0),
-                 .uid = saved->uid};
-    set_options(job, saved->timer_options);
-    set_options(job, saved->other_options);
-}
-
 const char *saved_job_file(const SavedJob *job) {
-    return word_at(job->files, json_array_size(job->files) - 1);
+    return word_at(job->stored.job.files, json_array_size(job->stored.job.files) - 1);
 }

@@ -1,27 +1,16 @@
-/*
- * Jobs as they are installed. Each unit keeps the options that it was made from in X- lines, which
- * systemd ignores.
- */
+/* Finds the jobs that are installed, and reads their descriptions from their units. */
 #pragma once
 
-#include "jobs/job.h"
+#include "jobs/description.h"
 #include "wire/protocol.h"
 
 typedef struct SavedJob {
-    char name[NAME_BYTES_MAX + 1];
+    StoredJob stored;
     bool system;
-    bool is_other_users; /* a user's, as root sees it */
+    bool is_other_users; /* a user's job, as root sees it */
     int64_t written_sec;
-    bool has_path_unit; /* as release 1.0.0 wrote it */
-    bool has_stopper;
-    uid_t uid;
-    char *socket;
-    /* Arrays of strings, which need not be UTF-8. */
-    json_t *command;
-    json_t *timer_options; /* empty in a unit of release 1.0.0 */
-    json_t *other_options;
-    json_t *files;      /* NULL if it was added by hand */
-    json_t *enabled_by; /* one of those, or none */
+    bool is_legacy;     /* an earlier release wrote its unit */
+    bool has_path_unit; /* that was release 1.0.0, so the starter leaves it alone */
 } SavedJob;
 
 typedef struct SavedJobs {
@@ -38,8 +27,6 @@ void saved_job_free(SavedJob *job);
 bool saved_job_uses(const SavedJob *job, const char *socket);
 /* The last of its files, or NULL. */
 const char *saved_job_file(const SavedJob *job);
-/* The description borrows from it. */
-void saved_job_describe(const SavedJob *saved, Job *job);
 
 /* Each takes in the one before. Only root sees more than their own. */
 typedef enum Whose { JOBS_OF_SYSTEM, JOBS_OF_CALLER, JOBS_OF_ALL } Whose;

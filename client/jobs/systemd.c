@@ -76,22 +76,3 @@ bool systemd_accepts(const char *findings, const char *unit, bool lines_only, Er
     }
     return true;
 }
-
-json_t *systemd_show(bool system, const char *unit) {
-    const char *argv[] = {
-        "systemctl", system ? "--system" : "--user",
-        "show",      "--property=ActiveState,SubState,ExecMainStatus,Job,Requires",
-        "--",        unit,
-        NULL};
-    json_t *state = json_object();
-    TEXT(output, 16 * KIB);
-    char *rest = output.data;
-
-    for (bool ok = run_tool(argv, &output); ok && rest;) {
-        char *value = strsep(&rest, "\n");
-        const char *key = strsep(&value, "=");
-        if (value)
-            json_object_set_new(state, key, json_string(value));
-    }
-    return state;
-}

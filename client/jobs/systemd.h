@@ -14,6 +14,3 @@ void systemd_stop(const json_t *units);
 char *systemd_verify(const json_t *paths);
 /* Whether that has nothing against the unit; with `lines_only`, nothing against a line of it. */
 bool systemd_accepts(const char *findings, const char *unit, bool lines_only, ErrorMessage *why);
-
-/* The unit's state, as an object of strings. It is empty if systemd cannot be asked. */
-json_t *systemd_show(bool system, const char *unit);

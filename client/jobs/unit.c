@@ -4,8 +4,8 @@
 #include <stdio.h>
 #include <sysexits.h>
 
+#include "jobs/legacy_unit.h"
 #include "jobs/locate.h"
-#include "jobs/validate.h"
 #include "shared/fields.h"
 #include "shared/status.h"
 #include "wire/compact.h"
@@ -22,7 +22,10 @@ bool install_paths_find(InstallPaths *paths, const char *socket, ErrorMessage *w
            error_set(why, "Cannot put the path of the socket in a unit.");
 }
 
-/* For quotes, in which systemd hands on exactly these bytes. It would expand those `doubled`. */
+/*
+ * Escapes a word for use between double quotes, so that systemd passes on exactly its bytes.
+ * `doubled` lists the characters that systemd would expand in this setting.
+ */
 static void write_escaped(FILE *out, const char *word, const char *doubled) {
     for (const unsigned char *at = (const unsigned char *)word; *at; at++) {
         if (strchr(doubled, *at))
@@ -36,10 +39,10 @@ static void write_escaped(FILE *out, const char *word, const char *doubled) {
     }
 }
 
-static void write_variable(FILE *out, const char *variable, const char *doubled) {
-    fprintf(out, "\"%.*s=", (int)strcspn(variable, "="), variable);
-    write_escaped(out, variable_value(variable), doubled);
-    fputc('"', out);
+static void write_variable(FILE *out, const char *variable) {
+    fprintf(out, "Environment=\"%.*s=", (int)strcspn(variable, "="), variable);
+    write_escaped(out, variable_value(variable), "%");
+    fputs("\"\n", out);
 }
 
 /* One word of a command line. */
@@ -51,7 +54,7 @@ static void write_word(FILE *out, const char *word) {
     fputs(is_plain ? "" : "\"", out);
 }
 
-static void add_path_setting(Text *out, const char *key, const char *path) {
+void unit_add_path_setting(Text *out, const char *key, const char *path) {
     text_add(out, key);
     for (; *path; path++)
         text_bytes(out, *path == '%' ? "%%" : path, *path == '%' ? 2 : 1);
@@ -64,11 +67,22 @@ static void write_noshctl(FILE *out, const InstallPaths *paths) {
     write_word(out, paths->socket.text);
 }
 
+static void write_runner_options(FILE *out, const Job *job) {
+    for (Option option = FIRST_RUNNER_OPTION; option < FIRST_UNIT_OPTION; option++) {
+        if (!job->given[option])
+            continue;
+        fprintf(out, " --%s", job_options[option].name);
+        if (job_options[option].kind == KIND_DURATION)
+            fprintf(out, " %" PRId64 "ms", job->number[option]);
+        else
+            write_word(out, job_value(job, option, 0));
+    }
+}
+
 static void write_command(FILE *out, const InstallPaths *paths, const Job *job) {
     write_noshctl(out, paths);
     fprintf(out, " run %s --once --failure-status %d", job->name, EX_TEMPFAIL);
-    if (job->given[OPTION_TIMEOUT])
-        fprintf(out, " --timeout %" PRId64 "ms", job->number[OPTION_TIMEOUT]);
+    write_runner_options(out, job);
     fputs(" --", out);
     write_word(out, job->program);
     for (size_t i = 1; i < json_array_size(job->command); i++)
@@ -88,59 +102,6 @@ static void write_stopper(FILE *out, const InstallPaths *paths, const Job *job) 
     fputs(" job stopper\nSuccessExitStatus=SIGKILL\nTimeoutStopFailureMode=kill\n", out);
 }
 
-/* As --NAME=VALUE, if the timer has it and registering the job leaves it. */
-static void write_kept_option(FILE *out, const Job *job, Option option, const json_t *timer) {
-    const OptionSpec *spec = &job_options[option];
-    json_t *value = json_object_get(timer, spec->param);
-    TEXT(word, PAYLOAD_BYTES_MAX + 32);
-
-    if (!value || json_is_null(value) || option == OPTION_AFTER || option == OPTION_AT ||
-        (option == OPTION_EVERY && (!*field_string(timer, "until") || job->given[OPTION_UNTIL])) ||
-        option == OPTION_HOLD || (option == OPTION_WAKE && json_is_false(value)) ||
-        (option == OPTION_ACCURACY && json_integer_value(value) == 0))
-        return;
-    text_printf(&word, "--%s=", spec->name);
-    if (spec->kind != KIND_JSON && json_is_string(value))
-        text_add(&word, json_string_value(value));
-    else
-        compact_json(&word, value);
-    text_add(&word, spec->kind == KIND_DURATION ? "ms" : "");
-    write_word(out, word.data);
-}
-
-static void write_timer_options(FILE *out, const Job *job, const json_t *kept) {
-    fputs("X-TimerOptions=", out);
-    for (Option option = 0; option < OPTION_REPLACE; option++) {
-        if (!job->given[option]) {
-            write_kept_option(out, job, option, kept);
-            continue;
-        }
-        fprintf(out, " --%s", job_options[option].name);
-        if (job_options[option].kind == KIND_BOOL)
-            fputs(job->number[option] ? "" : "=no", out);
-        else
-            write_word(out, job_text(job, option));
-    }
-    fputc('\n', out);
-}
-
-static void write_job_options(FILE *out, const Job *job, const Text *directory) {
-    fputs("X-JobOptions=", out);
-    if (directory->length > 0) {
-        fputs(" -p", out);
-        write_word(out, directory->data);
-    }
-    for (size_t i = 0; i < job->variables.count; i++) {
-        fputs(" --setenv ", out);
-        write_variable(out, job->variables.values[i], "%$");
-    }
-    for (size_t i = 0; i < job->properties.count; i++) {
-        fputs(" -p", out);
-        write_word(out, job->properties.values[i]);
-    }
-    fputc('\n', out);
-}
-
 /* Where in the unit a property goes. */
 typedef enum PropertyPosition {
     POSITION_UNIT_SECTION,
@@ -158,10 +119,12 @@ static PropertyPosition position_of(const char *property) {
     return starts_with(property, "ExecStop=") ? POSITION_BEFORE_STOPPER : POSITION_END;
 }
 
-static void write_properties(FILE *out, const Repeats *properties, PropertyPosition position) {
-    for (size_t i = 0; i < properties->count; i++)
-        if (position_of(properties->values[i]) == position)
-            fprintf(out, "%s\n", properties->values[i]);
+static void write_properties(FILE *out, const Job *job, PropertyPosition position) {
+    const char *property;
+
+    for (size_t i = 0; (property = job_value(job, OPTION_PROPERTY, i)); i++)
+        if (position_of(property) == position)
+            fprintf(out, "%s\n", property);
 }
 
 static void write_heading(FILE *out, const InstallPaths *paths, const Job *job) {
@@ -179,48 +142,33 @@ static void write_heading(FILE *out, const InstallPaths *paths, const Job *job) 
             unit_is_system() ? "After=nosh-sched.service\n" : "");
 }
 
-static void write_files(FILE *out, const Job *job) {
-    fputs("X-JobFiles=", out);
-    for (size_t i = 0; i < json_array_size(job->files); i++)
-        write_word(out, word_at(job->files, i));
-    if (job->enabled_by) {
-        fputs("\nX-JobEnabledBy=", out);
-        write_word(out, job->enabled_by);
-    }
-    fputc('\n', out);
-}
-
-char *unit_service_text(const InstallPaths *paths, const Job *job, const json_t *kept) {
+char *unit_service_text(const InstallPaths *paths, const Job *job) {
     TEXT(directory, 2 * PATH_MAX + 32);
     char *text = NULL;
     size_t length;
     FILE *out = open_text(&text, &length);
 
-    if (job->directory)
-        add_path_setting(&directory, "WorkingDirectory=", job->directory);
     write_heading(out, paths, job);
-    if (job->files)
-        write_files(out, job);
-    write_timer_options(out, job, kept);
-    write_job_options(out, job, &directory);
-    write_properties(out, &job->properties, POSITION_UNIT_SECTION);
+    description_write(out, job, paths->socket.text);
+    fputs(LEGACY_STARTER_LINE, out);
+    write_properties(out, job, POSITION_UNIT_SECTION);
 
     fputs(SERVICE_SECTION, out);
     write_command(out, paths, job);
-    write_properties(out, &job->properties, POSITION_BEFORE_STOPPER);
+    write_properties(out, job, POSITION_BEFORE_STOPPER);
     write_stopper(out, paths, job);
-    fprintf(out, "SyslogIdentifier=%s\n%s%s", job->name, directory.data,
-            job->directory ? "\n" : "");
-    /* Even root's, since only then does systemd set HOME, USER and LOGNAME. */
+    fprintf(out, "SyslogIdentifier=%s\n", job->name);
+    if (job->directory) {
+        unit_add_path_setting(&directory, "WorkingDirectory=", job->directory);
+        fprintf(out, "%s\n", directory.data);
+    }
+    /* Root's jobs get this line too, since only then does systemd set HOME, USER and LOGNAME. */
     if (unit_is_system())
         fprintf(out, "User=%ju\n%s", (uintmax_t)job->uid,
                 job->uid != 0 ? "SupplementaryGroups=nosh\n" : "");
-    for (size_t i = 0; i < job->variables.count; i++) {
-        fputs("Environment=", out);
-        write_variable(out, job->variables.values[i], "%");
-        fputc('\n', out);
-    }
-    write_properties(out, &job->properties, POSITION_END);
+    for (size_t i = 0; job_value(job, OPTION_SETENV, i); i++)
+        write_variable(out, job_value(job, OPTION_SETENV, i));
+    write_properties(out, job, POSITION_END);
     fclose(out);
     return text;
 }
@@ -244,7 +192,7 @@ char *unit_starter_text(const InstallPaths *paths) {
     size_t length;
     FILE *out = open_text(&text, &length);
 
-    add_path_setting(&condition, "ConditionFileIsExecutable=", paths->noshctl.text);
+    unit_add_path_setting(&condition, "ConditionFileIsExecutable=", paths->noshctl.text);
     fprintf(out,
             "# Made by 'noshctl job'. It goes when the last job is removed.\n"
             "[Unit]\nDescription=Starter of nosh-sched jobs\nDocumentation=man:noshctl(1)\n"

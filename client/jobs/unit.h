@@ -11,11 +11,13 @@ typedef struct InstallPaths {
 
 bool install_paths_find(InstallPaths *paths, const char *socket, ErrorMessage *why);
 
-/* Each gives a text to free(). `kept` is NULL, or a timer with options for those the job lacks. */
-char *unit_service_text(const InstallPaths *paths, const Job *job, const json_t *kept);
+/* The caller frees these two texts. */
+char *unit_service_text(const InstallPaths *paths, const Job *job);
 char *unit_starter_text(const InstallPaths *paths);
 
 /* Whether two texts of a job's service run the same command in the same way. */
 bool unit_runs_alike(const char *text, const char *other);
 /* A job whose properties say how it is to be killed gets just that, and no stopper. */
 bool unit_gets_stopper(const Job *job);
+/* Adds a setting whose value is a path, with systemd's % escaped. `key` ends in "=". */
+void unit_add_path_setting(Text *out, const char *key, const char *path);

@@ -5,76 +5,13 @@
 
 #include "calendar/spelling.h"
 #include "wire/compact.h"
+#include "wire/option_rules.h"
 #include "wire/protocol.h"
 
-#define LETTERS "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789"
-
-static bool is_one_line(const char *value) {
-    size_t length = strlen(value);
-    TEXT(safe, 8 * KIB);
-
-    text_printable(&safe, value, length);
-    while (length > 0 && value[length - 1] == ' ')
-        length--;
-    return strcmp(safe.data, value) == 0 && (length == 0 || value[length - 1] != '\\');
-}
-
-bool validate_property(const char *label, const char *property, ErrorMessage *why) {
-    static const char *const reserved[][2] = {
-        {"User=", "use --uid"},
-        {"DynamicUser=", "the timer needs a fixed owner, so use --uid"},
-        {"ExecStart=", "that is the job's own command"},
-        {"Type=", "a job runs once for each fire"},
-        {"RemainAfterExit=", "a job runs once for each fire"},
-        {"Restart=", "nosh-sched retries a fire that fails"},
-        {"RestartPreventExitStatus=", "nosh-sched retries a fire that fails"},
-        {"SuccessExitStatus=", "only status 0 of the command accepts a fire"},
-        {"ExecCondition=", "a skipped start would loop once a minute, so test that in the command"},
-    };
-    size_t key_length = strspn(property, LETTERS);
-
-    if (key_length == 0 || property[key_length] != '=')
-        return error_set(why, "%s takes PROPERTY=VALUE, as in CPUQuota=10%%, not '%.100s'.", label,
-                         property);
-    if (!is_one_line(property))
-        return error_set(why, "%s %.*s must be one line of text that does not end in a backslash.",
-                         label, (int)key_length, property);
-    for (size_t i = 0; i < ARRAY_SIZE(reserved); i++)
-        if (strncmp(property, reserved[i][0], key_length + 1) == 0)
-            return error_set(why, "%s cannot set %s; %s.", label, reserved[i][0], reserved[i][1]);
-    return true;
-}
-
-const char *variable_value(const char *variable) {
-    const char *equals = strchr(variable, '='), *value = equals ? equals + 1 : getenv(variable);
-
-    return value ? value : "";
-}
-
-bool validate_variable(const char *label, const char *variable, ErrorMessage *why) {
-    size_t length = strspn(variable, LETTERS "_");
-
-    if (length == 0 || isdigit((unsigned char)*variable) || !strchr("=", variable[length]))
-        return error_set(
-            why, "%s takes NAME=VALUE, with letters, digits and '_' in the name, not '%.100s'.",
-            label, variable);
-    return text_is_utf8(variable_value(variable)) ||
-           error_set(why, "%s %.*s: systemd takes only values in UTF-8.", label, (int)length,
-                     variable);
-}
-
-bool validate_unit_values(const Job *job, ErrorMessage *why) {
-    for (size_t i = 0; i < job->properties.count; i++)
-        if (!validate_property("-p", job->properties.values[i], why))
-            return false;
-    for (size_t i = 0; i < job->variables.count; i++)
-        if (!validate_variable("--setenv", job->variables.values[i], why))
-            return false;
-    if (job->directory &&
-        (!is_one_line(job->directory) || job->directory[strlen(job->directory) - 1] == ' '))
-        return error_set(why, "--same-dir: a unit cannot hold the name of the folder '%.200s'.",
-                         job->directory);
-    return true;
+bool validate_directory(const char *directory, ErrorMessage *why) {
+    return (fits_unit_line(directory) && directory[strlen(directory) - 1] != ' ') ||
+           error_set(why, "--same-dir: a unit cannot hold the name of the directory '%.200s'.",
+                     directory);
 }
 
 static bool refuse(const Job *job, OptionError *error, Option option, const char *by_flags,
@@ -111,7 +48,7 @@ static bool validate_calendar(const Job *job, const CalendarSpec *spec, ParsedCa
 
 bool validate_timing(const Job *job, const char *location, ParsedCalendar *parsed,
                      OptionError *error) {
-    CalendarSpec spec = job_spec(job);
+    CalendarSpec spec = job_calendar_spec(job);
     bool has_at = job->given[OPTION_AT];
 
     if (!has_at && (*spec.until || *spec.location)) {
@@ -143,19 +80,25 @@ static bool payload_fits(const char *payload) {
 
 bool validate_limits(const Job *job, const Schedule *schedule, OptionError *error) {
     const int64_t *number = job->number;
-    bool has_retries = job->given[OPTION_RETRIES] && number[OPTION_RETRIES] >= 0;
+    OptionConflict conflict = option_conflict(
+        (OptionFacts){.deadline_ms = number[OPTION_DEADLINE],
+                      .accuracy_ms = number[OPTION_ACCURACY],
+                      .limits_retries = job->given[OPTION_RETRIES] && number[OPTION_RETRIES] >= 0,
+                      .has_dense_slots = schedule_is_dense(schedule),
+                      .wakes = number[OPTION_WAKE],
+                      .leaves_time_uncounted = job->given[OPTION_MAX_GAP]});
 
     error->option = OPTION_DEADLINE;
-    if (job->given[OPTION_DEADLINE] && number[OPTION_DEADLINE] < number[OPTION_ACCURACY])
+    if (conflict == CONFLICT_DEADLINE_BELOW_ACCURACY)
         return error_set(&error->why, "'deadline' must not be below 'accuracy'.");
     error->option = OPTION_RETRIES;
     if (number[OPTION_RETRIES] > RETRIES_MAX)
         return error_set(&error->why, "'retries' can be up to %d, or unlimited.", RETRIES_MAX);
-    if (has_retries && schedule_is_dense(schedule))
+    if (conflict == CONFLICT_RETRIES_OF_DENSE_SLOTS)
         return error_set(&error->why,
                          "'retries' is not for runs less than a minute apart. Leave it out.");
     error->option = OPTION_MAX_GAP;
-    if (number[OPTION_WAKE] && job->given[OPTION_MAX_GAP])
+    if (conflict == CONFLICT_WAKE_WITH_UNCOUNTED_TIME)
         return error_set(&error->why, "'max-gap' does not go with 'wake'. Leave one out.");
     error->option = OPTION_PAYLOAD;
     return !job->given[OPTION_PAYLOAD] || payload_fits(job->given[OPTION_PAYLOAD]) ||

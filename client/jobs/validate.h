@@ -10,11 +10,8 @@ typedef struct OptionError {
     ErrorMessage why;
 } OptionError;
 
-/* One value of OPTION_PROPERTY or OPTION_SETENV. */
-bool validate_property(const char *label, const char *property, ErrorMessage *why);
-bool validate_variable(const char *label, const char *variable, ErrorMessage *why);
-/* Those, and the folder. */
-bool validate_unit_values(const Job *job, ErrorMessage *why);
+/* The directory of --same-dir. */
+bool validate_directory(const char *directory, ErrorMessage *why);
 
 /* That it has one kind of schedule, and a sound one. `location` stands in for one that it lacks. */
 bool validate_timing(const Job *job, const char *location, ParsedCalendar *parsed,
@@ -24,6 +21,3 @@ bool validate_limits(const Job *job, const Schedule *schedule, OptionError *erro
 
 /* Adds a line for each part of `at` that is sound, and most likely not what was meant. */
 void validate_add_warnings(const char *at, Text *out);
-
-/* That of NAME=VALUE, or the caller's if it is a NAME alone. */
-const char *variable_value(const char *variable);

@@ -62,7 +62,7 @@ Status command_calendar(RpcClient *rpc, const Args *args) {
     job_set(&job, OPTION_AT, "", args->words[0], &(ErrorMessage){0});
     if (args_check_timing(&job, "", &parsed) != STATUS_DONE)
         return STATUS_USAGE;
-    CalendarSpec spec = job_spec(&job);
+    CalendarSpec spec = job_calendar_spec(&job);
     if (!args->given[OPTION_FROM])
         date_parse("now", &from_ms);
     Schedule schedule = {SCHEDULE_AT, .calendar = calendar_new(&spec, &parsed)};

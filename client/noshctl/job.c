@@ -69,7 +69,7 @@ Status command_job_add(RpcClient *rpc, const Args *args) {
         return fail(STATUS_FAILED, "Cannot tell the current folder: %s.", strerror(errno));
     if (args_registration(args, &params) != STATUS_DONE)
         return STATUS_USAGE;
-    if (!validate_unit_values(&job, &why))
+    if (job.directory && !validate_directory(job.directory, &why))
         return fail(STATUS_USAGE, "%s", why.text);
     Status status = job_install(rpc, &job, &timer);
     if (status == STATUS_DONE) {

@@ -22,33 +22,35 @@ static json_t *user_name(uid_t uid) {
     return user ? json_string_nocheck(user->pw_name) : json_sprintf("%ju", (uintmax_t)uid);
 }
 
-static json_t *report_of(StarterStates *diagnosis, const SavedJob *job, json_t *timer,
+static json_t *report_of(ProblemContext *context, const SavedJob *job, json_t *timer,
                          bool finished) {
     TEXT(problem, COMMAND_BYTES_MAX);
 
     if (!finished)
-        problem_of(diagnosis, job, timer, &problem);
-    return json_pack("{ss sO so ss sO? sb so? so?}", "name", job->name, "command", job->command,
-                     "user", user_name(job->uid), "unit", unit_service_name(job->name).text,
-                     "timer", timer, "finished", finished, "problem",
+        problem_of(context, job, timer, &problem);
+    return json_pack("{ss sO so ss sO? sb so? so?}", "name", job->stored.job.name, "command",
+                     job->stored.job.command, "user", user_name(job->stored.job.uid), "unit",
+                     unit_service_name(job->stored.job.name).text, "timer", timer, "finished",
+                     finished, "problem",
                      problem.length > 0 ? json_string_nocheck(problem.data) : NULL, "file",
-                     job->files ? json_string_nocheck(saved_job_file(job)) : NULL);
+                     job->stored.job.files ? json_string_nocheck(saved_job_file(job)) : NULL);
 }
 
 /* `reports` gets one element for each of `jobs`. */
-static Status fetch(RpcClient *rpc, const char *pattern, SavedJobs *jobs, json_t *reports) {
+static Status fetch(RpcClient *rpc, const char *pattern, SavedJobs *jobs, json_t *reports,
+                    ProblemContext *context) {
     CLEANUP(history_cache_free) HistoryCache history = {rpc};
-    StarterStates diagnosis = {0};
 
     saved_jobs_read(jobs, pattern, rpc->path, JOBS_OF_ALL);
     for (const SavedJob *job = jobs->all; job < jobs->all + jobs->count; job++) {
         CLEANUP(json_release) json_t *timer = NULL;
-        Status status = rpc_call(rpc, "show", json_pack("{ss}", "timer", job->name), &timer);
+        Status status =
+            rpc_call(rpc, "show", json_pack("{ss}", "timer", job->stored.job.name), &timer);
 
         if (status != STATUS_DONE && status != STATUS_NO_TIMER)
             return rpc_report(rpc, status, "list", "the jobs");
         json_array_append_new(
-            reports, report_of(&diagnosis, job, timer, !timer && job_is_finished(job, &history)));
+            reports, report_of(context, job, timer, !timer && job_is_finished(job, &history)));
     }
     return STATUS_DONE;
 }
@@ -82,20 +84,21 @@ static void print_misses(const json_t *timer) {
 
 static void print_report(const SavedJob *job, const json_t *report, int width, int schedule_width) {
     const json_t *timer = json_object_get(report, "timer");
-    bool fits = strlen(job->name) <= (size_t)width, running = field_is(timer, "state", "running");
+    bool fits = strlen(job->stored.job.name) <= (size_t)width,
+         running = field_is(timer, "state", "running");
     TEXT(text, COMMAND_BYTES_MAX);
 
     if (!fits)
-        puts(job->name);
-    text_printf(&text, "%-*s  %-*s %-13s %s", width, fits ? job->name : "", schedule_width,
-                json_is_object(timer) ? phrase_schedule(timer, true).text : "-",
+        puts(job->stored.job.name);
+    text_printf(&text, "%-*s  %-*s %-13s %s", width, fits ? job->stored.job.name : "",
+                schedule_width, json_is_object(timer) ? phrase_schedule(timer, true).text : "-",
                 running                          ? "-"
                 : field_bool(report, "finished") ? "finished"
                                                  : phrase_next_brief(timer).text,
                 running ? phrase_next(timer).text : phrase_last(timer).text);
     print_text(text.data, "\n  ");
     text_clear(&text);
-    shell_add_all(&text, job->command);
+    shell_add_all(&text, job->stored.job.command);
     if (job->is_other_users)
         text_printf(&text, "  (%s's)", field_string(report, "user"));
     print_text(text.data, "\n");
@@ -105,7 +108,8 @@ static void print_report(const SavedJob *job, const json_t *report, int width, i
         print_paragraph("  Problem:", field_string(report, "problem"));
 }
 
-static void print_reports(const SavedJobs *jobs, const json_t *reports, const char *pattern) {
+static void print_reports(const SavedJobs *jobs, const json_t *reports, const char *pattern,
+                          bool points_to_journal) {
     int64_t width = (int64_t)strlen("NAME"), schedule_width = 17;
     TEXT(text, 256);
 
@@ -119,14 +123,11 @@ static void print_reports(const SavedJobs *jobs, const json_t *reports, const ch
         print_text(text.data, "\n");
         return;
     }
-    bool points_to_journal = false;
     for (size_t i = 0; i < jobs->count; i++) {
-        const json_t *report = json_array_get(reports, i),
-                     *timer = json_object_get(report, "timer");
+        const json_t *timer = json_object_get(json_array_get(reports, i), "timer");
 
-        points_to_journal |= field_int(timer, "failing") > 0 ||
-                             strstr(field_string(report, "problem"), "journalctl");
-        width = max64(width, min64((int64_t)strlen(jobs->all[i].name), NAME_COLUMN_MAX));
+        points_to_journal |= field_int(timer, "failing") > 0;
+        width = max64(width, min64((int64_t)strlen(jobs->all[i].stored.job.name), NAME_COLUMN_MAX));
         schedule_width = max64(schedule_width, (int64_t)strlen(phrase_schedule(timer, true).text));
     }
     print_heading("%-*s  %-*s %-13s %s", (int)width, "NAME", (int)schedule_width, "SCHEDULE",
@@ -141,19 +142,20 @@ static void print_reports(const SavedJobs *jobs, const json_t *reports, const ch
 Status command_job_list(RpcClient *rpc, const Args *args) {
     CLEANUP(saved_jobs_free) SavedJobs jobs = {0};
     CLEANUP(json_release) json_t *reports = json_array();
+    ProblemContext context = {0};
     Status status = rpc_report(rpc, rpc_local_status(rpc, NULL), "list", "the jobs");
 
     if (status == STATUS_DONE)
-        status = fetch(rpc, args->n_words > 0 ? args->words[0] : "*", &jobs, reports);
+        status = fetch(rpc, args->n_words > 0 ? args->words[0] : "*", &jobs, reports, &context);
     if (status == STATUS_DONE && !printed_as_json(args, reports))
-        print_reports(&jobs, reports, args->words[0]);
+        print_reports(&jobs, reports, args->words[0], context.refers_to_journal);
     return status;
 }
 
 Status jobs_add_warnings(RpcClient *rpc, json_t *warnings) {
     CLEANUP(saved_jobs_free) SavedJobs jobs = {0};
     CLEANUP(json_release) json_t *reports = json_array();
-    Status status = fetch(rpc, "*", &jobs, reports);
+    Status status = fetch(rpc, "*", &jobs, reports, &(ProblemContext){0});
     TEXT(names, 4 * KIB);
     TEXT(sentence, 5 * KIB);
     int64_t count = 0;
@@ -161,7 +163,7 @@ Status jobs_add_warnings(RpcClient *rpc, json_t *warnings) {
 
     for (size_t i = 0; i < json_array_size(reports); i++)
         if (*field_string(json_array_get(reports, i), "problem"))
-            text_printf(&names, "%s%s", count++ ? ", " : "", jobs.all[i].name);
+            text_printf(&names, "%s%s", count++ ? ", " : "", jobs.all[i].stored.job.name);
     text_printf(&sentence,
                 "There is a problem with the job%s %s. 'noshctl job list' says what it is, and how "
                 "to mend it.",
@@ -180,7 +182,7 @@ void job_print_details(const RpcClient *rpc, const json_t *timer) {
     if (!saved_job_find(&job, field_string(timer, "name"), (uid_t)field_int(timer, "owner"),
                         rpc->path))
         return;
-    shell_add_all(&text, job.command);
+    shell_add_all(&text, job.stored.job.command);
     print_line("Command", "%s", text.data);
     if (saved_job_file(&job))
         print_line("File", "%s", saved_job_file(&job));
@@ -188,11 +190,11 @@ void job_print_details(const RpcClient *rpc, const json_t *timer) {
     problem_add_journal(&text, &job);
     print_line("Output", "%s", text.data);
     /* Unless it is root's, journald cannot tell the unit of a process that has already gone. */
-    if (!job.system || job.uid != 0)
-        print_line("Or by name", "journalctl -t %s", job.name);
+    if (!job.system || job.stored.job.uid != 0)
+        print_line("Or by name", "journalctl -t %s", job.stored.job.name);
     print_journal_caveat();
     text_clear(&text);
-    problem_of(&(StarterStates){0}, &job, timer, &text);
+    problem_of(&(ProblemContext){0}, &job, timer, &text);
     if (text.length > 0)
         print_warning(text.data);
 }

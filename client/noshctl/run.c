@@ -11,7 +11,7 @@ Status command_run(RpcClient *rpc, const Args *args) {
 
     if (args->given[OPTION_FAILURE_STATUS] && (!once || args->number[OPTION_FAILURE_STATUS] > 255))
         return fail(STATUS_USAGE, "--failure-status goes with --once, and is from 0 to 255.");
-    for (Option option = 0; option <= OPTION_REPLACE; option++)
+    for (Option option = 0; option < FIRST_RUNNER_OPTION; option++)
         registers |= args->given[option] && option != OPTION_HOLD;
     Status status =
         registers ? args_registration(args, &params) : args_timer(args->words[0], &params);

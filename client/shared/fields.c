@@ -36,8 +36,9 @@ const char *word_at(const json_t *words, size_t index) {
     return json_string_value(json_array_get(words, index));
 }
 
-void words_add(json_t *words, const char *word) {
+const char *words_add(json_t *words, const char *word) {
     json_array_append_new(words, json_string_nocheck(word));
+    return word_at(words, json_array_size(words) - 1);
 }
 
 bool words_have(const json_t *words, const char *word) {

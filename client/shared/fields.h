@@ -17,5 +17,6 @@ bool have_same_payload(const json_t *one, const json_t *other);
 
 /* Arrays of strings, which need not be UTF-8. */
 const char *word_at(const json_t *words, size_t index);
-void words_add(json_t *words, const char *word);
+/* Returns the copy, which lasts as long as the array. */
+const char *words_add(json_t *words, const char *word);
 bool words_have(const json_t *words, const char *word);

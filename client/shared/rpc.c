@@ -101,9 +101,10 @@ static Status take_reply(RpcClient *rpc, const json_t *reply, json_t **result) {
         return STATUS_DONE;
     }
     error_set(&rpc->why, "%s", field_string(error, "message"));
+    rpc->error_code = field_int(error, "code");
     if (field_int(reply, "id") != rpc->last_id)
         rpc_disconnect(rpc); /* the connection itself was refused */
-    return field_int(error, "code") == ERROR_NOT_FOUND ? STATUS_NO_TIMER : STATUS_FAILED;
+    return rpc->error_code == ERROR_NOT_FOUND ? STATUS_NO_TIMER : STATUS_FAILED;
 }
 
 Status rpc_call(RpcClient *rpc, const char *method, json_t *params, json_t **result) {

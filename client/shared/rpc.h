@@ -15,6 +15,7 @@ typedef struct RpcClient {
     int hurry_fd;   /* or -1; while this is readable, also wait only a moment */
     json_t *events; /* those that came while a reply was awaited */
     ErrorMessage why;
+    int64_t error_code; /* of the last request that the daemon refused */
     Lines in;
     char storage[REPLY_BYTES_MAX + LINES_OVERHEAD];
 } RpcClient;

@@ -3,33 +3,17 @@
 #include <errno.h>
 #include <poll.h>
 #include <signal.h>
-#include <spawn.h>
 #include <sys/wait.h>
 
 #include "base/duration.h"
 #include "base/now.h"
+#include "shared/spawn.h"
 
 /* One of its two streams. */
 typedef struct Stream {
     int ends[2];
     Text *text;
 } Stream;
-
-static int spawn(pid_t *pid, const char *const *argv, const Stream *streams, bool own_group) {
-    posix_spawn_file_actions_t actions;
-    posix_spawnattr_t attributes;
-
-    posix_spawn_file_actions_init(&actions);
-    posix_spawn_file_actions_adddup2(&actions, streams[0].ends[1], STDOUT_FILENO);
-    posix_spawn_file_actions_adddup2(&actions, streams[1].ends[1], STDERR_FILENO);
-    posix_spawnattr_init(&attributes); /* with no signal blocked, so that Ctrl-C can end it */
-    posix_spawnattr_setflags(
-        &attributes, (short)(POSIX_SPAWN_SETSIGMASK | (own_group ? POSIX_SPAWN_SETPGROUP : 0)));
-    int error = posix_spawnp(pid, argv[0], &actions, &attributes, (char *const *)argv, environ);
-    posix_spawnattr_destroy(&attributes);
-    posix_spawn_file_actions_destroy(&actions);
-    return error;
-}
 
 /* Returns whether there was anything to read. */
 static bool collect(Stream *streams, int timeout_ms) {
@@ -71,9 +55,11 @@ bool subprocess_run(const char *const *argv, int64_t limit_ms, Text *output, Tex
     pid_t pid = 0;
 
     signal(SIGCHLD, SIG_DFL); /* if it were ignored, there would be no status to wait for */
-    int error = pipe2(streams[0].ends, O_CLOEXEC) < 0 || pipe2(streams[1].ends, O_CLOEXEC) < 0
-                    ? errno
-                    : spawn(&pid, argv, streams, limit_ms != NEVER);
+    int error =
+        pipe2(streams[0].ends, O_CLOEXEC) < 0 || pipe2(streams[1].ends, O_CLOEXEC) < 0
+            ? errno
+            : spawn(&pid, argv,
+                    (SpawnOptions){limit_ms != NEVER, streams[0].ends[1], streams[1].ends[1]});
 
     close_fd(&streams[0].ends[1]);
     close_fd(&streams[1].ends[1]);

@@ -42,6 +42,10 @@ static inline bool starts_with(const char *string, const char *prefix) {
     return strncmp(string, prefix, strlen(prefix)) == 0;
 }
 
+static inline bool span_equals(Span span, const char *string) {
+    return strlen(string) == span.length && memcmp(span.data, string, span.length) == 0;
+}
+
 static inline size_t text_room(const Text *text) {
     return text->size - 1 - text->length;
 }

@@ -3,6 +3,7 @@
 
 #include "rpc/method.h"
 #include "rpc/render.h"
+#include "wire/option_rules.h"
 
 static bool has_slot_left(Call *call, const Schedule *schedule) {
     const Clocks *clocks = call->engine.timers->clocks;
@@ -80,16 +81,24 @@ static bool read_schedule(Call *call, Schedule *schedule) {
 }
 
 static bool check_options(Call *call, const TimerOptions *options) {
-    if (options->deadline_ms > 0 && options->deadline_ms < options->accuracy_ms)
+    OptionConflict conflict = option_conflict((OptionFacts){
+        .deadline_ms = options->deadline_ms,
+        .accuracy_ms = options->accuracy_ms,
+        .limits_retries = options->tries > 0,
+        .has_dense_slots = schedule_is_dense(&options->schedule),
+        .wakes = options->wake,
+        .leaves_time_uncounted = options->transient || options->max_gap_ms != NO_MAX_GAP});
+
+    if (conflict == CONFLICT_DEADLINE_BELOW_ACCURACY)
         return call_refuse(call, ERROR_BAD_PARAMS,
                            "'deadline_ms' (%" PRId64 ") must not be below 'accuracy_ms' (%" PRId64
                            ").",
                            options->deadline_ms, options->accuracy_ms);
-    if (options->tries > 0 && schedule_is_dense(&options->schedule))
+    if (conflict == CONFLICT_RETRIES_OF_DENSE_SLOTS)
         return call_refuse(call, ERROR_BAD_PARAMS,
                            "'retries' is not for slots less than a minute apart, since every "
                            "attempt is written to disk.");
-    if (options->wake && (options->transient || options->max_gap_ms != NO_MAX_GAP))
+    if (conflict == CONFLICT_WAKE_WITH_UNCOUNTED_TIME)
         return call_refuse(call, ERROR_BAD_PARAMS,
                            "'wake' does not go with '%s', since the timer has to count all the "
                            "time that the device is off.",
@@ -183,8 +192,8 @@ static void create(Call *call, const char *name, Timer *replaced) {
 }
 
 /* What keeps `options` from being the same timer as `old`, or NULL. */
-static const char *conflict(const Call *call, const TimerOptions *old,
-                            const TimerOptions *options) {
+static const char *difference_of(const Call *call, const TimerOptions *old,
+                                 const TimerOptions *options) {
     if (options->owner != old->owner ||
         (call->caller->client.uid != old->owner && !call_is_privileged(call)))
         return "with another owner";
@@ -209,7 +218,7 @@ static bool same_options(const TimerOptions *a, const TimerOptions *b) {
 }
 
 static bool may_update(Call *call, const Timer *timer, const TimerOptions *options) {
-    const char *difference = conflict(call, &timer->options, options);
+    const char *difference = difference_of(call, &timer->options, options);
 
     if (difference)
         return call_refuse(

@@ -1,5 +1,6 @@
 /* Any two files give jobs or faults, and what they hold stays text in the units and the report. */
 #include "fuzz.h"
+#include "jobs/description.h"
 #include "jobs/files/listing.h"
 #include "jobs/unit.h"
 #include "shared/status.h"
@@ -15,11 +16,21 @@ static size_t count_of(const char *text, const char *part) {
 static void check_unit(Job job) {
     job.program = "/bin/true";
     CLEANUP(free_chars)
-    char *unit = unit_service_text(&(InstallPaths){{"/noshctl"}, {"/socket"}}, &job, NULL);
+    char *unit = unit_service_text(&(InstallPaths){{"/noshctl"}, {"/socket"}}, &job);
 
     REQUIRE(count_of(unit, "\nExecStart=") == 1 && count_of(unit, "\n[") == 2);
     REQUIRE(count_of(unit, "\nUser=") <= 1 && !strstr(unit, "\\\n") && !strchr(unit, '\r'));
-    REQUIRE(count_of(unit, "\n") <= 21 + job.variables.count + job.properties.count);
+    REQUIRE(count_of(unit, "\n") - count_of(unit, "\nX-Job=") <= 21 + job.n_repeated);
+
+    /* The description comes back from the unit whole: it gives the same unit again. */
+    CLEANUP(stored_job_free) StoredJob stored;
+    CLEANUP(free_chars) char *copy = strdup(unit);
+
+    stored_job_init(&stored, job.name);
+    description_read(&stored, copy);
+    CLEANUP(free_chars)
+    char *again = unit_service_text(&(InstallPaths){{"/noshctl"}, {"/socket"}}, &stored.job);
+    REQUIRE(strcmp(again, unit) == 0);
 }
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {

@@ -9,7 +9,7 @@ import subprocess
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
-from harness import HOUR, ROOT, has, until
+from harness import BUILD, HOUR, ROOT, has, until
 
 AS_USER = ["unshare", "--map-user=1000"] if os.geteuid() == 0 else []
 if subprocess.run([*AS_USER, "true"]).returncode != 0:
@@ -23,7 +23,7 @@ def job(dev, c):
     (tools / "systemctl").write_text(
         f'#!/bin/sh\necho "$*" >>{dev.folder}/calls\n'
         f'[ ! -e {dev.folder}/on-$2 ] || . {dev.folder}/on-$2\n'
-        f'[ "$2" != show ] || exec cat "{dev.folder}/$5"\n! grep -se "$2" {dev.folder}/refuse\n')
+        f'! grep -se "$2" {dev.folder}/refuse\n')
     (tools / "systemctl").chmod(0o755)
     dev.env.update(PATH=f"{tools}:{dev.env['PATH']}", XDG_CONFIG_HOME=str(dev.folder),
                    XDG_RUNTIME_DIR=str(dev.folder))
@@ -265,6 +265,7 @@ def test_why_a_job_does_not_run(dev, c, job):
     assert "'noshctl resume b'" in problem(job)
     c.resume(timer="b")
 
+    assert dev.spawn(BUILD / "tests/manager", dev.folder).stdout.readline()
     (dev.folder / starter(dev)).write_text("ActiveState=failed\n")
     assert f"'systemctl --user enable --now {starter(dev)}'" in problem(job)
     (dev.folder / starter(dev)).write_text("ActiveState=active\n")

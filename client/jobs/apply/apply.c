@@ -37,7 +37,7 @@ static void note_change(Apply *apply, const char *name, const char *change) {
 
 static bool has_properties(const PlanStep *step) {
     return step->unit && !step->has_failed && step->config &&
-           step->config->job.properties.count > 0;
+           step->config->job.given[OPTION_PROPERTY];
 }
 
 static void draft_units(Apply *apply, size_t first, bool lines_only) {
@@ -69,8 +69,11 @@ static Status take_step(Apply *apply, PlanStep *step) {
     if (status == STATUS_UNREACHABLE)
         return status;
     if (status != STATUS_DONE) {
-        refuse(apply, step, strstr(apply->rpc->why.text, "'at'") ? OPTION_AT : LINE_HEADING,
-               apply->rpc->why.text);
+        /* The files' values have been checked, except whether `at` still has a slot ahead. */
+        bool is_about_at =
+            apply->rpc->error_code == ERROR_BAD_PARAMS && json_object_get(step->params, "at");
+
+        refuse(apply, step, is_about_at ? OPTION_AT : LINE_HEADING, apply->rpc->why.text);
     } else if (step->unit && !unit_dir_publish(apply->directory, step->name, &why)) {
         refuse(apply, step, LINE_HEADING, why.text);
         step->is_half_done = true;
@@ -88,7 +91,7 @@ static bool remove_jobs(Apply *apply, const json_t *names, ErrorMessage *why) {
     for (size_t i = 0; i < json_array_size(names); i++) {
         const json_t *timer = json_object_get(apply->installed->timers, word_at(names, i));
         const SavedJob *saved = saved_jobs_find(&apply->installed->jobs, word_at(names, i));
-        bool is_its_own = field_bool(timer, "from_file") || (saved && !saved->files);
+        bool is_its_own = field_bool(timer, "from_file") || (saved && !saved->stored.job.files);
         Status status = is_its_own ? cancel(apply->rpc, word_at(names, i)) : STATUS_DONE;
 
         if (status != STATUS_DONE && status != STATUS_NO_TIMER)
@@ -228,14 +231,11 @@ Status jobs_apply(RpcClient *rpc, JobFileSet *file_set, json_t *changes) {
 
 static void dry_run_schedule(MergedJobs *merged, JobConfig *config, const SavedJobs *jobs) {
     const SavedJob *saved = saved_jobs_find(jobs, config->job.name);
-    Job before = {0};
     ErrorMessage why;
 
     if (!job_has_no_slot_left(&config->job, clock_us(CLOCK_REALTIME) / US_PER_MS, &why))
         return;
-    if (saved)
-        saved_job_describe(saved, &before);
-    config->is_finished = job_has_schedule_of(&config->job, &before);
+    config->is_finished = saved && job_has_schedule_of(&config->job, &saved->stored.job);
     error_set(&why, "at cannot be '%s'. %s", config->job.at, why.text);
     if (!config->is_finished)
         merged_jobs_refuse(merged, config, OPTION_AT, why.text);
@@ -250,9 +250,9 @@ static void dry_run_units(MergedJobs *merged, const InstallPaths *paths) {
         Job job = config->job;
 
         job.program = "true"; /* its own may be only on the device */
-        if (config->is_usable && job.properties.count > 0)
+        if (config->is_usable && job.given[OPTION_PROPERTY])
             plan.steps[plan.n_steps++] =
-                (PlanStep){job.name, config, unit_service_text(paths, &job, NULL)};
+                (PlanStep){job.name, config, unit_service_text(paths, &job)};
     }
     if (plan.n_steps == 0 || !mkdtemp(scratch.path.text))
         return;

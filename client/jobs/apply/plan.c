@@ -1,8 +1,20 @@
+/*
+ * Decides, job by job, what `job apply` has to change.
+ *
+ * Up to three things exist under one name: what the job files say (`config`), the installed unit
+ * (`saved`), and the daemon's timer. Usually the files win, and the unit and the timer are made to
+ * match them. The exceptions all serve one rule: a fault in a file, or a card that cannot be read,
+ * must never remove or change a job that works. Such a job is kept as its unit describes it.
+ *
+ * On a read-only root, units are written to memory, and each boot brings back those of the image.
+ * There the timer, which is stored on a writable partition, is the better witness of the past.
+ */
 #include "jobs/apply/plan.h"
 
+#include "jobs/legacy_unit.h"
 #include "wire/compact.h"
 
-/* All that is known under one name. Each of the three may be NULL. */
+/* What exists under one name. Each of the three may be NULL. */
 typedef struct JobComparison {
     const char *name;
     JobConfig *config;
@@ -10,13 +22,20 @@ typedef struct JobComparison {
     const json_t *timer;
 } JobComparison;
 
+/* The job as its installed unit describes it. Only for a job that has one. */
+static const Job *saved_job(JobComparison known) {
+    return &known.saved->stored.job;
+}
+
+/* Unlike `job add`, it gives every option, so that one which left the files returns to its default.
+ */
 static json_t *full_registration(const Job *job) {
     json_t *params = job_registration(job);
 
     json_object_update_new(params, json_pack("{sb sI sb sb}", "hold", true, "owner",
                                              (json_int_t)job->uid, "from_file", true, "from_card",
                                              words_have(job->files, CARD_FILE)));
-    job_add_defaults(job, params);
+    job_add_defaults(params);
     return params;
 }
 
@@ -31,6 +50,7 @@ static bool timer_matches(const json_t *timer, json_t *params) {
     return field_int(timer, "every_ms") == field_int(params, "every_ms");
 }
 
+/* The daemon does not change a timer's owner or its kind of schedule. It has to be replaced. */
 static bool needs_new_timer(const json_t *timer, const Job *job) {
     return field_int(timer, "owner") != job->uid || json_object_get(timer, "after_ms") ||
            !json_object_get(timer, "at") != !job->given[OPTION_AT];
@@ -41,15 +61,21 @@ static void append(Plan *plan, PlanStep step) {
     plan->steps[plan->n_steps++] = step;
 }
 
-/* A draft that is still there says that an earlier change was cut short, at any of its steps. */
+/*
+ * Adds the step that makes the unit match `job`, and the timer too if `needs_timer`. It adds none
+ * if they already match. A draft that is still there shows that an earlier change was cut short,
+ * perhaps before systemd heard of it, so then the unit is written even if its text is right.
+ */
 static void add_step(Plan *plan, const InstalledJobs *installed, JobComparison known,
                      const Job *job, bool needs_timer) {
-    PlanStep step = {known.name,
-                     known.config && job == &known.config->job ? known.config : NULL,
-                     unit_service_text(installed->paths, job, NULL),
-                     needs_timer ? full_registration(job) : NULL,
-                     !known.saved && !known.timer,
-                     .had_draft = unit_dir_has_draft(known.name, true)};
+    PlanStep step = {
+        .name = known.name,
+        .config = known.config && job == &known.config->job ? known.config : NULL,
+        .unit = unit_service_text(installed->paths, job),
+        .params = needs_timer ? full_registration(job) : NULL,
+        .is_new = !known.saved && !known.timer,
+        .had_draft = unit_dir_has_draft(known.name, true),
+    };
 
     step.changes_run = unit_dir_changes_run(known.name, step.unit) ||
                        (step.params && known.timer && !have_same_payload(known.timer, step.params));
@@ -68,41 +94,56 @@ static void add_step(Plan *plan, const InstalledJobs *installed, JobComparison k
         append(plan, step);
 }
 
-static bool is_ours(JobComparison known) {
+/* Whether the timer is a system job's. A program or a user may have registered the same name. */
+static bool is_timer_of_job(JobComparison known) {
     return field_bool(known.timer, "from_file") ||
-           (known.saved && field_int(known.timer, "owner") == known.saved->uid &&
+           (known.saved && field_int(known.timer, "owner") == saved_job(known)->uid &&
             !field_bool(known.timer, "transient"));
 }
 
-/* The timer knows best, since on a read-only root the unit may be the image's. */
-static bool is_from_card(JobComparison known) {
+/* Whether the card's file named the job when it was last applied. */
+static bool was_on_card(JobComparison known) {
     return field_bool(known.timer, "from_file")
                ? field_bool(known.timer, "from_card")
-               : known.saved && words_have(known.saved->files, CARD_FILE);
+               : known.saved && words_have(saved_job(known)->files, CARD_FILE);
 }
 
+/*
+ * Whether a job's absence from this file may be an accident: the file has a fault, or it is the
+ * card's and is missing. Any other file that is missing was deleted on purpose.
+ */
 static bool is_unreliable(const JobFileSet *file_set, const char *path) {
     const JobFile *file = job_file_set_find(file_set, path);
 
     return file ? file->has_fault : file_set->lacks_card && strcmp(path, CARD_FILE) == 0;
 }
 
-/* Whether a file that had a say in the job has fallen silent on it, perhaps only by a fault. */
+/*
+ * Whether a file that used to name the job no longer does, and is unreliable. Say the image has
+ * `every = 1h`, the card overrides that with `every = 6h`, and the card's heading gets a typo. The
+ * job then looks sound, but must not go back to every hour.
+ */
 static bool has_lost_a_file(const JobFileSet *file_set, JobComparison known) {
-    const json_t *before = known.saved ? known.saved->files : NULL, *now = known.config->job.files;
+    const json_t *before = known.saved ? saved_job(known)->files : NULL,
+                 *now = known.config->job.files;
 
     for (size_t i = 0; i < json_array_size(before); i++)
         if (strcmp(word_at(before, i), CARD_FILE) != 0 && !words_have(now, word_at(before, i)) &&
             is_unreliable(file_set, word_at(before, i)))
             return true;
-    return is_from_card(known) && !words_have(now, CARD_FILE) && is_unreliable(file_set, CARD_FILE);
+    return was_on_card(known) && !words_have(now, CARD_FILE) && is_unreliable(file_set, CARD_FILE);
 }
 
-/* Whether its `enabled = no` is one that a later file overruled, until that file fell silent. */
-static bool was_overruled(const JobFileSet *file_set, JobComparison known) {
-    const char *by = known.saved           ? word_at(known.saved->enabled_by, 0)
-                     : is_from_card(known) ? CARD_FILE /* on a read-only root, no unit tells */
-                                           : NULL;
+/*
+ * For a job that the files now disable: whether a later file used to enable it, and is unreliable.
+ * Say the image has `enabled = no`, and the card that has `enabled = yes` cannot be read. The job
+ * must stay. The files are in one array in the order of reading, so their addresses give that
+ * order.
+ */
+static bool was_enabled_by_lost_file(const JobFileSet *file_set, JobComparison known) {
+    const char *by = known.saved          ? saved_job(known)->enabled_by
+                     : was_on_card(known) ? CARD_FILE /* on a read-only root, no unit is left */
+                                          : NULL;
 
     if (!by || !is_unreliable(file_set, by))
         return false;
@@ -110,45 +151,58 @@ static bool was_overruled(const JobFileSet *file_set, JobComparison known) {
     return !file || file > job_file_set_find(file_set, known.config->job.enabled_by);
 }
 
-/* Before release 1.3.0 a job's unit had no stopper. */
-static void plan_adding_stopper(Plan *plan, const InstalledJobs *installed, JobComparison known) {
-    Job job;
+/*
+ * Writes a unit of an earlier release again in today's form. The timer stays as it is, and fills in
+ * the options that the old unit did not record.
+ */
+static void plan_migration(Plan *plan, const InstalledJobs *installed, JobComparison known) {
+    CLEANUP(json_release) json_t *strings = json_array();
 
-    if (!known.timer || !known.saved || !known.saved->socket || known.saved->has_path_unit ||
-        known.saved->has_stopper || unit_dir_has_draft(known.name, true))
+    if (!known.timer || !known.saved || !known.saved->is_legacy || !saved_job(known)->program)
         return;
-    saved_job_describe(known.saved, &job);
-    if (unit_gets_stopper(&job))
-        append(plan,
-               (PlanStep){known.name, .unit = unit_service_text(installed->paths, &job, NULL)});
+    Job job = *saved_job(known);
+
+    if (known.saved->has_path_unit ? json_object_get(known.timer, "at") != NULL
+                                   : unit_dir_has_draft(known.name, true))
+        return; /* a later `job add` was cut short, so the unit and the timer may not belong
+                   together */
+    if (known.saved->has_path_unit) {
+        legacy_unit_add_schedule(&job, known.timer, strings);
+        job_inherit(&job, known.timer, strings);
+    }
+    append(plan, (PlanStep){known.name, .unit = unit_service_text(installed->paths, &job)});
 }
 
-/* It stays as its unit has it. That gives it a timer if it has none, or has half of a change. */
-static void keep(Plan *plan, InstalledJobs *installed, JobComparison known) {
-    Job job;
-
-    if (!known.saved || !known.saved->files || !known.saved->socket)
+/*
+ * Keeps a job from files as its unit describes it, since the files cannot be trusted now. The job
+ * is registered again from its unit if its timer is gone (unless it has simply finished), or if a
+ * change was cut short and may have reached only the timer.
+ */
+static void plan_keeping(Plan *plan, InstalledJobs *installed, JobComparison known) {
+    if (!known.saved || !saved_job(known)->files || !known.saved->stored.socket)
         return;
-    saved_job_describe(known.saved, &job);
-    if (known.timer ? is_ours(known) && unit_dir_has_draft(known.name, true)
+    if (known.timer ? is_timer_of_job(known) && unit_dir_has_draft(known.name, true)
                     : !job_is_finished(known.saved, &installed->history))
-        add_step(plan, installed, known, &job, true);
+        add_step(plan, installed, known, saved_job(known), true);
     else
-        plan_adding_stopper(plan, installed, known);
+        plan_migration(plan, installed, known);
 }
 
+/*
+ * Whether the job in the files has already run its last slot, as `at = 2027-01-01` has a day later.
+ * The daemon has then removed its timer and would refuse a new one, which is no fault.
+ */
 static bool is_finished(InstalledJobs *installed, JobComparison known) {
     const Job *job = &known.config->job;
-    Job before;
 
     if (known.timer || !job->given[OPTION_AT])
         return false;
-    if (known.saved) {
-        saved_job_describe(known.saved, &before);
-        if (job_has_schedule_of(job, &before))
-            return job_is_finished(known.saved, &installed->history);
-    }
-    /* On a read-only root the unit that it ran from is gone, so its last slot has to tell. */
+    if (known.saved && job_has_schedule_of(job, saved_job(known)))
+        return job_is_finished(known.saved, &installed->history);
+    /*
+     * On a read-only root the unit that it ran from is gone. The history tells instead: the slot
+     * that ran last must be the last of this schedule too.
+     */
     const Row *last = installed->directory->is_in_memory
                           ? history_cache_last_slot(&installed->history, known.name)
                           : NULL;
@@ -157,29 +211,31 @@ static bool is_finished(InstalledJobs *installed, JobComparison known) {
             !job_has_no_slot_left(job, last->slot_sec * MS_PER_SEC - 1, &(ErrorMessage){0}));
 }
 
-static uid_t owner_of(JobComparison known) {
+static uid_t current_owner(JobComparison known) {
     return known.timer   ? (uid_t)field_int(known.timer, "owner")
-           : known.saved ? known.saved->uid
+           : known.saved ? saved_job(known)->uid
                          : 0;
 }
 
-static bool drops_uid(JobComparison known) {
-    return owner_of(known) != 0 && !known.config->job.given[OPTION_UID];
+/* A job without `uid` runs as root, so losing that line must not go unnoticed. */
+static bool has_lost_uid(JobComparison known) {
+    return current_owner(known) != 0 && !known.config->job.given[OPTION_UID];
 }
 
-static bool may_take_over(MergedJobs *merged, JobComparison known) {
+/* Whether the files' job may take the place of what exists. If not, this records the fault. */
+static bool check_takeover(MergedJobs *merged, JobComparison known) {
     ErrorMessage why;
 
-    if (known.timer && !is_ours(known)) {
+    if (known.timer && !is_timer_of_job(known)) {
         error_set(&why,
                   "A timer of that name exists, and is no system job. Choose another name, or "
                   "run 'sudo noshctl cancel %s'.",
                   known.name);
-    } else if (drops_uid(known)) {
+    } else if (has_lost_uid(known)) {
         error_set(
             &why,
             "It has run as user %ju, and now has no 'uid'. Put that back, or write 'uid = root'.",
-            (uintmax_t)owner_of(known));
+            (uintmax_t)current_owner(known));
     } else {
         return true;
     }
@@ -187,62 +243,60 @@ static bool may_take_over(MergedJobs *merged, JobComparison known) {
     return false;
 }
 
+/*
+ * For a job that the files name. It is removed if they disable it, kept as it is if they are in
+ * doubt, and otherwise made to match them.
+ *
+ * A job in doubt that has no unit has nothing to be kept from. If the files before the faulty one
+ * describe a whole job (`is_usable`), it is installed from those, since that beats not running. If
+ * it has a timer, as on a read-only root, that timer is left unchanged.
+ */
 static void plan_configured(Plan *plan, MergedJobs *merged, InstalledJobs *installed,
                             JobComparison known) {
     JobConfig *config = known.config;
     bool is_new = !known.saved && !known.timer;
-    bool is_unreliable_job = config->has_fault || has_lost_a_file(merged->file_set, known);
+    bool is_in_doubt = config->has_fault || has_lost_a_file(merged->file_set, known);
+    bool must_stay =
+        is_in_doubt && (known.saved || (is_timer_of_job(known) && has_lost_uid(known)));
 
-    config->is_disabled = config->is_disabled && !was_overruled(merged->file_set, known);
+    config->is_disabled = config->is_disabled && !was_enabled_by_lost_file(merged->file_set, known);
     if (config->is_disabled) {
-        if (!is_new && (!known.timer || is_ours(known)))
+        if (!is_new && (!known.timer || is_timer_of_job(known)))
             words_add(plan->disabled, known.name);
-    } else if ((is_unreliable_job && (known.saved || (is_ours(known) && drops_uid(known)))) ||
-               !config->is_usable || !may_take_over(merged, known)) {
+    } else if (must_stay || !config->is_usable || !check_takeover(merged, known)) {
         config->has_fault = true;
         config->is_usable = false;
-        /* The unit of a read-only root may be of a user who cannot serve the timer. */
-        config->is_absent =
-            !known.saved || (known.saved->uid != 0 && known.saved->uid != owner_of(known));
-        keep(plan, installed, known);
+        /* The image's unit may run as a user other than root who does not own the timer. */
+        config->is_absent = !known.saved || (saved_job(known)->uid != 0 &&
+                                             saved_job(known)->uid != current_owner(known));
+        plan_keeping(plan, installed, known);
     } else {
         config->is_finished = is_finished(installed, known);
-        /* On a read-only root, a job that has run may have left only its timer, and keeps that. */
         add_step(plan, installed, known, &config->job,
-                 !config->is_finished && (is_new || !is_unreliable_job));
+                 !config->is_finished && (is_new || !is_in_doubt));
     }
 }
 
-/* Release 1.0.0 kept a job's schedule only in its timer. */
-static void plan_rewriting(Plan *plan, const InstalledJobs *installed, JobComparison known) {
-    Option option = json_object_get(known.timer, "every_ms") ? OPTION_EVERY : OPTION_AFTER;
-    DurationText period = duration_exact(field_int(known.timer, job_options[option].param));
-    Job job;
-
-    saved_job_describe(known.saved, &job);
-    job_set(&job, option, "", period.text, &(ErrorMessage){0});
-    append(plan,
-           (PlanStep){known.name, .unit = unit_service_text(installed->paths, &job, known.timer)});
-}
-
+/*
+ * For a job or a timer that no file names. One that came from files is removed, but only if no file
+ * has a fault, since any fault may be hiding it. One that was added by hand is never removed.
+ */
 static void plan_unconfigured(Plan *plan, const JobFileSet *file_set, InstalledJobs *installed,
                               JobComparison known) {
-    bool was_filed =
-        known.saved ? known.saved->files != NULL : field_bool(known.timer, "from_file");
+    bool was_from_files =
+        known.saved ? saved_job(known)->files != NULL : field_bool(known.timer, "from_file");
 
-    if (was_filed && file_set->diagnostics.n_faults == 0 &&
-        !(file_set->lacks_card && is_from_card(known)))
+    if (was_from_files && file_set->diagnostics.n_faults == 0 &&
+        !(file_set->lacks_card && was_on_card(known)))
         words_add(plan->dropped, known.name);
-    else if (was_filed)
-        keep(plan, installed, known);
-    else if (known.saved && known.saved->has_path_unit &&
-             json_array_size(known.saved->command) > 0 && known.timer &&
-             !json_object_get(known.timer, "at"))
-        plan_rewriting(plan, installed, known);
-    else if (known.saved && unit_dir_awaits_reload(installed->directory, known.name))
+    else if (was_from_files)
+        plan_keeping(plan, installed, known);
+    else if (known.saved && !known.saved->has_path_unit &&
+             unit_dir_awaits_reload(installed->directory, known.name))
+        /* A `job add` put its unit in place, and was cut short before it told systemd. */
         append(plan, (PlanStep){known.name, .had_draft = true, .changes_run = true});
     else
-        plan_adding_stopper(plan, installed, known);
+        plan_migration(plan, installed, known);
 }
 
 static JobComparison compare(const MergedJobs *merged, const InstalledJobs *installed,
@@ -252,25 +306,31 @@ static JobComparison compare(const MergedJobs *merged, const InstalledJobs *inst
                            json_object_get(installed->timers, name)};
 }
 
-/* A read-only root brings its unit back at each boot, but not its timer. */
-static bool was_removed(const InstalledJobs *installed, JobComparison known) {
+/*
+ * A read-only root brings back the unit of a job that an earlier apply removed, but not its timer.
+ * It is removed again even if a file has a fault now. If no timer at all is from files, the state
+ * is new or lost, and a missing timer proves nothing.
+ */
+static bool was_removed_before(const InstalledJobs *installed, JobComparison known) {
     return installed->directory->is_in_memory && installed->has_timers_from_files && known.saved &&
-           known.saved->files && !known.timer && (!known.config || known.config->is_disabled);
+           saved_job(known)->files && !known.timer && (!known.config || known.config->is_disabled);
 }
 
 static void plan_job(Plan *plan, MergedJobs *merged, InstalledJobs *installed,
                      JobComparison known) {
-    if (was_removed(installed, known)) {
+    if (was_removed_before(installed, known)) {
         words_add(plan->disabled, known.name);
         return;
     }
-    plan->misses_card |= merged->file_set->lacks_card && is_from_card(known);
+    plan->misses_card |= merged->file_set->lacks_card && was_on_card(known);
     if (known.config)
         plan_configured(plan, merged, installed, known);
     else
         plan_unconfigured(plan, merged->file_set, installed, known);
 }
 
+/* Visits each name once: those in the files, then those with only a unit, then with only a timer.
+ */
 void plan_make(Plan *plan, MergedJobs *merged, InstalledJobs *installed) {
     const char *name;
     json_t *timer;
@@ -279,7 +339,7 @@ void plan_make(Plan *plan, MergedJobs *merged, InstalledJobs *installed) {
     for (size_t i = 0; i < merged->count; i++)
         plan_job(plan, merged, installed, compare(merged, installed, merged->all[i].job.name));
     for (size_t i = 0; i < installed->jobs.count; i++) {
-        JobComparison known = compare(merged, installed, installed->jobs.all[i].name);
+        JobComparison known = compare(merged, installed, installed->jobs.all[i].stored.job.name);
 
         if (!known.config)
             plan_job(plan, merged, installed, known);

@@ -1,11 +1,11 @@
-/* What has to change for the system's jobs to match the files. Nothing here changes anything. */
+/* What has to change for the system's jobs to match the job files. Planning changes nothing. */
 #pragma once
 
 #include "jobs/files/merged_jobs.h"
 #include "jobs/finished.h"
 #include "jobs/unit_dir.h"
 
-/* What there is now. */
+/* The system's units and the daemon's timers, as they are before the change. */
 typedef struct InstalledJobs {
     SavedJobs jobs;
     json_t *timers; /* by name */
@@ -15,28 +15,30 @@ typedef struct InstalledJobs {
     bool has_timers_from_files; /* so this is not the first apply on an empty state */
 } InstalledJobs;
 
+/* The change to one job. */
 typedef struct PlanStep {
     const char *name;
-    JobConfig *config; /* NULL if it goes by the job's own unit */
-    char *unit;        /* its new text, or NULL */
-    json_t *params;    /* of `register`, or NULL */
+    JobConfig *config; /* NULL if the step comes from the job's own unit, and not from the files */
+    char *unit;        /* the unit's new text, or NULL to leave it */
+    json_t *params;    /* for `register`, or NULL to leave the timer */
     bool is_new;
-    bool had_draft;   /* from a change that was cut short */
-    bool changes_run; /* so a continuous run has to start again */
-    bool has_failed, is_half_done;
+    bool had_draft;    /* an earlier change to it was cut short */
+    bool changes_run;  /* a continuous run of it has to start again */
+    bool has_failed;   /* set while the step is carried out */
+    bool is_half_done; /* it failed after the timer had changed */
 } PlanStep;
 
-/* It borrows from the catalog and the present. Start from zeros. */
+/* A plan borrows from the MergedJobs and the InstalledJobs that it is made from. */
 typedef struct Plan {
     PlanStep *steps;
     size_t n_steps;
-    json_t *disabled; /* the names of jobs to remove, */
-    json_t *dropped;  /* and of those to remove only if there is no fault */
-    bool misses_card; /* there are jobs from its file, and it has none now */
+    json_t *disabled; /* the names of jobs to remove */
+    json_t *dropped;  /* the names of jobs to remove only if no fault turns up on the way */
+    bool misses_card; /* the card's file is missing, and there are jobs that it named */
 } Plan;
 
-/* Adds to the catalog the faults that show only against the present. */
+/* Also adds to `merged` the faults that show only against what is installed. */
 void plan_make(Plan *plan, MergedJobs *merged, InstalledJobs *installed);
-/* After a job has been refused: adds the step that it needs now, if any. */
+/* After systemd or the daemon has refused a job: adds the step that it needs now, if any. */
 void plan_again(Plan *plan, MergedJobs *merged, InstalledJobs *installed, const char *name);
 void plan_free(Plan *plan);

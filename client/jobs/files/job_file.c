@@ -69,30 +69,35 @@ static bool is_spelling_of(const char *typed, const char *name) {
     }
 }
 
+/* NULL if a file may give the key. */
+static const char *advice_against(Option key) {
+    return key < N_JOB_OPTIONS ? job_options[key].not_in_files : NULL;
+}
+
+static bool refuse_unknown_key(const char *typed, ErrorMessage *why) {
+    TEXT(keys, 512);
+
+    for (Option key = 0; key < N_JOB_OPTIONS; key++)
+        if (!advice_against(key))
+            text_printf(&keys, "%s %s", key == N_JOB_OPTIONS - 1 ? " and" : ",", key_name(key));
+    return error_set(why, "Unknown key '%.64s'. The keys are command, enabled%s.", typed,
+                     keys.data);
+}
+
 static bool find_key(const char *typed, Option *key, ErrorMessage *why) {
-    static const char *const not_for_files[N_KEYS] = {
-        [OPTION_AFTER] = "To run once, give 'at' a date",
-        [OPTION_REPLACE] = "A job is started afresh when that is needed",
-        [OPTION_HOLD] = "Every job is held",
-        [OPTION_SAME_DIR] = "Write 'property = WorkingDirectory=FOLDER'",
-    };
     Nearest nearest = {.typed = typed + strspn(typed, "-")};
 
     for (*key = 0; *key < N_KEYS; ++*key) {
         if (is_spelling_of(typed, key_name(*key)) ||
             (*key == OPTION_PROPERTY && is_spelling_of(typed, "p")))
-            return !not_for_files[*key] || error_set(why, "'%s' is not for files. %s.",
-                                                     key_name(*key), not_for_files[*key]);
-        if (!not_for_files[*key] && strlen(typed) < NAME_BYTES_MAX)
+            return !advice_against(*key) || error_set(why, "'%s' is not for files. %s.",
+                                                      key_name(*key), advice_against(*key));
+        if (!advice_against(*key) && strlen(typed) < NAME_BYTES_MAX)
             nearest_offer(&nearest, key_name(*key));
     }
     if (nearest.best && nearest_is_close(&nearest))
         return error_set(why, "Unknown key '%s'. Did you mean '%s'?", typed, nearest.best);
-    return error_set(
-        why,
-        "Unknown key '%.64s'. The keys are command, enabled, every, at, until, location, wake, "
-        "deadline, retries, timeout, uid, setenv, property, payload, max-gap, accuracy and log.",
-        typed);
+    return refuse_unknown_key(typed, why);
 }
 
 static bool validate_value(Reader *reader, Option key, char *value, ErrorMessage *why) {
@@ -112,14 +117,11 @@ static bool validate_value(Reader *reader, Option key, char *value, ErrorMessage
         return error_set(why, "setenv needs a value, as in 'setenv = %.64s=VALUE'.", value);
     if (key == OPTION_SETENV)
         unquote(equals + 1, "\"'");
-    return (key != OPTION_SETENV || validate_variable("setenv", value, why)) &&
-           (key != OPTION_PROPERTY || validate_property("property", value, why)) &&
-           job_set(&reader->scratch, key, key_name(key), value, why);
+    return job_set_typed(&reader->scratch, key, key_name(key), value, why);
 }
 
 static bool may_repeat(Option key) {
-    return key == OPTION_AT || key == OPTION_UNTIL || key == OPTION_SETENV ||
-           key == OPTION_PROPERTY;
+    return key < N_JOB_OPTIONS && job_options[key].repeats;
 }
 
 static bool has_comment(const char *value) {

@@ -15,22 +15,19 @@ static void put_line(FILE *out, const char *start, const char *text) {
 }
 
 static void put_option(FILE *out, const Job *job, Option option) {
-    const Repeats *repeats = job_repeats(job, option);
-    OptionKind kind = job_options[option].kind;
+    const char *value;
     TEXT(start, 32);
 
     text_printf(&start, "%s = ", key_name(option));
-    for (size_t i = 0; repeats && i < repeats->count; i++)
-        put_line(out, start.data, repeats->values[i]);
-    if (!repeats && job->given[option])
+    for (size_t i = 0; (value = job_value(job, option, i)); i++)
         put_line(out, start.data,
-                 kind == KIND_DURATION ? duration_exact(job->number[option]).text
-                 : kind == KIND_BOOL   ? (job->number[option] ? "yes" : "no")
-                                       : job_text(job, option));
+                 job_options[option].kind == KIND_DURATION
+                     ? duration_exact(job->number[option]).text
+                     : value);
 }
 
 static void put_times(FILE *out, const Job *job, int64_t from_ms) {
-    CalendarSpec spec = job_spec(job);
+    CalendarSpec spec = job_calendar_spec(job);
     Window window = {from_ms};
 
     if (!job->given[OPTION_AT]) {

@@ -57,7 +57,7 @@ static size_t apply_lines(JobConfig *config, MergedLines items) {
 }
 
 static bool follows_sun(const Job *job) {
-    CalendarSpec spec = job_spec(job);
+    CalendarSpec spec = job_calendar_spec(job);
 
     spec.location = "0,0";
     Calendar *calendar = calendar_of(&spec);
@@ -84,7 +84,7 @@ static bool give_location(const JobFileSet *file_set, size_t n_files, Job *job) 
 }
 
 static bool validate_job(const Job *job, OptionError *error) {
-    CalendarSpec spec = job_spec(job);
+    CalendarSpec spec = job_calendar_spec(job);
     Schedule schedule = {SCHEDULE_EVERY, {spec.every_ms}};
     ParsedCalendar parsed;
 

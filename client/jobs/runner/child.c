@@ -1,13 +1,12 @@
 #include "jobs/runner/child.h"
 
 #include <errno.h>
-#include <fcntl.h>
-#include <spawn.h>
 #include <sys/prctl.h>
 #include <sys/wait.h>
 
 #include "base/duration.h"
 #include "base/now.h"
+#include "shared/spawn.h"
 #include "shared/status.h"
 
 enum {
@@ -17,37 +16,12 @@ enum {
     EXIT_SIGNALLED = 128,
 };
 
-static int spawn(pid_t *pid, char *const *argv) {
-    posix_spawn_file_actions_t actions;
-    posix_spawnattr_t attributes;
-    sigset_t none, restored;
-
-    sigemptyset(&none);
-    sigemptyset(&restored); /* a shell starts background jobs with these two ignored */
-    sigaddset(&restored, SIGINT);
-    sigaddset(&restored, SIGQUIT);
-    posix_spawnattr_init(&attributes);
-    posix_spawnattr_setsigmask(&attributes, &none);
-    posix_spawnattr_setsigdefault(&attributes, &restored);
-    posix_spawnattr_setflags(&attributes, POSIX_SPAWN_SETPGROUP | POSIX_SPAWN_SETSIGMASK |
-                                              POSIX_SPAWN_SETSIGDEF);
-    posix_spawn_file_actions_init(&actions);
-    /* Outside the terminal's foreground group, reading from it would stop the command. */
-    if (isatty(STDIN_FILENO))
-        posix_spawn_file_actions_addopen(&actions, STDIN_FILENO, "/dev/null", O_RDONLY, 0);
-
-    int error = posix_spawnp(pid, argv[0], &actions, &attributes, argv, environ);
-    posix_spawn_file_actions_destroy(&actions);
-    posix_spawnattr_destroy(&attributes);
-    return error;
-}
-
 static bool has_children(void) {
     return waitid(P_ALL, 0, &(siginfo_t){0}, WEXITED | WNOHANG | WNOWAIT) == 0;
 }
 
 int child_start(Child *child, char *const *argv, int *error) {
-    *error = spawn(&child->pid, argv);
+    *error = spawn(&child->pid, (const char *const *)argv, (SpawnOptions){.has_own_group = true});
     return *error == 0 ? 0 : *error == ENOENT ? EXIT_NOT_FOUND : EXIT_CANNOT_RUN;
 }
 

@@ -13,8 +13,8 @@
 #include <sys/inotify.h>
 
 #include "base/now.h"
+#include "jobs/manager.h"
 #include "jobs/saved.h"
-#include "jobs/starter/manager.h"
 #include "jobs/unit_dir.h"
 #include "shared/status.h"
 #include "wire/socket.h"

@@ -64,8 +64,10 @@ static Status take_value(Args *args, Option option, const char *value) {
 
     text_printf(&flag, "--%s", spec_of(option)->name);
     args->given[option] = value ? value : "";
-    if (!option_read(spec_of(option), flag.data, value, &args->number[option], &why) ||
-        (option < N_JOB_OPTIONS && !job_set(&args->job, option, flag.data, value, &why)))
+    const char *label = option == OPTION_PROPERTY && value ? "-p" : flag.data;
+
+    if (!option_read(spec_of(option), label, value, &args->number[option], &why) ||
+        (option < N_JOB_OPTIONS && !job_set_typed(&args->job, option, label, value, &why)))
         return fail(STATUS_USAGE, "%s", why.text);
     return STATUS_DONE;
 }
@@ -182,7 +184,7 @@ void args_print_help(uint64_t allowed) {
     static const char *const headings[N_OPTIONS] = {
         [OPTION_EVERY] = "TIMING is one of",
         [OPTION_PAYLOAD] = "Options of the timer",
-        [OPTION_TIMEOUT] = "Options",
+        [FIRST_RUNNER_OPTION] = "Options",
     };
     const char *heading = NULL;
 
@@ -193,8 +195,9 @@ void args_print_help(uint64_t allowed) {
         if (!((allowed | ALLOWS_ALWAYS) & UINT64_C(1) << option))
             continue;
         if (heading)
-            printf("\n%s:\n",
-                   allowed & ALLOWS(AFTER) || option > OPTION_REPLACE ? heading : "With SCHEDULE");
+            printf("\n%s:\n", allowed & ALLOWS(AFTER) || option >= FIRST_RUNNER_OPTION
+                                  ? heading
+                                  : "With SCHEDULE");
         heading = NULL;
         printf("  --%s%-*s %s\n", spec->name, 21 - (int)strlen(spec->name), spec->argument,
                spec->help);

@@ -33,7 +33,8 @@ enum {
 };
 
 #define ALLOWS(option) (UINT64_C(1) << OPTION_##option)
-#define ALLOWS_REGISTER_OPTIONS ((ALLOWS(REPLACE) << 1) - 1)
+#define ALLOWS_BEFORE(option) ((UINT64_C(1) << (option)) - 1)
+#define ALLOWS_REGISTER_OPTIONS ALLOWS_BEFORE(FIRST_RUNNER_OPTION)
 #define ALLOWS_ALWAYS (ALLOWS(JSON) | ALLOWS(SOCKET) | ALLOWS(HELP) | ALLOWS(VERSION))
 
 typedef struct Args {
