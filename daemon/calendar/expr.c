@@ -33,14 +33,14 @@ static bool find_day(const CalendarExpr *expr, Location location, int64_t number
 }
 
 static int64_t event_on(const CalendarExpr *expr, Location location, SunDay day) {
-    return sun_event_sec(location, expr->event, day.number) + expr->plus_ms / MS_PER_SEC;
+    return sun_event_sec(location, expr->event, day.number) + expr->sun_offset_sec;
 }
 
 static int64_t next_event(const CalendarExpr *expr, Location location, int64_t after_sec,
                           SunDay *day) {
     int64_t half_sec = sun_is_morning(expr->event) ? DAY / 2 : 0;
     int64_t number =
-        sun_day_at(location, after_sec - expr->plus_ms / MS_PER_SEC - SUNDIAL_SEC + half_sec);
+        sun_day_at(location, after_sec - expr->sun_offset_sec - SUNDIAL_SEC + half_sec);
 
     for (; find_day(expr, location, number, day); number = day->number + 1) {
         int64_t sec = event_on(expr, location, *day);

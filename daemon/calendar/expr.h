@@ -8,9 +8,10 @@
 #include "calendar/sun.h"
 
 typedef struct CalendarExpr {
-    Pattern pattern; /* for the sun, the midnights that begin its dates */
-    int64_t plus_ms; /* after the sun's event; or if it has none, in `until`, after the opening */
-    uint8_t event;   /* a SunEvent */
+    Pattern pattern;        /* for the sun, the midnights that begin its dates */
+    int64_t duration_ms;    /* only in `until`, as in +20min: the window's length. Otherwise 0 */
+    int32_t sun_offset_sec; /* added to the time of the event */
+    uint8_t event;          /* a SunEvent */
 } CalendarExpr;
 
 /* An end of a window. Ends are paired by their faces: the times on the clock, as written. */
@@ -19,7 +20,7 @@ typedef struct WindowEdge {
 } WindowEdge;
 
 static inline bool expr_is_duration(const CalendarExpr *expr) {
-    return expr->event == SUN_NONE && expr->plus_ms > 0;
+    return expr->duration_ms > 0;
 }
 
 /* Its first slot after that moment, and its last at or before one. NO_SLOT_SEC if it has none. */

@@ -47,11 +47,11 @@ typedef struct Parser {
 } Parser;
 
 /* One of a list: a star, a value or a range, and perhaps a step. */
-typedef struct MergedLine {
+typedef struct ListItem {
     Span text, first_text, last_text;
     int first, last, step;
     bool star, ranged;
-} MergedLine;
+} ListItem;
 
 typedef struct Set {
     uint64_t bits[3]; /* only years need more than the first */
@@ -175,7 +175,7 @@ static void add_bound(Text *out, const Field *field, int value) {
 }
 
 /* What wraps round has to be written as two ranges. */
-static bool refuse_reversed(Parser *parser, const Field *field, const MergedLine *item) {
+static bool refuse_reversed(Parser *parser, const Field *field, const ListItem *item) {
     const char *to = parser->cron ? "-" : "..";
     TEXT(exprs, 3 * SCHEDULE_BYTES_MAX);
 
@@ -195,7 +195,7 @@ static bool refuse_reversed(Parser *parser, const Field *field, const MergedLine
     return refuse(parser, item->text, "is a range that runs backwards");
 }
 
-static bool check_step(Parser *parser, const Field *field, MergedLine *item) {
+static bool check_step(Parser *parser, const Field *field, ListItem *item) {
     TEXT(ranged, 48);
 
     if (item->step > field->highest - field->lowest + 1)
@@ -219,11 +219,11 @@ static bool check_step(Parser *parser, const Field *field, MergedLine *item) {
                field->name);
 }
 
-static bool read_item(Parser *parser, const Field *field, Span text, MergedLine *item) {
+static bool read_item(Parser *parser, const Field *field, Span text, ListItem *item) {
     Span step = text, range = take_until(&step, "/");
     bool dashed = parser->cron || (field == &weekday_field && holds(range, "-"));
 
-    *item = (MergedLine){
+    *item = (ListItem){
         .text = text, .first = field->lowest, .last = field->highest, .last_text = range};
     item->first_text = take_until(&item->last_text, dashed ? "-" : "..");
     item->star = span_is(range, "*");
@@ -242,7 +242,7 @@ static bool read_item(Parser *parser, const Field *field, Span text, MergedLine 
 
 static bool read_set(Parser *parser, const Field *field, Span list, Set *set) {
     int base = field == &year_field ? PATTERN_YEAR_FIRST : 0;
-    MergedLine item;
+    ListItem item;
 
     *set = (Set){0};
     for (Span rest = list; rest.data;) {

@@ -135,8 +135,7 @@ void position_follow_clock(CalendarPosition *position, const Schedule *schedule,
              (jump.gap_preceded_timer || jump.step_ms > CLOCK_ADJUSTMENT_MS))
         step_forwards(position, schedule, today, jump);
     else if (jump.step_ms < 0 && has_come(position, jump.before_ms))
-        position->high_water_ms =
-            position->from_ms; /* it has followed the clock since any earlier set-back */
+        position->high_water_ms = position->from_ms;
     sync_with_date(position, schedule, today);
 }
 
@@ -174,8 +173,7 @@ uint32_t position_take_slots(CalendarPosition *position, const Schedule *schedul
     position->date_is_unproven = false;
     if (today.ms < position->fired_ms && position->fired_ms <= today.ms + MS_PER_DAY &&
         !schedule_is_continuous(schedule))
-        suppress(position, schedule, today.ms + 1,
-                 position->fired_ms); /* it fires ahead of the clock */
+        suppress(position, schedule, today.ms + 1, position->fired_ms);
     else
         position_find_next(position, schedule);
     return count;
@@ -225,7 +223,7 @@ bool position_window_is_done(const CalendarPosition *position) {
 
 /* The stretch grows only by a neighbour, since a window in between would not be done. */
 void position_mark_window_done(CalendarPosition *position, const Schedule *schedule) {
-    int64_t opens_ms = position->tried_ms, first_ms = position->suppressed_first_ms,
+    int64_t opens_ms = position->tried_opens_ms, first_ms = position->suppressed_first_ms,
             last_ms = position->suppressed_last_ms;
 
     if (opens_ms <= 0 || (opens_ms >= first_ms && opens_ms <= last_ms))

@@ -138,7 +138,7 @@ static bool read_offset(const char *before, const Cut *cut, CalendarExpr *expr,
     if (us > OFFSET_MS_MAX * US_PER_MS || us % US_PER_SEC != 0)
         return refuse(syntax_error, "'%s' is no offset of whole seconds up to 6h, as in '%s-30min'",
                       rest.data, events[cut->event]);
-    expr->plus_ms = (*rest.data == '-' ? -us : us) / US_PER_MS;
+    expr->sun_offset_sec = (int32_t)((*rest.data == '-' ? -us : us) / US_PER_SEC);
     return true;
 }
 

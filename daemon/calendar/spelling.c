@@ -158,7 +158,7 @@ bool spelling_read_until(const char *text, ParsedExpr *parsed) {
     }
     if (*word != '+')
         return true;
-    parsed->expr = (CalendarExpr){.plus_ms = us / US_PER_MS};
+    parsed->expr = (CalendarExpr){.duration_ms = us / US_PER_MS};
     if (problem)
         return error_set(&parsed->why, "The duration '%s' %s.", word + 1, problem);
     return us > 0 ||

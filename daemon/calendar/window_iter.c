@@ -56,7 +56,7 @@ static int64_t closing_ms(WindowIter *iter, size_t index) {
     int64_t sec = cursor->opening.sec;
 
     if (calendar->n_until == 0 || expr_is_duration(until))
-        return sec * MS_PER_SEC + (calendar->n_until == 0 ? 1 : until->plus_ms);
+        return sec * MS_PER_SEC + (calendar->n_until == 0 ? 1 : until->duration_ms);
     int64_t local_sec = cursor->opening.local_sec + clock_difference(at, until, sec);
     if (cursor->closing.local_sec <= local_sec)
         cursor->closing = expr_closing(until, calendar->location, local_sec);

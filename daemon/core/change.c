@@ -64,7 +64,7 @@ void change_revert(Timer *timer, const Clocks *clocks, const Timer *before) {
         run_restore(timer, &before->run);
     slots_restore(timer, before, undisturbed);
     if (run_is_in_flight(before) && timer->run.phase == PHASE_IDLE &&
-        timer->handler_state->closed != CLOSE_EARLY)
+        timer->handler_state->close_state != CLOSE_EARLY)
         window_mark_done(timer);
 }
 

@@ -10,28 +10,28 @@
 
 enum { FAULTS_IN_A_ROW = 3 };
 
-static void judge(RtcCheck *chip, RtcFault fault, int64_t epoch_us) {
-    chip->judged = true;
-    chip->seeking = false;
-    chip->fault = fault;
-    chip->epoch_us = epoch_us;
+static void judge(RtcCheck *check, RtcFault fault, int64_t epoch_us) {
+    check->judged = true;
+    check->seeking = false;
+    check->fault = fault;
+    check->epoch_us = epoch_us;
 }
 
 static int64_t epoch_of(RtcSample sample) {
     return sample.seconds * US_PER_SEC - sample.boot_us;
 }
 
-void rtc_check_trust(RtcCheck *chip, RtcSample sample) {
-    judge(chip, sample.fault, epoch_of(sample));
+void rtc_check_trust(RtcCheck *check, RtcSample sample) {
+    judge(check, sample.fault, epoch_of(sample));
 }
 
-static bool contradicts_result(const RtcCheck *chip, RtcSample sample) {
-    if (chip->fault == RTC_FAULT_STOPPED)
-        return sample.seconds != chip->search.latest[3].seconds &&
-               sample.boot_us >= chip->rest_until_boot_us;
-    if (chip->fault != RTC_FAULT_NONE || sample.fault != RTC_FAULT_NONE)
-        return sample.fault != chip->fault;
-    return llabs(epoch_of(sample) + US_PER_SEC / 2 - chip->epoch_us) > AGREES_US;
+static bool contradicts_result(const RtcCheck *check, RtcSample sample) {
+    if (check->fault == RTC_FAULT_STOPPED)
+        return sample.seconds != check->search.latest[3].seconds &&
+               sample.boot_us >= check->rest_until_boot_us;
+    if (check->fault != RTC_FAULT_NONE || sample.fault != RTC_FAULT_NONE)
+        return sample.fault != check->fault;
+    return llabs(epoch_of(sample) + US_PER_SEC / 2 - check->epoch_us) > AGREES_US;
 }
 
 /* Each side of the tick is read twice, or one wrong bit could pass for it. */
@@ -59,26 +59,26 @@ static void note_sample(struct Search *search, RtcSample sample) {
     note_tick(search);
 }
 
-void rtc_check_add_sample(RtcCheck *chip, RtcSample sample) {
-    struct Search *search = &chip->search;
+void rtc_check_add_sample(RtcCheck *check, RtcSample sample) {
+    struct Search *search = &check->search;
 
-    if (!chip->seeking) {
-        if (chip->judged && !contradicts_result(chip, sample))
+    if (!check->seeking) {
+        if (check->judged && !contradicts_result(check, sample))
             return;
-        chip->seeking = true;
+        check->seeking = true;
         *search = (struct Search){.latest[3].boot_us = sample.boot_us};
     }
     note_sample(search, sample);
 
     bool out_of_time = search->watched_us >= PATIENCE_US - RTC_TICK_POLL_US;
     if (search->faults == FAULTS_IN_A_ROW) {
-        judge(chip, sample.fault, 0);
+        judge(check, sample.fault, 0);
     } else if (search->width_us > 0 && (search->width_us <= SHARP_US || out_of_time)) {
-        judge(chip, RTC_FAULT_NONE, search->epoch_us);
+        judge(check, RTC_FAULT_NONE, search->epoch_us);
     } else if (out_of_time) {
-        judge(chip, RTC_FAULT_STOPPED, 0);
+        judge(check, RTC_FAULT_STOPPED, 0);
         /* One that stands still is left until it moves. One that babbles would never be. */
-        chip->rest_until_boot_us = search->changes > 3 ? sample.boot_us + REST_US : 0;
+        check->rest_until_boot_us = search->changes > 3 ? sample.boot_us + REST_US : 0;
     }
 }
 

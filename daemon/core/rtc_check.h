@@ -40,10 +40,10 @@ typedef struct RtcCheck {
     int64_t rest_until_boot_us;
 } RtcCheck;
 
-void rtc_check_add_sample(RtcCheck *chip, RtcSample sample);
+void rtc_check_add_sample(RtcCheck *check, RtcSample sample);
 
 /* For a stand-in: the reading is the verdict. */
-void rtc_check_trust(RtcCheck *chip, RtcSample sample);
+void rtc_check_trust(RtcCheck *check, RtcSample sample);
 
 /* NULL for none. */
 const char *rtc_fault_name(RtcFault fault);

@@ -86,10 +86,11 @@ int64_t run_running_ms(const Timer *timer, const Clocks *clocks) {
 bool run_is_stuck(const Timer *timer, const Clocks *clocks) {
     if (!run_is_in_flight(timer))
         return false;
-    int64_t left_ms = timer->handler_state->left_ms;
+    const HandlerState *state = timer->handler_state;
 
-    return run_running_ms(timer, clocks) >
-           (left_ms > 0 ? left_ms + MS_PER_MIN : max64(slots_spacing_ms(timer), MS_PER_MIN));
+    return run_running_ms(timer, clocks) > (state->is_continuous
+                                                ? state->length_ms + MS_PER_MIN
+                                                : max64(slots_spacing_ms(timer), MS_PER_MIN));
 }
 
 bool run_keeps_failing(const Timer *timer, const Clocks *clocks) {
@@ -190,9 +191,9 @@ void run_begin(Timer *timer, const Clocks *clocks, const Fire *fire) {
         timer->late_us = (uint32_t)min64(fire->late_us, UINT32_MAX);
     if (timer->options.held) {
         timer->handler_state->sent_ms = clocks->now_us / US_PER_MS;
-        timer->handler_state->left_ms = 0;
-        timer->handler_state->closed = CLOSE_NOT_YET;
-        timer->handler_state->stuck = timer->handler_state->restart_wanted = false;
+        timer->handler_state->is_continuous = false;
+        timer->handler_state->close_state = CLOSE_NOT_YET;
+        timer->handler_state->stuck_warning_logged = timer->handler_state->restart_wanted = false;
     }
 }
 
@@ -208,7 +209,8 @@ void run_send(Timer *timer, const Clocks *clocks, const Fire *fire) {
     enter(&timer->run, PHASE_SENT);
     if (timer->options.held && timer_is_continuous(timer)) {
         timer->handler_state->sent_ms = clocks->now_us / US_PER_MS;
-        timer->handler_state->left_ms = fire->left_ms;
+        timer->handler_state->length_ms = fire->left_ms;
+        timer->handler_state->is_continuous = true;
     }
 }
 
@@ -240,7 +242,7 @@ static void accept(Timer *timer, const Fire *fire) {
     timer->cursor_ms = fire->age_ms;
     timer->fires++;
     timer->skipped += fire->skipped;
-    if (!timer->options.held || timer->handler_state->closed != CLOSE_EARLY)
+    if (!timer->options.held || timer->handler_state->close_state != CLOSE_EARLY)
         window_mark_done(timer);
     finish(timer);
 }
@@ -269,7 +271,7 @@ static NextStep fail(Timer *timer, const AttemptReport *report, int64_t retry_ms
     run->failures_in_a_row += run->failures_in_a_row < UINT32_MAX && !report->was_interrupted_late;
     run->failed_attempts = (uint16_t)min64(run->failed_attempts + 1, UINT16_MAX);
     retry_at(run, retry_ms);
-    if (!timer_has_windows(timer) || timer->position->tried_ms != 0)
+    if (!timer_has_windows(timer) || position_tried_any_window(timer->position))
         return run_apply_retry_limit(timer).next_step;
     finish(timer); /* it was triggered outside any window */
     return NEXT_CONTINUE;

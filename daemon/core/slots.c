@@ -49,7 +49,7 @@ bool slots_remain(const Timer *timer) {
     return position->next_ms != NEVER || position->n_pending > 0 ||
            (timer_is_continuous(timer) && position->window.opens_ms != NEVER &&
             !position_window_is_done(position) &&
-            !(run_is_in_flight(timer) && position->tried_ms == position->window.opens_ms));
+            !(run_is_in_flight(timer) && position_tried_this_window(position)));
 }
 
 int64_t slots_spacing_ms(const Timer *timer) {
@@ -126,7 +126,8 @@ static void forget_schedule(CalendarPosition *position, bool was_continuous, boo
     position->pending_ms = position->n_pending = 0;
     position->pause_awaits_date = false;
     position->window = (Window){0};
-    position->tried_ms = -1;
+    position->tried_opens_ms = 0;
+    position->tried_old_schedule = true;
     /* The last window that was done is still so. One that now lies before it need not be. */
     if (is_continuous)
         position->suppressed_first_ms = position->suppressed_last_ms =

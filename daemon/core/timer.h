@@ -65,22 +65,25 @@ typedef enum Phase {
     PHASE_RETRY,  /* the work is still to be done */
 } Phase;
 
-/* The work for a slot, over all its attempts. Only core/run.c changes it. */
+/*
+ * The work for a slot, over all its attempts. core/run.c makes every change of phase. Besides it,
+ * core/slots.c counts `n_slots`, core/clock_change.c moves the ages, and the store restores a Run.
+ */
 typedef struct Run {
-    int64_t age_ms;             /* that the latest attempt carried */
-    int64_t retry_ms;           /* in PHASE_RETRY: the age at which it is due */
-    int64_t trigger_ms;         /* the age at which a trigger that has had no fire came, or NEVER */
-    uint32_t n_slots;           /* of a calendar, since the last accepted fire */
-    uint32_t failures_in_a_row; /* failures since then */
-    uint16_t failed_attempts;   /* of this run */
-    uint16_t failed_before_long_attempt; /* how many of those came before its last long attempt */
-    uint16_t guarded_slots;        /* how many more slots are watched for taking the device down */
+    int64_t age_ms;     /* the timer's age in the latest attempt's fire */
+    int64_t retry_ms;   /* in PHASE_RETRY: the age at which the next attempt is due */
+    int64_t trigger_ms; /* the age at which a trigger came that has had no fire yet, or NEVER */
+    uint32_t n_slots;   /* of a calendar timer: slots taken since the last accepted fire */
+    uint32_t failures_in_a_row; /* since the last accepted fire, over all slots: for the warning */
+    uint16_t failed_attempts;   /* of this run alone: for `attempt` and `retries` */
+    uint16_t failed_before_long_attempt; /* those of them that no longer lengthen the retry delay */
+    uint16_t guarded_slots;        /* how many more slots the reboot guard watches; see run.c */
     uint8_t phase;                 /* a Phase */
-    uint8_t interrupted_boots;     /* boots running that have ended with `cut` */
-    bool interrupted : 1;          /* this boot's last attempt was guarded, and interrupted */
-    bool overtaken : 1;            /* by a slot that has had no attempt yet */
-    bool was_interrupted_late : 1; /* its last attempt was: see AttemptReport */
-    bool gave_up : 1;              /* since the last accepted fire */
+    uint8_t interrupted_boots;     /* boots in a row that ended with `interrupted` set */
+    bool interrupted : 1;          /* this boot's last attempt was guarded, and was interrupted */
+    bool overtaken : 1;            /* a newer slot has come since the last attempt was sent */
+    bool was_interrupted_late : 1; /* as in the last attempt's AttemptReport */
+    bool gave_up : 1;              /* a slot has been given up since the last accepted fire */
 } Run;
 
 /* An attempt that has ended. Its times are on the virtual clock. */
@@ -98,14 +101,17 @@ typedef enum CloseState {
     CLOSE_EARLY,
 } CloseState;
 
-/* What handlers make of a timer. It is never written for a plain one, and so costs nothing. */
+/* What only a held timer needs. A plain timer never touches it, so it costs that one no memory. */
 typedef struct HandlerState {
-    int64_t sent_ms;     /* the fire in flight, on the virtual clock */
-    int64_t left_ms;     /* from then to its end, if it is continuous; or 0 */
-    uint8_t last_row;    /* 1 more than the event of its latest row in the history, or 0 */
-    uint8_t closed;      /* a CloseState */
-    bool stuck;          /* it has been found to be */
-    bool restart_wanted; /* the continuous fire in flight has to end, and start again */
+    /* Of the fire in flight: */
+    int64_t sent_ms;     /* on the virtual clock */
+    int64_t length_ms;   /* from `sent_ms` to when it has to end, if `is_continuous` */
+    bool is_continuous;  /* as the schedule was when it was sent */
+    uint8_t close_state; /* a CloseState */
+    bool restart_wanted; /* it has to end early, and start again */
+    bool stuck_warning_logged;
+
+    uint8_t last_row; /* the RowEvent of the timer's latest row in the history, plus 1; or 0 */
     AttemptRecord last;
     int64_t failure_ages_ms[2]; /* of a continuous timer's last two failures, the latest first */
 } HandlerState;

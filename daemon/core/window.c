@@ -12,15 +12,14 @@ int64_t window_retry_us(const Timer *timer, const Clocks *clocks, int64_t wanted
         return wanted_us;
     TimerDate today = timer_today(timer, clocks);
     int64_t wanted_ms = today.ms + (wanted_us / US_PER_MS - today.age_ms);
-    int64_t allowed_ms =
-        position_earliest_try_ms(timer->position, timer->position->tried_ms, wanted_ms, today);
+    int64_t allowed_ms = position_earliest_try_ms(timer->position, timer->position->tried_opens_ms,
+                                                  wanted_ms, today);
 
     return allowed_ms == wanted_ms ? wanted_us : timer_age_us_at(timer, clocks, allowed_ms);
 }
 
 static bool is_at_work_on_window(const Timer *timer) {
-    return timer->run.phase != PHASE_IDLE &&
-           timer->position->tried_ms == timer->position->window.opens_ms;
+    return timer->run.phase != PHASE_IDLE && position_tried_this_window(timer->position);
 }
 
 bool window_has_nothing_open(const Timer *timer, const Clocks *clocks) {
@@ -41,13 +40,14 @@ bool window_has_nothing_open(const Timer *timer, const Clocks *clocks) {
 bool window_of_attempt_is_gone(const Timer *timer, const Clocks *clocks) {
     const CalendarPosition *position = timer->position;
 
-    return position->tried_ms != 0 && (window_closes_ms(timer, clocks) == NEVER ||
-                                       position->window.opens_ms != position->tried_ms);
+    return position_tried_any_window(position) &&
+           (window_closes_ms(timer, clocks) == NEVER || !position_tried_this_window(position));
 }
 
 bool window_of_attempt_is_past(const Timer *timer, const Clocks *clocks) {
     return timer_has_windows(timer) && timer_knows_date(timer, clocks) &&
-           timer->position->window.opens_ms > timer->position->tried_ms;
+           (timer->position->tried_old_schedule ||
+            timer->position->window.opens_ms > timer->position->tried_opens_ms);
 }
 
 void window_claim(Timer *timer, const Clocks *clocks) {
@@ -59,10 +59,12 @@ bool window_record_attempt(Timer *timer, const Clocks *clocks) {
     if (!timer_has_windows(timer))
         return false;
     CalendarPosition *position = timer->position;
-    int64_t before_ms = position->tried_ms;
+    int64_t opens_ms = window_closes_ms(timer, clocks) == NEVER ? 0 : position->window.opens_ms;
+    bool is_another = position->tried_old_schedule || position->tried_opens_ms != opens_ms;
 
-    position->tried_ms = window_closes_ms(timer, clocks) == NEVER ? 0 : position->window.opens_ms;
-    return position->tried_ms != before_ms;
+    position->tried_opens_ms = opens_ms;
+    position->tried_old_schedule = false;
+    return is_another;
 }
 
 void window_mark_done(Timer *timer) {
@@ -77,11 +79,12 @@ void window_restart(Timer *timer) {
 
 bool window_has_open_fire(const Timer *timer) {
     return timer->run.phase == PHASE_SENT && timer->options.held &&
-           timer->handler_state->left_ms > 0 && timer->handler_state->closed == CLOSE_NOT_YET;
+           timer->handler_state->is_continuous &&
+           timer->handler_state->close_state == CLOSE_NOT_YET;
 }
 
 static int64_t fire_ends_us(const Timer *timer) {
-    return (timer->handler_state->sent_ms + timer->handler_state->left_ms) * US_PER_MS;
+    return (timer->handler_state->sent_ms + timer->handler_state->length_ms) * US_PER_MS;
 }
 
 /* A change that is not on disk may yet be taken back, so it ends nothing while it has its hold. */
@@ -109,10 +112,10 @@ bool window_close(Timer *timer, const Clocks *clocks) {
     bool ran_out = clocks->now_us >= fire_ends_us(timer);
     if (!ran_out && !has_to_end_early(timer, clocks))
         return false;
-    timer->handler_state->closed =
+    timer->handler_state->close_state =
         ran_out || window_of_attempt_is_past(timer, clocks) ? CLOSE_ON_TIME : CLOSE_EARLY;
     if (!ran_out)
-        timer->handler_state->left_ms =
+        timer->handler_state->length_ms =
             max64(1, clocks->now_us / US_PER_MS - timer->handler_state->sent_ms);
     return true;
 }

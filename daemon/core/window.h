@@ -6,9 +6,8 @@
 
 #include "core/timer.h"
 
-#define TRIGGERED_RUN_MS                                                                           \
-    MS_PER_MIN /* for a continuous timer that is triggered outside a window                        \
-                */
+/* How long a continuous timer runs when it is triggered outside a window. */
+#define TRIGGERED_RUN_MS MS_PER_MIN
 
 /* When the window that is open closes, as a date; or NEVER. */
 int64_t window_closes_ms(const Timer *timer, const Clocks *clocks);

@@ -53,8 +53,8 @@ void timer_warnings_log_stuck(TimerWarnings *timer_warnings, Log *log) {
     const Clocks *clocks = &timer_warnings->sched->clocks;
 
     for (const Timer *timer = NULL; (timer = next_candidate(timer_warnings, timer));) {
-        if (!timer->handler_state->stuck && run_is_stuck(timer, clocks)) {
-            timer->handler_state->stuck = true;
+        if (!timer->handler_state->stuck_warning_logged && run_is_stuck(timer, clocks)) {
+            timer->handler_state->stuck_warning_logged = true;
             timer_log_stuck(log, timer, run_running_ms(timer, clocks));
         }
     }

@@ -212,8 +212,12 @@ static void code_windows(Codec *codec, Record *record) {
                codec_tagged_string(codec, 61, record->until, UNTIL_BYTES_MAX));
     codec_keep(codec, record->location,
                codec_tagged_string(codec, 63, record->location, LOCATION_BYTES_MAX));
-    position->tried_ms =
-        codec_tagged_number(codec, 64, record->until[0] ? position->tried_ms : 0, -1, MS_MAX);
+    /* In the file, -1 stands for `tried_old_schedule`. */
+    int64_t tried = position->tried_old_schedule ? -1 : position->tried_opens_ms;
+
+    tried = codec_tagged_number(codec, 64, record->until[0] ? tried : 0, -1, MS_MAX);
+    position->tried_old_schedule = tried < 0;
+    position->tried_opens_ms = max64(0, tried);
 }
 
 static void code_long_attempts(Codec *codec, Run *run, int64_t *failure_ages_ms) {
