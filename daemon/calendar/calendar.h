@@ -18,7 +18,7 @@ typedef struct Calendar {
     Location location;
     uint8_t n_at, n_until;
     int64_t every_ms;
-    CalendarExpr exprs[]; /* those of `at`, and then those of `until`. The words follow */
+    CalendarExpr exprs[]; /* those of `at`, then those of `until`, and after them the texts */
 } Calendar;
 
 /* What calendar_read() makes of a CalendarSpec, without allocating. */
@@ -26,22 +26,23 @@ typedef struct ParsedCalendar {
     Location location;
     uint8_t n_at, n_until;
     CalendarExpr exprs[2 * EXPRS_MAX];
-    const char *field, *text; /* of a refusal: which of the three, and what it was */
-    ErrorMessage why;         /* whole sentences */
+    /* After a refusal: the name and the value of the field that is wrong. */
+    const char *field, *text;
+    ErrorMessage why; /* whole sentences */
 } ParsedCalendar;
 
 bool calendar_read(const CalendarSpec *spec, ParsedCalendar *parsed);
-/* free() it. */
+/* The caller frees it with free(). */
 Calendar *calendar_new(const CalendarSpec *spec, const ParsedCalendar *parsed);
 /* Both steps, for a caller that needs no reason: NULL if either fails. */
 Calendar *calendar_of(const CalendarSpec *spec);
 CalendarSpec calendar_spec(const Calendar *calendar);
 
-/* What closes the windows of that part of `at`. */
+/* The expression that closes the windows of that expression of `at`. */
 static inline const CalendarExpr *calendar_until(const Calendar *calendar, size_t index) {
     return &calendar->exprs[calendar->n_at + (calendar->n_until > 1 ? index : 0)];
 }
 
 bool calendar_follows_sun(const Calendar *calendar);
-/* Says that it has no slot left, and why. Returns false. */
+/* Explains in `why` that the calendar has no slot left. Returns false. */
 bool calendar_explain_no_slot(const Calendar *calendar, int64_t today_ms, ErrorMessage *why);

@@ -1,4 +1,6 @@
-/* The Gregorian calendar as arithmetic. Days and seconds count from 1970, on any one clock face. */
+/*
+ * The Gregorian calendar as arithmetic. Days and seconds count from 1970, in UTC or in local time.
+ */
 #pragma once
 
 #include "base/base.h"
@@ -8,7 +10,7 @@
 #define YEAR_10000_SEC INT64_C(253402300800)
 
 typedef struct Date {
-    int year, month, day; /* the last two from 1 */
+    int year, month, day; /* month and day count from 1 */
 } Date;
 
 int civil_month_length(int year, int month);

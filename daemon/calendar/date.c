@@ -48,7 +48,7 @@ bool date_reload_zone(ZoneStamp *stamp) {
     return true;
 }
 
-/* Takes one of the characters in `before`, unless that is empty, and then a number. */
+/* Reads one of the characters in `before`, unless that is empty, and then a number. */
 static bool take_number(const char **at, const char *before, int lowest, int highest, int *value) {
     char *end;
 
@@ -63,7 +63,7 @@ static bool take_number(const char **at, const char *before, int lowest, int hig
     return true;
 }
 
-/* Takes the first pass of a repeated hour. mktime() would go by what the call before it did. */
+/* In a repeated hour this takes the first pass. mktime() would depend on the call before it. */
 static const char *from_local(int64_t local_sec, int64_t *unix_sec) {
     if (local_sec + SEC_PER_DAY > ZONE_SEC_MAX)
         return "is beyond the dates for which this system knows its time zone. Give it in UTC";

@@ -10,12 +10,12 @@
 /* Beyond this libc cannot be asked: with a 32-bit time_t, that is January 2038. */
 #define ZONE_SEC_MAX (sizeof(time_t) > 4 ? YEAR_10000_SEC : (int64_t)INT32_MAX)
 
-/* What the local clock is ahead of UTC at that moment. It allocates only the first time. */
+/* How far local time is ahead of UTC at that moment. Only the first call allocates. */
 int64_t date_zone_offset(int64_t unix_sec);
 
 bool date_zone_is_utc(void);
 
-/* Tells one state of the zone's file from another. */
+/* Identifies a version of the time zone's file. */
 typedef struct ZoneStamp {
     int64_t device, inode, changed_ns;
 } ZoneStamp;
@@ -23,7 +23,7 @@ typedef struct ZoneStamp {
 /* Has libc read the zone again if its file has changed since `stamp`. Returns whether it has. */
 bool date_reload_zone(ZoneStamp *stamp);
 
-/* One of DATE_FORMS. Returns NULL, or what is wrong, to end a sentence that starts with it. */
+/* Reads one of DATE_FORMS. Returns NULL, or the problem as the end of a sentence about the text. */
 const char *date_parse(const char *text, int64_t *unix_ms);
 
 typedef struct DateText {

@@ -13,7 +13,7 @@ typedef struct SunDay {
     int64_t local_sec;    /* of that noon */
 } SunDay;
 
-/* The first from that solar day on. False if there is none. */
+/* Finds the first solar day from `number` on whose date matches. Returns false if there is none. */
 static bool find_day(const CalendarExpr *expr, Location location, int64_t number, SunDay *day) {
     for (;;) {
         int64_t noon = sun_mean_noon_sec(location, number);
@@ -55,6 +55,10 @@ int64_t expr_next(const CalendarExpr *expr, Location location, int64_t after_sec
                                    : next_event(expr, location, after_sec, &(SunDay){0});
 }
 
+/*
+ * Patterns can only be searched forwards. So this finds some earlier slot, and closes in from
+ * there.
+ */
 int64_t expr_latest(const CalendarExpr *expr, Location location, int64_t until_sec) {
     static const int64_t spans[] = {DAY + DAY / 8, 400 * DAY, 200 * (366 * DAY)};
     int64_t known = NO_SLOT_SEC;

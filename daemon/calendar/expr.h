@@ -1,6 +1,6 @@
 /*
- * One part of `at` or `until`: times on the clock, or an event of the sun on certain dates. It is
- * read in the device's zone, or in UTC if it says so. Times are Unix seconds.
+ * One expression of `at` or `until`: times on the clock, or an event of the sun on certain dates.
+ * It is read in the device's zone, or in UTC if it says so. Times are Unix seconds.
  */
 #pragma once
 
@@ -14,7 +14,10 @@ typedef struct CalendarExpr {
     uint8_t event;          /* a SunEvent */
 } CalendarExpr;
 
-/* An end of a window. Ends are paired by their faces: the times on the clock, as written. */
+/*
+ * An opening or a closing. They are paired by `local_sec`, the local time as it was written, so
+ * that summer time or a late sunset cannot pair an opening with the wrong day's closing.
+ */
 typedef struct WindowEdge {
     int64_t sec, local_sec; /* NO_SLOT_SEC if there is none */
 } WindowEdge;
@@ -26,13 +29,13 @@ static inline bool expr_is_duration(const CalendarExpr *expr) {
 /* Its first slot after that moment, and its last at or before one. NO_SLOT_SEC if it has none. */
 int64_t expr_next(const CalendarExpr *expr, Location location, int64_t after_sec);
 int64_t expr_latest(const CalendarExpr *expr, Location location, int64_t until_sec);
-/* Those after `after_sec`, up to and including `until_sec`. */
+/* The number of slots after `after_sec`, up to and including `until_sec`. */
 int64_t expr_count(const CalendarExpr *expr, Location location, int64_t after_sec,
                    int64_t until_sec);
 
-/* As expr_next(), with the face that it has as an opening. */
+/* Like expr_next(), but with the local time that the slot has as an opening. */
 WindowEdge expr_opening(const CalendarExpr *expr, Location location, int64_t after_sec);
-/* The first whose face as a closing comes after that one. */
+/* The first closing whose local time is after `after_local_sec`. */
 WindowEdge expr_closing(const CalendarExpr *expr, Location location, int64_t after_local_sec);
-/* When this part's clock first shows that face. */
+/* The moment at which this expression's clock first shows that local time. */
 int64_t expr_reach(const CalendarExpr *expr, int64_t local_sec);

@@ -10,7 +10,7 @@
 typedef struct Field {
     const char *name;
     int lowest, highest;
-    const char *const *words; /* for the values from `lowest`, up to a NULL; or NULL */
+    const char *const *words; /* names of the values from `lowest` on, ended by NULL; or NULL */
     int64_t unit_ms;          /* if a step could be meant as an interval */
 } Field;
 
@@ -46,7 +46,7 @@ typedef struct Parser {
     SyntaxError *syntax_error;
 } Parser;
 
-/* One of a list: a star, a value or a range, and perhaps a step. */
+/* One item of a list: a star, a value or a range, perhaps with a step. */
 typedef struct ListItem {
     Span text, first_text, last_text;
     int first, last, step;
@@ -66,7 +66,10 @@ static bool holds(Span span, const char *characters) {
     return strcspn(span.data, characters) < span.length;
 }
 
-/* Takes what is before `separator` off `rest`. With none that is all, and `rest` becomes NULL. */
+/*
+ * Takes the text before `separator` off `rest`. With no separator it takes all, and `rest` becomes
+ * NULL.
+ */
 static Span take_until(Span *rest, const char *separator) {
     assert(rest->data);
     Span all = *rest;
@@ -78,7 +81,9 @@ static Span take_until(Span *rest, const char *separator) {
     return (Span){all.data, length};
 }
 
-/* It stays in "Wed, 17:48", where the comma goes, and before a command in a crontab's line. */
+/*
+ * A space is kept in "Wed, 17:48", where the comma goes, and before a command in a crontab's line.
+ */
 static void add_space(Text *out, const char *rest) {
     size_t lead = strspn(rest, "./~");
     bool is_path = lead > 0 && rest[lead - 1] == '/' && isalpha((unsigned char)rest[lead]);
@@ -125,7 +130,7 @@ PRINTF(3) static bool refuse(Parser *parser, Span expr, const char *format, ...)
     return false;
 }
 
-/* Offers the schedule with something else in the place of `expr`. */
+/* Suggests the same schedule with `replacement` in the place of `expr`. */
 static void offer(Parser *parser, Span expr, const char *replacement) {
     Text instead = text_on(parser->syntax_error->instead, sizeof(parser->syntax_error->instead));
 
@@ -141,7 +146,7 @@ static bool read_number(Span text, int *value) {
     return true;
 }
 
-/* The index of the word that `text` is, or is three letters or more of; or -1. */
+/* The index of the word that `text` spells out or abbreviates to three letters or more; or -1. */
 static int find_word(const char *const *words, Span text) {
     for (int i = 0; words && words[i]; i++)
         if (text.length >= 3 && strncasecmp(text.data, words[i], text.length) == 0)
@@ -174,7 +179,7 @@ static void add_bound(Text *out, const Field *field, int value) {
         text_int(out, value);
 }
 
-/* What wraps round has to be written as two ranges. */
+/* A range that wraps round, such as Fri..Mon, has to be written as two ranges. */
 static bool refuse_reversed(Parser *parser, const Field *field, const ListItem *item) {
     const char *to = parser->cron ? "-" : "..";
     TEXT(exprs, 3 * SCHEDULE_BYTES_MAX);
@@ -207,7 +212,7 @@ static bool check_step(Parser *parser, const Field *field, ListItem *item) {
         offer(parser, item->text, ranged.data);
         return refuse(parser, item->text, "has a step but no range, which cron does not take");
     }
-    /* Days from the end count down, towards that end. */
+    /* Days that count from the end of the month step downwards, towards that end. */
     if (field == &last_day_field && !item->star)
         item->first = (item->first - 1) % item->step + 1;
     else
@@ -363,7 +368,7 @@ static bool refuse_zone(Parser *parser, Span word) {
 
     if (is_utc)
         offer(parser, (Span){word.data - 1, word.length + 1}, " UTC");
-    parser->syntax_error->is_final = !is_utc; /* without its zone it would be another moment */
+    parser->syntax_error->is_final = !is_utc; /* without its zone it would mean another moment */
     return refuse(parser, word, "is a time zone, and a schedule is in the device's own or in UTC%s",
                   is_utc ? ""
                          : ". Leave it out once 'sudo timedatectl set-timezone ZONE' has set the "

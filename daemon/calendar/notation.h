@@ -16,9 +16,10 @@ typedef struct Words {
 
 typedef struct SyntaxError {
     char what[256];                       /* names the part that is wrong; no full stop */
-    char instead[2 * SCHEDULE_BYTES_MAX]; /* the whole schedule as it may have been meant, or "" */
-    bool is_final;                        /* `what` says how to mend it, and no spelling would */
-    int64_t meant_every_ms; /* even if it is taken: a step that never comes round, or 0 */
+    char instead[2 * SCHEDULE_BYTES_MAX]; /* the whole schedule as it was probably meant, or "" */
+    bool is_final; /* `what` has the advice, so do not look for another spelling */
+    /* For a step longer than its field, even in a valid schedule: the interval meant; or 0. */
+    int64_t meant_every_ms;
 } SyntaxError;
 
 /* `text` must have at most SCHEDULE_BYTES_MAX. */

@@ -1,6 +1,6 @@
 /*
- * A calendar schedule in its one small form, whichever notation it came in, and the times on a
- * clock face that match it. It knows no zone: see calendar/zoned.h for that.
+ * The times that a calendar expression matches, as sets of years, months, days and so on, whichever
+ * notation it came in. A pattern knows no time zone: see calendar/zoned.h for that.
  */
 #pragma once
 
@@ -31,8 +31,10 @@ typedef struct Pattern {
 /* The first match at or after `from_sec`, or NO_SLOT_SEC. */
 int64_t pattern_next(const Pattern *pattern, int64_t from_sec);
 
-/* How many there are from `from_sec` up to but not including `end_sec`. It takes a step a month. */
+/*
+ * The number of matches from `from_sec` up to but not including `end_sec`. Its cost grows by month.
+ */
 int64_t pattern_count(const Pattern *pattern, int64_t from_sec, int64_t end_sec);
 
-/* Whether two can be less than a minute apart. */
+/* Whether two matches can be less than a minute apart. */
 bool pattern_is_dense(const Pattern *pattern);

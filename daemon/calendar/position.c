@@ -1,6 +1,11 @@
 #include "calendar/position.h"
 
-/* Hourly slots do repeat when the clock is set back, but never twice running. */
+/*
+ * A schedule with an hourly part follows a clock that is set back, so its slots can come again. The
+ * one exception is the slot that fired last: if 10:00 has fired and the clock is set to 09:50, the
+ * next fire is at 11:00. (Set to 08:50, it fires at 09:00 and then at 10:00 again.) Continuous
+ * timers need no such rule, since their done windows are suppressed.
+ */
 static bool would_fire_twice_in_a_row(const CalendarPosition *position, const Schedule *schedule,
                                       int64_t slot_ms) {
     return slot_ms == position->fired_ms && schedule_follows_set_back(schedule) &&
@@ -27,6 +32,7 @@ void position_find_next(CalendarPosition *position, const Schedule *schedule) {
         position->next_ms = next_unsuppressed(position, schedule, fired_ms);
 }
 
+/* Goes on from `from_ms`, which may be earlier than before. 0 means that the date is not known. */
 static void move_to(CalendarPosition *position, const Schedule *schedule, int64_t from_ms) {
     position->from_ms = from_ms;
     position->high_water_ms = max64(position->high_water_ms, from_ms);
@@ -37,7 +43,10 @@ static bool has_come(const CalendarPosition *position, int64_t date_ms) {
     return position->from_ms != 0 && position->next_ms <= date_ms;
 }
 
-/* Keeps the slots from `next_ms` up to `until_ms`, of which none is barred. */
+/*
+ * Makes the slots from `next_ms` up to `until_ms` pending. None of them is suppressed. `is_last`
+ * says that no later slot joins this fire, so its latest slot must not be the last fire's.
+ */
 static void collect_range(CalendarPosition *position, const Schedule *schedule, int64_t until_ms,
                           bool is_last) {
     int64_t first_ms = position->next_ms, latest_ms = first_ms, count = 1;
@@ -54,6 +63,9 @@ static void collect_range(CalendarPosition *position, const Schedule *schedule, 
     position->n_pending = (uint32_t)min64(position->n_pending + count, UINT32_MAX);
 }
 
+/*
+ * Makes all slots that have come pending: first those before the suppressed range, then the rest.
+ */
 static void collect_due(CalendarPosition *position, const Schedule *schedule, int64_t date_ms) {
     if (!has_come(position, date_ms))
         return;
@@ -67,7 +79,14 @@ static void collect_due(CalendarPosition *position, const Schedule *schedule, in
     position->high_water_ms = max64(position->high_water_ms, date_ms);
 }
 
-/* Where to go on from on a clock that reads `date_ms`. A slot over a day ahead had a wrong date. */
+/*
+ * Where to go on from when the clock reads `date_ms`, perhaps after a set-back.
+ *
+ * If 05:00 has fired and the clock is set to 04:00, the timer goes on from 05:00, so that the slot
+ * does not repeat. If the last slot is more than a day ahead of the clock, the old date was wrong,
+ * and the timer goes on from the clock. An hourly schedule follows the clock at any distance,
+ * unless it has pending slots.
+ */
 static int64_t resume_point(const CalendarPosition *position, const Schedule *schedule,
                             int64_t date_ms) {
     int64_t last_ms = position->n_pending > 0               ? position->pending_ms
@@ -77,6 +96,7 @@ static int64_t resume_point(const CalendarPosition *position, const Schedule *sc
     return last_ms <= date_ms + MS_PER_DAY ? max64(date_ms, last_ms) : date_ms;
 }
 
+/* Catches up with a date that has just become known, or that has gone back. */
 static void sync_with_date(CalendarPosition *position, const Schedule *schedule, TimerDate today) {
     if (!today.known)
         return;
@@ -103,7 +123,12 @@ void position_pause(CalendarPosition *position, const Schedule *schedule, TimerD
     sync_with_date(position, schedule, today);
 }
 
-/* Whether it undoes most of a set-back, and ends within a day of where that began. */
+/*
+ * Whether a step forwards takes back an earlier set-back. The clock goes from Friday to Monday by
+ * mistake, and then back to Friday: the slots in between have already fired, and must not come
+ * again. The step has to make up more than half of the set-back, and to end no more than a day
+ * before the point where the set-back began, or before the last slot.
+ */
 static bool undoes_set_back(const CalendarPosition *position, const Schedule *schedule,
                             TimerDate today, DateJump jump) {
     return position->high_water_ms > position->from_ms &&
@@ -112,6 +137,12 @@ static bool undoes_set_back(const CalendarPosition *position, const Schedule *sc
             resume_point(position, schedule, today.ms) > today.ms);
 }
 
+/*
+ * A step forwards normally makes the slots that it jumps over come, since that time did pass. There
+ * are two exceptions. One is a step that undoes a set-back. The other is a timer that began on a
+ * wrong date: if it was registered ten minutes ago in "1970" and the clock now says 2027, it owes
+ * only the slots of the last ten minutes.
+ */
 static void step_forwards(CalendarPosition *position, const Schedule *schedule, TimerDate today,
                           DateJump jump) {
     int64_t from_ms = 0;
@@ -125,6 +156,11 @@ static void step_forwards(CalendarPosition *position, const Schedule *schedule, 
         move_to(position, schedule, from_ms);
 }
 
+/*
+ * The three branches are: a paused timer, which collects nothing but remembers how far the clock
+ * got; a step forwards; and a set-back after a slot has come, which shows that the timer has been
+ * following the clock, so that any earlier set-back is no longer there to be undone.
+ */
 void position_follow_clock(CalendarPosition *position, const Schedule *schedule, TimerDate today,
                            DateJump jump, bool paused) {
     if (jump.step_ms < 0)
@@ -139,13 +175,14 @@ void position_follow_clock(CalendarPosition *position, const Schedule *schedule,
     sync_with_date(position, schedule, today);
 }
 
+/* Whether two moments are within a day of each other, or have no slot between them. */
 static bool adjoins(const Schedule *schedule, int64_t from_ms, int64_t to_ms) {
     int64_t next_ms = schedule_next(schedule, from_ms);
 
     return to_ms <= from_ms + MS_PER_DAY || (next_ms != NEVER && to_ms <= next_ms);
 }
 
-/* One stretch is remembered. It grows by what adjoins it or lies within a day. */
+/* Only one range is remembered. A new range joins the old if they adjoin, and else replaces it. */
 static void suppress(CalendarPosition *position, const Schedule *schedule, int64_t first_ms,
                      int64_t last_ms) {
     int64_t old_last_ms = position->suppressed_last_ms;
@@ -158,6 +195,11 @@ static void suppress(CalendarPosition *position, const Schedule *schedule, int64
     position_find_next(position, schedule);
 }
 
+/*
+ * Pending slots can be ahead of the clock, if it was set back after they were collected. They fire
+ * now, so they are suppressed for when the clock reaches them. That is not done beyond a day ahead,
+ * where the old date was simply wrong.
+ */
 uint32_t position_take_slots(CalendarPosition *position, const Schedule *schedule,
                              TimerDate today) {
     if (today.known)
@@ -179,7 +221,10 @@ uint32_t position_take_slots(CalendarPosition *position, const Schedule *schedul
     return count;
 }
 
-/* Or months on a wrong date could leave the same months barred on the right one. */
+/*
+ * Limits the range to one day. Otherwise a clock that was months ahead would suppress real slots
+ * once the true date got there.
+ */
 static void limit_suppressed_range(CalendarPosition *position, const Schedule *schedule) {
     if (position->suppressed_first_ms < position->suppressed_last_ms - MS_PER_DAY) {
         position->suppressed_first_ms = position->suppressed_last_ms - MS_PER_DAY;
@@ -187,6 +232,10 @@ static void limit_suppressed_range(CalendarPosition *position, const Schedule *s
     }
 }
 
+/*
+ * An interrupted slot is suppressed. A device with no RTC may boot with its clock before that slot
+ * again and again, and each time would otherwise look like a new slot and escape the retry limit.
+ */
 void position_record_result(CalendarPosition *position, const Schedule *schedule,
                             bool interrupted) {
     if (interrupted)
@@ -205,7 +254,10 @@ bool position_window_is_open(const CalendarPosition *position, TimerDate today) 
            today.ms < position->window.closes_ms;
 }
 
-/* A slot of an earlier window does not count, even if all of this one's so far are barred. */
+/*
+ * A slot of an earlier window does not count, even if all of this window's slots so far are
+ * suppressed. So the search starts at the opening, on a copy.
+ */
 bool position_window_has_slot(const CalendarPosition *position, const Schedule *schedule,
                               TimerDate today) {
     CalendarPosition from_opening = *position;
@@ -221,7 +273,10 @@ bool position_window_is_done(const CalendarPosition *position) {
            position->window.opens_ms <= position->suppressed_last_ms;
 }
 
-/* The stretch grows only by a neighbour, since a window in between would not be done. */
+/*
+ * The suppressed range grows only by the window just before or after it, since a window in between
+ * would not be done. Any other window starts a new range. A range covers at most a day.
+ */
 void position_mark_window_done(CalendarPosition *position, const Schedule *schedule) {
     int64_t opens_ms = position->tried_opens_ms, first_ms = position->suppressed_first_ms,
             last_ms = position->suppressed_last_ms;
@@ -237,6 +292,10 @@ void position_mark_window_done(CalendarPosition *position, const Schedule *sched
     position_find_next(position, schedule);
 }
 
+/*
+ * A lamp is registered, resumed or booted at 23:00, in its window of 20:00 to 06:00. No slot comes,
+ * as the opening is behind it, but the lamp has to go on. If a slot has come, that does it.
+ */
 void position_claim_window(CalendarPosition *position, TimerDate today) {
     if (!position_window_is_open(position, today) || position_window_is_done(position) ||
         has_come(position, today.ms) ||
@@ -246,6 +305,10 @@ void position_claim_window(CalendarPosition *position, TimerDate today) {
     position->n_pending += position->n_pending < UINT32_MAX;
 }
 
+/*
+ * A slot of a window that has closed may be "tried" at once, so that it gets dropped. A slot of the
+ * current window waits for the opening, and is never tried after the closing.
+ */
 int64_t position_earliest_try_ms(const CalendarPosition *position, int64_t slot_ms,
                                  int64_t wanted_ms, TimerDate today) {
     Window window = position->window;

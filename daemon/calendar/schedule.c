@@ -58,7 +58,9 @@ static int64_t last_slot(const Calendar *calendar, Window window, int64_t until_
     return window.opens_ms + (slots_by(calendar, window, until_ms) - 1) * step_ms(calendar, window);
 }
 
-/* For when the latest opening has no window. Each round halves the time in which one may be. */
+/*
+ * Finds the latest slot when the latest opening has an empty window. It is a binary search on time.
+ */
 static int64_t search_back(const Calendar *calendar, int64_t known_ms, int64_t until_ms) {
     WindowIter iter;
 
@@ -92,7 +94,7 @@ static int64_t calendar_latest_slot(const Calendar *calendar, int64_t known_ms, 
                                     : search_back(calendar, known_ms, until_ms);
 }
 
-/* Openings that meet count twice here. */
+/* Openings of two expressions at the same moment count twice here. */
 static int64_t count_openings(const Calendar *calendar, int64_t after_ms, int64_t until_ms) {
     int64_t count = 0;
 
@@ -102,7 +104,9 @@ static int64_t count_openings(const Calendar *calendar, int64_t after_ms, int64_
     return count;
 }
 
-/* The loop cannot wait for every window of a year. Those left are taken to be like the first. */
+/*
+ * Counting every window of a year would stall the loop. So the rest are estimated from the first.
+ */
 static int64_t estimate_rest(const Calendar *calendar, int64_t after_ms, Window last,
                              int64_t until_ms, int64_t count) {
     Window open = calendar_window(calendar, until_ms);
@@ -116,7 +120,8 @@ static int64_t estimate_rest(const Calendar *calendar, int64_t after_ms, Window 
 }
 
 static int64_t calendar_count_slots(const Calendar *calendar, int64_t after_ms, int64_t until_ms) {
-    int64_t partial = 0, count = 0; /* the first is of a window that had opened before */
+    /* `partial` counts the slots of a window that was already open. */
+    int64_t partial = 0, count = 0;
     WindowIter iter;
 
     if (calendar->n_at == 1 && calendar->n_until == 0)
@@ -200,7 +205,7 @@ static bool moves_with_zone(const CalendarExpr *expr) {
     return !expr->pattern.utc && expr->event == SUN_NONE;
 }
 
-/* 0 if it has none. */
+/* The interval between slots, or 0 if the schedule has none. */
 static int64_t interval_ms(const Schedule *schedule) {
     const Calendar *calendar = schedule_calendar(schedule);
 

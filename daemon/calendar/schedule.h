@@ -16,7 +16,7 @@ typedef enum ScheduleKind {
 typedef struct Schedule {
     ScheduleKind kind;
     union {
-        int64_t period_ms;  /* for a one-shot, up to its slot */
+        int64_t period_ms;  /* for a one-shot, its delay */
         Calendar *calendar; /* copies of the schedule share it */
     };
 } Schedule;
@@ -35,7 +35,7 @@ static inline bool schedule_is_continuous(const Schedule *schedule) {
     return schedule_has_windows(schedule) && schedule->calendar->every_ms == 0;
 }
 
-/* Whether a question may take a hundred times longer than usual. */
+/* Whether finding its slots may take a hundred times longer than usual. */
 static inline bool schedule_is_costly(const Schedule *schedule) {
     const Calendar *calendar = schedule_calendar(schedule);
 
@@ -48,22 +48,25 @@ void schedule_describe(const Schedule *schedule, Text *out);
 
 /* The first slot after `after_ms`, or NEVER. */
 int64_t schedule_next(const Schedule *schedule, int64_t after_ms);
-/* The last at or before `until_ms`, given one that is. */
+/* The last slot at or before `until_ms`. `known_ms` must be some slot at or before it. */
 int64_t schedule_latest(const Schedule *schedule, int64_t known_ms, int64_t until_ms);
-/* Those after `after_ms`, up to and including `until_ms`. docs/calendar.md says how exactly. */
+/* The number of slots after `after_ms`, up to and including `until_ms`. See docs/calendar.md. */
 int64_t schedule_count(const Schedule *schedule, int64_t after_ms, int64_t until_ms);
-/* For one with windows: that which is open then, or else the next. */
+/* For a schedule with windows: the window that is open at that moment, or else the next. */
 Window schedule_window(const Schedule *schedule, int64_t moment_ms);
 /* The first slot that a calendar timer would have, if it were registered then. */
 int64_t schedule_first(const Schedule *schedule, int64_t moment_ms);
 
 /* Whether two slots of one part can be less than a minute apart. */
 bool schedule_is_dense(const Schedule *schedule);
-/* Its slots in a second, at their densest, times `scale`. */
+/* The most slots that it has in a second, multiplied by `scale`. */
 int64_t schedule_rate(const Schedule *schedule, int64_t scale);
 
 /* Whether a calendar follows a clock that is set back, rather than waiting for it. */
 bool schedule_follows_set_back(const Schedule *schedule);
-/* What the zone is ahead of UTC at a slot, and when a new zone shows that time of day. */
+/*
+ * The zone's offset at a slot; and the moment at which the present zone shows that slot's local
+ * time.
+ */
 int32_t schedule_offset_sec(int64_t slot_ms);
 int64_t schedule_rezone(const Schedule *schedule, int64_t slot_ms, int32_t offset_sec);

@@ -18,14 +18,14 @@ static const struct {
     {"sundown", SUN_SET}, {"sun down", SUN_SET}, {"sun set", SUN_SET},   {"nightfall", SUN_DUSK},
 };
 
-/* The text, cut at the word for an event. */
+/* The text, split at the word that names the event. */
 typedef struct Cut {
     Span before, word;
     const char *after;
     SunEvent event;
 } Cut;
 
-/* Allows one slip in the longer two. */
+/* Allows one typing mistake in the two longer words. */
 static SunEvent event_like(Span word) {
     TEXT(typed, SCHEDULE_BYTES_MAX + 1);
 

@@ -29,8 +29,9 @@ static const char *const synonyms[][2] = {
 };
 
 /*
- * 9, 9am, 5.30, 5h30, 0530, 5:30pm, or 24:00 if it is `alone`, since it would change the day.
- * `half` is the word after it. Returns the words taken.
+ * Rewrites a time such as 9, 9am, 5.30, 5h30, 0530 or 5:30pm. 24:00 is rewritten only if it stands
+ * `alone`, since it changes the day. `half` is the next word, which may be am or pm. Returns the
+ * number of words that it used.
  */
 static int add_time(Text *out, Span word, Span half, bool alone) {
     char *end;
@@ -76,7 +77,7 @@ static void add_word(Text *out, Span word) {
         out->data[out->length - word.length + (size_t)(t - word.data)] = ' ';
 }
 
-/* Puts each word as the notation has it, and a weekday that comes last first. */
+/* Rewrites each word in the notation's spelling, and moves a weekday from the end to the front. */
 static void respell(const char *text, Text *out) {
     TEXT(rest, 2 * SCHEDULE_BYTES_MAX);
     Words words;
@@ -98,7 +99,7 @@ static void respell(const char *text, Text *out) {
     text_add(out, rest.data);
 }
 
-/* Follows what the parser offers, through a few mistakes, to a schedule that it takes. */
+/* Follows the parser's suggestions, through a few mistakes, to a schedule that it accepts. */
 static bool follow_suggestions(const char *text, Words *result) {
     CalendarExpr expr;
     SyntaxError syntax_error;

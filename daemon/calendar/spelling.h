@@ -1,4 +1,6 @@
-/* Reads one part of a schedule as someone typed it, and if it is wrong says what they may mean. */
+/*
+ * Reads one expression of a schedule as someone typed it. If it is wrong, suggests what they meant.
+ */
 #pragma once
 
 #include "calendar/expr.h"

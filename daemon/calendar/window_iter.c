@@ -2,7 +2,7 @@
 
 #include "calendar/date.h"
 
-#define SEARCHED_SEC (SEC_PER_DAY * 366 * 30) /* for a part whose dates are rare */
+#define SEARCHED_SEC (SEC_PER_DAY * 366 * 30) /* for an expression whose dates are rare */
 
 enum { EMPTY_MAX = 370 };
 
@@ -16,7 +16,10 @@ static void move_cursor(WindowIter *iter, size_t index, int64_t after_sec) {
 static void move_cursor_to_next(WindowIter *iter, size_t index) {
     bool is_sun = iter->calendar->exprs[index].event != SUN_NONE;
 
-    /* The sun's next is half a day off at least, and that spares working this one out again. */
+    /*
+     * The sun's next event is at least half a day away. Skipping ahead saves computing this one
+     * again.
+     */
     move_cursor(iter, index,
                 iter->cursors[index].opening.sec + (is_sun ? SEC_PER_DAY / 2 - 60 : 0));
 }
@@ -41,14 +44,16 @@ void window_iter_begin_within(WindowIter *iter, const Calendar *calendar, int64_
                       latest_sec == INT64_MIN ? moment_ms : latest_sec * MS_PER_SEC - 1);
 }
 
-/* What the clock of `until` is ahead of that of `at`. They differ if only one says UTC. */
+/*
+ * How far the clock of `until` is ahead of that of `at`. They differ if only one of them says UTC.
+ */
 static int64_t clock_difference(const CalendarExpr *at, const CalendarExpr *until, int64_t sec) {
     return at->pattern.utc == until->pattern.utc ? 0
            : at->pattern.utc                     ? date_zone_offset(sec)
                                                  : -date_zone_offset(sec);
 }
 
-/* When the track's window closes, whatever opens next; or 0 if it has none. */
+/* When this expression's window closes, regardless of the next opening; or 0 if it is empty. */
 static int64_t closing_ms(WindowIter *iter, size_t index) {
     const Calendar *calendar = iter->calendar;
     const CalendarExpr *at = &calendar->exprs[index], *until = calendar_until(calendar, index);
@@ -65,7 +70,9 @@ static int64_t closing_ms(WindowIter *iter, size_t index) {
     if (at->event != SUN_NONE || until->event != SUN_NONE)
         return cursor->closing.sec - sec < 60 ? 0 : cursor->closing.sec * MS_PER_SEC;
 
-    /* An hourly closing is whenever the clock shows it, unless summer time moved the opening. */
+    /*
+     * An hourly closing comes when the clock next shows it, unless summer time moved the opening.
+     */
     if (until->pattern.hourly && !until->pattern.utc && local_sec == sec + date_zone_offset(sec)) {
         int64_t shown_sec = expr_next(until, calendar->location, sec);
         return shown_sec == NO_SLOT_SEC ? 0 : shown_sec * MS_PER_SEC;
@@ -74,7 +81,7 @@ static int64_t closing_ms(WindowIter *iter, size_t index) {
                                                    : sec + cursor->closing.local_sec - local_sec);
 }
 
-/* Any other opening that pairs with the same closing has no window either. */
+/* Skips an empty window, and all other openings that pair with the same closing. */
 static void pass_empty(WindowIter *iter, size_t index) {
     const Calendar *calendar = iter->calendar;
     const CalendarExpr *at = &calendar->exprs[index], *until = calendar_until(calendar, index);
@@ -96,7 +103,7 @@ static void pass_empty(WindowIter *iter, size_t index) {
                                    1));
 }
 
-/* Moves every part past that opening, and returns the latest of their closings, or 0. */
+/* Moves every expression past that opening. Returns the latest of their closings, or 0. */
 static int64_t pass_opening(WindowIter *iter, int64_t sec) {
     int64_t closes_ms = 0;
 
@@ -124,7 +131,7 @@ static int64_t first_opening_sec(const WindowIter *iter) {
     return sec;
 }
 
-/* The next slot of `at` closes a window, even if it has none of its own. */
+/* The next opening closes a window that is still open, even if its own window is empty. */
 static int64_t cut_short(const WindowIter *iter, Window window) {
     const Calendar *calendar = iter->calendar;
     int64_t sec = first_opening_sec(iter);

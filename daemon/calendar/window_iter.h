@@ -1,6 +1,6 @@
 /*
- * A walk through a calendar's windows, in order. Without `until`, each slot is a window that lasts
- * a millisecond. Times are Unix milliseconds.
+ * Iterates over a calendar's windows, in order. Without `until`, each slot is a window that lasts a
+ * millisecond. Times are Unix milliseconds.
  */
 #pragma once
 
@@ -11,24 +11,29 @@ typedef struct Window {
     int64_t opens_ms, closes_ms;
 } Window;
 
-/* Where one part of `at` has got to. Searches are costly, so each result is kept while it holds. */
+/*
+ * How far one expression of `at` has got. Searches are costly, so each result is kept while valid.
+ */
 typedef struct ExprCursor {
     WindowEdge opening, closing;
     int64_t give_up_sec;
-    int n_empty;        /* windows running */
-    bool skipped_ahead; /* over openings that have none, so `opening` is not its very next */
+    int n_empty;        /* empty windows in a row */
+    bool skipped_ahead; /* it has skipped empty windows, so `opening` is not the very next */
 } ExprCursor;
 
 typedef struct WindowIter {
     const Calendar *calendar;
-    int64_t n_openings; /* that it has looked at */
+    int64_t n_openings; /* how many it has looked at */
     ExprCursor cursors[EXPRS_MAX];
 } WindowIter;
 
-/* It will give those that open after that moment. */
+/* Starts with the first window that opens after that moment. */
 void window_iter_begin(WindowIter *iter, const Calendar *calendar, int64_t after_ms);
-/* The same, and first any that is open then. It may also give one that has closed by then. */
+/* Starts with the window that is open at that moment. It may first give one that has closed. */
 void window_iter_begin_within(WindowIter *iter, const Calendar *calendar, int64_t moment_ms);
 
-/* The next, if it opens by `until_ms`. A part that has had none for a year of tries has no more. */
+/*
+ * The next window, if it opens by `until_ms`. After a year of empty windows an expression has
+ * ended.
+ */
 Window window_iter_next(WindowIter *iter, int64_t until_ms);

@@ -1,4 +1,4 @@
-/* What the clocks read at a save, and all else that is saved and is not about one timer. */
+/* What the clocks read at a save, and everything else that is saved and is not about one timer. */
 #pragma once
 
 #include "core/gap.h"
@@ -14,13 +14,13 @@ typedef enum StartKind {
 
 /* Power-offs by `noshctl sleep`. */
 typedef struct Sleeps {
-    bool announced;  /* this boot is ending in one */
-    int64_t n_short; /* how many running have lasted under a minute, as far as is known */
+    bool announced;  /* this boot is ending in such a power-off */
+    int64_t n_short; /* how many in a row have lasted under a minute, as far as is known */
 } Sleeps;
 
 typedef struct Checkpoint {
     int64_t virtual_us, boot_us, last_id, max_timers;
-    int64_t date_offset_us; /* as the scheduler has it */
+    int64_t date_offset_us; /* as in Clocks */
     Gap gap;
     Sleeps sleeps;
     NameList unclean; /* see engine/cleanups.h */

@@ -28,7 +28,10 @@ static void reboot(Timer *timer, StartKind start) {
         timer->gap_share = GAP_SHARE_LAST_POWER_OFF;
 }
 
-/* The part of the credit that the timer lived through. A witness cannot tell boot from boot. */
+/*
+ * The part of a credit that the timer lived through. A measurement covers all the power-offs of a
+ * gap as one sum, so a timer that began in between gets none of it, and only the estimates.
+ */
 static int64_t lived_ms(const Timer *timer, const Credit *credit) {
     if (timer->gap_share == GAP_SHARE_ALL)
         return credit->ms;
@@ -37,6 +40,9 @@ static int64_t lived_ms(const Timer *timer, const Credit *credit) {
     return timer->gap_share == GAP_SHARE_LATER_ESTIMATES ? credit->ms : credit->recent_ms;
 }
 
+/*
+ * The timer's share is limited by its `max_gap_ms`, and by what a `since_ms` has already given it.
+ */
 static int64_t add_share(Timer *timer, const Clocks *clocks, const Credit *credit) {
     int64_t share_ms = lived_ms(timer, credit);
 
@@ -53,7 +59,10 @@ static int64_t add_share(Timer *timer, const Clocks *clocks, const Credit *credi
     return share_ms;
 }
 
-/* The power-off came before these, though it is credited only now. */
+/*
+ * The power-off came before these attempts, though it is credited only now. So their times move
+ * too.
+ */
 static void credit_attempts(Timer *timer, const Credit *credit) {
     HandlerState *handler_state = timer->handler_state;
 
@@ -81,7 +90,10 @@ static void follow_date(Timer *timer, const Clocks *clocks, const ClockChange *c
         position_find_next(position, schedule);
     }
     position_follow_clock(position, schedule, today, jump, timer->paused);
-    /* The clock may be as far behind at every boot, and the last one may have ended in a slot. */
+    /*
+     * The clock may be this far behind at every boot. Guard each slot up to where the last boot
+     * ended.
+     */
     if (jump.step_ms < -CLOCK_ADJUSTMENT_MS && timer->options.held)
         run_arm_guard(timer, 1 + schedule_count(schedule, today.ms, jump.before_ms + MS_PER_MIN));
 }

@@ -7,12 +7,12 @@
 #define AUDIT_SLACK_MS MS_PER_MIN
 #define YEAR_2020_MS (50 * MS_PER_YEAR)
 
-/* What a clock has moved since its anchor, less the virtual time already counted since then. */
+/* How far a clock has moved since its anchor, minus the virtual time already counted since then. */
 static int64_t uncounted_ms(Anchor anchor, int64_t virtual_ms, int64_t reading_ms) {
     return (reading_ms - anchor.reading_ms) - (virtual_ms - anchor.virtual_ms);
 }
 
-/* A clock that was at 1970 or 2000, and has since been lifted to a likely date, tells nothing. */
+/* A clock that read 1970 or 2000, and has since been set to a likely date, measures nothing. */
 static int64_t wall_gap_ms(Anchor anchor, const Readings *readings) {
     if (anchor.reading_ms < YEAR_2020_MS && readings->wall_ms >= YEAR_2020_MS)
         return 0;
@@ -42,17 +42,27 @@ bool gap_awaits_network(const Gap *gap) {
            (gap->network_use == NETWORK_ANCHORED || gap->network_use == NETWORK_PARTIAL);
 }
 
-/* The network's anchor goes too, or it would later bring what was lost here to newer timers. */
+/*
+ * The network's anchor is dropped too. Otherwise it would later credit the time that was lost in
+ * this gap to timers that did not exist then.
+ */
 static void close_gap(Gap *gap) {
     gap->open = gap->rtc_is_late = false;
     gap->network_use = NETWORK_NONE;
 }
 
+/*
+ * Credits what a reference says is still missing after the estimates. Time that MaxGapSec cut from
+ * earlier estimates stays cut. If the reference reads less than at its anchor, it has gone back,
+ * and the gap stays unknown.
+ */
 static Credit measure(Gap *gap, GapSource source, int64_t missing_ms, int64_t max_gap_ms) {
     bool saw_all = source == GAP_BY_RTC || gap->network_use == NETWORK_ANCHORED;
     int64_t gone_ms = saw_all ? min64(gap->cut_off_ms, max64(0, missing_ms)) : 0;
     Credit result = credit(gap, missing_ms - gone_ms, max_gap_ms);
-    /* Estimates that were too high also leave less than nothing, through no clock's fault. */
+    /*
+     * Estimates that were too high also make `missing_ms` negative, which is no fault of the clock.
+     */
     bool went_back = missing_ms + gap->estimated_ms < -RTC_SLACK_MS;
 
     gap->state = went_back ? GAP_UNKNOWN : GAP_MEASURED;
@@ -74,7 +84,7 @@ static Credit measure_by_rtc(Gap *gap, int64_t missing_ms, int64_t max_gap_ms) {
         return result;
     }
     close_gap(gap);
-    gap->rtc.reading_ms += max64(0, missing_ms - result.ms); /* what was cut off is gone for good */
+    gap->rtc.reading_ms += max64(0, missing_ms - result.ms); /* never credit what was cut off */
     if (can_audit) {
         gap->network.reading_ms += missing_ms - result.ms;
         gap->network_use = NETWORK_AUDIT;
@@ -96,6 +106,7 @@ static Credit measure_by_network(Gap *gap, int64_t missing_ms, int64_t max_gap_m
     return result;
 }
 
+/* Without a reference, the system clock's own movement is the best guess. It may well be 0. */
 static Credit estimate(Gap *gap, int64_t missing_ms, int64_t max_gap_ms) {
     Credit result = credit(gap, missing_ms, max_gap_ms);
 
@@ -106,6 +117,9 @@ static Credit estimate(Gap *gap, int64_t missing_ms, int64_t max_gap_ms) {
     return result;
 }
 
+/*
+ * A gap that is still open, because its RTC may yet come back, goes on and takes in this power-off.
+ */
 static bool begin_boot(Gap *gap) {
     if (gap->rtc_is_late || gap->network_use == NETWORK_AUDIT)
         close_gap(gap);
@@ -134,6 +148,9 @@ static bool is_believed(const Readings *readings) {
     return readings->rtc == RTC_OK && !readings->confirming;
 }
 
+/*
+ * The network is preferred to the RTC. An estimate is made only once no RTC is expected any more.
+ */
 static Credit settle(Gap *gap, const Readings *readings, bool waited, int64_t max_gap_ms) {
     int64_t virtual_ms = readings->virtual_ms;
     bool rtc_may_come =
@@ -164,7 +181,10 @@ static void anchor_rtc(Gap *gap, const char *name, Anchor anchor) {
     gap->rtc_is_late = gap->open;
 }
 
-/* An anchor that still holds is kept, so that the rounding of readings cannot add up. */
+/*
+ * An anchor that is still right is kept, so that the rounding of readings cannot add up. If the
+ * anchor's RTC stays away and another works, the other takes over, and the gap stays unmeasured.
+ */
 static void keep_rtc_anchor(Gap *gap, const Readings *readings, bool waited, int64_t virtual_ms) {
     if (gap_awaits_rtc(gap)) {
         if (!waited || readings->confirming || !readings->other_name)
@@ -194,7 +214,9 @@ static void anchor_network(Gap *gap, Anchor now) {
 Credit gap_update(Gap *gap, const Readings *readings, bool waited, int64_t max_gap_ms) {
     bool was_open = gap->open;
 
-    /* Whatever it reads next was written into it, perhaps from a stale system clock. */
+    /*
+     * What this RTC reads next will have been written into it, perhaps from a stale system clock.
+     */
     if (readings->rtc_is_unset && gap->has_rtc_anchor) {
         gap->swapped |= gap_awaits_rtc(gap) && readings->other_name;
         gap->has_rtc_anchor = false;

@@ -1,9 +1,10 @@
 /*
  * The rules for the time that passed while the power was off (docs/clocks.md). This module is told
- * what the clocks read, and answers with the credit; sched_credit() hands that to the timers.
+ * what the clocks read, and answers with a Credit. sched_change_clocks() hands that to the timers.
  *
- * Two witnesses can measure a gap, each against an anchor of its own: an RTC, and the system clock
- * while the network keeps it right. Until one of them has, the system clock gives an estimate.
+ * Two references can measure a gap: an RTC, and the system clock while the network keeps it right.
+ * Each has an anchor, which pairs one of its readings with the virtual clock. Until one of them has
+ * measured the gap, the gap is open, and the system clock gives an estimate.
  */
 #pragma once
 
@@ -15,7 +16,7 @@ typedef enum RtcState {
     RTC_OK,
 } RtcState;
 
-/* The values of these three are in the state file. */
+/* The values of these three enums are in the state file. */
 typedef enum GapState {
     GAP_NONE,
     GAP_MEASURED,
@@ -35,19 +36,20 @@ typedef enum GapSource {
 typedef enum NetworkAnchor {
     NETWORK_NONE,
     NETWORK_ANCHORED, /* it can measure the whole gap */
-    NETWORK_LATE,     /* taken in this boot with the gap open, so it can measure only the next */
-    NETWORK_PARTIAL,  /* the same, a boot later: it can measure the gap's later part */
-    NETWORK_AUDIT,    /* the RTC was first, so it can only tell how right that was */
+    /* It was taken in this boot with the gap open, so it can measure only the next gap. */
+    NETWORK_LATE,
+    NETWORK_PARTIAL, /* the same, a boot later: it can measure the later part of the gap */
+    NETWORK_AUDIT,   /* the RTC measured the gap first, so it can only check that result */
 } NetworkAnchor;
 
 typedef struct Readings {
     int64_t virtual_ms, wall_ms, rtc_ms;
-    RtcState rtc;    /* the RTC that the anchor belongs to; without an anchor, the best */
-    bool confirming; /* its next verdict is on the way, and until then it counts for nothing */
+    RtcState rtc;    /* of the anchor's RTC, or of the best RTC if there is no anchor */
+    bool confirming; /* that RTC is being checked, and does not count until that is done */
     bool synchronized;
-    bool rtc_is_unset; /* for certain: it has lost its time, and is not just unreadable */
+    bool rtc_is_unset; /* that RTC has certainly lost its time, and is not just unreadable */
     const char *rtc_name;
-    const char *other_name; /* the best RTC that is believed, if it is another; or NULL */
+    const char *other_name; /* the best RTC that is believed, if it is another one; or NULL */
     int64_t other_ms;
 } Readings;
 
@@ -58,22 +60,23 @@ typedef struct Anchor {
 typedef struct Gap {
     GapState state;
     GapSource source;
-    bool open;     /* a witness may still add to it */
+    bool open;     /* a measurement may still add to it */
     bool clamped;  /* MaxGapSec cut it short */
     bool backward; /* it is unknown because the RTC went back */
     bool swapped;  /* it was left unmeasured because the anchor's RTC gave way to another */
-    int64_t raw_ms, applied_ms; /* of this boot */
+    int64_t raw_ms, applied_ms; /* this boot's gap, before and after the limit */
     int64_t estimated_ms;       /* credited by estimates since it opened, in any boot */
-    int64_t cut_off_ms;         /* what MaxGapSec took from those of earlier boots */
-    int64_t rtc_lost_ms; /* by the network's audit, if that is a lot; negative if it gained */
+    int64_t cut_off_ms;         /* what MaxGapSec took from the estimates of earlier boots */
+    /* How far the network found the RTC behind, if by much; negative if ahead. */
+    int64_t rtc_lost_ms;
 
     Anchor wall;
-    Anchor latest_wall; /* moves on even while `wall` is kept for a pending gap */
-    int64_t recent_ms;  /* what the system clock made of the last power-off alone */
+    Anchor latest_wall; /* unlike `wall`, this moves on while the gap is pending */
+    int64_t recent_ms;  /* the system clock's estimate of the last power-off alone */
 
     Anchor rtc;
     bool has_rtc_anchor;
-    bool rtc_is_late;    /* anchored with this gap open, so it cannot measure it */
+    bool rtc_is_late;    /* the RTC was anchored with this gap open, so it cannot measure it */
     bool rtc_is_unnamed; /* the anchor is from state format 1 */
     char rtc_name[RTC_NAME_MAX + 1];
 
@@ -82,8 +85,8 @@ typedef struct Gap {
 } Gap;
 
 typedef struct Credit {
-    bool made;         /* if not, the rest is zero */
-    bool measured;     /* by a witness; otherwise it is an estimate */
+    bool made;         /* if false, the other fields are zero */
+    bool measured;     /* by an RTC or the network; otherwise it is an estimate */
     bool closes;       /* nothing more will be credited for this gap */
     int64_t ms;        /* the virtual clock must now move on by this */
     int64_t before_ms; /* what this boot had credited already */
@@ -91,24 +94,26 @@ typedef struct Credit {
 } Credit;
 
 /*
- * Opens the gap of a new boot; gap_update() then settles as much of it as it can. Returns whether
- * it starts afresh, rather than adding to one that was open.
+ * Opens the gap of a new boot. Call gap_update() next. Returns true if the gap starts afresh, and
+ * false if this power-off adds to a gap that was still open.
  */
 bool gap_open(Gap *gap, const Readings *readings);
 
-/* Credits what the readings allow, and sees to the anchors. `waited`: RTCWaitSec is over. */
+/*
+ * Credits what the readings allow, and updates the anchors. `waited` means that RTCWaitSec is over.
+ */
 Credit gap_update(Gap *gap, const Readings *readings, bool waited, int64_t max_gap_ms);
 
-/* Whether that witness could still measure the gap. */
+/* Whether the RTC, or the network, could still measure the gap. */
 bool gap_awaits_rtc(const Gap *gap);
 bool gap_awaits_network(const Gap *gap);
 
-/* Whether a witness has come, gone or been set between two readings. */
+/* Whether an RTC or network time has come, gone or been set between two readings. */
 bool gap_reference_changed(const Readings *before, const Readings *after);
 
-/* For --simulate: a new boot whose gap was measured as `ms`. Look next. */
+/* For --simulate: a new boot whose gap was measured as `ms`. Call gap_update() next. */
 Credit gap_stage(Gap *gap, const Readings *readings, int64_t ms, int64_t max_gap_ms);
 
 const char *gap_state_name(GapState state);
-const char *gap_source_name(GapSource source); /* NULL for nothing */
+const char *gap_source_name(GapSource source); /* NULL for GAP_BY_NOTHING */
 const char *rtc_state_name(RtcState state);

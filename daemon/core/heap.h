@@ -7,7 +7,8 @@ typedef struct Heap {
     const Table *table;
     int64_t *keys;
     uint32_t *indexes;
-    uint32_t *positions; /* by slot: the index + 1, or 0. Borrowed: disjoint heaps can share it */
+    /* For each table index, the heap position + 1, or 0. Disjoint heaps can share this array. */
+    uint32_t *positions;
     uint32_t count;
 } Heap;
 

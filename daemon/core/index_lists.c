@@ -1,6 +1,6 @@
 #include "core/index_lists.h"
 
-/* Link 0 means "none". The lists' heads follow it, and then the slots. */
+/* Link 0 means "none". The heads of the lists follow it, and then the entries. */
 typedef struct IndexLink {
     uint32_t previous, next;
 } IndexLink;

@@ -1,6 +1,6 @@
 /*
- * Doubly linked lists of pool slots, at 8 bytes a slot. One IndexLists holds many numbered lists,
- * and a slot is on at most one of them. Zeroed memory is valid, so what is never used is never
+ * Doubly linked lists of table indexes, at 8 bytes each. One IndexLists holds many numbered lists,
+ * and an index is on at most one of them. Zeroed memory is valid, so unused parts are never
  * touched.
  */
 #pragma once
@@ -17,7 +17,7 @@ typedef struct IndexLists {
 bool index_lists_init(IndexLists *index_lists, uint32_t n_lists, uint32_t n_indexes);
 void index_lists_deinit(IndexLists *index_lists);
 
-/* Puts the slot last on the list, taking it off any that it is on. */
+/* Puts the index last on the list, and takes it off any other list. */
 void index_lists_append(IndexLists *index_lists, uint32_t list, uint32_t index);
 void index_lists_remove(IndexLists *index_lists, uint32_t index);
 bool index_lists_contain(const IndexLists *index_lists, uint32_t index);
@@ -25,7 +25,7 @@ bool index_lists_contain(const IndexLists *index_lists, uint32_t index);
 /* NO_INDEX if the list is empty. */
 uint32_t index_lists_first(const IndexLists *index_lists, uint32_t list);
 
-/* The one after it on its list, or NO_INDEX. */
+/* The next index on the same list, or NO_INDEX. */
 uint32_t index_lists_next(const IndexLists *index_lists, uint32_t index);
 
 /* Moves all of `from` to the end of `to`, in constant time. */

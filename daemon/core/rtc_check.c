@@ -3,7 +3,7 @@
 #include <string.h>
 
 #define PATIENCE_US (3 * US_PER_SEC)
-#define SHARP_US (40 * US_PER_MS) /* a tick between readings this close will do */
+#define SHARP_US (40 * US_PER_MS) /* two readings this close locate a tick well enough */
 #define STALL_COUNTS_US (100 * US_PER_MS)
 #define AGREES_US (2 * US_PER_SEC)
 #define REST_US (60 * US_PER_SEC)
@@ -50,7 +50,10 @@ static void note_sample(struct Search *search, RtcSample sample) {
     RtcSample last = search->latest[3];
     int64_t apart_us = sample.boot_us - last.boot_us;
 
-    /* A chip has not stopped because the daemon was kept from looking, but a search has to end. */
+    /*
+     * If the daemon was kept from reading, that is no sign of a stopped chip. But a search has to
+     * end.
+     */
     search->watched_us += apart_us < US_PER_SEC / 4 ? apart_us : STALL_COUNTS_US;
     search->faults = sample.fault != RTC_FAULT_NONE ? search->faults + 1 : 0;
     search->changes += sample.seconds != last.seconds;
@@ -77,7 +80,10 @@ void rtc_check_add_sample(RtcCheck *check, RtcSample sample) {
         judge(check, RTC_FAULT_NONE, search->epoch_us);
     } else if (out_of_time) {
         judge(check, RTC_FAULT_STOPPED, 0);
-        /* One that stands still is left until it moves. One that babbles would never be. */
+        /*
+         * A stopped chip is left alone until its reading changes. One that gives noise gets a timed
+         * rest.
+         */
         check->rest_until_boot_us = search->changes > 3 ? sample.boot_us + REST_US : 0;
     }
 }

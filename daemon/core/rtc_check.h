@@ -24,25 +24,26 @@ typedef struct RtcSample {
     RtcFault fault;
 } RtcSample;
 
-/* All zeros is a chip that has not been met. */
+/* All zeros is a chip that has not been read yet. */
 typedef struct RtcCheck {
-    bool judged; /* if so, `fault` and `epoch_us` hold until the next verdict */
+    bool judged; /* there is a result in `fault` and `epoch_us`, good until the next one */
     RtcFault fault;
-    int64_t epoch_us; /* its time less the boot-time clock */
+    int64_t epoch_us; /* the chip's time minus the boot-time clock */
 
-    bool seeking; /* give it a reading every RTC_TICK_POLL_US */
+    bool seeking; /* it is looking for a tick: give it a reading every RTC_TICK_POLL_US */
     struct Search {
         RtcSample latest[4]; /* the oldest first */
         int faults, changes;
         int64_t watched_us;
-        int64_t width_us, epoch_us; /* of the sharpest tick so far; the width is 0 before one */
+        /* Of the best-located tick so far; the width is 0 before the first. */
+        int64_t width_us, epoch_us;
     } search;
     int64_t rest_until_boot_us;
 } RtcCheck;
 
 void rtc_check_add_sample(RtcCheck *check, RtcSample sample);
 
-/* For a stand-in: the reading is the verdict. */
+/* For a simulated chip: believes the reading without waiting for a tick. */
 void rtc_check_trust(RtcCheck *check, RtcSample sample);
 
 /* NULL for none. */

@@ -8,7 +8,7 @@
 
 enum { INTERRUPTED_BOOTS_MAX = 3, GUARDED_MAX = 4096 };
 
-/* The one place where the phase changes. */
+/* The one place where the phase changes. Going idle ends the run, and forgets its attempts. */
 static void enter(Run *run, Phase phase) {
     static const unsigned successors[] = {
         [PHASE_IDLE] = 1 << PHASE_IDLE | 1 << PHASE_STAGED | 1 << PHASE_RETRY,
@@ -41,6 +41,16 @@ bool run_is_over(const Timer *timer) {
            slots_are_used_up(timer);
 }
 
+/*
+ * The reboot guard stops a job that takes the device down, such as one that browns out the battery.
+ * Its fire is due again at the next boot, so the device would otherwise never stay up. After three
+ * boots in a row that ended during an attempt, the slot is given up.
+ *
+ * To see that, an attempt has to be saved before it is sent, which wears the card. So a timer is
+ * guarded only for its first slot after a boot. A device with no RTC may read the same time at
+ * every boot, so that the same slots come up again; then those are guarded too, up to 4096 of them.
+ * A continuous timer has few attempts, and is always guarded.
+ */
 static bool is_guarded(const Timer *timer) {
     return timer->run.guarded_slots > 0 || timer_is_continuous(timer);
 }
@@ -83,6 +93,10 @@ int64_t run_running_ms(const Timer *timer, const Clocks *clocks) {
     return clocks->now_us / US_PER_MS - timer->handler_state->sent_ms;
 }
 
+/*
+ * A fire is stuck once it has been out for a whole period, and at least a minute. A continuous fire
+ * is stuck a minute after it had to end.
+ */
 bool run_is_stuck(const Timer *timer, const Clocks *clocks) {
     if (!run_is_in_flight(timer))
         return false;
@@ -100,11 +114,15 @@ bool run_keeps_failing(const Timer *timer, const Clocks *clocks) {
     return timer->run.failures_in_a_row >= FAILURES_TO_WARN && !has_recovered;
 }
 
+/* Slots under a minute apart are often dropped on purpose, so they give no warning. */
 bool run_keeps_missing(const Timer *timer) {
     return timer->drops_in_a_row >= DROPS_TO_WARN && !schedule_is_dense(&timer->options.schedule);
 }
 
-/* `asked_us` is when it was due, in case it has no slot: a trigger ahead of one, or its retry. */
+/*
+ * `asked_us` is when the timer was due. The lateness counts from then if the fire covers no slot,
+ * as for a trigger between two slots.
+ */
 static Fire describe(const Timer *timer, const Clocks *clocks, int64_t age_ms, int64_t asked_us) {
     SlotCoverage coverage = slots_coverage(timer, clocks, age_ms);
     Fire fire = {
@@ -154,6 +172,11 @@ Fire run_prepare(Timer *timer, const Clocks *clocks) {
     return fire;
 }
 
+/*
+ * A fire is dropped if its window has closed, or if it is past its deadline. The deadline limits
+ * only when work starts. So it does not apply to a trigger, nor to the retry of a slot that started
+ * in time, unless a newer slot has come since: then that slot's lateness decides.
+ */
 bool run_is_too_late(const Timer *timer, const Fire *fire) {
     int64_t deadline_ms = timer->options.deadline_ms;
 
@@ -166,6 +189,10 @@ static AttemptReport report_of(const Timer *timer) {
     return (AttemptReport){.counted = run_is_counted(timer), .gave_up_before = timer->run.gave_up};
 }
 
+/*
+ * A drop counts towards the warning about missed slots, except when a lamp ran for hours, lost its
+ * power, and finds its window closed at the next boot. That window was not missed.
+ */
 AttemptReport run_drop(Timer *timer, const Clocks *clocks, const Fire *fire) {
     AttemptReport report = report_of(timer);
 
@@ -197,6 +224,7 @@ void run_begin(Timer *timer, const Clocks *clocks, const Fire *fire) {
     }
 }
 
+/* While the fire waited, its window may have closed, or a new schedule may have replaced it. */
 bool run_refresh_fire(const Timer *timer, const Clocks *clocks, Fire *fire, int64_t waited_us) {
     if (timer_has_windows(timer) ? window_of_attempt_is_gone(timer, clocks) : fire->left_ms > 0)
         return false;
@@ -233,6 +261,7 @@ static void relax_guard(Run *run) {
     run->guarded_slots = (uint16_t)max64(0, run->guarded_slots - 1);
 }
 
+/* A continuous fire that was closed early, as by a pause, leaves its window to be served again. */
 static void accept(Timer *timer, const Fire *fire) {
     run_clear_failures(timer);
     timer->run.n_slots = 0;
@@ -264,6 +293,10 @@ AttemptReport run_apply_retry_limit(Timer *timer) {
     return report;
 }
 
+/*
+ * The run goes on to a retry, unless it has used up its retries. A trigger outside any window is
+ * not retried, since nothing could then say when the work has to stop.
+ */
 static NextStep fail(Timer *timer, const AttemptReport *report, int64_t retry_ms) {
     Run *run = &timer->run;
 
@@ -303,6 +336,10 @@ static void record_failure_age(HandlerState *handler_state, int64_t age_ms) {
     handler_state->failure_ages_ms[0] = age_ms;
 }
 
+/*
+ * What all ends of an attempt share. A trigger that came during the attempt is due from now, since
+ * it could not have fired sooner.
+ */
 static AttemptReport record_attempt_end(Timer *timer, const Clocks *clocks, AttemptRecord attempt) {
     Run *run = &timer->run;
     AttemptReport report = report_of(timer);
@@ -329,6 +366,10 @@ static AttemptReport record_attempt_end(Timer *timer, const Clocks *clocks, Atte
     return report;
 }
 
+/*
+ * After a failure the retry comes in 1 s, then 2 s, 4 s and so on up to an hour. The next slot
+ * brings it forward, but slots that passed during the failed attempt do not.
+ */
 AttemptReport run_end(Timer *timer, const Clocks *clocks, AckResult result) {
     int64_t took_ms = timer->options.held ? run_running_ms(timer, clocks) : 0;
     AttemptReport report = record_attempt_end(
@@ -355,6 +396,7 @@ AttemptReport run_end(Timer *timer, const Clocks *clocks, AckResult result) {
     return report;
 }
 
+/* The daemon was not there to see the end, so the retry is due at once. */
 AttemptReport run_recover(Timer *timer, const Clocks *clocks) {
     AttemptReport report = record_attempt_end(
         timer, clocks, (AttemptRecord){0, UNKNOWN_MS, NO_CODE, OUTCOME_INTERRUPTED});
@@ -363,6 +405,11 @@ AttemptReport run_recover(Timer *timer, const Clocks *clocks) {
     return report;
 }
 
+/*
+ * Counts the boots in a row whose last attempt was interrupted, and acts at the third. A timer with
+ * a limit on retries is left to that limit. A timer with no later slot is paused and not given up,
+ * since giving up would remove it with its work undone.
+ */
 NextStep run_check_reboot_guard(Timer *timer) {
     Run *run = &timer->run;
     bool interrupted = timer->handler_state->last.outcome == OUTCOME_INTERRUPTED;

@@ -1,16 +1,19 @@
 /*
  * A timer's run: from a slot or a trigger, through its attempts, to being accepted, dropped or
- * given up. Live ticks and catch-up are the same path, since a gap only moves the clock.
+ * given up. Live ticks and catch-up take the same path, since a power-off only moves the clock.
  *
- * The order is run_prepare(), and then run_drop(), or run_begin(), run_send() and run_end().
- * Nothing here touches a queue: call sched_requeue() afterwards.
+ * For a timer that is due, call run_prepare(). Then call either run_drop(), or run_begin(),
+ * run_send() and run_end(). Nothing here touches a queue: call sched_requeue() afterwards.
+ *
+ * Only an accepted fire moves the timer's cursor. So the time of a failed, dropped or given-up run
+ * is not lost, but is part of the next fire's `dt_ms`.
  */
 #pragma once
 
 #include "core/slots.h"
 #include "core/window.h"
 
-/* Failures, or drops, running from which a timer needs attention. */
+/* After this many failures or drops in a row, `status` warns of the timer. */
 enum { FAILURES_TO_WARN = 3, DROPS_TO_WARN = 3 };
 
 typedef enum TimerState {
@@ -23,21 +26,21 @@ typedef enum TimerState {
 
 typedef struct Fire {
     int64_t age_ms, dt_ms, skipped;
-    int64_t late_us;                /* past its latest slot */
+    int64_t late_us;                /* since the latest slot that it covers */
     int64_t slot_unix_ms;           /* of a calendar timer: the latest that it covers, or 0 */
-    int64_t until_unix_ms, left_ms; /* the end of its window and how far off that is, or 0 */
+    int64_t until_unix_ms, left_ms; /* when its window closes, and how far off; or 0 */
     int attempt;
     bool catchup, triggered;
     bool window_closed; /* its window has closed, so it is to be dropped */
-    bool live;          /* its lateness says how punctual the daemon is */
+    bool live;          /* it was waited for, so its lateness measures the daemon's punctuality */
 } Fire;
 
 typedef enum NextStep {
-    NEXT_CONTINUE,           /* to its retry, or its next slot */
-    NEXT_GIVE_UP_NO_RETRIES, /* with these three it gives up the slot, and may then be over */
+    NEXT_CONTINUE,           /* go on to the retry, or to the next slot */
+    NEXT_GIVE_UP_NO_RETRIES, /* these three give up the slot */
     NEXT_GIVE_UP_AS_TOLD,
     NEXT_GIVE_UP_BY_GUARD,
-    NEXT_PAUSE_BY_GUARD, /* it would be over, but nobody has asked it to give up */
+    NEXT_PAUSE_BY_GUARD, /* the guard would give up its last slot, so pause the timer instead */
 } NextStep;
 
 /* What a handler says of an attempt. */
@@ -48,16 +51,16 @@ typedef struct AckResult {
     bool unclean;  /* the work's clean-up did not finish */
 } AckResult;
 
-/* The one record of how an attempt, or a run without one, has ended. */
+/* How an attempt has ended, or a run that had none. The log and the history are made from this. */
 typedef struct AttemptReport {
     AttemptRecord attempt;
     Fire fire;
     NextStep next_step;
-    bool was_interrupted_late; /* an interruption after so long a run that it is no sign of trouble
-                                */
-    bool unclean;              /* as in the AckResult */
-    bool counted;              /* see run_is_counted() */
-    bool gave_up_before;       /* since its last accepted fire, so that this is no news */
+    /* Interrupted after ten minutes or more, which is no sign of trouble. */
+    bool was_interrupted_late;
+    bool unclean;        /* as in the AckResult */
+    bool counted;        /* see run_is_counted() */
+    bool gave_up_before; /* an earlier slot was given up too, so the user has been told */
 } AttemptReport;
 
 /*
@@ -66,7 +69,10 @@ typedef struct AttemptReport {
  * A timer that is over is due, so that the delivery removes it.
  */
 bool run_is_over(const Timer *timer);
-/* Whether its attempts have to be on disk before they are sent. */
+/*
+ * Whether each attempt has to be saved before it is sent, so that it counts even if the device dies
+ * during it. That is needed for a limit on retries, and for the reboot guard.
+ */
 bool run_is_counted(const Timer *timer);
 
 /* The age at which it is due, or NEVER. */
@@ -82,33 +88,34 @@ bool run_is_stuck(const Timer *timer, const Clocks *clocks);
 bool run_keeps_failing(const Timer *timer, const Clocks *clocks);
 bool run_keeps_missing(const Timer *timer);
 
-/* Whether a timer that is due has only slots whose windows have closed. */
+/* Whether all that a due timer owes belongs to windows that have closed. */
 bool run_has_only_closed_windows(const Timer *timer, const Clocks *clocks);
-/* The fire that a due timer has now. */
+/* Takes the slots that have come into the run, and describes the fire that the timer has now. */
 Fire run_prepare(Timer *timer, const Clocks *clocks);
 bool run_is_too_late(const Timer *timer, const Fire *fire);
 AttemptReport run_drop(Timer *timer, const Clocks *clocks, const Fire *fire);
 
 void run_begin(Timer *timer, const Clocks *clocks, const Fire *fire);
-/* Brings a staged fire up to date after that long. Returns whether it may still be sent. */
+/* Updates a fire that has waited that long for the disk. Returns whether it may still be sent. */
 bool run_refresh_fire(const Timer *timer, const Clocks *clocks, Fire *fire, int64_t waited_us);
-/* After run_begin(), one of these two. */
+/* After run_begin(), either send the fire or take it back. */
 void run_send(Timer *timer, const Clocks *clocks, const Fire *fire);
 void run_unstage(Timer *timer, const Fire *fire);
 AttemptReport run_end(Timer *timer, const Clocks *clocks, AckResult result);
 
-/* For a timer that was saved with a fire in flight. That attempt was interrupted. */
+/* For a timer that was saved with a fire in flight: ends that attempt as interrupted. */
 AttemptReport run_recover(Timer *timer, const Clocks *clocks);
-/* After that, at a new boot: stops work that keeps taking the device down. Pause it if told. */
+/* Call this next, if the boot is a new one. See the reboot guard in run.c. */
 NextStep run_check_reboot_guard(Timer *timer);
-/* Gives up a retry that is beyond the limit, which may have been lowered. */
+/* Gives up a retry that is beyond the limit. Also call it when the limit has been lowered. */
 AttemptReport run_apply_retry_limit(Timer *timer);
 
+/* Has the reboot guard watch at least the next `n_slots` slots. */
 void run_arm_guard(Timer *timer, int64_t n_slots);
 void run_trigger(Timer *timer, const Clocks *clocks);
-/* The work has been done by other means, so its failures no longer count. */
+/* Forgets the failures and drops, as when the work has been done. */
 void run_clear_failures(Timer *timer);
-/* The timer has a new schedule, or a new cursor. A run with no attempt behind it starts afresh. */
+/* After a new schedule or cursor: forgets a run that has had no failed attempt yet. */
 void run_reset_after_change(Timer *timer);
-/* Takes back what run_reset_after_change() or run_apply_retry_limit() did to a retry. */
+/* Undoes what run_reset_after_change() or run_apply_retry_limit() did to a retry. */
 void run_restore(Timer *timer, const Run *before);

@@ -49,7 +49,7 @@ static void dequeue(Sched *sched, const Timer *timer) {
         heap_remove(&sched->unranked, timer);
 }
 
-/* Returns when that is. A hold does not put a closing off. */
+/* Returns the time of the closing. A blocked timer's window closes on time too. */
 static int64_t queue_closing(Sched *sched, Timer *timer) {
     if (!timer_is_calendar(timer))
         return NEVER;
@@ -81,7 +81,10 @@ void sched_requeue(Sched *sched, Timer *timer) {
                    : timer_is_fast(timer) ? QUEUE_FAST
                                           : QUEUE_NORMAL;
     heap_push(&sched->queues[timer->queue], timer, due_us);
-    /* An eighth is kept for waking up, or a deadline equal to the accuracy would never hold. */
+    /*
+     * An eighth of the accuracy is kept for waking up. Otherwise a deadline that equals the
+     * accuracy would always be missed.
+     */
     if (timer->queue == QUEUE_COALESCED)
         heap_push(&sched->coalesce_limits, timer, due_us + accuracy_us - accuracy_us / 8);
     if (timer_is_calendar(timer))
@@ -116,7 +119,7 @@ void sched_change_clocks(Sched *sched, const ClockChange *change) {
     bool only_date = change->start == START_SAME_BOOT && !change->credit.made;
 
     clock_change_apply(&sched->clocks, change);
-    /* By slot, to include hidden timers: a failed save can bring them back. */
+    /* By index, to include hidden timers, which a failed save can bring back. */
     for (uint32_t index = 0; index < sched->table.n_touched; index++) {
         Timer *timer = table_at(&sched->table, index);
         int64_t origin_us = timer->origin_us;

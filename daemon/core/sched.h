@@ -11,7 +11,7 @@
 
 typedef enum QueueKind {
     QUEUE_NORMAL,
-    QUEUE_FAST,      /* apart, so that it can overtake a backlog */
+    QUEUE_FAST,      /* separate, so that fast timers can overtake a backlog */
     QUEUE_COALESCED, /* has an accuracy, so being due does not by itself wake the daemon */
     N_QUEUES,
 } QueueKind;
@@ -19,9 +19,9 @@ typedef enum QueueKind {
 typedef struct Sched {
     Table table;
     Heap queues[N_QUEUES]; /* by due time */
-    Heap coalesce_limits;  /* QUEUE_COALESCED again, by the time that each can wait until */
-    Heap unranked; /* calendar timers again, until they are due and sched_rank() has seen them */
-    Heap closings; /* timers with windows, by window_next_closing_us() */
+    Heap coalesce_limits; /* the timers of QUEUE_COALESCED, by the time until which each can wait */
+    Heap unranked;        /* calendar timers, until they are due and sched_rank() has seen them */
+    Heap closings;        /* timers with windows, by window_next_closing_us() */
     uint32_t *queue_positions, *limit_positions, *unranked_positions, *closing_positions;
     Clocks clocks;
     int64_t last_id;
@@ -41,13 +41,16 @@ void sched_requeue(Sched *sched, Timer *timer);
 /* Moves the clocks, and tells every timer. */
 void sched_change_clocks(Sched *sched, const ClockChange *change);
 
-/* A timer with holds on it goes on ageing but does not fire. */
+/* A blocked timer goes on ageing but does not fire. Blocks are counted. */
 void sched_block(Sched *sched, Timer *timer);
 void sched_unblock(Sched *sched, Timer *timer);
 
 /* A timer for which window_close() is due, or NULL. Requeue it afterwards. */
 Timer *sched_first_closing(const Sched *sched);
-/* A due calendar timer that is not yet in the order of the latest slots, or NULL; and the cure. */
+/*
+ * Due timers fire in the order of their latest slots, which takes a search for a calendar timer.
+ * The first function gives one that still needs that search, or NULL, and sched_rank() does it.
+ */
 Timer *sched_first_unranked(const Sched *sched);
 void sched_rank(Sched *sched, Timer *timer);
 /* Takes the first due timer off the queue. If it is not sent or dropped, any change requeues it. */

@@ -87,7 +87,7 @@ SlotCoverage slots_coverage(const Timer *timer, const Clocks *clocks, int64_t ag
 
 void slots_pass(Timer *timer, int64_t age_ms, bool for_good) {
     if (timer_is_calendar(timer))
-        return; /* its place has passed what was taken, and nothing rewinds that */
+        return; /* its position is already past the slots that were taken */
     timer->passed_ms = age_ms;
     if (for_good)
         timer->spent_ms = age_ms;
@@ -128,7 +128,9 @@ static void forget_schedule(CalendarPosition *position, bool was_continuous, boo
     position->window = (Window){0};
     position->tried_opens_ms = 0;
     position->tried_old_schedule = true;
-    /* The last window that was done is still so. One that now lies before it need not be. */
+    /*
+     * The last window that was done stays done. An earlier window of the new schedule has not run.
+     */
     if (is_continuous)
         position->suppressed_first_ms = position->suppressed_last_ms =
             was_continuous ? position->suppressed_last_ms : 0;

@@ -1,6 +1,6 @@
 /*
- * The pool of timers, sized once, with an index by name and one by id. A timer never moves, and
- * its slot number lets other modules keep their own data about it in arrays.
+ * The pool of timers, sized once, with lookups by name and by id. A timer never moves, and its
+ * index in the pool lets other modules keep their own data about it in arrays.
  */
 #pragma once
 
@@ -10,15 +10,17 @@
 typedef struct Table {
     Timer *pool;
     CalendarPosition
-        *positions; /* by slot, as the next is. Each is touched only for timers that need it */
+        /* This array and the next go by index, and are touched only for timers that need them. */
+        *positions;
     HandlerState *handler_states;
     uint32_t capacity;
-    uint32_t n_touched; /* slots from here on have never been used */
+    uint32_t n_touched; /* indexes from here on have never been used */
     uint32_t first_free;
     uint32_t count, count_saved; /* timers that are not hidden, and those not transient */
     uint32_t count_calendars;
 
-    uint32_t *buckets, *chain; /* by name: slot + 1, or 0. `chain` also links the free slots */
+    /* The hash table of names: index + 1, or 0. `chain` also links the free indexes. */
+    uint32_t *buckets, *chain;
     uint32_t bucket_mask, seed;
 
     int64_t *ids;      /* by id: ids only rise, so appending keeps these sorted */
@@ -33,14 +35,14 @@ void table_deinit(Table *table);
 Timer *table_add(Table *table, const Timer *timer);
 void table_remove(Table *table, Timer *timer);
 
-/* A hidden timer keeps its slot, but gives up its name and is neither counted nor walked. */
+/* A hidden timer keeps its index, but gives up its name and is neither counted nor visited. */
 void table_hide(Table *table, Timer *timer);
 void table_unhide(Table *table, Timer *timer);
 
 Timer *table_find_name(const Table *table, const char *name);
 Timer *table_find_id(const Table *table, int64_t id); /* finds hidden timers too */
 
-/* Walks the timers by id. Adding or removing a timer spoils the position. */
+/* Visits the timers in order of id. Adding or removing a timer makes the position invalid. */
 uint32_t table_seek(const Table *table, int64_t after_id);
 Timer *table_next(const Table *table, uint32_t *position);
 

@@ -1,6 +1,8 @@
 /*
- * A timer, and the clocks that it is told. Its own times are ages: the virtual clock less its
- * origin. What only some timers need lies apart, because a table may hold a million of them.
+ * A timer, and the clocks that it is told. A timer's own times are ages: the virtual clock minus
+ * the timer's origin. Its cursor is the age up to which its fires have been accepted.
+ *
+ * What only some timers need is kept in separate structs, because a table may hold a million.
  */
 #pragma once
 
@@ -15,9 +17,9 @@ enum { NO_CODE = -1 };
 
 typedef struct Clocks {
     int64_t now_us;         /* the virtual clock, which never goes back */
-    int64_t date_offset_us; /* the system clock less that, when the date was last known */
+    int64_t date_offset_us; /* the system clock minus `now_us`, when the date was last known */
     bool has_date;
-    bool time_of_day_is_wrong; /* by over an hour, though `has_date` is true */
+    bool time_of_day_is_wrong; /* `has_date` is true, but the clock is off by over an hour */
     Gap gap;
 } Clocks;
 
@@ -27,7 +29,7 @@ typedef enum TimerLog {
     TIMER_LOG_NONE,
 } TimerLog;
 
-/* The table frees what these point to with the timer. */
+/* When a timer is removed, the table frees the memory that its options point to. */
 typedef struct TimerOptions {
     Schedule schedule;
     int64_t max_gap_ms;
@@ -42,12 +44,12 @@ typedef struct TimerOptions {
 
 /* The values of the next two enums are in the state file. */
 
-/* How much of an open gap a timer lived through. */
+/* How much of an open gap a timer lived through. A gap is open until it has been measured. */
 typedef enum GapShare {
-    GAP_SHARE_ALL,             /* all of it */
-    GAP_SHARE_LATER_ESTIMATES, /* started during it: gets the estimates of later boots */
-    GAP_SHARE_LAST_POWER_OFF,  /* started while an earlier boot was waiting for the RTC */
-    GAP_SHARE_NONE_YET,        /* started while this boot was waiting for the RTC */
+    GAP_SHARE_ALL,             /* it began before the gap, and gets all of it */
+    GAP_SHARE_LATER_ESTIMATES, /* it began during the gap, and gets the estimates of later boots */
+    GAP_SHARE_LAST_POWER_OFF,  /* it began while an earlier boot was waiting for the RTC */
+    GAP_SHARE_NONE_YET,        /* it began while this boot was waiting for the RTC */
 } GapShare;
 
 typedef enum Outcome {
@@ -66,8 +68,8 @@ typedef enum Phase {
 } Phase;
 
 /*
- * The work for a slot, over all its attempts. core/run.c makes every change of phase. Besides it,
- * core/slots.c counts `n_slots`, core/clock_change.c moves the ages, and the store restores a Run.
+ * The work for a slot, over all its attempts. core/run.c makes every change of phase. Besides that,
+ * core/slots.c counts `n_slots`, core/change.c sets up a new timer, and the store loads a Run.
  */
 typedef struct Run {
     int64_t age_ms;     /* the timer's age in the latest attempt's fire */
@@ -91,13 +93,13 @@ typedef struct AttemptRecord {
     int64_t ended_ms, took_ms;
     int16_t code;
     uint8_t outcome; /* an Outcome */
-    bool in_gap;     /* so the rest of that gap came before it */
+    bool in_gap;     /* it ended while a gap was open, so a later credit moves `ended_ms` */
 } AttemptRecord;
 
 /* Whether a continuous fire has been told to end. */
 typedef enum CloseState {
     CLOSE_NOT_YET,
-    CLOSE_ON_TIME, /* so its window is done */
+    CLOSE_ON_TIME, /* at the window's closing, so the window is done */
     CLOSE_EARLY,
 } CloseState;
 
@@ -124,17 +126,17 @@ typedef struct Timer {
         int64_t paused_age_us;
     };
     int64_t cursor_ms;
-    union { /* where it stands among its slots; see core/slots.h */
+    union { /* its position among its slots; see core/slots.h */
         struct {
-            int64_t passed_ms; /* the slots up to this age make no new fire */
-            int64_t spent_ms;  /* and those up to this one never will: given up, or dropped */
+            int64_t passed_ms; /* slots up to this age make no new fire for now */
+            int64_t spent_ms;  /* slots up to this age never will: they were given up or dropped */
         };
-        CalendarPosition *position; /* of a calendar timer; the table's */
+        CalendarPosition *position; /* of a calendar timer; the table owns it */
     };
     Run run;
-    HandlerState *handler_state; /* the table's */
+    HandlerState *handler_state; /* the table owns it */
     int64_t gap_end_ms;          /* the age at which the last credited gap ended */
-    int64_t gap_lead_ms;         /* how much of the open gap since_ms has already added */
+    int64_t gap_lead_ms;         /* how much of the open gap a `since_ms` has already given it */
     int64_t fires, skipped;
     uint32_t dropped, total_failures;
     uint32_t late_us;        /* of its last live fire */
@@ -143,12 +145,14 @@ typedef struct Timer {
     uint8_t gap_share;       /* a GapShare */
     uint8_t queue;           /* which queue it is in, or was in last */
     bool paused, served;
-    bool was_queued_ahead; /* queued ahead of time, so any lateness is the daemon's */
+    bool was_queued_ahead; /* it was queued before it was due, so any lateness is the daemon's */
     bool hidden;           /* see table_hide() */
     char name[NAME_BYTES_MAX + 1];
 } Timer;
 
-/* Frees what `options` points to, except for what `kept` does too, unless that is NULL. */
+/*
+ * Frees the memory that `options` points to, except what it shares with `kept`, which may be NULL.
+ */
 void options_free(const TimerOptions *options, const TimerOptions *kept);
 
 static inline bool timer_is_calendar(const Timer *timer) {
@@ -188,10 +192,10 @@ static inline bool timer_knows_date(const Timer *timer, const Clocks *clocks) {
 
 void timer_set_age(Timer *timer, const Clocks *clocks, int64_t age_us);
 TimerDate timer_today(const Timer *timer, const Clocks *clocks);
-/* The age that it has at that date. NEVER stays so. */
+/* The timer's age at that date. NEVER gives NEVER. */
 int64_t timer_age_us_at(const Timer *timer, const Clocks *clocks, int64_t unix_ms);
 
-/* A copy that stands alone, and can be moved. Get at it with snapshot_timer(). */
+/* A copy of a timer with all its parts, which can be moved. Use it through snapshot_timer(). */
 typedef struct Snapshot {
     Timer timer;
     CalendarPosition position;

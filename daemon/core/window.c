@@ -22,6 +22,11 @@ static bool is_at_work_on_window(const Timer *timer) {
     return timer->run.phase != PHASE_IDLE && position_tried_this_window(timer->position);
 }
 
+/*
+ * A watering window opens at 05:00 and closes at 05:20, and the device boots at 09:00. The timer is
+ * due, since it has a slot from 05:00, but it must not water now. The same holds if the next day's
+ * window is open by then and has had no slot of its own yet.
+ */
 bool window_has_nothing_open(const Timer *timer, const Clocks *clocks) {
     if (!timer_has_windows(timer))
         return false;
@@ -87,7 +92,10 @@ static int64_t fire_ends_us(const Timer *timer) {
     return (timer->handler_state->sent_ms + timer->handler_state->length_ms) * US_PER_MS;
 }
 
-/* A change that is not on disk may yet be taken back, so it ends nothing while it has its hold. */
+/*
+ * A timer is blocked while a change to it is being saved. The change may still be undone, so the
+ * fire goes on until then.
+ */
 static bool has_to_end_early(const Timer *timer, const Clocks *clocks) {
     return timer->n_blocks == 0 && (timer->paused || timer->handler_state->restart_wanted ||
                                     window_of_attempt_is_gone(timer, clocks));
@@ -105,6 +113,10 @@ int64_t window_next_closing_us(const Timer *timer, const Clocks *clocks) {
                  has_to_end_early(timer, clocks) ? clocks->now_us : fire_ends_us(timer));
 }
 
+/*
+ * A fire that ends because the clock has jumped past its window counts as on time. One that ends
+ * for a pause, a restart or a set-back is closed early, so that its window can run again.
+ */
 bool window_close(Timer *timer, const Clocks *clocks) {
     position_update_window(timer->position, &timer->options.schedule, timer_today(timer, clocks));
     if (!window_has_open_fire(timer))

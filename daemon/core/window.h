@@ -9,23 +9,25 @@
 /* How long a continuous timer runs when it is triggered outside a window. */
 #define TRIGGERED_RUN_MS MS_PER_MIN
 
-/* When the window that is open closes, as a date; or NEVER. */
+/* The date at which the open window closes, or NEVER if none is open. */
 int64_t window_closes_ms(const Timer *timer, const Clocks *clocks);
 
-/* The age at which the retry may be tried, if it is wanted at that one. */
+/* The age at which a retry that is wanted at `wanted_us` may be tried, or NEVER. */
 int64_t window_retry_us(const Timer *timer, const Clocks *clocks, int64_t wanted_us);
-/* Whether nothing that the timer owes is of a window that is open. */
+/* Whether the timer owes nothing in a window that is open now. */
 bool window_has_nothing_open(const Timer *timer, const Clocks *clocks);
 /* Whether the latest attempt began in a window that is not open now, or under another schedule. */
 bool window_of_attempt_is_gone(const Timer *timer, const Clocks *clocks);
-/* Whether the clock is beyond that window, and not before it. */
+/* Whether the clock is beyond the latest attempt's window. After a set-back it is before it. */
 bool window_of_attempt_is_past(const Timer *timer, const Clocks *clocks);
 
-/* Has a continuous timer owe the window that it is in. */
+/* Makes a continuous timer owe the window that is open, unless that is done or under way. */
 void window_claim(Timer *timer, const Clocks *clocks);
-/* Notes the window of the attempt that comes next. Returns whether the last had another. */
+/*
+ * Records which window the coming attempt is in. Returns whether the last attempt was in another.
+ */
 bool window_record_attempt(Timer *timer, const Clocks *clocks);
-/* That window is done, if the timer is continuous. */
+/* For a continuous timer: marks the latest attempt's window as done, so it does not fire again. */
 void window_mark_done(Timer *timer);
 
 /* When window_close() is next needed, on the virtual clock; or NEVER. */
