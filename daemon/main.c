@@ -35,7 +35,7 @@ static const struct {
     [FLAG_CONFIG] = {"config", "FILE", "Settings (" DEFAULT_SETTINGS_PATH ")"},
     [FLAG_SOCKET] = {"socket", "PATH", "Where to listen (" DEFAULT_SOCKET ")"},
     [FLAG_STATE_DIR] = {"state-dir", "DIR", "Where to save timers, instead of StateDirectory="},
-    [FLAG_RTC] = {"rtc", "DIR", "An RTC, a folder of them or none, instead of RTC="},
+    [FLAG_RTC] = {"rtc", "DIR", "An RTC, a directory of them or none, instead of RTC="},
     [FLAG_BOOT_ID] = {"boot-id", "FILE", "A file whose text changes at each boot"},
     [FLAG_SIMULATE] = {"simulate", NULL, "Time moves only by 'noshctl advance'"},
     [FLAG_DATE] = {"date", "WHEN", "With --simulate: so does the date, from this one"},

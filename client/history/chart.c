@@ -5,13 +5,18 @@
 #include "calendar/civil.h"
 
 #define CELL_SEC (SEC_PER_DAY / CHART_CELLS)
-#define BOOTING_SEC 120  /* rows that come this soon before a boot's own may be of that boot */
-#define SEEN_OFF_SEC 300 /* a power-off that is this long shows, wherever it falls */
+#define BOOTING_SEC 120 /* rows that come this soon before a boot's own may be of that boot */
+/*
+ * A power-off of this length always shows, wherever it falls in a cell
+ *
+ * \.
+ */
+#define SEEN_OFF_SEC 300
 
-/* Where two meet in a cell, the later of these shows. */
+/* When two marks fall in one cell, the one that is later in this list shows. */
 static const char ranks[] = " =?.o#X";
 
-/* Times here are on the device's clock face. */
+/* Times here are the device's local time. */
 static void paint_cell(Chart *chart, int64_t cell, char letter) {
     char *old = &chart->days[cell / CHART_CELLS].cells[cell % CHART_CELLS];
 
@@ -27,7 +32,7 @@ static void paint(Chart *chart, int64_t from_sec, int64_t to_sec, char letter) {
         paint_cell(chart, cell, letter);
 }
 
-/* The cells of which it is the greater part. */
+/* Paints the cells that the span covers by more than half. */
 static void paint_mostly(Chart *chart, int64_t from_sec, int64_t to_sec, char letter) {
     int64_t middle_sec = from_sec + (to_sec - from_sec) / 2;
 
@@ -59,7 +64,7 @@ static void mark(Chart *chart, const Row *row, int64_t local_sec) {
 typedef struct LaterBoot {
     int64_t boot_sec, gap_sec;
     bool measured;
-    bool pending;        /* that power-off is not drawn, since that takes the last row before it */
+    bool pending; /* its power-off is not drawn yet, since that needs the last row before it */
     int64_t cut_run_sec; /* the slot of a run that it ended, or NEVER */
 } LaterBoot;
 
@@ -95,7 +100,10 @@ static void mark_run(Chart *chart, LaterBoot *gap, const Row *row, int64_t local
     mark(chart, row, local_sec);
 }
 
-/* Backwards, so that each row is put right by the steps of the clock that followed in its boot. */
+/*
+ * Goes backwards, so that each row's time is corrected by the clock steps that followed in its
+ * boot.
+ */
 static void draw_rows(Chart *chart, const Rows *rows, const char *pattern, int64_t end_sec) {
     int64_t steps_sec = 0, credits_sec = 0, later_sec = end_sec;
     bool credit_measured = false;

@@ -93,7 +93,7 @@ static bool read_time(const char *text, int64_t *unix_sec, int32_t *offset_sec) 
     return true;
 }
 
-/* Not 2.59E+09, which has lost digits. */
+/* It refuses a spreadsheet's 2.59E+09, which has lost digits. */
 static bool read_number(const char *text, int64_t lowest, int64_t highest, int64_t *value) {
     const char *digits = text + (*text == '-');
     size_t length = 0;

@@ -29,7 +29,7 @@ typedef struct Rows {
     ErrorMessage first_unreadable; /* where that is */
 } Rows;
 
-/* `path` may be a state folder. If it is called history.csv, history.1.csv comes first. */
+/* `path` may be a state directory. If it is called history.csv, history.1.csv comes first. */
 bool rows_load(Rows *rows, const char *path, ErrorMessage *why);
 /* Adds those of a first or a second file. */
 bool rows_parse(Rows *rows, Span bytes, const char *path, ErrorMessage *why);

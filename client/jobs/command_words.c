@@ -6,7 +6,7 @@
 #include "shared/status.h"
 #include "wire/compact.h"
 
-/* From the opening quote. Returns what follows the closing one, or NULL. */
+/* `at` is the opening quote. Returns what follows the closing quote, or NULL. */
 static const char *take_quoted(const char *at, Text *word) {
     char quote = *at++;
 
@@ -17,7 +17,7 @@ static const char *take_quoted(const char *at, Text *word) {
     return *at ? at + 1 : NULL;
 }
 
-/* An editor puts one in the place of two hyphens. */
+/* An editor may replace two hyphens with a long dash. */
 static bool has_long_dash(const char *at) {
     return (starts_with(at, "–") || starts_with(at, "—")) &&
            isalpha((unsigned char)at[strlen("–")]);

@@ -5,5 +5,5 @@
 
 #include "base/text.h"
 
-/* NULL if it has what only a shell could mean, or no program. */
+/* Returns NULL if the line names no program, or needs a shell, as a pipe does. */
 json_t *command_split(const char *line, ErrorMessage *why);

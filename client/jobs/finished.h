@@ -16,5 +16,5 @@ void history_cache_free(HistoryCache *history);
 
 /* The row that says that the timer of that name has had its last slot, or NULL. */
 const Row *history_cache_last_slot(HistoryCache *history, const char *name);
-/* For a job that has no timer. It goes by the history, or failing that by the clock. */
+/* For a job that has no timer. The history decides, or else the clock. */
 bool job_is_finished(const SavedJob *saved, HistoryCache *history);

@@ -30,7 +30,7 @@ static bool is_free_of_files(const RpcClient *rpc, const char *name, const char 
                      name, saved_job_file(&job), fix);
 }
 
-/* Leaving --uid out must not make root of somebody's command. */
+/* A job that is added again without --uid must not quietly start to run as root. */
 static bool find_owner(Job *job, ErrorMessage *why) {
     CLEANUP(saved_job_free) SavedJob saved = {0};
 
@@ -77,7 +77,9 @@ static Status register_timer(RpcClient *rpc, const Job *job, json_t **timer) {
     return rpc_report(rpc, rpc_call(rpc, "register", params, timer), "add the job", job->name);
 }
 
-/* For a job that will not start. A timer from before cannot be had back, so then the job stays. */
+/*
+ * Undoes the add of a job that will not start. An old timer cannot be restored, so its job stays.
+ */
 static void take_back(RpcClient *rpc, UnitDir *directory, const char *name, bool was_new,
                       bool is_published) {
     CLEANUP(json_release) json_t *names = json_pack("[s]", name);
@@ -133,7 +135,9 @@ static Status change(RpcClient *rpc, UnitDir *directory, const InstallPaths *pat
     return status;
 }
 
-/* Ctrl-C must not leave half a job. Ctrl-Z stops a systemctl, so it has to stop its waiter too. */
+/*
+ * Ctrl-C must not leave half a job. Ctrl-Z stays allowed: it stops systemctl, so it must stop us.
+ */
 static void block_signals(sigset_t *before) {
     sigset_t blocked;
 
@@ -197,7 +201,7 @@ Status job_uninstall(RpcClient *rpc, const char *name) {
                    ? fail(STATUS_FAILED, "%s is a system job. Remove it with sudo.", name)
                    : fail(STATUS_NO_TIMER,
                           "There is no job %s. For a timer alone, use 'noshctl cancel'.", name);
-    /* Before the timer goes, and with it the time that it is owed. */
+    /* Check this first, since cancelling the timer loses the time that it is owed. */
     if (access(directory.path.text, W_OK) < 0)
         return fail(STATUS_FAILED, "Cannot remove the job %s from %s: %s.", name,
                     directory.path.text, strerror(errno));

@@ -17,13 +17,14 @@ static bool is_program(const char *path) {
     return stat(path, &status) == 0 && S_ISREG(status.st_mode) && access(path, X_OK) == 0;
 }
 
-bool locate_program(const char *command, const char *folders, Path *program, ErrorMessage *why) {
+bool locate_program(const char *command, const char *directories, Path *program,
+                    ErrorMessage *why) {
     if (strchr(command, '/')) {
         *program = locate_absolute(command);
         return is_program(program->text) ||
                error_set(why, "%.200s is not a program that can be run.", command);
     }
-    for (const char *at = folders; *at; at += strspn(at, ":")) {
+    for (const char *at = directories; *at; at += strspn(at, ":")) {
         Text path = text_on(program->text, sizeof(program->text));
         size_t length = strcspn(at, ":");
 

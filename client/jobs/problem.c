@@ -17,7 +17,7 @@
 #include "wire/socket.h"
 
 enum {
-    STARTING_SEC = 5,        /* a job that has been due for less may just be starting */
+    STARTING_SEC = 5,        /* a job that has been due for less time may just be starting */
     SYSTEMD_EXIT_FROM = 200, /* systemd.exec(5): it could not set the process up */
 };
 
@@ -28,7 +28,7 @@ static const char *sudo(const SavedJob *job) {
 void problem_add_journal(Text *out, const SavedJob *job) {
     UnitName unit = unit_service_name(job->stored.job.name);
 
-    if (job->is_other_users) /* what it says, and what its manager says of it */
+    if (job->is_other_users) /* the job's own output, and its manager's messages about it */
         text_printf(out, "journalctl _SYSTEMD_USER_UNIT=%s + USER_UNIT=%s", unit.text, unit.text);
     else
         text_printf(out, "journalctl %s %s", job->system ? "-u" : journal_user_options(),
@@ -45,7 +45,8 @@ static void add_option(Text *out, const Job *job, Option option, const char *val
         shell_add(out, value);
 }
 
-/* --same-dir would mean the directory that the advice is followed in, so a property stands for it.
+/*
+ * --same-dir would mean the directory that the advice is followed in, so a property stands for it.
  */
 static void add_directory(Text *out, const char *directory) {
     TEXT(property, 2 * PATH_MAX + 32);
@@ -102,7 +103,7 @@ static bool is_paused(const SavedJob *job, const json_t *timer, Text *out) {
     if (field_is(timer, "state", "paused"))
         text_printf(out, "It is paused%s. Run '%snoshctl resume %s'.",
                     field_bool(timer, "gave_up")
-                        ? ", since three boots running ended with it interrupted"
+                        ? ", since three boots in a row ended with it interrupted"
                         : "",
                     sudo(job), job->stored.job.name);
     return out->length > 0;
@@ -130,7 +131,7 @@ static bool lacks_starter(ProblemContext *context, const SavedJob *job, Text *ou
 static bool lacks_program(const SavedJob *job, const json_t *timer, Text *out) {
     const char *program = word_at(job->stored.job.command, 0);
 
-    /* Not before it has failed: it may be on a disk that is mounted only for the job. */
+    /* Only after a failure, since the program may be on a disk that is mounted just for the job. */
     if (program && field_int(timer, "failing") > 0 && access(program, F_OK) < 0 && errno == ENOENT)
         text_printf(out, "Its program %s is missing. Put it back, or give the job another.",
                     program);
@@ -178,7 +179,7 @@ static bool does_not_start(const SavedJob *job, const json_t *timer, Text *out) 
                 : "It is due, but does not start: a dependency fails, or a condition is not met.");
     if (out->length == 0)
         return false;
-    text_add(out, " It runs within a minute of that being mended. See '");
+    text_add(out, " It runs within a minute of that being fixed. See '");
     problem_add_journal(out, job);
     text_add(out, "'.");
     return true;
@@ -200,8 +201,7 @@ static void problem_of_other_users(const SavedJob *job, const json_t *timer, Tex
     const char *name = user ? user->pw_name : "its user";
 
     if (!timer || field_int(timer, "owner") != job->stored.job.uid)
-        text_printf(out, "Its timer is gone. To mend that, %s has to run 'noshctl job list'.",
-                    name);
+        text_printf(out, "Its timer is gone. To fix that, %s has to run 'noshctl job list'.", name);
     else if (!is_paused(job, timer, out) && field_is(timer, "state", "due") &&
              timer_is_unserved(timer) && due_for_sec(job) >= STARTING_SEC)
         text_printf(out,

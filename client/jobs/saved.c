@@ -12,7 +12,7 @@
 #include "shared/fields.h"
 #include "shared/status.h"
 
-/* Of an `other` user, root reads only what they could: a plain file of their own. */
+/* For an `other` user's job, root reads only a regular file that this user owns. */
 static int open_unit(const char *path, const struct passwd *other, int64_t *written_sec) {
     int fd = open(path, O_RDONLY | O_CLOEXEC | O_NONBLOCK | (other ? O_NOFOLLOW : 0));
     struct stat status;
@@ -65,7 +65,7 @@ void saved_job_free(SavedJob *job) {
 
 bool saved_job_uses(const SavedJob *job, const char *socket) {
     if (!job->stored.socket)
-        return strcmp(socket, DEFAULT_SOCKET) == 0; /* it has been masked, or edited */
+        return strcmp(socket, DEFAULT_SOCKET) == 0; /* the unit is masked or damaged */
     CLEANUP(free_chars) char *ours = realpath(job->stored.socket, NULL);
     CLEANUP(free_chars) char *theirs = realpath(socket, NULL);
     return strcmp(ours ? ours : job->stored.socket, theirs ? theirs : socket) == 0;

@@ -18,9 +18,11 @@ typedef struct SavedJobs {
     size_t count;
 } SavedJobs;
 
-/* Whether there is such a job; if not, errno says why. Free it in either case. */
+/* Returns whether there is such a job; if not, errno says why. Free `job` in either case. */
 bool saved_job_read(SavedJob *job, const char *name, bool system);
-/* The same for a job of this daemon: the caller's, the system's, or for root that of `owner`. */
+/*
+ * The same for a job of this daemon. It tries the caller's, the system's, and for root `owner`'s.
+ */
 bool saved_job_find(SavedJob *job, const char *name, uid_t owner, const char *socket);
 void saved_job_free(SavedJob *job);
 
@@ -28,10 +30,10 @@ bool saved_job_uses(const SavedJob *job, const char *socket);
 /* The last of its files, or NULL. */
 const char *saved_job_file(const SavedJob *job);
 
-/* Each takes in the one before. Only root sees more than their own. */
+/* Each value includes those before it. Only root sees the jobs of other users. */
 typedef enum Whose { JOBS_OF_SYSTEM, JOBS_OF_CALLER, JOBS_OF_ALL } Whose;
 
-/* Those of this daemon that match, by name. */
+/* Reads the jobs of this daemon whose names match, sorted by name. */
 void saved_jobs_read(SavedJobs *jobs, const char *pattern, const char *socket, Whose whose);
 const SavedJob *saved_jobs_find(const SavedJobs *jobs, const char *name);
 void saved_jobs_free(SavedJobs *jobs);

@@ -10,7 +10,12 @@ bool systemctl(ErrorMessage *why, const char *verb, ...) __attribute__((sentinel
 /* Stops these units, if a manager is running, and has it forget their failures. */
 void systemd_stop(const json_t *units);
 
-/* systemd ignores a property that it cannot use, so ask it beforehand. Gives a text to free(). */
+/*
+ * systemd ignores a property that it cannot use, so ask it beforehand. The caller frees the result.
+ */
 char *systemd_verify(const json_t *paths);
-/* Whether that has nothing against the unit; with `lines_only`, nothing against a line of it. */
+/*
+ * Whether those findings are free of complaints about the unit, or with `lines_only` about its
+ * lines.
+ */
 bool systemd_accepts(const char *findings, const char *unit, bool lines_only, ErrorMessage *why);

@@ -1,4 +1,4 @@
-/* What the units of jobs say. Whatever a description holds stays text in them. */
+/* Writes the text of units. Whatever a job's description holds stays plain text in them. */
 #pragma once
 
 #include "jobs/job.h"

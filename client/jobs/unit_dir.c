@@ -31,7 +31,7 @@ static int lock_take(const char *path) {
         }
         if (fd < 0 || fstat(fd, &status) < 0 || status.st_nlink > 0)
             return fd;
-        close(fd); /* the last holder has removed this one */
+        close(fd); /* the last holder has removed this file */
     }
 }
 
@@ -49,7 +49,7 @@ static bool lock_is_held(const char *path) {
 
 #define SYSTEM_LOCK "/run/nosh-jobs.lock"
 
-/* systemd does not look there. */
+/* systemd does not look for units in this directory. */
 static Path drafts_in(const char *directory, const char *job) {
     TEXT(name, NAME_MAX);
 
@@ -67,10 +67,13 @@ bool unit_dir_open(UnitDir *directory, bool may_be_in_memory, ErrorMessage *why)
     directory->path =
         directory->is_in_memory ? (Path){MEMORY_UNITS} : unit_directory(unit_is_system());
     if (!*directory->path.text)
-        return error_set(why, "Cannot find the folder for your units: HOME is not set.");
+        return error_set(why, "Cannot find the directory for your units: HOME is not set.");
     if ((directory->fd = directory_open(directory->path.text, 0755)) < 0)
         return error_set(why, "Cannot open %.600s: %s.", directory->path.text, strerror(errno));
-    /* Where no file can be made, an add fails by itself, and a removal may free the disk. */
+    /*
+     * Go on without the lock on a full disk: an add then fails by itself, and a removal frees
+     * space.
+     */
     directory->lock_fd = lock_take(lock_path(unit_is_system()).text);
     return true;
 }
@@ -79,7 +82,7 @@ void unit_dir_close(UnitDir *directory) {
     if (directory->fd < 0)
         return;
     lock_release(lock_path(unit_is_system()).text, &directory->lock_fd);
-    /* With the link that systemctl made, since the plug may be pulled next. */
+    /* This also syncs the link that systemctl made, since the plug may be pulled next. */
     if (directory->has_changed)
         syncfs(directory->fd);
     close_fd(&directory->fd);
@@ -89,13 +92,13 @@ bool unit_dir_has(const UnitDir *directory, UnitName unit) {
     return faccessat(directory->fd, unit.text, F_OK, AT_SYMLINK_NOFOLLOW) == 0;
 }
 
-/* As when the root has been made writable since. */
+/* Whether a unit in memory hides this one, as when the root has been made writable since. */
 static bool is_overridden(const UnitDir *directory, UnitName unit) {
     return unit_is_system() && !directory->is_in_memory &&
            access(path_in(MEMORY_UNITS, unit.text).text, F_OK) == 0;
 }
 
-/* Gives a text to free(), or NULL. */
+/* Returns a text to free(), or NULL. */
 static char *read_unit_in_force(UnitName unit) {
     CLEANUP(close_fd)
     int fd = open(unit_in_force(unit_is_system(), unit).text, O_RDONLY | O_CLOEXEC | O_NONBLOCK);
@@ -170,7 +173,7 @@ static bool remove_file(const UnitDir *directory, const char *name, ErrorMessage
            cannot("remove", directory, name, error, why);
 }
 
-/* `wants` is the folder of the link that enables it, or NULL. */
+/* `wants` is the directory of the link that enables it, or NULL. */
 static bool remove_unit(UnitDir *directory, UnitName unit, const char *wants, ErrorMessage *why) {
     directory->has_changed = true;
     if (directory->is_in_memory && access(path_in(SYSTEM_UNITS, unit.text).text, F_OK) == 0) {

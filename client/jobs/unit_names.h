@@ -24,17 +24,17 @@ typedef struct UnitName {
 bool unit_is_system(void);
 /* "" if the caller has no home to keep units in. */
 Path unit_directory(bool system);
-/* That of another user's manager. */
+/* The unit directory of another user's manager. */
 Path unit_directory_of(const struct passwd *user);
-/* The file that systemd goes by. An empty one in memory says that the unit has been removed. */
+/* The file that systemd uses. An empty one in memory means that the unit has been removed. */
 Path unit_in_force(bool system, UnitName unit);
 
 UnitName unit_service_name(const char *job);
-/* The other way round. False if that is not the name of a job's service. */
+/* The job's name, from that of its service. False if it is not a job's service. */
 bool unit_job_name(Text *out, const char *service);
 UnitName unit_path_name(const char *job);
 UnitName unit_starter_name(const char *socket);
-/* The folder of links by which the starter is enabled. */
+/* The directory of links by which the starter is enabled. */
 const char *unit_starter_wants(void);
 
 /* Whether there is such a job, the system's or that user's. */

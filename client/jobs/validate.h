@@ -1,4 +1,6 @@
-/* Whether a description makes sense. Refusals are in the words of its source: flags, or a file. */
+/*
+ * Checks that a job's description makes sense. Errors are worded for its source: flags, or a file.
+ */
 #pragma once
 
 #include "calendar/schedule.h"
@@ -13,11 +15,11 @@ typedef struct OptionError {
 /* The directory of --same-dir. */
 bool validate_directory(const char *directory, ErrorMessage *why);
 
-/* That it has one kind of schedule, and a sound one. `location` stands in for one that it lacks. */
+/* Checks that it has exactly one kind of schedule, and a valid one. `location` is the default. */
 bool validate_timing(const Job *job, const char *location, ParsedCalendar *parsed,
                      OptionError *error);
-/* After that: what else the daemon would refuse, for when it cannot be asked. */
+/* Call this next: it finds what else the daemon would refuse, for when that cannot be asked. */
 bool validate_limits(const Job *job, const Schedule *schedule, OptionError *error);
 
-/* Adds a line for each part of `at` that is sound, and most likely not what was meant. */
+/* Adds a line for each expression of `at` that is valid, but most likely not what was meant. */
 void validate_add_warnings(const char *at, Text *out);

@@ -1,4 +1,7 @@
-/* The calls that say what is wanted. Each checks its arguments, notes the wish and pushes it. */
+/*
+ * The public calls that change something. Each checks its arguments, records what is wanted, and
+ * sends it.
+ */
 #include <errno.h>
 
 #include "bus.h"
@@ -100,7 +103,10 @@ int nosh_register(nosh_client *client, const char *name, int64_t period_ms,
         (error = entry_get(client, name, &entry)) < 0)
         return error;
 
-    /* A replace that is still on its way stands. One that the caller knows was refused does not. */
+    /*
+     * A replace that is still on its way stays in force. One whose refusal has been reported does
+     * not.
+     */
     unsigned replace = entry->reported ? 0 : entry->options.flags & NOSH_REPLACE;
     entry->period_ms = period_ms;
     entry->options = *options;

@@ -37,7 +37,10 @@ static void finish(nosh_client *client, Entry *entry, int64_t id) {
     steps_request(client);
 }
 
-/* A slot that the callback has had. Serving again gives back the time that its fire covers. */
+/*
+ * For a slot that the callback has already had. Serving again gives back the time that this fire
+ * covers.
+ */
 static void pass_over_repeat(nosh_client *client, Entry *entry, bool final) {
     if (final) {
         finish(client, entry, entry->id);

@@ -31,7 +31,7 @@ static void print_added(const Args *args, json_t *timer) {
         puts("It runs while you are logged in. To run it from boot: loginctl enable-linger");
 }
 
-/* In the job's own folder such a name would mean another file, or none. */
+/* The job runs in another directory, where a relative name would mean another file, or none. */
 static void warn_of_relative_names(const Job *job) {
     const char *home = unit_is_system() ? "/" : getenv("HOME");
     char here[PATH_MAX];
@@ -47,7 +47,7 @@ static void warn_of_relative_names(const Job *job) {
 
         if (*name != '/' && access(name, F_OK) == 0)
             fail(STATUS_DONE,
-                 "Warning: '%.200s' names a file in this folder, but the job runs in %s. Add "
+                 "Warning: '%.200s' names a file in this directory, but the job runs in %s. Add "
                  "the job again with --same-dir, or give the full path.",
                  name, home);
     }
@@ -66,7 +66,7 @@ Status command_job_add(RpcClient *rpc, const Args *args) {
     for (int i = 1; i < args->n_words; i++)
         words_add(command, args->words[i]);
     if (args->given[OPTION_SAME_DIR] && !(job.directory = getcwd(here, sizeof(here))))
-        return fail(STATUS_FAILED, "Cannot tell the current folder: %s.", strerror(errno));
+        return fail(STATUS_FAILED, "Cannot tell the current directory: %s.", strerror(errno));
     if (args_registration(args, &params) != STATUS_DONE)
         return STATUS_USAGE;
     if (job.directory && !validate_directory(job.directory, &why))

@@ -166,7 +166,7 @@ Status jobs_add_warnings(RpcClient *rpc, json_t *warnings) {
             text_printf(&names, "%s%s", count++ ? ", " : "", jobs.all[i].stored.job.name);
     text_printf(&sentence,
                 "There is a problem with the job%s %s. 'noshctl job list' says what it is, and how "
-                "to mend it.",
+                "to fix it.",
                 plural(count), names.data);
     if (count > 0)
         json_array_append_new(warnings, json_string(sentence.data));

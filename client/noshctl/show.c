@@ -42,7 +42,7 @@ static void print_attempts(const json_t *timer) {
         print_line("Missed", "the last %" PRId64 " slot%s", field_int(timer, "missed"),
                    plural(field_int(timer, "missed")));
     if (failing > 0)
-        print_line("Failing", "%" PRId64 " time%s running%s", failing, plural(failing),
+        print_line("Failing", "%" PRId64 " time%s in a row%s", failing, plural(failing),
                    field_bool(timer, "gave_up") ? ", and gave up a slot" : "");
 }
 

@@ -45,11 +45,10 @@ static json_t *report_of(const RpcClient *rpc, const WakeNote *note, int64_t in_
     json_t *rtcs = json_array();
 
     for (size_t i = 0; i < alarms->count; i++) {
-        int64_t index_lists_sec = alarm_index_lists_in_sec(alarms->rtcs[i]);
+        int64_t ring_in_sec = alarm_rings_in_sec(alarms->rtcs[i]);
         json_array_append_new(
-            rtcs,
-            json_pack("{so so?}", "path", json_string_nocheck(alarms->rtcs[i]), "alarm_in_ms",
-                      index_lists_sec < 0 ? NULL : json_integer(index_lists_sec * MS_PER_SEC)));
+            rtcs, json_pack("{so so?}", "path", json_string_nocheck(alarms->rtcs[i]), "alarm_in_ms",
+                            ring_in_sec < 0 ? NULL : json_integer(ring_in_sec * MS_PER_SEC)));
     }
     return json_pack(
         "{so? so so? sb s[]}", "wake",
@@ -69,13 +68,13 @@ static void print_report(const json_t *report) {
         print_line("Wake-up", "none, since no timer that is running has --wake");
     for (size_t i = 0; i < json_array_size(rtcs); i++) {
         const json_t *rtc = json_array_get(rtcs, i);
-        int64_t index_lists_ms = field_int(rtc, "alarm_in_ms");
+        int64_t ring_in_ms = field_int(rtc, "alarm_in_ms");
 
         print_line("Alarm", "%s, %s%s", field_string(rtc, "path"),
-                   index_lists_ms         ? "set to ring in "
+                   ring_in_ms             ? "set to ring in "
                    : json_is_object(wake) ? "not set until a power-off or suspend"
                                           : "not set",
-                   index_lists_ms ? duration_brief(index_lists_ms).text : "");
+                   ring_in_ms ? duration_brief(ring_in_ms).text : "");
     }
     if (*field_string(report, "alarm_program"))
         print_line("Alarm", "the program %s", field_string(report, "alarm_program"));

@@ -7,7 +7,7 @@
 #include "wire/socket.h"
 
 enum {
-    LEAST_SEC = 60,             /* that an alarm is ahead */
+    LEAST_SEC = 60,             /* an alarm is set at least this far ahead */
     ANY_RTC_SEC = 23 * 60 * 60, /* some compare only the time of day, and refuse more */
     READINGS_MAX = 5,
 };
@@ -63,7 +63,7 @@ static int read_time(const char *rtc, int64_t *seconds) {
     return error != 0 ? error : EIO;
 }
 
-/* One that is set refuses another. Sets `stored` to what reads back, or to 0. */
+/* An alarm that is set has to be cleared first. Sets `stored` to what reads back, or to 0. */
 static int replace_alarm(const char *rtc, int64_t wanted, int64_t *stored) {
     int error = write_alarm(rtc, 0);
 
@@ -95,7 +95,7 @@ static Status set_one(const char *rtc, int64_t ahead_sec) {
         error = replace_alarm(rtc, wanted = stored + 60, &stored);
     if (stands_for(stored, wanted))
         return STATUS_DONE;
-    /* With some latches even a reboot cuts the power, so any alarm is better than none. */
+    /* With some power latches even a reboot cuts the power, so any alarm is better than none. */
     if (stored <= now)
         replace_alarm(rtc, before > now + LEAST_SEC ? before : now + 2 * (int64_t)LEAST_SEC,
                       &stored);
@@ -166,7 +166,7 @@ Status alarms_clear(const Alarms *alarms) {
     return status;
 }
 
-int64_t alarm_index_lists_in_sec(const char *rtc) {
+int64_t alarm_rings_in_sec(const char *rtc) {
     int64_t now, stored;
 
     return read_time(rtc, &now) == 0 && rtc_read(rtc, &itself, "wakealarm", &stored) == 0 &&

@@ -10,7 +10,10 @@
 #include "wire/notes.h"
 
 #define FLAG_DISARMED "disarmed" /* nothing arms them again in this boot */
-/* The device has to reboot if they cannot be armed. A note in it goes before the daemon's. */
+/*
+ * While this exists, the device has to reboot if the alarms cannot be armed. A wake note in it
+ * overrides the daemon's.
+ */
 #define FLAG_SLEEPING "sleeping"
 
 #define NO_ALARM                                                                                   \
@@ -21,7 +24,7 @@
 typedef struct Alarms {
     const char *program; /* or NULL */
     size_t count;
-    char rtcs[RTCS_MAX + 1][DIRECTORY_PATH_MAX + 16]; /* the folder of each RTC that has one */
+    char rtcs[RTCS_MAX + 1][DIRECTORY_PATH_MAX + 16]; /* the directory of each RTC that has one */
 } Alarms;
 
 /* Those at the daemon's RTC=, or beside it. `program` is for alarm_program_find(). */
@@ -38,7 +41,7 @@ bool alarms_are_writable(const Alarms *alarms, ErrorMessage *why);
 bool alarms_have_clocks(const Alarms *alarms, ErrorMessage *why);
 
 /* In how many seconds it will ring, or -1 if it is not set. */
-int64_t alarm_index_lists_in_sec(const char *rtc);
+int64_t alarm_rings_in_sec(const char *rtc);
 
 bool flag_is_set(const char *socket, const char *flag);
 Status flag_set(const char *socket, const char *flag, const char *text);

@@ -17,7 +17,7 @@
 
 enum { CHECK_MS = 1000, EAGER_CHECK_MS = 100, EAGER_FOR_MS = 10000 };
 
-/* What one look finds. */
+/* What one check for idleness finds. */
 typedef struct IdleCheck {
     const IdlePoweroff *poweroff;
     int64_t waited_ms;
@@ -74,7 +74,10 @@ static Status note_timer(json_t *timer, void *context) {
     return STATUS_DONE;
 }
 
-/* A boot that its alarm caused is nobody's chance to log in. A board's button may cause one too. */
+/*
+ * Nobody is waiting to log in after a boot that the alarm caused. After a board's button they may
+ * be.
+ */
 static bool awaits_login(const IdleCheck *check) {
     return check->poweroff->at_boot && check->waited_ms < MS_PER_MIN &&
            (!field_bool(check->status, "woken") || check->alarms.program ||

@@ -1,4 +1,5 @@
-/* The reasons for which `sleep` refuses to power off, and the warning that `status` gives of them.
+/*
+ * The reasons for which `sleep` refuses to power off, and the warning that `status` gives of them.
  */
 #pragma once
 

@@ -1,4 +1,4 @@
-/* Folders and small files. */
+/* Directories and small files. */
 #pragma once
 
 #include <sys/types.h>
@@ -8,8 +8,8 @@ enum {
 };
 
 /*
- * Opens a folder, first making it and its parents if they are missing, durably. `mode` is for the
- * folder itself. Returns the descriptor, or -1 with errno set.
+ * Opens a directory, first making it and its parents if they are missing, durably. `mode` is for
+ * the directory itself. Returns the descriptor, or -1 with errno set.
  */
 int directory_open(const char *path, mode_t mode);
 

@@ -11,5 +11,5 @@ typedef struct Nearest {
 
 void nearest_offer(Nearest *nearest, const char *candidate);
 
-/* Whether the best candidate is near enough to pass for a slip of the fingers. */
+/* Whether the best candidate is near enough to be a typing mistake. */
 bool nearest_is_close(const Nearest *nearest);

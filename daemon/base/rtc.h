@@ -1,13 +1,14 @@
 /*
- * RTCs as sysfs shows them. A folder is either one RTC, or holds some as rtc0, rtc1 and so on. One
- * with a `name` file is a chip, and one without is a stand-in for tests. Nothing here allocates.
+ * RTCs as sysfs shows them. A directory is either one RTC, or holds some as rtc0, rtc1 and so on.
+ * One with a `name` file is a chip, and one without is a stand-in for tests. Nothing here
+ * allocates.
  */
 #pragma once
 
 #include "base/text.h"
 
 #define DEFAULT_RTC "/sys/class/rtc"
-#define RTC_NONE "none" /* in place of a folder */
+#define RTC_NONE "none" /* in place of a directory */
 
 enum {
     RTCS_MAX = 8,
@@ -28,7 +29,7 @@ bool rtc_is_on_i2c(const RtcDevice *device);
 /* N for "rtcN", and -1 for anything else. */
 int rtc_number_of(const char *entry);
 
-/* Adds the path of the RTC's own folder. */
+/* Adds the path of the RTC's own directory. */
 void rtc_path(Text *out, const char *directory, const RtcDevice *device);
 
 /*

@@ -85,7 +85,7 @@ void text_json_string(Text *text, const char *string, size_t length);
 /* Adds untrusted text for a terminal or a log, with control characters escaped. JSON stays JSON. */
 void text_printable(Text *text, const char *string, size_t length);
 
-/* Why something failed, in words for the person who has to mend it. */
+/* Why something failed, in words for the person who has to fix it. */
 typedef struct ErrorMessage {
     char text[768];
 } ErrorMessage;

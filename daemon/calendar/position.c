@@ -44,17 +44,17 @@ static bool has_come(const CalendarPosition *position, int64_t date_ms) {
 }
 
 /*
- * Makes the slots from `next_ms` up to `until_ms` pending. None of them is suppressed. `is_last`
- * says that no later slot joins this fire, so its latest slot must not be the last fire's.
+ * Makes the slots from `next_ms` up to `until_ms` pending. None of them is suppressed. `ends_fire`
+ * says that no later slot joins this fire, so its latest slot must differ from the previous fire's.
  */
 static void collect_range(CalendarPosition *position, const Schedule *schedule, int64_t until_ms,
-                          bool is_last) {
+                          bool ends_fire) {
     int64_t first_ms = position->next_ms, latest_ms = first_ms, count = 1;
 
     move_to(position, schedule, first_ms);
     if (has_come(position, until_ms)) {
         latest_ms = schedule_latest(schedule, first_ms, until_ms);
-        if (is_last && would_fire_twice_in_a_row(position, schedule, latest_ms))
+        if (ends_fire && would_fire_twice_in_a_row(position, schedule, latest_ms))
             latest_ms = schedule_latest(schedule, first_ms, latest_ms - 1);
         count += schedule_count(schedule, first_ms, latest_ms);
         move_to(position, schedule, until_ms);
@@ -110,6 +110,7 @@ static void sync_with_date(CalendarPosition *position, const Schedule *schedule,
 }
 
 void position_begin(CalendarPosition *position, const Schedule *schedule, TimerDate today) {
+    /* A new timer leaves this at 0 until it has a date, since today's may be a guess. */
     position->high_water_ms =
         position->high_water_ms == 0 ? 0 : max64(position->high_water_ms, today.ms);
     position->began_age_ms = today.age_ms;
@@ -126,8 +127,8 @@ void position_pause(CalendarPosition *position, const Schedule *schedule, TimerD
 /*
  * Whether a step forwards takes back an earlier set-back. The clock goes from Friday to Monday by
  * mistake, and then back to Friday: the slots in between have already fired, and must not come
- * again. The step has to make up more than half of the set-back, and to end no more than a day
- * before the point where the set-back began, or before the last slot.
+ * again. The step has to make up more than half of the set-back. It also has to end within a day of
+ * where the set-back began (or beyond that), or else within the day before the last slot.
  */
 static bool undoes_set_back(const CalendarPosition *position, const Schedule *schedule,
                             TimerDate today, DateJump jump) {
@@ -157,9 +158,11 @@ static void step_forwards(CalendarPosition *position, const Schedule *schedule, 
 }
 
 /*
- * The three branches are: a paused timer, which collects nothing but remembers how far the clock
- * got; a step forwards; and a set-back after a slot has come, which shows that the timer has been
- * following the clock, so that any earlier set-back is no longer there to be undone.
+ * A paused timer collects no slots, and only remembers how far the clock got. The exception is one
+ * that was paused with no date known, which still has to collect those from before its pause.
+ *
+ * The last branch is for two set-backs in a row. If a slot has come since the first, the timer has
+ * accepted that clock. So it forgets the first set-back, and only the second can be undone.
  */
 void position_follow_clock(CalendarPosition *position, const Schedule *schedule, TimerDate today,
                            DateJump jump, bool paused) {

@@ -7,7 +7,8 @@
  *  - It has *come* when the clock has reached it (`next_ms` <= now). Nothing is stored for that, so
  *    if the clock is set back past the slot, it has not come after all.
  *  - It is *pending* once it has been collected, which is done before a pause, a step forwards or a
- *    fire. From then on it is owed, whatever the clock does.
+ *    fire. From then on it is owed, whatever the clock does. (A continuous timer is the
+ *    exception: it owes only the window that the clock is in.)
  *  - It has *fired* once position_take_slots() has put it in a fire.
  *
  * One range of slots can be *suppressed*: they are passed over even if the clock comes by again.
@@ -22,12 +23,11 @@
 #define CLOCK_ADJUSTMENT_MS (2 * MS_PER_SEC)
 
 typedef struct CalendarPosition {
-    int64_t from_ms; /* the search for slots goes on after this; 0 until the date is known */
-    int64_t
-        high_water_ms;  /* the furthest `from_ms` since the last fire: above it after a set-back */
-    int64_t next_ms;    /* the first slot after `from_ms` that may fire, or NEVER */
-    int64_t pending_ms; /* the latest of the `n_pending` pending slots */
-    int64_t fired_ms;   /* the latest slot of the last fire */
+    int64_t from_ms;       /* the search for slots goes on after this; 0 until the date is known */
+    int64_t high_water_ms; /* the highest that `from_ms` has been since the last fire */
+    int64_t next_ms;       /* the first slot after `from_ms` that may fire, or NEVER */
+    int64_t pending_ms;    /* the latest of the `n_pending` pending slots */
+    int64_t fired_ms;      /* the latest slot of the last fire */
     int64_t suppressed_first_ms, suppressed_last_ms; /* both included */
     int64_t began_age_ms;   /* the timer's age when it was registered, changed or resumed */
     int64_t tried_opens_ms; /* the opening of the latest attempt's window; 0 if it was in none */
@@ -38,8 +38,8 @@ typedef struct CalendarPosition {
     bool
         date_is_unproven; /* it began in this boot on a date that may be wrong, and has not fired */
     bool began_in_gap;    /* it began while a power-off still awaited its measurement */
-    bool pause_awaits_date; /* it was paused with no date known, so it has yet to collect its slots
-                             */
+    /* It was paused with no date known, so it has yet to collect its slots. */
+    bool pause_awaits_date;
 } CalendarPosition;
 
 /* The date and the timer's age. If the date is not `known`, `ms` runs on from the last that was. */

@@ -93,14 +93,14 @@ static bool refuse_spoken_offset(char *before, const Cut *cut, SyntaxError *synt
 }
 
 static bool read_dates(char *before, const Cut *cut, Pattern *pattern, SyntaxError *syntax_error) {
-    TEXT(mended, sizeof(syntax_error->instead));
+    TEXT(fixed, sizeof(syntax_error->instead));
 
     if (!refuse_spoken_offset(before, cut, syntax_error))
         return false;
     if (!notation_parse(before[strspn(before, SPACES)] ? before : "daily", pattern, syntax_error)) {
-        text_add(&mended, syntax_error->instead);
-        if (mended.length > 0)
-            offer(syntax_error, mended.data, cut, "", cut->after);
+        text_add(&fixed, syntax_error->instead);
+        if (fixed.length > 0)
+            offer(syntax_error, fixed.data, cut, "", cut->after);
         return false;
     }
     if (!strpbrk(before, ":@") && pattern->hours == 1 && pattern->minutes == 1)

@@ -19,9 +19,10 @@ static void enter(Run *run, Phase phase) {
 
     assert(successors[run->phase] & 1U << phase);
     run->phase = (uint8_t)phase;
-    if (phase == PHASE_IDLE)
-        run->failed_attempts = run->failed_before_long_attempt = run->interrupted_boots =
-            run->interrupted = false;
+    if (phase == PHASE_IDLE) {
+        run->failed_attempts = run->failed_before_long_attempt = run->interrupted_boots = 0;
+        run->interrupted = false;
+    }
     if (phase == PHASE_IDLE || phase == PHASE_SENT)
         run->overtaken = false;
 }
@@ -55,7 +56,7 @@ static bool is_guarded(const Timer *timer) {
     return timer->run.guarded_slots > 0 || timer_is_continuous(timer);
 }
 
-bool run_is_counted(const Timer *timer) {
+bool run_saves_attempts(const Timer *timer) {
     return timer->options.held && !timer->options.transient &&
            (timer->options.tries > 0 || is_guarded(timer));
 }
@@ -186,12 +187,13 @@ bool run_is_too_late(const Timer *timer, const Fire *fire) {
 }
 
 static AttemptReport report_of(const Timer *timer) {
-    return (AttemptReport){.counted = run_is_counted(timer), .gave_up_before = timer->run.gave_up};
+    return (AttemptReport){.counted = run_saves_attempts(timer),
+                           .gave_up_before = timer->run.gave_up};
 }
 
 /*
- * A drop counts towards the warning about missed slots, except when a lamp ran for hours, lost its
- * power, and finds its window closed at the next boot. That window was not missed.
+ * A drop counts towards the warning about missed slots. The exception is a continuous run that went
+ * on for hours, lost its power, and finds its window closed at the next boot: that was no miss.
  */
 AttemptReport run_drop(Timer *timer, const Clocks *clocks, const Fire *fire) {
     AttemptReport report = report_of(timer);
@@ -201,7 +203,7 @@ AttemptReport run_drop(Timer *timer, const Clocks *clocks, const Fire *fire) {
     report.fire = *fire;
     timer->dropped++;
     if (timer->drops_in_a_row < UINT16_MAX &&
-        !(timer->run.phase == PHASE_RETRY && timer->run.was_interrupted_late))
+        !(timer->run.phase == PHASE_RETRY && timer->run.was_long_and_interrupted))
         timer->drops_in_a_row++;
     if (!fire->window_closed)
         window_mark_done(timer);
@@ -226,7 +228,9 @@ void run_begin(Timer *timer, const Clocks *clocks, const Fire *fire) {
 
 /* While the fire waited, its window may have closed, or a new schedule may have replaced it. */
 bool run_refresh_fire(const Timer *timer, const Clocks *clocks, Fire *fire, int64_t waited_us) {
-    if (timer_has_windows(timer) ? window_of_attempt_is_gone(timer, clocks) : fire->left_ms > 0)
+    bool had_window = fire->left_ms > 0;
+
+    if (timer_has_windows(timer) ? window_of_attempt_is_gone(timer, clocks) : had_window)
         return false;
     fire->late_us += waited_us;
     set_end(timer, clocks, fire);
@@ -301,7 +305,8 @@ static NextStep fail(Timer *timer, const AttemptReport *report, int64_t retry_ms
     Run *run = &timer->run;
 
     timer->total_failures += timer->total_failures < UINT32_MAX;
-    run->failures_in_a_row += run->failures_in_a_row < UINT32_MAX && !report->was_interrupted_late;
+    run->failures_in_a_row +=
+        run->failures_in_a_row < UINT32_MAX && !report->was_long_and_interrupted;
     run->failed_attempts = (uint16_t)min64(run->failed_attempts + 1, UINT16_MAX);
     retry_at(run, retry_ms);
     if (!timer_has_windows(timer) || position_tried_any_window(timer->position))
@@ -315,8 +320,8 @@ static NextStep fail(Timer *timer, const AttemptReport *report, int64_t retry_ms
  * the reboot guard's count and the retry delay start again. Otherwise three power cuts in a night
  * would leave a lamp dark, and a heater that crashes weekly would end up waiting an hour each time.
  *
- * Failures from over a day ago stop counting towards the warning. Only the last two are known by
- * their time, which is enough to tell whether there were three within a day.
+ * Failures from over a day ago stop counting towards the warning. We know the times of the last
+ * two. If both are recent the count stays, and otherwise it is cut to those that are.
  */
 static void start_again_after_long_attempt(Timer *timer, int64_t age_ms) {
     const int64_t *failure_ages_ms = timer->handler_state->failure_ages_ms;
@@ -350,8 +355,8 @@ static AttemptReport record_attempt_end(Timer *timer, const Clocks *clocks, Atte
     report.attempt = attempt;
     report.attempt.ended_ms = clocks->now_us / US_PER_MS;
     report.attempt.in_gap = clocks->gap.open;
-    report.was_interrupted_late = attempt.outcome == OUTCOME_INTERRUPTED && ran_long;
-    run->was_interrupted_late = report.was_interrupted_late;
+    report.was_long_and_interrupted = attempt.outcome == OUTCOME_INTERRUPTED && ran_long;
+    run->was_long_and_interrupted = report.was_long_and_interrupted;
     report.fire = describe(timer, clocks, run->age_ms, run->age_ms * US_PER_MS);
     if (timer->options.held)
         timer->handler_state->last = report.attempt;
@@ -360,7 +365,7 @@ static AttemptReport record_attempt_end(Timer *timer, const Clocks *clocks, Atte
     run->interrupted = attempt.outcome == OUTCOME_INTERRUPTED && is_guarded(timer);
     if (ran_long)
         start_again_after_long_attempt(timer, age_ms);
-    if (is_continuous && attempt.outcome != OUTCOME_OK && !report.was_interrupted_late)
+    if (is_continuous && attempt.outcome != OUTCOME_OK && !report.was_long_and_interrupted)
         record_failure_age(timer->handler_state, age_ms);
     slots_record_result(timer, attempt.outcome);
     return report;
@@ -386,7 +391,10 @@ AttemptReport run_end(Timer *timer, const Clocks *clocks, AckResult result) {
     int64_t retry_ms = age_ms + min64(RETRY_FIRST_MS << n_doublings, RETRY_LONGEST_MS);
 
     slots_pass(timer, age_ms, false);
-    /* Dense slots are guarded only up to the next, or each would cost two saves. */
+    /*
+     * With slots under a minute apart the guard ends at the next slot, or each would cost two
+     * saves.
+     */
     if (schedule_is_dense(&timer->options.schedule) &&
         slots_due_us(timer, clocks) <= retry_ms * US_PER_MS)
         relax_guard(&timer->run);
@@ -396,7 +404,10 @@ AttemptReport run_end(Timer *timer, const Clocks *clocks, AckResult result) {
     return report;
 }
 
-/* The daemon was not there to see the end, so the retry is due at once. */
+/*
+ * The daemon was not there to see the end, so the retry is due at once. This runs before the
+ * power-off is credited, so the attempt's length is taken up to the last save, and not beyond.
+ */
 AttemptReport run_recover(Timer *timer, const Clocks *clocks) {
     AttemptReport report = record_attempt_end(
         timer, clocks, (AttemptRecord){0, UNKNOWN_MS, NO_CODE, OUTCOME_INTERRUPTED});
@@ -412,15 +423,15 @@ AttemptReport run_recover(Timer *timer, const Clocks *clocks) {
  */
 NextStep run_check_reboot_guard(Timer *timer) {
     Run *run = &timer->run;
-    bool interrupted = timer->handler_state->last.outcome == OUTCOME_INTERRUPTED;
+    bool applies =
+        timer->handler_state->last.outcome == OUTCOME_INTERRUPTED && timer->options.tries == 0;
 
-    run->interrupted_boots =
-        interrupted && timer->options.tries == 0 ? run->interrupted_boots + run->interrupted : 0;
+    run->interrupted_boots = applies ? run->interrupted_boots + run->interrupted : 0;
     run->interrupted = false;
     if (run->interrupted_boots < INTERRUPTED_BOOTS_MAX || run->phase != PHASE_RETRY)
         return NEXT_CONTINUE;
     run->interrupted_boots = 0;
-    run->gave_up = true;
+    run->gave_up = true; /* for the warning, also if it is only paused */
     return slots_remain(timer) ? give_up(timer, NEXT_GIVE_UP_BY_GUARD) : NEXT_PAUSE_BY_GUARD;
 }
 

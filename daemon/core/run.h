@@ -56,10 +56,10 @@ typedef struct AttemptReport {
     AttemptRecord attempt;
     Fire fire;
     NextStep next_step;
-    /* Interrupted after ten minutes or more, which is no sign of trouble. */
-    bool was_interrupted_late;
+    /* A continuous attempt that was interrupted after ten minutes or more. */
+    bool was_long_and_interrupted;
     bool unclean;        /* as in the AckResult */
-    bool counted;        /* see run_is_counted() */
+    bool counted;        /* see run_saves_attempts() */
     bool gave_up_before; /* an earlier slot was given up too, so the user has been told */
 } AttemptReport;
 
@@ -73,7 +73,7 @@ bool run_is_over(const Timer *timer);
  * Whether each attempt has to be saved before it is sent, so that it counts even if the device dies
  * during it. That is needed for a limit on retries, and for the reboot guard.
  */
-bool run_is_counted(const Timer *timer);
+bool run_saves_attempts(const Timer *timer);
 
 /* The age at which it is due, or NEVER. */
 int64_t run_due_us(const Timer *timer, const Clocks *clocks);

@@ -76,16 +76,16 @@ typedef struct Run {
     int64_t retry_ms;   /* in PHASE_RETRY: the age at which the next attempt is due */
     int64_t trigger_ms; /* the age at which a trigger came that has had no fire yet, or NEVER */
     uint32_t n_slots;   /* of a calendar timer: slots taken since the last accepted fire */
-    uint32_t failures_in_a_row; /* since the last accepted fire, over all slots: for the warning */
+    uint32_t failures_in_a_row; /* over all slots, for the warning; an accepted fire resets it */
     uint16_t failed_attempts;   /* of this run alone: for `attempt` and `retries` */
     uint16_t failed_before_long_attempt; /* those of them that no longer lengthen the retry delay */
-    uint16_t guarded_slots;        /* how many more slots the reboot guard watches; see run.c */
-    uint8_t phase;                 /* a Phase */
-    uint8_t interrupted_boots;     /* boots in a row that ended with `interrupted` set */
-    bool interrupted : 1;          /* this boot's last attempt was guarded, and was interrupted */
-    bool overtaken : 1;            /* a newer slot has come since the last attempt was sent */
-    bool was_interrupted_late : 1; /* as in the last attempt's AttemptReport */
-    bool gave_up : 1;              /* a slot has been given up since the last accepted fire */
+    uint16_t guarded_slots;    /* how many more slots the reboot guard watches; see run.c */
+    uint8_t phase;             /* a Phase */
+    uint8_t interrupted_boots; /* boots in a row that ended with `interrupted` set */
+    bool interrupted : 1;      /* this boot's last attempt was guarded, and was interrupted */
+    bool overtaken : 1;        /* a newer slot has come since the last attempt was sent */
+    bool was_long_and_interrupted : 1; /* as in the last attempt's AttemptReport */
+    bool gave_up : 1;                  /* a slot has been given up since the last accepted fire */
 } Run;
 
 /* An attempt that has ended. Its times are on the virtual clock. */

@@ -22,7 +22,9 @@ static void send_fire(Delivery *delivery, Timer *timer, const Client *handler, c
     timer_log_fire(delivery->timers->log, timer, fire);
 }
 
-/* A handler gets its calendar timers in order, so none passes one that waits for the disk. */
+/*
+ * A handler gets its calendar timers in order, so a fire may not pass one that waits for the disk.
+ */
 static bool must_be_staged(const Delivery *delivery, const Timer *timer, const Client *handler) {
     const Timers *timers = delivery->timers;
 
@@ -31,7 +33,7 @@ static bool must_be_staged(const Delivery *delivery, const Timer *timer, const C
         if (other && timer_is_calendar(other) && handlers_find(&timers->handlers, other) == handler)
             return true;
     }
-    return run_is_counted(timer);
+    return run_saves_attempts(timer);
 }
 
 static void begin_fire(Delivery *delivery, Timer *timer, const Client *handler, const Fire *fire,
@@ -40,7 +42,7 @@ static void begin_fire(Delivery *delivery, Timer *timer, const Client *handler, 
 
     run_begin(timer, timers->clocks, fire);
     if (handler)
-        timers_changed(timers, timer, run_is_counted(timer));
+        timers_changed(timers, timer, run_saves_attempts(timer));
     if (handler && timer_is_fast(timer) && timer->options.accuracy_ms == 0)
         delivery->expected_us = timer->origin_us + slots_due_us(timer, timers->clocks);
     if (staged &&
@@ -117,7 +119,7 @@ bool delivery_has_work(const Delivery *delivery) {
     return sched_has_due(delivery->timers->sched) || is_saved(delivery, 0);
 }
 
-/* Each takes from what is left of a turn. */
+/* Takes the cost of handling this timer from what is left of the turn. */
 static Timer *charge(Timer *timer, int *budget) {
     if (timer)
         *budget -= schedule_is_costly(&timer->options.schedule) ? FIRES_PER_TURN : 1;
@@ -131,7 +133,9 @@ static void close_window(Timers *timers, Timer *timer) {
     timers_changed(timers, timer, false);
 }
 
-/* Only once every window is up to date is it known what is due, and then in which order. */
+/*
+ * Windows are updated first, since that decides what is due. Then the due timers are put in order.
+ */
 static void deliver_in_order(Delivery *delivery) {
     Sched *sched = delivery->timers->sched;
     int budget = FIRES_PER_TURN;
@@ -175,7 +179,10 @@ int delivery_unpark(Delivery *delivery, const Client *handler, int most) {
            (timer = handlers_first_parked(&timers->handlers, handler));
          count++) {
         handlers_set_parked(&timers->handlers, timer, false);
-        /* At once: from the queue, it could be parked again last. */
+        /*
+         * Fire it at once. If it went through the queue, it could be parked again behind all the
+         * others.
+         */
         if (sched_is_due(timers->sched, timer) && !sched_first_closing(timers->sched))
             deliver(delivery, timer);
     }

@@ -1,8 +1,8 @@
 /*
  * The fire path, from the queue to the EngineCallbacks and the log. It never allocates.
  *
- * An attempt that is counted goes to the disk before it goes to its handler. Meanwhile it is
- * staged, and is taken back if it can no longer go out.
+ * An attempt that is counted (see run_saves_attempts()) is saved before it goes to its handler.
+ * Meanwhile it is "staged", and it is taken back if it can no longer be sent.
  */
 #pragma once
 
@@ -38,5 +38,5 @@ bool delivery_awaits_ack(const Delivery *delivery, const Timer *timer, const Cli
 
 /* The client stops serving everything. Its fires in flight have been interrupted. */
 void delivery_leave(Delivery *delivery, const Client *handler);
-/* For the end of the daemon: no unsent fire will go out now. */
+/* When the daemon stops: takes back the fires that have not been sent. */
 void delivery_stop(Delivery *delivery);

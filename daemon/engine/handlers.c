@@ -2,7 +2,7 @@
 
 typedef struct ServedTimer {
     uint16_t client : 14;
-    bool parked : 1, muted : 1; /* each is a hold on the timer */
+    bool parked : 1, muted : 1; /* each of these blocks the timer */
 } ServedTimer;
 
 bool handlers_init(Handlers *handlers, Sched *sched) {

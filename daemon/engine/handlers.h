@@ -11,7 +11,7 @@
 
 typedef struct Handlers {
     Sched *sched;
-    struct ServedTimer *served; /* by slot, for timers that are served */
+    struct ServedTimer *served; /* by table index, for timers that are served */
     IndexLists lists;           /* two for each client: its parked timers, and its others */
     const Client *clients[CLIENTS_MAX];
 } Handlers;
@@ -22,7 +22,9 @@ void handlers_deinit(Handlers *handlers);
 
 /* NULL if the timer is not served. */
 const Client *handlers_find(const Handlers *handlers, const Timer *timer);
-/* One of the client's timers, and the one that has been parked longest. NULL if there is none. */
+/*
+ * Any one of the client's timers, and the one that has been parked longest. NULL if there is none.
+ */
 Timer *handlers_any(const Handlers *handlers, const Client *client);
 Timer *handlers_first_parked(const Handlers *handlers, const Client *client);
 

@@ -23,7 +23,7 @@ static HistoryRow gave_up_row(const Timer *timer, NextStep next_step) {
     row.note = run_is_over(timer)                     ? NOTE_LAST_SLOT
                : next_step == NEXT_GIVE_UP_NO_RETRIES ? "no retries left"
                : next_step == NEXT_GIVE_UP_AS_TOLD    ? "its handler asked for no retry"
-                                                      : "interrupted in three boots running";
+                                                      : "interrupted in three boots in a row";
     return row;
 }
 

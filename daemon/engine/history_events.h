@@ -1,4 +1,4 @@
-/* Which rows the history gets: what became of each slot, and what the power and the clocks did. */
+/* Decides which rows the history gets: what became of each slot, and what power and clocks did. */
 #pragma once
 
 #include "core/run.h"

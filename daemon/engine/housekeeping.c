@@ -49,7 +49,10 @@ static void log_warnings(Housekeeping *housekeeping) {
     warnings_log_new(&warnings, housekeeping->timers->log, &housekeeping->warned);
 }
 
-/* While the keeper is settling, every saved timer has a hold on it, and none comes or goes. */
+/*
+ * While the timekeeper waits for an RTC's tick, all saved timers are blocked, and none comes or
+ * goes.
+ */
 static void block_saved_timers(Housekeeping *housekeeping, bool blocks_saved_timers) {
     Sched *sched = housekeeping->timers->sched;
     uint32_t position = 0;
@@ -62,7 +65,7 @@ static void block_saved_timers(Housekeeping *housekeeping, bool blocks_saved_tim
             (blocks_saved_timers ? sched_block : sched_unblock)(sched, timer);
     if (!blocks_saved_timers)
         store_save_now(
-            housekeeping->timers->store); /* whose end lets the requests that waited run */
+            housekeeping->timers->store); /* the end of this save lets the waiting requests run */
 }
 
 static void touch_calendars(Timers *timers, bool urgent) {
@@ -74,7 +77,7 @@ static void touch_calendars(Timers *timers, bool urgent) {
             timers_changed(timers, timer, urgent);
 }
 
-/* The history goes by the system clock, whether or not calendar timers may. */
+/* The history uses the system clock, even while calendar timers may not. */
 static void follow_wall_clock(Housekeeping *housekeeping, StartKind start) {
     History *history = &housekeeping->timers->store->history;
     const Timekeeper *timekeeper = housekeeping->timekeeper;
@@ -82,7 +85,7 @@ static void follow_wall_clock(Housekeeping *housekeeping, StartKind start) {
     int64_t step_us = offset_us + timekeeper->offset_us - housekeeping->wall_less_boot_us;
     bool is_real = timekeeper->config->simulate == timekeeper->config->simulate_date;
 
-    /* For the virtual clock as it is now, before any credit. */
+    /* The offset is for the virtual clock as it is now, before any credit. */
     history->date_offset_us =
         offset_us + timekeeper_virtual_us(timekeeper) - housekeeping->timers->clocks->now_us;
     housekeeping->wall_less_boot_us += step_us;
@@ -92,7 +95,7 @@ static void follow_wall_clock(Housekeeping *housekeeping, StartKind start) {
     history->date_offset_us = offset_us;
 }
 
-/* Completes the shift with what the date has done, and tells the timers unless it is empty. */
+/* Adds to `change` what the date has done, and tells the timers unless nothing has changed. */
 static void announce_clock_change(Housekeeping *housekeeping, ClockChange change) {
     Timers *timers = housekeeping->timers;
 
@@ -109,7 +112,9 @@ static void announce_clock_change(Housekeeping *housekeeping, ClockChange change
         return;
     sched_change_clocks(timers->sched, &change);
     changes_follow_clocks(housekeeping->changes, &change);
-    /* Each save holds the date, so no calendar may be left behind by a step. */
+    /*
+     * Each save records the date, so after a step every calendar timer has to be in the next save.
+     */
     touch_calendars(timers, llabs(change.step_us) >= US_PER_SEC);
 }
 
@@ -118,7 +123,7 @@ void housekeeping_check_date(Housekeeping *housekeeping) {
                           (ClockChange){.rezoned = date_reload_zone(&housekeeping->zone)});
 }
 
-/* The keeper's clock has moved by the credit already. */
+/* The timekeeper's clock has already moved by the credit. */
 static void apply_credit(Housekeeping *housekeeping, StartKind start, Credit credit) {
     History *history = &housekeeping->timers->store->history;
 
@@ -214,7 +219,9 @@ void housekeeping_save(Housekeeping *housekeeping) {
     save(housekeeping);
 }
 
-/* With a good RTC an old save loses no time, so one that a fire has caused can stand in for it. */
+/*
+ * With a good RTC an old save loses no time, so a save that a fire has caused can replace this one.
+ */
 static void save_periodically(Housekeeping *housekeeping) {
     const Store *store = housekeeping->timers->store;
     Timekeeper *timekeeper = housekeeping->timekeeper;
@@ -233,7 +240,7 @@ void housekeeping_run(Housekeeping *housekeeping) {
     bool saves = timekeeper->boot_us >= next_save_boot_us(housekeeping);
 
     if (saves || timekeeper->boot_us >= next_check_boot_us(housekeeping))
-        check(housekeeping); /* with the save, so that it needs no wake-up of its own */
+        check(housekeeping); /* along with the save, so that it needs no wake-up of its own */
     if (saves) {
         save_periodically(housekeeping);
     } else if (timekeeper->boot_us >= timekeeper_next_update_boot_us(timekeeper)) {

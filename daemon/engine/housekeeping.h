@@ -1,7 +1,7 @@
 /*
- * What the passing of time asks for besides fires: it brings the keeper's clock and credits to the
- * timers, starts the periodic save, and takes each save's steps. The rest of the engine knows no
- * clock but the scheduler's.
+ * The work that time brings besides fires. It passes the timekeeper's clock and credits on to the
+ * timers, starts the periodic save, and takes the steps of each save. The rest of the engine knows
+ * only the scheduler's clock.
  */
 #pragma once
 
@@ -16,18 +16,18 @@ typedef struct Housekeeping {
     Timers *timers;
     PendingChanges *changes;
 
-    int64_t wakeups; /* by the daemon's own alarm; the loop counts them */
+    int64_t wakeups; /* by the daemon's own timerfd; the loop counts them */
     int64_t wall_less_boot_us, saved_boot_us, checked_boot_us;
-    bool blocks_saved_timers; /* saved timers neither fire nor may be changed; the end of a save
-                                 follows it */
-    bool booting;             /* the gap of a new boot is still pending */
-    bool woken;               /* when it no longer was, wake_timers_has_slot_near() */
+    /* Saved timers may neither fire nor be changed. A save always follows. */
+    bool blocks_saved_timers;
+    bool booting; /* the gap of a new boot is still pending */
+    bool woken;   /* a wake timer had a slot near when `booting` ended */
     ZoneStamp zone;
     int store_error;
     uint32_t warned; /* see warnings_log_new() */
 } Housekeeping;
 
-/* Takes up the time where the loaded state left it. */
+/* Goes on from the time at which the loaded state was saved. */
 void housekeeping_start(Housekeeping *housekeeping);
 
 /* Brings the scheduler's clock up to now. */
@@ -36,15 +36,15 @@ void housekeeping_tick(Housekeeping *housekeeping);
 void housekeeping_run(Housekeeping *housekeeping);
 int64_t housekeeping_next_boot_us(const Housekeeping *housekeeping);
 
-/* Takes up a change of the time zone, or of the date, that nothing has reported. */
+/* Notices a change of the time zone, or of the date, that nothing has reported. */
 void housekeeping_check_date(Housekeeping *housekeeping);
 
-/* Looks at the clocks, and saves their anchors with every cursor. */
+/* Reads the clocks, and saves their anchors and every timer's cursor. */
 void housekeeping_save(Housekeeping *housekeeping);
 /* Takes a step of the store. If a save has ended it returns true: call changes_settle() then. */
 bool housekeeping_step_store(Housekeeping *housekeeping);
 
-/* All that is wrong right now. */
+/* Adds a warning for everything that is wrong right now. */
 void housekeeping_warn(Housekeeping *housekeeping, Warnings *warnings);
 
 WakeUp housekeeping_next_wake_up(const Housekeeping *housekeeping);

@@ -1,6 +1,6 @@
 /*
- * The one way up from the engine. It knows its clients only as numbers, and tells whoever talks to
- * them what has happened. Neither function of the EngineCallbacks may call the engine.
+ * The only calls that go up from the engine. The engine knows its clients only as numbers, and
+ * tells the layer that talks to them what has happened. Neither callback may call the engine.
  */
 #pragma once
 
@@ -9,7 +9,7 @@
 enum { CLIENTS_MAX = 8192 };
 
 typedef struct Client {
-    uint16_t number; /* below CLIENTS_MAX, and unique among those that are there */
+    uint16_t number; /* below CLIENTS_MAX, and unique among connected clients */
     uint32_t uid;
 } Client;
 

@@ -3,7 +3,9 @@
 #include "engine/history_events.h"
 #include "engine/timer_log.h"
 
-/* A fast timer ends an attempt at every slot, and must not wear the disk out. */
+/*
+ * Whether to save at once. A fast timer ends an attempt at every slot, and must not wear the disk.
+ */
 static bool is_urgent(const Timers *timers, const Timer *timer, const AttemptReport *report) {
     int64_t worth_ms = timers->save_interval_us / US_PER_MS;
     Outcome outcome = report->attempt.outcome;
@@ -16,7 +18,7 @@ static bool is_urgent(const Timers *timers, const Timer *timer, const AttemptRep
         return true;
     if (outcome != OUTCOME_OK)
         return slots_spacing_ms(timer) >= worth_ms;
-    /* A date must not come again, however little time it covers. */
+    /* A calendar slot must not fire again after a power cut, however little time it covers. */
     return report->fire.catchup || report->fire.dt_ms >= worth_ms ||
            (timer_is_calendar(timer) && !schedule_is_dense(&timer->options.schedule));
 }
@@ -35,8 +37,10 @@ static void notify_expired(Timers *timers, const Timer *timer, const Fire *fire)
                   &(Notice){NOTICE_EXPIRED, timer, handlers_find(&timers->handlers, timer), fire});
 }
 
-/* Every AttemptReport comes here. Returns whether it is saved at once. The timer may be gone by
- * then. */
+/*
+ * Every AttemptReport comes here. Returns whether it is saved at once. The timer may be gone by
+ * then.
+ */
 static bool finish_attempt(Timers *timers, Timer *timer, const AttemptReport *report,
                            const char *cause) {
     Outcome outcome = report->attempt.outcome;
@@ -53,7 +57,7 @@ static bool finish_attempt(Timers *timers, Timer *timer, const AttemptReport *re
     if (outcome == OUTCOME_DROPPED || (over && outcome != OUTCOME_OK))
         notify_expired(timers, timer, &report->fire);
     else if (over && timer->served)
-        handlers_detach(&timers->handlers, timer); /* it knows, so it is not told */
+        handlers_detach(&timers->handlers, timer); /* the handler knows, so it is not told */
     if (over)
         timers_end(timers, timer);
     else
@@ -100,7 +104,7 @@ static void recover(Timers *timers, Timer *timer, bool new_boot) {
 void outcomes_recover(Timers *timers, bool new_boot) {
     const Table *table = &timers->sched->table;
 
-    /* By slot, since a timer may end on the way. */
+    /* By table index, since a timer may end on the way. */
     for (uint32_t index = 0; index < table->n_touched; index++)
         if (table_at(table, index)->options.held)
             recover(timers, table_at(table, index), new_boot);

@@ -1,4 +1,6 @@
-/* What follows from the record of an ended attempt: the counts, the log, the notices, the disk. */
+/*
+ * What follows from an ended attempt: the counts, the log, the history, the notices and the save.
+ */
 #pragma once
 
 #include "engine/timers.h"
@@ -12,11 +14,11 @@ typedef struct Ack {
 /* Settles the fire in flight. Returns whether that must reach the disk before it is answered. */
 bool outcomes_ack(Timers *timers, Timer *timer, Ack ack);
 
-/* These fires are not sent: one is past its deadline, and the other was staged in vain. */
+/* For fires that are not sent: one that is too late, and a staged one that is taken back. */
 void outcomes_drop(Timers *timers, Timer *timer, const Fire *fire);
 void outcomes_unstage(Timers *timers, Timer *timer, const Fire *fire);
 
-/* For a timer of which run_is_over(). */
+/* Removes a timer for which run_is_over() is true. */
 void outcomes_end_over(Timers *timers, Timer *timer);
 
 /* At start: settles the attempts that the last daemon left. Visits every timer. */

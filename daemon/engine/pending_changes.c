@@ -108,7 +108,7 @@ int64_t changes_register(PendingChanges *changes, const Client *creator, const c
     /* A transient timer waits for the disk only if it takes the name of one that may come back. */
     bool durable = !options->transient || (replaced && !replaced->options.transient) ||
                    name_may_come_back(changes, name);
-    /* A file does not undo a pause by hand, not even for the time between two saves. */
+    /* A job file does not undo a pause by hand, not even for the time between two saves. */
     bool stays_paused = replaced && replaced->paused && options->from_file;
 
     if (replaced)
@@ -157,7 +157,7 @@ void changes_settle(PendingChanges *changes) {
     Store *store = changes->timers->store;
     size_t done = 0;
 
-    /* The file may hold what is being refused, so try at once to write one that does not. */
+    /* The file may contain the changes that are being undone, so try at once to write a new one. */
     if (store->error != 0 && changes->count > 0)
         store_save_now(store);
     while (store->error != 0 && changes->count > 0)

@@ -25,7 +25,7 @@ typedef enum ChangeKind {
 typedef struct PendingChange {
     Timer *timer;
     Snapshot before;
-    TimerOptions after; /* what only `before` points to is this change's to free */
+    TimerOptions after; /* this change owns the memory that only `before` points to */
     int64_t ticket;
     ChangeKind kind;
     NextStep next_step; /* a lower limit of retries may give up a slot */
@@ -43,8 +43,8 @@ void changes_deinit(PendingChanges *changes);
 bool changes_have_room(const PendingChanges *changes);
 
 /*
- * Makes a new `*timer`. That comes in as the one that has the name, or NULL. This and the
- * next take over what the options point to.
+ * Makes a new timer. `*timer` comes in as the timer to replace, or NULL. This function and the next
+ * take over the memory that the options point to.
  */
 int64_t changes_register(PendingChanges *changes, const Client *creator, const char *name,
                          const TimerOptions *options, Timer **timer);
@@ -59,12 +59,14 @@ int64_t changes_serve(PendingChanges *changes, const Client *handler, Timer *tim
 /* Call it when a save has ended. */
 void changes_settle(PendingChanges *changes);
 
-/* What the clocks do meanwhile must outlast a change that is taken back. */
+/*
+ * Applies a change of the clocks to the saved copies, so that undoing a change does not undo that.
+ */
 void changes_follow_clocks(PendingChanges *changes, const ClockChange *change);
 
 /* The ticket of the timer's latest unsaved change, or 0. */
 int64_t changes_ticket_of(const PendingChanges *changes, const Timer *timer);
 
-/* A timer of `handler` that was removed but may come back: by `name`, or if NULL by `id`. */
+/* A removed timer of `handler` whose removal may yet be undone: by `name`, or if NULL by `id`. */
 Timer *changes_find_hidden(const PendingChanges *changes, const Client *handler, const char *name,
                            int64_t id);

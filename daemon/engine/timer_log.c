@@ -109,7 +109,7 @@ void timer_log_gave_up(Log *log, const Timer *timer, NextStep next_step) {
                   next_step == NEXT_GIVE_UP_NO_RETRIES ? "it has no retries left"
                   : next_step == NEXT_GIVE_UP_AS_TOLD
                       ? "its handler asked for no retry"
-                      : "three boots running ended with its work interrupted",
+                      : "three boots in a row ended with its work interrupted",
                   consequence);
 }
 
@@ -160,7 +160,7 @@ void timer_log_attempt(Log *log, const Timer *timer, const Clocks *clocks,
 
     if (report->next_step == NEXT_CONTINUE) {
         if (failed && timer->run.failures_in_a_row == FAILURES_TO_WARN && !report->gave_up_before &&
-            !report->was_interrupted_late)
+            !report->was_long_and_interrupted)
             log_failing(log, timer);
     } else if (!report->gave_up_before || !slots_remain(timer)) {
         timer_log_gave_up(log, timer, report->next_step);

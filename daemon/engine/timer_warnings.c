@@ -92,7 +92,7 @@ static void warn_of_failing(const Group *group, Warnings *warnings) {
     if (group->count == 1)
         text_printf(out, "failed %u times running", group->shown[0]->run.failures_in_a_row);
     else
-        text_printf(out, "failed %d times running or more", FAILURES_TO_WARN);
+        text_printf(out, "failed %d times in a row or more", FAILURES_TO_WARN);
     text_printf(out, ". The time stays owed. See 'noshctl show %s'.", example(group));
 }
 
@@ -101,7 +101,7 @@ static void warn_of_giving_up(const Group *group, Warnings *warnings) {
 
     text_printf(out,
                 "given up a slot, after attempts that failed or were interrupted. The time stays "
-                "owed. See 'noshctl show %s'; once the cause is mended, run 'noshctl %s %s'.",
+                "owed. See 'noshctl show %s'; once the cause is fixed, run 'noshctl %s %s'.",
                 example(group), group->count == 1 && group->shown[0]->paused ? "resume" : "trigger",
                 example(group));
 }
@@ -122,7 +122,7 @@ static void warn_of_missing(const Group *group, Warnings *warnings) {
 
     text_printf(
         out,
-        "missed %d slots running%s, each past its deadline or its window. Is the device off "
+        "missed %d slots in a row%s, each past its deadline or its window. Is the device off "
         "then? See 'noshctl history %s'.",
         group->count == 1 ? group->shown[0]->drops_in_a_row : DROPS_TO_WARN,
         group->count == 1 ? "" : " or more", example(group));

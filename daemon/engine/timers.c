@@ -3,7 +3,7 @@
 #include "engine/timer_log.h"
 #include "os/due.h"
 
-/* Written only when one changes, so that timers which never need any touch no page. */
+/* These are written only when they change, so that most timers never touch their page. */
 typedef struct TimerFlags {
     bool ended : 1;        /* gone for good, though an unsaved change still points at it */
     bool has_due_file : 1; /* its file in due/ exists */
@@ -62,7 +62,7 @@ bool timers_admit(Timers *timers, const Timer *old, const TimerOptions *options,
 
     if (!old)
         return quota_admits(timers->quota, options->owner, wanted, refusal);
-    /* Even a limit that has been lowered lets a timer stay as it is. */
+    /* A timer may stay as it is, even if a limit has been lowered since. */
     if (old->options.owner == options->owner &&
         wanted.of[RESOURCE_RATE] <= quota_timer_usage(&old->options).of[RESOURCE_RATE])
         return true;

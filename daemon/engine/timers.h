@@ -1,9 +1,9 @@
 /*
- * A timer's life outside the scheduler: its charge against the limits, its record in the store,
- * its file in due/, its handler, and the client that it ends with if it is transient.
+ * A timer's life outside the scheduler: its charge against the limits, its record in the store, its
+ * file in due/, its handler, and the client that it ends with if it is transient.
  *
- * Whoever keeps a pointer to a timer beyond a turn takes a hold on it with sched_block(). A timer
- * that has ended is freed by the release of its last hold.
+ * Code that keeps a pointer to a timer beyond a turn blocks it with sched_block(). A timer that has
+ * ended is freed when its last block is released.
  */
 #pragma once
 
@@ -28,19 +28,19 @@ typedef struct Timers {
     int due_fd;
     EngineCallbacks callbacks;
 
-    int64_t save_interval_us; /* what covers this much is worth saving at once */
-    bool saved_fire;          /* set whenever an accepted fire is */
+    int64_t save_interval_us; /* a fire that covers this much is worth saving at once */
+    bool saved_fire;          /* set whenever an accepted fire is saved at once */
     Counters counters;
     TimerWarnings timer_warnings;
     Cleanups cleanups;
     WakeTimers wake_timers;
-    struct TimerFlags *flags; /* by slot */
+    struct TimerFlags *flags; /* by table index */
     IndexLists transients;    /* a list for each client */
     bool due_file_failed;
     Handlers handlers;
 } Timers;
 
-/* Takes on the timers that the scheduler has already. */
+/* Takes charge of the timers that the scheduler already has. */
 bool timers_init(Timers *timers);
 void timers_deinit(Timers *timers);
 
@@ -61,12 +61,15 @@ void timers_trigger(Timers *timers, Timer *timer);
 /* The timer is due and nobody serves it: make its file. */
 void timers_create_due_file(Timers *timers, Timer *timer);
 
-/* Asks for a notice of each of its fires up to the one that answers its trigger, or of its end. */
+/*
+ * Asks for a notice when each of its fires ends, up to the one for its trigger, or when it ends
+ * itself.
+ */
 void timers_await(Timers *timers, const Timer *timer);
 bool timers_is_awaited(const Timers *timers, const Timer *timer);
 void timers_notify_awaiter(Timers *timers, const Timer *timer, bool ok);
 
-/* The part of a removal that can be taken back. The caller must have a hold on the timer. */
+/* The part of a removal that can be undone. The caller must have blocked the timer. */
 void timers_hide(Timers *timers, Timer *timer);
 void timers_unhide(Timers *timers, Timer *timer);
 

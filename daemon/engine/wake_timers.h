@@ -6,11 +6,11 @@
 
 typedef struct WakeTimers {
     Sched *sched;
-    IndexLists timers; /* one list: those with the option */
+    IndexLists timers; /* one list: the timers that have the `wake` option */
     bool stale;        /* the note may be out of date */
     int64_t noted_id, noted_boot_ms, noted_early_ms;
     int error;    /* of writing the note */
-    bool had_one; /* a wake timer that was not paused, since the start */
+    bool had_one; /* there has been an unpaused wake timer since the daemon started */
 } WakeTimers;
 
 typedef struct WakeUp {

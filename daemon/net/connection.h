@@ -50,7 +50,7 @@ typedef enum Input {
 void net_init(Net *net, struct event_base *base);
 bool net_has_work(const Net *net);
 
-/* The first and the last of the connections that need attention, or NULL. */
+/* Takes a connection that needs attention, or gives NULL: the first in the queue, or the last. */
 Connection *net_take_runnable(Net *net);
 const Connection *net_last_runnable(const Net *net);
 
@@ -67,7 +67,7 @@ void connection_wake(Connection *connection);
 Input connection_peek(Connection *connection, Span *line);
 void connection_consume(Connection *connection);
 void connection_end_input(Connection *connection);
-/* While no input is being taken, this is how to find out that it is deaf. */
+/* While no input is being read, call this to find out whether the peer has gone. */
 void connection_check_peer(Connection *connection);
 
 static inline bool connection_is_congested(const Connection *connection) {

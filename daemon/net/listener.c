@@ -35,7 +35,7 @@ static bool clear_the_way(const char *path, ErrorMessage *why) {
     socket_address(&copy, path);
     CLEANUP(close_fd) int directory_fd = directory_open(dirname(copy.sun_path), 0755);
     if (directory_fd < 0)
-        return error_set(why, "Cannot make the folder for the socket %s: %s.", path,
+        return error_set(why, "Cannot make the directory for the socket %s: %s.", path,
                          strerror(errno));
     if (lstat(path, &status) < 0)
         return true;
@@ -54,7 +54,7 @@ static bool clear_the_way(const char *path, ErrorMessage *why) {
 static void give_to_group(const char *path) {
     FILE *groups = fopen("/etc/group", "re");
 
-    /* A user who is not in the group may not give it the socket, and keeps it to themselves. */
+    /* A user outside the group cannot give it the socket, which then stays theirs alone. */
     for (const struct group *group; groups && (group = fgetgrent(groups));)
         if (strcmp(group->gr_name, "nosh") == 0)
             (void)!lchown(path, (uid_t)-1, group->gr_gid);

@@ -6,7 +6,9 @@
 
 int64_t clock_boot_us(void);
 int64_t clock_wall_ms(void);
-/* Only a step changes this. It is never too high, so that nothing that goes by it is early. */
+/*
+ * The system clock minus the boot-time clock. It is never too high, so no calendar timer is early.
+ */
 int64_t clock_wall_less_boot_us(void);
 
 /* Whether an NTP client keeps the system clock right. */

@@ -9,7 +9,7 @@
 #include "wire/protocol.h"
 #include "wire/socket.h"
 
-/* The socket may lie in anyone's folder, so only what could be one of ours is removed. */
+/* The socket may lie in anyone's directory, so only what could be one of ours is removed. */
 static bool is_due_file(int fd, const char *name) {
     struct stat status;
 
@@ -37,7 +37,7 @@ int due_open(const char *socket_path, ErrorMessage *why) {
     int fd = directory_open(path.text, 0755);
 
     if (fd < 0)
-        error_set(why, "Cannot make the folder %s: %s.", path.text, strerror(errno));
+        error_set(why, "Cannot make the directory %s: %s.", path.text, strerror(errno));
     else
         remove_all(fd);
     return fd;

@@ -1,9 +1,11 @@
-/* The folder due/ beside the socket: an empty file for each due timer that waits for a handler. */
+/*
+ * The directory due/ beside the socket: an empty file for each due timer that waits for a handler.
+ */
 #pragma once
 
 #include "base/text.h"
 
-/* Makes the folder if need be and empties it. Returns its descriptor, or -1. */
+/* Makes the directory if need be and empties it. Returns its descriptor, or -1. */
 int due_open(const char *socket_path, ErrorMessage *why);
 void due_close(int fd);
 

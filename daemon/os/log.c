@@ -176,7 +176,10 @@ void log_flush(Log *log) {
     }
     text_drop_front(&log->queue, done);
 
-    /* Only after a flush that worked, or a dead reader would be told again and again. */
+    /*
+     * Only after a flush that worked. Otherwise each report of a loss would be lost and cause
+     * another.
+     */
     int64_t unreported = log->dropped - log->dropped_reported;
     if (log->queue.length == 0 && unreported > 0 && log->dropped == dropped_before) {
         log->dropped_reported = log->dropped;

@@ -20,10 +20,10 @@ typedef struct Syncer {
 bool syncer_init(Syncer *syncer);
 void syncer_deinit(Syncer *syncer);
 
-/* fdatasync(), or for a folder fsync(). */
+/* fdatasync(), or for a directory fsync(). */
 void syncer_start(Syncer *syncer, int fd, bool directory);
 
-/* One more beside it, whose result nobody learns. Without AIO it is left to the kernel. */
+/* Starts one more sync, whose result is ignored. Without AIO it does nothing. */
 void syncer_start_aside(Syncer *syncer, int fd);
 
 /* Closes a deleted file. Freeing its blocks can take milliseconds, and is left to the kernel. */

@@ -66,5 +66,7 @@ void call_wait_for_save(Call *call);
 void call_return_timer(Call *call, const Timer *timer);
 /* Has the reply wait for the ticket of a change, and fail with it. */
 void call_return_when_saved(Call *call, int64_t ticket);
-/* The same for a request that changed nothing, and may repeat one that is not on disk yet. */
+/*
+ * The same for a request that changed nothing, since it may repeat a change that is not yet saved.
+ */
 void call_return_when_settled(Call *call, const Timer *timer);

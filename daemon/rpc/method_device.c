@@ -1,7 +1,10 @@
 /* The methods about the device as a whole: its simulated clock, and its going to sleep. */
 #include "rpc/method.h"
 
-/* A jump is made once all before it has fired, and is answered once all that follows has. */
+/*
+ * A jump is made once everything due before it has fired, and answered once everything after it
+ * has.
+ */
 static bool may_jump(Call *call) {
     const Timers *timers = call->engine.timers;
     const Delivery *delivery = call->engine.delivery;

@@ -191,7 +191,7 @@ static void create(Call *call, const char *name, Timer *replaced) {
     return_timer(call, timer, true);
 }
 
-/* What keeps `options` from being the same timer as `old`, or NULL. */
+/* How `options` differs from `old` in a way that cannot be changed in place, or NULL. */
 static const char *difference_of(const Call *call, const TimerOptions *old,
                                  const TimerOptions *options) {
     if (options->owner != old->owner ||

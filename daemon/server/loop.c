@@ -77,7 +77,7 @@ static int64_t to_boot_us(const Server *server, int64_t virtual_us, int64_t earl
     return virtual_us == NEVER ? NEVER : virtual_us - server->timekeeper.offset_us - early_us;
 }
 
-/* The one place that sets the alarm, from current state. False if it is too late to sleep. */
+/* The one place that sets the timerfd, from current state. False if it is too late to sleep. */
 static bool prepare_sleep(Server *server) {
     int64_t wake_us = min64(notify_next_boot_us(&server->notify), server->listener.resume_boot_us);
 
@@ -89,9 +89,12 @@ static bool prepare_sleep(Server *server) {
         int64_t expected_us = to_boot_us(server, server->delivery.expected_us, spin_us);
 
         if (exact_us <= server->timekeeper.boot_us)
-            return false; /* spinning is taking turns, so clients are still served */
+            return false; /* the loop spins by taking turns, so clients are still served */
         wake_us = min64(wake_us, exact_us);
-        /* A timer in flight is not queued. This spares its ack from setting the alarm again. */
+        /*
+         * A timer in flight is not queued. Allowing for its next slot now saves setting the timerfd
+         * at its ack.
+         */
         if (expected_us > server->timekeeper.boot_us)
             wake_us = min64(wake_us, expected_us);
         wake_us = min64(wake_us, to_boot_us(server, sched_next_coalesced_us(sched), 0));
@@ -115,7 +118,7 @@ bool server_turn(Server *server, bool may_sleep) {
     log_flush(server->log);
 
     rpc_run(&server->rpc);
-    accept_clients(server); /* after those that have closed have made room */
+    accept_clients(server); /* only now that the clients that closed have made room */
     if (server->timers.wake_timers.stale)
         publish_wake_up(server); /* before the reply to a change, which a power-off may follow */
     if (!save_can_wait(server))

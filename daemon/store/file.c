@@ -25,10 +25,10 @@ bool file_open(StateFile *file, const char *directory, ErrorMessage *why) {
     if (errno == EWOULDBLOCK)
         return error_set(
             why,
-            "Another nosh-sched is using the state folder %s. Stop it, or give this one "
+            "Another nosh-sched is using the state directory %s. Stop it, or give this one "
             "its own --state-dir and --socket.",
             directory);
-    return error_set(why, "Cannot lock the state folder %s: %s.", directory, strerror(errno));
+    return error_set(why, "Cannot lock the state directory %s: %s.", directory, strerror(errno));
 }
 
 void file_close(StateFile *file) {

@@ -1,5 +1,5 @@
 /*
- * The files in the state folder: `state`, its successor `state.new` while that is being written,
+ * The files in the state directory: `state`, its successor `state.new` while that is being written,
  * and copies that were set aside as damaged. Functions that return int return 0 or an errno value.
  */
 #pragma once
@@ -11,7 +11,7 @@
 #define STATE_NAME "state"
 
 typedef struct StateFile {
-    int directory_fd; /* locked, so that there is one daemon to a folder */
+    int directory_fd; /* locked, so that there is one daemon to a directory */
     int fd;           /* the file that takes the writes, or -1 */
     bool is_new;      /* that file is still called state.new */
     off_t length, synced_length;
@@ -32,7 +32,7 @@ void file_make_room(StateFile *file);
 /* Opens `state`, or gives -1, so that the rename does not have to free a large one. */
 int file_keep_if_large(const StateFile *file);
 
-/* Renames state.new over state. Sync the file before, and the folder after. */
+/* Renames state.new over state. Sync the file before, and the directory after. */
 int file_publish(StateFile *file);
 
 /* After a failure: takes back what was not synced, as far as the disk allows, and stops writing. */

@@ -171,7 +171,7 @@ bool history_give_way(History *history) {
         TEXT(path, PATH_BYTES);
 
         history_add_path(&path, history, names[i]);
-        /* Emptied first, since whoever has it open would keep its room. */
+        /* Empty it first, since the space is not freed while anyone has it open. */
         int fd = open(path.data, O_WRONLY | O_TRUNC | O_CLOEXEC | O_NOFOLLOW | O_NONBLOCK);
         close_fd(&fd);
         if (unlink(path.data) == 0)

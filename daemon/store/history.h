@@ -1,6 +1,6 @@
 /*
- * Appends rows to the history (docs/history.md). It never waits for a sync and never allocates, and
- * no failure here is anyone else's: rows that cannot be kept are counted, and a later row says so.
+ * Appends rows to the history (docs/history.md). It never waits for a sync and never allocates. A
+ * failure here affects nothing else: rows that cannot be kept are counted, and a later row says so.
  *
  * The file is opened for each write, so people may delete, empty or replace it at any time.
  */
@@ -42,7 +42,7 @@ void history_init(History *history, const char *directory, Syncer *syncer,
 void history_finish(History *history);
 
 void history_add(History *history, HistoryRow row);
-/* Writes and syncs what is due. For a moment it gives way to a save that is under way. */
+/* Writes and syncs what is due. It waits briefly for a save that is under way. */
 void history_step(History *history, bool saving);
 /* When that is next needed, on the real boot-time clock; or NEVER. */
 int64_t history_next_boot_us(const History *history);

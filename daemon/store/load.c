@@ -62,7 +62,8 @@ static void survey(Loader *loader) {
         end--; /* room that was made ahead of the writes */
     loaded->torn_bytes = end - good_end;
 
-    /* Timers can be newer than the last Checkpoint. No gap lies between them: see store_rewrite().
+    /*
+     * Timers can be newer than the last Checkpoint. No gap lies between them: see store_rewrite().
      */
     loaded->checkpoint.boot_us += loader->latest_us - loaded->checkpoint.virtual_us;
     loaded->checkpoint.virtual_us = loader->latest_us;
@@ -116,7 +117,10 @@ static bool restore(Loader *loader, Sched *sched, uint32_t max_timers, ErrorMess
             return error_set(why, "%s", strerror(ENOMEM));
     }
 
-    /* Under an unchanged limit, a few too many are removals that were damaged or taken back. */
+    /*
+     * With an unchanged limit, a few timers too many come from removals that were damaged or
+     * undone.
+     */
     size_t count = sched->table.count + excess;
     if (count > max_timers && max_timers < loader->loaded->checkpoint.max_timers)
         return error_set(why, "it holds %zu timers, but MaxTimers is %u. Raise MaxTimers", count,

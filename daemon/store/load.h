@@ -6,7 +6,7 @@
 
 typedef struct LoadResult {
     bool found;          /* there is a state file */
-    bool has_checkpoint; /* if not, only moment.virtual_us is set */
+    bool has_checkpoint; /* if not, only checkpoint.virtual_us is set */
     Checkpoint checkpoint;
     bool cut_short;       /* the file ends inside its first save, which no crash can cause */
     bool read_failed;     /* which is damage wherever it happens */

@@ -281,7 +281,8 @@ static void code_timer(Codec *codec, Record *record, StoredRun *stored) {
     code_windows(codec, record);
     timer->drops_in_a_row =
         (uint16_t)codec_tagged_number(codec, 66, timer->drops_in_a_row, 0, UINT16_MAX);
-    timer->run.was_interrupted_late = codec_tagged_flag(codec, 68, timer->run.was_interrupted_late);
+    timer->run.was_long_and_interrupted =
+        codec_tagged_flag(codec, 68, timer->run.was_long_and_interrupted);
     timer->options.from_file = codec_tagged_flag(codec, 70, timer->options.from_file);
     timer->options.from_card = codec_tagged_flag(codec, 72, timer->options.from_card);
     stored->trigger_ms = codec_tagged_number(codec, 74, stored->trigger_ms, 0, MS_MAX);

@@ -45,15 +45,16 @@ typedef struct Store {
     int64_t saves;
     Text buffer;
     char storage[32 * KIB];
-    bool may_be_volatile; /* the folder is a setting, so it is worth a warning if it is in memory */
+    /* The directory is a setting, so it is worth a warning if it is in memory. */
+    bool may_be_volatile;
     History history;
 } Store;
 
-/* Locks the folder and loads its state into the empty scheduler. It borrows both. */
+/* Locks the directory and loads its state into the empty scheduler. It borrows both. */
 Store *store_new(const char *directory, Sched *sched, uint32_t max_timers, ErrorMessage *why);
 void store_free(Store *store);
 
-/* The timer has changed. Unless it is urgent, it rides the next store_save_all(). */
+/* The timer has changed. Unless that is urgent, it waits for the next store_save_all(). */
 void store_touch(Store *store, const Timer *timer, bool urgent);
 /* The timer is about to be hidden or removed. This is always urgent. */
 void store_forget(Store *store, const Timer *timer);
@@ -63,7 +64,9 @@ void store_save_all(Store *store);
 /* Saves everything in one atomic step. A gap needs this, as it changes every timer at once. */
 void store_rewrite(Store *store);
 
-/* The save after which all that is urgent by now is on disk. It may be done_ticket already. */
+/*
+ * The ticket of the save that will have all urgent changes so far. It may be done_ticket already.
+ */
 int64_t store_ticket(const Store *store);
 
 /* Whether no timer has changed since it was last written. */
@@ -71,5 +74,7 @@ bool store_is_current(const Store *store);
 
 bool store_has_work(const Store *store);
 
-/* Returns true if a save has ended. Then every ticket up to done_ticket has `error` as its fate. */
+/*
+ * Returns true if a save has ended. `error` is then the result for every ticket up to done_ticket.
+ */
 bool store_step(Store *store, const Checkpoint *now);

@@ -14,7 +14,7 @@ static void store_failing(const Store *store, Warnings *warnings) {
         warn(warnings, WARNING_STORE_FAILING,
              "The state cannot be saved in %s: %s. Timers still fire, but changes are "
              "refused and a power cut would repeat fires. Free some space or make the "
-             "folder writable; saving resumes by itself.%s",
+             "directory writable; saving resumes by itself.%s",
              store->directory, strerror(store->error),
              store->error == EROFS
                  ? " After a remount, restart the service: its sandbox keeps the old flags."
@@ -55,8 +55,8 @@ static void store_volatile(const Store *store, Warnings *warnings) {
     uint32_t type = (uint32_t)disk.f_type;
     if (type == TMPFS_MAGIC || type == RAMFS_MAGIC || type == OVERLAYFS_SUPER_MAGIC)
         warn(warnings, WARNING_STORE_VOLATILE,
-             "The state folder %s is %s, so timers and their history %s with the power. Mount a "
-             "folder of a writable partition on it, and restart the service.%s",
+             "The state directory %s is %s, so timers and their history %s with the power. Mount a "
+             "directory of a writable partition on it, and restart the service.%s",
              store->directory, type == OVERLAYFS_SUPER_MAGIC ? "on an overlay" : "in memory",
              type == OVERLAYFS_SUPER_MAGIC ? "most likely vanish" : "vanish",
              type == OVERLAYFS_SUPER_MAGIC ? OVERLAYROOT_ADVICE : "");

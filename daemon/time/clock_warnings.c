@@ -11,7 +11,7 @@ typedef struct CommandText {
     char text[96];
 } CommandText;
 
-/* In quotes. hwclock takes rtc0 unless it is told otherwise. */
+/* The hwclock command for this RTC, in quotes. hwclock uses rtc0 unless it is told otherwise. */
 static CommandText hwclock(const Timekeeper *timekeeper, const char *action) {
     TEXT(path, DIRECTORY_PATH_MAX + 16);
     CommandText command;
@@ -53,7 +53,10 @@ static void rtc_absent(const Timekeeper *timekeeper, Warnings *warnings) {
 
 static void rtc_invalid(const Timekeeper *timekeeper, Warnings *warnings) {
     const Rtc *rtc = timekeeper->rtc;
-    /* A Pi 5's own RTC is there before a DS3231 is, and its having no cell is then no news. */
+    /*
+     * A Pi 5's own RTC appears before a DS3231 does. That it has no battery is then not worth a
+     * warning.
+     */
     bool may_give_way = rtc->device.number != RTC_THE_DIRECTORY && !rtc_is_on_i2c(&rtc->device) &&
                         !timekeeper_has_waited(timekeeper);
     Text *out =
@@ -155,7 +158,9 @@ static void warn_of_inexact_gap(const Timekeeper *timekeeper, Warnings *warnings
              lost ? "little" : "much");
 }
 
-/* The estimate is as good as a measurement if the system clock came from a board's. */
+/*
+ * The estimate is as good as a measurement if the system clock was set from a power board's clock.
+ */
 static bool board_has_told(const Timekeeper *timekeeper) {
     return timekeeper->board == BOARD_OK && timekeeper->gap->raw_ms > -MS_PER_MIN;
 }
@@ -175,7 +180,7 @@ void clock_warnings_add(const Timekeeper *timekeeper, Warnings *warnings) {
         return;
     if (!timekeeper->rtc)
         rtc_absent(timekeeper, warnings);
-    else if (rtc_state(timekeeper->rtc) == RTC_INVALID && timekeeper->rtc->chip.judged)
+    else if (rtc_state(timekeeper->rtc) == RTC_INVALID && timekeeper->rtc->check.judged)
         rtc_invalid(timekeeper, warnings);
     rtc_disagrees(timekeeper, warnings);
     warn_of_board_clock(timekeeper, warnings);

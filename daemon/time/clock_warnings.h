@@ -5,7 +5,9 @@
 #include "time/timekeeper.h"
 
 void clock_warnings_add(const Timekeeper *timekeeper, Warnings *warnings);
-/* After that, if there are calendar timers: what those warnings mean for them, and why they wait.
+/*
+ * Call this next if there are calendar timers: what those warnings mean for them, and why they
+ * wait.
  */
 void clock_warnings_add_for_calendars(const Timekeeper *timekeeper, Warnings *warnings);
 /* Why timers with windows wait while timekeeper_time_of_day_is_wrong(). */

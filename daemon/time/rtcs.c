@@ -20,11 +20,11 @@ static void read_one(const Rtcs *rtcs, Rtc *rtc, int64_t boot_us) {
     }
     if (rtc->device.is_chip && !rtcs->trusting) {
         sample.boot_us = clock_boot_us();
-        rtc_check_add_sample(&rtc->chip, sample);
+        rtc_check_add_sample(&rtc->check, sample);
     } else {
-        rtc_check_trust(&rtc->chip, sample);
+        rtc_check_trust(&rtc->check, sample);
     }
-    rtc->fault = rtc->chip.judged ? rtc->chip.fault : sample.fault;
+    rtc->fault = rtc->check.judged ? rtc->check.fault : sample.fault;
 }
 
 static Rtc meet(const Rtcs *rtcs, const RtcDevice *device) {
@@ -49,7 +49,7 @@ void rtcs_read(Rtcs *rtcs, int64_t boot_us) {
     for (size_t i = 0; i < count; i++) {
         found[i] = meet(rtcs, &devices[i]);
         /* A read on a stuck bus takes a second to fail, and would hide another's tick. */
-        if (!seeking || found[i].chip.seeking || found[i].fault != RTC_FAULT_UNREADABLE)
+        if (!seeking || found[i].check.seeking || found[i].fault != RTC_FAULT_UNREADABLE)
             read_one(rtcs, &found[i], boot_us);
     }
     memcpy(rtcs->all, found, count * sizeof(Rtc));
@@ -58,14 +58,14 @@ void rtcs_read(Rtcs *rtcs, int64_t boot_us) {
 
 bool rtcs_are_seeking(const Rtcs *rtcs) {
     for (size_t i = 0; i < rtcs->count; i++)
-        if (rtcs->all[i].chip.seeking)
+        if (rtcs->all[i].check.seeking)
             return true;
     return false;
 }
 
 void rtcs_poll(Rtcs *rtcs, int64_t boot_us) {
     for (size_t i = 0; i < rtcs->count; i++)
-        if (rtcs->all[i].chip.seeking)
+        if (rtcs->all[i].check.seeking)
             read_one(rtcs, &rtcs->all[i], boot_us);
 }
 
@@ -74,7 +74,7 @@ RtcState rtc_state(const Rtc *rtc) {
 }
 
 int64_t rtc_reading_ms(const Rtc *rtc, int64_t boot_us) {
-    return (rtc->chip.epoch_us + boot_us) / US_PER_MS;
+    return (rtc->check.epoch_us + boot_us) / US_PER_MS;
 }
 
 /* A new kernel may give a bus its address: soc:rpi_rtc becomes soc@107c000000:rpi_rtc. */
@@ -101,17 +101,18 @@ const Rtc *rtcs_fill_readings(const Rtcs *rtcs, const Gap *gap, int64_t boot_us,
         best = rtc_state(&rtcs->all[i]) == RTC_OK ? &rtcs->all[i] : best;
         owner = gap->has_rtc_anchor && owns_anchor(&rtcs->all[i], gap) ? &rtcs->all[i] : owner;
     }
-    const Rtc *witness = gap->has_rtc_anchor ? owner : best ? best : first;
-    bool has_other = best && best != witness && !best->chip.seeking;
+    const Rtc *reference = gap->has_rtc_anchor ? owner : best ? best : first;
+    bool has_other = best && best != reference && !best->check.seeking;
 
-    readings->rtc = rtc_state(witness);
-    readings->confirming = witness && witness->chip.seeking;
-    readings->rtc_is_unset = witness && !witness->chip.seeking && witness->fault == RTC_FAULT_UNSET;
-    readings->rtc_name = witness ? witness->identity : NULL;
-    readings->rtc_ms = readings->rtc == RTC_OK ? rtc_reading_ms(witness, boot_us) : 0;
+    readings->rtc = rtc_state(reference);
+    readings->confirming = reference && reference->check.seeking;
+    readings->rtc_is_unset =
+        reference && !reference->check.seeking && reference->fault == RTC_FAULT_UNSET;
+    readings->rtc_name = reference ? reference->identity : NULL;
+    readings->rtc_ms = readings->rtc == RTC_OK ? rtc_reading_ms(reference, boot_us) : 0;
     readings->other_name = has_other ? best->identity : NULL;
     readings->other_ms = has_other ? rtc_reading_ms(best, boot_us) : 0;
     if (gap->state == GAP_PENDING || (gap_awaits_rtc(gap) && owner))
-        return witness;
+        return reference;
     return best ? best : owner ? owner : first;
 }

@@ -6,15 +6,15 @@
 
 typedef struct Rtc {
     RtcDevice device;
-    char identity[RTC_NAME_MAX + 1]; /* what its anchor goes by */
-    RtcCheck chip;
-    RtcFault fault; /* the verdict, or before there is one the latest reading's */
+    char identity[RTC_NAME_MAX + 1]; /* the name under which its anchor is saved */
+    RtcCheck check;
+    RtcFault fault; /* the result of its check, or before there is one that of the latest reading */
     int error;      /* of the latest read that failed */
 } Rtc;
 
 typedef struct Rtcs {
     const char *directory;
-    bool trusting; /* chips too are taken at their word */
+    bool trusting; /* believe real chips too without waiting for a tick */
     size_t count;
     Rtc all[RTCS_MAX]; /* the best first */
 } Rtcs;
@@ -26,7 +26,7 @@ void rtcs_read(Rtcs *rtcs, int64_t boot_us);
 bool rtcs_are_seeking(const Rtcs *rtcs);
 void rtcs_poll(Rtcs *rtcs, int64_t boot_us);
 
-/* Fills in the RTCs' part of the readings. Returns the RTC to tell people of, or NULL. */
+/* Fills in the RTCs' part of the readings. Returns the RTC that `status` should show, or NULL. */
 const Rtc *rtcs_fill_readings(const Rtcs *rtcs, const Gap *gap, int64_t boot_us,
                               Readings *readings);
 

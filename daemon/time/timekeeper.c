@@ -51,7 +51,7 @@ int64_t timekeeper_date_offset_us(const Timekeeper *timekeeper) {
 
 static bool is_synchronized(const Timekeeper *timekeeper) {
     if (timekeeper->config->simulate || timekeeper->config->boot_id_path)
-        return timekeeper->date_is_synchronized; /* or a test would depend on its host */
+        return timekeeper->date_is_synchronized; /* otherwise a test would depend on its host */
     return clock_is_synchronized();
 }
 
@@ -85,7 +85,7 @@ void timekeeper_check_clocks(Timekeeper *timekeeper) {
         rtcs_are_seeking(&timekeeper->rtcs))
         return;
     read_clocks(timekeeper);
-    /* Nothing else reports that an RTC has been set or mended, and its anchor has to follow. */
+    /* Nothing else reports that an RTC has been set or fixed, and its anchor has to follow. */
     timekeeper->stale |= gap_reference_changed(&last, &timekeeper->readings);
 }
 
@@ -136,11 +136,11 @@ Credit timekeeper_update(Timekeeper *timekeeper) {
                            gap->rtc.reading_ms != before.rtc.reading_ms ||
                            gap->rtc.virtual_ms != before.rtc.virtual_ms ||
                            gap->network_use != before.network_use;
-    take_rtc_readings(timekeeper); /* the anchor may now be another's */
+    take_rtc_readings(timekeeper); /* the anchor may now belong to another RTC */
     return apply(timekeeper, credit);
 }
 
-/* Whether a folder of RTCs has yet to show a good one on I2C, whose driver may be late. */
+/* Whether no good RTC on I2C has appeared yet. Its driver may load late. */
 static bool awaits_better_rtc(const Timekeeper *timekeeper) {
     const Rtc *rtc = timekeeper->rtc;
 

@@ -1,6 +1,6 @@
 /*
- * The timekeeper moves the virtual clock, reads the other clocks, and says what a power-off was
- * worth. It knows no timer and no disk: whoever asks it to look hands out the credit.
+ * The timekeeper moves the virtual clock, reads the other clocks, and says how much to credit for a
+ * power-off. It knows no timer and no disk: the caller of timekeeper_update() hands out the credit.
  *
  * A `boot_us` here is on the boot-time clock, which under --simulate is the simulated one.
  */
@@ -16,7 +16,7 @@ enum { SAVE_INTERVAL_AUTO = 0 };
 
 typedef struct TimekeeperConfig {
     bool simulate;
-    bool simulate_date; /* and then it is `date_ms` at the start */
+    bool simulate_date; /* the date is simulated too, and starts at `date_ms` */
     int64_t date_ms;
     const char *boot_id_path; /* NULL for the kernel's */
     char rtc_directory[DIRECTORY_PATH_MAX];
@@ -32,13 +32,13 @@ typedef struct Timekeeper {
     int64_t boot_us;   /* now */
     int64_t offset_us; /* the virtual clock less the boot-time clock */
     int64_t started_boot_us, updated_boot_us, read_boot_us, stepped_boot_us;
-    bool settling; /* the chip that was there at start has yet to tick, and timers must wait */
-    bool stale;    /* a clock has changed: look now */
+    bool settling; /* the RTC that was there at start has yet to tick, so timers must wait */
+    bool stale;    /* a clock has changed: call timekeeper_update() */
     bool unsaved;  /* an anchor has changed; clear this when saving */
 
     Rtcs rtcs;
     Readings readings; /* the latest */
-    const Rtc *rtc;    /* the one to tell people of, or NULL */
+    const Rtc *rtc;    /* the one that `status` shows, or NULL */
     int64_t read_real_us;
     BoardClock board; /* set it before timekeeper_start() */
     Sleeps sleeps;
@@ -51,7 +51,7 @@ typedef struct Timekeeper {
 bool timekeeper_init(Timekeeper *timekeeper, const TimekeeperConfig *config, Gap *gap, Log *log,
                      ErrorMessage *why);
 
-/* Goes on from the last save. Look next. */
+/* Goes on from the last save. Call timekeeper_update() next. */
 StartKind timekeeper_start(Timekeeper *timekeeper, const Checkpoint *last, bool has_clocks);
 
 /* Brings boot_us up to now. */
@@ -64,11 +64,11 @@ static inline int64_t timekeeper_virtual_us(const Timekeeper *timekeeper) {
 /* The system clock, or the simulated date. */
 int64_t timekeeper_wall_ms(const Timekeeper *timekeeper);
 
-/* Whether calendar timers may go by it, and what it is ahead of the virtual clock. */
+/* Whether calendar timers may use that clock, and how far it is ahead of the virtual clock. */
 bool timekeeper_knows_date(const Timekeeper *timekeeper);
 int64_t timekeeper_date_offset_us(const Timekeeper *timekeeper);
 
-/* Reads the clocks and sees to the anchors. The virtual clock moves on by the credit. */
+/* Reads the clocks and updates the anchors. The virtual clock moves on by the credit. */
 Credit timekeeper_update(Timekeeper *timekeeper);
 int64_t timekeeper_next_update_boot_us(const Timekeeper *timekeeper);
 
@@ -85,7 +85,7 @@ bool timekeeper_time_of_day_is_wrong(const Timekeeper *timekeeper);
 
 /* Whether RTCWaitSec is over. */
 bool timekeeper_has_waited(const Timekeeper *timekeeper);
-/* As people are told of it. */
+/* The state of the gap as `status` shows it. */
 GapState timekeeper_gap_state(const Timekeeper *timekeeper);
 
 /* How often the anchors are worth saving. */

@@ -5,7 +5,7 @@
 #define HISTORY_OLDER_NAME "history.1.csv"
 #define HISTORY_HEADER "time,event,name,slot,code,took_ms,dt_ms,note\n"
 
-/* Notes that a reader acts on. Each stands first. */
+/* Keywords that start a row's note. They are part of the format, since noshctl acts on them. */
 #define NOTE_LAST_SLOT "last slot"
 #define NOTE_MEASURED "measured"
 

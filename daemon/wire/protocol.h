@@ -19,7 +19,7 @@ enum {
     PATTERNS_MAX = 16,
     RETRIES_MAX = 65534,
     LIST_PAGE_MAX = 100,
-    SHORT_SLEEPS_MAX = 3,  /* running, after which `sleep` tries once an hour */
+    SHORT_SLEEPS_MAX = 3,  /* in a row, after which `sleep` tries once an hour */
     TIMER_JSON_MAX = 2304, /* a timer or an event, with every field at its longest */
     REPLY_BYTES_MAX = LIST_PAGE_MAX * TIMER_JSON_MAX + 2 * LINE_BYTES_MAX,
 };

@@ -24,5 +24,5 @@ typedef struct Path {
 } Path;
 
 Path path_in(const char *directory, const char *name);
-/* The path of something that lies beside the socket, as the folder "due" does. */
+/* The path of something that lies beside the socket, as the directory "due" does. */
 Path socket_beside(const char *socket, const char *name);

@@ -107,9 +107,9 @@ def test_a_stop_by_systemd_gives_the_command_one_sigterm(dev):
     start(dev, "2027-01-04 05:30", "05:30", until="+1h", hold=True)
     runner = dev.spawn(BUILD / "noshctl", "run", "t", "--", "sh", "-c",
                        "trap 'echo term' TERM; echo $$ $PPID; while :; do sleep 0.05; done")
-    command, warden = map(int, runner.stdout.readline().split())
+    command, supervisor = map(int, runner.stdout.readline().split())
     os.kill(command, signal.SIGTERM)
     assert runner.stdout.readline() == "term\n"
-    os.kill(warden, signal.SIGTERM)
+    os.kill(supervisor, signal.SIGTERM)
     runner.terminate()
     assert runner.stdout.read() == ""

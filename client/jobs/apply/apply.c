@@ -1,6 +1,7 @@
 /*
- * The order is that of adding by hand: draft the units, register the timers, and publish. Any of it
- * can be cut short, since the next apply finds the drafts, and a boot runs that before any job.
+ * Carries out a plan, in the same order as `job add`: draft the units, register the timers, and put
+ * the units in place. It can be cut short at any point. The next apply finds the drafts and
+ * finishes the work, and every boot runs an apply before any job.
  */
 #include "jobs/apply/apply.h"
 
@@ -11,7 +12,7 @@
 #include "jobs/systemd.h"
 #include "wire/compact.h"
 
-#define STARTER_DRAFTS "" /* in the place of a job's name */
+#define STARTER_DRAFTS "" /* the starter's drafts go under this job name */
 
 typedef struct Apply {
     RpcClient *rpc;
@@ -102,7 +103,7 @@ static bool remove_jobs(Apply *apply, const json_t *names, ErrorMessage *why) {
     return unit_dir_remove_jobs(apply->directory, names, why);
 }
 
-/* At boot the starter waits for this program, which therefore cannot wait for it. */
+/* At boot the starter waits for `job apply`, so this must not wait for the starter. */
 static bool tell_systemd(Apply *apply, bool is_changed, ErrorMessage *why) {
     const InstallPaths *paths = apply->installed->paths;
     CLEANUP(free_chars) char *text = unit_starter_text(paths);
@@ -119,7 +120,7 @@ static bool tell_systemd(Apply *apply, bool is_changed, ErrorMessage *why) {
            (!is_needed || systemctl(why, "start", "--no-block", starter.text, NULL));
 }
 
-/* Those from `first` on. A job that is refused may get a further step, by what stood before. */
+/* Takes the steps from `first` on. A refused job may add a step that keeps it as it was. */
 static bool take_steps(Apply *apply, size_t first, ErrorMessage *why) {
     Plan *plan = apply->plan;
     size_t end = plan->n_steps;
@@ -148,11 +149,11 @@ static bool carry_out(Apply *apply, ErrorMessage *why) {
     if (!take_steps(apply, 0, why))
         return false;
     if (apply->merged->file_set->diagnostics.n_faults == 0)
-        json_array_extend(plan->disabled, plan->dropped);
-    if (!remove_jobs(apply, plan->disabled, why))
+        json_array_extend(plan->to_remove, plan->to_remove_if_no_fault);
+    if (!remove_jobs(apply, plan->to_remove, why))
         return false;
 
-    bool is_changed = json_array_size(plan->disabled) > 0;
+    bool is_changed = json_array_size(plan->to_remove) > 0;
     for (size_t i = 0; i < plan->n_steps; i++)
         is_changed |=
             (plan->steps[i].unit || plan->steps[i].had_draft) && !plan->steps[i].has_failed;
@@ -215,7 +216,10 @@ static Status apply_merged_jobs(RpcClient *rpc, MergedJobs *merged, json_t *chan
 
 Status jobs_apply(RpcClient *rpc, JobFileSet *file_set, json_t *changes) {
     CLEANUP(merged_jobs_free) MergedJobs merged = {0};
-    /* The card or the daemon may hang. Any other socket may yet prove to be forwarded. */
+    /*
+     * Begin the note early, since reading the card or asking the daemon may hang. For another
+     * socket that has to wait, because the socket may turn out to be forwarded.
+     */
     int note_fd = strcmp(rpc->path, DEFAULT_SOCKET) == 0 ? result_begin(rpc->path) : -1;
 
     job_file_set_load(file_set);
@@ -241,7 +245,7 @@ static void dry_run_schedule(MergedJobs *merged, JobConfig *config, const SavedJ
         merged_jobs_refuse(merged, config, OPTION_AT, why.text);
 }
 
-/* systemd judges only files, so the units that have properties are drafted in a scratch folder. */
+/* systemd checks only files, so units with properties are drafted in a scratch directory. */
 static void dry_run_units(MergedJobs *merged, const InstallPaths *paths) {
     CLEANUP(plan_free) Plan plan = {grow(NULL, merged->count, sizeof(PlanStep))};
     UnitDir scratch = {{"/tmp/nosh-check-XXXXXX"}, -1, -1};
@@ -249,7 +253,7 @@ static void dry_run_units(MergedJobs *merged, const InstallPaths *paths) {
     for (JobConfig *config = merged->all; config < merged->all + merged->count; config++) {
         Job job = config->job;
 
-        job.program = "true"; /* its own may be only on the device */
+        job.program = "true"; /* the real program may exist only on the device */
         if (config->is_usable && job.given[OPTION_PROPERTY])
             plan.steps[plan.n_steps++] =
                 (PlanStep){job.name, config, unit_service_text(paths, &job)};

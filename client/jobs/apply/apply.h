@@ -5,10 +5,10 @@
 #include "shared/rpc.h"
 
 /*
- * `changes` gets the `name` and `change` of each job that has been added, updated or removed.
- * Faults go to the stack, which it loads. Any other error is printed.
+ * Loads `file_set`, and adds the faults to it. `changes` gets the `name` and `change` of each job
+ * that has been added, updated or removed. Any other error is printed.
  */
 Status jobs_apply(RpcClient *rpc, JobFileSet *file_set, json_t *changes);
 
-/* What can be found out beforehand, with no daemon and no change. */
+/* Finds the faults that can be found with no daemon, and changes nothing. */
 void jobs_dry_run(const char *socket, MergedJobs *merged);

@@ -7,7 +7,7 @@
  * must never remove or change a job that works. Such a job is kept as its unit describes it.
  *
  * On a read-only root, units are written to memory, and each boot brings back those of the image.
- * There the timer, which is stored on a writable partition, is the better witness of the past.
+ * There the timer, which is stored on a writable partition, is the better record of the past.
  */
 #include "jobs/apply/plan.h"
 
@@ -27,7 +27,8 @@ static const Job *saved_job(JobComparison known) {
     return &known.saved->stored.job;
 }
 
-/* Unlike `job add`, it gives every option, so that one which left the files returns to its default.
+/*
+ * Unlike `job add`, it gives every option, so that one which left the files returns to its default.
  */
 static json_t *full_registration(const Job *job) {
     json_t *params = job_registration(job);
@@ -47,13 +48,16 @@ static bool timer_matches(const json_t *timer, json_t *params) {
         if (!json_equal(value, json_object_get(timer, key)))
             return false;
     }
+    /* `every_ms` has no null, so `params` lacks it if a window no longer repeats. */
     return field_int(timer, "every_ms") == field_int(params, "every_ms");
 }
 
 /* The daemon does not change a timer's owner or its kind of schedule. It has to be replaced. */
 static bool needs_new_timer(const json_t *timer, const Job *job) {
-    return field_int(timer, "owner") != job->uid || json_object_get(timer, "after_ms") ||
-           !json_object_get(timer, "at") != !job->given[OPTION_AT];
+    bool was_one_shot = json_object_get(timer, "after_ms"); /* which no file can describe */
+    bool was_calendar = json_object_get(timer, "at"), is_calendar = job->given[OPTION_AT];
+
+    return field_int(timer, "owner") != job->uid || was_one_shot || was_calendar != is_calendar;
 }
 
 static void append(Plan *plan, PlanStep step) {
@@ -164,8 +168,8 @@ static void plan_migration(Plan *plan, const InstalledJobs *installed, JobCompar
 
     if (known.saved->has_path_unit ? json_object_get(known.timer, "at") != NULL
                                    : unit_dir_has_draft(known.name, true))
-        return; /* a later `job add` was cut short, so the unit and the timer may not belong
-                   together */
+        /* A later `job add` was cut short, so the unit and the timer may not belong together. */
+        return;
     if (known.saved->has_path_unit) {
         legacy_unit_add_schedule(&job, known.timer, strings);
         job_inherit(&job, known.timer, strings);
@@ -249,7 +253,8 @@ static bool check_takeover(MergedJobs *merged, JobComparison known) {
  *
  * A job in doubt that has no unit has nothing to be kept from. If the files before the faulty one
  * describe a whole job (`is_usable`), it is installed from those, since that beats not running. If
- * it has a timer, as on a read-only root, that timer is left unchanged.
+ * it has a timer, as on a read-only root, that timer is left unchanged. But it is not installed if
+ * that would make root of a job that ran as a user.
  */
 static void plan_configured(Plan *plan, MergedJobs *merged, InstalledJobs *installed,
                             JobComparison known) {
@@ -262,11 +267,14 @@ static void plan_configured(Plan *plan, MergedJobs *merged, InstalledJobs *insta
     config->is_disabled = config->is_disabled && !was_enabled_by_lost_file(merged->file_set, known);
     if (config->is_disabled) {
         if (!is_new && (!known.timer || is_timer_of_job(known)))
-            words_add(plan->disabled, known.name);
+            words_add(plan->to_remove, known.name);
     } else if (must_stay || !config->is_usable || !check_takeover(merged, known)) {
         config->has_fault = true;
         config->is_usable = false;
-        /* The image's unit may run as a user other than root who does not own the timer. */
+        /*
+         * It will not run if it has no unit, or only the image's, whose user does not own the
+         * timer.
+         */
         config->is_absent = !known.saved || (saved_job(known)->uid != 0 &&
                                              saved_job(known)->uid != current_owner(known));
         plan_keeping(plan, installed, known);
@@ -279,7 +287,8 @@ static void plan_configured(Plan *plan, MergedJobs *merged, InstalledJobs *insta
 
 /*
  * For a job or a timer that no file names. One that came from files is removed, but only if no file
- * has a fault, since any fault may be hiding it. One that was added by hand is never removed.
+ * has a fault, since any fault may be hiding it, and not if it was on a card that is missing. One
+ * that was added by hand is never removed.
  */
 static void plan_unconfigured(Plan *plan, const JobFileSet *file_set, InstalledJobs *installed,
                               JobComparison known) {
@@ -288,7 +297,7 @@ static void plan_unconfigured(Plan *plan, const JobFileSet *file_set, InstalledJ
 
     if (was_from_files && file_set->diagnostics.n_faults == 0 &&
         !(file_set->lacks_card && was_on_card(known)))
-        words_add(plan->dropped, known.name);
+        words_add(plan->to_remove_if_no_fault, known.name);
     else if (was_from_files)
         plan_keeping(plan, installed, known);
     else if (known.saved && !known.saved->has_path_unit &&
@@ -319,7 +328,7 @@ static bool was_removed_before(const InstalledJobs *installed, JobComparison kno
 static void plan_job(Plan *plan, MergedJobs *merged, InstalledJobs *installed,
                      JobComparison known) {
     if (was_removed_before(installed, known)) {
-        words_add(plan->disabled, known.name);
+        words_add(plan->to_remove, known.name);
         return;
     }
     plan->misses_card |= merged->file_set->lacks_card && was_on_card(known);
@@ -329,13 +338,14 @@ static void plan_job(Plan *plan, MergedJobs *merged, InstalledJobs *installed,
         plan_unconfigured(plan, merged->file_set, installed, known);
 }
 
-/* Visits each name once: those in the files, then those with only a unit, then with only a timer.
+/*
+ * Visits each name once: those in the files, then those with only a unit, then with only a timer.
  */
 void plan_make(Plan *plan, MergedJobs *merged, InstalledJobs *installed) {
     const char *name;
     json_t *timer;
 
-    *plan = (Plan){.disabled = json_array(), .dropped = json_array()};
+    *plan = (Plan){.to_remove = json_array(), .to_remove_if_no_fault = json_array()};
     for (size_t i = 0; i < merged->count; i++)
         plan_job(plan, merged, installed, compare(merged, installed, merged->all[i].job.name));
     for (size_t i = 0; i < installed->jobs.count; i++) {
@@ -362,6 +372,6 @@ void plan_free(Plan *plan) {
         json_decref(plan->steps[i].params);
     }
     free(plan->steps);
-    json_decref(plan->disabled);
-    json_decref(plan->dropped);
+    json_decref(plan->to_remove);
+    json_decref(plan->to_remove_if_no_fault);
 }

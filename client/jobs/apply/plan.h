@@ -1,4 +1,4 @@
-/* What has to change for the system's jobs to match the job files. Planning changes nothing. */
+/* What has to change for the system's jobs to match the job files. Planning touches neither. */
 #pragma once
 
 #include "jobs/files/merged_jobs.h"
@@ -32,12 +32,14 @@ typedef struct PlanStep {
 typedef struct Plan {
     PlanStep *steps;
     size_t n_steps;
-    json_t *disabled; /* the names of jobs to remove */
-    json_t *dropped;  /* the names of jobs to remove only if no fault turns up on the way */
+    json_t *to_remove;             /* names of jobs */
+    json_t *to_remove_if_no_fault; /* the same, unless a fault turns up on the way */
     bool misses_card; /* the card's file is missing, and there are jobs that it named */
 } Plan;
 
-/* Also adds to `merged` the faults that show only against what is installed. */
+/*
+ * Also updates `merged` with the faults and finished jobs that show only against what is installed.
+ */
 void plan_make(Plan *plan, MergedJobs *merged, InstalledJobs *installed);
 /* After systemd or the daemon has refused a job: adds the step that it needs now, if any. */
 void plan_again(Plan *plan, MergedJobs *merged, InstalledJobs *installed, const char *name);

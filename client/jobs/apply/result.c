@@ -18,7 +18,7 @@ int result_begin(const char *socket) {
         path.text,
         "The job files have not been applied to the end. Run 'sudo noshctl job apply' to see why.");
     int fd = open(path.text, O_WRONLY | O_CLOEXEC | O_NOFOLLOW);
-    /* Only a writer can take such a lock, so no stranger can hide the warning. */
+    /* Only a writer can take this kind of lock, so no other user can hide the warning. */
     fcntl(fd, F_OFD_SETLK, &(struct flock){.l_type = F_WRLCK});
     return fd;
 }
@@ -50,7 +50,7 @@ static void write_note(const char *socket, const Diagnostics *diagnostics) {
     file_write(path.text, why.text);
 }
 
-/* In place: on FAT a rename is no safer, and changes more of what the device boots from. */
+/* It is written in place: on FAT a rename is no safer, and touches more of the boot partition. */
 static void write_if_it_differs(const char *text) {
     CLEANUP(close_fd) int fd = open(RESULT_FILE, O_RDONLY | O_CLOEXEC | O_NOFOLLOW | O_NONBLOCK);
     size_t length = strlen(text);

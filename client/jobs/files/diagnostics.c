@@ -13,7 +13,7 @@ static void keep(Diagnostics *diagnostics, SourceLine where, bool is_fault, cons
     text_printf(&text, "%.500s%s%.0d: %s%.*s", where.file, where.line ? ":" : "", where.line,
                 is_fault ? "" : "Warning: ", (int)length, sentences);
     char *safe = printable(text.data);
-    /* It may be there already, as when a job is tried with fewer files. */
+    /* It may be there already, since a faulty job is read again with fewer files. */
     for (size_t i = 0; i < diagnostics->count; i++) {
         if (strcmp(diagnostics->all[i].text, safe) == 0) {
             --*count;

@@ -1,4 +1,4 @@
-/* What is wrong with job files, or doubtful, each with its file and line. Start from zeros. */
+/* The faults and warnings of job files, each with its file and line. Start from zeros. */
 #pragma once
 
 #include "base/text.h"
@@ -14,7 +14,7 @@ typedef struct SourceLine {
 typedef struct Diagnostic {
     SourceLine where;
     bool is_fault;
-    char *text; /* "FILE:LINE: What it is. The mend.", safe for a terminal */
+    char *text; /* "FILE:LINE: The problem. The fix.", safe for a terminal */
 } Diagnostic;
 
 typedef struct Diagnostics {
@@ -25,6 +25,6 @@ typedef struct Diagnostics {
 /* Returns false. */
 bool diagnostics_add_fault(Diagnostics *diagnostics, SourceLine where, const char *format, ...)
     PRINTF(3);
-/* One for each of these lines. */
+/* Adds one warning for each line of the text. */
 void diagnostics_add_warnings(Diagnostics *diagnostics, SourceLine where, const char *lines);
 void diagnostics_free(Diagnostics *diagnostics);

@@ -23,7 +23,7 @@ typedef struct Reader {
     const char *job;  /* NULL above the first section, and "" in one whose heading is wrong */
     uint32_t seen;    /* the keys that the section has had */
     Job scratch;      /* the section's values */
-    json_t *sections; /* the line of each, by its name */
+    json_t *sections; /* the line number of each section, by its name */
     size_t capacity;
 } Reader;
 
@@ -137,7 +137,7 @@ static bool take_pair(Reader *reader, const char *typed, char *value, ErrorMessa
         return error_set(why, "'%s' belongs to a job. Put a line such as [photo] above it.",
                          key_name(key));
     if (!reader->job)
-        reader->file->location = NULL; /* of two, neither counts */
+        reader->file->location = NULL; /* if it is given twice, neither counts */
     if (reader->seen & 1U << key && !may_repeat(key))
         return error_set(why, "'%s' is given twice. Remove one of the lines.", key_name(key));
     reader->seen |= 1U << key;
@@ -180,7 +180,10 @@ static bool take_heading(Reader *reader, char *line, ErrorMessage *why) {
     return true;
 }
 
-/* A word alone may be a key without its value, or a heading, so the lines after it are no job's. */
+/*
+ * A word alone may be a heading that lacks its brackets. So the section ends there, and the lines
+ * after it belong to no job.
+ */
 static bool refuse_line(Reader *reader, const char *line, ErrorMessage *why) {
     if (!strpbrk(line, " \t=")) {
         if (reader->job && *reader->job)
@@ -206,7 +209,7 @@ static bool take_line(Reader *reader, char *line, ErrorMessage *why) {
     return take_pair(reader, trim(line), trim(equals + 1), why);
 }
 
-/* An editor may curl any quote, and a web page harden any space, also inside other quotes. */
+/* Word processors and web pages turn quotes and spaces into typographic ones. Turn them back. */
 static void undo_typography(char *line) {
     static const char *const fancy[] = {"‘", "’", "‚", "“", "”", "„", "\u00a0", "\u202f"};
     static const char plain[] = "'''\"\"\"  ";
@@ -251,7 +254,7 @@ static void read_lines(JobFile *file, char *decoded, size_t length, Diagnostics 
     }
 }
 
-/* What keeps the whole from being read, or NULL. */
+/* Why the file cannot be read at all, or NULL. */
 static const char *problem_of_whole(char *text, size_t length) {
     size_t n_zeros = 0;
     char *first = text;

@@ -1,6 +1,6 @@
 /*
- * One job file, line by line. Each value is judged by itself here. What the values of a job mean
- * together, over all the files, is left to the catalog.
+ * Reads one job file, line by line. Each value is checked by itself here. What the values of a job
+ * mean together, over all the files, is left to merged_jobs.h.
  */
 #pragma once
 
@@ -12,7 +12,7 @@ enum {
     OPTION_ENABLED,
     N_KEYS,
     LINE_HEADING = N_KEYS,
-    LINE_FAULTY, /* a line in the section that could not be taken */
+    LINE_FAULTY, /* a line in the section that could not be read */
 };
 
 enum { JOB_FILE_BYTES_MAX = 256 * KIB };
@@ -24,18 +24,18 @@ typedef struct JobFileLine {
     SourceLine where;
 } JobFileLine;
 
-/* Start from zeros and `path`. Its entries point into it. */
+/* Start from zeros and `path`. The entries point into `text`. */
 typedef struct JobFile {
     char *path, *text;
     JobFileLine *entries;
     size_t n_entries;
-    const char *location; /* from above its first section, or NULL */
+    const char *location; /* given above the first section, or NULL */
     bool has_fault;
-    bool has_stray_fault; /* one that is in no section, so it may have been meant for any job */
+    bool has_stray_fault; /* a fault outside any section, which may concern any job */
 } JobFile;
 
 void job_file_read(JobFile *file, Span bytes, Diagnostics *diagnostics);
-/* For one of which nothing can be taken. */
+/* Marks the whole file as unreadable. */
 void job_file_refuse(JobFile *file, Diagnostics *diagnostics, const char *sentences);
 void job_file_free(JobFile *file);
 

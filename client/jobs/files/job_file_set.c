@@ -82,7 +82,7 @@ static void load_directory(JobFileSet *file_set) {
     free(entries);
 }
 
-/* Windows hides extensions, and TextEdit writes rich text. Such a file is not in force. */
+/* Warns of a file with the wrong extension: Windows hides them, and TextEdit adds .rtf. */
 static void find_misnamed(JobFileSet *file_set) {
     static const char *const paths[] = {CARD_FILE ".txt", CARD_FILE ".rtf",
                                         CARD_DIRECTORY "/nosh-jobs.rtf"};

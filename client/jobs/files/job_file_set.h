@@ -1,4 +1,4 @@
-/* The job files, in the order in which each lies over the one before. Start from zeros. */
+/* The job files, in order: each overrides those before it. Start from zeros. */
 #pragma once
 
 #include "jobs/files/job_file.h"
@@ -15,11 +15,11 @@ typedef struct JobFileSet {
     Diagnostics diagnostics;
 } JobFileSet;
 
-/* The system's, which have to be root's alone. */
+/* Loads the system's files. Only root may be able to write them. */
 void job_file_set_load(JobFileSet *file_set);
-/* One more, which may be anyone's. */
+/* Adds one file, whoever owns it. */
 void job_file_set_add(JobFileSet *file_set, const char *path);
 void job_file_set_free(JobFileSet *file_set);
 
-/* NULL if there is none of that path. */
+/* NULL if the set has no file of that path. */
 JobFile *job_file_set_find(const JobFileSet *file_set, const char *path);

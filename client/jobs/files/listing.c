@@ -65,7 +65,7 @@ static void put_job(FILE *out, const JobConfig *config, int64_t from_ms) {
     if (config->is_disabled)
         fputs("enabled = no\n", out);
     if (config->is_absent)
-        fputs("# This job DOES NOT RUN until its fault is mended.\n", out);
+        fputs("# This job DOES NOT RUN until its fault is fixed.\n", out);
     else if (config->has_fault)
         fputs("# A fault keeps this job from being changed. If it has run before, it goes on as it "
               "was.\n",

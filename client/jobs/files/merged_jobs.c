@@ -39,7 +39,7 @@ static void apply_line(JobConfig *config, const JobFileLine *entry, bool is_firs
     }
 }
 
-/* Returns the first sheet in which the job has a line with a fault, or `n_files`. */
+/* Returns the index of the first file in which the job has a faulty line, or `n_files`. */
 static size_t apply_lines(JobConfig *config, MergedLines items) {
     size_t faulty = items.n_files;
 
@@ -66,7 +66,10 @@ static bool follows_sun(const Job *job) {
     return result;
 }
 
-/* False if a file that gives it later may have been meant to, and has a fault there. */
+/*
+ * Gives the job the files' shared location. Returns false if a later file has a fault above its
+ * first section, since that may have been another location.
+ */
 static bool give_location(const JobFileSet *file_set, size_t n_files, Job *job) {
     if (job->given[OPTION_LOCATION] || !follows_sun(job))
         return true;
@@ -91,7 +94,7 @@ static bool validate_job(const Job *job, OptionError *error) {
     error->option = OPTION_COMMAND;
     if (!job->command)
         return error_set(&error->why,
-                         "It has no command. Add a line 'command = PROGRAM', or mend its name.");
+                         "It has no command. Add a line 'command = PROGRAM', or fix its name.");
     error->option = OPTION_AT;
     if (!job->given[OPTION_LOCATION] && follows_sun(job))
         return error_set(&error->why,
@@ -122,7 +125,7 @@ static SourceLine where_of(const JobConfig *config, Option key) {
     return config->where[config->where[key].file ? key : LINE_HEADING];
 }
 
-/* A disk that is mounted for the job may not be there yet. */
+/* Its program may be on a disk that is mounted only for the job. */
 static bool may_come_later(const Job *job) {
     return job_has_property(job, "RequiresMountsFor=") && *word_at(job->command, 0) == '/';
 }
@@ -140,7 +143,7 @@ static void warn(MergedJobs *merged, JobConfig *config) {
         diagnostics_add_warnings(diagnostics, where_of(config, error.option), error.why.text);
 }
 
-/* A `error` without words is one that has been told of. */
+/* Builds the job from these lines. An `error` with no text has been reported already. */
 static bool describe(const MergedJobs *merged, JobConfig *config, MergedLines items,
                      OptionError *error) {
     bool lines_are_sound = apply_lines(config, items) == items.n_files;
@@ -154,7 +157,7 @@ static bool describe(const MergedJobs *merged, JobConfig *config, MergedLines it
             ((may_come_later(job) || find_program(config, error)) && find_user(job, error)));
 }
 
-/* To the most files that give a sound job, if any do. */
+/* Drops the last files, one by one, until those that are left describe a valid job. */
 static void fall_back(const MergedJobs *merged, JobConfig *config) {
     MergedLines items = config->items;
 

@@ -1,11 +1,13 @@
-/* The jobs that a stack of files describes. It adds their faults to the stack's, and borrows it. */
+/*
+ * The jobs that a set of files describes together. It borrows the set, and adds its faults to it.
+ */
 #pragma once
 
 #include "jobs/files/job_file_set.h"
 
-typedef struct MergedLine MergedLine; /* an entry, and which sheet it is from */
+typedef struct MergedLine MergedLine; /* a line, and the file that it is from */
 
-/* One job's, in order, as far as the first `n_files` have them. */
+/* One job's lines in the first `n_files` files, in order. */
 typedef struct MergedLines {
     const MergedLine *all;
     size_t count, n_files;
@@ -14,11 +16,11 @@ typedef struct MergedLines {
 typedef struct JobConfig {
     Job job;
     MergedLines items;
-    SourceLine where[N_KEYS + 1]; /* of each key that it has, and last of its latest heading */
+    SourceLine where[N_KEYS + 1]; /* the line of each key, and last that of the latest heading */
     char *program;
     bool is_disabled;
     bool has_fault;
-    bool is_usable; /* `job` is sound. With a fault, it is what the files before that one say */
+    bool is_usable; /* `job` is valid. After a fault, it is what the earlier files say */
     bool is_finished;
     bool is_absent; /* it has a fault, and no unit from before that can run */
 } JobConfig;
@@ -31,10 +33,13 @@ typedef struct MergedJobs {
     bool for_use;
 } MergedJobs;
 
-/* Unless it is `for_use`, a program or a user that this machine lacks is only a warning. */
+/* Unless the jobs are `for_use` here, a missing program or user is only a warning. */
 void merged_jobs_make(MergedJobs *merged, JobFileSet *file_set, bool for_use);
 void merged_jobs_free(MergedJobs *merged);
 
 JobConfig *merged_jobs_find(const MergedJobs *merged, const char *name);
-/* For a fault that shows only later, at that key's line or else the heading. It changes `job`. */
+/*
+ * Records a fault that shows only later, at that key's line or else at the heading. The job falls
+ * back to what the earlier files say.
+ */
 void merged_jobs_refuse(MergedJobs *merged, JobConfig *config, Option key, const char *sentences);

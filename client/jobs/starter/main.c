@@ -1,9 +1,9 @@
 /*
  * nosh-starter SOCKET: has systemd start each job whose file appears in due/ beside that socket.
  *
- * The file goes once the job serves its timer. So one that stays means that the job could not
- * start, whatever the reason, and it is tried again after a while. A path unit would try at once,
- * and soon give up for good. A job whose unit is written again does not wait out that while.
+ * The daemon removes the file once the job serves its timer. So a file that stays means that the
+ * job could not start, and it is tried again after a minute, or at once if its unit is written
+ * again. A path unit would retry without a pause, and soon give up for good.
  */
 #include <dirent.h>
 #include <errno.h>
@@ -23,22 +23,22 @@
 
 enum {
     RETRY_MS = MS_PER_MIN,
-    PATIENCE_FIRST_MS = 4, /* for a run or a `job add` to end, or systemd to answer; it doubles */
+    PATIENCE_FIRST_MS = 4, /* the wait for a run or a `job add` to end; it doubles each time */
     PATIENCE_LONGEST_MS = 2 * MS_PER_SEC,
-    SCAN_MS = MS_PER_SEC, /* while the folder cannot be watched */
+    SCAN_MS = MS_PER_SEC, /* while the directory cannot be watched */
 };
 
 typedef struct Due {
     struct Due *next;
     char name[NAME_BYTES_MAX + 1];
     int64_t try_ms, patience_ms;
-    bool unanswered; /* which has been logged */
+    bool unanswered; /* systemd has not answered, and that has been logged */
 } Due;
 
 typedef struct Starter {
     const char *socket;
     Path directory, units;
-    int inotify_fd, units_watch, watch; /* `watch` is that of the folder, or -1 */
+    int inotify_fd, units_watch, watch; /* `watch` is that of due/, or -1 */
     Due *first;
 } Starter;
 
@@ -57,7 +57,7 @@ static void note(Starter *starter, const char *name, bool is_new) {
     memcpy((*link)->name, name, strlen(name));
 }
 
-/* The parent too: a folder that is removed says nothing while anyone has it open. */
+/* Watches the parent too, since a removed directory gives no event while anyone has it open. */
 static void watch_and_scan(Starter *starter) {
     Path parent = starter->directory;
 
@@ -78,7 +78,7 @@ static void take_event(Starter *starter, const struct inotify_event *event) {
     if (event->wd == starter->watch && event->mask & IN_CREATE)
         note(starter, event->name, true);
     else if (event->wd != starter->units_watch || !(event->mask & UNIT_WRITTEN))
-        starter->watch = -1; /* the folder has come or gone, or events were lost */
+        starter->watch = -1; /* the directory has come or gone, or events were lost */
     else if (unit_job_name(&name, event->name))
         note(starter, name.data, true);
 }
@@ -100,7 +100,9 @@ static void wait_a_little(Due *due) {
     due->patience_ms = min64(2 * due->patience_ms, PATIENCE_LONGEST_MS);
 }
 
-/* Returns whether it is still due, and is or may be becoming a job of this starter. */
+/*
+ * Returns whether to keep trying: the job is still due, and is or may become one of this starter's.
+ */
 static bool try_to_start(const Starter *starter, Due *due) {
     CLEANUP(saved_job_free) SavedJob job = {0};
     TEXT(path, PATH_MAX);
@@ -130,7 +132,7 @@ static bool try_to_start(const Starter *starter, Due *due) {
     return true;
 }
 
-/* Returns when it is next needed. */
+/* Returns when to call it again. */
 static int64_t start_jobs(Starter *starter) {
     int64_t next_ms = starter->watch < 0 ? monotonic_ms() + SCAN_MS : NEVER;
 

@@ -52,12 +52,12 @@ class Calendar:
         self.windowed, self.continuous = bool(slots.windows), slots.continuous
         self.mark = self.high = self.fired = self.kept = None
         self.n_kept = self.since = 0
-        self.barred = (0, 0)
+        self.suppressed = (0, 0)
         self.fresh = self.in_gap = self.pausing = False
 
     def open(self, until):
-        """The slots from the mark up to a date, as two runs on either side of those that are barred."""
-        first, last = self.barred
+        """The slots from the mark up to a date, as two runs on either side of those that are suppressed."""
+        first, last = self.suppressed
         runs = [self.slots.between(self.mark, min(until, first - 1)), self.slots.between(max(self.mark, last), until)]
         done = self.fired if self.slots.hourly and not self.continuous else None  # never twice running
         runs = [run[1:] if run[0] == done else run for run in runs if run]
@@ -67,7 +67,7 @@ class Calendar:
         return [run for run in runs if run]
 
     def next(self):
-        runs = self.open(max(self.mark, self.barred[1]) + 40 * DAY)
+        runs = self.open(max(self.mark, self.suppressed[1]) + 40 * DAY)
         return runs[0][0] if runs else None
 
     def remain(self):
@@ -92,14 +92,14 @@ class Calendar:
         return window if window and window[0] <= world.date else None
 
     def is_done(self, opens):
-        return self.barred[0] <= opens <= self.barred[1]
+        return self.suppressed[0] <= opens <= self.suppressed[1]
 
     def finish_window(self):
-        (first, last), opens = self.barred, self.tried
+        (first, last), opens = self.suppressed, self.tried
         if self.continuous and opens > 0 and not self.is_done(opens):
             first, last = ((first, opens) if last and self.slots.after(last) == opens
                            else (opens, last) if opens < first <= self.slots.after(opens) else (opens, opens))
-            self.barred = max(first, opens - DAY), min(last, opens + DAY)
+            self.suppressed = max(first, opens - DAY), min(last, opens + DAY)
 
     def keep(self, date):
         """Returns whether any slot has come by then. If so, it is owed whatever the clock does."""
@@ -130,9 +130,9 @@ class Calendar:
             self.pausing = False
 
     def bar(self, first, last):
-        low, high = self.barred
+        low, high = self.suppressed
         joins = high and all(to <= max(at + DAY, self.slots.after(at) or 0) for at, to in [(last, low), (high, first)])
-        self.barred = (min(low, first), max(high, last)) if joins else (first, last)
+        self.suppressed = (min(low, first), max(high, last)) if joins else (first, last)
 
     def note(self, outcome):
         if self.continuous:
@@ -140,7 +140,7 @@ class Calendar:
         if outcome == "interrupted":
             self.bar(self.fired, self.fired)
         elif outcome == "ok":
-            self.barred = max(self.barred[0], self.barred[1] - DAY), self.barred[1]
+            self.suppressed = max(self.suppressed[0], self.suppressed[1] - DAY), self.suppressed[1]
 
     def follow(self, world, timer, jump, share):
         """The date has gone from `jump.before` to the world's, by a credit and a step."""

@@ -295,9 +295,9 @@ class Timer:
         old, self.slots, owing = self.slots, slots, self.flying or self.failures
         self.retry = self.retry if owing else None
         if isinstance(slots, Calendar):
-            slots.fired, slots.high, slots.barred, slots.fresh = old.fired, old.high, old.barred, old.fresh
+            slots.fired, slots.high, slots.suppressed, slots.fresh = old.fired, old.high, old.suppressed, old.fresh
             if slots.continuous:
-                slots.barred = (old.barred[1],) * 2 if old.continuous else (0, 0)
+                slots.suppressed = (old.suppressed[1],) * 2 if old.continuous else (0, 0)
             slots.tried, self.covered = -1, self.covered if owing else 0
             slots.begin(world, self.age(world))
         else:
