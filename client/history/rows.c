@@ -121,8 +121,8 @@ static bool read_row(char *line, const Layout *layout, Row *row) {
             return false;
     return read_time(row->time, &row->unix_sec, &row->offset_sec) &&
            (!*row->slot || read_time(row->slot, &row->slot_sec, &(int32_t){0})) &&
-           (row->event <= ROW_GAVE_UP ? !name_problem(row->name, strlen(row->name))
-                                      : !*row->name) &&
+           (row_event_has_name(row->event) ? !name_problem(row->name, strlen(row->name))
+                                           : !*row->name) &&
            read_number(fields[of[CODE]], 0, UINT8_MAX, &row->code) &&
            read_number(fields[of[TOOK]], 0, AGE_MS_MAX, &row->took_ms) &&
            read_number(fields[of[DT]], -AGE_MS_MAX, AGE_MS_MAX, &row->dt_ms);

@@ -6,6 +6,8 @@
 #include "shared/status.h"
 #include "wire/compact.h"
 
+#define BLANKS " \t\n\v\f\r"
+
 /* `at` is the opening quote. Returns what follows the closing quote, or NULL. */
 static const char *take_quoted(const char *at, Text *word) {
     char quote = *at++;
@@ -46,7 +48,7 @@ static bool take_word(const char **rest, Text *word, ErrorMessage *why) {
             text_bytes(word, at++, 1);
         }
     }
-    *rest = at + strspn(at, " \t\f\v");
+    *rest = at + strspn(at, BLANKS);
     return true;
 }
 
@@ -67,10 +69,28 @@ json_t *command_split(const char *line, ErrorMessage *why) {
     CLEANUP(json_release) json_t *words = json_array();
     Text word = text_on(storage, strlen(line) + 1);
 
-    for (const char *at = line; *at; text_clear(&word)) {
+    for (const char *at = line + strspn(line, BLANKS); *at; text_clear(&word)) {
         if (!take_word(&at, &word, why))
             return NULL;
         words_add(words, word.data);
     }
     return names_program(word_at(words, 0), why) ? json_incref(words) : NULL;
+}
+
+char *command_join(const char *program, const json_t *words) {
+    char *text = NULL;
+    size_t length;
+    FILE *out = open_text(&text, &length);
+
+    for (size_t i = 0; i < json_array_size(words); i++) {
+        const char *word = i == 0 ? program : word_at(words, i);
+        bool is_plain = *word && !strpbrk(word, BLANKS "|><;&$\"'\\") && !has_long_dash(word);
+
+        fprintf(out, "%s%s", i > 0 ? " " : "", is_plain ? "" : "'");
+        for (; *word; word++)
+            fprintf(out, *word == '\'' ? "'\\%c'" : "%c", *word);
+        fputs(is_plain ? "" : "'", out);
+    }
+    fclose(out);
+    return text;
 }

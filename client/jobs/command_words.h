@@ -7,3 +7,5 @@
 
 /* Returns NULL if the line names no program, or needs a shell, as a pipe does. */
 json_t *command_split(const char *line, ErrorMessage *why);
+/* The reverse, with `program` in the place of the first word. Returns a text to free(). */
+char *command_join(const char *program, const json_t *words);

@@ -66,7 +66,7 @@ static const char *unescape(char *text) {
     for (const char *at = text; *at; to++) {
         bool is_escape = at[0] == '\\' && at[1] == 'x' && at[2] && at[3];
 
-        *to = is_escape ? (char)strtol((char[]){at[2], at[3], '\0'}, NULL, 16) : *at;
+        *to = (char)(is_escape ? strtol((char[]){at[2], at[3], '\0'}, NULL, 16) : *at);
         at += is_escape ? strlen("\\xNN") : 1;
     }
     *to = '\0';

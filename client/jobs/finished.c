@@ -17,7 +17,7 @@ const Row *history_cache_last_slot(HistoryCache *history, const char *name) {
     for (size_t i = history->rows.count; i-- > 0;) {
         const Row *row = &history->rows.all[i];
 
-        if (row->event <= ROW_GAVE_UP && strcmp(row->name, name) == 0)
+        if (row_event_is_of_slot(row->event) && strcmp(row->name, name) == 0)
             return row->is_last_slot ? row : NULL;
     }
     return NULL;

@@ -4,7 +4,7 @@
 #include <signal.h>
 
 #include "jobs/locate.h"
-#include "jobs/saved.h"
+#include "jobs/retire.h"
 #include "jobs/systemd.h"
 #include "jobs/unit_dir.h"
 #include "wire/compact.h"
@@ -59,7 +59,9 @@ static bool prepare(UnitDir *directory, const InstallPaths *paths, const Job *jo
     CLEANUP(json_release) json_t *drafts = json_array();
     UnitName service = unit_service_name(job->name);
 
-    if (!unit_dir_write_draft(directory, job->name, service, text, why))
+    CLEANUP(free_chars) char *off = unit_off_text(paths, job);
+
+    if (!unit_dir_draft_job(directory, job->name, text, off, why))
         return false;
     if (job->given[OPTION_PROPERTY])
         words_add(drafts, unit_dir_draft_path(directory, job->name, service).text);
@@ -102,6 +104,46 @@ static char *whole_unit_text(const InstallPaths *paths, Job job, const json_t *e
     return unit_service_text(paths, &job);
 }
 
+/* Prints an error for each name. */
+static Status report_retirements(const json_t *failed) {
+    ErrorMessage why;
+
+    for (size_t i = 0; i < json_array_size(failed); i++) {
+        retirement_explain(word_at(failed, i), &why);
+        fail(STATUS_FAILED, "%s", why.text);
+    }
+    return json_array_size(failed) > 0 ? STATUS_FAILED : STATUS_DONE;
+}
+
+/* Runs the `off` that the job now has, unless that is known to have succeeded. */
+static void switch_off_first(const char *socket, const char *name) {
+    CLEANUP(json_release) json_t *started = json_array();
+    CLEANUP(json_release) json_t *names = json_pack("[s]", name);
+
+    switches_start_pending(socket, started);
+    if (!words_have(started, name))
+        return;
+    switches_await_first_try(names);
+    if (json_array_size(names) > 0)
+        fail(STATUS_DONE,
+             "Warning: the 'off' of %s has not succeeded, and the job does not start until it has. "
+             "See 'journalctl -t %s'.",
+             name, name);
+}
+
+/* Puts the drafts in place, after the last try of an `off` that they replace. */
+static bool replace_units(RpcClient *rpc, UnitDir *directory, const Job *job, bool changes_run,
+                          json_t *failed_offs, bool *is_published, ErrorMessage *why) {
+    CLEANUP(saved_job_free) SavedJob old = {0};
+    CLEANUP(retirements_end) Retirements retirements = {rpc};
+
+    if (saved_job_read(&old, job->name, unit_is_system()))
+        retirements_add(&retirements, &old, job->given[OPTION_OFF], changes_run, false);
+    retirements_wait(&retirements, failed_offs);
+    *is_published = unit_dir_publish(directory, job->name, why);
+    return *is_published && systemctl(why, "daemon-reload", NULL);
+}
+
 /*
  * The timer is registered once the units are known to be good, because a change to one that exists
  * cannot be taken back. The service is put in place after that, so that a refused job never runs.
@@ -112,6 +154,7 @@ static Status change(RpcClient *rpc, UnitDir *directory, const InstallPaths *pat
         !unit_dir_has(directory, unit_service_name(job->name)) && !job->number[OPTION_REPLACE];
     bool is_whole = !unit_dir_has_draft(job->name, unit_is_system());
     CLEANUP(free_chars) char *text = whole_unit_text(paths, *job, kept);
+    CLEANUP(json_release) json_t *failed_offs = json_array();
     bool changes_run = unit_dir_changes_run(job->name, text);
     ErrorMessage why;
     Status status = prepare(directory, paths, job, text, &why)
@@ -119,11 +162,12 @@ static Status change(RpcClient *rpc, UnitDir *directory, const InstallPaths *pat
                         : fail(STATUS_FAILED, "%s", why.text);
 
     bool is_loaded = status == STATUS_DONE &&
-                     (is_whole = unit_dir_publish(directory, job->name, &why)) &&
-                     systemctl(&why, "daemon-reload", NULL);
+                     replace_units(rpc, directory, job, changes_run, failed_offs, &is_whole, &why);
 
     if (is_loaded && (changes_run || (kept && !have_same_payload(kept, *timer))))
         job_restart(rpc, job->name);
+    if (is_loaded && job->given[OPTION_OFF])
+        switch_off_first(rpc->path, job->name);
     if (status == STATUS_DONE && !(is_loaded && unit_dir_start_starter(directory, paths, &why))) {
         status = fail(STATUS_FAILED, "%s", why.text);
         take_back(rpc, directory, job->name, is_new && field_bool(*timer, "created"), is_whole);
@@ -132,7 +176,7 @@ static Status change(RpcClient *rpc, UnitDir *directory, const InstallPaths *pat
         unit_dir_drop_draft(directory, job->name);
     if (status != STATUS_DONE)
         tidy(directory, paths->socket.text);
-    return status;
+    return report_retirements(failed_offs) == STATUS_DONE ? status : STATUS_FAILED;
 }
 
 /*
@@ -170,24 +214,48 @@ static Status install(RpcClient *rpc, const InstallPaths *paths, const Job *job,
 }
 
 Status job_install(RpcClient *rpc, const Job *given, json_t **timer) {
-    const char *search_path = getenv("PATH");
+    const char *search_path = getenv("PATH") ? getenv("PATH") : "";
+    CLEANUP(json_release) json_t *strings = json_array();
+    bool has_command = json_array_size(given->command) > 0;
     Job job = *given;
     Path program;
     InstallPaths paths;
     ErrorMessage why;
 
     /* The job will have neither the caller's PATH nor their working directory. */
-    if (!locate_program(word_at(job.command, 0), search_path ? search_path : "", &program, &why) ||
-        !find_owner(&job, &why) || !install_paths_find(&paths, rpc->path, &why))
+    if ((has_command && !locate_program(word_at(job.command, 0), search_path, &program, &why)) ||
+        !locate_steps(&job, search_path, strings, &(Option){0}, &why) || !find_owner(&job, &why) ||
+        !install_paths_find(&paths, rpc->path, &why))
         return fail(STATUS_FAILED, "%s", why.text);
-    job.program = program.text;
+    job.program = has_command ? program.text : NULL;
     return install(rpc, &paths, &job, timer);
+}
+
+static Status remove_job(RpcClient *rpc, UnitDir *directory, const char *name,
+                         const SavedJob *job) {
+    CLEANUP(json_release) json_t *names = json_pack("[s]", name);
+    CLEANUP(json_release) json_t *failed_offs = json_array();
+    CLEANUP(retirements_end) Retirements retirements = {rpc};
+    Status status = rpc_call(rpc, "show", json_pack("{ss}", "timer", name), NULL);
+    ErrorMessage why;
+
+    if (status == STATUS_DONE || status == STATUS_NO_TIMER) {
+        retirements_add(&retirements, job, NULL, true, false);
+        status = rpc_call(rpc, "cancel", json_pack("{ss}", "timer", name), NULL);
+    }
+    if (status != STATUS_DONE && status != STATUS_NO_TIMER)
+        return rpc_report(rpc, status, "remove the job", name);
+    retirements_wait(&retirements, failed_offs);
+
+    bool is_removed = unit_dir_remove_jobs(directory, names, &why);
+    tidy(directory, job->stored.socket ? job->stored.socket : rpc->path);
+    status = report_retirements(failed_offs);
+    return is_removed ? status : fail(STATUS_FAILED, "%s", why.text);
 }
 
 Status job_uninstall(RpcClient *rpc, const char *name) {
     CLEANUP(unit_dir_close) UnitDir directory = UNIT_DIR_CLOSED;
     CLEANUP(saved_job_free) SavedJob job = {0};
-    CLEANUP(json_release) json_t *names = json_pack("[s]", name);
     ErrorMessage why;
 
     if (rpc_local_status(rpc, NULL) == STATUS_FAILED)
@@ -205,11 +273,5 @@ Status job_uninstall(RpcClient *rpc, const char *name) {
     if (access(directory.path.text, W_OK) < 0)
         return fail(STATUS_FAILED, "Cannot remove the job %s from %s: %s.", name,
                     directory.path.text, strerror(errno));
-    Status status = rpc_call(rpc, "cancel", json_pack("{ss}", "timer", name), NULL);
-    if (status != STATUS_DONE && status != STATUS_NO_TIMER)
-        return rpc_report(rpc, status, "remove the job", name);
-
-    bool is_removed = unit_dir_remove_jobs(&directory, names, &why);
-    tidy(&directory, job.stored.socket ? job.stored.socket : rpc->path);
-    return is_removed ? STATUS_DONE : fail(STATUS_FAILED, "%s", why.text);
+    return remove_job(rpc, &directory, name, &job);
 }

@@ -1,6 +1,7 @@
 #include "jobs/job.h"
 
 #include "calendar/schedule.h"
+#include "jobs/command_words.h"
 #include "shared/fields.h"
 #include "wire/compact.h"
 #include "wire/protocol.h"
@@ -118,6 +119,14 @@ bool job_has_no_slot_left(const Job *job, int64_t unix_ms, ErrorMessage *why) {
         calendar_explain_no_slot(schedule.calendar, unix_ms, why);
     free(schedule.calendar);
     return is_spent;
+}
+
+void job_add_commands(const Job *job, json_t *report) {
+    json_object_set_new(report, "command", job->command ? json_incref(job->command) : json_array());
+    for (Option option = 0; option < N_JOB_OPTIONS; option++)
+        if (job_options[option].kind == KIND_COMMAND && job->given[option])
+            json_object_set_new(report, job_options[option].name,
+                                command_split(job->given[option], &(ErrorMessage){0}));
 }
 
 static json_t *param_of(const Job *job, Option option) {

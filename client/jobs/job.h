@@ -56,6 +56,11 @@ bool job_has_schedule_of(const Job *job, const Job *other);
 /* Whether it has a valid calendar with no slot after that moment. If so, `why` explains that. */
 bool job_has_no_slot_left(const Job *job, int64_t unix_ms, ErrorMessage *why);
 
+/*
+ * Adds `command`, `condition`, `on` and `off` to a JSON report, as arrays of words, if it has them.
+ */
+void job_add_commands(const Job *job, json_t *report);
+
 /* The parameters of `register`. A timer that exists keeps the options that the job lacks. */
 json_t *job_registration(const Job *job);
 /* Adds those options to the parameters, so that each goes back to its default. */

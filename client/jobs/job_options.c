@@ -2,6 +2,8 @@
 
 #include <ctype.h>
 
+#include "jobs/command_words.h"
+
 #define LETTERS "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789"
 
 bool fits_unit_line(const char *value) {
@@ -58,6 +60,13 @@ static bool check_variable(const char *label, const char *variable, ErrorMessage
                      variable);
 }
 
+static bool check_command(const char *label, const char *line, ErrorMessage *why) {
+    json_t *words = command_split(line, why);
+
+    json_decref(words);
+    return words || error_set(why, "%s: %s", label, why->text);
+}
+
 const OptionSpec job_options[N_JOB_OPTIONS] = {
     [OPTION_EVERY] = {"every", " DURATION", KIND_DURATION, 1, "every_ms",
                       "Fire at each multiple of this"},
@@ -92,6 +101,12 @@ const OptionSpec job_options[N_JOB_OPTIONS] = {
                         .not_in_files = "A job is started afresh when that is needed"},
     [OPTION_TIMEOUT] = {"timeout", " DURATION", KIND_DURATION, 1,
                         .help = "End COMMAND as a failure after this long"},
+    [OPTION_CONDITION] = {"condition", " COMMAND", KIND_COMMAND,
+                          .help = "Pass over a slot if this exits with 1", .check = check_command},
+    [OPTION_ON] = {"on", " COMMAND", KIND_COMMAND, .help = "Run this when the window opens",
+                   .check = check_command},
+    [OPTION_OFF] = {"off", " COMMAND", KIND_COMMAND,
+                    .help = "Run this however the run ends, and at boot", .check = check_command},
     [OPTION_UID] = {"uid", " USER", KIND_TEXT, .help = "Run the job as this user"},
     [OPTION_SAME_DIR] = {"same-dir", "", KIND_FLAG, .help = "Run the job in the current directory",
                          .is_action = true,

@@ -26,6 +26,9 @@ enum {
     OPTION_REPLACE,
     /* Of the runner: `run` and `job add` take these, and a job's unit passes them to `run`. */
     OPTION_TIMEOUT,
+    OPTION_CONDITION,
+    OPTION_ON,
+    OPTION_OFF,
     /* Of the unit: only `job add` takes these. */
     OPTION_UID,
     OPTION_SAME_DIR,

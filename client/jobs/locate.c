@@ -3,6 +3,10 @@
 #include <pwd.h>
 #include <sys/stat.h>
 
+#include "jobs/command_words.h"
+#include "shared/fields.h"
+#include "wire/compact.h"
+
 Path locate_absolute(const char *path) {
     char here[PATH_MAX] = "";
 
@@ -38,6 +42,23 @@ bool locate_program(const char *command, const char *directories, Path *program,
         "There is no program '%.200s' in PATH. Give its full path, and each argument as a "
         "word of its own.",
         command);
+}
+
+bool locate_steps(Job *job, const char *directories, json_t *strings, Option *failed,
+                  ErrorMessage *why) {
+    for (Option option = 0; option < N_JOB_OPTIONS; option++) {
+        if (job_options[option].kind != KIND_COMMAND || !job->given[option])
+            continue;
+        CLEANUP(json_release) json_t *words = command_split(job->given[option], why);
+        Path program;
+
+        *failed = option;
+        if (!words || !locate_program(word_at(words, 0), directories, &program, why))
+            return false;
+        CLEANUP(free_chars) char *line = command_join(program.text, words);
+        job->given[option] = words_add(strings, line);
+    }
+    return true;
 }
 
 bool locate_user(const char *word, uid_t *uid, ErrorMessage *why) {

@@ -1,6 +1,7 @@
 /* Finds the programs and users that a job names, on this machine. */
 #pragma once
 
+#include "jobs/job.h"
 #include "wire/socket.h"
 
 #define SYSTEMD_PATH "/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin"
@@ -9,5 +10,11 @@
 Path locate_absolute(const char *path);
 /* A bare name is looked for in `directories`, which are joined by colons. */
 bool locate_program(const char *command, const char *directories, Path *program, ErrorMessage *why);
+/*
+ * Gives `condition`, `on` and `off` the full paths of their programs. The new values are kept in
+ * `strings`. If one cannot be found, `failed` is set to its option.
+ */
+bool locate_steps(Job *job, const char *directories, json_t *strings, Option *failed,
+                  ErrorMessage *why);
 /* By name or number. */
 bool locate_user(const char *word, uid_t *uid, ErrorMessage *why);

@@ -7,6 +7,7 @@
 #include "base/now.h"
 #include "jobs/legacy_unit.h"
 #include "jobs/manager.h"
+#include "jobs/switches.h"
 #include "jobs/unit.h"
 #include "jobs/unit_dir.h"
 #include "jobs/unit_names.h"
@@ -70,8 +71,28 @@ static void add_command_again(Text *out, const SavedJob *saved, const json_t *ti
         for (size_t i = 0; job_value(&job, option, i); i++)
             add_option(out, &job, option, job_value(&job, option, i));
     }
-    shell_add(out, "--");
+    if (json_array_size(job.command) > 0)
+        shell_add(out, "--");
     shell_add_all(out, job.command);
+}
+
+static bool may_be_on(const SavedJob *job, Text *out) {
+    static const char *const causes[] = {
+        [SWITCH_PROBLEM_FAILED] =
+            "has failed. It is tried again, and the job does not start meanwhile",
+        [SWITCH_PROBLEM_SLOW] = "has not finished yet",
+        [SWITCH_PROBLEM_NOT_RUN] =
+            "is due, but is not running: a directory, user or property may be wrong",
+    };
+    SwitchProblem problem = switch_problem(job);
+
+    if (problem != SWITCH_PROBLEM_NONE)
+        text_printf(out,
+                    "What it switches may still be on. Its 'off' %s. See 'journalctl -t %s' and "
+                    "'systemctl %sstatus %s'.",
+                    causes[problem], job->stored.job.name, job->system ? "" : "--user ",
+                    unit_off_name(job->stored.job.name).text);
+    return problem != SWITCH_PROBLEM_NONE;
 }
 
 static bool is_half_added(const SavedJob *job, Text *out) {
@@ -211,6 +232,8 @@ static void problem_of_other_users(const SavedJob *job, const json_t *timer, Tex
 }
 
 void problem_of(ProblemContext *context, const SavedJob *job, const json_t *timer, Text *out) {
+    if (may_be_on(job, out))
+        return;
     if (job->is_other_users && job->stored.socket) {
         problem_of_other_users(job, timer, out);
         return;

@@ -8,6 +8,7 @@
 #include "jobs/locate.h"
 #include "shared/fields.h"
 #include "shared/status.h"
+#include "shared/switch_record.h"
 #include "wire/compact.h"
 #include "wire/protocol.h"
 
@@ -60,8 +61,8 @@ void unit_add_path_setting(Text *out, const char *key, const char *path) {
         text_bytes(out, *path == '%' ? "%%" : path, *path == '%' ? 2 : 1);
 }
 
-static void write_noshctl(FILE *out, const InstallPaths *paths) {
-    fputs("ExecStart=", out);
+static void write_noshctl(FILE *out, const char *key, const InstallPaths *paths) {
+    fputs(key, out);
     write_word(out, paths->noshctl.text);
     fputs(" --socket", out);
     write_word(out, paths->socket.text);
@@ -80,13 +81,12 @@ static void write_runner_options(FILE *out, const Job *job) {
 }
 
 static void write_command(FILE *out, const InstallPaths *paths, const Job *job) {
-    write_noshctl(out, paths);
+    write_noshctl(out, "ExecStart=", paths);
     fprintf(out, " run %s --once --failure-status %d", job->name, EX_TEMPFAIL);
     write_runner_options(out, job);
-    fputs(" --", out);
-    write_word(out, job->program);
-    for (size_t i = 1; i < json_array_size(job->command); i++)
-        write_word(out, word_at(job->command, i));
+    fputs(json_array_size(job->command) > 0 ? " --" : "", out);
+    for (size_t i = 0; i < json_array_size(job->command); i++)
+        write_word(out, i == 0 ? job->program : word_at(job->command, i));
     fputc('\n', out);
 }
 
@@ -142,21 +142,10 @@ static void write_heading(FILE *out, const InstallPaths *paths, const Job *job) 
             unit_is_system() ? "After=nosh-sched.service\n" : "");
 }
 
-char *unit_service_text(const InstallPaths *paths, const Job *job) {
+/* The settings that a job's two services share. */
+static void write_environment(FILE *out, const Job *job) {
     TEXT(directory, 2 * PATH_MAX + 32);
-    char *text = NULL;
-    size_t length;
-    FILE *out = open_text(&text, &length);
 
-    write_heading(out, paths, job);
-    description_write(out, job, paths->socket.text);
-    fputs(LEGACY_STARTER_LINE, out);
-    write_properties(out, job, POSITION_UNIT_SECTION);
-
-    fputs(SERVICE_SECTION, out);
-    write_command(out, paths, job);
-    write_properties(out, job, POSITION_BEFORE_STOPPER);
-    write_stopper(out, paths, job);
     fprintf(out, "SyslogIdentifier=%s\n", job->name);
     if (job->directory) {
         unit_add_path_setting(&directory, "WorkingDirectory=", job->directory);
@@ -168,7 +157,92 @@ char *unit_service_text(const InstallPaths *paths, const Job *job) {
                 job->uid != 0 ? "SupplementaryGroups=nosh\n" : "");
     for (size_t i = 0; job_value(job, OPTION_SETENV, i); i++)
         write_variable(out, job_value(job, OPTION_SETENV, i));
+}
+
+/* These come after the job's properties, so that none of those can take the record away. */
+static void write_switch_directory(FILE *out, const Job *job) {
+    fprintf(out,
+            "RuntimeDirectory=" SWITCH_DIRECTORY "/%s\nRuntimeDirectoryPreserve=yes\n"
+            "Environment=" SWITCH_VARIABLE "=%%t/" SWITCH_DIRECTORY "/%s\n",
+            job->name, job->name);
+}
+
+static void write_off_command(FILE *out, const InstallPaths *paths, const Job *job,
+                              bool after_stop) {
+    write_noshctl(out, after_stop ? "ExecStopPost=" : "ExecStart=", paths);
+    fprintf(out, " job off %s%s --off", job->name, after_stop ? " --once" : "");
+    write_word(out, job->given[OPTION_OFF]);
+    fputc('\n', out);
+}
+
+/*
+ * If all of a job's processes are killed, its ExecStopPost= tries `off`. That also works during a
+ * shutdown, when no other unit can start. If the thing is still not off, the service fails, and so
+ * starts the unit that keeps trying.
+ */
+char *unit_service_text(const InstallPaths *paths, const Job *job) {
+    char *text = NULL;
+    size_t length;
+    FILE *out = open_text(&text, &length);
+
+    write_heading(out, paths, job);
+    description_write(out, job, paths->socket.text);
+    fputs(LEGACY_STARTER_LINE, out);
+    if (job->given[OPTION_OFF])
+        fprintf(out, "OnFailure=%s\n", unit_off_name(job->name).text);
+    write_properties(out, job, POSITION_UNIT_SECTION);
+
+    fputs(SERVICE_SECTION, out);
+    write_command(out, paths, job);
+    write_properties(out, job, POSITION_BEFORE_STOPPER);
+    write_stopper(out, paths, job);
+    if (job->given[OPTION_OFF])
+        write_off_command(out, paths, job, true);
+    write_environment(out, job);
     write_properties(out, job, POSITION_END);
+    if (job->given[OPTION_OFF])
+        write_switch_directory(out, job);
+    fclose(out);
+    return text;
+}
+
+/* `off` gets the job's sandbox, but not its other commands, and not what ends or limits a run. */
+static bool applies_to_off(const char *property) {
+    static const char *const others[] = {"Exec", "Kill",
+                                         "RuntimeMaxSec=", "WatchdogSec=", "Timeout"};
+
+    for (size_t i = 0; i < ARRAY_SIZE(others); i++)
+        if (starts_with(property, others[i]) && !starts_with(property, "ExecPaths=") &&
+            !starts_with(property, "ExecSearchPath="))
+            return false;
+    return position_of(property) == POSITION_END;
+}
+
+/* It waits for neither the daemon nor the job's dependencies, since `off` is retried anyway. */
+char *unit_off_text(const InstallPaths *paths, const Job *job) {
+    const char *property;
+    char *text = NULL;
+    size_t length;
+
+    if (!job->given[OPTION_OFF])
+        return NULL;
+    FILE *out = open_text(&text, &length);
+    fprintf(out,
+            "# Made with %s, and removed with it. It runs at boot, and after a failed 'off'.\n"
+            "[Unit]\nDescription=Off of nosh-sched job %s\nDocumentation=man:noshctl(1)\n"
+            "StartLimitIntervalSec=0\n",
+            unit_service_name(job->name).text, job->name);
+    for (size_t i = 0; (property = job_value(job, OPTION_PROPERTY, i)); i++)
+        if (starts_with(property, "RequiresMountsFor="))
+            fprintf(out, "%s\n", property);
+    fputs(SERVICE_SECTION, out);
+    write_off_command(out, paths, job, false);
+    write_environment(out, job);
+    for (size_t i = 0; (property = job_value(job, OPTION_PROPERTY, i)); i++)
+        if (applies_to_off(property))
+            fprintf(out, "%s\n", property);
+    write_switch_directory(out, job);
+    fputs("KillMode=mixed\nRestart=on-failure\nRestartSec=5s\n", out);
     fclose(out);
     return text;
 }
@@ -198,7 +272,7 @@ char *unit_starter_text(const InstallPaths *paths) {
             "[Unit]\nDescription=Starter of nosh-sched jobs\nDocumentation=man:noshctl(1)\n"
             "%s\nStartLimitIntervalSec=0\n%s\n[Service]\n",
             condition.data, unit_is_system() ? STARTER_ORDER : "");
-    write_noshctl(out, paths);
+    write_noshctl(out, "ExecStart=", paths);
     fputs(" job starter\nRestart=always\nRestartSec=5s\n", out);
     if (unit_is_system())
         fputs("CapabilityBoundingSet=\nNoNewPrivileges=yes\nProtectSystem=strict\n"

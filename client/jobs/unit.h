@@ -11,8 +11,9 @@ typedef struct InstallPaths {
 
 bool install_paths_find(InstallPaths *paths, const char *socket, ErrorMessage *why);
 
-/* The caller frees these two texts. */
+/* The caller frees these texts. The second is NULL for a job that has no `off`. */
 char *unit_service_text(const InstallPaths *paths, const Job *job);
+char *unit_off_text(const InstallPaths *paths, const Job *job);
 char *unit_starter_text(const InstallPaths *paths);
 
 /* Whether two texts of a job's service run the same command in the same way. */

@@ -143,14 +143,21 @@ bool unit_dir_awaits_reload(const UnitDir *directory, const char *job) {
            access(unit_dir_draft_path(directory, job, unit_service_name(job)).text, F_OK) < 0;
 }
 
-bool unit_dir_write_draft(UnitDir *directory, const char *job, UnitName unit, const char *text,
-                          ErrorMessage *why) {
+static bool write_draft(UnitDir *directory, const char *job, UnitName unit, const char *text,
+                        ErrorMessage *why) {
     int error = mkdir(drafts_in(directory->path.text, job).text, 0700) < 0 && errno != EEXIST
                     ? errno
                     : file_write(unit_dir_draft_path(directory, job, unit).text, text);
 
     directory->has_changed = true;
     return error == 0 || cannot("write", directory, unit.text, error, why);
+}
+
+bool unit_dir_draft_job(UnitDir *directory, const char *job, const char *service, const char *off,
+                        ErrorMessage *why) {
+    unlink(unit_dir_draft_path(directory, job, unit_off_name(job)).text); /* of an earlier change */
+    return write_draft(directory, job, unit_service_name(job), service, why) &&
+           (!off || write_draft(directory, job, unit_off_name(job), off, why));
 }
 
 bool unit_dir_sync(const UnitDir *directory, ErrorMessage *why) {
@@ -201,7 +208,12 @@ static bool remove_path_unit(UnitDir *directory, const char *job, ErrorMessage *
 
 /* The service comes last, since it is what tells the next apply that a job is of release 1.0.0. */
 bool unit_dir_publish(UnitDir *directory, const char *job, ErrorMessage *why) {
+    UnitName off = unit_off_name(job);
+    bool has_off = access(unit_dir_draft_path(directory, job, off).text, F_OK) == 0;
+
     return remove_path_unit(directory, job, why) &&
+           (has_off ? publish(directory, job, off, why)
+                    : stop_and_remove(directory, off, NULL, why)) &&
            publish(directory, job, unit_service_name(job), why);
 }
 
@@ -228,6 +240,7 @@ bool unit_dir_remove_jobs(UnitDir *directory, const json_t *jobs, ErrorMessage *
     systemd_stop(services);
     for (size_t i = 0; i < json_array_size(jobs); i++) {
         unit_dir_drop_draft(directory, word_at(jobs, i));
+        ok &= stop_and_remove(directory, unit_off_name(word_at(jobs, i)), NULL, why);
         ok &= remove_unit(directory, unit_service_name(word_at(jobs, i)), NULL, why);
     }
     return ok;
@@ -238,8 +251,8 @@ bool unit_dir_install_starter(UnitDir *directory, const InstallPaths *paths, con
     CLEANUP(free_chars) char *text = unit_starter_text(paths);
     UnitName starter = unit_starter_name(paths->socket.text);
 
-    return unit_dir_write_draft(directory, job, starter, text, why) &&
-           unit_dir_sync(directory, why) && publish(directory, job, starter, why) &&
+    return write_draft(directory, job, starter, text, why) && unit_dir_sync(directory, why) &&
+           publish(directory, job, starter, why) &&
            (directory->is_in_memory || systemctl(why, "enable", "--no-reload", starter.text, NULL));
 }
 

@@ -37,8 +37,9 @@ bool unit_dir_is_changing(const char *job, bool system);
 bool unit_dir_awaits_reload(const UnitDir *directory, const char *job);
 
 Path unit_dir_draft_path(const UnitDir *directory, const char *job, UnitName unit);
-bool unit_dir_write_draft(UnitDir *directory, const char *job, UnitName unit, const char *text,
-                          ErrorMessage *why);
+/* Drafts the texts of its two units. `off` may be NULL. */
+bool unit_dir_draft_job(UnitDir *directory, const char *job, const char *service, const char *off,
+                        ErrorMessage *why);
 /* Call it between drafting and publishing, so that no power cut leaves an empty unit. */
 bool unit_dir_sync(const UnitDir *directory, ErrorMessage *why);
 /* Puts the job's draft in place, and removes any older units of the job. */

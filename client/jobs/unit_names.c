@@ -13,16 +13,20 @@ bool unit_is_system(void) {
     return geteuid() == 0;
 }
 
-static UnitName name_of(const char *job, const char *suffix) {
+static UnitName name_of(const char *prefix, const char *job, const char *suffix) {
     UnitName name;
     Text text = text_on(name.text, sizeof(name.text));
 
-    text_printf(&text, UNIT_PREFIX "%s.%s", job, suffix);
+    text_printf(&text, "%s%s.%s", prefix, job, suffix);
     return name;
 }
 
 UnitName unit_service_name(const char *job) {
-    return name_of(job, "service");
+    return name_of(UNIT_PREFIX, job, "service");
+}
+
+UnitName unit_off_name(const char *job) {
+    return name_of("nosh-off-", job, "service");
 }
 
 bool unit_job_name(Text *out, const char *service) {
@@ -34,7 +38,7 @@ bool unit_job_name(Text *out, const char *service) {
 }
 
 UnitName unit_path_name(const char *job) {
-    return name_of(job, "path");
+    return name_of(UNIT_PREFIX, job, "path");
 }
 
 /* A daemon on another socket gets a starter of its own. */

@@ -30,6 +30,8 @@ Path unit_directory_of(const struct passwd *user);
 Path unit_in_force(bool system, UnitName unit);
 
 UnitName unit_service_name(const char *job);
+/* A job with an `off` has this second service, which runs that until it succeeds. */
+UnitName unit_off_name(const char *job);
 /* The job's name, from that of its service. False if it is not a job's service. */
 bool unit_job_name(Text *out, const char *service);
 UnitName unit_path_name(const char *job);

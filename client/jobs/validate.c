@@ -70,6 +70,31 @@ bool validate_timing(const Job *job, const char *location, ParsedCalendar *parse
                   "It has no time. Add a line such as 'every = 6h' or 'at = 05:30'.");
 }
 
+bool validate_steps(const Job *job, bool has_timing, OptionError *error) {
+    bool is_continuous = *job->until && !job->given[OPTION_EVERY];
+
+    if (job->given[OPTION_ON] && !job->given[OPTION_OFF])
+        return refuse(job, error, OPTION_ON,
+                      "--on needs --off, which undoes it. For a command that needs no undoing, put "
+                      "it after '--'.",
+                      "'on' needs 'off', which undoes it. For a command that needs no undoing, "
+                      "write 'command ='.");
+    if (job->given[OPTION_OFF] && has_timing && !is_continuous)
+        return refuse(
+            job, error, OPTION_OFF,
+            "--on and --off need one run for each window: --at and --until, and no --every. "
+            "For example, '--at 05:30 --until +20min'.",
+            "'on' and 'off' need one run for each window: 'at' and 'until', and no 'every'. "
+            "For example, 'at = 05:30' and 'until = +20min'.");
+    if (job->given[OPTION_CONDITION] && job->given[OPTION_AFTER]) {
+        error->option = OPTION_CONDITION;
+        return error_set(
+            &error->why,
+            "--condition passes over a slot, and --after has only one. Give --every or --at.");
+    }
+    return true;
+}
+
 static bool payload_fits(const char *payload) {
     CLEANUP(json_release) json_t *value = read_json("", payload, &(ErrorMessage){0});
     TEXT(compact, PAYLOAD_BYTES_MAX + 1);

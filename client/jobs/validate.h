@@ -21,5 +21,8 @@ bool validate_timing(const Job *job, const char *location, ParsedCalendar *parse
 /* Call this next: it finds what else the daemon would refuse, for when that cannot be asked. */
 bool validate_limits(const Job *job, const Schedule *schedule, OptionError *error);
 
+/* Checks `on`, `off` and `condition` against each other, and if it `has_timing` against that. */
+bool validate_steps(const Job *job, bool has_timing, OptionError *error);
+
 /* Adds a line for each expression of `at` that is valid, but most likely not what was meant. */
 void validate_add_warnings(const char *at, Text *out);

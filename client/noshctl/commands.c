@@ -125,7 +125,7 @@ static Status set_date(RpcClient *rpc, const Args *args) {
 
 Status command_advance(RpcClient *rpc, const Args *args) {
     CLEANUP(json_release) json_t *result = NULL;
-    bool off = args->given[OPTION_OFF] != NULL;
+    bool off = args->given[OPTION_POWER_OFF] != NULL;
     int64_t ms;
     ErrorMessage why;
 

@@ -30,6 +30,7 @@ _noshctl() {
         [[ $option != --uid ]] || choices=$(compgen -u)
         [[ $option != --at ]] || choices="$shorthands $events"
         [[ $option != --until ]] || choices=$events
+        [[ $option != --@(on|off|condition) ]] || choices=$(compgen -c -- "$current")
     elif [[ $current == -* ]]; then
         choices=$(_noshctl_help | sed -n 's/^  \(--[a-z-]*\).*/\1/p')
     else

@@ -59,6 +59,7 @@ Status command_job_add(RpcClient *rpc, const Args *args) {
     CLEANUP(json_release) json_t *timer = NULL;
     char here[PATH_MAX];
     Job job = args->job;
+    OptionError error;
     ErrorMessage why;
 
     job.name = args->words[0];
@@ -69,6 +70,8 @@ Status command_job_add(RpcClient *rpc, const Args *args) {
         return fail(STATUS_FAILED, "Cannot tell the current directory: %s.", strerror(errno));
     if (args_registration(args, &params) != STATUS_DONE)
         return STATUS_USAGE;
+    if (!validate_steps(&job, true, &error))
+        return fail(STATUS_USAGE, "%s", error.why.text);
     if (job.directory && !validate_directory(job.directory, &why))
         return fail(STATUS_USAGE, "%s", why.text);
     Status status = job_install(rpc, &job, &timer);
@@ -116,8 +119,9 @@ static json_t *understood(const MergedJobs *merged) {
         json_object_set_new(params, "hold", json_true());
         if (config->job.uid != 0)
             json_object_set_new(params, "owner", json_integer(config->job.uid));
-        json_array_append_new(jobs, json_pack("{ss sO so}", "name", config->job.name, "command",
-                                              config->job.command, "timer", params));
+        json_t *report = json_pack("{ss so}", "name", config->job.name, "timer", params);
+        job_add_commands(&config->job, report);
+        json_array_append_new(jobs, report);
     }
     return jobs;
 }
@@ -152,6 +156,14 @@ Status command_job_check(RpcClient *rpc, const Args *args) {
     return print_faults(&file_set.diagnostics);
 }
 
+static void print_changes(const json_t *changes) {
+    for (size_t i = 0; i < json_array_size(changes); i++)
+        printf("The job %s is %s.\n", field_string(json_array_get(changes, i), "name"),
+               field_string(json_array_get(changes, i), "change"));
+    if (json_array_size(changes) == 0)
+        puts("No job has changed.");
+}
+
 Status command_job_apply(RpcClient *rpc, const Args *args) {
     CLEANUP(job_file_set_free) JobFileSet file_set = {0};
     CLEANUP(json_release) json_t *changes = json_array();
@@ -159,15 +171,15 @@ Status command_job_apply(RpcClient *rpc, const Args *args) {
     if (!unit_is_system())
         return fail(STATUS_FAILED,
                     "Only root can apply the job files. Use sudo, or 'noshctl job check'.");
-    Status status = jobs_apply(rpc, &file_set, changes);
-    if (status != STATUS_DONE || printed_as_json(args, changes))
-        return status != STATUS_DONE ? status : print_faults(&file_set.diagnostics);
-    for (size_t i = 0; i < json_array_size(changes); i++)
-        printf("The job %s is %s.\n", field_string(json_array_get(changes, i), "name"),
-               field_string(json_array_get(changes, i), "change"));
-    if (json_array_size(changes) == 0)
-        puts("No job has changed.");
-    return print_faults(&file_set.diagnostics);
+    bool has_failed_off = false;
+    Status status = jobs_apply(rpc, &file_set, changes, &has_failed_off);
+
+    if (status != STATUS_DONE)
+        return status;
+    if (!printed_as_json(args, changes))
+        print_changes(changes);
+    status = print_faults(&file_set.diagnostics);
+    return has_failed_off ? STATUS_FAILED : status;
 }
 
 /* The starter is beside noshctl in a build, and under libexec once installed. */

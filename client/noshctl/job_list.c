@@ -7,6 +7,7 @@
 #include "jobs/apply/result.h"
 #include "jobs/finished.h"
 #include "jobs/problem.h"
+#include "jobs/switches.h"
 #include "jobs/unit_names.h"
 #include "shared/shell.h"
 #include "wire/compact.h"
@@ -26,14 +27,16 @@ static json_t *report_of(ProblemContext *context, const SavedJob *job, json_t *t
                          bool finished) {
     TEXT(problem, COMMAND_BYTES_MAX);
 
-    if (!finished)
+    if (!finished || switch_problem(job) != SWITCH_PROBLEM_NONE)
         problem_of(context, job, timer, &problem);
-    return json_pack("{ss sO so ss sO? sb so? so?}", "name", job->stored.job.name, "command",
-                     job->stored.job.command, "user", user_name(job->stored.job.uid), "unit",
-                     unit_service_name(job->stored.job.name).text, "timer", timer, "finished",
-                     finished, "problem",
-                     problem.length > 0 ? json_string_nocheck(problem.data) : NULL, "file",
-                     job->stored.job.files ? json_string_nocheck(saved_job_file(job)) : NULL);
+    json_t *report = json_pack(
+        "{ss so ss sO? sb so? so?}", "name", job->stored.job.name, "user",
+        user_name(job->stored.job.uid), "unit", unit_service_name(job->stored.job.name).text,
+        "timer", timer, "finished", finished, "problem",
+        problem.length > 0 ? json_string_nocheck(problem.data) : NULL, "file",
+        job->stored.job.files ? json_string_nocheck(saved_job_file(job)) : NULL);
+    job_add_commands(&job->stored.job, report);
+    return report;
 }
 
 /* `reports` gets one element for each of `jobs`. */
@@ -82,6 +85,35 @@ static void print_misses(const json_t *timer) {
         print_paragraph("  Missed", text.data);
 }
 
+static void print_unmet(const json_t *timer) {
+    int64_t count = field_int(timer, "unmet");
+    TEXT(text, KIB);
+
+    text_printf(&text, "%" PRId64 " slot%s in a row.%s%s", count, plural(count),
+                *field_string(timer, "unmet_note") ? " The condition said: " : "",
+                field_string(timer, "unmet_note"));
+    if (count > 0)
+        print_paragraph("  Unmet", text.data);
+}
+
+static void print_commands(const SavedJob *saved, const json_t *report) {
+    const Job *job = &saved->stored.job;
+    TEXT(text, COMMAND_BYTES_MAX);
+
+    text_add(&text, " ");
+    shell_add_all(&text, job->command);
+    if (saved->is_other_users)
+        text_printf(&text, "  (%s's)", field_string(report, "user"));
+    if (text.length > 1)
+        print_text(text.data, "\n");
+    for (Option option = 0; option < N_JOB_OPTIONS; option++) {
+        if (job_options[option].kind != KIND_COMMAND || !job->given[option])
+            continue;
+        printf("  %s: ", job_options[option].name);
+        print_text(job->given[option], "\n");
+    }
+}
+
 static void print_report(const SavedJob *job, const json_t *report, int width, int schedule_width) {
     const json_t *timer = json_object_get(report, "timer");
     bool fits = strlen(job->stored.job.name) <= (size_t)width,
@@ -96,12 +128,9 @@ static void print_report(const SavedJob *job, const json_t *report, int width, i
                 : field_bool(report, "finished") ? "finished"
                                                  : phrase_next_brief(timer).text,
                 running ? phrase_next(timer).text : phrase_last(timer).text);
-    print_text(text.data, "\n  ");
-    text_clear(&text);
-    shell_add_all(&text, job->stored.job.command);
-    if (job->is_other_users)
-        text_printf(&text, "  (%s's)", field_string(report, "user"));
     print_text(text.data, "\n");
+    print_commands(job, report);
+    print_unmet(timer);
     print_misses(timer);
     print_failures(job, timer);
     if (*field_string(report, "problem"))
@@ -152,7 +181,26 @@ Status command_job_list(RpcClient *rpc, const Args *args) {
     return status;
 }
 
-Status jobs_add_warnings(RpcClient *rpc, json_t *warnings) {
+/* The daemon hears of a failed `off`, but not of one that hangs or that nothing could start. */
+static void add_switch_warning(const SavedJobs *jobs, const json_t *known_failures,
+                               json_t *warnings) {
+    TEXT(names, 4 * KIB);
+    TEXT(sentence, 5 * KIB);
+
+    for (const SavedJob *job = jobs->all; job < jobs->all + jobs->count; job++)
+        if (!words_have(known_failures, job->stored.job.name) &&
+            switch_problem(job) != SWITCH_PROBLEM_NONE)
+            text_printf(&names, "%s%s", names.length > 0 ? ", " : "", job->stored.job.name);
+    text_printf(
+        &sentence,
+        "The 'off' of %s has not succeeded, so what it switches may still be on. Check the device.",
+        names.data);
+    if (names.length > 0)
+        words_add(warnings, sentence.data);
+}
+
+Status jobs_add_warnings(RpcClient *rpc, json_t *daemon_status) {
+    json_t *warnings = json_object_get(daemon_status, "warnings");
     CLEANUP(saved_jobs_free) SavedJobs jobs = {0};
     CLEANUP(json_release) json_t *reports = json_array();
     Status status = fetch(rpc, "*", &jobs, reports, &(ProblemContext){0});
@@ -168,6 +216,7 @@ Status jobs_add_warnings(RpcClient *rpc, json_t *warnings) {
                 "There is a problem with the job%s %s. 'noshctl job list' says what it is, and how "
                 "to fix it.",
                 plural(count), names.data);
+    add_switch_warning(&jobs, json_object_get(daemon_status, "off_failed"), warnings);
     if (count > 0)
         json_array_append_new(warnings, json_string(sentence.data));
     if (result_warning(rpc->path, &why))
@@ -176,6 +225,10 @@ Status jobs_add_warnings(RpcClient *rpc, json_t *warnings) {
 }
 
 void job_print_details(const RpcClient *rpc, const json_t *timer) {
+    static const struct {
+        const char *label;
+        Option option;
+    } steps[] = {{"Condition", OPTION_CONDITION}, {"On", OPTION_ON}, {"Off", OPTION_OFF}};
     CLEANUP(saved_job_free) SavedJob job = {0};
     TEXT(text, COMMAND_BYTES_MAX);
 
@@ -183,7 +236,11 @@ void job_print_details(const RpcClient *rpc, const json_t *timer) {
                         rpc->path))
         return;
     shell_add_all(&text, job.stored.job.command);
-    print_line("Command", "%s", text.data);
+    if (text.length > 0)
+        print_line("Command", "%s", text.data);
+    for (size_t i = 0; i < ARRAY_SIZE(steps); i++)
+        if (job.stored.job.given[steps[i].option])
+            print_line(steps[i].label, "%s", job.stored.job.given[steps[i].option]);
     if (saved_job_file(&job))
         print_line("File", "%s", saved_job_file(&job));
     text_clear(&text);

@@ -60,9 +60,11 @@ static const Command commands[] = {
     {"publish", "TOPIC [JSON]", "Send a message to watchers", command_publish, 1, 2, 0,
      "door '{\"open\":true}'"},
     {"advance", "DURATION", "Move a simulated daemon's clock", command_advance, 0, 1,
-     ALLOWS(OFF) | ALLOWS(SET_DATE) | ALLOWS(SYNCHRONIZED), "10h --off"},
+     ALLOWS(POWER_OFF) | ALLOWS(SET_DATE) | ALLOWS(SYNCHRONIZED), "10h --off"},
     {"job starter", "", "Start jobs when due; nosh-jobs.service runs this", command_job_starter, 0,
      0, 0, NULL},
+    {"job off", "NAME", "Run a job's off; the job's units run this", command_job_off, 1, 1,
+     ALLOWS(OFF) | ALLOWS(ONCE), NULL},
     {"job stopper", "", "End a job's run; the job's unit runs this", command_job_stopper, 0, 0, 0,
      NULL},
 };
@@ -142,7 +144,11 @@ static Status check_operands(const Command *command, const Args *args) {
         return fail(STATUS_USAGE, "'%.100s' is one word too many.%s Usage: noshctl %s %s",
                     args->words[most], split_duration ? " Quote a duration that has spaces." : "",
                     command->name, command->operands);
-    if (args->n_words < command->least || (command->most == RUNS && given < 1))
+    int least = command->most == RUNS && args->given[OPTION_ON] ? 1 : command->least;
+    if (args->n_words == 1 && command->most == RUNS && least > 1 && args->given[OPTION_OFF])
+        return fail(STATUS_USAGE,
+                    "--off needs something to undo. Give --on, or a command after '--'.");
+    if (args->n_words < least || (command->most == RUNS && given < 1))
         return fail(STATUS_USAGE, "Something is missing. Usage: noshctl %s %s%s", command->name,
                     command->operands,
                     command->options & ALLOWS(AFTER)

@@ -1,18 +1,64 @@
-/* `noshctl run`. With --once it can return any exit status of its command. */
+/*
+ * `noshctl run`, and `noshctl job off`. With --once, `run` can return any exit status of its
+ * command.
+ */
 #include "jobs/runner/run.h"
-
 #include "commands.h"
+#include "jobs/command_words.h"
+#include "jobs/validate.h"
 #include "wire/compact.h"
+
+static void free_argv(char ***argv) {
+    for (char **word = *argv; word && *word; word++)
+        free(*word);
+    free(*argv);
+}
+
+/* NULL for an option that was not given. The text has been checked. */
+static char **argv_of(const char *text) {
+    CLEANUP(json_release) json_t *words = text ? command_split(text, &(ErrorMessage){0}) : NULL;
+    char **argv = words ? grow(NULL, json_array_size(words) + 1, sizeof(char *)) : NULL;
+
+    for (size_t i = 0; argv && i <= json_array_size(words); i++)
+        argv[i] = word_at(words, i) ? strdup(word_at(words, i)) : NULL;
+    return argv;
+}
+
+/* The variable is taken away, so that a `noshctl run` within the job's command does not use it. */
+static Switch switch_of(const RpcClient *rpc, const Args *args, char **off) {
+    const char *directory = getenv(SWITCH_VARIABLE);
+    static Path copy;
+    Text text = text_on(copy.text, sizeof(copy.text));
+
+    text_add(&text, directory ? directory : "");
+    unsetenv(SWITCH_VARIABLE);
+    setenv("NOSH_TIMER", args->words[0], true);
+    return (Switch){
+        args->words[0], rpc->path, args->given[OPTION_OFF], off, *copy.text ? copy.text : NULL,
+        .daemon_fd = -1};
+}
+
+Status command_job_off(RpcClient *rpc, const Args *args) {
+    CLEANUP(free_argv) char **off = argv_of(args->given[OPTION_OFF]);
+    Switch thing = switch_of(rpc, args, off);
+
+    if (!off || !thing.directory || args_check_name("job name", thing.name) != STATUS_DONE)
+        return fail(STATUS_USAGE, "Only a job's units run this. Use 'noshctl pause' to end a run.");
+    return switch_off_alone(&thing, args->given[OPTION_ONCE]) ? STATUS_DONE : STATUS_FAILED;
+}
 
 Status command_run(RpcClient *rpc, const Args *args) {
     CLEANUP(json_release) json_t *params = NULL;
     bool once = args->given[OPTION_ONCE], registers = false;
     int exit_code = 0;
+    OptionError error;
 
     if (args->given[OPTION_FAILURE_STATUS] && (!once || args->number[OPTION_FAILURE_STATUS] > 255))
         return fail(STATUS_USAGE, "--failure-status goes with --once, and is from 0 to 255.");
     for (Option option = 0; option < FIRST_RUNNER_OPTION; option++)
         registers |= args->given[option] && option != OPTION_HOLD;
+    if (!validate_steps(&args->job, registers, &error))
+        return fail(STATUS_USAGE, "%s", error.why.text);
     Status status =
         registers ? args_registration(args, &params) : args_timer(args->words[0], &params);
     if (status != STATUS_DONE)
@@ -20,7 +66,12 @@ Status command_run(RpcClient *rpc, const Args *args) {
     if (registers)
         json_object_set_new(params, "hold", json_true());
 
-    Runner runner = {{args->words + 1, args->number[OPTION_TIMEOUT], once},
+    CLEANUP(free_argv) char **on = argv_of(args->given[OPTION_ON]);
+    CLEANUP(free_argv) char **off = argv_of(args->given[OPTION_OFF]);
+    CLEANUP(free_argv) char **condition = argv_of(args->given[OPTION_CONDITION]);
+    Switch thing = switch_of(rpc, args, off);
+    Runner runner = {{args->n_words > 1 ? args->words + 1 : NULL, on, condition,
+                      off ? &thing : NULL, args->number[OPTION_TIMEOUT], once},
                      registers ? "register" : "show",
                      params,
                      args->words[0]};

@@ -41,6 +41,11 @@ static void print_attempts(const json_t *timer) {
     if (field_int(timer, "missed") > 0)
         print_line("Missed", "the last %" PRId64 " slot%s", field_int(timer, "missed"),
                    plural(field_int(timer, "missed")));
+    if (field_int(timer, "unmet") > 0)
+        print_line("Unmet", "the last %" PRId64 " slot%s%s%s", field_int(timer, "unmet"),
+                   plural(field_int(timer, "unmet")),
+                   *field_string(timer, "unmet_note") ? ": " : "",
+                   field_string(timer, "unmet_note"));
     if (failing > 0)
         print_line("Failing", "%" PRId64 " time%s in a row%s", failing, plural(failing),
                    field_bool(timer, "gave_up") ? ", and gave up a slot" : "");

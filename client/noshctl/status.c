@@ -126,7 +126,7 @@ Status command_status(RpcClient *rpc, const Args *args) {
              "The socket is forwarded, so the device's jobs and alarms are not looked at.");
     } else {
         warn_of_alarm(rpc, result, warnings);
-        status = jobs_add_warnings(rpc, warnings);
+        status = jobs_add_warnings(rpc, result);
     }
     if (!printed_as_json(args, result)) {
         print_status(result);

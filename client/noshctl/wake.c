@@ -4,6 +4,7 @@
 #include "base/duration.h"
 #include "commands.h"
 #include "common/print.h"
+#include "jobs/switches.h"
 #include "jobs/unit_names.h"
 #include "power/alarm_program.h"
 #include "power/idle_poweroff.h"
@@ -138,5 +139,5 @@ Status command_sleep(RpcClient *rpc, const Args *args) {
         args->given[OPTION_MAX_WAIT] ? args->number[OPTION_MAX_WAIT] : DEFAULT_MAX_WAIT_MS;
 
     return idle_poweroff_run(&(IdlePoweroff){rpc, max_wait_ms, args->given[OPTION_AT_BOOT] != NULL,
-                                             unit_is_installed, say});
+                                             unit_is_installed, switches_find_unfinished, say});
 }

@@ -15,6 +15,8 @@
 #define SHUTDOWN_HOOK "/lib/systemd/system-shutdown/nosh-sched"
 #define WORTH_SLEEPING_MS (2 * MS_PER_MIN) /* up to the alarm */
 
+#define OFF_RETRY_MS MS_PER_HOUR
+
 enum { CHECK_MS = 1000, EAGER_CHECK_MS = 100, EAGER_FOR_MS = 10000 };
 
 /* What one check for idleness finds. */
@@ -93,10 +95,23 @@ static bool find_stay_awake_file(Text *reason) {
     return reason->length > 0;
 }
 
+/*
+ * The daemon also knows of `noshctl run`, and the jobs' records of an `off` that has not failed
+ * yet.
+ */
+static bool find_unfinished_off(const IdleCheck *check, Text *name) {
+    const char *failed = word_at(json_object_get(check->status, "off_failed"), 0);
+
+    if (failed)
+        text_add(name, failed);
+    return failed || check->poweroff->find_unfinished_off(check->poweroff->rpc->path, name);
+}
+
 static void find_other_reason(IdleCheck *check) {
     const json_t *status = check->status, *wake = json_object_get(status, "wake");
     int64_t near_ms = field_int(status, "wake_early_ms") + WORTH_SLEEPING_MS;
     Text *reason = &check->reason;
+    TEXT(name, NAME_BYTES_MAX + 1);
 
     if (field_int(status, "short_sleeps") >= SHORT_SLEEPS_MAX &&
         field_int(status, "uptime_ms") < MS_PER_HOUR)
@@ -104,6 +119,8 @@ static void find_other_reason(IdleCheck *check) {
                     "an hour to pass, since the last %jd power-offs each lasted under a "
                     "minute. Most likely the alarm cannot be set: try 'sudo noshctl wake --arm'",
                     (intmax_t)field_int(status, "short_sleeps"));
+    else if (check->patient && find_unfinished_off(check, &name))
+        text_printf(reason, "the 'off' of %s to succeed", name.data);
     else if (check->patient && field_int(wake, "in_ms") < near_ms)
         text_printf(reason, "%s, which is due within %s", field_string(wake, "name"),
                     duration_exact(near_ms).text);
@@ -155,13 +172,31 @@ static Status prepare(const IdleCheck *check, const WakeNote *note) {
     return flag_set(socket, FLAG_SLEEPING, promise.data);
 }
 
+/* A valve that may be open must not stay so all night. Every boot tries `off` again. */
+static WakeNote choose_wake_up(const IdleCheck *check, Text *reason) {
+    WakeNote note = next_wake_from_status(check->status);
+    int64_t in_ms = field_int(json_object_get(check->status, "wake"), "in_ms");
+    TEXT(name, NAME_BYTES_MAX + 1);
+
+    if (in_ms > OFF_RETRY_MS && find_unfinished_off(check, &name)) {
+        note.boot_ms -= in_ms - OFF_RETRY_MS;
+        memcpy(note.name, name.data, name.length + 1);
+        text_printf(reason, "The 'off' of %s has not succeeded, and is tried again in 1h.",
+                    name.data);
+    } else {
+        text_printf(reason, "%s is due in %s.", note.name, duration_brief(in_ms).text);
+    }
+    return note;
+}
+
 static Status power_off(const IdleCheck *check) {
     RpcClient *rpc = check->poweroff->rpc;
-    WakeNote note = next_wake_from_status(check->status);
     WakeSetup setup = wake_setup_of(check);
     TEXT(text, KIB);
     ErrorMessage why;
 
+    text_add(&text, "Powering off. ");
+    WakeNote note = choose_wake_up(check, &text);
     /* Found only by the hook, these faults would cost a reboot after every boot. */
     if (!wake_setup_has_clocks(&setup, &why))
         return refuse_and_save(check, why.text);
@@ -169,8 +204,6 @@ static Status power_off(const IdleCheck *check) {
         return refuse_and_save(check, "its alarm cannot be set. Try 'sudo noshctl wake --arm'.");
     refusal_save(rpc->path, NULL);
     rpc_call(rpc, "sleeping", json_object(), NULL); /* a failing disk is no reason to stay on */
-    text_printf(&text, "Powering off. %s is due in %s.", note.name,
-                duration_brief(field_int(json_object_get(check->status, "wake"), "in_ms")).text);
     check->poweroff->say(text.data);
     text_clear(&text);
     if (subprocess_run((const char *[]){"systemctl", "--system", "poweroff", NULL}, NEVER, &text,

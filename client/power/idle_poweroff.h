@@ -8,6 +8,8 @@ typedef struct IdlePoweroff {
     int64_t max_wait_ms; /* for work */
     bool at_boot;        /* so there is first a minute in which to log in */
     bool (*is_job)(const char *name, uid_t owner);
+    /* Adds the name of a job whose `off` has yet to succeed. Returns whether there is one. */
+    bool (*find_unfinished_off)(const char *socket, Text *name);
     void (*say)(const char *sentence);
 } IdlePoweroff;
 

@@ -15,23 +15,24 @@ typedef enum OptionKind {
     KIND_LIMIT, /* a count, or "unlimited", which is -1 */
     KIND_DATE,
     KIND_SCHEDULE,
+    KIND_COMMAND, /* a command line, in one word */
 } OptionKind;
 
 typedef struct OptionSpec {
     const char *name;     /* the flag without its dashes, and the key in a job file */
     const char *argument; /* as the help shows it */
     OptionKind kind;
-    int64_t lowest;
+    int lowest;
     const char *param; /* the parameter of `register` that it sets, or NULL */
     const char *help;
 
     /* The rest is for the options of a job. */
-    bool repeats;             /* it may be given several times */
-    bool is_action;           /* it acts when it is given, and is not stored with the job */
     const char *unset;        /* the JSON that `job apply` sends if no file gives it, or NULL */
     const char *not_in_files; /* if a job file may not give it: what to do instead */
     /* A further check of a value that someone has typed, or NULL. */
     bool (*check)(const char *label, const char *value, ErrorMessage *why);
+    bool repeats;   /* it may be given several times */
+    bool is_action; /* it acts when it is given, and is not stored with the job */
 } OptionSpec;
 
 /*

@@ -23,7 +23,7 @@ typedef struct Checkpoint {
     int64_t date_offset_us; /* as in Clocks */
     Gap gap;
     Sleeps sleeps;
-    NameList unclean; /* see engine/cleanups.h */
+    NameList unclean, off_failed; /* see engine/cleanups.h */
     bool simulated;
     char boot_id[BOOT_ID_MAX + 1];
 } Checkpoint;

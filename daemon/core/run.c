@@ -280,6 +280,27 @@ static void accept(Timer *timer, const Fire *fire) {
     finish(timer);
 }
 
+/*
+ * For a slot whose condition is not met. That is no failure, and the device was there for the slot,
+ * so it was not missed either. The cursor stays, so the time is owed to the next fire.
+ */
+static void pass_over(Timer *timer) {
+    timer->drops_in_a_row = 0;
+    relax_guard(&timer->run);
+    slots_pass(timer, timer->run.age_ms, true);
+    window_mark_done(timer);
+    finish(timer);
+}
+
+static void count_unmet(HandlerState *state, AckResult result) {
+    bool is_unmet = result.outcome == OUTCOME_UNMET;
+    Text note = text_on(state->unmet_note, sizeof(state->unmet_note));
+
+    state->unmet_in_a_row =
+        is_unmet ? (uint32_t)min64(state->unmet_in_a_row + INT64_C(1), UINT32_MAX) : 0;
+    text_add(&note, is_unmet && result.note ? result.note : "");
+}
+
 static NextStep give_up(Timer *timer, NextStep next_step) {
     timer->run.gave_up = true;
     slots_pass(timer, timer->run.age_ms, true);
@@ -365,7 +386,7 @@ static AttemptReport record_attempt_end(Timer *timer, const Clocks *clocks, Atte
     run->interrupted = attempt.outcome == OUTCOME_INTERRUPTED && is_guarded(timer);
     if (ran_long)
         start_again_after_long_attempt(timer, age_ms);
-    if (is_continuous && attempt.outcome != OUTCOME_OK && !report.was_long_and_interrupted)
+    if (is_continuous && outcome_is_failure(attempt.outcome) && !report.was_long_and_interrupted)
         record_failure_age(timer->handler_state, age_ms);
     slots_record_result(timer, attempt.outcome);
     return report;
@@ -381,10 +402,15 @@ AttemptReport run_end(Timer *timer, const Clocks *clocks, AckResult result) {
         timer, clocks, (AttemptRecord){0, took_ms, (int16_t)result.code, (uint8_t)result.outcome});
 
     report.unclean = result.unclean;
-    if (result.outcome == OUTCOME_OK) {
+    if (result.outcome == OUTCOME_OK)
         accept(timer, &report.fire);
+    else if (result.outcome == OUTCOME_UNMET)
+        pass_over(timer);
+    if (timer->options.held)
+        count_unmet(timer->handler_state, result);
+    if (result.outcome == OUTCOME_OK || result.outcome == OUTCOME_UNMET)
         return report;
-    }
+
     int64_t age_ms = timer_age_ms(timer, clocks);
     int64_t n_doublings =
         min64(timer->run.failed_attempts - timer->run.failed_before_long_attempt, 20);
@@ -412,6 +438,7 @@ AttemptReport run_recover(Timer *timer, const Clocks *clocks) {
     AttemptReport report = record_attempt_end(
         timer, clocks, (AttemptRecord){0, UNKNOWN_MS, NO_CODE, OUTCOME_INTERRUPTED});
 
+    count_unmet(timer->handler_state, (AckResult){OUTCOME_INTERRUPTED});
     report.next_step = fail(timer, &report, timer->run.age_ms);
     return report;
 }

@@ -46,9 +46,10 @@ typedef enum NextStep {
 /* What a handler says of an attempt. */
 typedef struct AckResult {
     Outcome outcome;
-    int code;      /* an exit status, or NO_CODE */
-    bool gives_up; /* a failure that is not to be retried */
-    bool unclean;  /* the work's clean-up did not finish */
+    int code;         /* an exit status, or NO_CODE */
+    bool gives_up;    /* a failure that is not to be retried */
+    bool unclean;     /* the work's clean-up did not finish */
+    const char *note; /* why it is unmet, in up to NOTE_BYTES_MAX; or NULL */
 } AckResult;
 
 /* How an attempt has ended, or a run that had none. The log and the history are made from this. */

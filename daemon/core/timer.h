@@ -58,7 +58,12 @@ typedef enum Outcome {
     OUTCOME_FAILED,
     OUTCOME_INTERRUPTED,
     OUTCOME_DROPPED, /* so it never reached a handler */
+    OUTCOME_UNMET,   /* the handler passed over the slot, since its condition was not met */
 } Outcome;
+
+static inline bool outcome_is_failure(Outcome outcome) {
+    return outcome == OUTCOME_FAILED || outcome == OUTCOME_INTERRUPTED;
+}
 
 typedef enum Phase {
     PHASE_IDLE,   /* it waits for a slot or a trigger */
@@ -116,6 +121,8 @@ typedef struct HandlerState {
     uint8_t last_row; /* the RowEvent of the timer's latest row in the history, plus 1; or 0 */
     AttemptRecord last;
     int64_t failure_ages_ms[2]; /* of a continuous timer's last two failures, the latest first */
+    uint32_t unmet_in_a_row;
+    char unmet_note[NOTE_BYTES_MAX + 1]; /* the reason that the last of those gave, or "" */
 } HandlerState;
 
 typedef struct Timer {

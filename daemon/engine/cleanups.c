@@ -1,5 +1,6 @@
 #include "engine/cleanups.h"
 
+#include "engine/history_events.h"
 #include "engine/timer_log.h"
 
 void cleanups_set_unclean(Cleanups *cleanups, const char *name, bool unclean) {
@@ -9,15 +10,28 @@ void cleanups_set_unclean(Cleanups *cleanups, const char *name, bool unclean) {
         store_save_now(cleanups->store);
 }
 
-/* A command that failed by itself may never have reached its clean-up, so it proves nothing. */
+void cleanups_set_off_failed(Cleanups *cleanups, const char *name, bool has_failed) {
+    if (!name_list_set(&cleanups->off_failed, name, has_failed))
+        return;
+    if (has_failed) {
+        timer_log_off_failed(cleanups->log, name);
+        history_events_off_failed(&cleanups->store->history, name);
+    }
+    store_save_now(cleanups->store);
+}
+
+/*
+ * A command that failed by itself or never ran has not reached its clean-up, so it proves nothing.
+ */
 void cleanups_record_ack(Cleanups *cleanups, const Timer *timer, AckResult result) {
-    if (result.unclean || result.outcome != OUTCOME_FAILED)
+    if (result.unclean || result.outcome == OUTCOME_OK || result.outcome == OUTCOME_INTERRUPTED)
         cleanups_set_unclean(cleanups, timer->name, result.unclean);
 }
 
 void cleanups_forget_ended(Cleanups *cleanups) {
     NameList before = cleanups->unclean;
 
+    cleanups->off_failed = (NameList){0};
     for (Span listed = {0}; name_list_next(&before, &listed);) {
         TEXT(name, NAME_BYTES_MAX + 1);
 
@@ -27,11 +41,23 @@ void cleanups_forget_ended(Cleanups *cleanups) {
     }
 }
 
+static void add_names(Text *out, const NameList *list) {
+    for (Span name = {0}; name_list_next(list, &name);)
+        text_printf(out, "%s%.*s", out->length > 0 ? ", " : "", (int)name.length, name.data);
+}
+
 void cleanups_warn(const Cleanups *cleanups, Warnings *warnings) {
     TEXT(names, 2 * NAME_LIST_BYTES_MAX);
 
-    for (Span name = {0}; name_list_next(&cleanups->unclean, &name);)
-        text_printf(&names, "%s%.*s", names.length > 0 ? ", " : "", (int)name.length, name.data);
+    add_names(&names, &cleanups->off_failed);
+    if (names.length > 0)
+        warn(warnings, WARNING_OFF_FAILED,
+             "The 'off' of %s has failed, so what it switches may still be on. Check the device. "
+             "While the job exists, its 'off' is tried again and it does not start. 'noshctl job "
+             "list' says where to find the error.",
+             names.data);
+    text_clear(&names);
+    add_names(&names, &cleanups->unclean);
     if (names.length > 0)
         warn(warnings, WARNING_UNCLEAN,
              "The clean-up of %s did not finish, so what was switched on may still be on. A "

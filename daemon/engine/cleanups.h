@@ -1,5 +1,6 @@
 /*
- * The jobs whose clean-up did not finish, so that what they switched on may still be on.
+ * The jobs whose clean-up did not finish or whose `off` has failed, so that what they switched on
+ * may still be on.
  *
  * They are kept by name and not in their timers, because the run that leaves a valve open is often
  * a timer's last: its job is being removed, or its season is over.
@@ -14,16 +15,22 @@
 typedef struct Cleanups {
     Store *store; /* borrowed */
     Log *log;     /* borrowed */
-    NameList unclean;
+    NameList unclean, off_failed;
 } Cleanups;
 
 /* Starts or ends the warning for this name. A change is saved at once. */
 void cleanups_set_unclean(Cleanups *cleanups, const char *name, bool unclean);
 
-/* Does that for an attempt that a handler has acknowledged. */
+/* The same for a failed `off`. It is reported at each try, but logged only at the first. */
+void cleanups_set_off_failed(Cleanups *cleanups, const char *name, bool has_failed);
+
+/* Sets `unclean` for an attempt that a handler has acknowledged. */
 void cleanups_record_ack(Cleanups *cleanups, const Timer *timer, AckResult result);
 
-/* At a new boot. No later run could end the warning for a name that has no timer. */
+/*
+ * At a new boot. Each `off` is tried afresh then, and no later run could end the warning about the
+ * clean-up of a name that has no timer.
+ */
 void cleanups_forget_ended(Cleanups *cleanups);
 
 void cleanups_warn(const Cleanups *cleanups, Warnings *warnings);

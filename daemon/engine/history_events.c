@@ -60,11 +60,20 @@ void history_events_unclean(History *history, const char *name) {
     history_add(history, row);
 }
 
+void history_events_off_failed(History *history, const char *name) {
+    HistoryRow row = HISTORY_ROW(ROW_OFF_FAILED);
+
+    row.name = name;
+    row.note = "it may still be on";
+    history_add(history, row);
+}
+
 void history_events_ending(History *history, Timer *timer, const AttemptReport *report) {
     static const RowEvent events[] = {[OUTCOME_OK] = ROW_OK,
                                       [OUTCOME_FAILED] = ROW_FAILED,
                                       [OUTCOME_INTERRUPTED] = ROW_INTERRUPTED,
-                                      [OUTCOME_DROPPED] = ROW_DROPPED};
+                                      [OUTCOME_DROPPED] = ROW_DROPPED,
+                                      [OUTCOME_UNMET] = ROW_UNMET};
     const AttemptRecord *attempt = &report->attempt;
     TEXT(note, 128);
 
@@ -76,7 +85,7 @@ void history_events_ending(History *history, Timer *timer, const AttemptReport *
                 .slot_ms = report->fire.slot_unix_ms ? report->fire.slot_unix_ms : NO_VALUE,
                 .code = attempt->code == NO_CODE ? NO_VALUE : attempt->code,
                 .took_ms = attempt->took_ms == UNKNOWN_MS ? NO_VALUE : attempt->took_ms,
-                .dt_ms = attempt->outcome == OUTCOME_DROPPED ? NO_VALUE : report->fire.dt_ms,
+                .dt_ms = attempt->outcome >= OUTCOME_DROPPED ? NO_VALUE : report->fire.dt_ms,
                 .note = note_of(&note, timer, report),
             });
     if (report->next_step != NEXT_CONTINUE)

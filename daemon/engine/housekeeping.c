@@ -261,6 +261,7 @@ bool housekeeping_step_store(Housekeeping *housekeeping) {
     now.date_offset_us = store->sched->clocks.date_offset_us;
     now.max_timers = store->max_timers;
     now.unclean = housekeeping->timers->cleanups.unclean;
+    now.off_failed = housekeeping->timers->cleanups.off_failed;
     if (!store_step(store, &now))
         return false;
     if (store->error == 0 && housekeeping->store_error != 0)

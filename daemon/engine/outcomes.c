@@ -16,11 +16,17 @@ static bool is_urgent(const Timers *timers, const Timer *timer, const AttemptRep
         return slots_spacing_ms(timer) >= worth_ms && !schedule_is_dense(&timer->options.schedule);
     if (report->counted || report->next_step != NEXT_CONTINUE || !slots_remain(timer))
         return true;
-    if (outcome != OUTCOME_OK)
+    if (outcome != OUTCOME_OK && outcome != OUTCOME_UNMET)
         return slots_spacing_ms(timer) >= worth_ms;
     /* A calendar slot must not fire again after a power cut, however little time it covers. */
-    return report->fire.catchup || report->fire.dt_ms >= worth_ms ||
-           (timer_is_calendar(timer) && !schedule_is_dense(&timer->options.schedule));
+    if (timer_is_calendar(timer) && !schedule_is_dense(&timer->options.schedule))
+        return true;
+    /*
+     * The time that unmet fires cover keeps growing, so it is no measure of what a save is worth.
+     */
+    if (outcome == OUTCOME_UNMET)
+        return slots_spacing_ms(timer) >= worth_ms;
+    return report->fire.catchup || report->fire.dt_ms >= worth_ms;
 }
 
 static void count(Counters *counters, const AttemptReport *report) {
@@ -29,7 +35,7 @@ static void count(Counters *counters, const AttemptReport *report) {
     counters->fires += outcome == OUTCOME_OK;
     counters->skipped += outcome == OUTCOME_OK ? report->fire.skipped : 0;
     counters->dropped += outcome == OUTCOME_DROPPED;
-    counters->failed += outcome == OUTCOME_FAILED || outcome == OUTCOME_INTERRUPTED;
+    counters->failed += outcome_is_failure(outcome);
 }
 
 static void notify_expired(Timers *timers, const Timer *timer, const Fire *fire) {
@@ -54,7 +60,7 @@ static bool finish_attempt(Timers *timers, Timer *timer, const AttemptReport *re
     history_events_ending(&timers->store->history, timer, report);
     if (outcome != OUTCOME_DROPPED && outcome != OUTCOME_NONE)
         timers_notify_awaiter(timers, timer, outcome == OUTCOME_OK);
-    if (outcome == OUTCOME_DROPPED || (over && outcome != OUTCOME_OK))
+    if (outcome == OUTCOME_DROPPED || (over && outcome != OUTCOME_OK && outcome != OUTCOME_UNMET))
         notify_expired(timers, timer, &report->fire);
     else if (over && timer->served)
         handlers_detach(&timers->handlers, timer); /* the handler knows, so it is not told */

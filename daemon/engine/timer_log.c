@@ -70,6 +70,13 @@ static void log_dropped(Log *log, const Timer *timer, const Fire *fire) {
                   duration_exact(timer->options.deadline_ms).text);
 }
 
+static void log_unmet(Log *log, const Timer *timer) {
+    if (logs_each_fire(timer))
+        log_write(log, LOG_EVENT_UNMET, fields_of(log, timer, NULL).text,
+                  "%s: slot passed over, since its condition is not met; its time stays owed",
+                  timer->name);
+}
+
 static void log_failed(Log *log, const Timer *timer, const Clocks *clocks,
                        const AttemptReport *report, const char *cause) {
     TEXT(rest, 128);
@@ -120,6 +127,14 @@ void timer_log_stuck(Log *log, const Timer *timer, int64_t running_ms) {
                   duration_brief(running_ms).text);
 }
 
+void timer_log_off_failed(Log *log, const char *name) {
+    TEXT(fields, NAME_BYTES_MAX + 16);
+
+    text_printf(&fields, "NOSH_TIMER=%s\n", name);
+    log_write(log, LOG_EVENT_OFF_FAILED, fields.data,
+              "%s: its 'off' has failed, so what it switches may still be on", name);
+}
+
 void timer_log_unclean(Log *log, const char *name) {
     TEXT(fields, sizeof(Fields));
 
@@ -149,10 +164,12 @@ static void log_summary(Log *log, const Timer *timer, const Fire *fire) {
 void timer_log_attempt(Log *log, const Timer *timer, const Clocks *clocks,
                        const AttemptReport *report, const char *cause) {
     Outcome outcome = report->attempt.outcome;
-    bool failed = outcome == OUTCOME_FAILED || outcome == OUTCOME_INTERRUPTED;
+    bool failed = outcome_is_failure(outcome);
 
     if (outcome == OUTCOME_OK)
         log_summary(log, timer, &report->fire);
+    else if (outcome == OUTCOME_UNMET)
+        log_unmet(log, timer);
     else if (outcome == OUTCOME_DROPPED)
         log_dropped(log, timer, &report->fire);
     else if (failed)

@@ -16,6 +16,7 @@ void timer_log_gave_up(Log *log, const Timer *timer, NextStep next_step);
 void timer_log_stuck(Log *log, const Timer *timer, int64_t running_ms);
 /* Logged whatever the option says. The timer may have ended. */
 void timer_log_unclean(Log *log, const char *name);
+void timer_log_off_failed(Log *log, const char *name);
 
 /* Its file in due/ could not be made. This is logged whatever the option says. */
 void timer_log_due_file_error(Log *log, const Timer *timer, int error);

@@ -49,6 +49,14 @@ bool timer_warnings_has_candidates(const TimerWarnings *timer_warnings) {
     return next_candidate(timer_warnings, NULL) != NULL;
 }
 
+int64_t timer_warnings_count_closing(const TimerWarnings *timer_warnings) {
+    int64_t count = 0;
+
+    for (const Timer *timer = NULL; (timer = next_candidate(timer_warnings, timer));)
+        count += run_is_in_flight(timer) && timer->handler_state->close_state != CLOSE_NOT_YET;
+    return count;
+}
+
 void timer_warnings_log_stuck(TimerWarnings *timer_warnings, Log *log) {
     const Clocks *clocks = &timer_warnings->sched->clocks;
 

@@ -17,6 +17,8 @@ void timer_warnings_update(TimerWarnings *timer_warnings, const Timer *timer);
 void timer_warnings_forget(TimerWarnings *timer_warnings, const Timer *timer);
 
 bool timer_warnings_has_candidates(const TimerWarnings *timer_warnings);
+/* How many continuous fires have been told to end, and have not been acked. */
+int64_t timer_warnings_count_closing(const TimerWarnings *timer_warnings);
 /* Logs each fire that has newly become stuck. */
 void timer_warnings_log_stuck(TimerWarnings *timer_warnings, Log *log);
 void timer_warnings_add(const TimerWarnings *timer_warnings, Warnings *warnings);

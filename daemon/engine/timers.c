@@ -31,7 +31,8 @@ bool timers_init(Timers *timers) {
     uint32_t position = 0;
 
     timers->cleanups =
-        (Cleanups){timers->store, timers->log, timers->store->loaded.checkpoint.unclean};
+        (Cleanups){timers->store, timers->log, timers->store->loaded.checkpoint.unclean,
+                   timers->store->loaded.checkpoint.off_failed};
     if (!wake_timers_init(&timers->wake_timers, timers->sched) ||
         !timer_warnings_init(&timers->timer_warnings, timers->sched))
         return false;

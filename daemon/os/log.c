@@ -37,6 +37,8 @@ static const struct {
     [LOG_EVENT_GAVE_UP] = {"gave_up", LOG_WARNING, "b47a92e3c1d5480f96e7a25d3c08f14b"},
     [LOG_EVENT_STUCK] = {"stuck", LOG_WARNING, "5e21c7f90a6b4d38b1f4e8307d92a6c5"},
     [LOG_EVENT_UNCLEAN] = {"unclean", LOG_WARNING, "c91f4b6e08d2477fa3e5b71d2c6a90e4"},
+    [LOG_EVENT_OFF_FAILED] = {"off_failed", LOG_WARNING, "5e0d7a93b1c64f28a47be2d9306c81f5"},
+    [LOG_EVENT_UNMET] = {"unmet", LOG_INFO, "a83c15e7f92d4b609d1e6c47b05f3a28"},
     [LOG_EVENT_GAP] = {"gap", LOG_INFO, "d84865dc9b3e4a46a1441f9420003f73"},
     [LOG_EVENT_GAP_UNMEASURED] = {"gap_unmeasured", LOG_WARNING,
                                   "9765471004f348fb8e759e9d556b22f0"},

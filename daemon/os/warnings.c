@@ -24,6 +24,7 @@ static const int events[N_WARNINGS] = {
     [WARNING_TIMERS_STUCK] = STATUS_ONLY,
     [WARNING_TIMERS_MISSED] = STATUS_ONLY,
     [WARNING_UNCLEAN] = STATUS_ONLY,
+    [WARNING_OFF_FAILED] = STATUS_ONLY,
 };
 
 Text *warn(Warnings *warnings, Warning warning, const char *format, ...) {

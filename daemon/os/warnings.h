@@ -28,6 +28,7 @@ typedef enum Warning {
     WARNING_TIMERS_STUCK,
     WARNING_TIMERS_MISSED,
     WARNING_UNCLEAN,
+    WARNING_OFF_FAILED,
     N_WARNINGS,
 } Warning;
 

@@ -128,5 +128,7 @@ void method_status(Call *call) {
     add_store(out, timers->store);
     add_counters(out, &call->engine, call->caller->watcher.bus);
     add_names(out, ",\"unclean\":", &timers->cleanups.unclean);
+    add_names(out, ",\"off_failed\":", &timers->cleanups.off_failed);
+    text_field(out, ",\"closing\":", timer_warnings_count_closing(&timers->timer_warnings));
     add_warnings(out, call->engine.housekeeping);
 }

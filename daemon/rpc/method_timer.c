@@ -75,22 +75,43 @@ void method_serve(Call *call) {
     call_return_timer(call, timer);
 }
 
+static bool read_result(Call *call, AckResult *result) {
+    const Params *params = &call->params;
+    bool interrupted = params_bool(params, PARAM_INTERRUPTED, false);
+    bool gives_up = params_bool(params, PARAM_GIVE_UP, false);
+    bool unmet = params_bool(params, PARAM_UNMET, false);
+    bool ok = params_bool(params, PARAM_OK, !interrupted && !gives_up);
+
+    *result = (AckResult){
+        .outcome = unmet         ? OUTCOME_UNMET
+                   : interrupted ? OUTCOME_INTERRUPTED
+                   : ok          ? OUTCOME_OK
+                                 : OUTCOME_FAILED,
+        .code = (int)params_int(params, PARAM_CODE, NO_CODE),
+        .gives_up = gives_up,
+        .unclean = params_bool(params, PARAM_UNCLEAN, false),
+        .note = params_string(params, PARAM_NOTE, NULL),
+    };
+    if (unmet && (interrupted || gives_up || params_bool(params, PARAM_OK, false)))
+        return call_refuse(call, ERROR_BAD_PARAMS,
+                           "'unmet' is neither a success nor a failure, so 'ok', 'interrupted' and "
+                           "'give_up' cannot be true.");
+    if (ok && (interrupted || gives_up))
+        return call_refuse(call, ERROR_BAD_PARAMS, "'%s' is a failure, so 'ok' cannot be true.",
+                           interrupted ? "interrupted" : "give_up");
+    return !result->note || (unmet && note_is_valid(result->note)) ||
+           call_refuse(call, ERROR_BAD_PARAMS,
+                       "'note' goes with 'unmet', and has up to %d bytes and no control character.",
+                       NOTE_BYTES_MAX);
+}
+
 void method_ack(Call *call) {
     const Params *params = &call->params;
     const Client *client = &call->caller->client;
-    bool interrupted = params_bool(params, PARAM_INTERRUPTED, false);
-    bool gives_up = params_bool(params, PARAM_GIVE_UP, false);
-    bool ok = params_bool(params, PARAM_OK, !interrupted && !gives_up);
-    Outcome outcome = interrupted ? OUTCOME_INTERRUPTED : ok ? OUTCOME_OK : OUTCOME_FAILED;
-    Ack ack = {{outcome, (int)params_int(params, PARAM_CODE, NO_CODE), gives_up,
-                params_bool(params, PARAM_UNCLEAN, false)},
-               .release = params_bool(params, PARAM_RELEASE, false)};
+    Ack ack = {.release = params_bool(params, PARAM_RELEASE, false)};
 
-    if (ok && (interrupted || gives_up)) {
-        call_refuse(call, ERROR_BAD_PARAMS, "'%s' is a failure, so 'ok' cannot be true.",
-                    interrupted ? "interrupted" : "give_up");
+    if (!read_result(call, &ack.result))
         return;
-    }
     /* A cancel that is not on disk may yet be taken back, so until then its timer takes acks. */
     call->timer =
         changes_find_hidden(call->engine.changes, client, params_string(params, PARAM_TIMER, NULL),
@@ -100,6 +121,12 @@ void method_ack(Call *call) {
     if (!delivery_awaits_ack(call->engine.delivery, call->timer, client)) {
         call_refuse(call, ERROR_WRONG_STATE,
                     "The timer '%s' has no fire in flight on this connection.", call->timer->name);
+        return;
+    }
+    if (ack.result.outcome == OUTCOME_UNMET &&
+        call->timer->options.schedule.kind == SCHEDULE_ONCE) {
+        call_refuse(call, ERROR_BAD_PARAMS,
+                    "'unmet' is not for a one-shot, which has no next slot.");
         return;
     }
     cleanups_record_ack(&call->engine.timers->cleanups, call->timer, ack.result);
@@ -113,17 +140,27 @@ void method_restart(Call *call) {
     call_return_timer(call, call->timer);
 }
 
-/* For a handler that could not ack, because the timer was removed or the daemon was restarted. */
+/* For what no ack can say, since it happens after the ack, or after the timer has gone. */
 void method_cleanup(Call *call) {
     Timers *timers = call->engine.timers;
-    const char *name = params_string(&call->params, PARAM_NAME, "");
+    const Params *params = &call->params;
+    const char *name = params_string(params, PARAM_NAME, "");
     const Timer *timer = table_find_name(&timers->sched->table, name);
-    bool unclean = params_bool(&call->params, PARAM_UNCLEAN, false);
+    bool ends_warning =
+        !params_bool(params, PARAM_UNCLEAN, true) || !params_bool(params, PARAM_OFF_FAILED, true);
 
-    if (timer && !unclean && !call_may_change(call, timer))
+    if (!params->given[PARAM_UNCLEAN] && !params->given[PARAM_OFF_FAILED]) {
+        call_refuse(call, ERROR_BAD_PARAMS, "Give 'unclean' or 'off_failed'.");
         return;
-    cleanups_set_unclean(&timers->cleanups, name, unclean);
-    if (unclean)
+    }
+    if (timer && ends_warning && !call_may_change(call, timer))
+        return;
+    if (params->given[PARAM_UNCLEAN])
+        cleanups_set_unclean(&timers->cleanups, name, params_bool(params, PARAM_UNCLEAN, false));
+    if (params_bool(params, PARAM_UNCLEAN, false))
         history_events_unclean(&timers->store->history, name);
+    if (params->given[PARAM_OFF_FAILED])
+        cleanups_set_off_failed(&timers->cleanups, name,
+                                params_bool(params, PARAM_OFF_FAILED, false));
     call->wait.ticket = store_ticket(timers->store);
 }

@@ -20,7 +20,7 @@ typedef struct Method {
 static const Method methods[] = {
     {"ack", method_ack, TAKES(TIMER),
      TAKES(OK) | TAKES(RELEASE) | TAKES(CODE) | TAKES(INTERRUPTED) | TAKES(GIVE_UP) |
-         TAKES(UNCLEAN),
+         TAKES(UNCLEAN) | TAKES(UNMET) | TAKES(NOTE),
      0},
     {"register", method_register, TAKES(NAME),
      TAKES(EVERY_MS) | TAKES(AFTER_MS) | TAKES(PAYLOAD) | TAKES(HOLD) | TAKES(TRANSIENT) |
@@ -34,7 +34,7 @@ static const Method methods[] = {
     {"trigger", method_trigger, TAKES(TIMER), TAKES(WAIT), FINDS_TIMER | OWNER_ONLY},
     {"serve", method_serve, TAKES(TIMER), TAKES(SINCE_MS), FINDS_TIMER | OWNER_ONLY},
     {"restart", method_restart, TAKES(TIMER), 0, FINDS_TIMER | OWNER_ONLY},
-    {"cleanup", method_cleanup, TAKES(NAME) | TAKES(UNCLEAN), 0, 0},
+    {"cleanup", method_cleanup, TAKES(NAME), TAKES(UNCLEAN) | TAKES(OFF_FAILED), 0},
     {"status", method_status, 0, 0, 0},
     {"show", method_show, TAKES(TIMER), 0, FINDS_TIMER},
     {"list", method_list, 0, TAKES(MATCH) | TAKES(AFTER_ID) | TAKES(LIMIT), 0},

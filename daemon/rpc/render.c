@@ -96,6 +96,10 @@ static void add_attempts(Text *out, const Clocks *clocks, const Timer *timer) {
     text_flag(out, ",\"stuck\":", run_is_stuck(timer, clocks));
     text_field(out, ",\"failing\":", timer->run.failures_in_a_row);
     text_flag(out, ",\"gave_up\":", timer->run.gave_up);
+    if (timer->options.held && timer->handler_state->unmet_in_a_row > 0) {
+        text_field(out, ",\"unmet\":", timer->handler_state->unmet_in_a_row);
+        render_string(out, ",\"unmet_note\":", timer->handler_state->unmet_note);
+    }
     if (!timer->options.held || last->outcome == OUTCOME_NONE) {
         text_add(out, ",\"last\":null");
         return;
@@ -152,6 +156,7 @@ void render_fire(Text *out, const Timer *timer, const Fire *fire, int64_t boot_u
     text_field(out, ",\"dt_ms\":", fire->dt_ms);
     text_field(out, ",\"skipped\":", fire->skipped);
     text_flag(out, ",\"catchup\":", fire->catchup);
+    text_flag(out, ",\"triggered\":", fire->triggered);
     text_field(out, ",\"attempt\":", fire->attempt);
     if (timer_is_calendar(timer)) {
         add_optional(out, ",\"slot_unix_ms\":", fire->slot_unix_ms != 0, fire->slot_unix_ms);

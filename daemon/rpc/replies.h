@@ -7,7 +7,7 @@
 #include "engine/timers.h"
 #include "net/connection.h"
 
-enum { WAITING_CONGESTED = 704 * KIB };
+enum { WAITING_CONGESTED = 784 * KIB };
 
 typedef struct Replies {
     Timers *timers;

@@ -9,7 +9,7 @@
 enum {
     STATE_FORMAT = 2,
     FRAME_OVERHEAD = 10,
-    FRAME_BYTES_MAX = 1280,
+    FRAME_BYTES_MAX = 1408,
 };
 
 typedef struct Frame {

@@ -66,6 +66,7 @@ static void code_checkpoint(Codec *codec, Checkpoint *checkpoint) {
     checkpoint->sleeps.n_short =
         codec_tagged_number(codec, 24, checkpoint->sleeps.n_short, 0, COUNT_MAX);
     code_names(codec, 25, &checkpoint->unclean);
+    code_names(codec, 27, &checkpoint->off_failed);
 }
 
 static void code_options(Codec *codec, TimerOptions *options) {
@@ -148,7 +149,7 @@ static void code_attempts(Codec *codec, Timer *timer, AttemptRecord *last, Store
         (uint16_t)codec_tagged_number(codec, 2, timer->options.tries, 0, UINT16_MAX);
     stored->in_flight = codec_tagged_flag(codec, 4, stored->in_flight);
     run->guarded_slots = (uint16_t)codec_tagged_number(codec, 6, run->guarded_slots, 0, UINT16_MAX);
-    last->outcome = (uint8_t)codec_tagged_number(codec, 8, last->outcome, 0, OUTCOME_INTERRUPTED);
+    last->outcome = (uint8_t)codec_tagged_number(codec, 8, last->outcome, 0, OUTCOME_UNMET);
     last->code = (int16_t)codec_tagged_number(codec, 10, last->code, NO_CODE, UINT8_MAX);
     last->ended_ms = codec_tagged_number(codec, 12, last->ended_ms, 0, MS_MAX);
     last->took_ms = codec_tagged_number(codec, 14, last->took_ms, UNKNOWN_MS, MS_MAX);
@@ -227,6 +228,14 @@ static void code_long_attempts(Codec *codec, Run *run, int64_t *failure_ages_ms)
     failure_ages_ms[1] = codec_tagged_number(codec, 80, failure_ages_ms[1], 0, MS_MAX);
 }
 
+static void code_unmet(Codec *codec, HandlerState *state) {
+    state->unmet_in_a_row =
+        (uint32_t)codec_tagged_number(codec, 82, state->unmet_in_a_row, 0, UINT32_MAX);
+    codec_keep(codec, state->unmet_note,
+               codec_tagged_string(codec, 83, state->unmet_note, NOTE_BYTES_MAX));
+    codec->bad |= !note_is_valid(state->unmet_note);
+}
+
 static bool calendar_is_sound(Record *record) {
     Schedule *schedule = &record->saved.timer.options.schedule;
     CalendarSpec spec = record_spec(record);
@@ -287,6 +296,7 @@ static void code_timer(Codec *codec, Record *record, StoredRun *stored) {
     timer->options.from_card = codec_tagged_flag(codec, 72, timer->options.from_card);
     stored->trigger_ms = codec_tagged_number(codec, 74, stored->trigger_ms, 0, MS_MAX);
     code_long_attempts(codec, &timer->run, record->saved.handler_state.failure_ages_ms);
+    code_unmet(codec, &record->saved.handler_state);
 }
 
 void record_put_checkpoint(Text *out, RecordType type, const Checkpoint *checkpoint) {

@@ -1,6 +1,7 @@
 #include "wire/protocol.h"
 
 #include <errno.h>
+#include <string.h>
 
 typedef struct ErrorRow {
     const char *name;
@@ -56,4 +57,11 @@ const char *name_problem(const char *name, size_t length) {
             return "may hold only A-Z, a-z, 0-9, '_', '.' and '-'";
     }
     return NULL;
+}
+
+bool note_is_valid(const char *note) {
+    for (const char *at = note; *at; at++)
+        if ((unsigned char)*at < ' ' || *at == 0x7f)
+            return false;
+    return strlen(note) <= NOTE_BYTES_MAX;
 }

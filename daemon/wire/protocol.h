@@ -18,9 +18,10 @@ enum {
     PATTERN_BYTES_MAX = 128,
     PATTERNS_MAX = 16,
     RETRIES_MAX = 65534,
+    NOTE_BYTES_MAX = 100, /* of the reason that an unmet fire gives */
     LIST_PAGE_MAX = 100,
     SHORT_SLEEPS_MAX = 3,  /* in a row, after which `sleep` tries once an hour */
-    TIMER_JSON_MAX = 2304, /* a timer or an event, with every field at its longest */
+    TIMER_JSON_MAX = 2560, /* a timer or an event, with every field at its longest */
     REPLY_BYTES_MAX = LIST_PAGE_MAX * TIMER_JSON_MAX + 2 * LINE_BYTES_MAX,
 };
 
@@ -50,3 +51,6 @@ int error_errno(int64_t code);
 
 /* What is wrong with a timer's name or a topic, as the end of a sentence; NULL if nothing is. */
 const char *name_problem(const char *name, size_t length);
+
+/* Whether it can be the `note` of an ack: short, and with no control character. */
+bool note_is_valid(const char *note);

@@ -94,7 +94,8 @@ class Life:
         return "register", params, calendar
 
     def ack(self, timer):
-        [failure] = self.rng.choices([dict(ok=False), dict(interrupted=True), dict(give_up=True)], [6, 2, 1])
+        others = [dict(ok=False), dict(interrupted=True), dict(give_up=True), dict(unmet=True)]
+        [failure] = self.rng.choices(others, [6, 2, 1, 0 if "after_ms" in timer.fields else 2])
         result = failure if self.rng.random() < self.failure_rate else {}
         return "ack", dict(timer=timer.id, release=self.rng.random() < 0.6, **result), None
 

@@ -119,3 +119,20 @@ def test_each_job_is_shown_with_its_next_times(dev):
 def test_a_flood_of_faults_is_cut_short(dev):
     lines = check(dev, "x\n" * 100_000, status=1).stderr.splitlines()
     assert len(lines) == 101 and lines[-1] == "And 99900 more faults."
+
+
+WATER = "[water]\non = 'echo' 'a b'\noff = true\ncondition = test ! -e /run/raining\nat = 05:30\nuntil = +20min\n"
+
+
+def test_a_job_with_on_and_off_needs_no_command(dev):
+    [job] = jobs(dev, WATER)
+    assert job == dict(job, command=[], on=["echo", "a b"], off=["true"], condition=["test", "!", "-e", "/run/raining"])
+    assert "\ncondition = test ! -e /run/raining\non = 'echo' 'a b'\noff = true\n" in check(dev, WATER, flags=()).stdout
+
+
+@pytest.mark.parametrize("line, instead, where, advice", [
+    ("off = true", "", 2, "'on' needs 'off'"), ("on = 'echo' 'a b'", "", 1, "Add 'on = PROGRAM'"),
+    ("until = +20min", "", 3, "'until = +20min'"), ("off = true", "off = a > b", 3, "sh -c")])
+def test_a_bad_combination_of_on_and_off(dev, line, instead, where, advice):
+    fault = check(dev, WATER.replace(line, instead), status=1).stderr
+    assert fault.startswith(f"0:{where}: ") and advice in fault

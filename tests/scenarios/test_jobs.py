@@ -9,6 +9,7 @@ import subprocess
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
+from dated import start
 from harness import BUILD, HOUR, ROOT, has, until
 
 AS_USER = ["unshare", "--map-user=1000"] if os.geteuid() == 0 else []
@@ -309,3 +310,26 @@ def test_the_advice_has_the_options_that_a_second_add_kept(dev, c, job):
     c.cancel(timer="b")
     follow_advice(dev, problem(job))
     has(c.show(timer="b"), every_ms=3 * HOUR, **options)
+
+
+def test_a_job_with_on_off_and_a_condition(dev, c, job):
+    words = ["--at", "05:30", "--until", "+1h", "--on", "echo 'it'\\''s %n'", "--off", "true", "--condition", "false"]
+    dev.stop()
+    c = start(dev, "2027-01-04 05:00", "05:30", until="+1h", hold=True)
+    job("add", "t", *words, "-p", "Nice=3", "-p", "ExecStartPre=/bin/true")
+    before, off = units(dev), units(dev)["nosh-off-t.service"]
+    assert "\nNice=3\n" in off and "ExecStartPre" not in off and "/true\n" in off
+    [listed] = json.loads(job("list", "--json"))
+    assert listed["command"] == [] and listed["on"][1:] == ["it's %n"] and listed["on"][0].endswith("/echo")
+
+    c.advance(ms=HOUR)
+    dev.ctl("run", "t", "--once", "--condition", "sh -c 'echo It rains >&2; exit 1'", "--", "true")
+    assert "unmet, 0s ago" in job("list") and "Unmet 1 slot in a row. The condition said: It rains" in job("list")
+    c.cancel(timer="t")
+    follow_advice(dev, problem(job))
+    assert units(dev) == before
+
+    job("add", "t", "--at", "05:30", "--until", "+1h", "--", "true")
+    assert "nosh-off-t.service" not in units(dev)
+    job("add", "t", *words)
+    assert job("remove", "t") and units(dev) == {}

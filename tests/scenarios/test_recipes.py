@@ -2,6 +2,7 @@
 
 import json
 import random
+import shlex
 import subprocess
 from datetime import datetime
 from zoneinfo import ZoneInfo
@@ -45,8 +46,9 @@ class Month:
                 del self.lasting[name]
         for timer in [timer for timer in self.dev.c.list()["timers"] if timer["state"] == "due"]:
             n_notes = self.notes.stat().st_size
-            command = self.jobs[timer["name"]]["command"]
-            runner = self.dev.spawn("noshctl", "run", timer["name"], "--once", "--", *command,
+            job = self.jobs[timer["name"]]
+            steps = [f"--{step}={shlex.join(job[step])}" for step in ("condition", "on", "off") if step in job]
+            runner = self.dev.spawn("noshctl", "run", timer["name"], "--once", *steps, "--", *job["command"],
                                     stderr=subprocess.DEVNULL, stdout=subprocess.DEVNULL)
             if timer.get("until") and not timer.get("every_ms"):
                 until(lambda: self.notes.stat().st_size > n_notes)

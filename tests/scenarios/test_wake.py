@@ -183,6 +183,15 @@ def test_a_hung_job_holds_it_only_until_max_wait(dev, rtc):
     assert calls(dev) == "--system poweroff\n" and alarm(rtc) == 3540
 
 
+def test_a_failed_off_holds_it_until_max_wait_and_brings_it_back_within_an_hour(dev, rtc):
+    c = dev.start()
+    c.register(name="photo", every_ms=9 * HOUR, wake=True)
+    c.cleanup(name="valve", off_failed=True)
+    output = dev.ctl("sleep", "--max-wait", "1s")
+    assert "Waiting for the 'off' of valve" in output and "tried again in 1h" in output
+    assert calls(dev) == "--system poweroff\n" and alarm(rtc) == 3540
+
+
 def test_the_wake_up_that_an_impatient_sleep_promised_is_kept(dev, rtc):
     dev.start().register(name="t", after_ms=SEC, wake=True)
     when_ms = int(time.clock_gettime(time.CLOCK_BOOTTIME)) * SEC + HOUR

@@ -57,7 +57,8 @@ START_TEST(the_longest_timer_fits_its_buffer) {
                 .failures_in_a_row = UINT32_MAX,
                 .failed_attempts = 1,
                 .phase = PHASE_RETRY},
-        .handler_state = &(HandlerState){.last = {0, 4 * AGE_MS_MAX, NO_CODE, OUTCOME_FAILED}},
+        .handler_state = &(HandlerState){.last = {0, 4 * AGE_MS_MAX, NO_CODE, OUTCOME_FAILED},
+                                         .unmet_in_a_row = UINT32_MAX},
         .options = {{SCHEDULE_AT, .calendar = longest_calendar()},
                     DURATION_MS_MAX,
                     DURATION_MS_MAX,
@@ -72,6 +73,7 @@ START_TEST(the_longest_timer_fits_its_buffer) {
 
     memset(payload, '1', PAYLOAD_BYTES_MAX);
     memset(timer.name, 'n', NAME_BYTES_MAX);
+    memset(timer.handler_state->unmet_note, '"', NOTE_BYTES_MAX);
     render_timer_fields(&json, &clocks, &timer);
     ck_assert(!json.overflow);
 

@@ -9,6 +9,7 @@
 #include "jobs/apply/plan.h"
 #include "jobs/apply/result.h"
 #include "jobs/install.h"
+#include "jobs/retire.h"
 #include "jobs/systemd.h"
 #include "wire/compact.h"
 
@@ -21,6 +22,9 @@ typedef struct Apply {
     InstalledJobs *installed;
     Plan *plan;
     json_t *changes;
+    /* The jobs whose `off` this command started first, as it does at boot. */
+    const json_t *just_tried;
+    json_t *failed_offs; /* the jobs whose old `off` failed its last try */
 } Apply;
 
 static void refuse(Apply *apply, PlanStep *step, Option key, const char *sentences) {
@@ -49,8 +53,8 @@ static void draft_units(Apply *apply, size_t first, bool lines_only) {
     for (size_t i = first; i < apply->plan->n_steps; i++) {
         UnitName service = unit_service_name(steps[i].name);
 
-        if (steps[i].unit &&
-            !unit_dir_write_draft(apply->directory, steps[i].name, service, steps[i].unit, &why))
+        if (steps[i].unit && !unit_dir_draft_job(apply->directory, steps[i].name, steps[i].unit,
+                                                 steps[i].off_unit, &why))
             refuse(apply, &steps[i], LINE_HEADING, why.text);
         if (has_properties(&steps[i]))
             words_add(paths, unit_dir_draft_path(apply->directory, steps[i].name, service).text);
@@ -143,9 +147,60 @@ static bool take_steps(Apply *apply, size_t first, ErrorMessage *why) {
     return plan->n_steps == end || take_steps(apply, end, why);
 }
 
+static void retire(Apply *apply, Retirements *retirements, const char *name, const PlanStep *step) {
+    const SavedJob *saved = saved_jobs_find(&apply->installed->jobs, name);
+
+    if (saved)
+        retirements_add(retirements, saved, step ? step->off : NULL, !step || step->changes_run,
+                        words_have(apply->just_tried, name));
+}
+
+/* All at once, so that many broken ones take no longer than one. */
+static void retire_old_offs(Apply *apply, Retirements *retirements) {
+    const Plan *plan = apply->plan;
+    bool has_fault = apply->merged->file_set->diagnostics.n_faults > 0;
+
+    for (const PlanStep *step = plan->steps; step < plan->steps + plan->n_steps; step++)
+        if (step->unit)
+            retire(apply, retirements, step->name, step);
+    for (size_t i = 0; i < json_array_size(plan->to_remove); i++)
+        retire(apply, retirements, word_at(plan->to_remove, i), NULL);
+    for (size_t i = 0; !has_fault && i < json_array_size(plan->to_remove_if_no_fault); i++)
+        retire(apply, retirements, word_at(plan->to_remove_if_no_fault, i), NULL);
+    retirements_wait(retirements, apply->failed_offs);
+}
+
+/*
+ * Starts each `off` that is new. An old one that failed is a fault, unless its successor has now
+ * switched the thing off: on a read-only root, a card may fix the same broken `off` at every boot.
+ */
+static void start_new_offs(Apply *apply) {
+    CLEANUP(json_release) json_t *started = json_array();
+    CLEANUP(json_release) json_t *still_on = json_array();
+    Diagnostics *diagnostics = &apply->merged->file_set->diagnostics;
+    ErrorMessage why;
+
+    switches_start_pending(apply->rpc->path, started);
+    for (size_t i = 0; i < json_array_size(apply->failed_offs); i++)
+        if (words_have(started, word_at(apply->failed_offs, i)))
+            words_add(still_on, word_at(apply->failed_offs, i));
+    switches_await_first_try(still_on);
+    for (size_t i = 0; i < json_array_size(apply->failed_offs); i++) {
+        const char *name = word_at(apply->failed_offs, i);
+
+        retirement_explain(name, &why);
+        if (words_have(started, name) && !words_have(still_on, name))
+            fail(STATUS_FAILED, "The old 'off' of %s failed, but the new one has succeeded.", name);
+        else
+            diagnostics_add_fault(diagnostics, (SourceLine){SYSTEM_UNITS}, "%s", why.text);
+    }
+}
+
 static bool carry_out(Apply *apply, ErrorMessage *why) {
+    CLEANUP(retirements_end) Retirements retirements = {apply->rpc};
     Plan *plan = apply->plan;
 
+    retire_old_offs(apply, &retirements);
     if (!take_steps(apply, 0, why))
         return false;
     if (apply->merged->file_set->diagnostics.n_faults == 0)
@@ -184,7 +239,9 @@ static void installed_free(InstalledJobs *installed) {
     history_cache_free(&installed->history);
 }
 
-static Status apply_merged_jobs(RpcClient *rpc, MergedJobs *merged, json_t *changes) {
+static Status apply_merged_jobs(Apply *apply) {
+    RpcClient *rpc = apply->rpc;
+    MergedJobs *merged = apply->merged;
     CLEANUP(unit_dir_close) UnitDir directory = UNIT_DIR_CLOSED;
     CLEANUP(json_release) json_t *all = json_object();
     CLEANUP(plan_free) Plan plan = {0};
@@ -201,10 +258,14 @@ static Status apply_merged_jobs(RpcClient *rpc, MergedJobs *merged, json_t *chan
         return status;
     saved_jobs_read(&installed.jobs, "*", rpc->path, JOBS_OF_SYSTEM);
     plan_make(&plan, merged, &installed);
-    if (!carry_out(&(Apply){rpc, merged, &directory, &installed, &plan, changes}, &why))
+    Apply whole = {rpc,   merged,         &directory,        &installed,
+                   &plan, apply->changes, apply->just_tried, apply->failed_offs};
+
+    if (!carry_out(&whole, &why))
         diagnostics_add_fault(diagnostics,
                               (SourceLine){directory.is_in_memory ? MEMORY_UNITS : SYSTEM_UNITS},
                               "%s", why.text);
+    start_new_offs(&whole);
     if (plan.misses_card)
         diagnostics_add_fault(
             diagnostics, (SourceLine){CARD_FILE},
@@ -214,7 +275,9 @@ static Status apply_merged_jobs(RpcClient *rpc, MergedJobs *merged, json_t *chan
     return STATUS_DONE;
 }
 
-Status jobs_apply(RpcClient *rpc, JobFileSet *file_set, json_t *changes) {
+Status jobs_apply(RpcClient *rpc, JobFileSet *file_set, json_t *changes, bool *has_failed_off) {
+    CLEANUP(json_release) json_t *just_tried = json_array();
+    CLEANUP(json_release) json_t *failed_offs = json_array();
     CLEANUP(merged_jobs_free) MergedJobs merged = {0};
     /*
      * Begin the note early, since reading the card or asking the daemon may hang. For another
@@ -222,13 +285,17 @@ Status jobs_apply(RpcClient *rpc, JobFileSet *file_set, json_t *changes) {
      */
     int note_fd = strcmp(rpc->path, DEFAULT_SOCKET) == 0 ? result_begin(rpc->path) : -1;
 
+    /* At boot this comes first of all, since it must not wait for the card or the daemon. */
+    switches_start_pending(rpc->path, just_tried);
     job_file_set_load(file_set);
     merged_jobs_make(&merged, file_set, true);
     Status status = rpc_report(rpc, rpc_local_status(rpc, NULL), "apply", "the job files");
     if (status == STATUS_DONE) {
         note_fd = note_fd < 0 ? result_begin(rpc->path) : note_fd;
-        status = apply_merged_jobs(rpc, &merged, changes);
+        status =
+            apply_merged_jobs(&(Apply){rpc, &merged, .changes = changes, just_tried, failed_offs});
     }
+    *has_failed_off = json_array_size(failed_offs) > 0;
     close_fd(&note_fd);
     return status;
 }

@@ -94,6 +94,8 @@ static void add_step(Plan *plan, const InstalledJobs *installed, JobComparison k
         json_decref(step.params);
         step.params = NULL;
     }
+    step.off = job->given[OPTION_OFF];
+    step.off_unit = step.unit ? unit_off_text(installed->paths, job) : NULL;
     if (step.unit || step.params)
         append(plan, step);
 }
@@ -369,6 +371,7 @@ void plan_again(Plan *plan, MergedJobs *merged, InstalledJobs *installed, const 
 void plan_free(Plan *plan) {
     for (size_t i = 0; i < plan->n_steps; i++) {
         free(plan->steps[i].unit);
+        free(plan->steps[i].off_unit);
         json_decref(plan->steps[i].params);
     }
     free(plan->steps);

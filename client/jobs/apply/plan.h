@@ -20,6 +20,8 @@ typedef struct PlanStep {
     const char *name;
     JobConfig *config; /* NULL if the step comes from the job's own unit, and not from the files */
     char *unit;        /* the unit's new text, or NULL to leave it */
+    char *off_unit;    /* with `unit`: the text of the unit for its `off`, if it has one */
+    const char *off;   /* with `unit`: that `off` */
     json_t *params;    /* for `register`, or NULL to leave the timer */
     bool is_new;
     bool had_draft;    /* an earlier change to it was cut short */

@@ -124,6 +124,10 @@ static bool may_repeat(Option key) {
     return key < N_JOB_OPTIONS && job_options[key].repeats;
 }
 
+static bool is_command(Option key) {
+    return key == OPTION_COMMAND || (key < N_JOB_OPTIONS && job_options[key].kind == KIND_COMMAND);
+}
+
 static bool has_comment(const char *value) {
     return strstr(value, " #") || strstr(value, "\t#");
 }
@@ -141,7 +145,7 @@ static bool take_pair(Reader *reader, const char *typed, char *value, ErrorMessa
     if (reader->seen & 1U << key && !may_repeat(key))
         return error_set(why, "'%s' is given twice. Remove one of the lines.", key_name(key));
     reader->seen |= 1U << key;
-    unquote(value, key == OPTION_COMMAND ? "" : key == OPTION_PAYLOAD ? "'" : "\"'");
+    unquote(value, is_command(key) ? "" : key == OPTION_PAYLOAD ? "'" : "\"'");
     if (*value && !validate_value(reader, key, value, why))
         return has_comment(value) ? error_set(why, "%s " ONLY_WHOLE_LINES ".", why->text) : false;
     if (has_comment(value))

@@ -75,7 +75,8 @@ static void put_job(FILE *out, const JobConfig *config, int64_t from_ms) {
     if (!config->is_usable)
         return;
     shell_add_all(&command, job->command);
-    put_line(out, "command = ", command.data);
+    if (job->command)
+        put_line(out, "command = ", command.data);
     for (Option option = 0; option < N_JOB_OPTIONS; option++)
         put_option(out, job, option);
     for (size_t i = 0; i < json_array_size(job->files); i++)

@@ -14,7 +14,7 @@ struct MergedLine {
 static void config_free(JobConfig *config) {
     json_decref(config->job.command);
     json_decref(config->job.files);
-    free(config->program);
+    json_decref(config->strings);
 }
 
 static void apply_line(JobConfig *config, const JobFileLine *entry, bool is_first) {
@@ -43,7 +43,8 @@ static void apply_line(JobConfig *config, const JobFileLine *entry, bool is_firs
 static size_t apply_lines(JobConfig *config, MergedLines items) {
     size_t faulty = items.n_files;
 
-    *config = (JobConfig){{items.all->entry->job, .files = json_array()}, items};
+    *config =
+        (JobConfig){{items.all->entry->job, .files = json_array()}, items, .strings = json_array()};
     for (const MergedLine *item = items.all;
          item < items.all + items.count && item->file < items.n_files; item++) {
         const JobFileLine *entry = item->entry;
@@ -92,14 +93,18 @@ static bool validate_job(const Job *job, OptionError *error) {
     ParsedCalendar parsed;
 
     error->option = OPTION_COMMAND;
-    if (!job->command)
+    if (!job->command && job->given[OPTION_OFF] && !job->given[OPTION_ON])
+        return error_set(
+            &error->why,
+            "'off' needs something to undo. Add 'on = PROGRAM' or 'command = PROGRAM'.");
+    if (!job->command && !job->given[OPTION_ON])
         return error_set(&error->why,
                          "It has no command. Add a line 'command = PROGRAM', or fix its name.");
     error->option = OPTION_AT;
     if (!job->given[OPTION_LOCATION] && follows_sun(job))
         return error_set(&error->why,
                          "The sun needs a place. Add a line such as 'location = 47.37, 8.54'.");
-    if (!validate_timing(job, "", &parsed, error))
+    if (!validate_timing(job, "", &parsed, error) || !validate_steps(job, true, error))
         return false;
     if (job->given[OPTION_AT])
         schedule = (Schedule){SCHEDULE_AT, .calendar = calendar_new(&spec, &parsed)};
@@ -112,8 +117,14 @@ static bool find_program(JobConfig *config, OptionError *error) {
     Path program;
 
     error->option = OPTION_COMMAND;
-    return locate_program(word_at(config->job.command, 0), SYSTEMD_PATH, &program, &error->why) &&
-           (config->job.program = config->program = strdup(program.text));
+    if (config->job.command) {
+        if (!locate_program(word_at(config->job.command, 0), SYSTEMD_PATH, &program, &error->why))
+            return false;
+        config->job.program = words_add(config->strings, program.text);
+    }
+    config->is_located =
+        locate_steps(&config->job, SYSTEMD_PATH, config->strings, &error->option, &error->why);
+    return config->is_located;
 }
 
 static bool find_user(Job *job, OptionError *error) {
@@ -127,7 +138,8 @@ static SourceLine where_of(const JobConfig *config, Option key) {
 
 /* Its program may be on a disk that is mounted only for the job. */
 static bool may_come_later(const Job *job) {
-    return job_has_property(job, "RequiresMountsFor=") && *word_at(job->command, 0) == '/';
+    return job_has_property(job, "RequiresMountsFor=") &&
+           (!job->command || *word_at(job->command, 0) == '/');
 }
 
 static void warn(MergedJobs *merged, JobConfig *config) {
@@ -137,8 +149,13 @@ static void warn(MergedJobs *merged, JobConfig *config) {
 
     validate_add_warnings(config->job.at, &warnings);
     diagnostics_add_warnings(diagnostics, where_of(config, OPTION_AT), warnings.data);
-    if (!config->program && !find_program(config, &error))
+    Job as_written = config->job;
+
+    if (!config->is_located && !find_program(config, &error))
         diagnostics_add_warnings(diagnostics, where_of(config, error.option), error.why.text);
+    /* A unit must not change with whether a disk happens to be mounted. */
+    for (Option option = FIRST_RUNNER_OPTION; option < FIRST_UNIT_OPTION; option++)
+        config->job.given[option] = as_written.given[option];
     if (!merged->for_use && !find_user(&config->job, &error))
         diagnostics_add_warnings(diagnostics, where_of(config, error.option), error.why.text);
 }
@@ -182,7 +199,7 @@ static void list_job(MergedJobs *merged, MergedLines items) {
         merged_jobs_refuse(merged, config, error.option, error.why.text);
     else if (!config->is_disabled)
         fall_back(merged, config);
-    else if (!config->job.command && merged->file_set->count > 1)
+    else if (!config->job.command && !config->job.given[OPTION_ON] && merged->file_set->count > 1)
         diagnostics_add_warnings(
             &merged->file_set->diagnostics, where_of(config, LINE_HEADING),
             "No file gives this job a command. Unless it was added by hand, is its name right?");

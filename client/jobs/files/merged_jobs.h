@@ -17,7 +17,8 @@ typedef struct JobConfig {
     Job job;
     MergedLines items;
     SourceLine where[N_KEYS + 1]; /* the line of each key, and last that of the latest heading */
-    char *program;
+    json_t *strings;              /* holds the values that are not in a file as they are */
+    bool is_located;              /* its programs have been found */
     bool is_disabled;
     bool has_fault;
     bool is_usable; /* `job` is valid. After a fault, it is what the earlier files say */

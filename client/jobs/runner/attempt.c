@@ -2,10 +2,10 @@
 
 #include "base/now.h"
 #include "calendar/date.h"
-#include "jobs/runner/supervisor.h"
+#include "jobs/runner/condition.h"
 #include "wire/compact.h"
 
-enum { REPORT_TRIES = 50, REPORT_RETRY_US = 100000 };
+enum { REPORT_TRIES = 50, REPORT_RETRY_US = 100000, HAND_OVER_MS = 5000, HAND_OVER_POLL_MS = 10 };
 
 static void export_fire(const json_t *fire) {
     static const char *const variables[][2] = {
@@ -40,7 +40,7 @@ static EndCause await_end(RpcClient *rpc, Supervisor *supervisor, Signals *signa
             return END_LOST_DAEMON;
         if (field_is(event, "method", "closed"))
             return END_CLOSED;
-        signals_pass_users(signals, supervisor->group);
+        signals_pass_users(signals, supervisor->self.pid);
     }
     return END_EXITED;
 }
@@ -66,41 +66,119 @@ static void report_for_lost_runner(void *rpc) {
     attempt_report_unclean(((const RpcClient *)rpc)->path, getenv("NOSH_TIMER"));
 }
 
-static AttemptResult run_continuous(RpcClient *rpc, const RunOptions *command, Signals *signals,
-                                    int64_t left_ms) {
-    int64_t timeout_ms = command->timeout_ms;
-    bool may_time_out = timeout_ms > 0 && timeout_ms < left_ms;
-    int64_t end_us = clock_us(CLOCK_BOOTTIME) + (may_time_out ? timeout_ms : left_ms) * US_PER_MS;
-    SupervisedRun run = {command->argv, end_us, report_for_lost_runner, rpc};
-    Supervisor supervisor;
+static bool has_been_closed(const RpcClient *rpc) {
+    for (size_t i = 0; i < json_array_size(rpc->events); i++)
+        if (field_is(json_array_get(rpc->events, i), "method", "closed"))
+            return true;
+    return false;
+}
 
-    if (!supervisor_start(&supervisor, &run, signals))
+/*
+ * Two zones share a pump, and one's window closes as the other's opens. The first zone's `off` has
+ * to come before the second's `on`, so this `waits` until no other run is ending. It asks the
+ * daemon at least once, which also shows whether this fire was closed while its condition ran.
+ *
+ * Returns END_EXITED if the run may start.
+ */
+static EndCause await_turn(RpcClient *rpc, Signals *signals, bool waits) {
+    int64_t end_ms = monotonic_ms() + HAND_OVER_MS;
+
+    for (;; signals_take(signals, HAND_OVER_POLL_MS)) {
+        CLEANUP(json_release) json_t *status = NULL;
+
+        if (rpc_call(rpc, "status", json_object(), &status) != STATUS_DONE)
+            return END_LOST_DAEMON;
+        signals_drain(signals);
+        if (signals->stopping || has_been_closed(rpc)) {
+            json_array_clear(rpc->events);
+            return signals->stopping ? END_STOPPED : END_CLOSED;
+        }
+        if (!waits || field_int(status, "closing") == 0 || monotonic_ms() >= end_ms)
+            return END_EXITED;
+    }
+}
+
+static AttemptResult run_supervised(RpcClient *rpc, const RunOptions *command, Signals *signals,
+                                    int64_t closes_us, Supervisor *supervisor) {
+    const char *program = (command->argv ? command->argv : command->on)[0];
+    int64_t timeout_us = clock_us(CLOCK_BOOTTIME) + command->timeout_ms * US_PER_MS;
+    bool may_time_out = command->timeout_ms > 0 && timeout_us < closes_us;
+    SupervisedRun run = {command->on,
+                         command->argv,
+                         command->thing,
+                         may_time_out ? timeout_us : closes_us,
+                         rpc->fd,
+                         report_for_lost_runner,
+                         rpc};
+
+    if (!supervisor_start(supervisor, &run, signals))
         return (AttemptResult){END_EXITED, EXIT_FAILURE};
-    AttemptResult attempt = {await_end(rpc, &supervisor, signals)};
-    bool is_time = clock_us(CLOCK_BOOTTIME) >= end_us;
+    EndCause cause = await_end(rpc, supervisor, signals);
+    bool is_time = clock_us(CLOCK_BOOTTIME) >= run.end_boot_us;
+    SupervisorReport report = supervisor_finish(supervisor, signals);
 
-    attempt.code = supervisor_finish(&supervisor, signals, &attempt.unclean);
-    if (is_time && attempt.cause != END_LOST_DAEMON)
-        attempt.cause = may_time_out ? END_TIMED_OUT : END_TIME_UP;
-    else if (attempt.cause == END_EXITED && signals->stopping)
-        attempt.cause = END_STOPPED;
-    if (attempt.cause == END_TIMED_OUT)
-        child_report_timeout(command->argv[0], timeout_ms);
-    if (attempt.unclean)
+    /* A run that failed early stays a failure, even if its window closed while `off` ran. */
+    if (cause != END_LOST_DAEMON && report.ended_early)
+        cause = signals->stopping ? END_STOPPED : END_EXITED;
+    else if (cause != END_LOST_DAEMON && is_time)
+        cause = may_time_out ? END_TIMED_OUT : END_TIME_UP;
+    else if (cause == END_EXITED)
+        cause = END_STOPPED;
+    if (cause == END_TIMED_OUT)
+        child_report_timeout(program, command->timeout_ms);
+    if (report.unclean)
         fail(STATUS_FAILED,
              "The clean-up of %.200s did not finish: a process had to be killed, or was out of "
              "reach.",
-             command->argv[0]);
-    return attempt;
+             program);
+    return (AttemptResult){cause, report.code, report.unclean};
+}
+
+static AttemptResult run_continuous(RpcClient *rpc, const RunOptions *command, Signals *signals,
+                                    int64_t closes_us, Supervisor *supervisor) {
+    if (command->thing || command->condition) {
+        EndCause cause = await_turn(rpc, signals, command->thing != NULL);
+
+        int64_t left_us = closes_us - clock_us(CLOCK_BOOTTIME);
+
+        /* A window that has passed with nothing done is no success. One that is paused comes again.
+         */
+        if (cause == END_CLOSED ? left_us < US_PER_SEC : cause == END_EXITED && left_us <= 0) {
+            fail(STATUS_FAILED, "The run of %s was closed before it could start.",
+                 getenv("NOSH_TIMER"));
+            return (AttemptResult){END_EXITED, EXIT_FAILURE};
+        }
+        if (cause != END_EXITED)
+            return (AttemptResult){cause};
+    }
+    if (command->thing && !switch_mark_on(command->thing))
+        return (AttemptResult){END_EXITED, EXIT_FAILURE};
+    return run_supervised(rpc, command, signals, closes_us, supervisor);
 }
 
 AttemptResult attempt_run(RpcClient *rpc, const RunOptions *command, Signals *signals,
-                          const json_t *fire) {
+                          const json_t *fire, Supervisor *supervisor) {
+    bool is_continuous = field_bool(fire, "continuous");
+    int64_t left_ms = field_int(fire, "left_ms");
+    int64_t closes_us = left_ms > 0 ? clock_us(CLOCK_BOOTTIME) + left_ms * US_PER_MS : NEVER;
     AttemptResult attempt = {END_EXITED};
 
     export_fire(fire);
-    if (field_bool(fire, "continuous"))
-        return run_continuous(rpc, command, signals, field_int(fire, "left_ms"));
+    if (command->thing && !is_continuous)
+        return (AttemptResult){
+            END_EXITED,
+            (int)fail(STATUS_FAILED,
+                      "The timer %s is no longer continuous, so nothing is switched on.",
+                      command->thing->name)};
+    if (command->condition && !field_bool(fire, "triggered"))
+        attempt.code = condition_check(command->condition, is_continuous ? closes_us : NEVER,
+                                       signals, attempt.note);
+    if (attempt.code != 0) {
+        attempt.cause = attempt.code == CONDITION_UNMET ? END_UNMET : END_EXITED;
+        return attempt;
+    }
+    if (is_continuous)
+        return run_continuous(rpc, command, signals, closes_us, supervisor);
     attempt.code =
         finite_run(&attempt.finite, command->argv, command->timeout_ms, command->once, signals);
     return attempt;

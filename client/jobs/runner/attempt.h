@@ -1,17 +1,21 @@
-/* One run of the runner's command, for one fire. */
+/* One attempt of the runner, for one fire: the condition, `on`, the command and `off`. */
 #pragma once
 
 #include "jobs/runner/finite.h"
+#include "jobs/runner/supervisor.h"
 #include "shared/rpc.h"
 
 typedef struct RunOptions {
-    char *const *argv;
-    int64_t timeout_ms; /* or 0 */
-    bool once;          /* the runner handles one fire and exits */
+    char *const *argv;                  /* NULL only with `on` */
+    char *const *on, *const *condition; /* or NULL */
+    Switch *thing;                      /* NULL if there is no `off` */
+    int64_t timeout_ms;                 /* or 0 */
+    bool once;                          /* the runner handles one fire and exits */
 } RunOptions;
 
 typedef enum EndCause {
     END_EXITED, /* so its exit status decides */
+    END_UNMET,
     /* The rest are of a continuous timer. */
     END_TIME_UP,
     END_CLOSED,
@@ -23,12 +27,14 @@ typedef enum EndCause {
 typedef struct AttemptResult {
     EndCause cause;
     int code;
-    bool unclean;     /* a process of a continuous run needed SIGKILL, or was out of reach */
-    FiniteRun finite; /* of a run that is not continuous */
+    bool unclean; /* a process of a continuous run needed SIGKILL, or was out of reach */
+    char note[NOTE_BYTES_MAX + 1]; /* with END_UNMET: what the condition said */
+    FiniteRun finite;              /* of a run that is not continuous */
 } AttemptResult;
 
+/* A continuous run starts `supervisor`. After the ack, call supervisor_await_off() on it. */
 AttemptResult attempt_run(RpcClient *rpc, const RunOptions *command, Signals *signals,
-                          const json_t *fire);
+                          const json_t *fire, Supervisor *supervisor);
 
 /* Tells the daemon of an unclean ending that no ack could report. Uses a connection of its own. */
 void attempt_report_unclean(const char *socket, const char *name);

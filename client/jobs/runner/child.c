@@ -20,8 +20,8 @@ static bool has_children(void) {
     return waitid(P_ALL, 0, &(siginfo_t){0}, WEXITED | WNOHANG | WNOWAIT) == 0;
 }
 
-int child_start(Child *child, char *const *argv, int *error) {
-    *error = spawn(&child->pid, (const char *const *)argv, (SpawnOptions){.has_own_group = true});
+int child_start(Child *child, char *const *argv, int out_fd, int errors_fd, int *error) {
+    *error = spawn(&child->pid, (const char *const *)argv, (SpawnOptions){true, out_fd, errors_fd});
     return *error == 0 ? 0 : *error == ENOENT ? EXIT_NOT_FOUND : EXIT_CANNOT_RUN;
 }
 

@@ -11,8 +11,11 @@ typedef struct Child {
     bool adopts; /* the caller gets its orphans, and has no child that is not of this run */
 } Child;
 
-/* Returns 0, or the exit status of a command that cannot be run, with `error` set. */
-int child_start(Child *child, char *const *argv, int *error);
+/*
+ * Returns 0, or the exit status of a command that cannot be run, with `error` set. The descriptors
+ * are as in SpawnOptions.
+ */
+int child_start(Child *child, char *const *argv, int out_fd, int errors_fd, int *error);
 
 /* From now on its orphans come to the caller, unless the caller has other children. */
 void child_adopt_orphans(Child *child);

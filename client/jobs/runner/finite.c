@@ -72,7 +72,7 @@ int finite_run(FiniteRun *run, char *const *argv, int64_t timeout_ms, bool is_on
     *run = (FiniteRun){0};
     if (is_only_run)
         child_adopt_orphans(&run->child);
-    int code = child_start(&run->child, argv, &error);
+    int code = child_start(&run->child, argv, 0, 0, &error);
     if (code != 0) {
         child_report_start(argv[0], error);
         return code;

@@ -22,6 +22,7 @@ typedef struct RunnerState {
     bool ran;                 /* with --once: the command has had its run */
     int exit_code;            /* of its last run */
     FiniteRun last_finite;
+    bool may_be_on; /* `off` has not succeeded */
     bool finished;
 } RunnerState;
 
@@ -41,42 +42,15 @@ static Status acknowledge(RunnerState *run, AttemptResult attempt, bool last) {
         json_pack("{sI sb si sb sb}", "timer", (json_int_t)run->id, "ok", ok, "code", attempt.code,
                   "interrupted", !ok && run->signals.stopping, "release", last);
 
+    if (attempt.cause == END_UNMET)
+        json_object_update_new(params, json_pack("{sb sb ss}", "unmet", true, "interrupted", false,
+                                                 "note", attempt.note));
     if (attempt.cause == END_TIMED_OUT)
         json_object_set_new(params, "give_up", json_true());
     if (attempt.unclean)
         json_object_set_new(params, "unclean", json_true());
     run->rpc->hurried = run->signals.stopping;
     return rpc_call(run->rpc, "ack", params, NULL);
-}
-
-static Status handle_fire(RunnerState *run, const json_t *fire) {
-    AttemptResult attempt = {END_EXITED, run->exit_code};
-
-    /* A one-shot has no since_ms. If its ack was lost it comes again, and is not run again. */
-    if (run->periodic || run->accepted_ms < 0) {
-        attempt = attempt_run(run->rpc, &run->runner->command, &run->signals, fire);
-        run->ran = true;
-        run->last_finite = attempt.finite;
-    }
-    bool ok = has_succeeded(attempt), last = run->once || run->signals.stopping;
-    bool may_reopen = attempt.cause == END_CLOSED,
-         is_final = !run->periodic || field_bool(fire, "final");
-
-    run->exit_code = ok ? 0 : attempt.code != 0 ? attempt.code : EXIT_FAILURE;
-    if (ok)
-        run->accepted_ms = field_int(fire, "age_ms");
-    if (ok && field_int(fire, "slot_unix_ms") != 0 && !may_reopen)
-        run->accepted_slot_ms = field_int(fire, "slot_unix_ms");
-
-    Status status =
-        attempt.cause == END_LOST_DAEMON ? STATUS_UNREACHABLE : acknowledge(run, attempt, last);
-    if (status != STATUS_DONE && attempt.unclean)
-        attempt_report_unclean(run->rpc->path, run->name);
-    /* A trigger, or a window that was closed early, gives a calendar timer one more fire. */
-    if (status == STATUS_DONE && ok && is_final && run->periodic && !last)
-        is_final = rpc_call(run->rpc, "show", timer_params(run), NULL) == STATUS_NO_TIMER;
-    run->finished = status == STATUS_DONE ? last || (ok && is_final) : run->once && !ok;
-    return status;
 }
 
 static Status serve(RunnerState *run) {
@@ -98,6 +72,53 @@ static Status serve(RunnerState *run) {
     run->finished =
         run->once && ((run->ran && !run->may_repeat) || !field_is(timer, "state", "due"));
     return status;
+}
+
+static void remember(RunnerState *run, const json_t *fire, const AttemptResult *attempt) {
+    bool ok = has_succeeded(*attempt);
+
+    run->exit_code = ok || attempt->cause == END_UNMET ? 0
+                     : attempt->code != 0              ? attempt->code
+                                                       : EXIT_FAILURE;
+    if (ok)
+        run->accepted_ms = field_int(fire, "age_ms");
+    /* A window that was closed early may open again. */
+    if (ok && field_int(fire, "slot_unix_ms") != 0 && attempt->cause != END_CLOSED)
+        run->accepted_slot_ms = field_int(fire, "slot_unix_ms");
+}
+
+static Status handle_fire(RunnerState *run, const json_t *fire) {
+    const Switch *thing = run->runner->command.thing;
+    AttemptResult attempt = {END_EXITED, run->exit_code};
+    Supervisor supervisor = {.fd = -1};
+
+    /* A one-shot has no since_ms. If its ack was lost it comes again, and is not run again. */
+    if (run->periodic || run->accepted_ms < 0) {
+        attempt = attempt_run(run->rpc, &run->runner->command, &run->signals, fire, &supervisor);
+        run->ran = true;
+        run->last_finite = attempt.finite;
+    }
+    remember(run, fire, &attempt);
+    bool is_done = has_succeeded(attempt) || attempt.cause == END_UNMET;
+    bool last = run->once || run->signals.stopping;
+    bool is_final = !run->periodic || field_bool(fire, "final");
+    /* While `off` is retried the timer is released, so that no fire comes. */
+    bool awaits_off = thing && supervisor.fd >= 0 && thing->state != SWITCH_OFF;
+
+    Status status = attempt.cause == END_LOST_DAEMON
+                        ? STATUS_UNREACHABLE
+                        : acknowledge(run, attempt, last || awaits_off);
+    if (status != STATUS_DONE && attempt.unclean)
+        attempt_report_unclean(run->rpc->path, run->name);
+    run->may_be_on = !supervisor_await_off(&supervisor, &run->signals);
+    last |= run->signals.stopping || run->may_be_on;
+    /* A trigger, or a window that was closed early, gives a calendar timer one more fire. */
+    if (status == STATUS_DONE && is_done && is_final && run->periodic && !last)
+        is_final = rpc_call(run->rpc, "show", timer_params(run), NULL) == STATUS_NO_TIMER;
+    run->finished = status == STATUS_DONE
+                        ? last || (is_done && is_final)
+                        : run->may_be_on || (run->once && !has_succeeded(attempt));
+    return status == STATUS_DONE && awaits_off && !run->finished ? serve(run) : status;
 }
 
 /* A slot that the command has done comes again if the daemon had not saved that. */
@@ -157,13 +178,56 @@ static Status reconnect(RunnerState *run) {
     return STATUS_UNREACHABLE;
 }
 
+static Status open_signals(RunnerState *run) {
+    return run->signals.fd > 0 || signals_open(&run->signals)
+               ? STATUS_DONE
+               : fail(STATUS_FAILED, "Cannot watch for signals: %s.", strerror(errno));
+}
+
+/* Makes sure that the thing is off before the first fire. If it is not, the runner has finished. */
+static Status switch_off_first(RunnerState *run) {
+    Switch *thing = run->runner->command.thing;
+
+    if (open_signals(run) != STATUS_DONE)
+        return STATUS_FAILED;
+    messages_never_block();
+    /* A job that is being changed or removed leaves its last try to `noshctl job off`. */
+    run->finished =
+        thing->directory && (!switch_lock(thing, &run->signals, true) || switch_is_retiring(thing));
+    run->may_be_on = !run->finished && thing->state != SWITCH_OFF &&
+                     !switch_try_off(thing, &run->signals) &&
+                     !switch_retry_off(thing, &run->signals);
+    run->finished |= run->may_be_on || run->signals.stopping;
+    return STATUS_DONE;
+}
+
+static Status check_timer(const RunOptions *command, const json_t *timer) {
+    if (command->thing && !timer_is_continuous(timer))
+        return fail(STATUS_USAGE,
+                    "--on and --off need a timer with one run for each window, and %s is none. "
+                    "Give --at and --until, and no --every.",
+                    field_string(timer, "name"));
+    if (command->condition && json_object_get(timer, "after_ms"))
+        return fail(STATUS_USAGE,
+                    "--condition needs a timer with --every or --at, and %s fires only once.",
+                    field_string(timer, "name"));
+    return STATUS_DONE;
+}
+
 static Status start(RunnerState *run) {
     CLEANUP(json_release) json_t *timer = NULL;
     const Runner *runner = run->runner;
+    Switch *thing = runner->command.thing;
     bool registers = strcmp(runner->method, "register") == 0;
-    Status status = rpc_call(run->rpc, runner->method, json_incref(runner->params), &timer);
+    Status status = thing && thing->directory ? switch_off_first(run) : STATUS_DONE;
     Text name = text_on(run->name, sizeof(run->name));
 
+    if (status != STATUS_DONE || run->finished)
+        return status;
+    status = rpc_call(run->rpc, runner->method, json_incref(runner->params), &timer);
+    /* `off` needs no daemon. But a run that is refused must not switch off another's thing. */
+    if (status == STATUS_UNREACHABLE && thing && !run->once && open_signals(run) == STATUS_DONE)
+        switch_try_off(thing, &run->signals);
     if (status != STATUS_DONE)
         return rpc_report(run->rpc, status, registers ? "register" : "serve", runner->label);
     if (registers)
@@ -171,8 +235,14 @@ static Status start(RunnerState *run) {
     run->id = field_int(timer, "id");
     run->periodic = json_object_get(timer, "after_ms") == NULL;
     text_add(&name, field_string(timer, "name"));
-    if (!signals_open(&run->signals))
-        return fail(STATUS_FAILED, "Cannot watch for signals: %s.", strerror(errno));
+    if ((status = check_timer(&runner->command, timer)) != STATUS_DONE ||
+        (status = open_signals(run)) != STATUS_DONE)
+        return status;
+    if (thing)
+        thing->name = run->name; /* it may have been given by its id */
+    if (thing && !run->once && !field_bool(timer, "served") &&
+        ((status = switch_off_first(run)) != STATUS_DONE || run->finished))
+        return status;
 
     run->rpc->hurry_fd = run->signals.fd;
     messages_never_block();
@@ -204,5 +274,5 @@ Status runner_run(RpcClient *rpc, const Runner *runner, int *exit_code) {
     else if (status != STATUS_DONE)
         return rpc_report(rpc, status, "go on serving", run.name);
     *exit_code = run.exit_code;
-    return STATUS_DONE;
+    return run.may_be_on ? STATUS_FAILED : STATUS_DONE;
 }

@@ -9,6 +9,7 @@
 #include <sys/wait.h>
 
 #include "base/now.h"
+#include "jobs/runner/step.h"
 
 enum {
     GRACE_MS = 1900,      /* so that all is over within 2 s of the closing */
@@ -17,8 +18,21 @@ enum {
     RELEASE_MS = 3000,    /* for the stopper to come and go, and systemd to send its signal */
 };
 
-/* The two bytes that cross the socket, after the command's process id. */
-static const char END_NOW = 'e', UNCLEAN = 'u';
+/* What the runner can send. After the second it is about to exit. */
+static const char END_NOW = 'e', STOP = 's';
+
+/* The state of the supervisor's own process. */
+typedef struct Supervision {
+    const SupervisedRun *run;
+    Signals *signals;
+    pid_t runner;
+    int runner_fd, alarm_fd;
+    char *const *argv; /* of the latest program: `on`, or the command */
+    Child child;       /* that program */
+    int start_error;
+    bool has_timed_out; /* `on` has */
+    SupervisorReport report;
+} Supervision;
 
 /*
  * When a service is stopped, systemd may signal every process itself, and a second SIGTERM could
@@ -57,37 +71,102 @@ static bool end_run(Child *command, Signals *signals, bool service_may_stop) {
     return false;
 }
 
-/* The life of the supervisor. It writes no message until the run has ended: that could block. */
-static int supervise(const SupervisedRun *run, int runner_fd, int alarm_fd, Signals *signals) {
-    struct pollfd pollers[] = {{runner_fd, POLLIN}, {alarm_fd, POLLIN}, {signals->fd, POLLIN}};
-    Child command = {.status = W_EXITCODE(0, SIGTERM)};
+/*
+ * Whether the run has to end, because of its time, the runner or a signal. Waits up to that long.
+ */
+static bool is_told_to_end(Supervision *self, int timeout_ms) {
+    struct pollfd pollers[] = {
+        {self->runner_fd, POLLIN}, {self->alarm_fd, POLLIN}, {self->signals->fd, POLLIN}};
+
+    poll(pollers, ARRAY_SIZE(pollers), timeout_ms);
+    signals_pass_users(self->signals, self->child.has_ended ? 0 : self->child.pid);
+    child_reap(&self->child);
+    return self->signals->stopping || pollers[0].revents || pollers[1].revents;
+}
+
+/* Starts `on` or the command. Returns whether it ended by itself with status 0. */
+static bool run_program(Supervision *self, char *const *argv, int64_t limit_ms) {
+    int64_t end_ms = limit_ms == NEVER ? NEVER : monotonic_ms() + limit_ms;
+    bool must_end = false;
+
+    self->argv = argv;
+    self->child = (Child){.status = W_EXITCODE(0, SIGTERM), .adopts = self->child.adopts};
+    self->report.code = child_start(&self->child, argv, 0, 0, &self->start_error);
+    if (self->report.code != 0) {
+        self->report.ended_early = true;
+        return false;
+    }
+    self->report.group = self->child.pid;
+    send(self->runner_fd, &self->report, sizeof(self->report), MSG_NOSIGNAL);
+    while (!must_end && !self->child.has_ended && !self->has_timed_out) {
+        must_end =
+            is_told_to_end(self, end_ms == NEVER ? -1 : (int)max64(0, end_ms - monotonic_ms()));
+        self->has_timed_out = !self->child.has_ended && monotonic_ms() >= end_ms;
+    }
+    self->report.ended_early = !must_end;
+    return !must_end && self->child.has_ended && self->child.status == 0;
+}
+
+static void run_until_end(Supervision *self) {
+    const SupervisedRun *run = self->run;
+
+    if (run->on && !run_program(self, run->on, STEP_LIMIT_MS))
+        return;
+    self->report.ended_early = false;
+    if (!run->argv)
+        while (!is_told_to_end(self, -1))
+            continue;
+    else if (!run->on || !is_told_to_end(self, 0))
+        run_program(self, run->argv, NEVER);
+}
+
+static void say_how_it_ended(const Supervision *self) {
+    if (self->start_error != 0)
+        child_report_start(self->argv[0], self->start_error);
+    else if (self->has_timed_out)
+        child_report_timeout(self->argv[0], STEP_LIMIT_MS);
+    else if (self->report.ended_early)
+        child_report(self->argv[0], self->child.status);
+}
+
+/*
+ * The life of the supervisor. It writes no message until `off` has been tried, since that could
+ * block. Returns its exit status, which is 0 unless `off` has not succeeded.
+ */
+static int supervise(Supervision *self) {
+    Switch *thing = self->run->thing;
+    Signals *signals = self->signals;
     char order = 0;
-    int error;
 
     /* What is sent to the runner's group, or to all that are called noshctl, must not stop it. */
     setpgid(0, 0);
     prctl(PR_SET_NAME, SUPERVISOR_NAME);
-    child_adopt_orphans(&command);
-    int code = child_start(&command, run->argv, &error);
-    if (code != 0) {
-        child_report_start(run->argv[0], error);
-        return code;
-    }
-    send(runner_fd, &command.pid, sizeof(command.pid), MSG_NOSIGNAL);
-    while (!command.has_ended && !signals->stopping && !pollers[0].revents && !pollers[1].revents) {
-        poll(pollers, ARRAY_SIZE(pollers), -1);
-        signals_pass_users(signals, command.pid);
-        child_reap(&command);
-    }
-    bool ended_by_itself = command.has_ended && !signals->stopping;
-    bool runner_has_left = recv(runner_fd, &order, 1, MSG_DONTWAIT) == 0;
+    child_adopt_orphans(&self->child);
+    run_until_end(self);
 
-    if (!end_run(&command, signals, signals->stopping || runner_has_left) &&
-        send(runner_fd, &UNCLEAN, 1, MSG_NOSIGNAL) < 0)
-        run->report_unclean(run->context);
-    if (ended_by_itself)
-        child_report(run->argv[0], command.status);
-    return child_code(command.status);
+    bool runner_has_left = recv(self->runner_fd, &order, 1, MSG_DONTWAIT) == 0;
+    if (self->child.pid != 0 || self->child.adopts)
+        self->report.unclean =
+            !end_run(&self->child, signals, signals->stopping || runner_has_left || order == STOP);
+    if (self->start_error == 0)
+        self->report.code = (int)max64(child_code(self->child.status), self->has_timed_out);
+    if (thing)
+        switch_try_off(thing, signals);
+    say_how_it_ended(self);
+
+    /* Until now it has kept the runner's connection open, so that no retry could start. */
+    close(self->run->daemon_fd);
+    self->report.is_last = true;
+    self->report.switch_state = thing ? thing->state : SWITCH_OFF;
+    if (send(self->runner_fd, &self->report, sizeof(self->report), MSG_NOSIGNAL) < 0) {
+        if (self->report.unclean)
+            self->run->report_unclean(self->run->context);
+    } else if (getppid() == self->runner) {
+        kill(self->runner, SIGCHLD);
+    }
+    signals->stopping |=
+        order == STOP || (recv(self->runner_fd, &order, 1, MSG_DONTWAIT) == 1 && order == STOP);
+    return !thing || switch_retry_off(thing, signals) ? EXIT_SUCCESS : EXIT_FAILURE;
 }
 
 bool supervisor_start(Supervisor *supervisor, const SupervisedRun *run, Signals *signals) {
@@ -95,50 +174,92 @@ bool supervisor_start(Supervisor *supervisor, const SupervisedRun *run, Signals 
     struct itimerspec end = {.it_value = {(time_t)(run->end_boot_us / US_PER_SEC),
                                           (long)(run->end_boot_us % US_PER_SEC * 1000)}};
     int ends[2] = {-1, -1};
+    pid_t runner = getpid();
 
-    *supervisor = (Supervisor){0};
+    *supervisor = (Supervisor){.fd = -1, .thing = run->thing};
     child_adopt_orphans(&supervisor->self); /* in case the supervisor is killed */
     fflush(stdout);
     if (alarm_fd < 0 || timerfd_settime(alarm_fd, TFD_TIMER_ABSTIME, &end, NULL) < 0 ||
-        socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, ends) < 0 ||
+        socketpair(AF_UNIX, SOCK_SEQPACKET | SOCK_CLOEXEC, 0, ends) < 0 ||
         (supervisor->self.pid = fork()) < 0) {
-        child_report_start(run->argv[0], errno);
+        child_report_start((run->on ? run->on : run->argv)[0], errno);
         close_fd(&ends[0]);
         close_fd(&ends[1]);
         return false;
     }
     close(ends[supervisor->self.pid == 0 ? 0 : 1]);
-    /* It keeps the connection to the daemon open, so no retry starts before the command is gone. */
     if (supervisor->self.pid == 0)
-        _exit(supervise(run, ends[1], alarm_fd, signals));
+        _exit(supervise(&(Supervision){run, signals, runner, ends[1], alarm_fd}));
+    setpgid(supervisor->self.pid, supervisor->self.pid);
     supervisor->fd = ends[0];
-    if (TEMP_FAILURE_RETRY(read(ends[0], &supervisor->group, sizeof(pid_t))) != sizeof(pid_t))
-        supervisor->group = 0;
+    return true;
+}
+
+/*
+ * Reads its reports up to the last. Returns false if there may be more, which MSG_DONTWAIT allows.
+ */
+static bool read_reports(Supervisor *supervisor, int flags) {
+    SupervisorReport report;
+
+    while (!supervisor->report.is_last) {
+        ssize_t length = recv(supervisor->fd, &report, sizeof(report), flags);
+
+        if (length == sizeof(report))
+            supervisor->report = report;
+        else if (length == 0 || errno == EAGAIN)
+            return length == 0;
+        else if (errno != EINTR && errno != ECONNRESET) /* the latter if it left an order unread */
+            break;
+    }
     return true;
 }
 
 bool supervisor_has_ended(Supervisor *supervisor) {
-    child_reap(&supervisor->self);
-    return supervisor->self.has_ended;
+    return read_reports(supervisor, MSG_DONTWAIT);
 }
 
-int supervisor_finish(Supervisor *supervisor, Signals *signals, bool *unclean) {
+/* The supervisor was killed. The runner ends the processes and tries `off` in its place. */
+static void take_over(Supervisor *supervisor, Signals *signals) {
+    SupervisorReport *report = &supervisor->report;
     Child *self = &supervisor->self;
-    char answer = 0;
+    Child command = {report->group, .has_ended = true, .adopts = self->adopts};
 
-    if (!signals->stopping)
-        send(supervisor->fd, &END_NOW, 1, MSG_NOSIGNAL);
-    shutdown(supervisor->fd, SHUT_WR);
-    if (!self->has_ended)
-        TEMP_FAILURE_RETRY(waitpid(self->pid, &self->status, 0));
-    *unclean = recv(supervisor->fd, &answer, 1, MSG_DONTWAIT) == 1;
-    close_fd(&supervisor->fd);
+    TEMP_FAILURE_RETRY(waitpid(self->pid, &self->status, 0));
+    self->has_ended = true;
+    report->code = (int)max64(child_code(self->status), EXIT_FAILURE);
+    report->ended_early = false;
+    if (report->group != 0 || self->adopts)
+        report->unclean = !end_run(&command, signals, signals->stopping);
+    if (supervisor->thing)
+        switch_try_off(supervisor->thing, signals);
+    report->switch_state = supervisor->thing ? supervisor->thing->state : SWITCH_OFF;
+}
+
+SupervisorReport supervisor_finish(Supervisor *supervisor, Signals *signals) {
+    send(supervisor->fd, signals->stopping ? &STOP : &END_NOW, 1, MSG_NOSIGNAL);
+    read_reports(supervisor, 0);
     signals_drain(signals); /* the signal that ended the run, if noshctl was sent that too */
-    if (WIFSIGNALED(self->status) && (supervisor->group != 0 || self->adopts)) {
-        Child command = {supervisor->group, .has_ended = true, .adopts = self->adopts};
-
-        *unclean |= !end_run(&command, signals, signals->stopping);
-    }
+    if (!supervisor->report.is_last)
+        take_over(supervisor, signals);
     child_stop_adopting();
-    return child_code(self->status);
+    if (supervisor->thing)
+        supervisor->thing->state = supervisor->report.switch_state;
+    return supervisor->report;
+}
+
+bool supervisor_await_off(Supervisor *supervisor, Signals *signals) {
+    Child *self = &supervisor->self;
+    bool has_passed_stop = false;
+
+    if (supervisor->fd < 0)
+        return true;
+    while (child_reap(self), !self->has_ended) {
+        if (signals->stopping && !has_passed_stop)
+            has_passed_stop = kill(self->pid, SIGTERM) == 0;
+        signals_take(signals, -1);
+    }
+    close_fd(&supervisor->fd);
+    if (supervisor->report.switch_state == SWITCH_OFF || self->status == 0)
+        return true;
+    return WIFSIGNALED(self->status) && switch_retry_off(supervisor->thing, signals);
 }

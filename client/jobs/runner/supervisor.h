@@ -1,34 +1,53 @@
 /*
- * The supervisor is a process between the runner and a continuous command. It ends the run when
- * its time is up or the runner says so, and also if the runner hangs or is killed. It adopts the
- * command's orphans, so it knows when all of the run's processes are gone.
+ * The supervisor is a process between the runner and a continuous run. It runs `on` and the
+ * command, ends them when their time is up or the runner says so, and then runs `off`. It does all
+ * that also if the runner hangs or is killed. It adopts orphans, so it knows when the run's
+ * processes are gone.
  */
 #pragma once
 
 #include "jobs/runner/child.h"
+#include "jobs/runner/switch.h"
 
 #define SUPERVISOR_NAME "nosh-supervisor"
 
 typedef struct SupervisedRun {
-    char *const *argv;
-    int64_t end_boot_us; /* on CLOCK_BOOTTIME */
+    char *const *on, *const *argv; /* either may be NULL */
+    Switch *thing;                 /* NULL if there is no `off` */
+    int64_t end_boot_us;           /* on CLOCK_BOOTTIME */
+    int daemon_fd;                 /* the runner's connection */
     /* The supervisor calls this after an unclean ending, if the runner is gone and cannot ack. */
     void (*report_unclean)(void *context);
     void *context;
 } SupervisedRun;
 
+/*
+ * The supervisor sends this when it starts a program, and a last time after the first try of `off`.
+ */
+typedef struct SupervisorReport {
+    pid_t group; /* of the program that it started last, or 0 */
+    bool is_last;
+    bool ended_early; /* by itself and before its time, so `code` decides whether it succeeded */
+    bool unclean;     /* a process needed SIGKILL, or was out of reach */
+    int code;         /* an exit status, as a shell would give it */
+    SwitchState switch_state;
+} SupervisorReport;
+
 typedef struct Supervisor {
-    Child self;  /* the supervisor, as the runner's child */
-    pid_t group; /* the command's, or 0 */
-    int fd;      /* a socket to it */
+    Child self; /* the supervisor, as the runner's child */
+    int fd;     /* a socket to it, or -1 if there is none to wait for */
+    Switch *thing;
+    SupervisorReport report; /* the latest */
 } Supervisor;
 
 /* Prints its error. */
 bool supervisor_start(Supervisor *supervisor, const SupervisedRun *run, Signals *signals);
+/* Whether the run is over. The runner gets SIGCHLD when this becomes true. */
 bool supervisor_has_ended(Supervisor *supervisor);
 
+/* Has it end the run, unless that is over, and waits for the first try of `off`. */
+SupervisorReport supervisor_finish(Supervisor *supervisor, Signals *signals);
 /*
- * Has it end the run, unless that is over, and returns the command's exit status as a shell would
- * give it. `unclean` is set if a process needed SIGKILL or was out of reach.
+ * Call it after the ack. It waits while `off` is retried, and returns whether that has succeeded.
  */
-int supervisor_finish(Supervisor *supervisor, Signals *signals, bool *unclean);
+bool supervisor_await_off(Supervisor *supervisor, Signals *signals);

@@ -14,7 +14,7 @@
 
 #include "base/now.h"
 #include "jobs/manager.h"
-#include "jobs/saved.h"
+#include "jobs/switches.h"
 #include "jobs/unit_dir.h"
 #include "shared/status.h"
 #include "wire/socket.h"
@@ -25,6 +25,8 @@ enum {
     RETRY_MS = MS_PER_MIN,
     PATIENCE_FIRST_MS = 4, /* the wait for a run or a `job add` to end; it doubles each time */
     PATIENCE_LONGEST_MS = 2 * MS_PER_SEC,
+    BOOT_OFFS_MS = 10 * MS_PER_SEC, /* the longest wait for the `off` of all jobs at boot */
+    BOOT_OFFS_POLL_MS = 20,
     SCAN_MS = MS_PER_SEC, /* while the directory cannot be watched */
 };
 
@@ -40,6 +42,7 @@ typedef struct Starter {
     Path directory, units;
     int inotify_fd, units_watch, watch; /* `watch` is that of due/, or -1 */
     Due *first;
+    int64_t boot_offs_end_ms; /* until when a job with an `off` waits for those of the others */
 } Starter;
 
 static void note(Starter *starter, const char *name, bool is_new) {
@@ -111,7 +114,9 @@ static bool try_to_start(const Starter *starter, Due *due) {
     text_printf(&path, "%s/%s", starter->directory.text, due->name);
     if (access(path.data, F_OK) < 0)
         return false;
-    if (unit_dir_is_changing(due->name, unit_is_system())) {
+    if (unit_dir_is_changing(due->name, unit_is_system()) ||
+        switch_retirement(switch_directory(due->name, unit_is_system(), geteuid()).text) !=
+            RETIREMENT_NONE) {
         wait_a_little(due);
         return true;
     }
@@ -121,6 +126,12 @@ static bool try_to_start(const Starter *starter, Due *due) {
             : errno == ENOENT)
         return false;
     int64_t tried_ms = monotonic_ms();
+    /* Otherwise another job's `off` could switch off a pump that this job has just switched on. */
+    if (job.stored.job.given[OPTION_OFF] && tried_ms < starter->boot_offs_end_ms &&
+        switches_are_pending(starter->socket)) {
+        due->try_ms = tried_ms + BOOT_OFFS_POLL_MS;
+        return true;
+    }
     StartResult started = manager_start(job.system, unit_service_name(due->name).text, &why);
     if (started == STARTED_REFUSED || (started == STARTED_NO_ANSWER && !due->unanswered))
         fail(STATUS_FAILED, "Cannot start the job %s, and will try again: %s", due->name, why.text);
@@ -164,6 +175,8 @@ int main(int argc, char **argv) {
              "Cannot watch %s: %s. Looking once a second instead. Raise "
              "fs.inotify.max_user_instances.",
              starter.directory.text, strerror(errno));
+    starter.boot_offs_end_ms = monotonic_ms() + BOOT_OFFS_MS;
+    switches_start_pending(starter.socket, NULL);
     for (;;) {
         if (starter.watch < 0)
             watch_and_scan(&starter);

@@ -36,7 +36,7 @@ static const OptionSpec other_options[N_OPTIONS] = {
                         .help = "First leave a minute in which to log in"},
     [OPTION_MAX_WAIT] = {"max-wait", " DURATION", KIND_DURATION, 0,
                          .help = "Wait for work at most this long (15min)"},
-    [OPTION_OFF] = {"off", "", KIND_FLAG, .help = "As if the power had been off"},
+    [OPTION_POWER_OFF] = {"off", "", KIND_FLAG, .help = "As if the power had been off"},
     [OPTION_SET_DATE] = {"set-date", " WHEN", KIND_DATE,
                          .help = "Step the date, in place of DURATION"},
     [OPTION_SYNCHRONIZED] = {"synchronized", "", KIND_FLAG,
@@ -125,6 +125,11 @@ Status args_parse(Args *args, int argc, char **argv) {
             args->words[args->n_words++] = argv[i];
         } else {
             Option option = find_option(argv[i], &value);
+
+            /* `advance` has a flag of the same name, which may also stand before the command. */
+            if (option == OPTION_OFF &&
+                (args->n_words == 0 || strcmp(args->words[0], "advance") == 0))
+                option = OPTION_POWER_OFF;
             if (option != N_OPTIONS && !value && next_is_value(args, option, argv[i + 1]))
                 value = argv[++i];
             if (option == N_OPTIONS || take_value(args, option, value) != STATUS_DONE)

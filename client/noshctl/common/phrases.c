@@ -84,6 +84,8 @@ Phrase phrase_last(const json_t *timer) {
 
     if (!json_is_object(last))
         return phrase("-");
+    if (field_int(timer, "unmet") > 0)
+        return phrase("unmet, %s ago", ago.text);
     if (field_bool(last, "ok") || field_bool(last, "interrupted"))
         return phrase("%s, %s ago", field_bool(last, "ok") ? "ok" : "interrupted", ago.text);
     if (json_is_integer(json_object_get(last, "code")))

@@ -18,7 +18,7 @@ class Timer:
         self.served = self.flying = self.gave_up = self.cut = self.lapsed = self.over = self.gone = False
         self.retry = self.trigger = self.last = self.ends = self.closed = None
         self.cursor = self.carried = self.covered = self.failures = self.failing = self.cuts = self.gap_end = 0
-        self.fires = self.skipped = self.dropped = self.failed = self.missed = 0
+        self.fires = self.skipped = self.dropped = self.failed = self.missed = self.unmet = 0
         self.short_failures, self.failure_ages = 0, ()
         self.rows, self.forgiven = (), False  # its rows in the history, since the daemon started
         if slots.dated:
@@ -73,6 +73,8 @@ class Timer:
                      has_file=state == "due" and self.options["hold"] and not self.served)
         if self.slots.dated and not self.slots.n_kept:
             shown["next_unix_ms"] = self.slots.next() if world.known and not self.paused else None
+        if self.unmet:
+            shown["unmet"] = self.unmet
         if self.slots.windowed:
             shown["closes_unix_ms"] = (window := self.slots.open_window(world)) and window[1]
         return None if self.gone else shown
@@ -159,7 +161,8 @@ class Timer:
             self.finish_window()
             return self.drop(world, slot, f"{'an overtaken retry' if self.failures else 'a late slot'} is dropped")
         event = dict(event="fire", age_ms=age, dt_ms=age - self.cursor, skipped=max(0, count - 1),
-                     attempt=self.failures + 1, late_us=late * 1000, catchup=self.cursor < self.gap_end <= age)
+                     attempt=self.failures + 1, late_us=late * 1000, catchup=self.cursor < self.gap_end <= age,
+                     triggered=self.trigger is not None)
         if self.slots.dated:
             event.update(slot_unix_ms=self.slots.fired if count else None, final=not self.slots.remain())
         left = window[1] - world.date if window else MIN if self.slots.continuous else None
@@ -188,7 +191,7 @@ class Timer:
     def land(self, world, outcome):
         self.may_be_lost()
         self.flying, self.cut = False, outcome == "interrupted"
-        self.tell(outcome, self.carried - self.cursor)
+        self.tell(outcome, None if outcome == "unmet" else self.carried - self.cursor)
         self.trigger = None if self.trigger is None else self.age(world)
         if self.slots.dated and self.covered:
             self.slots.note(outcome)
@@ -204,6 +207,7 @@ class Timer:
         slots, dt = self.slots, self.carried - self.cursor
         count = self.covered if slots.dated else slots.count(self.cursor, self.carried)
         self.forgive()
+        self.unmet = 0
         if self.closed != "early":
             self.finish_window()
         self.fires, self.skipped = self.fires + 1, self.skipped + max(0, count - 1)
@@ -211,16 +215,35 @@ class Timer:
         if dt >= MIN or (slots.dated and not slots.dense):
             self.past = ()
 
-    def fail(self, world, outcome, recovered=False):
-        self.land(world, outcome)
+    def end_long_run(self, world):
+        """Returns whether the attempt was one."""
         age = self.age(world)
-        self.short_failures = min(self.short_failures, self.failures)
         long_run = self.slots.continuous and age - self.carried >= 10 * MIN
         if long_run:
             world.rules["a long run starts the guard and the delay again"] += 1
             self.short_failures, self.cuts, self.cut = 0, 0, False
             if (n_recent := sum(age - other <= DAY for other in self.failure_ages)) < 2:
                 self.failing = min(self.failing, n_recent)
+        return long_run
+
+    def pass_over(self, world):
+        self.land(world, "unmet")
+        self.meets(world, "an unmet slot is passed over")
+        self.end_long_run(world)
+        self.unmet, self.missed, self.failures, self.cuts, self.cut = self.unmet + 1, 0, 0, 0, False
+        self.finish_window()
+        self.gone = not self.slots.remain() and self.trigger is None
+        if not self.slots.dated:
+            self.slots.passed = self.slots.spent = self.carried
+        elif not self.slots.dense:
+            self.past = ()
+
+    def fail(self, world, outcome, recovered=False):
+        self.land(world, outcome)
+        self.unmet = 0
+        age = self.age(world)
+        self.short_failures = min(self.short_failures, self.failures)
+        long_run = self.end_long_run(world)
         self.retry = self.carried if recovered else age + min(SEC << self.short_failures, HOUR)
         self.forgiven = long_run and outcome == "interrupted"
         if self.slots.continuous and not self.forgiven:

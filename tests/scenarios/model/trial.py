@@ -87,7 +87,8 @@ class Trial:
         listed = {timer["name"]: timer for timer in self.dev.c.list()["timers"]}
         for name, timer in listed.items():
             last, timer["has_file"] = timer["last"], (self.dev.folder / "due" / name).exists()
-            timer["last"] = last and ("ok" if last["ok"] else "interrupted" if last["interrupted"] else "failed",
+            timer["last"] = last and ("ok" if last["ok"] else "interrupted" if last["interrupted"]
+                                      else "unmet" if "unmet" in timer else "failed",
                                       last["ago_ms"])
         fires = [event for event in events if event["event"] == "fire"]
         self.trace += [f"    {event}" for event in events]
@@ -256,14 +257,21 @@ class Trial:
             self.each(name, lambda timer: timer.serve(self.world, None))
 
     def acknowledge(self, name, outcome, release):
-        self.call("ack", timer=name, ok=outcome == "ok", interrupted=outcome == "interrupted", release=release)
+        self.call("ack", timer=name, ok=outcome == "ok", interrupted=outcome == "interrupted",
+                  unmet=outcome == "unmet", release=release)
         for timer in self.timers[name]:
-            timer.accept(self.world) if outcome == "ok" else timer.fail(self.world, outcome)
+            if outcome == "ok":
+                timer.accept(self.world)
+            elif outcome == "unmet":
+                timer.pass_over(self.world)
+            else:
+                timer.fail(self.world, outcome)
             timer.served = not release
 
     def ack(self):
         if name := self.pick(lambda timer: timer.flying):
-            self.acknowledge(name, self.rng.choice(["ok"] * 3 + ["failed"] * 2 + ["interrupted"]),
+            unmet = ["unmet"] if self.one(name).slots.periodic else []
+            self.acknowledge(name, self.rng.choice(["ok"] * 3 + ["failed"] * 2 + ["interrupted"] + unmet),
                              self.rng.random() < 0.4)
 
     # What the device does

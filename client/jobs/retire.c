@@ -1,0 +1,80 @@
+#include "jobs/retire.h"
+
+#include "base/now.h"
+
+enum {
+    POLL_US = 10000,
+    ENDING_MS = 3000, /* for a run's processes to end before the try */
+};
+
+typedef struct Retiring {
+    const SavedJob *job;
+    Path directory;
+    int fd;
+    bool keeps_off; /* the same `off` goes on under new settings, so a failure is no news */
+    bool is_awaited;
+} Retiring;
+
+void retirements_add(Retirements *retirements, const SavedJob *job, const char *new_off,
+                     bool changes_run, bool was_just_tried) {
+    const Job *old = &job->stored.job;
+    SwitchState state = switch_of_job(job).state;
+
+    if (!old->given[OPTION_OFF])
+        return;
+    Retiring one = {job, switch_directory(old->name, job->system, old->uid),
+                    .keeps_off = new_off && strcmp(new_off, old->given[OPTION_OFF]) == 0};
+    if (one.keeps_off && !(changes_run && state == SWITCH_FAILED))
+        return;
+    one.fd = switch_begin_retirement(one.directory.text, one.keeps_off || was_just_tried
+                                                             ? RETIREMENT_WITHOUT_TRY
+                                                             : RETIREMENT_WITH_TRY);
+
+    /* This ends a run that is under way, and its own `off` is then the try. */
+    rpc_call(retirements->rpc, "restart", json_pack("{ss}", "timer", old->name), NULL);
+    state = switch_of_job(job).state;
+    /* With no systemd and no record, as while an image is made, the job has never run. */
+    one.is_awaited = state != SWITCH_OFF && (switch_start_off(job) || state != SWITCH_UNKNOWN);
+    retirements->all = grow(retirements->all, retirements->count + 1, sizeof(one));
+    retirements->all[retirements->count++] = one;
+}
+
+static bool has_had_try(const Retiring *one) {
+    SwitchState state = switch_of_job(one->job).state;
+
+    return state == SWITCH_OFF || state == SWITCH_ABANDONED;
+}
+
+void retirements_wait(Retirements *retirements, json_t *failed) {
+    int64_t end_ms = monotonic_ms() + ENDING_MS + LAST_TRY_MS;
+
+    for (const Retiring *one = retirements->all; one < retirements->all + retirements->count;
+         one++) {
+        const char *name = one->job->stored.job.name;
+
+        while (one->is_awaited && !has_had_try(one) && monotonic_ms() < end_ms)
+            usleep(POLL_US);
+        if (!one->is_awaited || one->keeps_off || switch_of_job(one->job).state == SWITCH_OFF)
+            continue;
+        words_add(failed, name);
+        rpc_call(retirements->rpc, "cleanup",
+                 json_pack("{ss sb}", "name", name, "off_failed", true), NULL);
+    }
+}
+
+/* The record goes, so that whatever `off` the name has next is run first. */
+void retirements_end(Retirements *retirements) {
+    for (Retiring *one = retirements->all; one < retirements->all + retirements->count; one++) {
+        switch_record_remove(one->directory.text);
+        switch_end_retirement(one->directory.text, &one->fd);
+    }
+    free(retirements->all);
+    *retirements = (Retirements){retirements->rpc};
+}
+
+void retirement_explain(const char *name, ErrorMessage *why) {
+    error_set(why,
+              "The old 'off' of %s failed, so what it switched may still be on. Check the device. "
+              "The change was made all the same. See 'journalctl -t %s'.",
+              name, name);
+}

@@ -1,0 +1,175 @@
+#include "jobs/runner/switch.h"
+
+#include <errno.h>
+#include <poll.h>
+#include <sys/file.h>
+#include <sys/socket.h>
+
+#include "base/now.h"
+#include "jobs/runner/step.h"
+#include "shared/status.h"
+#include "wire/socket.h"
+
+enum {
+    RETRY_FIRST_MS = MS_PER_SEC,
+    RETRY_LONGEST_MS = MS_PER_MIN,
+    POLL_MS = 200, /* for a retirement, and for the lock */
+    REPLY_MS = 100,
+};
+
+bool switch_lock(Switch *thing, Signals *signals, bool waits) {
+    /* Whoever can open a file can lock it, so only the owner may. It stays open until the exit. */
+    int fd = open(path_in(thing->directory, "lock").text, O_RDONLY | O_CREAT | O_CLOEXEC, 0600);
+
+    while (fd >= 0 && flock(fd, LOCK_EX | LOCK_NB) < 0 && errno == EWOULDBLOCK) {
+        if (!waits || signals->stopping) {
+            close(fd);
+            return false;
+        }
+        signals_take(signals, POLL_MS / 4);
+    }
+    thing->state = switch_record_read(thing->directory, thing->text).state;
+    return true;
+}
+
+static Retirement retirement_of(const Switch *thing) {
+    return thing->directory ? switch_retirement(thing->directory) : RETIREMENT_NONE;
+}
+
+bool switch_is_retiring(const Switch *thing) {
+    return retirement_of(thing) != RETIREMENT_NONE;
+}
+
+static int set_state(Switch *thing, SwitchState state) {
+    thing->state = state;
+    return thing->directory ? switch_record_write(thing->directory, thing->text, state) : 0;
+}
+
+bool switch_mark_on(Switch *thing) {
+    int error = set_state(thing, SWITCH_ON);
+
+    if (error != 0)
+        fail(STATUS_FAILED, "Not switching %s on, since %.600s cannot be written: %s.", thing->name,
+             thing->directory, strerror(error));
+    return error == 0;
+}
+
+/* Reads and drops the daemon's replies. Returns whether it has hung up, or was never reached. */
+static bool has_lost_daemon(Switch *thing) {
+    char replies[KIB];
+    ssize_t length = thing->daemon_fd < 0 ? 0 : recv(thing->daemon_fd, replies, sizeof(replies), 0);
+
+    if (length == 0 || (length < 0 && errno != EAGAIN))
+        close_fd(&thing->daemon_fd);
+    return thing->daemon_fd < 0;
+}
+
+/*
+ * It waits only a moment for the reply, so that a hung daemon cannot hold up the next try. All
+ * reports of one failure go over one connection, so that such a daemon later reads them in order.
+ */
+static void tell_daemon(Switch *thing) {
+    TEXT(request, 256);
+
+    text_printf(&request,
+                "{\"jsonrpc\":\"2.0\",\"id\":1,\"method\":\"cleanup\",\"params\":{\"name\":\"%s\"",
+                thing->name);
+    text_flag(&request, ",\"off_failed\":", thing->state != SWITCH_OFF);
+    text_add(&request, "}}\n");
+    if (has_lost_daemon(thing))
+        thing->daemon_fd = (int)max64(-1, socket_connect(thing->socket, SOCK_NONBLOCK));
+    if (thing->daemon_fd >= 0 && socket_send(thing->daemon_fd, &request) == 0)
+        poll(&(struct pollfd){thing->daemon_fd, POLLIN}, 1, REPLY_MS);
+    if (thing->state == SWITCH_OFF || request.length > 0)
+        close_fd(&thing->daemon_fd);
+}
+
+static bool has_had_last_try(void *context, const Signals *signals) {
+    Switch *thing = context;
+
+    if (thing->retiring_ms == 0 && switch_is_retiring(thing))
+        thing->retiring_ms = monotonic_ms();
+    return thing->retiring_ms != 0 && monotonic_ms() - thing->retiring_ms >= LAST_TRY_MS;
+}
+
+static bool has_room(int fd) {
+    return poll(&(struct pollfd){fd, POLLOUT}, 1, 0) > 0;
+}
+
+bool switch_try_off(Switch *thing, Signals *signals) {
+    /* If the journal is stalled, a command that prints before it switches would never switch. */
+    CLEANUP(close_fd)
+    int null_fd = has_room(STDOUT_FILENO) && has_room(STDERR_FILENO)
+                      ? -1
+                      : open("/dev/null", O_WRONLY | O_CLOEXEC);
+    int output_fd = (int)max64(0, null_fd);
+
+    if (thing->state != SWITCH_FAILED)
+        set_state(thing, SWITCH_TRYING);
+    thing->retiring_ms = 0;
+    int code =
+        step_run(&(Step){thing->off, output_fd, output_fd, has_had_last_try, thing}, signals, 0);
+
+    /* When systemd signals every process of the unit, that hits `off` too. It was no fair try. */
+    if (code == 128 + SIGTERM && (signals_drain(signals), signals->by_systemd))
+        code = step_run(&(Step){thing->off, output_fd, output_fd, has_had_last_try, thing}, signals,
+                        0);
+    set_state(thing, code == 0                   ? SWITCH_OFF
+                     : switch_is_retiring(thing) ? SWITCH_ABANDONED
+                                                 : SWITCH_FAILED);
+    tell_daemon(thing);
+    if (code != 0)
+        fail(STATUS_FAILED, "The 'off' of %s has failed, so what it switches may still be on.",
+             thing->name);
+    return code == 0;
+}
+
+static void wait_for_retry(Switch *thing, Signals *signals, int64_t delay_ms) {
+    int64_t end_ms = monotonic_ms() + delay_ms;
+
+    while (monotonic_ms() < end_ms && !signals->stopping && !switch_is_retiring(thing)) {
+        signals_take(signals, (int)max64(0, min64(end_ms - monotonic_ms(), POLL_MS)));
+        if (has_lost_daemon(thing))
+            tell_daemon(thing); /* a new daemon has to warn too */
+    }
+}
+
+bool switch_retry_off(Switch *thing, Signals *signals) {
+    int64_t delay_ms = RETRY_FIRST_MS;
+
+    for (; thing->state == SWITCH_FAILED && !signals->stopping;
+         delay_ms = min64(2 * delay_ms, RETRY_LONGEST_MS)) {
+        wait_for_retry(thing, signals, delay_ms);
+        if (retirement_of(thing) == RETIREMENT_WITHOUT_TRY)
+            set_state(thing, SWITCH_ABANDONED);
+        else
+            switch_try_off(thing, signals);
+    }
+    close_fd(&thing->daemon_fd);
+    return thing->state == SWITCH_OFF;
+}
+
+/* Whether nothing is left to do for an `off` that is retiring. */
+static bool has_retired(Switch *thing) {
+    Retirement retirement = retirement_of(thing);
+
+    if (thing->state == SWITCH_FAILED && retirement == RETIREMENT_WITHOUT_TRY)
+        set_state(thing, SWITCH_ABANDONED);
+    return thing->state == SWITCH_ABANDONED && retirement != RETIREMENT_NONE;
+}
+
+bool switch_off_alone(Switch *thing, bool once) {
+    Signals signals;
+
+    messages_never_block();
+    signals_open(&signals);
+    if (!switch_lock(thing, &signals, false) || thing->state == SWITCH_OFF || has_retired(thing))
+        return true;
+    if (!once)
+        return switch_try_off(thing, &signals) || switch_retry_off(thing, &signals) ||
+               has_retired(thing);
+    /* A try that has already failed is not repeated here, where it would hold up a shutdown. */
+    return ((thing->state == SWITCH_ON || thing->state == SWITCH_TRYING) &&
+            switch_try_off(thing, &signals)) ||
+           has_retired(thing);
+}

@@ -1,0 +1,38 @@
+/* The things that installed jobs switch, as seen from outside those jobs. */
+#pragma once
+
+#include "jobs/saved.h"
+#include "shared/switch_record.h"
+
+/* The directory of a job's record. `uid` matters only for a job that is not the system's. */
+Path switch_directory(const char *name, bool system, uid_t uid);
+/* For a job that has no `off`, the state is SWITCH_OFF. */
+SwitchRecord switch_of_job(const SavedJob *job);
+
+/* Has systemd run the job's `off` until it succeeds. Returns false if systemd cannot be reached. */
+bool switch_start_off(const SavedJob *job);
+
+/*
+ * Starts the `off` of each of the caller's jobs that is not known to be off or running, as none is
+ * after a boot. Adds their names to `started`, unless that is NULL.
+ */
+void switches_start_pending(const char *socket, json_t *started);
+/* Whether the first try of some job's `off` in this boot has yet to end. */
+bool switches_are_pending(const char *socket);
+/*
+ * Waits up to LAST_TRY_MS for the first try of the `off` of these jobs of the caller. Removes the
+ * names of those that it has switched off.
+ */
+void switches_await_first_try(json_t *names);
+
+/* Why the job's thing may be on outside its window. */
+typedef enum SwitchProblem {
+    SWITCH_PROBLEM_NONE,
+    SWITCH_PROBLEM_FAILED,
+    SWITCH_PROBLEM_SLOW,    /* `off` has been running for some seconds */
+    SWITCH_PROBLEM_NOT_RUN, /* `off` is needed, and nothing is running it */
+} SwitchProblem;
+
+SwitchProblem switch_problem(const SavedJob *job);
+/* Adds the name of some job that is neither off nor in a run. Returns whether there is one. */
+bool switches_find_unfinished(const char *socket, Text *name);
