@@ -27,6 +27,8 @@ SET_UPS = {
     "by hand": f"{EAGER}; {JOB}" + "".join(
         f"; noshctl job add other{i} --at sunset --location 0,0 -- true" for i in range(9)),
     "files": f"{EAGER}; {SLEEPS}; cat >/etc/nosh-sched/jobs.d/a.conf <<'END'\n{FILE}END\nnoshctl job apply",
+    "other job": f"{EAGER}; {JOB}; noshctl job add valve --at 'Sun 23:30' --until +1min -- true",
+    "off": f"{EAGER}; {JOB}; noshctl job add valve --at 'Sun 23:30' --until +1min --on true --off true",
     "default": JOB,
 }
 
@@ -50,7 +52,7 @@ def awake():
         runs, delays = [], []
         for hour in range(1, RUNS + 1):
             runs.append({name: guests[name].cycle(YEAR_2030 + hour * HOUR, attach="wakeup", counted=True)
-                         for name in ("bare", "0", "by hand", "files")})
+                         for name in ("bare", "0", "by hand", "files", "other job", "off")})
             delays.append(began(guests["files"]) - began(guests["by hand"]))
         default = guests["default"].cycle(YEAR_2030 + HOUR - 60, attach="wakeup", counted=True)
     extra = sorted(run["0"] - run["bare"] for run in runs)
@@ -59,6 +61,10 @@ def awake():
     row("Time awake with WakeEarlySec=0",
         f"{statistics.median(run['0'] for run in runs):.1f} s: {statistics.median(extra):.1f} s more "
         f"({extra[0]:.1f} to {extra[-1]:.1f})", "5 s more", statistics.median(extra) <= 5)
+    for_off = sorted(run["off"] - run["other job"] for run in runs)
+    row("Time awake, for a job with `off` and not a plain one",
+        f"{statistics.median(for_off):.2f} s more ({for_off[0]:.2f} to {for_off[-1]:.2f})", "0.5 s more",
+        statistics.median(for_off) <= 0.5)
     row("Time awake by default", f"{default:.1f} s")
     row("The first job of a boot, with ten jobs in a file and not added by hand",
         f"{statistics.median(delays):.2f} s later ({min(delays):.2f} to {max(delays):.2f})", "0.5 s",

@@ -157,6 +157,10 @@ def systemd():
         share_of = percentile(job, 50) / percentile(theirs, 50)
         row("Start of a command: `job add`", f"{spread(job)}: p50 {share_of:.2f} x", "1.3 x", share_of <= 1.3)
 
+        closings = [(at_us - 500_000) % 1_000_000 for at_us in stamps("closings", 0)]
+        row("Start of `off` after the closing", spread(closings), "p50 20 ms, p99 100 ms",
+            percentile(closings, 50) <= 20_000 and percentile(closings, 99) <= 100_000)
+
         runs = stamps("interval", 1)
         start, end, kib = map(float, (share / "timers").read_text().split())
         row("systemd's other costs",

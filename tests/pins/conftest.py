@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 sys.path.append(str(Path(__file__).parents[1] / "vm"))
-pytest.register_assert_rewrite("container", "endings")
+pytest.register_assert_rewrite("container", "endings", "switching")
 
 from container import Container  # noqa: E402
 from guest import package  # noqa: E402

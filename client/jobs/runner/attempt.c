@@ -141,7 +141,8 @@ static AttemptResult run_continuous(RpcClient *rpc, const RunOptions *command, S
 
         int64_t left_us = closes_us - clock_us(CLOCK_BOOTTIME);
 
-        /* A window that has passed with nothing done is no success. One that is paused comes again.
+        /*
+         * A window that has passed with nothing done is no success. One that is paused comes again.
          */
         if (cause == END_CLOSED ? left_us < US_PER_SEC : cause == END_EXITED && left_us <= 0) {
             fail(STATUS_FAILED, "The run of %s was closed before it could start.",
