@@ -28,18 +28,19 @@ PARTS = {
     "daemon/wire": "base <jansson <sys/socket",
     "daemon/base": "",
     "client/noshctl": "common apply runner files jobs history power shared calendar wire base <jansson <sys/socket",
-    "client/noshctl/common": "jobs shared calendar wire base <jansson",
+    "client/noshctl/common": "jobs shared typed calendar wire base <jansson",
     "client/jobs/starter": "jobs shared wire base",
     "client/jobs/runner": "shared calendar wire base <sys/socket",
     "client/jobs/apply": "files jobs shared wire base",
-    "client/jobs/files": "jobs shared calendar wire base <jansson",
-    "client/jobs": "history shared calendar wire base <jansson <systemd",
+    "client/jobs/files": "jobs shared typed calendar wire base <jansson",
+    "client/jobs": "history shared typed calendar wire base <jansson <systemd",
     "client/history": "calendar wire base",
     "client/power": "shared calendar wire base <jansson <systemd",
-    "client/shared": "calendar wire base <jansson",
+    "client/shared": "typed calendar wire base <jansson",
+    "client/typed": "calendar wire base",
     "client/lib": "wire base",
 }
-CLIENTS = ("client/noshctl", "client/jobs", "client/history", "client/power", "client/shared", "client/lib")
+CLIENTS = tuple(f"client/{name}" for name in "noshctl jobs history power shared typed lib".split())
 LIBRARIES = ("event2", "jansson", "systemd", "sys/socket")
 
 Use = tuple[Path, Path | str, str]  # who, the file or library that it uses, and how

@@ -94,3 +94,51 @@ char *command_join(const char *program, const json_t *words) {
     fclose(out);
     return text;
 }
+
+/* Whether a word of it names a program that gives its arguments to a shell. */
+static bool has_shell(const char *line) {
+    static const char *const shells[] = {"sh", "bash", "dash", "zsh", "ssh", "su"};
+    CLEANUP(json_release) json_t *words = command_split(line, &(ErrorMessage){0});
+
+    for (size_t i = 0; i < json_array_size(words); i++)
+        for (size_t j = 0; j < ARRAY_SIZE(shells); j++)
+            if (strcmp(basename(word_at(words, i)), shells[j]) == 0)
+                return true;
+    return false;
+}
+
+/* `quote` is the one that `at` stands within, or 0. */
+static bool needs_shell(const char *line, const char *at, char quote) {
+    if (quote == '"')
+        return *at == '`' ||
+               (*at == '$' && (strchr("({_", at[1]) || isalpha((unsigned char)at[1])));
+    return !quote &&
+           (*at == '`' || *at == '*' || (*at == '~' && (at == line || strchr(BLANKS, at[-1]))));
+}
+
+void command_add_warnings(const char *line, Text *out) {
+    const char *unexpanded = NULL;
+    bool is_script = has_shell(line); /* then what is in quotes is that shell's to expand */
+    bool has_cron_escape = is_script && (strstr(line, "\"\\%") || strstr(line, "\"+\\%"));
+    char quote = 0;
+
+    for (const char *at = line; *at; at++) {
+        has_cron_escape |= quote && starts_with(at, "\\%") && !is_script;
+        if (*at == '\\' && quote != '\'' && at[1])
+            at++;
+        else if (quote ? *at == quote : *at == '"' || *at == '\'')
+            quote = (char)(quote ? 0 : *at);
+        else if (!unexpanded && needs_shell(line, at, quote) && !(quote && is_script))
+            unexpanded = at;
+    }
+    if (unexpanded)
+        text_printf(
+            out,
+            "No shell runs the command, so the %c is passed on as text. To have it expanded, write "
+            "sh -c 'COMMAND'. To keep it as text, put it in single quotes.\n",
+            *unexpanded);
+    if (has_cron_escape)
+        text_add(out, "The command gets the backslash of \\% too, since only a crontab needs that. "
+                      "Write % alone. "
+                      "To keep the backslash, write \\\\% outside any quotes.\n");
+}

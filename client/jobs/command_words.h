@@ -9,3 +9,6 @@
 json_t *command_split(const char *line, ErrorMessage *why);
 /* The reverse, with `program` in the place of the first word. Returns a text to free(). */
 char *command_join(const char *program, const json_t *words);
+
+/* Adds a line if it has something that a shell would expand, and that is passed on as text. */
+void command_add_warnings(const char *line, Text *out);

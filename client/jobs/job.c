@@ -3,39 +3,56 @@
 #include "calendar/schedule.h"
 #include "jobs/command_words.h"
 #include "shared/fields.h"
+#include "typed/typed.h"
 #include "wire/compact.h"
 #include "wire/protocol.h"
 
-static bool is_joined(Option option) {
-    return job_options[option].kind == KIND_SCHEDULE;
+/* Where the option's value is kept in the standard notation, or NULL. */
+static char *standard_of(const Job *job, Option option) {
+    return (char *)(option == OPTION_AT         ? job->at
+                    : option == OPTION_UNTIL    ? job->until
+                    : option == OPTION_LOCATION ? job->location
+                                                : NULL);
+}
+
+const char *job_typed_value(const Job *job, Option option, size_t index) {
+    for (size_t i = 0; i < job->n_repeated; i++)
+        if (job->repeated[i].option == option && index-- == 0)
+            return job->repeated[i].text;
+    return NULL;
 }
 
 const char *job_value(const Job *job, Option option, size_t index) {
-    if (job_options[option].repeats && !is_joined(option)) {
-        for (size_t i = 0; i < job->n_repeated; i++)
-            if (job->repeated[i].option == option && index-- == 0)
-                return job->repeated[i].text;
-        return NULL;
-    }
+    if (job_options[option].repeats && !standard_of(job, option))
+        return job_typed_value(job, option, index);
     if (index > 0 || !job->given[option])
         return NULL;
     if (job_options[option].kind == KIND_BOOL)
         return job->number[option] ? "yes" : "no";
-    return !is_joined(option) ? job->given[option] : option == OPTION_AT ? job->at : job->until;
+    return standard_of(job, option) ? standard_of(job, option) : job->given[option];
+}
+
+/* What does not fit is far beyond the limit, and is refused for that later. */
+static bool add_standard(Job *job, Option option, const char *value, ErrorMessage *why) {
+    char *standard = standard_of(job, option);
+    Text out = {standard, job_options[option].repeats ? strlen(standard) : 0, JOINED_BYTES};
+
+    text_add(&out, out.length > 0 ? ";" : "");
+    if (option != OPTION_LOCATION)
+        return (option == OPTION_AT ? typed_at : typed_until)(value, &out, why);
+    typed_location(value, &out);
+    return true;
 }
 
 bool job_set(Job *job, Option option, const char *label, const char *value, ErrorMessage *why) {
     if (!option_read(&job_options[option], label, value, &job->number[option], why))
         return false;
     job->given[option] = value ? value : "";
-    if (is_joined(option)) {
-        char *joined = option == OPTION_AT ? job->at : job->until;
-
-        /* What does not fit is far beyond the limit, and is refused for that later. */
-        text_printf(&(Text){joined, strlen(joined), JOINED_BYTES}, "%s%s", *joined ? ";" : "",
-                    value);
-    } else if (job_options[option].repeats) {
-        if (job_value(job, option, REPEATS_MAX - 1) || job->n_repeated == ARRAY_SIZE(job->repeated))
+    if (standard_of(job, option) && !add_standard(job, option, job->given[option], why))
+        return error_set(why, "%s cannot be '%.128s'. %s", label, job->given[option], why->text);
+    if (job_options[option].repeats) {
+        if (job_typed_value(job, option, REPEATS_MAX - 1) ||
+            job->n_repeated == ARRAY_SIZE(job->repeated))
             return error_set(why, "%s can be given at most %d times.", label, REPEATS_MAX);
         job->repeated[job->n_repeated++] = (RepeatedValue){option, value};
     }
@@ -57,8 +74,8 @@ void job_clear(Job *job, Option option) {
         if (job->repeated[i].option != option)
             job->repeated[n_kept++] = job->repeated[i];
     job->n_repeated = n_kept;
-    if (is_joined(option))
-        *(option == OPTION_AT ? job->at : job->until) = '\0';
+    if (standard_of(job, option))
+        *standard_of(job, option) = '\0';
 }
 
 bool job_has_property(const Job *job, const char *key) {
@@ -95,15 +112,27 @@ void job_inherit(Job *job, const json_t *timer, json_t *strings) {
             text_add(&text, json_string_value(value));
         else
             compact_json(&text, value);
-        text_add(&text, spec->kind == KIND_DURATION ? "ms" : "");
+        text_add(&text, option_is_duration(spec) ? "ms" : "");
         job_set(job, option, "", words_add(strings, text.data), &(ErrorMessage){0});
     }
 }
 
-CalendarSpec job_calendar_spec(const Job *job) {
-    const char *location = job->given[OPTION_LOCATION];
+void job_move_days_to_at(Job *job) {
+    int64_t days = job->number[OPTION_EVERY] / MS_PER_DAY;
+    TEXT(old, JOINED_BYTES);
 
-    return (CalendarSpec){job->at, job->until, location ? location : "", job->number[OPTION_EVERY]};
+    if (!job->given[OPTION_AT] || (*job->until && !job->given[OPTION_ON]) ||
+        job->number[OPTION_EVERY] % MS_PER_DAY != 0 || days < 2 || days > STEP_DAYS_MAX)
+        return;
+    text_add(&old, job->at);
+    Text at = text_on(job->at, sizeof(job->at));
+    for (char *rest = old.data, *part; (part = strsep(&rest, ";"));)
+        text_printf(&at, "%s every %d days%s", part, (int)days, rest ? ";" : "");
+    job_clear(job, OPTION_EVERY);
+}
+
+CalendarSpec job_calendar_spec(const Job *job) {
+    return (CalendarSpec){job->at, job->until, job->location, job->number[OPTION_EVERY]};
 }
 
 bool job_has_schedule_of(const Job *job, const Job *other) {

@@ -20,8 +20,9 @@ typedef struct Job {
     const char *name;
     const char *given[N_JOB_OPTIONS]; /* the last value; "" for a bare flag, and NULL if absent */
     int64_t number[N_JOB_OPTIONS];    /* that value as option_read() gives it */
-    char at[JOINED_BYTES], until[JOINED_BYTES]; /* all values of these two, joined by semicolons */
-    RepeatedValue repeated[2 * REPEATS_MAX];    /* all values of the other options that repeat */
+    /* These three in the standard notation. All values of `at` and of `until` are joined by ';'. */
+    char at[JOINED_BYTES], until[JOINED_BYTES], location[JOINED_BYTES];
+    RepeatedValue repeated[3 * REPEATS_MAX]; /* all values of the options that repeat, as typed */
     size_t n_repeated;
     json_t *command;        /* an array of words, which need not be UTF-8 */
     json_t *files;          /* the paths of its job files, in order; NULL if it was added by hand */
@@ -45,11 +46,19 @@ void job_clear(Job *job, Option option);
  * as one, since they are joined. A boolean is "yes" or "no".
  */
 const char *job_value(const Job *job, Option option, size_t index);
+/* For an option that repeats: its value at that index as it was typed, or NULL after the last. */
+const char *job_typed_value(const Job *job, Option option, size_t index);
 /* `key` ends in "=". */
 bool job_has_property(const Job *job, const char *key);
 
 /* Gives the job each option that it lacks and its timer has. The values are kept in `strings`. */
 void job_inherit(Job *job, const json_t *timer, json_t *strings);
+
+/*
+ * Call it once all options are set. It makes 'at = 05:30' and 'every = 3d' into '05:30 every 3
+ * days', unless `every` can mean its usual thing, which is to repeat within a window.
+ */
+void job_move_days_to_at(Job *job);
 
 CalendarSpec job_calendar_spec(const Job *job);
 bool job_has_schedule_of(const Job *job, const Job *other);

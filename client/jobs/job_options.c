@@ -3,6 +3,7 @@
 #include <ctype.h>
 
 #include "jobs/command_words.h"
+#include "typed/cursor.h"
 
 #define LETTERS "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789"
 
@@ -68,7 +69,7 @@ static bool check_command(const char *label, const char *line, ErrorMessage *why
 }
 
 const OptionSpec job_options[N_JOB_OPTIONS] = {
-    [OPTION_EVERY] = {"every", " DURATION", KIND_DURATION, 1, "every_ms",
+    [OPTION_EVERY] = {"every", " DURATION", KIND_INTERVAL, 1, "every_ms",
                       "Fire at each multiple of this"},
     [OPTION_AFTER] = {"after", " DURATION", KIND_DURATION, 0, "after_ms",
                       "Fire once, after this long",
@@ -117,6 +118,28 @@ const OptionSpec job_options[N_JOB_OPTIONS] = {
                          .help = "Or -p: set a property of the job's service", .repeats = true,
                          .check = check_property},
 };
+
+const char *job_option_advice(const char *name) {
+    static const char *const advice[][2] = {
+        {"duration|length|for|runtime", "For how long a window lasts, write 'until = +20min', or "
+                                        "on the command line --until +20min"},
+        {"timezone|time-zone|time_zone|time zone|tz|zone",
+         "A schedule is in the device's own time zone. Set that with 'sudo timedatectl "
+         "set-timezone Europe/Zurich', or end the schedule with UTC"},
+        {"start|from|time|when|days|season",
+         "Write the days and the times in 'at', as in 'Mon,Thu 05-15..09-30 05:30'"},
+        {"end|stop|to", "Write when a window closes in 'until', as in 22:00 or +20min"},
+        {"latitude|longitude|lat|lon", "Write both numbers in 'location', as in 47.37,8.54"},
+    };
+
+    for (size_t i = 0; i < ARRAY_SIZE(advice); i++) {
+        const char *rest = name;
+
+        if (cursor_take(&rest, advice[i][0]) && cursor_is_at_end(rest))
+            return advice[i][1];
+    }
+    return NULL;
+}
 
 Option job_option_named(Span name) {
     Option option = 0;

@@ -47,6 +47,9 @@ extern const OptionSpec job_options[N_JOB_OPTIONS];
 /* Returns N_JOB_OPTIONS if no option has that name. */
 Option job_option_named(Span name);
 
+/* For a name that people expect and that is no option: a sentence on what to write. Or NULL. */
+const char *job_option_advice(const char *name);
+
 /* The value in NAME=VALUE. For a NAME alone, the value that the caller's environment has. */
 const char *variable_value(const char *variable);
 /* Whether the text can stand as it is on one line of a unit. */

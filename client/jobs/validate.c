@@ -1,9 +1,5 @@
 #include "jobs/validate.h"
 
-#include <ctype.h>
-#include <stdio.h>
-
-#include "calendar/spelling.h"
 #include "wire/compact.h"
 #include "wire/option_rules.h"
 #include "wire/protocol.h"
@@ -128,33 +124,4 @@ bool validate_limits(const Job *job, const Schedule *schedule, OptionError *erro
     error->option = OPTION_PAYLOAD;
     return !job->given[OPTION_PAYLOAD] || payload_fits(job->given[OPTION_PAYLOAD]) ||
            error_set(&error->why, "'payload' can have up to %d bytes.", PAYLOAD_BYTES_MAX);
-}
-
-/* Whether it has 08:00,20:00 or 09:00..17:00, where the list is of minutes and the rest seconds. */
-static bool seems_two_times(const char *text) {
-    const char *colon = strchr(text, ':');
-    int end = 0;
-
-    return colon && colon > text && isdigit((unsigned char)colon[-1]) &&
-           sscanf(colon, ":%*2[0-9]%*2[,.]%*2[0-9]:%*2[0-9]%n", &end) == 0 && end > 0;
-}
-
-void validate_add_warnings(const char *at, Text *out) {
-    TEXT(copy, SCHEDULE_BYTES_MAX + 1);
-    ParsedExpr parsed;
-
-    text_add(&copy, at);
-    for (char *rest = copy.data, *expr; (expr = strsep(&rest, ";"));) {
-        if (seems_two_times(expr))
-            text_printf(out,
-                        "'%s' is read as HOUR:MINUTES:SECOND, and so stays within one hour. "
-                        "Times in several hours are written as in '8,20:00', '06:30;19:45' or "
-                        "'9..17:00'.\n",
-                        expr);
-        if (spelling_read(expr, &parsed) && parsed.meant_every_ms > 0)
-            text_printf(out,
-                        "'%s' has a step that is longer than its field, so as in cron only the "
-                        "field's first value counts. For an interval, give --every '%s'.\n",
-                        expr, duration_exact(parsed.meant_every_ms).text);
-    }
 }

@@ -23,6 +23,3 @@ bool validate_limits(const Job *job, const Schedule *schedule, OptionError *erro
 
 /* Checks `on`, `off` and `condition` against each other, and if it `has_timing` against that. */
 bool validate_steps(const Job *job, bool has_timing, OptionError *error);
-
-/* Adds a line for each expression of `at` that is valid, but most likely not what was meant. */
-void validate_add_warnings(const char *at, Text *out);

@@ -49,20 +49,38 @@ static Status print_all(const Args *args, const Schedule *schedule, int64_t from
         return fail(STATUS_FAILED, "The schedule cannot be '%s'. %s", args->words[0], why.text);
     if (shown < wanted && !args->given[OPTION_JSON])
         printf("That is its last %s.\n", schedule_is_continuous(schedule) ? "window" : "slot");
-    ScheduleSummary schedule_summary = schedule_summary_of(schedule->calendar, from_ms);
-    schedule_summary_print(&schedule_summary, !args->given[OPTION_JSON]);
+    ScheduleSummary summary = schedule_summary_of(schedule->calendar, from_ms);
+    schedule_summary_print(&summary, !args->given[OPTION_JSON]);
     return STATUS_DONE;
+}
+
+static void print_rewritten(const Job *job) {
+    for (Option option = OPTION_AT; option <= OPTION_LOCATION; option++) {
+        const char *standard = job_value(job, option, 0);
+        TEXT(line, JOINED_BYTES + 64);
+
+        if (!standard || job_typed_value(job, option, 1) ||
+            strcmp(standard, job->given[option]) == 0)
+            continue;
+        text_printf(&line, "Read as: %s = %s", job_options[option].name, standard);
+        print_text(line.data, "\n");
+    }
 }
 
 Status command_calendar(RpcClient *rpc, const Args *args) {
     int64_t from_ms = args->number[OPTION_FROM];
     Job job = args->job;
     ParsedCalendar parsed;
+    ErrorMessage why;
 
-    job_set(&job, OPTION_AT, "", args->words[0], &(ErrorMessage){0});
+    if (!job_set(&job, OPTION_AT, "The schedule", args->words[0], &why))
+        return fail(STATUS_USAGE, "%s", why.text);
+    job_move_days_to_at(&job);
     if (args_check_timing(&job, "", &parsed) != STATUS_DONE)
         return STATUS_USAGE;
     CalendarSpec spec = job_calendar_spec(&job);
+    if (!args->given[OPTION_JSON])
+        print_rewritten(&job);
     if (!args->given[OPTION_FROM])
         date_parse("now", &from_ms);
     Schedule schedule = {SCHEDULE_AT, .calendar = calendar_new(&spec, &parsed)};

@@ -4,6 +4,7 @@
 
 #include "base/duration.h"
 #include "calendar/date.h"
+#include "typed/typed.h"
 #include "wire/compact.h"
 
 bool read_count(const char *text, int64_t *count) {
@@ -27,10 +28,22 @@ bool read_bool(const char *text, int64_t *value) {
 
 bool read_duration(const char *label, const char *text, int64_t *ms, ErrorMessage *why) {
     int64_t us = 0;
-    const char *problem = duration_parse(text, US_PER_MS, &us);
+    TEXT(standard, 4 * KIB);
+
+    if (!typed_duration(text, &standard, why))
+        return error_set(why, "%s cannot be '%.100s'. %s", label, text, why->text);
+    const char *problem = duration_parse(standard.overflow ? text : standard.data, US_PER_MS, &us);
 
     *ms = us / US_PER_MS;
     return !problem || error_set(why, "%s '%.100s' %s.", label, text, problem);
+}
+
+static bool read_interval(const char *label, const char *text, int64_t *ms, ErrorMessage *why) {
+    TEXT(standard, 4 * KIB);
+
+    return read_duration(
+        label, typed_interval(text, &standard, why) && !standard.overflow ? standard.data : text,
+        ms, why);
 }
 
 json_t *read_json(const char *label, const char *text, ErrorMessage *why) {
@@ -60,6 +73,8 @@ static bool read_value(OptionKind kind, const char *label, const char *value, in
         return json != NULL;
     case KIND_DURATION:
         return read_duration(label, value, number, why);
+    case KIND_INTERVAL:
+        return read_interval(label, value, number, why);
     case KIND_COUNT:
     case KIND_LIMIT:
         return read_count(value, number) ||

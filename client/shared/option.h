@@ -11,6 +11,7 @@ typedef enum OptionKind {
     KIND_TEXT,
     KIND_JSON,
     KIND_DURATION,
+    KIND_INTERVAL, /* a duration, or a word such as "hourly" */
     KIND_COUNT,
     KIND_LIMIT, /* a count, or "unlimited", which is -1 */
     KIND_DATE,
@@ -41,6 +42,10 @@ typedef struct OptionSpec {
  */
 bool option_read(const OptionSpec *spec, const char *label, const char *value, int64_t *number,
                  ErrorMessage *why);
+
+static inline bool option_is_duration(const OptionSpec *spec) {
+    return spec->kind == KIND_DURATION || spec->kind == KIND_INTERVAL;
+}
 
 bool read_count(const char *text, int64_t *count);
 bool read_bool(const char *text, int64_t *value);

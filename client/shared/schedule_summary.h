@@ -6,12 +6,12 @@
 
 /* `sentence` gets how its windows differ, if they do. `warnings` gets one line for each doubt. */
 typedef struct ScheduleSummary {
-    char sentence[160], warnings[KIB];
+    char sentence[256], warnings[3 * KIB];
 } ScheduleSummary;
 
 ScheduleSummary schedule_summary_of(const Calendar *calendar, int64_t today_ms);
 /* The warnings go to standard error. */
-void schedule_summary_print(const ScheduleSummary *schedule_summary, bool with_sentence);
+void schedule_summary_print(const ScheduleSummary *summary, bool with_sentence);
 /* Both, for a timer as the daemon gives it. */
 void schedule_summary_print_for(const json_t *timer, bool with_sentence);
 

@@ -1,7 +1,7 @@
 #include "calendar/calendar.h"
 
 #include "calendar/location.h"
-#include "calendar/spelling.h"
+#include "wire/protocol.h"
 
 bool spec_is_same(CalendarSpec a, CalendarSpec b) {
     return strcmp(a.at, b.at) == 0 && strcmp(a.until, b.until) == 0 &&
@@ -14,11 +14,11 @@ static bool refuse_field(ParsedCalendar *parsed, const char *field, const char *
     return false;
 }
 
-static bool read_exprs(const char *text, bool closes, CalendarExpr *exprs, uint8_t *count,
-                       ErrorMessage *why) {
-    int longest = closes ? UNTIL_BYTES_MAX : SCHEDULE_BYTES_MAX;
+typedef bool PartReader(const char *text, ExprList list, ErrorMessage *why);
+
+static bool read_exprs(const char *text, PartReader *read, ExprList list, ErrorMessage *why) {
+    int longest = list.closes ? UNTIL_BYTES_MAX : SCHEDULE_BYTES_MAX, number = 1;
     TEXT(copy, SCHEDULE_BYTES_MAX + 1);
-    ParsedExpr parsed;
 
     if (strlen(text) > (size_t)longest)
         return error_set(
@@ -27,19 +27,13 @@ static bool read_exprs(const char *text, bool closes, CalendarExpr *exprs, uint8
             "'8..18/2:00'.",
             longest);
     text_add(&copy, text);
-    for (char *rest = copy.data, *expr; (expr = strsep(&rest, ";"));) {
-        if (*count == EXPRS_MAX)
-            return error_set(why,
-                             "It has more than %d parts. One can name several hours, as in "
-                             "'8,12,20:30'.",
-                             EXPRS_MAX);
-        if (strchr(text, ';') && expr[strspn(expr, " \t")] == '\0')
-            return error_set(why, "Part %d is empty. Write two times as in '06:30;19:45'.",
-                             *count + 1);
-        if (!(closes ? spelling_read_until : spelling_read)(expr, &parsed))
-            return strchr(text, ';') ? error_set(why, "In part %d, %s", *count + 1, parsed.why.text)
-                                     : error_set(why, "%s", parsed.why.text);
-        exprs[(*count)++] = parsed.expr;
+    for (char *rest = copy.data, *part; (part = strsep(&rest, ";")); number++) {
+        if (strchr(text, ';') && part[strspn(part, " \t")] == '\0')
+            return error_set(why, "Part %d is empty. Write two times as in '06:30;19:45'.", number);
+        if (!read(part, list, why))
+            return strchr(text, ';') && *list.count < EXPRS_MAX
+                       ? error_set(why, "In part %d, %s", number, why->text)
+                       : false;
     }
     return true;
 }
@@ -50,20 +44,37 @@ static bool any_follows_sun(const CalendarExpr *exprs, size_t count) {
     return count > 0;
 }
 
-bool calendar_read(const CalendarSpec *spec, ParsedCalendar *parsed) {
+static bool read_times(const CalendarSpec *spec, PartReader *read, ParsedCalendar *parsed) {
     ErrorMessage *why = &parsed->why;
 
-    parsed->location = (Location){0};
     parsed->n_at = parsed->n_until = 0;
-    if (!read_exprs(spec->at, false, parsed->exprs, &parsed->n_at, why))
+    if (!read_exprs(spec->at, read, (ExprList){parsed->exprs, &parsed->n_at}, why))
         return refuse_field(parsed, "at", spec->at);
     if (*spec->until &&
-        !read_exprs(spec->until, true, parsed->exprs + parsed->n_at, &parsed->n_until, why))
+        !read_exprs(spec->until, read,
+                    (ExprList){parsed->exprs + parsed->n_at, &parsed->n_until, true}, why))
         return refuse_field(parsed, "until", spec->until);
     if (parsed->n_until > 1 && parsed->n_until != parsed->n_at) {
         error_set(why, "It has %d parts, for %d opening time%s. Give one, or one for each.",
                   parsed->n_until, parsed->n_at, plural(parsed->n_at));
         return refuse_field(parsed, "until", spec->until);
+    }
+    return true;
+}
+
+bool calendar_read(const CalendarSpec *spec, ParsedCalendar *parsed) {
+    ErrorMessage *why = &parsed->why;
+
+    parsed->location = (Location){0};
+    parsed->has_old_reading = !read_times(spec, part_read, parsed);
+    if (parsed->has_old_reading) {
+        ParsedCalendar refusal = *parsed;
+        bool was_valid = read_times(spec, part_read_plain, parsed);
+
+        *why = refusal.why;
+        refuse_field(parsed, refusal.field, refusal.text);
+        if (!was_valid)
+            return false;
     }
     if (*spec->location)
         return location_read(spec->location, &parsed->location, why) ||
@@ -119,6 +130,10 @@ bool calendar_explain_no_slot(const Calendar *calendar, int64_t today_ms, ErrorM
                          calendar_spec(calendar).until,
                          calendar_follows_sun(calendar) ? "never comes after it on the same day"
                                                         : "is past or does not exist");
+    if (calendar->exprs[0].pattern.last_day != 0)
+        return error_set(why, "It has no slot left, since its range of dates is past or has no "
+                              "such day. For a season in "
+                              "every year, leave the years out, as in '05-15..09-30 06:00'.");
     if (calendar->exprs[0].pattern.every_year)
         return error_set(
             why,

@@ -2,9 +2,7 @@
 #pragma once
 
 #include "base/text.h"
-#include "calendar/expr.h"
-
-enum { EXPRS_MAX = 8 };
+#include "calendar/parts.h"
 
 /* As they were given. "" or 0 for none. */
 typedef struct CalendarSpec {
@@ -28,9 +26,14 @@ typedef struct ParsedCalendar {
     CalendarExpr exprs[2 * EXPRS_MAX];
     /* After a refusal: the name and the value of the field that is wrong. */
     const char *field, *text;
-    ErrorMessage why; /* whole sentences */
+    ErrorMessage why;     /* whole sentences */
+    bool has_old_reading; /* see calendar_read(). Then `why` says what is wrong with the new one */
 } ParsedCalendar;
 
+/*
+ * A text that is not valid today, but was in release 1.2.0, is read as it was then. An example is
+ * five parts like '08:00, 20:00', which are now ten. So no stored timer is ever lost.
+ */
 bool calendar_read(const CalendarSpec *spec, ParsedCalendar *parsed);
 /* The caller frees it with free(). */
 Calendar *calendar_new(const CalendarSpec *spec, const ParsedCalendar *parsed);

@@ -28,19 +28,57 @@ static bool has_year(const Pattern *pattern, int year) {
            (index >= 0 && year <= PATTERN_YEAR_LAST && has(pattern->years[index / 64], index % 64));
 }
 
+/* Every `step`th day from `first` up to `last`, as bits of the month that begins on `start`. */
+static uint64_t days_of_range(int64_t start, int64_t first, int64_t last, int64_t step) {
+    uint64_t days = 0;
+
+    if (first < start)
+        first += (start - first + step - 1) / step * step;
+    for (; first <= min64(last, start + 30); first += step)
+        days |= UINT64_C(2) << (first - start);
+    return days;
+}
+
+/*
+ * The same for the season that begins in that year. In an ordinary year 29 February counts as 1
+ * March when it begins a season, and as 28 February when it ends one.
+ */
+static uint64_t days_of_season(const Pattern *pattern, int64_t start, int year, int64_t step) {
+    Date first = {year, pattern->season_first / 32, pattern->season_first % 32};
+    Date last = {year + (pattern->season_last < pattern->season_first), pattern->season_last / 32,
+                 0};
+
+    last.day = (int)min64(pattern->season_last % 32, civil_month_length(last.year, last.month));
+    return days_of_range(start, civil_day_of(first), civil_day_of(last), step);
+}
+
+static uint64_t days_within_limits(const Pattern *pattern, int year, int64_t start) {
+    int64_t step = max64(1, pattern->step_days);
+
+    if (pattern->season_first != 0)
+        return days_of_season(pattern, start, year - 1, step) |
+               days_of_season(pattern, start, year, step);
+    if (!pattern_has_limits(pattern))
+        return UINT64_MAX;
+    return days_of_range(start, pattern->first_day, pattern->last_day ? pattern->last_day : NEVER,
+                         step);
+}
+
 /* The days of the month that match, from bit 1. */
 static uint64_t days_in(const Pattern *pattern, int year, int month) {
     if (!has(pattern->months, month) || !has_year(pattern, year))
         return 0;
     int length = civil_month_length(year, month);
-    int first_weekday = civil_weekday(civil_day_of((Date){year, month, 1}));
+    int64_t start = civil_day_of((Date){year, month, 1});
+    int first_weekday = civil_weekday(start);
     uint64_t six_weeks = pattern->weekdays * UINT64_C(0x810204081);
     uint64_t weekdays = six_weeks >> first_weekday << 1;
     uint64_t days = pattern->days_from_end ? 0 : pattern->days;
 
     for (int day = 1; pattern->days_from_end && day <= length; day++)
         days |= (uint64_t)has(pattern->days, length + 1 - day) << day;
-    return below(pattern->either_day ? days | weekdays : days & weekdays, length + 1);
+    return below(pattern->either_day ? days | weekdays : days & weekdays, length + 1) &
+           days_within_limits(pattern, year, start);
 }
 
 static Date next_month(Date date) {
@@ -49,10 +87,12 @@ static Date next_month(Date date) {
 
 /* The first day that matches, from this one on; or NO_SLOT_SEC. */
 static int64_t next_day(const Pattern *pattern, int64_t day) {
-    Date date = civil_date_of(day);
+    Date date = civil_date_of(max64(day, pattern->first_day));
     int last_year =
         pattern->every_year ? (int)min64(date.year + YEARS_TO_REPEAT, 9999) : PATTERN_YEAR_LAST;
 
+    if (pattern->last_day != 0)
+        last_year = civil_date_of(pattern->last_day).year;
     for (; date.year <= last_year; date = next_month(date)) {
         date.day = first_from(days_in(pattern, date.year, date.month), date.day);
         if (date.day > 0)

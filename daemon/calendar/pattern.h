@@ -13,12 +13,20 @@ enum {
     PATTERN_YEAR_LAST = 2199,
 };
 
+/* A day of any year, as month * 32 + day. */
+typedef uint16_t MonthDay;
+
 /* Each set has a bit for each value. */
 typedef struct Pattern {
     uint64_t seconds, minutes;
     uint64_t years[3]; /* from PATTERN_YEAR_FIRST */
     uint32_t hours;
     uint32_t days; /* from bit 1 */
+    /* Three more limits on the dates. Each is 0 if there is none, and includes both its ends. */
+    int32_t first_day, last_day; /* counted from 1970 */
+    MonthDay season_first, season_last;
+    uint16_t
+        step_days; /* only every Nth date, counted from the season's first day or `first_day` */
     uint16_t months;
     uint8_t weekdays; /* bit 0 is Sunday */
     bool every_year : 1;
@@ -27,6 +35,10 @@ typedef struct Pattern {
     bool hourly : 1;        /* its hour was written as a star */
     bool utc : 1;
 } Pattern;
+
+static inline bool pattern_has_limits(const Pattern *pattern) {
+    return pattern->first_day || pattern->last_day || pattern->season_first || pattern->step_days;
+}
 
 /* The first match at or after `from_sec`, or NO_SLOT_SEC. */
 int64_t pattern_next(const Pattern *pattern, int64_t from_sec);

@@ -15,6 +15,11 @@ typedef struct SunPosition {
     double ahead; /* of the mean sun, as an hour angle: the equation of time */
 } SunPosition;
 
+typedef struct SunResult {
+    Location location;
+    int64_t solar_day, sec;
+} SunResult;
+
 /* The low-precision series of Meeus, Astronomical Algorithms, chapters 25 and 28. */
 static SunPosition position_at(double unix_sec) {
     double t = (unix_sec - J2000_SEC) / CENTURY_SEC;
@@ -42,7 +47,7 @@ int64_t sun_day_at(Location location, int64_t unix_sec) {
     return floor_div(unix_sec - sun_mean_noon_sec(location, 0) + SEC_PER_DAY / 2, SEC_PER_DAY);
 }
 
-int64_t sun_event_sec(Location location, SunEvent event, int64_t solar_day) {
+static int64_t compute_event_sec(Location location, SunEvent event, int64_t solar_day) {
     double line = event == SUN_RISE || event == SUN_SET ? sin(-0.833 * DEGREE + PARALLAX)
                                                         : sin(-6 * DEGREE + PARALLAX);
     double north = sin(location.latitude * DEGREE), radius = cos(location.latitude * DEGREE);
@@ -60,4 +65,22 @@ int64_t sun_event_sec(Location location, SunEvent event, int64_t solar_day) {
         when = noon + (side * share * M_PI - ahead) * SEC_PER_RADIAN;
     }
     return llround(when);
+}
+
+/*
+ * The parts of a calendar, and the steps of a search, ask for the same days again and again. So the
+ * latest results are kept: 512 days of each event. A page is touched only once it is used.
+ */
+int64_t sun_event_sec(Location location, SunEvent event, int64_t solar_day) {
+    static SunResult results[SUN_DUSK + 1][512];
+    SunResult *result = &results[event][(uint64_t)solar_day % ARRAY_SIZE(results[0])];
+
+    if (result->sec == 0 || result->solar_day != solar_day ||
+        result->location.latitude != location.latitude ||
+        result->location.longitude != location.longitude) {
+        result->location = location;
+        result->solar_day = solar_day;
+        result->sec = compute_event_sec(location, event, solar_day);
+    }
+    return result->sec;
 }

@@ -5,7 +5,7 @@ import socket
 import subprocess
 import time
 
-from rig import TOOLS, daemon, line, now_us, percentile, row
+from rig import BUILD, TOOLS, daemon, line, now_us, percentile, row, scratch
 
 MANY, FIRES = 100_000, 60
 
@@ -18,6 +18,15 @@ def calendar():
     row("Counting 30 days of one-second slots", f"worst {count:.0f} µs", "1 ms", count <= 1000)
     row("With windows or the sun: the next slot, and a count of 30 days",
         f"worst {worst_window:.0f} µs and {window_count:.0f} µs", "2 ms", max(worst_window, window_count) <= 2000)
+
+    with scratch() as folder:
+        (folder / "jobs").write_text("".join(
+            f"[j{i}]\ncommand = true\nat = sunset\nuntil = 22:00\nlocation = {40 + i / 10},8\n" for i in range(200)))
+        start = time.monotonic()
+        subprocess.run([BUILD / "noshctl", "job", "check", folder / "jobs"], env={"TZ": "Europe/Berlin"}, check=True,
+                       capture_output=True)
+        seconds = time.monotonic() - start
+    row("`job check` of 200 sun windows, each in another place", f"{seconds:.2f} s", "0.5 s", seconds < 0.5)
 
     with daemon(settings=f"MaxTimers={MANY}") as server:
         before_kib = server.proc("RssAnon")

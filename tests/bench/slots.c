@@ -41,6 +41,11 @@ static const CalendarSpec intricate[] = {
     {EIGHT("dusk"), "17:20", "47.37,8.54", MS_PER_MIN},
     {EIGHT("dusk+6h"), "sunset", "47.37,8.54", MS_PER_MIN},
     {EIGHT("Mon *-2-29 dusk"), "13:00", "47.37,8.54", MS_PER_MIN},
+    {"Mon 02-29..02-29 dusk, dawn, sunset, sunrise, dusk+1h, dawn+1h, sunset+1h, sunrise+1h",
+     "13:00", "47.37,8.54", MS_PER_MIN},
+    {"11-01..03-31 dusk+6h, dusk+5h, dusk+4h, dusk+3h, sunset+6h, sunset+5h, sunset+4h, sunset+3h "
+     "every 2 days",
+     "sunset", "47.37,8.54", MS_PER_MIN},
     {EIGHT("*:*:*"), "Mon 2030..2199-02-31 05:00", ""},
 };
 

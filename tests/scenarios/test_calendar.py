@@ -285,7 +285,7 @@ def test_what_is_refused(dev, params, words):
 
 
 @pytest.mark.parametrize("at, status, words", [
-    ("07:30 MON", 2, "Write 'MON 07:30'"), ("05:00 GMT", 2, "Write '05:00 UTC'"),
+    ("07:30 MON", 0, "Read as: at = Mon 07:30"), ("05:00 GMT", 0, "Read as: at = 05:00 UTC"),
     ("Mon 24:00", 2, "Schedules that work"),
     *[(f"0 5 * * * {command}", 2, "Write '0 5 * * *'")
       for command in ("php x.php", "./b.sh", "~/b.sh", "$HOME/b", "a-b c")],
@@ -306,7 +306,7 @@ def test_a_simulation_needs_a_date(c):
 
 
 @pytest.mark.parametrize("typed, meant", [
-    (["--every", "Sat 05:00"], "--at 'Sat 05:00'"), (["--every=daily"], "--at daily"),
+    (["--every", "Sat 05:00"], "--at 'Sat 05:00'"), (["--every=monthly"], "--at monthly"),
     (["--at", "90min"], "--every 90min"),
     (["--cron", "*/5 * * * *"], "--at '*/5 * * * *'"), (["--on-calendar=weekly"], "--at weekly"),
     (["--every", "9am"], "--at 09:00"),
@@ -321,7 +321,7 @@ def test_noshctl(dev):
     assert dev.ctl("register", "u", "--at", "Sun 02:30") == (
         "Registered u: at Sun 02:30, next in 13h, on Sun 2027-03-28 03:00:00 CEST.\n")
     assert "u     at Sun 02:30     in 13h " in dev.ctl("list")
-    assert "Write '05:30'" in dev.ctl("register", "v", "--at", "5.30", status=2)
+    assert "Write '05:00'" in dev.ctl("register", "v", "--at", "5", status=2)
     assert "in quotes" in dev.ctl("register", "v", "--at", "Sat", "05:00", status=2)
     c.register(name="u", at="Sun 02:30", hold=True)
     c.advance(ms=DAY)

@@ -52,7 +52,7 @@ def test_the_words_of_a_command(dev, line, words):
     ("command = a —lamp", "long dash"), ("waek = yes", "Did you mean 'wake'"), ("wake", "key = value"),
     ("wake = ja", "yes or no"), ("wake = yes # on", "whole lines"), ("enabled = perhaps", "yes or no"),
     ("after = 1h", "give 'at' a date"), ("same-dir = yes", "WorkingDirectory"), ("setenv = HOME", "needs a value"),
-    ("property = User=x", "uid"), ("property = CPUQuot=1%", "CPUQuot"), ("timeout = 1,5h", "1,5h"),
+    ("property = User=x", "uid"), ("property = CPUQuot=1%", "CPUQuot"), ("timeout = 1,500s", "1,500s"),
     ("location = 91, 0", "91"), ("until = 22:00", "goes with 'at'"), ("payload = {", "not JSON"),
     (f"payload = \"{'x' * 600}\"", "512"), ("retries = 70000", "65534"), ("every = 2h", "twice"),
     ("[b] # c", "whole lines"), ("[b", "[photo]"), ("[b c]", "name"), ("[a]", "line 1 too")],

@@ -9,6 +9,7 @@
 #include "jobs/command_words.h"
 #include "jobs/validate.h"
 #include "shared/status.h"
+#include "typed/typed.h"
 #include "wire/compact.h"
 #include "wire/protocol.h"
 
@@ -95,9 +96,19 @@ static bool find_key(const char *typed, Option *key, ErrorMessage *why) {
         if (!advice_against(*key) && strlen(typed) < NAME_BYTES_MAX)
             nearest_offer(&nearest, key_name(*key));
     }
+    if (job_option_advice(nearest.typed))
+        return error_set(why, "Unknown key '%s'. %s.", typed, job_option_advice(nearest.typed));
     if (nearest.best && nearest_is_close(&nearest))
         return error_set(why, "Unknown key '%s'. Did you mean '%s'?", typed, nearest.best);
     return refuse_unknown_key(typed, why);
+}
+
+static bool validate_location(const char *value, ErrorMessage *why) {
+    TEXT(standard, JOINED_BYTES);
+
+    typed_location(value, &standard);
+    return location_read(standard.data, &(Location){0}, why) ||
+           error_set(why, "location cannot be '%.100s'. %s", value, why->text);
 }
 
 static bool validate_value(Reader *reader, Option key, char *value, ErrorMessage *why) {
@@ -108,11 +119,8 @@ static bool validate_value(Reader *reader, Option key, char *value, ErrorMessage
         return words != NULL;
     if (key == OPTION_ENABLED)
         return option_read(&(OptionSpec){.kind = KIND_BOOL}, "enabled", value, &(int64_t){0}, why);
-    if (key == OPTION_LOCATION && strlen(value) > LOCATION_BYTES_MAX)
-        return error_set(why, "location can have up to %d bytes. Two decimals are enough.",
-                         LOCATION_BYTES_MAX);
-    if (key == OPTION_LOCATION && !location_read(value, &(Location){0}, why))
-        return error_set(why, "location cannot be '%s'. %s", value, why->text);
+    if (key == OPTION_LOCATION)
+        return validate_location(value, why);
     if (key == OPTION_SETENV && !equals)
         return error_set(why, "setenv needs a value, as in 'setenv = %.64s=VALUE'.", value);
     if (key == OPTION_SETENV)
@@ -130,6 +138,18 @@ static bool is_command(Option key) {
 
 static bool has_comment(const char *value) {
     return strstr(value, " #") || strstr(value, "\t#");
+}
+
+static void warn_of_value(Reader *reader, Option key, const char *value) {
+    TEXT(warnings, KIB);
+
+    if (is_command(key))
+        command_add_warnings(value, &warnings);
+    if (key == OPTION_EVERY && *value && !value[strspn(value, "0123456789")] && strlen(value) <= 2)
+        text_printf(&warnings,
+                    "'%s' has no unit, and so counts seconds. Write '%smin', or to keep it '%ss'.",
+                    value, value, value);
+    diagnostics_add_warnings(reader->diagnostics, reader->where, warnings.data);
 }
 
 static bool take_pair(Reader *reader, const char *typed, char *value, ErrorMessage *why) {
@@ -151,6 +171,7 @@ static bool take_pair(Reader *reader, const char *typed, char *value, ErrorMessa
     if (has_comment(value))
         diagnostics_add_warnings(reader->diagnostics, reader->where,
                                  ONLY_WHOLE_LINES ", so this # is part of the value.");
+    warn_of_value(reader, key, value);
     if (!reader->job)
         reader->file->location = value;
     else if (*reader->job)

@@ -21,9 +21,8 @@ static void put_option(FILE *out, const Job *job, Option option) {
     text_printf(&start, "%s = ", key_name(option));
     for (size_t i = 0; (value = job_value(job, option, i)); i++)
         put_line(out, start.data,
-                 job_options[option].kind == KIND_DURATION
-                     ? duration_exact(job->number[option]).text
-                     : value);
+                 option_is_duration(&job_options[option]) ? duration_exact(job->number[option]).text
+                                                          : value);
 }
 
 static void put_times(FILE *out, const Job *job, int64_t from_ms) {
@@ -47,13 +46,10 @@ static void put_times(FILE *out, const Job *job, int64_t from_ms) {
                 date_plain(window.opens_ms).text, window.closes_ms ? " to " : "",
                 window.closes_ms ? date_plain(window.closes_ms).text : "");
     }
-    ScheduleSummary schedule_summary = schedule.calendar
-                                           ? schedule_summary_of(schedule.calendar, from_ms)
-                                           : (ScheduleSummary){"", ""};
-    if (schedule_summary.sentence[0])
-        put_line(out, "# ", schedule_summary.sentence);
-    for (char *rest = schedule_summary.warnings, *line; (line = strsep(&rest, "\n")) && *line;)
-        put_line(out, "# Warning: ", line);
+    ScheduleSummary summary = schedule.calendar ? schedule_summary_of(schedule.calendar, from_ms)
+                                                : (ScheduleSummary){"", ""};
+    if (summary.sentence[0])
+        put_line(out, "# ", summary.sentence);
     free(schedule.calendar);
 }
 

@@ -1,9 +1,12 @@
 #include "jobs/files/merged_jobs.h"
 
+#include "base/now.h"
 #include "jobs/command_words.h"
 #include "jobs/locate.h"
+#include "jobs/typing_warnings.h"
 #include "jobs/validate.h"
 #include "shared/fields.h"
+#include "shared/schedule_summary.h"
 #include "shared/status.h"
 
 struct MergedLine {
@@ -79,7 +82,8 @@ static bool give_location(const JobFileSet *file_set, size_t n_files, Job *job) 
             return false;
         if (!file->location)
             continue;
-        job->given[OPTION_LOCATION] = *file->location ? file->location : NULL;
+        if (*file->location)
+            job_set(job, OPTION_LOCATION, "", file->location, &(ErrorMessage){0});
         if (!words_have(job->files, file->path))
             json_array_insert_new(job->files, 0, json_string_nocheck(file->path));
         break;
@@ -142,13 +146,29 @@ static bool may_come_later(const Job *job) {
            (!job->command || *word_at(job->command, 0) == '/');
 }
 
+static void warn_of_schedule(Diagnostics *diagnostics, const JobConfig *config) {
+    CalendarSpec spec = job_calendar_spec(&config->job);
+    Calendar *calendar = config->job.given[OPTION_AT] ? calendar_of(&spec) : NULL;
+    /* At boot the clock may not be set yet. Any later year will do. */
+    int64_t today_ms = max64(clock_us(CLOCK_REALTIME) / US_PER_MS, YEAR_2025_SEC * MS_PER_SEC);
+
+    for (Option option = OPTION_AT; option <= OPTION_LOCATION; option++) {
+        TEXT(warnings, 8 * KIB);
+
+        typing_warnings_add(&config->job, option, &warnings);
+        diagnostics_add_warnings(diagnostics, where_of(config, option), warnings.data);
+    }
+    if (calendar)
+        diagnostics_add_warnings(diagnostics, where_of(config, OPTION_AT),
+                                 schedule_summary_of(calendar, today_ms).warnings);
+    free(calendar);
+}
+
 static void warn(MergedJobs *merged, JobConfig *config) {
     Diagnostics *diagnostics = &merged->file_set->diagnostics;
-    TEXT(warnings, 4 * KIB);
     OptionError error;
 
-    validate_add_warnings(config->job.at, &warnings);
-    diagnostics_add_warnings(diagnostics, where_of(config, OPTION_AT), warnings.data);
+    warn_of_schedule(diagnostics, config);
     Job as_written = config->job;
 
     if (!config->is_located && !find_program(config, &error))
@@ -168,6 +188,7 @@ static bool describe(const MergedJobs *merged, JobConfig *config, MergedLines it
 
     *error = (OptionError){0};
     job->program = word_at(job->command, 0);
+    job_move_days_to_at(job);
     return lines_are_sound && !config->is_disabled &&
            give_location(merged->file_set, items.n_files, job) && validate_job(job, error) &&
            (!merged->for_use ||

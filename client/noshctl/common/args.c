@@ -4,6 +4,7 @@
 
 #include "base/nearest.h"
 #include "common/usage_hints.h"
+#include "jobs/typing_warnings.h"
 #include "jobs/validate.h"
 #include "wire/protocol.h"
 
@@ -90,7 +91,9 @@ static Option find_option(const char *word, const char **value) {
             return option;
         nearest_offer(&nearest, spec_of(option)->name);
     }
-    if (nearest_is_close(&nearest))
+    if (job_option_advice(name.data))
+        fail(STATUS_USAGE, "Unknown option '%.100s'. %s.", word, job_option_advice(name.data));
+    else if (nearest_is_close(&nearest))
         fail(STATUS_USAGE, "Unknown option '%.100s'. Did you mean --%s?", word, nearest.best);
     else
         fail(STATUS_USAGE, "Unknown option '%.100s'. See 'noshctl --help'.", word);
@@ -137,6 +140,7 @@ Status args_parse(Args *args, int argc, char **argv) {
         }
     }
     args->words[args->n_words] = NULL;
+    job_move_days_to_at(&args->job);
     if (args->dashes < 0)
         args->dashes = args->n_words;
     return STATUS_DONE;
@@ -163,12 +167,13 @@ Status args_timer(const char *word, json_t **params) {
 }
 
 Status args_check_timing(const Job *job, const char *location, ParsedCalendar *parsed) {
-    TEXT(warnings, 4 * KIB);
+    TEXT(warnings, 8 * KIB);
     OptionError error;
 
     if (!validate_timing(job, location, parsed, &error))
         return fail(STATUS_USAGE, "%s", error.why.text);
-    validate_add_warnings(job->at, &warnings);
+    for (Option option = OPTION_AT; option <= OPTION_LOCATION; option++)
+        typing_warnings_add(job, option, &warnings);
     warn_of_each(warnings.data);
     return STATUS_DONE;
 }

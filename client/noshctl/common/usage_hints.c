@@ -4,6 +4,7 @@
 
 #include "base/duration.h"
 #include "calendar/spelling.h"
+#include "shared/option.h"
 #include "shared/shell.h"
 
 /* An option, its value, and what to make of them. */
@@ -34,6 +35,12 @@ static const char *reason_for_at(const char *word, const char *value) {
            "--at, and repeats unless it has a date.";
 }
 
+static bool is_duration(const char *word, const char *value) {
+    const OptionSpec spec = {.kind = names(word, "--every") ? KIND_INTERVAL : KIND_DURATION};
+
+    return option_read(&spec, "", value, &(int64_t){0}, &(ErrorMessage){0});
+}
+
 static void find_hint(const char *word, UsageHint *hint) {
     bool is_schedule = spelling_read(hint->value, &hint->parsed);
     const char *as_schedule = is_schedule ? hint->value : hint->parsed.advice.text;
@@ -45,7 +52,7 @@ static void find_hint(const char *word, UsageHint *hint) {
             hint->reason = "That option has another name here.";
         }
     }
-    if ((names(word, "--every") || names(word, "--after")) && !duration_is_valid(hint->value) &&
+    if ((names(word, "--every") || names(word, "--after")) && !is_duration(word, hint->value) &&
         *as_schedule &&
         !(isdigit((unsigned char)hint->value[0]) && !is_schedule && strchr(hint->value, 'h'))) {
         hint->meant_option = "--at";

@@ -33,6 +33,10 @@ FACES = {
     "2,4,23:10": lambda t: t.hour in (2, 4, 23) and t.minute == 10,
     "Mon,Thu 05:30": lambda t: t.weekday() in (0, 3) and (t.hour, t.minute) == (5, 30),
     "2027-03,04-4,28 03:20": lambda t: t.month in (3, 4) and t.day in (4, 28) and f"{t:%R}" == "03:20",
+    "04-10..04-01 02:30, 19:15": lambda t: (f"{t:%R}" in ("02:30", "19:15")
+                                            and not (4, 1) < (t.month, t.day) < (4, 10)),
+    "2027-03-01 05:30 every 3 days": lambda t: (f"{t:%R}" == "05:30" and t >= datetime(2027, 3, 1)
+                                                and (t - datetime(2027, 3, 1)).days % 3 == 0),
     "*:30": lambda t: t.minute == 30,
     "*:0/15": lambda t: t.minute % 15 == 0,
     "*:45": lambda t: t.minute == 45,
@@ -41,6 +45,7 @@ SCHEDULES = [(at, None, None) for at in [*FACES, DENSE, "05:00;*:30", "sunset-30
 WINDOWS = [("05:30", "+20min", None), ("02:00", "02:20", None), ("22:00", "06:00", None), ("*:30", "*:45", None),
            ("03:20;04:10", "04:10;06:00", None), ("sunset", "sunrise", None), ("sunset;05:00", "20:00;+20min", None),
            ("06:00", "22:30", 10 * MIN), ("01:00", "02:30", 7 * MIN), ("Mon,Thu 05:30", "+30h", 6 * HOUR),
+           ("2027-03-01 05:30 every 3 days", "+20min", None), ("04-10..04-01 02:30, 19:15", "06:00", None),
            ("dawn;22:00", "04:10;+20min", 7 * MIN)]
 
 

@@ -16,6 +16,7 @@ class Timer:
         self.slots, self.options, self.past, self.rule = slots, options, (), None
         self.origin, self.paused, self.paused_age, self.newcomer = world.virtual, False, 0, world.gap_open
         self.served = self.flying = self.gave_up = self.cut = self.lapsed = self.over = self.gone = False
+        self.over_once_resumed = False
         self.retry = self.trigger = self.last = self.ends = self.closed = None
         self.cursor = self.carried = self.covered = self.failures = self.failing = self.cuts = self.gap_end = 0
         self.fires = self.skipped = self.dropped = self.failed = self.missed = self.unmet = 0
@@ -303,6 +304,7 @@ class Timer:
         self.paused_age, self.paused, self.past = self.age(world), True, ()
 
     def resume(self, world):
+        self.over |= self.over_once_resumed
         self.origin, self.paused, self.newcomer, self.past = world.virtual - self.paused_age, False, world.gap_open, ()
         if self.slots.dated and not self.slots.pausing:
             self.slots.begin(world, self.paused_age)
@@ -313,6 +315,8 @@ class Timer:
             self.change_slots(world, slots)
         if self.heed_retries():
             self.meets(world, "a lower limit of retries applies at once")
+            if self.paused:  # it is not removed until it is resumed
+                self.over, self.over_once_resumed = False, self.over and not self.slots.dated
 
     def change_slots(self, world, slots):
         old, self.slots, owing = self.slots, slots, self.flying or self.failures

@@ -1,0 +1,309 @@
+/* `at` and `until` as people type them: days, times and `every N days`, in any order. */
+#include "base/duration.h"
+#include "calendar/parts.h"
+#include "typed/cursor.h"
+#include "typed/days.h"
+#include "typed/times.h"
+#include "typed/typed.h"
+#include "wire/protocol.h"
+
+enum { ALL_WEEKDAYS = 0x7f };
+
+/* Weekdays and their times. "Mon 06:30, Sat 08:00" has two groups. */
+typedef struct Group {
+    unsigned weekdays;
+    bool days_lead; /* its weekdays came before its times */
+    TypedTime times[2 * EXPRS_MAX];
+    size_t n_times;
+} Group;
+
+typedef struct Phrase {
+    Group groups[EXPRS_MAX];
+    size_t n_groups;
+    char dates[32];
+    int step_days;
+    bool is_utc;
+} Phrase;
+
+static Group *last_group(Phrase *phrase) {
+    return &phrase->groups[phrase->n_groups - 1];
+}
+
+/* Starts a new group if that is `needed`. Returns NULL if there is no room. */
+static Group *group_for(Phrase *phrase, bool needed) {
+    if (needed && phrase->n_groups == ARRAY_SIZE(phrase->groups))
+        return NULL;
+    phrase->n_groups += needed;
+    return last_group(phrase);
+}
+
+static bool add_weekdays(Phrase *phrase, unsigned weekdays) {
+    Group *group =
+        group_for(phrase, last_group(phrase)->days_lead && last_group(phrase)->n_times > 0);
+
+    if (group) {
+        group->days_lead |= group->n_times == 0;
+        group->weekdays |= weekdays;
+    }
+    return group != NULL;
+}
+
+static bool add_time(Phrase *phrase, TypedTime time) {
+    Group *group =
+        group_for(phrase, last_group(phrase)->weekdays && !last_group(phrase)->days_lead);
+
+    if (!group || group->n_times == ARRAY_SIZE(group->times))
+        return false;
+    group->times[group->n_times++] = time;
+    return true;
+}
+
+/* "every 3 days", "every 3rd day", "every other day" or "every 2 weeks". */
+static bool take_step(const char **at, int *step_days) {
+    const char *after = *at;
+    int count = 0;
+
+    if (!cursor_take(&after, "every|each"))
+        return false;
+    if (cursor_take_number(&after, 1, 3, &count))
+        cursor_take(&after, "nd|rd|th");
+    else
+        count = cursor_take(&after, "other|second|two") ? 2
+                : cursor_take(&after, "third|three")    ? 3
+                                                        : 0;
+    count *= cursor_take(&after, "days|day|d|nights|night") ? 1
+             : cursor_take(&after, "weeks|week|w")          ? 7
+                                                            : 0;
+    if (count == 0)
+        return false;
+    *step_days = count;
+    *at = after;
+    return true;
+}
+
+/* "except Sunday" or "except Sat and Sun", for a phrase that has named no weekday. */
+static bool take_exception(const char **at, Phrase *phrase) {
+    Group *group = last_group(phrase);
+    unsigned weekdays = 0;
+
+    while (days_take_weekdays(at, &weekdays))
+        cursor_take(at, ",|&|and");
+    if (group->weekdays != 0 || weekdays == 0 || weekdays == ALL_WEEKDAYS)
+        return false;
+    group->weekdays = ALL_WEEKDAYS & ~weekdays;
+    group->days_lead = group->n_times == 0;
+    return true;
+}
+
+static bool take_one(const char **at, Phrase *phrase) {
+    Text dates = {phrase->dates, strlen(phrase->dates), sizeof(phrase->dates)};
+    unsigned weekdays = 0;
+    TypedTime time;
+
+    if (phrase->step_days == 0 && take_step(at, &phrase->step_days))
+        return true;
+    if (dates.length == 0 && days_take_dates(at, &dates))
+        return true;
+    if (times_take(at, &time))
+        return add_time(phrase, time);
+    if (days_take_weekdays(at, &weekdays))
+        return add_weekdays(phrase, weekdays);
+    if (cursor_take(at, "UTC|GMT|Z"))
+        return phrase->is_utc = true;
+    if (!last_group(phrase)->n_times && last_group(phrase)->weekdays && cursor_take(at, "/|+|:"))
+        return true;
+    if (cursor_take(at, "except on|except|but not"))
+        return take_exception(at, phrase);
+    if (phrase->dates[strlen("MM")] == '-' && cursor_take(at, "every year|each year|yearly"))
+        return true;
+    return starts_with(*at, " / ") ? cursor_take(at, "/")
+                                   : cursor_take(at, ",|&|(|)|and|again|@|at|on|every day|each "
+                                                     "day|everyday|daily|nightly|every|each");
+}
+
+/*
+ * Returns false unless every word is understood. It also does for "Mon 24:00", which is on Tuesday,
+ * and for a dotted number beside another kind of time, since in "12.05, 18:00" it may be a date.
+ */
+static bool read_phrase(const char *at, Phrase *phrase) {
+    size_t n_dotted = 0, n_colon = 0;
+
+    *phrase = (Phrase){.n_groups = 1};
+    while (!cursor_is_at_end(at))
+        if (!take_one(&at, phrase))
+            return false;
+    for (const Group *group = phrase->groups; group < phrase->groups + phrase->n_groups; group++) {
+        if (group->n_times == 0 || (phrase->n_groups > 1 && (!group->weekdays || *phrase->dates)))
+            return false;
+        for (size_t i = 0; i < group->n_times; i++) {
+            if (group->times[i].style == STYLE_DAY_END && (group->weekdays || *phrase->dates))
+                return false;
+            n_dotted += group->times[i].style == STYLE_DOTTED;
+            n_colon += group->times[i].style != STYLE_DOTTED;
+        }
+    }
+    return n_dotted == 0 || n_colon == 0;
+}
+
+static void add_phrase(Text *out, const Phrase *phrase) {
+    for (const Group *group = phrase->groups; group < phrase->groups + phrase->n_groups; group++) {
+        text_add(out, group > phrase->groups ? ";" : "");
+        days_add_weekdays(out, group->weekdays);
+        text_printf(out, "%s%s%s", group->weekdays ? " " : "", phrase->dates,
+                    *phrase->dates ? " " : "");
+        for (size_t i = 0; i < group->n_times; i++) {
+            text_add(out, i > 0 ? ", " : "");
+            times_add(out, group->times[i]);
+        }
+        if (phrase->step_days > 1)
+            text_printf(out, " every %d days", phrase->step_days);
+        text_add(out, phrase->is_utc ? " UTC" : "");
+    }
+}
+
+static bool refuse_both(const char *one, const char *other, ErrorMessage *why) {
+    return error_set(why, "It has two readings. Write '%s' or '%s'.", one, other);
+}
+
+/*
+ * Makes the other reading of a phrase that has two, and returns whether it has. In "6:30, 8:30pm"
+ * the first may be in the evening too. "Fri midnight" may be Friday's start or its end. And in
+ * "30min before sunrise and sunset" the offset may be for both.
+ */
+static bool find_other_reading(Phrase *phrase) {
+    bool is_different = false;
+
+    for (Group *group = phrase->groups; group < phrase->groups + phrase->n_groups; group++) {
+        bool has_half_day = false;
+
+        for (const TypedTime *time = group->times; time < group->times + group->n_times; time++)
+            has_half_day |= time->style == STYLE_HALF_DAY;
+        for (TypedTime *time = group->times; time < group->times + group->n_times; time++) {
+            if (has_half_day && time->style == STYLE_COLON && time->hour >= 1 && time->hour < 12)
+                time->hour += 12;
+            else if (time->style == STYLE_MIDNIGHT && (group->weekdays || *phrase->dates))
+                *time = (TypedTime){STYLE_COLON, 23, 59, 59};
+            else if (time > group->times && time[-1].offset_leads && time->event &&
+                     time->offset_ms == 0)
+                time->offset_ms = time[-1].offset_ms;
+            else
+                continue;
+            is_different = true;
+        }
+    }
+    return is_different;
+}
+
+/* Adds nothing if it cannot be read. */
+static bool add_rewritten(const char *plain, Text *out, ErrorMessage *why) {
+    TEXT(one, TYPED_BYTES);
+    TEXT(other, TYPED_BYTES);
+    Phrase phrase;
+
+    if (!read_phrase(plain, &phrase))
+        return true;
+    add_phrase(&one, &phrase);
+    if (!find_other_reading(&phrase)) {
+        text_add(out, one.data);
+        return true;
+    }
+    add_phrase(&other, &phrase);
+    return refuse_both(one.data, other.data, why);
+}
+
+/* "6h" and "18h30" are both times of day and durations. */
+static bool check_hours(const char *at, ErrorMessage *why) {
+    int hours, minutes = 0;
+    TEXT(time, 16);
+    TEXT(length, 32);
+
+    if (!cursor_take_number(&at, 1, 2, &hours) || hours > 24 || !cursor_take(&at, "h") ||
+        (cursor_take_number(&at, 2, 2, &minutes) && minutes > 59))
+        return true;
+    if (hours > 12) /* in some countries, the time 18h30min */
+        cursor_take(&at, "min|m");
+    text_printf(&time, "%02d:%02d", hours % 24, minutes);
+    text_printf(&length, "+%s", duration_exact(hours * MS_PER_HOUR + minutes * MS_PER_MIN).text);
+    return !cursor_is_at_end(at) || refuse_both(time.data, length.data, why);
+}
+
+/* A closing that is a length of time. Adds nothing if it is none. */
+static bool add_length(const char *at, Text *out, ErrorMessage *why) {
+    bool is_marked = cursor_take(&at, "+|for|after");
+    const char *after = at;
+    TEXT(one, TYPED_BYTES);
+    TEXT(other, 64);
+    int64_t ms, us;
+
+    cursor_skip_spaces(&at);
+    if (is_marked && times_take_length(&after, false, &ms) && cursor_is_at_end(after)) {
+        text_printf(out, "+%s", duration_exact(ms).text);
+        return true;
+    }
+    after = at;
+    if (is_marked && times_take_length(&after, true, &ms) && cursor_is_at_end(after)) {
+        text_printf(&one, "+%s", duration_exact(ms).text);
+        text_printf(&other, "+%s", duration_exact(ms / 60).text);
+        return refuse_both(one.data, other.data, why);
+    }
+    if ((!is_marked && !check_hours(at, why)) || !typed_duration(at, &one, why))
+        return false;
+    if (duration_has_unit(one.data) && !duration_parse(one.data, US_PER_MS, &us))
+        text_printf(out, "+%s", duration_exact(us / US_PER_MS).text);
+    return true;
+}
+
+/* By today's reading or by that of release 1.2.0. */
+static bool is_valid(const char *part, bool closes) {
+    CalendarExpr exprs[EXPRS_MAX];
+    ErrorMessage why;
+
+    return strlen(part) <= SCHEDULE_BYTES_MAX &&
+           (part_read(part, (ExprList){exprs, &(uint8_t){0}, closes}, &why) ||
+            part_read_plain(part, (ExprList){exprs, &(uint8_t){0}, closes}, &why));
+}
+
+static bool add_part(const char *part, bool closes, Text *out, ErrorMessage *why) {
+    size_t start = out->length;
+    TEXT(plain, TYPED_BYTES);
+
+    cursor_add_plain(&plain, part);
+    if (is_valid(part, closes) || is_valid(plain.data, closes)) {
+        text_add(out, is_valid(part, closes) ? part : plain.data);
+        return true;
+    }
+    const char *rest = plain.data;
+
+    if (closes)
+        cursor_take(&rest, "until|till|til|to");
+    if ((closes && !add_length(rest, out, why)) ||
+        (out->length == start && !add_rewritten(rest, out, why)))
+        return false;
+    if (out->length == start)
+        text_add(out, plain.data);
+    return true;
+}
+
+static bool add_parts(const char *typed, bool closes, Text *out, ErrorMessage *why) {
+    TEXT(copy, TYPED_BYTES);
+
+    text_add(&copy, typed);
+    if (copy.overflow) {
+        text_add(out, typed);
+        return true;
+    }
+    for (char *rest = copy.data, *part; (part = strsep(&rest, ";"));) {
+        if (!add_part(part, closes, out, why))
+            return false;
+        text_add(out, rest ? ";" : "");
+    }
+    return true;
+}
+
+bool typed_at(const char *typed, Text *out, ErrorMessage *why) {
+    return add_parts(typed, false, out, why);
+}
+
+bool typed_until(const char *typed, Text *out, ErrorMessage *why) {
+    return add_parts(typed, true, out, why);
+}
