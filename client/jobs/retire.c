@@ -24,7 +24,7 @@ void retirements_add(Retirements *retirements, const SavedJob *job, const char *
         return;
     Retiring one = {job, switch_directory(old->name, job->system, old->uid),
                     .keeps_off = new_off && strcmp(new_off, old->given[OPTION_OFF]) == 0};
-    if (one.keeps_off && !(changes_run && state == SWITCH_FAILED))
+    if (one.keeps_off && !(changes_run && state != SWITCH_OFF))
         return;
     one.fd = switch_begin_retirement(one.directory.text, one.keeps_off || was_just_tried
                                                              ? RETIREMENT_WITHOUT_TRY
@@ -62,10 +62,19 @@ void retirements_wait(Retirements *retirements, json_t *failed) {
     }
 }
 
-/* The record goes, so that whatever `off` the name has next is run first. */
+/* As it is after a change that was refused, or one that kept its `off`. */
+static bool is_still_known_off(const SavedJob *old) {
+    CLEANUP(saved_job_free) SavedJob now = {0};
+
+    return saved_job_read(&now, old->stored.job.name, old->system) &&
+           now.stored.job.given[OPTION_OFF] && switch_of_job(&now).state == SWITCH_OFF;
+}
+
+/* Any other record goes, so that whatever `off` the name has next is run first. */
 void retirements_end(Retirements *retirements) {
     for (Retiring *one = retirements->all; one < retirements->all + retirements->count; one++) {
-        switch_record_remove(one->directory.text);
+        if (!is_still_known_off(one->job))
+            switch_record_remove(one->directory.text);
         switch_end_retirement(one->directory.text, &one->fd);
     }
     free(retirements->all);

@@ -124,9 +124,7 @@ static bool is_for_all_days(const char *part, bool *names_days) {
 
     if (!part_read(part, (ExprList){exprs, &(uint8_t){0}}, &(ErrorMessage){0}))
         return *names_days = false;
-    const Pattern *pattern = &exprs->pattern;
-    *names_days = pattern->weekdays != 0x7f || pattern_has_limits(pattern) ||
-                  !pattern->every_year || pattern->months != 0x1ffe;
+    *names_days = !pattern_is_daily(&exprs->pattern);
     return !*names_days &&
            (part_time_length(start) > 0 ||
             (exprs->event != SUN_NONE && !strchr(start, '*') && strcspn(start, ". ") >= 4));

@@ -134,7 +134,8 @@ static void warn_of_year(const Calendar *calendar, const Year *year, Text *out) 
                     spec.until, spec.at,
                     date_iso(year->longest_pause.closes_ms).text + strlen("YYYY-"),
                     date_iso(year->longest_pause.opens_ms).text + strlen("YYYY-"));
-    if (calendar->n_until == 1 && calendar_until(calendar, 0)->pattern.weekdays != 0x7f &&
+    if (calendar->n_until == 1 &&
+        !pattern_has_all_weekdays(&calendar_until(calendar, 0)->pattern) &&
         !expr_is_duration(calendar_until(calendar, 0)) && year->shortest_uncut_ms < MS_PER_DAY &&
         year->longest_uncut_ms > MS_PER_DAY + MS_PER_HOUR)
         text_printf(out,

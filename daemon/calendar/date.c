@@ -9,7 +9,7 @@
 
 #define NOT_A_DATE "is not a date. Write " DATE_FORMS
 
-static struct tm local_exprs(int64_t unix_sec) {
+static struct tm local_time_of(int64_t unix_sec) {
     struct tm exprs = {.tm_zone = "UTC"};
 
     localtime_r(&(time_t){(time_t)min64(unix_sec, ZONE_SEC_MAX)}, &exprs);
@@ -17,11 +17,11 @@ static struct tm local_exprs(int64_t unix_sec) {
 }
 
 int64_t date_zone_offset(int64_t unix_sec) {
-    return local_exprs(unix_sec).tm_gmtoff;
+    return local_time_of(unix_sec).tm_gmtoff;
 }
 
 bool date_zone_is_utc(void) {
-    return strcmp(local_exprs(YEAR_2025_SEC).tm_zone, "UTC") == 0;
+    return strcmp(local_time_of(YEAR_2025_SEC).tm_zone, "UTC") == 0;
 }
 
 bool date_reload_zone(ZoneStamp *stamp) {
@@ -115,7 +115,7 @@ const char *date_parse(const char *text, int64_t *unix_ms) {
 static DateText date_format(int64_t unix_ms, bool iso) {
     int64_t unix_sec = floor_div(unix_ms, MS_PER_SEC);
     struct tm zone =
-        unix_sec > ZONE_SEC_MAX ? (struct tm){.tm_zone = "UTC"} : local_exprs(unix_sec);
+        unix_sec > ZONE_SEC_MAX ? (struct tm){.tm_zone = "UTC"} : local_time_of(unix_sec);
     int64_t local_sec = unix_sec + zone.tm_gmtoff, day = floor_div(local_sec, SEC_PER_DAY);
     int second = (int)(local_sec - day * SEC_PER_DAY), ahead = abs((int)zone.tm_gmtoff / 60);
     Date date = civil_date_of(day);

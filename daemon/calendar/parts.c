@@ -220,10 +220,9 @@ static bool is_systemd_time(const char *list) {
 
 static bool limit_expr(const Part *part, const char *text, Pattern *pattern, ErrorMessage *why) {
     const Pattern *limits = &part->limits;
-    bool has_any_day = pattern->every_year && pattern->months == 0x1ffe &&
-                       pattern->days == UINT32_MAX - 1 && pattern->weekdays == 0x7f;
 
-    if (limits->step_days && (!has_any_day || (!has_dates(limits) && strstr(text, "*-"))))
+    if (limits->step_days &&
+        (!pattern_is_daily(pattern) || (!has_dates(limits) && strstr(text, "*-"))))
         return error_set(
             why,
             "'every N days' does not go with weekdays, or with a date that has a '*' or no year. "

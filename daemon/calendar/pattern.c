@@ -85,18 +85,34 @@ static Date next_month(Date date) {
     return (Date){date.year + date.month / 12, date.month % 12 + 1, 1};
 }
 
+/* The months that can have a match, from bit 1. */
+static uint64_t possible_months(const Pattern *pattern) {
+    uint64_t from_first = ~below(UINT64_MAX, pattern->season_first / 32);
+    uint64_t up_to_last = below(UINT64_MAX, pattern->season_last / 32 + 1);
+
+    if (pattern->season_first == 0)
+        return pattern->months;
+    return pattern->months &
+           (pattern->season_first <= pattern->season_last ? from_first & up_to_last
+                                                          : from_first | up_to_last);
+}
+
 /* The first day that matches, from this one on; or NO_SLOT_SEC. */
 static int64_t next_day(const Pattern *pattern, int64_t day) {
     Date date = civil_date_of(max64(day, pattern->first_day));
-    int last_year =
-        pattern->every_year ? (int)min64(date.year + YEARS_TO_REPEAT, 9999) : PATTERN_YEAR_LAST;
+    uint64_t months = possible_months(pattern);
+    int last_year = pattern->last_day != 0 ? civil_date_of(pattern->last_day).year
+                    : pattern->every_year  ? (int)min64(date.year + YEARS_TO_REPEAT, 9999)
+                                           : PATTERN_YEAR_LAST;
 
-    if (pattern->last_day != 0)
-        last_year = civil_date_of(pattern->last_day).year;
-    for (; date.year <= last_year; date = next_month(date)) {
-        date.day = first_from(days_in(pattern, date.year, date.month), date.day);
-        if (date.day > 0)
-            return civil_day_of(date);
+    while (date.year <= last_year) {
+        int found = first_from(days_in(pattern, date.year, date.month), date.day);
+        int month = first_from(months, date.month + 1);
+
+        if (found > 0)
+            return civil_day_of((Date){date.year, date.month, found});
+        date = month > 0 ? (Date){date.year, month, 1}
+                         : (Date){date.year + 1, first_from(months, 1), 1};
     }
     return NO_SLOT_SEC;
 }
@@ -119,8 +135,10 @@ static int next_time(const Pattern *pattern, int time) {
 int64_t pattern_next(const Pattern *pattern, int64_t from_sec) {
     int64_t today = floor_div(from_sec, SEC_PER_DAY);
     int time = next_time(pattern, (int)(from_sec - today * SEC_PER_DAY));
-    int64_t day = next_day(pattern, today + (time < 0));
+    int64_t day = today + (time < 0);
 
+    if (!pattern_is_daily(pattern) || day >= YEAR_10000_SEC / SEC_PER_DAY)
+        day = next_day(pattern, day);
     if (day == NO_SLOT_SEC)
         return NO_SLOT_SEC;
     return day * SEC_PER_DAY + (day == today ? time : next_time(pattern, 0));

@@ -40,6 +40,17 @@ static inline bool pattern_has_limits(const Pattern *pattern) {
     return pattern->first_day || pattern->last_day || pattern->season_first || pattern->step_days;
 }
 
+static inline bool pattern_has_all_weekdays(const Pattern *pattern) {
+    return pattern->weekdays == (1 << 7) - 1;
+}
+
+/* Whether it matches on every date. */
+static inline bool pattern_is_daily(const Pattern *pattern) {
+    return pattern->every_year && pattern->months == (1 << 13) - 2 &&
+           pattern->days == UINT32_MAX - 1 && !pattern->days_from_end &&
+           pattern_has_all_weekdays(pattern) && !pattern_has_limits(pattern);
+}
+
 /* The first match at or after `from_sec`, or NO_SLOT_SEC. */
 int64_t pattern_next(const Pattern *pattern, int64_t from_sec);
 

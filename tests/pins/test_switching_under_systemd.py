@@ -105,3 +105,20 @@ def test_a_users_job_is_switched_off_when_their_manager_starts(start_container):
     assert container.levels() == {"a": ["low"]}
     container.run("systemctl restart user@$(id -u bob) user-runtime-dir@$(id -u bob)")
     assert wait_for(lambda: container.levels() == {"a": ["low", "low"]})
+
+
+def test_new_settings_reach_a_broken_off_and_a_refused_change_does_not_run_it(start_container):
+    container = start_container()
+    job = "[a]\non = pinctrl a high\noff = sh -c 'test ! -e $BROKEN && pinctrl a low'\nat = daily\nuntil = +1d\n"
+    container.apply(job + "setenv = BROKEN=/share/broken")
+    assert wait_for(lambda: container.high_pins() == {"a"})
+    container.run("touch /share/broken")
+    container.apply(job + "setenv = BROKEN=/none")
+    assert wait_for(lambda: container.levels() == {"a": ["low", "high", "low", "high"]})
+
+    container.run("noshctl pause a")
+    assert wait_for(lambda: container.run("systemctl is-active nosh-job-a || true") != "active")
+    container.job_file.write_text(job.replace("a low", "a other") + "property = CPUQuot=1%")
+    container.run("noshctl job apply", status=1)
+    container.run("sleep 1")
+    assert container.levels() == {"a": ["low", "high", "low", "high", "low"]}

@@ -27,6 +27,8 @@ def switch_on(dev, *words, lasts="+1h", **options):
     c = start(dev, "2027-01-04 05:30", "05:30", until=lasts, hold=True)
     runner = run(dev, *words, **options)
     until(lambda: "on" in pin(dev))
+    if "on" not in options and "--" not in words:
+        until(lambda: not children(children(runner.pid)[0]))  # the supervisor has seen `on` end
     return c, runner
 
 
@@ -104,7 +106,8 @@ def test_92_a_failed_on_is_a_failure_and_goes_straight_to_off(dev, on, code):
 
 
 def test_a_failed_command_stays_a_failure_if_the_window_closes_during_off(dev):
-    c, runner = switch_on(dev, "--once", "--", "false", off="sh -c 'echo off >>pin; until [ -e go ]; do sleep .02; done'")
+    c, runner = switch_on(dev, "--once", "--", "false",
+                          off="sh -c 'echo off >>pin; until [ -e go ]; do sleep .02; done'")
     until(lambda: "off" in pin(dev))
     c.advance(ms=HOUR)
     (dev.folder / "go").touch()
@@ -112,11 +115,12 @@ def test_a_failed_command_stays_a_failure_if_the_window_closes_during_off(dev):
     has(c.show(timer="t"), fires=0, failed=1)
 
 
-def test_the_command_does_not_start_after_the_closing(dev):
+def test_an_on_that_the_closing_cuts_short_is_no_success_and_no_command_follows(dev):
     c, runner = switch_on(dev, "--once", "--", "sh", "-c", "echo command >>pin",
                           on="sh -c 'trap \"exit 0\" TERM; echo on >>pin; while :; do sleep 0.05; done'")
     c.advance(ms=HOUR)
-    assert runner.wait() == 0 and pin(dev) == ["on", "off"]
+    assert runner.wait() == 1 and pin(dev) == ["on", "off"]
+    has(c.show(timer="t"), fires=0, failed=1)
 
 
 def test_92_a_failed_off_is_retried_and_warned_of_and_the_job_waits(dev):
@@ -256,7 +260,7 @@ def test_nothing_starts_if_the_window_closes_during_the_condition(dev):
     assert runner.stdout.readline() == "asked\n"
     c.advance(ms=HOUR)
     (dev.folder / "go").touch()
-    assert runner.wait() is not None and pin(dev) == []
+    assert runner.wait() == 1 and pin(dev) == [] and c.show(timer="t")["fires"] == 0
 
 
 def test_what_an_ack_may_say_of_an_unmet_fire(dev, c):

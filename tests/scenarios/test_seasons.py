@@ -1,4 +1,4 @@
-"""Lists, seasons, ranges of dates and `every N days`, against a naive walk through the days and against release 1.2.0."""
+"""Lists, seasons, ranges of dates and `every N days`, against a naive walk through the days and release 1.2.0."""
 
 import json
 import os

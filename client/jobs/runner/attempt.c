@@ -98,6 +98,12 @@ static EndCause await_turn(RpcClient *rpc, Signals *signals, bool waits) {
     }
 }
 
+/* Nothing has been switched on, so the closing must not make a success of it. */
+static AttemptResult closed_too_soon(bool unclean) {
+    fail(STATUS_FAILED, "The run of %s was closed before it had started.", getenv("NOSH_TIMER"));
+    return (AttemptResult){END_EXITED, EXIT_FAILURE, unclean};
+}
+
 static AttemptResult run_supervised(RpcClient *rpc, const RunOptions *command, Signals *signals,
                                     int64_t closes_us, Supervisor *supervisor) {
     const char *program = (command->argv ? command->argv : command->on)[0];
@@ -131,6 +137,8 @@ static AttemptResult run_supervised(RpcClient *rpc, const RunOptions *command, S
              "The clean-up of %.200s did not finish: a process had to be killed, or was out of "
              "reach.",
              program);
+    if (!report.is_on && (cause == END_TIME_UP || cause == END_CLOSED))
+        return closed_too_soon(report.unclean);
     return (AttemptResult){cause, report.code, report.unclean};
 }
 
@@ -139,16 +147,8 @@ static AttemptResult run_continuous(RpcClient *rpc, const RunOptions *command, S
     if (command->thing || command->condition) {
         EndCause cause = await_turn(rpc, signals, command->thing != NULL);
 
-        int64_t left_us = closes_us - clock_us(CLOCK_BOOTTIME);
-
-        /*
-         * A window that has passed with nothing done is no success. One that is paused comes again.
-         */
-        if (cause == END_CLOSED ? left_us < US_PER_SEC : cause == END_EXITED && left_us <= 0) {
-            fail(STATUS_FAILED, "The run of %s was closed before it could start.",
-                 getenv("NOSH_TIMER"));
-            return (AttemptResult){END_EXITED, EXIT_FAILURE};
-        }
+        if (cause == END_CLOSED || (cause == END_EXITED && clock_us(CLOCK_BOOTTIME) >= closes_us))
+            return closed_too_soon(false);
         if (cause != END_EXITED)
             return (AttemptResult){cause};
     }

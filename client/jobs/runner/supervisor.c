@@ -104,7 +104,7 @@ static bool run_program(Supervision *self, char *const *argv, int64_t limit_ms) 
         self->has_timed_out = !self->child.has_ended && monotonic_ms() >= end_ms;
     }
     self->report.ended_early = !must_end;
-    return !must_end && self->child.has_ended && self->child.status == 0;
+    return self->child.has_ended && self->child.status == 0;
 }
 
 static void run_until_end(Supervision *self) {
@@ -112,7 +112,9 @@ static void run_until_end(Supervision *self) {
 
     if (run->on && !run_program(self, run->on, STEP_LIMIT_MS))
         return;
+    self->report.is_on = true;
     self->report.ended_early = false;
+    send(self->runner_fd, &self->report, sizeof(self->report), MSG_NOSIGNAL);
     if (!run->argv)
         while (!is_told_to_end(self, -1))
             continue;

@@ -27,6 +27,7 @@ typedef struct SupervisedRun {
 typedef struct SupervisorReport {
     pid_t group; /* of the program that it started last, or 0 */
     bool is_last;
+    bool is_on;       /* `on` has succeeded, or there is none */
     bool ended_early; /* by itself and before its time, so `code` decides whether it succeeded */
     bool unclean;     /* a process needed SIGKILL, or was out of reach */
     int code;         /* an exit status, as a shell would give it */

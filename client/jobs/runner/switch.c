@@ -15,6 +15,7 @@ enum {
     RETRY_LONGEST_MS = MS_PER_MIN,
     POLL_MS = 200, /* for a retirement, and for the lock */
     REPLY_MS = 100,
+    TELL_TRIES = 25,
 };
 
 bool switch_lock(Switch *thing, Signals *signals, bool waits) {
@@ -46,8 +47,15 @@ static int set_state(Switch *thing, SwitchState state) {
 }
 
 bool switch_mark_on(Switch *thing) {
+    SwitchState before = thing->state;
     int error = set_state(thing, SWITCH_ON);
 
+    /* In this order, either we see the retirement, or whoever began it sees that we are on. */
+    if (error == 0 && switch_is_retiring(thing)) {
+        set_state(thing, before);
+        fail(STATUS_FAILED, "Not switching %s on, since its job is being changed.", thing->name);
+        return false;
+    }
     if (error != 0)
         fail(STATUS_FAILED, "Not switching %s on, since %.600s cannot be written: %s.", thing->name,
              thing->directory, strerror(error));
@@ -78,7 +86,8 @@ static void tell_daemon(Switch *thing) {
     text_add(&request, "}}\n");
     if (has_lost_daemon(thing))
         thing->daemon_fd = (int)max64(-1, socket_connect(thing->socket, SOCK_NONBLOCK));
-    if (thing->daemon_fd >= 0 && socket_send(thing->daemon_fd, &request) == 0)
+    thing->has_told_daemon = thing->daemon_fd >= 0 && socket_send(thing->daemon_fd, &request) == 0;
+    if (thing->has_told_daemon)
         poll(&(struct pollfd){thing->daemon_fd, POLLIN}, 1, REPLY_MS);
     if (thing->state == SWITCH_OFF || request.length > 0)
         close_fd(&thing->daemon_fd);
@@ -144,6 +153,13 @@ bool switch_retry_off(Switch *thing, Signals *signals) {
             set_state(thing, SWITCH_ABANDONED);
         else
             switch_try_off(thing, signals);
+    }
+    /* A daemon that is restarting has saved the failure, and would go on warning of it. */
+    for (int i = 0; i < TELL_TRIES && delay_ms > RETRY_FIRST_MS && thing->state == SWITCH_OFF &&
+                    !thing->has_told_daemon && !signals->stopping;
+         i++) {
+        signals_take(signals, POLL_MS);
+        tell_daemon(thing);
     }
     close_fd(&thing->daemon_fd);
     return thing->state == SWITCH_OFF;

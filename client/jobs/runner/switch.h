@@ -16,8 +16,9 @@ typedef struct Switch {
     char *const *off;
     const char *directory; /* of the record, or NULL outside a job's unit */
     SwitchState state;
-    int daemon_fd;       /* or -1 */
-    int64_t retiring_ms; /* when the try under way first saw a retirement, or 0 */
+    int daemon_fd;        /* or -1 */
+    bool has_told_daemon; /* of the latest try */
+    int64_t retiring_ms;  /* when the try under way first saw a retirement, or 0 */
 } Switch;
 
 /*
