@@ -27,6 +27,9 @@ AT_THE_CLOSING = ["closing", "hung daemon", "stalled journal"]
 ENDINGS = [*AT_THE_CLOSING, "timeout", "pause", "changed file", "removal", "daemon restart", "systemctl stop",
            "command killed", "supervisor killed", "runner killed", "unit killed", "shutdown"]
 
+# A shutdown would wait 30 s. A file that names a missing program has a fault, so the run goes on unchanged.
+LEFT_OUT = [("shutdown", "off hangs"), ("changed file", "off is missing")]
+
 
 def own_memory_cgroup():
     """The container has no memory controller of its own, so its processes borrow the host's, if that is version 1."""
@@ -61,6 +64,12 @@ def run_out_of_memory(pids):
                 with contextlib.suppress(OSError):
                     (cgroup.parent / "cgroup.procs").write_text(pid)
         cgroup.rmdir()
+
+
+def start_time(pid):
+    with contextlib.suppress(OSError):
+        return int(Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[19])
+    return float("inf")
 
 
 class SwitchingRounds:
@@ -127,7 +136,8 @@ class SwitchingRounds:
         elif ending in ("changed file", "removal"):
             self.apply(self.job_file(ending, "setenv = CHANGED=1" if ending == "changed file" else "enabled = no"))
         elif ending == "out of memory":
-            pids = [self.host_pids(job) for job in self.jobs]
+            # The oldest three are the runner, the supervisor and the command. The death of any of them ends the run.
+            pids = [sorted(self.host_pids(job), key=start_time)[:3] for job in self.jobs]
             run_out_of_memory([pid for some in pids if some
                                for pid in self.rng.sample(some, self.rng.randint(1, len(some)))])
         elif ending == "shutdown":
@@ -172,9 +182,7 @@ class SwitchingRounds:
     def play(self, ending):
         self.n_rounds += 1
         kinds = [kind for kind in JOBS if ending != "command killed" or "command" in JOBS[kind]] * self.copies
-        # A shutdown would wait 30 s for an `off` that hangs, and with no command there is none to kill.
-        kinds += [kind for kind in BROKEN_OFFS
-                  if ending != "command killed" and (ending, kind) != ("shutdown", "off hangs")]
+        kinds += [kind for kind in BROKEN_OFFS if ending != "command killed" and (ending, kind) not in LEFT_OUT]
         self.jobs = {f"r{self.n_rounds}j{i}": kind for i, kind in enumerate(self.rng.sample(kinds, len(kinds)))}
         self.lengths_ms = {job: self.rng.randrange(1, 1500) for job in self.jobs}
         self.opens, self.lead_ms = int(time.time()), 3000 + 100 * len(self.jobs)

@@ -11,7 +11,7 @@ ALWAYS = "--at daily --until +1d"
 
 
 def test_91_92_after_any_ending_the_pin_is_low_or_status_warns(start_container):
-    rounds = SwitchingRounds(start_container(), SEED, copies=5 if LONG else 1)
+    rounds = SwitchingRounds(start_container(), SEED, copies=7 if LONG else 1)
     while rounds.count() < (2000 if LONG else 1):
         for ending in ENDINGS:
             rounds.play(ending)

@@ -22,8 +22,8 @@ class Relay:
     @staticmethod
     def install(guest):
         guest.run("""
-            cat >/usr/local/bin/relay <<'END'
-#!/bin/sh
+            echo '#!/bin/sh' >/usr/local/bin/relay
+            cat >>/usr/local/bin/relay <<'END'
 disk=$(ls /dev/vd? | tail -n 1)
 printf '%s%s ' "$(tr -d '\\0' <$disk)" "$1" | dd of=$disk conv=fsync,notrunc status=none
 END
