@@ -21,15 +21,18 @@ static bool use_decimal_point(char *text, ErrorMessage *why) {
     return true;
 }
 
-/* 1h30 and 1min30, where the last number has the next smaller unit. */
+/*
+ * 1h30 and 1min30, where the last number has the next smaller unit. To systemd, "1h 30" is 30 s
+ * more.
+ */
 static bool add_with_last_unit(const char *at, Text *out) {
     int large, small;
 
     if (!cursor_take_number(&at, 1, 3, &large))
         return false;
     bool has_hours = cursor_take(&at, "h|hr|hrs|hour|hours");
-    if ((!has_hours && !cursor_take(&at, "min")) || !cursor_take_number(&at, 2, 2, &small) ||
-        small > 59 || !cursor_is_at_end(at))
+    if ((!has_hours && !cursor_take(&at, "min")) || *at == ' ' ||
+        !cursor_take_number(&at, 2, 2, &small) || small > 59 || !cursor_is_at_end(at))
         return false;
     text_printf(out, has_hours ? "%dh %dmin" : "%dmin %ds", large, small);
     return true;

@@ -73,8 +73,9 @@ SAME_AS_SYSTEMD = [
     "2000usec", "3000µs", "4000μs", "5msec", "1second", "2sec", "1minute", "0.001", "007s",
     "0.25d", "100y",
 ]
-BEYOND_SYSTEMD = {"2 Days": 2 * DAY, "5 mins": 300_000, "1H": 3_600_000, "1 hour and 1 sec": 3_601_000}
-REFUSED = {"5M": "ambiguous", "1h 30": "ambiguous", "1,5h": "ambiguous", "1:30": "ambiguous",
+BEYOND_SYSTEMD = {"2 Days": 2 * DAY, "5 mins": 300_000, "1H": 3_600_000, "1 hour and 1 sec": 3_601_000,
+                  "1,5h": 5_400_000}
+REFUSED = {"5M": "ambiguous", "1h 30": "ambiguous", "1,500s": "two readings", "1:30": "ambiguous",
            "100us": "finer than 1 ms", "1.0005": "finer than 1 ms", "infinity": "100 years",
            "101y": "100 years", "-5s": "negative", "5 parsecs": "unknown unit", "1e3": "unknown unit"}
 
