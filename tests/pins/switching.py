@@ -25,7 +25,7 @@ WORKING_OFF = "echo switching off; pinctrl JOB low"
 BROKEN_OFFS = {"off fails": "exit 1", "off hangs": "sleep 3h", "off is missing": None}
 AT_THE_CLOSING = ["closing", "hung daemon", "stalled journal"]
 ENDINGS = [*AT_THE_CLOSING, "timeout", "pause", "changed file", "removal", "daemon restart", "systemctl stop",
-           "command killed", "supervisor killed", "runner killed", "unit killed", "shutdown"]
+           "command killed", "supervisor killed", "runner killed", "both killed", "unit killed", "shutdown"]
 
 # A shutdown would wait 30 s. A file that names a missing program has a fault, so the run goes on unchanged.
 LEFT_OUT = [("shutdown", "off hangs"), ("changed file", "off is missing")]
@@ -129,6 +129,7 @@ class SwitchingRounds:
             "command killed": f"{children}; kill -KILL $(children $(children {runners})) || true",
             "supervisor killed": f"{children}; kill -KILL $(children {runners}) || true",
             "runner killed": f"kill -KILL {runners} || true",
+            "both killed": f"{children}; kill -KILL $(children {runners}) {runners} || true",
             "unit killed": f"systemctl kill -s KILL {units} || true",
         }
         if ending in scripts:

@@ -1,5 +1,6 @@
 #include "jobs/runner/stopper.h"
 
+#include "base/now.h"
 #include "jobs/runner/supervisor.h"
 
 #define POLL_NS 5000000
@@ -47,11 +48,19 @@ static bool has_members(void) {
     return members.count > 0;
 }
 
-/* The runner was killed, and no supervisor stands in for it. */
+/*
+ * The runner was killed, and no supervisor stands in for it. The unit's TimeoutStopSec= bounds the
+ * wait, except in a job with an `off`, which must not be held up for that long.
+ */
 static void end_orphans(void) {
-    if (tree_is_reachable(unit) && tree_terminate(unit))
-        while (has_members())
-            usleep(50 * US_PER_MS);
+    int64_t end_ms = getenv(SWITCH_VARIABLE) ? monotonic_ms() + GRACE_MS : NEVER;
+
+    if (!tree_is_reachable(unit) || !tree_terminate(unit))
+        return;
+    while (has_members() && monotonic_ms() < end_ms)
+        usleep(50 * US_PER_MS);
+    if (has_members())
+        tree_kill(unit);
 }
 
 Status stopper_run(void) {

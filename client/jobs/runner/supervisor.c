@@ -12,7 +12,6 @@
 #include "jobs/runner/step.h"
 
 enum {
-    GRACE_MS = 1900,      /* so that all is over within 2 s of the closing */
     KILL_MS = 1000,       /* for killed processes to go */
     STOP_SIGNAL_MS = 100, /* from systemd's signal to the runner to its signal to the supervisor */
     RELEASE_MS = 3000,    /* for the stopper to come and go, and systemd to send its signal */

@@ -11,6 +11,8 @@
 
 #define SUPERVISOR_NAME "nosh-supervisor"
 
+enum { GRACE_MS = 1900 }; /* after SIGTERM, so that all is over within 2 s of the closing */
+
 typedef struct SupervisedRun {
     char *const *on, *const *argv; /* either may be NULL */
     Switch *thing;                 /* NULL if there is no `off` */
