@@ -52,12 +52,15 @@ static uint64_t days_of_season(const Pattern *pattern, int64_t start, int year, 
     return days_of_range(start, civil_day_of(first), civil_day_of(last), step);
 }
 
-static uint64_t days_within_limits(const Pattern *pattern, int year, int64_t start) {
+static uint64_t days_within_limits(const Pattern *pattern, Date month, int64_t start) {
     int64_t step = max64(1, pattern->step_days);
+    bool is_of_last_year =
+        pattern->season_last < pattern->season_first && month.month <= pattern->season_last / 32;
+    bool is_of_this_year = month.month >= pattern->season_first / 32;
 
     if (pattern->season_first != 0)
-        return days_of_season(pattern, start, year - 1, step) |
-               days_of_season(pattern, start, year, step);
+        return (is_of_last_year ? days_of_season(pattern, start, month.year - 1, step) : 0) |
+               (is_of_this_year ? days_of_season(pattern, start, month.year, step) : 0);
     if (!pattern_has_limits(pattern))
         return UINT64_MAX;
     return days_of_range(start, pattern->first_day, pattern->last_day ? pattern->last_day : NEVER,
@@ -78,7 +81,7 @@ static uint64_t days_in(const Pattern *pattern, int year, int month) {
     for (int day = 1; pattern->days_from_end && day <= length; day++)
         days |= (uint64_t)has(pattern->days, length + 1 - day) << day;
     return below(pattern->either_day ? days | weekdays : days & weekdays, length + 1) &
-           days_within_limits(pattern, year, start);
+           days_within_limits(pattern, (Date){year, month, 1}, start);
 }
 
 static Date next_month(Date date) {
