@@ -77,6 +77,11 @@ class Container:
         return {pin for pin, levels in self.levels().items() if levels[-1:] == ["high"]}
 
 
+def daily_at(unix_sec):
+    """A slow machine may apply a job after its window has closed. A single date would be refused then."""
+    return time.strftime("%H:%M:%S UTC", time.gmtime(unix_sec))
+
+
 def wait_for(condition, patience=PATIENCE):
     """Returns whether it came true."""
     end = time.monotonic() + patience

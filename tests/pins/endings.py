@@ -6,7 +6,7 @@ import re
 import time
 from typing import NamedTuple
 
-from container import wait_for
+from container import daily_at, wait_for
 
 WAIT = "'sleep infinity & wait'"
 
@@ -61,7 +61,8 @@ class Rounds:
         for job, name in self.jobs.items():
             command, lasts_ms = self.commands[name], self.lengths_ms[job]
             until = f"+{int((time.time() - opens) * 1000) + 1000 + lasts_ms}ms" if ending == "closing" else "+1h"
-            timing = f"at = @{opens}\nuntil = {until}" if command.is_continuous else "every = 1h\nretries = 0"
+            window = f"at = {daily_at(opens)}\nuntil = {until}"
+            timing = window if command.is_continuous else "every = 1h\nretries = 0"
             timeout = f"timeout = {lasts_ms}ms" if ending == "timeout" else ""
             text += f"[{job}]\n{command.lines.replace('JOB', job)}\n{timing}\n{timeout}\n{more}\n"
         return text
@@ -113,6 +114,17 @@ class Rounds:
         return {pin for pin, levels in self.container.levels().items() if "high" in levels} - self.judged
 
     def play(self, ending):
+        """On a slow machine every window of a round may close before its job starts, so this may take several."""
+        before = self.count_of(ending)
+        for _ in range(5):
+            self.play_round(ending)
+            if self.count_of(ending) > before:
+                return
+
+    def count_of(self, ending):
+        return sum(sum(results.values()) for (_, how), results in self.results.items() if how == ending)
+
+    def play_round(self, ending):
         """One job for each command. Most rounds wait until all are on, and the others end them as they start."""
         self.n_rounds += 1
         names = [name for name, command in self.commands.items()

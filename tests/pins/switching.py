@@ -9,7 +9,7 @@ import subprocess
 import time
 from pathlib import Path
 
-from container import wait_for
+from container import daily_at, wait_for
 
 JOBS = {
     "on alone": "",
@@ -102,7 +102,7 @@ class SwitchingRounds:
             closes_ms = self.lead_ms + self.lengths_ms[job] if ending in AT_THE_CLOSING else 3_600_000
             timeout = f"timeout = {self.lead_ms // 2 + self.lengths_ms[job]}ms" if ending == "timeout" else ""
             text += (f"[{job}]\non = pinctrl {job} high\noff = /share/offs/{job}\n{JOBS.get(kind, '')}\n"
-                     f"at = @{self.opens}\nuntil = +{closes_ms}ms\n{timeout}\n{more}\n")
+                     f"at = {daily_at(self.opens)}\nuntil = +{closes_ms}ms\n{timeout}\n{more}\n")
         return text
 
     def apply(self, text):
