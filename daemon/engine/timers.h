@@ -8,10 +8,10 @@
 #pragma once
 
 #include "core/quota.h"
+#include "core/wake_timers.h"
 #include "engine/cleanups.h"
 #include "engine/handlers.h"
 #include "engine/timer_warnings.h"
-#include "engine/wake_timers.h"
 #include "store/store.h"
 
 typedef struct Counters {

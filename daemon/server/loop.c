@@ -61,9 +61,8 @@ static void report_to_systemd(Server *server) {
 }
 
 static void publish_wake_up(Server *server) {
-    wake_timers_publish(&server->timers.wake_timers,
-                        housekeeping_next_wake_up(&server->housekeeping),
-                        server->listener.address.sun_path, &server->config.time, server->log);
+    wake_publisher_update(&server->wake_publisher, &server->timers.wake_timers,
+                          server->listener.address.sun_path, &server->timekeeper);
 }
 
 static bool has_work(const Server *server) {

@@ -7,6 +7,7 @@
  */
 #pragma once
 
+#include "engine/wake_publisher.h"
 #include "net/listener.h"
 #include "os/notify.h"
 #include "os/timerfd.h"
@@ -42,6 +43,7 @@ typedef struct Server {
     PendingChanges changes;
     Delivery delivery;
     Housekeeping housekeeping;
+    WakePublisher wake_publisher;
     Net net;
     Listener listener;
     RpcServer rpc;

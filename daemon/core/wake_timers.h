@@ -2,15 +2,12 @@
 #pragma once
 
 #include "core/sched.h"
-#include "time/timekeeper.h"
 
 typedef struct WakeTimers {
     Sched *sched;
     IndexLists timers; /* one list: the timers that have the `wake` option */
-    bool stale;        /* the note may be out of date */
-    int64_t noted_id, noted_boot_ms, noted_early_ms;
-    int error;    /* of writing the note */
-    bool had_one; /* there has been an unpaused wake timer since the daemon started */
+    bool stale;        /* the next wake-up may have changed; whoever publishes it clears this */
+    bool had_one;      /* there has been an unpaused wake timer since the daemon started */
 } WakeTimers;
 
 typedef struct WakeUp {
@@ -26,10 +23,6 @@ void wake_timers_update(WakeTimers *wake_timers, const Timer *timer);
 bool wake_timers_has_timers(const WakeTimers *wake_timers);
 
 WakeUp wake_timers_next(const WakeTimers *wake_timers, int64_t max_gap_ms);
-
-/* Brings the note beside the socket up to date. */
-void wake_timers_publish(WakeTimers *wake_timers, WakeUp next, const char *socket,
-                         const TimekeeperConfig *config, Log *log);
 
 /* Whether a wake timer has a slot within a minute and a half, either way. */
 bool wake_timers_has_slot_near(const WakeTimers *wake_timers);

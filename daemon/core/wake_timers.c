@@ -1,6 +1,4 @@
-#include "engine/wake_timers.h"
-
-#include "wire/notes.h"
+#include "core/wake_timers.h"
 
 #define LONGEST_MS (27 * MS_PER_DAY) /* a DS3231's alarm has a day of the month, and no month */
 #define RECENT_MS (5 * MS_PER_MIN)
@@ -9,7 +7,7 @@
 #define NEAR_MS (90 * MS_PER_SEC)
 
 bool wake_timers_init(WakeTimers *wake_timers, Sched *sched) {
-    *wake_timers = (WakeTimers){.sched = sched, .stale = true, .noted_id = -1};
+    *wake_timers = (WakeTimers){.sched = sched, .stale = true};
     return index_lists_init(&wake_timers->timers, 1, sched->table.capacity);
 }
 
@@ -69,27 +67,4 @@ bool wake_timers_has_slot_near(const WakeTimers *wake_timers) {
             return true;
     }
     return false;
-}
-
-void wake_timers_publish(WakeTimers *wake_timers, WakeUp next, const char *socket,
-                         const TimekeeperConfig *config, Log *log) {
-    WakeNote note = wake_note_of(next.timer ? next.timer->name : "", next.in_ms,
-                                 config->wake_early_us / US_PER_MS, config->rtc_directory);
-    int64_t id = next.timer ? next.timer->id : 0;
-
-    wake_timers->stale = false;
-    if (id == wake_timers->noted_id && wake_timers->error == 0 &&
-        note.early_ms == wake_timers->noted_early_ms &&
-        (id == 0 || llabs(note.boot_ms - wake_timers->noted_boot_ms) < MS_PER_SEC))
-        return;
-    int error = wake_note_write(socket, &note, wake_timers->had_one);
-    if (error != 0 && error != wake_timers->error)
-        log_write(log, LOG_EVENT_ERROR, "",
-                  "Cannot note the next wake-up in wake/ beside the socket: %s. "
-                  "After a power-off the device may not come back in time.",
-                  strerror(error));
-    wake_timers->error = error;
-    wake_timers->noted_id = id;
-    wake_timers->noted_early_ms = note.early_ms;
-    wake_timers->noted_boot_ms = note.boot_ms;
 }
