@@ -131,6 +131,17 @@ void text_printable(Text *text, const char *string, size_t length) {
     add_escaped(text, string, length, special_on_terminal);
 }
 
+void text_printable_within(Text *text, const char *string, size_t length, size_t most) {
+    size_t start = text->length, end = start + most;
+
+    text_printable(text, string, length);
+    if (text->length <= end)
+        return;
+    while (end > start && (text->data[end] & 0xc0) == 0x80)
+        end--;
+    text->data[text->length = end] = '\0';
+}
+
 bool error_set(ErrorMessage *why, const char *format, ...) {
     TEXT(raw, sizeof(why->text));
     va_list arguments;

@@ -84,6 +84,8 @@ void text_json_string(Text *text, const char *string, size_t length);
 
 /* Adds untrusted text for a terminal or a log, with control characters escaped. JSON stays JSON. */
 void text_printable(Text *text, const char *string, size_t length);
+/* The same, but it adds at most that many bytes, and no part of a character. */
+void text_printable_within(Text *text, const char *string, size_t length, size_t most);
 
 /* Why something failed, in words for the person who has to fix it. */
 typedef struct ErrorMessage {

@@ -41,3 +41,9 @@ Date civil_date_of(int64_t day) {
 int civil_weekday(int64_t day) {
     return (int)((day + DAYS_BEFORE_1970 + 1) % 7);
 }
+
+const char *civil_weekday_name(int64_t day) {
+    static const char names[][4] = {"Sun", "Mon", "Tue", "Wed", "Thu", "Fri", "Sat"};
+
+    return names[civil_weekday(day)];
+}

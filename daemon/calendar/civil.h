@@ -19,6 +19,8 @@ Date civil_date_of(int64_t day);
 
 /* 0 is Sunday. */
 int civil_weekday(int64_t day);
+/* "Sun" */
+const char *civil_weekday_name(int64_t day);
 
 /* Rounds down, also below zero. */
 static inline int64_t floor_div(int64_t value, int64_t step) {

@@ -1,12 +1,14 @@
 #include "calendar/date.h"
 
 #include <ctype.h>
+#include <limits.h>
 #include <strings.h>
 #include <sys/stat.h>
 
 #include "base/now.h"
-#include "base/text.h"
+#include "calendar/zoned.h"
 
+#define ZONES "zoneinfo/"
 #define NOT_A_DATE "is not a date. Write " DATE_FORMS
 
 static struct tm local_time_of(int64_t unix_sec) {
@@ -22,6 +24,22 @@ int64_t date_zone_offset(int64_t unix_sec) {
 
 bool date_zone_is_utc(void) {
     return strcmp(local_time_of(YEAR_2025_SEC).tm_zone, "UTC") == 0;
+}
+
+void date_add_zone_name(Text *out) {
+    const char *name = getenv("TZ");
+    char path[PATH_MAX] = "";
+
+    name = name ? name + (*name == ':') : "/etc/localtime";
+    if (*name == '/' && !strstr(name, ZONES) && readlink(name, path, sizeof(path) - 1) > 0)
+        name = path;
+    name = strstr(name, ZONES) ? strstr(name, ZONES) + strlen(ZONES) : name;
+    tzset();
+    text_add(out, *name && *name != '/' ? name : tzname[0]);
+}
+
+int64_t date_first_at_local(int64_t local_sec) {
+    return zoned_first_reach(date_zone_offset, local_sec);
 }
 
 bool date_reload_zone(ZoneStamp *stamp) {
@@ -81,8 +99,13 @@ static const char *parse_civil(const char *at, int64_t *unix_sec) {
 
     if (!take_number(&at, "", 1970, 9999, &date.year) ||
         !take_number(&at, "-", 1, 12, &date.month) ||
-        !take_number(&at, "-", 1, civil_month_length(date.year, date.month), &date.day) ||
-        !take_number(&at, " T", 0, 23, &hour) || !take_number(&at, ":", 0, 59, &minute) ||
+        !take_number(&at, "-", 1, civil_month_length(date.year, date.month), &date.day))
+        return NOT_A_DATE;
+    if (at[strspn(at, " ")] == '\0') { /* a day starts at 01:00 where summer time skips midnight */
+        *unix_sec = date_first_at_local(civil_day_of(date) * SEC_PER_DAY);
+        return NULL;
+    }
+    if (!take_number(&at, " T", 0, 23, &hour) || !take_number(&at, ":", 0, 59, &minute) ||
         (*at == ':' && !take_number(&at, ":", 0, 59, &second)))
         return NOT_A_DATE;
     *unix_sec = ((civil_day_of(date) * 24 + hour) * 60 + minute) * 60 + second;
@@ -123,7 +146,7 @@ static DateText date_format(int64_t unix_ms, bool iso) {
     Text text = text_on(result.text, sizeof(result.text));
 
     if (!iso)
-        text_bytes(&text, &"Sun Mon Tue Wed Thu Fri Sat "[(size_t)civil_weekday(day) * 4], 4);
+        text_printf(&text, "%s ", civil_weekday_name(day));
     text_printf(&text, "%04d-%02d-%02d%c%02d:%02d:%02d", date.year, date.month, date.day,
                 iso ? 'T' : ' ', second / 3600, second / 60 % 60, second % 60);
     if (iso)

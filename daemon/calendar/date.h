@@ -3,9 +3,10 @@
 
 #include <time.h>
 
+#include "base/text.h"
 #include "calendar/civil.h"
 
-#define DATE_FORMS "now, @SECONDS or '2027-03-28 01:30[:00] [UTC]'"
+#define DATE_FORMS "now, @SECONDS, 2027-03-28 or '2027-03-28 01:30[:00] [UTC]'"
 
 /* Beyond this libc cannot be asked: with a 32-bit time_t, that is January 2038. */
 #define ZONE_SEC_MAX (sizeof(time_t) > 4 ? YEAR_10000_SEC : (int64_t)INT32_MAX)
@@ -14,6 +15,10 @@
 int64_t date_zone_offset(int64_t unix_sec);
 
 bool date_zone_is_utc(void);
+/* Adds a name such as Europe/London, or else an abbreviation such as GMT. */
+void date_add_zone_name(Text *out);
+/* The first moment at which the local time is that, or beyond it if summer time skips it. */
+int64_t date_first_at_local(int64_t local_sec);
 
 /* Identifies a version of the time zone's file. */
 typedef struct ZoneStamp {

@@ -198,6 +198,14 @@ static void suppress(CalendarPosition *position, const Schedule *schedule, int64
     position_find_next(position, schedule);
 }
 
+int64_t position_first_owed_ms(const CalendarPosition *position, const Schedule *schedule) {
+    if (position->n_pending == 0)
+        return position->next_ms;
+    if (position->n_pending == 1 || position->fired_ms == 0)
+        return position->pending_ms;
+    return min64(position->pending_ms, schedule_next(schedule, position->fired_ms));
+}
+
 /*
  * Pending slots can be ahead of the clock, if it was set back after they were collected. They fire
  * now, so they are suppressed for when the clock reaches them. That is not done beyond a day ahead,

@@ -35,9 +35,9 @@ typedef struct CalendarPosition {
     uint32_t n_pending;
     int32_t fired_offset_sec; /* the time zone's offset at `fired_ms` */
     bool tried_old_schedule;  /* the schedule has changed since the latest attempt */
-    bool
-        date_is_unproven; /* it began in this boot on a date that may be wrong, and has not fired */
-    bool began_in_gap;    /* it began while a power-off still awaited its measurement */
+    /* It began in this boot on a date that may be wrong, and has not fired. */
+    bool date_is_unproven;
+    bool began_in_gap; /* it began while a power-off still awaited its measurement */
     /* It was paused with no date known, so it has yet to collect its slots. */
     bool pause_awaits_date;
 } CalendarPosition;
@@ -65,6 +65,11 @@ void position_follow_clock(CalendarPosition *position, const Schedule *schedule,
 /* Works out `next_ms` again. Call it after loading a position, and when the time zone changes. */
 void position_find_next(CalendarPosition *position, const Schedule *schedule);
 
+/*
+ * The first slot that the next fire will cover. Of several pending slots only the latest is kept,
+ * so then it is taken to be the one after the last fire's.
+ */
+int64_t position_first_owed_ms(const CalendarPosition *position, const Schedule *schedule);
 /* Puts all slots that are pending or have come in one fire, and returns how many they are. */
 uint32_t position_take_slots(CalendarPosition *position, const Schedule *schedule, TimerDate today);
 /* That fire has been accepted, or else interrupted. It is not called for a plain failure. */

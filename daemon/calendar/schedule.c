@@ -2,7 +2,6 @@
 
 #include "base/duration.h"
 #include "calendar/date.h"
-#include "calendar/zoned.h"
 
 enum { OPENINGS_COUNTED = 128 };
 
@@ -241,5 +240,5 @@ int64_t schedule_rezone(const Schedule *schedule, int64_t slot_ms, int32_t offse
     if (schedule_follows_set_back(schedule) || !any_expr(schedule->calendar, moves_with_zone) ||
         schedule_offset_sec(slot_ms) == offset_sec)
         return slot_ms;
-    return MS_PER_SEC * zoned_first_reach(date_zone_offset, slot_ms / MS_PER_SEC + offset_sec);
+    return MS_PER_SEC * date_first_at_local(slot_ms / MS_PER_SEC + offset_sec);
 }

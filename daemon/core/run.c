@@ -161,14 +161,16 @@ Fire run_prepare(Timer *timer, const Clocks *clocks) {
     Run *run = &timer->run;
     int64_t due_us = run_due_us(timer, clocks);
     bool window_closed = run_has_only_closed_windows(timer, clocks);
+    MissedSlots merged = {0};
 
-    run->overtaken |= slots_take(timer, clocks);
+    run->overtaken |= slots_take(timer, clocks, &merged);
     if (run->phase == PHASE_RETRY && window_of_attempt_is_past(timer, clocks))
         window_mark_done(timer);
     if (!window_closed && window_record_attempt(timer, clocks))
         enter(run, PHASE_IDLE); /* each window starts at attempt 1 */
     Fire fire = describe(timer, clocks, timer_age_ms(timer, clocks), due_us);
     fire.window_closed = window_closed;
+    fire.merged = merged;
     set_end(timer, clocks, &fire);
     return fire;
 }
@@ -201,6 +203,7 @@ AttemptReport run_drop(Timer *timer, const Clocks *clocks, const Fire *fire) {
     report.attempt =
         (AttemptRecord){clocks->now_us / US_PER_MS, UNKNOWN_MS, NO_CODE, OUTCOME_DROPPED};
     report.fire = *fire;
+    report.unserved = slots_unserved(timer, fire->age_ms);
     timer->dropped++;
     if (timer->drops_in_a_row < UINT16_MAX &&
         !(timer->run.phase == PHASE_RETRY && timer->run.was_long_and_interrupted))
@@ -312,6 +315,7 @@ static NextStep give_up(Timer *timer, NextStep next_step) {
 AttemptReport run_apply_retry_limit(Timer *timer) {
     AttemptReport report = report_of(timer);
 
+    report.unserved = slots_unserved(timer, timer->run.age_ms);
     if (timer->run.phase == PHASE_RETRY && timer->options.tries > 0 &&
         timer->run.failed_attempts >= timer->options.tries)
         report.next_step = give_up(timer, NEXT_GIVE_UP_NO_RETRIES);
@@ -376,6 +380,8 @@ static AttemptReport record_attempt_end(Timer *timer, const Clocks *clocks, Atte
     report.attempt = attempt;
     report.attempt.ended_ms = clocks->now_us / US_PER_MS;
     report.attempt.in_gap = clocks->gap.open;
+    report.ran_ms =
+        attempt.took_ms == UNKNOWN_MS ? max64(0, age_ms - run->age_ms) : attempt.took_ms;
     report.was_long_and_interrupted = attempt.outcome == OUTCOME_INTERRUPTED && ran_long;
     run->was_long_and_interrupted = report.was_long_and_interrupted;
     report.fire = describe(timer, clocks, run->age_ms, run->age_ms * US_PER_MS);
@@ -389,6 +395,8 @@ static AttemptReport record_attempt_end(Timer *timer, const Clocks *clocks, Atte
     if (is_continuous && outcome_is_failure(attempt.outcome) && !report.was_long_and_interrupted)
         record_failure_age(timer->handler_state, age_ms);
     slots_record_result(timer, attempt.outcome);
+    if (outcome_is_failure(attempt.outcome))
+        report.unserved = slots_unserved(timer, run->age_ms);
     return report;
 }
 
@@ -402,6 +410,7 @@ AttemptReport run_end(Timer *timer, const Clocks *clocks, AckResult result) {
         timer, clocks, (AttemptRecord){0, took_ms, (int16_t)result.code, (uint8_t)result.outcome});
 
     report.unclean = result.unclean;
+    report.message = result.message;
     if (result.outcome == OUTCOME_OK)
         accept(timer, &report.fire);
     else if (result.outcome == OUTCOME_UNMET)

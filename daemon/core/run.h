@@ -29,6 +29,7 @@ typedef struct Fire {
     int64_t late_us;                /* since the latest slot that it covers */
     int64_t slot_unix_ms;           /* of a calendar timer: the latest that it covers, or 0 */
     int64_t until_unix_ms, left_ms; /* when its window closes, and how far off; or 0 */
+    MissedSlots merged;             /* from run_prepare(): earlier slots that now get no run */
     int attempt;
     bool catchup, triggered;
     bool window_closed; /* its window has closed, so it is to be dropped */
@@ -46,10 +47,11 @@ typedef enum NextStep {
 /* What a handler says of an attempt. */
 typedef struct AckResult {
     Outcome outcome;
-    int code;         /* an exit status, or NO_CODE */
-    bool gives_up;    /* a failure that is not to be retried */
-    bool unclean;     /* the work's clean-up did not finish */
-    const char *note; /* why it is unmet, in up to NOTE_BYTES_MAX; or NULL */
+    int code;            /* an exit status, or NO_CODE */
+    bool gives_up;       /* a failure that is not to be retried */
+    bool unclean;        /* the work's clean-up did not finish */
+    const char *note;    /* why it is unmet, in up to NOTE_BYTES_MAX; or NULL */
+    const char *message; /* why it failed, as any text; or NULL */
 } AckResult;
 
 /* How an attempt has ended, or a run that had none. The log and the history are made from this. */
@@ -57,6 +59,9 @@ typedef struct AttemptReport {
     AttemptRecord attempt;
     Fire fire;
     NextStep next_step;
+    int64_t ran_ms; /* `attempt.took_ms`, or if that is unknown the time up to the last save */
+    MissedSlots unserved; /* these are missed if the run is dropped or given up */
+    const char *message;  /* as in the AckResult */
     /* A continuous attempt that was interrupted after ten minutes or more. */
     bool was_long_and_interrupted;
     bool unclean;        /* as in the AckResult */

@@ -62,16 +62,56 @@ int64_t slots_spacing_ms(const Timer *timer) {
                                                                       : position->next_ms - last_ms;
 }
 
-bool slots_take(Timer *timer, const Clocks *clocks) {
+/*
+ * `n_taken` slots have just been taken, from `first_ms` on. All but the latest are missed, and so
+ * is the slot of the run before, at `before_ms`, if that is still waiting for a retry.
+ *
+ * A continuous timer takes its open window again after a pause or a restart. That is no new slot.
+ */
+static MissedSlots merge(Timer *timer, int64_t before_ms, int64_t first_ms, int64_t n_taken) {
+    const Schedule *schedule = &timer->options.schedule;
+    int64_t latest_ms = timer->position->fired_ms, n_new = n_taken - (first_ms == before_ms);
+    MissedSlots merged = {timer->run.slot_is_unserved, before_ms, before_ms};
+
+    if (n_new <= 0)
+        return (MissedSlots){0};
+    timer->run.slot_is_unserved = true;
+    if (n_new == 1)
+        return merged;
+    first_ms =
+        min64(first_ms == before_ms ? schedule_next(schedule, before_ms) : first_ms, latest_ms);
+    return (MissedSlots){merged.count + n_new - 1, merged.count > 0 ? before_ms : first_ms,
+                         schedule_latest(schedule, first_ms, latest_ms - 1)};
+}
+
+bool slots_take(Timer *timer, const Clocks *clocks, MissedSlots *merged) {
     const Schedule *schedule = &timer->options.schedule;
 
     if (!timer_is_calendar(timer)) {
         timer->passed_ms = timer_age_ms(timer, clocks);
         return schedule_next(schedule, timer->run.age_ms) <= timer->passed_ms;
     }
+    int64_t before_ms = timer->position->fired_ms;
+    int64_t first_ms = position_first_owed_ms(timer->position, schedule);
     int64_t count = position_take_slots(timer->position, schedule, timer_today(timer, clocks));
+
     timer->run.n_slots = (uint32_t)min64(timer->run.n_slots + count, UINT32_MAX);
+    if (timer->options.held)
+        *merged = merge(timer, before_ms, first_ms, count);
     return count > 0;
+}
+
+MissedSlots slots_unserved(const Timer *timer, int64_t age_ms) {
+    const Schedule *schedule = &timer->options.schedule;
+
+    if (timer_is_calendar(timer))
+        return (MissedSlots){timer->run.slot_is_unserved, timer->position->fired_ms,
+                             timer->position->fired_ms};
+    int64_t done_ms = max64(timer->cursor_ms, timer->spent_ms);
+    int64_t after_ms = done_ms > 0 ? done_ms : -1; /* a one-shot's slot may be at 0 */
+
+    return (MissedSlots){max64(0, schedule_count(schedule, after_ms, age_ms)),
+                         schedule_next(schedule, after_ms), schedule_latest(schedule, 0, age_ms)};
 }
 
 SlotCoverage slots_coverage(const Timer *timer, const Clocks *clocks, int64_t age_ms) {
@@ -86,6 +126,7 @@ SlotCoverage slots_coverage(const Timer *timer, const Clocks *clocks, int64_t ag
 }
 
 void slots_pass(Timer *timer, int64_t age_ms, bool for_good) {
+    timer->run.slot_is_unserved &= !for_good;
     if (timer_is_calendar(timer))
         return; /* its position is already past the slots that were taken */
     timer->passed_ms = age_ms;
@@ -99,6 +140,9 @@ void slots_rewind(Timer *timer) {
 }
 
 void slots_record_result(Timer *timer, Outcome outcome) {
+    /* A lamp that burned until the power went has not missed its window. */
+    if (outcome == OUTCOME_OK || (outcome == OUTCOME_INTERRUPTED && timer_is_continuous(timer)))
+        timer->run.slot_is_unserved = false;
     if (timer_is_calendar(timer) && !timer_is_continuous(timer) && timer->run.n_slots > 0 &&
         outcome != OUTCOME_FAILED)
         position_record_result(timer->position, &timer->options.schedule,

@@ -16,6 +16,11 @@ typedef struct SlotCoverage {
     int64_t unix_ms;   /* the same as a date; 0 for an interval */
 } SlotCoverage;
 
+/* Slots that get no good run. The times are dates for a calendar timer, and otherwise ages. */
+typedef struct MissedSlots {
+    int64_t count, first_ms, last_ms;
+} MissedSlots;
+
 /* The age at which a slot makes the timer due, and that of its first future slot; or NEVER. */
 int64_t slots_due_us(const Timer *timer, const Clocks *clocks);
 int64_t slots_upcoming_us(const Timer *timer, const Clocks *clocks);
@@ -30,8 +35,11 @@ int64_t slots_spacing_ms(const Timer *timer);
 
 /*
  * Takes the slots that have come into the run. Returns whether one is newer than its last attempt.
+ * A calendar timer's run is for its latest slot alone, so `merged` gets the others.
  */
-bool slots_take(Timer *timer, const Clocks *clocks);
+bool slots_take(Timer *timer, const Clocks *clocks, MissedSlots *merged);
+/* The slots that are missed if the attempt at that age is dropped or given up. */
+MissedSlots slots_unserved(const Timer *timer, int64_t age_ms);
 /* The slots that an attempt at that age covers. */
 SlotCoverage slots_coverage(const Timer *timer, const Clocks *clocks, int64_t age_ms);
 /* Slots up to that age make no new fire. With `for_good`, slots_rewind() cannot bring them back. */

@@ -90,7 +90,9 @@ typedef struct Run {
     bool interrupted : 1;      /* this boot's last attempt was guarded, and was interrupted */
     bool overtaken : 1;        /* a newer slot has come since the last attempt was sent */
     bool was_long_and_interrupted : 1; /* as in the last attempt's AttemptReport */
-    bool gave_up : 1;                  /* a slot has been given up since the last accepted fire */
+    /* A calendar timer's latest slot has had no good run, and is not yet counted as missed. */
+    bool slot_is_unserved : 1;
+    bool gave_up : 1; /* a slot has been given up since the last accepted fire */
 } Run;
 
 /* An attempt that has ended. Its times are on the virtual clock. */
@@ -118,7 +120,6 @@ typedef struct HandlerState {
     bool restart_wanted; /* it has to end early, and start again */
     bool stuck_warning_logged;
 
-    uint8_t last_row; /* the RowEvent of the timer's latest row in the history, plus 1; or 0 */
     AttemptRecord last;
     int64_t failure_ages_ms[2]; /* of a continuous timer's last two failures, the latest first */
     uint32_t unmet_in_a_row;

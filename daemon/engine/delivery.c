@@ -1,5 +1,6 @@
 #include "engine/delivery.h"
 
+#include "engine/history_events.h"
 #include "engine/outcomes.h"
 #include "engine/timer_log.h"
 
@@ -70,6 +71,8 @@ static void deliver(Delivery *delivery, Timer *timer) {
         handlers_set_parked(&timers->handlers, timer, true);
     } else {
         Fire fire = run_prepare(timer, timers->clocks);
+
+        history_events_merged(&timers->rows, timer, &fire);
         if (run_is_too_late(timer, &fire))
             outcomes_drop(timers, timer, &fire);
         else

@@ -2,11 +2,16 @@
 #pragma once
 
 #include "core/run.h"
-#include "store/history.h"
+#include "engine/timer_rows.h"
 #include "time/timekeeper.h"
 
-void history_events_ending(History *history, Timer *timer, const AttemptReport *report);
-void history_events_gave_up(History *history, Timer *timer, NextStep next_step);
+/* For the Fire that run_prepare() has just given. */
+void history_events_merged(TimerRows *rows, const Timer *timer, const Fire *fire);
+void history_events_ending(TimerRows *rows, const Timer *timer, const Clocks *clocks,
+                           const AttemptReport *report);
+/* The arguments are as in the AttemptReport. */
+void history_events_gave_up(TimerRows *rows, const Timer *timer, const Clocks *clocks,
+                            NextStep next_step, MissedSlots unserved);
 /* For an unclean ending that no ack has reported. */
 void history_events_unclean(History *history, const char *name);
 void history_events_off_failed(History *history, const char *name);
@@ -14,3 +19,6 @@ void history_events_off_failed(History *history, const char *name);
 /* ROW_BOOT, or ROW_CREDIT for what has been added to the gap since. */
 void history_events_gap(History *history, const Timekeeper *timekeeper, RowEvent event, int64_t ms);
 void history_events_step(History *history, int64_t ms);
+/* The daemon has started again in the same boot, that long after its last save. */
+void history_events_restart(History *history, int64_t away_ms);
+void history_events_stop(TimerRows *rows, const Timekeeper *timekeeper);

@@ -135,7 +135,10 @@ static void apply_credit(Housekeeping *housekeeping, StartKind start, Credit cre
         store_rewrite(housekeeping->timers->store);
         housekeeping->timers->wake_timers.stale = true;
     }
-    if (!housekeeping->booting && start == START_SAME_BOOT && credit.ms > 0)
+    /* A measurement that only confirms the estimate adds no time, but gets its row too. */
+    if (!housekeeping->booting && start == START_SAME_BOOT &&
+        (credit.ms > 0 ||
+         (credit.measured && housekeeping->timekeeper->gap->state == GAP_MEASURED)))
         history_events_gap(history, housekeeping->timekeeper, ROW_CREDIT, credit.ms);
     if (start != START_SAME_BOOT)
         cleanups_forget_ended(&housekeeping->timers->cleanups);
@@ -168,6 +171,10 @@ void housekeeping_start(Housekeeping *housekeeping) {
     timers->store->history.date_offset_us +=
         timekeeper_virtual_us(housekeeping->timekeeper) - timers->clocks->now_us;
     outcomes_recover(timers, start != START_SAME_BOOT);
+    if (!housekeeping->booting)
+        history_events_restart(
+            &timers->store->history,
+            (timekeeper_virtual_us(housekeeping->timekeeper) - timers->clocks->now_us) / US_PER_MS);
     housekeeping->saved_boot_us = housekeeping->checked_boot_us =
         housekeeping->timekeeper->started_boot_us;
     apply_credit(housekeeping, start, timekeeper_update(housekeeping->timekeeper));
@@ -189,7 +196,7 @@ static int64_t next_check_boot_us(const Housekeeping *housekeeping) {
     const Timers *timers = housekeeping->timers;
     bool needed = wake_timers_has_timers(&timers->wake_timers) ||
                   timer_warnings_has_candidates(&timers->timer_warnings) ||
-                  timers->sched->table.count_calendars > 0;
+                  timer_rows_have_counts(&timers->rows) || timers->sched->table.count_calendars > 0;
 
     return needed ? housekeeping->checked_boot_us + CHECK_US : NEVER;
 }
@@ -204,6 +211,7 @@ static void check(Housekeeping *housekeeping) {
     housekeeping->timers->wake_timers.stale |=
         wake_timers_has_timers(&housekeeping->timers->wake_timers);
     timer_warnings_log_stuck(&housekeeping->timers->timer_warnings, housekeeping->timers->log);
+    timer_rows_flush_old(&housekeeping->timers->rows);
     if (housekeeping->timers->sched->table.count_calendars > 0)
         housekeeping_check_date(housekeeping);
 }
@@ -287,6 +295,7 @@ void housekeeping_advance(Housekeeping *housekeeping, int64_t ms, bool off) {
         announce_clock_change(housekeeping, (ClockChange){0});
         return;
     }
+    timer_rows_flush_all(&housekeeping->timers->rows);
     /* A new gap is news even if its warning reads like that of the last one. */
     housekeeping->warned &= ~(1U << WARNING_GAP_CLAMPED);
     apply_credit(housekeeping, START_NEW_GAP, timekeeper_stage_gap(housekeeping->timekeeper, ms));

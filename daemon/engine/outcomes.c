@@ -57,7 +57,7 @@ static bool finish_attempt(Timers *timers, Timer *timer, const AttemptReport *re
     timers->saved_fire |= urgent && outcome == OUTCOME_OK;
     count(&timers->counters, report);
     timer_log_attempt(timers->log, timer, timers->clocks, report, cause);
-    history_events_ending(&timers->store->history, timer, report);
+    history_events_ending(&timers->rows, timer, timers->clocks, report);
     if (outcome != OUTCOME_DROPPED && outcome != OUTCOME_NONE)
         timers_notify_awaiter(timers, timer, outcome == OUTCOME_OK);
     if (outcome == OUTCOME_DROPPED || (over && outcome != OUTCOME_OK && outcome != OUTCOME_UNMET))
@@ -102,7 +102,7 @@ static void recover(Timers *timers, Timer *timer, bool new_boot) {
 
     report.next_step = next_step != NEXT_CONTINUE ? next_step : report.next_step;
     if (report.attempt.outcome != OUTCOME_NONE || report.next_step != NEXT_CONTINUE)
-        finish_attempt(timers, timer, &report, "the daemon or the power went first");
+        finish_attempt(timers, timer, &report, NOTE_CUT_SHORT);
     else
         timers_changed(timers, timer, is_urgent(timers, timer, &report));
 }

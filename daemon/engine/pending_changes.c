@@ -30,8 +30,12 @@ static void commit(Timers *timers, const PendingChange *change) {
     timer_log_change(timers->log, change->timer, words[change->kind]);
     if (change->next_step != NEXT_CONTINUE) {
         timer_log_gave_up(timers->log, change->timer, change->next_step);
-        history_events_gave_up(&timers->store->history, change->timer, change->next_step);
+        history_events_gave_up(&timers->rows, change->timer, timers->clocks, change->next_step,
+                               change->unserved);
     }
+    if (change->kind == CHANGE_PAUSED || change->kind == CHANGE_RESUMED)
+        timer_rows_add(&timers->rows, change->timer,
+                       HISTORY_ROW(change->kind == CHANGE_PAUSED ? ROW_PAUSED : ROW_RESUMED));
     free_old_options(change);
     if (removes(change->kind))
         timers_end(timers, change->timer);
@@ -121,8 +125,10 @@ int64_t changes_register(PendingChanges *changes, const Client *creator, const c
 
 int64_t changes_update(PendingChanges *changes, Timer *timer, const TimerOptions *options) {
     PendingChange *change = prepare(changes, CHANGE_UPDATED, timer);
+    AttemptReport report = change_options(timer, changes->timers->clocks, options);
 
-    change->next_step = change_options(timer, changes->timers->clocks, options).next_step;
+    change->next_step = report.next_step;
+    change->unserved = report.unserved;
     timers_recharge(changes->timers, timer, &change->before.timer.options);
     return note(changes, change, !options->transient);
 }

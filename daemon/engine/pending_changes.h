@@ -28,7 +28,8 @@ typedef struct PendingChange {
     TimerOptions after; /* this change owns the memory that only `before` points to */
     int64_t ticket;
     ChangeKind kind;
-    NextStep next_step; /* a lower limit of retries may give up a slot */
+    NextStep next_step;   /* a lower limit of retries may give up a slot */
+    MissedSlots unserved; /* goes with `next_step` */
 } PendingChange;
 
 typedef struct PendingChanges {

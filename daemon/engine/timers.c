@@ -34,6 +34,7 @@ bool timers_init(Timers *timers) {
         (Cleanups){timers->store, timers->log, timers->store->loaded.checkpoint.unclean,
                    timers->store->loaded.checkpoint.off_failed};
     if (!wake_timers_init(&timers->wake_timers, timers->sched) ||
+        !timer_rows_init(&timers->rows, &timers->store->history, table) ||
         !timer_warnings_init(&timers->timer_warnings, timers->sched))
         return false;
     for (const Timer *timer; (timer = table_next(table, &position));) {
@@ -49,6 +50,7 @@ bool timers_init(Timers *timers) {
 void timers_deinit(Timers *timers) {
     wake_timers_deinit(&timers->wake_timers);
     timer_warnings_deinit(&timers->timer_warnings);
+    timer_rows_deinit(&timers->rows);
     handlers_deinit(&timers->handlers);
     index_lists_deinit(&timers->transients);
     free(timers->flags);
@@ -155,6 +157,7 @@ void timers_unblock(Timers *timers, Timer *timer) {
     if (timers_has_ended(timers, timer) && timer->n_blocks == 0) {
         *flags_of(timers, timer) = (TimerFlags){0};
         timer_warnings_forget(&timers->timer_warnings, timer);
+        timer_rows_forget(&timers->rows, timer);
         sched_remove(timers->sched, timer);
     }
 }

@@ -11,6 +11,7 @@
 #include "core/wake_timers.h"
 #include "engine/cleanups.h"
 #include "engine/handlers.h"
+#include "engine/timer_rows.h"
 #include "engine/timer_warnings.h"
 #include "store/store.h"
 
@@ -32,6 +33,7 @@ typedef struct Timers {
     bool saved_fire;          /* set whenever an accepted fire is saved at once */
     Counters counters;
     TimerWarnings timer_warnings;
+    TimerRows rows;
     Cleanups cleanups;
     WakeTimers wake_timers;
     struct TimerFlags *flags; /* by table index */

@@ -1,4 +1,4 @@
-/* The methods about the device as a whole: its simulated clock, and its going to sleep. */
+/* The methods about the device as a whole: its simulated clock, history and sleep. */
 #include "rpc/method.h"
 
 /*
@@ -52,8 +52,11 @@ void method_set_date(Call *call) {
                               params_bool(&call->params, PARAM_SYNCHRONIZED, false));
 }
 
-/* What `noshctl sleep` tells the daemon, which can remember it over the power-off. */
+void method_flush(Call *call) {
+    timer_rows_flush_all(&call->engine.timers->rows);
+}
 
+/* What `noshctl sleep` tells the daemon, which can remember it over the power-off. */
 void method_sleeping(Call *call) {
     Housekeeping *housekeeping = call->engine.housekeeping;
 

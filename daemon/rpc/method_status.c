@@ -57,6 +57,8 @@ static void add_store(Text *out, const Store *store) {
         text_printf(&path, "%s/", here);
     history_add_path(&path, &store->history, HISTORY_NAME);
     render_string(out, ",\"history_path\":", store->history.size > 0 ? path.data : NULL);
+    text_field(out, ",\"history_queued\":", store->history.n_queued);
+    text_field(out, ",\"unix_ms\":", history_date_ms(&store->history));
     text_flag(out, ",\"store\":{\"ok\":", store->error == 0);
     text_flag(out, ",\"damaged\":", loaded_is_damaged(&store->loaded));
     text_flag(out, ",\"blocking\":", store->syncer.fallback_error != 0);

@@ -91,6 +91,7 @@ static bool read_result(Call *call, AckResult *result) {
         .gives_up = gives_up,
         .unclean = params_bool(params, PARAM_UNCLEAN, false),
         .note = params_string(params, PARAM_NOTE, NULL),
+        .message = params_string(params, PARAM_MESSAGE, NULL),
     };
     if (unmet && (interrupted || gives_up || params_bool(params, PARAM_OK, false)))
         return call_refuse(call, ERROR_BAD_PARAMS,

@@ -20,7 +20,7 @@ typedef struct Method {
 static const Method methods[] = {
     {"ack", method_ack, TAKES(TIMER),
      TAKES(OK) | TAKES(RELEASE) | TAKES(CODE) | TAKES(INTERRUPTED) | TAKES(GIVE_UP) |
-         TAKES(UNCLEAN) | TAKES(UNMET) | TAKES(NOTE),
+         TAKES(UNCLEAN) | TAKES(UNMET) | TAKES(NOTE) | TAKES(MESSAGE),
      0},
     {"register", method_register, TAKES(NAME),
      TAKES(EVERY_MS) | TAKES(AFTER_MS) | TAKES(PAYLOAD) | TAKES(HOLD) | TAKES(TRANSIENT) |
@@ -40,6 +40,7 @@ static const Method methods[] = {
     {"list", method_list, 0, TAKES(MATCH) | TAKES(AFTER_ID) | TAKES(LIMIT), 0},
     {"watch", method_watch, 0, TAKES(MATCH), 0},
     {"publish", method_publish, TAKES(TOPIC), TAKES(DATA), 0},
+    {"flush", method_flush, 0, 0, 0},
     {"sleeping", method_sleeping, 0, TAKES(OFF), 0},
     {"advance", method_advance, TAKES(MS), TAKES(OFF), 0},
     {"set_date", method_set_date, TAKES(UNIX_MS), TAKES(SYNCHRONIZED), 0},

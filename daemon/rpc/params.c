@@ -61,6 +61,7 @@ static const ParamSpec specs[N_PARAMS] = {
     [PARAM_UNCLEAN] = {"unclean", .type = TYPE_BOOL},
     [PARAM_UNMET] = {"unmet", .type = TYPE_BOOL},
     [PARAM_NOTE] = {"note", .type = TYPE_TEXT},
+    [PARAM_MESSAGE] = {"message", .type = TYPE_TEXT},
     [PARAM_OFF_FAILED] = {"off_failed", .type = TYPE_BOOL},
     [PARAM_TOPIC] = {"topic", .type = TYPE_NAME},
     [PARAM_DATA] = {"data", .type = TYPE_JSON},

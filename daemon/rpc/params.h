@@ -40,6 +40,7 @@ typedef enum Param {
     PARAM_UNCLEAN,
     PARAM_UNMET,
     PARAM_NOTE,
+    PARAM_MESSAGE,
     PARAM_OFF_FAILED,
     PARAM_TOPIC,
     PARAM_DATA,

@@ -2,6 +2,7 @@
 #include <sched.h>
 
 #include "base/duration.h"
+#include "engine/history_events.h"
 #include "os/clock.h"
 #include "server/server.h"
 
@@ -170,7 +171,7 @@ bool server_run(Server *server) {
     publish_wake_up(server);
     net_flush(&server->net);
 
-    history_add(&server->store->history, HISTORY_ROW(ROW_STOP));
+    history_events_stop(&server->timers.rows, &server->timekeeper);
     history_finish(&server->store->history);
 
     int error = server->store->error;

@@ -12,7 +12,7 @@
 #define WRITE_WITHIN_US (500 * US_PER_MS)
 #define SYNCS_APART_US (3 * US_PER_SEC)
 
-enum { ROW_BYTES_MAX = 320, PATH_BYTES = DIRECTORY_PATH_MAX + 32 };
+enum { ROW_BYTES_MAX = 220 + 2 * HISTORY_NOTE_BYTES, PATH_BYTES = DIRECTORY_PATH_MAX + 32 };
 
 void history_init(History *history, const char *directory, Syncer *syncer,
                   const int64_t *virtual_us) {
@@ -29,15 +29,36 @@ static void add_number(Text *out, int64_t value) {
         text_int(out, value);
 }
 
+int64_t history_date_ms(const History *history) {
+    return (*history->virtual_us + history->date_offset_us) / US_PER_MS;
+}
+
+/*
+ * Quotes the note if CSV needs that. In much of Europe a spreadsheet starts a new cell at a
+ * semicolon, so a space keeps what follows one from being taken for a formula.
+ */
+static void add_note(Text *out, const char *note) {
+    const char *quote = strpbrk(note, ",\"") ? "\"" : "";
+
+    text_printf(out, ",%s", quote);
+    for (const char *at = note; *at; at++) {
+        text_bytes(out, at, 1);
+        if (*at == '"')
+            text_add(out, "\"");
+        else if (*at == ';' && at[1] && strchr("=+-@\"", at[1]))
+            text_add(out, " ");
+    }
+    text_printf(out, "%s\n", quote);
+}
+
 static void format_row(Text *out, const History *history, HistoryRow row) {
-    text_printf(out, "%s,%s,%s,%s",
-                date_iso((*history->virtual_us + history->date_offset_us) / US_PER_MS).text,
+    text_printf(out, "%s,%s,%s,%s", date_iso(history_date_ms(history)).text,
                 row_event_name(row.event), row.name ? row.name : "",
                 row.slot_ms == NO_VALUE ? "" : date_iso(row.slot_ms).text);
     add_number(out, row.code);
     add_number(out, row.took_ms);
     add_number(out, row.dt_ms);
-    text_printf(out, ",%.100s\n", row.note ? row.note : "");
+    add_note(out, row.note ? row.note : "");
 }
 
 void history_add(History *history, HistoryRow row) {
@@ -66,7 +87,7 @@ static int open_file(const char *path, struct stat *status) {
 }
 
 /* Opens the file that has room for the queue. */
-static int open_with_room(History *history, struct stat *status) {
+static int open_with_room(History *history, struct stat *status, bool *has_rotated) {
     TEXT(path, PATH_BYTES);
     TEXT(older, PATH_BYTES);
 
@@ -80,6 +101,7 @@ static int open_with_room(History *history, struct stat *status) {
     bool renamed = rename(path.data, older.data) == 0;
     syncer_close_later(history->syncer, &oldest_fd);
     syncer_close_later(history->syncer, &fd);
+    *has_rotated = renamed;
     return renamed ? open_file(path.data, status) : -1;
 }
 
@@ -100,8 +122,18 @@ static bool prepare_end(History *history, int fd, off_t size) {
     return write_all(fd, HISTORY_HEADER, strlen(HISTORY_HEADER));
 }
 
+/* It shows a reader that this release wrote the rows that follow, once the older file is gone. */
+static bool write_rotated_row(const History *history, int fd) {
+    TEXT(row, ROW_BYTES_MAX);
+
+    text_printf(&row, "%.*s,%s,,,,,,\n", (int)strcspn(history->queue.data, ","),
+                history->queue.data, row_event_name(ROW_ROTATED));
+    return write_all(fd, row.data, row.length);
+}
+
 static void write_queue(History *history) {
     HistoryRow lost = HISTORY_ROW(ROW_LOST);
+    bool has_rotated = false;
     struct stat status;
     TEXT(count, 24);
 
@@ -109,8 +141,9 @@ static void write_queue(History *history) {
     lost.note = count.data;
     if (history->n_lost > 0)
         format_row(&history->queue, history, lost);
-    CLEANUP(close_fd) int fd = open_with_room(history, &status);
+    CLEANUP(close_fd) int fd = open_with_room(history, &status, &has_rotated);
     if (fd >= 0 && prepare_end(history, fd, status.st_size) &&
+        (!has_rotated || write_rotated_row(history, fd)) &&
         write_all(fd, history->queue.data, history->queue.length)) {
         history->n_lost = 0;
         history->is_unsynced = true;

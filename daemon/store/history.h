@@ -10,9 +10,9 @@
 #include "os/syncer.h"
 #include "wire/history_row.h"
 
-#define NO_VALUE INT64_MIN
+enum { HISTORY_NOTE_BYTES = 400 };
 
-/* Numbers that do not apply are NO_VALUE, and texts NULL. No text has a comma or a quote. */
+/* Numbers that do not apply are NO_VALUE, and texts NULL. A note has no control character. */
 typedef struct HistoryRow {
     RowEvent event;
     const char *name;
@@ -41,6 +41,8 @@ void history_init(History *history, const char *directory, Syncer *syncer,
 /* Writes and syncs what is left, and waits for that. */
 void history_finish(History *history);
 
+/* The date that a row would get now. */
+int64_t history_date_ms(const History *history);
 void history_add(History *history, HistoryRow row);
 /* Writes and syncs what is due. It waits briefly for a save that is under way. */
 void history_step(History *history, bool saving);

@@ -297,6 +297,7 @@ static void code_timer(Codec *codec, Record *record, StoredRun *stored) {
     stored->trigger_ms = codec_tagged_number(codec, 74, stored->trigger_ms, 0, MS_MAX);
     code_long_attempts(codec, &timer->run, record->saved.handler_state.failure_ages_ms);
     code_unmet(codec, &record->saved.handler_state);
+    timer->run.slot_is_unserved = codec_tagged_flag(codec, 84, timer->run.slot_is_unserved);
 }
 
 void record_put_checkpoint(Text *out, RecordType type, const Checkpoint *checkpoint) {

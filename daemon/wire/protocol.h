@@ -18,7 +18,8 @@ enum {
     PATTERN_BYTES_MAX = 128,
     PATTERNS_MAX = 16,
     RETRIES_MAX = 65534,
-    NOTE_BYTES_MAX = 100, /* of the reason that an unmet fire gives */
+    NOTE_BYTES_MAX = 100,    /* of the reason that an unmet fire gives */
+    MESSAGE_BYTES_MAX = 200, /* that are kept of the reason that a failed fire gives */
     LIST_PAGE_MAX = 100,
     SHORT_SLEEPS_MAX = 3,  /* in a row, after which `sleep` tries once an hour */
     TIMER_JSON_MAX = 2560, /* a timer or an event, with every field at its longest */

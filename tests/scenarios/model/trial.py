@@ -122,12 +122,12 @@ class Trial:
             del self.timers[name]
 
     def check_history(self):
-        """After a stop in good order it has every row since the daemon started."""
+        """After a stop in good order it has every ending since the daemon started. test_report.py checks the counts."""
         with open(self.dev.state.parent / "history.csv") as file:
             rows = list(csv.DictReader(file))
         for name in NAMES:
             real = tuple((row["event"], int(row["dt_ms"]) if row["dt_ms"] else None) for row in rows
-                         if row["name"] == name)
+                         if row["name"] == name and row["event"] not in ("missed", "repeated", "paused", "resumed"))
             naive = {old + new for old in self.rows[name]
                      for new in [timer.rows for timer in self.timers.get(name, [])] or [()]}
             self.world.rules["the history has each ending"] += len(real)
