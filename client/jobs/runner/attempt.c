@@ -3,6 +3,7 @@
 #include "base/now.h"
 #include "calendar/date.h"
 #include "jobs/runner/condition.h"
+#include "jobs/runner/relay.h"
 #include "wire/compact.h"
 
 enum { REPORT_TRIES = 50, REPORT_RETRY_US = 100000, HAND_OVER_MS = 5000, HAND_OVER_POLL_MS = 10 };
@@ -105,7 +106,7 @@ static AttemptResult closed_too_soon(bool unclean) {
 }
 
 static AttemptResult run_supervised(RpcClient *rpc, const RunOptions *command, Signals *signals,
-                                    int64_t closes_us, Supervisor *supervisor) {
+                                    int64_t closes_us, int errors_fd, Supervisor *supervisor) {
     const char *program = (command->argv ? command->argv : command->on)[0];
     int64_t timeout_us = clock_us(CLOCK_BOOTTIME) + command->timeout_ms * US_PER_MS;
     bool may_time_out = command->timeout_ms > 0 && timeout_us < closes_us;
@@ -115,7 +116,8 @@ static AttemptResult run_supervised(RpcClient *rpc, const RunOptions *command, S
                          may_time_out ? timeout_us : closes_us,
                          rpc->fd,
                          report_for_lost_runner,
-                         rpc};
+                         rpc,
+                         errors_fd};
 
     if (!supervisor_start(supervisor, &run, signals))
         return (AttemptResult){END_EXITED, EXIT_FAILURE};
@@ -143,7 +145,7 @@ static AttemptResult run_supervised(RpcClient *rpc, const RunOptions *command, S
 }
 
 static AttemptResult run_continuous(RpcClient *rpc, const RunOptions *command, Signals *signals,
-                                    int64_t closes_us, Supervisor *supervisor) {
+                                    int64_t closes_us, int errors_fd, Supervisor *supervisor) {
     if (command->thing || command->condition) {
         EndCause cause = await_turn(rpc, signals, command->thing != NULL);
 
@@ -154,7 +156,7 @@ static AttemptResult run_continuous(RpcClient *rpc, const RunOptions *command, S
     }
     if (command->thing && !switch_mark_on(command->thing))
         return (AttemptResult){END_EXITED, EXIT_FAILURE};
-    return run_supervised(rpc, command, signals, closes_us, supervisor);
+    return run_supervised(rpc, command, signals, closes_us, errors_fd, supervisor);
 }
 
 AttemptResult attempt_run(RpcClient *rpc, const RunOptions *command, Signals *signals,
@@ -173,14 +175,19 @@ AttemptResult attempt_run(RpcClient *rpc, const RunOptions *command, Signals *si
                       command->thing->name)};
     if (command->condition && !field_bool(fire, "triggered"))
         attempt.code = condition_check(command->condition, is_continuous ? closes_us : NEVER,
-                                       signals, attempt.note);
+                                       signals, &attempt.said);
     if (attempt.code != 0) {
         attempt.cause = attempt.code == CONDITION_UNMET ? END_UNMET : END_EXITED;
         return attempt;
     }
+    Relay relay = relay_start();
     if (is_continuous)
-        return run_continuous(rpc, command, signals, closes_us, supervisor);
-    attempt.code =
-        finite_run(&attempt.finite, command->argv, command->timeout_ms, command->once, signals);
+        attempt = run_continuous(rpc, command, signals, closes_us, relay.errors_fd, supervisor);
+    else
+        attempt.code = finite_run(&attempt.finite, command->argv, relay.errors_fd,
+                                  command->timeout_ms, command->once, signals);
+    attempt.said = relay_finish(&relay);
+    if (!is_continuous)
+        finite_report(&attempt.finite, command->argv[0], command->timeout_ms);
     return attempt;
 }

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "jobs/runner/finite.h"
+#include "jobs/runner/last_line.h"
 #include "jobs/runner/supervisor.h"
 #include "shared/rpc.h"
 
@@ -27,9 +28,9 @@ typedef enum EndCause {
 typedef struct AttemptResult {
     EndCause cause;
     int code;
-    bool unclean; /* a process of a continuous run needed SIGKILL, or was out of reach */
-    char note[NOTE_BYTES_MAX + 1]; /* with END_UNMET: what the condition said */
-    FiniteRun finite;              /* of a run that is not continuous */
+    bool unclean;  /* a process of a continuous run needed SIGKILL, or was out of reach */
+    LastLine said; /* on standard error: by the condition if that ended it, and else by the run */
+    FiniteRun finite; /* of a run that is not continuous */
 } AttemptResult;
 
 /* A continuous run starts `supervisor`. After the ack, call supervisor_await_off() on it. */

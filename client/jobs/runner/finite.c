@@ -65,28 +65,30 @@ static void end_after_timeout(FiniteRun *run, Signals *signals) {
         wait_for_command(run, NEVER, signals);
 }
 
-int finite_run(FiniteRun *run, char *const *argv, int64_t timeout_ms, bool is_only_run,
-               Signals *signals) {
-    int error;
-
+int finite_run(FiniteRun *run, char *const *argv, int errors_fd, int64_t timeout_ms,
+               bool is_only_run, Signals *signals) {
     *run = (FiniteRun){0};
     if (is_only_run)
         child_adopt_orphans(&run->child);
-    int code = child_start(&run->child, argv, 0, 0, &error);
-    if (code != 0) {
-        child_report_start(argv[0], error);
+    int code = child_start(&run->child, argv, 0, errors_fd, &run->start_error);
+    if (code != 0)
         return code;
-    }
-    bool in_time =
-        wait_for_command(run, timeout_ms > 0 ? monotonic_ms() + timeout_ms : NEVER, signals);
-    if (!in_time)
+    run->has_timed_out =
+        !wait_for_command(run, timeout_ms > 0 ? monotonic_ms() + timeout_ms : NEVER, signals);
+    if (run->has_timed_out)
         end_after_timeout(run, signals);
     signals_drain(signals); /* the signal that ended it, if noshctl was sent that too */
-    if (in_time)
-        child_report(argv[0], run->child.status);
+    return run->has_timed_out && run->child.status == 0 ? EXIT_FAILURE
+                                                        : child_code(run->child.status);
+}
+
+void finite_report(const FiniteRun *run, const char *program, int64_t timeout_ms) {
+    if (run->start_error != 0)
+        child_report_start(program, run->start_error);
+    else if (run->has_timed_out)
+        child_report_timeout(program, timeout_ms);
     else
-        child_report_timeout(argv[0], timeout_ms);
-    return in_time || run->child.status != 0 ? child_code(run->child.status) : EXIT_FAILURE;
+        child_report(program, run->child.status);
 }
 
 void finite_await_clean_up(FiniteRun *run, Signals *signals) {

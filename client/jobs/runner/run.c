@@ -41,10 +41,18 @@ static Status acknowledge(RunnerState *run, AttemptResult attempt, bool last) {
     json_t *params =
         json_pack("{sI sb si sb sb}", "timer", (json_int_t)run->id, "ok", ok, "code", attempt.code,
                   "interrupted", !ok && run->signals.stopping, "release", last);
+    TEXT(said, MESSAGE_BYTES_MAX + 1);
 
+    last_line_add_to(&attempt.said, &said,
+                     attempt.cause == END_UNMET ? NOTE_BYTES_MAX : MESSAGE_BYTES_MAX);
+    if (said.length == 0 && (attempt.cause == END_TIMED_OUT || attempt.finite.has_timed_out))
+        text_printf(&said, "timed out after %s",
+                    duration_exact(run->runner->command.timeout_ms).text);
     if (attempt.cause == END_UNMET)
         json_object_update_new(params, json_pack("{sb sb ss}", "unmet", true, "interrupted", false,
-                                                 "note", attempt.note));
+                                                 "note", said.data));
+    else if (!ok && said.length > 0)
+        json_object_set_new(params, "message", json_string(said.data));
     if (attempt.cause == END_TIMED_OUT)
         json_object_set_new(params, "give_up", json_true());
     if (attempt.unclean)
@@ -202,7 +210,7 @@ static Status switch_off_first(RunnerState *run) {
 }
 
 static Status check_timer(const RunOptions *command, const json_t *timer) {
-    if (command->thing && !timer_is_continuous(timer))
+    if (command->thing && !listed_timer_is_continuous(timer))
         return fail(STATUS_USAGE,
                     "--on and --off need a timer with one run for each window, and %s is none. "
                     "Give --at and --until, and no --every.",

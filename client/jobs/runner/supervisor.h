@@ -21,6 +21,7 @@ typedef struct SupervisedRun {
     /* The supervisor calls this after an unclean ending, if the runner is gone and cannot ack. */
     void (*report_unclean)(void *context);
     void *context;
+    int errors_fd; /* for `on` and the command, as in SpawnOptions */
 } SupervisedRun;
 
 /*

@@ -89,7 +89,7 @@ static void tell_daemon(Switch *thing) {
     thing->has_told_daemon = thing->daemon_fd >= 0 && socket_send(thing->daemon_fd, &request) == 0;
     if (thing->has_told_daemon)
         poll(&(struct pollfd){thing->daemon_fd, POLLIN}, 1, REPLY_MS);
-    if (thing->state == SWITCH_OFF || request.length > 0)
+    if (thing->state == SWITCH_OFF || request.length > 0) /* or it was sent in part */
         close_fd(&thing->daemon_fd);
 }
 
@@ -112,17 +112,16 @@ bool switch_try_off(Switch *thing, Signals *signals) {
                       ? -1
                       : open("/dev/null", O_WRONLY | O_CLOEXEC);
     int output_fd = (int)max64(0, null_fd);
+    Step step = {thing->off, output_fd, output_fd, has_had_last_try, thing};
 
     if (thing->state != SWITCH_FAILED)
         set_state(thing, SWITCH_TRYING);
     thing->retiring_ms = 0;
-    int code =
-        step_run(&(Step){thing->off, output_fd, output_fd, has_had_last_try, thing}, signals, 0);
+    int code = step_run(&step, signals, 0);
 
     /* When systemd signals every process of the unit, that hits `off` too. It was no fair try. */
     if (code == 128 + SIGTERM && (signals_drain(signals), signals->by_systemd))
-        code = step_run(&(Step){thing->off, output_fd, output_fd, has_had_last_try, thing}, signals,
-                        0);
+        code = step_run(&step, signals, 0);
     set_state(thing, code == 0                   ? SWITCH_OFF
                      : switch_is_retiring(thing) ? SWITCH_ABANDONED
                                                  : SWITCH_FAILED);
