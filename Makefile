@@ -24,8 +24,8 @@ objects = $(patsubst %.c,$(BUILD)/obj/%.o,$(1))
 SHARED := $(call objects,$(wildcard $(addprefix daemon/,base/*.c calendar/*.c wire/*.c)))
 DAEMON := $(call objects,$(filter-out daemon/main.c,$(wildcard daemon/*.c daemon/*/*.c)))
 # What noshctl and the starter draw on. From an archive, each gets only what it uses.
-CLIENT := $(call objects,$(wildcard $(addprefix client/,history/*.c power/*.c shared/*.c typed/*.c jobs/*.c \
-	jobs/files/*.c jobs/apply/*.c jobs/runner/*.c))) $(SHARED)
+CLIENT := $(call objects,$(wildcard $(addprefix client/,history/*.c power/*.c preview/*.c shared/*.c timeline/*.c \
+	typed/*.c jobs/*.c jobs/files/*.c jobs/apply/*.c jobs/runner/*.c) daemon/core/*.c daemon/settings.c)) $(SHARED)
 CLIENT_LIBS = $(shell $(PKG_CONFIG) --libs jansson libsystemd) -lm
 LIBRARY := $(call objects,$(wildcard client/lib/*.c) \
 	daemon/base/text.c $(addprefix daemon/wire/,lines.c protocol.c scan.c socket.c))

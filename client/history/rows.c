@@ -11,6 +11,7 @@
 #include "wire/protocol.h"
 
 #define FILE_BYTES_MAX (512 * KIB * KIB)
+#define COUNT_MAX INT64_C(100000000000) /* so that the sum over a whole file cannot overflow */
 
 enum { TIME, EVENT, NAME, SLOT, CODE, TOOK, DT, NOTE, N_COLUMNS, FIELDS_MAX = 32 };
 
@@ -106,6 +107,15 @@ static bool read_number(const char *text, int64_t lowest, int64_t highest, int64
     return !*text || (length > 0 && !digits[length] && *value >= lowest && *value <= highest);
 }
 
+/* N_ROW_EVENTS if there is none. */
+static RowEvent event_named(const char *name) {
+    RowEvent event = 0;
+
+    while (event < N_ROW_EVENTS && strcmp(name, row_event_name(event)) != 0)
+        event++;
+    return event;
+}
+
 static bool read_row(char *line, const Layout *layout, Row *row) {
     char *fields[FIELDS_MAX];
     const size_t *of = layout->field_of;
@@ -114,13 +124,9 @@ static bool read_row(char *line, const Layout *layout, Row *row) {
         return false;
     *row = (Row){fields[of[TIME]], fields[of[NAME]], fields[of[SLOT]], fields[of[NOTE]],
                  .slot_sec = NO_VALUE};
-    row->is_last_slot = starts_with(row->note, NOTE_LAST_SLOT);
-    row->is_measured = starts_with(row->note, NOTE_MEASURED);
-    while (strcmp(fields[of[EVENT]], row_event_name(row->event)) != 0)
-        if (++row->event == N_ROW_EVENTS)
-            return false;
-    return read_time(row->time, &row->unix_sec, &row->offset_sec) &&
-           (!*row->slot || read_time(row->slot, &row->slot_sec, &(int32_t){0})) &&
+    row->event = event_named(fields[of[EVENT]]);
+    return row->event != N_ROW_EVENTS && read_time(row->time, &row->unix_sec, &row->offset_sec) &&
+           (!*row->slot || read_time(row->slot, &row->slot_sec, &row->slot_offset_sec)) &&
            (row_event_has_name(row->event) ? !name_problem(row->name, strlen(row->name))
                                            : !*row->name) &&
            read_number(fields[of[CODE]], 0, UINT8_MAX, &row->code) &&
@@ -195,4 +201,30 @@ void rows_free(Rows *rows) {
     free(rows->all);
     free(rows->files[0]);
     free(rows->files[1]);
+}
+
+/* The count at the start of the text, or 0. */
+static int64_t leading_count(const char *text) {
+    return is_digit(*text) ? min64(strtoll(text, NULL, 10), COUNT_MAX) : 0;
+}
+
+RowNote row_note(const Row *row) {
+    const char *text = row->note, *message = strstr(text, NOTE_MESSAGE), *space = strchr(text, ' ');
+    size_t length =
+        message ? (size_t)(message - text) : strlen(text); /* keywords count up to here */
+    const char *bracket = memchr(text, '(', length);
+
+    return (RowNote){
+        .is_last_slot = starts_with(text, NOTE_LAST_SLOT),
+        .is_measured = starts_with(text, NOTE_MEASURED),
+        .is_sleep = starts_with(text, NOTE_SLEEP),
+        .is_cut_short = row->event == ROW_INTERRUPTED &&
+                        (row->took_ms == NO_VALUE || starts_with(text, NOTE_CUT_SHORT)),
+        .is_not_missed = memmem(text, length, NOTE_NOT_MISSED, strlen(NOTE_NOT_MISSED)) != NULL,
+        .is_unclean = memmem(text, length, NOTE_UNCLEAN, strlen(NOTE_UNCLEAN)) != NULL,
+        .n_skipped = bracket ? leading_count(bracket + 1) : 0,
+        .count = leading_count(text),
+        .repeated = row->event == ROW_REPEATED && space ? event_named(space + 1) : N_ROW_EVENTS,
+        .message = message ? message + strlen(NOTE_MESSAGE) : "",
+    };
 }

@@ -18,7 +18,7 @@ const Row *history_cache_last_slot(HistoryCache *history, const char *name) {
         const Row *row = &history->rows.all[i];
 
         if (row_event_is_of_slot(row->event) && strcmp(row->name, name) == 0)
-            return row->is_last_slot ? row : NULL;
+            return row_note(row).is_last_slot ? row : NULL;
     }
     return NULL;
 }

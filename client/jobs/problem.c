@@ -181,7 +181,7 @@ static bool name_failed_dependency(const SavedJob *job, char **required, Text *o
 }
 
 static bool does_not_start(const SavedJob *job, const json_t *timer, Text *out) {
-    if (!field_is(timer, "state", "due") || !timer_is_unserved(timer))
+    if (!field_is(timer, "state", "due") || !listed_timer_is_unserved(timer))
         return false;
     CLEANUP(unit_state_free)
     UnitState service =
@@ -224,7 +224,7 @@ static void problem_of_other_users(const SavedJob *job, const json_t *timer, Tex
     if (!timer || field_int(timer, "owner") != job->stored.job.uid)
         text_printf(out, "Its timer is gone. To fix that, %s has to run 'noshctl job list'.", name);
     else if (!is_paused(job, timer, out) && field_is(timer, "state", "due") &&
-             timer_is_unserved(timer) && due_for_sec(job) >= STARTING_SEC)
+             listed_timer_is_unserved(timer) && due_for_sec(job) >= STARTING_SEC)
         text_printf(out,
                     "It is due, but does not start. It runs only while %s is logged in, or after "
                     "'sudo loginctl enable-linger %s'. Their own 'noshctl job list' knows more.",

@@ -1,14 +1,14 @@
 /*
- * The commands, but for those of jobs. Each gets the words after its own name, and prints its
- * result or its error.
+ * The commands, but for `status` and those of jobs. Each gets the words after its own name, and
+ * prints its result or its error.
  */
 #pragma once
 
 #include "common/operands.h"
 
-Status command_status(RpcClient *rpc, const Args *args);
 Status command_list(RpcClient *rpc, const Args *args);
 Status command_history(RpcClient *rpc, const Args *args);
+Status command_report(RpcClient *rpc, const Args *args);
 Status command_show(RpcClient *rpc, const Args *args);
 Status command_register(RpcClient *rpc, const Args *args);
 Status command_run(RpcClient *rpc, const Args *args);

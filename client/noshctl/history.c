@@ -1,16 +1,12 @@
 /* `noshctl history`. */
-#include <errno.h>
 #include <fnmatch.h>
 #include <stdio.h>
 
 #include "base/now.h"
-#include "calendar/date.h"
 #include "commands.h"
+#include "common/history_source.h"
 #include "common/print.h"
-#include "history/chart.h"
-#include "wire/compact.h"
-
-#define DEFAULT_HISTORY "/var/lib/nosh-sched/" HISTORY_NAME
+#include "timeline/chart.h"
 
 enum { DEFAULT_ROWS = 50, NAME_COLUMN = 12 };
 
@@ -31,7 +27,7 @@ static void add_json_number(Text *out, const char *prefix, int64_t value) {
 }
 
 static void print_row_as_json(const Row *row, bool is_first) {
-    TEXT(note, 256);
+    TEXT(note, 512);
     TEXT(out, 4 * KIB);
 
     text_add(&note, row->note);
@@ -47,15 +43,17 @@ static void print_row_as_json(const Row *row, bool is_first) {
 }
 
 static void print_row(const Row *row) {
-    TEXT(details, 512);
+    TEXT(details, 768);
 
     if (row->code != NO_VALUE && row->code != 0)
         text_printf(&details, ", status %d", (int)row->code);
-    if (row->took_ms != NO_VALUE)
+    if (row->took_ms != NO_VALUE && row->event != ROW_BOOT)
         text_printf(&details, ", took %s", duration_brief(row->took_ms).text);
     if (row->event == ROW_DROPPED && *row->slot)
         text_printf(&details, ", for %.5s %.5s", row->slot + 5, row->slot + 11);
-    if (row->event >= ROW_BOOT && row->dt_ms != NO_VALUE)
+    if ((row->event == ROW_MISSED || row->event == ROW_REPEATED) && *row->slot)
+        text_printf(&details, ", from %.5s %.5s", row->slot + 5, row->slot + 11);
+    if (row->event >= ROW_BOOT && row->event <= ROW_CLOCK && row->dt_ms != NO_VALUE)
         text_printf(&details, ", %s %s",
                     row->event != ROW_CLOCK ? "off"
                     : row->dt_ms < 0        ? "back"
@@ -102,84 +100,37 @@ static void print_rows(const Args *args, const Rows *rows, int64_t now_sec) {
                first > 0 ? " For earlier ones, give --since." : "");
 }
 
-static void print_chart(const Rows *rows, const char *pattern, int64_t on_until_sec) {
-    bool has_begun = false;
-    Chart chart;
+static Status print_chart(const HistorySource *source, const Args *args) {
+    CLEANUP(timeline_free) Timeline timeline = {0};
+    Period period;
 
-    chart_draw(&chart, rows, pattern ? pattern : "*", on_until_sec);
-    print_heading("%-11s%-12s%-12s%-12s%-13s %5s %5s %5s", "DAY", "00:00", "06:00", "12:00",
-                  "18:00", "RAN", "FAIL", "DROP");
-    for (const ChartDay *day = chart.days; day < chart.days + CHART_DAYS; day++) {
-        Date date = civil_date_of(day->number);
-
-        if (!(has_begun |= strspn(day->cells, " ") < CHART_CELLS))
-            continue;
-        printf("%.3s %02d-%02d |%s|",
-               &"SunMonTueWedThuFriSat"[(size_t)civil_weekday(day->number) * 3], date.month,
-               date.day, day->cells);
-        if (day->n_ran + day->n_failed + day->n_dropped > 0)
-            printf(" %5jd %5jd %5jd", (intmax_t)day->n_ran, (intmax_t)day->n_failed,
-                   (intmax_t)day->n_dropped);
-        putchar('\n');
-    }
-    puts("\n" CHART_LEGEND);
-}
-
-/* Sets `on_until_sec` if the daemon is there, and goes by this machine's clock. */
-static Status find_file(RpcClient *rpc, Text *path, int64_t *on_until_sec) {
-    CLEANUP(json_release) json_t *status = NULL;
-    Status result = rpc_local_status(rpc, &status);
-
-    if (result == STATUS_UNREACHABLE && strcmp(rpc->path, DEFAULT_SOCKET) == 0 &&
-        access(DEFAULT_HISTORY, F_OK) == 0) {
-        text_add(path, DEFAULT_HISTORY);
-        return STATUS_DONE;
-    }
-    if (result != STATUS_DONE)
-        return rpc_report(rpc, result, "find", "the history");
-    text_add(path, field_string(status, "history_path"));
-    *on_until_sec = field_bool(status, "simulated") ? 0 : clock_us(CLOCK_REALTIME) / US_PER_SEC;
-    return path->length > 0 ? STATUS_DONE
-                            : fail(STATUS_FAILED, "There is no history, since HistorySize is 0.");
-}
-
-static Status load(RpcClient *rpc, const Args *args, Rows *rows, int64_t *on_until_sec) {
-    const char *file = args->given[OPTION_FILE];
-    TEXT(path, 8 * KIB);
-    Status status = file ? STATUS_DONE : find_file(rpc, &path, on_until_sec);
-    ErrorMessage why;
-
-    if (status != STATUS_DONE)
-        return status;
-    if (!rows_load(rows, file ? file : path.data, &why))
-        return !file && access(path.data, F_OK) < 0 && errno == ENOENT
-                   ? STATUS_DONE
-                   : fail(STATUS_FAILED, "%s", why.text);
-    if (rows->n_unreadable == 0)
-        return STATUS_DONE;
-    return fail(rows->count > 0 ? STATUS_DONE : STATUS_FAILED,
-                "Left out %zu line%s that cannot be read, the first at %s. A power cut may tear a "
-                "row, and a spreadsheet has to keep dates and numbers as they were.",
-                rows->n_unreadable, plural((int64_t)rows->n_unreadable),
-                rows->first_unreadable.text);
+    if (history_source_period(source, args, &period) != STATUS_DONE)
+        return STATUS_USAGE;
+    timeline_init(&timeline, period);
+    bool is_approximate = replay_rows(&timeline, &source->rows, args->words[0]).has_old_rows;
+    chart_print(stdout, &timeline);
+    if (is_approximate)
+        fail(STATUS_DONE, OLD_ROWS_REMARK);
+    return STATUS_DONE;
 }
 
 Status command_history(RpcClient *rpc, const Args *args) {
-    CLEANUP(rows_free) Rows rows = {0};
-    int64_t on_until_sec = 0;
+    CLEANUP(history_source_free) HistorySource source = {0};
+    const Rows *rows = &source.rows;
 
-    if (args->given[OPTION_CHART] && (args->given[OPTION_JSON] || args->given[OPTION_SINCE]))
+    if (args->given[OPTION_CHART] && args->given[OPTION_JSON])
         return fail(STATUS_USAGE,
-                    "--chart shows the last %d days, and goes with neither --json nor --since.",
-                    CHART_DAYS);
-    Status status = load(rpc, args, &rows, &on_until_sec);
+                    "--chart does not go with --json. For totals, use 'noshctl report --json'.");
+    Status status = history_source_load(&source, rpc, args, args->given[OPTION_CHART] != NULL);
     if (status != STATUS_DONE)
         return status;
-    if (args->given[OPTION_CHART] && rows.count > 0)
-        print_chart(&rows, args->words[0], on_until_sec);
-    else /* a simulated date may be ahead of this machine's */
-        print_rows(args, &rows,
-                   max64(clock_us(CLOCK_REALTIME) / US_PER_SEC,
-                         rows.count > 0 ? rows.all[rows.count - 1].unix_sec : 0));
+    if (source.is_off)
+        return fail(STATUS_FAILED, "There is no history, since HistorySize is 0.");
+    if (args->given[OPTION_CHART] && rows->count > 0)
+        return print_chart(&source, args);
+    /* A simulated date may be ahead of this machine's. */
+    print_rows(args, rows,
+               max64(clock_us(CLOCK_REALTIME) / US_PER_SEC,
+                     rows->count > 0 ? rows->all[rows->count - 1].unix_sec : 0));
     return STATUS_DONE;
 }

@@ -4,6 +4,7 @@
 #include <libgen.h>
 
 #include "base/now.h"
+#include "common/output.h"
 #include "common/phrases.h"
 #include "common/print.h"
 #include "jobs/apply/apply.h"
@@ -12,9 +13,12 @@
 #include "jobs/runner/stopper.h"
 #include "jobs/unit_names.h"
 #include "jobs/validate.h"
+#include "preview.h"
 #include "shared/journal.h"
 #include "shared/schedule_summary.h"
 #include "wire/compact.h"
+
+#define NO_JOB_FILES "There is no " JOBS_DIRECTORY "/*.conf and no " CARD_FILE "."
 
 static void print_added(const Args *args, json_t *timer) {
     TEXT(linger, PATH_MAX);
@@ -132,23 +136,46 @@ static Status print_faults(const Diagnostics *diagnostics) {
     return diagnostics->n_faults > 0 ? STATUS_FAILED : STATUS_DONE;
 }
 
+/* Reads the files that are named, or else the system's. */
+static void read_job_files(const RpcClient *rpc, const Args *args, JobFileSet *file_set,
+                           MergedJobs *merged) {
+    for (int i = 0; i < args->n_words; i++)
+        job_file_set_add(file_set, args->words[i]);
+    if (args->n_words == 0)
+        job_file_set_load(file_set);
+    merged_jobs_make(merged, file_set, false);
+    jobs_dry_run(rpc->path, merged);
+}
+
+Status command_job_preview(RpcClient *rpc, const Args *args) {
+    CLEANUP(job_file_set_free) JobFileSet file_set = {0};
+    CLEANUP(merged_jobs_free) MergedJobs merged = {0};
+
+    if (output_check(args) != STATUS_DONE)
+        return STATUS_USAGE;
+    read_job_files(rpc, args, &file_set, &merged);
+    if (file_set.count == 0)
+        return fail(STATUS_FAILED, NO_JOB_FILES " Name the file to preview.");
+    /* A wrong picture is worse than none, and a job with a fault would be missing from it. */
+    if (file_set.diagnostics.n_faults > 0)
+        return print_faults(&file_set.diagnostics);
+    Status status = preview_jobs(args, &merged);
+
+    print_faults(&file_set.diagnostics); /* the warnings, below the chart where they are seen */
+    return status;
+}
+
 Status command_job_check(RpcClient *rpc, const Args *args) {
     CLEANUP(job_file_set_free) JobFileSet file_set = {0};
     CLEANUP(merged_jobs_free) MergedJobs merged = {0};
 
-    for (int i = 0; i < args->n_words; i++)
-        job_file_set_add(&file_set, args->words[i]);
-    if (args->n_words == 0)
-        job_file_set_load(&file_set);
-    merged_jobs_make(&merged, &file_set, false);
-    jobs_dry_run(rpc->path, &merged);
-
+    read_job_files(rpc, args, &file_set, &merged);
     CLEANUP(json_release) json_t *jobs = understood(&merged);
     if (printed_as_json(args, jobs))
         return print_faults(&file_set.diagnostics);
     listing_print_jobs(stdout, &merged, clock_us(CLOCK_REALTIME) / US_PER_MS);
     if (file_set.count == 0)
-        puts("There is no " JOBS_DIRECTORY "/*.conf and no " CARD_FILE ".");
+        puts(NO_JOB_FILES);
     else
         printf("%zu job%s, and %zu fault%s.\n", json_array_size(jobs),
                plural((int64_t)json_array_size(jobs)), file_set.diagnostics.n_faults,

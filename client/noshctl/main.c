@@ -8,6 +8,7 @@
 #include "commands.h"
 #include "job.h"
 #include "job_list.h"
+#include "status.h"
 
 #define RUNS (-1) /* as `most`: a name, and then a command after "--" */
 
@@ -17,6 +18,7 @@ typedef struct Command {
     int least, most;
     uint64_t options;
     const char *example; /* NULL for one that only units run */
+    bool is_rare;        /* the help only names it, in order to fit one screen */
 } Command;
 
 static const Command commands[] = {
@@ -26,6 +28,8 @@ static const Command commands[] = {
     {"show", "TIMER", "Show one timer", command_show, 1, 1, 0, "backup"},
     {"history", "[GLOB]", "Show or chart boots, runs and failures", command_history, 0, 1,
      ALLOWS(SINCE) | ALLOWS(CHART) | ALLOWS(FILE), "--chart"},
+    {"report", "", "Sum up the past days, also as a web page", command_report, 0, 0,
+     ALLOWS(SINCE) | ALLOWS(FILE) | ALLOWS(OUTPUT), "--since 90d --output report.html"},
     {"calendar", "SCHEDULE", "Show a schedule's next times", command_calendar, 1, 1,
      ALLOWS(COUNT) | ALLOWS(FROM) | ALLOWS(UNTIL) | ALLOWS(EVERY) | ALLOWS(LOCATION),
      "sunset --until sunrise --location 47.37,8.54"},
@@ -38,6 +42,9 @@ static const Command commands[] = {
      INT_MAX, 0, "backup"},
     {"job check", "[FILE...]", "Show what job files say, and their faults", command_job_check, 0,
      INT_MAX, 0, "nosh-jobs.txt"},
+    {"job preview", "[FILE...]", "Show what job files would do, day by day", command_job_preview, 0,
+     INT_MAX, ALLOWS(FROM) | ALLOWS(DAYS) | ALLOWS(SLEEP) | ALLOWS(OUTPUT),
+     "nosh-jobs.txt --from 2027-05-01 --days 90"},
     {"job apply", "", "Make the jobs match the job files", command_job_apply, 0, 0, 0, ""},
     {"run", "NAME [TIMING] -- COMMAND...", "Run COMMAND here, until stopped", command_run, 2, RUNS,
      ALLOWS_BEFORE(FIRST_UNIT_OPTION) | ALLOWS(ONCE) | ALLOWS(FAILURE_STATUS),
@@ -58,9 +65,9 @@ static const Command commands[] = {
     {"watch", "[GLOB]", "Print fires and messages as they come", command_watch, 0, 1, ALLOWS(COUNT),
      "heat --count 3"},
     {"publish", "TOPIC [JSON]", "Send a message to watchers", command_publish, 1, 2, 0,
-     "door '{\"open\":true}'"},
+     "door '{\"open\":true}'", true},
     {"advance", "DURATION", "Move a simulated daemon's clock", command_advance, 0, 1,
-     ALLOWS(POWER_OFF) | ALLOWS(SET_DATE) | ALLOWS(SYNCHRONIZED), "10h --off"},
+     ALLOWS(POWER_OFF) | ALLOWS(SET_DATE) | ALLOWS(SYNCHRONIZED), "10h --off", true},
     {"job starter", "", "Start jobs when due; nosh-jobs.service runs this", command_job_starter, 0,
      0, 0, NULL},
     {"job off", "NAME", "Run a job's off; the job's units run this", command_job_off, 1, 1,
@@ -71,16 +78,19 @@ static const Command commands[] = {
 
 static void print_commands(void) {
     enum { COLUMN = 33 };
+    TEXT(rare, 64);
 
     puts("Usage: noshctl [COMMAND]. Its timers count the time while the power is off.");
     for (const Command *command = commands; command < commands + ARRAY_SIZE(commands); command++) {
         TEXT(usage, 64);
 
         text_printf(&usage, "%s %s", command->name, command->operands);
-        if (command->example)
+        if (command->is_rare)
+            text_printf(&rare, "%s%s", rare.length > 0 ? ", " : "", command->name);
+        else if (command->example)
             printf("  %-*s %s\n", COLUMN, usage.data, command->help);
     }
-    puts("'noshctl COMMAND --help' has options and an example, and noshctl(1) the rest.");
+    printf("Also %s. See 'noshctl COMMAND --help' and noshctl(1).\n", rare.data);
 }
 
 static void print_help(const Command *command) {

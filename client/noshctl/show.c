@@ -68,9 +68,9 @@ static void print_timer(const json_t *timer) {
     print_line("State", "%s%s", field_is(timer, "state", "waiting") ? "waiting, " : "",
                phrase_next(timer).text);
     print_line("Delivery", "%s",
-               !field_bool(timer, "hold") ? "plain"
-               : timer_is_unserved(timer) ? "held, no handler now"
-                                          : "held, being served");
+               !field_bool(timer, "hold")        ? "plain"
+               : listed_timer_is_unserved(timer) ? "held, no handler now"
+                                                 : "held, being served");
     print_line("Owner", "%s (uid %" PRId64 ")", owner ? owner->pw_name : "-",
                field_int(timer, "owner"));
     print_line("Age", "%s, of which %s is owed", phrase_duration(timer, "age_ms").text,

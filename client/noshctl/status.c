@@ -1,8 +1,8 @@
-/* `noshctl status`. */
+#include "status.h"
+
 #include <inttypes.h>
 #include <stdio.h>
 
-#include "commands.h"
 #include "common/phrases.h"
 #include "common/print.h"
 #include "job_list.h"
@@ -113,6 +113,11 @@ static void warn_of_alarm(RpcClient *rpc, const json_t *status, json_t *warnings
         words_add(warnings, why.text);
 }
 
+Status status_add_warnings(RpcClient *rpc, json_t *status) {
+    warn_of_alarm(rpc, status, json_object_get(status, "warnings"));
+    return jobs_add_warnings(rpc, status);
+}
+
 Status command_status(RpcClient *rpc, const Args *args) {
     CLEANUP(json_release) json_t *result = NULL;
     Status status =
@@ -125,8 +130,7 @@ Status command_status(RpcClient *rpc, const Args *args) {
         fail(STATUS_DONE,
              "The socket is forwarded, so the device's jobs and alarms are not looked at.");
     } else {
-        warn_of_alarm(rpc, result, warnings);
-        status = jobs_add_warnings(rpc, result);
+        status = status_add_warnings(rpc, result);
     }
     if (!printed_as_json(args, result)) {
         print_status(result);

@@ -9,10 +9,9 @@
 #include "power/alarm_program.h"
 #include "power/idle_poweroff.h"
 #include "power/next_wake.h"
+#include "power/sleep_rule.h"
 #include "wire/compact.h"
 #include "wire/socket.h"
-
-#define DEFAULT_MAX_WAIT_MS (15 * MS_PER_MIN)
 
 /* A note's `name` is "" if no timer asks for a wake-up. */
 static Status fetch(RpcClient *rpc, const Args *args, WakeNote *note) {

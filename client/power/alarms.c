@@ -4,10 +4,10 @@
 #include <libgen.h>
 #include <stdio.h>
 
+#include "power/sleep_rule.h"
 #include "wire/socket.h"
 
 enum {
-    LEAST_SEC = 60,             /* an alarm is set at least this far ahead */
     ANY_RTC_SEC = 23 * 60 * 60, /* some compare only the time of day, and refuse more */
     READINGS_MAX = 5,
 };
@@ -91,13 +91,14 @@ static Status set_one(const char *rtc, int64_t ahead_sec) {
     error = replace_alarm(rtc, wanted, &stored);
     if (error != 0 && ahead_sec > ANY_RTC_SEC)
         error = replace_alarm(rtc, wanted = now + ANY_RTC_SEC, &stored);
-    if (stands_for(stored, wanted) && stored < now + LEAST_SEC)
+    if (stands_for(stored, wanted) && stored < now + ALARM_LEAST_SEC)
         error = replace_alarm(rtc, wanted = stored + 60, &stored);
     if (stands_for(stored, wanted))
         return STATUS_DONE;
     /* With some power latches even a reboot cuts the power, so any alarm is better than none. */
     if (stored <= now)
-        replace_alarm(rtc, before > now + LEAST_SEC ? before : now + 2 * (int64_t)LEAST_SEC,
+        replace_alarm(rtc,
+                      before > now + ALARM_LEAST_SEC ? before : now + 2 * (int64_t)ALARM_LEAST_SEC,
                       &stored);
     return error != 0
                ? fail(STATUS_FAILED, "Cannot set the alarm of %s: %s.%s", rtc, strerror(error),
@@ -106,7 +107,7 @@ static Status set_one(const char *rtc, int64_t ahead_sec) {
 }
 
 static int64_t lead_sec(const WakeNote *note) {
-    return max64((wake_note_in_ms(note) - note->early_ms + MS_PER_SEC - 1) / MS_PER_SEC, LEAST_SEC);
+    return sleep_alarm_in_sec(wake_note_in_ms(note), note->early_ms);
 }
 
 bool alarms_are_usable(const Alarms *alarms, ErrorMessage *why) {

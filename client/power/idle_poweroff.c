@@ -6,6 +6,7 @@
 #include "power/logind.h"
 #include "power/next_wake.h"
 #include "power/refusal.h"
+#include "power/sleep_rule.h"
 #include "shared/subprocess.h"
 #include "wire/compact.h"
 #include "wire/socket.h"
@@ -13,8 +14,6 @@
 /* Windows adds .txt to the name, and hides it. */
 #define STAY_AWAKE_GLOB "/boot/firmware/nosh-stay-awake*"
 #define SHUTDOWN_HOOK "/lib/systemd/system-shutdown/nosh-sched"
-#define WORTH_SLEEPING_MS (2 * MS_PER_MIN) /* up to the alarm */
-
 #define OFF_RETRY_MS MS_PER_HOUR
 
 enum { CHECK_MS = 1000, EAGER_CHECK_MS = 100, EAGER_FOR_MS = 10000 };
@@ -22,8 +21,7 @@ enum { CHECK_MS = 1000, EAGER_CHECK_MS = 100, EAGER_FOR_MS = 10000 };
 /* What one check for idleness finds. */
 typedef struct IdleCheck {
     const IdlePoweroff *poweroff;
-    int64_t waited_ms;
-    bool patient;      /* --max-wait is not over */
+    SleepFacts facts;
     bool has_calendar; /* among the wake timers */
     json_t *status;
     Alarms alarms;
@@ -58,9 +56,9 @@ static Status check_wake_setup(const IdleCheck *check) {
 static bool has_work(const IdleCheck *check, const json_t *timer) {
     const char *name = field_string(timer, "name"), *caller = getenv("NOSH_TIMER");
     bool running = field_is(timer, "state", "running");
-    bool lasts = running && timer_is_continuous(timer) && !field_bool(timer, "stuck");
+    bool lasts = running && listed_timer_is_continuous(timer) && !field_bool(timer, "stuck");
 
-    return (lasts || (check->patient && (running || field_is(timer, "state", "due")))) &&
+    return sleep_waits_for_job(&check->facts, running || field_is(timer, "state", "due"), lasts) &&
            !(caller && strcmp(caller, name) == 0) &&
            ((field_bool(timer, "wake") && !field_bool(timer, "from_file")) ||
             check->poweroff->is_job(name, (uid_t)field_int(timer, "owner")));
@@ -76,14 +74,11 @@ static Status note_timer(json_t *timer, void *context) {
     return STATUS_DONE;
 }
 
-/*
- * Nobody is waiting to log in after a boot that the alarm caused. After a board's button they may
- * be.
- */
-static bool awaits_login(const IdleCheck *check) {
-    return check->poweroff->at_boot && check->waited_ms < MS_PER_MIN &&
-           (!field_bool(check->status, "woken") || check->alarms.program ||
-            field_int(check->status, "wake_early_ms") >= MS_PER_MIN);
+static void note_wake_facts(IdleCheck *check) {
+    check->facts.woken = field_bool(check->status, "woken");
+    check->facts.has_alarm_program = check->alarms.program != NULL;
+    check->facts.wake_in_ms = field_int(json_object_get(check->status, "wake"), "in_ms");
+    check->facts.wake_early_ms = field_int(check->status, "wake_early_ms");
 }
 
 static bool find_stay_awake_file(Text *reason) {
@@ -109,7 +104,6 @@ static bool find_unfinished_off(const IdleCheck *check, Text *name) {
 
 static void find_other_reason(IdleCheck *check) {
     const json_t *status = check->status, *wake = json_object_get(status, "wake");
-    int64_t near_ms = field_int(status, "wake_early_ms") + WORTH_SLEEPING_MS;
     Text *reason = &check->reason;
     TEXT(name, NAME_BYTES_MAX + 1);
 
@@ -119,13 +113,13 @@ static void find_other_reason(IdleCheck *check) {
                     "an hour to pass, since the last %jd power-offs each lasted under a "
                     "minute. Most likely the alarm cannot be set: try 'sudo noshctl wake --arm'",
                     (intmax_t)field_int(status, "short_sleeps"));
-    else if (check->patient && find_unfinished_off(check, &name))
+    else if (sleep_is_patient(&check->facts) && find_unfinished_off(check, &name))
         text_printf(reason, "the 'off' of %s to succeed", name.data);
-    else if (check->patient && field_int(wake, "in_ms") < near_ms)
+    else if (sleep_waits_for_wake_up(&check->facts))
         text_printf(reason, "%s, which is due within %s", field_string(wake, "name"),
-                    duration_exact(near_ms).text);
+                    duration_exact(sleep_near_ms(&check->facts)).text);
     else if (!find_stay_awake_file(reason))
-        logind_find_user(check->patient, reason);
+        logind_find_user(sleep_is_patient(&check->facts), reason);
 }
 
 /* Sets `reason` if it has to wait. */
@@ -144,9 +138,10 @@ static Status check_once(IdleCheck *check) {
     if (status != STATUS_DONE)
         return status;
     alarms_find(&check->alarms, field_string(check->status, "rtc_setting"), NULL);
-    bool is_pending =
-        check->patient && field_is(json_object_get(before, "gap"), "state", "pending");
-    if (is_pending || awaits_login(check)) {
+    note_wake_facts(check);
+    bool is_pending = sleep_is_patient(&check->facts) &&
+                      field_is(json_object_get(before, "gap"), "state", "pending");
+    if (is_pending || sleep_waits_for_login(&check->facts)) {
         text_clear(&check->reason);
         text_add(&check->reason, is_pending ? "the RTC to measure the last power-off"
                                             : "a minute in which to log in");
@@ -167,7 +162,7 @@ static Status prepare(const IdleCheck *check, const WakeNote *note) {
     if (alarms_set(&(Alarms){check->alarms.program}, note) != STATUS_DONE)
         return STATUS_FAILED;
     /* The shutdown cuts a hung job short, and its retry must not wake the device at once. */
-    if (!check->patient)
+    if (!sleep_is_patient(&check->facts))
         wake_note_format(&promise, note);
     return flag_set(socket, FLAG_SLEEPING, promise.data);
 }
@@ -175,7 +170,7 @@ static Status prepare(const IdleCheck *check, const WakeNote *note) {
 /* A valve that may be open must not stay so all night. Every boot tries `off` again. */
 static WakeNote choose_wake_up(const IdleCheck *check, Text *reason) {
     WakeNote note = next_wake_from_status(check->status);
-    int64_t in_ms = field_int(json_object_get(check->status, "wake"), "in_ms");
+    int64_t in_ms = check->facts.wake_in_ms;
     TEXT(name, NAME_BYTES_MAX + 1);
 
     if (in_ms > OFF_RETRY_MS && find_unfinished_off(check, &name)) {
@@ -222,11 +217,11 @@ Status idle_poweroff_run(const IdlePoweroff *poweroff) {
     TEXT(said, sizeof(reason) + 16);
 
     for (;;) {
-        IdleCheck check = {poweroff, monotonic_ms() - start_ms,
+        IdleCheck check = {poweroff,
+                           {monotonic_ms() - start_ms, poweroff->max_wait_ms, poweroff->at_boot},
                            .reason = text_on(reason, sizeof(reason))};
         TEXT(sentence, sizeof(said_storage));
 
-        check.patient = check.waited_ms < poweroff->max_wait_ms;
         Status status = check_once(&check);
         if (status == STATUS_DONE && check.reason.length == 0)
             status = power_off(&check);

@@ -20,11 +20,11 @@ bool field_is(const json_t *object, const char *key, const char *value) {
     return strcmp(field_string(object, key), value) == 0;
 }
 
-bool timer_is_continuous(const json_t *timer) {
+bool listed_timer_is_continuous(const json_t *timer) {
     return *field_string(timer, "until") && field_int(timer, "every_ms") == 0;
 }
 
-bool timer_is_unserved(const json_t *timer) {
+bool listed_timer_is_unserved(const json_t *timer) {
     return field_bool(timer, "hold") && !field_bool(timer, "served");
 }
 

@@ -10,8 +10,9 @@ bool field_bool(const json_t *object, const char *key);
 const char *field_string(const json_t *object, const char *key);
 bool field_is(const json_t *object, const char *key, const char *value);
 
-bool timer_is_continuous(const json_t *timer);
-bool timer_is_unserved(const json_t *timer);
+/* These take a timer as `list` and `show` give it. */
+bool listed_timer_is_continuous(const json_t *timer);
+bool listed_timer_is_unserved(const json_t *timer);
 /* Each is a timer, or the parameters of `register`. */
 bool have_same_payload(const json_t *one, const json_t *other);
 

@@ -32,12 +32,14 @@ void warn_of_each(const char *lines) {
     }
 }
 
-void *grow(void *memory, size_t count, size_t size) {
-    void *grown = reallocarray(memory, count > 0 ? count : 1, size);
-
-    if (!grown)
+void *must_have(void *memory) {
+    if (!memory)
         exit((int)fail(STATUS_FAILED, "There is no memory left."));
-    return grown;
+    return memory;
+}
+
+void *grow(void *memory, size_t count, size_t size) {
+    return must_have(reallocarray(memory, count > 0 ? count : 1, size));
 }
 
 char *printable(const char *text) {
@@ -49,9 +51,5 @@ char *printable(const char *text) {
 }
 
 FILE *open_text(char **text, size_t *length) {
-    FILE *out = open_memstream(text, length);
-
-    if (!out)
-        exit((int)fail(STATUS_FAILED, "There is no memory left."));
-    return out;
+    return must_have(open_memstream(text, length));
 }

@@ -20,9 +20,11 @@ void messages_never_block(void);
 /* Prints each of these lines there as a warning. */
 void warn_of_each(const char *lines);
 
-/* realloc(), for a program that has nothing better to do without memory than to end. */
+/* Returns what an allocation gave, or ends the program if that is NULL. */
+void *must_have(void *memory);
+/* realloc(), likewise. */
 void *grow(void *memory, size_t count, size_t size);
 /* A copy to free(), which is safe for a terminal. */
 char *printable(const char *text);
-/* open_memstream(), likewise. */
+/* open_memstream(), which does not fail. */
 FILE *open_text(char **text, size_t *length);

@@ -4,24 +4,14 @@
 #include <math.h>
 #include <stdio.h>
 
-#define ZONES "zoneinfo/"
+#include "calendar/date.h"
+
 #define ZONE_TABLE "/usr/share/zoneinfo/zone.tab"
 #define DEGREE (M_PI / 180)
 #define EARTH_KM 6371.0
 /* A town that is nearer is simply across the equator or the meridian. */
 #define DOUBTED_FROM_KM 1200.0
 #define TIMES_NEARER 3
-
-/* Adds a name such as Australia/Sydney, or nothing. */
-static void add_zone_name(Text *out) {
-    const char *name = getenv("TZ");
-    char path[PATH_MAX] = "";
-
-    name = name ? name + (*name == ':') : "/etc/localtime";
-    if (*name == '/' && !strstr(name, ZONES) && readlink(name, path, sizeof(path) - 1) > 0)
-        name = path;
-    text_add(out, strstr(name, ZONES) ? strstr(name, ZONES) + strlen(ZONES) : name);
-}
 
 /* The table has a sign, whole degrees, minutes, and perhaps seconds, with nothing in between. */
 static float take_angle(char **at, int degree_digits) {
@@ -81,7 +71,7 @@ void place_add_warning(const char *text, Location location, Text *out) {
     TEXT(zone, PATH_MAX);
     Location city;
 
-    add_zone_name(&zone);
+    date_add_zone_name(&zone);
     if (names_hemispheres || !find_city(zone.data, &city))
         return;
     Location likely = nearest_slip(location, city);

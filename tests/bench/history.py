@@ -1,11 +1,11 @@
-"""What the history costs: in lateness, and to read."""
+"""What the history costs, in lateness and to read, and what a preview costs."""
 
 import statistics
 import subprocess
 import threading
 import time
 
-from rig import BUILD, DAY, daemon, line, percentile, row, scratch, slow_card, ticking
+from rig import BUILD, DAY, ROOT, daemon, line, percentile, row, scratch, slow_card, ticking
 
 ROW = "2027-05-{day:02}T05:00:02+02:00,ok,photo,2027-05-01T05:00:00+02:00,0,2000,60000,\n"
 
@@ -51,7 +51,7 @@ def cost_of_reading(folder, mib, *words):
     runs = []
     for _ in range(5):
         start = time.monotonic()
-        result = subprocess.run(["time", "-f", "%M", BUILD / "noshctl", "history", "--file", folder, *words],
+        result = subprocess.run(["time", "-f", "%M", BUILD / "noshctl", *words, "--file", folder],
                                 stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, check=True)
         runs.append(((time.monotonic() - start) * 1000, int(result.stderr)))
     return [statistics.median(values) for values in zip(*runs)]
@@ -63,8 +63,20 @@ def history():
     with slow_card() as card:
         compare("when each flush takes 500 ms", card, 2, 10)
     with scratch() as folder:
-        for words in [], ["--chart"]:
+        for words, most_ms in (["history"], 100), (["history", "--chart"], 100), (["report", "--since", "400d"], 200):
             (ms, kib), (more_ms, more_kib) = (cost_of_reading(folder, mib, *words) for mib in (8, 80))
-            row(f"`{' '.join(['history', *words])}` on full files", f"{ms:.0f} ms, {kib / 1024:.0f} MiB; at ten times "
-                f"the size {more_ms / ms:.1f} x and {more_kib / kib:.1f} x", "100 ms; 10 x",
-                ms < 100 and more_ms <= 10 * ms and more_kib <= 10 * kib)
+            row(f"`{' '.join(words)}` on full files", f"{ms:.0f} ms, {kib / 1024:.0f} MiB; at ten times "
+                f"the size {more_ms / ms:.1f} x and {more_kib / kib:.1f} x", f"{most_ms} ms; 10 x",
+                ms < most_ms and more_ms <= 10 * ms and more_kib <= 10 * kib)
+
+
+def preview():
+    def seconds_for(recipe):
+        start = time.monotonic()
+        subprocess.run([BUILD / "noshctl", "job", "preview", recipe, "--days", "365"], capture_output=True, check=True)
+        return time.monotonic() - start
+
+    seconds = {recipe.stem: statistics.median(seconds_for(recipe) for _ in range(5))
+               for recipe in sorted(ROOT.glob("client/examples/*.conf"))}
+    row("`job preview` of a year", ", ".join(f"{name} {value:.2f} s" for name, value in seconds.items()), "2 s each",
+        max(seconds.values()) < 2)

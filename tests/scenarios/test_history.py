@@ -62,14 +62,14 @@ def test_68_each_boot_run_and_failure(dev):
     c.set_date(unix_ms=ms("2027-05-03 12:59"))
     dev.stop()
     assert path(dev).read_text() == HEADER + (
-        "2027-05-01T04:00:00+02:00,boot,,,,,,first start\n"
+        "2027-05-01T04:00:00+02:00,boot,,,,0,,first start\n"
         "2027-05-01T05:00:02+02:00,ok,t,2027-05-01T05:00:00+02:00,0,2000,3600000,\n"
         "2027-05-02T05:00:02+02:00,failed,t,2027-05-02T05:00:00+02:00,3,2000,86400000,\n"
         "2027-05-02T05:00:02+02:00,gave_up,t,2027-05-02T05:00:00+02:00,,,,no retries left\n"
-        "2027-05-03T15:00:00+02:00,interrupted,t,2027-05-03T05:00:00+02:00,,,172800000,"
+        "2027-05-03T15:00:00+02:00,interrupted,t,2027-05-03T05:00:00+02:00,,0,172800000,"
         "the daemon or the power went first (1 skipped)\n"
         "2027-05-03T15:00:00+02:00,gave_up,t,2027-05-03T05:00:00+02:00,,,,no retries left\n"
-        "2027-05-03T15:00:00+02:00,boot,,,,,36000000,measured by the RTC\n"
+        "2027-05-03T15:00:00+02:00,boot,,,,0,36000000,measured by the RTC\n"
         "2027-05-03T14:59:00+02:00,clock,,,,,-60000,\n"
         "2027-05-03T14:59:00+02:00,stop,,,,,,\n")
     assert path(dev).stat().st_mode & 0o777 == 0o640 and dev.state.stat().st_mode & 0o777 == 0o600
@@ -97,8 +97,34 @@ def test_a_late_rtc_gives_a_credit(dev, c):
     has(rows(dev)[2], note="measured by the RTC")
 
 
+def test_113_a_late_rtc_that_confirms_the_estimate(dev):
+    dev.rtc_seconds = ms("2027-05-01 12:00") // SEC
+    dev.set_rtc()
+    start(dev, "2027-05-01 12:00", "05:00")
+    c = boot(dev, "2027-05-01 13:00", HOUR, reads=None)
+    c.advance(ms=MIN)
+    assert c.status()["gap"]["state"] == "estimated"
+    dev.run_for(0)
+    dev.set_rtc(MIN)
+    dev.run_for(MIN)
+    has(c.status()["gap"], state="measured", applied_ms=HOUR)
+    dev.stop()
+    has(rows(dev)[-2], event="credit", dt_ms="0", note="measured by the RTC")
+    assert "?" not in dev.ctl("history", "--chart", "--file", path(dev)).split("\n\n")[0]
+
+
+def test_a_restart_a_pause_and_a_sleep(dev, c):
+    c.register(name="t", every_ms=HOUR, hold=True)
+    c = dev.restart()
+    c.pause(timer="t")
+    c.resume(timer="t")
+    c.sleeping()
+    assert events(dev) == "boot stop restart paused resumed stop"
+    assert [row["note"] for row in rows(dev) if row["event"] == "stop"] == ["", "sleep"]
+
+
 @pytest.mark.parametrize("options, expected", [
-    (dict(every_ms=HOUR), "ok ok failed failed ok "), (dict(every_ms=59 * SEC), "ok failed ok "),
+    (dict(every_ms=HOUR), "ok ok failed failed ok "), (dict(every_ms=59 * SEC), "ok repeated failed repeated ok "),
     (dict(every_ms=HOUR, log=False), ""), (dict(every_ms=HOUR, transient=True), "")])
 def test_which_timers_get_rows(dev, c, options, expected):
     c.register(name="t", **options)
@@ -300,12 +326,12 @@ def test_the_chart(dev):
              "03T12:00:00,boot,,,,,,unknown", "03T18:00:00,stop,,,,,,"]
     text = HEADER + "".join(f"2027-05-{line[:11]}+02:00{line[11:]}\n" for line in lines)
     assert read(dev, text, "--chart").stdout.splitlines() == [
-        "DAY        00:00       06:00       12:00       18:00           RAN  FAIL  DROP",
+        "DAY        00:00       06:00       12:00       18:00           RAN  FAIL  MISS",
         "Sat 05-01 |                        ================########|",
         "Sun 05-02 |############============X===========............|     1     1     0",
-        "Mon 05-03 |============o???????????=============           |     0     0     1",
+        "Mon 05-03 |============o???????????============            |     0     0     1",
         "",
-        "# ran   X failed   o dropped   = on   . off   ? not known"]
+        "# running   X failed   o missed   = on   z asleep   . off   ? not known"]
     days = read(dev, text, "x", "--chart").stdout.split("\n")[1:4]
     assert not set("#Xo") & set("".join(line[10:60] for line in days))
 

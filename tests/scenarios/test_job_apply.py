@@ -52,6 +52,14 @@ def test_a_paused_job_that_needs_a_new_timer_is_never_unpaused(s):
     has(s.dev.c.register(name="log", every_ms=DAY, replace=True), state="waiting")
 
 
+def test_114_the_result_gives_the_schedule_in_force_and_the_zone(s):
+    s.dev.env["TZ"] = "Europe/London"
+    s.apply(card=PHOTO + "until = 06:00")
+    s.apply(card=PHOTO.replace("05:00", "25:00"), status=1)
+    assert "# Still in force: at = 05:00\n# Still in force: until = 06:00\n" in s.result.read_text()
+    assert "time zone is Europe/London." in s.result.read_text()
+
+
 def test_a_window_becomes_an_interval_of_the_same_period(s):
     s.apply(LOG + "at = 06:00\nuntil = 22:00")
     s.apply(LOG)

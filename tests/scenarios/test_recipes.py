@@ -22,8 +22,8 @@ class Month:
         self.dev, self.date, self.on_ms, self.lasting, self.calls = dev, START, 0, {}, []
         self.notes = dev.folder / "notes"
         self.notes.touch()
-        for tool in "rpicam-still", "pinctrl":
-            (dev.folder / tool).write_text(f'#!/bin/sh\necho "{tool} $4" >>{self.notes}\n')
+        for tool, script in ("rpicam-still", 'touch "$5"; echo rpicam-still'), ("pinctrl", 'echo "pinctrl $4"'):
+            (dev.folder / tool).write_text(f"#!/bin/sh\n{script} >>{self.notes}\n")
             (dev.folder / tool).chmod(0o755)
         dev.env.update(TZ=ZONE, PATH=f"{dev.folder}:{EXAMPLES}:{dev.env['PATH']}", STATE_DIRECTORY=str(dev.folder),
                        LOG=str(dev.folder / "log.csv"), SENSOR="/dev/null")
@@ -48,7 +48,8 @@ class Month:
             n_notes = self.notes.stat().st_size
             job = self.jobs[timer["name"]]
             steps = [f"--{step}={shlex.join(job[step])}" for step in ("condition", "on", "off") if step in job]
-            runner = self.dev.spawn("noshctl", "run", timer["name"], "--once", *steps, "--", *job["command"],
+            command = [word.replace("/boot/firmware", str(self.dev.folder)) for word in job["command"]]
+            runner = self.dev.spawn("noshctl", "run", timer["name"], "--once", *steps, "--", *command,
                                     stderr=subprocess.DEVNULL, stdout=subprocess.DEVNULL)
             if timer.get("until") and not timer.get("every_ms"):
                 until(lambda: self.notes.stat().st_size > n_notes)
@@ -116,6 +117,7 @@ def test_the_trap(dev):
     assert len(photos) > 150 and all(map(month.is_between("dusk", "dawn"), photos))
     chart = dev.ctl("history", "lamp", "--chart")
     assert all("#" not in line[27:43] for line in chart.splitlines()[1:15]) and chart.count("#" * 10) > 10
+    assert 'id="job-lamp"' in (dev.folder / "nosh-report.html").read_text()
 
 
 def test_the_watering(dev):

@@ -53,3 +53,23 @@ def test_what_keeps_it_on_and_an_alarm_that_cannot_be_set(guest):
         loginctl terminate-user alice
     """)
     assert "reboot: Restarting system" in guest.console()
+
+
+def test_it_boots_when_the_preview_said(guest):
+    guest.boot(YEAR_2030 + 60, attach="wakeup").until_status('.gap.state != "pending"')
+    guest.run("""
+        mkdir -p /etc/nosh-sched/jobs.d; echo WakeEarlySec=45s >>/etc/nosh-sched/nosh-sched.conf
+        printf '[photo]\\ncommand = true\\nat = 00:30;07:15\\nwake = yes\\n' >/etc/nosh-sched/jobs.d/a.conf
+        systemctl reload nosh-sched; noshctl job apply; systemctl enable nosh-sched-sleep
+    """)
+    wake_ups = guest.ctl("job preview")["wake_ups_unix_ms"]
+    guest.go_down("systemctl start nosh-sched-sleep")
+    for wake_up_ms in wake_ups:
+        _, alarm = guest.last_registers()
+        assert abs(alarm - wake_up_ms // 1000) <= 3
+        guest.boot(alarm, attach="wakeup").go_down()
+    guest.boot(guest.last_registers()[0], attach="wakeup", more="nosh.stay-awake")
+    guest.until_status('.gap.state != "pending"')
+    report = guest.ctl("report")
+    assert len(wake_ups) == report["jobs"][0]["ran"] == 3 and report["jobs"][0]["missed"] == report["power_cuts"] == 0
+    assert "z" * 10 in guest.run("noshctl history --chart")

@@ -33,8 +33,11 @@ class Card:
         subprocess.run(["mcopy", "-o", "-i", self.image, "-", "::nosh-jobs.txt"], check=True,
                        input=text.replace("\n", "\r\n").encode("utf-16"))
 
+    def read(self, name):
+        return subprocess.check_output(["mtype", "-i", self.image, f"::{name}"])
+
     def result(self):
-        return subprocess.check_output(["mtype", "-i", self.image, "::nosh-jobs-result.txt"], text=True)
+        return self.read("nosh-jobs-result.txt").decode()
 
 
 def said(guest, name):
@@ -81,6 +84,34 @@ def test_69_a_change_a_typing_mistake_and_its_mend(guest):
     guest.run("journalctl -b _PID=1 | grep Reloading", status=1)
 
 
+def test_112_the_report_job_writes_its_page_and_a_cut_harms_no_other_file(guest):
+    card, page = Card(guest), "/boot/firmware/nosh-report.html"
+    job = re.search("```ini\n(.*?)```", (ROOT / "docs/history.md").read_text(), re.S)[1]
+    guest.run("cd /boot/firmware; for i in 1 2 3; do head -c 300000 /dev/urandom >kernel$i.img; done")
+    guest.shut_down()
+    card.save(job + "[camera]\ncommand = sh -c 'echo no cameras available >&2; exit 255'\nevery = 1d\nretries = 0\n")
+    others = {name: card.read(name) for name in ("kernel1.img", "kernel2.img", "kernel3.img", "nosh-jobs.txt")}
+    boot_and_apply(guest, YEAR_2030 + HOUR).run("noshctl trigger camera --wait", status=1)
+    guest.run("noshctl trigger report --wait")
+    assert until_said(guest, "camera")[0] == "no cameras available"
+    guest.cut_power()
+    assert b"status 255: no cameras available" in card.read("nosh-report.html")
+
+    # First a cut before each step, with what it has done so far on the card. Then cuts while the page keeps changing.
+    at_steps = [f"BRAKE={step} LD_PRELOAD=/usr/local/lib/brake.so noshctl report --output {page}" for step in (1, 2, 3)]
+    at_random = f"while :; do noshctl report --since $((RANDOM % 400))d --output {page}; touch /run/braked; done"
+    for number, script in enumerate(at_steps + [at_random] * 3):
+        boot_and_apply(guest, YEAR_2030 + (number + 1) * 200 * HOUR)
+        guest.run(f"cat >/run/script <<'END'\n{script}\nEND\nsystemd-run -q bash /run/script")
+        guest.until("test -e /run/braked")
+        guest.run("sync" if script in at_steps else f"sleep 0.{number}")
+        guest.cut_power()
+        assert {name: card.read(name) for name in others} == others
+    boot_and_apply(guest, YEAR_2030 + 2000 * HOUR).run("noshctl trigger report --wait")
+    guest.cut_power()
+    assert card.read("nosh-report.html").endswith(b"</html>\n")
+
+
 def test_a_card_that_is_empty_zeros_read_only_or_missing(guest):
     Card(guest)
     guest.run(f"cd /boot/firmware; printf '{LOG}' >nosh-jobs.txt; noshctl job apply; cp nosh-jobs.txt /root")
@@ -119,7 +150,7 @@ def test_70_one_image_with_a_read_only_root_and_an_empty_data_partition(guest):
     guest.more_disks = [data]
     boot_and_apply(guest, YEAR_2030 + 240 * HOUR)
     assert "Read-only" in guest.run("touch /etc/x", status=1)
-    assert {timer["name"]: timer["fires"] for timer in guest.ctl("list")} == dict(temperature=0, photo=0)
+    assert {timer["name"]: timer["fires"] for timer in guest.ctl("list")} == dict(temperature=0, report=0, photo=0)
     birth = guest.birth_ms("temperature")
     guest.run("noshctl status --check")
     guest.cut_power()

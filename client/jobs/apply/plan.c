@@ -279,6 +279,7 @@ static void plan_configured(Plan *plan, MergedJobs *merged, InstalledJobs *insta
          */
         config->is_absent = !known.saved || (saved_job(known)->uid != 0 &&
                                              saved_job(known)->uid != current_owner(known));
+        config->in_force = config->is_absent ? NULL : saved_job(known);
         plan_keeping(plan, installed, known);
     } else {
         config->is_finished = is_finished(installed, known);

@@ -1,10 +1,11 @@
 #include "jobs/apply/result.h"
 
 #include <errno.h>
-#include <time.h>
 
 #include "base/fs.h"
+#include "calendar/date.h"
 #include "jobs/files/listing.h"
+#include "shared/overwrite.h"
 #include "shared/status.h"
 #include "wire/socket.h"
 
@@ -50,26 +51,21 @@ static void write_note(const char *socket, const Diagnostics *diagnostics) {
     file_write(path.text, why.text);
 }
 
-/* It is written in place: on FAT a rename is no safer, and touches more of the boot partition. */
 static void write_if_it_differs(const char *text) {
     CLEANUP(close_fd) int fd = open(RESULT_FILE, O_RDONLY | O_CLOEXEC | O_NOFOLLOW | O_NONBLOCK);
-    size_t length = strlen(text);
-    CLEANUP(free_chars) char *old = file_read_all(fd, length, &(size_t){0});
+    CLEANUP(free_chars) char *old = file_read_all(fd, strlen(text), &(size_t){0});
 
     if (old && strcmp(old, text) == 0)
         return;
-    close_fd(&fd);
-    fd = open(RESULT_FILE, O_WRONLY | O_CREAT | O_CLOEXEC | O_NOFOLLOW | O_NONBLOCK, 0644);
-    errno = fd < 0 ? errno : ENOSPC;
-    if ((fd < 0 || write(fd, text, length) != (ssize_t)length || ftruncate(fd, (off_t)length) < 0 ||
-         syncfs(fd) < 0) &&
-        errno != EROFS && errno != ENOENT)
-        fail(STATUS_DONE, "Warning: cannot write " RESULT_FILE ": %s.", strerror(errno));
+    int error = overwrite_file(RESULT_FILE, O_NOFOLLOW | O_NONBLOCK, text);
+    if (error != 0 && error != EROFS && error != ENOENT)
+        fail(STATUS_DONE, "Warning: cannot write " RESULT_FILE ": %s.", strerror(error));
 }
 
 void result_write(const char *socket, const MergedJobs *merged, bool touches_card) {
     const JobFileSet *file_set = merged->file_set;
     CLEANUP(free_chars) char *text = NULL;
+    TEXT(zone, 128);
     size_t length;
 
     write_note(socket, &file_set->diagnostics);
@@ -82,10 +78,10 @@ void result_write(const char *socket, const MergedJobs *merged, bool touches_car
     fputs(file_set->lacks_card ? "There was no nosh-jobs.txt.\n" : "", out);
     fputs(file_set->diagnostics.n_faults == 0 ? "All is well.\n" : "MEND THIS:\n", out);
     listing_print_diagnostics(out, &file_set->diagnostics);
-    tzset();
+    date_add_zone_name(&zone);
     if (merged->count > 0)
         fprintf(out, "\nThe device's time zone is %s. The jobs, as they were understood:\n\n",
-                tzname[0]);
+                zone.data);
     else
         fputs("\nThere are no jobs.\n", out);
     listing_print_jobs(out, merged, NEVER);

@@ -23,7 +23,8 @@ typedef struct JobConfig {
     bool has_fault;
     bool is_usable; /* `job` is valid. After a fault, it is what the earlier files say */
     bool is_finished;
-    bool is_absent; /* it has a fault, and no unit from before that can run */
+    bool is_absent;      /* it has a fault, and no unit from before that can run */
+    const Job *in_force; /* after a fault, during an apply: the installed job that goes on */
 } JobConfig;
 
 typedef struct MergedJobs {

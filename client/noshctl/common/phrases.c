@@ -62,7 +62,8 @@ Phrase phrase_next(const json_t *timer) {
     if (field_is(timer, "state", "retrying"))
         return phrase("retrying in %s", phrase_duration(timer, "due_in_ms").text);
     if (field_is(timer, "state", "due"))
-        return phrase("%s", timer_is_unserved(timer) ? "due, waiting for a handler" : "due now");
+        return phrase("%s",
+                      listed_timer_is_unserved(timer) ? "due, waiting for a handler" : "due now");
     if (field_is(timer, "state", "running"))
         return phrase("running for %s", phrase_duration(timer, "running_ms").text);
     return phrase("%s", field_string(timer, "state"));

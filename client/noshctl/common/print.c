@@ -3,6 +3,7 @@
 #include <stdio.h>
 
 #include "shared/journal.h"
+#include "shared/paragraph.h"
 #include "wire/compact.h"
 
 #define BOLD "\033[1m"
@@ -57,35 +58,9 @@ void print_line(const char *label, const char *format, ...) {
     print_text(value ? value : "?", "\n");
 }
 
-static bool is_closing_command(const char *at) {
-    return at[-2] == ':' && (starts_with(at, "sudo ") || starts_with(at, "noshctl "));
-}
-
-/* A command, in quotes or after a last colon, is kept on one line, so that it can be copied. */
-static size_t word_length(const char *start, const char *at) {
-    const char *close = *at == '\'' ? strchr(at + 1, '\'') : NULL;
-    size_t quoted = close ? (size_t)(close - at) : 0;
-
-    return at >= start + 2 && is_closing_command(at) ? strlen(at)
-                                                     : quoted + strcspn(at + quoted, " ");
-}
-
 void print_paragraph(const char *label, const char *sentences) {
-    CLEANUP(free_chars) char *safe = printable(sentences);
-    size_t column = strlen(label);
-
     printf("%s%s%s", style(YELLOW), label, style(PLAIN));
-    for (const char *at = safe; *at; at += strspn(at, " ")) {
-        size_t length = word_length(safe, at);
-        if (column + 1 + length >= PRINT_COLUMNS && at != safe) {
-            column = strlen(label);
-            printf("\n%*s", (int)column, "");
-        }
-        printf(" %.*s", (int)length, at);
-        column += 1 + length;
-        at += length;
-    }
-    putchar('\n');
+    paragraph_print(stdout, strlen(label), sentences);
 }
 
 void print_warning(const char *sentences) {

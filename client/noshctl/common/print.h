@@ -4,8 +4,7 @@
 #include <jansson.h>
 
 #include "common/args.h"
-
-enum { PRINT_COLUMNS = 80 };
+#include "shared/paragraph.h"
 
 void print_text(const char *text, const char *ending);
 void print_heading(const char *format, ...) PRINTF(1);

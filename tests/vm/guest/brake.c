@@ -1,7 +1,7 @@
 /*
- * Preloaded into `noshctl job apply`. Before step number $BRAKE, counting those that change the
- * disk, the daemon or systemd, it makes /run/braked and stands still, so that the power can be cut
- * there.
+ * Preloaded into `noshctl job apply` or `report`. Before step number $BRAKE, counting those that
+ * change the disk, the daemon or systemd, it makes /run/braked and stands still, so that the power
+ * can be cut there.
  */
 #include <dlfcn.h>
 #include <fcntl.h>
@@ -25,6 +25,17 @@ static void step(void) {
 int syncfs(int fd) {
     step();
     return REAL(syncfs)(fd);
+}
+
+ssize_t write(int fd, const void *bytes, size_t length) {
+    if (memmem(bytes, length, "<html", 5))
+        step();
+    return REAL(write)(fd, bytes, length);
+}
+
+int ftruncate64(int fd, off64_t length) {
+    step();
+    return REAL(ftruncate64)(fd, length);
 }
 
 int renameat(int old_folder, const char *old_name, int new_folder, const char *new_name) {

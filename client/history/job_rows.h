@@ -1,0 +1,19 @@
+/* Puts the rows of jobs on a timeline. history/replay.c hands them over in order, with their times.
+ */
+#pragma once
+
+#include "history/rows.h"
+#include "timeline/timeline.h"
+
+/* Set the first two, and start the rest from zeros. */
+typedef struct JobRows {
+    Timeline *timeline;
+    const char *pattern;      /* a glob for the jobs that are wanted, or NULL for all */
+    struct JobMemory *memory; /* what earlier rows have said, by each job's number */
+    size_t capacity;
+} JobRows;
+
+/* `time` is when it happened, corrected. `is_old` says that release 1.2.0 or earlier wrote it. */
+void job_rows_add(JobRows *job_rows, const Row *row, LocalTime time, bool is_old);
+/* Draws the pauses that still last, and frees the memory. */
+void job_rows_finish(JobRows *job_rows);

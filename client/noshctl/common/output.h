@@ -1,0 +1,9 @@
+/* Where a report goes: to standard output or to --output, as text, as JSON or as a web page. */
+#pragma once
+
+#include "common/args.h"
+#include "timeline/report.h"
+
+/* Call it first. These print what is wrong. */
+Status output_check(const Args *args);
+Status output_report(const Args *args, const Report *report);

@@ -1,0 +1,164 @@
+#include "preview.h"
+
+#include <limits.h>
+
+#include "base/now.h"
+#include "calendar/date.h"
+#include "common/output.h"
+#include "power/alarm_program.h"
+#include "preview/simulation.h"
+#include "settings.h"
+#include "timeline/words.h"
+
+enum { SLOTS_MAX = 1000000 };
+
+/* The same local time, that many days later. */
+static int64_t days_later_ms(int64_t from_ms, int64_t n_days) {
+    LocalTime from = local_time_here(from_ms);
+
+    return date_first_at_local((from.unix_ms + from.offset_ms) / MS_PER_SEC +
+                               n_days * SEC_PER_DAY) *
+           MS_PER_SEC;
+}
+
+/* It keeps to whole days while it can. */
+static int64_t shorten_ms(const SimulationSetup *setup, int64_t from_ms, int64_t n_days) {
+    int64_t to_ms = days_later_ms(from_ms, n_days);
+
+    while (simulation_count_slots(setup, from_ms, to_ms) > SLOTS_MAX)
+        to_ms = --n_days > 0 ? days_later_ms(from_ms, n_days) : from_ms + (to_ms - from_ms) / 2;
+    return to_ms;
+}
+
+static Status choose_period(const Args *args, const SimulationSetup *setup, Report *report) {
+    int64_t n_days = args->given[OPTION_DAYS] ? args->number[OPTION_DAYS] : TIMELINE_DAYS_DEFAULT;
+    int64_t from_ms =
+        args->given[OPTION_FROM] ? args->number[OPTION_FROM] : clock_us(CLOCK_REALTIME) / US_PER_MS;
+
+    from_ms -= from_ms % MS_PER_SEC;
+    if (n_days < 1 || n_days > TIMELINE_DAYS_MAX)
+        return fail(STATUS_USAGE, "--days must be from 1 to %d.", TIMELINE_DAYS_MAX);
+    if (from_ms / MS_PER_SEC < YEAR_2025_SEC ||
+        from_ms / MS_PER_SEC + (n_days + 2) * SEC_PER_DAY > ZONE_SEC_MAX)
+        return fail(STATUS_USAGE, "A preview has to lie between 2025 and %d. Give another --from.",
+                    civil_date_of(ZONE_SEC_MAX / SEC_PER_DAY).year - 1);
+    int64_t to_ms = days_later_ms(from_ms, n_days),
+            n_slots = simulation_count_slots(setup, from_ms, to_ms);
+
+    if (n_slots > SLOTS_MAX && args->given[OPTION_DAYS])
+        return fail(STATUS_USAGE,
+                    "The jobs have %jd slots in %jd day%s, and a preview takes at most a million. "
+                    "Give fewer --days, or leave that out.",
+                    (intmax_t)n_slots, (intmax_t)n_days, plural(n_days));
+    if (n_slots > SLOTS_MAX) {
+        to_ms = shorten_ms(setup, from_ms, n_days);
+        report_add_sentence(
+            report->remarks,
+            "The preview is shortened to %s, since it takes at most a million slots.",
+            duration_brief(to_ms - from_ms).text);
+    }
+    timeline_init(&report->timeline, (Period){local_time_here(from_ms), local_time_here(to_ms)});
+    return STATUS_DONE;
+}
+
+/* On the device itself these are its own settings, and elsewhere the defaults. */
+static void read_settings(SimulationSetup *setup) {
+    Config config;
+    ErrorMessage why;
+
+    settings_set_defaults(&config);
+    if (!settings_load(&config, DEFAULT_SETTINGS_PATH, true, &why)) {
+        fail(STATUS_DONE, "Warning: the preview uses the default settings. %s", why.text);
+        settings_set_defaults(&config);
+    }
+    setup->wake_early_ms = config.time.wake_early_us / US_PER_MS;
+    setup->max_gap_ms = config.time.max_gap_us / US_PER_MS;
+    setup->has_alarm_program = alarm_program_find(NULL) != NULL;
+}
+
+static void add_wake_ups(Report *report, WakeUps wake_ups) {
+    json_t *dates = json_array();
+
+    for (size_t i = 0; i < wake_ups.count; i++)
+        json_array_append_new(dates, json_integer(wake_ups.unix_ms[i]));
+    json_object_set_new(report->extra, "wake_ups_unix_ms", dates);
+    if (wake_ups.have_ended)
+        report_add_sentence(
+            report->warnings,
+            "Once the last job with 'wake' has ended, the device stays on and its "
+            "battery runs down. To let it sleep, add a job that wakes it now and then.");
+    if (wake_ups.count > 0)
+        report_add_fact(report, "First wake-up", "%s",
+                        words_of_time(local_time_here(wake_ups.unix_ms[0])).text);
+}
+
+static void add_frugal_time_awake(Report *report, SimulationSetup setup) {
+    CLEANUP(timeline_free) Timeline frugal;
+
+    setup.wake_early_ms = 0;
+    timeline_init(&frugal, report->timeline.period);
+    simulation_run(&setup, &frugal);
+    json_object_set_new(report->extra, "awake_without_wake_early_ms",
+                        json_integer(frugal.totals.awake_ms));
+    report_add_sentence(report->remarks,
+                        "With WakeEarlySec=0 in nosh-sched.conf, the device would be awake for %s.",
+                        words_of_time_awake(&frugal).text);
+}
+
+static void describe(Report *report, const SimulationSetup *setup) {
+    TEXT(zone, PATH_MAX);
+
+    date_add_zone_name(&zone);
+    report_add_fact(report, "Time zone", "%s", zone.data);
+    if (setup->sleeps)
+        report_add_fact(report, "Power",
+                        "off between jobs, by nosh-sched-sleep.service, with WakeEarlySec=%s",
+                        duration_exact(setup->wake_early_ms).text);
+    else
+        report_add_fact(report, "Power", "always on");
+    if (setup->n_jobs == 0)
+        report_add_sentence(report->warnings, "The files have no job that is enabled.");
+    report_add_sentence(
+        report->remarks,
+        "This assumes that a boot takes %s, that a run which is not continuous takes %s "
+        "or half its period if that is less, and that conditions are met.",
+        duration_exact(SIMULATED_BOOT_MS).text, duration_exact(SIMULATED_RUN_MS).text);
+}
+
+/* Most likely its season is another, or its date is past. */
+static void warn_of_idle_jobs(Report *report) {
+    for (size_t i = 0; i < report->timeline.n_jobs; i++) {
+        const TimelineJob *job = report->timeline.jobs[i];
+
+        if (job->totals.ran + job->totals.failed + job->totals.missed + job->totals.running_ms == 0)
+            report_add_sentence(report->warnings, "%s does not run in these days.", job->name);
+    }
+}
+
+Status preview_jobs(const Args *args, const MergedJobs *merged) {
+    CLEANUP(report_free) Report report = report_new("nosh-sched preview");
+    const Job **jobs = grow(NULL, merged->count, sizeof(Job *));
+    SimulationSetup setup = {jobs};
+
+    report.is_preview = true;
+    for (const JobConfig *config = merged->all; config < merged->all + merged->count; config++) {
+        if (!config->is_usable)
+            continue;
+        jobs[setup.n_jobs++] = &config->job;
+        setup.sleeps |= config->job.number[OPTION_WAKE] != 0;
+    }
+    setup.sleeps &= !args->given[OPTION_SLEEP] || args->number[OPTION_SLEEP];
+    read_settings(&setup);
+    Status status = choose_period(args, &setup, &report);
+
+    if (status == STATUS_DONE) {
+        describe(&report, &setup);
+        add_wake_ups(&report, simulation_run(&setup, &report.timeline));
+        warn_of_idle_jobs(&report);
+        if (setup.sleeps)
+            add_frugal_time_awake(&report, setup);
+        status = output_report(args, &report);
+    }
+    free((void *)jobs);
+    return status;
+}

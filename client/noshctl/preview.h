@@ -1,0 +1,7 @@
+/* What `noshctl job preview` does with the jobs, once it has read them. */
+#pragma once
+
+#include "common/args.h"
+#include "jobs/files/merged_jobs.h"
+
+Status preview_jobs(const Args *args, const MergedJobs *merged);

@@ -1,0 +1,155 @@
+/* `noshctl report`. */
+#include <libgen.h>
+#include <limits.h>
+#include <sys/statvfs.h>
+
+#include "calendar/date.h"
+#include "commands.h"
+#include "common/history_source.h"
+#include "common/output.h"
+#include "common/phrases.h"
+#include "status.h"
+#include "timeline/words.h"
+#include "wire/compact.h"
+
+/* The time that long after the report's own. */
+static Words words_from_now(const Report *report, int64_t in_ms) {
+    return words_of_time(local_time_here(report->timeline.period.to.unix_ms + in_ms));
+}
+
+static void describe_next_run(const Report *report, const json_t *timer, Text *out) {
+    bool waits = field_is(timer, "state", "waiting") || field_is(timer, "state", "retrying");
+
+    if (waits && json_is_integer(json_object_get(timer, "due_in_ms")))
+        text_printf(out, "%s%s", words_from_now(report, field_int(timer, "due_in_ms")).text,
+                    field_is(timer, "state", "retrying") ? ", a retry" : "");
+    else
+        text_add(out, phrase_next(timer).text);
+}
+
+/* A run that is going on has no row yet. */
+static Status add_timer(json_t *timer, void *context) {
+    Report *report = context;
+    Timeline *timeline = &report->timeline;
+
+    if (!field_bool(timer, "hold") || field_bool(timer, "transient"))
+        return STATUS_DONE;
+    if (json_is_false(json_object_get(timer, "log"))) {
+        report_add_sentence(report->remarks, "%s is left out, since it has 'log = no'.",
+                            field_string(timer, "name"));
+        return STATUS_DONE;
+    }
+    TimelineJob *job = timeline_add_job(timeline, field_string(timer, "name"));
+    Text schedule = text_on(job->schedule, sizeof(job->schedule));
+    Text next = text_on(job->next, sizeof(job->next));
+    LocalTime now = timeline->period.to;
+
+    text_add(&schedule, phrase_schedule(timer, false).text);
+    describe_next_run(report, timer, &next);
+    if (field_int(timer, "running_ms") > 0)
+        timeline_add_run(timeline, job,
+                         (Period){local_time_plus(now, -field_int(timer, "running_ms")), now},
+                         (JobTotals){0});
+    return STATUS_DONE;
+}
+
+static void add_space(Text *out, const char *path) {
+    CLEANUP(free_chars) char *copy = must_have(strdup(path));
+    const char *directory = dirname(copy);
+    struct statvfs disk;
+
+    if (statvfs(directory, &disk) < 0)
+        return;
+    double mib = (double)disk.f_bavail * (double)disk.f_frsize / (double)(KIB * KIB);
+
+    text_printf(out, "%s%.1f %s in %.300s", out->length > 0 ? "; " : "",
+                mib < 1024 ? mib : mib / 1024, mib < 1024 ? "MiB" : "GiB", directory);
+}
+
+static void add_dates(Report *report, const HistorySource *source, ReplayResult replay) {
+    LocalTime end = report->timeline.period.to;
+    int minutes = (int)(llabs(end.offset_ms) / MS_PER_MIN);
+    TEXT(zone, PATH_MAX);
+
+    if (source->status)
+        date_add_zone_name(&zone);
+    else
+        text_printf(&zone, "UTC%c%02d:%02d", end.offset_ms < 0 ? '-' : '+', minutes / 60,
+                    minutes % 60);
+    report_add_fact(report, source->status ? "Date" : "Last row", "%s", words_of_time(end).text);
+    report_add_fact(report, "Time zone", "%s", zone.data);
+    if (source->rows.count > 0)
+        report_add_fact(report, "History from", "%s", words_of_time(replay.begins).text);
+}
+
+static void add_device(Report *report, const HistorySource *source, const char *output) {
+    const json_t *wake = json_object_get(source->status, "wake");
+    TEXT(space, KIB);
+
+    add_space(&space, source->is_off ? "/" : source->path);
+    if (output && *output == '/')
+        add_space(&space, output);
+    report_add_fact(report, "Free space", "%s", space.data);
+    if (json_is_object(wake))
+        report_add_fact(report, "Next wake-up", "for %s, at %s", field_string(wake, "name"),
+                        words_from_now(report, field_int(wake, "in_ms")).text);
+    else
+        report_add_fact(report, "Next wake-up", "none, since no job has 'wake'");
+}
+
+/* What keeps the totals from being the whole truth. */
+static void add_caveats(Report *report, const HistorySource *source, ReplayResult replay) {
+    int64_t n_gone = replay.n_lost_rows + (int64_t)source->rows.n_unreadable;
+
+    if (source->rows.count == 0)
+        report_add_sentence(report->warnings, "%s, so nothing is known of the past.",
+                            source->is_off ? "HistorySize is 0" : "The history has no rows");
+    if (replay.has_old_rows)
+        report_add_sentence(report->remarks, OLD_ROWS_REMARK);
+    if (n_gone > 0)
+        report_add_sentence(report->remarks,
+                            "The totals may be too low, since the history has lost %jd row%s.",
+                            (intmax_t)n_gone, plural(n_gone));
+    json_object_set_new(report->extra, "approximate",
+                        json_boolean(replay.has_old_rows || n_gone > 0));
+}
+
+static Status add_present(Report *report, RpcClient *rpc, json_t *status) {
+    CLEANUP(json_release) json_t *all = json_object();
+    Status result = status_add_warnings(rpc, status);
+
+    report->has_status = true;
+    json_array_extend(report->warnings, json_object_get(status, "warnings"));
+    return result == STATUS_DONE ? rpc_each_timer(rpc, all, add_timer, report) : result;
+}
+
+Status command_report(RpcClient *rpc, const Args *args) {
+    CLEANUP(history_source_free) HistorySource source = {0};
+    char host[HOST_NAME_MAX + 1] = "";
+    TEXT(title, 128);
+    CLEANUP(report_free) Report report = report_new(title.data);
+    Period period;
+    Status status;
+
+    if ((status = output_check(args)) != STATUS_DONE ||
+        (status = history_source_load(&source, rpc, args, true)) != STATUS_DONE ||
+        (status = history_source_period(&source, args, &period)) != STATUS_DONE)
+        return status;
+    if (!args->given[OPTION_FILE])
+        gethostname(host, sizeof(host) - 1);
+    text_printf(&title, "nosh-sched report%s%s", *host ? " of " : "", host);
+    timeline_init(&report.timeline, period);
+    if (source.status && (status = add_present(&report, rpc, source.status)) != STATUS_DONE)
+        return status;
+    if (!source.status && !args->given[OPTION_FILE])
+        report_add_sentence(report.warnings,
+                            "The daemon is not running, so no job runs. Start it with "
+                            "'sudo systemctl start nosh-sched'.");
+    ReplayResult replay = replay_rows(&report.timeline, &source.rows, NULL);
+
+    add_dates(&report, &source, replay);
+    if (source.status)
+        add_device(&report, &source, args->given[OPTION_OUTPUT]);
+    add_caveats(&report, &source, replay);
+    return output_report(args, &report);
+}

@@ -1,0 +1,33 @@
+/*
+ * When an idle device is powered off, and when it comes back (docs/wake.md). `noshctl sleep` gets
+ * the facts from the daemon, and `noshctl job preview` from its simulation.
+ */
+#pragma once
+
+#include "base/base.h"
+
+#define DEFAULT_MAX_WAIT_MS (15 * MS_PER_MIN)
+#define LOGIN_WAIT_MS MS_PER_MIN
+#define ALARM_LEAST_SEC 60 /* an alarm is set at least this far ahead */
+
+typedef struct SleepFacts {
+    int64_t waited_ms, max_wait_ms;
+    bool at_boot;           /* as the sleep service is */
+    bool woken;             /* a wake timer had a slot near the time of the boot */
+    bool has_alarm_program; /* so a button on that board may have caused the boot */
+    int64_t wake_in_ms, wake_early_ms;
+} SleepFacts;
+
+/* Until --max-wait is over it waits for any work. After that only a continuous run holds it up. */
+bool sleep_is_patient(const SleepFacts *facts);
+/* `is_busy` is for a job that is running or due, and `lasts` for a continuous run that is not
+ * stuck. */
+bool sleep_waits_for_job(const SleepFacts *facts, bool is_busy, bool lasts);
+bool sleep_waits_for_login(const SleepFacts *facts);
+
+/* A wake-up that is nearer than this is waited for. */
+int64_t sleep_near_ms(const SleepFacts *facts);
+bool sleep_waits_for_wake_up(const SleepFacts *facts);
+
+/* How far ahead the alarm is set. */
+int64_t sleep_alarm_in_sec(int64_t wake_in_ms, int64_t wake_early_ms);

@@ -1,0 +1,276 @@
+#include "preview/simulation.h"
+
+#include "core/wake_timers.h"
+#include "power/sleep_rule.h"
+#include "shared/status.h"
+
+typedef struct SimulatedJob {
+    Timer *timer; /* NULL once it has no slot left */
+    TimelineJob *line;
+    int64_t timeout_ms; /* or 0 */
+    int64_t ends_ms;    /* of the attempt in flight, unless a closing ends it first; or NEVER */
+} SimulatedJob;
+
+/* Its times are on the scheduler's clock, which starts at 0. */
+typedef struct Simulation {
+    const SimulationSetup *setup;
+    Timeline *timeline;
+    Sched *sched;
+    WakeTimers wake_timers;
+    SimulatedJob *jobs; /* in the order of their timers' ids */
+    int64_t end_ms;
+    int64_t on_ms, up_ms; /* when the power came on, and when that boot was over */
+    bool woken;
+    WakeUps wake_ups;
+} Simulation;
+
+/* Free its calendar. */
+static Schedule schedule_of(const Job *job) {
+    CalendarSpec spec = job_calendar_spec(job);
+
+    if (job->given[OPTION_AT])
+        return (Schedule){SCHEDULE_AT, .calendar = must_have(calendar_of(&spec))};
+    return job->given[OPTION_EVERY] ? (Schedule){SCHEDULE_EVERY, {job->number[OPTION_EVERY]}}
+                                    : (Schedule){SCHEDULE_ONCE, {job->number[OPTION_AFTER]}};
+}
+
+int64_t simulation_count_slots(const SimulationSetup *setup, int64_t from_ms, int64_t to_ms) {
+    int64_t count = 0;
+
+    for (size_t i = 0; i < setup->n_jobs; i++) {
+        Schedule schedule = schedule_of(setup->jobs[i]);
+        int64_t origin_ms = schedule.kind == SCHEDULE_AT ? 0 : from_ms;
+
+        count += schedule_count(&schedule, from_ms - origin_ms, to_ms - origin_ms);
+        free(schedule_calendar(&schedule));
+    }
+    return count;
+}
+
+static int64_t now_ms(const Simulation *self) {
+    return self->sched->clocks.now_us / US_PER_MS;
+}
+
+static LocalTime time_at(const Simulation *self, int64_t ms) {
+    return local_time_here(self->timeline->period.from.unix_ms + ms);
+}
+
+static Period period_between(const Simulation *self, int64_t from_ms, int64_t to_ms) {
+    return (Period){time_at(self, from_ms), time_at(self, min64(to_ms, self->end_ms))};
+}
+
+static SimulatedJob *job_of(const Simulation *self, const Timer *timer) {
+    return &self->jobs[timer->id - 1];
+}
+
+static void add_job(Simulation *self, const Job *job) {
+    TimerOptions options = {
+        .schedule = schedule_of(job),
+        .max_gap_ms = job->given[OPTION_MAX_GAP] ? job->number[OPTION_MAX_GAP] : NO_MAX_GAP,
+        .deadline_ms = max64(0, job->number[OPTION_DEADLINE]),
+        .accuracy_ms = job->number[OPTION_ACCURACY],
+        .tries = (uint16_t)(job->given[OPTION_RETRIES] ? job->number[OPTION_RETRIES] + 1 : 0),
+        .held = true,
+        .wake = job->number[OPTION_WAKE],
+    };
+    Timer *timer = sched_add(self->sched, job->name, &options);
+    TimelineJob *line = timeline_add_job(self->timeline, job->name);
+    Text schedule = text_on(line->schedule, sizeof(line->schedule));
+
+    schedule_describe(&options.schedule, &schedule);
+    *job_of(self, timer) = (SimulatedJob){timer, line, job->number[OPTION_TIMEOUT], NEVER};
+    wake_timers_update(&self->wake_timers, timer);
+}
+
+static void add_missed(const Simulation *self, const Timer *timer, MissedSlots slots) {
+    int64_t origin_ms = timer_is_calendar(timer) ? -self->timeline->period.from.unix_ms
+                                                 : timer->origin_us / US_PER_MS;
+
+    if (slots.count > 0)
+        timeline_add_slots(
+            self->timeline, job_of(self, timer)->line,
+            period_between(self, origin_ms + slots.first_ms, origin_ms + slots.last_ms),
+            (JobTotals){.missed = slots.count}, MARK_MISSED);
+}
+
+static void add_run(const Simulation *self, const SimulatedJob *job, JobTotals totals) {
+    timeline_add_run(self->timeline, job->line,
+                     period_between(self, job->timer->handler_state->sent_ms, now_ms(self)),
+                     totals);
+}
+
+/* `failure` is its reason, or NULL for a good run. */
+static void end_attempt(Simulation *self, SimulatedJob *job, AckResult result,
+                        const char *failure) {
+    add_run(self, job, (JobTotals){.ran = !failure, .failed = !!failure});
+    if (failure)
+        timeline_note_failure(job->line, time_at(self, now_ms(self)), 1, failure);
+    AttemptReport report = run_end(job->timer, &self->sched->clocks, result);
+
+    if (report.next_step != NEXT_CONTINUE)
+        add_missed(self, job->timer, report.unserved);
+    job->ends_ms = NEVER;
+    sched_requeue(self->sched, job->timer);
+}
+
+static int64_t length_of_run_ms(const Timer *timer) {
+    const Schedule *schedule = &timer->options.schedule;
+    int64_t period_ms = schedule->kind == SCHEDULE_ONCE ? NEVER
+                        : timer_has_windows(timer)      ? schedule->calendar->every_ms
+                                                        : slots_spacing_ms(timer);
+
+    return min64(SIMULATED_RUN_MS, period_ms / 2);
+}
+
+static void start_attempt(Simulation *self, Timer *timer) {
+    const Clocks *clocks = &self->sched->clocks;
+    SimulatedJob *job = job_of(self, timer);
+    Fire fire = run_prepare(timer, clocks);
+
+    add_missed(self, timer, fire.merged);
+    if (run_is_too_late(timer, &fire)) {
+        add_missed(self, timer, run_drop(timer, clocks, &fire).unserved);
+    } else {
+        run_begin(timer, clocks, &fire);
+        run_send(timer, clocks, &fire);
+        if (!timer_is_continuous(timer))
+            job->ends_ms = now_ms(self) + length_of_run_ms(timer);
+        else if (job->timeout_ms > 0 && job->timeout_ms < fire.left_ms)
+            job->ends_ms = now_ms(self) + job->timeout_ms;
+    }
+    sched_requeue(self->sched, timer);
+}
+
+static void remove_job(Simulation *self, Timer *timer) {
+    job_of(self, timer)->timer = NULL;
+    table_hide(&self->sched->table, timer);
+    wake_timers_update(&self->wake_timers, timer);
+    sched_remove(self->sched, timer);
+}
+
+/* Does all that is due now. As in the daemon, windows are brought up to date before anything fires.
+ */
+static void take_turn(Simulation *self) {
+    Timer *timer;
+
+    for (SimulatedJob *job = self->jobs; job < self->jobs + self->setup->n_jobs; job++) {
+        if (job->ends_ms > now_ms(self))
+            continue;
+        if (timer_is_continuous(job->timer))
+            end_attempt(self, job, (AckResult){OUTCOME_FAILED, NO_CODE, .gives_up = true},
+                        "its timeout ends it before its window closes");
+        else
+            end_attempt(self, job, (AckResult){OUTCOME_OK}, NULL);
+    }
+    while ((timer = sched_first_closing(self->sched))) {
+        if (window_close(timer, &self->sched->clocks))
+            end_attempt(self, job_of(self, timer), (AckResult){OUTCOME_OK}, NULL);
+        else
+            sched_requeue(self->sched, timer);
+    }
+    while ((timer = sched_take(self->sched)))
+        (run_is_over(timer) ? remove_job : start_attempt)(self, timer);
+}
+
+/* Returns the time until the alarm, or NEVER if the device stays on for now. */
+static int64_t check_idle(const Simulation *self) {
+    const SimulationSetup *setup = self->setup;
+    SleepFacts facts = {now_ms(self) - self->up_ms,
+                        DEFAULT_MAX_WAIT_MS,
+                        .at_boot = true,
+                        self->woken,
+                        setup->has_alarm_program,
+                        .wake_early_ms = setup->wake_early_ms};
+
+    if (!setup->sleeps || sleep_waits_for_login(&facts))
+        return NEVER;
+    for (const SimulatedJob *job = self->jobs; job < self->jobs + setup->n_jobs; job++)
+        if (job->timer && run_is_in_flight(job->timer) &&
+            sleep_waits_for_job(&facts, true, timer_is_continuous(job->timer)))
+            return NEVER;
+    WakeUp next = wake_timers_next(&self->wake_timers, setup->max_gap_ms);
+
+    facts.wake_in_ms = next.in_ms;
+    return !next.timer || sleep_waits_for_wake_up(&facts)
+               ? NEVER
+               : sleep_alarm_in_sec(next.in_ms, setup->wake_early_ms) * MS_PER_SEC;
+}
+
+static void finish_boot(Simulation *self) {
+    self->up_ms = now_ms(self);
+    self->woken = wake_timers_has_slot_near(&self->wake_timers);
+    timeline_add_boot(self->timeline, time_at(self, self->on_ms));
+}
+
+/* Returns false if the timeline ends before the device is up again. */
+static bool sleep_for(Simulation *self, int64_t off_ms) {
+    Credit credit = {
+        .made = true, .measured = true, .closes = true, .ms = off_ms + SIMULATED_BOOT_MS};
+
+    for (SimulatedJob *job = self->jobs; job < self->jobs + self->setup->n_jobs; job++)
+        if (job->timer && run_is_in_flight(job->timer))
+            end_attempt(self, job, (AckResult){OUTCOME_INTERRUPTED, NO_CODE},
+                        "the sleep service had waited its longest, and powered off during the run");
+    timeline_add_power(self->timeline, period_between(self, self->on_ms, now_ms(self)), POWER_ON);
+    self->on_ms = now_ms(self) + off_ms;
+    timeline_add_power(self->timeline, period_between(self, now_ms(self), self->on_ms),
+                       POWER_ASLEEP);
+    if (self->on_ms >= self->end_ms)
+        return false;
+    if (self->wake_ups.count < WAKE_UPS_KEPT)
+        self->wake_ups.unix_ms[self->wake_ups.count++] = time_at(self, self->on_ms).unix_ms;
+    sched_change_clocks(self->sched, &(ClockChange){START_NEW_GAP, credit, .has_date = true});
+    finish_boot(self);
+    return now_ms(self) < self->end_ms;
+}
+
+/* The next time at which a timer, a run or the sleep service may do something. */
+static int64_t next_event_ms(const Simulation *self) {
+    const int64_t waits_ms[] = {LOGIN_WAIT_MS, DEFAULT_MAX_WAIT_MS};
+    int64_t next_us = min64(sched_next_exact_us(self->sched), sched_next_coalesced_us(self->sched));
+    int64_t next_ms = next_us == NEVER ? NEVER : (next_us + US_PER_MS - 1) / US_PER_MS;
+
+    for (size_t i = 0; i < self->setup->n_jobs; i++)
+        next_ms = min64(next_ms, self->jobs[i].ends_ms);
+    for (size_t i = 0; i < ARRAY_SIZE(waits_ms); i++)
+        if (self->up_ms + waits_ms[i] > now_ms(self))
+            next_ms = min64(next_ms, self->up_ms + waits_ms[i]);
+    return next_ms;
+}
+
+static void run_to_end(Simulation *self) {
+    finish_boot(self);
+    for (bool goes_on = true; goes_on;) {
+        take_turn(self);
+        int64_t off_ms = check_idle(self);
+
+        if (off_ms != NEVER) {
+            goes_on = sleep_for(self, off_ms);
+        } else if ((goes_on = now_ms(self) < self->end_ms)) {
+            self->sched->clocks.now_us = min64(next_event_ms(self), self->end_ms) * US_PER_MS;
+        }
+    }
+    timeline_add_power(self->timeline, period_between(self, self->on_ms, self->end_ms), POWER_ON);
+    for (const SimulatedJob *job = self->jobs; job < self->jobs + self->setup->n_jobs; job++)
+        if (job->timer && run_is_in_flight(job->timer) &&
+            job->timer->handler_state->sent_ms < self->end_ms)
+            add_run(self, job, (JobTotals){0});
+}
+
+WakeUps simulation_run(const SimulationSetup *setup, Timeline *timeline) {
+    Simulation self = {setup, timeline, must_have(sched_new((uint32_t)setup->n_jobs + 1, 0)),
+                       .jobs = grow(NULL, setup->n_jobs, sizeof(SimulatedJob)),
+                       .end_ms = period_length_ms(timeline->period)};
+
+    must_have(wake_timers_init(&self.wake_timers, self.sched) ? &self : NULL);
+    self.sched->clocks =
+        (Clocks){.date_offset_us = timeline->period.from.unix_ms * US_PER_MS, .has_date = true};
+    for (size_t i = 0; i < setup->n_jobs; i++)
+        add_job(&self, setup->jobs[i]);
+    run_to_end(&self);
+    self.wake_ups.have_ended = setup->sleeps && !wake_timers_has_timers(&self.wake_timers);
+    wake_timers_deinit(&self.wake_timers);
+    sched_free(self.sched);
+    free(self.jobs);
+    return self.wake_ups;
+}

@@ -1,0 +1,138 @@
+#include "timeline/report.h"
+
+#include "shared/paragraph.h"
+#include "shared/status.h"
+#include "timeline/chart.h"
+#include "timeline/words.h"
+
+enum { LABEL_COLUMNS = 14, NAME_COLUMNS = 24 };
+
+Report report_new(const char *title) {
+    return (Report){title, .facts = json_object(), .warnings = json_array(),
+                    .remarks = json_array(), .extra = json_object()};
+}
+
+void report_free(Report *report) {
+    json_decref(report->facts);
+    json_decref(report->warnings);
+    json_decref(report->remarks);
+    json_decref(report->extra);
+    timeline_free(&report->timeline);
+}
+
+void report_add_fact(Report *report, const char *label, const char *format, ...) {
+    TEXT(text, 2 * KIB);
+    va_list arguments;
+
+    va_start(arguments, format);
+    text_vprintf(&text, format, arguments);
+    va_end(arguments);
+    json_object_set_new(report->facts, label, json_string_nocheck(text.data));
+}
+
+void report_add_sentence(json_t *sentences, const char *format, ...) {
+    TEXT(text, 2 * KIB);
+    va_list arguments;
+
+    va_start(arguments, format);
+    text_vprintf(&text, format, arguments);
+    va_end(arguments);
+    words_add(sentences, text.data);
+}
+
+static json_t *job_to_json(const TimelineJob *job) {
+    const JobTotals *totals = &job->totals;
+    const Failure *failure = &job->failures[0];
+
+    return json_pack(
+        "{ss sI sI sI sI sI so?}", "name", job->name, "ran", (json_int_t)totals->ran, "failed",
+        (json_int_t)totals->failed, "missed", (json_int_t)totals->missed, "unmet",
+        (json_int_t)totals->unmet, "running_ms", (json_int_t)totals->running_ms, "last_failure",
+        failure->count == 0 ? NULL
+                            : json_pack("{sI so}", "unix_ms", (json_int_t)failure->last.unix_ms,
+                                        "reason", json_string_nocheck(failure->reason)));
+}
+
+json_t *report_to_json(const Report *report) {
+    const Timeline *timeline = &report->timeline;
+    json_t *jobs = json_array();
+
+    for (size_t i = 0; i < timeline->n_jobs; i++)
+        json_array_append_new(jobs, job_to_json(timeline->jobs[i]));
+    json_t *object = json_pack(
+        "{sI sI sI sI sI so sO sO}", "from_unix_ms", (json_int_t)timeline->period.from.unix_ms,
+        "to_unix_ms", (json_int_t)timeline->period.to.unix_ms, "boots",
+        (json_int_t)timeline->totals.boots, "power_cuts", (json_int_t)timeline->totals.power_cuts,
+        "awake_ms", (json_int_t)timeline->totals.awake_ms, "jobs", jobs, "warnings",
+        report->warnings, "remarks", report->remarks);
+
+    json_object_update(object, report->extra);
+    return object;
+}
+
+static void print_labelled(FILE *out, const char *label, const char *text) {
+    if (!*text)
+        return;
+    fprintf(out, "%*s:", LABEL_COLUMNS - 1, label);
+    paragraph_print(out, LABEL_COLUMNS, text);
+}
+
+static void print_sentences(FILE *out, const char *label, const json_t *sentences) {
+    for (size_t i = 0; word_at(sentences, i); i++) {
+        fprintf(out, "\n%s", label);
+        paragraph_print(out, strlen(label), word_at(sentences, i));
+    }
+}
+
+static void print_job(FILE *out, const TimelineJob *job) {
+    if (!*job->schedule && job->failures[0].count == 0)
+        return;
+    fputc('\n', out);
+    print_labelled(out, "Job", job->name);
+    print_labelled(out, "Schedule", job->schedule);
+    print_labelled(out, "Next run", job->next);
+    if (job->failures[0].count > 0)
+        print_labelled(out, "Last failure", words_of_failure(&job->failures[0]).text);
+}
+
+static void print_totals(FILE *out, const Timeline *timeline) {
+    TEXT(boots, 80);
+
+    text_printf(&boots, "%jd", (intmax_t)timeline->totals.boots);
+    if (timeline->totals.power_cuts > 0)
+        text_printf(&boots, ", of which %jd after a power cut",
+                    (intmax_t)timeline->totals.power_cuts);
+    fputc('\n', out);
+    print_labelled(out, "Period", words_of_period(timeline->period).text);
+    print_labelled(out, "Boots", boots.data);
+    print_labelled(out, "Awake", words_of_time_awake(timeline).text);
+    if (timeline->n_jobs > 0)
+        fprintf(out, "\n%-*s %9s %9s %9s %9s %14s\n", NAME_COLUMNS, "JOB", "RAN", "FAILED",
+                "MISSED", "UNMET", "RUNNING");
+    for (size_t i = 0; i < timeline->n_jobs; i++) {
+        const TimelineJob *job = timeline->jobs[i];
+        bool is_long = strlen(job->name) > NAME_COLUMNS;
+
+        if (is_long)
+            fprintf(out, "%s\n", job->name);
+        fprintf(out, "%-*s %9jd %9jd %9jd %9jd %14s\n", NAME_COLUMNS, is_long ? "" : job->name,
+                (intmax_t)job->totals.ran, (intmax_t)job->totals.failed,
+                (intmax_t)job->totals.missed, (intmax_t)job->totals.unmet,
+                words_of_hours(job->totals.running_ms).text);
+    }
+}
+
+void report_print(FILE *out, const Report *report) {
+    const char *label;
+    const json_t *text;
+
+    json_object_foreach (report->facts, label, text)
+        print_labelled(out, label, json_string_value(text));
+    print_sentences(out, "Warning:", report->warnings);
+    for (size_t i = 0; !report->is_preview && i < report->timeline.n_jobs; i++)
+        print_job(out, report->timeline.jobs[i]);
+    print_totals(out, &report->timeline);
+    fputc('\n', out);
+    chart_print(out, &report->timeline);
+    print_sentences(out, "Note:", report->remarks);
+}
