@@ -195,6 +195,29 @@ def test_the_starter_leaves_a_job_alone_until_its_add_has_ended(dev, c, job):
     assert tried() == "c"
 
 
+def test_the_starter_sees_a_job_come_due_again_just_after_a_file_appears_beside_the_socket(dev, c, job):
+    """Both events come in one read. The job's earlier try must not count for the new fire."""
+    def tried():
+        return re.search(r"the job (\w+)", resident.stderr.readline())[1]
+
+    for name in "ab":
+        job("add", name, "--every", "1h", "--", "true")
+    resident = dev.spawn(*AS_USER, "noshctl", "job", "starter", stderr=subprocess.PIPE)
+    c.trigger(timer="a")
+    assert tried() == "a"
+
+    resident.send_signal(signal.SIGSTOP)
+    os.waitid(os.P_PID, resident.pid, os.WSTOPPED)
+    (dev.folder / "note").touch()
+    c.pause(timer="a")
+    until(lambda: not (dev.folder / "due/a").exists())
+    c.resume(timer="a")
+    until((dev.folder / "due/a").exists)
+    c.trigger(timer="b")
+    resident.send_signal(signal.SIGCONT)
+    assert tried() == "a"
+
+
 def test_units_that_will_not_start(dev, c, job):
     job("add", "old", "--every", "1h", "--", "true")
     (dev.folder / "refuse").write_text("Cannot start it\n")

@@ -40,7 +40,8 @@ typedef struct Due {
 typedef struct Starter {
     const char *socket;
     Path directory, units;
-    int inotify_fd, units_watch, watch; /* `watch` is that of due/, or -1 */
+    int inotify_fd, units_watch, due_watch;
+    bool needs_scan; /* due/ is not watched, or may have been replaced */
     Due *first;
     int64_t boot_offs_end_ms; /* until when a job with an `off` waits for those of the others */
 } Starter;
@@ -63,14 +64,16 @@ static void note(Starter *starter, const char *name, bool is_new) {
 /* Watches the parent too, since a removed directory gives no event while anyone has it open. */
 static void watch_and_scan(Starter *starter) {
     Path parent = starter->directory;
+    int old_watch = starter->due_watch;
 
     inotify_add_watch(starter->inotify_fd, dirname(parent.text), IN_CREATE);
     starter->units_watch =
         inotify_add_watch(starter->inotify_fd, starter->units.text, UNIT_WRITTEN);
-    starter->watch = inotify_add_watch(starter->inotify_fd, starter->directory.text, IN_CREATE);
+    starter->due_watch = inotify_add_watch(starter->inotify_fd, starter->directory.text, IN_CREATE);
+    starter->needs_scan = starter->due_watch < 0;
     DIR *directory = opendir(starter->directory.text);
     for (const struct dirent *entry; directory && (entry = readdir(directory));)
-        note(starter, entry->d_name, false);
+        note(starter, entry->d_name, starter->due_watch != old_watch);
     if (directory)
         closedir(directory);
 }
@@ -78,10 +81,10 @@ static void watch_and_scan(Starter *starter) {
 static void take_event(Starter *starter, const struct inotify_event *event) {
     TEXT(name, NAME_MAX);
 
-    if (event->wd == starter->watch && event->mask & IN_CREATE)
+    if (event->wd == starter->due_watch && event->mask & IN_CREATE)
         note(starter, event->name, true);
     else if (event->wd != starter->units_watch || !(event->mask & UNIT_WRITTEN))
-        starter->watch = -1; /* the directory has come or gone, or events were lost */
+        starter->needs_scan = true; /* the directory has come or gone, or events were lost */
     else if (unit_job_name(&name, event->name))
         note(starter, name.data, true);
 }
@@ -145,7 +148,7 @@ static bool try_to_start(const Starter *starter, Due *due) {
 
 /* Returns when to call it again. */
 static int64_t start_jobs(Starter *starter) {
-    int64_t next_ms = starter->watch < 0 ? monotonic_ms() + SCAN_MS : NEVER;
+    int64_t next_ms = starter->needs_scan ? monotonic_ms() + SCAN_MS : NEVER;
 
     for (Due **link = &starter->first, *due; (due = *link);) {
         if (due->try_ms > monotonic_ms() || try_to_start(starter, due)) {
@@ -169,7 +172,8 @@ int main(int argc, char **argv) {
     starter.directory = socket_beside(argv[1], "due");
     starter.socket = argv[1];
     starter.inotify_fd = inotify_init1(IN_CLOEXEC);
-    starter.watch = -1;
+    starter.due_watch = -1;
+    starter.needs_scan = true;
     if (starter.inotify_fd < 0)
         fail(STATUS_FAILED,
              "Cannot watch %s: %s. Looking once a second instead. Raise "
@@ -178,7 +182,7 @@ int main(int argc, char **argv) {
     starter.boot_offs_end_ms = monotonic_ms() + BOOT_OFFS_MS;
     switches_start_pending(starter.socket, NULL);
     for (;;) {
-        if (starter.watch < 0)
+        if (starter.needs_scan)
             watch_and_scan(&starter);
         int64_t next_ms = start_jobs(&starter);
         if (poll(&(struct pollfd){starter.inotify_fd, POLLIN}, 1,
