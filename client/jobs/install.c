@@ -16,7 +16,7 @@ bool job_exists(const RpcClient *rpc, const char *name) {
 }
 
 void job_restart(RpcClient *rpc, const char *name) {
-    rpc_call(rpc, "restart", json_pack("{ss}", "timer", name), NULL);
+    rpc_call_on_timer(rpc, "restart", name, NULL);
 }
 
 static bool is_free_of_files(const RpcClient *rpc, const char *name, const char *fix,
@@ -86,7 +86,7 @@ static void take_back(RpcClient *rpc, UnitDir *directory, const char *name, bool
                       bool is_published) {
     CLEANUP(json_release) json_t *names = json_pack("[s]", name);
 
-    if (was_new && rpc_call(rpc, "cancel", json_pack("{ss}", "timer", name), NULL) == STATUS_DONE)
+    if (was_new && rpc_call_on_timer(rpc, "cancel", name, NULL) == STATUS_DONE)
         unit_dir_remove_jobs(directory, names, &(ErrorMessage){0});
     else if (is_published)
         fail(STATUS_FAILED,
@@ -202,7 +202,7 @@ static Status install(RpcClient *rpc, const InstallPaths *paths, const Job *job,
     if (!unit_dir_open(&directory, false, &why) ||
         !is_free_of_files(rpc, job->name, "Change it", &why))
         return fail(STATUS_FAILED, "%s", why.text);
-    status = rpc_call(rpc, "show", json_pack("{ss}", "timer", job->name), &existing);
+    status = rpc_call_on_timer(rpc, "show", job->name, &existing);
     if (status != STATUS_DONE && status != STATUS_NO_TIMER)
         return rpc_report(rpc, status, "add the job", job->name);
     block_signals(&before);
@@ -236,12 +236,12 @@ static Status remove_job(RpcClient *rpc, UnitDir *directory, const char *name,
     CLEANUP(json_release) json_t *names = json_pack("[s]", name);
     CLEANUP(json_release) json_t *failed_offs = json_array();
     CLEANUP(retirements_end) Retirements retirements = {rpc};
-    Status status = rpc_call(rpc, "show", json_pack("{ss}", "timer", name), NULL);
+    Status status = rpc_call_on_timer(rpc, "show", name, NULL);
     ErrorMessage why;
 
     if (status == STATUS_DONE || status == STATUS_NO_TIMER) {
         retirements_add(&retirements, job, NULL, true, false);
-        status = rpc_call(rpc, "cancel", json_pack("{ss}", "timer", name), NULL);
+        status = rpc_call_on_timer(rpc, "cancel", name, NULL);
     }
     if (status != STATUS_DONE && status != STATUS_NO_TIMER)
         return rpc_report(rpc, status, "remove the job", name);

@@ -31,7 +31,7 @@ void retirements_add(Retirements *retirements, const SavedJob *job, const char *
                                                              : RETIREMENT_WITH_TRY);
 
     /* This ends a run that is under way, and its own `off` is then the try. */
-    rpc_call(retirements->rpc, "restart", json_pack("{ss}", "timer", old->name), NULL);
+    rpc_call_on_timer(retirements->rpc, "restart", old->name, NULL);
     state = switch_of_job(job).state;
     /* With no systemd and no record, as while an image is made, the job has never run. */
     one.is_awaited = state != SWITCH_OFF && (switch_start_off(job) || state != SWITCH_UNKNOWN);

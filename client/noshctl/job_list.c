@@ -47,8 +47,7 @@ static Status fetch(RpcClient *rpc, const char *pattern, SavedJobs *jobs, json_t
     saved_jobs_read(jobs, pattern, rpc->path, JOBS_OF_ALL);
     for (const SavedJob *job = jobs->all; job < jobs->all + jobs->count; job++) {
         CLEANUP(json_release) json_t *timer = NULL;
-        Status status =
-            rpc_call(rpc, "show", json_pack("{ss}", "timer", job->stored.job.name), &timer);
+        Status status = rpc_call_on_timer(rpc, "show", job->stored.job.name, &timer);
 
         if (status != STATUS_DONE && status != STATUS_NO_TIMER)
             return rpc_report(rpc, status, "list", "the jobs");

@@ -128,6 +128,10 @@ Status rpc_call(RpcClient *rpc, const char *method, json_t *params, json_t **res
     return status;
 }
 
+Status rpc_call_on_timer(RpcClient *rpc, const char *method, const char *name, json_t **result) {
+    return rpc_call(rpc, method, json_pack("{ss}", "timer", name), result);
+}
+
 bool rpc_is_forwarded(const RpcClient *rpc, const json_t *status) {
     SocketId here = socket_id(rpc->path);
 

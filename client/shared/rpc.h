@@ -25,6 +25,8 @@ void rpc_disconnect(RpcClient *rpc);
 
 /* Connects if need be. It takes over `params`; `result` may be NULL. On failure `why` is set. */
 Status rpc_call(RpcClient *rpc, const char *method, json_t *params, json_t **result);
+/* The same for a method whose only parameter is the name of a timer. */
+Status rpc_call_on_timer(RpcClient *rpc, const char *method, const char *name, json_t **result);
 
 /* Whether the daemon that gave this status is behind a socket that is forwarded, as by SSH. */
 bool rpc_is_forwarded(const RpcClient *rpc, const json_t *status);

@@ -88,21 +88,18 @@ static Status take_step(Apply *apply, PlanStep *step) {
     return STATUS_DONE;
 }
 
-static Status cancel(RpcClient *rpc, const char *name) {
-    return rpc_call(rpc, "cancel", json_pack("{ss}", "timer", name), NULL);
-}
-
 static bool remove_jobs(Apply *apply, const json_t *names, ErrorMessage *why) {
     for (size_t i = 0; i < json_array_size(names); i++) {
-        const json_t *timer = json_object_get(apply->installed->timers, word_at(names, i));
-        const SavedJob *saved = saved_jobs_find(&apply->installed->jobs, word_at(names, i));
-        bool is_its_own = field_bool(timer, "from_file") || (saved && !saved->stored.job.files);
-        Status status = is_its_own ? cancel(apply->rpc, word_at(names, i)) : STATUS_DONE;
+        const char *name = word_at(names, i);
+        const json_t *timer = json_object_get(apply->installed->timers, name);
+        const SavedJob *saved = saved_jobs_find(&apply->installed->jobs, name);
+        bool owns_timer = field_bool(timer, "from_file") || (saved && !saved->stored.job.files);
+        Status status =
+            owns_timer ? rpc_call_on_timer(apply->rpc, "cancel", name, NULL) : STATUS_DONE;
 
         if (status != STATUS_DONE && status != STATUS_NO_TIMER)
-            return error_set(why, "Cannot remove the job %s: %s", word_at(names, i),
-                             apply->rpc->why.text);
-        note_change(apply, word_at(names, i), "removed");
+            return error_set(why, "Cannot remove the job %s: %s", name, apply->rpc->why.text);
+        note_change(apply, name, "removed");
     }
     return unit_dir_remove_jobs(apply->directory, names, why);
 }
