@@ -1,5 +1,4 @@
 /* `noshctl list`. */
-#include <errno.h>
 #include <inttypes.h>
 #include <stdio.h>
 
@@ -20,7 +19,7 @@ typedef struct TimerRow {
     char schedule[32], next[24], state[16];
 } TimerRow;
 
-static void keep(char *field, size_t size, const char *value) {
+static void copy_printable(char *field, size_t size, const char *value) {
     Text text = text_on(field, size);
 
     text_printable(&text, value, strlen(value));
@@ -34,10 +33,10 @@ static TimerRow row_of(const json_t *timer) {
         .fires = field_int(timer, "fires"),
     };
 
-    keep(row.name, sizeof(row.name), field_string(timer, "name"));
-    keep(row.schedule, sizeof(row.schedule), phrase_schedule(timer, true).text);
-    keep(row.next, sizeof(row.next), phrase_next_brief(timer).text);
-    keep(row.state, sizeof(row.state), field_string(timer, "state"));
+    copy_printable(row.name, sizeof(row.name), field_string(timer, "name"));
+    copy_printable(row.schedule, sizeof(row.schedule), phrase_schedule(timer, true).text);
+    copy_printable(row.next, sizeof(row.next), phrase_next_brief(timer).text);
+    copy_printable(row.state, sizeof(row.state), field_string(timer, "state"));
     return row;
 }
 
@@ -101,10 +100,7 @@ static Status listing_add(json_t *timer, void *context) {
     }
     if (listing->count == listing->capacity) {
         listing->capacity = 2 * listing->capacity + LIST_PAGE_MAX;
-        TimerRow *rows = reallocarray(listing->rows, listing->capacity, sizeof(TimerRow));
-        if (!rows)
-            return fail(STATUS_FAILED, "Cannot list the timers: %s.", strerror(ENOMEM));
-        listing->rows = rows;
+        listing->rows = grow(listing->rows, listing->capacity, sizeof(TimerRow));
     }
     listing->rows[listing->count++] = row_of(timer);
     return STATUS_DONE;

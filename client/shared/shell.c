@@ -2,6 +2,8 @@
 
 #include <ctype.h>
 
+#include "shared/status.h"
+
 static bool is_plain(const char *word) {
     for (const char *at = word; *at; at++)
         if (!isalnum((unsigned char)*at) && !strchr("_-+=.,:/@%", *at))
@@ -10,14 +12,9 @@ static bool is_plain(const char *word) {
 }
 
 static bool is_printable(const char *word) {
-    size_t length = strlen(word);
-    CLEANUP(free_chars) char *storage = malloc(length + 1);
+    CLEANUP(free_chars) char *safe = printable(word);
 
-    if (!storage)
-        return false;
-    Text copy = text_on(storage, length + 1);
-    text_printable(&copy, word, length);
-    return strcmp(copy.data, word) == 0;
+    return strcmp(safe, word) == 0;
 }
 
 void shell_add(Text *out, const char *word) {
