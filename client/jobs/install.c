@@ -19,8 +19,8 @@ void job_restart(RpcClient *rpc, const char *name) {
     rpc_call_on_timer(rpc, "restart", name, NULL);
 }
 
-static bool is_free_of_files(const RpcClient *rpc, const char *name, const char *fix,
-                             ErrorMessage *why) {
+static bool check_not_from_file(const RpcClient *rpc, const char *name, const char *fix,
+                                ErrorMessage *why) {
     CLEANUP(saved_job_free) SavedJob job = {0};
 
     return !saved_job_read(&job, name, true) || !saved_job_file(&job) ||
@@ -47,7 +47,7 @@ static bool find_owner(Job *job, ErrorMessage *why) {
                job->name, (uintmax_t)saved.stored.job.uid);
 }
 
-static void tidy(UnitDir *directory, const char *socket) {
+static void drop_unused_starter_and_reload(UnitDir *directory, const char *socket) {
     if (!unit_dir_needs_starter(socket))
         unit_dir_remove_starter(directory, socket);
     systemctl(NULL, "daemon-reload", NULL);
@@ -58,7 +58,6 @@ static bool prepare(UnitDir *directory, const InstallPaths *paths, const Job *jo
                     ErrorMessage *why) {
     CLEANUP(json_release) json_t *drafts = json_array();
     UnitName service = unit_service_name(job->name);
-
     CLEANUP(free_chars) char *off = unit_off_text(paths, job);
 
     if (!unit_dir_draft_job(directory, job->name, text, off, why))
@@ -148,12 +147,13 @@ static bool replace_units(RpcClient *rpc, UnitDir *directory, const Job *job, bo
  * The timer is registered once the units are known to be good, because a change to one that exists
  * cannot be taken back. The service is put in place after that, so that a refused job never runs.
  */
-static Status change(RpcClient *rpc, UnitDir *directory, const InstallPaths *paths, const Job *job,
-                     const json_t *kept, json_t **timer) {
+static Status change_job(RpcClient *rpc, UnitDir *directory, const InstallPaths *paths,
+                         const Job *job, const json_t *old_timer, json_t **timer) {
     bool is_new =
         !unit_dir_has(directory, unit_service_name(job->name)) && !job->number[OPTION_REPLACE];
-    bool is_whole = !unit_dir_has_draft(job->name, unit_is_system());
-    CLEANUP(free_chars) char *text = whole_unit_text(paths, *job, kept);
+    /* A draft that an earlier change left behind stays until new units are in place. */
+    bool can_drop_draft = !unit_dir_has_draft(job->name, unit_is_system());
+    CLEANUP(free_chars) char *text = whole_unit_text(paths, *job, old_timer);
     CLEANUP(json_release) json_t *failed_offs = json_array();
     bool changes_run = unit_dir_changes_run(job->name, text);
     ErrorMessage why;
@@ -161,21 +161,22 @@ static Status change(RpcClient *rpc, UnitDir *directory, const InstallPaths *pat
                         ? register_timer(rpc, job, timer)
                         : fail(STATUS_FAILED, "%s", why.text);
 
-    bool is_loaded = status == STATUS_DONE &&
-                     replace_units(rpc, directory, job, changes_run, failed_offs, &is_whole, &why);
+    bool is_loaded = status == STATUS_DONE && replace_units(rpc, directory, job, changes_run,
+                                                            failed_offs, &can_drop_draft, &why);
 
-    if (is_loaded && (changes_run || (kept && !have_same_payload(kept, *timer))))
+    if (is_loaded && (changes_run || (old_timer && !have_same_payload(old_timer, *timer))))
         job_restart(rpc, job->name);
     if (is_loaded && job->given[OPTION_OFF])
         switch_off_first(rpc->path, job->name);
     if (status == STATUS_DONE && !(is_loaded && unit_dir_start_starter(directory, paths, &why))) {
         status = fail(STATUS_FAILED, "%s", why.text);
-        take_back(rpc, directory, job->name, is_new && field_bool(*timer, "created"), is_whole);
+        take_back(rpc, directory, job->name, is_new && field_bool(*timer, "created"),
+                  can_drop_draft);
     }
-    if (is_whole)
+    if (can_drop_draft)
         unit_dir_drop_draft(directory, job->name);
     if (status != STATUS_DONE)
-        tidy(directory, paths->socket.text);
+        drop_unused_starter_and_reload(directory, paths->socket.text);
     return report_retirements(failed_offs) == STATUS_DONE ? status : STATUS_FAILED;
 }
 
@@ -200,14 +201,14 @@ static Status install(RpcClient *rpc, const InstallPaths *paths, const Job *job,
     if (status != STATUS_DONE)
         return rpc_report(rpc, status, "add the job", job->name);
     if (!unit_dir_open(&directory, false, &why) ||
-        !is_free_of_files(rpc, job->name, "Change it", &why))
+        !check_not_from_file(rpc, job->name, "Change it", &why))
         return fail(STATUS_FAILED, "%s", why.text);
     status = rpc_call_on_timer(rpc, "show", job->name, &existing);
     if (status != STATUS_DONE && status != STATUS_NO_TIMER)
         return rpc_report(rpc, status, "add the job", job->name);
     block_signals(&before);
-    status =
-        change(rpc, &directory, paths, job, job->number[OPTION_REPLACE] ? NULL : existing, timer);
+    status = change_job(rpc, &directory, paths, job, job->number[OPTION_REPLACE] ? NULL : existing,
+                        timer);
     unit_dir_close(&directory);
     sigprocmask(SIG_SETMASK, &before, NULL);
     return status;
@@ -248,7 +249,7 @@ static Status remove_job(RpcClient *rpc, UnitDir *directory, const char *name,
     retirements_wait(&retirements, failed_offs);
 
     bool is_removed = unit_dir_remove_jobs(directory, names, &why);
-    tidy(directory, job->stored.socket ? job->stored.socket : rpc->path);
+    drop_unused_starter_and_reload(directory, job->stored.socket ? job->stored.socket : rpc->path);
     status = report_retirements(failed_offs);
     return is_removed ? status : fail(STATUS_FAILED, "%s", why.text);
 }
@@ -261,7 +262,7 @@ Status job_uninstall(RpcClient *rpc, const char *name) {
     if (rpc_local_status(rpc, NULL) == STATUS_FAILED)
         return rpc_report(rpc, STATUS_FAILED, "remove the job", name);
     if (!unit_dir_open(&directory, false, &why) ||
-        !is_free_of_files(rpc, name, "Write 'enabled = no'", &why))
+        !check_not_from_file(rpc, name, "Write 'enabled = no'", &why))
         return fail(STATUS_FAILED, "%s", why.text);
     if (!saved_job_read(&job, name, unit_is_system()) &&
         !unit_dir_has(&directory, unit_path_name(name)))

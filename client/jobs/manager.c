@@ -43,14 +43,14 @@ StartResult manager_start(bool system, const char *unit, ErrorMessage *why) {
     int result = connect_to_manager(system, &bus);
 
     if (result >= 0 && is_running(bus, unit))
-        return STARTED_STILL_RUNS;
+        return START_ALREADY_RUNNING;
     /* With "fail", it cannot undo a stop that is under way. */
     if (result >= 0)
         result = sd_bus_call_method(bus, MANAGER, "StartUnit", &error, NULL, "ss", unit, "fail");
     if (result >= 0)
-        return STARTED_YES;
+        return START_ACCEPTED;
     error_set(why, "%s", error.message ? error.message : strerror(-result));
-    return error.name && starts_with(error.name, SYSTEMD) ? STARTED_REFUSED : STARTED_NO_ANSWER;
+    return error.name && starts_with(error.name, SYSTEMD) ? START_REFUSED : START_NO_ANSWER;
 }
 
 static bool property_is(sd_bus *bus, const char *path, const char *property, const char *value) {

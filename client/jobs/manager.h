@@ -4,10 +4,10 @@
 #include "base/text.h"
 
 typedef enum StartResult {
-    STARTED_YES, /* systemd has accepted the request */
-    STARTED_STILL_RUNS,
-    STARTED_NO_ANSWER,
-    STARTED_REFUSED,
+    START_ACCEPTED, /* systemd has accepted the request */
+    START_ALREADY_RUNNING,
+    START_NO_ANSWER,
+    START_REFUSED,
 } StartResult;
 
 /* `system` chooses the system's manager over the user's. The last two results set `why`. */

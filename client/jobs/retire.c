@@ -22,25 +22,25 @@ void retirements_add(Retirements *retirements, const SavedJob *job, const char *
 
     if (!old->given[OPTION_OFF])
         return;
-    Retiring one = {job, switch_directory(old->name, job->system, old->uid),
-                    .keeps_off = new_off && strcmp(new_off, old->given[OPTION_OFF]) == 0};
-    if (one.keeps_off && !(changes_run && state != SWITCH_OFF))
+    Retiring retiring = {job, switch_directory(old->name, job->system, old->uid),
+                         .keeps_off = new_off && strcmp(new_off, old->given[OPTION_OFF]) == 0};
+    if (retiring.keeps_off && !(changes_run && state != SWITCH_OFF))
         return;
-    one.fd = switch_begin_retirement(one.directory.text, one.keeps_off || was_just_tried
-                                                             ? RETIREMENT_WITHOUT_TRY
-                                                             : RETIREMENT_WITH_TRY);
+    retiring.fd = switch_begin_retirement(
+        retiring.directory.text,
+        retiring.keeps_off || was_just_tried ? RETIREMENT_WITHOUT_TRY : RETIREMENT_WITH_TRY);
 
     /* This ends a run that is under way, and its own `off` is then the try. */
     rpc_call_on_timer(retirements->rpc, "restart", old->name, NULL);
     state = switch_of_job(job).state;
     /* With no systemd and no record, as while an image is made, the job has never run. */
-    one.is_awaited = state != SWITCH_OFF && (switch_start_off(job) || state != SWITCH_UNKNOWN);
-    retirements->all = grow(retirements->all, retirements->count + 1, sizeof(one));
-    retirements->all[retirements->count++] = one;
+    retiring.is_awaited = state != SWITCH_OFF && (switch_start_off(job) || state != SWITCH_UNKNOWN);
+    retirements->all = grow(retirements->all, retirements->count + 1, sizeof(retiring));
+    retirements->all[retirements->count++] = retiring;
 }
 
-static bool has_had_try(const Retiring *one) {
-    SwitchState state = switch_of_job(one->job).state;
+static bool has_had_try(const Retiring *retiring) {
+    SwitchState state = switch_of_job(retiring->job).state;
 
     return state == SWITCH_OFF || state == SWITCH_ABANDONED;
 }
@@ -48,13 +48,14 @@ static bool has_had_try(const Retiring *one) {
 void retirements_wait(Retirements *retirements, json_t *failed) {
     int64_t end_ms = monotonic_ms() + ENDING_MS + LAST_TRY_MS;
 
-    for (const Retiring *one = retirements->all; one < retirements->all + retirements->count;
-         one++) {
-        const char *name = one->job->stored.job.name;
+    for (const Retiring *retiring = retirements->all;
+         retiring < retirements->all + retirements->count; retiring++) {
+        const char *name = retiring->job->stored.job.name;
 
-        while (one->is_awaited && !has_had_try(one) && monotonic_ms() < end_ms)
+        while (retiring->is_awaited && !has_had_try(retiring) && monotonic_ms() < end_ms)
             usleep(POLL_US);
-        if (!one->is_awaited || one->keeps_off || switch_of_job(one->job).state == SWITCH_OFF)
+        if (!retiring->is_awaited || retiring->keeps_off ||
+            switch_of_job(retiring->job).state == SWITCH_OFF)
             continue;
         words_add(failed, name);
         rpc_call(retirements->rpc, "cleanup",
@@ -72,10 +73,11 @@ static bool is_still_known_off(const SavedJob *old) {
 
 /* Any other record goes, so that whatever `off` the name has next is run first. */
 void retirements_end(Retirements *retirements) {
-    for (Retiring *one = retirements->all; one < retirements->all + retirements->count; one++) {
-        if (!is_still_known_off(one->job))
-            switch_record_remove(one->directory.text);
-        switch_end_retirement(one->directory.text, &one->fd);
+    for (Retiring *retiring = retirements->all; retiring < retirements->all + retirements->count;
+         retiring++) {
+        if (!is_still_known_off(retiring->job))
+            switch_record_remove(retiring->directory.text);
+        switch_end_retirement(retiring->directory.text, &retiring->fd);
     }
     free(retirements->all);
     *retirements = (Retirements){retirements->rpc};

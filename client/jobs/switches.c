@@ -30,7 +30,7 @@ SwitchRecord switch_of_job(const SavedJob *job) {
 
 bool switch_start_off(const SavedJob *job) {
     return manager_start(job->system, unit_off_name(job->stored.job.name).text,
-                         &(ErrorMessage){0}) != STARTED_NO_ANSWER;
+                         &(ErrorMessage){0}) != START_NO_ANSWER;
 }
 
 static bool has_writer(SwitchRecord record) {

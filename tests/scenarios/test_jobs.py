@@ -131,19 +131,19 @@ def test_an_add_waits_for_the_removal_of_the_last_job(dev, c, job):
 
 
 def test_a_stranger_cannot_hold_up_a_job_command(dev, c, job):
-    """Anyone can open the folder of the units, and so lock it."""
+    """Anyone can open the directory of the units, and so lock it."""
     job("add", "a", "--every", "1h", "--", "true")
-    folder = os.open(dev.folder / "systemd/user", os.O_RDONLY)
-    fcntl.flock(folder, fcntl.LOCK_EX)
+    directory = os.open(dev.folder / "systemd/user", os.O_RDONLY)
+    fcntl.flock(directory, fcntl.LOCK_EX)
     hook(dev, "stop", "stat -c %a systemd/user/.nosh-lock >mode")
     job("remove", "a")
-    os.close(folder)
+    os.close(directory)
     assert (dev.folder / "mode").read_text() == "600\n" and units(dev) == {}
 
 
 @pytest.mark.parametrize("script, status", [("kill -KILL $PPID", -signal.SIGKILL), ("chmod 555 systemd/user", 1)])
-@pytest.mark.parametrize("mend", [["remove", "b"], ["add", "b", "--every", "2h", "--", "true"]])
-def test_an_add_that_was_cut_short_is_told_of(dev, c, job, script, status, mend):
+@pytest.mark.parametrize("fix", [["remove", "b"], ["add", "b", "--every", "2h", "--", "true"]])
+def test_an_add_that_was_cut_short_is_told_of(dev, c, job, script, status, fix):
     job("add", "b", "--every", "1h", "--", "true")
     hook(dev, "enable", script)
     said = job("add", "b", "--every", "2h", "--", "false", status=status)
@@ -151,7 +151,7 @@ def test_an_add_that_was_cut_short_is_told_of(dev, c, job, script, status, mend)
     (dev.folder / "systemd/user").chmod(0o755)
     job("add", "b", "--after", "1h", "--", "false", status=1)
     assert "has not finished" in problem(job)
-    job(*mend)
+    job(*fix)
     assert not list(dev.folder.glob("systemd/user/.*"))
 
 
@@ -226,7 +226,7 @@ def test_units_that_will_not_start(dev, c, job):
     assert c.names() == ["old"] and len(units(dev)) == 2 and "/false" in units(dev)["nosh-job-old.service"]
 
 
-def test_31_32_the_folder_the_environment_and_dependencies(dev, job):
+def test_the_directory_the_environment_and_dependencies(dev, job):
     project = dev.folder / "my 100% project"
     project.mkdir()
     (project / "logger.sh").touch()

@@ -2,8 +2,8 @@
 
 #include "shared/status.h"
 
-static void keep(Diagnostics *diagnostics, SourceLine where, bool is_fault, const char *sentences,
-                 size_t length) {
+static void insert(Diagnostics *diagnostics, SourceLine where, bool is_fault, const char *sentences,
+                   size_t length) {
     size_t *count = is_fault ? &diagnostics->n_faults : &diagnostics->n_warnings,
            at = diagnostics->count;
     TEXT(text, 2 * KIB);
@@ -37,13 +37,13 @@ bool diagnostics_add_fault(Diagnostics *diagnostics, SourceLine where, const cha
     va_start(arguments, format);
     text_vprintf(&sentences, format, arguments);
     va_end(arguments);
-    keep(diagnostics, where, true, sentences.data, sentences.length);
+    insert(diagnostics, where, true, sentences.data, sentences.length);
     return false;
 }
 
 void diagnostics_add_warnings(Diagnostics *diagnostics, SourceLine where, const char *lines) {
     for (const char *line = lines; *line; line += strspn(line, "\n")) {
-        keep(diagnostics, where, false, line, strcspn(line, "\n"));
+        insert(diagnostics, where, false, line, strcspn(line, "\n"));
         line += strcspn(line, "\n");
     }
 }

@@ -43,19 +43,19 @@ static void apply_line(JobConfig *config, const JobFileLine *entry, bool is_firs
 }
 
 /* Returns the index of the first file in which the job has a faulty line, or `n_files`. */
-static size_t apply_lines(JobConfig *config, MergedLines items) {
-    size_t faulty = items.n_files;
+static size_t apply_lines(JobConfig *config, MergedLines lines) {
+    size_t faulty = lines.n_files;
 
     *config =
-        (JobConfig){{items.all->entry->job, .files = json_array()}, items, .strings = json_array()};
-    for (const MergedLine *item = items.all;
-         item < items.all + items.count && item->file < items.n_files; item++) {
-        const JobFileLine *entry = item->entry;
+        (JobConfig){{lines.all->entry->job, .files = json_array()}, lines, .strings = json_array()};
+    for (const MergedLine *line = lines.all;
+         line < lines.all + lines.count && line->file < lines.n_files; line++) {
+        const JobFileLine *entry = line->entry;
 
         if (entry->key != LINE_FAULTY)
             apply_line(config, entry, config->where[entry->key].file != entry->where.file);
-        else if (item->file < faulty)
-            faulty = item->file;
+        else if (line->file < faulty)
+            faulty = line->file;
     }
     return faulty;
 }
@@ -112,9 +112,9 @@ static bool validate_job(const Job *job, OptionError *error) {
         return false;
     if (job->given[OPTION_AT])
         schedule = (Schedule){SCHEDULE_AT, .calendar = calendar_new(&spec, &parsed)};
-    bool is_sound = validate_limits(job, &schedule, error);
+    bool is_valid = validate_limits(job, &schedule, error);
     free(schedule_calendar(&schedule));
-    return is_sound;
+    return is_valid;
 }
 
 static bool find_program(JobConfig *config, OptionError *error) {
@@ -164,7 +164,7 @@ static void warn_of_schedule(Diagnostics *diagnostics, const JobConfig *config) 
     free(calendar);
 }
 
-static void warn(MergedJobs *merged, JobConfig *config) {
+static void add_warnings(MergedJobs *merged, JobConfig *config) {
     Diagnostics *diagnostics = &merged->file_set->diagnostics;
     OptionError error;
 
@@ -181,41 +181,41 @@ static void warn(MergedJobs *merged, JobConfig *config) {
 }
 
 /* Builds the job from these lines. An `error` with no text has been reported already. */
-static bool describe(const MergedJobs *merged, JobConfig *config, MergedLines items,
-                     OptionError *error) {
-    bool lines_are_sound = apply_lines(config, items) == items.n_files;
+static bool build_job(const MergedJobs *merged, JobConfig *config, MergedLines lines,
+                      OptionError *error) {
+    bool lines_are_valid = apply_lines(config, lines) == lines.n_files;
     Job *job = &config->job;
 
     *error = (OptionError){0};
     job->program = word_at(job->command, 0);
     job_move_days_to_at(job);
-    return lines_are_sound && !config->is_disabled &&
-           give_location(merged->file_set, items.n_files, job) && validate_job(job, error) &&
+    return lines_are_valid && !config->is_disabled &&
+           give_location(merged->file_set, lines.n_files, job) && validate_job(job, error) &&
            (!merged->for_use ||
             ((may_come_later(job) || find_program(config, error)) && find_user(job, error)));
 }
 
 /* Drops the last files, one by one, until those that are left describe a valid job. */
 static void fall_back(const MergedJobs *merged, JobConfig *config) {
-    MergedLines items = config->items;
+    MergedLines lines = config->lines;
 
     config->is_usable = false;
-    while (!config->is_usable && !config->is_disabled && items.n_files > items.all->file + 1) {
-        items.n_files--;
+    while (!config->is_usable && !config->is_disabled && lines.n_files > lines.all->file + 1) {
+        lines.n_files--;
         config_free(config);
-        config->is_usable = describe(merged, config, items, &(OptionError){0});
+        config->is_usable = build_job(merged, config, lines, &(OptionError){0});
     }
     config->is_disabled = false;
     config->has_fault = true;
 }
 
-static void list_job(MergedJobs *merged, MergedLines items) {
+static void add_job(MergedJobs *merged, MergedLines lines) {
     JobConfig *config = &merged->all[merged->count++];
     OptionError error;
 
-    config->is_usable = describe(merged, config, items, &error);
+    config->is_usable = build_job(merged, config, lines, &error);
     if (config->is_usable)
-        warn(merged, config);
+        add_warnings(merged, config);
     else if (error.why.text[0])
         merged_jobs_refuse(merged, config, error.option, error.why.text);
     else if (!config->is_disabled)
@@ -237,22 +237,22 @@ static int by_job(const void *left, const void *right) {
 
 void merged_jobs_make(MergedJobs *merged, JobFileSet *file_set, bool for_use) {
     size_t count = 0, n_sections = 0;
-    MergedLine *items = grow(NULL, 0, sizeof(MergedLine));
+    MergedLine *lines = grow(NULL, 0, sizeof(MergedLine));
 
     for (size_t file = 0; file < file_set->count; file++) {
-        items = grow(items, count + file_set->files[file].n_entries, sizeof(MergedLine));
+        lines = grow(lines, count + file_set->files[file].n_entries, sizeof(MergedLine));
         for (size_t i = 0; i < file_set->files[file].n_entries; i++) {
-            items[count++] = (MergedLine){&file_set->files[file].entries[i], file};
+            lines[count++] = (MergedLine){&file_set->files[file].entries[i], file};
             n_sections += file_set->files[file].entries[i].key == LINE_HEADING;
         }
     }
-    qsort(items, count, sizeof(MergedLine), by_job);
-    *merged = (MergedJobs){file_set, grow(NULL, n_sections, sizeof(JobConfig)), .items = items,
+    qsort(lines, count, sizeof(MergedLine), by_job);
+    *merged = (MergedJobs){file_set, grow(NULL, n_sections, sizeof(JobConfig)), .lines = lines,
                            .for_use = for_use};
     for (size_t first = 0, end = 0; first < count; first = end) {
-        while (end < count && strcmp(items[end].entry->job, items[first].entry->job) == 0)
+        while (end < count && strcmp(lines[end].entry->job, lines[first].entry->job) == 0)
             end++;
-        list_job(merged, (MergedLines){items + first, end - first, file_set->count});
+        add_job(merged, (MergedLines){lines + first, end - first, file_set->count});
     }
 }
 
@@ -260,7 +260,7 @@ void merged_jobs_free(MergedJobs *merged) {
     while (merged->count > 0)
         config_free(&merged->all[--merged->count]);
     free(merged->all);
-    free(merged->items);
+    free(merged->lines);
 }
 
 static int by_name(const void *name, const void *config) {

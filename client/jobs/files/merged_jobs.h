@@ -15,7 +15,7 @@ typedef struct MergedLines {
 
 typedef struct JobConfig {
     Job job;
-    MergedLines items;
+    MergedLines lines;
     SourceLine where[N_KEYS + 1]; /* the line of each key, and last that of the latest heading */
     json_t *strings;              /* holds the values that are not in a file as they are */
     bool is_located;              /* its programs have been found */
@@ -31,7 +31,7 @@ typedef struct MergedJobs {
     JobFileSet *file_set;
     JobConfig *all; /* by name */
     size_t count;
-    MergedLine *items;
+    MergedLine *lines;
     bool for_use;
 } MergedJobs;
 

@@ -27,14 +27,14 @@ static bool is_systemd(uint32_t pid) {
     return pid == (manager ? strtoul(manager, NULL, 10) : 1);
 }
 
-static bool has_come(const Signals *signals, int timeout_ms) {
+static bool has_pending(const Signals *signals, int timeout_ms) {
     return poll(&(struct pollfd){signals->fd, POLLIN}, 1, timeout_ms) > 0;
 }
 
 int signals_take(Signals *signals, int timeout_ms) {
     struct signalfd_siginfo info;
 
-    if (!has_come(signals, timeout_ms) || read(signals->fd, &info, sizeof(info)) <= 0 ||
+    if (!has_pending(signals, timeout_ms) || read(signals->fd, &info, sizeof(info)) <= 0 ||
         info.ssi_signo == SIGCHLD || info.ssi_signo == SIGPIPE)
         return 0;
     signals->stopping |= info.ssi_signo != SIGUSR1 && info.ssi_signo != SIGUSR2;
@@ -46,7 +46,7 @@ int signals_take(Signals *signals, int timeout_ms) {
 }
 
 void signals_drain(Signals *signals) {
-    while (has_come(signals, 0))
+    while (has_pending(signals, 0))
         signals_take(signals, 0);
 }
 

@@ -27,7 +27,7 @@ static bool is_in_own_cgroup(pid_t pid) {
            file_read_word(path.data, theirs, sizeof(theirs)) == 0 && strcmp(ours, theirs) == 0;
 }
 
-static bool is_named_by(Tree tree, const Process *process) {
+static bool is_selected(Tree tree, const Process *process) {
     if (process->pid == getpid())
         return false;
     if (tree.whole_unit)
@@ -44,7 +44,7 @@ Processes tree_list(Tree tree) {
     for (const Process *process = all.all; process < all.all + all.count; process++) {
         const Process *parent = processes_find(&all, process->parent);
 
-        if (is_named_by(tree, process) && !(parent && is_named_by(tree, parent)))
+        if (is_selected(tree, process) && !(parent && is_selected(tree, parent)))
             processes_add(&members, process);
     }
     for (size_t i = 0; i < members.count; i++)

@@ -23,8 +23,8 @@
 
 enum {
     RETRY_MS = MS_PER_MIN,
-    PATIENCE_FIRST_MS = 4, /* the wait for a run or a `job add` to end; it doubles each time */
-    PATIENCE_LONGEST_MS = 2 * MS_PER_SEC,
+    BACKOFF_FIRST_MS = 4, /* the wait for a run or a `job add` to end; it doubles each time */
+    BACKOFF_LONGEST_MS = 2 * MS_PER_SEC,
     BOOT_OFFS_MS = 10 * MS_PER_SEC, /* the longest wait for the `off` of all jobs at boot */
     BOOT_OFFS_POLL_MS = 20,
     SCAN_MS = MS_PER_SEC, /* while the directory cannot be watched */
@@ -33,7 +33,7 @@ enum {
 typedef struct Due {
     struct Due *next;
     char name[NAME_BYTES_MAX + 1];
-    int64_t try_ms, patience_ms;
+    int64_t try_ms, backoff_ms;
     bool unanswered; /* systemd has not answered, and that has been logged */
 } Due;
 
@@ -46,7 +46,7 @@ typedef struct Starter {
     int64_t boot_offs_end_ms; /* until when a job with an `off` waits for those of the others */
 } Starter;
 
-static void note(Starter *starter, const char *name, bool is_new) {
+static void note_due(Starter *starter, const char *name, bool is_new) {
     Due **link = &starter->first;
 
     if (name_problem(name, strlen(name)))
@@ -57,7 +57,7 @@ static void note(Starter *starter, const char *name, bool is_new) {
         return;
     Due *next = *link ? (*link)->next : NULL;
     *link = grow(*link, 1, sizeof(Due));
-    **link = (Due){.next = next, .patience_ms = PATIENCE_FIRST_MS};
+    **link = (Due){.next = next, .backoff_ms = BACKOFF_FIRST_MS};
     memcpy((*link)->name, name, strlen(name));
 }
 
@@ -73,7 +73,7 @@ static void watch_and_scan(Starter *starter) {
     starter->needs_scan = starter->due_watch < 0;
     DIR *directory = opendir(starter->directory.text);
     for (const struct dirent *entry; directory && (entry = readdir(directory));)
-        note(starter, entry->d_name, starter->due_watch != old_watch);
+        note_due(starter, entry->d_name, starter->due_watch != old_watch);
     if (directory)
         closedir(directory);
 }
@@ -82,11 +82,11 @@ static void take_event(Starter *starter, const struct inotify_event *event) {
     TEXT(name, NAME_MAX);
 
     if (event->wd == starter->due_watch && event->mask & IN_CREATE)
-        note(starter, event->name, true);
+        note_due(starter, event->name, true);
     else if (event->wd != starter->units_watch || !(event->mask & UNIT_WRITTEN))
         starter->needs_scan = true; /* the directory has come or gone, or events were lost */
     else if (unit_job_name(&name, event->name))
-        note(starter, name.data, true);
+        note_due(starter, name.data, true);
 }
 
 static void take_events(Starter *starter) {
@@ -101,9 +101,9 @@ static void take_events(Starter *starter) {
     }
 }
 
-static void wait_a_little(Due *due) {
-    due->try_ms = monotonic_ms() + due->patience_ms;
-    due->patience_ms = min64(2 * due->patience_ms, PATIENCE_LONGEST_MS);
+static void back_off(Due *due) {
+    due->try_ms = monotonic_ms() + due->backoff_ms;
+    due->backoff_ms = min64(2 * due->backoff_ms, BACKOFF_LONGEST_MS);
 }
 
 /*
@@ -120,7 +120,7 @@ static bool try_to_start(const Starter *starter, Due *due) {
     if (unit_dir_is_changing(due->name, unit_is_system()) ||
         switch_retirement(switch_directory(due->name, unit_is_system(), geteuid()).text) !=
             RETIREMENT_NONE) {
-        wait_a_little(due);
+        back_off(due);
         return true;
     }
     /* A unit that is there but cannot be read is left for systemd to judge. */
@@ -135,14 +135,14 @@ static bool try_to_start(const Starter *starter, Due *due) {
         due->try_ms = tried_ms + BOOT_OFFS_POLL_MS;
         return true;
     }
-    StartResult started = manager_start(job.system, unit_service_name(due->name).text, &why);
-    if (started == STARTED_REFUSED || (started == STARTED_NO_ANSWER && !due->unanswered))
+    StartResult result = manager_start(job.system, unit_service_name(due->name).text, &why);
+    if (result == START_REFUSED || (result == START_NO_ANSWER && !due->unanswered))
         fail(STATUS_FAILED, "Cannot start the job %s, and will try again: %s", due->name, why.text);
-    due->unanswered = started == STARTED_NO_ANSWER;
-    if (started == STARTED_YES || started == STARTED_REFUSED)
+    due->unanswered = result == START_NO_ANSWER;
+    if (result == START_ACCEPTED || result == START_REFUSED)
         due->try_ms = tried_ms + RETRY_MS;
     else
-        wait_a_little(due);
+        back_off(due);
     return true;
 }
 
