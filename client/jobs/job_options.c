@@ -52,7 +52,8 @@ const char *variable_value(const char *variable) {
 static bool check_variable(const char *label, const char *variable, ErrorMessage *why) {
     size_t length = strspn(variable, LETTERS "_");
 
-    if (length == 0 || isdigit((unsigned char)*variable) || !strchr("=", variable[length]))
+    if (length == 0 || isdigit((unsigned char)*variable) ||
+        (variable[length] != '=' && variable[length] != '\0'))
         return error_set(
             why, "%s takes NAME=VALUE, with letters, digits and '_' in the name, not '%.100s'.",
             label, variable);

@@ -32,13 +32,13 @@ bool systemctl(ErrorMessage *why, const char *verb, ...) {
                              subprocess_one_line(&output)));
 }
 
-static void run_on_all(const char *tool, const char *verb, const json_t *operands, Text *output) {
-    size_t count = json_array_size(operands), first = 3;
-    const char **argv = grow(NULL, count + 5, sizeof(*argv));
+/* Runs `command`, which ends with NULL, with the operands after it. With none it does nothing. */
+static void run_on_all(const char *const *command, const json_t *operands, Text *output) {
+    size_t count = json_array_size(operands), first = 0;
+    const char **argv = grow(NULL, WORDS_MAX + count, sizeof(*argv));
 
-    argv[0] = tool, argv[1] = scope(), argv[2] = verb;
-    if (strcmp(verb, "verify") == 0)
-        argv[first++] = "--man=no";
+    for (; command[first]; first++)
+        argv[first] = command[first];
     for (size_t i = 0; i <= count; i++)
         argv[first + i] = word_at(operands, i);
     if (count > 0)
@@ -49,8 +49,8 @@ static void run_on_all(const char *tool, const char *verb, const json_t *operand
 void systemd_stop(const json_t *units) {
     TEXT(output, KIB);
 
-    run_on_all("systemctl", "stop", units, &output);
-    run_on_all("systemctl", "reset-failed", units, &output);
+    run_on_all((const char *[]){"systemctl", scope(), "stop", NULL}, units, &output);
+    run_on_all((const char *[]){"systemctl", scope(), "reset-failed", NULL}, units, &output);
 }
 
 char *systemd_verify(const json_t *paths) {
@@ -58,7 +58,8 @@ char *systemd_verify(const json_t *paths) {
     Text output = text_on(grow(NULL, size, 1), size);
 
     /* Its exit status is no guide: it also reports on other units, and ignores bad values. */
-    run_on_all("systemd-analyze", "verify", paths, &output);
+    run_on_all((const char *[]){"systemd-analyze", scope(), "verify", "--man=no", NULL}, paths,
+               &output);
     return output.data;
 }
 

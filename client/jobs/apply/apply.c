@@ -236,9 +236,8 @@ static void installed_free(InstalledJobs *installed) {
     history_cache_free(&installed->history);
 }
 
-static Status apply_merged_jobs(Apply *apply) {
-    RpcClient *rpc = apply->rpc;
-    MergedJobs *merged = apply->merged;
+static Status apply_merged_jobs(RpcClient *rpc, MergedJobs *merged, json_t *changes,
+                                const json_t *just_tried, json_t *failed_offs) {
     CLEANUP(unit_dir_close) UnitDir directory = UNIT_DIR_CLOSED;
     CLEANUP(json_release) json_t *all = json_object();
     CLEANUP(plan_free) Plan plan = {0};
@@ -255,14 +254,13 @@ static Status apply_merged_jobs(Apply *apply) {
         return status;
     saved_jobs_read(&installed.jobs, "*", rpc->path, JOBS_OF_SYSTEM);
     plan_make(&plan, merged, &installed);
-    Apply whole = {rpc,   merged,         &directory,        &installed,
-                   &plan, apply->changes, apply->just_tried, apply->failed_offs};
+    Apply apply = {rpc, merged, &directory, &installed, &plan, changes, just_tried, failed_offs};
 
-    if (!carry_out(&whole, &why))
+    if (!carry_out(&apply, &why))
         diagnostics_add_fault(diagnostics,
                               (SourceLine){directory.is_in_memory ? MEMORY_UNITS : SYSTEM_UNITS},
                               "%s", why.text);
-    start_new_offs(&whole);
+    start_new_offs(&apply);
     if (plan.misses_card)
         diagnostics_add_fault(
             diagnostics, (SourceLine){CARD_FILE},
@@ -289,8 +287,7 @@ Status jobs_apply(RpcClient *rpc, JobFileSet *file_set, json_t *changes, bool *h
     Status status = rpc_report(rpc, rpc_local_status(rpc, NULL), "apply", "the job files");
     if (status == STATUS_DONE) {
         note_fd = note_fd < 0 ? result_begin(rpc->path) : note_fd;
-        status =
-            apply_merged_jobs(&(Apply){rpc, &merged, .changes = changes, just_tried, failed_offs});
+        status = apply_merged_jobs(rpc, &merged, changes, just_tried, failed_offs);
     }
     *has_failed_off = json_array_size(failed_offs) > 0;
     close_fd(&note_fd);
