@@ -79,7 +79,8 @@ static Status register_timer(RpcClient *rpc, const Job *job, json_t **timer) {
 }
 
 /*
- * Undoes the add of a job that will not start. An old timer cannot be restored, so its job stays.
+ * Undoes the add of a job that will not start. A timer that existed before cannot be restored, so
+ * in that case the job stays, and the user is told what state it is in.
  */
 static void take_back(RpcClient *rpc, UnitDir *directory, const char *name, bool was_new,
                       bool is_published) {
@@ -181,7 +182,8 @@ static Status change_job(RpcClient *rpc, UnitDir *directory, const InstallPaths 
 }
 
 /*
- * Ctrl-C must not leave half a job. Ctrl-Z stays allowed: it stops systemctl, so it must stop us.
+ * Ctrl-C must not leave half a job. Ctrl-Z stays allowed: it stops a systemctl that we are waiting
+ * for, and the shell would not get its prompt back unless we stopped too.
  */
 static void block_signals(sigset_t *before) {
     sigset_t blocked;

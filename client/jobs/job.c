@@ -32,7 +32,7 @@ const char *job_value(const Job *job, Option option, size_t index) {
     return standard_of(job, option) ? standard_of(job, option) : job->given[option];
 }
 
-/* What does not fit is far beyond the limit, and is refused for that later. */
+/* A value that overflows the buffer is cut off. It is still too long, so validation refuses it. */
 static bool add_standard(Job *job, Option option, const char *value, ErrorMessage *why) {
     char *standard = standard_of(job, option);
     Text out = {standard, job_options[option].repeats ? strlen(standard) : 0, JOINED_BYTES};

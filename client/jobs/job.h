@@ -55,8 +55,8 @@ bool job_has_property(const Job *job, const char *key);
 void job_inherit(Job *job, const json_t *timer, json_t *strings);
 
 /*
- * Call it once all options are set. It makes 'at = 05:30' and 'every = 3d' into '05:30 every 3
- * days', unless `every` can mean its usual thing, which is to repeat within a window.
+ * Turns 'at = 05:30' with 'every = 3d' into 'at = 05:30 every 3 days'. In a job that has `until`
+ * and no `on`, `every` repeats within the window, and is left alone. Call it after the last option.
  */
 void job_move_days_to_at(Job *job);
 
@@ -66,11 +66,12 @@ bool job_has_schedule_of(const Job *job, const Job *other);
 bool job_has_no_slot_left(const Job *job, int64_t unix_ms, ErrorMessage *why);
 
 /*
- * Adds `command`, `condition`, `on` and `off` to a JSON report, as arrays of words, if it has them.
+ * Adds the job's commands to a JSON report, as arrays of words: always `command`, which may be
+ * empty, and `condition`, `on` and `off` if the job has them.
  */
 void job_add_commands(const Job *job, json_t *report);
 
 /* The parameters of `register`. A timer that exists keeps the options that the job lacks. */
 json_t *job_registration(const Job *job);
-/* Adds those options to the parameters, so that each goes back to its default. */
+/* Adds a default for each option that `params` lacks, so that the timer keeps no old value. */
 void job_add_defaults(json_t *params);

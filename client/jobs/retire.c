@@ -11,7 +11,7 @@ typedef struct Retiring {
     const SavedJob *job;
     Path directory;
     int fd;
-    bool keeps_off; /* the same `off` goes on under new settings, so a failure is no news */
+    bool keeps_off; /* only other settings change, so a failed `off` is still retried */
     bool is_awaited;
 } Retiring;
 
@@ -63,7 +63,7 @@ void retirements_wait(Retirements *retirements, json_t *failed) {
     }
 }
 
-/* As it is after a change that was refused, or one that kept its `off`. */
+/* Whether the job still has the `off` that succeeded: its change was refused, or kept `off`. */
 static bool is_still_known_off(const SavedJob *old) {
     CLEANUP(saved_job_free) SavedJob now = {0};
 
@@ -71,7 +71,7 @@ static bool is_still_known_off(const SavedJob *old) {
            now.stored.job.given[OPTION_OFF] && switch_of_job(&now).state == SWITCH_OFF;
 }
 
-/* Any other record goes, so that whatever `off` the name has next is run first. */
+/* Removes every other record, so that the next `off` under that name runs before its job does. */
 void retirements_end(Retirements *retirements) {
     for (Retiring *retiring = retirements->all; retiring < retirements->all + retirements->count;
          retiring++) {

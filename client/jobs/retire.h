@@ -2,8 +2,8 @@
  * The last try of an `off` whose job is being removed or changed. Without it, a job that is removed
  * in its window would leave its valve open for good.
  *
- * Add the jobs, wait, change their units, and then end. Until the end those jobs do not start.
- * Start from zeros and `rpc`.
+ * Set `rpc` and zero the rest. Call retirements_add() for each job, then retirements_wait(), change
+ * the units, and call retirements_end(). Those jobs do not start in between.
  */
 #pragma once
 
@@ -28,5 +28,5 @@ void retirements_add(Retirements *retirements, const SavedJob *job, const char *
 void retirements_wait(Retirements *retirements, json_t *failed);
 void retirements_end(Retirements *retirements);
 
-/* Says that this job's try has failed. */
+/* Sets `why` to the message for a job whose last try has failed. */
 void retirement_explain(const char *name, ErrorMessage *why);

@@ -10,7 +10,7 @@ typedef struct SavedJob {
     bool is_other_users; /* a user's job, as root sees it */
     int64_t written_sec;
     bool is_legacy;     /* an earlier release wrote its unit */
-    bool has_path_unit; /* that was release 1.0.0, so the starter leaves it alone */
+    bool has_path_unit; /* release 1.0.0 wrote it, so the starter leaves it alone */
 } SavedJob;
 
 typedef struct SavedJobs {
@@ -21,7 +21,8 @@ typedef struct SavedJobs {
 /* Returns whether there is such a job; if not, errno says why. Free `job` in either case. */
 bool saved_job_read(SavedJob *job, const char *name, bool system);
 /*
- * The same for a job of this daemon. It tries the caller's, the system's, and for root `owner`'s.
+ * The same for a job of the daemon at `socket`. It looks among the caller's units, then the
+ * system's, and then, if the caller is root, those of `owner`.
  */
 bool saved_job_find(SavedJob *job, const char *name, uid_t owner, const char *socket);
 void saved_job_free(SavedJob *job);

@@ -37,6 +37,7 @@ static bool has_writer(SwitchRecord record) {
     return record.writer > 0 && (kill(record.writer, 0) == 0 || errno == EPERM);
 }
 
+/* Whether the thing may be on with no run in progress. */
 static bool is_unfinished(SwitchRecord record) {
     return record.state != SWITCH_OFF && record.state != SWITCH_HIDDEN &&
            !(record.state == SWITCH_ON && has_writer(record));
@@ -86,7 +87,8 @@ void switches_await_first_try(json_t *names) {
 }
 
 /*
- * With no record, it matters only where a manager runs: not in an image, or for a user who is away.
+ * For a job with no record: whether its `off` is overdue. It is only if systemd answers and is not
+ * running that `off`. No manager runs while an image is made, or for a user who is logged out.
  */
 static bool should_have_run(const SavedJob *job) {
     if (job->is_other_users)

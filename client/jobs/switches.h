@@ -13,8 +13,8 @@ SwitchRecord switch_of_job(const SavedJob *job);
 bool switch_start_off(const SavedJob *job);
 
 /*
- * Starts the `off` of each of the caller's jobs that is not known to be off or running, as none is
- * after a boot. Adds their names to `started`, unless that is NULL.
+ * Starts the `off` of each of the caller's jobs that is not known to be off and that no process is
+ * looking after. After a boot that is all of them. Adds their names to `started`, if not NULL.
  */
 void switches_start_pending(const char *socket, json_t *started);
 /* Whether the first try of some job's `off` in this boot has yet to end. */

@@ -11,11 +11,12 @@ bool systemctl(ErrorMessage *why, const char *verb, ...) __attribute__((sentinel
 void systemd_stop(const json_t *units);
 
 /*
- * systemd ignores a property that it cannot use, so ask it beforehand. The caller frees the result.
+ * Returns what `systemd-analyze verify` prints about these unit files, to free(). systemd ignores a
+ * property that it cannot use, so this is the only way to hear of one.
  */
 char *systemd_verify(const json_t *paths);
 /*
- * Whether those findings are free of complaints about the unit, or with `lines_only` about its
- * lines.
+ * Whether those findings have no complaint about the unit. With `lines_only`, a complaint counts
+ * only if it gives a line number.
  */
 bool systemd_accepts(const char *findings, const char *unit, bool lines_only, ErrorMessage *why);

@@ -70,10 +70,7 @@ bool unit_dir_open(UnitDir *directory, bool may_be_in_memory, ErrorMessage *why)
         return error_set(why, "Cannot find the directory for your units: HOME is not set.");
     if ((directory->fd = directory_open(directory->path.text, 0755)) < 0)
         return error_set(why, "Cannot open %.600s: %s.", directory->path.text, strerror(errno));
-    /*
-     * Go on without the lock on a full disk: an add then fails by itself, and a removal frees
-     * space.
-     */
+    /* A full disk gives no lock. Go on: an add then fails by itself, and a removal frees space. */
     directory->lock_fd = lock_take(lock_path(unit_is_system()).text);
     return true;
 }

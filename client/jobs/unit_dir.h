@@ -24,9 +24,7 @@ void unit_dir_close(UnitDir *directory);
 bool unit_dir_has(const UnitDir *directory, UnitName unit);
 /* Whether the unit that is in force already has exactly this text. */
 bool unit_dir_has_text(const UnitDir *directory, UnitName unit, const char *text);
-/*
- * Whether a run under this new text of the job's service would differ from one that is under way.
- */
+/* Whether this new text of the job's service would change a run that is under way. */
 bool unit_dir_changes_run(const char *job, const char *text);
 
 /* Whether a change of the job is under way, or was cut short. */

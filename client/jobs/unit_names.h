@@ -1,8 +1,8 @@
 /*
- * What the units of jobs are called, and where they go. Root gets system units, and others their
- * own.
+ * What the units of jobs are called, and where they go. Root's jobs are system units, and those of
+ * anyone else are user units.
  *
- * Each job is one service. One more, the starter, starts them as their files appear in due/.
+ * Each job is a service. Another service, the starter, starts them as their files appear in due/.
  * Release 1.0.0 gave each job a path unit instead.
  */
 #pragma once
@@ -30,7 +30,7 @@ Path unit_directory_of(const struct passwd *user);
 Path unit_in_force(bool system, UnitName unit);
 
 UnitName unit_service_name(const char *job);
-/* A job with an `off` has this second service, which runs that until it succeeds. */
+/* A job with an `off` has this second service, which runs `off` until it succeeds. */
 UnitName unit_off_name(const char *job);
 /* The job's name, from that of its service. False if it is not a job's service. */
 bool unit_job_name(Text *out, const char *service);

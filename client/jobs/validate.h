@@ -1,6 +1,4 @@
-/*
- * Checks that a job's description makes sense. Errors are worded for its source: flags, or a file.
- */
+/* Checks a job's description. Errors are worded for where it came from: flags, or a file. */
 #pragma once
 
 #include "calendar/schedule.h"
@@ -18,8 +16,8 @@ bool validate_directory(const char *directory, ErrorMessage *why);
 /* Checks that it has exactly one kind of schedule, and a valid one. `location` is the default. */
 bool validate_timing(const Job *job, const char *location, ParsedCalendar *parsed,
                      OptionError *error);
-/* Call this next: it finds what else the daemon would refuse, for when that cannot be asked. */
+/* After validate_timing(): finds what else the daemon would refuse, without asking it. */
 bool validate_limits(const Job *job, const Schedule *schedule, OptionError *error);
 
-/* Checks `on`, `off` and `condition` against each other, and if it `has_timing` against that. */
+/* Checks `on`, `off` and `condition` against each other, and with `has_timing` the schedule. */
 bool validate_steps(const Job *job, bool has_timing, OptionError *error);

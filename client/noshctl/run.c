@@ -1,7 +1,4 @@
-/*
- * `noshctl run`, and `noshctl job off`. With --once, `run` can return any exit status of its
- * command.
- */
+/* `noshctl run` and `noshctl job off`. With --once, `run` returns its command's exit status. */
 #include "jobs/runner/run.h"
 #include "commands.h"
 #include "jobs/command_words.h"

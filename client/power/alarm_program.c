@@ -11,6 +11,8 @@
 #include "shared/trusted_path.h"
 #include "wire/notes.h"
 
+#define RETRY_US (250 * US_PER_MS)
+
 const char *alarm_program_find(const char *given) {
     return given ? given : lstat(ALARM_PROGRAM, &(struct stat){0}) == 0 ? ALARM_PROGRAM : NULL;
 }
@@ -93,9 +95,7 @@ void alarm_program_check(const char *path, json_t *warnings) {
     }
 }
 
-#define RETRY_US (250 * US_PER_MS)
-
-/* The bus's driver may load late. */
+/* Asks for the board's time until it answers, since at boot the bus's driver may load late. */
 static bool ask(const char *program, int64_t *unix_sec, ErrorMessage *why) {
     int64_t end_ms = monotonic_ms() + ALARM_PROGRAM_LIMIT_MS;
 

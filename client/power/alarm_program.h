@@ -7,6 +7,7 @@
 #include "shared/status.h"
 
 #define ALARM_PROGRAM "/etc/nosh-sched/alarm"
+#define ALARM_PROGRAM_LIMIT_MS (10 * MS_PER_SEC)
 
 /* `given`, or else ALARM_PROGRAM if there is such a file or link; or NULL. */
 const char *alarm_program_find(const char *given);
@@ -20,9 +21,8 @@ bool alarm_program_now(const char *path, int64_t limit_ms, int64_t *unix_sec, Er
 /* Adds a sentence to `warnings` for each line of its `check`. A program may have no `check`. */
 void alarm_program_check(const char *path, json_t *warnings);
 
-#define ALARM_PROGRAM_LIMIT_MS (10 * MS_PER_SEC)
-
-/* At boot, with no RTC that the kernel knows: takes the date from the alarm program's board. */
-
-/* Tries for 10 s, and notes for the daemon how it went. Leaves a synchronized clock alone. */
+/*
+ * For a boot with no RTC that the kernel knows: takes the date from the alarm program's board. It
+ * tries for 10 s, and notes for the daemon how that went. It leaves a synchronized clock alone.
+ */
 Status board_clock_set_system_clock(const char *program, const char *socket);

@@ -84,7 +84,7 @@ static int find_inhibitor(sd_bus *bus, Text *out) {
 
     if (result >= 0)
         result = sd_bus_message_enter_container(reply, 'a', "(ssssuu)");
-    /* A desktop holds those for its keys for ever. They are listed after the ones that matter. */
+    /* Ignore "handle-" inhibitors, which a desktop always holds. logind names those kinds last. */
     while (result > 0 && out->length == 0) {
         result = sd_bus_message_read(reply, "(ssssuu)", &what, &who, &why, &mode, NULL, NULL);
         if (result > 0 && starts_with(mode, "block") && !starts_with(what, "handle-"))

@@ -5,6 +5,6 @@
 
 /*
  * Adds whom or what to wait for, as the end of "Waiting for ...", or nothing. The caller's own
- * login never counts. Unless `patient`, nor do idle ones, nor does a logind that cannot be asked.
+ * login never counts. Idle logins, and a logind that cannot be asked, count only if `patient`.
  */
 void logind_find_user(bool patient, Text *out);

@@ -1,6 +1,4 @@
-/*
- * The reasons for which `sleep` refuses to power off, and the warning that `status` gives of them.
- */
+/* Why `sleep` refuses to power off, and the warning that `status` gives about that. */
 #pragma once
 
 #include "power/alarms.h"

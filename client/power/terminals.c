@@ -8,9 +8,7 @@
 
 #define IDLE_SEC (30 * INT64_C(60)) /* logind's default */
 
-/*
- * Whether the process is the caller or an ancestor of it, or shares a terminal with one of those.
- */
+/* Whether the process is the caller or its ancestor, or shares a terminal with one of those. */
 static bool is_of_own_login(const Processes *processes, const Process *process) {
     const Process *own = processes_find(processes, getpid());
 

@@ -2,7 +2,7 @@
 
 #include <glob.h>
 
-/* journald removes its directory there when it has flushed it to the disk. */
+/* journald removes its directory under /run once it has moved the journal to the disk. */
 static bool journal_is_in_memory(void) {
     glob_t found = {0};
     bool result = glob("/run/log/journal/*", GLOB_ONLYDIR | GLOB_NOSORT, NULL, &found) == 0;

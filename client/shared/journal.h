@@ -3,7 +3,7 @@
 
 #include "base/text.h"
 
-/* "", or sentences with a space before them that say so, and how to keep it. */
+/* If the journal is in memory: a space, and sentences on how to keep it. Otherwise "". */
 const char *journal_caveat(void);
 /* The options by which journalctl finds a unit of the caller's own manager. */
 const char *journal_user_options(void);

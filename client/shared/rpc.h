@@ -1,4 +1,4 @@
-/* A blocking connection to the daemon. Nothing here prints, unless it says that it reports. */
+/* A blocking connection to the daemon. Nothing here prints, except the last two functions. */
 #pragma once
 
 #include "shared/fields.h"
@@ -30,7 +30,7 @@ Status rpc_call_on_timer(RpcClient *rpc, const char *method, const char *name, j
 
 /* Whether the daemon that gave this status is behind a socket that is forwarded, as by SSH. */
 bool rpc_is_forwarded(const RpcClient *rpc, const json_t *status);
-/* `status`, for a command that acts on this machine too, and so is refused from afar. */
+/* Calls `status`, and fails if the socket is forwarded. For commands that act on this machine. */
 Status rpc_local_status(RpcClient *rpc, json_t **result);
 
 /* Waits for an event. If `wake_fd` (or -1) is readable first, it succeeds with no event. */

@@ -59,7 +59,8 @@ void switch_record_remove(const char *directory) {
 }
 
 /*
- * Beside the directory and not in it, where the job's user could replace it. No name has a colon.
+ * The lock file is beside the job's directory, since inside it the job's user could replace it. It
+ * cannot clash with another job's directory, because no job name has a colon.
  */
 static Path retirement_path(const char *directory) {
     Path path;
@@ -69,7 +70,10 @@ static Path retirement_path(const char *directory) {
     return path;
 }
 
-/* Only a writer can take a write lock. The byte at which it starts is the Retirement. */
+/*
+ * It is a write lock, so a user who can only read the file cannot fake it. The offset at which the
+ * lock starts is the Retirement value.
+ */
 Retirement switch_retirement(const char *directory) {
     CLEANUP(close_fd) int fd = open(retirement_path(directory).text, O_RDONLY | O_CLOEXEC);
     struct flock lock = {.l_type = F_RDLCK};

@@ -152,7 +152,7 @@ static void retire(Apply *apply, Retirements *retirements, const char *name, con
                         words_have(apply->just_tried, name));
 }
 
-/* All at once, so that many broken ones take no longer than one. */
+/* The last tries run together, so that many broken `off` commands take no longer than one. */
 static void retire_old_offs(Apply *apply, Retirements *retirements) {
     const Plan *plan = apply->plan;
     bool has_fault = apply->merged->file_set->diagnostics.n_faults > 0;
@@ -275,8 +275,8 @@ Status jobs_apply(RpcClient *rpc, JobFileSet *file_set, json_t *changes, bool *h
     CLEANUP(json_release) json_t *failed_offs = json_array();
     CLEANUP(merged_jobs_free) MergedJobs merged = {0};
     /*
-     * Begin the note early, since reading the card or asking the daemon may hang. For another
-     * socket that has to wait, because the socket may turn out to be forwarded.
+     * Begin the result note early, since reading the card or asking the daemon may hang. Any other
+     * socket may turn out to be forwarded, so its note waits until the daemon has answered.
      */
     int note_fd = strcmp(rpc->path, DEFAULT_SOCKET) == 0 ? result_begin(rpc->path) : -1;
 

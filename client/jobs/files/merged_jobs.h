@@ -1,6 +1,4 @@
-/*
- * The jobs that a set of files describes together. It borrows the set, and adds its faults to it.
- */
+/* The jobs that a set of files describes together. They borrow the set, and add faults to it. */
 #pragma once
 
 #include "jobs/files/job_file_set.h"

@@ -25,7 +25,7 @@ Tree child_tree(const Child *child);
 
 /* Collects the processes that have ended. Returns whether any is left. */
 bool child_reap(Child *child);
-/* Waits until none is left, or until `end_ms` of the monotonic clock. Returns whether one is. */
+/* Waits for them all to end, until `end_ms` of the monotonic clock. Returns whether any is left. */
 bool child_outlasts(Child *child, Signals *signals, int64_t end_ms);
 
 /* The exit status as a shell would give it. `status` is from waitpid(). */

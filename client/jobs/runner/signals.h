@@ -9,8 +9,8 @@
 enum { STOPPER_MARK = 0x6e6f7368, STOPPER_RELEASE = SIGUSR1 };
 
 typedef struct Signals {
-    int fd;          /* readable when one has come; then call signals_take() */
-    bool stopping;   /* one of them asks noshctl to end */
+    int fd;          /* readable when a signal is pending; then call signals_take() */
+    bool stopping;   /* a signal has asked noshctl to end */
     bool by_systemd; /* systemd has sent SIGTERM, by default to every process of the service */
     pid_t stopper;   /* the stopper that has sent SIGTERM and now waits, or 0 */
 } Signals;
@@ -18,12 +18,12 @@ typedef struct Signals {
 /* From here on, signals arrive only through `fd`. */
 bool signals_open(Signals *signals);
 
-/* Waits up to `timeout_ms` (or -1) for one. Returns it if it is one to pass on, and else 0. */
+/* Waits up to `timeout_ms` (or -1) for a signal. Returns it, or 0 for none, SIGCHLD or SIGPIPE. */
 int signals_take(Signals *signals, int timeout_ms);
-/* Takes all that have come, and passes none on. */
+/* Takes all pending signals, and passes none on. */
 void signals_drain(Signals *signals);
-/* Takes one that has come, and passes it to the group only if it is SIGUSR1 or SIGUSR2. */
+/* Takes one pending signal, and passes it to the group only if it is SIGUSR1 or SIGUSR2. */
 void signals_pass_users(Signals *signals, pid_t group);
 
-/* Has a stopper that waits end now, so that systemd signals every process. False if none waits. */
+/* Tells a waiting stopper to exit, so that systemd signals every process. False if none waits. */
 bool signals_release_stopper(Signals *signals);

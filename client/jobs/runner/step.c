@@ -19,7 +19,7 @@ int step_run(const Step *step, Signals *signals, int quiet_code) {
         int64_t took_ms = monotonic_ms() - start_ms;
 
         if (took_ms >= STEP_LIMIT_MS || step->must_end(step->context, signals)) {
-            /* There is no wait for it to go, since on a stuck bus it may never. */
+            /* Do not wait for it to die. Blocked on a stuck I2C bus, it may never do so. */
             tree_kill(child_tree(&child));
             child_report_timeout(step->argv[0], took_ms / POLL_MS * POLL_MS);
             return child_code(W_EXITCODE(0, SIGKILL));

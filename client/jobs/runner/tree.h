@@ -6,9 +6,9 @@
 
 #include "shared/processes.h"
 
-/* Which processes are meant: those that either member names, and their descendants. */
+/* A set of processes: `root`, the members of `group`, and all their descendants. */
 typedef struct Tree {
-    pid_t root;      /* or 0. The caller itself is never one of them, but it may be the root */
+    pid_t root;      /* or 0. It may be the caller, which is itself never in the set */
     pid_t group;     /* or 0 */
     bool whole_unit; /* in place of both: all in the caller's control group */
 } Tree;

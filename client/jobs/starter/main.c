@@ -46,6 +46,7 @@ typedef struct Starter {
     int64_t boot_offs_end_ms; /* until when a job with an `off` waits for those of the others */
 } Starter;
 
+/* `is_new` says that the file or the unit has just been written, so earlier tries do not count. */
 static void note_due(Starter *starter, const char *name, bool is_new) {
     Due **link = &starter->first;
 
@@ -106,9 +107,7 @@ static void back_off(Due *due) {
     due->backoff_ms = min64(2 * due->backoff_ms, BACKOFF_LONGEST_MS);
 }
 
-/*
- * Returns whether to keep trying: the job is still due, and is or may become one of this starter's.
- */
+/* Returns whether to keep trying: the job is still due, and is or may become this starter's. */
 static bool try_to_start(const Starter *starter, Due *due) {
     CLEANUP(saved_job_free) SavedJob job = {0};
     TEXT(path, PATH_MAX);
