@@ -227,7 +227,22 @@ static bool check_hours(const char *at, ErrorMessage *why) {
     return !cursor_is_at_end(at) || refuse_both(time.data, length.data, why);
 }
 
-/* A closing that is a length of time. Adds nothing if it is none. */
+/* "18.30h", "18,30h" and "1830 hrs" are times of day in some countries. Adds that time. */
+static bool is_time_with_unit(const char *at, Text *time) {
+    int hour, minute;
+
+    if (cursor_take_number(&at, 4, 4, &hour)) {
+        minute = hour % 100;
+        hour /= 100;
+    } else if (!cursor_take_number(&at, 1, 2, &hour) || !cursor_take(&at, ".|,") ||
+               !cursor_take_number(&at, 2, 2, &minute)) {
+        return false;
+    }
+    text_printf(time, "%02d:%02d", hour % 24, minute);
+    return hour <= 24 && minute <= 59 && cursor_take(&at, "h|hr|hrs") && cursor_is_at_end(at);
+}
+
+/* Reads a closing that is a length of time. Adds nothing if the text is something else. */
 static bool add_length(const char *at, Text *out, ErrorMessage *why) {
     bool is_marked = cursor_take(&at, "+|for|after");
     const char *after = at;
@@ -248,8 +263,13 @@ static bool add_length(const char *at, Text *out, ErrorMessage *why) {
     }
     if ((!is_marked && !check_hours(at, why)) || !typed_duration(at, &one, why))
         return false;
-    if (duration_has_unit(one.data) && !duration_parse(one.data, US_PER_MS, &us))
-        text_printf(out, "+%s", duration_exact(us / US_PER_MS).text);
+    if (!duration_has_unit(one.data) || duration_parse(one.data, US_PER_MS, &us))
+        return true;
+    text_printf(&other, "+%s", duration_exact(us / US_PER_MS).text);
+    text_clear(&one);
+    if (!is_marked && is_time_with_unit(at, &one))
+        return refuse_both(one.data, other.data, why);
+    text_add(out, other.data);
     return true;
 }
 
