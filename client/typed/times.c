@@ -62,6 +62,18 @@ static const char *take_event(const char **at) {
     return NULL;
 }
 
+/* Takes an offset such as 00:30, but not what ends the window "dusk - 06:00" or "dusk - 00:00". */
+static bool take_clock_offset(const char **at, int sign, int64_t *ms) {
+    if (times_take_length(at, false, ms))
+        return true;
+    const char *after = *at;
+
+    if (!times_take_length(&after, true, ms) || (sign < 0 && (*ms == 0 || *ms >= 3 * MS_PER_HOUR)))
+        return false;
+    *at = after;
+    return true;
+}
+
 /* "sunset", "sunset-00:30", "sunset + 1h30" or "30 minutes before sunset". */
 static bool take_sun(const char **at, TypedTime *time) {
     const char *after = *at;
@@ -76,7 +88,7 @@ static bool take_sun(const char **at, TypedTime *time) {
         return false;
     if (sign == 0 &&
         (sign = cursor_take(&after, "-|minus") ? -1 : cursor_take(&after, "+|plus")) != 0 &&
-        !times_take_length(&after, true, &time->offset_ms) &&
+        !take_clock_offset(&after, sign, &time->offset_ms) &&
         !take_duration(&after, &time->offset_ms))
         return false;
     time->offset_ms *= sign;
