@@ -76,12 +76,13 @@ static bool take_day(const char **at, int *day) {
     return true;
 }
 
+/* A past year counts too. Otherwise the 2024 of "1 May 2024 06:00" would be the time 20:24. */
 static void take_year(const char **at, Date *date) {
     const char *after = *at;
     int year;
 
     cursor_take(&after, ",");
-    if (cursor_take_number(&after, 4, 4, &year) && year >= 2025 && year <= 2199 && *after != '-') {
+    if (cursor_take_number(&after, 4, 4, &year) && year >= 2000 && year <= 2199 && *after != '-') {
         date->year = year;
         *at = after;
     }
