@@ -12,7 +12,8 @@ enum { ALL_WEEKDAYS = 0x7f };
 /* Weekdays and their times. "Mon 06:30, Sat 08:00" has two groups. */
 typedef struct Group {
     unsigned weekdays;
-    bool days_lead; /* its weekdays came before its times */
+    bool days_lead;     /* its weekdays came before its times */
+    bool has_exception; /* its weekdays are what "except" has left */
     TypedTime times[2 * EXPRS_MAX];
     size_t n_times;
 } Group;
@@ -41,11 +42,11 @@ static bool add_weekdays(Phrase *phrase, unsigned weekdays) {
     Group *group =
         group_for(phrase, last_group(phrase)->days_lead && last_group(phrase)->n_times > 0);
 
-    if (group) {
-        group->days_lead |= group->n_times == 0;
-        group->weekdays |= weekdays;
-    }
-    return group != NULL;
+    if (!group || group->has_exception)
+        return false;
+    group->days_lead |= group->n_times == 0;
+    group->weekdays |= weekdays;
+    return true;
 }
 
 static bool add_time(Phrase *phrase, TypedTime time) {
@@ -92,6 +93,7 @@ static bool take_exception(const char **at, Phrase *phrase) {
         return false;
     group->weekdays = ALL_WEEKDAYS & ~weekdays;
     group->days_lead = group->n_times == 0;
+    group->has_exception = true;
     return true;
 }
 
