@@ -14,6 +14,9 @@ typedef struct Group {
     unsigned weekdays;
     bool days_lead;     /* its weekdays came before its times */
     bool has_exception; /* its weekdays are what "except" has left */
+    bool daily_leads;   /* a word such as "daily" came before its times */
+    bool is_closed;     /* see close_times() */
+    bool has_separator; /* a comma or "and" has followed its last time */
     TypedTime times[2 * EXPRS_MAX];
     size_t n_times;
 } Group;
@@ -42,7 +45,8 @@ static bool add_weekdays(Phrase *phrase, unsigned weekdays) {
     Group *group =
         group_for(phrase, last_group(phrase)->days_lead && last_group(phrase)->n_times > 0);
 
-    if (!group || group->has_exception)
+    /* In "daily 06:00, 18:00 on Sat", the weekday is meant for the last time only. */
+    if (!group || group->has_exception || (group->daily_leads && group->n_times > 1))
         return false;
     group->days_lead |= group->n_times == 0;
     group->weekdays |= weekdays;
@@ -53,9 +57,23 @@ static bool add_time(Phrase *phrase, TypedTime time) {
     Group *group =
         group_for(phrase, last_group(phrase)->weekdays && !last_group(phrase)->days_lead);
 
-    if (!group || group->n_times == ARRAY_SIZE(group->times))
+    if (!group || group->is_closed || group->n_times == ARRAY_SIZE(group->times))
+        return false;
+    /* "06:00 18:00" is a list, but "sunset 0:30" is more likely one time. */
+    if (group->n_times > 0 && !group->has_separator &&
+        group->times[group->n_times - 1].style != time.style)
         return false;
     group->times[group->n_times++] = time;
+    group->has_separator = false;
+    return true;
+}
+
+/*
+ * Dates, a step or "daily" apply to all the times of a group. Between two times, as in "06:00, May
+ * to Sep 08:00", they were meant for only one. So once they follow a time, no other may come.
+ */
+static bool close_times(Group *group) {
+    group->is_closed = group->n_times > 0;
     return true;
 }
 
@@ -99,28 +117,35 @@ static bool take_exception(const char **at, Phrase *phrase) {
 
 static bool take_one(const char **at, Phrase *phrase) {
     Text dates = {phrase->dates, strlen(phrase->dates), sizeof(phrase->dates)};
+    Group *group = last_group(phrase);
     unsigned weekdays = 0;
     TypedTime time;
 
     if (phrase->step_days == 0 && take_step(at, &phrase->step_days))
-        return true;
+        return close_times(group);
     if (dates.length == 0 && days_take_dates(at, &dates))
-        return true;
+        return close_times(group);
     if (times_take(at, &time))
         return add_time(phrase, time);
     if (days_take_weekdays(at, &weekdays))
         return add_weekdays(phrase, weekdays);
     if (cursor_take(at, "UTC|GMT|Z"))
         return phrase->is_utc = true;
-    if (!last_group(phrase)->n_times && last_group(phrase)->weekdays && cursor_take(at, "/|+|:"))
+    if (group->n_times == 0 && group->weekdays && cursor_take(at, "/|+|:"))
         return true;
     if (cursor_take(at, "except on|except|but not"))
         return take_exception(at, phrase);
     if (phrase->dates[strlen("MM")] == '-' && cursor_take(at, "every year|each year|yearly"))
         return true;
-    return starts_with(*at, " / ") ? cursor_take(at, "/")
-                                   : cursor_take(at, ",|&|(|)|and|again|@|at|on|every day|each "
-                                                     "day|everyday|daily|nightly|every|each");
+    if (cursor_take(at, "every day|each day|everyday|daily|nightly")) {
+        group->daily_leads |= group->n_times == 0;
+        return close_times(group);
+    }
+    if (cursor_take(at, "(")) /* "18:30 (17:30 UTC)" is one time */
+        return close_times(group);
+    if (cursor_take(at, starts_with(*at, " / ") ? "/" : ",|&|and|again"))
+        return group->has_separator = true;
+    return cursor_take(at, ")|@|at|on|every|each");
 }
 
 /*

@@ -141,9 +141,9 @@ static bool take_clock(const char **at, TypedTime *time) {
 }
 
 bool times_take(const char **at, TypedTime *time) {
-    bool is_noon = cursor_take(at, "noon|midday|12 noon");
+    bool is_noon = cursor_take(at, "noon|midday|12 noon|12:00 noon");
 
-    if (is_noon || cursor_take(at, "midnight|12 midnight")) {
+    if (is_noon || cursor_take(at, "midnight|12 midnight|12:00 midnight")) {
         *time = (TypedTime){is_noon ? STYLE_NAMED : STYLE_MIDNIGHT, 12 * is_noon};
         return true;
     }
