@@ -27,6 +27,7 @@ typedef struct Phrase {
     char dates[32];
     int step_days;
     bool is_utc;
+    bool says_night; /* as in "nightly" and "every 2 nights" */
 } Phrase;
 
 static Group *last_group(Phrase *phrase) {
@@ -155,7 +156,8 @@ static bool take_one(const char **at, Phrase *phrase) {
 static bool read_phrase(const char *at, Phrase *phrase) {
     size_t n_dotted = 0, n_colon = 0;
 
-    *phrase = (Phrase){.n_groups = 1};
+    *phrase = (Phrase){.n_groups = 1,
+                       .says_night = strcasestr(at, "nightly") || strcasestr(at, "nights")};
     while (!cursor_is_at_end(at))
         if (!take_one(&at, phrase))
             return false;
@@ -194,8 +196,8 @@ static bool refuse_both(const char *one, const char *other, ErrorMessage *why) {
 
 /*
  * Makes the other reading of a phrase that has two, and returns whether it has. In "6:30, 8:30pm"
- * the first may be in the evening too. "Fri midnight" may be Friday's start or its end. And in
- * "30min before sunrise and sunset" the offset may be for both.
+ * the first may be in the evening too, and so may "nightly at 10:30". "Fri midnight" may be
+ * Friday's start or its end. And in "30min before sunrise and sunset" the offset may be for both.
  */
 static bool find_other_reading(Phrase *phrase) {
     bool is_different = false;
@@ -206,7 +208,11 @@ static bool find_other_reading(Phrase *phrase) {
         for (const TypedTime *time = group->times; time < group->times + group->n_times; time++)
             has_half_day |= time->style == STYLE_HALF_DAY;
         for (TypedTime *time = group->times; time < group->times + group->n_times; time++) {
-            if (has_half_day && time->style == STYLE_COLON && time->hour >= 1 && time->hour < 12)
+            bool may_be_pm =
+                (has_half_day && time->hour >= 1) || (phrase->says_night && time->hour >= 7);
+
+            if (may_be_pm && time->hour < 12 &&
+                (time->style == STYLE_COLON || time->style == STYLE_DOTTED))
                 time->hour += 12;
             else if (time->style == STYLE_MIDNIGHT && (group->weekdays || *phrase->dates))
                 *time = (TypedTime){STYLE_COLON, 23, 59, 59};
