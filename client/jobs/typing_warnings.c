@@ -5,6 +5,7 @@
 #include <strings.h>
 
 #include "base/duration.h"
+#include "calendar/solar.h"
 #include "calendar/spelling.h"
 #include "typed/place.h"
 #include "typed/typed.h"
@@ -68,23 +69,26 @@ static void warn_of_long_step(const char *part, Text *out) {
                     part, duration_exact(parsed.meant_every_ms).text);
 }
 
-/* sunset-30 and +20. */
-static void warn_of_bare_seconds(const char *part, Text *out) {
-    static const char *const events[] = {"dawn", "sunrise", "sunset", "dusk"};
+static bool ends_with_event(const char *start, const char *end) {
+    for (SunEvent event = SUN_DAWN; event <= SUN_DUSK; event++) {
+        size_t length = strlen(solar_event_names[event]);
 
+        if ((size_t)(end - start) >= length && solar_event_at(end - length) == event)
+            return true;
+    }
+    return false;
+}
+
+/* In "sunset-30" and "+20" the number counts seconds, and was probably meant as minutes. */
+static void warn_of_bare_seconds(const char *part, Text *out) {
     for (const char *sign = part; (sign = strpbrk(sign, "+-")); sign++) {
         const char *number = sign + 1 + strspn(sign + 1, " "), *before = sign;
         int length = (int)strspn(number, DIGITS ".");
-        bool follows_event = false;
 
         while (before > part && before[-1] == ' ')
             before--;
-        for (size_t i = 0; i < ARRAY_SIZE(events); i++)
-            follows_event |=
-                (size_t)(before - part) >= strlen(events[i]) &&
-                span_is((Span){before - strlen(events[i]), strlen(events[i])}, events[i]);
         const char *after = number + length + strspn(number + length, " ");
-        if ((follows_event || before == part) && strtod(number, NULL) > 0 &&
+        if ((ends_with_event(part, before) || before == part) && strtod(number, NULL) > 0 &&
             (strchr(",", *after) || strncasecmp(after, "UTC", 3) == 0 ||
              strncasecmp(after, "every", 5) == 0))
             text_printf(out,

@@ -216,7 +216,7 @@ static bool find_other_reading(Phrase *phrase) {
                 time->hour += 12;
             else if (time->style == STYLE_MIDNIGHT && (group->weekdays || *phrase->dates))
                 *time = (TypedTime){STYLE_COLON, 23, 59, 59};
-            else if (time > group->times && time[-1].offset_leads && time->event &&
+            else if (time > group->times && time[-1].offset_leads && time->event != SUN_NONE &&
                      time->offset_ms == 0)
                 time->offset_ms = time[-1].offset_ms;
             else

@@ -3,6 +3,7 @@
 #include <ctype.h>
 
 #include "base/duration.h"
+#include "calendar/solar.h"
 #include "typed/cursor.h"
 #include "typed/typed.h"
 
@@ -50,16 +51,18 @@ static bool take_duration(const char **at, int64_t *ms) {
     return false;
 }
 
-static const char *take_event(const char **at) {
-    static const char *const events[][2] = {{"dawn|civil dawn|daybreak", "dawn"},
-                                            {"sunrise|sun rise|sunup|sun up|sun-up", "sunrise"},
-                                            {"sunset|sun set|sundown|sun down", "sunset"},
-                                            {"dusk|civil dusk|nightfall", "dusk"}};
+static SunEvent take_event(const char **at) {
+    static const char *const synonyms[] = {
+        [SUN_DAWN] = "civil dawn|daybreak",
+        [SUN_RISE] = "sun rise|sunup|sun up|sun-up",
+        [SUN_SET] = "sun set|sundown|sun down",
+        [SUN_DUSK] = "civil dusk|nightfall",
+    };
 
-    for (size_t i = 0; i < ARRAY_SIZE(events); i++)
-        if (cursor_take(at, events[i][0]))
-            return events[i][1];
-    return NULL;
+    for (SunEvent event = SUN_DAWN; event <= SUN_DUSK; event++)
+        if (cursor_take(at, solar_event_names[event]) || cursor_take(at, synonyms[event]))
+            return event;
+    return SUN_NONE;
 }
 
 /* Takes an offset such as 00:30, but not what ends the window "dusk - 06:00" or "dusk - 00:00". */
@@ -84,7 +87,7 @@ static bool take_sun(const char **at, TypedTime *time) {
         !(sign = cursor_take(&after, "before") ? -1 : cursor_take(&after, "after|past")))
         return false;
     time->offset_leads = sign != 0;
-    if (!(time->event = take_event(&after)))
+    if ((time->event = take_event(&after)) == SUN_NONE)
         return false;
     if (sign == 0 &&
         (sign = cursor_take(&after, "-|minus") ? -1 : cursor_take(&after, "+|plus")) != 0 &&
@@ -151,12 +154,12 @@ bool times_take(const char **at, TypedTime *time) {
 }
 
 void times_add(Text *out, TypedTime time) {
-    if (!time.event)
+    if (time.event == SUN_NONE)
         text_printf(out, time.second ? "%02d:%02d:%02d" : "%02d:%02d", time.hour, time.minute,
                     time.second);
     else if (time.offset_ms == 0)
-        text_add(out, time.event);
+        text_add(out, solar_event_names[time.event]);
     else
-        text_printf(out, "%s%c%s", time.event, time.offset_ms < 0 ? '-' : '+',
+        text_printf(out, "%s%c%s", solar_event_names[time.event], time.offset_ms < 0 ? '-' : '+',
                     duration_exact(llabs(time.offset_ms)).text);
 }

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "base/text.h"
+#include "calendar/sun.h"
 
 typedef enum TimeStyle {
     STYLE_COLON,    /* 18:30, or 18h30 */
@@ -15,7 +16,7 @@ typedef enum TimeStyle {
 typedef struct TypedTime {
     TimeStyle style;
     int hour, minute, second;
-    const char *event; /* or NULL */
+    SunEvent event; /* or SUN_NONE for a time on the clock */
     int64_t offset_ms;
     bool offset_leads; /* as in "30min before sunset" */
 } TypedTime;

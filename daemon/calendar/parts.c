@@ -1,8 +1,8 @@
 #include "calendar/parts.h"
 
 #include <ctype.h>
-#include <strings.h>
 
+#include "calendar/solar.h"
 #include "calendar/spelling.h"
 
 #define DIGITS "0123456789"
@@ -176,19 +176,10 @@ static bool take_dates(Part *part, ErrorMessage *why) {
     return true;
 }
 
-static bool begins_with_event(const char *text) {
-    static const char *const events[] = {"dawn", "sunrise", "sunset", "dusk"};
-
-    for (size_t i = 0; i < ARRAY_SIZE(events); i++)
-        if (strncasecmp(text, events[i], strlen(events[i])) == 0)
-            return true;
-    return false;
-}
-
 static bool is_list_item(const char *text) {
     size_t length = part_time_length(text += strspn(text, SPACES));
 
-    return begins_with_event(text) ||
+    return solar_event_at(text) != SUN_NONE ||
            (length > 0 && strchr(",", text[length + strspn(text + length, SPACES)]));
 }
 

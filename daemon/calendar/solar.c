@@ -7,7 +7,7 @@
 #define SPACES " \t\r\n"
 #define OFFSET_MS_MAX (6 * MS_PER_HOUR)
 
-static const char *const events[] = {
+const char *const solar_event_names[SUN_DUSK + 1] = {
     [SUN_DAWN] = "dawn", [SUN_RISE] = "sunrise", [SUN_SET] = "sunset", [SUN_DUSK] = "dusk"};
 
 static const struct {
@@ -25,6 +25,13 @@ typedef struct Cut {
     SunEvent event;
 } Cut;
 
+SunEvent solar_event_at(const char *text) {
+    for (SunEvent event = SUN_DAWN; event <= SUN_DUSK; event++)
+        if (strncasecmp(text, solar_event_names[event], strlen(solar_event_names[event])) == 0)
+            return event;
+    return SUN_NONE;
+}
+
 /* Allows one typing mistake in the two longer words. */
 static SunEvent event_like(Span word) {
     TEXT(typed, SCHEDULE_BYTES_MAX + 1);
@@ -33,7 +40,7 @@ static SunEvent event_like(Span word) {
     for (SunEvent event = SUN_DAWN; event <= SUN_DUSK; event++) {
         Nearest nearest = {.typed = typed.data};
 
-        nearest_offer(&nearest, events[event]);
+        nearest_offer(&nearest, solar_event_names[event]);
         if (nearest.distance <= (event == SUN_RISE || event == SUN_SET))
             return event;
     }
@@ -75,7 +82,7 @@ static void offer(SyntaxError *syntax_error, const char *before, const Cut *cut,
                   const char *after) {
     Text instead = text_on(syntax_error->instead, sizeof(syntax_error->instead));
 
-    text_printf(&instead, "%s %s%s%s", before, events[cut->event], sign, after);
+    text_printf(&instead, "%s %s%s%s", before, solar_event_names[cut->event], sign, after);
 }
 
 /* As in "30min before sunset". */
@@ -109,7 +116,7 @@ static bool read_dates(char *before, const Cut *cut, Pattern *pattern, SyntaxErr
     return refuse(syntax_error,
                   "'%s' gives a time of day, and so does '%s'. Write two times as in "
                   "'06:30;sunset'",
-                  before, events[cut->event]);
+                  before, solar_event_names[cut->event]);
 }
 
 static bool read_offset(const char *before, const Cut *cut, CalendarExpr *expr,
@@ -137,7 +144,7 @@ static bool read_offset(const char *before, const Cut *cut, CalendarExpr *expr,
         return refuse(syntax_error, "The offset '%s' %s", rest.data + 1, problem);
     if (us > OFFSET_MS_MAX * US_PER_MS || us % US_PER_SEC != 0)
         return refuse(syntax_error, "'%s' is no offset of whole seconds up to 6h, as in '%s-30min'",
-                      rest.data, events[cut->event]);
+                      rest.data, solar_event_names[cut->event]);
     expr->sun_offset_sec = (int32_t)((*rest.data == '-' ? -us : us) / US_PER_SEC);
     return true;
 }
@@ -152,7 +159,7 @@ bool solar_parse(const char *text, CalendarExpr *expr, SyntaxError *syntax_error
     *syntax_error = (SyntaxError){"", ""};
     text_bytes(&before, cut.before.data, cut.before.length);
     expr->event = (uint8_t)cut.event;
-    if (span_is(cut.word, events[cut.event]))
+    if (span_is(cut.word, solar_event_names[cut.event]))
         return read_dates(before.data, &cut, &expr->pattern, syntax_error) &&
                read_offset(before.data, &cut, expr, syntax_error);
     offer(syntax_error, before.data, &cut, "", cut.after);
