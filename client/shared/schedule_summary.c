@@ -5,6 +5,7 @@
 #include "base/duration.h"
 #include "base/now.h"
 #include "calendar/date.h"
+#include "calendar/location.h"
 #include "calendar/window_iter.h"
 #include "shared/status.h"
 
@@ -17,10 +18,9 @@ static void warn_of_location(const Calendar *calendar, int64_t today_sec, Text *
     int64_t noon_sec = sun_mean_noon_sec(calendar->location, today_sec / SEC_PER_DAY);
     int64_t local_sec = (noon_sec + date_zone_offset(noon_sec) + SEC_PER_DAY) % SEC_PER_DAY;
     const char *text = calendar_spec(calendar).location;
-    bool names_hemispheres = strpbrk(text, "NSns") && strpbrk(text, "EWew");
 
-    if (calendar_follows_sun(calendar) && !date_zone_is_utc() && !names_hemispheres &&
-        llabs(local_sec - SEC_PER_DAY / 2) > NOON_OFF_MAX_SEC)
+    if (calendar_follows_sun(calendar) && !date_zone_is_utc() &&
+        !location_names_hemispheres(text) && llabs(local_sec - SEC_PER_DAY / 2) > NOON_OFF_MAX_SEC)
         text_printf(out,
                     "At that location the sun is highest at %02d:%02d on this device's clock. Is "
                     "the longitude second, and negative in the west? Is the time zone right? "

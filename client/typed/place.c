@@ -6,6 +6,9 @@
 
 #include "calendar/date.h"
 
+#include "calendar/location.h"
+
+#define ZONES "zoneinfo/"
 #define ZONE_TABLE "/usr/share/zoneinfo/zone.tab"
 #define DEGREE (M_PI / 180)
 #define EARTH_KM 6371.0
@@ -67,12 +70,13 @@ static Location nearest_slip(Location location, Location city) {
 }
 
 void place_add_warning(const char *text, Location location, Text *out) {
-    bool names_hemispheres = strpbrk(text, "NSns") && strpbrk(text, "EWew");
     TEXT(zone, PATH_MAX);
     Location city;
 
     date_add_zone_name(&zone);
     if (names_hemispheres || !find_city(zone.data, &city))
+    add_zone_name(&zone);
+    if (location_names_hemispheres(text) || !find_city(zone.data, &city))
         return;
     Location likely = nearest_slip(location, city);
     double km = distance_km(location, city);

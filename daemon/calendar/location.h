@@ -1,4 +1,4 @@
-/* A latitude and a longitude as people type them. */
+/* The standard notation of a latitude and a longitude. */
 #pragma once
 
 #include "base/text.h"
@@ -8,3 +8,6 @@
 
 /* `why` gets whole sentences. */
 bool location_read(const char *text, Location *location, ErrorMessage *why);
+
+/* Whether a valid location has a letter, such as N or W, for both of its hemispheres. */
+bool location_names_hemispheres(const char *text);
