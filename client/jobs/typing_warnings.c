@@ -129,9 +129,7 @@ static bool is_for_all_days(const char *part, bool *names_days) {
     if (!part_read(part, (ExprList){exprs, &(uint8_t){0}}, &(ErrorMessage){0}))
         return *names_days = false;
     *names_days = !pattern_is_daily(&exprs->pattern);
-    return !*names_days &&
-           (part_time_length(start) > 0 ||
-            (exprs->event != SUN_NONE && !strchr(start, '*') && strcspn(start, ". ") >= 4));
+    return !*names_days && (part_time_length(start) > 0 || solar_event_at(start) != SUN_NONE);
 }
 
 /*
