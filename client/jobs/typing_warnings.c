@@ -14,11 +14,12 @@
 
 enum { MINUTES_PER_HALF_DAY = 12 * 60 };
 
+/* A part that is valid only as release 1.2.0 read it has one time. */
 static size_t count_times(const char *part, bool closes) {
     CalendarExpr exprs[EXPRS_MAX];
     uint8_t count = 0;
 
-    return part_read(part, (ExprList){exprs, &count, closes}, &(ErrorMessage){0}) ? count : 0;
+    return part_read(part, (ExprList){exprs, &count, closes}, &(ErrorMessage){0}) ? count : 1;
 }
 
 /* 08:00,20:00 and 06:00..22:00, where the list is one of minutes, and the rest is the second. */
@@ -202,9 +203,9 @@ static void warn_of_early_closing(const CalendarExpr *at, const char *until, con
     text_printf(out, "To keep it, write '*-*-* %s'.\n", until);
 }
 
-/* `index` counts the parts of `until` before this one. */
-static void warn_of_part(const ParsedCalendar *parsed, const char *typed, bool closes, size_t index,
-                         Text *out) {
+/* `index` counts the times in the parts before this one. Returns how many this one has. */
+static size_t warn_of_part(const ParsedCalendar *parsed, const char *typed, bool closes,
+                           size_t index, Text *out) {
     TEXT(part, SCHEDULE_BYTES_MAX + 1);
 
     (closes ? typed_until : typed_at)(typed, &part, &(ErrorMessage){0});
@@ -218,6 +219,7 @@ static void warn_of_part(const ParsedCalendar *parsed, const char *typed, bool c
     for (size_t i = 0; closes && i < parsed->n_at && out->length == before; i++)
         if (parsed->n_until == 1 || i == index)
             warn_of_early_closing(&parsed->exprs[i], part.data, typed, out);
+    return count_times(part.data, closes);
 }
 
 void typing_warnings_add(const Job *job, Option option, Text *out) {
@@ -244,7 +246,7 @@ void typing_warnings_add(const Job *job, Option option, Text *out) {
         if (option == OPTION_AT)
             warn_of_days_of_one_part(value, out);
         text_add(&copy, value);
-        for (char *rest = copy.data, *part; (part = strsep(&rest, ";")); index++)
-            warn_of_part(&parsed, part, option == OPTION_UNTIL, index, out);
+        for (char *rest = copy.data, *part; (part = strsep(&rest, ";"));)
+            index += warn_of_part(&parsed, part, option == OPTION_UNTIL, index, out);
     }
 }

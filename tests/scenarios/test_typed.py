@@ -52,6 +52,8 @@ SUN = "\nlocation = 47.37,8.54"
 @pytest.mark.parametrize("lines, words, quiet", [
     ("at = 05:30\nuntil = +20min\nevery = 3d", "'05:30 every 3 days'", "at = 05:30\nuntil = +20min\nevery = 1d"),
     ("at = 09:00\nuntil = 5:00", "lasts 20h", "at = 09:00\nuntil = *-*-* 5:00"),
+    ("at = 06:00, 18:00, 09:00\nuntil = 07:00, 19:00;5:00", "lasts 20h",
+     "at = 06:00, 18:00, 09:00\nuntil = 07:00, 19:00;17:00"),
     ("at = sunset;22:00\nuntil = sunrise;23:00" + SUN, "at 23:00", "at = sunset;22:00\nuntil = 22:00;23:00" + SUN),
     ("at = 22:00\nuntil = dusk" + SUN, "no window", "at = 06-10..07-05 22:00\nuntil = dusk" + SUN),
     ("at = Mon..Fri 22:00\nuntil = Mon..Fri 06:00", "last for 2d",
