@@ -95,8 +95,8 @@ Calendar *calendar_new(const CalendarSpec *spec, const ParsedCalendar *parsed) {
     if (!calendar)
         return NULL;
     *calendar = (Calendar){parsed->location, parsed->n_at, parsed->n_until, spec->every_ms};
-    char *words = mempcpy(calendar->exprs, parsed->exprs, exprs_bytes);
-    stpcpy(stpcpy(stpcpy(words, spec->at) + 1, spec->until) + 1, spec->location);
+    char *texts = mempcpy(calendar->exprs, parsed->exprs, exprs_bytes);
+    stpcpy(stpcpy(stpcpy(texts, spec->at) + 1, spec->until) + 1, spec->location);
     return calendar;
 }
 

@@ -43,7 +43,7 @@ typedef struct Parser {
     Words words;
     bool cron;
     Pattern *pattern;
-    SyntaxError *syntax_error;
+    SyntaxError *error;
 } Parser;
 
 /* One item of a list: a star, a value or a range, perhaps with a step. */
@@ -61,7 +61,7 @@ bool span_is(Span span, const char *word) {
     return span.length == strlen(word) && strncasecmp(span.data, word, span.length) == 0;
 }
 
-static bool holds(Span span, const char *characters) {
+static bool has_any_of(Span span, const char *characters) {
     assert(span.data);
     return strcspn(span.data, characters) < span.length;
 }
@@ -119,24 +119,24 @@ void notation_split(const char *text, Words *words) {
     }
 }
 
-PRINTF(3) static bool refuse(Parser *parser, Span expr, const char *format, ...) {
-    Text what = text_on(parser->syntax_error->what, sizeof(parser->syntax_error->what));
+PRINTF(3) static bool refuse(Parser *parser, Span wrong, const char *format, ...) {
+    Text what = text_on(parser->error->what, sizeof(parser->error->what));
     va_list arguments;
 
-    text_printf(&what, "'%.*s' ", (int)expr.length, expr.data);
+    text_printf(&what, "'%.*s' ", (int)wrong.length, wrong.data);
     va_start(arguments, format);
     text_vprintf(&what, format, arguments);
     va_end(arguments);
     return false;
 }
 
-/* Suggests the same schedule with `replacement` in the place of `expr`. */
-static void offer(Parser *parser, Span expr, const char *replacement) {
-    Text instead = text_on(parser->syntax_error->instead, sizeof(parser->syntax_error->instead));
+/* Suggests the same schedule with `replacement` in the place of `wrong`. */
+static void offer(Parser *parser, Span wrong, const char *replacement) {
+    Text instead = text_on(parser->error->instead, sizeof(parser->error->instead));
 
-    text_bytes(&instead, parser->words.text, (size_t)(expr.data - parser->words.text));
+    text_bytes(&instead, parser->words.text, (size_t)(wrong.data - parser->words.text));
     text_add(&instead, replacement);
-    text_add(&instead, expr.data + expr.length);
+    text_add(&instead, wrong.data + wrong.length);
 }
 
 static bool read_number(Span text, int *value) {
@@ -182,21 +182,21 @@ static void add_bound(Text *out, const Field *field, int value) {
 /* A range that wraps round, such as Fri..Mon, has to be written as two ranges. */
 static bool refuse_reversed(Parser *parser, const Field *field, const ListItem *item) {
     const char *to = parser->cron ? "-" : "..";
-    TEXT(exprs, 3 * SCHEDULE_BYTES_MAX);
+    TEXT(ranges, 3 * SCHEDULE_BYTES_MAX);
 
     if (field == &year_field || field == &last_day_field) {
-        text_printf(&exprs, "%d..%d", item->last, item->first);
+        text_printf(&ranges, "%d..%d", item->last, item->first);
     } else {
-        text_printf(&exprs, "%.*s%s", (int)item->first_text.length, item->first_text.data, to);
-        add_bound(&exprs, field, field->highest);
-        text_add(&exprs, ",");
-        add_bound(&exprs, field, field->lowest);
-        text_printf(&exprs, "%s%.*s", item->last > field->lowest ? to : "",
+        text_printf(&ranges, "%.*s%s", (int)item->first_text.length, item->first_text.data, to);
+        add_bound(&ranges, field, field->highest);
+        text_add(&ranges, ",");
+        add_bound(&ranges, field, field->lowest);
+        text_printf(&ranges, "%s%.*s", item->last > field->lowest ? to : "",
                     item->last > field->lowest ? (int)item->last_text.length : 0,
                     item->last_text.data);
     }
     if (item->step == 0)
-        offer(parser, item->text, exprs.data);
+        offer(parser, item->text, ranges.data);
     return refuse(parser, item->text, "is a range that runs backwards");
 }
 
@@ -204,7 +204,7 @@ static bool check_step(Parser *parser, const Field *field, ListItem *item) {
     TEXT(ranged, 48);
 
     if (item->step > field->highest - field->lowest + 1)
-        parser->syntax_error->meant_every_ms = item->step * field->unit_ms;
+        parser->error->meant_every_ms = item->step * field->unit_ms;
     if (item->step == 0 || item->ranged || (item->star && parser->cron))
         return true;
     if (parser->cron) {
@@ -226,7 +226,7 @@ static bool check_step(Parser *parser, const Field *field, ListItem *item) {
 
 static bool read_item(Parser *parser, const Field *field, Span text, ListItem *item) {
     Span step = text, range = take_until(&step, "/");
-    bool dashed = parser->cron || (field == &weekday_field && holds(range, "-"));
+    bool dashed = parser->cron || (field == &weekday_field && has_any_of(range, "-"));
 
     *item = (ListItem){
         .text = text, .first = field->lowest, .last = field->highest, .last_text = range};
@@ -321,12 +321,12 @@ static bool read_date(Parser *parser, Span text) {
     Span year = {"*", 1}, month = text, day = text;
     Set years;
 
-    pattern->days_from_end = holds(text, "~");
+    pattern->days_from_end = has_any_of(text, "~");
     if (pattern->days_from_end)
         month = take_until(&day, "~");
-    else if (month = take_until(&day, "-"), holds(day, "-"))
+    else if (month = take_until(&day, "-"), has_any_of(day, "-"))
         month.length += 1 + take_until(&day, "-").length;
-    if (holds(month, "-"))
+    if (has_any_of(month, "-"))
         year = take_until(&month, "-");
     pattern->every_year = span_is(year, "*");
     pattern->days_from_end &= !span_is(day, "*");
@@ -357,7 +357,7 @@ static bool read_time(Parser *parser, Span text) {
 static bool looks_like_zone(Span word) {
     if (!isalpha((unsigned char)word.data[0]) || begins_with(weekday_words, word))
         return false;
-    for (size_t i = 0; i < word.length && !holds(word, "/+"); i++)
+    for (size_t i = 0; i < word.length && !has_any_of(word, "/+"); i++)
         if (!isupper((unsigned char)word.data[i]))
             return false;
     return word.length >= 3;
@@ -368,7 +368,7 @@ static bool refuse_zone(Parser *parser, Span word) {
 
     if (is_utc)
         offer(parser, (Span){word.data - 1, word.length + 1}, " UTC");
-    parser->syntax_error->is_final = !is_utc; /* without its zone it would mean another moment */
+    parser->error->is_final = !is_utc; /* without its zone it would mean another moment */
     return refuse(parser, word, "is a time zone, and a schedule is in the device's own or in UTC%s",
                   is_utc ? ""
                          : ". Leave it out once 'sudo timedatectl set-timezone ZONE' has set the "
@@ -379,9 +379,10 @@ static bool read_event(Parser *parser, const Span *word, const Span *end) {
     if (isalpha((unsigned char)word->data[0]) && !begins_with(month_words, *word) &&
         !read_weekdays(parser, *word++))
         return false;
-    if (word < end && holds(*word, "-~") && !holds(*word, ":") && !read_date(parser, *word++))
+    if (word < end && has_any_of(*word, "-~") && !has_any_of(*word, ":") &&
+        !read_date(parser, *word++))
         return false;
-    if (word < end && holds(*word, ":") && !isalpha((unsigned char)word->data[0]) &&
+    if (word < end && has_any_of(*word, ":") && !isalpha((unsigned char)word->data[0]) &&
         !read_time(parser, *word++))
         return false;
     if (word == end)
@@ -437,14 +438,14 @@ static bool read_words(Parser *parser, size_t count) {
         return read_event(parser, at, at + count);
     if (count == 5)
         return read_cron(parser, at);
-    return holds(at[5], "/") && looks_like_zone(at[5]) ? refuse_zone(parser, at[5])
-                                                       : refuse_long_cron(parser);
+    return has_any_of(at[5], "/") && looks_like_zone(at[5]) ? refuse_zone(parser, at[5])
+                                                            : refuse_long_cron(parser);
 }
 
-bool notation_parse(const char *text, Pattern *pattern, SyntaxError *syntax_error) {
-    Parser parser = {.pattern = pattern, .syntax_error = syntax_error};
+bool notation_parse(const char *text, Pattern *pattern, SyntaxError *error) {
+    Parser parser = {.pattern = pattern, .error = error};
 
-    *syntax_error = (SyntaxError){"", ""};
+    *error = (SyntaxError){"", ""};
     *pattern = (Pattern){1,
                          1,
                          .hours = 1,

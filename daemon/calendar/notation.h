@@ -25,7 +25,7 @@ typedef struct SyntaxError {
 /* `text` must have at most SCHEDULE_BYTES_MAX. */
 void notation_split(const char *text, Words *words);
 
-bool notation_parse(const char *text, Pattern *pattern, SyntaxError *syntax_error);
+bool notation_parse(const char *text, Pattern *pattern, SyntaxError *error);
 
 /* In any letter case. */
 bool span_is(Span span, const char *word);

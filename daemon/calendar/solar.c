@@ -19,11 +19,11 @@ static const struct {
 };
 
 /* The text, split at the word that names the event. */
-typedef struct Cut {
+typedef struct EventMatch {
     Span before, word;
     const char *after;
     SunEvent event;
-} Cut;
+} EventMatch;
 
 SunEvent solar_event_at(const char *text) {
     for (SunEvent event = SUN_DAWN; event <= SUN_DUSK; event++)
@@ -47,7 +47,7 @@ static SunEvent event_like(Span word) {
     return SUN_NONE;
 }
 
-static bool find_event(const char *text, Cut *cut) {
+static bool find_event(const char *text, EventMatch *match) {
     for (const char *at = text; *at; at++) {
         Span word = {at, 0};
 
@@ -60,7 +60,7 @@ static bool find_event(const char *text, Cut *cut) {
                 event = other_names[i].event;
             }
         }
-        *cut = (Cut){{text, (size_t)(at - text)}, word, at + word.length, event};
+        *match = (EventMatch){{text, (size_t)(at - text)}, word, at + word.length, event};
         if (event != SUN_NONE)
             return true;
         at += word.length > 0 ? word.length - 1 : 0;
@@ -68,8 +68,8 @@ static bool find_event(const char *text, Cut *cut) {
     return false;
 }
 
-PRINTF(2) static bool refuse(SyntaxError *syntax_error, const char *format, ...) {
-    Text what = text_on(syntax_error->what, sizeof(syntax_error->what));
+PRINTF(2) static bool refuse(SyntaxError *error, const char *format, ...) {
+    Text what = text_on(error->what, sizeof(error->what));
     va_list arguments;
 
     va_start(arguments, format);
@@ -78,15 +78,15 @@ PRINTF(2) static bool refuse(SyntaxError *syntax_error, const char *format, ...)
     return false;
 }
 
-static void offer(SyntaxError *syntax_error, const char *before, const Cut *cut, const char *sign,
+static void offer(SyntaxError *error, const char *before, const EventMatch *match, const char *sign,
                   const char *after) {
-    Text instead = text_on(syntax_error->instead, sizeof(syntax_error->instead));
+    Text instead = text_on(error->instead, sizeof(error->instead));
 
-    text_printf(&instead, "%s %s%s%s", before, solar_event_names[cut->event], sign, after);
+    text_printf(&instead, "%s %s%s%s", before, solar_event_names[match->event], sign, after);
 }
 
 /* As in "30min before sunset". */
-static bool refuse_spoken_offset(char *before, const Cut *cut, SyntaxError *syntax_error) {
+static bool refuse_spoken_offset(char *before, const EventMatch *match, SyntaxError *error) {
     char *earlier = strcasestr(before, " before"),
          *word = earlier ? earlier : strcasestr(before, " after");
 
@@ -94,37 +94,37 @@ static bool refuse_spoken_offset(char *before, const Cut *cut, SyntaxError *synt
         return true;
     *word = '\0';
     if (duration_is_valid(before))
-        offer(syntax_error, "", cut, earlier ? "-" : "+", before);
-    return refuse(syntax_error, "'%s' is not how an offset is written",
-                  earlier ? "before" : "after");
+        offer(error, "", match, earlier ? "-" : "+", before);
+    return refuse(error, "'%s' is not how an offset is written", earlier ? "before" : "after");
 }
 
-static bool read_dates(char *before, const Cut *cut, Pattern *pattern, SyntaxError *syntax_error) {
-    TEXT(fixed, sizeof(syntax_error->instead));
+static bool read_dates(char *before, const EventMatch *match, Pattern *pattern,
+                       SyntaxError *error) {
+    TEXT(fixed, sizeof(error->instead));
 
-    if (!refuse_spoken_offset(before, cut, syntax_error))
+    if (!refuse_spoken_offset(before, match, error))
         return false;
-    if (!notation_parse(before[strspn(before, SPACES)] ? before : "daily", pattern, syntax_error)) {
-        text_add(&fixed, syntax_error->instead);
+    if (!notation_parse(before[strspn(before, SPACES)] ? before : "daily", pattern, error)) {
+        text_add(&fixed, error->instead);
         if (fixed.length > 0)
-            offer(syntax_error, fixed.data, cut, "", cut->after);
+            offer(error, fixed.data, match, "", match->after);
         return false;
     }
     if (!strpbrk(before, ":@") && pattern->hours == 1 && pattern->minutes == 1)
         return true;
-    syntax_error->is_final = true;
-    return refuse(syntax_error,
+    error->is_final = true;
+    return refuse(error,
                   "'%s' gives a time of day, and so does '%s'. Write two times as in "
                   "'06:30;sunset'",
-                  before, solar_event_names[cut->event]);
+                  before, solar_event_names[match->event]);
 }
 
-static bool read_offset(const char *before, const Cut *cut, CalendarExpr *expr,
-                        SyntaxError *syntax_error) {
+static bool read_offset(const char *before, const EventMatch *match, CalendarExpr *expr,
+                        SyntaxError *error) {
     TEXT(rest, SCHEDULE_BYTES_MAX + 1);
     int64_t us = 0;
 
-    text_add(&rest, cut->after + strspn(cut->after, SPACES));
+    text_add(&rest, match->after + strspn(match->after, SPACES));
     while (rest.length > 0 && strchr(SPACES, rest.data[rest.length - 1]))
         rest.data[--rest.length] = '\0';
     if (rest.length >= 3 && strcasecmp(rest.data + rest.length - 3, "UTC") == 0) {
@@ -135,34 +135,34 @@ static bool read_offset(const char *before, const Cut *cut, CalendarExpr *expr,
         return true;
     if (*rest.data != '+' && *rest.data != '-') {
         if (duration_is_valid(rest.data))
-            offer(syntax_error, before, cut, "+", rest.data);
-        return refuse(syntax_error, "'%s' is no offset, which begins with + or -", rest.data);
+            offer(error, before, match, "+", rest.data);
+        return refuse(error, "'%s' is no offset, which begins with + or -", rest.data);
     }
     const char *problem = duration_parse(rest.data + 1, US_PER_MS, &us);
-    syntax_error->is_final = true;
+    error->is_final = true;
     if (problem)
-        return refuse(syntax_error, "The offset '%s' %s", rest.data + 1, problem);
+        return refuse(error, "The offset '%s' %s", rest.data + 1, problem);
     if (us > OFFSET_MS_MAX * US_PER_MS || us % US_PER_SEC != 0)
-        return refuse(syntax_error, "'%s' is no offset of whole seconds up to 6h, as in '%s-30min'",
-                      rest.data, solar_event_names[cut->event]);
+        return refuse(error, "'%s' is no offset of whole seconds up to 6h, as in '%s-30min'",
+                      rest.data, solar_event_names[match->event]);
     expr->sun_offset_sec = (int32_t)((*rest.data == '-' ? -us : us) / US_PER_SEC);
     return true;
 }
 
-bool solar_parse(const char *text, CalendarExpr *expr, SyntaxError *syntax_error) {
+bool solar_parse(const char *text, CalendarExpr *expr, SyntaxError *error) {
     TEXT(before, SCHEDULE_BYTES_MAX + 1);
-    Cut cut;
+    EventMatch match;
 
     *expr = (CalendarExpr){0};
-    if (!find_event(text, &cut))
-        return notation_parse(text, &expr->pattern, syntax_error);
-    *syntax_error = (SyntaxError){"", ""};
-    text_bytes(&before, cut.before.data, cut.before.length);
-    expr->event = (uint8_t)cut.event;
-    if (span_is(cut.word, solar_event_names[cut.event]))
-        return read_dates(before.data, &cut, &expr->pattern, syntax_error) &&
-               read_offset(before.data, &cut, expr, syntax_error);
-    offer(syntax_error, before.data, &cut, "", cut.after);
-    return refuse(syntax_error, "'%.*s' is none of dawn, sunrise, sunset and dusk",
-                  (int)cut.word.length, cut.word.data);
+    if (!find_event(text, &match))
+        return notation_parse(text, &expr->pattern, error);
+    *error = (SyntaxError){"", ""};
+    text_bytes(&before, match.before.data, match.before.length);
+    expr->event = (uint8_t)match.event;
+    if (span_is(match.word, solar_event_names[match.event]))
+        return read_dates(before.data, &match, &expr->pattern, error) &&
+               read_offset(before.data, &match, expr, error);
+    offer(error, before.data, &match, "", match.after);
+    return refuse(error, "'%.*s' is none of dawn, sunrise, sunset and dusk", (int)match.word.length,
+                  match.word.data);
 }

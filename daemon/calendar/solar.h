@@ -13,4 +13,4 @@ extern const char *const solar_event_names[SUN_DUSK + 1];
 SunEvent solar_event_at(const char *text);
 
 /* Reads that notation or notation_parse()'s. `text` has at most SCHEDULE_BYTES_MAX bytes. */
-bool solar_parse(const char *text, CalendarExpr *expr, SyntaxError *syntax_error);
+bool solar_parse(const char *text, CalendarExpr *expr, SyntaxError *error);

@@ -102,13 +102,13 @@ static void respell(const char *text, Text *out) {
 /* Follows the parser's suggestions, through a few mistakes, to a schedule that it accepts. */
 static bool follow_suggestions(const char *text, Words *result) {
     CalendarExpr expr;
-    SyntaxError syntax_error;
+    SyntaxError error;
 
     for (int i = 0; i < 4 && *text && strlen(text) <= SCHEDULE_BYTES_MAX; i++) {
         notation_split(text, result);
-        if (solar_parse(result->text, &expr, &syntax_error))
+        if (solar_parse(result->text, &expr, &error))
             return true;
-        text = syntax_error.instead;
+        text = error.instead;
     }
     return false;
 }
@@ -123,27 +123,27 @@ static bool seems_a_window(const char *text) {
 
 bool spelling_read(const char *text, ParsedExpr *parsed) {
     TEXT(guess, 4 * SCHEDULE_BYTES_MAX);
-    SyntaxError syntax_error;
+    SyntaxError error;
 
     parsed->advice.text[0] = '\0';
     if (strlen(text) > SCHEDULE_BYTES_MAX)
         return error_set(&parsed->why, "It is longer than %d bytes.", SCHEDULE_BYTES_MAX);
-    bool ok = solar_parse(text, &parsed->expr, &syntax_error);
-    parsed->meant_every_ms = syntax_error.meant_every_ms;
+    bool ok = solar_parse(text, &parsed->expr, &error);
+    parsed->meant_every_ms = error.meant_every_ms;
     if (ok)
         return true;
-    if (syntax_error.is_final)
-        return error_set(&parsed->why, "%s.", syntax_error.what);
+    if (error.is_final)
+        return error_set(&parsed->why, "%s.", error.what);
     if (seems_a_window(text))
         return error_set(&parsed->why,
                          "That is two times. For a window, give the first as 'at' and "
                          "the second as 'until'.");
     respell(text, &guess);
-    if (follow_suggestions(syntax_error.instead, &parsed->advice) ||
+    if (follow_suggestions(error.instead, &parsed->advice) ||
         follow_suggestions(guess.data, &parsed->advice))
-        return error_set(&parsed->why, "%s. Write '%s'.", syntax_error.what, parsed->advice.text);
+        return error_set(&parsed->why, "%s. Write '%s'.", error.what, parsed->advice.text);
     parsed->advice.text[0] = '\0';
-    return error_set(&parsed->why, "%s. " EXAMPLES, syntax_error.what);
+    return error_set(&parsed->why, "%s. " EXAMPLES, error.what);
 }
 
 bool spelling_read_until(const char *text, ParsedExpr *parsed) {

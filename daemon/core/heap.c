@@ -5,7 +5,7 @@ enum { ARITY = 4 };
 
 typedef struct Entry {
     int64_t key;
-    uint32_t index;
+    uint32_t index; /* in the table */
 } Entry;
 
 bool heap_init(Heap *heap, const Table *table, uint32_t *positions) {
@@ -23,14 +23,14 @@ void heap_deinit(Heap *heap) {
     free(heap->indexes);
 }
 
-static Entry entry_at(const Heap *heap, uint32_t index) {
-    return (Entry){heap->keys[index], heap->indexes[index]};
+static Entry entry_at(const Heap *heap, uint32_t position) {
+    return (Entry){heap->keys[position], heap->indexes[position]};
 }
 
-static void entry_put(Heap *heap, uint32_t index, Entry entry) {
-    heap->keys[index] = entry.key;
-    heap->indexes[index] = entry.index;
-    heap->positions[entry.index] = index + 1;
+static void entry_put(Heap *heap, uint32_t position, Entry entry) {
+    heap->keys[position] = entry.key;
+    heap->indexes[position] = entry.index;
+    heap->positions[entry.index] = position + 1;
 }
 
 static bool precedes(const Heap *heap, Entry a, Entry b) {
@@ -39,8 +39,8 @@ static bool precedes(const Heap *heap, Entry a, Entry b) {
     return heap->table->pool[a.index].id < heap->table->pool[b.index].id;
 }
 
-static uint32_t least_child(const Heap *heap, uint32_t index) {
-    uint32_t first = index * ARITY + 1, least = first;
+static uint32_t least_child(const Heap *heap, uint32_t position) {
+    uint32_t first = position * ARITY + 1, least = first;
 
     for (uint32_t child = first + 1; child < first + ARITY && child < heap->count; child++)
         if (precedes(heap, entry_at(heap, child), entry_at(heap, least)))
@@ -48,20 +48,20 @@ static uint32_t least_child(const Heap *heap, uint32_t index) {
     return least;
 }
 
-/* Moves the hole at `index` up or down to where `entry` belongs. */
-static void settle(Heap *heap, uint32_t index, Entry entry) {
-    while (index > 0 && precedes(heap, entry, entry_at(heap, (index - 1) / ARITY))) {
-        entry_put(heap, index, entry_at(heap, (index - 1) / ARITY));
-        index = (index - 1) / ARITY;
+/* Moves the hole at `position` up or down to where `entry` belongs. */
+static void settle(Heap *heap, uint32_t position, Entry entry) {
+    while (position > 0 && precedes(heap, entry, entry_at(heap, (position - 1) / ARITY))) {
+        entry_put(heap, position, entry_at(heap, (position - 1) / ARITY));
+        position = (position - 1) / ARITY;
     }
     for (;;) {
-        uint32_t child = least_child(heap, index);
+        uint32_t child = least_child(heap, position);
         if (child >= heap->count || !precedes(heap, entry_at(heap, child), entry))
             break;
-        entry_put(heap, index, entry_at(heap, child));
-        index = child;
+        entry_put(heap, position, entry_at(heap, child));
+        position = child;
     }
-    entry_put(heap, index, entry);
+    entry_put(heap, position, entry);
 }
 
 void heap_push(Heap *heap, const Timer *timer, int64_t key) {
@@ -69,14 +69,14 @@ void heap_push(Heap *heap, const Timer *timer, int64_t key) {
 }
 
 void heap_remove(Heap *heap, const Timer *timer) {
-    uint32_t *position = &heap->positions[table_index(heap->table, timer)];
+    uint32_t *stored = &heap->positions[table_index(heap->table, timer)];
 
-    if (*position == 0)
+    if (*stored == 0)
         return;
-    uint32_t index = *position - 1;
-    *position = 0;
-    if (index < --heap->count)
-        settle(heap, index, entry_at(heap, heap->count));
+    uint32_t position = *stored - 1;
+    *stored = 0;
+    if (position < --heap->count)
+        settle(heap, position, entry_at(heap, heap->count));
 }
 
 int64_t heap_first_key(const Heap *heap) {

@@ -3,17 +3,17 @@
 enum { STEPS = 1 << HISTOGRAM_STEP_BITS };
 
 void histogram_add(Histogram *histogram, int64_t value) {
-    int change = 63 - __builtin_clzll((uint64_t)value | STEPS) - HISTOGRAM_STEP_BITS;
+    int shift = 63 - __builtin_clzll((uint64_t)value | STEPS) - HISTOGRAM_STEP_BITS;
 
-    histogram->buckets[(int64_t)change * STEPS + (value >> change)]++;
+    histogram->buckets[(int64_t)shift * STEPS + (value >> shift)]++;
     histogram->count++;
     histogram->max = max64(histogram->max, value);
 }
 
 static int64_t bucket_top(int bucket) {
-    int change = bucket < STEPS ? 0 : bucket / STEPS - 1;
+    int shift = bucket < STEPS ? 0 : bucket / STEPS - 1;
 
-    return (int64_t)(((uint64_t)(bucket - change * STEPS + 1) << change) - 1);
+    return (int64_t)(((uint64_t)(bucket - shift * STEPS + 1) << shift) - 1);
 }
 
 int64_t histogram_percentile(const Histogram *histogram, int percent) {

@@ -9,9 +9,8 @@
 
 typedef struct Table {
     Timer *pool;
-    CalendarPosition
-        /* This array and the next go by index, and are touched only for timers that need them. */
-        *positions;
+    /* These two arrays go by index, and are touched only for timers that need them. */
+    CalendarPosition *positions;
     HandlerState *handler_states;
     uint32_t capacity;
     uint32_t n_touched; /* indexes from here on have never been used */

@@ -12,55 +12,53 @@ typedef struct Group {
     const Timer *shown[NAMES_SHOWN];
 } Group;
 
-bool timer_warnings_init(TimerWarnings *timer_warnings, Sched *sched) {
-    timer_warnings->sched = sched;
-    return index_lists_init(&timer_warnings->candidates, 1, sched->table.capacity);
+bool timer_warnings_init(TimerWarnings *tracker, Sched *sched) {
+    tracker->sched = sched;
+    return index_lists_init(&tracker->candidates, 1, sched->table.capacity);
 }
 
-void timer_warnings_deinit(TimerWarnings *timer_warnings) {
-    index_lists_deinit(&timer_warnings->candidates);
+void timer_warnings_deinit(TimerWarnings *tracker) {
+    index_lists_deinit(&tracker->candidates);
 }
 
-void timer_warnings_forget(TimerWarnings *timer_warnings, const Timer *timer) {
-    index_lists_remove(&timer_warnings->candidates,
-                       table_index(&timer_warnings->sched->table, timer));
+void timer_warnings_forget(TimerWarnings *tracker, const Timer *timer) {
+    index_lists_remove(&tracker->candidates, table_index(&tracker->sched->table, timer));
 }
 
-void timer_warnings_update(TimerWarnings *timer_warnings, const Timer *timer) {
-    uint32_t index = table_index(&timer_warnings->sched->table, timer);
+void timer_warnings_update(TimerWarnings *tracker, const Timer *timer) {
+    uint32_t index = table_index(&tracker->sched->table, timer);
 
     if (!run_is_in_flight(timer) && timer->run.failures_in_a_row == 0 && !timer->run.gave_up &&
         !run_keeps_missing(timer))
-        index_lists_remove(&timer_warnings->candidates, index);
-    else if (!index_lists_contain(&timer_warnings->candidates, index))
-        index_lists_append(&timer_warnings->candidates, 0, index);
+        index_lists_remove(&tracker->candidates, index);
+    else if (!index_lists_contain(&tracker->candidates, index))
+        index_lists_append(&tracker->candidates, 0, index);
 }
 
 /* The first if `after` is NULL. */
-static const Timer *next_candidate(const TimerWarnings *timer_warnings, const Timer *after) {
-    const Table *table = &timer_warnings->sched->table;
+static const Timer *next_candidate(const TimerWarnings *tracker, const Timer *after) {
+    const Table *table = &tracker->sched->table;
 
-    return table_at(table,
-                    after ? index_lists_next(&timer_warnings->candidates, table_index(table, after))
-                          : index_lists_first(&timer_warnings->candidates, 0));
+    return table_at(table, after ? index_lists_next(&tracker->candidates, table_index(table, after))
+                                 : index_lists_first(&tracker->candidates, 0));
 }
 
-bool timer_warnings_has_candidates(const TimerWarnings *timer_warnings) {
-    return next_candidate(timer_warnings, NULL) != NULL;
+bool timer_warnings_has_candidates(const TimerWarnings *tracker) {
+    return next_candidate(tracker, NULL) != NULL;
 }
 
-int64_t timer_warnings_count_closing(const TimerWarnings *timer_warnings) {
+int64_t timer_warnings_count_closing(const TimerWarnings *tracker) {
     int64_t count = 0;
 
-    for (const Timer *timer = NULL; (timer = next_candidate(timer_warnings, timer));)
+    for (const Timer *timer = NULL; (timer = next_candidate(tracker, timer));)
         count += run_is_in_flight(timer) && timer->handler_state->close_state != CLOSE_NOT_YET;
     return count;
 }
 
-void timer_warnings_log_stuck(TimerWarnings *timer_warnings, Log *log) {
-    const Clocks *clocks = &timer_warnings->sched->clocks;
+void timer_warnings_log_stuck(TimerWarnings *tracker, Log *log) {
+    const Clocks *clocks = &tracker->sched->clocks;
 
-    for (const Timer *timer = NULL; (timer = next_candidate(timer_warnings, timer));) {
+    for (const Timer *timer = NULL; (timer = next_candidate(tracker, timer));) {
         if (!timer->handler_state->stuck_warning_logged && run_is_stuck(timer, clocks)) {
             timer->handler_state->stuck_warning_logged = true;
             timer_log_stuck(log, timer, run_running_ms(timer, clocks));
@@ -136,11 +134,11 @@ static void warn_of_missing(const Group *group, Warnings *warnings) {
         group->count == 1 ? "" : " or more", example(group));
 }
 
-void timer_warnings_add(const TimerWarnings *timer_warnings, Warnings *warnings) {
-    const Clocks *clocks = &timer_warnings->sched->clocks;
+void timer_warnings_add(const TimerWarnings *tracker, Warnings *warnings) {
+    const Clocks *clocks = &tracker->sched->clocks;
     Group failing = {0}, gave_up = {0}, stuck = {0}, missing = {0};
 
-    for (const Timer *timer = NULL; (timer = next_candidate(timer_warnings, timer));) {
+    for (const Timer *timer = NULL; (timer = next_candidate(tracker, timer));) {
         if (timer->hidden)
             continue;
         if (timer->run.gave_up)

@@ -14,10 +14,10 @@ static void put_number(Text *out, int64_t value) {
 static int64_t get_number(Codec *codec) {
     uint64_t zigzag = 0;
 
-    for (int change = 0; change < 64 && codec->in.length > 0; change += 7) {
+    for (int shift = 0; shift < 64 && codec->in.length > 0; shift += 7) {
         uint8_t byte = (uint8_t)*codec->in.data++;
         codec->in.length--;
-        zigzag |= (uint64_t)(byte & 0x7f) << change;
+        zigzag |= (uint64_t)(byte & 0x7f) << shift;
         if (byte < 0x80)
             return (int64_t)(zigzag & 1 ? ~(zigzag >> 1) : zigzag >> 1);
     }

@@ -16,8 +16,8 @@ typedef struct RecordRef {
 typedef struct Loader {
     Span bytes;
     LoadResult *loaded;
-    RecordRef *mentions;
-    size_t n_mentions;
+    RecordRef *refs;
+    size_t n_refs;
     int64_t latest_us; /* the latest virtual time in any record */
     uint8_t newest_format;
 } Loader;
@@ -36,7 +36,7 @@ static size_t record_at(Loader *loader, size_t offset, Record *record) {
 static void note_record(Loader *loader, const Record *record, size_t offset) {
     loader->latest_us = max64(loader->latest_us, record->checkpoint.virtual_us);
     if (record->type == RECORD_TIMER || record->type == RECORD_REMOVAL) {
-        loader->mentions[loader->n_mentions++] = (RecordRef){record->saved.timer.id, offset};
+        loader->refs[loader->n_refs++] = (RecordRef){record->saved.timer.id, offset};
         return;
     }
     loader->loaded->checkpoint = record->checkpoint;
@@ -69,7 +69,7 @@ static void survey(Loader *loader) {
     loaded->checkpoint.virtual_us = loader->latest_us;
 }
 
-static int compare_mentions(const void *left, const void *right) {
+static int compare_refs(const void *left, const void *right) {
     const RecordRef *a = left, *b = right;
 
     if (a->id != b->id)
@@ -99,14 +99,14 @@ static bool restore_timer(Sched *sched, Record *record) {
 static bool restore(Loader *loader, Sched *sched, uint32_t max_timers, ErrorMessage *why) {
     size_t excess = 0;
 
-    qsort(loader->mentions, loader->n_mentions, sizeof(RecordRef), compare_mentions);
-    for (size_t i = 0; i < loader->n_mentions; i++) {
-        const RecordRef *mention = &loader->mentions[i];
+    qsort(loader->refs, loader->n_refs, sizeof(RecordRef), compare_refs);
+    for (size_t i = 0; i < loader->n_refs; i++) {
+        const RecordRef *ref = &loader->refs[i];
         Record record;
 
-        sched->last_id = max64(sched->last_id, mention->id);
-        if ((i + 1 < loader->n_mentions && mention[1].id == mention->id) ||
-            !record_at(loader, mention->offset, &record) || record.type != RECORD_TIMER)
+        sched->last_id = max64(sched->last_id, ref->id);
+        if ((i + 1 < loader->n_refs && ref[1].id == ref->id) ||
+            !record_at(loader, ref->offset, &record) || record.type != RECORD_TIMER)
             continue;
         Timer *replaced = table_find_name(&sched->table, record.saved.timer.name);
         if (replaced)
@@ -133,12 +133,12 @@ bool load_bytes(Span bytes, Sched *sched, uint32_t max_timers, LoadResult *loade
     Loader loader = {
         .bytes = bytes,
         .loaded = loaded,
-        .mentions = calloc(bytes.length / FRAME_OVERHEAD + 1, sizeof(RecordRef)),
+        .refs = calloc(bytes.length / FRAME_OVERHEAD + 1, sizeof(RecordRef)),
     };
     bool ok = false;
 
     *loaded = (LoadResult){.found = true, .cut_short = true};
-    if (!loader.mentions)
+    if (!loader.refs)
         return error_set(why, "%s", strerror(ENOMEM));
     survey(&loader);
     if (loader.newest_format > STATE_FORMAT) {
@@ -152,7 +152,7 @@ bool load_bytes(Span bytes, Sched *sched, uint32_t max_timers, LoadResult *loade
         sched->clocks.gap = loaded->checkpoint.gap;
         ok = restore(&loader, sched, max_timers, why);
     }
-    free(loader.mentions);
+    free(loader.refs);
     return ok;
 }
 

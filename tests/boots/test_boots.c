@@ -11,11 +11,11 @@
 
 enum { BOOTS = 3000, TRACKED = 6 };
 
-typedef enum Diagnostics {
+typedef enum Faults {
     FAULTS_NONE,
     FAULTS_THAT_LOSE, /* clocks die, stop, go missing and are swapped, but none runs ahead */
     FAULTS_THAT_LIE,  /* as well, they are mended with wrong dates, and the system clock follows */
-} Diagnostics;
+} Faults;
 
 typedef struct Tracked {
     char name[8];
@@ -30,7 +30,7 @@ static TimekeeperConfig config = {
 static Timekeeper timekeeper;
 static Housekeeping housekeeping;
 static Tracked tracked[TRACKED];
-static Diagnostics faults;
+static Faults faults;
 static int64_t tolerance_us, worst_us, by_source[GAP_BY_CLOCK + 1];
 static bool doubted; /* a warning has cast doubt on a clock since the gap opened */
 
