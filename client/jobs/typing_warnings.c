@@ -186,12 +186,14 @@ static void warn_of_early_closing(const CalendarExpr *at, const char *until, con
         return;
     int closes = (int)(strtol(until, NULL, 10) * 60 + strtol(strchr(until, ':') + 1, NULL, 10));
     int lasts = closes - opens + 2 * MINUTES_PER_HALF_DAY;
-    bool is_padded = strspn(typed + strspn(typed, " "), DIGITS) > 1,
-         may_be_afternoon = closes >= 60 && closes + MINUTES_PER_HALF_DAY > opens;
+    /* Someone who writes 05:00, and not 5:00, is more likely to use the 24-hour clock. */
+    bool is_padded = strspn(typed + strspn(typed, " "), DIGITS) > 1;
+    bool may_be_afternoon = closes >= 60 && closes + MINUTES_PER_HALF_DAY > opens;
+    bool is_night = opens >= (is_padded ? 13 : 15) * 60;
+    bool is_rest_of_day = is_padded && closes >= 60 && lasts >= 22 * 60;
+    bool is_near_sunrise = is_padded && at->event != SUN_NONE && closes >= 3 * 60;
 
-    if (closes == 0 || closes >= opens || opens >= (is_padded ? 13 : 15) * 60 ||
-        (is_padded && closes >= 60 && lasts >= 22 * 60) ||
-        (at->event != SUN_NONE && is_padded && closes >= 3 * 60))
+    if (closes == 0 || closes >= opens || is_night || is_rest_of_day || is_near_sunrise)
         return;
     text_printf(
         out, "'until' is a time of day, so with '%s' each window lasts %s%s, into the next day. ",

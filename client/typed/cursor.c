@@ -57,6 +57,10 @@ bool cursor_take_number(const char **at, int fewest, int most, int *number) {
     return true;
 }
 
+bool cursor_is_before(const char *at, const char *alternatives) {
+    return cursor_take(&at, alternatives);
+}
+
 bool cursor_is_at_end(const char *at) {
     return at[strspn(at, " ")] == '\0';
 }

@@ -16,4 +16,6 @@ void cursor_skip_spaces(const char **at);
 bool cursor_take(const char **at, const char *alternatives);
 /* Skips spaces, and takes a number that has from `fewest` to `most` digits. */
 bool cursor_take_number(const char **at, int fewest, int most, int *number);
+/* Whether cursor_take() would match. */
+bool cursor_is_before(const char *at, const char *alternatives);
 bool cursor_is_at_end(const char *at);

@@ -34,30 +34,40 @@ bool days_take_weekdays(const char **at, unsigned *weekdays) {
     unsigned named = cursor_take(at, "weekdays|weekday")   ? WORKDAYS
                      : cursor_take(at, "weekends|weekend") ? WEEKEND
                                                            : 0;
-    int day = named ? -1 : take_name(at, weekday_names, 7), last = day;
-    const char *after = *at;
 
-    *weekdays |= named;
-    if (day < 0)
-        return named != 0;
-    if (cursor_take(&after, TO) && (last = take_name(&after, weekday_names, 7)) >= 0)
+    if (named != 0) {
+        *weekdays |= named;
+        return true;
+    }
+    int first = take_name(at, weekday_names, 7);
+    if (first < 0)
+        return false;
+    const char *after = *at;
+    int last = cursor_take(&after, TO) ? take_name(&after, weekday_names, 7) : -1;
+
+    if (last < 0)
+        last = first;
+    else
         *at = after;
-    for (*weekdays |= 1U << day; last >= 0 && day != last;)
-        *weekdays |= 1U << (day = (day + 1) % 7);
+    for (int day = first; day != last; day = (day + 1) % 7)
+        *weekdays |= 1U << day;
+    *weekdays |= 1U << last;
     return true;
 }
 
 void days_add_weekdays(Text *out, unsigned weekdays) {
     const char *separator = "";
 
-    for (int first = 0, last; first < 7; first = last + 1) {
-        for (last = first; weekdays >> last & 1 && weekdays >> (last + 1) & 1;)
-            last++;
+    for (int day = 0; day < 7; day++) {
+        int first = day;
+
         if (!(weekdays >> first & 1))
             continue;
+        while (weekdays >> (day + 1) & 1)
+            day++;
         text_printf(out, "%s%.3s", separator, weekday_names[first]);
-        if (last > first)
-            text_printf(out, "%s%.3s", last > first + 1 ? ".." : ",", weekday_names[last]);
+        if (day > first)
+            text_printf(out, "%s%.3s", day > first + 1 ? ".." : ",", weekday_names[day]);
         separator = ",";
     }
 }
@@ -67,7 +77,7 @@ static bool take_day(const char **at, int *day) {
     const char *after = *at;
 
     if (!cursor_take_number(&after, 1, 2, day) || *after == ':' ||
-        cursor_take(&(const char *){after}, "am|pm|a.m|p.m|h") ||
+        cursor_is_before(after, "am|pm|a.m|p.m|h") ||
         (*after == '.' && cursor_take_number(&(const char *){after + 1}, 1, 9, &(int){0})) ||
         *day == 0)
         return false;
@@ -169,10 +179,12 @@ bool days_take_dates(const char **at, Text *out) {
     if (has_first && has_last && first.year == 0 &&
         first.month * 32 + first.day <= last.month * 32 + last.day)
         first.year = last.year; /* as in "May 15 to Sep 30, 2027" */
+    if (!has_first && !has_last)
+        return false;
+    if (has_first && has_last && (first.year == 0) != (last.year == 0))
+        return false;
     /* Only a range with years can lack an end. */
-    if (has_first && has_last ? !first.year != !last.year
-        : has_last            ? !last.year
-                              : !has_first || (is_open_ended && !first.year))
+    if ((!has_first && last.year == 0) || (!has_last && is_open_ended && first.year == 0))
         return false;
     if (has_first && !has_last && first.day == 0) { /* a whole month */
         last = first;

@@ -53,6 +53,16 @@ static void add_with_digits(Text *out, const char *typed) {
     out->overflow |= plain.overflow;
 }
 
+/* Takes one of `words`, but only if one of `units` follows it. */
+static bool take_before_unit(const char **at, const char *words, const char *units) {
+    const char *after = *at;
+
+    if (!cursor_take(&after, words) || !cursor_is_before(after, units))
+        return false;
+    *at = after;
+    return true;
+}
+
 bool typed_duration(const char *typed, Text *out, ErrorMessage *why) {
     TEXT(plain, TYPED_BYTES);
     TEXT(guess, TYPED_BYTES + 8);
@@ -66,13 +76,10 @@ bool typed_duration(const char *typed, Text *out, ErrorMessage *why) {
     if (!use_decimal_point(plain.data, why))
         return false;
     const char *at = plain.data;
-    if (cursor_take(&at, "half an|half a|half"))
-        text_printf(&guess, "%s%s",
-                    cursor_take(&(const char *){at}, "minute|hour|day") ? "0.5" : "?", at);
-    else if (cursor_take(&at, "an|a|one"))
-        text_printf(&guess, "%s%s",
-                    cursor_take(&(const char *){at}, "second|minute|hour|day|week") ? "1" : "?",
-                    at);
+    if (take_before_unit(&at, "half an|half a|half", "minute|hour|day"))
+        text_printf(&guess, "0.5%s", at);
+    else if (take_before_unit(&at, "an|a|one", "second|minute|hour|day|week"))
+        text_printf(&guess, "1%s", at);
     else if (!add_with_last_unit(at, &guess))
         text_add(&guess, at);
     /* A number alone counts as seconds, and "1,5" hardly means that. */

@@ -8,8 +8,7 @@
 
 typedef struct Coordinate {
     double degrees;
-    char
-        axis; /* 'N' for a latitude and 'E' for a longitude, if a letter or a label says so; or 0 */
+    char axis; /* 'N' or 'E' if a letter or a label names its axis; or 0 */
 } Coordinate;
 
 typedef struct Reader {
@@ -113,20 +112,26 @@ static void add_degrees(Text *out, double degrees) {
     text_printf(out, "%.8g", round(degrees * 1e4) / 1e4 + 0.0);
 }
 
+/* Adds the coordinates alone, without the rest of a link to a map or of a geo: URI. */
+static void add_coordinates(Text *plain, const char *typed) {
+    /* A link has the centre after an @, and then the zoom: .../@48.86,2.29,15z */
+    const char *centre = starts_with(typed, "http") ? strstr(typed, "/@") : NULL;
+    char *end = NULL;
+
+    cursor_add_plain(plain, centre ? centre + 1 : typed);
+    if (centre && (end = strchr(plain->data, ',')))
+        end = strchr(end + 1, ',');
+    else if (starts_with(typed, "geo:"))
+        end = strchr(plain->data, '?');
+    if (end)
+        plain->data[plain->length = (size_t)(end - plain->data)] = '\0';
+}
+
 void typed_location(const char *typed, Text *out) {
     TEXT(plain, TYPED_BYTES);
     Coordinate north, east;
 
-    /* A link to a map has the centre after an @, and then the zoom. */
-    const char *centre = starts_with(typed, "http") ? strstr(typed, "/@") : NULL;
-
-    cursor_add_plain(&plain, centre ? centre + 1 : typed);
-    char *comma = strchr(plain.data, ','), *end = centre && comma ? strchr(comma + 1, ',')
-                                                  : starts_with(typed, "geo:")
-                                                      ? strchr(plain.data, '?')
-                                                      : NULL;
-    if (end)
-        *end = '\0';
+    add_coordinates(&plain, typed);
     /* Decimal commas are certain only if something else separates the two numbers. */
     bool may_have_commas = !strchr(plain.data, '.') && strpbrk(plain.data, " ;/");
 

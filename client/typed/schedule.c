@@ -154,7 +154,7 @@ static bool take_one(const char **at, Phrase *phrase) {
  * and for a dotted number beside another kind of time, since in "12.05, 18:00" it may be a date.
  */
 static bool read_phrase(const char *at, Phrase *phrase) {
-    size_t n_dotted = 0, n_colon = 0;
+    size_t n_dotted = 0, n_others = 0;
 
     *phrase = (Phrase){.n_groups = 1,
                        .says_night = strcasestr(at, "nightly") || strcasestr(at, "nights")};
@@ -168,10 +168,10 @@ static bool read_phrase(const char *at, Phrase *phrase) {
             if (group->times[i].style == STYLE_DAY_END && (group->weekdays || *phrase->dates))
                 return false;
             n_dotted += group->times[i].style == STYLE_DOTTED;
-            n_colon += group->times[i].style != STYLE_DOTTED;
+            n_others += group->times[i].style != STYLE_DOTTED;
         }
     }
-    return n_dotted == 0 || n_colon == 0;
+    return n_dotted == 0 || n_others == 0;
 }
 
 static void add_phrase(Text *out, const Phrase *phrase) {
@@ -321,8 +321,11 @@ static bool add_part(const char *part, bool closes, Text *out, ErrorMessage *why
     TEXT(plain, TYPED_BYTES);
 
     cursor_add_plain(&plain, part);
-    if (is_valid(part, closes) || is_valid(plain.data, closes)) {
-        text_add(out, is_valid(part, closes) ? part : plain.data);
+    const char *valid = is_valid(part, closes)         ? part
+                        : is_valid(plain.data, closes) ? plain.data
+                                                       : NULL;
+    if (valid) {
+        text_add(out, valid);
         return true;
     }
     const char *rest = plain.data;

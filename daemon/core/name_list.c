@@ -16,10 +16,8 @@ static void remove_at(NameList *list, size_t offset) {
 }
 
 bool name_list_set(NameList *list, const char *name, bool listed) {
-    size_t length = strlen(name);
-
     for (Span other = {0}; name_list_next(list, &other);) {
-        if (other.length != length || memcmp(other.data, name, length) != 0)
+        if (!span_equals(other, name))
             continue;
         if (!listed)
             remove_at(list, (size_t)(other.data - list->text));
@@ -27,7 +25,7 @@ bool name_list_set(NameList *list, const char *name, bool listed) {
     }
     if (!listed)
         return false;
-    while (strlen(list->text) + length + 1 > NAME_LIST_BYTES_MAX)
+    while (strlen(list->text) + strlen(name) + 1 > NAME_LIST_BYTES_MAX)
         remove_at(list, 0);
     text_printf(&(Text){list->text, strlen(list->text), sizeof(list->text)}, "%s ", name);
     return true;

@@ -9,6 +9,14 @@ typedef struct Fields {
     char text[256];
 } Fields;
 
+static Fields fields_of_name(const char *name) {
+    Fields fields;
+    Text text = text_on(fields.text, sizeof(fields.text));
+
+    text_printf(&text, "NOSH_TIMER=%s\n", name);
+    return fields;
+}
+
 static Fields fields_of(const Log *log, const Timer *timer, const Fire *fire) {
     Fields fields;
     Text text = text_on(fields.text, sizeof(fields.text));
@@ -128,18 +136,12 @@ void timer_log_stuck(Log *log, const Timer *timer, int64_t running_ms) {
 }
 
 void timer_log_off_failed(Log *log, const char *name) {
-    TEXT(fields, NAME_BYTES_MAX + 16);
-
-    text_printf(&fields, "NOSH_TIMER=%s\n", name);
-    log_write(log, LOG_EVENT_OFF_FAILED, fields.data,
+    log_write(log, LOG_EVENT_OFF_FAILED, fields_of_name(name).text,
               "%s: its 'off' has failed, so what it switches may still be on", name);
 }
 
 void timer_log_unclean(Log *log, const char *name) {
-    TEXT(fields, sizeof(Fields));
-
-    text_printf(&fields, "NOSH_TIMER=%s\n", name);
-    log_write(log, LOG_EVENT_UNCLEAN, fields.data,
+    log_write(log, LOG_EVENT_UNCLEAN, fields_of_name(name).text,
               "%s: its clean-up did not finish, so what it switched on may still be on", name);
 }
 
