@@ -22,7 +22,7 @@ static size_t count_times(const char *part, bool closes) {
     return part_read(part, (ExprList){exprs, &count, closes}, &(ErrorMessage){0}) ? count : 1;
 }
 
-/* 08:00,20:00 and 06:00..22:00, where the list is one of minutes, and the rest is the second. */
+/* To systemd, "08:00,20:00" and "06:00..22:00" are one hour, some minutes and a second. */
 static void warn_of_two_times(const char *part, bool closes, Text *out) {
     char joiner[3];
     int minute, other, second, end = 0;
@@ -64,9 +64,9 @@ static void warn_of_long_step(const char *part, Text *out) {
 
     if (spelling_read(part, &parsed) && parsed.meant_every_ms > 0)
         text_printf(out,
-                    "'%s' has a step that is longer than its field, so as in cron only the "
-                    "field's first value counts. For an interval, give --every '%s'. To keep it, "
-                    "write that value alone.\n",
+                    "'%s' has a step that is longer than its field, so as in cron only the field's "
+                    "first value counts. For an interval, give --every '%s'. To keep it, write "
+                    "that value alone.\n",
                     part, duration_exact(parsed.meant_every_ms).text);
 }
 
@@ -123,7 +123,8 @@ static void warn_of_day_first(const char *part, const char *typed, Text *out) {
                 part, first, month, last, month, name, first, name, last);
 }
 
-static bool is_for_all_days(const char *part, bool *names_days) {
+/* Whether the part is only a time, with no days before it. Sets whether it has only some days. */
+static bool is_time_alone(const char *part, bool *names_days) {
     CalendarExpr exprs[EXPRS_MAX];
     const char *start = part + strspn(part, " ");
 
@@ -134,8 +135,8 @@ static bool is_for_all_days(const char *part, bool *names_days) {
 }
 
 /*
- * In 'Mon..Fri 06:30;18:30' the weekdays belong to the first part only. On two lines that is plain
- * to see.
+ * In 'Mon..Fri 06:30;18:30' the weekdays belong to the first part only. Two `at` lines get no
+ * warning, since there that is easy to see.
  */
 static void warn_of_days_of_one_part(const char *value, Text *out) {
     TEXT(copy, SCHEDULE_BYTES_MAX + 1);
@@ -146,12 +147,12 @@ static void warn_of_days_of_one_part(const char *value, Text *out) {
         bool names_days;
 
         part += strspn(part, " ");
-        if (is_for_all_days(part, &names_days) && with_days) {
-            text_printf(out,
-                        "In '%s' the days belong to '%s' alone, so %s is on every day, weekends "
-                        "too. For the same days, write '%s, %s'. "
-                        "To keep it, write '%s;Mon..Sun %s'.\n",
-                        value, with_days, part, with_days, part, with_days, part);
+        if (is_time_alone(part, &names_days) && with_days) {
+            text_printf(
+                out,
+                "In '%s' the days belong to '%s' alone, so %s is on every day, weekends too. For "
+                "the same days, write '%s, %s'. To keep it, write '%s;Mon..Sun %s'.\n",
+                value, with_days, part, with_days, part, with_days, part);
             return;
         }
         with_days = names_days ? part : with_days;
@@ -159,7 +160,8 @@ static void warn_of_days_of_one_part(const char *value, Text *out) {
 }
 
 /*
- * The minute of the day at which `at` opens, if it has just one; 6:00 for the morning's sun; or -1.
+ * The minute of the day at which `at` opens, or -1 if it has several. Dawn and sunrise count as
+ * 06:00, and sunset and dusk give -1.
  */
 static int opening_minute(const CalendarExpr *at) {
     if (at->event != SUN_NONE)

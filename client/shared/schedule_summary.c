@@ -23,8 +23,8 @@ static void warn_of_location(const Calendar *calendar, int64_t today_sec, Text *
         !location_names_hemispheres(text) && llabs(local_sec - SEC_PER_DAY / 2) > NOON_OFF_MAX_SEC)
         text_printf(out,
                     "At that location the sun is highest at %02d:%02d on this device's clock. Is "
-                    "the longitude second, and negative in the west? Is the time zone right? "
-                    "To keep it, write its hemispheres, as in '47.37N 8.54E'.\n",
+                    "the longitude second, and negative in the west? Is the time zone right? To "
+                    "keep it, write its hemispheres, as in '47.37N 8.54E'.\n",
                     (int)(local_sec / 3600), (int)(local_sec / 60 % 60));
 }
 
@@ -120,17 +120,14 @@ static void warn_of_year(const Calendar *calendar, const Year *year, Text *out) 
     if (year->cut_from_ms != 0)
         text_printf(out,
                     "An opening closes the window before it, so a long window ends with the short "
-                    "one within it, as at %.5s. "
-                    "Give the short one a job of its own. To keep it, close the long one where the "
-                    "short one opens.\n",
+                    "one within it, as at %.5s. Give the short one a job of its own. To keep it, "
+                    "close the long one where the short one opens.\n",
                     date_iso(year->cut.closes_ms).text + strlen("YYYY-MM-DDT"));
     if (year->n_windows > 0 && year->n_empty_days > year->n_windows)
         text_printf(out,
                     "On most days '%s' comes before '%s', so there is no window: it does not reach "
-                    "into the next day. "
-                    "Use a time of day, a length as in '+8h', or one job with 'on' and 'off'. To "
-                    "keep it, put its season "
-                    "in 'at', about %.5s..%.5s.\n",
+                    "into the next day. Use a time of day, a length as in '+8h', or one job with "
+                    "'on' and 'off'. To keep it, put its season in 'at', about %.5s..%.5s.\n",
                     spec.until, spec.at,
                     date_iso(year->longest_pause.closes_ms).text + strlen("YYYY-"),
                     date_iso(year->longest_pause.opens_ms).text + strlen("YYYY-"));
@@ -140,16 +137,15 @@ static void warn_of_year(const Calendar *calendar, const Year *year, Text *out) 
         year->longest_uncut_ms > MS_PER_DAY + MS_PER_HOUR)
         text_printf(out,
                     "The weekdays in '%s' make one window last for %s. Leave them out of 'until'. "
-                    "To keep it, give that "
-                    "opening its own 'at' and 'until', as in 'Fri 22:00' until 'Mon 06:00'.\n",
+                    "To keep it, give that opening its own 'at' and 'until', as in 'Fri 22:00' "
+                    "until 'Mon 06:00'.\n",
                     spec.until, duration_brief(year->longest_uncut_ms).text);
     if (calendar->every_ms % MS_PER_DAY == 0 && days >= 2 && year->n_windows > 0 &&
         year->longest_ms < calendar->every_ms)
         text_printf(out,
                     "'every' repeats within a window, and none is that long, so each window has "
-                    "one run. For every %jd days, "
-                    "write '%s every %jd days' as 'at', and leave 'every' out. To keep it, write "
-                    "'%s' as 'every'.\n",
+                    "one run. For every %jd days, write '%s every %jd days' as 'at', and leave "
+                    "'every' out. To keep it, write '%s' as 'every'.\n",
                     (intmax_t)days, spec.at, (intmax_t)days,
                     duration_exact(year->longest_ms <= MS_PER_DAY ? MS_PER_DAY
                                                                   : calendar->every_ms + MS_PER_SEC)

@@ -4,7 +4,7 @@
 #include "calendar/schedule.h"
 #include "shared/fields.h"
 
-/* `sentence` gets how its windows differ, if they do. `warnings` gets one line for each doubt. */
+/* `sentence` says how the windows differ, if they do. `warnings` has one line for each warning. */
 typedef struct ScheduleSummary {
     char sentence[256], warnings[3 * KIB];
 } ScheduleSummary;

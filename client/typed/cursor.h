@@ -1,9 +1,9 @@
-/* Small steps for reading text that a person has typed. Each that matches moves the cursor on. */
+/* Functions for reading text that a person has typed. Each advances the cursor if it matches. */
 #pragma once
 
 #include "base/text.h"
 
-enum { TYPED_BYTES = 512 }; /* more than this is not read */
+enum { TYPED_BYTES = 512 }; /* longer text is not rewritten */
 
 /* Adds the text with plain dashes, dots, quotes and spaces in place of typographic ones. */
 void cursor_add_plain(Text *out, const char *typed);

@@ -19,7 +19,7 @@ static const char *const month_names[] = {"Jan|January", "Feb|February", "Mar|Ma
                                           "Jul|July",    "Aug|August",   "Sep|Sept|September",
                                           "Oct|October", "Nov|November", "Dec|December"};
 
-/* Returns its index, or -1. An abbreviation may end in a full stop. */
+/* Returns the index of the name, or -1. An abbreviation may end in a full stop. */
 static int take_name(const char **at, const char *const *names, int count) {
     for (int i = 0; i < count; i++) {
         if (cursor_take(at, names[i])) {
@@ -72,7 +72,7 @@ void days_add_weekdays(Text *out, unsigned weekdays) {
     }
 }
 
-/* A number that is not the hour of a time, as the 6 in "May 6:30" or "May 6 pm" is. */
+/* Takes a day of the month, but not an hour such as the 6 in "May 6:30" or "May 6 pm". */
 static bool take_day(const char **at, int *day) {
     const char *after = *at;
 

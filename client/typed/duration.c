@@ -22,8 +22,8 @@ static bool use_decimal_point(char *text, ErrorMessage *why) {
 }
 
 /*
- * 1h30 and 1min30, where the last number has the next smaller unit. To systemd, "1h 30" is 30 s
- * more.
+ * Reads 1h30 and 1min30, where the last number has the next smaller unit. "1h 30", with a space, is
+ * not read, since systemd takes that 30 as seconds.
  */
 static bool add_with_last_unit(const char *at, Text *out) {
     int large, small;

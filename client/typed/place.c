@@ -13,7 +13,7 @@
 #define DEGREE (M_PI / 180)
 #define EARTH_KM 6371.0
 /* A town that is nearer is simply across the equator or the meridian. */
-#define DOUBTED_FROM_KM 1200.0
+#define WARN_FROM_KM 1200.0
 #define TIMES_NEARER 3
 
 /* The table has a sign, whole degrees, minutes, and perhaps seconds, with nothing in between. */
@@ -55,14 +55,14 @@ static double distance_km(Location a, Location b) {
 }
 
 /* Of the location with either sign changed, or its numbers swapped, the one nearest to the city. */
-static Location nearest_slip(Location location, Location city) {
+static Location nearest_variant(Location location, Location city) {
     Location best = location;
 
-    for (int slips = 1; slips < 8; slips++) {
-        Location other = slips & 4 ? (Location){location.longitude, location.latitude} : location;
+    for (int changes = 1; changes < 8; changes++) {
+        Location other = changes & 4 ? (Location){location.longitude, location.latitude} : location;
 
-        other.latitude *= slips & 1 ? -1.0F : 1.0F;
-        other.longitude *= slips & 2 ? -1.0F : 1.0F;
+        other.latitude *= changes & 1 ? -1.0F : 1.0F;
+        other.longitude *= changes & 2 ? -1.0F : 1.0F;
         if (fabsf(other.latitude) <= 90 && distance_km(other, city) < distance_km(best, city))
             best = other;
     }
@@ -78,10 +78,10 @@ void place_add_warning(const char *text, Location location, Text *out) {
     add_zone_name(&zone);
     if (location_names_hemispheres(text) || !find_city(zone.data, &city))
         return;
-    Location likely = nearest_slip(location, city);
+    Location likely = nearest_variant(location, city);
     double km = distance_km(location, city);
 
-    if (km >= DOUBTED_FROM_KM && TIMES_NEARER * distance_km(likely, city) < km)
+    if (km >= WARN_FROM_KM && TIMES_NEARER * distance_km(likely, city) < km)
         text_printf(out,
                     "The location %s is %.0f km from the city of this device's time zone, %s. Did "
                     "you mean %g,%g? To keep it, write '%g%c %g%c'.\n",

@@ -4,5 +4,5 @@
 #include "base/text.h"
 #include "calendar/sun.h"
 
-/* Adds a line if such a slip would put it much nearer to the city that the zone is named after. */
+/* Adds a line if correcting such an error would bring it much nearer to the zone's city. */
 void place_add_warning(const char *text, Location location, Text *out);

@@ -150,8 +150,8 @@ static bool take_one(const char **at, Phrase *phrase) {
 }
 
 /*
- * Returns false unless every word is understood. It also does for "Mon 24:00", which is on Tuesday,
- * and for a dotted number beside another kind of time, since in "12.05, 18:00" it may be a date.
+ * Returns false unless every word is understood. It also refuses "Mon 24:00", which is on Tuesday,
+ * and a dotted number beside another kind of time, since in "12.05, 18:00" that may be a date.
  */
 static bool read_phrase(const char *at, Phrase *phrase) {
     size_t n_dotted = 0, n_others = 0;
@@ -195,9 +195,9 @@ static bool refuse_both(const char *one, const char *other, ErrorMessage *why) {
 }
 
 /*
- * Makes the other reading of a phrase that has two, and returns whether it has. In "6:30, 8:30pm"
- * the first may be in the evening too, and so may "nightly at 10:30". "Fri midnight" may be
- * Friday's start or its end. And in "30min before sunrise and sunset" the offset may be for both.
+ * If the phrase has a second reading, changes it to that and returns true. In "6:30, 8:30pm" the
+ * first time may be in the evening too, and so may "nightly at 10:30". "Fri midnight" may be
+ * Friday's start or its end. In "30min before sunrise and sunset" the offset may be for both.
  */
 static bool find_other_reading(Phrase *phrase) {
     bool is_different = false;
@@ -227,7 +227,7 @@ static bool find_other_reading(Phrase *phrase) {
     return is_different;
 }
 
-/* Adds nothing if it cannot be read. */
+/* Adds the standard spelling, or nothing if the text is not understood. Fails for two readings. */
 static bool add_rewritten(const char *plain, Text *out, ErrorMessage *why) {
     TEXT(one, TYPED_BYTES);
     TEXT(other, TYPED_BYTES);
@@ -244,7 +244,7 @@ static bool add_rewritten(const char *plain, Text *out, ErrorMessage *why) {
     return refuse_both(one.data, other.data, why);
 }
 
-/* "6h" and "18h30" are both times of day and durations. */
+/* Refuses "6h" and "18h30", which are both times of day and durations. */
 static bool check_hours(const char *at, ErrorMessage *why) {
     int hours, minutes = 0;
     TEXT(time, 16);

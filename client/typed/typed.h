@@ -1,6 +1,5 @@
 /*
- * The forgiving reader. It turns what people type into the standard notation, which is all that the
- * daemon reads.
+ * Rewrites what people type in the standard notation, which is all that the daemon reads.
  *
  * Each function adds a text to `out`: the standard spelling if exactly one thing can have been
  * meant, and otherwise the text as it is. That is then either valid already, or is left for the

@@ -21,11 +21,10 @@ static bool read_exprs(const char *text, PartReader *read, ExprList list, ErrorM
     TEXT(copy, SCHEDULE_BYTES_MAX + 1);
 
     if (strlen(text) > (size_t)longest)
-        return error_set(
-            why,
-            "It is longer than %d bytes. Ranges and steps are shorter than lists, as in "
-            "'8..18/2:00'.",
-            longest);
+        return error_set(why,
+                         "It is longer than %d bytes. Ranges and steps are shorter than lists, as "
+                         "in '8..18/2:00'.",
+                         longest);
     text_add(&copy, text);
     for (char *rest = copy.data, *part; (part = strsep(&rest, ";")); number++) {
         if (strchr(text, ';') && part[strspn(part, " \t")] == '\0')
@@ -131,9 +130,9 @@ bool calendar_explain_no_slot(const Calendar *calendar, int64_t today_ms, ErrorM
                          calendar_follows_sun(calendar) ? "never comes after it on the same day"
                                                         : "is past or does not exist");
     if (calendar->exprs[0].pattern.last_day != 0)
-        return error_set(why, "It has no slot left, since its range of dates is past or has no "
-                              "such day. For a season in "
-                              "every year, leave the years out, as in '05-15..09-30 06:00'.");
+        return error_set(
+            why, "It has no slot left, since its range of dates is past or has no such day. For a "
+                 "season in every year, leave the years out, as in '05-15..09-30 06:00'.");
     if (calendar->exprs[0].pattern.every_year)
         return error_set(
             why,

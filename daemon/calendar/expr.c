@@ -7,7 +7,7 @@
 #define SUNDIAL_SEC (20 * INT64_C(60)) /* the true sun is never this far from the mean one */
 #define NO_END ((WindowEdge){NO_SLOT_SEC, NO_SLOT_SEC})
 
-/* A solar day on which a part has its event. */
+/* A solar day on which an expression has its event. */
 typedef struct SunDay {
     int64_t number, date; /* the local date of its mean noon, in days */
     int64_t local_sec;    /* of that noon */
@@ -55,10 +55,7 @@ int64_t expr_next(const CalendarExpr *expr, Location location, int64_t after_sec
                                    : next_event(expr, location, after_sec, &(SunDay){0});
 }
 
-/*
- * Patterns can only be searched forwards. So this finds some earlier slot, and closes in from
- * there.
- */
+/* Patterns can only be searched forwards, so this finds some earlier slot and then bisects. */
 int64_t expr_latest(const CalendarExpr *expr, Location location, int64_t until_sec) {
     static const int64_t spans[] = {DAY + DAY / 8, 400 * DAY, 200 * (366 * DAY)};
     int64_t known = NO_SLOT_SEC;

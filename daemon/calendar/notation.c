@@ -67,8 +67,8 @@ static bool has_any_of(Span span, const char *characters) {
 }
 
 /*
- * Takes the text before `separator` off `rest`. With no separator it takes all, and `rest` becomes
- * NULL.
+ * Takes the text before `separator` off `rest`. If there is no separator it takes all of the text,
+ * and sets `rest->data` to NULL.
  */
 static Span take_until(Span *rest, const char *separator) {
     assert(rest->data);
@@ -82,7 +82,8 @@ static Span take_until(Span *rest, const char *separator) {
 }
 
 /*
- * A space is kept in "Wed, 17:48", where the comma goes, and before a command in a crontab's line.
+ * Spaces next to punctuation are dropped, with two exceptions. In "Wed, 17:48" the comma becomes
+ * the space. In a line from a crontab, the space before the command's path is kept.
  */
 static void add_space(Text *out, const char *rest) {
     size_t lead = strspn(rest, "./~");

@@ -11,7 +11,7 @@
 
 enum { PART_BYTES = SCHEDULE_BYTES_MAX + 16 };
 
-/* A part while its additions are taken off. */
+/* One part of a schedule. The dates, the step and UTC move from `text` to the other fields. */
 typedef struct Part {
     Text text;
     Pattern limits; /* only its limits on the dates are used */
@@ -157,9 +157,7 @@ static bool has_dates(const Pattern *limits) {
     return limits->season_first || limits->first_day || limits->last_day;
 }
 
-/*
- * Puts ANY_DATE in the place of the dates, so that the plain notation checks what is around them.
- */
+/* Replaces the dates by ANY_DATE, so that the plain notation can check the text around them. */
 static bool take_dates(Part *part, ErrorMessage *why) {
     for (char *at = part->text.data; *(at += strspn(at, SPACES)); at += strcspn(at, SPACES)) {
         Span word = {at, strcspn(at, SPACES)};
@@ -183,7 +181,9 @@ static bool is_list_item(const char *text) {
            (length > 0 && strchr(",", text[length + strspn(text + length, SPACES)]));
 }
 
-/* Where the list of two or more times begins that ends the text, or NULL. */
+/*
+ * If the text ends in a list of two or more times, returns where that list begins. Otherwise NULL.
+ */
 static const char *find_list(const char *text) {
     const char *list = text;
 

@@ -20,7 +20,7 @@ typedef struct ExprList {
 
 /* Reads the text between two semicolons, and adds an expression for each of its times. */
 bool part_read(const char *text, ExprList list, ErrorMessage *why);
-/* The same as release 1.2.0 did, which knew none of those three forms. */
+/* Reads the part as release 1.2.0 did, with no list, season, range or `every N days`. */
 bool part_read_plain(const char *text, ExprList list, ErrorMessage *why);
 
 /* The length of the H:MM or H:MM:SS that the text begins with, or 0. */

@@ -25,8 +25,7 @@ typedef struct Pattern {
     /* Three more limits on the dates. Each is 0 if there is none, and includes both its ends. */
     int32_t first_day, last_day; /* counted from 1970 */
     MonthDay season_first, season_last;
-    uint16_t
-        step_days; /* only every Nth date, counted from the season's first day or `first_day` */
+    uint16_t step_days; /* every Nth date, counted from `season_first` or `first_day` */
     uint16_t months;
     uint8_t weekdays; /* bit 0 is Sunday */
     bool every_year : 1;
@@ -55,7 +54,8 @@ static inline bool pattern_is_daily(const Pattern *pattern) {
 int64_t pattern_next(const Pattern *pattern, int64_t from_sec);
 
 /*
- * The number of matches from `from_sec` up to but not including `end_sec`. Its cost grows by month.
+ * Counts the matches from `from_sec` up to but not including `end_sec`. The time that this takes
+ * grows with the number of months between them.
  */
 int64_t pattern_count(const Pattern *pattern, int64_t from_sec, int64_t end_sec);
 

@@ -1,6 +1,4 @@
-/*
- * The notation of an expression that follows the sun: [WEEKDAYS] [DATE] EVENT[+DURATION|-DURATION].
- */
+/* Expressions that follow the sun: [WEEKDAYS] [DATE] EVENT[+DURATION|-DURATION]. */
 #pragma once
 
 #include "calendar/expr.h"

@@ -1,6 +1,4 @@
-/*
- * Reads one expression of a schedule as someone typed it. If it is wrong, suggests what they meant.
- */
+/* Reads one expression of a schedule. If it is wrong, suggests what was meant. */
 #pragma once
 
 #include "calendar/expr.h"

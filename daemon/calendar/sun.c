@@ -68,8 +68,8 @@ static int64_t compute_event_sec(Location location, SunEvent event, int64_t sola
 }
 
 /*
- * The parts of a calendar, and the steps of a search, ask for the same days again and again. So the
- * latest results are kept: 512 days of each event. A page is touched only once it is used.
+ * The expressions of a calendar, and the steps of a search, ask for the same days again and again.
+ * So the latest results are cached: 512 days of each event. A page is touched only once it is used.
  */
 int64_t sun_event_sec(Location location, SunEvent event, int64_t solar_day) {
     static SunResult results[SUN_DUSK + 1][512];

@@ -16,10 +16,7 @@ static void move_cursor(WindowIter *iter, size_t index, int64_t after_sec) {
 static void move_cursor_to_next(WindowIter *iter, size_t index) {
     bool is_sun = iter->calendar->exprs[index].event != SUN_NONE;
 
-    /*
-     * The sun's next event is at least half a day away. Skipping ahead saves computing this one
-     * again.
-     */
+    /* The sun's next event is half a day away or more. Skip ahead, or this one is recomputed. */
     move_cursor(iter, index,
                 iter->cursors[index].opening.sec + (is_sun ? SEC_PER_DAY / 2 - 60 : 0));
 }
@@ -44,9 +41,7 @@ void window_iter_begin_within(WindowIter *iter, const Calendar *calendar, int64_
                       latest_sec == INT64_MIN ? moment_ms : latest_sec * MS_PER_SEC - 1);
 }
 
-/*
- * How far the clock of `until` is ahead of that of `at`. They differ if only one of them says UTC.
- */
+/* How far the clock of `until` is ahead of that of `at`: 0 unless just one of them says UTC. */
 static int64_t clock_difference(const CalendarExpr *at, const CalendarExpr *until, int64_t sec) {
     return at->pattern.utc == until->pattern.utc ? 0
            : at->pattern.utc                     ? date_zone_offset(sec)
@@ -71,7 +66,8 @@ static int64_t closing_ms(WindowIter *iter, size_t index) {
         return cursor->closing.sec - sec < 60 ? 0 : cursor->closing.sec * MS_PER_SEC;
 
     /*
-     * An hourly closing comes when the clock next shows it, unless summer time moved the opening.
+     * An hourly closing comes when the clock next shows its time, even in an hour that the clock
+     * repeats. That does not hold if summer time has moved the opening.
      */
     if (until->pattern.hourly && !until->pattern.utc && local_sec == sec + date_zone_offset(sec)) {
         int64_t shown_sec = expr_next(until, calendar->location, sec);

@@ -11,9 +11,7 @@ typedef struct Window {
     int64_t opens_ms, closes_ms;
 } Window;
 
-/*
- * How far one expression of `at` has got. Searches are costly, so each result is kept while valid.
- */
+/* The position of one expression of `at`. Searches are costly, so their results are kept. */
 typedef struct ExprCursor {
     WindowEdge opening, closing;
     int64_t give_up_sec;
@@ -34,7 +32,7 @@ void window_iter_begin(WindowIter *iter, const Calendar *calendar, int64_t after
 void window_iter_begin_within(WindowIter *iter, const Calendar *calendar, int64_t moment_ms);
 
 /*
- * The next window, if it opens by `until_ms`. After a year of empty windows an expression has
- * ended.
+ * The next window, if it opens by `until_ms`. An expression that gives only empty windows for a
+ * year is taken to have ended.
  */
 Window window_iter_next(WindowIter *iter, int64_t until_ms);

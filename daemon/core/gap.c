@@ -60,9 +60,7 @@ static Credit measure(Gap *gap, GapSource source, int64_t missing_ms, int64_t ma
     bool saw_all = source == GAP_BY_RTC || gap->network_use == NETWORK_ANCHORED;
     int64_t gone_ms = saw_all ? min64(gap->cut_off_ms, max64(0, missing_ms)) : 0;
     Credit result = credit(gap, missing_ms - gone_ms, max_gap_ms);
-    /*
-     * Estimates that were too high also make `missing_ms` negative, which is no fault of the clock.
-     */
+    /* Too high an estimate also makes `missing_ms` negative, through no fault of the clock. */
     bool went_back = missing_ms + gap->estimated_ms < -RTC_SLACK_MS;
 
     gap->state = went_back ? GAP_UNKNOWN : GAP_MEASURED;
@@ -117,9 +115,7 @@ static Credit estimate(Gap *gap, int64_t missing_ms, int64_t max_gap_ms) {
     return result;
 }
 
-/*
- * A gap that is still open, because its RTC may yet come back, goes on and takes in this power-off.
- */
+/* If the last gap is still open, since its RTC may yet come back, this power-off is added to it. */
 static bool begin_boot(Gap *gap) {
     if (gap->rtc_is_late || gap->network_use == NETWORK_AUDIT)
         close_gap(gap);
@@ -148,9 +144,7 @@ static bool is_believed(const Readings *readings) {
     return readings->rtc == RTC_OK && !readings->confirming;
 }
 
-/*
- * The network is preferred to the RTC. An estimate is made only once no RTC is expected any more.
- */
+/* The network is preferred to the RTC. An estimate is made only when no RTC is expected. */
 static Credit settle(Gap *gap, const Readings *readings, bool waited, int64_t max_gap_ms) {
     int64_t virtual_ms = readings->virtual_ms;
     bool rtc_may_come =
@@ -214,9 +208,7 @@ static void anchor_network(Gap *gap, Anchor now) {
 Credit gap_update(Gap *gap, const Readings *readings, bool waited, int64_t max_gap_ms) {
     bool was_open = gap->open;
 
-    /*
-     * What this RTC reads next will have been written into it, perhaps from a stale system clock.
-     */
+    /* This RTC's next reading will be one that was set, perhaps from a stale system clock. */
     if (readings->rtc_is_unset && gap->has_rtc_anchor) {
         gap->swapped |= gap_awaits_rtc(gap) && readings->other_name;
         gap->has_rtc_anchor = false;

@@ -99,9 +99,7 @@ typedef struct Credit {
  */
 bool gap_open(Gap *gap, const Readings *readings);
 
-/*
- * Credits what the readings allow, and updates the anchors. `waited` means that RTCWaitSec is over.
- */
+/* Credits what the readings allow, and updates the anchors. `waited`: RTCWaitSec is over. */
 Credit gap_update(Gap *gap, const Readings *readings, bool waited, int64_t max_gap_ms);
 
 /* Whether the RTC, or the network, could still measure the gap. */

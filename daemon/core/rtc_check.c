@@ -51,8 +51,8 @@ static void note_sample(struct Search *search, RtcSample sample) {
     int64_t apart_us = sample.boot_us - last.boot_us;
 
     /*
-     * If the daemon was kept from reading, that is no sign of a stopped chip. But a search has to
-     * end.
+     * A long pause between two readings is the daemon's fault, and no sign of a stopped chip. But
+     * the search for a tick must still end.
      */
     search->watched_us += apart_us < US_PER_SEC / 4 ? apart_us : STALL_COUNTS_US;
     search->faults = sample.fault != RTC_FAULT_NONE ? search->faults + 1 : 0;
@@ -81,8 +81,8 @@ void rtc_check_add_sample(RtcCheck *check, RtcSample sample) {
     } else if (out_of_time) {
         judge(check, RTC_FAULT_STOPPED, 0);
         /*
-         * A stopped chip is left alone until its reading changes. One that gives noise gets a timed
-         * rest.
+         * A stopped chip is left alone until its reading changes. A chip that gives garbled
+         * readings is left alone for a fixed time.
          */
         check->rest_until_boot_us = search->changes > 3 ? sample.boot_us + REST_US : 0;
     }

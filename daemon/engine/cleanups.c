@@ -21,7 +21,8 @@ void cleanups_set_off_failed(Cleanups *cleanups, const char *name, bool has_fail
 }
 
 /*
- * A command that failed by itself or never ran has not reached its clean-up, so it proves nothing.
+ * A command that failed by itself, or never ran, has not reached its clean-up. Such an attempt
+ * leaves the warning as it is.
  */
 void cleanups_record_ack(Cleanups *cleanups, const Timer *timer, AckResult result) {
     if (result.unclean || result.outcome == OUTCOME_OK || result.outcome == OUTCOME_INTERRUPTED)

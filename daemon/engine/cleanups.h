@@ -28,8 +28,8 @@ void cleanups_set_off_failed(Cleanups *cleanups, const char *name, bool has_fail
 void cleanups_record_ack(Cleanups *cleanups, const Timer *timer, AckResult result);
 
 /*
- * At a new boot. Each `off` is tried afresh then, and no later run could end the warning about the
- * clean-up of a name that has no timer.
+ * Call it at a new boot. It forgets each failed `off`, since those are tried again. It also ends
+ * the clean-up warning of each name that has no timer, since no later run could end it.
  */
 void cleanups_forget_ended(Cleanups *cleanups);
 

@@ -22,10 +22,9 @@ void handlers_deinit(Handlers *handlers);
 
 /* NULL if the timer is not served. */
 const Client *handlers_find(const Handlers *handlers, const Timer *timer);
-/*
- * Any one of the client's timers, and the one that has been parked longest. NULL if there is none.
- */
+/* Any one of the client's timers, or NULL. */
 Timer *handlers_any(const Handlers *handlers, const Client *client);
+/* The client's timer that has been parked longest, or NULL. */
 Timer *handlers_first_parked(const Handlers *handlers, const Client *client);
 
 void handlers_attach(Handlers *handlers, const Client *client, Timer *timer);

@@ -6,9 +6,7 @@
 
 int64_t clock_boot_us(void);
 int64_t clock_wall_ms(void);
-/*
- * The system clock minus the boot-time clock. It is never too high, so no calendar timer is early.
- */
+/* The system clock minus the boot-time clock. Never too high, so no calendar timer is early. */
 int64_t clock_wall_less_boot_us(void);
 
 /* Whether an NTP client keeps the system clock right. */

@@ -1,5 +1,6 @@
 /*
- * The directory due/ beside the socket: an empty file for each due timer that waits for a handler.
+ * The directory due/ beside the socket. It has an empty file for each due timer that waits for a
+ * handler.
  */
 #pragma once
 

@@ -179,8 +179,8 @@ void log_flush(Log *log) {
     text_drop_front(&log->queue, done);
 
     /*
-     * Only after a flush that worked. Otherwise each report of a loss would be lost and cause
-     * another.
+     * Report lost entries only after a flush that worked. Otherwise the report would be lost too,
+     * and cause another.
      */
     int64_t unreported = log->dropped - log->dropped_reported;
     if (log->queue.length == 0 && unreported > 0 && log->dropped == dropped_before) {

@@ -67,6 +67,7 @@ void call_return_timer(Call *call, const Timer *timer);
 /* Has the reply wait for the ticket of a change, and fail with it. */
 void call_return_when_saved(Call *call, int64_t ticket);
 /*
- * The same for a request that changed nothing, since it may repeat a change that is not yet saved.
+ * The same for a request that changed nothing. It may repeat an earlier request whose change is not
+ * yet saved.
  */
 void call_return_when_settled(Call *call, const Timer *timer);

@@ -118,8 +118,8 @@ static bool restore(Loader *loader, Sched *sched, uint32_t max_timers, ErrorMess
     }
 
     /*
-     * With an unchanged limit, a few timers too many come from removals that were damaged or
-     * undone.
+     * Fail only if the limit has been lowered. If it has not, the extra timers come from removals
+     * that were damaged or undone.
      */
     size_t count = sched->table.count + excess;
     if (count > max_timers && max_timers < loader->loaded->checkpoint.max_timers)

@@ -54,8 +54,8 @@ static void rtc_absent(const Timekeeper *timekeeper, Warnings *warnings) {
 static void rtc_invalid(const Timekeeper *timekeeper, Warnings *warnings) {
     const Rtc *rtc = timekeeper->rtc;
     /*
-     * A Pi 5's own RTC appears before a DS3231 does. That it has no battery is then not worth a
-     * warning.
+     * A Pi 5's own RTC appears before a DS3231 does. Do not warn of its missing battery while the
+     * DS3231 may still appear.
      */
     bool may_give_way = rtc->device.number != RTC_THE_DIRECTORY && !rtc_is_on_i2c(&rtc->device) &&
                         !timekeeper_has_waited(timekeeper);
@@ -158,9 +158,7 @@ static void warn_of_inexact_gap(const Timekeeper *timekeeper, Warnings *warnings
              lost ? "little" : "much");
 }
 
-/*
- * The estimate is as good as a measurement if the system clock was set from a power board's clock.
- */
+/* If a power board's clock has set the system clock, the estimate is as good as a measurement. */
 static bool board_has_told(const Timekeeper *timekeeper) {
     return timekeeper->board == BOARD_OK && timekeeper->gap->raw_ms > -MS_PER_MIN;
 }

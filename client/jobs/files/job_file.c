@@ -234,7 +234,10 @@ static bool take_line(Reader *reader, char *line, ErrorMessage *why) {
     return take_pair(reader, trim(line), trim(equals + 1), why);
 }
 
-/* Word processors and web pages turn quotes and spaces into typographic ones. Turn them back. */
+/*
+ * Word processors and web pages turn quotes and spaces into typographic ones. Turn them back.
+ * Unlike cursor_add_plain(), this leaves dashes and dots alone, since the line may be a command.
+ */
 static void undo_typography(char *line) {
     static const char *const fancy[] = {"‘", "’", "‚", "“", "”", "„", "\u00a0", "\u202f"};
     static const char plain[] = "'''\"\"\"  ";
