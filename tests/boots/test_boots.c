@@ -1,4 +1,4 @@
-/* Thousands of boots, after each of which every timer's age is held against the truth. */
+/* Thousands of boots, after each of which every timer's age is compared with the truth. */
 #include <stdio.h>
 
 #include "../unit/rig.h"
@@ -14,7 +14,7 @@ enum { BOOTS = 3000, TRACKED = 6 };
 typedef enum Faults {
     FAULTS_NONE,
     FAULTS_THAT_LOSE, /* clocks die, stop, go missing and are swapped, but none runs ahead */
-    FAULTS_THAT_LIE,  /* as well, they are mended with wrong dates, and the system clock follows */
+    FAULTS_THAT_LIE,  /* as well, they are reset to wrong dates, and the system clock follows */
 } Faults;
 
 typedef struct Tracked {
@@ -32,7 +32,7 @@ static Housekeeping housekeeping;
 static Tracked tracked[TRACKED];
 static Faults faults;
 static int64_t tolerance_us, worst_us, by_source[GAP_BY_CLOCK + 1];
-static bool doubted; /* a warning has cast doubt on a clock since the gap opened */
+static bool clock_warned; /* there has been a warning about a clock since the gap opened */
 
 static void take_turn(void) {
     housekeeping_tick(&housekeeping);
@@ -40,7 +40,7 @@ static void take_turn(void) {
     while (store_has_work(rig.timers.store))
         if (housekeeping_step_store(&housekeeping))
             changes_settle(&rig.changes);
-    doubted |=
+    clock_warned |=
         (housekeeping.warned & ~(1U << WARNING_RTC_AWAITED | 1U << WARNING_RTC_DISAGREES)) != 0;
     text_clear(&rig.timers.log->queue);
 }
@@ -69,7 +69,7 @@ static void boot(int64_t off_us, int64_t to_start_us) {
         world_set_wall(wall_us + random_below(2) * random_below(off_us));
     world_run_until(to_start_us);
 
-    doubted &= rig.sched && rig.sched->clocks.gap.open;
+    clock_warned &= rig.sched && rig.sched->clocks.gap.open;
     rig_load();
     timekeeper_init(&timekeeper, &config, &rig.sched->clocks.gap, rig.timers.log, &why);
     housekeeping = (Housekeeping){&timekeeper, &rig.timers, &rig.changes};
@@ -99,7 +99,7 @@ static void check_age(Tracked *one) {
         timer_age_us(rig_find(one->name), &rig.sched->clocks) - (world.true_us - one->born_true_us);
     int64_t allowed_us = tolerance_us + one->drift_us;
 
-    if (faults == FAULTS_THAT_LIE && doubted)
+    if (faults == FAULTS_THAT_LIE && clock_warned)
         one->excuse_us = max64(one->excuse_us, excess_us);
     if (excess_us > allowed_us + one->excuse_us)
         ck_abort_msg("boot %jd: %s is %jd us too old", (intmax_t)world.boots, one->name,
@@ -144,7 +144,7 @@ static void tamper(void) {
     if (swapped)
         snprintf(world.chip.name, sizeof(world.chip.name), "chip %jd", (intmax_t)world.boots);
     if (swapped || (faults == FAULTS_THAT_LIE && world.health != HEALTH_SOUND &&
-                    rig.sched->clocks.gap.open && doubted))
+                    rig.sched->clocks.gap.open && clock_warned))
         world.chip_ahead_us = (random_below(41) - 20) * MS_PER_DAY * US_PER_MS;
     world.health = health;
 }

@@ -1,5 +1,5 @@
 /*
- * Preloaded into the real daemon to make RTC folders tick in real time. These files beside a
+ * Preloaded into the real daemon to make RTC directories tick in real time. These files beside a
  * since_epoch steer it:
  *
  *   ahead   milliseconds that it is ahead of the system clock. Without this, it is an ordinary file

@@ -1,6 +1,6 @@
 /*
- * Preloaded into the real daemon to make its disk and its wall clock misbehave. Files in the folder
- * $FAULTS steer it while it runs:
+ * Preloaded into the real daemon to make its disk and its wall clock misbehave. Files in the
+ * directory $FAULTS steer it while it runs:
  *
  *   open, write, sync, sync-folder, rename   that call fails, with the errno value in the file
  *   read     the same, for all but the first block of the state
@@ -66,12 +66,12 @@ static void trace(const char *operation, long long offset, const void *bytes, ss
     errno = error;
 }
 
-int openat64(int folder, const char *path, int flags, ...) {
+int openat64(int dir_fd, const char *path, int flags, ...) {
     if (flags & O_CREAT && fails("open"))
         return -1;
     if (flags & O_CREAT)
         trace("create", 0, "", 0);
-    return REAL(openat64)(folder, path, flags, 0600);
+    return REAL(openat64)(dir_fd, path, flags, 0600);
 }
 
 ssize_t pwrite64(int fd, const void *bytes, size_t length, off64_t offset) {
@@ -89,11 +89,11 @@ ssize_t pread64(int fd, void *bytes, size_t length, off64_t offset) {
     return REAL(pread64)(fd, bytes, length < BLOCK ? length : BLOCK, offset);
 }
 
-int renameat(int old_folder, const char *old_name, int new_folder, const char *new_name) {
+int renameat(int old_dir_fd, const char *old_name, int new_dir_fd, const char *new_name) {
     if (fails("rename"))
         return -1;
     trace("rename", 0, "", 0);
-    return REAL(renameat)(old_folder, old_name, new_folder, new_name);
+    return REAL(renameat)(old_dir_fd, old_name, new_dir_fd, new_name);
 }
 
 int fdatasync(int fd) {

@@ -1,4 +1,4 @@
-/* The engine on a scratch folder, with no socket, no JSON and no clock. Its notices are noted. */
+/* The engine in a scratch directory, with no socket, JSON or clock. Its notices are recorded. */
 #pragma once
 
 #include "engine/delivery.h"

@@ -13,7 +13,7 @@ void suites_add(const char *name, const TTest *const *tests, size_t n_tests);
         suites_add(name, tests, ARRAY_SIZE(tests));                                                \
     }
 
-/* An empty folder for this test alone, which is removed after the run. */
+/* An empty directory for this test alone, which is removed after the run. */
 const char *scratch_directory(void);
 /* Replaces a file in it, and returns its path until the next call. */
 const char *scratch_write(const char *name, const char *content);

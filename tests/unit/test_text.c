@@ -83,13 +83,13 @@ START_TEST(error_names) {
 END_TEST
 
 START_TEST(nearest_word) {
-    Nearest slip = {.typed = "REGSITER"}, other = {.typed = "zzzzzz"};
+    Nearest typo = {.typed = "REGSITER"}, other = {.typed = "zzzzzz"};
 
-    nearest_offer(&slip, "resume");
-    nearest_offer(&slip, "register");
+    nearest_offer(&typo, "resume");
+    nearest_offer(&typo, "register");
     nearest_offer(&other, "resume");
-    ck_assert_str_eq(slip.best, "register");
-    ck_assert(nearest_is_close(&slip));
+    ck_assert_str_eq(typo.best, "register");
+    ck_assert(nearest_is_close(&typo));
     ck_assert(!nearest_is_close(&other));
 }
 END_TEST

@@ -88,7 +88,7 @@ def sun_ends(part, zone, closes):
 
 @functools.cache
 def ends(part, zone, closes=False):
-    """Each moment at which the part has a slot, and the time as written by which it is paired."""
+    """Each moment at which the expression has a slot, and the time as written by which it is paired."""
     if part in SUN:
         return sun_ends(part, zone, closes)
     matches = matcher(part)
@@ -134,7 +134,7 @@ class Slots:
             self.all = sorted({ms for part in parts for ms, _ in ends(part, zone)})
 
     def window(self, date):
-        """That which is open, or else the next."""
+        """The window that is open, or else the next one."""
         return self.windows[bisect.bisect(self.windows, date, key=lambda window: window[1])]
 
     def between(self, after, until=LAST):

@@ -59,7 +59,7 @@ class Calendar:
         """The slots from the mark up to a date, as two runs on either side of those that are suppressed."""
         first, last = self.suppressed
         runs = [self.slots.between(self.mark, min(until, first - 1)), self.slots.between(max(self.mark, last), until)]
-        done = self.fired if self.slots.hourly and not self.continuous else None  # never twice running
+        done = self.fired if self.slots.hourly and not self.continuous else None  # never twice in a row
         runs = [run[1:] if run[0] == done else run for run in runs if run]
         runs = [run for run in runs if run]
         if runs and runs[-1][-1] == done:
@@ -109,7 +109,7 @@ class Calendar:
             self.kept, self.mark, self.high = runs[-1][-1], date, max(self.high, date)
         return bool(runs)
 
-    def foothold(self, date):
+    def resume_point(self, date):
         last = self.kept if self.n_kept else None if self.slots.hourly else self.fired
         return last if last and date < last <= date + DAY else date
 
@@ -123,7 +123,7 @@ class Calendar:
         if world.known and self.continuous and self.n_kept and self.kept > world.date:
             self.n_kept = 0
         if world.known and (self.mark is None or world.date < self.mark):
-            self.mark = self.foothold(world.date)
+            self.mark = self.resume_point(world.date)
             self.high = max(self.high or 0, self.mark)
         if world.known and self.pausing:
             self.keep(world.date)
@@ -158,10 +158,10 @@ class Calendar:
     def step_forwards(self, world, timer, jump, missed):
         if self.keep(jump.before):
             timer.meets(world, "a slot that has come stays owed")
-        near = world.date >= self.high - DAY or self.foothold(world.date) > world.date
+        near = world.date >= self.high - DAY or self.resume_point(world.date) > world.date
         if self.high > self.mark and near and 2 * jump.step > self.high - self.mark:
             timer.meets(world, "a step forwards undoes a set-back")
-            self.mark = max(self.mark, min(self.high, self.foothold(world.date)))
+            self.mark = max(self.mark, min(self.high, self.resume_point(world.date)))
         began = world.date - (timer.age(world) - self.since)
         if (missed or self.fresh) and began > self.mark:
             if self.open(began):
