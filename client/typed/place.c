@@ -5,10 +5,8 @@
 #include <stdio.h>
 
 #include "calendar/date.h"
-
 #include "calendar/location.h"
 
-#define ZONES "zoneinfo/"
 #define ZONE_TABLE "/usr/share/zoneinfo/zone.tab"
 #define DEGREE (M_PI / 180)
 #define EARTH_KM 6371.0
@@ -74,8 +72,6 @@ void place_add_warning(const char *text, Location location, Text *out) {
     Location city;
 
     date_add_zone_name(&zone);
-    if (names_hemispheres || !find_city(zone.data, &city))
-    add_zone_name(&zone);
     if (location_names_hemispheres(text) || !find_city(zone.data, &city))
         return;
     Location likely = nearest_variant(location, city);
