@@ -1,12 +1,15 @@
 /*
- * The public calls that change something. Each checks its arguments, records what is wanted, and
+ * The public calls about timers and the bus. Each checks its arguments, records what is wanted, and
  * sends it.
  */
 #include <errno.h>
 
 #include "bus.h"
+#include "daemon_clock.h"
 #include "dispatch.h"
 #include "entry.h"
+
+enum { LOOK_AGAIN_MS = 1000 };
 
 static int check_name(nosh_client *client, const char *what, const char *name) {
     const char *problem = name_problem(name, name ? strlen(name) : 0);
@@ -59,12 +62,18 @@ static int check_registration(nosh_client *client, const char *name, int64_t per
     if ((period_ms < lowest_ms && !options->at) || period_ms > DURATION_MS_MAX)
         return client_fail(client, EINVAL, "The period of %s must be from %d ms to 100 years.",
                            name, lowest_ms);
+    if (options->flags & NOSH_REWIND && options->flags & (NOSH_ONE_SHOT | NOSH_REPLACE))
+        return client_fail(client, EINVAL,
+                           "NOSH_REWIND goes with neither NOSH_ONE_SHOT nor NOSH_REPLACE, since "
+                           "then %s has no position.",
+                           name);
     const Entry *entry = entry_find(client, name);
     if (entry && entry->position.id != 0 && options->since.id != 0 &&
+        !(options->flags & NOSH_REWIND) &&
         memcmp(&options->since, &entry->position, sizeof(nosh_position)) != 0)
         return client_fail(
             client, EALREADY,
-            "%s already has a position in this client. Leave it out, or open a new client.", name);
+            "%s already has a position in this client. Leave it out, or give NOSH_REWIND.", name);
     return options->payload ? take_json(client, "The payload", options->payload, payload) : 0;
 }
 
@@ -88,6 +97,13 @@ static const char *keep(char *storage, const char *string) {
     return string ? memcpy(storage, string, strlen(string) + 1) : NULL;
 }
 
+/* The caller is done with the timer that has the name now, and so with its pause. */
+static void leave_timer(Entry *entry) {
+    entry_forget_timer(entry);
+    entry->wants_pause = entry->is_rewinding = false;
+    entry->steps &= ~(unsigned)STEP_PAUSE;
+}
+
 int nosh_register(nosh_client *client, const char *name, int64_t period_ms,
                   const nosh_options *given, nosh_timer_fn *callback, void *context) {
     TEXT(payload, PAYLOAD_BYTES_MAX + 1);
@@ -108,6 +124,8 @@ int nosh_register(nosh_client *client, const char *name, int64_t period_ms,
      * not.
      */
     unsigned replace = entry->reported ? 0 : entry->options.flags & NOSH_REPLACE;
+    entry->countdown.has_due_age &=
+        period_ms == entry->period_ms && !(options->flags & NOSH_REWIND);
     entry->period_ms = period_ms;
     entry->options = *options;
     entry->options.flags |= replace;
@@ -121,9 +139,10 @@ int nosh_register(nosh_client *client, const char *name, int64_t period_ms,
     if (options->since.id != 0) {
         entry->position = options->since;
         entry->slot_unix_ms = options->since_slot_unix_ms;
+        entry->is_rewinding |= (options->flags & NOSH_REWIND) != 0;
     }
     if (options->flags & NOSH_REPLACE)
-        entry_forget_timer(entry);
+        leave_timer(entry);
     entry->steps |= STEP_REGISTER;
     entry_unsettle(client, entry);
     dispatch_push(client);
@@ -158,12 +177,62 @@ int nosh_cancel(nosh_client *client, const char *name) {
     if ((error = check_name(client, "A timer's name", name)) < 0 ||
         (error = entry_get(client, name, &entry)) < 0)
         return error;
-    entry_forget_timer(entry);
+    leave_timer(entry);
     entry->position.id = 0;
     entry->steps = (entry->steps & ~(unsigned)STEP_REGISTER) | STEP_CANCEL;
     entry_unsettle(client, entry);
     dispatch_push(client);
     return 0;
+}
+
+static int set_paused(nosh_client *client, const char *name, bool paused) {
+    Entry *entry;
+    int error;
+
+    if ((error = check_name(client, "A timer's name", name)) < 0 ||
+        (error = entry_get(client, name, &entry)) < 0)
+        return error;
+    entry->wants_pause = paused;
+    entry->steps |= STEP_PAUSE;
+    countdown_set_paused(&entry->countdown, paused);
+    entry_unsettle(client, entry);
+    dispatch_push(client);
+    return 0;
+}
+
+int nosh_pause(nosh_client *client, const char *name) {
+    return set_paused(client, name, true);
+}
+
+int nosh_resume(nosh_client *client, const char *name) {
+    return set_paused(client, name, false);
+}
+
+/* No event says that someone else has paused a timer or set the date, so it looks once a second. */
+int64_t nosh_due_in_ms(nosh_client *client, const char *name) {
+    int error = check_name(client, "A timer's name", name);
+    Entry *entry = error < 0 ? NULL : entry_find(client, name);
+
+    if (error < 0)
+        return error;
+    if (!entry || !entry_is_wanted(entry))
+        return client_fail(client, ENOENT, "This client has no timer %s.", name);
+    if (entry->served && countdown_boot_ms() - entry->asked_boot_ms >= LOOK_AGAIN_MS &&
+        !entry->awaited) {
+        entry_look(client, entry);
+        dispatch_push(client);
+    }
+    if (!entry->countdown.has_due_age)
+        return client_fail(client, EAGAIN, "It is not known yet when %s is due.", name);
+    return countdown_left_ms(&entry->countdown);
+}
+
+bool nosh_caught_up(nosh_client *client) {
+    if (client->clock.state == CLOCK_STATE_UNKNOWN && link_has_room(&client->link, false)) {
+        daemon_clock_ask(client);
+        dispatch_push(client);
+    }
+    return client->clock.state == CLOCK_STATE_SETTLED && entries_have_caught_up(client);
 }
 
 int nosh_publish(nosh_client *client, const char *topic, const char *data) {

@@ -1,6 +1,6 @@
 /*
  * What a client holds, and how it fails. The library's files, each of which calls only later ones:
- * calls, dispatch, fires, steps, bus, entry, client, link.
+ * calls, dispatch, fires, steps, daemon_clock, bus, entry, countdown, client, link.
  *
  * Their on_ functions return how many callbacks they ran, or an error.
  */
@@ -22,6 +22,21 @@ typedef struct Watch {
     void *context;
 } Watch;
 
+/* What this connection has learned of the daemon's clock. */
+typedef enum ClockState {
+    CLOCK_STATE_UNKNOWN,
+    CLOCK_STATE_ASKED,
+    CLOCK_STATE_PENDING, /* the last power-off is still being measured */
+    CLOCK_STATE_SETTLED,
+} ClockState;
+
+typedef struct DaemonClock {
+    ClockState state;
+    bool is_simulated; /* so it moves only when it is told to */
+    bool may_jump;     /* timers have been served while it was pending, so they need another look */
+    bool is_advancing; /* the reply to `advance` has yet to come */
+} DaemonClock;
+
 typedef struct Entry Entry;
 
 struct nosh_client {
@@ -30,6 +45,7 @@ struct nosh_client {
     bool turned_away; /* the caller knows that the daemon has no room for this client */
     const nosh_fire *fire;
     ErrorMessage why;
+    DaemonClock clock;
 
     LIST_HEAD(, Entry) timers[TIMER_BUCKETS];
     TAILQ_HEAD(, Entry) unsettled; /* timers that have a request to make */

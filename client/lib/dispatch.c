@@ -5,12 +5,19 @@
 
 #include "base/now.h"
 #include "bus.h"
+#include "daemon_clock.h"
 #include "entry.h"
 #include "fires.h"
 #include "steps.h"
 
 /* A dispatch takes no more than this, so that a flood cannot hold up the caller's frame. */
 enum { LINES_PER_DISPATCH = 1024 };
+
+enum {
+    CONNECT_WAIT_MS = 5000, /* for a test's daemon to start */
+    ADVANCE_WAIT_MS = 60000,
+    ADVANCE_ROUNDS_MAX = 1000, /* a callback may always set another timer that is due at once */
+};
 
 int nosh_open(nosh_client **client, const char *path) {
     nosh_client *fresh = calloc(1, sizeof(*fresh));
@@ -62,6 +69,8 @@ void dispatch_push(nosh_client *client) {
     link_flush(&client->link);
     bus_request(client);
     steps_request(client);
+    if (client->n_asked == 0 && link_has_room(&client->link, false))
+        daemon_clock_ask(client); /* for a client that has no timers */
     link_flush(&client->link);
 
     /* What did not fit before that flush has nothing else to wake it. */
@@ -112,6 +121,8 @@ static int on_event(nosh_client *client, Span method, Span params) {
         ran = on_fire(client, &event, params);
     } else if (event.kind == NOSH_EVENT_REMOVED) {
         fires_on_removed(client, name.data, scan_int(scan_member(params, "id")));
+    } else if (event.kind == NOSH_EVENT_EXPIRED) {
+        fires_on_expired(client, name.data, scan_int(scan_member(params, "id")));
     } else {
         event.uid = (uint32_t)scan_int(scan_member(params, "uid"));
         event.count = scan_int(scan_member(params, "count"));
@@ -127,7 +138,7 @@ static int on_nameless_error(nosh_client *client, Span error) {
                  : bus_on_reply(client, (Span){0}, error);
 }
 
-/* A request about a timer has the timer's name as its id. Those of the bus have numbers. */
+/* A request about a timer has the timer's name as its id. The others have numbers. */
 static int on_line(nosh_client *client, Span line) {
     Span method = scan_member(line, "method");
     TEXT(name, NAME_BYTES_MAX + 1);
@@ -149,6 +160,8 @@ static int on_line(nosh_client *client, Span line) {
     scan_string(id, &name);
     if (name.length > 0)
         return steps_on_reply(client, name.data, scan_member(line, "result"), error);
+    if (daemon_clock_is_reply(id))
+        return daemon_clock_on_reply(client, id, scan_member(line, "result"), error);
     return bus_on_reply(client, id, error);
 }
 
@@ -156,7 +169,9 @@ static int disconnect(nosh_client *client) {
     link_disconnect(&client->link);
     client->n_unanswered = 0;
     steps_on_disconnect(client);
-    return bus_on_disconnect(client);
+    int bus_error = bus_on_disconnect(client), clock_error = daemon_clock_on_disconnect(client);
+
+    return clock_error < 0 ? clock_error : bus_error;
 }
 
 static int receive(nosh_client *client) {
@@ -185,12 +200,14 @@ static int receive(nosh_client *client) {
 }
 
 static int refuse_reentry(nosh_client *client) {
-    return client_fail(client, EDEADLK, "A callback cannot call nosh_dispatch() or nosh_sync().");
+    return client_fail(client, EDEADLK,
+                       "A callback cannot call nosh_dispatch(), nosh_sync() or nosh_advance().");
 }
 
 static int dispatch(nosh_client *client) {
     if (link_take_wake(&client->link)) {
         steps_retry(client);
+        daemon_clock_retry(client);
         if (!nosh_connected(client))
             link_connect(&client->link);
     }
@@ -227,24 +244,53 @@ static int time_out(nosh_client *client) {
                        strerror(link->connect_error ? link->connect_error : ECONNRESET));
 }
 
-int nosh_sync(nosh_client *client, int timeout_ms) {
-    int64_t end_ms = monotonic_ms() + timeout_ms;
+/* Returns how many callbacks it ran. It stops early if one of them has closed the client. */
+static int dispatch_until_settled(nosh_client *client, int timeout_ms) {
+    int64_t end_ms = monotonic_ms() + timeout_ms, n_ran = 0;
 
-    if (client->dispatching)
-        return refuse_reentry(client);
     for (;;) {
         struct pollfd poller = {.fd = nosh_fd(client), .events = POLLIN};
         int result = dispatch(client);
         int64_t left_ms = end_ms - monotonic_ms();
 
-        if (client->close_wanted) {
-            nosh_close(client);
-            return 0;
-        }
-        if (result < 0 || is_settled(client))
-            return result < 0 ? result : 0;
+        n_ran += result;
+        if (result < 0 || client->close_wanted || is_settled(client))
+            return result < 0 ? result : (int)min64(n_ran, INT32_MAX);
         if (timeout_ms >= 0 && left_ms <= 0)
             return time_out(client);
         poll(&poller, 1, timeout_ms < 0 ? -1 : (int)left_ms);
     }
+}
+
+/* What a blocking call returns. */
+static int end_blocking_call(nosh_client *client, int result) {
+    if (!client->close_wanted)
+        return result < 0 ? result : 0;
+    nosh_close(client);
+    return 0;
+}
+
+int nosh_sync(nosh_client *client, int timeout_ms) {
+    if (client->dispatching)
+        return refuse_reentry(client);
+    return end_blocking_call(client, dispatch_until_settled(client, timeout_ms));
+}
+
+/*
+ * The daemon answers `advance` after the fires that it causes. Their callbacks may set timers that
+ * are due at once, so further advances of no time follow, until one causes no callback.
+ */
+int nosh_advance(nosh_client *client, int64_t ms, bool off) {
+    if (client->dispatching)
+        return refuse_reentry(client);
+    int result =
+        dispatch_until_settled(client, nosh_connected(client) ? ADVANCE_WAIT_MS : CONNECT_WAIT_MS);
+
+    for (int round = 0; round < ADVANCE_ROUNDS_MAX && result >= 0 && !client->close_wanted &&
+                        (round == 0 || result > 0);
+         round++) {
+        daemon_clock_advance(client, round == 0 ? ms : 0, round == 0 && off);
+        result = dispatch_until_settled(client, ADVANCE_WAIT_MS);
+    }
+    return end_blocking_call(client, result);
 }

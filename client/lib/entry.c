@@ -63,5 +63,37 @@ void entry_unsettle(nosh_client *client, Entry *entry) {
 void entry_forget_timer(Entry *entry) {
     entry->id = 0;
     entry->served = false;
-    entry->steps &= ~(unsigned)STEP_SERVE;
+    entry->steps &= ~(unsigned)(STEP_SERVE | STEP_LOOK);
+    entry->countdown.has_due_age = false;
+}
+
+void entry_look(nosh_client *client, Entry *entry) {
+    if (entry->id == 0)
+        return;
+    entry->steps |= STEP_LOOK;
+    entry_unsettle(client, entry);
+}
+
+void entry_look_after_jump(nosh_client *client, Entry *entry) {
+    entry->may_be_overdue = true;
+    entry_look(client, entry);
+}
+
+static bool is_registering(const Entry *entry) {
+    return entry->steps & STEP_REGISTER ||
+           (entry->awaited == STEP_REGISTER && !(entry->steps & STEP_CANCEL));
+}
+
+bool entry_is_wanted(const Entry *entry) {
+    return entry->id != 0 || is_registering(entry);
+}
+
+bool entries_have_caught_up(const nosh_client *client) {
+    for (size_t i = 0; i < TIMER_BUCKETS; i++)
+        for (const Entry *entry = LIST_FIRST(&client->timers[i]); entry;
+             entry = LIST_NEXT(entry, link))
+            if (entry_is_wanted(entry) && (is_registering(entry) || !entry->served ||
+                                           entry->is_rewinding || entry->may_be_overdue))
+                return false;
+    return true;
 }

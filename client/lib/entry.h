@@ -6,13 +6,16 @@
 #pragma once
 
 #include "client.h"
+#include "countdown.h"
 
 typedef enum EntryStep {
     STEP_FINISH = 1 << 0, /* ack a last fire, and hear that the ack is saved */
     STEP_CHECK = 1 << 1,  /* after that, or a reconnection: which timer has the name now? */
     STEP_CANCEL = 1 << 2,
     STEP_REGISTER = 1 << 3,
-    STEP_SERVE = 1 << 4,
+    STEP_PAUSE = 1 << 4, /* or resume, as `wants_pause` says */
+    STEP_SERVE = 1 << 5,
+    STEP_LOOK = 1 << 6, /* bring the countdown up to date */
 } EntryStep;
 
 struct Entry {
@@ -39,6 +42,14 @@ struct Entry {
     nosh_position position; /* of the last fire that was accepted */
     int64_t slot_unix_ms;   /* the last slot that was, or 0 */
     bool may_repeat;        /* it has been served anew since, so that slot may come again */
+    bool
+        is_rewinding; /* the daemon has yet to take `position`, so its fires cover the wrong time */
+    bool wants_pause; /* the caller's last word on this timer was nosh_pause() */
+
+    Countdown countdown;
+    int64_t asked_boot_ms;  /* when the awaited request was made */
+    bool fired_since_asked; /* so the reply may be older than what the countdown knows */
+    bool may_be_overdue;    /* until a reply shows that it is not, or it has had its callback */
 };
 
 Entry *entry_find(const nosh_client *client, const char *name);
@@ -53,5 +64,13 @@ void entries_visit(nosh_client *client, void (*visit)(nosh_client *, Entry *));
 
 /* Every change to an entry ends here. steps_request() then takes its next step, or frees it. */
 void entry_unsettle(nosh_client *client, Entry *entry);
+/* Has the daemon asked for its countdown, if it has a timer. */
+void entry_look(nosh_client *client, Entry *entry);
+/* The same after the daemon's clock has jumped, which may have made it overdue. */
+void entry_look_after_jump(nosh_client *client, Entry *entry);
+/* Whether it will get fires, now or once its steps are taken. */
+bool entry_is_wanted(const Entry *entry);
+/* Whether every entry that is wanted is served, and not overdue. */
+bool entries_have_caught_up(const nosh_client *client);
 /* The callback gets no more fires of the timer that has the name now. */
 void entry_forget_timer(Entry *entry);

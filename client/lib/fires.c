@@ -38,19 +38,24 @@ static void finish(nosh_client *client, Entry *entry, int64_t id) {
 }
 
 /*
- * For a slot that the callback has already had. Serving again gives back the time that this fire
- * covers.
+ * For a fire that the callback must not get. Serving again, from the entry's position, gives back
+ * the time that it covers. If it is not `ok`, a calendar timer's slot comes again too.
  */
-static void pass_over_repeat(nosh_client *client, Entry *entry, bool final) {
-    if (final) {
-        finish(client, entry, entry->id);
-        return;
-    }
-    ack(client, entry->id, true, true);
+static void pass_over(nosh_client *client, Entry *entry, bool ok) {
+    ack(client, entry->id, ok, true);
     entry->attached_id = 0;
     entry->served = false;
     entry->steps |= STEP_SERVE;
     entry_unsettle(client, entry);
+}
+
+static void count_down_again(Entry *entry, const nosh_fire *fire) {
+    bool is_interval = !entry->one_shot && !entry->options.at;
+
+    countdown_take_fire(&entry->countdown, fire->position.age_ms,
+                        is_interval ? entry->period_ms : 0);
+    entry->may_be_overdue = false;
+    entry->fired_since_asked = true;
 }
 
 int fires_on_fire(nosh_client *client, const nosh_fire *fire, bool final) {
@@ -63,16 +68,27 @@ int fires_on_fire(nosh_client *client, const nosh_fire *fire, bool final) {
         give_back(client, entry);
         return 0;
     }
-    if (entry->may_repeat && fire->slot_unix_ms == entry->slot_unix_ms) {
-        pass_over_repeat(client, entry, final);
+    if (entry->is_rewinding) {
+        pass_over(client, entry, fire->slot_unix_ms == 0);
+        return 0;
+    }
+    if (entry->may_repeat &&
+        fire->slot_unix_ms == entry->slot_unix_ms) { /* the callback has had it */
+        if (final)
+            finish(client, entry, id);
+        else
+            pass_over(client, entry, true);
         return 0;
     }
     entry->may_repeat = false;
+    count_down_again(entry, fire);
     client->fire = fire;
     bool ok = entry->callback(fire->dt_ms, entry->context) == 0;
     client->fire = NULL;
 
-    if (ok && !entry->one_shot && entry->position.id == id) {
+    if (!ok || entry->options.at)
+        entry_look(client, entry); /* only the daemon knows when a retry or the next slot is due */
+    if (ok && !entry->one_shot && entry->position.id == id && !entry->is_rewinding) {
         entry->position = fire->position;
         entry->slot_unix_ms = fire->slot_unix_ms ? fire->slot_unix_ms : entry->slot_unix_ms;
     }
@@ -82,6 +98,13 @@ int fires_on_fire(nosh_client *client, const nosh_fire *fire, bool final) {
         ack(client, id, ok, false);
     link_flush(&client->link); /* now, as the next callback may be slow or crash */
     return 1;
+}
+
+void fires_on_expired(nosh_client *client, const char *name, int64_t id) {
+    Entry *entry = entry_find(client, name);
+
+    if (entry && entry->attached_id == id)
+        entry_look(client, entry);
 }
 
 void fires_on_removed(nosh_client *client, const char *name, int64_t id) {

@@ -2,9 +2,9 @@
  * libnosh-sched: timers that count the time while the power is off, for a program that has its own
  * loop. libnosh-sched(3) is the manual.
  *
- * Call nosh_dispatch() once a frame, or whenever nosh_fd() is readable. Only nosh_sync() ever
- * blocks. The other calls say what is wanted, and the client brings that about, now and after every
- * reconnection; if the daemon refuses, nosh_dispatch() returns the error.
+ * Call nosh_dispatch() once a frame, or whenever nosh_fd() is readable. Only nosh_sync() and
+ * nosh_advance() ever block. The other calls say what is wanted, and the client brings that about,
+ * now and after every reconnection; if the daemon refuses, nosh_dispatch() returns the error.
  *
  * Functions that return int give a negative errno value on failure, and nosh_error() then has a
  * sentence. There are no threads, signal handlers or globals. Use a client from one thread at a
@@ -51,7 +51,8 @@ enum {
     NOSH_TRANSIENT = 1 << 2, /* never saved; starts afresh at each connection */
     NOSH_LOG_ALL = 1 << 3,
     NOSH_LOG_NONE = 1 << 4,
-    NOSH_WAKE = 1 << 5, /* have the device on when it is due */
+    NOSH_WAKE = 1 << 5,   /* have the device on when it is due */
+    NOSH_REWIND = 1 << 6, /* `since` replaces this client's position, as for a saved game */
 };
 
 /* Start from NOSH_OPTIONS_INIT, which leaves every option as it is. */
@@ -115,6 +116,28 @@ NOSH_API int nosh_register(nosh_client *client, const char *name, int64_t period
                            const nosh_options *options, nosh_timer_fn *callback, void *context);
 /* Its callback is not called again. It is no error if there is no such timer. */
 NOSH_API int nosh_cancel(nosh_client *client, const char *name);
+
+/* A paused timer does not age, also while the power is off. Repeating either is harmless. */
+NOSH_API int nosh_pause(nosh_client *client, const char *name);
+NOSH_API int nosh_resume(nosh_client *client, const char *name);
+
+/*
+ * The time until one of this client's timers is next due. It is worked out locally, so it can be
+ * called every frame. It is -EAGAIN until that is known, and -ENOENT if the client has no such
+ * timer.
+ */
+NOSH_API int64_t nosh_due_in_ms(nosh_client *client, const char *name);
+/*
+ * Whether the last power-off has been credited, and each of this client's timers that was overdue
+ * has had its callback. Register the timers, and then dispatch until this is true.
+ */
+NOSH_API bool nosh_caught_up(nosh_client *client);
+
+/*
+ * For tests: moves the clock of a daemon that runs with --simulate, as a power-off if `off` is
+ * true. It returns when the callbacks that this causes have run.
+ */
+NOSH_API int nosh_advance(nosh_client *client, int64_t ms, bool off);
 
 /* The fire whose callback is running, or NULL. */
 NOSH_API const nosh_fire *nosh_current_fire(const nosh_client *client);

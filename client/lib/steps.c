@@ -1,5 +1,6 @@
 #include "steps.h"
 
+#include "daemon_clock.h"
 #include "entry.h"
 
 enum { RETRY_MS = 1000 };
@@ -40,21 +41,25 @@ static void add_registration(Text *out, const Entry *entry) {
         text_printf(out, ",\"payload\":%s", entry->payload);
 }
 
-static const char *method_of(unsigned step) {
-    static const char *const methods[] = {"ack", "show", "cancel", "register", "serve"};
+static const char *method_of(const Entry *entry, unsigned step) {
+    static const char *const methods[] = {"ack",   "show",  "cancel", "register",
+                                          "pause", "serve", "show"};
 
-    return methods[__builtin_ctz(step)];
+    return step == STEP_PAUSE && !entry->wants_pause ? "resume" : methods[__builtin_ctz(step)];
 }
 
 static void take_step(nosh_client *client, Entry *entry) {
     unsigned step = entry->steps & -entry->steps;
     TEXT(quoted, NAME_BYTES_MAX + 3);
 
+    /* Asked first, so that its answer says how to read the answers about the timers. */
+    if (step == STEP_SERVE)
+        daemon_clock_ask(client);
     text_printf(&quoted, "\"%s\"", entry->name);
-    Text *out = link_begin(&client->link, quoted.data, method_of(step));
+    Text *out = link_begin(&client->link, quoted.data, method_of(entry, step));
     if (step == STEP_REGISTER)
         add_registration(out, entry);
-    else if (step == STEP_CHECK || step == STEP_CANCEL)
+    else if (step == STEP_CHECK || step == STEP_CANCEL || step == STEP_PAUSE)
         text_printf(out, "\"timer\":%s", quoted.data);
     else
         text_field(out, "\"timer\":", step == STEP_FINISH ? entry->finished_id : entry->id);
@@ -65,6 +70,8 @@ static void take_step(nosh_client *client, Entry *entry) {
     entry->steps &= ~step;
     entry->awaited = step;
     entry->asked = client->n_asked++;
+    entry->asked_boot_ms = countdown_boot_ms();
+    entry->fired_since_asked = false;
     client->n_unanswered++;
 }
 
@@ -97,7 +104,7 @@ void steps_retry(nosh_client *client) {
 static void entry_disconnect(nosh_client *client, Entry *entry) {
     if (!(entry->steps & STEP_CANCEL)) /* which overrules whatever was asked before it */
         entry->steps |= entry->awaited;
-    entry->steps &= ~(unsigned)(STEP_FINISH | STEP_SERVE);
+    entry->steps &= ~(unsigned)(STEP_FINISH | STEP_SERVE | STEP_LOOK);
     if (entry->id == entry->finished_id)
         entry_forget_timer(entry);
     /* By name first, because after a loss of state the same id can be anybody's timer. */
@@ -139,6 +146,27 @@ static void on_checked(Entry *entry, int64_t found_id) {
     entry_forget_timer(entry);
 }
 
+/*
+ * Corrects the countdown from a reply, unless that is about another timer or a later request will
+ * change it. If a fire has come meanwhile, it has said when the timer is next due.
+ */
+static void take_timing(const nosh_client *client, Entry *entry, Span timer) {
+    Countdown *countdown = &entry->countdown;
+
+    if (scan_int(scan_member(timer, "id")) != entry->id ||
+        entry->steps & (STEP_REGISTER | STEP_PAUSE | STEP_SERVE))
+        return;
+    countdown->is_frozen = client->clock.is_simulated;
+    countdown_take_age(countdown, timer, entry->asked_boot_ms);
+    if (entry->fired_since_asked) {
+        entry->may_be_overdue &= (entry->steps & STEP_LOOK) != 0;
+        return;
+    }
+    countdown_take_due_age(countdown, timer);
+    entry->may_be_overdue &=
+        entry->steps & STEP_LOOK || scan_is(scan_member(timer, "due_in_ms"), "0");
+}
+
 static void on_registered(Entry *entry, Span timer) {
     int64_t id = scan_int(scan_member(timer, "id"));
     bool replaces_again = entry->steps & STEP_REGISTER && entry->options.flags & NOSH_REPLACE;
@@ -146,13 +174,15 @@ static void on_registered(Entry *entry, Span timer) {
     if (entry->steps & (STEP_CANCEL | STEP_FINISH) || replaces_again)
         return; /* the caller has moved on from that timer */
     entry->options.flags &= ~(unsigned)NOSH_REPLACE;
-    if (scan_is(scan_member(timer, "created"), "true"))
+    if (scan_is(scan_member(timer, "created"), "true")) {
         entry->position.id = 0;
+        entry->steps |= entry->wants_pause ? STEP_PAUSE : 0; /* the paused one has been lost */
+    }
     entry->served = id == entry->attached_id;
     entry->id = id;
     entry->one_shot = scan_member(timer, "after_ms").data != NULL;
-    if (!entry->served)
-        entry->steps |= STEP_SERVE;
+    entry->may_be_overdue = true;
+    entry->steps |= !entry->served || entry->is_rewinding ? STEP_SERVE : STEP_LOOK;
 }
 
 static void on_served(Entry *entry, Span timer) {
@@ -161,6 +191,8 @@ static void on_served(Entry *entry, Span timer) {
 
     entry->attached_id = scan_int(scan_member(timer, "id"));
     entry->served = entry->id != 0;
+    entry->may_be_overdue = true; /* until take_timing() has seen the reply */
+    entry->is_rewinding &= (entry->steps & (STEP_REGISTER | STEP_SERVE)) != 0;
     if (entry->position.id != entry->id) {
         entry->position = (nosh_position){entry->id, cursor_ms};
         entry->slot_unix_ms = 0;
@@ -176,7 +208,12 @@ static int on_refused(nosh_client *client, Entry *entry, unsigned step, Span err
     bool known = may_pass && entry->reported;
     bool dropped = entry->steps & STEP_CANCEL || (step == STEP_SERVE && entry->id == 0);
 
-    if (dropped)
+    /* A position cannot be given while a fire is in flight. That fire is passed over first. */
+    if (!dropped && step == STEP_SERVE && code == ERROR_WRONG_STATE && entry->is_rewinding) {
+        entry->steps |= STEP_SERVE;
+        return 0;
+    }
+    if (dropped || step == STEP_LOOK)
         return 0;
     entry->reported = true;
     if (may_pass) {
@@ -184,10 +221,13 @@ static int on_refused(nosh_client *client, Entry *entry, unsigned step, Span err
         entry->deferred = true;
         client->n_deferred++;
         link_wake_in(&client->link, RETRY_MS);
+    } else if (step == STEP_PAUSE) {
+        entry->reported = false;
+        entry_look(client, entry); /* its countdown has been stopped or started in vain */
     } else if (!(entry->steps & STEP_REGISTER)) {
         entry_forget_timer(entry); /* the caller may now free its context */
     }
-    return known ? 0 : client_refused(client, error, method_of(step), entry->name);
+    return known ? 0 : client_refused(client, error, method_of(entry, step), entry->name);
 }
 
 int steps_on_reply(nosh_client *client, const char *name, Span result, Span error) {
@@ -212,5 +252,7 @@ int steps_on_reply(nosh_client *client, const char *name, Span result, Span erro
         on_registered(entry, result);
     else if (step == STEP_SERVE)
         on_served(entry, result);
+    if (step == STEP_PAUSE || step == STEP_SERVE || step == STEP_LOOK)
+        take_timing(client, entry, result);
     return 0;
 }

@@ -26,6 +26,7 @@ void method_watch(Call *call);
 void method_publish(Call *call);
 
 /* method_device.c */
+void method_clock(Call *call);
 void method_flush(Call *call);
 void method_sleeping(Call *call);
 void method_advance(Call *call);

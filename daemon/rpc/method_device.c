@@ -1,4 +1,4 @@
-/* The methods about the device as a whole: its simulated clock, history and sleep. */
+/* The methods about the device as a whole: its clock, history and sleep. */
 #include "rpc/method.h"
 
 /*
@@ -50,6 +50,14 @@ void method_set_date(Call *call) {
         housekeeping_set_date(call->engine.housekeeping,
                               params_int(&call->params, PARAM_UNIX_MS, 0),
                               params_bool(&call->params, PARAM_SYNCHRONIZED, false));
+}
+
+/* The little of `status` that a handler needs in order to count down by itself. */
+void method_clock(Call *call) {
+    const Timekeeper *timekeeper = call->engine.housekeeping->timekeeper;
+
+    text_flag(call->result, "\"simulated\":", timekeeper->config->simulate);
+    text_flag(call->result, ",\"gap_pending\":", timekeeper_gap_state(timekeeper) == GAP_PENDING);
 }
 
 void method_flush(Call *call) {

@@ -36,6 +36,7 @@ static const Method methods[] = {
     {"restart", method_restart, TAKES(TIMER), 0, FINDS_TIMER | OWNER_ONLY},
     {"cleanup", method_cleanup, TAKES(NAME), TAKES(UNCLEAN) | TAKES(OFF_FAILED), 0},
     {"status", method_status, 0, 0, 0},
+    {"clock", method_clock, 0, 0, 0},
     {"show", method_show, TAKES(TIMER), 0, FINDS_TIMER},
     {"list", method_list, 0, TAKES(MATCH) | TAKES(AFTER_ID) | TAKES(LIMIT), 0},
     {"watch", method_watch, 0, TAKES(MATCH), 0},

@@ -53,6 +53,9 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
         step = newline ? (size_t)(newline + 1 - data) - at : size - at;
         send(peer, data + at, step, MSG_NOSIGNAL | MSG_DONTWAIT);
         nosh_dispatch(client);
+        nosh_due_in_ms(client, "a");
+        if (!nosh_caught_up(client) && step % 8 == 0)
+            (step % 16 ? nosh_pause : nosh_resume)(client, "b");
     }
     close(peer);
     nosh_dispatch(client);

@@ -37,9 +37,11 @@ static int noshctl(const char *words) {
     return WEXITSTATUS(status);
 }
 
+static const char *daemon_words =
+    "--simulate --date @1900000000 --config /dev/null --state-dir state --rtc .";
+
 static void start_daemon(void) {
-    daemon_pid = spawn(
-        "nosh-sched", "--simulate --date @1900000000 --config /dev/null --state-dir state --rtc .");
+    daemon_pid = spawn("nosh-sched", daemon_words);
 }
 
 static void sync_ok(void) {
@@ -517,7 +519,186 @@ START_TEST(row_81_a_trigger_during_the_last_fire_gives_one_more) {
 }
 END_TEST
 
-SUITE("library", row_81_a_trigger_during_the_last_fire_gives_one_more,
+static void pass(int64_t ms, bool off) {
+    int error = nosh_advance(client, ms, off);
+
+    ck_assert_msg(error == 0, "%s", nosh_error(client));
+}
+
+START_TEST(the_countdown_follows_fires_retries_pauses_and_calendars) {
+    begin();
+    ck_assert_int_eq(nosh_due_in_ms(client, "t"), -ENOENT);
+    nosh_every(client, "t", 10000, fail_once, NULL);
+    nosh_at(client, "c", "*:*:0/20", count, NULL);
+    nosh_after(client, "o", 15000, count, NULL);
+    ck_assert_int_eq(nosh_due_in_ms(client, "t"), -EAGAIN);
+    pass(4000, false);
+    ck_assert(nosh_due_in_ms(client, "t") == 6000 && nosh_due_in_ms(client, "c") == 16000);
+    ck_assert(nosh_pause(client, "t") == 0 && nosh_pause(client, "o") == 0);
+    pass(17000, true);
+    ck_assert(nosh_due_in_ms(client, "t") == 6000 && nosh_due_in_ms(client, "o") == 11000);
+    ck_assert(calls == 1 && nosh_due_in_ms(client, "c") == 19000);
+    ck_assert(nosh_resume(client, "t") == 0 && nosh_resume(client, "o") == 0);
+    pass(6000, false);
+    ck_assert_int_eq(nosh_due_in_ms(client, "t"), 1000); /* the retry */
+    pass(5000, false);
+    ck_assert(nosh_due_in_ms(client, "t") == 5000 && nosh_due_in_ms(client, "o") == -ENOENT);
+}
+END_TEST
+
+START_TEST(a_pause_outlasts_a_reconnection_and_a_loss_of_state) {
+    begin();
+    nosh_every(client, "t", 1000, count, NULL);
+    pass(400, false);
+    kill_daemon();
+    nosh_pause(client, "t");
+    reconnect();
+    pass(5000, false);
+    kill_daemon();
+    unlink("state/state");
+    reconnect();
+    pass(5000, false);
+    ck_assert_int_eq(calls, 0);
+
+    open_client(); /* a game that starts again finds it paused, and how long is left */
+    nosh_every(client, "t", 1000, count, NULL);
+    sync_ok();
+    ck_assert(nosh_caught_up(client) && nosh_due_in_ms(client, "t") == 1000);
+    nosh_resume(client, "t");
+    pass(1000, false);
+    ck_assert(calls == 1 && total_ms == 1000);
+    ck_assert(nosh_pause(client, "none") == 0 && nosh_sync(client, -1) == -ENOENT);
+}
+END_TEST
+
+static int rewind_to(nosh_position position, nosh_timer_fn *callback, void *context) {
+    nosh_options options = NOSH_OPTIONS_INIT;
+
+    options.since = position;
+    options.flags = NOSH_REWIND;
+    return nosh_register(client, "t", 1000, &options, callback, context);
+}
+
+static int rewind_from_callback(int64_t dt_ms, void *context) {
+    return rewind_to((nosh_position){1, 2000}, count, NULL);
+}
+
+START_TEST(a_rewind_passes_over_a_fire_that_is_on_its_way) {
+    begin();
+    nosh_every(client, "t", 1000, count, NULL);
+    pass(5000, false);
+    ck_assert_int_eq(noshctl("advance 3s"), 0); /* its fire waits in the socket */
+    calls = 0, total_ms = 0;
+    ck_assert_int_eq(rewind_to((nosh_position){1, 1000}, count, NULL), 0);
+    while (!nosh_caught_up(client))
+        ck_assert_int_ge(nosh_dispatch(client), 0);
+    ck_assert(calls == 1 && total_ms == 7000);
+
+    nosh_every(client, "t", 1000, rewind_from_callback, NULL);
+    pass(1000, false);
+    ck_assert(calls == 2 && total_ms == 7000 + 7000);
+    ck_assert_int_eq(noshctl("show t --json | grep '\"failed\":0'"), 0);
+}
+END_TEST
+
+static int set_next_link(int64_t dt_ms, void *context) {
+    return ++calls < 4 ? nosh_after(client, calls % 2 ? "b" : "a", 0, set_next_link, NULL) : 0;
+}
+
+START_TEST(catching_up_waits_for_the_rtc_and_for_a_chain_of_one_shots) {
+    daemon_words = "--config /dev/null --state-dir state --rtc . --boot-id boot";
+    scratch_write("boot", "1");
+    scratch_write("since_epoch", "1900000000");
+    begin();
+    nosh_after(client, "a", MS_PER_HOUR, set_next_link, NULL);
+    sync_ok();
+    ck_assert(nosh_caught_up(client) && nosh_advance(client, 1000, false) == -EPROTO);
+    for (int64_t first_ms = nosh_due_in_ms(client, "a"); nosh_due_in_ms(client, "a") == first_ms;)
+        continue; /* it counts down with no dispatch */
+
+    kill_daemon();
+    scratch_write("boot", "2");
+    scratch_write("settings", "RTCWaitSec=1h");
+    daemon_words = "--config settings --state-dir state --rtc . --boot-id boot";
+    unlink("since_epoch");
+    reconnect();
+    ck_assert(!nosh_caught_up(client) && calls == 0);
+    scratch_write("since_epoch", "1900007200");
+    while (!nosh_caught_up(client)) {
+        poll(&(struct pollfd){nosh_fd(client), POLLIN}, 1, -1);
+        ck_assert_int_ge(nosh_dispatch(client), 0);
+    }
+    ck_assert_int_eq(calls, 4);
+}
+END_TEST
+
+START_TEST(a_dropped_fire_does_not_hold_up_the_catch_up) {
+    nosh_options options = NOSH_OPTIONS_INIT;
+
+    begin();
+    options.deadline_ms = 10;
+    nosh_register(client, "t", 1000, &options, count, NULL);
+    sync_ok();
+    open_client();
+    ck_assert(nosh_caught_up(client));
+    pass(5500, true);
+    nosh_register(client, "t", 1000, &options, count, NULL);
+    while (!nosh_caught_up(client))
+        ck_assert_int_ge(nosh_dispatch(client), 0);
+    ck_assert(calls == 0 && nosh_due_in_ms(client, "t") == 500);
+}
+END_TEST
+
+/* The game's own clock, which is the sum of its dt, and the position that goes with it. */
+typedef struct Saved {
+    int64_t clock_ms;
+    nosh_position position;
+} Saved;
+
+static int add_to_clock(int64_t dt_ms, void *context) {
+    Saved *game = context;
+
+    *game = (Saved){game->clock_ms + dt_ms, nosh_current_fire(client)->position};
+    return 0;
+}
+
+START_TEST(random_play_neither_loses_time_nor_counts_it_twice) {
+    Saved game = {0}, saved;
+    int64_t played_ms = 1000;
+    bool paused = false;
+
+    begin();
+    nosh_every(client, "t", 1000, add_to_clock, &game);
+    pass(played_ms, false);
+    saved = game;
+    for (int i = 0; i < 300; i++) {
+        int64_t action = random_below(6), ms = 1000 * random_below(5);
+
+        if (action == 0) {
+            saved = game;
+        } else if (action == 1) {
+            game = saved;
+            ck_assert_int_eq(rewind_to(saved.position, add_to_clock, &game), 0);
+        } else if (action == 2) {
+            ck_assert_int_eq(((paused = !paused) ? nosh_pause : nosh_resume)(client, "t"), 0);
+        } else if (action == 3) {
+            nosh_dispatch(client);
+        } else {
+            pass(ms, action == 4);
+            played_ms += paused ? 0 : ms;
+            ck_assert(nosh_caught_up(client) && (paused || game.clock_ms == played_ms));
+        }
+    }
+}
+END_TEST
+
+SUITE("library", the_countdown_follows_fires_retries_pauses_and_calendars,
+      a_pause_outlasts_a_reconnection_and_a_loss_of_state,
+      a_rewind_passes_over_a_fire_that_is_on_its_way,
+      catching_up_waits_for_the_rtc_and_for_a_chain_of_one_shots,
+      a_dropped_fire_does_not_hold_up_the_catch_up,
+      random_play_neither_loses_time_nor_counts_it_twice,
+      row_81_a_trigger_during_the_last_fire_gives_one_more,
       a_window_and_options_of_the_size_that_release_1_1_had,
       row_36_awkward_strings_get_an_error_and_the_client_goes_on,
       an_error_with_no_id_is_for_the_oldest_request,
