@@ -8,7 +8,7 @@ FUZZ_SECONDS ?= 300
 
 .PHONY: test test-programs fuzzers test-long test-arm test-pins test-vm fuzz coverage lint bench
 
-test-programs: all fuzzers $(addprefix $(BUILD)/tests/,unit boots library released ledger manager heat \
+test-programs: all fuzzers $(addprefix $(BUILD)/tests/,unit boots library released ledger manager heat farm \
 	faults.so chip.so allocations.so)
 fuzzers: $(addprefix $(BUILD)/tests/fuzz_,$(FUZZ_TARGETS))
 
@@ -25,7 +25,8 @@ $(BUILD)/tests/unit: $(call objects,$(wildcard tests/unit/*.c)) $(DAEMON)
 $(BUILD)/tests/boots: $(call objects,$(wildcard tests/boots/*.c) tests/unit/main.c tests/unit/rig.c) $(DAEMON)
 	$(call link,-z muldefs $(CHECK_LIBS) $(DAEMON_LIBS))
 
-$(BUILD)/tests/library: $(call objects,tests/unit/main.c tests/library/test_library.c daemon/base/text.c) $(BUILD)/libnosh-sched.a
+$(BUILD)/tests/library: $(call objects,tests/unit/main.c $(wildcard tests/library/test_*.c) client/examples/farm.c \
+	daemon/base/text.c) $(BUILD)/libnosh-sched.a
 	$(call link,$(CHECK_LIBS))
 
 $(BUILD)/tests/manager: $(call objects,tests/tools/manager.c)
@@ -36,6 +37,9 @@ $(BUILD)/tests/ledger: $(call objects,tests/tools/ledger.c) $(BUILD)/libnosh-sch
 
 $(BUILD)/tests/heat: $(call objects,client/examples/heat.c) $(BUILD)/libnosh-sched.so
 	$(call link,-Xlinker -rpath=$(abspath $(BUILD)))
+
+$(BUILD)/tests/farm: $(call objects,client/examples/farm.c client/examples/farm_terminal.c) $(BUILD)/libnosh-sched.a
+	$(call link,)
 
 $(BUILD)/tests/released: $(call objects,tests/library/released.c) $(BUILD)/libnosh-sched.so
 	$(call link,-Xlinker -rpath=$(abspath $(BUILD)))

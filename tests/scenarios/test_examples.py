@@ -1,6 +1,7 @@
 """client/examples, and what the library exports."""
 
 import shlex
+import subprocess
 
 import pytest
 from harness import BUILD, DAY, HOUR, MIN, ROOT, SEC, has
@@ -65,6 +66,40 @@ def test_the_python_client(dev, c):
     dev.until_timer("t", fires=1)
     c.cancel(timer="t")
     assert child.communicate()[0] == f"t: {DAY} ms\n" and child.returncode == 0
+
+
+def test_the_python_client_outlives_the_daemon_and_repeats_nothing(dev, c):
+    child = dev.spawn("/usr/bin/python3", EXAMPLES / "ticker.py", "t", "1000")
+    for ms, restart in (3 * SEC, dev.restart), (2 * SEC, lambda: (dev.kill(), dev.start())), (SEC, None):
+        dev.until_timer("t", served=True)
+        dev.c.advance(ms=ms)
+        assert child.stdout.readline() == f"t: {ms} ms\n"
+        if restart:
+            restart()
+    has(dev.c.show(timer="t"), age_ms=6 * SEC)
+
+
+def test_the_farm_can_be_played(dev, c):
+    def shows(words):
+        while words not in (line := farm.stdout.readline()):
+            assert line
+
+    def press(key):
+        farm.stdin.write(key)
+        farm.stdin.flush()
+
+    farm = dev.spawn(BUILD / "tests/farm", "save", stdin=subprocess.PIPE)
+    shows("Wheat 2, bread 0")
+    press("o")
+    dev.until_timer("farm.oven", served=True)
+    c.advance(ms=MIN)
+    shows("[##########          ] baking")
+    press("q")
+    farm.communicate()
+    c.advance(ms=DAY, off=True)
+    farm = dev.spawn(BUILD / "tests/farm", "save", stdin=subprocess.PIPE)
+    assert next(line for line in farm.stdout if "Wheat" in line).count("Wheat 13,") == 1
+    shows("The bread is ready. The bread has burnt.")
 
 
 def test_the_units_command(dev, c):
