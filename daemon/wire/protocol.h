@@ -3,7 +3,7 @@
 
 #include "base/duration.h"
 
-#define NOSH_VERSION "1.2.0"
+#define NOSH_VERSION "1.3.0"
 #define PROTOCOL_VERSION 1
 #define DEFAULT_SOCKET "/run/nosh-sched/socket"
 

@@ -116,7 +116,7 @@ def test_an_upgrade_from_a_released_package_needs_no_step_by_hand(tmp_path, comm
         guest.run("dpkg -i --force-confold /root/nosh-sched.deb; noshctl trigger old --wait; sync")
         for old, new in zip(before, guest.ctl("list"), strict=True):
             assert all(old[key] == new[key] for key in ("id", "name", "every_ms", "payload", "owner", "hold"))
-        assert guest.ctl("status")["version"] == "1.2.0"
+        assert guest.ctl("status")["version"] == "1.3.0"
         guest.run("noshctl status --check; sudo -u alice noshctl history; pgrep -x nosh-starter")
         seconds = guest.rtc()
         guest.cut_power()
