@@ -5,8 +5,6 @@
 
 #include "shared/status.h"
 
-enum { EXIT_CANNOT_RUN = 126, EXIT_NOT_FOUND = 127, EXIT_SIGNALLED = 128 };
-
 typedef struct JobMemory {
     bool is_paused;
     LocalTime paused;

@@ -8,7 +8,7 @@
 #include "power/alarm_program.h"
 #include "preview/simulation.h"
 #include "settings.h"
-#include "timeline/words.h"
+#include "timeline/phrases.h"
 
 enum { SLOTS_MAX = 1000000 };
 
@@ -89,7 +89,7 @@ static void add_wake_ups(Report *report, WakeUps wake_ups) {
             "battery runs down. To let it sleep, add a job that wakes it now and then.");
     if (wake_ups.count > 0)
         report_add_fact(report, "First wake-up", "%s",
-                        words_of_time(local_time_here(wake_ups.unix_ms[0])).text);
+                        phrase_time(local_time_here(wake_ups.unix_ms[0])).text);
 }
 
 static void add_frugal_time_awake(Report *report, SimulationSetup setup) {
@@ -102,7 +102,7 @@ static void add_frugal_time_awake(Report *report, SimulationSetup setup) {
                         json_integer(frugal.totals.awake_ms));
     report_add_sentence(report->remarks,
                         "With WakeEarlySec=0 in nosh-sched.conf, the device would be awake for %s.",
-                        words_of_time_awake(&frugal).text);
+                        phrase_time_awake(&frugal).text);
 }
 
 static void describe(Report *report, const SimulationSetup *setup) {

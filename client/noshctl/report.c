@@ -9,19 +9,19 @@
 #include "common/output.h"
 #include "common/phrases.h"
 #include "status.h"
-#include "timeline/words.h"
+#include "timeline/phrases.h"
 #include "wire/compact.h"
 
 /* The time that long after the report's own. */
-static Words words_from_now(const Report *report, int64_t in_ms) {
-    return words_of_time(local_time_here(report->timeline.period.to.unix_ms + in_ms));
+static Phrase phrase_from_now(const Report *report, int64_t in_ms) {
+    return phrase_time(local_time_here(report->timeline.period.to.unix_ms + in_ms));
 }
 
 static void describe_next_run(const Report *report, const json_t *timer, Text *out) {
     bool waits = field_is(timer, "state", "waiting") || field_is(timer, "state", "retrying");
 
     if (waits && json_is_integer(json_object_get(timer, "due_in_ms")))
-        text_printf(out, "%s%s", words_from_now(report, field_int(timer, "due_in_ms")).text,
+        text_printf(out, "%s%s", phrase_from_now(report, field_int(timer, "due_in_ms")).text,
                     field_is(timer, "state", "retrying") ? ", a retry" : "");
     else
         text_add(out, phrase_next(timer).text);
@@ -76,10 +76,10 @@ static void add_dates(Report *report, const HistorySource *source, ReplayResult 
     else
         text_printf(&zone, "UTC%c%02d:%02d", end.offset_ms < 0 ? '-' : '+', minutes / 60,
                     minutes % 60);
-    report_add_fact(report, source->status ? "Date" : "Last row", "%s", words_of_time(end).text);
+    report_add_fact(report, source->status ? "Date" : "Last row", "%s", phrase_time(end).text);
     report_add_fact(report, "Time zone", "%s", zone.data);
     if (source->rows.count > 0)
-        report_add_fact(report, "History from", "%s", words_of_time(replay.begins).text);
+        report_add_fact(report, "History from", "%s", phrase_time(replay.begins).text);
 }
 
 static void add_device(Report *report, const HistorySource *source, const char *output) {
@@ -92,7 +92,7 @@ static void add_device(Report *report, const HistorySource *source, const char *
     report_add_fact(report, "Free space", "%s", space.data);
     if (json_is_object(wake))
         report_add_fact(report, "Next wake-up", "for %s, at %s", field_string(wake, "name"),
-                        words_from_now(report, field_int(wake, "in_ms")).text);
+                        phrase_from_now(report, field_int(wake, "in_ms")).text);
     else
         report_add_fact(report, "Next wake-up", "none, since no job has 'wake'");
 }

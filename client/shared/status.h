@@ -13,6 +13,9 @@ typedef enum Status {
     STATUS_NO_TIMER = 4,
 } Status;
 
+/* The exit statuses that a shell gives for a command. The last is added to the signal's number. */
+enum { EXIT_CANNOT_RUN = 126, EXIT_NOT_FOUND = 127, EXIT_SIGNALLED = 128 };
+
 /* Prints "noshctl: " and the message on standard error, and returns `status`. */
 Status fail(Status status, const char *format, ...) PRINTF(2);
 /* From now on a message is dropped if standard error has no room, as when journald is stalled. */

@@ -1,6 +1,6 @@
 #include "timeline/chart.h"
 
-#include "timeline/words.h"
+#include "timeline/phrases.h"
 
 #define LEGEND "# running   X failed   o missed   = on   z asleep   . off   ? not known"
 /* A power-off of five minutes always shows, since one of the two letters that it touches has half.
@@ -44,7 +44,7 @@ void chart_print(FILE *out, const Timeline *timeline) {
 
         for (size_t i = 0; i < LETTERS_PER_DAY; i++)
             letters[i] = letter_of(&timeline->days[day], &jobs, i * CELLS_PER_LETTER);
-        fprintf(out, "%s |%s|", words_of_day(timeline->first_day + (int64_t)day).text, letters);
+        fprintf(out, "%s |%s|", phrase_day(timeline->first_day + (int64_t)day).text, letters);
         if (jobs.totals.ran + jobs.totals.failed + jobs.totals.missed > 0) {
             print_count(out, jobs.totals.ran);
             print_count(out, jobs.totals.failed);

@@ -1,8 +1,8 @@
 #include "timeline/page.h"
 
 #include "shared/status.h"
+#include "timeline/phrases.h"
 #include "timeline/svg.h"
-#include "timeline/words.h"
 
 static const char style[] =
     "body{font:16px/1.45 system-ui,sans-serif;color:#1c2530;background:#fff;max-width:72rem;"
@@ -120,7 +120,7 @@ static void print_totals(FILE *out, const Timeline *timeline) {
         print_bad_count(out, job->totals.failed);
         print_bad_count(out, job->totals.missed);
         fprintf(out, "<td>%jd</td><td>%s</td></tr>\n", (intmax_t)job->totals.unmet,
-                words_of_hours(job->totals.running_ms).text);
+                phrase_hours(job->totals.running_ms).text);
     }
     fputs("</table>\n", out);
 }
@@ -130,7 +130,7 @@ static void print_facts(FILE *out, const Report *report) {
     const json_t *text;
 
     fprintf(out, "<dl><dt>Awake</dt><dd>%s</dd><dt>Boots</dt><dd>%jd</dd>\n",
-            words_of_time_awake(&report->timeline).text, (intmax_t)report->timeline.totals.boots);
+            phrase_time_awake(&report->timeline).text, (intmax_t)report->timeline.totals.boots);
     json_object_foreach (report->facts, label, text) {
         print_element(out, "dt", label);
         print_element(out, "dd", json_string_value(text));
@@ -147,7 +147,7 @@ static void print_job(FILE *out, const Timeline *timeline, const TimelineJob *jo
     if (job->failures[0].count > 0) {
         fputs("<ul class=\"failures\">\n", out);
         for (size_t i = 0; i < FAILURES_KEPT && job->failures[i].count > 0; i++)
-            print_element(out, "li", words_of_failure(&job->failures[i]).text);
+            print_element(out, "li", phrase_failure(&job->failures[i]).text);
         fputs("</ul>\n", out);
     }
     svg_print_chart(out, timeline, job);
@@ -165,7 +165,7 @@ void page_print(FILE *out, const Report *report) {
     print_element(out, "title", report->title);
     fprintf(out, "<style>\n%s%s</style></head><body>\n", style, svg_style);
     print_element(out, "h1", report->title);
-    fprintf(out, "<p class=\"faint\">%s</p>\n", words_of_period(timeline->period).text);
+    fprintf(out, "<p class=\"faint\">%s</p>\n", phrase_period(timeline->period).text);
     print_verdict(out, report);
     fputs("<div class=\"columns\">\n", out);
     if (timeline->n_jobs > 0)

@@ -3,7 +3,7 @@
 #include "shared/paragraph.h"
 #include "shared/status.h"
 #include "timeline/chart.h"
-#include "timeline/words.h"
+#include "timeline/phrases.h"
 
 enum { LABEL_COLUMNS = 14, NAME_COLUMNS = 24 };
 
@@ -92,7 +92,7 @@ static void print_job(FILE *out, const TimelineJob *job) {
     print_labelled(out, "Schedule", job->schedule);
     print_labelled(out, "Next run", job->next);
     if (job->failures[0].count > 0)
-        print_labelled(out, "Last failure", words_of_failure(&job->failures[0]).text);
+        print_labelled(out, "Last failure", phrase_failure(&job->failures[0]).text);
 }
 
 static void print_totals(FILE *out, const Timeline *timeline) {
@@ -103,9 +103,9 @@ static void print_totals(FILE *out, const Timeline *timeline) {
         text_printf(&boots, ", of which %jd after a power cut",
                     (intmax_t)timeline->totals.power_cuts);
     fputc('\n', out);
-    print_labelled(out, "Period", words_of_period(timeline->period).text);
+    print_labelled(out, "Period", phrase_period(timeline->period).text);
     print_labelled(out, "Boots", boots.data);
-    print_labelled(out, "Awake", words_of_time_awake(timeline).text);
+    print_labelled(out, "Awake", phrase_time_awake(timeline).text);
     if (timeline->n_jobs > 0)
         fprintf(out, "\n%-*s %9s %9s %9s %9s %14s\n", NAME_COLUMNS, "JOB", "RAN", "FAILED",
                 "MISSED", "UNMET", "RUNNING");
@@ -118,7 +118,7 @@ static void print_totals(FILE *out, const Timeline *timeline) {
         fprintf(out, "%-*s %9jd %9jd %9jd %9jd %14s\n", NAME_COLUMNS, is_long ? "" : job->name,
                 (intmax_t)job->totals.ran, (intmax_t)job->totals.failed,
                 (intmax_t)job->totals.missed, (intmax_t)job->totals.unmet,
-                words_of_hours(job->totals.running_ms).text);
+                phrase_hours(job->totals.running_ms).text);
     }
 }
 

@@ -1,7 +1,7 @@
 #include "timeline/svg.h"
 
 #include "calendar/civil.h"
-#include "timeline/words.h"
+#include "timeline/phrases.h"
 
 enum {
     AXIS_PX = 18,
@@ -230,7 +230,7 @@ static void draw_day_labels(const Canvas *canvas) {
         if (by_month)
             fprintf(canvas->out, "%04d-%02d</text>\n", date.year, date.month);
         else
-            fprintf(canvas->out, "%s</text>\n", words_of_day(day).text);
+            fprintf(canvas->out, "%s</text>\n", phrase_day(day).text);
     }
 }
 

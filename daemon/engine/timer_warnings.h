@@ -9,16 +9,16 @@ typedef struct TimerWarnings {
     IndexLists candidates; /* one list: each timer whose last attempt has not been accepted */
 } TimerWarnings;
 
-bool timer_warnings_init(TimerWarnings *timer_warnings, Sched *sched);
-void timer_warnings_deinit(TimerWarnings *timer_warnings);
+bool timer_warnings_init(TimerWarnings *tracker, Sched *sched);
+void timer_warnings_deinit(TimerWarnings *tracker);
 
 /* Call it when a timer's attempts have changed, and when it ends. */
-void timer_warnings_update(TimerWarnings *timer_warnings, const Timer *timer);
-void timer_warnings_forget(TimerWarnings *timer_warnings, const Timer *timer);
+void timer_warnings_update(TimerWarnings *tracker, const Timer *timer);
+void timer_warnings_forget(TimerWarnings *tracker, const Timer *timer);
 
-bool timer_warnings_has_candidates(const TimerWarnings *timer_warnings);
+bool timer_warnings_has_candidates(const TimerWarnings *tracker);
 /* How many continuous fires have been told to end, and have not been acked. */
-int64_t timer_warnings_count_closing(const TimerWarnings *timer_warnings);
+int64_t timer_warnings_count_closing(const TimerWarnings *tracker);
 /* Logs each fire that has newly become stuck. */
-void timer_warnings_log_stuck(TimerWarnings *timer_warnings, Log *log);
-void timer_warnings_add(const TimerWarnings *timer_warnings, Warnings *warnings);
+void timer_warnings_log_stuck(TimerWarnings *tracker, Log *log);
+void timer_warnings_add(const TimerWarnings *tracker, Warnings *warnings);

@@ -41,7 +41,7 @@ static EndCause await_end(RpcClient *rpc, Supervisor *supervisor, Signals *signa
             return END_LOST_DAEMON;
         if (field_is(event, "method", "closed"))
             return END_CLOSED;
-        signals_pass_users(signals, supervisor->self.pid);
+        signals_forward_usr(signals, supervisor->self.pid);
     }
     return END_EXITED;
 }

@@ -11,9 +11,6 @@
 
 enum {
     POLL_MS = 50, /* for members of the group that are not the caller's children */
-    EXIT_CANNOT_RUN = 126,
-    EXIT_NOT_FOUND = 127,
-    EXIT_SIGNALLED = 128,
 };
 
 static bool has_children(void) {

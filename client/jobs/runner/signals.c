@@ -50,7 +50,7 @@ void signals_drain(Signals *signals) {
         signals_take(signals, 0);
 }
 
-void signals_pass_users(Signals *signals, pid_t group) {
+void signals_forward_usr(Signals *signals, pid_t group) {
     int number = signals_take(signals, 0);
 
     if ((number == SIGUSR1 || number == SIGUSR2) && group != 0)

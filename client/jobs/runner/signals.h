@@ -23,7 +23,7 @@ int signals_take(Signals *signals, int timeout_ms);
 /* Takes all pending signals, and passes none on. */
 void signals_drain(Signals *signals);
 /* Takes one pending signal, and passes it to the group only if it is SIGUSR1 or SIGUSR2. */
-void signals_pass_users(Signals *signals, pid_t group);
+void signals_forward_usr(Signals *signals, pid_t group);
 
 /* Tells a waiting stopper to exit, so that systemd signals every process. False if none waits. */
 bool signals_release_stopper(Signals *signals);

@@ -78,7 +78,7 @@ static bool is_told_to_end(Supervision *self, int timeout_ms) {
         {self->runner_fd, POLLIN}, {self->alarm_fd, POLLIN}, {self->signals->fd, POLLIN}};
 
     poll(pollers, ARRAY_SIZE(pollers), timeout_ms);
-    signals_pass_users(self->signals, self->child.has_ended ? 0 : self->child.pid);
+    signals_forward_usr(self->signals, self->child.has_ended ? 0 : self->child.pid);
     child_reap(&self->child);
     return self->signals->stopping || pollers[0].revents || pollers[1].revents;
 }

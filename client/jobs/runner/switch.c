@@ -120,7 +120,7 @@ bool switch_try_off(Switch *thing, Signals *signals) {
     int code = step_run(&step, signals, 0);
 
     /* When systemd signals every process of the unit, that hits `off` too. It was no fair try. */
-    if (code == 128 + SIGTERM && (signals_drain(signals), signals->by_systemd))
+    if (code == EXIT_SIGNALLED + SIGTERM && (signals_drain(signals), signals->by_systemd))
         code = step_run(&step, signals, 0);
     set_state(thing, code == 0                   ? SWITCH_OFF
                      : switch_is_retiring(thing) ? SWITCH_ABANDONED

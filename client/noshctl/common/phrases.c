@@ -5,17 +5,6 @@
 
 enum { AT_COLUMN = 23 };
 
-PRINTF(1) static Phrase phrase(const char *format, ...) {
-    Phrase result;
-    Text text = text_on(result.text, sizeof(result.text));
-    va_list arguments;
-
-    va_start(arguments, format);
-    text_vprintf(&text, format, arguments);
-    va_end(arguments);
-    return result;
-}
-
 DurationText phrase_duration(const json_t *object, const char *key) {
     return duration_brief(field_int(object, key));
 }

@@ -3,10 +3,7 @@
 
 #include "base/duration.h"
 #include "shared/fields.h"
-
-typedef struct Phrase {
-    char text[320];
-} Phrase;
+#include "shared/phrase.h"
 
 DurationText phrase_duration(const json_t *object, const char *key);
 
