@@ -46,6 +46,7 @@ static Status add_timer(json_t *timer, void *context) {
 
     text_add(&schedule, phrase_schedule(timer, false).text);
     describe_next_run(report, timer, &next);
+    job->is_paused = field_is(timer, "state", "paused");
     if (field_int(timer, "running_ms") > 0)
         timeline_add_run(timeline, job,
                          (Period){local_time_plus(now, -field_int(timer, "running_ms")), now},

@@ -18,11 +18,15 @@ static char letter_of(const DeviceDay *device, const JobDay *jobs, size_t first_
         for (Power power = 0; power < N_POWERS; power++)
             ms[power] += device->power_ms[cell][power];
     }
-    if (marks & (MARK_FAILED | MARK_RUNNING | MARK_MISSED))
-        return marks & MARK_FAILED ? 'X' : marks & MARK_RUNNING ? '#' : 'o';
+    if (marks & MARK_FAILED)
+        return 'X';
+    if (marks & (MARK_RUNNING | MARK_MISSED))
+        return marks & MARK_RUNNING ? '#' : 'o';
     if (max64(ms[POWER_OFF], ms[POWER_UNKNOWN]) >= NOTICEABLE_MS)
         return ms[POWER_OFF] >= ms[POWER_UNKNOWN] ? '.' : '?';
-    return ms[POWER_ASLEEP] > ms[POWER_ON] ? 'z' : ms[POWER_ON] > 0 ? '=' : ' ';
+    if (ms[POWER_ASLEEP] > ms[POWER_ON])
+        return 'z';
+    return ms[POWER_ON] > 0 ? '=' : ' ';
 }
 
 /* A column has room for five digits. */

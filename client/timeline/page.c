@@ -44,7 +44,7 @@ static void print_element(FILE *out, const char *tag, const char *text) {
 }
 
 static bool had_trouble(const TimelineJob *job) {
-    return job->totals.failed + job->totals.missed + job->n_left_on > 0;
+    return job->totals.failed + job->totals.missed + job->n_left_on > 0 || job->is_paused;
 }
 
 static void print_trouble_of(FILE *out, const TimelineJob *job) {
@@ -57,6 +57,10 @@ static void print_trouble_of(FILE *out, const TimelineJob *job) {
     const char *separator = ": ";
 
     fprintf(out, "<li><a href=\"#job-%s\">%s</a>", job->name, job->name);
+    if (job->is_paused) {
+        fputs(" is paused, so it does not run", out);
+        separator = ". ";
+    }
     for (size_t i = 0; i < ARRAY_SIZE(parts); i++) {
         if (parts[i].count == 0)
             continue;
@@ -78,7 +82,7 @@ static const char *headline_of(const Report *report, bool is_well) {
     if (is_well)
         return report->has_status ? "All is well" : "Nothing went wrong in these days";
     return json_array_size(report->warnings) > 0 ? "The device needs attention"
-                                                 : "Some things went wrong";
+                                                 : "Some things need a look";
 }
 
 static void print_verdict(FILE *out, const Report *report) {
@@ -91,7 +95,9 @@ static void print_verdict(FILE *out, const Report *report) {
     fprintf(out, "<div class=\"verdict%s\"><h2>%s %s</h2>\n", is_well ? "" : " trouble",
             is_well ? "&#10003;" : "&#10007;", headline_of(report, is_well));
     if (is_well && !report->is_preview)
-        fputs("<p>No run failed, no slot was missed, and there was no power cut.</p>\n", out);
+        fprintf(out,
+                "<p>Up to %s, no run failed, no slot was missed, and there was no power cut.</p>\n",
+                phrase_time(timeline->period.to).text);
     fputs(is_well ? "" : "<ul>\n", out);
     for (size_t i = 0; word_at(report->warnings, i); i++)
         print_element(out, "li", word_at(report->warnings, i));

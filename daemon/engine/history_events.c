@@ -146,7 +146,9 @@ void history_events_gap(History *history, const Timekeeper *timekeeper, RowEvent
     GapState state = timekeeper->gap->state;
 
     row.dt_ms = state == GAP_MEASURED || state == GAP_ESTIMATED ? ms : NO_VALUE;
-    row.took_ms = event == ROW_BOOT ? timekeeper->boot_us / US_PER_MS : NO_VALUE;
+    row.took_ms = event == ROW_BOOT
+                      ? (timekeeper->boot_us - timekeeper->powered_boot_us) / US_PER_MS
+                      : NO_VALUE;
     row.note = source_of(timekeeper);
     history_add(history, row);
 }

@@ -295,7 +295,10 @@ void housekeeping_advance(Housekeeping *housekeeping, int64_t ms, bool off) {
         announce_clock_change(housekeeping, (ClockChange){0});
         return;
     }
+    /* The history shows it as a sleep if one was announced, and otherwise as a power cut. */
     timer_rows_flush_all(&housekeeping->timers->rows);
+    if (housekeeping->timekeeper->sleeps.announced)
+        history_events_stop(&housekeeping->timers->rows, housekeeping->timekeeper);
     /* A new gap is news even if its warning reads like that of the last one. */
     housekeeping->warned &= ~(1U << WARNING_GAP_CLAMPED);
     apply_credit(housekeeping, START_NEW_GAP, timekeeper_stage_gap(housekeeping->timekeeper, ms));

@@ -189,6 +189,7 @@ StartKind timekeeper_start(Timekeeper *timekeeper, const Checkpoint *last, bool 
     timekeeper->offset_us = last->virtual_us + away_us - timekeeper->boot_us;
     timekeeper->date_offset_ms = timekeeper->config->date_ms - timekeeper->boot_us / US_PER_MS;
     timekeeper->started_boot_us = timekeeper->boot_us;
+    timekeeper->powered_boot_us = timekeeper->config->boot_id_path ? timekeeper->boot_us : 0;
     timekeeper->settling = true;
     if (strcmp(timekeeper->config->rtc_directory, RTC_NONE) == 0)
         timekeeper->gap->has_rtc_anchor = false;
@@ -245,6 +246,7 @@ void timekeeper_advance(Timekeeper *timekeeper, int64_t ms) {
 
 Credit timekeeper_stage_gap(Timekeeper *timekeeper, int64_t ms) {
     timekeeper->date_offset_ms += ms;
+    timekeeper->powered_boot_us = timekeeper->boot_us;
     timekeeper->gap->recent_ms = ms;
     timekeeper->date_is_synchronized = false;
     begin_boot(&timekeeper->sleeps);

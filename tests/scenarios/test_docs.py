@@ -108,8 +108,9 @@ def test_install_the_readmes_c_program_and_uninstall(dev, c):
 
 
 @pytest.mark.parametrize("words, expected", [
-    ("reg", "register"), ("re", "report register resume"), ("ad", "advance"), ("cancel heat h", "heat hay"), ("--json show --socket = SOCKET ha", "hay"),
-    ("job p", "preview"), ("job r", "remove"), ("trigger heat --w", "--wait"), ("job add x --ui", "--uid"), ("register h", ""),
+    ("re", "report register resume"), ("ad", "advance"), ("job p", "preview"),
+    ("cancel heat h", "heat hay"), ("--json show --socket = SOCKET ha", "hay"),
+    ("job r", "remove"), ("trigger heat --w", "--wait"), ("job add x --ui", "--uid"), ("register h", ""),
     ("run heat --timeout h", ""), ("register x --at su", "sunrise sunset"), ("register x --until d", "dawn dusk"),
 ])
 def test_completion(dev, c, words, expected):

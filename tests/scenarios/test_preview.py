@@ -163,7 +163,8 @@ def test_above_a_million_slots(dev):
 
 
 def test_faults_warnings_and_bad_options(dev):
-    assert "jobs.txt:3: Unknown key" in dev.ctl("job", "preview", write(dev, "[t]\ncommand = true\nevrey = 1h"), status=1)
+    file = write(dev, "[t]\ncommand = true\nevrey = 1h")
+    assert "jobs.txt:3: Unknown key" in dev.ctl("job", "preview", file, status=1)
     file = write(dev, "[t]\ncommand = true\nat = 05:30\nuntil = 00:20")
     warning = dev.run("noshctl", "job", "check", file).stderr
     assert "Warning" in warning and dev.run("noshctl", "job", "preview", file).stderr == warning

@@ -150,7 +150,8 @@ def test_the_totals_are_those_counted_from_the_outside(dev, number):
 
 
 def chart_of(text):
-    return {line[4:9]: (line[11:59], line[60:].split()) for line in text.splitlines() if re.match(r"\w+ ..-.. \|", line)}
+    """By date: the letters, and the counts beside them."""
+    return {date: (letters, counts.split()) for date, letters, counts in re.findall(r"(..-..) \|(.{48})\|(.*)", text)}
 
 
 def test_109_four_nights_without_power(dev):
@@ -209,6 +210,26 @@ def test_a_run_that_a_cut_ended_counts_up_to_the_last_save(dev):
     life.start_again(10 * HOUR)
     assert totals_of(life.report()) == (dict(boots=2, power_cuts=1, awake_ms=3 * HOUR),
                                         dict(t={**NO_TOTALS, "failed": 1, "running_ms": 2 * HOUR}))
+
+
+def test_a_simulated_power_off_is_a_cut_unless_a_sleep_was_announced(dev):
+    c = start(dev, "2027-05-01 00:00", "yearly")
+    for sleeps in False, True:
+        c.advance(ms=6 * HOUR)
+        c.sleeping(off=sleeps)
+        c.advance(ms=6 * HOUR, off=True)
+    has(json.loads(dev.ctl("report", "--json")), boots=3, power_cuts=1, awake_ms=12 * HOUR)
+    assert chart_of(dev.ctl("report"))["05-01"][0] == "=" * 12 + "." * 12 + "=" * 12 + "z" * 12
+
+
+def test_a_clock_that_is_put_right_moves_the_rows_of_its_boot(dev):
+    life = Life(dev, START)
+    dev.c.register(name="t", every_ms=HOUR)
+    dev.c.serve(timer="t")
+    record(life, 3 * HOUR)
+    dev.c.set_date(unix_ms=life.now + 100 * DAY)
+    report = json.loads(dev.ctl("report", "--json"))
+    assert (report["boots"], report["awake_ms"], report["jobs"][0]["ran"]) == (1, 3 * HOUR, 3)
 
 
 def test_the_head_of_the_text(dev):
@@ -281,10 +302,14 @@ def test_112_the_page_has_three_months_and_a_chart_for_each_job(dev):
     assert dev.ctl("report", "--since", "90d", "--output", file) == ""
     page = Page(file)
     assert file.stat().st_ino == inode and file.read_text().endswith("</html>\n")
-    assert "All is well" in page.text and "2027-05-01 12:00 to Fri 2027-07-30 12:00" in page.text
-    assert [label.split()[2] for label in page.charts] == ["a,", "t,", "the"] and "paused" in page.text
+    assert "a is paused" in page.text and "All is well" not in page.text
+    assert "2027-05-01 12:00 to Fri 2027-07-30 12:00" in page.text
+    assert [label.split()[2] for label in page.charts] == ["a,", "t,", "the"]
     assert not page.tags["script"] and all(link.startswith("#") for link in page.links)
     assert len(chart_of(dev.ctl("history", "--chart", "--since", "90d"))) == 91
+    dev.c.resume(timer="a")
+    dev.ctl("report", "--output", file)
+    assert "All is well" in Page(file).text
     dev.ctl("report", "--output", dev.folder / "report.txt")
     assert chart_of((dev.folder / "report.txt").read_text()) == chart_of(dev.ctl("report"))
     assert len(chart_of(dev.ctl("report"))) == 14

@@ -249,6 +249,14 @@ static bool check_takeover(MergedJobs *merged, JobComparison known) {
     return false;
 }
 
+/* The timer knows best, since on a read-only root the unit may be the image's older one. */
+static void note_schedule_in_force(JobComparison known) {
+    json_decref(known.config->in_force);
+    known.config->in_force = is_timer_of_job(known) && known.timer ? json_deep_copy(known.timer)
+                             : known.saved ? job_registration(saved_job(known))
+                                           : NULL;
+}
+
 /*
  * For a job that the files name. It is removed if they disable it, kept as it is if they are in
  * doubt, and otherwise made to match them.
@@ -279,13 +287,14 @@ static void plan_configured(Plan *plan, MergedJobs *merged, InstalledJobs *insta
          */
         config->is_absent = !known.saved || (saved_job(known)->uid != 0 &&
                                              saved_job(known)->uid != current_owner(known));
-        config->in_force = config->is_absent ? NULL : saved_job(known);
         plan_keeping(plan, installed, known);
     } else {
         config->is_finished = is_finished(installed, known);
         add_step(plan, installed, known, &config->job,
                  !config->is_finished && (is_new || !is_in_doubt));
     }
+    if (config->has_fault && !config->is_absent)
+        note_schedule_in_force(known);
 }
 
 /*

@@ -2,6 +2,7 @@
 
 #include "base/duration.h"
 #include "calendar/date.h"
+#include "shared/phrase.h"
 #include "shared/schedule_summary.h"
 #include "shared/shell.h"
 #include "shared/status.h"
@@ -14,11 +15,11 @@ static void put_line(FILE *out, const char *start, const char *text) {
     fprintf(out, "%s%s\n", start, safe);
 }
 
-static void put_option(FILE *out, const char *prefix, const Job *job, Option option) {
+static void put_option(FILE *out, const Job *job, Option option) {
     const char *value;
     TEXT(start, 32);
 
-    text_printf(&start, "%s%s = ", prefix, key_name(option));
+    text_printf(&start, "%s = ", key_name(option));
     for (size_t i = 0; (value = job_value(job, option, i)); i++)
         put_line(out, start.data,
                  option_is_duration(&job_options[option]) ? duration_exact(job->number[option]).text
@@ -53,6 +54,20 @@ static void put_times(FILE *out, const Job *job, int64_t from_ms) {
     free(schedule.calendar);
 }
 
+static void put_schedule_in_force(FILE *out, const json_t *timer) {
+    static const Option options[] = {OPTION_AT, OPTION_UNTIL, OPTION_EVERY, OPTION_LOCATION};
+
+    for (size_t i = 0; i < ARRAY_SIZE(options); i++) {
+        const char *param = job_options[options[i]].param;
+        DurationText duration = duration_exact(field_int(timer, param));
+        const char *value =
+            field_int(timer, param) > 0 ? duration.text : field_string(timer, param);
+
+        if (*value)
+            put_line(out, phrase("# Still in force: %s = ", key_name(options[i])).text, value);
+    }
+}
+
 static void put_job(FILE *out, const JobConfig *config, int64_t from_ms) {
     const Job *job = &config->job;
     TEXT(command, JOB_FILE_BYTES_MAX);
@@ -66,8 +81,7 @@ static void put_job(FILE *out, const JobConfig *config, int64_t from_ms) {
         fputs("# A fault keeps this job from being changed. If it has run before, it goes on as it "
               "was.\n",
               out);
-    for (Option option = OPTION_EVERY; config->in_force && option <= OPTION_LOCATION; option++)
-        put_option(out, "# Still in force: ", config->in_force, option);
+    put_schedule_in_force(out, config->in_force);
     if (config->has_fault && config->is_usable)
         fputs("# If not, it gets what the files before the fault say:\n", out);
     if (!config->is_usable)
@@ -76,7 +90,7 @@ static void put_job(FILE *out, const JobConfig *config, int64_t from_ms) {
     if (job->command)
         put_line(out, "command = ", command.data);
     for (Option option = 0; option < N_JOB_OPTIONS; option++)
-        put_option(out, "", job, option);
+        put_option(out, job, option);
     for (size_t i = 0; i < json_array_size(job->files); i++)
         put_line(out, "# From ", word_at(job->files, i));
     if (config->is_finished)

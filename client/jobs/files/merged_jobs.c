@@ -18,6 +18,7 @@ static void config_free(JobConfig *config) {
     json_decref(config->job.command);
     json_decref(config->job.files);
     json_decref(config->strings);
+    json_decref(config->in_force);
 }
 
 static void apply_line(JobConfig *config, const JobFileLine *entry, bool is_first) {

@@ -21,8 +21,8 @@ typedef struct JobConfig {
     bool has_fault;
     bool is_usable; /* `job` is valid. After a fault, it is what the earlier files say */
     bool is_finished;
-    bool is_absent;      /* it has a fault, and no unit from before that can run */
-    const Job *in_force; /* after a fault, during an apply: the installed job that goes on */
+    bool is_absent;   /* it has a fault, and no unit from before that can run */
+    json_t *in_force; /* after a fault, during an apply: the timer that goes on, or NULL */
 } JobConfig;
 
 typedef struct MergedJobs {
