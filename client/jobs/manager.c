@@ -78,10 +78,10 @@ UnitState manager_unit_state(bool system, const char *unit) {
     if (connect_to_manager(system, &bus) < 0 ||
         sd_bus_path_encode("/org/freedesktop/systemd1/unit", unit, &path) < 0)
         return state;
+    state.is_queued = has_queued_job(bus, path); /* first, or a start in between would be missed */
     state.has_failed = property_is(bus, path, "ActiveState", "failed");
     state.is_stopped = state.has_failed || property_is(bus, path, "ActiveState", "inactive") ||
                        property_is(bus, path, "SubState", "auto-restart");
-    state.is_queued = has_queued_job(bus, path);
     sd_bus_get_property_trivial(bus, SYSTEMD, path, SYSTEMD ".Service", "ExecMainStatus", NULL, 'i',
                                 &state.exit_status);
     sd_bus_get_property_strv(bus, SYSTEMD, path, SYSTEMD ".Unit", "Requires", NULL,

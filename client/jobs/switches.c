@@ -8,7 +8,7 @@
 #include "jobs/unit_names.h"
 #include "shared/fields.h"
 
-enum { POLL_US = 10000, SLOW_MS = 3000 };
+enum { POLL_US = 10000, SLOW_MS = 3000, NEW_SEC = 30 };
 
 Path switch_directory(const char *name, bool system, uid_t uid) {
     const char *own = uid == geteuid() ? getenv("XDG_RUNTIME_DIR") : NULL;
@@ -89,14 +89,17 @@ void switches_await_first_try(json_t *names) {
 /*
  * For a job with no record: whether its `off` is overdue. It is only if systemd answers and is not
  * running that `off`. No manager runs while an image is made, or for a user who is logged out.
+ * The `off` of a job that has just been added may still be in systemd's queue.
  */
 static bool should_have_run(const SavedJob *job) {
     if (job->is_other_users)
         return false;
     CLEANUP(unit_state_free)
     UnitState unit = manager_unit_state(job->system, unit_off_name(job->stored.job.name).text);
+    bool is_new = llabs(clock_us(CLOCK_REALTIME) / US_PER_SEC - job->written_sec) < NEW_SEC;
 
-    return unit.is_stopped && switch_of_job(job).state == SWITCH_UNKNOWN;
+    return unit.is_stopped && !(unit.is_queued && is_new) &&
+           switch_of_job(job).state == SWITCH_UNKNOWN;
 }
 
 SwitchProblem switch_problem(const SavedJob *job) {

@@ -37,6 +37,17 @@ def test_94_the_pump_is_always_on_in_the_second_zone(start_container):
     print(f"{n_changes} changes of zone")
 
 
+def test_new_jobs_are_not_warned_of_while_their_off_waits_to_start(start_container):
+    container = start_container()
+    container.run("""mkdir -p /etc/systemd/system/nosh-off-a.service.d; cd /etc/systemd/system
+        printf '[Unit]\\nAfter=slow.service\\n' >nosh-off-a.service.d/a.conf
+        systemd-run -q --no-block --unit slow -p Type=oneshot sleep 1h""")
+    container.apply("[a]\non = pinctrl a high\noff = pinctrl a low\nat = yearly\nuntil = +1s")
+    assert container.run("noshctl job list --json | jq '.[0].problem'") == "null"
+    container.run("touch -d '1 minute ago' /etc/systemd/system/nosh-job-a.service")
+    assert "may still be on" in container.run("noshctl job list --json")
+
+
 def test_a_failed_off_holds_its_job_back_until_a_change_fixes_it(start_container):
     container = start_container()
     off = "--off 'sh -c \"test ! -e $BROKEN && pinctrl a low\"'".replace("$", "\\$")
