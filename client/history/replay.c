@@ -16,8 +16,7 @@ typedef struct Boot {
     const Row *first, *row,
         *end;         /* `row` is NULL if the history begins in the middle of the boot */
     int64_t steps_ms; /* by which the clock was set in it, in all */
-    int64_t off_ms;   /* before it, with later credits; or NO_VALUE */
-    bool is_measured;
+    bool is_measured; /* the time off before it, at once or by a later credit */
 } Boot;
 
 typedef struct Replay {
@@ -85,16 +84,13 @@ static Boot read_boot(const Row *first, const Row *end) {
     bool has_row = row < end && first_row_of(row, first) == first;
     const Row *next = has_row ? find_boot_row(row + 1, end) : row;
     Boot boot = {first, has_row ? row : NULL, next < end ? first_row_of(next, first) : end,
-                 .off_ms = has_row ? row->dt_ms : NO_VALUE,
                  .is_measured = has_row && row_note(row).is_measured};
 
     for (row = first; row < boot.end; row++) {
         if (row->event == ROW_CLOCK)
             boot.steps_ms = add_bounded(boot.steps_ms, row->dt_ms);
-        if (row->event == ROW_CREDIT) {
-            boot.off_ms = add_bounded(max64(0, boot.off_ms), max64(0, row->dt_ms));
+        if (row->event == ROW_CREDIT)
             boot.is_measured |= row_note(row).is_measured;
-        }
     }
     return boot;
 }
@@ -104,19 +100,33 @@ static LocalTime no_earlier_than(LocalTime time, LocalTime limit) {
 }
 
 /*
- * Ends the boot before, and adds the time off. That is counted from the last save, so the device
- * was on until then. If it is not known, the device was on until its last row. Returns that time.
+ * When the boot before last saved, by that boot's own clock; or NO_VALUE. An old row does not say,
+ * but its time off was counted from then.
+ */
+static int64_t last_save_ms(const Row *boot_row) {
+    if (boot_row->slot_sec != NO_VALUE)
+        return boot_row->slot_sec * MS_PER_SEC;
+    return boot_row->dt_ms == NO_VALUE
+               ? NO_VALUE
+               : boot_row->unix_sec * MS_PER_SEC - max64(0, boot_row->dt_ms);
+}
+
+/*
+ * Ends the boot before, and adds the time off. The device is known to have been on until its last
+ * row or its last save, whichever is later. Returns that time.
  */
 static LocalTime add_power_off(Replay *replay, const Boot *boot, bool is_first) {
     LocalTime up = local_time_plus(row_time(boot->row), boot->steps_ms);
-    LocalTime saved = local_time_plus(up, -max64(0, boot->off_ms));
-    LocalTime off = replay->latest;
+    int64_t saved_ms = last_save_ms(boot->row);
+    LocalTime off = is_first
+                        ? (LocalTime){saved_ms == NO_VALUE ? up.unix_ms : saved_ms, up.offset_ms}
+                        : replay->latest;
     Power power = replay->stop && row_note(replay->stop).is_sleep ? POWER_ASLEEP
                   : replay->stop || boot->is_measured             ? POWER_OFF
                                                                   : POWER_UNKNOWN;
 
-    if (is_first || (!replay->stop && boot->off_ms != NO_VALUE && saved.unix_ms > off.unix_ms))
-        off = (LocalTime){saved.unix_ms, is_first ? saved.offset_ms : off.offset_ms};
+    if (!replay->stop)
+        off.unix_ms = max64(off.unix_ms, saved_ms);
     /* The kernel started before the daemon did. */
     LocalTime on =
         local_time_plus(up, -max64(0, min64(boot->row->took_ms, up.unix_ms - off.unix_ms)));

@@ -2,6 +2,8 @@
 
 #include <inttypes.h>
 
+#include "calendar/civil.h"
+
 /* Starts another part of a note. */
 static Text *and_also(Text *note) {
     text_add(note, note->length > 0 ? "; " : "");
@@ -149,6 +151,9 @@ void history_events_gap(History *history, const Timekeeper *timekeeper, RowEvent
     row.took_ms = event == ROW_BOOT
                       ? (timekeeper->boot_us - timekeeper->powered_boot_us) / US_PER_MS
                       : NO_VALUE;
+    if (event == ROW_BOOT && timekeeper->saved_wall_ms > 0 &&
+        timekeeper->saved_wall_ms / MS_PER_SEC < YEAR_10000_SEC)
+        row.slot_ms = timekeeper->saved_wall_ms;
     row.note = source_of(timekeeper);
     history_add(history, row);
 }

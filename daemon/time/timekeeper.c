@@ -194,6 +194,9 @@ StartKind timekeeper_start(Timekeeper *timekeeper, const Checkpoint *last, bool 
     if (strcmp(timekeeper->config->rtc_directory, RTC_NONE) == 0)
         timekeeper->gap->has_rtc_anchor = false;
     timekeeper->sleeps = last->sleeps;
+    if (has_clocks && !same_boot)
+        timekeeper->saved_wall_ms = last->gap.latest_wall.reading_ms +
+                                    last->virtual_us / US_PER_MS - last->gap.latest_wall.virtual_ms;
     if (!has_clocks || same_boot)
         return START_SAME_BOOT;
     begin_boot(&timekeeper->sleeps);
@@ -245,6 +248,8 @@ void timekeeper_advance(Timekeeper *timekeeper, int64_t ms) {
 }
 
 Credit timekeeper_stage_gap(Timekeeper *timekeeper, int64_t ms) {
+    timekeeper->saved_wall_ms =
+        timekeeper->config->simulate_date ? timekeeper_wall_ms(timekeeper) : 0;
     timekeeper->date_offset_ms += ms;
     timekeeper->powered_boot_us = timekeeper->boot_us;
     timekeeper->gap->recent_ms = ms;

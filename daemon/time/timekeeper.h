@@ -33,6 +33,7 @@ typedef struct Timekeeper {
     int64_t offset_us; /* the virtual clock less the boot-time clock */
     int64_t started_boot_us, updated_boot_us, read_boot_us, stepped_boot_us;
     int64_t powered_boot_us; /* when the power came on: 0, unless a test has made up this boot */
+    int64_t saved_wall_ms;   /* the system clock at the last save of the boot before, or 0 */
     bool settling; /* the RTC that was there at start has yet to tick, so timers must wait */
     bool stale;    /* a clock has changed: call timekeeper_update() */
     bool unsaved;  /* an anchor has changed; clear this when saving */

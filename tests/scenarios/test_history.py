@@ -69,7 +69,7 @@ def test_68_each_boot_run_and_failure(dev):
         "2027-05-03T15:00:00+02:00,interrupted,t,2027-05-03T05:00:00+02:00,,0,172800000,"
         "the daemon or the power went first (1 skipped)\n"
         "2027-05-03T15:00:00+02:00,gave_up,t,2027-05-03T05:00:00+02:00,,,,no retries left\n"
-        "2027-05-03T15:00:00+02:00,boot,,,,0,36000000,measured by the RTC\n"
+        "2027-05-03T15:00:00+02:00,boot,,2027-05-03T05:00:00+02:00,,0,36000000,measured by the RTC\n"
         "2027-05-03T14:59:00+02:00,clock,,,,,-60000,\n"
         "2027-05-03T14:59:00+02:00,stop,,,,,,\n")
     assert path(dev).stat().st_mode & 0o777 == 0o640 and dev.state.stat().st_mode & 0o777 == 0o600

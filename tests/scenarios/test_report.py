@@ -5,6 +5,7 @@ import csv
 import json
 import random
 import re
+from datetime import datetime, timezone
 from html.parser import HTMLParser
 
 import pytest
@@ -230,6 +231,18 @@ def test_a_clock_that_is_put_right_moves_the_rows_of_its_boot(dev):
     dev.c.set_date(unix_ms=life.now + 100 * DAY)
     report = json.loads(dev.ctl("report", "--json"))
     assert (report["boots"], report["awake_ms"], report["jobs"][0]["ran"]) == (1, 3 * HOUR, 3)
+
+
+@pytest.mark.parametrize("at_boot, later", [(0, 3 * DAY), (3 * DAY, 0), (-DAY, 0), (0, -DAY)])
+def test_a_jump_of_the_clock_is_no_time_awake(dev, at_boot, later):
+    life = Life(dev, START)
+    dev.c.register(name="t", every_ms=DAY)
+    life.pass_time(2 * HOUR)
+    life.save()
+    boot(dev, datetime.fromtimestamp((life.now + HOUR + at_boot) // SEC, timezone.utc).isoformat(), HOUR)
+    dev.run_for(HOUR)
+    dev.c.set_date(unix_ms=life.now + 2 * HOUR + at_boot + later)
+    has(json.loads(dev.ctl("report", "--json")), boots=2, awake_ms=3 * HOUR)
 
 
 def test_the_head_of_the_text(dev):
