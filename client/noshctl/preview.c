@@ -111,9 +111,10 @@ static void describe(Report *report, const SimulationSetup *setup) {
     date_add_zone_name(&zone);
     report_add_fact(report, "Time zone", "%s", zone.data);
     if (setup->sleeps)
-        report_add_fact(report, "Power",
-                        "off between jobs, by nosh-sched-sleep.service, with WakeEarlySec=%s",
-                        duration_exact(setup->wake_early_ms).text);
+        report_add_fact(
+            report, "Power",
+            "off between jobs, once nosh-sched-sleep.service is enabled, with WakeEarlySec=%s",
+            duration_exact(setup->wake_early_ms).text);
     else
         report_add_fact(report, "Power", "always on");
     if (setup->n_jobs == 0)

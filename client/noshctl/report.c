@@ -12,9 +12,13 @@
 #include "timeline/phrases.h"
 #include "wire/compact.h"
 
-/* The time that long after the report's own. */
+/*
+ * The minute that long after the report's own time. The daemon was asked for the two a moment
+ * apart, which without the margin would turn 05:00 into 04:59.
+ */
 static Phrase phrase_from_now(const Report *report, int64_t in_ms) {
-    return phrase_time(local_time_here(report->timeline.period.to.unix_ms + in_ms));
+    return phrase_time(
+        local_time_here(report->timeline.period.to.unix_ms + in_ms + 5 * MS_PER_SEC));
 }
 
 static void describe_next_run(const Report *report, const json_t *timer, Text *out) {

@@ -30,7 +30,7 @@ START_TEST(dates_as_typed) {
                                       "@-1",
                                       "@1x",
                                       "2027-02-29 00:00",
-                                      "2027-03-28",
+                                      "2027-03-28 x",
                                       "2027-03-28 24:00",
                                       "2027-03-28 1:30 CET",
                                       "2027-03-28 01:-3"};
@@ -40,6 +40,7 @@ START_TEST(dates_as_typed) {
     ck_assert_str_eq(read_back("2027-03-28 01:30 utc"), "Sun 2027-03-28 03:30:00 CEST");
     ck_assert_str_eq(read_back("2027-3-28T01:30:09"), "Sun 2027-03-28 01:30:09 CET");
     ck_assert_str_eq(read_back("2027-10-31 02:30"), "Sun 2027-10-31 02:30:00 CEST");
+    ck_assert_str_eq(read_back("2027-03-28"), "Sun 2027-03-28 00:00:00 CET");
     ck_assert_str_eq(read_back("@0"), "Thu 1970-01-01 01:00:00 CET");
     ck_assert_ptr_nonnull(strstr(read_back("2027-03-28 02:30"), "summer time skips it"));
     for (size_t i = 0; i < ARRAY_SIZE(bad); i++)

@@ -172,8 +172,12 @@ static void add_warnings(MergedJobs *merged, JobConfig *config) {
     warn_of_schedule(diagnostics, config);
     Job as_written = config->job;
 
-    if (!config->is_located && !find_program(config, &error))
+    if (!config->is_located && !find_program(config, &error)) {
+        if (!may_come_later(&config->job))
+            error_set(&error.why, "%s If it is missing on the device too, the job is refused.",
+                      error.why.text);
         diagnostics_add_warnings(diagnostics, where_of(config, error.option), error.why.text);
+    }
     /* A unit must not change with whether a disk happens to be mounted. */
     for (Option option = FIRST_RUNNER_OPTION; option < FIRST_UNIT_OPTION; option++)
         config->job.given[option] = as_written.given[option];
