@@ -3,9 +3,8 @@
 #include "calendar/civil.h"
 #include "history/job_rows.h"
 
-#define BOOTING_MS                                                                                 \
-    (2 * MS_PER_MIN) /* rows that come this soon before a boot's own may be of it                  \
-                      */
+/* Rows that come this soon before a `boot` row may be of that boot. */
+#define BOOTING_MS (2 * MS_PER_MIN)
 
 /*
  * The rows of one boot. Its `boot` row is written once the time off is known, so it need not be the
@@ -13,8 +12,8 @@
  * awaited.
  */
 typedef struct Boot {
-    const Row *first, *row,
-        *end;         /* `row` is NULL if the history begins in the middle of the boot */
+    const Row *first, *end;
+    const Row *row;   /* the `boot` row; NULL if the history begins in the middle of the boot */
     int64_t steps_ms; /* by which the clock was set in it, in all */
     bool is_measured; /* the time off before it, at once or by a later credit */
 } Boot;
@@ -83,7 +82,7 @@ static Boot read_boot(const Row *first, const Row *end) {
     const Row *row = find_boot_row(first, end);
     bool has_row = row < end && first_row_of(row, first) == first;
     const Row *next = has_row ? find_boot_row(row + 1, end) : row;
-    Boot boot = {first, has_row ? row : NULL, next < end ? first_row_of(next, first) : end,
+    Boot boot = {first, next < end ? first_row_of(next, first) : end, has_row ? row : NULL,
                  .is_measured = has_row && row_note(row).is_measured};
 
     for (row = first; row < boot.end; row++) {

@@ -22,6 +22,7 @@ enum { CHECK_MS = 1000, EAGER_CHECK_MS = 100, EAGER_FOR_MS = 10000 };
 typedef struct IdleCheck {
     const IdlePoweroff *poweroff;
     SleepFacts facts;
+    bool has_continuous_run;
     bool has_calendar; /* among the wake timers */
     json_t *status;
     Alarms alarms;
@@ -53,12 +54,16 @@ static Status check_wake_setup(const IdleCheck *check) {
                                                      : refuse_and_save(check, why.text);
 }
 
+static bool is_lasting(const json_t *timer) {
+    return field_is(timer, "state", "running") && listed_timer_is_continuous(timer) &&
+           !field_bool(timer, "stuck");
+}
+
 static bool has_work(const IdleCheck *check, const json_t *timer) {
     const char *name = field_string(timer, "name"), *caller = getenv("NOSH_TIMER");
-    bool running = field_is(timer, "state", "running");
-    bool lasts = running && listed_timer_is_continuous(timer) && !field_bool(timer, "stuck");
+    bool is_busy = field_is(timer, "state", "running") || field_is(timer, "state", "due");
 
-    return sleep_waits_for_job(&check->facts, running || field_is(timer, "state", "due"), lasts) &&
+    return sleep_waits_for_job(&check->facts, is_busy, is_lasting(timer)) &&
            !(caller && strcmp(caller, name) == 0) &&
            ((field_bool(timer, "wake") && !field_bool(timer, "from_file")) ||
             check->poweroff->is_job(name, (uid_t)field_int(timer, "owner")));
@@ -68,6 +73,7 @@ static Status note_timer(json_t *timer, void *context) {
     IdleCheck *check = context;
 
     check->has_calendar |= timer_wakes_by_calendar(timer);
+    check->has_continuous_run |= is_lasting(timer) && has_work(check, timer);
     if (check->reason.length == 0 && has_work(check, timer))
         text_printf(&check->reason, "%s, which is %s", field_string(timer, "name"),
                     field_string(timer, "state"));
@@ -212,13 +218,14 @@ static Status power_off(const IdleCheck *check) {
 }
 
 Status idle_poweroff_run(const IdlePoweroff *poweroff) {
-    int64_t start_ms = monotonic_ms(), said_ms = start_ms;
+    int64_t start_ms = monotonic_ms(), said_ms = start_ms, counted_from_ms = start_ms;
     char reason[512];
     TEXT(said, sizeof(reason) + 16);
 
     for (;;) {
         IdleCheck check = {poweroff,
-                           {monotonic_ms() - start_ms, poweroff->max_wait_ms, poweroff->at_boot},
+                           {monotonic_ms() - start_ms, monotonic_ms() - counted_from_ms,
+                            poweroff->max_wait_ms, poweroff->at_boot},
                            .reason = text_on(reason, sizeof(reason))};
         TEXT(sentence, sizeof(said_storage));
 
@@ -228,6 +235,7 @@ Status idle_poweroff_run(const IdlePoweroff *poweroff) {
         json_decref(check.status);
         if (status != STATUS_DONE || check.reason.length == 0)
             return status;
+        counted_from_ms = check.has_continuous_run ? monotonic_ms() : counted_from_ms;
         text_printf(&sentence, "Waiting for %s.", reason);
         if (strcmp(sentence.data, said.data) != 0) {
             poweroff->say(sentence.data);

@@ -3,7 +3,7 @@
 #define WORTH_SLEEPING_MS (2 * MS_PER_MIN) /* up to the alarm */
 
 bool sleep_is_patient(const SleepFacts *facts) {
-    return facts->waited_ms < facts->max_wait_ms;
+    return facts->counted_ms < facts->max_wait_ms;
 }
 
 bool sleep_waits_for_job(const SleepFacts *facts, bool is_busy, bool lasts) {

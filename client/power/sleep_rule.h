@@ -11,14 +11,20 @@
 #define ALARM_LEAST_SEC 60 /* an alarm is set at least this far ahead */
 
 typedef struct SleepFacts {
-    int64_t waited_ms, max_wait_ms;
+    int64_t waited_ms;
+    int64_t counted_ms; /* the part of that since a continuous run last kept the device on */
+    int64_t max_wait_ms;
     bool at_boot;           /* as the sleep service is */
     bool woken;             /* a wake timer had a slot near the time of the boot */
     bool has_alarm_program; /* so a button on that board may have caused the boot */
     int64_t wake_in_ms, wake_early_ms;
 } SleepFacts;
 
-/* Until --max-wait is over it waits for any work. After that only a continuous run holds it up. */
+/*
+ * Until --max-wait is over it waits for any work. After that only a continuous run holds it up. The
+ * wait starts again when such a run ends. Otherwise the device could go off between two watering
+ * zones, in the moment when the first has ended and the second is only due.
+ */
 bool sleep_is_patient(const SleepFacts *facts);
 /* `is_busy` is for a job that is running or due, and `lasts` for a continuous run that is not
  * stuck. */

@@ -19,7 +19,8 @@ typedef struct Simulation {
     WakeTimers wake_timers;
     SimulatedJob *jobs; /* in the order of their timers' ids */
     int64_t end_ms;
-    int64_t on_ms, up_ms; /* when the power came on, and when that boot was over */
+    int64_t on_ms, up_ms;    /* when the power came on, and when that boot was over */
+    int64_t counted_from_ms; /* the sleep service's wait: `up_ms`, or the end of a continuous run */
     bool woken;
     WakeUps wake_ups;
 } Simulation;
@@ -109,6 +110,8 @@ static void end_attempt(Simulation *self, SimulatedJob *job, AckResult result,
 
     if (report.next_step != NEXT_CONTINUE)
         add_missed(self, job->timer, report.unserved);
+    if (timer_is_continuous(job->timer))
+        self->counted_from_ms = now_ms(self);
     job->ends_ms = NEVER;
     sched_requeue(self->sched, job->timer);
 }
@@ -176,6 +179,7 @@ static void take_turn(Simulation *self) {
 static int64_t check_idle(const Simulation *self) {
     const SimulationSetup *setup = self->setup;
     SleepFacts facts = {now_ms(self) - self->up_ms,
+                        now_ms(self) - self->counted_from_ms,
                         DEFAULT_MAX_WAIT_MS,
                         .at_boot = true,
                         self->woken,
@@ -197,7 +201,7 @@ static int64_t check_idle(const Simulation *self) {
 }
 
 static void finish_boot(Simulation *self) {
-    self->up_ms = now_ms(self);
+    self->up_ms = self->counted_from_ms = now_ms(self);
     self->woken = wake_timers_has_slot_near(&self->wake_timers);
     timeline_add_boot(self->timeline, time_at(self, self->on_ms));
 }
@@ -226,15 +230,16 @@ static bool sleep_for(Simulation *self, int64_t off_ms) {
 
 /* The next time at which a timer, a run or the sleep service may do something. */
 static int64_t next_event_ms(const Simulation *self) {
-    const int64_t waits_ms[] = {LOGIN_WAIT_MS, DEFAULT_MAX_WAIT_MS};
+    const int64_t waits_end_ms[] = {self->up_ms + LOGIN_WAIT_MS,
+                                    self->counted_from_ms + DEFAULT_MAX_WAIT_MS};
     int64_t next_us = min64(sched_next_exact_us(self->sched), sched_next_coalesced_us(self->sched));
     int64_t next_ms = next_us == NEVER ? NEVER : (next_us + US_PER_MS - 1) / US_PER_MS;
 
     for (size_t i = 0; i < self->setup->n_jobs; i++)
         next_ms = min64(next_ms, self->jobs[i].ends_ms);
-    for (size_t i = 0; i < ARRAY_SIZE(waits_ms); i++)
-        if (self->up_ms + waits_ms[i] > now_ms(self))
-            next_ms = min64(next_ms, self->up_ms + waits_ms[i]);
+    for (size_t i = 0; i < ARRAY_SIZE(waits_end_ms); i++)
+        if (waits_end_ms[i] > now_ms(self))
+            next_ms = min64(next_ms, waits_end_ms[i]);
     return next_ms;
 }
 

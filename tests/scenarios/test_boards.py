@@ -3,6 +3,7 @@
 import json
 import os
 import pty
+import time
 
 import pytest
 from harness import BUILD, DAY, HOUR, MIN, ROOT, SEC, has, needs_root, until
@@ -172,6 +173,20 @@ def test_wake_early_sets_the_alarm_and_what_is_worth_sleeping_for(dev, rtc):
     dev.c.register(name="t", every_ms=HOUR, wake=True)
     dev.ctl("sleep", "--max-wait=0")
     assert 3540 < alarm(rtc) <= 3600
+
+
+def test_the_wait_starts_again_after_a_window_so_the_next_zone_is_not_put_off(dev, rtc):
+    c = dev.start()
+    c.register(name="first", at=f"@{NOW + 1}", until="+20min", wake=True)
+    c.register(name="second", at=f"@{NOW + 1201}", until="+20min", wake=True, hold=True)
+    c.serve(timer="first")
+    c.advance(ms=1000)
+    output = sleeping(dev, "--max-wait=5s")
+    assert "first, which is running" in output.readline()
+    time.sleep(5)
+    c.advance(ms=20 * MIN)
+    c.ack(timer="first")
+    assert "second, which is due" in output.readline()
 
 
 def test_sleep_waits_for_a_window_whatever_max_wait_says(dev, rtc):

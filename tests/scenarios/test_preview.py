@@ -36,6 +36,10 @@ at = 20:00
 until = 22:00
 timeout = 40min
 wake = yes
+[after-heater]
+command = true
+at = 20:42
+wake = yes
 [yearly]
 command = true
 at = *-03-12 06:01
@@ -47,14 +51,16 @@ class AssumedLife(Life):
 
     def __init__(self, dev, jobs, sleeps):
         super().__init__(dev, START, ZONE)
-        self.sleeps, self.up, self.names = sleeps, START, [job["name"] for job in jobs]
+        self.sleeps, self.up = sleeps, START
+        self.patient_until = START + 15 * MIN
         for job in jobs:
             dev.c.register(**job["timer"])
 
     def work(self):
         for name in [name for name, (_, _, ends) in self.running.items() if ends <= self.now]:
             has_timed_out = name == "heater"
-            self.running.pop(name)
+            if self.running.pop(name)[0].get("continuous"):
+                self.patient_until = self.now + 15 * MIN
             self.dev.c.ack(timer=name, ok=not has_timed_out, give_up=has_timed_out)
         for fire in [event for event in self.dev.c.events() if event["event"] == "fire"]:
             length = 40 * MIN if fire["name"] == "heater" else fire["left_ms"] if fire.get("continuous") else RUN_MS
@@ -66,7 +72,7 @@ class AssumedLife(Life):
 
     def time_asleep(self):
         waited, wake = self.now - self.up, self.dev.c.status()["wake"]
-        is_patient = waited < 15 * MIN
+        is_patient = self.now < self.patient_until
         if (not self.sleeps or waited < MIN or (is_patient and wake["in_ms"] < 3 * MIN)
                 or any(is_patient or fire.get("continuous") for fire, _, _ in self.running.values())):
             return 0
@@ -81,7 +87,7 @@ class AssumedLife(Life):
             return
         self.start_again(off_ms)
         self.pass_time(BOOT_MS)
-        self.up = self.now
+        self.up, self.patient_until = self.now, self.now + 15 * MIN
         self.serve()
 
     def live(self):
@@ -93,7 +99,7 @@ class AssumedLife(Life):
             elif self.now >= END:
                 return json.loads(self.dev.ctl("report", "--json", "--since=40d"))
             else:
-                waits = [self.up + wait for wait in (MIN, 15 * MIN) if self.up + wait > self.now]
+                waits = [end for end in (self.up + MIN, self.patient_until) if end > self.now]
                 self.pass_time(min(END, self.next_event(), *waits) - self.now)
         return json.loads(self.dev.ctl("report", "--json", "--since=40d", "--file", self.dev.state.parent))
 
