@@ -13,8 +13,10 @@
 
 typedef enum Oven { OVEN_EMPTY, OVEN_BAKING, OVEN_READY, OVEN_BURNT } Oven;
 
-/* All that a saved game holds. Every event is a time on the farm's own clock, which is the sum of
- * dt. */
+/*
+ * All that a saved game holds. Every event is a time on the farm's own clock, which is the sum of
+ * dt.
+ */
 typedef struct World {
     nosh_position position; /* of the last fire that is part of `clock_ms` */
     int64_t clock_ms;

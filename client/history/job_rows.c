@@ -23,10 +23,8 @@ typedef struct JobRow {
     LocalTime time;
 } JobRow;
 
-/* The row's `slot`, which is never later than the row itself. */
-static LocalTime slot_of(const JobRow *self) {
-    const Row *row = self->row;
-
+/* The `slot` of this row or an earlier one. It is never later than this row. */
+static LocalTime slot_of(const JobRow *self, const Row *row) {
     if (row->slot_sec == NO_VALUE || row->slot_sec * MS_PER_SEC > self->time.unix_ms)
         return self->time;
     return (LocalTime){row->slot_sec * MS_PER_SEC, row->slot_offset_sec * MS_PER_SEC};
@@ -34,8 +32,7 @@ static LocalTime slot_of(const JobRow *self) {
 
 /* Of a `missed` or `repeated` row: from its first slot to its last. */
 static Period period_of(const JobRow *self, const Row *row) {
-    JobRow other = {.row = row, .time = self->time};
-    LocalTime first = slot_of(&other);
+    LocalTime first = slot_of(self, row);
 
     return (Period){
         first,
@@ -73,8 +70,8 @@ static void note_failures(const JobRow *self, LocalTime time, int64_t count) {
 /* An old row does not say how long a run lasted before the power went. It began at its slot. */
 static void add_run(const JobRow *self) {
     const Row *row = self->row;
-    LocalTime start =
-        row->took_ms == NO_VALUE ? slot_of(self) : local_time_plus(self->time, -row->took_ms);
+    LocalTime start = row->took_ms == NO_VALUE ? slot_of(self, self->row)
+                                               : local_time_plus(self->time, -row->took_ms);
 
     timeline_add_run(self->timeline, self->job, (Period){start, self->time},
                      (JobTotals){.ran = row->event == ROW_OK, .failed = row->event != ROW_OK});
@@ -108,7 +105,7 @@ static void add_missed_row(const JobRow *self) {
 /* The slot ends the stretch of any that were missed with it. */
 static void add_lost_slot(const JobRow *self) {
     const Row *before = self->memory->last_row;
-    LocalTime slot = slot_of(self);
+    LocalTime slot = slot_of(self, self->row);
 
     if (self->note.is_not_missed)
         return;
@@ -147,7 +144,7 @@ static void add_slots_skipped_in_old_row(const JobRow *self) {
     int64_t n_merged = self->note.n_skipped - memory->n_counted;
 
     if (row->slot_sec != NO_VALUE && n_merged > 0) {
-        LocalTime slot = slot_of(self);
+        LocalTime slot = slot_of(self, self->row);
         int64_t since_ms =
             memory->last_row ? memory->last_row->unix_sec * MS_PER_SEC : slot.unix_ms;
         int64_t step_ms = max64(0, slot.unix_ms - since_ms) / (n_merged + 1);

@@ -1,4 +1,5 @@
-/* Puts the rows of jobs on a timeline. history/replay.c hands them over in order, with their times.
+/*
+ * Puts the rows of jobs on a timeline. history/replay.c hands them over in order, with their times.
  */
 #pragma once
 

@@ -143,7 +143,8 @@ static LocalTime add_power_off(Replay *replay, const Boot *boot, bool is_first) 
     return off;
 }
 
-/* The attempts that a restart finds unfinished come just before its row, which dates the last save.
+/*
+ * The attempts that a restart finds unfinished come just before its row, which dates the last save.
  */
 static int64_t time_since_save_ms(const Row *row, const Row *end) {
     enum { ROWS_MAX = 1000 };

@@ -48,8 +48,10 @@ void countdown_take_due_age(Countdown *countdown, Span timer) {
     countdown->has_due_age = true;
 }
 
-/* The fire may have waited to be read, so it can show that the age is higher but not that it is
- * lower. */
+/*
+ * The fire may have waited to be read, so it can show that the age is higher but not that it is
+ * lower.
+ */
 void countdown_take_fire(Countdown *countdown, int64_t age_ms, int64_t period_ms) {
     int64_t boot_ms = countdown_boot_ms();
 

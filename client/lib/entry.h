@@ -42,9 +42,8 @@ struct Entry {
     nosh_position position; /* of the last fire that was accepted */
     int64_t slot_unix_ms;   /* the last slot that was, or 0 */
     bool may_repeat;        /* it has been served anew since, so that slot may come again */
-    bool
-        is_rewinding; /* the daemon has yet to take `position`, so its fires cover the wrong time */
-    bool wants_pause; /* the caller's last word on this timer was nosh_pause() */
+    bool is_rewinding;      /* the daemon has yet to take `position`, so its fires are not wanted */
+    bool wants_pause;       /* the caller's last word on this timer was nosh_pause() */
 
     Countdown countdown;
     int64_t asked_boot_ms;  /* when the awaited request was made */

@@ -72,8 +72,8 @@ int fires_on_fire(nosh_client *client, const nosh_fire *fire, bool final) {
         pass_over(client, entry, fire->slot_unix_ms == 0);
         return 0;
     }
-    if (entry->may_repeat &&
-        fire->slot_unix_ms == entry->slot_unix_ms) { /* the callback has had it */
+    /* The callback has already had this slot. */
+    if (entry->may_repeat && fire->slot_unix_ms == entry->slot_unix_ms) {
         if (final)
             finish(client, entry, id);
         else

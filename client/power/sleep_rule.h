@@ -26,8 +26,10 @@ typedef struct SleepFacts {
  * zones, in the moment when the first has ended and the second is only due.
  */
 bool sleep_is_patient(const SleepFacts *facts);
-/* `is_busy` is for a job that is running or due, and `lasts` for a continuous run that is not
- * stuck. */
+/*
+ * `is_busy` is for a job that is running or due, and `lasts` for a continuous run that is not
+ * stuck.
+ */
 bool sleep_waits_for_job(const SleepFacts *facts, bool is_busy, bool lasts);
 bool sleep_waits_for_login(const SleepFacts *facts);
 

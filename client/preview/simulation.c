@@ -151,7 +151,8 @@ static void remove_job(Simulation *self, Timer *timer) {
     sched_remove(self->sched, timer);
 }
 
-/* Does all that is due now. As in the daemon, windows are brought up to date before anything fires.
+/*
+ * Does all that is due now. As in the daemon, windows are brought up to date before anything fires.
  */
 static void take_turn(Simulation *self) {
     Timer *timer;
@@ -178,13 +179,15 @@ static void take_turn(Simulation *self) {
 /* Returns the time until the alarm, or NEVER if the device stays on for now. */
 static int64_t check_idle(const Simulation *self) {
     const SimulationSetup *setup = self->setup;
-    SleepFacts facts = {now_ms(self) - self->up_ms,
-                        now_ms(self) - self->counted_from_ms,
-                        DEFAULT_MAX_WAIT_MS,
-                        .at_boot = true,
-                        self->woken,
-                        setup->has_alarm_program,
-                        .wake_early_ms = setup->wake_early_ms};
+    SleepFacts facts = {
+        .waited_ms = now_ms(self) - self->up_ms,
+        .counted_ms = now_ms(self) - self->counted_from_ms,
+        .max_wait_ms = DEFAULT_MAX_WAIT_MS,
+        .at_boot = true,
+        .woken = self->woken,
+        .has_alarm_program = setup->has_alarm_program,
+        .wake_early_ms = setup->wake_early_ms,
+    };
 
     if (!setup->sleeps || sleep_waits_for_login(&facts))
         return NEVER;
@@ -249,11 +252,9 @@ static void run_to_end(Simulation *self) {
         take_turn(self);
         int64_t off_ms = check_idle(self);
 
-        if (off_ms != NEVER) {
-            goes_on = sleep_for(self, off_ms);
-        } else if ((goes_on = now_ms(self) < self->end_ms)) {
+        goes_on = off_ms == NEVER ? now_ms(self) < self->end_ms : sleep_for(self, off_ms);
+        if (off_ms == NEVER)
             self->sched->clocks.now_us = min64(next_event_ms(self), self->end_ms) * US_PER_MS;
-        }
     }
     timeline_add_power(self->timeline, period_between(self, self->on_ms, self->end_ms), POWER_ON);
     for (const SimulatedJob *job = self->jobs; job < self->jobs + self->setup->n_jobs; job++)
@@ -267,7 +268,8 @@ WakeUps simulation_run(const SimulationSetup *setup, Timeline *timeline) {
                        .jobs = grow(NULL, setup->n_jobs, sizeof(SimulatedJob)),
                        .end_ms = period_length_ms(timeline->period)};
 
-    must_have(wake_timers_init(&self.wake_timers, self.sched) ? &self : NULL);
+    if (!wake_timers_init(&self.wake_timers, self.sched))
+        exit_for_lack_of_memory();
     self.sched->clocks =
         (Clocks){.date_offset_us = timeline->period.from.unix_ms * US_PER_MS, .has_date = true};
     for (size_t i = 0; i < setup->n_jobs; i++)

@@ -32,9 +32,13 @@ void warn_of_each(const char *lines) {
     }
 }
 
+void exit_for_lack_of_memory(void) {
+    exit((int)fail(STATUS_FAILED, "There is no memory left."));
+}
+
 void *must_have(void *memory) {
     if (!memory)
-        exit((int)fail(STATUS_FAILED, "There is no memory left."));
+        exit_for_lack_of_memory();
     return memory;
 }
 

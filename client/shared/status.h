@@ -23,6 +23,7 @@ void messages_never_block(void);
 /* Prints each of these lines there as a warning. */
 void warn_of_each(const char *lines);
 
+_Noreturn void exit_for_lack_of_memory(void);
 /* Returns what an allocation gave, or ends the program if that is NULL. */
 void *must_have(void *memory);
 /* realloc(), likewise. */

@@ -3,7 +3,8 @@
 #include "timeline/phrases.h"
 
 #define LEGEND "# running   X failed   o missed   = on   z asleep   . off   ? not known"
-/* A power-off of five minutes always shows, since one of the two letters that it touches has half.
+/*
+ * A power-off of five minutes always shows, since one of the two letters that it touches has half.
  */
 #define NOTICEABLE_MS (150 * MS_PER_SEC)
 

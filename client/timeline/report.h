@@ -1,4 +1,5 @@
-/* A timeline and what is said about it. `noshctl report` and `noshctl job preview` each make one.
+/*
+ * A timeline and what is said about it. `noshctl report` and `noshctl job preview` each make one.
  */
 #pragma once
 

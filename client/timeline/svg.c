@@ -74,7 +74,7 @@ static bool has_power(const Canvas *canvas, size_t day, size_t cell, unsigned wh
 
 static bool is_briefly_on(const Canvas *canvas, size_t day, size_t cell, unsigned which) {
     return canvas->timeline->days[day].power_ms[cell][POWER_ON] > 0 &&
-           !has_power(canvas, day, cell, POWER_ON) && has_power(canvas, day, cell, POWER_ASLEEP);
+           has_power(canvas, day, cell, POWER_ASLEEP);
 }
 
 static bool has_cut(const Canvas *canvas, size_t day, size_t cell, unsigned which) {

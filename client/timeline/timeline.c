@@ -146,7 +146,8 @@ static void draw(const Timeline *timeline, TimelineJob *job, Period period, unsi
         job->days[cell / CELLS_PER_DAY].marks[cell % CELLS_PER_DAY] |= (uint8_t)marks;
 }
 
-/* Of `n` events, the first at the period's start and the last at its end: those before that time.
+/*
+ * Of `n` events, the first at the period's start and the last at its end: those before that time.
  */
 static int64_t share_before(int64_t n, Period period, int64_t unix_ms) {
     int64_t into_ms = unix_ms - period.from.unix_ms, length_ms = period_length_ms(period);

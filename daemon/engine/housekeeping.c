@@ -178,8 +178,8 @@ void housekeeping_start(Housekeeping *housekeeping) {
     housekeeping->saved_boot_us = housekeeping->checked_boot_us =
         housekeeping->timekeeper->started_boot_us;
     apply_credit(housekeeping, start, timekeeper_update(housekeeping->timekeeper));
-    housekeeping->timekeeper->unsaved =
-        false; /* a table that was loaded is saved now in any case */
+    /* A table that was loaded is saved now in any case. */
+    housekeeping->timekeeper->unsaved = false;
 }
 
 static int64_t next_save_boot_us(const Housekeeping *housekeeping) {
