@@ -8,19 +8,18 @@ typedef struct Entry {
     uint32_t index; /* in the table */
 } Entry;
 
+/* The two arrays share an allocation, since each allocation touches a page even if it is never
+ * used. */
 bool heap_init(Heap *heap, const Table *table, uint32_t *positions) {
-    *heap = (Heap){
-        .table = table,
-        .keys = calloc(table->capacity, sizeof(int64_t)),
-        .indexes = calloc(table->capacity, sizeof(uint32_t)),
-    };
+    int64_t *keys = calloc(table->capacity, sizeof(int64_t) + sizeof(uint32_t));
+
+    *heap = (Heap){table, keys, keys ? (uint32_t *)(keys + table->capacity) : NULL};
     heap->positions = positions;
-    return heap->keys && heap->indexes && positions;
+    return keys && positions;
 }
 
 void heap_deinit(Heap *heap) {
     free(heap->keys);
-    free(heap->indexes);
 }
 
 static Entry entry_at(const Heap *heap, uint32_t position) {
