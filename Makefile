@@ -73,7 +73,7 @@ $(BUILD)/libnosh-sched.a: $(LIBRARY)
 	@$(OBJCOPY) --localize-hidden $(BUILD)/obj/libnosh-sched.o
 	@rm -f $@ && $(AR) rcs $@ $(BUILD)/obj/libnosh-sched.o
 
-demo: ## Show a catch-up after a power cut, in a scratch folder
+demo: ## Show a catch-up after a power cut, in a scratch directory
 	@scripts/need build
 	@$(MAKE) -s $(PARALLEL) all >/dev/null
 	@scripts/demo $(BUILD)
