@@ -66,6 +66,11 @@ def run_out_of_memory(pids):
         cgroup.rmdir()
 
 
+def name_of(pid):
+    with contextlib.suppress(OSError):
+        return Path(f"/proc/{pid}/comm").read_text().strip()
+
+
 def start_time(pid):
     with contextlib.suppress(OSError):
         return int(Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[19])
@@ -116,6 +121,14 @@ class SwitchingRounds:
         return [pid for path in top.glob(f"*/system.slice/nosh-job-{job}.service/cgroup.procs")
                 for pid in path.read_text().split()]
 
+    def victims(self, job):
+        """The oldest three besides the relay are the runner, the supervisor and the command. The death of any of them
+        ends the run. The relay's does not, so it only dies along with them."""
+        pids = self.host_pids(job)
+        relays = [pid for pid in pids if name_of(pid) == "nosh-relay"]
+        vital = sorted(set(pids) - set(relays), key=start_time)[:3]
+        return vital and self.rng.sample(vital, self.rng.randint(1, len(vital))) + relays * self.rng.randrange(2)
+
     def end(self, ending):
         container, units = self.container, " ".join(f"nosh-job-{job}" for job in self.jobs)
         runners = f"$(systemctl show -P MainPID {units} | grep '^[1-9]')"
@@ -137,10 +150,7 @@ class SwitchingRounds:
         elif ending in ("changed file", "removal"):
             self.apply(self.job_file(ending, "setenv = CHANGED=1" if ending == "changed file" else "enabled = no"))
         elif ending == "out of memory":
-            # The oldest three are the runner, the supervisor and the command. The death of any of them ends the run.
-            pids = [sorted(self.host_pids(job), key=start_time)[:3] for job in self.jobs]
-            run_out_of_memory([pid for some in pids if some
-                               for pid in self.rng.sample(some, self.rng.randint(1, len(some)))])
+            run_out_of_memory([pid for job in self.jobs for pid in self.victims(job)])
         elif ending == "shutdown":
             container.shut_down()
 
