@@ -3,7 +3,6 @@
 #include "base/now.h"
 #include "calendar/date.h"
 #include "jobs/runner/condition.h"
-#include "jobs/runner/relay.h"
 #include "wire/compact.h"
 
 enum { REPORT_TRIES = 50, REPORT_RETRY_US = 100000, HAND_OVER_MS = 5000, HAND_OVER_POLL_MS = 10 };
@@ -160,7 +159,7 @@ static AttemptResult run_continuous(RpcClient *rpc, const RunOptions *command, S
 }
 
 AttemptResult attempt_run(RpcClient *rpc, const RunOptions *command, Signals *signals,
-                          const json_t *fire, Supervisor *supervisor) {
+                          const json_t *fire, Supervisor *supervisor, Relay *relay) {
     bool is_continuous = field_bool(fire, "continuous");
     int64_t left_ms = field_int(fire, "left_ms");
     int64_t closes_us = left_ms > 0 ? clock_us(CLOCK_BOOTTIME) + left_ms * US_PER_MS : NEVER;
@@ -180,13 +179,13 @@ AttemptResult attempt_run(RpcClient *rpc, const RunOptions *command, Signals *si
         attempt.cause = attempt.code == CONDITION_UNMET ? END_UNMET : END_EXITED;
         return attempt;
     }
-    Relay relay = relay_start();
+    relay_start(relay);
     if (is_continuous)
-        attempt = run_continuous(rpc, command, signals, closes_us, relay.errors_fd, supervisor);
+        attempt = run_continuous(rpc, command, signals, closes_us, relay->errors_fd, supervisor);
     else
-        attempt.code = finite_run(&attempt.finite, command->argv, relay.errors_fd,
+        attempt.code = finite_run(&attempt.finite, command->argv, relay->errors_fd,
                                   command->timeout_ms, command->once, signals);
-    attempt.said = relay_finish(&relay);
+    attempt.said = relay_finish(relay);
     if (!is_continuous)
         finite_report(&attempt.finite, command->argv[0], command->timeout_ms);
     return attempt;

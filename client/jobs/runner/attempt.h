@@ -2,7 +2,7 @@
 #pragma once
 
 #include "jobs/runner/finite.h"
-#include "jobs/runner/last_line.h"
+#include "jobs/runner/relay.h"
 #include "jobs/runner/supervisor.h"
 #include "shared/rpc.h"
 
@@ -33,9 +33,12 @@ typedef struct AttemptResult {
     FiniteRun finite; /* of a run that is not continuous */
 } AttemptResult;
 
-/* A continuous run starts `supervisor`. After the ack, call supervisor_await_off() on it. */
+/*
+ * A continuous run starts `supervisor`. After the ack, call supervisor_await_off() on it. A run
+ * uses up `relay`, and starts it first unless the caller has.
+ */
 AttemptResult attempt_run(RpcClient *rpc, const RunOptions *command, Signals *signals,
-                          const json_t *fire, Supervisor *supervisor);
+                          const json_t *fire, Supervisor *supervisor, Relay *relay);
 
 /* Tells the daemon of an unclean ending that no ack could report. Uses a connection of its own. */
 void attempt_report_unclean(const char *socket, const char *name);

@@ -110,27 +110,30 @@ static void become_relay(int pipe_fd, int query_fd) {
     copy_until_end(&self);
 }
 
-Relay relay_start(void) {
+void relay_start(Relay *relay) {
     int pipe_fds[2] = {-1, -1}, query_fds[2] = {-1, -1}, status = EXIT_FAILURE;
     pid_t go_between = -1;
 
-    if (!isatty(STDERR_FILENO) && pipe2(pipe_fds, O_CLOEXEC) == 0 &&
+    if (relay->errors_fd != 0 || isatty(STDERR_FILENO))
+        return;
+    if (pipe2(pipe_fds, O_CLOEXEC) == 0 &&
         socketpair(AF_UNIX, SOCK_SEQPACKET | SOCK_CLOEXEC, 0, query_fds) == 0)
         go_between = fork();
     if (go_between == 0) {
-        pid_t relay = fork();
+        pid_t pid = fork();
 
-        if (relay == 0)
+        if (pid == 0)
             become_relay(pipe_fds[0], query_fds[0]);
-        _exit(relay < 0 ? EXIT_FAILURE : EXIT_SUCCESS);
+        _exit(pid < 0 ? EXIT_FAILURE : EXIT_SUCCESS);
     }
     close_fd(&pipe_fds[0]);
     close_fd(&query_fds[0]);
-    if (go_between > 0 && TEMP_FAILURE_RETRY(waitpid(go_between, &status, 0)) > 0 && status == 0)
-        return (Relay){pipe_fds[1], query_fds[1]};
+    if (go_between > 0 && TEMP_FAILURE_RETRY(waitpid(go_between, &status, 0)) > 0 && status == 0) {
+        *relay = (Relay){pipe_fds[1], query_fds[1]};
+        return;
+    }
     close_fd(&pipe_fds[1]);
     close_fd(&query_fds[1]);
-    return (Relay){0};
 }
 
 LastLine relay_finish(Relay *relay) {

@@ -11,15 +11,16 @@
 
 #include "jobs/runner/last_line.h"
 
+/* Start from zeros. */
 typedef struct Relay {
     int errors_fd; /* for the run's programs, as in SpawnOptions: 0 if there is no relay */
     int query_fd;
 } Relay;
 
 /*
- * Call it with signals blocked, and before adopting orphans. There is no relay to a terminal, which
- * a command may want to see as one.
+ * Starts one, unless it is running. Call it with signals blocked, and before adopting orphans.
+ * There is no relay to a terminal, which a command may want to see as one.
  */
-Relay relay_start(void);
+void relay_start(Relay *relay);
 /* Call it once the run has ended. It returns the last line so far, and closes the descriptors. */
 LastLine relay_finish(Relay *relay);

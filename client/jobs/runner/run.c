@@ -22,6 +22,7 @@ typedef struct RunnerState {
     bool ran;                 /* with --once: the command has had its run */
     int exit_code;            /* of its last run */
     FiniteRun last_finite;
+    Relay relay;
     bool may_be_on; /* `off` has not succeeded */
     bool finished;
 } RunnerState;
@@ -102,7 +103,8 @@ static Status handle_fire(RunnerState *run, const json_t *fire) {
 
     /* A one-shot has no since_ms. If its ack was lost it comes again, and is not run again. */
     if (run->periodic || run->accepted_ms < 0) {
-        attempt = attempt_run(run->rpc, &run->runner->command, &run->signals, fire, &supervisor);
+        attempt = attempt_run(run->rpc, &run->runner->command, &run->signals, fire, &supervisor,
+                              &run->relay);
         run->ran = true;
         run->last_finite = attempt.finite;
     }
@@ -271,6 +273,8 @@ Status runner_run(RpcClient *rpc, const Runner *runner, int *exit_code) {
     if (status != STATUS_DONE)
         return status;
     while (status == STATUS_DONE && !run.finished && !run.signals.stopping) {
+        if (!run.once)
+            relay_start(&run.relay); /* now, so that the next command starts no later for it */
         status = handle_event(&run);
         if (status == STATUS_UNREACHABLE)
             status = run.finished || run.signals.stopping ? STATUS_DONE : reconnect(&run);
