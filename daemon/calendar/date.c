@@ -12,10 +12,10 @@
 #define NOT_A_DATE "is not a date. Write " DATE_FORMS
 
 static struct tm local_time_of(int64_t unix_sec) {
-    struct tm exprs = {.tm_zone = "UTC"};
+    struct tm fields = {.tm_zone = "UTC"};
 
-    localtime_r(&(time_t){(time_t)min64(unix_sec, ZONE_SEC_MAX)}, &exprs);
-    return exprs;
+    localtime_r(&(time_t){(time_t)min64(unix_sec, ZONE_SEC_MAX)}, &fields);
+    return fields;
 }
 
 int64_t date_zone_offset(int64_t unix_sec) {

@@ -33,9 +33,22 @@ int64_t expr_latest(const CalendarExpr *expr, Location location, int64_t until_s
 int64_t expr_count(const CalendarExpr *expr, Location location, int64_t after_sec,
                    int64_t until_sec);
 
+/*
+ * The time zone's offsets at the last few noons that a search has looked at. The expressions of a
+ * calendar go through the same days together, and asking libc is most of their cost. Start from
+ * zeros.
+ */
+typedef struct NoonOffsets {
+    struct {
+        int64_t noon_sec, offset_sec;
+    } recent[8];
+} NoonOffsets;
+
 /* Like expr_next(), but with the local time that the slot has as an opening. */
-WindowEdge expr_opening(const CalendarExpr *expr, Location location, int64_t after_sec);
+WindowEdge expr_opening(const CalendarExpr *expr, Location location, int64_t after_sec,
+                        NoonOffsets *offsets);
 /* The first closing whose local time is after `after_local_sec`. */
-WindowEdge expr_closing(const CalendarExpr *expr, Location location, int64_t after_local_sec);
+WindowEdge expr_closing(const CalendarExpr *expr, Location location, int64_t after_local_sec,
+                        NoonOffsets *offsets);
 /* The moment at which this expression's clock first shows that local time. */
 int64_t expr_reach(const CalendarExpr *expr, int64_t local_sec);

@@ -10,7 +10,7 @@ static void move_cursor(WindowIter *iter, size_t index, int64_t after_sec) {
     const Calendar *calendar = iter->calendar;
 
     iter->cursors[index].opening =
-        expr_opening(&calendar->exprs[index], calendar->location, after_sec);
+        expr_opening(&calendar->exprs[index], calendar->location, after_sec, &iter->offsets);
 }
 
 static void move_cursor_to_next(WindowIter *iter, size_t index) {
@@ -24,6 +24,7 @@ static void move_cursor_to_next(WindowIter *iter, size_t index) {
 void window_iter_begin(WindowIter *iter, const Calendar *calendar, int64_t after_ms) {
     iter->calendar = calendar;
     iter->n_openings = 0;
+    iter->offsets = (NoonOffsets){0};
     for (size_t i = 0; i < calendar->n_at; i++) {
         iter->cursors[i] = (ExprCursor){.closing.local_sec = INT64_MIN};
         move_cursor(iter, i, floor_div(after_ms, MS_PER_SEC));
@@ -59,7 +60,7 @@ static int64_t closing_ms(WindowIter *iter, size_t index) {
         return sec * MS_PER_SEC + (calendar->n_until == 0 ? 1 : until->duration_ms);
     int64_t local_sec = cursor->opening.local_sec + clock_difference(at, until, sec);
     if (cursor->closing.local_sec <= local_sec)
-        cursor->closing = expr_closing(until, calendar->location, local_sec);
+        cursor->closing = expr_closing(until, calendar->location, local_sec, &iter->offsets);
     if (cursor->closing.sec == NO_SLOT_SEC)
         return 0;
     if (at->event != SUN_NONE || until->event != SUN_NONE)

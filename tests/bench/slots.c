@@ -79,11 +79,11 @@ static double time_us(const CalendarSpec *spec, int64_t day, bool counts) {
     return (double)least_us / rounds;
 }
 
-static double worst_us(const CalendarSpec *wordings, size_t count, bool counts) {
+static double worst_us(const CalendarSpec *specs, size_t count, bool counts) {
     double worst = 0;
 
     for (size_t i = 0; i < count * STARTS; i += 5) {
-        double us = time_us(&wordings[i / STARTS], (int64_t)(i % STARTS), counts);
+        double us = time_us(&specs[i / STARTS], (int64_t)(i % STARTS), counts);
         worst = us > worst ? us : worst;
     }
     return worst;
