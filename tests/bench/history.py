@@ -53,7 +53,7 @@ def cost_of_reading(folder, mib, *words):
         start = time.monotonic()
         result = subprocess.run(["time", "-f", "%M", BUILD / "noshctl", *words, "--file", folder],
                                 stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, check=True)
-        runs.append(((time.monotonic() - start) * 1000, int(result.stderr)))
+        runs.append(((time.monotonic() - start) * 1000, int(result.stderr.split()[-1])))
     return [statistics.median(values) for values in zip(*runs)]
 
 
