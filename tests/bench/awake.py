@@ -60,7 +60,7 @@ def awake():
         f"{statistics.median(run['bare'] for run in runs):.1f} s")
     row("Time awake with WakeEarlySec=0",
         f"{statistics.median(run['0'] for run in runs):.1f} s: {statistics.median(extra):.1f} s more "
-        f"({extra[0]:.1f} to {extra[-1]:.1f})", "5 s more", statistics.median(extra) <= 5)
+        f"({extra[0]:.1f} to {extra[-1]:.1f})", "2 s more", statistics.median(extra) <= 2)
     for_off = sorted(run["off"] - run["other job"] for run in runs)
     row("Time awake, for a job with `off` and not a plain one",
         f"{statistics.median(for_off):.2f} s more ({for_off[0]:.2f} to {for_off[-1]:.2f})", "0.5 s more",
