@@ -1,7 +1,6 @@
 """Lists, seasons, ranges of dates and `every N days`, against a naive walk through the days and release 1.2.0."""
 
 import json
-import os
 import random
 import re
 import subprocess
@@ -10,7 +9,7 @@ from zoneinfo import ZoneInfo
 
 import pytest
 from dated import ms
-from harness import ROOT, SEC, SEED
+from harness import LONG, ROOT, SEC, SEED
 
 WEEKDAYS, PLACE = "Mon Tue Wed Thu Fri Sat Sun".split(), "--location=47.37,8.54"
 FIRST, N_DAYS = date(2027, 1, 1), 1200  # with a leap year, and three new years
@@ -104,7 +103,8 @@ def is_corrected(text):
     return re.search(rf"(^|[ ;]){clock}(, | ,){clock}( UTC)?($|;)|(^|[ ;])(0[1-9]|1[0-2])-\d\d\.\.\d\d-\d\d", text)
 
 
-@pytest.mark.skipif("NOSH_LONG" not in os.environ, reason="belongs to the long form")
+@pytest.mark.scalable
+@pytest.mark.skipif(not LONG, reason="belongs to the long form")
 def test_what_release_1_2_accepted_keeps_its_slots_and_its_state_opens(dev, tmp_path):
     def slots(program, text):
         result = subprocess.run([program, "calendar", text, PLACE, "--from=2027-01-01 00:00", "--count=12", "--json"],
