@@ -34,7 +34,10 @@ def test_52_cut_off_started_again_and_ended_at_the_closing(guest):
     print(f"Off {said(guest)[-1][1] - closing * 1000} ms after the closing")
     assert guest.run("cat /proc/[0-9]*/cmdline | grep -ac -e '777[7]' -e '888[8]' -e 'lamp[.]sh'", status=None) == "0"
     assert guest.run("systemctl show -P Result nosh-job-lamp") == "success"
-    assert guest.ctl("show lamp")["last"]["ok"] and "lamp" not in guest.run("noshctl status")
+    assert guest.ctl("show lamp")["last"]["ok"]
+    # The child that ignores SIGTERM had to be killed. That is the only thing that status says of the lamp.
+    status = guest.run("noshctl status")
+    assert "clean-up of lamp did not finish" in status and status.count("lamp") == 1
 
 
 PIN = "sh -c 'pin() { sh -c \"echo $1 >>/root/pin; sync\"; }; trap \"pin low; exit\" TERM; pin high; sleep 1d & wait'"
