@@ -130,7 +130,7 @@ static bool begin_boot(Gap *gap) {
     gap->state = GAP_PENDING;
     gap->source = GAP_BY_NOTHING;
     gap->open = true;
-    gap->clamped = gap->backward = gap->swapped = false;
+    gap->clamped = gap->backward = gap->swapped = gap->wall_was_set = false;
     gap->raw_ms = gap->applied_ms = gap->rtc_lost_ms = 0;
     return afresh;
 }

@@ -73,6 +73,7 @@ typedef struct Gap {
     Anchor wall;
     Anchor latest_wall; /* unlike `wall`, this moves on while the gap is pending */
     int64_t recent_ms;  /* the system clock's estimate of the last power-off alone */
+    bool wall_was_set;  /* the system clock has been set since that power-off */
 
     Anchor rtc;
     bool has_rtc_anchor;

@@ -67,6 +67,7 @@ static void code_checkpoint(Codec *codec, Checkpoint *checkpoint) {
         codec_tagged_number(codec, 24, checkpoint->sleeps.n_short, 0, COUNT_MAX);
     code_names(codec, 25, &checkpoint->unclean);
     code_names(codec, 27, &checkpoint->off_failed);
+    checkpoint->gap.wall_was_set = codec_tagged_flag(codec, 28, checkpoint->gap.wall_was_set);
 }
 
 static void code_options(Codec *codec, TimerOptions *options) {

@@ -92,6 +92,7 @@ void timekeeper_check_clocks(Timekeeper *timekeeper) {
 void timekeeper_note_step(Timekeeper *timekeeper) {
     timekeeper_tick(timekeeper);
     timekeeper->stepped_boot_us = timekeeper->boot_us;
+    timekeeper->gap->wall_was_set = true;
     timekeeper->stale = timekeeper->unsaved = true;
 }
 
@@ -212,7 +213,7 @@ bool timekeeper_date_stood_still(const Timekeeper *timekeeper) {
 
     return gap->source == GAP_BY_RTC && gap->recent_ms < gap->raw_ms / 2 &&
            readings->rtc == RTC_OK && readings->rtc_ms - readings->wall_ms > MS_PER_MIN &&
-           !readings->synchronized && timekeeper->stepped_boot_us == NEVER;
+           !readings->synchronized && !gap->wall_was_set;
 }
 
 bool timekeeper_time_of_day_is_wrong(const Timekeeper *timekeeper) {

@@ -113,6 +113,16 @@ def test_78_a_window_stays_shut_on_a_clock_that_stood_still(dev):
     c.one(event="fire", left_ms=20 * MIN)
 
 
+def test_a_clock_that_has_been_set_is_believed_after_a_restart_too(dev):
+    """Here it is the RTC that is wrong, and nobody corrects it."""
+    c = stand_still(dev, 8 * HOUR)
+    c.set_date(unix_ms=ms("2027-01-05 04:00"))
+    dev.date = "2027-01-05 04:00"
+    c = dev.restart()
+    assert not c.status()["date_stood_still"] and c.show(timer="t")["next_unix_ms"] == ms("2027-01-05 05:30")
+    assert boot(dev, "2027-01-05 04:00", 8 * HOUR).status()["date_stood_still"]
+
+
 def test_a_clock_that_is_an_hour_behind_at_most_opens_its_windows(dev):
     c = stand_still(dev, HOUR)
     c.serve(timer="t")
