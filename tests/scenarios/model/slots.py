@@ -55,6 +55,10 @@ class Calendar:
         self.suppressed = (0, 0)
         self.fresh = self.in_gap = self.pausing = False
 
+    def knows_date(self, world):
+        """Windows wait while a system clock that stood still is over an hour behind the RTC."""
+        return world.known and not (self.windowed and world.is_far_behind)
+
     def open(self, until):
         """The slots from the mark up to a date, as two runs on either side of those that are suppressed."""
         first, last = self.suppressed
@@ -74,13 +78,13 @@ class Calendar:
         return self.mark is None or self.n_kept > 0 or self.next() is not None
 
     def due_age(self, world, age):
-        dates = [self.next() if world.known and self.mark is not None else None,
+        dates = [self.next() if self.knows_date(world) and self.mark is not None else None,
                  self.allows(world, self.kept, min(self.kept, world.date)) if self.n_kept else None]
         return min((age + date - world.date for date in dates if date is not None), default=None)
 
     def allows(self, world, slot, wanted):
         """When that slot is tried, or dropped since its window has closed."""
-        if not self.windowed or not world.known:
+        if not self.windowed or not self.knows_date(world):
             return None if self.windowed else wanted
         opens, closes = self.slots.window(world.date)
         if slot < opens:
@@ -88,7 +92,7 @@ class Calendar:
         return max(wanted, opens) if max(slot, wanted) < closes else None
 
     def open_window(self, world):
-        window = self.windowed and world.known and self.slots.window(world.date)
+        window = self.windowed and self.knows_date(world) and self.slots.window(world.date)
         return window if window and window[0] <= world.date else None
 
     def is_done(self, opens):
@@ -120,12 +124,12 @@ class Calendar:
         self.settle(world)
 
     def settle(self, world):
-        if world.known and self.continuous and self.n_kept and self.kept > world.date:
+        if self.knows_date(world) and self.continuous and self.n_kept and self.kept > world.date:
             self.n_kept = 0
-        if world.known and (self.mark is None or world.date < self.mark):
+        if self.knows_date(world) and (self.mark is None or world.date < self.mark):
             self.mark = self.resume_point(world.date)
             self.high = max(self.high or 0, self.mark)
-        if world.known and self.pausing:
+        if self.knows_date(world) and self.pausing:
             self.keep(world.date)
             self.pausing = False
 
@@ -169,7 +173,7 @@ class Calendar:
             self.mark, self.high = began, max(self.high, began)
 
     def take(self, world, timer, age):
-        if world.known:
+        if self.knows_date(world):
             self.keep(world.date)
         new = self.n_kept > 0
         if new:

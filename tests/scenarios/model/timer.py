@@ -73,7 +73,7 @@ class Timer:
                      last=self.last and (self.last[0], world.virtual - self.last[1]),
                      has_file=state == "due" and self.options["hold"] and not self.served)
         if self.slots.dated and not self.slots.n_kept:
-            shown["next_unix_ms"] = self.slots.next() if world.known and not self.paused else None
+            shown["next_unix_ms"] = self.slots.next() if self.slots.knows_date(world) and not self.paused else None
         if self.unmet:
             shown["unmet"] = self.unmet
         if self.slots.windowed:
@@ -96,7 +96,8 @@ class Timer:
             slots.n_kept and slots.kept >= window[0])
 
     def is_past(self, world):
-        return self.slots.windowed and world.known and self.slots.slots.window(world.date)[0] > self.slots.tried > 0
+        slots = self.slots
+        return slots.windowed and slots.knows_date(world) and slots.slots.window(world.date)[0] > slots.tried > 0
 
     def claim(self, world):
         slots = self.slots
@@ -223,7 +224,8 @@ class Timer:
         if long_run:
             world.rules["a long run starts the guard and the delay again"] += 1
             self.short_failures, self.cuts, self.cut = 0, 0, False
-            if (n_recent := sum(age - other <= DAY for other in self.failure_ages)) < 2:
+            # A timer that is less than a day old has had all its failures within a day.
+            if age > DAY and (n_recent := sum(age - other <= DAY for other in self.failure_ages)) < 2:
                 self.failing = min(self.failing, n_recent)
         return long_run
 

@@ -23,7 +23,7 @@ class World:
 
     def __init__(self, rules):
         self.virtual = self.offset = self.applied = 0
-        self.known = self.gap_open = self.rtc_came_late = self.doubted = False
+        self.known = self.is_far_behind = self.gap_open = self.rtc_came_late = self.doubted = False
         self.rules = rules
 
     @property
@@ -31,10 +31,11 @@ class World:
         """While that is not known, by the last that was."""
         return self.virtual + self.offset
 
-    def look(self, status, clock):
+    def look(self, status, clock, truth):
         gap, before, offset = status["gap"], self.date, self.offset
         credit, self.virtual = status["virtual_ms"] - self.virtual, status["virtual_ms"]
         self.known = clock >= FIRST and gap["state"] != "pending"
+        self.is_far_behind = status["date_stood_still"] and truth - clock > HOUR
         self.offset = clock - self.virtual if self.known else offset
         self.gap_open, self.doubted = gap["open"], gap["state"] not in ("none", "measured")
         self.rtc_came_late = gap["open"] and status["rtc"] == "ok"  # it cannot measure this gap, only the next
@@ -78,7 +79,7 @@ class Trial:
     # Comparing
 
     def look(self):
-        jump = self.world.look(self.dev.c.status(), self.clock)
+        jump = self.world.look(self.dev.c.status(), self.clock, self.truth)
         for name in self.timers:
             self.each(name, lambda timer: timer.follow(self.world, jump))
 
