@@ -54,12 +54,17 @@ static int64_t add_bounded(int64_t sum_ms, int64_t ms) {
     return max64(-AGE_MS_MAX, min64(sum_ms + (ms == NO_VALUE ? 0 : ms), AGE_MS_MAX));
 }
 
-/* Whether the row, which comes before that `boot` row, was written in the same boot. */
+/*
+ * Whether the row, which comes before that `boot` row, was written in the same boot, given that the
+ * rows between them were. A `rotated` row is always written together with the row after it.
+ */
 static bool is_early_row(const Row *row, const Row *boot) {
     int64_t before_ms = (boot->unix_sec - row->unix_sec) * MS_PER_SEC;
     int64_t up_ms = boot->took_ms == NO_VALUE ? BOOTING_MS : min64(boot->took_ms, BOOTING_MS);
 
-    return row_event_has_name(row->event) && before_ms >= 0 &&
+    if (row->event == ROW_ROTATED)
+        return true;
+    return (row_event_has_name(row->event) || row->event == ROW_LOST) && before_ms >= 0 &&
            (row_note(row).is_cut_short ? before_ms <= BOOTING_MS : before_ms <= up_ms);
 }
 
@@ -149,9 +154,10 @@ static LocalTime add_power_off(Replay *replay, const Boot *boot, bool is_first) 
 static int64_t time_since_save_ms(const Row *row, const Row *end) {
     enum { ROWS_MAX = 1000 };
 
-    for (int i = 0; i < ROWS_MAX && row < end && row_event_has_name(row->event); i++)
-        row++;
-    return row < end && row->event == ROW_RESTART ? max64(0, row->dt_ms) : 0;
+    for (int i = 0; i < ROWS_MAX && row < end; i++, row++)
+        if (!row_event_has_name(row->event) && row->event != ROW_ROTATED && row->event != ROW_LOST)
+            return row->event == ROW_RESTART ? max64(0, row->dt_ms) : 0;
+    return 0;
 }
 
 static void note_device_row(Replay *replay, const Row *row, LocalTime time) {

@@ -287,6 +287,22 @@ def test_slots_that_two_boots_found_missed_count_once(dev):
     has(json.loads(dev.ctl("report", "--json", "--file", dev.folder / "card.csv"))["jobs"][0], missed=5)
 
 
+@pytest.mark.parametrize("start", ["boot,,2027-05-01T13:00:00+00:00,,0,82800000,measured by the RTC",
+                                   "restart,,,,,82800000,"], ids=["boot", "restart"])
+@pytest.mark.parametrize("place", [0, 1])
+def test_a_rotation_among_the_first_rows_of_a_start_changes_nothing(dev, start, place):
+    def totals(first_rows):
+        (dev.folder / "card.csv").write_text(HEADER + old_row("01T12:00", "boot,,,,0,,first start") + "".join(
+            old_row("02T12:00", row) for row in first_rows) + old_row("02T13:00", "stop,,,,,,"))
+        return (totals_of(json.loads(dev.ctl("report", "--json", "--file", dev.folder / "card.csv")))
+                + (chart_of(dev.ctl("history", "--chart", "--file", dev.folder / "card.csv")),))
+
+    rows = ["interrupted,t,2027-05-01T12:30:00+00:00,,1800000,1,the daemon or the power went first", start]
+    expected = totals(rows)
+    assert expected[0]["awake_ms"] == (2 if start.startswith("boot") else 25) * HOUR
+    assert totals(rows[:place] + ["rotated,,,,,,"] + rows[place:]) == expected
+
+
 class Page(HTMLParser):
     def __init__(self, file):
         super().__init__()
