@@ -274,7 +274,7 @@ class Timer:
         self.gave_up, self.failures, self.retry, self.cuts, self.cut = True, 0, None, 0, False
         self.tell("gave_up")
         self.finish_window()
-        self.over = not self.slots.remain()
+        self.over = not self.slots.remain() and self.trigger is None
         if not self.slots.dated:
             self.slots.passed = self.slots.spent = self.carried
 
