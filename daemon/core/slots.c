@@ -144,7 +144,7 @@ void slots_record_result(Timer *timer, Outcome outcome) {
     if (outcome == OUTCOME_OK || (outcome == OUTCOME_INTERRUPTED && timer_is_continuous(timer)))
         timer->run.slot_is_unserved = false;
     if (timer_is_calendar(timer) && !timer_is_continuous(timer) && timer->run.n_slots > 0 &&
-        outcome != OUTCOME_FAILED)
+        (outcome == OUTCOME_OK || outcome == OUTCOME_INTERRUPTED))
         position_record_result(timer->position, &timer->options.schedule,
                                outcome == OUTCOME_INTERRUPTED);
 }

@@ -182,3 +182,16 @@ def test_a_trigger_keeps_its_time_over_a_restart(dev, c):
     c.register(name="t", every_ms=DAY)
     c.serve(timer="t")
     has(c.event(), late_us=0)
+
+
+@pytest.mark.parametrize("unmet, next_day", [(True, 8), (False, 4)])
+def test_only_a_good_run_lets_interrupted_slots_come_again(dev, unmet, next_day):
+    c = start(dev, "2027-01-04 04:00", "05:00", retries=0)
+    c.serve(timer="t")
+    for _ in range(4):
+        c.advance(ms=DAY)
+        c.ack(timer="t", ok=False, interrupted=True)
+    c.set_date(unix_ms=ms("2027-01-03 04:00"))
+    c.advance(ms=HOUR)
+    c.ack(timer="t", ok=not unmet, unmet=unmet)
+    assert c.show(timer="t")["next_unix_ms"] == ms(f"2027-01-0{next_day} 05:00")
