@@ -22,6 +22,7 @@ class Timer:
         self.fires = self.skipped = self.dropped = self.failed = self.missed = self.unmet = 0
         self.short_failures, self.failure_ages = 0, ()
         self.rows, self.forgiven = (), False  # its rows in the history, since the daemon started
+        self.fast_event = None  # of the latest of those that it got as a fast timer
         if slots.dated:
             slots.fresh = True
             slots.begin(world, 0)
@@ -39,8 +40,13 @@ class Timer:
         world.rules[rule] += 1
 
     def tell(self, event, dt=None):
-        if self.options["hold"] and not (self.slots.dense and self.rows and self.rows[-1][0] == event):
+        if self.options["hold"] and not (self.slots.dense and self.fast_event == event):
             self.rows += ((event, dt),)
+        self.note_if_fast(event)
+
+    def note_if_fast(self, event):
+        if self.options["hold"] and self.slots.dense:
+            self.fast_event = event
 
     def may_be_lost(self):
         """Call it before a change that need not reach the disk at once."""
@@ -300,12 +306,14 @@ class Timer:
         self.trigger = self.age(world) if self.trigger is None else self.trigger
 
     def pause(self, world):
+        self.note_if_fast("paused")
         if self.slots.dated:
             self.slots.pausing = self.slots.mark is not None
             self.slots.settle(world)
         self.paused_age, self.paused, self.past = self.age(world), True, ()
 
     def resume(self, world):
+        self.note_if_fast("resumed")
         self.over |= self.over_once_resumed
         self.origin, self.paused, self.newcomer, self.past = world.virtual - self.paused_age, False, world.gap_open, ()
         if self.slots.dated and not self.slots.pausing:
@@ -353,7 +361,7 @@ class Timer:
     def restarted(self, world, new_boot):
         """All that it may be when the daemon starts, before the clocks are read."""
         for twin in [state.copy() for state in (*self.past, self) if state.carried <= state.age(world)]:
-            twin.served, twin.rule, twin.rows = False, self.rule, ()
+            twin.served, twin.rule, twin.rows, twin.fast_event = False, self.rule, (), None
             if twin.flying:
                 twin.fail(world, "interrupted", recovered=True)
             elif twin.retry is not None and twin.slots.periodic and not twin.slots.dated:

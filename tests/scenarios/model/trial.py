@@ -158,7 +158,9 @@ class Trial:
                 self.forget_downs(name, max(self.downs[name], default=0) - DAY, LAST)
                 continue
             down = True
-            if slots.continuous or not any(adjoin(slots, *sorted([slot, other])) for other in self.downs[name]):
+            # The guard may not have seen a slot's first attempt, so a slot with only that one joins no stretches.
+            seen = [other for other, count in self.downs[name].items() if count > 1 or other == slot]
+            if slots.continuous or not any(adjoin(slots, *sorted([slot, other])) for other in seen):
                 self.forget_downs(name, slot, slot)
             self.downs[name][slot] += 1
             if self.downs[name][slot] > 4:
