@@ -36,6 +36,14 @@ def until(condition):
     return value
 
 
+def is_gone(pid):
+    """Whether the process has exited, even if its parent has yet to reap it."""
+    try:
+        return ") Z" in Path(f"/proc/{pid}/stat").read_text()
+    except OSError:
+        return True
+
+
 def has(actual, **expected):
     assert {key: actual[key] for key in expected} == expected
 

@@ -9,8 +9,7 @@ import subprocess
 
 import pytest
 from dated import start
-from harness import DAY, HOUR, has, until
-from test_run import is_gone
+from harness import DAY, HOUR, has, is_gone, until
 
 STUBBORN = "setsid sh -c 'trap \"\" TERM; echo $$; exec sleep 1h' & wait"
 COUNTS_SIGNALS = """

@@ -9,7 +9,7 @@ from zoneinfo import ZoneInfo
 
 import pytest
 from dated import ms
-from harness import DAY, HOUR, MIN, PATIENCE, ROOT, SEC, SEED, until
+from harness import DAY, HOUR, MIN, PATIENCE, ROOT, SEC, SEED, is_gone, until
 
 pytestmark = pytest.mark.unsanitized
 EXAMPLES, START, ZONE = ROOT / "client/examples", ms("2027-03-10 00:00"), "Europe/Zurich"
@@ -20,10 +20,10 @@ class Month:
 
     def __init__(self, dev, recipe):
         self.dev, self.date, self.on_ms, self.lasting, self.calls = dev, START, 0, {}, []
-        self.notes = dev.folder / "notes"
+        self.notes, self.last_pid = dev.folder / "notes", dev.folder / "pid"
         self.notes.touch()
         for tool, script in ("rpicam-still", 'touch "$5"; echo rpicam-still'), ("pinctrl", 'echo "pinctrl $4"'):
-            (dev.folder / tool).write_text(f"#!/bin/sh\n{script} >>{self.notes}\n")
+            (dev.folder / tool).write_text(f"#!/bin/sh\necho $$ >{self.last_pid}\n{script} >>{self.notes}\n")
             (dev.folder / tool).chmod(0o755)
         dev.env.update(TZ=ZONE, PATH=f"{dev.folder}:{EXAMPLES}:{dev.env['PATH']}", STATE_DIRECTORY=str(dev.folder),
                        LOG=str(dev.folder / "log.csv"), SENSOR="/dev/null")
@@ -53,6 +53,8 @@ class Month:
                                     stderr=subprocess.DEVNULL, stdout=subprocess.DEVNULL)
             if timer.get("until") and not timer.get("every_ms"):
                 until(lambda: self.notes.stat().st_size > n_notes)
+                # Time must not jump to the closing while `on` is still running, or the run fails.
+                until(lambda: is_gone(int(self.last_pid.read_text())))
                 self.lasting[timer["name"]] = runner, timer["closes_unix_ms"]
             else:
                 assert runner.wait(PATIENCE) == 0

@@ -2,10 +2,9 @@
 
 import signal
 import subprocess
-from pathlib import Path
 
 import pytest
-from harness import HOUR, SEC, has, until
+from harness import HOUR, SEC, has, is_gone, until
 
 ASKS = 'echo "$NOSH_DT_MS"; read -r status; exit "$status"'
 
@@ -59,13 +58,6 @@ def test_once_after_a_missed_deadline(dev, c):
     c.advance(ms=HOUR + SEC)
     assert dev.ctl("run", "t", "--once", "--", "echo", "ran") == ""
     has(c.show(timer="t"), dropped=1)
-
-
-def is_gone(pid):
-    try:
-        return ") Z" in Path(f"/proc/{pid}/stat").read_text()
-    except OSError:
-        return True
 
 
 @pytest.mark.parametrize("trap", ["exit 0", ""])

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 from dated import start
-from harness import BUILD, HOUR, MIN, has, until
+from harness import BUILD, HOUR, MIN, has, is_gone, until
 
 # The valve is a program of the shell's, and takes a moment to shut. Something that it leaves behind never does.
 VALVE = """(trap '' TERM; exec sleep 1h) & echo $! >stray
@@ -19,13 +19,6 @@ def open_valve(dev, *options, lasts="+1h", date="2027-01-04 05:30"):
     runner = dev.spawn(BUILD / "noshctl", "run", "t", *options, "--", "sh", "-c", VALVE)
     assert runner.stdout.readline().startswith("open 2027-01-04T")
     return c, runner, int((dev.folder / "stray").read_text())
-
-
-def is_gone(pid):
-    try:
-        return Path(f"/proc/{pid}/stat").read_text().split(") ")[1][0] == "Z"
-    except (FileNotFoundError, ProcessLookupError):
-        return True
 
 
 def see_it_shut(runner, stray):
