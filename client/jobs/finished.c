@@ -24,7 +24,7 @@ const Row *history_cache_last_slot(HistoryCache *history, const char *name) {
 }
 
 bool job_is_finished(const SavedJob *saved, HistoryCache *history) {
-    int64_t now_ms = clock_us(CLOCK_REALTIME) / US_PER_MS;
+    int64_t now_ms = realtime_ms();
     const Job *job = &saved->stored.job;
 
     if (!job->given[OPTION_AT] && job->given[OPTION_EVERY])

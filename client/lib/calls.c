@@ -4,6 +4,7 @@
  */
 #include <errno.h>
 
+#include "base/now.h"
 #include "bus.h"
 #include "daemon_clock.h"
 #include "dispatch.h"
@@ -217,8 +218,7 @@ int64_t nosh_due_in_ms(nosh_client *client, const char *name) {
         return error;
     if (!entry || !entry_is_wanted(entry))
         return client_fail(client, ENOENT, "This client has no timer %s.", name);
-    if (entry->served && countdown_boot_ms() - entry->asked_boot_ms >= LOOK_AGAIN_MS &&
-        !entry->awaited) {
+    if (entry->served && boottime_ms() - entry->asked_boot_ms >= LOOK_AGAIN_MS && !entry->awaited) {
         entry_look(client, entry);
         dispatch_push(client);
     }

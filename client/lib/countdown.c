@@ -4,10 +4,6 @@
 #include "wire/protocol.h"
 #include "wire/scan.h"
 
-int64_t countdown_boot_ms(void) {
-    return clock_us(CLOCK_BOOTTIME) / US_PER_MS;
-}
-
 static int64_t member_ms(Span timer, const char *key) {
     return max64(0, min64(scan_int(scan_member(timer, key)), AGE_MS_MAX));
 }
@@ -53,7 +49,7 @@ void countdown_take_due_age(Countdown *countdown, Span timer) {
  * lower.
  */
 void countdown_take_fire(Countdown *countdown, int64_t age_ms, int64_t period_ms) {
-    int64_t boot_ms = countdown_boot_ms();
+    int64_t boot_ms = boottime_ms();
 
     age_ms = max64(0, min64(age_ms, AGE_MS_MAX));
     if (age_ms > age_at(countdown, boot_ms)) {
@@ -65,7 +61,7 @@ void countdown_take_fire(Countdown *countdown, int64_t age_ms, int64_t period_ms
 }
 
 void countdown_set_paused(Countdown *countdown, bool paused) {
-    int64_t boot_ms = countdown_boot_ms();
+    int64_t boot_ms = boottime_ms();
 
     countdown->age_ms = age_at(countdown, boot_ms);
     countdown->boot_ms = boot_ms;
@@ -73,5 +69,5 @@ void countdown_set_paused(Countdown *countdown, bool paused) {
 }
 
 int64_t countdown_left_ms(const Countdown *countdown) {
-    return max64(0, countdown->due_age_ms - age_at(countdown, countdown_boot_ms()));
+    return max64(0, countdown->due_age_ms - age_at(countdown, boottime_ms()));
 }

@@ -15,8 +15,6 @@ typedef struct Countdown {
     bool is_frozen; /* the daemon's clock is simulated, so real time does not count */
 } Countdown;
 
-int64_t countdown_boot_ms(void);
-
 /* Takes the age and the pause from a timer as the daemon gave it at that time. */
 void countdown_take_age(Countdown *countdown, Span timer, int64_t boot_ms);
 void countdown_take_due_age(Countdown *countdown, Span timer);

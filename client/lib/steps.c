@@ -1,5 +1,6 @@
 #include "steps.h"
 
+#include "base/now.h"
 #include "daemon_clock.h"
 #include "entry.h"
 
@@ -70,7 +71,7 @@ static void take_step(nosh_client *client, Entry *entry) {
     entry->steps &= ~step;
     entry->awaited = step;
     entry->asked = client->n_asked++;
-    entry->asked_boot_ms = countdown_boot_ms();
+    entry->asked_boot_ms = boottime_ms();
     entry->fired_since_asked = false;
     client->n_unanswered++;
 }

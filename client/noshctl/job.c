@@ -173,7 +173,7 @@ Status command_job_check(RpcClient *rpc, const Args *args) {
     CLEANUP(json_release) json_t *jobs = understood(&merged);
     if (printed_as_json(args, jobs))
         return print_faults(&file_set.diagnostics);
-    listing_print_jobs(stdout, &merged, clock_us(CLOCK_REALTIME) / US_PER_MS);
+    listing_print_jobs(stdout, &merged, realtime_ms());
     if (file_set.count == 0)
         puts(NO_JOB_FILES);
     else

@@ -32,8 +32,7 @@ static int64_t shorten_ms(const SimulationSetup *setup, int64_t from_ms, int64_t
 
 static Status choose_period(const Args *args, const SimulationSetup *setup, Report *report) {
     int64_t n_days = args->given[OPTION_DAYS] ? args->number[OPTION_DAYS] : TIMELINE_DAYS_DEFAULT;
-    int64_t from_ms =
-        args->given[OPTION_FROM] ? args->number[OPTION_FROM] : clock_us(CLOCK_REALTIME) / US_PER_MS;
+    int64_t from_ms = args->given[OPTION_FROM] ? args->number[OPTION_FROM] : realtime_ms();
 
     from_ms -= from_ms % MS_PER_SEC;
     if (n_days < 1 || n_days > TIMELINE_DAYS_MAX)

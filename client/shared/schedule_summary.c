@@ -193,7 +193,7 @@ void schedule_summary_print_for(const json_t *timer, bool with_sentence) {
                            ? field_int(timer, "next_unix_ms") - field_int(timer, "due_in_ms")
                        : field_int(timer, "closes_unix_ms") > 0
                            ? field_int(timer, "closes_unix_ms") - 1
-                           : clock_us(CLOCK_REALTIME) / US_PER_MS;
+                           : realtime_ms();
     ScheduleSummary summary =
         calendar ? schedule_summary_of(calendar, today_ms) : (ScheduleSummary){"", ""};
 

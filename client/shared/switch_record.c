@@ -21,10 +21,6 @@ static uint64_t hash_of(const char *text) {
     return hash;
 }
 
-static int64_t boot_ms(void) {
-    return clock_us(CLOCK_BOOTTIME) / US_PER_MS;
-}
-
 /* The directory may belong to the job's user, so root follows no link and waits for no pipe. */
 SwitchRecord switch_record_read(const char *directory, const char *off) {
     CLEANUP(close_fd)
@@ -38,7 +34,7 @@ SwitchRecord switch_record_read(const char *directory, const char *off) {
         return (SwitchRecord){SWITCH_UNKNOWN};
     SwitchRecord record = {.writer = (pid_t)strtol(rest, &rest, 10)};
 
-    record.age_ms = boot_ms() - min64(max64(0, strtoll(rest, NULL, 10)), boot_ms());
+    record.age_ms = boottime_ms() - min64(max64(0, strtoll(rest, NULL, 10)), boottime_ms());
     for (SwitchState state = 0; state < ARRAY_SIZE(state_names); state++)
         record.state = strcmp(name, state_names[state]) == 0 ? state : record.state;
     return record;
@@ -49,7 +45,7 @@ int switch_record_write(const char *directory, const char *off, SwitchState stat
     TEXT(line, 128);
 
     text_printf(&line, "%s %" PRIx64 " %d %" PRId64 "\n", state_names[state], hash_of(off),
-                getpid(), boot_ms());
+                getpid(), boottime_ms());
     int error = file_write(draft.text, line.data);
     return error == 0 && rename(draft.text, path_in(directory, "state").text) < 0 ? errno : error;
 }

@@ -17,6 +17,14 @@ static inline int64_t monotonic_ms(void) {
     return clock_us(CLOCK_MONOTONIC) / US_PER_MS;
 }
 
+static inline int64_t boottime_ms(void) {
+    return clock_us(CLOCK_BOOTTIME) / US_PER_MS;
+}
+
+static inline int64_t realtime_ms(void) {
+    return clock_us(CLOCK_REALTIME) / US_PER_MS;
+}
+
 static inline bool has_network_time(void) {
     struct timex state = {0};
 

@@ -122,7 +122,7 @@ const char *date_parse(const char *text, int64_t *unix_ms) {
 
     text += strspn(text, " ");
     if (strcasecmp(text, "now") == 0) {
-        *unix_ms = clock_us(CLOCK_REALTIME) / US_PER_MS;
+        *unix_ms = realtime_ms();
         return NULL;
     }
     if (*text != '@')

@@ -8,7 +8,7 @@ int64_t clock_boot_us(void) {
 }
 
 int64_t clock_wall_ms(void) {
-    return clock_us(CLOCK_REALTIME) / US_PER_MS;
+    return realtime_ms();
 }
 
 int64_t clock_wall_less_boot_us(void) {

@@ -8,12 +8,8 @@
 #include "base/now.h"
 #include "wire/socket.h"
 
-static int64_t boot_ms(void) {
-    return clock_us(CLOCK_BOOTTIME) / US_PER_MS;
-}
-
 WakeNote wake_note_of(const char *name, int64_t in_ms, int64_t early_ms, const char *rtc_setting) {
-    WakeNote note = {.boot_ms = boot_ms() + in_ms, .early_ms = early_ms};
+    WakeNote note = {.boot_ms = boottime_ms() + in_ms, .early_ms = early_ms};
 
     memcpy(note.name, name, strnlen(name, sizeof(note.name) - 1));
     memcpy(note.rtc_setting, rtc_setting, strnlen(rtc_setting, sizeof(note.rtc_setting) - 1));
@@ -21,7 +17,7 @@ WakeNote wake_note_of(const char *name, int64_t in_ms, int64_t early_ms, const c
 }
 
 int64_t wake_note_in_ms(const WakeNote *note) {
-    return max64(0, note->boot_ms - boot_ms());
+    return max64(0, note->boot_ms - boottime_ms());
 }
 
 void wake_note_format(Text *out, const WakeNote *note) {

@@ -298,7 +298,7 @@ static void dry_run_schedule(MergedJobs *merged, JobConfig *config, const SavedJ
     const SavedJob *saved = saved_jobs_find(jobs, config->job.name);
     ErrorMessage why;
 
-    if (!job_has_no_slot_left(&config->job, clock_us(CLOCK_REALTIME) / US_PER_MS, &why))
+    if (!job_has_no_slot_left(&config->job, realtime_ms(), &why))
         return;
     config->is_finished = saved && job_has_schedule_of(&config->job, &saved->stored.job);
     error_set(&why, "at cannot be '%s'. %s", config->job.at, why.text);

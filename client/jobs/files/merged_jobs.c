@@ -151,7 +151,7 @@ static void warn_of_schedule(Diagnostics *diagnostics, const JobConfig *config) 
     CalendarSpec spec = job_calendar_spec(&config->job);
     Calendar *calendar = config->job.given[OPTION_AT] ? calendar_of(&spec) : NULL;
     /* At boot the clock may not be set yet. Any later year will do. */
-    int64_t today_ms = max64(clock_us(CLOCK_REALTIME) / US_PER_MS, YEAR_2025_SEC * MS_PER_SEC);
+    int64_t today_ms = max64(realtime_ms(), YEAR_2025_SEC * MS_PER_SEC);
 
     for (Option option = OPTION_AT; option <= OPTION_LOCATION; option++) {
         TEXT(warnings, 8 * KIB);

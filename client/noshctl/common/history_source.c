@@ -73,8 +73,7 @@ void history_source_free(HistorySource *source) {
 static LocalTime end_of(const HistorySource *source) {
     const Rows *rows = &source->rows;
     int64_t daemon_ms = field_int(source->status, "unix_ms");
-    LocalTime now =
-        local_time_here(daemon_ms > 0 ? daemon_ms : clock_us(CLOCK_REALTIME) / US_PER_MS);
+    LocalTime now = local_time_here(daemon_ms > 0 ? daemon_ms : realtime_ms());
 
     if (rows->count == 0)
         return now;
