@@ -90,12 +90,13 @@ static void write_command(FILE *out, const InstallPaths *paths, const Job *job) 
     fputc('\n', out);
 }
 
-bool unit_gets_stopper(const Job *job) {
+/* A job whose properties say how it is to be killed gets just that, and no stopper. */
+static bool gets_stopper(const Job *job) {
     return !job_has_property(job, "KillMode=") && !job_has_property(job, "KillSignal=");
 }
 
 static void write_stopper(FILE *out, const InstallPaths *paths, const Job *job) {
-    if (!unit_gets_stopper(job))
+    if (!gets_stopper(job))
         return;
     fputs("# These have each process signalled once, even if noshctl is killed.\nExecStop=", out);
     write_word(out, paths->noshctl.text);

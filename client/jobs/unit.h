@@ -18,7 +18,5 @@ char *unit_starter_text(const InstallPaths *paths);
 
 /* Whether two texts of a job's service run the same command in the same way. */
 bool unit_runs_alike(const char *text, const char *other);
-/* A job whose properties say how it is to be killed gets just that, and no stopper. */
-bool unit_gets_stopper(const Job *job);
 /* Adds a setting whose value is a path, with systemd's % escaped. `key` ends in "=". */
 void unit_add_path_setting(Text *out, const char *key, const char *path);

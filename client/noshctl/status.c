@@ -88,11 +88,11 @@ static Status note_calendar(json_t *timer, void *has_calendar) {
 static void warn_of_sleep(RpcClient *rpc, const json_t *status, const Alarms *alarms,
                           json_t *warnings) {
     CLEANUP(json_release) json_t *all = json_object();
-    WakeSetup way = {rpc->path, status, alarms};
+    WakeSetup setup = {rpc->path, status, alarms};
 
     if (field_bool(status, "date_stood_still"))
-        rpc_each_timer(rpc, all, note_calendar, &way.has_calendar);
-    refusal_warn(&way, warnings);
+        rpc_each_timer(rpc, all, note_calendar, &setup.has_calendar);
+    refusal_warn(&setup, warnings);
 }
 
 static void warn_of_alarm(RpcClient *rpc, const json_t *status, json_t *warnings) {

@@ -11,13 +11,13 @@ typedef struct Coordinate {
     char axis; /* 'N' or 'E' if a letter or a label names its axis; or 0 */
 } Coordinate;
 
-typedef struct Reader {
+typedef struct LocationReader {
     const char *at;
     bool has_decimal_commas;
     bool letters_lead; /* as in N48.86 E2.29 */
-} Reader;
+} LocationReader;
 
-static bool take_decimal(Reader *reader, double *value) {
+static bool take_decimal(LocationReader *reader, double *value) {
     const char *at = reader->at + strspn(reader->at, " ");
     double unit = 1;
 
@@ -33,7 +33,7 @@ static bool take_decimal(Reader *reader, double *value) {
 }
 
 /* Returns 1 or -1 for a hemisphere, and 0 if there is none. */
-static int take_hemisphere(Reader *reader, char *axis) {
+static int take_hemisphere(LocationReader *reader, char *axis) {
     static const char *const names[] = {"N|north", "S|south", "E|east", "W|west"};
 
     for (int i = 0; i < 4; i++) {
@@ -49,8 +49,8 @@ static int take_hemisphere(Reader *reader, char *axis) {
  * Minutes or seconds of arc. Without its mark, a number is one only if a hemisphere shows where the
  * angle ends.
  */
-static bool take_sixtieths(Reader *reader, const char *marks, double *value) {
-    Reader ahead = *reader;
+static bool take_sixtieths(LocationReader *reader, const char *marks, double *value) {
+    LocationReader ahead = *reader;
     double number;
 
     if (!take_decimal(&ahead, &number) ||
@@ -61,7 +61,7 @@ static bool take_sixtieths(Reader *reader, const char *marks, double *value) {
     return true;
 }
 
-static bool take_coordinate(Reader *reader, Coordinate *coordinate) {
+static bool take_coordinate(LocationReader *reader, Coordinate *coordinate) {
     double degrees, minutes = 0, seconds = 0;
     char label = (char)(cursor_take(&reader->at, "latitude|lat")             ? 'N'
                         : cursor_take(&reader->at, "longitude|long|lon|lng") ? 'E'
@@ -88,7 +88,7 @@ static bool take_coordinate(Reader *reader, Coordinate *coordinate) {
            (!label || label == coordinate->axis);
 }
 
-static bool read_both(Reader reader, Coordinate *north, Coordinate *east) {
+static bool read_both(LocationReader reader, Coordinate *north, Coordinate *east) {
     cursor_take(&reader.at, "(|[|geo:|@");
     if (!take_coordinate(&reader, north))
         return false;
@@ -136,8 +136,8 @@ void typed_location(const char *typed, Text *out) {
     bool may_have_commas = !strchr(plain.data, '.') && strpbrk(plain.data, " ;/");
 
     if (location_read(typed, &(Location){0}, &(ErrorMessage){0}) || plain.overflow ||
-        !(read_both((Reader){plain.data}, &north, &east) ||
-          (may_have_commas && read_both((Reader){plain.data, true}, &north, &east)))) {
+        !(read_both((LocationReader){plain.data}, &north, &east) ||
+          (may_have_commas && read_both((LocationReader){plain.data, true}, &north, &east)))) {
         text_add(out, typed);
         return;
     }

@@ -10,7 +10,7 @@
 enum { ALL_WEEKDAYS = 0x7f };
 
 /* Weekdays and their times. "Mon 06:30, Sat 08:00" has two groups. */
-typedef struct Group {
+typedef struct DayGroup {
     unsigned weekdays;
     bool days_lead;     /* its weekdays came before its times */
     bool has_exception; /* its weekdays are what "except" has left */
@@ -19,32 +19,32 @@ typedef struct Group {
     bool has_separator; /* a comma or "and" has followed its last time */
     TypedTime times[2 * EXPRS_MAX];
     size_t n_times;
-} Group;
+} DayGroup;
 
-typedef struct Phrase {
-    Group groups[EXPRS_MAX];
+typedef struct TypedSchedule {
+    DayGroup groups[EXPRS_MAX];
     size_t n_groups;
     char dates[32];
     int step_days;
     bool is_utc;
     bool says_night; /* as in "nightly" and "every 2 nights" */
-} Phrase;
+} TypedSchedule;
 
-static Group *last_group(Phrase *phrase) {
-    return &phrase->groups[phrase->n_groups - 1];
+static DayGroup *last_group(TypedSchedule *schedule) {
+    return &schedule->groups[schedule->n_groups - 1];
 }
 
 /* Starts a new group if that is `needed`. Returns NULL if there is no room. */
-static Group *group_for(Phrase *phrase, bool needed) {
-    if (needed && phrase->n_groups == ARRAY_SIZE(phrase->groups))
+static DayGroup *group_for(TypedSchedule *schedule, bool needed) {
+    if (needed && schedule->n_groups == ARRAY_SIZE(schedule->groups))
         return NULL;
-    phrase->n_groups += needed;
-    return last_group(phrase);
+    schedule->n_groups += needed;
+    return last_group(schedule);
 }
 
-static bool add_weekdays(Phrase *phrase, unsigned weekdays) {
-    Group *group =
-        group_for(phrase, last_group(phrase)->days_lead && last_group(phrase)->n_times > 0);
+static bool add_weekdays(TypedSchedule *schedule, unsigned weekdays) {
+    DayGroup *group =
+        group_for(schedule, last_group(schedule)->days_lead && last_group(schedule)->n_times > 0);
 
     /* In "daily 06:00, 18:00 on Sat", the weekday is meant for the last time only. */
     if (!group || group->has_exception || (group->daily_leads && group->n_times > 1))
@@ -54,9 +54,9 @@ static bool add_weekdays(Phrase *phrase, unsigned weekdays) {
     return true;
 }
 
-static bool add_time(Phrase *phrase, TypedTime time) {
-    Group *group =
-        group_for(phrase, last_group(phrase)->weekdays && !last_group(phrase)->days_lead);
+static bool add_time(TypedSchedule *schedule, TypedTime time) {
+    DayGroup *group =
+        group_for(schedule, last_group(schedule)->weekdays && !last_group(schedule)->days_lead);
 
     if (!group || group->is_closed || group->n_times == ARRAY_SIZE(group->times))
         return false;
@@ -73,7 +73,7 @@ static bool add_time(Phrase *phrase, TypedTime time) {
  * Dates, a step or "daily" apply to all the times of a group. Between two times, as in "06:00, May
  * to Sep 08:00", they were meant for only one. So once they follow a time, no other may come.
  */
-static bool close_times(Group *group) {
+static bool close_times(DayGroup *group) {
     group->is_closed = group->n_times > 0;
     return true;
 }
@@ -101,9 +101,9 @@ static bool take_step(const char **at, int *step_days) {
     return true;
 }
 
-/* "except Sunday" or "except Sat and Sun", for a phrase that has named no weekday. */
-static bool take_exception(const char **at, Phrase *phrase) {
-    Group *group = last_group(phrase);
+/* "except Sunday" or "except Sat and Sun", for a schedule that has named no weekday. */
+static bool take_exception(const char **at, TypedSchedule *schedule) {
+    DayGroup *group = last_group(schedule);
     unsigned weekdays = 0;
 
     while (days_take_weekdays(at, &weekdays))
@@ -116,27 +116,27 @@ static bool take_exception(const char **at, Phrase *phrase) {
     return true;
 }
 
-static bool take_one(const char **at, Phrase *phrase) {
-    Text dates = {phrase->dates, strlen(phrase->dates), sizeof(phrase->dates)};
-    Group *group = last_group(phrase);
+static bool take_one(const char **at, TypedSchedule *schedule) {
+    Text dates = {schedule->dates, strlen(schedule->dates), sizeof(schedule->dates)};
+    DayGroup *group = last_group(schedule);
     unsigned weekdays = 0;
     TypedTime time;
 
-    if (phrase->step_days == 0 && take_step(at, &phrase->step_days))
+    if (schedule->step_days == 0 && take_step(at, &schedule->step_days))
         return close_times(group);
     if (dates.length == 0 && days_take_dates(at, &dates))
         return close_times(group);
     if (times_take(at, &time))
-        return add_time(phrase, time);
+        return add_time(schedule, time);
     if (days_take_weekdays(at, &weekdays))
-        return add_weekdays(phrase, weekdays);
+        return add_weekdays(schedule, weekdays);
     if (cursor_take(at, "UTC|GMT|Z"))
-        return phrase->is_utc = true;
+        return schedule->is_utc = true;
     if (group->n_times == 0 && group->weekdays && cursor_take(at, "/|+|:"))
         return true;
     if (cursor_take(at, "except on|except|but not"))
-        return take_exception(at, phrase);
-    if (phrase->dates[strlen("MM")] == '-' && cursor_take(at, "every year|each year|yearly"))
+        return take_exception(at, schedule);
+    if (schedule->dates[strlen("MM")] == '-' && cursor_take(at, "every year|each year|yearly"))
         return true;
     if (cursor_take(at, "every day|each day|everyday|daily|nightly")) {
         group->daily_leads |= group->n_times == 0;
@@ -153,19 +153,21 @@ static bool take_one(const char **at, Phrase *phrase) {
  * Returns false unless every word is understood. It also refuses "Mon 24:00", which is on Tuesday,
  * and a dotted number beside another kind of time, since in "12.05, 18:00" that may be a date.
  */
-static bool read_phrase(const char *at, Phrase *phrase) {
+static bool read_schedule(const char *at, TypedSchedule *schedule) {
     size_t n_dotted = 0, n_others = 0;
 
-    *phrase = (Phrase){.n_groups = 1,
-                       .says_night = strcasestr(at, "nightly") || strcasestr(at, "nights")};
+    *schedule = (TypedSchedule){
+        .n_groups = 1, .says_night = strcasestr(at, "nightly") || strcasestr(at, "nights")};
     while (!cursor_is_at_end(at))
-        if (!take_one(&at, phrase))
+        if (!take_one(&at, schedule))
             return false;
-    for (const Group *group = phrase->groups; group < phrase->groups + phrase->n_groups; group++) {
-        if (group->n_times == 0 || (phrase->n_groups > 1 && (!group->weekdays || *phrase->dates)))
+    for (const DayGroup *group = schedule->groups; group < schedule->groups + schedule->n_groups;
+         group++) {
+        if (group->n_times == 0 ||
+            (schedule->n_groups > 1 && (!group->weekdays || *schedule->dates)))
             return false;
         for (size_t i = 0; i < group->n_times; i++) {
-            if (group->times[i].style == STYLE_DAY_END && (group->weekdays || *phrase->dates))
+            if (group->times[i].style == STYLE_DAY_END && (group->weekdays || *schedule->dates))
                 return false;
             n_dotted += group->times[i].style == STYLE_DOTTED;
             n_others += group->times[i].style != STYLE_DOTTED;
@@ -174,19 +176,20 @@ static bool read_phrase(const char *at, Phrase *phrase) {
     return n_dotted == 0 || n_others == 0;
 }
 
-static void add_phrase(Text *out, const Phrase *phrase) {
-    for (const Group *group = phrase->groups; group < phrase->groups + phrase->n_groups; group++) {
-        text_add(out, group > phrase->groups ? ";" : "");
+static void add_schedule(Text *out, const TypedSchedule *schedule) {
+    for (const DayGroup *group = schedule->groups; group < schedule->groups + schedule->n_groups;
+         group++) {
+        text_add(out, group > schedule->groups ? ";" : "");
         days_add_weekdays(out, group->weekdays);
-        text_printf(out, "%s%s%s", group->weekdays ? " " : "", phrase->dates,
-                    *phrase->dates ? " " : "");
+        text_printf(out, "%s%s%s", group->weekdays ? " " : "", schedule->dates,
+                    *schedule->dates ? " " : "");
         for (size_t i = 0; i < group->n_times; i++) {
             text_add(out, i > 0 ? ", " : "");
             times_add(out, group->times[i]);
         }
-        if (phrase->step_days > 1)
-            text_printf(out, " every %d days", phrase->step_days);
-        text_add(out, phrase->is_utc ? " UTC" : "");
+        if (schedule->step_days > 1)
+            text_printf(out, " every %d days", schedule->step_days);
+        text_add(out, schedule->is_utc ? " UTC" : "");
     }
 }
 
@@ -195,26 +198,27 @@ static bool refuse_both(const char *one, const char *other, ErrorMessage *why) {
 }
 
 /*
- * If the phrase has a second reading, changes it to that and returns true. In "6:30, 8:30pm" the
+ * If the schedule has a second reading, changes it to that and returns true. In "6:30, 8:30pm" the
  * first time may be in the evening too, and so may "nightly at 10:30". "Fri midnight" may be
  * Friday's start or its end. In "30min before sunrise and sunset" the offset may be for both.
  */
-static bool find_other_reading(Phrase *phrase) {
+static bool find_other_reading(TypedSchedule *schedule) {
     bool is_different = false;
 
-    for (Group *group = phrase->groups; group < phrase->groups + phrase->n_groups; group++) {
+    for (DayGroup *group = schedule->groups; group < schedule->groups + schedule->n_groups;
+         group++) {
         bool has_half_day = false;
 
         for (const TypedTime *time = group->times; time < group->times + group->n_times; time++)
             has_half_day |= time->style == STYLE_HALF_DAY;
         for (TypedTime *time = group->times; time < group->times + group->n_times; time++) {
             bool may_be_pm =
-                (has_half_day && time->hour >= 1) || (phrase->says_night && time->hour >= 7);
+                (has_half_day && time->hour >= 1) || (schedule->says_night && time->hour >= 7);
 
             if (may_be_pm && time->hour < 12 &&
                 (time->style == STYLE_COLON || time->style == STYLE_DOTTED))
                 time->hour += 12;
-            else if (time->style == STYLE_MIDNIGHT && (group->weekdays || *phrase->dates))
+            else if (time->style == STYLE_MIDNIGHT && (group->weekdays || *schedule->dates))
                 *time = (TypedTime){STYLE_COLON, 23, 59, 59};
             else if (time > group->times && time[-1].offset_leads && time->event != SUN_NONE &&
                      time->offset_ms == 0)
@@ -231,16 +235,16 @@ static bool find_other_reading(Phrase *phrase) {
 static bool add_rewritten(const char *plain, Text *out, ErrorMessage *why) {
     TEXT(one, TYPED_BYTES);
     TEXT(other, TYPED_BYTES);
-    Phrase phrase;
+    TypedSchedule schedule;
 
-    if (!read_phrase(plain, &phrase))
+    if (!read_schedule(plain, &schedule))
         return true;
-    add_phrase(&one, &phrase);
-    if (!find_other_reading(&phrase)) {
+    add_schedule(&one, &schedule);
+    if (!find_other_reading(&schedule)) {
         text_add(out, one.data);
         return true;
     }
-    add_phrase(&other, &phrase);
+    add_schedule(&other, &schedule);
     return refuse_both(one.data, other.data, why);
 }
 

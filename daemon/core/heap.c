@@ -3,10 +3,10 @@
 /* Four children halve the depth, and their keys lie side by side in memory. */
 enum { ARITY = 4 };
 
-typedef struct Entry {
+typedef struct HeapEntry {
     int64_t key;
     uint32_t index; /* in the table */
-} Entry;
+} HeapEntry;
 
 /* The two arrays share an allocation, since each allocation touches a page even if it is never
  * used. */
@@ -22,17 +22,17 @@ void heap_deinit(Heap *heap) {
     free(heap->keys);
 }
 
-static Entry entry_at(const Heap *heap, uint32_t position) {
-    return (Entry){heap->keys[position], heap->indexes[position]};
+static HeapEntry entry_at(const Heap *heap, uint32_t position) {
+    return (HeapEntry){heap->keys[position], heap->indexes[position]};
 }
 
-static void entry_put(Heap *heap, uint32_t position, Entry entry) {
+static void entry_put(Heap *heap, uint32_t position, HeapEntry entry) {
     heap->keys[position] = entry.key;
     heap->indexes[position] = entry.index;
     heap->positions[entry.index] = position + 1;
 }
 
-static bool precedes(const Heap *heap, Entry a, Entry b) {
+static bool precedes(const Heap *heap, HeapEntry a, HeapEntry b) {
     if (a.key != b.key)
         return a.key < b.key;
     return heap->table->pool[a.index].id < heap->table->pool[b.index].id;
@@ -48,7 +48,7 @@ static uint32_t least_child(const Heap *heap, uint32_t position) {
 }
 
 /* Moves the hole at `position` up or down to where `entry` belongs. */
-static void settle(Heap *heap, uint32_t position, Entry entry) {
+static void settle(Heap *heap, uint32_t position, HeapEntry entry) {
     while (position > 0 && precedes(heap, entry, entry_at(heap, (position - 1) / ARITY))) {
         entry_put(heap, position, entry_at(heap, (position - 1) / ARITY));
         position = (position - 1) / ARITY;
@@ -64,7 +64,7 @@ static void settle(Heap *heap, uint32_t position, Entry entry) {
 }
 
 void heap_push(Heap *heap, const Timer *timer, int64_t key) {
-    settle(heap, heap->count++, (Entry){key, table_index(heap->table, timer)});
+    settle(heap, heap->count++, (HeapEntry){key, table_index(heap->table, timer)});
 }
 
 void heap_remove(Heap *heap, const Timer *timer) {
