@@ -168,11 +168,12 @@ def test_a_job_that_cannot_be_removed_keeps_its_timer(dev, c, job):
     (dev.folder / "systemd/user").chmod(0o755)
 
 
-def test_the_starter_leaves_a_job_alone_until_its_add_has_ended(dev, c, job):
-    """There is no systemd here, so each job that it tries gets one line."""
-    def tried():
-        return re.search(r"the job (\w+)", resident.stderr.readline())[1]
+def next_job_tried(starter):
+    """There is no systemd here, so each job that the starter tries gets one line."""
+    return re.search(r"the job (\w+)", starter.stderr.readline())[1]
 
+
+def test_the_starter_leaves_a_job_alone_until_its_add_has_ended(dev, c, job):
     for name in "abc":
         job("add", name, "--every", "1h", "--", "true")
     resident = dev.spawn(*AS_USER, "noshctl", "job", "starter", stderr=subprocess.PIPE)
@@ -182,29 +183,26 @@ def test_the_starter_leaves_a_job_alone_until_its_add_has_ended(dev, c, job):
     with open(dev.folder / "go", "w"):
         until((dev.folder / "due/a").exists)
         c.trigger(timer="b")
-        assert tried() == "b"
-    assert tried() == "a"
+        assert next_job_tried(resident) == "b"
+    assert next_job_tried(resident) == "a"
 
     unit = dev.folder / "systemd/user/nosh-job-c.service"
     text = unit.read_text()
     unit.unlink()
     c.trigger(timer="c")
     job("add", "d", "--after", "0", "--", "true")
-    assert tried() == "d"
+    assert next_job_tried(resident) == "d"
     unit.write_text(text)
-    assert tried() == "c"
+    assert next_job_tried(resident) == "c"
 
 
 def test_the_starter_sees_a_job_come_due_again_just_after_a_file_appears_beside_the_socket(dev, c, job):
     """Both events come in one read. The job's earlier try must not count for the new fire."""
-    def tried():
-        return re.search(r"the job (\w+)", resident.stderr.readline())[1]
-
     for name in "ab":
         job("add", name, "--every", "1h", "--", "true")
     resident = dev.spawn(*AS_USER, "noshctl", "job", "starter", stderr=subprocess.PIPE)
     c.trigger(timer="a")
-    assert tried() == "a"
+    assert next_job_tried(resident) == "a"
 
     resident.send_signal(signal.SIGSTOP)
     os.waitid(os.P_PID, resident.pid, os.WSTOPPED)
@@ -215,7 +213,7 @@ def test_the_starter_sees_a_job_come_due_again_just_after_a_file_appears_beside_
     until((dev.folder / "due/a").exists)
     c.trigger(timer="b")
     resident.send_signal(signal.SIGCONT)
-    assert tried() == "a"
+    assert next_job_tried(resident) == "a"
 
 
 def test_units_that_will_not_start(dev, c, job):
