@@ -27,7 +27,7 @@ static bool check_property(const char *label, const char *property, ErrorMessage
         {"Restart=", "nosh-sched retries a fire that fails"},
         {"RestartPreventExitStatus=", "nosh-sched retries a fire that fails"},
         {"SuccessExitStatus=", "only status 0 of the command accepts a fire"},
-        {"ExecCondition=", "a skipped start would loop once a minute, so test that in the command"},
+        {"ExecCondition=", "a skipped start would loop once a minute, so use --condition"},
     };
     size_t key_length = strspn(property, LETTERS);
 

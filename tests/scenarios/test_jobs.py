@@ -78,7 +78,7 @@ def test_add_and_remove(dev, c, job):
     (2, "PROPERTY=VALUE", ["-p", "Nice", "--", "true"]),
     (2, "one line", ["-p", "Nice=1\nExecStartPre=/bin/false", "--", "true"]),
     (2, "backslash", ["-p", "Nice=1\\ ", "--", "true"]),
-    (2, "loop", ["-p", "ExecCondition=false", "--", "true"]),
+    (2, "loop once a minute, so use --condition", ["-p", "ExecCondition=false", "--", "true"]),
     (2, "--uid", ["-pUser=root", "--", "true"]),
     (2, "NAME=VALUE", ["--setenv", "a b=1", "--", "true"]),
     (2, "UTF-8", ["--setenv", b"A=\xff", "--", "true"]),
