@@ -54,7 +54,7 @@ def test_a_window_with_no_command(dev):
     c.advance(ms=DAY - HOUR)
     until(lambda: pin(dev) == ["off", "on", "off", "on"])
     runner.terminate()
-    assert runner.wait() is not None and pin(dev) == ["off", "on", "off", "on", "off"]
+    assert runner.wait() == 0 and pin(dev) == ["off", "on", "off", "on", "off"]
 
 
 def test_off_comes_after_the_command_has_gone_and_before_the_ack(dev):

@@ -32,7 +32,7 @@ static bool matches(const Pattern *schedule, int64_t local_sec) {
 }
 
 /* A fixed schedule is due when the clock passes a match for the first time. */
-static size_t window_iter(const Pattern *schedule, int64_t start, int64_t *slots) {
+static size_t walk(const Pattern *schedule, int64_t start, int64_t *slots) {
     int64_t shown = start + date_zone_offset(start);
     size_t count = 0;
 
@@ -65,7 +65,7 @@ static void check_around(int64_t change) {
 
     random_schedule(&text);
     Pattern schedule = parse(text.data);
-    int64_t count = (int64_t)window_iter(&schedule, start, slots);
+    int64_t count = (int64_t)walk(&schedule, start, slots);
     for (int trial = 0; trial < 200 && count > 0; trial++) {
         int64_t after = trial % 2 ? change - 7200 + random_below(14400)
                                   : start + random_below(slots[count - 1] - start);
@@ -84,7 +84,7 @@ static void check_around(int64_t change) {
     }
 }
 
-START_TEST(the_hard_zones_agree_with_a_naive_window_iter) {
+START_TEST(the_hard_zones_agree_with_a_naive_walk) {
     static const char *const zones[] = {"Europe/Berlin", "Europe/Dublin", "Australia/Lord_Howe",
                                         "America/Santiago", "Pacific/Chatham"};
 
@@ -186,5 +186,5 @@ START_TEST(what_is_refused_gets_a_spelling_that_works) {
 }
 END_TEST
 
-SUITE("slots", the_hard_zones_agree_with_a_naive_window_iter, a_count_over_years,
+SUITE("slots", the_hard_zones_agree_with_a_naive_walk, a_count_over_years,
       both_notations_and_any_spelling_give_one_form, what_is_refused_gets_a_spelling_that_works)
