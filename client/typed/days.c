@@ -124,6 +124,11 @@ static bool take_mark(const char **at, char mark) {
     return is_there;
 }
 
+/* Whether two numbers before `at` are a range, as in "6-7am", "10-15 min" and "10-24 May". */
+static bool follows_a_range(const char *at) {
+    return cursor_is_before(at, "am|pm|min|h") || take_name(&at, month_names, 12) >= 0;
+}
+
 /*
  * 2027-05-15, 2027/05/15, 15.05.2027, 15.05. or 05-15. With slashes and the year last, Americans
  * and Europeans would read different days, so that is not taken.
@@ -144,7 +149,8 @@ static bool take_numeric_date(const char **at, Date *date) {
         *date = (Date){0, second, first};
         if (*after != ' ')
             cursor_take_number(&after, 4, 4, &date->year);
-    } else if (first <= 12 && mark == '-' && *after != ':' && *after != '-') {
+    } else if (first <= 12 && mark == '-' && *after != ':' && *after != '-' &&
+               !follows_a_range(after)) {
         *date = (Date){0, first, second};
     }
     if (date->month < 1 || date->month > 12 || date->day < 1)

@@ -1,11 +1,17 @@
 /* `at` and `until` as people type them: days, times and `every N days`, in any order. */
-#include "base/duration.h"
 #include "calendar/parts.h"
 #include "typed/cursor.h"
 #include "typed/days.h"
+#include "typed/explain.h"
+#include "typed/length.h"
 #include "typed/times.h"
 #include "typed/typed.h"
 #include "wire/protocol.h"
+
+#define TOO_MANY "It has too many times for one schedule."
+#define UNCLEAR_DAYS                                                                               \
+    "It is not clear what goes with which time. Give each time its own days, as in "               \
+    "'Mon..Fri 06:00; Sat,Sun 08:00'."
 
 enum { ALL_WEEKDAYS = 0x7f };
 
@@ -28,7 +34,15 @@ typedef struct TypedSchedule {
     int step_days;
     bool is_utc;
     bool says_night; /* as in "nightly" and "every 2 nights" */
+    /* If reading fails, at most one of these is set. With neither, the strict reader explains. */
+    const char *unread;  /* the text from the first thing that is not understood */
+    const char *problem; /* why words that are understood do not fit together */
 } TypedSchedule;
+
+static bool refuse(TypedSchedule *schedule, const char *problem) {
+    schedule->problem = problem;
+    return false;
+}
 
 static DayGroup *last_group(TypedSchedule *schedule) {
     return &schedule->groups[schedule->n_groups - 1];
@@ -46,9 +60,11 @@ static bool add_weekdays(TypedSchedule *schedule, unsigned weekdays) {
     DayGroup *group =
         group_for(schedule, last_group(schedule)->days_lead && last_group(schedule)->n_times > 0);
 
+    if (!group)
+        return refuse(schedule, TOO_MANY);
     /* In "daily 06:00, 18:00 on Sat", the weekday is meant for the last time only. */
-    if (!group || group->has_exception || (group->daily_leads && group->n_times > 1))
-        return false;
+    if (group->has_exception || (group->daily_leads && group->n_times > 1))
+        return refuse(schedule, UNCLEAR_DAYS);
     group->days_lead |= group->n_times == 0;
     group->weekdays |= weekdays;
     return true;
@@ -58,12 +74,15 @@ static bool add_time(TypedSchedule *schedule, TypedTime time) {
     DayGroup *group =
         group_for(schedule, last_group(schedule)->weekdays && !last_group(schedule)->days_lead);
 
-    if (!group || group->is_closed || group->n_times == ARRAY_SIZE(group->times))
-        return false;
+    if (!group || group->n_times == ARRAY_SIZE(group->times))
+        return refuse(schedule, TOO_MANY);
+    if (group->is_closed)
+        return refuse(schedule, UNCLEAR_DAYS);
     /* "06:00 18:00" is a list, but "sunset 0:30" is more likely one time. */
     if (group->n_times > 0 && !group->has_separator &&
         group->times[group->n_times - 1].style != time.style)
-        return false;
+        return refuse(schedule, "Two times need a comma between them, and an offset from the sun "
+                                "needs + or -, as in 'sunset+30min'.");
     group->times[group->n_times++] = time;
     group->has_separator = false;
     return true;
@@ -109,7 +128,8 @@ static bool take_exception(const char **at, TypedSchedule *schedule) {
     while (days_take_weekdays(at, &weekdays))
         cursor_take(at, ",|&|and");
     if (group->weekdays != 0 || weekdays == 0 || weekdays == ALL_WEEKDAYS)
-        return false;
+        return refuse(schedule, "'except' takes only weekdays, and no others can be named beside "
+                                "it. List the days that you want, as in 'Mon..Thu 06:30'.");
     group->weekdays = ALL_WEEKDAYS & ~weekdays;
     group->days_lead = group->n_times == 0;
     group->has_exception = true;
@@ -146,7 +166,10 @@ static bool take_one(const char **at, TypedSchedule *schedule) {
         return close_times(group);
     if (cursor_take(at, starts_with(*at, " / ") ? "/" : ",|&|and|again"))
         return group->has_separator = true;
-    return cursor_take(at, ")|@|at|on|every|each");
+    if (cursor_take(at, ")|@|at|on|every|each"))
+        return true;
+    schedule->unread = *at;
+    return false;
 }
 
 /*
@@ -163,8 +186,11 @@ static bool read_schedule(const char *at, TypedSchedule *schedule) {
             return false;
     for (const DayGroup *group = schedule->groups; group < schedule->groups + schedule->n_groups;
          group++) {
-        if (group->n_times == 0 ||
-            (schedule->n_groups > 1 && (!group->weekdays || *schedule->dates)))
+        if (schedule->n_groups > 1 && (group->n_times == 0 || !group->weekdays || *schedule->dates))
+            return refuse(schedule, UNCLEAR_DAYS);
+        if (group->n_times == 0 && (group->weekdays || *schedule->dates || schedule->step_days))
+            return refuse(schedule, "It has no time of day. Add one, such as 06:00.");
+        if (group->n_times == 0)
             return false;
         for (size_t i = 0; i < group->n_times; i++) {
             if (group->times[i].style == STYLE_DAY_END && (group->weekdays || *schedule->dates))
@@ -173,7 +199,9 @@ static bool read_schedule(const char *at, TypedSchedule *schedule) {
             n_others += group->times[i].style != STYLE_DOTTED;
         }
     }
-    return n_dotted == 0 || n_others == 0;
+    return n_dotted == 0 || n_others == 0 ||
+           refuse(schedule, "A number with a dot may be a time or a date. Write it as in '12:05' "
+                            "or '12 May'.");
 }
 
 static void add_schedule(Text *out, const TypedSchedule *schedule) {
@@ -191,10 +219,6 @@ static void add_schedule(Text *out, const TypedSchedule *schedule) {
             text_printf(out, " every %d days", schedule->step_days);
         text_add(out, schedule->is_utc ? " UTC" : "");
     }
-}
-
-static bool refuse_both(const char *one, const char *other, ErrorMessage *why) {
-    return error_set(why, "It has two readings. Write '%s' or '%s'.", one, other);
 }
 
 /*
@@ -231,83 +255,41 @@ static bool find_other_reading(TypedSchedule *schedule) {
     return is_different;
 }
 
-/* Adds the standard spelling, or nothing if the text is not understood. Fails for two readings. */
-static bool add_rewritten(const char *plain, Text *out, ErrorMessage *why) {
+/*
+ * A rewritten text has to be valid by today's reading. The daemon falls back on that of release
+ * 1.2.0, in which "May 1 to Sep 31" would become dates in 2005.
+ */
+static bool check_rewritten(const char *standard, bool closes, ErrorMessage *why) {
+    TEXT(copy, SCHEDULE_BYTES_MAX + 1);
+    CalendarExpr exprs[EXPRS_MAX];
+
+    text_add(&copy, standard);
+    if (copy.overflow) /* validation refuses it for its length */
+        return true;
+    for (char *rest = copy.data, *part; (part = strsep(&rest, ";"));)
+        if (!part_read(part, (ExprList){exprs, &(uint8_t){0}, closes}, why))
+            return false;
+    return true;
+}
+
+/* Adds the standard spelling, or fails. Adds nothing if the strict reader is to refuse it. */
+static bool add_rewritten(const char *plain, bool closes, Text *out, ErrorMessage *why) {
     TEXT(one, TYPED_BYTES);
     TEXT(other, TYPED_BYTES);
     TypedSchedule schedule;
 
-    if (!read_schedule(plain, &schedule))
-        return true;
+    if (!read_schedule(plain, &schedule)) {
+        if (schedule.problem)
+            return error_set(why, "%s", schedule.problem);
+        return !schedule.unread || !explain_unread(plain, schedule.unread, closes, why);
+    }
     add_schedule(&one, &schedule);
     if (!find_other_reading(&schedule)) {
         text_add(out, one.data);
-        return true;
+        return check_rewritten(one.data, closes, why);
     }
     add_schedule(&other, &schedule);
-    return refuse_both(one.data, other.data, why);
-}
-
-/* Refuses "6h" and "18h30", which are both times of day and durations. */
-static bool check_hours(const char *at, ErrorMessage *why) {
-    int hours, minutes = 0;
-    TEXT(time, 16);
-    TEXT(length, 32);
-
-    if (!cursor_take_number(&at, 1, 2, &hours) || hours > 24 || !cursor_take(&at, "h") ||
-        (cursor_take_number(&at, 2, 2, &minutes) && minutes > 59))
-        return true;
-    if (hours > 12) /* in some countries, the time 18h30min */
-        cursor_take(&at, "min|m");
-    text_printf(&time, "%02d:%02d", hours % 24, minutes);
-    text_printf(&length, "+%s", duration_exact(hours * MS_PER_HOUR + minutes * MS_PER_MIN).text);
-    return !cursor_is_at_end(at) || refuse_both(time.data, length.data, why);
-}
-
-/* "18.30h", "18,30h" and "1830 hrs" are times of day in some countries. Adds that time. */
-static bool is_time_with_unit(const char *at, Text *time) {
-    int hour, minute;
-
-    if (cursor_take_number(&at, 4, 4, &hour)) {
-        minute = hour % 100;
-        hour /= 100;
-    } else if (!cursor_take_number(&at, 1, 2, &hour) || !cursor_take(&at, ".|,") ||
-               !cursor_take_number(&at, 2, 2, &minute)) {
-        return false;
-    }
-    text_printf(time, "%02d:%02d", hour % 24, minute);
-    return hour <= 24 && minute <= 59 && cursor_take(&at, "h|hr|hrs") && cursor_is_at_end(at);
-}
-
-/* Reads a closing that is a length of time. Adds nothing if the text is something else. */
-static bool add_length(const char *at, Text *out, ErrorMessage *why) {
-    bool is_marked = cursor_take(&at, "+|for|after");
-    const char *after = at;
-    TEXT(one, TYPED_BYTES);
-    TEXT(other, 64);
-    int64_t ms, us;
-
-    cursor_skip_spaces(&at);
-    if (is_marked && times_take_length(&after, false, &ms) && cursor_is_at_end(after)) {
-        text_printf(out, "+%s", duration_exact(ms).text);
-        return true;
-    }
-    after = at;
-    if (is_marked && times_take_length(&after, true, &ms) && cursor_is_at_end(after)) {
-        text_printf(&one, "+%s", duration_exact(ms).text);
-        text_printf(&other, "+%s", duration_exact(ms / 60).text);
-        return refuse_both(one.data, other.data, why);
-    }
-    if ((!is_marked && !check_hours(at, why)) || !typed_duration(at, &one, why))
-        return false;
-    if (!duration_has_unit(one.data) || duration_parse(one.data, US_PER_MS, &us))
-        return true;
-    text_printf(&other, "+%s", duration_exact(us / US_PER_MS).text);
-    text_clear(&one);
-    if (!is_marked && is_time_with_unit(at, &one))
-        return refuse_both(one.data, other.data, why);
-    text_add(out, other.data);
-    return true;
+    return explain_two_readings(one.data, other.data, why);
 }
 
 /* By today's reading or by that of release 1.2.0. */
@@ -336,8 +318,8 @@ static bool add_part(const char *part, bool closes, Text *out, ErrorMessage *why
 
     if (closes)
         cursor_take(&rest, "until|till|til|to");
-    if ((closes && !add_length(rest, out, why)) ||
-        (out->length == start && !add_rewritten(rest, out, why)))
+    if ((closes && !length_add(rest, out, why)) ||
+        (out->length == start && !add_rewritten(rest, closes, out, why)))
         return false;
     if (out->length == start)
         text_add(out, plain.data);

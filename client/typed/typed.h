@@ -3,7 +3,8 @@
  *
  * Each function adds a text to `out`: the standard spelling if exactly one thing can have been
  * meant, and otherwise the text as it is. That is then either valid already, or is left for the
- * strict reader to refuse. Only a text with two readings is refused here, with both spellings.
+ * strict reader to refuse. A text with two readings is refused here, with both spellings. So is a
+ * schedule in plain words that cannot be read, since the strict reader would blame the wrong word.
  */
 #pragma once
 

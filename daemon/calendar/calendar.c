@@ -117,6 +117,8 @@ bool calendar_follows_sun(const Calendar *calendar) {
 }
 
 bool calendar_explain_no_slot(const Calendar *calendar, int64_t today_ms, ErrorMessage *why) {
+    CalendarSpec spec = calendar_spec(calendar);
+    ParsedCalendar parsed;
     bool opens = false;
 
     for (size_t i = 0; i < calendar->n_at; i++)
@@ -126,9 +128,12 @@ bool calendar_explain_no_slot(const Calendar *calendar, int64_t today_ms, ErrorM
         return error_set(why,
                          "It has no window left, since '%s' %s. To close after a set time, write "
                          "that as in '+2h'.",
-                         calendar_spec(calendar).until,
+                         spec.until,
                          calendar_follows_sun(calendar) ? "never comes after it on the same day"
                                                         : "is past or does not exist");
+    /* Release 1.2.0 read the mistyped season '05-01..09-31' as dates in 2005. Name the mistake. */
+    if (calendar_read(&spec, &parsed) && parsed.has_old_reading)
+        return error_set(why, "%s", parsed.why.text);
     if (calendar->exprs[0].pattern.last_day != 0)
         return error_set(
             why, "It has no slot left, since its range of dates is past or has no such day. For a "

@@ -107,9 +107,11 @@ static bool take_step(Part *part, ErrorMessage *why) {
 /* MM-DD, in that year. */
 static bool read_month_day(const char *text, int year, Date *date, ErrorMessage *why) {
     *date = (Date){year, number_at(text), number_at(text + strlen("MM-"))};
-    return (date->month >= 1 && date->month <= 12 && date->day >= 1 &&
-            date->day <= civil_month_length(year, date->month)) ||
-           error_set(why, "'%.5s' is no date. The month comes first, as in '05-15..09-30'.", text);
+    if (date->month < 1 || date->month > 12)
+        return error_set(why, "'%.5s' is no date. The month comes first, as in '05-15..09-30'.",
+                         text);
+    return (date->day >= 1 && date->day <= civil_month_length(year, date->month)) ||
+           error_set(why, "'%.5s' is no date, since that month has no day %d.", text, date->day);
 }
 
 static bool read_day(const char *text, int32_t *day, ErrorMessage *why) {

@@ -6,10 +6,6 @@
 
 #include "calendar/solar.h"
 
-#define EXAMPLES                                                                                   \
-    "Schedules that work are '05:00', 'Mon..Fri 07:30', '*:0/15', 'daily', 'sunset-30min' and "    \
-    "'30 6 * * 1-5'."
-
 static const char *const synonyms[][2] = {
     {"noon", "12:00"},
     {"midnight", "00:00"},
@@ -126,6 +122,7 @@ bool spelling_read(const char *text, ParsedExpr *parsed) {
     SyntaxError error;
 
     parsed->advice.text[0] = '\0';
+    parsed->has_remedy = true;
     if (strlen(text) > SCHEDULE_BYTES_MAX)
         return error_set(&parsed->why, "It is longer than %d bytes.", SCHEDULE_BYTES_MAX);
     bool ok = solar_parse(text, &parsed->expr, &error);
@@ -143,7 +140,8 @@ bool spelling_read(const char *text, ParsedExpr *parsed) {
         follow_suggestions(guess.data, &parsed->advice))
         return error_set(&parsed->why, "%s. Write '%s'.", error.what, parsed->advice.text);
     parsed->advice.text[0] = '\0';
-    return error_set(&parsed->why, "%s. " EXAMPLES, error.what);
+    parsed->has_remedy = false;
+    return error_set(&parsed->why, "%s. " SCHEDULE_EXAMPLES, error.what);
 }
 
 bool spelling_read_until(const char *text, ParsedExpr *parsed) {
@@ -160,6 +158,7 @@ bool spelling_read_until(const char *text, ParsedExpr *parsed) {
     if (*word != '+')
         return true;
     parsed->expr = (CalendarExpr){.duration_ms = us / US_PER_MS};
+    parsed->has_remedy = true;
     if (problem)
         return error_set(&parsed->why, "The duration '%s' %s.", word + 1, problem);
     return us > 0 ||

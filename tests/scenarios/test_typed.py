@@ -40,6 +40,12 @@ def test_96_to_107_each_form_has_its_result(dev, name):
     assert len(table(name)) >= 100
 
 
+@pytest.mark.parametrize("at", ["May 1 to Sep 31 at 6am", "05-01..09-31 06:00"])
+def test_a_mistyped_season_is_not_called_a_past_date(dev, at):
+    said = check(dev, f"at = {at}", status=1)[1]
+    assert "'09-31' is no date" in said.partition("cannot be")[2] and "is past" not in said
+
+
 def test_ordinary_jobs_get_no_warning(dev):
     for zone, lines in table("ordinary.txt"):
         assert check(dev, lines.replace(" // ", "\n"), zone)[1] == "", lines
