@@ -45,15 +45,9 @@ def test_nothing_that_release_1_2_switched_off_stays_on(start_container):
             rounds.play(ending)
         print(f"{rounds.count()} endings, {rounds.count('silent')} high in silence\n{rounds.table()}\n")
     assert old.count("silent") > 0, "so the test can tell"
-
-    def never_low():
-        return [case for case, results in old.results.items()
-                if results.keys() == {"low"} and new.results[case] and not new.results[case]["low"]]
-
-    # A case may have had only one ending, and in both releases a signal from systemd can hit a clean-up under sudo.
-    for ending in sorted({ending for _, ending in never_low()}) * 3:
-        new.play(ending)
-    assert never_low() == [] and new.count("silent") == 0
+    assert new.count("silent") == 0
+    assert [case for case, results in old.results.items()
+            if results.keys() == {"low"} and new.results[case] and not new.results[case]["low"]] == []
 
 
 def test_75_a_changed_job_ends_and_the_new_one_starts(start_container):
