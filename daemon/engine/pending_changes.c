@@ -75,7 +75,7 @@ static PendingChange *prepare(PendingChanges *changes, ChangeKind kind, Timer *t
     return change;
 }
 
-static int64_t note(PendingChanges *changes, PendingChange *change, bool durable) {
+static int64_t note(PendingChanges *changes, PendingChange *change, bool waits) {
     Timers *timers = changes->timers;
 
     change->after = change->timer->options;
@@ -84,7 +84,7 @@ static int64_t note(PendingChanges *changes, PendingChange *change, bool durable
         timers_hide(timers, change->timer);
     else
         timers_changed(timers, change->timer, true);
-    if (!durable) {
+    if (!waits) {
         commit(timers, change);
         return 0;
     }
@@ -97,30 +97,35 @@ static bool may_come_back(const PendingChanges *changes, const Timer *timer) {
     return timer->hidden && !timers_has_ended(changes->timers, timer);
 }
 
-static bool name_may_come_back(const PendingChanges *changes, const char *name) {
-    for (size_t i = 0; i < changes->count; i++) {
-        const Timer *timer = changes->pending[i].timer;
-        if (may_come_back(changes, timer) && strcmp(timer->name, name) == 0)
+/*
+ * A change to a transient timer needs no save. It still has to wait if an earlier change to its
+ * name does: that one may be taken back, and its copy of the timer points to what this one frees.
+ */
+static bool must_wait(const PendingChanges *changes, const char *name, bool is_transient) {
+    for (size_t i = 0; is_transient && i < changes->count; i++)
+        if (strcmp(changes->pending[i].timer->name, name) == 0)
             return true;
-    }
-    return false;
+    return !is_transient;
+}
+
+static bool timer_must_wait(const PendingChanges *changes, const Timer *timer) {
+    return must_wait(changes, timer->name, timer->options.transient);
 }
 
 int64_t changes_register(PendingChanges *changes, const Client *creator, const char *name,
                          const TimerOptions *options, Timer **timer) {
     Timer *replaced = *timer;
-    /* A transient timer waits for the disk only if it takes the name of one that may come back. */
-    bool durable = !options->transient || (replaced && !replaced->options.transient) ||
-                   name_may_come_back(changes, name);
+    bool waits = must_wait(changes, name, options->transient) ||
+                 (replaced && timer_must_wait(changes, replaced));
     /* A job file does not undo a pause by hand, not even for the time between two saves. */
     bool stays_paused = replaced && replaced->paused && options->from_file;
 
     if (replaced)
-        note(changes, prepare(changes, CHANGE_REPLACED, replaced), durable);
+        note(changes, prepare(changes, CHANGE_REPLACED, replaced), waits);
     *timer = timers_add(changes->timers, creator, name, options);
     if (stays_paused)
         change_start_paused(*timer, changes->timers->clocks);
-    return note(changes, prepare(changes, CHANGE_REGISTERED, *timer), durable);
+    return note(changes, prepare(changes, CHANGE_REGISTERED, *timer), waits);
 }
 
 int64_t changes_update(PendingChanges *changes, Timer *timer, const TimerOptions *options) {
@@ -130,18 +135,19 @@ int64_t changes_update(PendingChanges *changes, Timer *timer, const TimerOptions
     change->next_step = report.next_step;
     change->unserved = report.unserved;
     timers_recharge(changes->timers, timer, &change->before.timer.options);
-    return note(changes, change, !options->transient);
+    return note(changes, change, timer_must_wait(changes, timer));
 }
 
 int64_t changes_set_paused(PendingChanges *changes, Timer *timer, bool paused) {
     PendingChange *change = prepare(changes, paused ? CHANGE_PAUSED : CHANGE_RESUMED, timer);
 
     (paused ? change_pause : change_resume)(timer, changes->timers->clocks);
-    return note(changes, change, !timer->options.transient);
+    return note(changes, change, timer_must_wait(changes, timer));
 }
 
 int64_t changes_cancel(PendingChanges *changes, Timer *timer) {
-    return note(changes, prepare(changes, CHANGE_CANCELLED, timer), !timer->options.transient);
+    return note(changes, prepare(changes, CHANGE_CANCELLED, timer),
+                timer_must_wait(changes, timer));
 }
 
 int64_t changes_serve(PendingChanges *changes, const Client *handler, Timer *timer,

@@ -1,13 +1,15 @@
 """Random requests against invariants that docs/protocol.md states. Nothing here knows how the daemon works.
 
-A life is a series of pipelined batches, jumps of the clock, restarts and crashes. Its schedules are a few dates
-and windows that soon run out, because that is where a timer's last fire meets everything else.
+A life is a series of pipelined batches from several clients, jumps of the clock, disconnections, restarts and crashes.
+Some batches meet a slow disk, and the clock is stepped while they wait for it. The schedules are a few dates and
+windows that soon run out, because that is where a timer's last fire meets everything else.
 
 1. The daemon never aborts.
 2. What was acknowledged is still there: the options, the pause, and the timer itself while it has a slot ahead.
 3. A trigger that was answered fires.
 4. A timer's accepted dt_ms values add up to the age of its last accepted fire.
 5. No fire comes outside a window, unless it was triggered.
+6. A transient timer ends with the connection that made it.
 """
 
 import collections
@@ -16,7 +18,7 @@ import random
 from datetime import datetime, timezone
 
 import pytest
-from harness import DAY, HOUR, LONG, MIN, SEC, SEED, request
+from harness import DAY, HOUR, LONG, MIN, SEC, SEED, request, until
 
 START = 1_799_020_800 * SEC  # 2027-01-04 00:00 UTC
 SPANS = [SEC, 5 * SEC, MIN, 10 * MIN, 25 * MIN, HOUR]
@@ -48,12 +50,17 @@ class Life:
     def __init__(self, dev, seed, met):
         self.dev, self.seed, self.rng, self.met = dev, seed, random.Random(seed), met
         self.now, self.known, self.trace = START, {}, []
+        self.latest = START  # the furthest that the clock has been
+        self.dates = [START]  # each that the clock has shown in this batch
+        self.clients = {}  # by name: the one that sends the requests about that timer
         dev.env["TZ"] = "UTC"
         # Each life has its own habits. Rare sequences come sooner in a narrow life than in an average one.
         self.names = self.rng.choice(["a", "a", "abc"])
         self.failure_rate = self.rng.choice([0.3, 0.9, 1])
         self.lengths = self.rng.choice([[None], [5 * MIN], [None, 5 * MIN, 20 * MIN]])
         self.retries = self.rng.choice([[None, None, None, 0], [None, 0, 1]])
+        self.transient_rate = self.rng.choice([0, 0.1, 0.5])
+        self.replace_rate = self.rng.choice([0.05, 0.05, 0.4])
         self.weights = dict(register=16, serve=self.rng.choice([3, 10]), trigger=self.rng.choice([0, 6, 12]),
                             pause=self.rng.choice([0, 2]), resume=4, cancel=self.rng.choice([0, 1]))
 
@@ -90,7 +97,8 @@ class Life:
             kinds = kinds or self.rng.choices(["at", "every_ms", "after_ms"], [8, 1, 1])
             params, calendar = self.new_schedule(kinds[0])
         params.update(name=name, hold=True, retries=self.rng.choice(self.retries),
-                      deadline_ms=self.rng.choice([None, None, None, 2 * MIN]), replace=self.rng.random() < 0.05)
+                      deadline_ms=self.rng.choice([None, None, None, 2 * MIN]),
+                      replace=self.rng.random() < self.replace_rate, transient=self.rng.random() < self.transient_rate)
         return "register", params, calendar
 
     def ack(self, timer):
@@ -110,7 +118,7 @@ class Life:
 
     def on_registered(self, reply, params, calendar):
         if reply["created"] and (replaced := self.by_name(reply["name"])):
-            self.check(params["replace"] or not replaced.must_exist(self.now), f"{replaced.name} is still there")
+            self.check(params["replace"] or not replaced.must_exist(self.latest), f"{replaced.name} is still there")
             del self.known[replaced.id]
         timer = self.known.setdefault(reply["id"], Known(reply))
         timer.fields = {key: value for key, value in params.items() if key != "replace"} | {
@@ -141,22 +149,31 @@ class Life:
     def on_fire(self, fire):
         timer = self.known[fire["id"]]
         self.check(timer.accepted_ms + fire["dt_ms"] == fire["age_ms"], "accepted dt adds up to the age")
-        is_open = any(not length or any(opens <= self.now < opens + length for opens in openings)
+        is_open = any(not length or any(opens <= date < opens + length for opens in openings for date in self.dates)
                       for openings, length in timer.schedules)
         self.check(is_open or timer.may_be_triggered, "no fire comes outside a window")
         self.met["a fire in a window"] += bool(timer.length and is_open)
         self.met["a triggered fire"] += timer.triggered
         timer.fire, timer.triggered, timer.may_be_triggered = fire, False, False
 
-    def send(self, batch):
+    def client_for(self, params):
+        timer = params.get("name", params.get("timer"))
+        return self.clients.get(self.known[timer].name if timer in self.known else timer, self.dev.c)
+
+    def send(self, batch, meanwhile=lambda: None):
         """A fire may pass the replies that wait for the disk, so a batch's events are taken after its replies."""
         self.trace += [f"{method} {params}" for method, params, _ in batch]
+        senders = [self.client_for(params) for _, params, _ in batch]
+        self.met["a batch from several clients"] += len(set(senders)) > 1
         try:
-            self.dev.c.write(*(request(method, **params) for method, params, _ in batch))
-            replies = [self.dev.c.reply() for _ in batch]
-            events = self.dev.c.events()
+            for client in dict.fromkeys(senders):
+                client.write(*(request(method, **params) for (method, params, _), sender in zip(batch, senders)
+                               if sender is client))
+            meanwhile()
+            replies = [client.reply() for client in senders]
+            events = [event for client in dict.fromkeys(self.clients.values()) for event in client.events()]
         except (AssertionError, OSError):
-            self.check(False, f"the daemon never aborts\n{self.dev.log()[-500:]}")
+            self.check(False, f"the daemon never aborts\n{self.dev.log()[-3000:]}")
         for (method, params, calendar), reply in zip(batch, replies):
             if "error" in reply:
                 self.trace.append(f"    {method} is refused: {reply['error']['message']}")
@@ -172,11 +189,12 @@ class Life:
 
     def compare(self):
         listed = {timer["id"]: timer for timer in self.dev.c.list()["timers"]}
-        self.check(listed.keys() <= self.known.keys(), "what was cancelled or replaced stays away")
+        self.check(listed.keys() <= self.known.keys(), "what was cancelled, replaced or transient stays away")
+        self.dates = [self.now]
         for timer in list(self.known.values()):
             timer.schedules = [(timer.openings, timer.length)]
             if not (shown := listed.get(timer.id)):
-                self.check(not timer.must_exist(self.now),
+                self.check(not timer.must_exist(self.latest),
                            f"the trigger of {timer.name} fires" if timer.triggered else f"{timer.name} is still there")
                 self.met["a schedule runs out"] += 1
                 del self.known[timer.id]
@@ -188,40 +206,77 @@ class Life:
 
     # The steps of a life
 
-    def batch(self):
+    def batch(self, sizes=(1, 1, 2, 2, 3, 5), **options):
         """Each timer is acked once at most, so that the test knows which fire an ack is for."""
-        size = self.rng.choice([1, 1, 2, 2, 3, 5])
-        batch = [self.random_request(name) for name in self.rng.choices(self.names, k=size)]
+        batch = [self.random_request(name) for name in self.rng.choices(self.names, k=self.rng.choice(sizes))]
         seen = [(method, params.get("timer")) for method, params, _ in batch]
         batch = [one for i, one in enumerate(batch) if one[0] != "ack" or seen.index(seen[i]) == i]
         self.met["a pipelined batch"] += len(batch) > 1
-        self.send(batch)
+        self.send(batch, **options)
+
+    def move_clock(self, ms):
+        self.now += ms
+        self.latest = max(self.latest, self.now)
+
+    def slow_batch(self):
+        """The step may itself have to wait for the disk, so the test looks for it only a few times."""
+        def step_clock():
+            self.move_clock(self.rng.choice([-1, 1, 1]) * self.rng.choice(SPANS))
+            self.dates.append(self.now)
+            self.trace.append(f"set_date {self.now} during a slow save")
+            self.dev.c.status()
+            self.stepper.write(request("set_date", unix_ms=self.now))
+            self.met["a step during a slow save"] += any(self.dev.c.status()["unix_ms"] == self.now for _ in range(4))
+            self.dev.fault("slow", None)
+            self.stepper.result()
+
+        self.dev.fault("slow")
+        self.batch(sizes=(2, 3, 5), meanwhile=step_clock)
+
+    def forget_connection(self, client):
+        for timer in [timer for timer in self.known.values() if self.clients[timer.name] is client]:
+            timer.fire = None
+            if timer.fields["transient"]:
+                self.met["a transient timer ends"] += 1
+                del self.known[timer.id]
+
+    def reconnect(self):
+        self.trace.append("reconnect")
+        old, n_clients = self.clients[self.rng.choice(self.names)], self.dev.c.status()["clients"]
+        self.forget_connection(old)
+        old.close()
+        until(lambda: self.dev.c.status()["clients"] < n_clients)
+        new = self.dev.connect()
+        self.clients = {name: new if client is old else client for name, client in self.clients.items()}
+        self.send([])
 
     def advance(self):
         ms = self.rng.choice(SPANS)
-        self.now += ms
+        self.move_clock(ms)
+        self.dates = [self.now]
         self.dev.set_rtc(ms)
         self.send([("advance", dict(ms=ms), None)])
 
     def start(self):
+        for client in set(self.clients.values()):
+            self.forget_connection(client)
         self.dev.date = f"@{self.now // SEC}"
-        self.dev.start()
-        self.send([])
+        self.dev.with_faults().start()
+        self.stepper, clients = self.dev.connect(), [self.dev.connect() for _ in self.names]
+        self.clients = {name: self.rng.choice(clients) for name in self.names}
 
     def restart(self):
         self.trace.append("restart")
         self.dev.stop()
-        for timer in self.known.values():
-            timer.fire = None
         self.start()
+        self.send([])
 
     def crash(self):
         """A crash may put a cursor back and forget a trigger, so the handler gives since_ms, as the docs advise."""
         self.trace.append("crash")
         self.dev.c.many([request("register", name="mark", every_ms=DAY), request("cancel", timer="mark")])
         self.dev.kill()
-        self.dev.date = f"@{self.now // SEC}"
-        self.dev.start()
+        self.start()
         for timer in self.known.values():
             timer.fire, timer.triggered, timer.may_be_triggered = None, False, True
         self.send([("serve", dict(timer=timer.name, since_ms=timer.accepted_ms), None)
@@ -229,7 +284,9 @@ class Life:
 
     def live(self, n_steps):
         self.start()
-        for step in self.rng.choices([self.batch, self.advance, self.restart, self.crash], [75, 23, 1, 1], k=n_steps):
+        steps = {self.batch: 68, self.slow_batch: 6, self.advance: 23, self.reconnect: 1, self.restart: 1,
+                 self.crash: 1}
+        for step in self.rng.choices(list(steps), steps.values(), k=n_steps):
             step()
         self.dev.stop()
         self.dev.state.unlink()
@@ -243,4 +300,4 @@ def test_random_requests_keep_the_invariants(dev, part):
     for seed in seeds:
         Life(dev, seed, met).live(400)
     print(dict(met))
-    assert "LIFE" in os.environ or len(+met) == 5
+    assert "LIFE" in os.environ or len(+met) == 8

@@ -333,3 +333,21 @@ def test_syncs_that_have_to_block_are_told_of(dev, c):
     status = c.status()
     assert status["store"]["blocking"] and "Function not implemented" in status["warnings"][0]
     assert dev.log().count("had to wait for the disk") == 1 and "Storage: blocking" in dev.ctl()
+
+
+@pytest.mark.parametrize("error", [None, errno.EIO], ids=["saved", "taken back"])
+def test_a_transient_timer_that_replaces_a_saved_one_is_changed_while_the_clock_steps(dev, error):
+    dev.date = "2027-05-01 12:00"
+    c, stepper = dev.with_faults().start(), dev.connect()
+    c.register(name="t", at="05:00")
+    dev.fault("slow")
+    c.write(request("register", name="t", at="06:00", replace=True, transient=True),
+            request("register", name="t", at="07:00", transient=True))
+    until(lambda: stepper.show(timer="t")["at"] == "07:00")
+    later = stepper.status()["unix_ms"] + HOUR
+    stepper.write(request("set_date", unix_ms=later))
+    until(lambda: dev.connect().status()["unix_ms"] == later)
+    dev.fault("sync", error or 0)
+    dev.fault("slow", None)
+    assert ["error" in c.reply() for _ in range(2)] == [bool(error)] * 2
+    has(c.show(timer="t"), at="05:00" if error else "07:00", transient=not error)
