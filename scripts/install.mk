@@ -31,11 +31,12 @@ INSTALLED = \
 	644:units/nosh-sched-apply.service.in:$(UNITDIR)/nosh-sched-apply.service \
 	644:units/nosh-sched-alarm.service.in:$(UNITDIR)/nosh-sched-alarm.service \
 	644:units/nosh-sched-date.service.in:$(UNITDIR)/nosh-sched-date.service \
+	644:units/nosh-sched-clock.path:$(UNITDIR)/nosh-sched-clock.path \
+	644:units/nosh-sched-clock.service.in:$(UNITDIR)/nosh-sched-clock.service \
 	755:units/power-hook.in:$(HOOKDIR)/system-shutdown/nosh-sched \
 	755:units/power-hook.in:$(HOOKDIR)/system-sleep/nosh-sched \
 	644:units/realtime.conf:$(DATADIR)/nosh-sched/realtime.conf \
 	644:conf/config.txt:$(DATADIR)/nosh-sched/config.txt \
-	644:conf/60-ds3231-date.rules:$(DATADIR)/nosh-sched/60-ds3231-date.rules \
 	755:client/examples/wittypi4-alarm:$(DATADIR)/nosh-sched/wittypi4-alarm \
 	644:conf/nosh-sched.sysusers:$(SYSUSERS) \
 	644:conf/nosh-sched.preset:$(PREFIX)/lib/systemd/system-preset/50-nosh-sched.preset \

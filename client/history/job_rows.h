@@ -14,7 +14,7 @@ typedef struct JobRows {
     size_t capacity;
 } JobRows;
 
-/* `time` is when it happened, corrected. `is_old` says that release 1.2.0 or earlier wrote it. */
-void job_rows_add(JobRows *job_rows, const Row *row, LocalTime time, bool is_old);
+/* `time` is when it happened, corrected. */
+void job_rows_add(JobRows *job_rows, const Row *row, LocalTime time);
 /* Draws the pauses that still last, and frees the memory. */
 void job_rows_finish(JobRows *job_rows);

@@ -1,38 +1,64 @@
 #include "jobs/finished.h"
 
 #include "base/now.h"
+#include "history/rows.h"
 #include "wire/compact.h"
 
 void history_cache_free(HistoryCache *history) {
-    rows_free(&history->rows);
+    json_decref(history->endings);
 }
 
-const Row *history_cache_last_slot(HistoryCache *history, const char *name) {
+static void load(HistoryCache *history) {
     CLEANUP(json_release) json_t *status = NULL;
+    CLEANUP(history_files_close) HistoryFiles files = {0};
+    RowReader reader = {&files};
 
-    if (!history->is_loaded &&
-        rpc_call(history->rpc, "status", json_object(), &status) == STATUS_DONE)
-        rows_load(&history->rows, field_string(status, "history_path"), &(ErrorMessage){0});
-    history->is_loaded = true;
-    for (size_t i = history->rows.count; i-- > 0;) {
-        const Row *row = &history->rows.all[i];
+    history->endings = json_object();
+    if (rpc_call(history->rpc, "status", json_object(), &status) == STATUS_DONE)
+        history_files_open(&files, field_string(status, "history_path"), &(ErrorMessage){0});
+    for (Row row; row_reader_next(&reader, &row);) {
+        json_int_t slot_ms = row.slot_sec == NO_VALUE ? NO_VALUE : row.slot_sec * MS_PER_SEC;
 
-        if (row_event_is_of_slot(row->event) && strcmp(row->name, name) == 0)
-            return row_note(row).is_last_slot ? row : NULL;
+        if (row.tags & TAG_LAST_SLOT)
+            json_object_set_new(history->endings, row.name,
+                                json_pack("[II]", (json_int_t)(row.unix_sec * MS_PER_SEC), slot_ms));
+        else if (row_event_is_of_slot(row.event))
+            json_object_del(history->endings, row.name);
     }
-    return NULL;
+}
+
+bool history_cache_last_slot(HistoryCache *history, const char *name, LastSlot *last) {
+    if (!history->endings)
+        load(history);
+
+    const json_t *times = json_object_get(history->endings, name);
+    *last = (LastSlot){json_integer_value(json_array_get(times, 0)),
+                       json_integer_value(json_array_get(times, 1))};
+    return times != NULL;
 }
 
 bool job_is_finished(const SavedJob *saved, HistoryCache *history) {
     int64_t now_ms = realtime_ms();
     const Job *job = &saved->stored.job;
+    LastSlot last;
 
     if (!job->given[OPTION_AT] && job->given[OPTION_EVERY])
         return false;
-    const Row *last = history_cache_last_slot(history, job->name);
+
+    bool has_ended = history_cache_last_slot(history, job->name, &last);
     if (job->given[OPTION_AT])
-        return job_has_no_slot_left(job, max64(now_ms, last ? last->unix_sec * MS_PER_SEC : 0),
-                                    &(ErrorMessage){0});
-    return last || (job->given[OPTION_AFTER] &&
-                    saved->written_sec * MS_PER_SEC + job->number[OPTION_AFTER] <= now_ms);
+        return job_has_no_slot_left(job, max64(now_ms, last.ended_ms), &(ErrorMessage){0});
+    return has_ended || (job->given[OPTION_AFTER] &&
+                         saved->written_sec * MS_PER_SEC + job->number[OPTION_AFTER] <= now_ms);
+}
+
+bool jobs_find_finished_with_wake(RpcClient *rpc, Text *name) {
+    CLEANUP(history_cache_free) HistoryCache history = {rpc};
+    CLEANUP(saved_jobs_free) SavedJobs jobs;
+
+    saved_jobs_read(&jobs, "*", rpc->path, JOBS_OF_ALL);
+    for (const SavedJob *job = jobs.all; job < jobs.all + jobs.count && name->length == 0; job++)
+        if (job->stored.job.number[OPTION_WAKE] && job_is_finished(job, &history))
+            text_add(name, job->stored.job.name);
+    return name->length > 0;
 }

@@ -1,20 +1,30 @@
 /* Tells a job whose last slot has passed from one that has lost its timer. */
 #pragma once
 
-#include "history/rows.h"
 #include "jobs/saved.h"
 #include "shared/rpc.h"
 
-/* The daemon's history, which is read when it is first needed. Start from zeros and `rpc`. */
+/*
+ * What the daemon's history says of timers that have ended. It is read when it is first needed.
+ * Start from zeros and `rpc`.
+ */
 typedef struct HistoryCache {
     RpcClient *rpc;
-    bool is_loaded;
-    Rows rows;
+    json_t *endings; /* by name: the two times of a LastSlot */
 } HistoryCache;
+
+/* A timer's last slot: when it was dealt with, and its date or NO_VALUE. */
+typedef struct LastSlot {
+    int64_t ended_ms, slot_ms;
+} LastSlot;
 
 void history_cache_free(HistoryCache *history);
 
-/* The row that says that the timer of that name has had its last slot, or NULL. */
-const Row *history_cache_last_slot(HistoryCache *history, const char *name);
+/* Returns whether the timer of that name has had its last slot. */
+bool history_cache_last_slot(HistoryCache *history, const char *name, LastSlot *last);
+
 /* For a job that has no timer. The history decides, or else the clock. */
 bool job_is_finished(const SavedJob *saved, HistoryCache *history);
+
+/* Adds the name of some job with `wake` that has finished. Returns whether there is one. */
+bool jobs_find_finished_with_wake(RpcClient *rpc, Text *name);

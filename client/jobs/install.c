@@ -6,6 +6,7 @@
 #include "jobs/locate.h"
 #include "jobs/retire.h"
 #include "jobs/systemd.h"
+#include "jobs/together.h"
 #include "jobs/unit_dir.h"
 #include "wire/compact.h"
 
@@ -69,13 +70,21 @@ static bool prepare(UnitDir *directory, const InstallPaths *paths, const Job *jo
            unit_dir_install_starter(directory, paths, job->name, why);
 }
 
-static Status register_timer(RpcClient *rpc, const Job *job, json_t **timer) {
-    json_t *params = job_registration(job);
+static Status register_timer(RpcClient *rpc, const Job *job, const json_t *old_timer,
+                             json_t **timer) {
+    CLEANUP(json_release) json_t *params = job_registration(job);
+    ErrorMessage why;
 
     json_object_set_new(params, "hold", json_true());
     if (job->given[OPTION_UID])
         json_object_set_new(params, "owner", json_integer(job->uid));
-    return rpc_report(rpc, rpc_call(rpc, "register", params, timer), "add the job", job->name);
+    /* An implied `wake` has been left out of `old_timer`, and must not stay with the timer. */
+    if (!job->given[OPTION_WAKE] && !job_follows_wake(job) && !field_bool(old_timer, "wake"))
+        json_object_set_new(params, "wake", json_false());
+    if (!connection_budget_take(&(ConnectionBudget){rpc}, params, old_timer, &why))
+        return fail(STATUS_FAILED, "%s", why.text);
+    return rpc_report(rpc, rpc_call(rpc, "register", json_incref(params), timer), "add the job",
+                      job->name);
 }
 
 /*
@@ -159,7 +168,7 @@ static Status change_job(RpcClient *rpc, UnitDir *directory, const InstallPaths 
     bool changes_run = unit_dir_changes_run(job->name, text);
     ErrorMessage why;
     Status status = prepare(directory, paths, job, text, &why)
-                        ? register_timer(rpc, job, timer)
+                        ? register_timer(rpc, job, old_timer, timer)
                         : fail(STATUS_FAILED, "%s", why.text);
 
     bool is_loaded = status == STATUS_DONE && replace_units(rpc, directory, job, changes_run,
@@ -193,7 +202,22 @@ static void block_signals(sigset_t *before) {
     sigprocmask(SIG_BLOCK, &blocked, before);
 }
 
-static Status install(RpcClient *rpc, const InstallPaths *paths, const Job *job, json_t **timer) {
+/*
+ * A timer cannot tell `--retries unlimited` or `--wake=no` from no such option, nor an implied
+ * `wake` from one that was given. For these, a job that is added again goes by its old description.
+ */
+static void keep_choices(Job *job, const Job *old, json_t *old_timer) {
+    if (!job->given[OPTION_RETRIES] && old->number[OPTION_RETRIES] < 0 &&
+        json_is_null(json_object_get(old_timer, "retries")))
+        job_set(job, OPTION_RETRIES, "", "unlimited", &(ErrorMessage){0});
+    if (!job->given[OPTION_WAKE] && old->given[OPTION_WAKE] && !field_bool(old_timer, "wake"))
+        job_set(job, OPTION_WAKE, "", "no", &(ErrorMessage){0});
+    if (job_follows_wake(old))
+        json_object_del(old_timer, "wake");
+}
+
+static Status install(RpcClient *rpc, const InstallPaths *paths, Job *job, json_t **timer) {
+    CLEANUP(saved_job_free) SavedJob old = {0};
     CLEANUP(unit_dir_close) UnitDir directory = UNIT_DIR_CLOSED;
     CLEANUP(json_release) json_t *existing = NULL;
     Status status = rpc_local_status(rpc, NULL);
@@ -208,9 +232,14 @@ static Status install(RpcClient *rpc, const InstallPaths *paths, const Job *job,
     status = rpc_call_on_timer(rpc, "show", job->name, &existing);
     if (status != STATUS_DONE && status != STATUS_NO_TIMER)
         return rpc_report(rpc, status, "add the job", job->name);
+    if (existing && !job->number[OPTION_REPLACE] &&
+        saved_job_read(&old, job->name, unit_is_system()))
+        keep_choices(job, &old.stored.job, existing);
     block_signals(&before);
     status = change_job(rpc, &directory, paths, job, job->number[OPTION_REPLACE] ? NULL : existing,
                         timer);
+    if (status == STATUS_DONE)
+        status = jobs_spread_wake(rpc);
     unit_dir_close(&directory);
     sigprocmask(SIG_SETMASK, &before, NULL);
     return status;
@@ -252,7 +281,9 @@ static Status remove_job(RpcClient *rpc, UnitDir *directory, const char *name,
 
     bool is_removed = unit_dir_remove_jobs(directory, names, &why);
     drop_unused_starter_and_reload(directory, job->stored.socket ? job->stored.socket : rpc->path);
-    status = report_retirements(failed_offs);
+    status = jobs_spread_wake(rpc);
+    if (report_retirements(failed_offs) != STATUS_DONE)
+        status = STATUS_FAILED;
     return is_removed ? status : fail(STATUS_FAILED, "%s", why.text);
 }
 

@@ -78,6 +78,14 @@ void job_clear(Job *job, Option option) {
         *standard_of(job, option) = '\0';
 }
 
+bool job_follows_wake(const Job *job) {
+    return job->given[OPTION_ON] && !job->given[OPTION_WAKE] && !job->given[OPTION_MAX_GAP];
+}
+
+bool job_wakes(const Job *job) {
+    return job->number[OPTION_WAKE] || job->has_implied_wake;
+}
+
 bool job_has_property(const Job *job, const char *key) {
     for (size_t i = 0; job_value(job, OPTION_PROPERTY, i); i++)
         if (starts_with(job_value(job, OPTION_PROPERTY, i), key))
@@ -180,6 +188,8 @@ json_t *job_registration(const Job *job) {
     for (Option option = 0; option < FIRST_RUNNER_OPTION; option++)
         if (job->given[option])
             json_object_set_new(params, job_options[option].param, param_of(job, option));
+    if (job->has_implied_wake)
+        json_object_set_new(params, "wake", json_true());
     return params;
 }
 

@@ -32,6 +32,7 @@ typedef struct Job {
     const char *program;   /* the full path of the command's first word */
     const char *directory; /* to run in, or NULL */
     uid_t uid;
+    bool has_implied_wake; /* it follows, and another job has `wake` */
 } Job;
 
 /* `value` and `label` are as for option_read(). */
@@ -48,6 +49,9 @@ void job_clear(Job *job, Option option);
 const char *job_value(const Job *job, Option option, size_t index);
 /* For an option that repeats: its value at that index as it was typed, or NULL after the last. */
 const char *job_typed_value(const Job *job, Option option, size_t index);
+/* Whether it wakes the device just if other jobs do: it has `on`, and says nothing against that. */
+bool job_follows_wake(const Job *job);
+bool job_wakes(const Job *job);
 /* `key` ends in "=". */
 bool job_has_property(const Job *job, const char *key);
 

@@ -101,7 +101,7 @@ const OptionSpec job_options[N_JOB_OPTIONS] = {
     [OPTION_REPLACE] = {"replace", "", KIND_BOOL, 0, "replace", "Start afresh if the timer exists",
                         .is_action = true,
                         .not_in_files = "A job is started afresh when that is needed"},
-    [OPTION_TIMEOUT] = {"timeout", " DURATION", KIND_DURATION, 1,
+    [OPTION_TIMEOUT] = {"timeout", " DURATION", KIND_TIME_LIMIT, 1,
                         .help = "End COMMAND as a failure after this long"},
     [OPTION_CONDITION] = {"condition", " COMMAND", KIND_COMMAND,
                           .help = "Pass over a slot if this exits with 1", .check = check_command},

@@ -73,7 +73,7 @@ static void write_runner_options(FILE *out, const Job *job) {
         if (!job->given[option])
             continue;
         fprintf(out, " --%s", job_options[option].name);
-        if (job_options[option].kind == KIND_DURATION)
+        if (option_is_duration(&job_options[option]) && job->number[option] >= 0)
             fprintf(out, " %" PRId64 "ms", job->number[option]);
         else
             write_word(out, job_value(job, option, 0));

@@ -63,8 +63,20 @@ Status command_cancel(RpcClient *rpc, const Args *args) {
     return for_each_word(rpc, args, cancel_one);
 }
 
+static void say_if_it_wakes_daily(RpcClient *rpc) {
+    CLEANUP(json_release) json_t *status = NULL;
+
+    if (rpc_call(rpc, "status", json_object(), &status) == STATUS_DONE &&
+        !json_is_object(json_object_get(status, "wake")) && *field_string(status, "wake_paused"))
+        puts("All timers with --wake are paused. If the device sleeps, it wakes once a day.");
+}
+
 Status command_pause(RpcClient *rpc, const Args *args) {
-    return for_each_word(rpc, args, pause_one);
+    Status status = for_each_word(rpc, args, pause_one);
+
+    if (status == STATUS_DONE && !args->given[OPTION_JSON])
+        say_if_it_wakes_daily(rpc);
+    return status;
 }
 
 Status command_resume(RpcClient *rpc, const Args *args) {

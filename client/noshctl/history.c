@@ -7,6 +7,7 @@
 #include "common/history_source.h"
 #include "common/print.h"
 #include "timeline/chart.h"
+#include "wire/compact.h"
 
 enum { DEFAULT_ROWS = 50, NAME_COLUMN = 12 };
 
@@ -28,9 +29,11 @@ static void add_json_number(Text *out, const char *prefix, int64_t value) {
 
 static void print_row_as_json(const Row *row, bool is_first) {
     TEXT(note, 512);
-    TEXT(out, 4 * KIB);
+    TEXT(message, 512);
+    TEXT(out, 8 * KIB);
 
     text_add(&note, row->note);
+    text_add(&message, row->message);
     add_json_text(&out, is_first ? "{\"time\":" : ",{\"time\":", row->time);
     add_json_text(&out, ",\"event\":", row_event_name(row->event));
     add_json_text(&out, ",\"name\":", row->name);
@@ -39,6 +42,13 @@ static void print_row_as_json(const Row *row, bool is_first) {
     add_json_number(&out, ",\"took_ms\":", row->took_ms);
     add_json_number(&out, ",\"dt_ms\":", row->dt_ms);
     add_json_text(&out, ",\"note\":", note.data);
+    add_json_number(&out, ",\"count\":", row->count);
+    text_add(&out, ",\"tags\":[");
+    for (size_t bit = 0; row_tag_name(bit); bit++)
+        if (row->tags & 1U << bit)
+            text_printf(&out, "%s\"%s\"", row->tags & ((1U << bit) - 1) ? "," : "",
+                        row_tag_name(bit));
+    add_json_text(&out, "],\"message\":", message.data);
     print_text(out.data, "}");
 }
 
@@ -71,43 +81,67 @@ static bool is_wanted(const Row *row, const char *pattern, int64_t since_sec) {
            (!pattern || (*row->name && fnmatch(pattern, row->name, 0) == 0));
 }
 
-static void print_rows(const Args *args, const Rows *rows, int64_t now_sec) {
+static size_t count_wanted(const HistoryFiles *files, const char *pattern, int64_t since_sec) {
+    RowReader reader = {files};
+    size_t count = 0;
+
+    for (Row row; row_reader_next(&reader, &row);)
+        count += is_wanted(&row, pattern, since_sec);
+    return count;
+}
+
+static void print_rows(const Args *args, const HistorySource *source, int64_t now_sec) {
     bool json = args->given[OPTION_JSON], is_recent = args->given[OPTION_SINCE];
     int64_t since_sec = is_recent ? now_sec - args->number[OPTION_SINCE] / MS_PER_SEC : INT64_MIN;
-    size_t first = rows->count, count = 0, shown = 0;
+    size_t n_wanted = is_recent || args->words[0]
+                          ? count_wanted(&source->files, args->words[0], since_sec)
+                          : source->summary.n_rows;
+    size_t count = is_recent || n_wanted < DEFAULT_ROWS ? n_wanted : DEFAULT_ROWS;
+    size_t first = n_wanted - count, n_seen = 0;
+    RowReader reader = {&source->files};
 
-    while (first > 0 && (is_recent || count < DEFAULT_ROWS))
-        count += is_wanted(&rows->all[--first], args->words[0], since_sec);
     if (json)
         putchar('[');
     else if (count > 0)
         print_heading("%-19s %-11s %-*s %s", "TIME", "EVENT", NAME_COLUMN, "NAME", "DETAILS");
-    for (const Row *row = rows->all + first; shown < count; row++) {
-        if (!is_wanted(row, args->words[0], since_sec))
+    for (Row row; n_seen < n_wanted && row_reader_next(&reader, &row);) {
+        if (!is_wanted(&row, args->words[0], since_sec) || n_seen++ < first)
             continue;
         if (json)
-            print_row_as_json(row, shown == 0);
+            print_row_as_json(&row, n_seen == first + 1);
         else
-            print_row(row);
-        shown++;
+            print_row(&row);
     }
     if (json)
         puts("]");
     else if (count == 0)
-        puts(rows->count > 0 ? "No row of the history matches." : "The history has no rows yet.");
+        puts(source->summary.n_rows > 0 ? "No row of the history matches."
+                                        : "The history has no rows yet.");
     else
         printf("\n%zu row%s listed.%s\n", count, plural((int64_t)count),
                first > 0 ? " For earlier ones, give --since." : "");
 }
 
-static Status print_chart(const HistorySource *source, const Args *args) {
+/* Its calendar says where its missed slots were. */
+static Status add_calendar(json_t *timer, void *timeline) {
+    if (field_bool(timer, "hold") && *field_string(timer, "at"))
+        timeline_add_job(timeline, field_string(timer, "name"))->calendar =
+            listed_timer_calendar(timer);
+    return STATUS_DONE;
+}
+
+static Status print_chart(RpcClient *rpc, const HistorySource *source, const Args *args) {
+    CLEANUP(json_release) json_t *params = args_match(args);
     CLEANUP(timeline_free) Timeline timeline = {0};
     Period period;
 
     if (history_source_period(source, args, &period) != STATUS_DONE)
         return STATUS_USAGE;
     timeline_init(&timeline, period);
-    bool is_approximate = replay_rows(&timeline, &source->rows, args->words[0]).has_old_rows;
+    if (source->status && params)
+        rpc_each_timer(rpc, params, add_calendar, &timeline);
+
+    bool is_approximate = replay_rows(&timeline, &source->files, args->words[0]).has_old_rows;
     chart_print(stdout, &timeline);
     if (is_approximate)
         fail(STATUS_DONE, OLD_ROWS_REMARK);
@@ -116,7 +150,6 @@ static Status print_chart(const HistorySource *source, const Args *args) {
 
 Status command_history(RpcClient *rpc, const Args *args) {
     CLEANUP(history_source_free) HistorySource source = {0};
-    const Rows *rows = &source.rows;
 
     if (args->given[OPTION_CHART] && args->given[OPTION_JSON])
         return fail(STATUS_USAGE,
@@ -126,11 +159,10 @@ Status command_history(RpcClient *rpc, const Args *args) {
         return status;
     if (source.is_off)
         return fail(STATUS_FAILED, "There is no history, since HistorySize is 0.");
-    if (args->given[OPTION_CHART] && rows->count > 0)
-        return print_chart(&source, args);
+    if (args->given[OPTION_CHART] && source.summary.n_rows > 0)
+        return print_chart(rpc, &source, args);
     /* A simulated date may be ahead of this machine's. */
-    print_rows(args, rows,
-               max64(clock_us(CLOCK_REALTIME) / US_PER_SEC,
-                     rows->count > 0 ? rows->all[rows->count - 1].unix_sec : 0));
+    print_rows(args, &source,
+               max64(realtime_ms(), source.summary.stretch_ends[0].unix_ms) / MS_PER_SEC);
     return STATUS_DONE;
 }

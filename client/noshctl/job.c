@@ -11,6 +11,7 @@
 #include "jobs/files/listing.h"
 #include "jobs/install.h"
 #include "jobs/runner/stopper.h"
+#include "jobs/together.h"
 #include "jobs/unit_names.h"
 #include "jobs/validate.h"
 #include "preview.h"
@@ -214,6 +215,10 @@ Status command_job_starter(RpcClient *rpc, const Args *args) {
     static const char *const places[] = {"nosh-starter", "../libexec/nosh-sched/nosh-starter"};
     CLEANUP(free_chars) char *self = realpath("/proc/self/exe", NULL);
     const char *directory = dirname(self);
+
+    /* At boot, `job apply` does this for the system's jobs. Nothing else does for a user's. */
+    if (!unit_is_system())
+        jobs_spread_wake(rpc);
 
     for (size_t i = 0; i < ARRAY_SIZE(places); i++)
         execl(path_in(directory, places[i]).text, "nosh-starter", rpc->path, (char *)NULL);

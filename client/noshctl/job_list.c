@@ -63,7 +63,7 @@ static void print_failures(const SavedJob *job, const json_t *timer) {
 
     if (failing == 0)
         return;
-    text_printf(&text, "%" PRId64 " time%s running%s. See '", failing, plural(failing),
+    text_printf(&text, "%" PRId64 " time%s in a row%s. See '", failing, plural(failing),
                 field_bool(timer, "gave_up") ? ", and gave up a slot" : "");
     problem_add_journal(&text, job);
     text_add(&text, "'.");
@@ -117,17 +117,23 @@ static void print_report(const SavedJob *job, const json_t *report, int width, i
     const json_t *timer = json_object_get(report, "timer");
     bool fits = strlen(job->stored.job.name) <= (size_t)width,
          running = field_is(timer, "state", "running");
+    Phrase schedule = json_is_object(timer) ? phrase_schedule(timer, true) : phrase("-");
+    bool schedule_fits = strlen(schedule.text) <= (size_t)schedule_width;
     TEXT(text, COMMAND_BYTES_MAX);
 
     if (!fits)
         puts(job->stored.job.name);
     text_printf(&text, "%-*s  %-*s %-13s %s", width, fits ? job->stored.job.name : "",
-                schedule_width, json_is_object(timer) ? phrase_schedule(timer, true).text : "-",
+                schedule_width, schedule_fits ? schedule.text : "",
                 running                          ? "-"
                 : field_bool(report, "finished") ? "finished"
                                                  : phrase_next_brief(timer).text,
                 running ? phrase_next(timer).text : phrase_last(timer).text);
     print_text(text.data, "\n");
+    if (!schedule_fits) {
+        printf("%*s", width + 1, "");
+        paragraph_print(stdout, (size_t)width + 1, schedule.text);
+    }
     print_commands(job, report);
     print_unmet(timer);
     print_misses(timer);
@@ -154,9 +160,11 @@ static void print_reports(const SavedJobs *jobs, const json_t *reports, const ch
     for (size_t i = 0; i < jobs->count; i++) {
         const json_t *timer = json_object_get(json_array_get(reports, i), "timer");
 
+        int64_t length = (int64_t)strlen(phrase_schedule(timer, true).text);
+
         points_to_journal |= field_int(timer, "failing") > 0;
         width = max64(width, min64((int64_t)strlen(jobs->all[i].stored.job.name), NAME_COLUMN_MAX));
-        schedule_width = max64(schedule_width, (int64_t)strlen(phrase_schedule(timer, true).text));
+        schedule_width = max64(schedule_width, length <= SCHEDULE_COLUMN_MAX ? length : 0);
     }
     print_heading("%-*s  %-*s %-13s %s", (int)width, "NAME", (int)schedule_width, "SCHEDULE",
                   "NEXT", "LAST RUN");

@@ -16,7 +16,8 @@ enum {
 typedef struct TimerRow {
     int64_t id, due_in_ms, fires;
     char name[NAME_BYTES_MAX + 1];
-    char schedule[32], next[24], state[16];
+    char schedule[SCHEDULE_COLUMN_MAX + 1], next[24], state[16];
+    char *long_schedule; /* in place of `schedule`, which is then empty; or NULL */
 } TimerRow;
 
 static void copy_printable(char *field, size_t size, const char *value) {
@@ -27,6 +28,7 @@ static void copy_printable(char *field, size_t size, const char *value) {
 
 static TimerRow row_of(const json_t *timer) {
     const json_t *due_in = json_object_get(timer, "due_in_ms");
+    Phrase schedule = phrase_schedule(timer, true);
     TimerRow row = {
         .id = field_int(timer, "id"),
         .due_in_ms = json_is_integer(due_in) ? json_integer_value(due_in) : NEVER,
@@ -34,7 +36,10 @@ static TimerRow row_of(const json_t *timer) {
     };
 
     copy_printable(row.name, sizeof(row.name), field_string(timer, "name"));
-    copy_printable(row.schedule, sizeof(row.schedule), phrase_schedule(timer, true).text);
+    if (strlen(schedule.text) > SCHEDULE_COLUMN_MAX)
+        row.long_schedule = printable(schedule.text);
+    else
+        copy_printable(row.schedule, sizeof(row.schedule), schedule.text);
     copy_printable(row.next, sizeof(row.next), phrase_next_brief(timer).text);
     copy_printable(row.state, sizeof(row.state), field_string(timer, "state"));
     return row;
@@ -56,6 +61,10 @@ static void print_row(const TimerRow *row, int name_width, int schedule_width) {
         puts(row->name);
     printf("%-*s  %-*s %-13s %-8s %11" PRId64 "\n", name_width, fits ? row->name : "",
            schedule_width, row->schedule, row->next, row->state, row->fires);
+    if (row->long_schedule) {
+        printf("%*s", name_width + 1, "");
+        paragraph_print(stdout, (size_t)name_width + 1, row->long_schedule);
+    }
 }
 
 static void print_list(TimerRow *rows, size_t n_rows, const char *pattern) {
@@ -115,6 +124,8 @@ Status command_list(RpcClient *rpc, const Args *args) {
         puts(listing.count > 0 ? "]" : "[]");
     else if (status == STATUS_DONE)
         print_list(listing.rows, listing.count, args->words[0]);
+    for (size_t i = 0; listing.rows && i < listing.count; i++)
+        free(listing.rows[i].long_schedule);
     free(listing.rows);
     return status;
 }

@@ -81,11 +81,6 @@ static void add_wake_ups(Report *report, WakeUps wake_ups) {
     for (size_t i = 0; i < wake_ups.count; i++)
         json_array_append_new(dates, json_integer(wake_ups.unix_ms[i]));
     json_object_set_new(report->extra, "wake_ups_unix_ms", dates);
-    if (wake_ups.have_ended)
-        report_add_sentence(
-            report->warnings,
-            "Once the last job with 'wake' has ended, the device stays on and its "
-            "battery runs down. To let it sleep, add a job that wakes it now and then.");
     if (wake_ups.count > 0)
         report_add_fact(report, "First wake-up", "%s",
                         phrase_time(local_time_here(wake_ups.unix_ms[0])).text);
@@ -125,13 +120,22 @@ static void describe(Report *report, const SimulationSetup *setup) {
         duration_exact(SIMULATED_BOOT_MS).text, duration_exact(SIMULATED_RUN_MS).text);
 }
 
-/* Most likely its season is another, or its date is past. */
-static void warn_of_idle_jobs(Report *report) {
+/* If a job is idle, most likely its season is another, or its date is past. */
+static void warn_of_jobs(Report *report) {
     for (size_t i = 0; i < report->timeline.n_jobs; i++) {
         const TimelineJob *job = report->timeline.jobs[i];
+        const JobTotals *totals = &job->totals;
 
-        if (job->totals.ran + job->totals.failed + job->totals.missed + job->totals.running_ms == 0)
+        if (totals->ran + totals->failed + totals->missed + totals->running_ms == 0)
             report_add_sentence(report->warnings, "%s does not run in these days.", job->name);
+        if (totals->failed > 0)
+            report_add_sentence(report->warnings, "%s fails %jd time%s, since %s.", job->name,
+                                (intmax_t)totals->failed, plural(totals->failed),
+                                job->failures[0].reason);
+        if (totals->missed > 0)
+            report_add_sentence(report->warnings, "%s misses %jd slot%s, since %s.", job->name,
+                                (intmax_t)totals->missed, plural(totals->missed),
+                                job->missed_because);
     }
 }
 
@@ -154,7 +158,7 @@ Status preview_jobs(const Args *args, const MergedJobs *merged) {
     if (status == STATUS_DONE) {
         describe(&report, &setup);
         add_wake_ups(&report, simulation_run(&setup, &report.timeline));
-        warn_of_idle_jobs(&report);
+        warn_of_jobs(&report);
         if (setup.sleeps)
             add_frugal_time_awake(&report, setup);
         status = output_report(args, &report);

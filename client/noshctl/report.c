@@ -51,6 +51,7 @@ static Status add_timer(json_t *timer, void *context) {
     text_add(&schedule, phrase_schedule(timer, false).text);
     describe_next_run(report, timer, &next);
     job->is_paused = field_is(timer, "state", "paused");
+    job->calendar = listed_timer_calendar(timer);
     if (field_int(timer, "running_ms") > 0)
         timeline_add_run(timeline, job,
                          (Period){local_time_plus(now, -field_int(timer, "running_ms")), now},
@@ -83,7 +84,7 @@ static void add_dates(Report *report, const HistorySource *source, ReplayResult 
                     minutes % 60);
     report_add_fact(report, source->status ? "Date" : "Last row", "%s", phrase_time(end).text);
     report_add_fact(report, "Time zone", "%s", zone.data);
-    if (source->rows.count > 0)
+    if (source->summary.n_rows > 0)
         report_add_fact(report, "History from", "%s", phrase_time(replay.begins).text);
 }
 
@@ -98,25 +99,79 @@ static void add_device(Report *report, const HistorySource *source, const char *
     if (json_is_object(wake))
         report_add_fact(report, "Next wake-up", "for %s, at %s", field_string(wake, "name"),
                         phrase_from_now(report, field_int(wake, "in_ms")).text);
+    else if (*field_string(source->status, "wake_paused"))
+        report_add_fact(report, "Next wake-up",
+                        "once a day if it sleeps, since %s and any other job with 'wake' is paused",
+                        field_string(source->status, "wake_paused"));
     else
-        report_add_fact(report, "Next wake-up", "none, since no job has 'wake'");
+        report_add_fact(report, "Next wake-up", "none, since no job with 'wake' has a slot ahead");
+}
+
+static void add_finding(Report *report, Occurrences occurrences, const char *what,
+                        const char *consequence) {
+    if (occurrences.count == 1)
+        report_add_sentence(report->findings, "%s, on %s. %s", what,
+                            phrase_time(occurrences.last).text, consequence);
+    else if (occurrences.count > 1)
+        report_add_sentence(report->findings, "%s, %jd times, last on %s. %s", what,
+                            (intmax_t)occurrences.count, phrase_time(occurrences.last).text,
+                            consequence);
+}
+
+static void add_findings(Report *report, const ReplayResult *replay) {
+    const Timeline *timeline = &report->timeline;
+
+    for (size_t i = 0; i < timeline->n_jobs; i++) {
+        const TimelineJob *job = timeline->jobs[i];
+
+        if (job->totals.unmet > 0 && job->totals.ran + job->totals.running_ms == 0)
+            report_add_sentence(report->findings,
+                                "%s never ran: its condition was not met, %jd time%s.%s%s",
+                                job->name, (intmax_t)job->totals.unmet, plural(job->totals.unmet),
+                                *job->condition_said ? " It last said: " : "", job->condition_said);
+    }
+    add_finding(report, replay->damaged_states, "The state file was found damaged",
+                "A timer may be missing or out of date. Check the card.");
+    add_finding(report, replay->lost_states, "The daemon started without its saved state",
+                "Each timer lost the time that it had counted.");
+    add_finding(report, replay->clamped_gaps,
+                "A power-off was longer than MaxGapSec and was clamped",
+                "Timers did not get all of it.");
+    add_finding(report, replay->unmeasured_gaps, "No clock measured a power-off",
+                "Timers may have got too little time.");
+    add_finding(report, replay->set_backs, "A clock went back",
+                "Jobs may have run at the wrong time of day.");
 }
 
 /* What keeps the totals from being the whole truth. */
-static void add_caveats(Report *report, const HistorySource *source, ReplayResult replay) {
-    int64_t n_gone = replay.n_lost_rows + (int64_t)source->rows.n_unreadable;
+static void add_unknowns(Report *report, const HistorySource *source, const ReplayResult *replay) {
+    int64_t n_gone = replay->n_lost_rows + (int64_t)source->summary.n_unreadable;
 
-    if (source->rows.count == 0)
+    if (source->summary.n_rows == 0)
         report_add_sentence(report->warnings, "%s, so nothing is known of the past.",
                             source->is_off ? "HistorySize is 0" : "The history has no rows");
-    if (replay.has_old_rows)
-        report_add_sentence(report->remarks, OLD_ROWS_REMARK);
+    if (replay->lacks_start)
+        report_add_sentence(report->unknowns,
+                            "The history no longer holds the time before %s, so nothing is known "
+                            "of that. To keep more, raise HistorySize.",
+                            phrase_time(replay->begins).text);
+    if (replay->holes.count > 0)
+        report_add_sentence(report->unknowns,
+                            "The history lacks some time up to %s, since " HISTORY_NAME
+                            " was deleted or emptied.",
+                            phrase_time(replay->holes.last).text);
+    if (replay->has_old_rows)
+        report_add_sentence(report->unknowns, OLD_ROWS_REMARK);
     if (n_gone > 0)
-        report_add_sentence(report->remarks,
+        report_add_sentence(report->unknowns,
                             "The totals may be too low, since the history has lost %jd row%s.",
                             (intmax_t)n_gone, plural(n_gone));
+    if (report->timeline.n_jobs > TIMELINE_JOBS_MAX)
+        report_add_sentence(report->remarks,
+                            "The jobs after the first %d are counted together, as " OTHER_JOBS ".",
+                            TIMELINE_JOBS_MAX);
     json_object_set_new(report->extra, "approximate",
-                        json_boolean(replay.has_old_rows || n_gone > 0));
+                        json_boolean(replay->has_old_rows || n_gone + replay->holes.count > 0));
 }
 
 static Status add_present(Report *report, RpcClient *rpc, json_t *status) {
@@ -150,11 +205,12 @@ Status command_report(RpcClient *rpc, const Args *args) {
         report_add_sentence(report.warnings,
                             "The daemon is not running, so no job runs. Start it with "
                             "'sudo systemctl start nosh-sched'.");
-    ReplayResult replay = replay_rows(&report.timeline, &source.rows, NULL);
+    ReplayResult replay = replay_rows(&report.timeline, &source.files, NULL);
 
     add_dates(&report, &source, replay);
     if (source.status)
         add_device(&report, &source, args->given[OPTION_OUTPUT]);
-    add_caveats(&report, &source, replay);
+    add_findings(&report, &replay);
+    add_unknowns(&report, &source, &replay);
     return output_report(args, &report);
 }

@@ -2,6 +2,8 @@
 #include "jobs/runner/run.h"
 #include "commands.h"
 #include "jobs/command_words.h"
+#include "jobs/locate.h"
+#include "jobs/saved.h"
 #include "jobs/validate.h"
 #include "wire/compact.h"
 
@@ -44,6 +46,16 @@ Status command_job_off(RpcClient *rpc, const Args *args) {
     return switch_off_alone(&thing, args->given[OPTION_ONCE]) ? STATUS_DONE : STATUS_FAILED;
 }
 
+/* A timer cannot tell `retries = unlimited` from no `retries` at all, but the job's description
+ * can. */
+static bool asks_for_retries(const RpcClient *rpc, const Args *args) {
+    CLEANUP(saved_job_free) SavedJob saved = {0};
+
+    return args->given[OPTION_RETRIES] || (args->given[OPTION_FAILURE_STATUS] &&
+                                           saved_job_find(&saved, args->words[0], 0, rpc->path) &&
+                                           saved.stored.job.given[OPTION_RETRIES]);
+}
+
 Status command_run(RpcClient *rpc, const Args *args) {
     CLEANUP(json_release) json_t *params = NULL;
     bool once = args->given[OPTION_ONCE], registers = false;
@@ -54,7 +66,8 @@ Status command_run(RpcClient *rpc, const Args *args) {
         return fail(STATUS_USAGE, "--failure-status goes with --once, and is from 0 to 255.");
     for (Option option = 0; option < FIRST_RUNNER_OPTION; option++)
         registers |= args->given[option] && option != OPTION_HOLD;
-    if (!validate_steps(&args->job, registers, &error))
+    if (!validate_steps(&args->job, registers, &error) ||
+        (!args->given[OPTION_FAILURE_STATUS] && !locate_check_switching(&args->job, &error.why)))
         return fail(STATUS_USAGE, "%s", error.why.text);
     Status status =
         registers ? args_registration(args, &params) : args_timer(args->words[0], &params);
@@ -67,8 +80,17 @@ Status command_run(RpcClient *rpc, const Args *args) {
     CLEANUP(free_argv) char **off = argv_of(args->given[OPTION_OFF]);
     CLEANUP(free_argv) char **condition = argv_of(args->given[OPTION_CONDITION]);
     Switch thing = switch_of(rpc, args, off);
-    Runner runner = {{args->n_words > 1 ? args->words + 1 : NULL, on, condition,
-                      off ? &thing : NULL, args->number[OPTION_TIMEOUT], once},
+    /* Only a job's unit gives --failure-status. A timer that is merely served is retried as ever.
+     */
+    bool is_job = registers || args->given[OPTION_FAILURE_STATUS];
+    Runner runner = {{.argv = args->n_words > 1 ? args->words + 1 : NULL,
+                      .on = on,
+                      .condition = condition,
+                      .thing = off ? &thing : NULL,
+                      .timeout_ms = max64(0, args->number[OPTION_TIMEOUT]),
+                      .once = once,
+                      .ends_if_hung = is_job && !args->given[OPTION_TIMEOUT],
+                      .has_one_try = is_job && !asks_for_retries(rpc, args)},
                      registers ? "register" : "show",
                      params,
                      args->words[0]};

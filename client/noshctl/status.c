@@ -6,6 +6,7 @@
 #include "common/phrases.h"
 #include "common/print.h"
 #include "job_list.h"
+#include "jobs/finished.h"
 #include "power/refusal.h"
 #include "wire/compact.h"
 
@@ -59,6 +60,8 @@ static void print_status(const json_t *status) {
     if (json_is_object(wake))
         print_line("Wakes for", "%s, in %s", field_string(wake, "name"),
                    phrase_duration(wake, "in_ms").text);
+    else if (*field_string(status, "wake_paused"))
+        print_line("Wakes for", "nothing, since %s is paused", field_string(status, "wake_paused"));
     print_line("Storage", "%s%s, %" PRId64 " save%s, %" PRId64 " KiB written",
                !field_bool(store, "ok")        ? "FAILING"
                : field_bool(store, "blocking") ? "blocking"
@@ -89,9 +92,12 @@ static void warn_of_sleep(RpcClient *rpc, const json_t *status, const Alarms *al
                           json_t *warnings) {
     CLEANUP(json_release) json_t *all = json_object();
     WakeSetup setup = {rpc->path, status, alarms};
+    TEXT(name, NAME_BYTES_MAX + 1);
 
     if (field_bool(status, "date_stood_still"))
         rpc_each_timer(rpc, all, note_calendar, &setup.has_calendar);
+    if (!json_is_object(json_object_get(status, "wake")))
+        setup.has_finished_job = jobs_find_finished_with_wake(rpc, &name);
     refusal_warn(&setup, warnings);
 }
 
@@ -124,7 +130,7 @@ Status command_status(RpcClient *rpc, const Args *args) {
         rpc_report(rpc, rpc_call(rpc, "status", json_object(), &result), "get", "the status");
     json_t *warnings = json_object_get(result, "warnings");
 
-    if (status != STATUS_DONE || (!args->given[OPTION_CHECK] && printed_as_json(args, result)))
+    if (status != STATUS_DONE)
         return status;
     if (rpc_is_forwarded(rpc, result)) {
         fail(STATUS_DONE,

@@ -4,12 +4,14 @@
 #include "base/duration.h"
 #include "commands.h"
 #include "common/print.h"
+#include "jobs/finished.h"
 #include "jobs/switches.h"
 #include "jobs/unit_names.h"
 #include "power/alarm_program.h"
 #include "power/idle_poweroff.h"
 #include "power/next_wake.h"
 #include "power/sleep_rule.h"
+#include "power/system_clock.h"
 #include "wire/compact.h"
 #include "wire/socket.h"
 
@@ -65,7 +67,7 @@ static void print_report(const json_t *report) {
         print_line("Wake-up", "for %s, in %s", field_string(wake, "name"),
                    duration_brief(field_int(wake, "in_ms")).text);
     else
-        print_line("Wake-up", "none, since no timer that is running has --wake");
+        print_line("Wake-up", "none, since each timer is paused or has no --wake");
     for (size_t i = 0; i < json_array_size(rtcs); i++) {
         const json_t *rtc = json_array_get(rtcs, i);
         int64_t ring_in_ms = field_int(rtc, "alarm_in_ms");
@@ -92,7 +94,9 @@ static Status set_clock(const RpcClient *rpc, const Args *args) {
 
     if (args->given[OPTION_ARM] || args->given[OPTION_DISARM])
         return fail(STATUS_USAGE, "--set-clock goes with neither --arm nor --disarm.");
-    return program ? board_clock_set_system_clock(program, rpc->path)
+    if (args->given[OPTION_NOTED])
+        return system_clock_set_from_rtc(rpc->path);
+    return program ? system_clock_set_from_board(program, rpc->path)
                    : fail(STATUS_FAILED, "There is no alarm program at " ALARM_PROGRAM ".");
 }
 
@@ -138,5 +142,6 @@ Status command_sleep(RpcClient *rpc, const Args *args) {
         args->given[OPTION_MAX_WAIT] ? args->number[OPTION_MAX_WAIT] : DEFAULT_MAX_WAIT_MS;
 
     return idle_poweroff_run(&(IdlePoweroff){rpc, max_wait_ms, args->given[OPTION_AT_BOOT] != NULL,
-                                             unit_is_installed, switches_find_unfinished, say});
+                                             unit_is_installed, switches_find_unfinished,
+                                             jobs_find_finished_with_wake, say});
 }

@@ -20,9 +20,3 @@ bool alarm_program_now(const char *path, int64_t limit_ms, int64_t *unix_sec, Er
 
 /* Adds a sentence to `warnings` for each line of its `check`. A program may have no `check`. */
 void alarm_program_check(const char *path, json_t *warnings);
-
-/*
- * For a boot with no RTC that the kernel knows: takes the date from the alarm program's board. It
- * tries for 10 s, and notes for the daemon how that went. It leaves a synchronized clock alone.
- */
-Status board_clock_set_system_clock(const char *program, const char *socket);

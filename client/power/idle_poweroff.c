@@ -18,12 +18,20 @@
 
 enum { CHECK_MS = 1000, EAGER_CHECK_MS = 100, EAGER_FOR_MS = 10000 };
 
+/* How long `sleep` has waited. */
+typedef struct Stopwatch {
+    int64_t start_ms;
+    int64_t uncounted_ms;        /* the wait up to the end of the last continuous run */
+    int64_t simulated_uptime_ms; /* at the last check, or NEVER */
+} Stopwatch;
+
 /* What one check for idleness finds. */
 typedef struct IdleCheck {
     const IdlePoweroff *poweroff;
     SleepFacts facts;
     bool has_continuous_run;
-    bool has_calendar; /* among the wake timers */
+    bool has_calendar;  /* among the wake timers */
+    Text *finished_job; /* one with `wake`; it is looked for only while no timer has that */
     json_t *status;
     Alarms alarms;
     Text reason; /* the end of "Waiting for ...", or empty */
@@ -35,7 +43,7 @@ static Status refuse(const char *cause) {
 
 static WakeSetup wake_setup_of(const IdleCheck *check) {
     return (WakeSetup){check->poweroff->rpc->path, check->status, &check->alarms,
-                       check->has_calendar};
+                       check->has_calendar, check->finished_job->length > 0};
 }
 
 /* `status` cannot find these causes by itself. */
@@ -54,37 +62,94 @@ static Status check_wake_setup(const IdleCheck *check) {
                                                      : refuse_and_save(check, why.text);
 }
 
-static bool is_lasting(const json_t *timer) {
-    return field_is(timer, "state", "running") && listed_timer_is_continuous(timer) &&
-           !field_bool(timer, "stuck");
+static SleepJob sleep_job_of(const json_t *timer) {
+    const json_t *last = json_object_get(timer, "last");
+    bool is_running = field_is(timer, "state", "running");
+    /* A slot that came during a run could not start before that had ended. */
+    int64_t overdue_ms = min64(field_int(timer, "overdue_ms"),
+                               json_is_object(last) ? field_int(last, "ago_ms") : NEVER);
+
+    return (SleepJob){
+        .wakes = field_bool(timer, "wake"),
+        .has_failed = json_is_object(last) && !field_bool(last, "ok") && !field_int(timer, "unmet"),
+        .is_running = is_running,
+        .lasts = is_running && listed_timer_is_continuous(timer) && !field_bool(timer, "stuck"),
+        .running_ms = field_int(timer, "running_ms"),
+        .timeout_ms = field_int(timer, "timeout_ms"),
+        .due_in_ms = json_is_integer(json_object_get(timer, "due_in_ms"))
+                         ? field_int(timer, "due_in_ms") - overdue_ms
+                         : NEVER,
+    };
 }
 
-static bool has_work(const IdleCheck *check, const json_t *timer) {
+/* A job that runs `noshctl sleep` itself must not wait for its own end. */
+static bool counts(const IdleCheck *check, const json_t *timer) {
     const char *name = field_string(timer, "name"), *caller = getenv("NOSH_TIMER");
-    bool is_busy = field_is(timer, "state", "running") || field_is(timer, "state", "due");
 
-    return sleep_waits_for_job(&check->facts, is_busy, is_lasting(timer)) &&
-           !(caller && strcmp(caller, name) == 0) &&
+    return !(caller && strcmp(caller, name) == 0) &&
            ((field_bool(timer, "wake") && !field_bool(timer, "from_file")) ||
             check->poweroff->is_job(name, (uid_t)field_int(timer, "owner")));
 }
 
+static void add_due_soon(IdleCheck *check, const char *name) {
+    text_printf(&check->reason, "%s, which is due within %s", name,
+                duration_exact(sleep_near_ms(&check->facts)).text);
+}
+
 static Status note_timer(json_t *timer, void *context) {
     IdleCheck *check = context;
+    SleepJob job = sleep_job_of(timer);
+    bool waits = sleep_waits_for_job(&check->facts, &job) && counts(check, timer);
 
     check->has_calendar |= timer_wakes_by_calendar(timer);
-    check->has_continuous_run |= is_lasting(timer) && has_work(check, timer);
-    if (check->reason.length == 0 && has_work(check, timer))
+    check->has_continuous_run |= waits && job.lasts;
+    if (!waits || check->reason.length > 0)
+        return STATUS_DONE;
+    if (job.due_in_ms > 0)
+        add_due_soon(check, field_string(timer, "name"));
+    else
         text_printf(&check->reason, "%s, which is %s", field_string(timer, "name"),
                     field_string(timer, "state"));
     return STATUS_DONE;
 }
 
+static bool has_wake_timer(const json_t *status) {
+    return json_is_object(json_object_get(status, "wake"));
+}
+
+/* With no slot to wake for, the device comes back daily for a pause, and else as late as it can. */
+static WakeNote next_wake_up(const IdleCheck *check) {
+    const json_t *status = check->status;
+    const char *paused = field_string(status, "wake_paused");
+    int64_t longest_ms = wake_longest_sleep_ms(field_int(status, "max_gap_ms"));
+
+    if (has_wake_timer(status))
+        return next_wake_from_status(status);
+    return wake_note_of(*paused ? paused : check->finished_job->data,
+                        *paused ? min64(PAUSED_SLEEP_MS, longest_ms) : longest_ms,
+                        field_int(status, "wake_early_ms"), field_string(status, "rtc_setting"));
+}
+
 static void note_wake_facts(IdleCheck *check) {
-    check->facts.woken = field_bool(check->status, "woken");
+    const json_t *status = check->status;
+
+    check->facts.woken = field_bool(status, "woken");
     check->facts.has_alarm_program = check->alarms.program != NULL;
-    check->facts.wake_in_ms = field_int(json_object_get(check->status, "wake"), "in_ms");
-    check->facts.wake_early_ms = field_int(check->status, "wake_early_ms");
+    check->facts.wake_in_ms =
+        has_wake_timer(status) ? field_int(json_object_get(status, "wake"), "in_ms") : NEVER;
+    if (!has_wake_timer(status) && check->finished_job->length == 0)
+        check->poweroff->find_finished_wake_job(check->poweroff->rpc, check->finished_job);
+}
+
+/* Under --simulate, the time by which the daemon has been advanced is time waited too. */
+static void note_time(IdleCheck *check, Stopwatch *stopwatch, const json_t *status) {
+    int64_t uptime_ms = field_bool(status, "simulated") ? field_int(status, "uptime_ms") : 0;
+
+    stopwatch->start_ms -= max64(0, uptime_ms - stopwatch->simulated_uptime_ms);
+    stopwatch->simulated_uptime_ms = uptime_ms;
+    check->facts.waited_ms = monotonic_ms() - stopwatch->start_ms;
+    check->facts.counted_ms = check->facts.waited_ms - stopwatch->uncounted_ms;
+    check->facts.wake_early_ms = field_int(status, "wake_early_ms");
 }
 
 static bool find_stay_awake_file(Text *reason) {
@@ -122,22 +187,23 @@ static void find_other_reason(IdleCheck *check) {
     else if (sleep_is_patient(&check->facts) && find_unfinished_off(check, &name))
         text_printf(reason, "the 'off' of %s to succeed", name.data);
     else if (sleep_waits_for_wake_up(&check->facts))
-        text_printf(reason, "%s, which is due within %s", field_string(wake, "name"),
-                    duration_exact(sleep_near_ms(&check->facts)).text);
+        add_due_soon(check, field_string(wake, "name"));
     else if (!find_stay_awake_file(reason))
         logind_find_user(sleep_is_patient(&check->facts), reason);
 }
 
 /* Sets `reason` if it has to wait. */
-static Status check_once(IdleCheck *check) {
+static Status check_once(IdleCheck *check, Stopwatch *stopwatch) {
     CLEANUP(json_release) json_t *all = json_object();
     CLEANUP(json_release) json_t *before = NULL;
     RpcClient *rpc = check->poweroff->rpc;
 
     /* In this order: what is credited, or falls due, in between then shows in what follows. */
     Status status = rpc_report(rpc, rpc_local_status(rpc, &before), "get", "the status");
-    if (status == STATUS_DONE)
-        status = rpc_each_timer(rpc, all, note_timer, check);
+    if (status != STATUS_DONE)
+        return status;
+    note_time(check, stopwatch, before);
+    status = rpc_each_timer(rpc, all, note_timer, check);
     if (status == STATUS_DONE)
         status = rpc_report(rpc, rpc_call(rpc, "status", json_object(), &check->status), "get",
                             "the next wake-up");
@@ -167,25 +233,32 @@ static Status prepare(const IdleCheck *check, const WakeNote *note) {
         return alarms_set(&check->alarms, note);
     if (alarms_set(&(Alarms){check->alarms.program}, note) != STATUS_DONE)
         return STATUS_FAILED;
-    /* The shutdown cuts a hung job short, and its retry must not wake the device at once. */
-    if (!sleep_is_patient(&check->facts))
+    /*
+     * The daemon's own note will not do if this wake-up is no timer's. Nor will it if the shutdown
+     * cuts a hung job short, whose retry must not wake the device at once.
+     */
+    if (!has_wake_timer(check->status) || !sleep_is_patient(&check->facts))
         wake_note_format(&promise, note);
     return flag_set(socket, FLAG_SLEEPING, promise.data);
 }
 
 /* A valve that may be open must not stay so all night. Every boot tries `off` again. */
 static WakeNote choose_wake_up(const IdleCheck *check, Text *reason) {
-    WakeNote note = next_wake_from_status(check->status);
+    WakeNote note = next_wake_up(check);
     int64_t in_ms = check->facts.wake_in_ms;
     TEXT(name, NAME_BYTES_MAX + 1);
 
     if (in_ms > OFF_RETRY_MS && find_unfinished_off(check, &name)) {
-        note.boot_ms -= in_ms - OFF_RETRY_MS;
+        note.boot_ms = min64(note.boot_ms, boottime_ms() + OFF_RETRY_MS);
         memcpy(note.name, name.data, name.length + 1);
         text_printf(reason, "The 'off' of %s has not succeeded, and is tried again in 1h.",
                     name.data);
-    } else {
+    } else if (has_wake_timer(check->status)) {
         text_printf(reason, "%s is due in %s.", note.name, duration_brief(in_ms).text);
+    } else if (*field_string(check->status, "wake_paused")) {
+        text_printf(reason, "%s is paused, so the device wakes once a day.", note.name);
+    } else {
+        text_add(reason, "All jobs with 'wake' have finished, so it sleeps as long as it can.");
     }
     return note;
 }
@@ -218,24 +291,27 @@ static Status power_off(const IdleCheck *check) {
 }
 
 Status idle_poweroff_run(const IdlePoweroff *poweroff) {
-    int64_t start_ms = monotonic_ms(), said_ms = start_ms, counted_from_ms = start_ms;
+    int64_t said_ms = monotonic_ms();
+    Stopwatch stopwatch = {said_ms, .simulated_uptime_ms = NEVER};
+    TEXT(finished_job, NAME_BYTES_MAX + 1);
     char reason[512];
     TEXT(said, sizeof(reason) + 16);
 
     for (;;) {
         IdleCheck check = {poweroff,
-                           {monotonic_ms() - start_ms, monotonic_ms() - counted_from_ms,
-                            poweroff->max_wait_ms, poweroff->at_boot},
+                           {.max_wait_ms = poweroff->max_wait_ms, .at_boot = poweroff->at_boot},
+                           .finished_job = &finished_job,
                            .reason = text_on(reason, sizeof(reason))};
         TEXT(sentence, sizeof(said_storage));
 
-        Status status = check_once(&check);
+        Status status = check_once(&check, &stopwatch);
         if (status == STATUS_DONE && check.reason.length == 0)
             status = power_off(&check);
         json_decref(check.status);
         if (status != STATUS_DONE || check.reason.length == 0)
             return status;
-        counted_from_ms = check.has_continuous_run ? monotonic_ms() : counted_from_ms;
+        if (check.has_continuous_run)
+            stopwatch.uncounted_ms = check.facts.waited_ms;
         text_printf(&sentence, "Waiting for %s.", reason);
         if (strcmp(sentence.data, said.data) != 0) {
             poweroff->say(sentence.data);

@@ -24,8 +24,8 @@ Status next_wake_arm(const char *socket, const WakeNote *note, const Alarms *ala
         return fail(STATUS_FAILED, NO_ALARM);
     if (note->name[0])
         return alarms_set(alarms, note);
+    if (flag_is_set(socket, FLAG_SLEEPING))
+        return fail(STATUS_FAILED, "'noshctl sleep' is powering off, but no wake-up is noted.");
     /* Otherwise an alarm that is set may be someone else's. */
-    return flag_is_set(socket, WAKE_NONE_FILE) && !flag_is_set(socket, FLAG_SLEEPING)
-               ? alarms_clear(alarms)
-               : STATUS_DONE;
+    return flag_is_set(socket, WAKE_NONE_FILE) ? alarms_clear(alarms) : STATUS_DONE;
 }

@@ -24,8 +24,9 @@ bool wake_setup_is_complete(const WakeSetup *setup, ErrorMessage *why) {
     if (flag_is_set(setup->socket, FLAG_DISARMED))
         return error_set(why,
                          "the alarms are disarmed. To stay off, use 'sudo systemctl poweroff'.");
-    if (!json_is_object(json_object_get(status, "wake")))
-        return error_set(why, "no timer wakes it. Give one --wake, and see that it is not paused.");
+    if (!json_is_object(json_object_get(status, "wake")) && !*field_string(status, "wake_paused") &&
+        !setup->has_finished_job)
+        return error_set(why, "no timer wakes it. Give one --wake.");
     if (field_int(status, "max_gap_ms") < MS_PER_HOUR)
         return error_set(
             why, "MaxGapSec is below an hour, so time asleep would not be counted. Raise it.");
@@ -39,9 +40,9 @@ bool wake_setup_is_complete(const WakeSetup *setup, ErrorMessage *why) {
     if (setup->has_calendar && field_bool(status, "date_stood_still"))
         return error_set(
             why, "the system clock stood still over the last power-off while the RTC ran, so a "
-                 "time of day would never come. Set it with 'sudo hwclock --hctosys --utc --rtc "
-                 "/dev/rtcN'. To have each boot do that, copy 60-ds3231-date.rules from "
-                 "share/nosh-sched to /etc/udev/rules.d.");
+                 "time of day would never come. Set it with 'sudo hwclock --hctosys --rtc "
+                 "/dev/rtcN'. Each boot should do that by itself; 'journalctl -u nosh-sched-clock' "
+                 "says why this one did not.");
     return alarms_are_usable(setup->alarms, why);
 }
 

@@ -8,7 +8,8 @@ typedef struct WakeSetup {
     const char *socket;
     const json_t *status; /* the daemon's */
     const Alarms *alarms;
-    bool has_calendar; /* among the wake timers */
+    bool has_calendar;     /* among the wake timers */
+    bool has_finished_job; /* with `wake`, so it is no mistake if no timer has that */
 } WakeSetup;
 
 /* Whether the timer wakes the device at a time of day. */

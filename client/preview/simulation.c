@@ -72,26 +72,42 @@ static void add_job(Simulation *self, const Job *job) {
         .accuracy_ms = job->number[OPTION_ACCURACY],
         .tries = (uint16_t)(job->given[OPTION_RETRIES] ? job->number[OPTION_RETRIES] + 1 : 0),
         .held = true,
-        .wake = job->number[OPTION_WAKE],
+        .wake = job_wakes(job),
     };
     Timer *timer = sched_add(self->sched, job->name, &options);
     TimelineJob *line = timeline_add_job(self->timeline, job->name);
     Text schedule = text_on(line->schedule, sizeof(line->schedule));
 
     schedule_describe(&options.schedule, &schedule);
-    *job_of(self, timer) = (SimulatedJob){timer, line, job->number[OPTION_TIMEOUT], NEVER};
+    line->calendar = job->given[OPTION_AT] ? schedule_of(job).calendar : NULL;
+    *job_of(self, timer) =
+        (SimulatedJob){timer, line, max64(0, job->number[OPTION_TIMEOUT]), NEVER};
     wake_timers_update(&self->wake_timers, timer);
 }
 
-static void add_missed(const Simulation *self, const Timer *timer, MissedSlots slots) {
+/* For a slot at that time which did not get its turn soon enough. */
+static const char *why_too_late(const Simulation *self, const Timer *timer, int64_t slot_ms) {
+    if (slot_ms >= self->up_ms)
+        return "its accuracy, or the run before, makes it too late";
+    return timer->options.wake
+               ? "the device is still booting then. Raise WakeEarlySec, or its deadline"
+               : "the device is asleep then. To have it on, give the job 'wake = yes'";
+}
+
+/* `because` is NULL if the slots were too late. */
+static void add_missed(const Simulation *self, const Timer *timer, MissedSlots slots,
+                       const char *because) {
+    TimelineJob *line = job_of(self, timer)->line;
     int64_t origin_ms = timer_is_calendar(timer) ? -self->timeline->period.from.unix_ms
                                                  : timer->origin_us / US_PER_MS;
 
-    if (slots.count > 0)
-        timeline_add_slots(
-            self->timeline, job_of(self, timer)->line,
-            period_between(self, origin_ms + slots.first_ms, origin_ms + slots.last_ms),
-            (JobTotals){.missed = slots.count}, MARK_MISSED);
+    if (slots.count == 0)
+        return;
+    line->missed_because =
+        because ? because : why_too_late(self, timer, origin_ms + slots.first_ms);
+    timeline_add_missed(self->timeline, line,
+                        period_between(self, origin_ms + slots.first_ms, origin_ms + slots.last_ms),
+                        slots.count);
 }
 
 static void add_run(const Simulation *self, const SimulatedJob *job, JobTotals totals) {
@@ -109,7 +125,7 @@ static void end_attempt(Simulation *self, SimulatedJob *job, AckResult result,
     AttemptReport report = run_end(job->timer, &self->sched->clocks, result);
 
     if (report.next_step != NEXT_CONTINUE)
-        add_missed(self, job->timer, report.unserved);
+        add_missed(self, job->timer, report.unserved, "its run fails, and is not tried again");
     if (timer_is_continuous(job->timer))
         self->counted_from_ms = now_ms(self);
     job->ends_ms = NEVER;
@@ -130,9 +146,9 @@ static void start_attempt(Simulation *self, Timer *timer) {
     SimulatedJob *job = job_of(self, timer);
     Fire fire = run_prepare(timer, clocks);
 
-    add_missed(self, timer, fire.merged);
+    add_missed(self, timer, fire.merged, NULL);
     if (run_is_too_late(timer, &fire)) {
-        add_missed(self, timer, run_drop(timer, clocks, &fire).unserved);
+        add_missed(self, timer, run_drop(timer, clocks, &fire).unserved, NULL);
     } else {
         run_begin(timer, clocks, &fire);
         run_send(timer, clocks, &fire);
@@ -176,6 +192,22 @@ static void take_turn(Simulation *self) {
         (run_is_over(timer) ? remove_job : start_attempt)(self, timer);
 }
 
+static bool is_waited_for(const Simulation *self, const SleepFacts *facts,
+                          const SimulatedJob *job) {
+    const Clocks *clocks = &self->sched->clocks;
+    const Timer *timer = job->timer;
+    bool is_running = run_is_in_flight(timer);
+
+    return sleep_waits_for_job(
+        facts, &(SleepJob){.wakes = timer->options.wake,
+                           .has_failed = outcome_is_failure(timer->handler_state->last.outcome),
+                           .is_running = is_running,
+                           .lasts = is_running && timer_is_continuous(timer),
+                           .running_ms = run_running_ms(timer, clocks),
+                           .timeout_ms = job->timeout_ms,
+                           .due_in_ms = run_due_in_ms(timer, clocks)});
+}
+
 /* Returns the time until the alarm, or NEVER if the device stays on for now. */
 static int64_t check_idle(const Simulation *self) {
     const SimulationSetup *setup = self->setup;
@@ -192,13 +224,12 @@ static int64_t check_idle(const Simulation *self) {
     if (!setup->sleeps || sleep_waits_for_login(&facts))
         return NEVER;
     for (const SimulatedJob *job = self->jobs; job < self->jobs + setup->n_jobs; job++)
-        if (job->timer && run_is_in_flight(job->timer) &&
-            sleep_waits_for_job(&facts, true, timer_is_continuous(job->timer)))
+        if (job->timer && is_waited_for(self, &facts, job))
             return NEVER;
     WakeUp next = wake_timers_next(&self->wake_timers, setup->max_gap_ms);
 
     facts.wake_in_ms = next.in_ms;
-    return !next.timer || sleep_waits_for_wake_up(&facts)
+    return sleep_waits_for_wake_up(&facts)
                ? NEVER
                : sleep_alarm_in_sec(next.in_ms, setup->wake_early_ms) * MS_PER_SEC;
 }
@@ -275,7 +306,6 @@ WakeUps simulation_run(const SimulationSetup *setup, Timeline *timeline) {
     for (size_t i = 0; i < setup->n_jobs; i++)
         add_job(&self, setup->jobs[i]);
     run_to_end(&self);
-    self.wake_ups.have_ended = setup->sleeps && !wake_timers_has_timers(&self.wake_timers);
     wake_timers_deinit(&self.wake_timers);
     sched_free(self.sched);
     free(self.jobs);

@@ -25,7 +25,6 @@ typedef struct SimulationSetup {
 typedef struct WakeUps {
     size_t count;
     int64_t unix_ms[WAKE_UPS_KEPT]; /* the first dates at which the alarm switches the device on */
-    bool have_ended;                /* no job was left to wake it, so it stayed on */
 } WakeUps;
 
 /* The jobs' slots in that time, if they were added at its start. This is quick. */

@@ -28,6 +28,13 @@ bool listed_timer_is_unserved(const json_t *timer) {
     return field_bool(timer, "hold") && !field_bool(timer, "served");
 }
 
+Calendar *listed_timer_calendar(const json_t *timer) {
+    CalendarSpec spec = {field_string(timer, "at"), field_string(timer, "until"),
+                         field_string(timer, "location"), field_int(timer, "every_ms")};
+
+    return *spec.at ? calendar_of(&spec) : NULL;
+}
+
 bool have_same_payload(const json_t *one, const json_t *other) {
     return json_equal(json_object_get(one, "payload"), json_object_get(other, "payload"));
 }

@@ -4,6 +4,7 @@
 #include <jansson.h>
 
 #include "base/base.h"
+#include "calendar/calendar.h"
 
 int64_t field_int(const json_t *object, const char *key);
 bool field_bool(const json_t *object, const char *key);
@@ -13,6 +14,7 @@ bool field_is(const json_t *object, const char *key, const char *value);
 /* These take a timer as `list` and `show` give it. */
 bool listed_timer_is_continuous(const json_t *timer);
 bool listed_timer_is_unserved(const json_t *timer);
+Calendar *listed_timer_calendar(const json_t *timer); /* to free(); NULL if it has none */
 /* Each is a timer, or the parameters of `register`. */
 bool have_same_payload(const json_t *one, const json_t *other);
 

@@ -72,6 +72,7 @@ static bool read_value(OptionKind kind, const char *label, const char *value, in
         json = read_json(label, value, why);
         return json != NULL;
     case KIND_DURATION:
+    case KIND_TIME_LIMIT:
         return read_duration(label, value, number, why);
     case KIND_INTERVAL:
         return read_interval(label, value, number, why);
@@ -93,7 +94,8 @@ bool option_read(const OptionSpec *spec, const char *label, const char *value, i
     if (!value)
         return spec->kind <= KIND_BOOL ||
                error_set(why, "%s needs a value:%s.", label, spec->argument);
-    if (spec->kind == KIND_LIMIT && strcasecmp(value, "unlimited") == 0) {
+    if ((spec->kind == KIND_LIMIT || spec->kind == KIND_TIME_LIMIT) &&
+        strcasecmp(value, "unlimited") == 0) {
         *number = -1;
         return true;
     }

@@ -11,7 +11,8 @@ typedef enum OptionKind {
     KIND_TEXT,
     KIND_JSON,
     KIND_DURATION,
-    KIND_INTERVAL, /* a duration, or a word such as "hourly" */
+    KIND_INTERVAL,   /* a duration, or a word such as "hourly" */
+    KIND_TIME_LIMIT, /* a duration, or "unlimited", which is -1 */
     KIND_COUNT,
     KIND_LIMIT, /* a count, or "unlimited", which is -1 */
     KIND_DATE,
@@ -44,7 +45,8 @@ bool option_read(const OptionSpec *spec, const char *label, const char *value, i
                  ErrorMessage *why);
 
 static inline bool option_is_duration(const OptionSpec *spec) {
-    return spec->kind == KIND_DURATION || spec->kind == KIND_INTERVAL;
+    return spec->kind == KIND_DURATION || spec->kind == KIND_INTERVAL ||
+           spec->kind == KIND_TIME_LIMIT;
 }
 
 bool read_count(const char *text, int64_t *count);

@@ -165,6 +165,16 @@ Status rpc_next_event(RpcClient *rpc, int wake_fd, json_t **event) {
     return STATUS_DONE;
 }
 
+Status rpc_poll_event(RpcClient *rpc, int wake_fd, int timeout_ms, json_t **event) {
+    struct pollfd pollers[] = {{rpc->fd, POLLIN}, {wake_fd, POLLIN}};
+
+    *event = NULL;
+    if (json_array_size(rpc->events) == 0 && lines_peek(&rpc->in, &(Span){0}) == LINE_NONE &&
+        poll(pollers, ARRAY_SIZE(pollers), timeout_ms) <= 0)
+        return STATUS_DONE;
+    return rpc_next_event(rpc, wake_fd, event);
+}
+
 Status rpc_report(const RpcClient *rpc, Status status, const char *action, const char *object) {
     if (status == STATUS_DONE)
         return status;

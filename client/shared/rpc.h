@@ -35,6 +35,8 @@ Status rpc_local_status(RpcClient *rpc, json_t **result);
 
 /* Waits for an event. If `wake_fd` (or -1) is readable first, it succeeds with no event. */
 Status rpc_next_event(RpcClient *rpc, int wake_fd, json_t **event);
+/* The same, but it also succeeds with no event after `timeout_ms`. */
+Status rpc_poll_event(RpcClient *rpc, int wake_fd, int timeout_ms, json_t **event);
 
 /* Unless `status` is STATUS_DONE, prints "Cannot ACTION OBJECT: why". Returns `status`. */
 Status rpc_report(const RpcClient *rpc, Status status, const char *action, const char *object);

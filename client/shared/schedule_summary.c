@@ -185,9 +185,7 @@ ScheduleSummary schedule_summary_of(const Calendar *calendar, int64_t today_ms) 
 }
 
 void schedule_summary_print_for(const json_t *timer, bool with_sentence) {
-    CalendarSpec spec = {field_string(timer, "at"), field_string(timer, "until"),
-                         field_string(timer, "location"), field_int(timer, "every_ms")};
-    Calendar *calendar = calendar_of(&spec);
+    Calendar *calendar = listed_timer_calendar(timer);
     /* The daemon's date may be simulated. */
     int64_t today_ms = field_is(timer, "state", "waiting") && field_int(timer, "next_unix_ms") > 0
                            ? field_int(timer, "next_unix_ms") - field_int(timer, "due_in_ms")

@@ -40,14 +40,23 @@ SwitchRecord switch_record_read(const char *directory, const char *off) {
     return record;
 }
 
+/* This needs no room, but a reader might see half of each line. */
+static int overwrite(const char *path, const Text *line) {
+    CLEANUP(close_fd) int fd = open(path, O_WRONLY | O_CLOEXEC | O_NOFOLLOW | O_NONBLOCK);
+
+    return fd < 0 || write(fd, line->data, line->length) < 0 ? errno : 0;
+}
+
 int switch_record_write(const char *directory, const char *off, SwitchState state) {
-    Path draft = path_in(directory, "state.new");
+    Path path = path_in(directory, "state"), draft = path_in(directory, "state.new");
     TEXT(line, 128);
 
     text_printf(&line, "%s %" PRIx64 " %d %" PRId64 "\n", state_names[state], hash_of(off),
                 getpid(), boottime_ms());
     int error = file_write(draft.text, line.data);
-    return error == 0 && rename(draft.text, path_in(directory, "state").text) < 0 ? errno : error;
+    if (error == ENOSPC)
+        return overwrite(path.text, &line) == 0 ? 0 : error;
+    return error == 0 && rename(draft.text, path.text) < 0 ? errno : error;
 }
 
 void switch_record_remove(const char *directory) {

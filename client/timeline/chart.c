@@ -2,7 +2,7 @@
 
 #include "timeline/phrases.h"
 
-#define LEGEND "# running   X failed   o missed   = on   z asleep   . off   ? not known"
+#define LEGEND "# running   X failed   o missed   Device: = on   z asleep   . off   ? not known"
 /*
  * A power-off of five minutes always shows, since one of the two letters that it touches has half.
  */

@@ -12,6 +12,7 @@ static const char style[] =
     ".verdict{margin:1rem 0;padding:.7rem 1rem;border-left:.5rem solid "
     "#1a7f37;background:#e9f6ec}\n"
     ".verdict.trouble{border-color:#c01515;background:#fdeeee}\n"
+    ".verdict.unknown{border-color:#9a6700;background:#fdf6e3}\n"
     ".columns{display:grid;grid-template-columns:repeat(auto-fill,minmax(min(30rem,100%),1fr));"
     "gap:1rem 2.5rem;align-items:start;margin:1rem 0}\n"
     "section{border-top:1px solid #d5dae1;padding-top:.6rem;break-inside:avoid}\n"
@@ -76,37 +77,63 @@ static void print_trouble_of(FILE *out, const TimelineJob *job) {
     fputs("</li>\n", out);
 }
 
-static const char *headline_of(const Report *report, bool is_well) {
-    if (report->is_preview)
-        return is_well ? "Every slot gets its run" : "Look at this before you leave";
-    if (is_well)
-        return report->has_status ? "All is well" : "Nothing went wrong in these days";
-    return json_array_size(report->warnings) > 0 ? "The device needs attention"
-                                                 : "Some things need a look";
+static bool has_trouble(const Report *report) {
+    const Timeline *timeline = &report->timeline;
+    bool any = json_array_size(report->warnings) + json_array_size(report->findings) > 0 ||
+               timeline->totals.power_cuts > 0;
+
+    for (size_t i = 0; i < timeline->n_jobs; i++)
+        any |= had_trouble(timeline->jobs[i]);
+    return any;
+}
+
+/* Returns whether it says that all is well. That needs the whole period to be known. */
+static bool print_headline(FILE *out, const Report *report) {
+    const char *kind = "", *sign = "&#10003;";
+    const char *words = report->is_preview   ? "Every slot gets its run"
+                        : report->has_status ? "All is well"
+                                             : "Nothing went wrong in these days";
+
+    if (has_trouble(report)) {
+        kind = " trouble";
+        sign = "&#10007;";
+        words = report->is_preview                      ? "Look at this before you leave"
+                : json_array_size(report->warnings) > 0 ? "The device needs attention"
+                                                        : "Some things need a look";
+    } else if (json_array_size(report->unknowns) > 0) {
+        kind = " unknown";
+        sign = "?";
+        words = "No trouble is known, but the history is not complete";
+    }
+    fprintf(out, "<div class=\"verdict%s\"><h2>%s %s</h2>\n", kind, sign, words);
+    return !*kind;
+}
+
+static void print_items(FILE *out, const json_t *sentences) {
+    for (size_t i = 0; word_at(sentences, i); i++)
+        print_element(out, "li", word_at(sentences, i));
 }
 
 static void print_verdict(FILE *out, const Report *report) {
     const Timeline *timeline = &report->timeline;
     int64_t n_cuts = timeline->totals.power_cuts;
-    bool is_well = json_array_size(report->warnings) == 0 && n_cuts == 0;
+    bool is_well = print_headline(out, report);
 
-    for (size_t i = 0; i < timeline->n_jobs; i++)
-        is_well &= !had_trouble(timeline->jobs[i]);
-    fprintf(out, "<div class=\"verdict%s\"><h2>%s %s</h2>\n", is_well ? "" : " trouble",
-            is_well ? "&#10003;" : "&#10007;", headline_of(report, is_well));
     if (is_well && !report->is_preview)
         fprintf(out,
                 "<p>Up to %s, no run failed, no slot was missed, and there was no power cut.</p>\n",
                 phrase_time(timeline->period.to).text);
     fputs(is_well ? "" : "<ul>\n", out);
-    for (size_t i = 0; word_at(report->warnings, i); i++)
-        print_element(out, "li", word_at(report->warnings, i));
+    print_items(out, report->warnings);
+    print_items(out, report->findings);
     if (n_cuts > 0)
         fprintf(out, "<li><a href=\"#device\">The power</a> was cut %jd time%s.</li>\n",
                 (intmax_t)n_cuts, plural(n_cuts));
-    for (size_t i = 0; i < timeline->n_jobs; i++)
+    /* A preview's warnings have told of each job already, with the reasons. */
+    for (size_t i = 0; i < timeline->n_jobs && !report->is_preview; i++)
         if (had_trouble(timeline->jobs[i]))
             print_trouble_of(out, timeline->jobs[i]);
+    print_items(out, report->unknowns);
     fputs(is_well ? "</div>\n" : "</ul></div>\n", out);
 }
 
@@ -156,7 +183,13 @@ static void print_job(FILE *out, const Timeline *timeline, const TimelineJob *jo
             print_element(out, "li", phrase_failure(&job->failures[i]).text);
         fputs("</ul>\n", out);
     }
-    svg_print_chart(out, timeline, job);
+    if (*job->condition_said) {
+        fputs("<p class=\"failures\">At the last unmet slot, the condition said: ", out);
+        print_escaped(out, job->condition_said);
+        fputs("</p>\n", out);
+    }
+    if (job_has_chart(job))
+        svg_print_chart(out, timeline, job);
     fputs("</section>\n", out);
 }
 
@@ -180,6 +213,9 @@ void page_print(FILE *out, const Report *report) {
     fputs("</div>\n", out);
     for (size_t i = 0; word_at(report->remarks, i); i++)
         print_element(out, "p", word_at(report->remarks, i));
+    if (timeline->n_jobs > CHARTS_MAX)
+        fprintf(out, "<p>Only %d of the %zu jobs have a chart.</p>\n", CHARTS_MAX,
+                timeline->n_jobs);
     svg_print_definitions(out, timeline);
     fputs("<div class=\"columns\">\n", out);
     for (size_t i = 0; i < timeline->n_jobs; i++)

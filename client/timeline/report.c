@@ -8,13 +8,20 @@
 enum { LABEL_COLUMNS = 14, NAME_COLUMNS = 24 };
 
 Report report_new(const char *title) {
-    return (Report){title, .facts = json_object(), .warnings = json_array(),
-                    .remarks = json_array(), .extra = json_object()};
+    return (Report){title,
+                    .facts = json_object(),
+                    .warnings = json_array(),
+                    .findings = json_array(),
+                    .unknowns = json_array(),
+                    .remarks = json_array(),
+                    .extra = json_object()};
 }
 
 void report_free(Report *report) {
     json_decref(report->facts);
     json_decref(report->warnings);
+    json_decref(report->findings);
+    json_decref(report->unknowns);
     json_decref(report->remarks);
     json_decref(report->extra);
     timeline_free(&report->timeline);
@@ -60,11 +67,12 @@ json_t *report_to_json(const Report *report) {
     for (size_t i = 0; i < timeline->n_jobs; i++)
         json_array_append_new(jobs, job_to_json(timeline->jobs[i]));
     json_t *object = json_pack(
-        "{sI sI sI sI sI so sO sO}", "from_unix_ms", (json_int_t)timeline->period.from.unix_ms,
-        "to_unix_ms", (json_int_t)timeline->period.to.unix_ms, "boots",
-        (json_int_t)timeline->totals.boots, "power_cuts", (json_int_t)timeline->totals.power_cuts,
-        "awake_ms", (json_int_t)timeline->totals.awake_ms, "jobs", jobs, "warnings",
-        report->warnings, "remarks", report->remarks);
+        "{sI sI sI sI sI so sO sO sO sO}", "from_unix_ms",
+        (json_int_t)timeline->period.from.unix_ms, "to_unix_ms",
+        (json_int_t)timeline->period.to.unix_ms, "boots", (json_int_t)timeline->totals.boots,
+        "power_cuts", (json_int_t)timeline->totals.power_cuts, "awake_ms",
+        (json_int_t)timeline->totals.awake_ms, "jobs", jobs, "warnings", report->warnings,
+        "findings", report->findings, "unknowns", report->unknowns, "remarks", report->remarks);
 
     json_object_update(object, report->extra);
     return object;
@@ -85,7 +93,7 @@ static void print_sentences(FILE *out, const char *label, const json_t *sentence
 }
 
 static void print_job(FILE *out, const TimelineJob *job) {
-    if (!*job->schedule && job->failures[0].count == 0)
+    if (!*job->schedule && job->failures[0].count == 0 && !*job->condition_said)
         return;
     fputc('\n', out);
     print_labelled(out, "Job", job->name);
@@ -93,6 +101,7 @@ static void print_job(FILE *out, const TimelineJob *job) {
     print_labelled(out, "Next run", job->next);
     if (job->failures[0].count > 0)
         print_labelled(out, "Last failure", phrase_failure(&job->failures[0]).text);
+    print_labelled(out, "Last unmet", job->condition_said);
 }
 
 static void print_totals(FILE *out, const Timeline *timeline) {
@@ -129,6 +138,8 @@ void report_print(FILE *out, const Report *report) {
     json_object_foreach (report->facts, label, text)
         print_labelled(out, label, json_string_value(text));
     print_sentences(out, "Warning:", report->warnings);
+    print_sentences(out, "Trouble:", report->findings);
+    print_sentences(out, "Unknown:", report->unknowns);
     for (size_t i = 0; !report->is_preview && i < report->timeline.n_jobs; i++)
         print_job(out, report->timeline.jobs[i]);
     print_totals(out, &report->timeline);

@@ -87,9 +87,9 @@ static bool has_mark(const Canvas *canvas, size_t day, size_t cell, unsigned whi
 
 /* Each list is drawn in order, and ends with an empty row. The first is behind every chart. */
 static const Layer power_layers[] = {
-    {"on", "on", has_power, POWER_ON, SHAPE_BAND},
-    {"asleep", "asleep", has_power, POWER_ASLEEP, SHAPE_BAND},
-    {"off", "off", has_power, POWER_OFF, SHAPE_PATTERN},
+    {"on", "device on", has_power, POWER_ON, SHAPE_BAND},
+    {"asleep", "device asleep", has_power, POWER_ASLEEP, SHAPE_BAND},
+    {"off", "device off", has_power, POWER_OFF, SHAPE_PATTERN},
     {"unknown", "not known", has_power, POWER_UNKNOWN, SHAPE_PATTERN},
     {0},
 };

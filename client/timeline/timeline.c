@@ -22,8 +22,12 @@ void timeline_init(Timeline *timeline, Period period) {
 }
 
 void timeline_free(Timeline *timeline) {
-    for (size_t i = 0; i < timeline->n_jobs; i++)
+    for (size_t i = 0; i < timeline->n_jobs; i++) {
+        free(timeline->jobs[i]->calendar);
         free(timeline->jobs[i]);
+    }
+    for (size_t i = 0; i < ARRAY_SIZE(timeline->charts); i++)
+        free(timeline->charts[i]);
     free((void *)timeline->jobs);
     free(timeline->days);
 }
@@ -53,11 +57,18 @@ TimelineJob *timeline_find_job(const Timeline *timeline, const char *name) {
 TimelineJob *timeline_add_job(Timeline *timeline, const char *name) {
     TimelineJob *job = timeline_find_job(timeline, name);
 
+    if (!job && timeline->n_jobs >= TIMELINE_JOBS_MAX)
+        job = timeline_find_job(timeline, name = OTHER_JOBS);
     if (job)
         return job;
-    job = must_have(calloc(1, sizeof(*job) + timeline->n_days * sizeof(JobDay)));
+
+    JobDay **chart = &timeline->charts[min64((int64_t)timeline->n_jobs, CHARTS_MAX)];
+    if (!*chart)
+        *chart = must_have(calloc(timeline->n_days, sizeof(JobDay)));
+    job = must_have(calloc(1, sizeof(*job)));
     memcpy(job->name, name, strnlen(name, NAME_BYTES_MAX));
     job->number = timeline->n_jobs;
+    job->days = *chart;
 
     size_t at = position_of(timeline, name);
     timeline->jobs = grow((void *)timeline->jobs, timeline->n_jobs + 1, sizeof(TimelineJob *));
@@ -186,6 +197,61 @@ void timeline_add_slots(const Timeline *timeline, TimelineJob *job, Period perio
     }
 }
 
+static bool is_slot(const Schedule *schedule, int64_t unix_ms) {
+    return schedule_next(schedule, unix_ms - 1) == unix_ms;
+}
+
+/* Each step takes all the slots of one cell. The last step also takes any that the count has over.
+ */
+static void add_missed_by_calendar(const Timeline *timeline, TimelineJob *job, Period period,
+                                   int64_t n_left) {
+    Schedule schedule = {SCHEDULE_AT, .calendar = job->calendar};
+    int64_t from_ms = clip(timeline, period).from.unix_ms, last_ms = period.to.unix_ms;
+
+    n_left -= min64(n_left - 1, schedule_count(&schedule, period.from.unix_ms - 1, from_ms - 1));
+    for (int64_t slot_ms = schedule_next(&schedule, from_ms - 1);
+         slot_ms <= last_ms && n_left > 0;) {
+        LocalTime slot = local_time_here(slot_ms), end = slot;
+        int64_t cell_end_ms = slot_ms + CELL_MS - 1 - wall_ms(slot) % CELL_MS;
+        int64_t n_here = cell_end_ms >= last_ms
+                             ? n_left
+                             : min64(n_left, schedule_count(&schedule, slot_ms - 1, cell_end_ms));
+
+        if (schedule_is_continuous(&schedule))
+            end = local_time_here(min64(schedule_window(&schedule, slot_ms).closes_ms - 1,
+                                        timeline->period.to.unix_ms));
+        draw(timeline, job, (Period){slot, end}, MARK_MISSED);
+        count(timeline, job, slot, (JobTotals){.missed = n_here});
+        n_left -= n_here;
+        slot_ms = schedule_next(&schedule, cell_end_ms);
+    }
+}
+
+static void add_missed_evenly(const Timeline *timeline, TimelineJob *job, Period period,
+                              int64_t n_slots) {
+    int64_t step_ms = n_slots > 1 ? period_length_ms(period) / (n_slots - 1) : 0;
+    LocalTime first = clip(timeline, period).from;
+
+    timeline_add_slots(timeline, job, period, (JobTotals){.missed = n_slots},
+                       step_ms <= CELL_MS ? MARK_MISSED : 0);
+    for (LocalTime slot = period.to; step_ms > CELL_MS && slot.unix_ms >= first.unix_ms;
+         slot.unix_ms -= step_ms)
+        if (slot.unix_ms <= timeline->period.to.unix_ms)
+            draw(timeline, job, (Period){slot, slot}, MARK_MISSED);
+}
+
+void timeline_add_missed(const Timeline *timeline, TimelineJob *job, Period period, int64_t count) {
+    Schedule schedule = {SCHEDULE_AT, .calendar = job->calendar};
+
+    if (count <= 0 || !timeline_counts(timeline, period.to))
+        return;
+    if (job->calendar && period.to.unix_ms <= timeline->period.to.unix_ms &&
+        is_slot(&schedule, period.from.unix_ms) && is_slot(&schedule, period.to.unix_ms))
+        add_missed_by_calendar(timeline, job, period, count);
+    else
+        add_missed_evenly(timeline, job, period, count);
+}
+
 void timeline_add_run(const Timeline *timeline, TimelineJob *job, Period period, JobTotals totals) {
     if (!timeline_counts(timeline, period.to))
         return;
@@ -217,10 +283,10 @@ void timeline_note_failure(TimelineJob *job, LocalTime time, int64_t count, cons
 JobDay timeline_sum_day(const Timeline *timeline, size_t day) {
     JobDay sum = {0};
 
-    for (size_t i = 0; i < timeline->n_jobs; i++) {
-        add_totals(&sum.totals, timeline->jobs[i]->days[day].totals);
+    for (size_t i = 0; i < ARRAY_SIZE(timeline->charts) && timeline->charts[i]; i++) {
+        add_totals(&sum.totals, timeline->charts[i][day].totals);
         for (size_t cell = 0; cell < CELLS_PER_DAY; cell++)
-            sum.marks[cell] |= timeline->jobs[i]->days[day].marks[cell];
+            sum.marks[cell] |= timeline->charts[i][day].marks[cell];
     }
     return sum;
 }
@@ -243,7 +309,7 @@ void timeline_trim(Timeline *timeline) {
     timeline->first_day += (int64_t)n_blank;
     timeline->n_days -= n_blank;
     memmove(timeline->days, timeline->days + n_blank, timeline->n_days * sizeof(DeviceDay));
-    for (size_t i = 0; i < timeline->n_jobs; i++)
-        memmove(timeline->jobs[i]->days, timeline->jobs[i]->days + n_blank,
+    for (size_t i = 0; i < ARRAY_SIZE(timeline->charts) && timeline->charts[i]; i++)
+        memmove(timeline->charts[i], timeline->charts[i] + n_blank,
                 timeline->n_days * sizeof(JobDay));
 }

@@ -3,21 +3,27 @@
  * one in. The totals, the text chart and the web page are made from it alone.
  *
  * Totals are exact. For drawing, each local day is cut into cells of ten minutes, so a timeline's
- * size does not depend on how many runs it has.
+ * size does not depend on how many runs it has. Nor does it grow with the number of jobs, beyond
+ * the two limits here.
  */
 #pragma once
 
 #include "base/text.h"
+#include "calendar/schedule.h"
 #include "wire/protocol.h"
 
 enum {
     TIMELINE_DAYS_DEFAULT = 14,
     TIMELINE_DAYS_MAX = 400,
     CELLS_PER_DAY = 144,
-    FAILURES_KEPT = 5
+    FAILURES_KEPT = 5,
+    REASON_BYTES = MESSAGE_BYTES_MAX + 100,
+    CHARTS_MAX = 100,          /* later jobs have their totals, but share their days */
+    TIMELINE_JOBS_MAX = 10000, /* later ones are all counted as one, called OTHER_JOBS */
 };
 
 #define CELL_MS (MS_PER_DAY / CELLS_PER_DAY)
+#define OTHER_JOBS "(others)"
 
 /* A date, and how far the device's time zone was ahead of UTC then. */
 typedef struct LocalTime {
@@ -70,7 +76,7 @@ typedef struct DeviceDay {
 typedef struct Failure {
     LocalTime last;
     int64_t count;
-    char reason[MESSAGE_BYTES_MAX + 100];
+    char reason[REASON_BYTES];
 } Failure;
 
 typedef struct TimelineJob {
@@ -81,7 +87,10 @@ typedef struct TimelineJob {
     JobTotals totals;
     int64_t n_left_on; /* clean-ups and `off` commands that failed, which are no failed runs */
     Failure failures[FAILURES_KEPT]; /* the latest first; they may be from before the timeline */
-    JobDay days[];
+    char condition_said[NOTE_BYTES_MAX + 1]; /* at its last unmet slot */
+    const char *missed_because;              /* only a preview knows; or NULL */
+    Calendar *calendar;                      /* where its slots lie, or NULL. The job owns it */
+    JobDay *days;                            /* its own, if job_has_chart() */
 } TimelineJob;
 
 typedef struct Timeline {
@@ -90,7 +99,8 @@ typedef struct Timeline {
     size_t n_days;
     DeviceTotals totals;
     DeviceDay *days;
-    TimelineJob **jobs; /* sorted by name */
+    JobDay *charts[CHARTS_MAX + 1]; /* the days of the first jobs, and then those of the rest */
+    TimelineJob **jobs;             /* sorted by name */
     size_t n_jobs;
 } Timeline;
 
@@ -112,6 +122,13 @@ void timeline_add_power_cut(Timeline *timeline, Period off);
 /* Adds totals that are spread evenly over the period, and draws the marks all along it. */
 void timeline_add_slots(const Timeline *timeline, TimelineJob *job, Period period, JobTotals totals,
                         unsigned marks);
+/*
+ * Adds missed slots, the first at the period's start and the last at its end. They are put where
+ * the job's calendar has them, with their windows. If it has none or another, they are spaced
+ * evenly.
+ */
+void timeline_add_missed(const Timeline *timeline, TimelineJob *job, Period period, int64_t count);
+
 /* Adds one run, which counts at its end. `totals` says how it ended, and is empty if it goes on. */
 void timeline_add_run(const Timeline *timeline, TimelineJob *job, Period period, JobTotals totals);
 /* Only keeps the reason. It counts nothing. */
@@ -122,6 +139,10 @@ void timeline_trim(Timeline *timeline);
 
 /* The sum for all jobs, on that day. */
 JobDay timeline_sum_day(const Timeline *timeline, size_t day);
+
+static inline bool job_has_chart(const TimelineJob *job) {
+    return job->number < CHARTS_MAX;
+}
 
 static inline LocalTime local_time_plus(LocalTime time, int64_t ms) {
     return (LocalTime){time.unix_ms + ms, time.offset_ms};

@@ -174,7 +174,9 @@ static DurationText duration_format(int64_t ms, int most_units) {
         text_printf(&text, "%" PRId64 "ms", ms);
         return result;
     }
-    for (size_t i = 0; i < ARRAY_SIZE(large) && spanned < most_units; i++) {
+    /* A year is 365.25 days, so 400 days would read "1y 34d 18h". */
+    bool uses_years = ms % MS_PER_YEAR == 0 || ms >= 1000 * MS_PER_DAY;
+    for (size_t i = uses_years ? 0 : 1; i < ARRAY_SIZE(large) && spanned < most_units; i++) {
         int64_t count = ms / large[i].ms;
         if (count > 0)
             text_printf(&text, "%s%" PRId64 "%s", spanned ? " " : "", count, large[i].name);

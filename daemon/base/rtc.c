@@ -38,6 +38,12 @@ bool rtc_is_on_i2c(const RtcDevice *device) {
            strspn(dash + 1, DIGITS "abcdef") == 4;
 }
 
+bool rtc_keeps_local_time(void) {
+    char text[256];
+
+    return file_read_word("/etc/adjtime", text, sizeof(text)) == 0 && strstr(text, "\nLOCAL");
+}
+
 static bool find(const char *directory, int number, RtcDevice *device) {
     TEXT(path, DIRECTORY_PATH_MAX + 32);
 

@@ -26,6 +26,8 @@ typedef struct RtcDevice {
 size_t rtc_list(const char *directory, RtcDevice devices[RTCS_MAX]);
 bool rtc_is_on_i2c(const RtcDevice *device);
 
+/* Whether /etc/adjtime says that the RTCs keep local time, and not UTC. */
+bool rtc_keeps_local_time(void);
 /* N for "rtcN", and -1 for anything else. */
 int rtc_number_of(const char *entry);
 

@@ -71,9 +71,10 @@ typedef struct Gap {
     int64_t rtc_lost_ms;
 
     Anchor wall;
-    Anchor latest_wall; /* unlike `wall`, this moves on while the gap is pending */
-    int64_t recent_ms;  /* the system clock's estimate of the last power-off alone */
-    bool wall_was_set;  /* the system clock has been set since that power-off */
+    Anchor latest_wall;  /* unlike `wall`, this moves on while the gap is pending */
+    int64_t recent_ms;   /* the system clock's estimate of the last power-off alone */
+    bool wall_was_set;   /* the system clock has been set since that power-off */
+    bool wall_is_behind; /* a boot found it behind the RTC, and it has not been put right */
 
     Anchor rtc;
     bool has_rtc_anchor;

@@ -2,8 +2,6 @@
 
 #include <string.h>
 
-enum { CLIENTS_KEPT_FOR_ROOT = 4 };
-
 typedef struct Account {
     uint32_t uid;
     Usage usage;
@@ -50,8 +48,8 @@ bool quota_admits(const Quota *quota, uint32_t uid, Usage more, Refusal *refusal
     for (Resource resource = 0; resource < N_RESOURCES; resource++) {
         int64_t whole = quota->limit.of[resource], share = whole / 2, wanted = more.of[resource];
 
-        if (resource == RESOURCE_CLIENTS && !privileged)
-            whole -= min64(CLIENTS_KEPT_FOR_ROOT, max64(1, whole / 4));
+        if (resource == RESOURCE_CLIENTS)
+            whole = privileged ? NEVER : whole + quota->privileged_clients;
         *refusal = (Refusal){resource, !privileged && used.of[resource] + wanted > share};
         if (wanted > 0 && (refusal->of_share || quota->total.of[resource] + wanted > whole))
             return false;
@@ -68,8 +66,10 @@ static void quota_add(Quota *quota, uint32_t uid, Usage usage, int64_t sign) {
     uint32_t index;
 
     usage_add(&quota->total, usage, sign);
-    if (quota_is_privileged(quota, uid))
+    if (quota_is_privileged(quota, uid)) {
+        quota->privileged_clients += sign * usage.of[RESOURCE_CLIENTS];
         return;
+    }
     bool known = account_find(quota, uid, &index);
     Account *account = &quota->accounts[index];
     if (!known) {

@@ -18,6 +18,7 @@ typedef struct Usage {
 
 typedef struct Quota {
     Usage limit, total;
+    int64_t privileged_clients; /* they are in `total`, but no limit applies to them */
     uint32_t own_uid;
     struct Account *accounts; /* of the unprivileged uids that use anything, sorted */
     uint32_t n_accounts;

@@ -5,8 +5,11 @@
 #define RETRY_FIRST_MS MS_PER_SEC
 #define RETRY_LONGEST_MS MS_PER_HOUR
 #define LONG_RUN_MS (10 * MS_PER_MIN)
+#define HUNG_MS MS_PER_HOUR
+#define GUARD_WAIT_FIRST_MS (15 * MS_PER_MIN)
+#define GUARD_WAIT_LONGEST_MS (6 * MS_PER_HOUR)
 
-enum { INTERRUPTED_BOOTS_MAX = 3, GUARDED_MAX = 4096 };
+enum { INTERRUPTED_BOOTS_MAX = 3, GUARDED_MAX = 4096, HUNG_SLOTS = 3 };
 
 /* The one place where the phase changes. Going idle ends the run, and forgets its attempts. */
 static void enter(Run *run, Phase phase) {
@@ -23,8 +26,16 @@ static void enter(Run *run, Phase phase) {
         run->failed_attempts = run->failed_before_long_attempt = run->interrupted_boots = 0;
         run->interrupted = false;
     }
-    if (phase == PHASE_IDLE || phase == PHASE_SENT)
-        run->overtaken = false;
+}
+
+static int64_t doubled(int64_t first_ms, int64_t n_times, int64_t longest_ms) {
+    return min64(first_ms << min64(n_times, 20), longest_ms);
+}
+
+/* The delay before a retry, after that many earlier failures of the run. */
+static int64_t retry_delay_ms(const Run *run, int64_t n_earlier) {
+    return doubled(RETRY_FIRST_MS, max64(0, n_earlier - run->failed_before_long_attempt),
+                   RETRY_LONGEST_MS);
 }
 
 static void finish(Timer *timer) {
@@ -45,7 +56,7 @@ bool run_is_over(const Timer *timer) {
 /*
  * The reboot guard stops a job that takes the device down, such as one that browns out the battery.
  * Its fire is due again at the next boot, so the device would otherwise never stay up. After three
- * boots in a row that ended during an attempt, the slot is given up.
+ * boots in a row that ended during an attempt, the slot is given up, or a window has to wait.
  *
  * To see that, an attempt has to be saved before it is sent, which wears the card. So a timer is
  * guarded only for its first slot after a boot. A device with no RTC may read the same time at
@@ -63,7 +74,10 @@ bool run_saves_attempts(const Timer *timer) {
 
 int64_t run_due_us(const Timer *timer, const Clocks *clocks) {
     const Run *run = &timer->run;
-    int64_t due_us = slots_due_us(timer, clocks);
+    bool waits_for_guard =
+        timer_is_continuous(timer) && run->interrupted_boots >= INTERRUPTED_BOOTS_MAX;
+    int64_t due_us =
+        waits_for_guard ? window_other_due_us(timer, clocks) : slots_due_us(timer, clocks);
 
     if (run_is_over(timer))
         return timer_age_us(timer, clocks);
@@ -82,7 +96,7 @@ TimerState run_state(const Timer *timer, const Clocks *clocks) {
     if (timer->paused)
         return TIMER_PAUSED;
     if (run_is_in_flight(timer))
-        return TIMER_RUNNING;
+        return run_awaits_rejoin(timer) ? TIMER_DUE : TIMER_RUNNING;
     if (run_due_in_ms(timer, clocks) == 0)
         return TIMER_DUE;
     return timer->run.failed_attempts > 0 && !window_has_nothing_open(timer, clocks)
@@ -106,6 +120,30 @@ bool run_is_stuck(const Timer *timer, const Clocks *clocks) {
     return run_running_ms(timer, clocks) > (state->is_continuous
                                                 ? state->length_ms + MS_PER_MIN
                                                 : max64(slots_spacing_ms(timer), MS_PER_MIN));
+}
+
+bool run_is_hung(const Timer *timer, const Clocks *clocks) {
+    if (timer->run.phase != PHASE_SENT || timer->handler_state->is_continuous)
+        return false;
+
+    int64_t running_ms = run_running_ms(timer, clocks);
+    return running_ms >= HUNG_MS && slots_have_come(timer, clocks, running_ms, HUNG_SLOTS);
+}
+
+int64_t run_overdue_ms(const Timer *timer, const Clocks *clocks) {
+    if (run_awaits_rejoin(timer))
+        return run_running_ms(timer, clocks);
+    return max64(0, timer_age_ms(timer, clocks) - run_due_us(timer, clocks) / US_PER_MS);
+}
+
+bool run_retries_hourly(const Timer *timer) {
+    return timer->run.phase == PHASE_RETRY &&
+           retry_delay_ms(&timer->run, timer->run.failed_attempts - 1) == RETRY_LONGEST_MS;
+}
+
+/* A broken script exits with 1 just as an unmet condition does, but it usually says why. */
+bool run_has_suspect_condition(const Timer *timer) {
+    return timer->options.held && timer->handler_state->noted_in_a_row >= UNMET_NOTES_TO_WARN;
 }
 
 bool run_keeps_failing(const Timer *timer, const Clocks *clocks) {
@@ -157,35 +195,40 @@ static void set_end(const Timer *timer, const Clocks *clocks, Fire *fire) {
     fire->left_ms = closes_ms == NEVER ? 0 : closes_ms - today_ms;
 }
 
+/* An attempt that was staged and taken back has left its mark on the window, but never ran. */
+static bool resumes_window(const Timer *timer) {
+    return timer_is_continuous(timer) && position_tried_this_window(timer->position) &&
+           (timer->run.phase != PHASE_RETRY || timer->run.failed_attempts > 0);
+}
+
 Fire run_prepare(Timer *timer, const Clocks *clocks) {
     Run *run = &timer->run;
     int64_t due_us = run_due_us(timer, clocks);
     bool window_closed = run_has_only_closed_windows(timer, clocks);
-    MissedSlots merged = {0};
+    bool resumes = resumes_window(timer);
+    MissedSlots merged = slots_take(timer, clocks);
 
-    run->overtaken |= slots_take(timer, clocks, &merged);
     if (run->phase == PHASE_RETRY && window_of_attempt_is_past(timer, clocks))
         window_mark_done(timer);
     if (!window_closed && window_record_attempt(timer, clocks))
         enter(run, PHASE_IDLE); /* each window starts at attempt 1 */
     Fire fire = describe(timer, clocks, timer_age_ms(timer, clocks), due_us);
     fire.window_closed = window_closed;
+    fire.resumes = resumes;
     fire.merged = merged;
     set_end(timer, clocks, &fire);
     return fire;
 }
 
 /*
- * A fire is dropped if its window has closed, or if it is past its deadline. The deadline limits
- * only when work starts. So it does not apply to a trigger, nor to the retry of a slot that started
- * in time, unless a newer slot has come since: then that slot's lateness decides.
+ * A fire is dropped if its window has closed, or if it is past its deadline. That goes for a retry
+ * too. The deadline does not apply to a trigger, nor to a continuous window that started in time.
  */
 bool run_is_too_late(const Timer *timer, const Fire *fire) {
     int64_t deadline_ms = timer->options.deadline_ms;
 
-    return fire->window_closed ||
-           (deadline_ms > 0 && fire->late_us > deadline_ms * US_PER_MS && !fire->triggered &&
-            (timer->run.failed_attempts == 0 || timer->run.overtaken));
+    return fire->window_closed || (deadline_ms > 0 && fire->late_us > deadline_ms * US_PER_MS &&
+                                   !fire->triggered && !fire->resumes);
 }
 
 static AttemptReport report_of(const Timer *timer) {
@@ -246,6 +289,7 @@ void run_send(Timer *timer, const Clocks *clocks, const Fire *fire) {
         timer->handler_state->sent_ms = clocks->now_us / US_PER_MS;
         timer->handler_state->length_ms = fire->left_ms;
         timer->handler_state->is_continuous = true;
+        timer->handler_state->awaits_off = timer->handler_state->terms.switches;
     }
 }
 
@@ -302,6 +346,8 @@ static void count_unmet(HandlerState *state, AckResult result) {
     state->unmet_in_a_row =
         is_unmet ? (uint32_t)min64(state->unmet_in_a_row + INT64_C(1), UINT32_MAX) : 0;
     text_add(&note, is_unmet && result.note ? result.note : "");
+    state->noted_in_a_row =
+        note.length > 0 ? (uint32_t)min64(state->noted_in_a_row + INT64_C(1), UINT32_MAX) : 0;
 }
 
 static NextStep give_up(Timer *timer, NextStep next_step) {
@@ -385,8 +431,10 @@ static AttemptReport record_attempt_end(Timer *timer, const Clocks *clocks, Atte
     report.was_long_and_interrupted = attempt.outcome == OUTCOME_INTERRUPTED && ran_long;
     run->was_long_and_interrupted = report.was_long_and_interrupted;
     report.fire = describe(timer, clocks, run->age_ms, run->age_ms * US_PER_MS);
-    if (timer->options.held)
+    if (timer->options.held) {
         timer->handler_state->last = report.attempt;
+        timer->handler_state->awaits_rejoin = timer->handler_state->awaits_off = false;
+    }
     if (run->trigger_ms != NEVER)
         run->trigger_ms = age_ms; /* it could not have fired before */
     run->interrupted = attempt.outcome == OUTCOME_INTERRUPTED && is_guarded(timer);
@@ -410,7 +458,7 @@ AttemptReport run_end(Timer *timer, const Clocks *clocks, AckResult result) {
         timer, clocks, (AttemptRecord){0, took_ms, (int16_t)result.code, (uint8_t)result.outcome});
 
     report.unclean = result.unclean;
-    report.message = result.message;
+    report.message = result.outcome == OUTCOME_UNMET ? result.note : result.message;
     if (result.outcome == OUTCOME_OK)
         accept(timer, &report.fire);
     else if (result.outcome == OUTCOME_UNMET)
@@ -421,9 +469,7 @@ AttemptReport run_end(Timer *timer, const Clocks *clocks, AckResult result) {
         return report;
 
     int64_t age_ms = timer_age_ms(timer, clocks);
-    int64_t n_doublings =
-        min64(timer->run.failed_attempts - timer->run.failed_before_long_attempt, 20);
-    int64_t retry_ms = age_ms + min64(RETRY_FIRST_MS << n_doublings, RETRY_LONGEST_MS);
+    int64_t retry_ms = age_ms + retry_delay_ms(&timer->run, timer->run.failed_attempts);
 
     slots_pass(timer, age_ms, false);
     /*
@@ -431,12 +477,52 @@ AttemptReport run_end(Timer *timer, const Clocks *clocks, AckResult result) {
      * saves.
      */
     if (schedule_is_dense(&timer->options.schedule) &&
-        slots_due_us(timer, clocks) <= retry_ms * US_PER_MS)
+        (result.gives_up || slots_due_us(timer, clocks) <= retry_ms * US_PER_MS))
         relax_guard(&timer->run);
     report.next_step = fail(timer, &report, retry_ms);
     if (result.gives_up && timer->run.phase == PHASE_RETRY)
         report.next_step = give_up(timer, NEXT_GIVE_UP_AS_TOLD);
     return report;
+}
+
+bool run_await_rejoin(Timer *timer, const Clocks *clocks) {
+    HandlerState *state = timer->handler_state;
+
+    state->awaits_rejoin =
+        run_is_in_flight(timer) && state->terms.rejoins && !timer_is_continuous(timer);
+    if (state->awaits_rejoin)
+        state->sent_ms =
+            clocks->now_us / US_PER_MS - (timer_age_ms(timer, clocks) - timer->run.age_ms);
+    return state->awaits_rejoin;
+}
+
+bool run_awaits_rejoin(const Timer *timer) {
+    return timer->options.held && timer->handler_state->awaits_rejoin;
+}
+
+/* A fire whose age is not beyond the cursor has been accepted, or its time given to a later one. */
+bool run_can_rejoin(const Timer *timer, const Clocks *clocks, int64_t age_ms) {
+    if (run_is_in_flight(timer))
+        return run_awaits_rejoin(timer) && timer->run.age_ms == age_ms;
+    return timer->options.held && !timer->paused && !timer_is_continuous(timer) &&
+           age_ms > max64(timer->cursor_ms, timer->run.age_ms) &&
+           age_ms <= timer_age_ms(timer, clocks);
+}
+
+/* An attempt that was not saved is begun again, by the clocks as they were at its start. */
+MissedSlots run_rejoin(Timer *timer, const Clocks *clocks, int64_t age_ms) {
+    Clocks then = *clocks;
+
+    timer->handler_state->awaits_rejoin = false;
+    if (run_is_in_flight(timer))
+        return (MissedSlots){0};
+
+    then.now_us -= timer_age_us(timer, clocks) - (age_ms + 1) * US_PER_MS + 1;
+    Fire fire = run_prepare(timer, &then);
+    fire.live = false;
+    run_begin(timer, &then, &fire);
+    run_send(timer, &then, &fire);
+    return fire.merged;
 }
 
 /*
@@ -456,16 +542,29 @@ AttemptReport run_recover(Timer *timer, const Clocks *clocks) {
  * Counts the boots in a row whose last attempt was interrupted, and acts at the third. A timer with
  * a limit on retries is left to that limit. A timer with no later slot is paused and not given up,
  * since giving up would remove it with its work undone.
+ *
+ * A window is never given up: the cause may be a flickering supply, and the job a heat lamp. Its
+ * next attempt only has to wait. This runs before the power-off is credited, so the time off
+ * counts.
  */
-NextStep run_check_reboot_guard(Timer *timer) {
+NextStep run_check_reboot_guard(Timer *timer, const Clocks *clocks) {
     Run *run = &timer->run;
     bool applies =
         timer->handler_state->last.outcome == OUTCOME_INTERRUPTED && timer->options.tries == 0;
+    bool was_interrupted = run->interrupted;
 
-    run->interrupted_boots = applies ? run->interrupted_boots + run->interrupted : 0;
+    run->interrupted_boots =
+        applies ? (uint8_t)min64(run->interrupted_boots + was_interrupted, UINT8_MAX) : 0;
     run->interrupted = false;
-    if (run->interrupted_boots < INTERRUPTED_BOOTS_MAX || run->phase != PHASE_RETRY)
+    if (!was_interrupted || run->interrupted_boots < INTERRUPTED_BOOTS_MAX ||
+        run->phase != PHASE_RETRY)
         return NEXT_CONTINUE;
+    if (timer_is_continuous(timer)) {
+        run->retry_ms = timer_age_ms(timer, clocks) +
+                        doubled(GUARD_WAIT_FIRST_MS, run->interrupted_boots - INTERRUPTED_BOOTS_MAX,
+                                GUARD_WAIT_LONGEST_MS);
+        return NEXT_CONTINUE;
+    }
     run->interrupted_boots = 0;
     run->gave_up = true; /* for the warning, also if it is only paused */
     return slots_remain(timer) ? give_up(timer, NEXT_GIVE_UP_BY_GUARD) : NEXT_PAUSE_BY_GUARD;

@@ -13,8 +13,8 @@
 #include "core/slots.h"
 #include "core/window.h"
 
-/* After this many failures or drops in a row, `status` warns of the timer. */
-enum { FAILURES_TO_WARN = 3, DROPS_TO_WARN = 3 };
+/* After this many in a row, `status` warns of the timer. */
+enum { FAILURES_TO_WARN = 3, DROPS_TO_WARN = 3, UNMET_NOTES_TO_WARN = 3 };
 
 typedef enum TimerState {
     TIMER_WAITING,
@@ -33,6 +33,7 @@ typedef struct Fire {
     int attempt;
     bool catchup, triggered;
     bool window_closed; /* its window has closed, so it is to be dropped */
+    bool resumes;       /* it goes on with a continuous window that has had a run */
     bool live;          /* it was waited for, so its lateness measures the daemon's punctuality */
 } Fire;
 
@@ -61,7 +62,7 @@ typedef struct AttemptReport {
     NextStep next_step;
     int64_t ran_ms; /* `attempt.took_ms`, or if that is unknown the time up to the last save */
     MissedSlots unserved; /* these are missed if the run is dropped or given up */
-    const char *message;  /* as in the AckResult */
+    const char *message;  /* the AckResult's, or its `note` if it is unmet */
     /* A continuous attempt that was interrupted after ten minutes or more. */
     bool was_long_and_interrupted;
     bool unclean;        /* as in the AckResult */
@@ -90,9 +91,17 @@ TimerState run_state(const Timer *timer, const Clocks *clocks);
 /* How long the fire in flight has been out, and whether that is longer than it should be. */
 int64_t run_running_ms(const Timer *timer, const Clocks *clocks);
 bool run_is_stuck(const Timer *timer, const Clocks *clocks);
-/* Whether `status` warns of its failures, and of its dropped slots. */
+/* Whether a fire that is not continuous has been out for an hour, and three more slots have come.
+ */
+bool run_is_hung(const Timer *timer, const Clocks *clocks);
+/* For how long a timer that is due has been so. */
+int64_t run_overdue_ms(const Timer *timer, const Clocks *clocks);
+/* Whether it waits for a retry, and the delay between retries has reached its longest. */
+bool run_retries_hourly(const Timer *timer);
+/* Whether `status` warns of its failures, of its dropped slots, and of its unmet ones. */
 bool run_keeps_failing(const Timer *timer, const Clocks *clocks);
 bool run_keeps_missing(const Timer *timer);
+bool run_has_suspect_condition(const Timer *timer);
 
 /* Whether all that a due timer owes belongs to windows that have closed. */
 bool run_has_only_closed_windows(const Timer *timer, const Clocks *clocks);
@@ -109,10 +118,22 @@ void run_send(Timer *timer, const Clocks *clocks, const Fire *fire);
 void run_unstage(Timer *timer, const Fire *fire);
 AttemptReport run_end(Timer *timer, const Clocks *clocks, AckResult result);
 
+/*
+ * A run can outlast a restart of the daemon, if its handler `rejoins`. The first function keeps
+ * such a saved fire in flight, and returns whether it has. The timer then shows as due, so that it
+ * gets a handler. That handler either rejoins the fire, or else the attempt was interrupted.
+ */
+bool run_await_rejoin(Timer *timer, const Clocks *clocks);
+bool run_awaits_rejoin(const Timer *timer);
+/* These two take the age in the fire that the handler is working on. */
+bool run_can_rejoin(const Timer *timer, const Clocks *clocks, int64_t age_ms);
+/* Returns the slots that were merged into the fire, if the daemon had not saved the attempt. */
+MissedSlots run_rejoin(Timer *timer, const Clocks *clocks, int64_t age_ms);
+
 /* For a timer that was saved with a fire in flight: ends that attempt as interrupted. */
 AttemptReport run_recover(Timer *timer, const Clocks *clocks);
 /* Call this next, if the boot is a new one. See the reboot guard in run.c. */
-NextStep run_check_reboot_guard(Timer *timer);
+NextStep run_check_reboot_guard(Timer *timer, const Clocks *clocks);
 /* Gives up a retry that is beyond the limit. Also call it when the limit has been lowered. */
 AttemptReport run_apply_retry_limit(Timer *timer);
 

@@ -84,21 +84,19 @@ static MissedSlots merge(Timer *timer, int64_t before_ms, int64_t first_ms, int6
                          schedule_latest(schedule, first_ms, latest_ms - 1)};
 }
 
-bool slots_take(Timer *timer, const Clocks *clocks, MissedSlots *merged) {
+MissedSlots slots_take(Timer *timer, const Clocks *clocks) {
     const Schedule *schedule = &timer->options.schedule;
 
     if (!timer_is_calendar(timer)) {
         timer->passed_ms = timer_age_ms(timer, clocks);
-        return schedule_next(schedule, timer->run.age_ms) <= timer->passed_ms;
+        return (MissedSlots){0};
     }
     int64_t before_ms = timer->position->fired_ms;
     int64_t first_ms = position_first_owed_ms(timer->position, schedule);
     int64_t count = position_take_slots(timer->position, schedule, timer_today(timer, clocks));
 
     timer->run.n_slots = (uint32_t)min64(timer->run.n_slots + count, UINT32_MAX);
-    if (timer->options.held)
-        *merged = merge(timer, before_ms, first_ms, count);
-    return count > 0;
+    return timer->options.held ? merge(timer, before_ms, first_ms, count) : (MissedSlots){0};
 }
 
 MissedSlots slots_unserved(const Timer *timer, int64_t age_ms) {
@@ -210,10 +208,24 @@ void slots_restore(Timer *timer, const Timer *before, bool whole) {
     }
 }
 
-bool slots_are_near(const Timer *timer, const Clocks *clocks, int64_t span_ms) {
+/* The present, on the scale of the timer's schedule. */
+static int64_t now_in_schedule_ms(const Timer *timer, const Clocks *clocks) {
     TimerDate today = timer_today(timer, clocks);
-    int64_t now_ms = timer_is_calendar(timer) ? today.ms : today.age_ms;
 
-    return (today.known || !timer_is_calendar(timer)) &&
+    return timer_is_calendar(timer) ? today.ms : today.age_ms;
+}
+
+bool slots_have_come(const Timer *timer, const Clocks *clocks, int64_t span_ms, int count) {
+    int64_t now_ms = now_in_schedule_ms(timer, clocks), slot_ms = now_ms - span_ms;
+
+    for (int i = 0; i < count && slot_ms <= now_ms; i++)
+        slot_ms = schedule_next(&timer->options.schedule, slot_ms);
+    return slot_ms <= now_ms;
+}
+
+bool slots_are_near(const Timer *timer, const Clocks *clocks, int64_t span_ms) {
+    int64_t now_ms = now_in_schedule_ms(timer, clocks);
+
+    return (timer_knows_date(timer, clocks) || !timer_is_calendar(timer)) &&
            schedule_next(&timer->options.schedule, now_ms - span_ms - 1) <= now_ms + span_ms;
 }

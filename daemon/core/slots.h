@@ -34,10 +34,10 @@ void slots_use_up_one_shot(Timer *timer);
 int64_t slots_spacing_ms(const Timer *timer);
 
 /*
- * Takes the slots that have come into the run. Returns whether one is newer than its last attempt.
- * A calendar timer's run is for its latest slot alone, so `merged` gets the others.
+ * Takes the slots that have come into the run. A calendar timer's run is for its latest slot alone,
+ * so this returns the others.
  */
-bool slots_take(Timer *timer, const Clocks *clocks, MissedSlots *merged);
+MissedSlots slots_take(Timer *timer, const Clocks *clocks);
 /* The slots that are missed if the attempt at that age is dropped or given up. */
 MissedSlots slots_unserved(const Timer *timer, int64_t age_ms);
 /* The slots that an attempt at that age covers. */
@@ -57,5 +57,7 @@ void slots_resume(Timer *timer, const Clocks *clocks);
 /* Undoes a change, a pause or a resume. `whole` says that the run has been restored as well. */
 void slots_restore(Timer *timer, const Timer *before, bool whole);
 
+/* Whether it has had at least `count` slots in the last `span_ms`. */
+bool slots_have_come(const Timer *timer, const Clocks *clocks, int64_t span_ms, int count);
 /* Whether a slot lies within `span_ms` of now, before or after. */
 bool slots_are_near(const Timer *timer, const Clocks *clocks, int64_t span_ms);

@@ -88,7 +88,6 @@ typedef struct Run {
     uint8_t phase;             /* a Phase */
     uint8_t interrupted_boots; /* boots in a row that ended with `interrupted` set */
     bool interrupted : 1;      /* this boot's last attempt was guarded, and was interrupted */
-    bool overtaken : 1;        /* a newer slot has come since the last attempt was sent */
     bool was_long_and_interrupted : 1; /* as in the last attempt's AttemptReport */
     /* A calendar timer's latest slot has had no good run, and is not yet counted as missed. */
     bool slot_is_unserved : 1;
@@ -110,6 +109,14 @@ typedef enum CloseState {
     CLOSE_EARLY,
 } CloseState;
 
+/* What a handler has said of itself in `serve`. */
+typedef struct HandlerTerms {
+    int64_t timeout_ms; /* it ends a run after this long; or 0 */
+    bool wants_hung;    /* it is to be told when its run counts as hung */
+    bool rejoins;       /* its run goes on if the daemon restarts, and it then serves again */
+    bool switches;      /* each run leaves something on, until it reports its `off` */
+} HandlerTerms;
+
 /* What only a held timer needs. A plain timer never touches it, so it costs that one no memory. */
 typedef struct HandlerState {
     /* Of the fire in flight: */
@@ -119,10 +126,14 @@ typedef struct HandlerState {
     uint8_t close_state; /* a CloseState */
     bool restart_wanted; /* it has to end early, and start again */
     bool stuck_warning_logged;
+    bool awaits_rejoin; /* an earlier daemon sent it, and its handler has not come back yet */
+    bool awaits_off;    /* its handler `switches`, and has not reported its `off` */
 
+    HandlerTerms terms;
     AttemptRecord last;
     int64_t failure_ages_ms[2]; /* of a continuous timer's last two failures, the latest first */
     uint32_t unmet_in_a_row;
+    uint32_t noted_in_a_row;             /* of those, the latest ones that each gave a reason */
     char unmet_note[NOTE_BYTES_MAX + 1]; /* the reason that the last of those gave, or "" */
 } HandlerState;
 

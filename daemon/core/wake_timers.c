@@ -1,8 +1,9 @@
 #include "core/wake_timers.h"
 
-#define LONGEST_MS (27 * MS_PER_DAY) /* a DS3231's alarm has a day of the month, and no month */
+#include "core/window.h"
+#include "wire/notes.h"
+
 #define RECENT_MS (5 * MS_PER_MIN)
-#define GAP_MARGIN_MS (5 * MS_PER_MIN)
 #define WITHOUT_SLOT_MS MS_PER_HOUR
 #define NEAR_MS (90 * MS_PER_SEC)
 
@@ -32,13 +33,29 @@ bool wake_timers_has_timers(const WakeTimers *wake_timers) {
     return index_lists_first(&wake_timers->timers, 0) != NO_INDEX;
 }
 
+/* The age at its next slot, or NEVER. */
+static int64_t next_slot_us(const Timer *timer, const Clocks *clocks) {
+    return timer->options.schedule.kind == SCHEDULE_ONCE ? NEVER : slots_upcoming_us(timer, clocks);
+}
+
+/*
+ * A job that has failed for an hour will hardly work an hour later, and each boot costs battery. So
+ * its retry can wait for a slot that is within a day. An open window cannot, as it may be a heater.
+ */
+static bool retry_can_wait(const Timer *timer, const Clocks *clocks) {
+    return run_retries_hourly(timer) && timer->run.trigger_ms == NEVER &&
+           !(timer_is_continuous(timer) && window_closes_ms(timer, clocks) != NEVER) &&
+           next_slot_us(timer, clocks) <= timer_age_us(timer, clocks) + MS_PER_DAY * US_PER_MS;
+}
+
 /* Work that does not get done must not keep the device on, nor bring it back every minute. */
 static int64_t wake_in_ms(const Timer *timer, const Clocks *clocks) {
     int64_t age_ms = timer_age_ms(timer, clocks), wake_us = run_due_us(timer, clocks);
 
     if (run_is_in_flight(timer) || wake_us < (age_ms - RECENT_MS) * US_PER_MS)
-        wake_us = timer->options.schedule.kind == SCHEDULE_ONCE ? NEVER
-                                                                : slots_upcoming_us(timer, clocks);
+        wake_us = next_slot_us(timer, clocks);
+    else if (retry_can_wait(timer, clocks))
+        wake_us = slots_due_us(timer, clocks);
     return wake_us == NEVER ? WITHOUT_SLOT_MS : max64(0, wake_us / US_PER_MS - age_ms);
 }
 
@@ -52,9 +69,10 @@ WakeUp wake_timers_next(const WakeTimers *wake_timers, int64_t max_gap_ms) {
 
         if (in_ms < first.in_ms ||
             (first.timer && in_ms == first.in_ms && timer->id < first.timer->id))
-            first = (WakeUp){timer, in_ms};
+            first = (WakeUp){timer, in_ms, first.paused};
+        first.paused = timer->paused && !first.paused ? timer : first.paused;
     }
-    first.in_ms = min64(first.in_ms, min64(LONGEST_MS, max64(0, max_gap_ms - GAP_MARGIN_MS)));
+    first.in_ms = min64(first.in_ms, wake_longest_sleep_ms(max_gap_ms));
     return first;
 }
 

@@ -13,6 +13,7 @@ typedef struct WakeTimers {
 typedef struct WakeUp {
     const Timer *timer; /* NULL if there is none */
     int64_t in_ms;
+    const Timer *paused; /* some wake timer that is paused, or NULL */
 } WakeUp;
 
 bool wake_timers_init(WakeTimers *wake_timers, Sched *sched);

@@ -1,5 +1,7 @@
 #include "core/window.h"
 
+#include "core/slots.h"
+
 int64_t window_closes_ms(const Timer *timer, const Clocks *clocks) {
     return timer_has_windows(timer) &&
                    position_window_is_open(timer->position, timer_today(timer, clocks))
@@ -16,6 +18,16 @@ int64_t window_retry_us(const Timer *timer, const Clocks *clocks, int64_t wanted
                                                   wanted_ms, today);
 
     return allowed_ms == wanted_ms ? wanted_us : timer_age_us_at(timer, clocks, allowed_ms);
+}
+
+int64_t window_other_due_us(const Timer *timer, const Clocks *clocks) {
+    const CalendarPosition *position = timer->position;
+    int64_t slot_ms = position->n_pending > 0 ? position->pending_ms : position->next_ms;
+
+    if (slot_ms != position->tried_opens_ms || position->tried_old_schedule ||
+        !timer_knows_date(timer, clocks))
+        return slots_due_us(timer, clocks);
+    return timer_age_us_at(timer, clocks, schedule_next(&timer->options.schedule, slot_ms));
 }
 
 static bool is_at_work_on_window(const Timer *timer) {

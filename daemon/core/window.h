@@ -14,6 +14,12 @@ int64_t window_closes_ms(const Timer *timer, const Clocks *clocks);
 
 /* The age at which a retry that is wanted at `wanted_us` may be tried, or NEVER. */
 int64_t window_retry_us(const Timer *timer, const Clocks *clocks, int64_t wanted_us);
+
+/*
+ * Like slots_due_us(), but the window that was last tried does not count. It comes a second time if
+ * the clock is set back, as at each boot of a device with no RTC.
+ */
+int64_t window_other_due_us(const Timer *timer, const Clocks *clocks);
 /* Whether the timer owes nothing in a window that is open now. */
 bool window_has_nothing_open(const Timer *timer, const Clocks *clocks);
 /* Whether the latest attempt began in a window that is not open now, or under another schedule. */

@@ -10,12 +10,13 @@ void cleanups_set_unclean(Cleanups *cleanups, const char *name, bool unclean) {
         store_save_now(cleanups->store);
 }
 
-void cleanups_set_off_failed(Cleanups *cleanups, const char *name, bool has_failed) {
+void cleanups_set_off_failed(Cleanups *cleanups, const char *name, bool has_failed,
+                             const char *message) {
     if (!name_list_set(&cleanups->off_failed, name, has_failed))
         return;
     if (has_failed) {
         timer_log_off_failed(cleanups->log, name);
-        history_events_off_failed(&cleanups->store->history, name);
+        history_events_off_failed(&cleanups->store->history, name, message);
     }
     store_save_now(cleanups->store);
 }
@@ -53,9 +54,9 @@ void cleanups_warn(const Cleanups *cleanups, Warnings *warnings) {
     add_names(&names, &cleanups->off_failed);
     if (names.length > 0)
         warn(warnings, WARNING_OFF_FAILED,
-             "The 'off' of %s has failed, so what it switches may still be on. Check the device. "
-             "While the job exists, its 'off' is tried again and it does not start. 'noshctl job "
-             "list' says where to find the error.",
+             "The 'off' of %s has failed or could not run, so what it switches may still be on. "
+             "Check the device. While the job exists, its 'off' is tried again and it does not "
+             "start. 'noshctl history' has the cause.",
              names.data);
     text_clear(&names);
     add_names(&names, &cleanups->unclean);

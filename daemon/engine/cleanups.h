@@ -21,8 +21,12 @@ typedef struct Cleanups {
 /* Starts or ends the warning for this name. A change is saved at once. */
 void cleanups_set_unclean(Cleanups *cleanups, const char *name, bool unclean);
 
-/* The same for a failed `off`. It is reported at each try, but logged only at the first. */
-void cleanups_set_off_failed(Cleanups *cleanups, const char *name, bool has_failed);
+/*
+ * The same for a failed `off`. It is reported at each try, but logged only at the first. `message`
+ * says why it failed, or is NULL.
+ */
+void cleanups_set_off_failed(Cleanups *cleanups, const char *name, bool has_failed,
+                             const char *message);
 
 /* Sets `unclean` for an attempt that a handler has acknowledged. */
 void cleanups_record_ack(Cleanups *cleanups, const Timer *timer, AckResult result);

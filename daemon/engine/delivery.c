@@ -72,7 +72,7 @@ static void deliver(Delivery *delivery, Timer *timer) {
     } else {
         Fire fire = run_prepare(timer, timers->clocks);
 
-        history_events_merged(&timers->rows, timer, &fire);
+        history_events_merged(&timers->rows, timer, fire.merged);
         if (run_is_too_late(timer, &fire))
             outcomes_drop(timers, timer, &fire);
         else
@@ -202,6 +202,9 @@ void delivery_leave(Delivery *delivery, const Client *handler) {
 
     for (Timer *timer; (timer = handlers_any(&timers->handlers, handler));) {
         handlers_detach(&timers->handlers, timer);
+        if (timer->handler_state->awaits_off)
+            cleanups_set_off_failed(&timers->cleanups, timer->name, true,
+                                    "its runner was killed before it could run 'off'");
         if (timer->run.phase == PHASE_STAGED)
             take_back(timers, timer, find_staged(delivery, timer));
         else if (timer->run.phase == PHASE_SENT)

@@ -4,18 +4,25 @@
 
 #include "calendar/civil.h"
 
+#define NOTE_LAST_SLOT "last slot"
+#define NOTE_UNCLEAN "its clean-up did not finish"
+#define WENT_BACK_MS MS_PER_MIN /* over a power-off; fake-hwclock alone can lose some seconds */
+
+/* `message` is a handler's, or NULL. */
+static const char *printable_message(Text *out, const char *message) {
+    if (message)
+        text_printable_within(out, message, strlen(message), MESSAGE_BYTES_MAX);
+    return out->data;
+}
+
 /* Starts another part of a note. */
 static Text *and_also(Text *note) {
     text_add(note, note->length > 0 ? "; " : "");
     return note;
 }
 
-void history_events_merged(TimerRows *rows, const Timer *timer, const Fire *fire) {
-    const MissedSlots *merged = &fire->merged;
-
-    if (merged->count > 0)
-        timer_rows_add_missed(rows, timer,
-                              (DatedSlots){merged->count, merged->first_ms, merged->last_ms});
+void history_events_merged(TimerRows *rows, const Timer *timer, MissedSlots merged) {
+    timer_rows_add_missed(rows, timer, (DatedSlots){merged.count, merged.first_ms, merged.last_ms});
 }
 
 /*
@@ -29,13 +36,14 @@ static void add_ending_of_slots(TimerRows *rows, const Timer *timer, const Clock
 
     text_add(&note, row.note);
     if (unserved.count == 0)
-        text_add(and_also(&note), NOTE_NOT_MISSED);
+        text_add(and_also(&note), "no slot was missed");
     if (unserved.count > 1)
         timer_rows_add_missed(
             rows, timer,
             (DatedSlots){unserved.count - 1, origin_ms + unserved.first_ms,
                          origin_ms + unserved.last_ms - timer->options.schedule.period_ms});
     row.note = note.data;
+    row.count = unserved.count > 0;
     timer_rows_add(rows, timer, row);
 }
 
@@ -43,11 +51,18 @@ void history_events_gave_up(TimerRows *rows, const Timer *timer, const Clocks *c
                             NextStep next_step, MissedSlots unserved) {
     HistoryRow row = HISTORY_ROW(ROW_GAVE_UP);
 
+    /* A fast job that keeps failing would otherwise get two rows for each slot. */
+    if (timer_is_calendar(timer) && schedule_is_dense(&timer->options.schedule) &&
+        next_step == NEXT_GIVE_UP_AS_TOLD && !run_is_over(timer)) {
+        history_events_merged(rows, timer, unserved);
+        return;
+    }
+    row.tags = run_is_over(timer) ? TAG_LAST_SLOT : 0;
     if (timer_is_calendar(timer) && timer->run.n_slots > 0)
         row.slot_ms = timer->position->fired_ms;
     row.note = run_is_over(timer)                     ? NOTE_LAST_SLOT
                : next_step == NEXT_GIVE_UP_NO_RETRIES ? "no retries left"
-               : next_step == NEXT_GIVE_UP_AS_TOLD    ? "its handler asked for no retry"
+               : next_step == NEXT_GIVE_UP_AS_TOLD    ? "it is not retried"
                                                       : "interrupted in three boots in a row";
     if (next_step != NEXT_PAUSE_BY_GUARD) {
         add_ending_of_slots(rows, timer, clocks, row, unserved);
@@ -67,7 +82,14 @@ static const char *remark_on(const Timer *timer, const AttemptReport *report) {
     return report->fire.catchup ? "catch-up" : "";
 }
 
-/* A handler's message never starts the note, so a spreadsheet cannot take it for a formula. */
+static unsigned tags_of(const Timer *timer, const AttemptReport *report) {
+    bool is_cut_short =
+        report->attempt.outcome == OUTCOME_INTERRUPTED && report->attempt.took_ms == UNKNOWN_MS;
+
+    return (run_is_over(timer) && report->next_step == NEXT_CONTINUE ? TAG_LAST_SLOT : 0) |
+           (is_cut_short ? TAG_CUT_SHORT : 0) | (report->unclean ? TAG_UNCLEAN : 0);
+}
+
 static void add_note(Text *note, const Timer *timer, const AttemptReport *report) {
     text_add(note, remark_on(timer, report));
     if (report->fire.skipped > 0)
@@ -75,10 +97,37 @@ static void add_note(Text *note, const Timer *timer, const AttemptReport *report
                     report->fire.skipped);
     if (report->unclean)
         text_add(and_also(note), NOTE_UNCLEAN);
-    if (outcome_is_failure(report->attempt.outcome) && report->message && *report->message) {
-        text_add(and_also(note), NOTE_MESSAGE);
-        text_printable_within(note, report->message, strlen(report->message), MESSAGE_BYTES_MAX);
+}
+
+/*
+ * A continuous run is ended by that, and has done its work. Of any other run the result is lost, so
+ * its slot is missed, like one that still waited for a retry and any that have come since.
+ */
+void history_events_removed(TimerRows *rows, Timer *timer, const Clocks *clocks) {
+    bool has_run = timer->run.phase == PHASE_SENT;
+    bool is_served = has_run && timer->handler_state->is_continuous;
+    HistoryRow row = HISTORY_ROW(ROW_DROPPED);
+
+    if (timer_is_calendar(timer) && timer->run.n_slots > 0)
+        row.slot_ms = timer->position->fired_ms;
+    row.tags = TAG_REMOVED;
+    row.note = "its timer was removed or replaced";
+    if (has_run) {
+        HistoryRow run = row;
+
+        run.event = is_served ? ROW_OK : ROW_INTERRUPTED;
+        run.took_ms = run_running_ms(timer, clocks);
+        run.dt_ms = timer->run.age_ms - timer->cursor_ms;
+        timer_rows_add(rows, timer, run);
     }
+    if (is_served)
+        return;
+    history_events_merged(rows, timer, slots_take(timer, clocks));
+
+    MissedSlots unserved = slots_unserved(timer, timer_age_ms(timer, clocks));
+    row.slot_ms = timer_is_calendar(timer) ? unserved.last_ms : row.slot_ms;
+    if (unserved.count > 0)
+        add_ending_of_slots(rows, timer, clocks, row, unserved);
 }
 
 void history_events_unclean(History *history, const char *name) {
@@ -89,11 +138,20 @@ void history_events_unclean(History *history, const char *name) {
     history_add(history, row);
 }
 
-void history_events_off_failed(History *history, const char *name) {
+void history_events_off_failed(History *history, const char *name, const char *message) {
     HistoryRow row = HISTORY_ROW(ROW_OFF_FAILED);
+    TEXT(safe, MESSAGE_BYTES_MAX + 1);
 
     row.name = name;
     row.note = "it may still be on";
+    row.message = printable_message(&safe, message);
+    history_add(history, row);
+}
+
+void history_events_damaged(History *history) {
+    HistoryRow row = HISTORY_ROW(ROW_DAMAGED);
+
+    row.note = "the state file was damaged, so a timer may be missing or out of date";
     history_add(history, row);
 }
 
@@ -106,13 +164,18 @@ static void add_attempt(TimerRows *rows, const Timer *timer, const Clocks *clock
                                       [OUTCOME_UNMET] = ROW_UNMET};
     const AttemptRecord *attempt = &report->attempt;
     TEXT(note, HISTORY_NOTE_BYTES);
+    TEXT(message, MESSAGE_BYTES_MAX + 1);
     HistoryRow row = {
         .event = events[attempt->outcome],
         .slot_ms = report->fire.slot_unix_ms ? report->fire.slot_unix_ms : NO_VALUE,
         .code = attempt->code == NO_CODE ? NO_VALUE : attempt->code,
         .took_ms = attempt->outcome == OUTCOME_DROPPED ? NO_VALUE : report->ran_ms,
         .dt_ms = attempt->outcome >= OUTCOME_DROPPED ? NO_VALUE : report->fire.dt_ms,
+        .count = 1,
+        .tags = tags_of(timer, report),
         .note = note.data,
+        .message =
+            printable_message(&message, attempt->outcome == OUTCOME_OK ? NULL : report->message),
     };
 
     add_note(&note, timer, report);
@@ -134,16 +197,28 @@ static const char *source_of(const Timekeeper *timekeeper) {
     const Gap *gap = timekeeper->gap;
 
     if (gap->state == GAP_MEASURED)
-        return gap->source == GAP_BY_RTC ? NOTE_MEASURED " by the RTC"
-                                         : NOTE_MEASURED " by network time";
+        return gap->source == GAP_BY_RTC ? "measured by the RTC" : "measured by network time";
     if (gap->state == GAP_ESTIMATED)
-        return timekeeper->board == BOARD_OK ? NOTE_MEASURED " by the board's clock"
+        return timekeeper->board == BOARD_OK ? "measured by the board's clock"
                                              : "estimated from the system clock";
     return gap->state == GAP_NONE ? "first start" : "unknown";
 }
 
+static unsigned tags_of_gap(const Timekeeper *timekeeper, RowEvent event) {
+    const Gap *gap = timekeeper->gap;
+    bool is_measured = gap->state == GAP_MEASURED ||
+                       (gap->state == GAP_ESTIMATED && timekeeper->board == BOARD_OK);
+    bool went_back = gap->backward ||
+                     (event == ROW_BOOT &&
+                      timekeeper->saved_wall_ms - timekeeper_wall_ms(timekeeper) > WENT_BACK_MS);
+
+    return (gap->state == GAP_NONE ? TAG_FIRST_START : 0) | (is_measured ? TAG_MEASURED : 0) |
+           (gap->clamped ? TAG_CLAMPED : 0) | (went_back ? TAG_WENT_BACK : 0);
+}
+
 void history_events_gap(History *history, const Timekeeper *timekeeper, RowEvent event,
                         int64_t ms) {
+    TEXT(note, HISTORY_NOTE_BYTES);
     HistoryRow row = HISTORY_ROW(event);
     GapState state = timekeeper->gap->state;
 
@@ -154,7 +229,13 @@ void history_events_gap(History *history, const Timekeeper *timekeeper, RowEvent
     if (event == ROW_BOOT && timekeeper->saved_wall_ms > 0 &&
         timekeeper->saved_wall_ms / MS_PER_SEC < YEAR_10000_SEC)
         row.slot_ms = timekeeper->saved_wall_ms;
-    row.note = source_of(timekeeper);
+    row.tags = tags_of_gap(timekeeper, event);
+    text_add(&note, source_of(timekeeper));
+    if (row.tags & TAG_CLAMPED)
+        text_add(and_also(&note), "longer than MaxGapSec");
+    if (row.tags & TAG_WENT_BACK)
+        text_add(and_also(&note), "a clock went back");
+    row.note = note.data;
     history_add(history, row);
 }
 
@@ -175,7 +256,8 @@ void history_events_restart(History *history, int64_t away_ms) {
 void history_events_stop(TimerRows *rows, const Timekeeper *timekeeper) {
     HistoryRow row = HISTORY_ROW(ROW_STOP);
 
-    row.note = timekeeper->sleeps.announced ? NOTE_SLEEP : NULL;
+    row.note = timekeeper->sleeps.announced ? "sleep" : NULL;
+    row.tags = timekeeper->sleeps.announced ? TAG_SLEEP : 0;
     timer_rows_flush_all(rows);
     history_add(rows->history, row);
 }

@@ -5,16 +5,21 @@
 #include "engine/timer_rows.h"
 #include "time/timekeeper.h"
 
-/* For the Fire that run_prepare() has just given. */
-void history_events_merged(TimerRows *rows, const Timer *timer, const Fire *fire);
+#define NOTE_CUT_SHORT "the daemon or the power went first"
+
+/* For the slots that have just been merged into a fire. */
+void history_events_merged(TimerRows *rows, const Timer *timer, MissedSlots merged);
 void history_events_ending(TimerRows *rows, const Timer *timer, const Clocks *clocks,
                            const AttemptReport *report);
 /* The arguments are as in the AttemptReport. */
 void history_events_gave_up(TimerRows *rows, const Timer *timer, const Clocks *clocks,
                             NextStep next_step, MissedSlots unserved);
+/* For a timer that is removed or replaced while it has a fire in flight, or a retry. */
+void history_events_removed(TimerRows *rows, Timer *timer, const Clocks *clocks);
 /* For an unclean ending that no ack has reported. */
 void history_events_unclean(History *history, const char *name);
-void history_events_off_failed(History *history, const char *name);
+void history_events_off_failed(History *history, const char *name, const char *message);
+void history_events_damaged(History *history);
 
 /* ROW_BOOT, or ROW_CREDIT for what has been added to the gap since. */
 void history_events_gap(History *history, const Timekeeper *timekeeper, RowEvent event, int64_t ms);

@@ -31,7 +31,8 @@ static void warn_of_device(const Housekeeping *housekeeping, Warnings *warnings)
     clock_warnings_add(housekeeping->timekeeper, warnings);
     if (housekeeping->timers->sched->table.count_calendars > 0)
         clock_warnings_add_for_calendars(housekeeping->timekeeper, warnings);
-    if (has_windows_that_wait(housekeeping->timers->sched))
+    if (has_windows_that_wait(housekeeping->timers->sched) &&
+        timekeeper_knows_date(housekeeping->timekeeper))
         clock_warnings_add_for_windows(housekeeping->timekeeper, warnings);
 }
 
@@ -89,8 +90,7 @@ static void follow_wall_clock(Housekeeping *housekeeping, StartKind start) {
     history->date_offset_us =
         offset_us + timekeeper_virtual_us(timekeeper) - housekeeping->timers->clocks->now_us;
     housekeeping->wall_less_boot_us += step_us;
-    if (start == START_SAME_BOOT && !housekeeping->booting && is_real &&
-        llabs(step_us) >= US_PER_SEC)
+    if (start == START_SAME_BOOT && is_real && llabs(step_us) >= US_PER_SEC)
         history_events_step(history, step_us / US_PER_MS);
     history->date_offset_us = offset_us;
 }
@@ -136,15 +136,13 @@ static void apply_credit(Housekeeping *housekeeping, StartKind start, Credit cre
         housekeeping->timers->wake_timers.stale = true;
     }
     /* A measurement that only confirms the estimate adds no time, but gets its row too. */
-    if (!housekeeping->booting && start == START_SAME_BOOT &&
-        (credit.ms > 0 ||
-         (credit.measured && housekeeping->timekeeper->gap->state == GAP_MEASURED)))
+    if (!history->is_booting && start == START_SAME_BOOT && (credit.ms > 0 || credit.measured))
         history_events_gap(history, housekeeping->timekeeper, ROW_CREDIT, credit.ms);
     if (start != START_SAME_BOOT)
         cleanups_forget_ended(&housekeeping->timers->cleanups);
-    housekeeping->booting |= start != START_SAME_BOOT;
-    if (housekeeping->booting && timekeeper_gap_state(housekeeping->timekeeper) != GAP_PENDING) {
-        housekeeping->booting = false;
+    history->is_booting |= start != START_SAME_BOOT;
+    if (history->is_booting && timekeeper_gap_state(housekeeping->timekeeper) != GAP_PENDING) {
+        history->is_booting = false;
         history_events_gap(history, housekeeping->timekeeper, ROW_BOOT,
                            housekeeping->timekeeper->gap->raw_ms);
         housekeeping->woken = wake_timers_has_slot_near(&housekeeping->timers->wake_timers);
@@ -157,6 +155,22 @@ static void update_clocks(Housekeeping *housekeeping) {
     apply_credit(housekeeping, START_SAME_BOOT, timekeeper_update(housekeeping->timekeeper));
 }
 
+/*
+ * The attempts that the last daemon left ended at its last save, for all that is known, so their
+ * rows get that date. After a boot, the system clock may not even be set yet.
+ */
+static void recover_attempts(Housekeeping *housekeeping, StartKind start) {
+    Timers *timers = housekeeping->timers;
+    History *history = &timers->store->history;
+    int64_t offset_us = history->date_offset_us;
+
+    if (housekeeping->timekeeper->saved_wall_ms > 0)
+        history->date_offset_us =
+            housekeeping->timekeeper->saved_wall_ms * US_PER_MS - timers->clocks->now_us;
+    outcomes_recover(timers, start != START_SAME_BOOT);
+    history->date_offset_us = offset_us;
+}
+
 void housekeeping_start(Housekeeping *housekeeping) {
     Timers *timers = housekeeping->timers;
     const LoadResult *loaded = &timers->store->loaded;
@@ -165,16 +179,17 @@ void housekeeping_start(Housekeeping *housekeeping) {
     store_log_torn_write(timers->store, timers->log);
     StartKind start =
         timekeeper_start(housekeeping->timekeeper, &loaded->checkpoint, loaded->has_checkpoint);
-    housekeeping->booting = !loaded->has_checkpoint || start != START_SAME_BOOT ||
-                            loaded->checkpoint.gap.state == GAP_PENDING;
+    History *history = &timers->store->history;
+    int64_t away_us = timekeeper_virtual_us(housekeeping->timekeeper) - timers->clocks->now_us;
+
     follow_wall_clock(housekeeping, START_NEW_GAP);
-    timers->store->history.date_offset_us +=
-        timekeeper_virtual_us(housekeeping->timekeeper) - timers->clocks->now_us;
-    outcomes_recover(timers, start != START_SAME_BOOT);
-    if (!housekeeping->booting)
-        history_events_restart(
-            &timers->store->history,
-            (timekeeper_virtual_us(housekeeping->timekeeper) - timers->clocks->now_us) / US_PER_MS);
+    recover_attempts(housekeeping, start);
+    history->date_offset_us += away_us;
+    history->is_booting = housekeeping->timekeeper->is_new_boot;
+    if (!history->is_booting)
+        history_events_restart(history, away_us / US_PER_MS);
+    if (loaded_is_damaged(loaded))
+        history_events_damaged(history);
     housekeeping->saved_boot_us = housekeeping->checked_boot_us =
         housekeeping->timekeeper->started_boot_us;
     apply_credit(housekeeping, start, timekeeper_update(housekeeping->timekeeper));
@@ -211,6 +226,7 @@ static void check(Housekeeping *housekeeping) {
     housekeeping->timers->wake_timers.stale |=
         wake_timers_has_timers(&housekeeping->timers->wake_timers);
     timer_warnings_log_stuck(&housekeeping->timers->timer_warnings, housekeeping->timers->log);
+    timers_notify_hung(housekeeping->timers);
     timer_rows_flush_old(&housekeeping->timers->rows);
     if (housekeeping->timers->sched->table.count_calendars > 0)
         housekeeping_check_date(housekeeping);

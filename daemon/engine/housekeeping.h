@@ -20,8 +20,7 @@ typedef struct Housekeeping {
     int64_t wall_less_boot_us, saved_boot_us, checked_boot_us;
     /* Saved timers may neither fire nor be changed. A save always follows. */
     bool blocks_saved_timers;
-    bool booting; /* the gap of a new boot is still pending */
-    bool woken;   /* a wake timer had a slot near when `booting` ended */
+    bool woken; /* a wake timer had a slot near when this boot's gap stopped being pending */
     ZoneStamp zone;
     int store_error;
     uint32_t warned; /* see warnings_log_new() */

@@ -14,8 +14,11 @@ static bool is_urgent(const Timers *timers, const Timer *timer, const AttemptRep
         return false;
     if (outcome == OUTCOME_DROPPED)
         return slots_spacing_ms(timer) >= worth_ms && !schedule_is_dense(&timer->options.schedule);
-    if (report->counted || report->next_step != NEXT_CONTINUE || !slots_remain(timer))
+    if (report->counted || !slots_remain(timer))
         return true;
+    if (report->next_step != NEXT_CONTINUE)
+        return !schedule_is_dense(&timer->options.schedule) ||
+               report->next_step != NEXT_GIVE_UP_AS_TOLD;
     if (outcome != OUTCOME_OK && outcome != OUTCOME_UNMET)
         return slots_spacing_ms(timer) >= worth_ms;
     /* A calendar slot must not fire again after a power cut, however little time it covers. */
@@ -95,10 +98,26 @@ void outcomes_end_over(Timers *timers, Timer *timer) {
     timers_end(timers, timer);
 }
 
+void outcomes_abandon(Timers *timers, Timer *timer) {
+    AttemptReport report = run_recover(timer, timers->clocks);
+
+    finish_attempt(timers, timer, &report, NOTE_CUT_SHORT);
+}
+
+void outcomes_rejoin(Timers *timers, Timer *timer, int64_t age_ms) {
+    history_events_merged(&timers->rows, timer, run_rejoin(timer, timers->clocks, age_ms));
+    timers_changed(timers, timer, false);
+}
+
 static void recover(Timers *timers, Timer *timer, bool new_boot) {
+    if (!new_boot && run_await_rejoin(timer, timers->clocks)) {
+        timers_changed(timers, timer, false);
+        return;
+    }
+
     AttemptReport report =
         run_is_in_flight(timer) ? run_recover(timer, timers->clocks) : run_apply_retry_limit(timer);
-    NextStep next_step = new_boot ? run_check_reboot_guard(timer) : NEXT_CONTINUE;
+    NextStep next_step = new_boot ? run_check_reboot_guard(timer, timers->clocks) : NEXT_CONTINUE;
 
     report.next_step = next_step != NEXT_CONTINUE ? next_step : report.next_step;
     if (report.attempt.outcome != OUTCOME_NONE || report.next_step != NEXT_CONTINUE)

@@ -21,5 +21,10 @@ void outcomes_unstage(Timers *timers, Timer *timer, const Fire *fire);
 /* Removes a timer for which run_is_over() is true. */
 void outcomes_end_over(Timers *timers, Timer *timer);
 
+/* Ends as interrupted the attempt of a timer that awaits a rejoin. The timer may end with it. */
+void outcomes_abandon(Timers *timers, Timer *timer);
+/* Puts the fire of that age back in flight. Ask run_can_rejoin() first. */
+void outcomes_rejoin(Timers *timers, Timer *timer, int64_t age_ms);
+
 /* At start: settles the attempts that the last daemon left. Visits every timer. */
 void outcomes_recover(Timers *timers, bool new_boot);

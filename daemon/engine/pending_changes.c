@@ -36,6 +36,8 @@ static void commit(Timers *timers, const PendingChange *change) {
     if (change->kind == CHANGE_PAUSED || change->kind == CHANGE_RESUMED)
         timer_rows_add(&timers->rows, change->timer,
                        HISTORY_ROW(change->kind == CHANGE_PAUSED ? ROW_PAUSED : ROW_RESUMED));
+    if (removes(change->kind) && change->timer->run.phase != PHASE_IDLE)
+        history_events_removed(&timers->rows, change->timer, timers->clocks);
     free_old_options(change);
     if (removes(change->kind))
         timers_end(timers, change->timer);

@@ -108,7 +108,7 @@ static void log_failed(Log *log, const Timer *timer, const Clocks *clocks,
 static void log_failing(Log *log, const Timer *timer) {
     if (timer->options.log != TIMER_LOG_NONE)
         log_write(log, LOG_EVENT_FAILING, fields_of(log, timer, NULL).text,
-                  "%s: has failed %d times running; its time stays owed", timer->name,
+                  "%s: has failed %d times in a row; its time stays owed", timer->name,
                   FAILURES_TO_WARN);
 }
 
@@ -123,7 +123,7 @@ void timer_log_gave_up(Log *log, const Timer *timer, NextStep next_step) {
                   "%s: gave up its slot, as %s; %s", timer->name,
                   next_step == NEXT_GIVE_UP_NO_RETRIES ? "it has no retries left"
                   : next_step == NEXT_GIVE_UP_AS_TOLD
-                      ? "its handler asked for no retry"
+                      ? "it is not retried"
                       : "three boots in a row ended with its work interrupted",
                   consequence);
 }

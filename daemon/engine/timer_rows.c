@@ -32,6 +32,7 @@ static void add_count(History *history, HistoryRow row, DatedSlots slots, const 
     row.slot_ms = slots.first_ms;
     row.dt_ms = max64(0, slots.last_ms - slots.first_ms);
     row.note = note.data;
+    row.count = slots.count;
     if (slots.count > 0)
         history_add(history, row);
 }
@@ -52,6 +53,7 @@ static void flush(TimerRows *rows, const Timer *timer) {
         return;
     row.name = timer->name;
     row.took_ms = counts->took_ms;
+    row.tags = 1U << counts->event;
     add_count(rows->history, row, counts->repeats, row_event_name(counts->event));
     add_missed_row(rows->history, timer, counts->missed);
     *counts = (RowCounts){counts->has_row, counts->event};
@@ -74,7 +76,8 @@ static bool count_if_repeated(TimerRows *rows, const Timer *timer, const History
     RowCounts *counts = &rows->counts[index];
     int64_t now_ms = history_date_ms(rows->history), took_ms = max64(0, row->took_ms);
 
-    if (counts->has_row && counts->event == row->event && row_event_is_of_slot(row->event)) {
+    if (counts->has_row && counts->event == row->event && row_event_is_of_slot(row->event) &&
+        row->count == 1 && row->tags == 0) {
         count(rows, index, &counts->repeats, (DatedSlots){1, now_ms - took_ms, now_ms});
         counts->took_ms += took_ms;
         return true;

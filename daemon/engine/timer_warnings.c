@@ -29,14 +29,13 @@ void timer_warnings_update(TimerWarnings *tracker, const Timer *timer) {
     uint32_t index = table_index(&tracker->sched->table, timer);
 
     if (!run_is_in_flight(timer) && timer->run.failures_in_a_row == 0 && !timer->run.gave_up &&
-        !run_keeps_missing(timer))
+        !run_keeps_missing(timer) && !run_has_suspect_condition(timer))
         index_lists_remove(&tracker->candidates, index);
     else if (!index_lists_contain(&tracker->candidates, index))
         index_lists_append(&tracker->candidates, 0, index);
 }
 
-/* The first if `after` is NULL. */
-static const Timer *next_candidate(const TimerWarnings *tracker, const Timer *after) {
+const Timer *timer_warnings_next(const TimerWarnings *tracker, const Timer *after) {
     const Table *table = &tracker->sched->table;
 
     return table_at(table, after ? index_lists_next(&tracker->candidates, table_index(table, after))
@@ -44,13 +43,13 @@ static const Timer *next_candidate(const TimerWarnings *tracker, const Timer *af
 }
 
 bool timer_warnings_has_candidates(const TimerWarnings *tracker) {
-    return next_candidate(tracker, NULL) != NULL;
+    return timer_warnings_next(tracker, NULL) != NULL;
 }
 
 int64_t timer_warnings_count_closing(const TimerWarnings *tracker) {
     int64_t count = 0;
 
-    for (const Timer *timer = NULL; (timer = next_candidate(tracker, timer));)
+    for (const Timer *timer = NULL; (timer = timer_warnings_next(tracker, timer));)
         count += run_is_in_flight(timer) && timer->handler_state->close_state != CLOSE_NOT_YET;
     return count;
 }
@@ -58,7 +57,7 @@ int64_t timer_warnings_count_closing(const TimerWarnings *tracker) {
 void timer_warnings_log_stuck(TimerWarnings *tracker, Log *log) {
     const Clocks *clocks = &tracker->sched->clocks;
 
-    for (const Timer *timer = NULL; (timer = next_candidate(tracker, timer));) {
+    for (const Timer *timer = NULL; (timer = timer_warnings_next(tracker, timer));) {
         if (!timer->handler_state->stuck_warning_logged && run_is_stuck(timer, clocks)) {
             timer->handler_state->stuck_warning_logged = true;
             timer_log_stuck(log, timer, run_running_ms(timer, clocks));
@@ -96,7 +95,7 @@ static void warn_of_failing(const Group *group, Warnings *warnings) {
     Text *out = begin_warning(warnings, WARNING_TIMERS_FAILING, group);
 
     if (group->count == 1)
-        text_printf(out, "failed %u times running", group->shown[0]->run.failures_in_a_row);
+        text_printf(out, "failed %u times in a row", group->shown[0]->run.failures_in_a_row);
     else
         text_printf(out, "failed %d times in a row or more", FAILURES_TO_WARN);
     text_printf(out, ". The time stays owed. See 'noshctl show %s'.", example(group));
@@ -106,7 +105,7 @@ static void warn_of_giving_up(const Group *group, Warnings *warnings) {
     Text *out = begin_warning(warnings, WARNING_TIMERS_GAVE_UP, group);
 
     text_printf(out,
-                "given up a slot, after attempts that failed or were interrupted. The time stays "
+                "given up a slot, since its run failed or was interrupted. The time stays "
                 "owed. See 'noshctl show %s'; once the cause is fixed, run 'noshctl %s %s'.",
                 example(group), group->count == 1 && group->shown[0]->paused ? "resume" : "trigger",
                 example(group));
@@ -117,7 +116,7 @@ static void warn_of_hanging(const Clocks *clocks, const Group *group, Warnings *
 
     text_printf(out,
                 "been running for %s, and cannot fire again until that ends. If the work hangs, "
-                "stop its handler; a job can be given a --timeout. See 'noshctl show %s'.",
+                "stop its handler; a job can be given a shorter --timeout. See 'noshctl show %s'.",
                 group->count == 1 ? duration_brief(run_running_ms(group->shown[0], clocks)).text
                                   : "longer than they should",
                 example(group));
@@ -134,11 +133,24 @@ static void warn_of_missing(const Group *group, Warnings *warnings) {
         group->count == 1 ? "" : " or more", example(group));
 }
 
+static void warn_of_conditions(const Group *group, Warnings *warnings) {
+    Text *out = begin_warning(warnings, WARNING_TIMERS_UNMET, group);
+
+    text_printf(out,
+                "not run for %d slots in a row or more, and each time the condition wrote to "
+                "standard error, so it may be broken. ",
+                UNMET_NOTES_TO_WARN);
+    if (group->count == 1)
+        text_printf(out, "It last said: %s", group->shown[0]->handler_state->unmet_note);
+    else
+        text_add(out, "See 'noshctl show NAME'.");
+}
+
 void timer_warnings_add(const TimerWarnings *tracker, Warnings *warnings) {
     const Clocks *clocks = &tracker->sched->clocks;
-    Group failing = {0}, gave_up = {0}, stuck = {0}, missing = {0};
+    Group failing = {0}, gave_up = {0}, stuck = {0}, missing = {0}, unmet = {0};
 
-    for (const Timer *timer = NULL; (timer = next_candidate(tracker, timer));) {
+    for (const Timer *timer = NULL; (timer = timer_warnings_next(tracker, timer));) {
         if (timer->hidden)
             continue;
         if (timer->run.gave_up)
@@ -149,6 +161,8 @@ void timer_warnings_add(const TimerWarnings *tracker, Warnings *warnings) {
             group_add(&stuck, timer);
         if (run_keeps_missing(timer))
             group_add(&missing, timer);
+        if (run_has_suspect_condition(timer))
+            group_add(&unmet, timer);
     }
     if (failing.count > 0)
         warn_of_failing(&failing, warnings);
@@ -158,4 +172,6 @@ void timer_warnings_add(const TimerWarnings *tracker, Warnings *warnings) {
         warn_of_hanging(clocks, &stuck, warnings);
     if (missing.count > 0)
         warn_of_missing(&missing, warnings);
+    if (unmet.count > 0)
+        warn_of_conditions(&unmet, warnings);
 }

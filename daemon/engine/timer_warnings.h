@@ -6,7 +6,7 @@
 
 typedef struct TimerWarnings {
     Sched *sched;
-    IndexLists candidates; /* one list: each timer whose last attempt has not been accepted */
+    IndexLists candidates; /* one list: each timer that is in flight, or may be warned of */
 } TimerWarnings;
 
 bool timer_warnings_init(TimerWarnings *tracker, Sched *sched);
@@ -16,6 +16,8 @@ void timer_warnings_deinit(TimerWarnings *tracker);
 void timer_warnings_update(TimerWarnings *tracker, const Timer *timer);
 void timer_warnings_forget(TimerWarnings *tracker, const Timer *timer);
 
+/* Steps through the candidates, starting from NULL. Returns NULL after the last. */
+const Timer *timer_warnings_next(const TimerWarnings *tracker, const Timer *after);
 bool timer_warnings_has_candidates(const TimerWarnings *tracker);
 /* How many continuous fires have been told to end, and have not been acked. */
 int64_t timer_warnings_count_closing(const TimerWarnings *tracker);

@@ -108,6 +108,9 @@ void timers_changed(Timers *timers, Timer *timer, bool urgent) {
     if (timer->options.held || timer->dropped > 0)
         timer_warnings_update(&timers->timer_warnings, timer);
     wake_timers_update(&timers->wake_timers, timer);
+    /* It is in no queue, so the delivery never sees that it needs a handler. */
+    if (run_awaits_rejoin(timer) && !timer->paused && !timer->hidden)
+        timers_create_due_file(timers, timer);
     if (flags->has_due_file && (timer->served || timer->hidden || !timer->options.held ||
                                 run_state(timer, timers->clocks) != TIMER_DUE)) {
         due_remove(timers->due_fd, timer->name);
@@ -118,6 +121,14 @@ void timers_changed(Timers *timers, Timer *timer, bool urgent) {
 void timers_trigger(Timers *timers, Timer *timer) {
     run_trigger(timer, timers->clocks);
     timers_changed(timers, timer, false);
+}
+
+void timers_notify_hung(Timers *timers) {
+    for (const Timer *timer = NULL; (timer = timer_warnings_next(&timers->timer_warnings, timer));)
+        if (timer->served && timer->handler_state->terms.wants_hung &&
+            run_is_hung(timer, timers->clocks))
+            timers_notify(timers,
+                          &(Notice){NOTICE_HUNG, timer, handlers_find(&timers->handlers, timer)});
 }
 
 void timers_await(Timers *timers, const Timer *timer) {
@@ -144,7 +155,7 @@ void timers_hide(Timers *timers, Timer *timer) {
 
 void timers_unhide(Timers *timers, Timer *timer) {
     table_unhide(&timers->sched->table, timer);
-    wake_timers_update(&timers->wake_timers, timer);
+    timers_changed(timers, timer, false);
     charge(timers, &timer->options);
 }
 

@@ -60,6 +60,8 @@ void timers_recharge(Timers *timers, const Timer *timer, const TimerOptions *old
 
 void timers_trigger(Timers *timers, Timer *timer);
 
+/* Tells each handler that has asked for it that its run counts as hung. */
+void timers_notify_hung(Timers *timers);
 /* The timer is due and nobody serves it: make its file. */
 void timers_create_due_file(Timers *timers, Timer *timer);
 

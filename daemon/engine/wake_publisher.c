@@ -18,5 +18,24 @@ void wake_publisher_update(WakePublisher *publisher, WakeTimers *wake_timers, co
                   "Cannot note the next wake-up in wake/ beside the socket: %s. "
                   "After a power-off the device may not come back in time.",
                   strerror(error));
-    *publisher = (WakePublisher){error == 0, id, note.boot_ms, note.early_ms, error};
+    *publisher = (WakePublisher){error == 0,    id,    note.boot_ms,
+                                 note.early_ms, error, publisher->asks_for_clock};
+}
+
+void wake_publisher_update_clock(WakePublisher *publisher, const char *socket,
+                                 const Timekeeper *timekeeper) {
+    bool asks = timekeeper_date_stood_still(timekeeper);
+
+    if (asks == publisher->asks_for_clock)
+        return;
+
+    TEXT(rtc, DIRECTORY_PATH_MAX + 16);
+    if (asks)
+        rtc_path(&rtc, timekeeper->config->rtc_directory, &timekeeper->rtc->device);
+    int error = clock_note_write(socket, asks ? rtc.data : NULL);
+    if (error != 0)
+        log_write(timekeeper->log, LOG_EVENT_ERROR, "",
+                  "Cannot ask for the system clock to be set, in wake/ beside the socket: %s.",
+                  strerror(error));
+    publisher->asks_for_clock = asks;
 }

@@ -40,6 +40,7 @@ static void add_wake_up(Text *out, const Housekeeping *housekeeping) {
     text_field(out, ",\"short_sleeps\":", housekeeping->timekeeper->sleeps.n_short);
     text_flag(out, ",\"date_stood_still\":", timekeeper_date_stood_still(housekeeping->timekeeper));
     text_flag(out, ",\"date_from_board\":", housekeeping->timekeeper->board == BOARD_OK);
+    render_string(out, ",\"wake_paused\":", next.paused ? next.paused->name : NULL);
     if (!next.timer) {
         text_add(out, ",\"wake\":null");
         return;
@@ -124,6 +125,7 @@ void method_status(Call *call) {
     text_field(out, ",\"timers\":", timers->sched->table.count);
     text_field(out, ",\"max_timers\":", timers->store->max_timers);
     text_field(out, ",\"clients\":", timers->quota->total.of[RESOURCE_CLIENTS]);
+    text_field(out, ",\"max_clients\":", timers->quota->limit.of[RESOURCE_CLIENTS]);
     add_clocks(out, timekeeper);
     add_gap(out, timekeeper);
     add_wake_up(out, call->engine.housekeeping);

@@ -47,6 +47,7 @@ void method_trigger(Call *call) {
 static bool may_serve(Call *call, const Timer *timer) {
     const Client *handler = handlers_find(&call->engine.timers->handlers, timer);
     bool since = call->params.given[PARAM_SINCE_MS] != NULL;
+    int64_t rejoin_age_ms = params_int(&call->params, PARAM_REJOIN_AGE_MS, -1);
 
     if (since && timer->options.schedule.kind == SCHEDULE_ONCE)
         return call_refuse(call, ERROR_BAD_PARAMS,
@@ -57,21 +58,45 @@ static bool may_serve(Call *call, const Timer *timer) {
                            "The timer '%s' is served by another connection, of uid %u. Stop that "
                            "handler first.",
                            timer->name, handler->uid);
-    if (since && run_is_in_flight(timer))
+    if (since && rejoin_age_ms >= 0)
+        return call_refuse(call, ERROR_BAD_PARAMS, "Give 'since_ms' or 'rejoin_age_ms', not both.");
+    if (rejoin_age_ms >= 0 && !run_can_rejoin(timer, call->engine.timers->clocks, rejoin_age_ms))
+        return call_refuse(call, ERROR_WRONG_STATE,
+                           "The timer '%s' has no fire of that age that is still to be answered.",
+                           timer->name);
+    if (since && run_is_in_flight(timer) && !run_awaits_rejoin(timer))
         return call_refuse(call, ERROR_WRONG_STATE,
                            "The timer '%s' has a fire in flight. Ack it before giving 'since_ms'.",
                            timer->name);
     return true;
 }
 
+/* Settles a fire that an earlier daemon sent. Returns false if the timer has ended with that. */
+static bool settle_earlier_fire(Call *call) {
+    int64_t rejoin_age_ms = params_int(&call->params, PARAM_REJOIN_AGE_MS, -1);
+
+    if (rejoin_age_ms >= 0)
+        outcomes_rejoin(call->engine.timers, call->timer, rejoin_age_ms);
+    else if (run_awaits_rejoin(call->timer))
+        outcomes_abandon(call->engine.timers, call->timer);
+    return call_find_timer(call);
+}
+
 void method_serve(Call *call) {
+    const Params *params = &call->params;
     Timer *timer = call->timer;
 
-    if (!may_serve(call, timer))
+    if (!may_serve(call, timer) || !settle_earlier_fire(call))
         return;
+    timer->handler_state->terms = (HandlerTerms){
+        .timeout_ms = params_int(params, PARAM_TIMEOUT_MS, 0),
+        .wants_hung = params_bool(params, PARAM_WANTS_HUNG, false),
+        .rejoins = params_bool(params, PARAM_REJOINS, false),
+        .switches = params_bool(params, PARAM_SWITCHES, false),
+    };
     call->wait.muted = timer->served ? NULL : timer;
     call->wait.ticket = changes_serve(call->engine.changes, &call->caller->client, timer,
-                                      params_int(&call->params, PARAM_SINCE_MS, -1));
+                                      params_int(params, PARAM_SINCE_MS, -1));
     call_return_timer(call, timer);
 }
 
@@ -162,6 +187,9 @@ void method_cleanup(Call *call) {
         history_events_unclean(&timers->store->history, name);
     if (params->given[PARAM_OFF_FAILED])
         cleanups_set_off_failed(&timers->cleanups, name,
-                                params_bool(params, PARAM_OFF_FAILED, false));
+                                params_bool(params, PARAM_OFF_FAILED, false),
+                                params_string(params, PARAM_MESSAGE, NULL));
+    if (timer && timer->options.held && !params_bool(params, PARAM_OFF_FAILED, true))
+        timer->handler_state->awaits_off = false;
     call->wait.ticket = store_ticket(timers->store);
 }

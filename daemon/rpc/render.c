@@ -93,6 +93,10 @@ static void add_attempts(Text *out, const Clocks *clocks, const Timer *timer) {
     bool running = run_is_in_flight(timer);
 
     add_optional(out, ",\"running_ms\":", running, running ? run_running_ms(timer, clocks) : 0);
+    if (running && timer->handler_state->terms.timeout_ms > 0)
+        text_field(out, ",\"timeout_ms\":", timer->handler_state->terms.timeout_ms);
+    if (run_state(timer, clocks) == TIMER_DUE)
+        text_field(out, ",\"overdue_ms\":", run_overdue_ms(timer, clocks));
     text_flag(out, ",\"stuck\":", run_is_stuck(timer, clocks));
     text_field(out, ",\"failing\":", timer->run.failures_in_a_row);
     text_flag(out, ",\"gave_up\":", timer->run.gave_up);
@@ -214,8 +218,6 @@ bool render_refusal(ErrorMessage *why, const Quota *quota, Refusal refusal, uint
 
     if (refusal.of_share)
         text_printf(&share, ", and uid %u may use half of that", uid);
-    else if (resource == RESOURCE_CLIENTS && !quota_is_privileged(quota, uid))
-        text_add(&share, ", and the last few are kept for root");
     return error_set(why, "Too many %s: the limit is %jd%s. %s, or raise %s.",
                      limits[resource].what,
                      (intmax_t)(quota->limit.of[resource] / limits[resource].scale), share.data,

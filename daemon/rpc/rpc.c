@@ -6,10 +6,13 @@
 #define CLIENT_USAGE ((Usage){.of[RESOURCE_CLIENTS] = 1})
 
 enum {
-    TURN_COST = 128 /* in the units of session_run() */
+    TURN_COST = 128, /* in the units of session_run() */
+    DESCRIPTORS_KEPT_FOR_ROOT = 4,
 };
 
 static void announce(RpcServer *rpc, const Notice *notice) {
+    static const char *const names[] = {
+        [NOTICE_CLOSED] = "closed", [NOTICE_HUNG] = "hung", [NOTICE_REMOVED] = "removed"};
     Watcher *handler =
         notice->handler ? &rpc->by_fd[notice->handler->number]->caller.watcher : NULL;
     TEXT(event, TIMER_JSON_MAX);
@@ -20,7 +23,7 @@ static void announce(RpcServer *rpc, const Notice *notice) {
     else if (notice->kind == NOTICE_EXPIRED)
         render_expired(&event, notice->timer, notice->fire);
     else
-        render_ended(&event, notice->kind == NOTICE_CLOSED ? "closed" : "removed", notice->timer);
+        render_ended(&event, names[notice->kind], notice->timer);
     if (handler)
         watch_send_to_handler(handler, &event);
     if (notice->kind == NOTICE_FIRE || notice->kind == NOTICE_EXPIRED)
@@ -66,13 +69,14 @@ void rpc_deinit(RpcServer *rpc) {
             dismiss(rpc, rpc->by_fd[fd]);
 }
 
-static bool admit(RpcServer *rpc, int fd, uint32_t uid, ErrorMessage *why) {
+static bool admit(RpcServer *rpc, int fd, uint32_t uid, int64_t room, ErrorMessage *why) {
     Quota *quota = rpc->engine.timers->quota;
     Refusal refusal;
 
     if (!quota_admits(quota, uid, CLIENT_USAGE, &refusal))
         return render_refusal(why, quota, refusal, uid);
-    if (fd >= CLIENTS_MAX ||
+    room -= quota_is_privileged(quota, uid) ? 0 : DESCRIPTORS_KEPT_FOR_ROOT;
+    if (quota->total.of[RESOURCE_CLIENTS] >= room || fd >= CLIENTS_MAX ||
         !(rpc->by_fd[fd] = session_new(&rpc->engine, rpc->net, &rpc->bus, fd, uid)))
         return error_set(why, "The daemon has no memory or descriptor left for another client.");
     TAILQ_INSERT_TAIL(&rpc->sessions, rpc->by_fd[fd], link);
@@ -80,11 +84,11 @@ static bool admit(RpcServer *rpc, int fd, uint32_t uid, ErrorMessage *why) {
     return true;
 }
 
-void rpc_admit(RpcServer *rpc, int fd, uint32_t uid) {
+void rpc_admit(RpcServer *rpc, int fd, uint32_t uid, int64_t room) {
     TEXT(line, 2 * sizeof(ErrorMessage));
     ErrorMessage why;
 
-    if (admit(rpc, fd, uid, &why))
+    if (admit(rpc, fd, uid, room, &why))
         return;
     render_reply_head(&line, NULL);
     render_error(&line, ERROR_FULL, &why);

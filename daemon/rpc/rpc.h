@@ -20,8 +20,8 @@ typedef struct RpcServer {
 EngineCallbacks rpc_init(RpcServer *rpc, const Engine *engine, Net *net);
 void rpc_deinit(RpcServer *rpc);
 
-/* Takes over `fd`: the client gets a session, or an error. */
-void rpc_admit(RpcServer *rpc, int fd, uint32_t uid);
+/* Takes over `fd`: the client gets a session, or an error. Descriptors allow `room` in all. */
+void rpc_admit(RpcServer *rpc, int fd, uint32_t uid, int64_t room);
 
 /* Gives each session that has work a slice of the turn, until the turn's budget is spent. */
 void rpc_run(RpcServer *rpc);

@@ -19,11 +19,8 @@ static void accept_clients(Server *server) {
     uint32_t uid;
 
     for (int i = 0, fd;
-         i < ACCEPTS_PER_TURN && (fd = listener_accept(&server->listener, &uid)) >= 0; i++) {
-        server->quota.limit.of[RESOURCE_CLIENTS] =
-            min64(server->config.max_clients, listener_room());
-        rpc_admit(&server->rpc, fd, uid);
-    }
+         i < ACCEPTS_PER_TURN && (fd = listener_accept(&server->listener, &uid)) >= 0; i++)
+        rpc_admit(&server->rpc, fd, uid, listener_room());
 }
 
 /* Requests that are here already may as well share the sync, so a save waits a few turns. */
@@ -121,6 +118,8 @@ bool server_turn(Server *server, bool may_sleep) {
     accept_clients(server); /* only now that the clients that closed have made room */
     if (server->timers.wake_timers.stale)
         publish_wake_up(server); /* before the reply to a change, which a power-off may follow */
+    wake_publisher_update_clock(&server->wake_publisher, server->listener.address.sun_path,
+                                &server->timekeeper);
     if (!save_can_wait(server))
         step_store(server);
     net_flush(&server->net);

@@ -121,6 +121,7 @@ static bool start(Server *server, ErrorMessage *why) {
         return false;
     server->store->may_be_volatile = !config->state_is_flag;
     server->store->history.size = config->history_bytes;
+    history_upgrade(&server->store->history);
     if (!open_loop(server))
         return error_set(why, "Cannot set up the event loop: %s.", strerror(errno));
     if (!listener_open(&server->listener, server->base, config->socket_path, why) ||
@@ -161,6 +162,7 @@ void server_reconfigure(Server *server, const Config *config) {
     server->config = *config;
     server->store->history.size = config->history_bytes;
     server->quota.limit.of[RESOURCE_TIMERS] = config->max_timers;
+    server->quota.limit.of[RESOURCE_CLIENTS] = config->max_clients;
     server->quota.limit.of[RESOURCE_RATE] = config->max_fires_per_sec * RATE_SCALE;
     housekeeping_check_date(&server->housekeeping);
     server->timers.wake_timers.stale = true;

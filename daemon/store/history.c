@@ -3,16 +3,21 @@
 #include <errno.h>
 #include <limits.h>
 #include <stdio.h>
+#include <sys/sendfile.h>
 #include <sys/stat.h>
 
 #include "base/fs.h"
 #include "calendar/date.h"
 #include "os/clock.h"
+#include "wire/protocol.h"
 
 #define WRITE_WITHIN_US (500 * US_PER_MS)
 #define SYNCS_APART_US (3 * US_PER_SEC)
 
-enum { ROW_BYTES_MAX = 220 + 2 * HISTORY_NOTE_BYTES, PATH_BYTES = DIRECTORY_PATH_MAX + 32 };
+enum {
+    ROW_BYTES_MAX = 350 + 2 * (HISTORY_NOTE_BYTES + MESSAGE_BYTES_MAX),
+    PATH_BYTES = DIRECTORY_PATH_MAX + 32
+};
 
 void history_init(History *history, const char *directory, Syncer *syncer,
                   const int64_t *virtual_us) {
@@ -34,21 +39,42 @@ int64_t history_date_ms(const History *history) {
 }
 
 /*
- * Quotes the note if CSV needs that. In much of Europe a spreadsheet starts a new cell at a
- * semicolon, so a space keeps what follows one from being taken for a formula.
+ * In much of Europe a spreadsheet starts a new cell at a semicolon, so that needs quotes as a comma
+ * does. A space keeps whatever may begin a cell from being taken for a formula.
  */
-static void add_note(Text *out, const char *note) {
-    const char *quote = strpbrk(note, ",\"") ? "\"" : "";
+static void add_text(Text *out, const char *text) {
+    const char *quote = strpbrk(text, ",;\"") ? "\"" : "";
 
     text_printf(out, ",%s", quote);
-    for (const char *at = note; *at; at++) {
+    for (const char *at = text; *at; at++) {
+        if ((at == text || at[-1] == ';') && strchr("=+-@\"", *at))
+            text_add(out, " ");
         text_bytes(out, at, 1);
         if (*at == '"')
             text_add(out, "\"");
-        else if (*at == ';' && at[1] && strchr("=+-@\"", at[1]))
-            text_add(out, " ");
     }
-    text_printf(out, "%s\n", quote);
+    text_add(out, quote);
+}
+
+static void add_note(Text *out, HistoryRow row) {
+    TEXT(note, HISTORY_NOTE_BYTES);
+
+    text_add(&note, row.note ? row.note : "");
+    if (row.message && *row.message)
+        text_printf(&note, "%smessage: %s", note.length > 0 ? "; " : "", row.message);
+    add_text(out, note.data);
+}
+
+static void add_tags(Text *out, unsigned tags) {
+    const char *separator = "";
+
+    text_add(out, ",");
+    for (size_t bit = 0; row_tag_name(bit); bit++) {
+        if (tags & 1U << bit) {
+            text_printf(out, "%s%s", separator, row_tag_name(bit));
+            separator = " ";
+        }
+    }
 }
 
 static void format_row(Text *out, const History *history, HistoryRow row) {
@@ -58,7 +84,11 @@ static void format_row(Text *out, const History *history, HistoryRow row) {
     add_number(out, row.code);
     add_number(out, row.took_ms);
     add_number(out, row.dt_ms);
-    add_note(out, row.note ? row.note : "");
+    add_note(out, row);
+    add_number(out, row.count);
+    add_tags(out, row.tags | (history->is_booting ? TAG_BOOTING : 0));
+    add_text(out, row.message ? row.message : "");
+    text_add(out, "\n");
 }
 
 void history_add(History *history, HistoryRow row) {
@@ -109,6 +139,34 @@ static bool write_all(int fd, const char *bytes, size_t length) {
     return TEMP_FAILURE_RETRY(write(fd, bytes, length)) == (ssize_t)length;
 }
 
+/*
+ * Old rows stay as they are, and only lack the later columns. If this fails, the file gets new rows
+ * under its old header, which noshctl can read too.
+ */
+void history_upgrade(const History *history) {
+    static const char old_header[] = HISTORY_FIRST_COLUMNS "\n";
+    char header[sizeof(old_header)] = "";
+    TEXT(path, PATH_BYTES);
+    TEXT(draft, PATH_BYTES);
+    ssize_t n_copied = 1;
+
+    history_add_path(&path, history, HISTORY_NAME);
+    history_add_path(&draft, history, HISTORY_NAME ".new");
+    CLEANUP(close_fd) int old_fd = open(path.data, O_RDONLY | O_CLOEXEC | O_NOFOLLOW | O_NONBLOCK);
+    if (old_fd < 0 || read(old_fd, header, sizeof(header) - 1) < 0 ||
+        strcmp(header, old_header) != 0)
+        return;
+
+    CLEANUP(close_fd)
+    int fd = open(draft.data, O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC | O_NOFOLLOW, 0640);
+    bool has_header =
+        fd >= 0 && fchmod(fd, 0640) == 0 && write_all(fd, HISTORY_HEADER, strlen(HISTORY_HEADER));
+    while (has_header && n_copied > 0)
+        n_copied = sendfile(fd, old_fd, NULL, KIB * KIB);
+    if (n_copied != 0 || fdatasync(fd) < 0 || rename(draft.data, path.data) < 0)
+        unlink(draft.data);
+}
+
 /* A new file gets its header, and a torn row its end. */
 static bool prepare_end(History *history, int fd, off_t size) {
     char last = '\n';
@@ -122,11 +180,11 @@ static bool prepare_end(History *history, int fd, off_t size) {
     return write_all(fd, HISTORY_HEADER, strlen(HISTORY_HEADER));
 }
 
-/* It shows a reader that this release wrote the rows that follow, once the older file is gone. */
+/* It shows a reader that no rows are missing between the two files. */
 static bool write_rotated_row(const History *history, int fd) {
     TEXT(row, ROW_BYTES_MAX);
 
-    text_printf(&row, "%.*s,%s,,,,,,\n", (int)strcspn(history->queue.data, ","),
+    text_printf(&row, "%.*s,%s,,,,,,,1,,\n", (int)strcspn(history->queue.data, ","),
                 history->queue.data, row_event_name(ROW_ROTATED));
     return write_all(fd, row.data, row.length);
 }
@@ -139,6 +197,7 @@ static void write_queue(History *history) {
 
     text_int(&count, history->n_lost);
     lost.note = count.data;
+    lost.count = history->n_lost;
     if (history->n_lost > 0)
         format_row(&history->queue, history, lost);
     CLEANUP(close_fd) int fd = open_with_room(history, &status, &has_rotated);

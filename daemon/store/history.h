@@ -12,15 +12,18 @@
 
 enum { HISTORY_NOTE_BYTES = 400 };
 
-/* Numbers that do not apply are NO_VALUE, and texts NULL. A note has no control character. */
+/* Numbers that do not apply are NO_VALUE, and texts NULL. A text has no control character. */
 typedef struct HistoryRow {
     RowEvent event;
     const char *name;
     int64_t slot_ms, code, took_ms, dt_ms;
-    const char *note;
+    int64_t count;       /* of the slots, runs or rows that it stands for */
+    unsigned tags;       /* RowTag bits */
+    const char *note;    /* for people; no program needs it */
+    const char *message; /* a handler's, of up to MESSAGE_BYTES_MAX. It also ends the note */
 } HistoryRow;
 
-#define HISTORY_ROW(kind) ((HistoryRow){kind, NULL, NO_VALUE, NO_VALUE, NO_VALUE, NO_VALUE})
+#define HISTORY_ROW(kind) ((HistoryRow){kind, NULL, NO_VALUE, NO_VALUE, NO_VALUE, NO_VALUE, 1})
 
 typedef struct History {
     const char *directory;
@@ -28,6 +31,7 @@ typedef struct History {
     int64_t size;           /* of both files together; 0 for no history */
     int64_t date_offset_us; /* the system clock less the virtual one; keep it up to date */
     const int64_t *virtual_us;
+    bool is_booting; /* this boot's `boot` row is still to come */
 
     int64_t n_lost, n_queued;
     int64_t queued_boot_us, synced_boot_us; /* the first row in the queue, and the last sync */
@@ -38,6 +42,8 @@ typedef struct History {
 
 void history_init(History *history, const char *directory, Syncer *syncer,
                   const int64_t *virtual_us);
+/* Gives a file from release 1.3.0 or earlier today's header. It blocks, so call it at the start. */
+void history_upgrade(const History *history);
 /* Writes and syncs what is left, and waits for that. */
 void history_finish(History *history);
 

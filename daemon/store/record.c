@@ -68,6 +68,7 @@ static void code_checkpoint(Codec *codec, Checkpoint *checkpoint) {
     code_names(codec, 25, &checkpoint->unclean);
     code_names(codec, 27, &checkpoint->off_failed);
     checkpoint->gap.wall_was_set = codec_tagged_flag(codec, 28, checkpoint->gap.wall_was_set);
+    checkpoint->gap.wall_is_behind = codec_tagged_flag(codec, 30, checkpoint->gap.wall_is_behind);
 }
 
 static void code_options(Codec *codec, TimerOptions *options) {
@@ -161,7 +162,8 @@ static void code_attempts(Codec *codec, Timer *timer, AttemptRecord *last, Store
     stored->spent_ms = codec_tagged_number(codec, 20, stored->spent_ms, 0, MS_MAX);
     run->gave_up = codec_tagged_flag(codec, 22, run->gave_up);
     run->interrupted = codec_tagged_flag(codec, 24, run->interrupted);
-    run->interrupted_boots = (uint8_t)codec_tagged_number(codec, 26, run->interrupted_boots, 0, 2);
+    run->interrupted_boots =
+        (uint8_t)codec_tagged_number(codec, 26, run->interrupted_boots, 0, UINT8_MAX);
     codec->bad |= !timer->options.held && (stored->in_flight || run->failures_in_a_row > 0);
 }
 
@@ -249,7 +251,8 @@ static bool calendar_is_sound(Record *record) {
 
 static void code_timer(Codec *codec, Record *record, StoredRun *stored) {
     Timer *timer = &record->saved.timer;
-    AttemptRecord *last = &record->saved.handler_state.last;
+    HandlerState *handler_state = &record->saved.handler_state;
+    AttemptRecord *last = &handler_state->last;
     int64_t *virtual_us = &record->checkpoint.virtual_us;
 
     timer->id = codec_number(codec, timer->id, 1, COUNT_MAX);
@@ -286,8 +289,6 @@ static void code_timer(Codec *codec, Record *record, StoredRun *stored) {
     timer->options.wake = codec_tagged_flag(codec, 28, timer->options.wake);
     code_calendar(codec, record, stored);
     last->in_gap = codec_tagged_flag(codec, 58, last->in_gap);
-    timer->run.overtaken =
-        codec_tagged_flag(codec, 60, timer->run.overtaken && timer->run.phase == PHASE_RETRY);
     code_windows(codec, record);
     timer->drops_in_a_row =
         (uint16_t)codec_tagged_number(codec, 66, timer->drops_in_a_row, 0, UINT16_MAX);
@@ -296,9 +297,14 @@ static void code_timer(Codec *codec, Record *record, StoredRun *stored) {
     timer->options.from_file = codec_tagged_flag(codec, 70, timer->options.from_file);
     timer->options.from_card = codec_tagged_flag(codec, 72, timer->options.from_card);
     stored->trigger_ms = codec_tagged_number(codec, 74, stored->trigger_ms, 0, MS_MAX);
-    code_long_attempts(codec, &timer->run, record->saved.handler_state.failure_ages_ms);
-    code_unmet(codec, &record->saved.handler_state);
+    code_long_attempts(codec, &timer->run, handler_state->failure_ages_ms);
+    code_unmet(codec, handler_state);
     timer->run.slot_is_unserved = codec_tagged_flag(codec, 84, timer->run.slot_is_unserved);
+    handler_state->noted_in_a_row =
+        (uint32_t)codec_tagged_number(codec, 86, handler_state->noted_in_a_row, 0, UINT32_MAX);
+    handler_state->terms.rejoins = codec_tagged_flag(
+        codec, 88,
+        stored->in_flight && handler_state->terms.rejoins && !handler_state->is_continuous);
 }
 
 void record_put_checkpoint(Text *out, RecordType type, const Checkpoint *checkpoint) {

@@ -30,7 +30,13 @@ static CommandText hwclock(const Timekeeper *timekeeper, const char *action) {
 }
 
 static CommandText set_rtc(const Timekeeper *timekeeper) {
-    return hwclock(timekeeper, "--systohc --utc");
+    return hwclock(timekeeper,
+                   timekeeper->rtc_is_local ? "--systohc --localtime" : "--systohc --utc");
+}
+
+static CommandText set_system_clock(const Timekeeper *timekeeper) {
+    return hwclock(timekeeper,
+                   timekeeper->rtc_is_local ? "--hctosys --localtime" : "--hctosys --utc");
 }
 
 static void rtc_absent(const Timekeeper *timekeeper, Warnings *warnings) {
@@ -85,7 +91,7 @@ static void rtc_invalid(const Timekeeper *timekeeper, Warnings *warnings) {
 
 static void rtc_disagrees(const Timekeeper *timekeeper, Warnings *warnings) {
     const Readings *readings = &timekeeper->readings;
-    int64_t ahead_ms = readings->rtc_ms - readings->wall_ms;
+    int64_t ahead_ms = timekeeper_rtc_lead_ms(timekeeper);
 
     if (readings->rtc == RTC_OK && !readings->confirming && llabs(ahead_ms) > RTC_DISAGREES_MS)
         warn(warnings, WARNING_RTC_DISAGREES,
@@ -93,7 +99,7 @@ static void rtc_disagrees(const Timekeeper *timekeeper, Warnings *warnings) {
              "one of the two dates is wrong. If the system clock is right, run %s; if the RTC is, "
              "run %s.",
              duration_brief(llabs(ahead_ms)).text, ahead_ms > 0 ? "ahead" : "behind",
-             set_rtc(timekeeper).text, hwclock(timekeeper, "--hctosys --utc").text);
+             set_rtc(timekeeper).text, set_system_clock(timekeeper).text);
 }
 
 static void add_advice(const Timekeeper *timekeeper, Text *out) {
@@ -211,11 +217,11 @@ static void add_effect_on_calendars(const Timekeeper *timekeeper, Warnings *warn
 
 void clock_warnings_add_for_windows(const Timekeeper *timekeeper, Warnings *warnings) {
     warn(warnings, WARNING_WINDOWS_WAIT,
-         "Timers with windows wait, since the system clock stood still over the last power-off and "
-         "is %s behind the RTC. They would open at the wrong time of day. Run %s. To have each "
-         "boot do that, copy 60-ds3231-date.rules from share/nosh-sched to /etc/udev/rules.d.",
-         duration_brief(timekeeper->readings.rtc_ms - timekeeper->readings.wall_ms).text,
-         hwclock(timekeeper, "--hctosys --utc").text);
+         "Timers with windows wait, since the system clock stood still and is %s behind the RTC. "
+         "They would open at the wrong time of day. Run %s. Each boot should do that by itself; "
+         "'journalctl -u nosh-sched-clock' says why this one did not.",
+         duration_brief(timekeeper_rtc_lead_ms(timekeeper)).text,
+         set_system_clock(timekeeper).text);
 }
 
 void clock_warnings_add_for_calendars(const Timekeeper *timekeeper, Warnings *warnings) {
@@ -224,7 +230,10 @@ void clock_warnings_add_for_calendars(const Timekeeper *timekeeper, Warnings *wa
     add_effect_on_calendars(timekeeper, warnings);
     if (timekeeper_knows_date(timekeeper) || timekeeper->settling)
         return;
-    if (timekeeper->gap->state == GAP_PENDING)
+    if (timekeeper_gap_state(timekeeper) == GAP_PENDING && timekeeper->gap->state != GAP_PENDING)
+        warn(warnings, WARNING_DATE_AWAITED,
+             "Calendar timers wait while the system clock is set from the RTC.");
+    else if (timekeeper->gap->state == GAP_PENDING)
         warn(warnings, WARNING_DATE_AWAITED,
              "Calendar timers wait until the RTC has appeared, or RTCWaitSec is over.");
     else if (timekeeper->config->simulate && !timekeeper->config->simulate_date)

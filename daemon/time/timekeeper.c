@@ -10,6 +10,8 @@
 #define SAVE_WITH_RTC_US (60 * US_PER_SEC)
 #define SAVE_WITHOUT_RTC_US (5 * US_PER_SEC)
 #define RTC_POLL_US (250 * US_PER_MS)
+#define STEP_WAIT_US (10 * US_PER_SEC)
+#define BEHIND_MS MS_PER_MIN
 
 bool timekeeper_init(Timekeeper *timekeeper, const TimekeeperConfig *config, Gap *gap, Log *log,
                      ErrorMessage *why) {
@@ -18,6 +20,7 @@ bool timekeeper_init(Timekeeper *timekeeper, const TimekeeperConfig *config, Gap
         .gap = gap,
         .log = log,
         .stepped_boot_us = NEVER,
+        .rtc_is_local = !config->simulate && rtc_keeps_local_time(),
         .rtcs = {.directory = config->rtc_directory, .trusting = config->simulate},
     };
     return clock_read_boot_id(config->boot_id_path ? config->boot_id_path : KERNEL_BOOT_ID,
@@ -49,8 +52,13 @@ int64_t timekeeper_date_offset_us(const Timekeeper *timekeeper) {
            timekeeper->offset_us;
 }
 
+/* Whether a test has made up this boot, so that it has nothing to do with the machine's own. */
+static bool is_made_up(const Timekeeper *timekeeper) {
+    return timekeeper->config->simulate || timekeeper->config->boot_id_path;
+}
+
 static bool is_synchronized(const Timekeeper *timekeeper) {
-    if (timekeeper->config->simulate || timekeeper->config->boot_id_path)
+    if (is_made_up(timekeeper))
         return timekeeper->date_is_synchronized; /* otherwise a test would depend on its host */
     return clock_is_synchronized();
 }
@@ -124,6 +132,59 @@ bool timekeeper_has_waited(const Timekeeper *timekeeper) {
     return timekeeper->boot_us >= rtc_wait_end_boot_us(timekeeper);
 }
 
+int64_t timekeeper_rtc_lead_ms(const Timekeeper *timekeeper) {
+    int64_t rtc_ms = timekeeper->readings.rtc_ms;
+
+    if (timekeeper->rtc_is_local)
+        rtc_ms = date_first_at_local(rtc_ms / MS_PER_SEC) * MS_PER_SEC + rtc_ms % MS_PER_SEC;
+    return rtc_ms - timekeeper->readings.wall_ms;
+}
+
+static bool has_believed_rtc(const Timekeeper *timekeeper) {
+    return timekeeper->readings.rtc == RTC_OK && !timekeeper->readings.confirming &&
+           timekeeper->rtc && !timekeeper->rtc->check.seeking;
+}
+
+/* Returns true once for each RTC that comes to be believed in a new boot. */
+static bool has_new_rtc(Timekeeper *timekeeper) {
+    TEXT(identity, sizeof(timekeeper->compared_rtc));
+
+    text_printf(&identity, "%d %s", timekeeper->rtc->device.number, timekeeper->rtc->identity);
+    if (!timekeeper->is_new_boot || strcmp(identity.data, timekeeper->compared_rtc) == 0)
+        return false;
+    memcpy(timekeeper->compared_rtc, identity.data, identity.length + 1);
+    return true;
+}
+
+/*
+ * A system clock that a boot finds behind the RTC has stood still, as on a Pi 5 whose own RTC has
+ * no cell. The daemon may not set it, so it asks root to (wire/notes.h). It gives root a moment, in
+ * which the gap stays pending, since no calendar timer should go by the wrong time meanwhile.
+ *
+ * In a boot that a test has made up, the two dates may differ for no reason. There the clock counts
+ * as behind only if it missed a power-off that the RTC measured.
+ */
+static void compare_with_rtc(Timekeeper *timekeeper) {
+    const Readings *readings = &timekeeper->readings;
+    Gap *gap = timekeeper->gap;
+    bool is_believed = has_believed_rtc(timekeeper);
+    bool missed_gap = gap->source == GAP_BY_RTC && gap->recent_ms < gap->raw_ms / 2;
+
+    if (is_believed && has_new_rtc(timekeeper)) {
+        gap->wall_is_behind |= missed_gap || !is_made_up(timekeeper);
+        timekeeper->awaits_step_until_boot_us =
+            is_made_up(timekeeper) ? 0 : timekeeper->boot_us + STEP_WAIT_US;
+    }
+    if (readings->synchronized || gap->wall_was_set ||
+        (is_believed && timekeeper_rtc_lead_ms(timekeeper) <= BEHIND_MS))
+        gap->wall_is_behind = false;
+}
+
+static bool awaits_step(const Timekeeper *timekeeper) {
+    return timekeeper->gap->wall_is_behind &&
+           timekeeper->updated_boot_us < timekeeper->awaits_step_until_boot_us;
+}
+
 Credit timekeeper_update(Timekeeper *timekeeper) {
     Gap *gap = timekeeper->gap, before = *gap;
 
@@ -138,6 +199,8 @@ Credit timekeeper_update(Timekeeper *timekeeper) {
                            gap->rtc.virtual_ms != before.rtc.virtual_ms ||
                            gap->network_use != before.network_use;
     take_rtc_readings(timekeeper); /* the anchor may now belong to another RTC */
+    compare_with_rtc(timekeeper);
+    timekeeper->unsaved |= gap->wall_is_behind != before.wall_is_behind;
     return apply(timekeeper, credit);
 }
 
@@ -163,6 +226,9 @@ int64_t timekeeper_next_update_boot_us(const Timekeeper *timekeeper) {
         return timekeeper->updated_boot_us + RTC_TICK_POLL_US;
     if (timekeeper->gap->state == GAP_PENDING)
         return min64(timekeeper->updated_boot_us + RTC_POLL_US, rtc_wait_end_boot_us(timekeeper));
+    if (awaits_step(timekeeper))
+        return timekeeper->awaits_step_until_boot_us;
+
     /* Just after a step the RTC is written, and the clock is marked as synchronized. */
     if (timekeeper->stepped_boot_us != NEVER)
         next_us = min64(unless_past(timekeeper, timekeeper->stepped_boot_us + 2 * US_PER_SEC),
@@ -192,6 +258,7 @@ StartKind timekeeper_start(Timekeeper *timekeeper, const Checkpoint *last, bool 
     timekeeper->started_boot_us = timekeeper->boot_us;
     timekeeper->powered_boot_us = timekeeper->config->boot_id_path ? timekeeper->boot_us : 0;
     timekeeper->settling = true;
+    timekeeper->is_new_boot = !same_boot || last->gap.state == GAP_PENDING;
     if (strcmp(timekeeper->config->rtc_directory, RTC_NONE) == 0)
         timekeeper->gap->has_rtc_anchor = false;
     timekeeper->sleeps = last->sleeps;
@@ -208,21 +275,16 @@ StartKind timekeeper_start(Timekeeper *timekeeper, const Checkpoint *last, bool 
 }
 
 bool timekeeper_date_stood_still(const Timekeeper *timekeeper) {
-    const Readings *readings = &timekeeper->readings;
-    const Gap *gap = timekeeper->gap;
-
-    return gap->source == GAP_BY_RTC && gap->recent_ms < gap->raw_ms / 2 &&
-           readings->rtc == RTC_OK && readings->rtc_ms - readings->wall_ms > MS_PER_MIN &&
-           !readings->synchronized && !gap->wall_was_set;
+    return timekeeper->gap->wall_is_behind && has_believed_rtc(timekeeper);
 }
 
 bool timekeeper_time_of_day_is_wrong(const Timekeeper *timekeeper) {
     return timekeeper_date_stood_still(timekeeper) &&
-           timekeeper->readings.rtc_ms - timekeeper->readings.wall_ms > MS_PER_HOUR;
+           timekeeper_rtc_lead_ms(timekeeper) > MS_PER_HOUR;
 }
 
 GapState timekeeper_gap_state(const Timekeeper *timekeeper) {
-    return timekeeper->settling ? GAP_PENDING : timekeeper->gap->state;
+    return timekeeper->settling || awaits_step(timekeeper) ? GAP_PENDING : timekeeper->gap->state;
 }
 
 int64_t timekeeper_save_interval_us(const Timekeeper *timekeeper) {

@@ -34,6 +34,10 @@ typedef struct Timekeeper {
     int64_t started_boot_us, updated_boot_us, read_boot_us, stepped_boot_us;
     int64_t powered_boot_us; /* when the power came on: 0, unless a test has made up this boot */
     int64_t saved_wall_ms;   /* the system clock at the last save of the boot before, or 0 */
+    bool is_new_boot;        /* no earlier daemon has settled this boot's gap */
+    bool rtc_is_local;       /* the RTCs keep local time */
+    char compared_rtc[RTC_NAME_MAX + 16]; /* the last that the system clock was compared with */
+    int64_t awaits_step_until_boot_us;    /* see compare_with_rtc() */
     bool settling; /* the RTC that was there at start has yet to tick, so timers must wait */
     bool stale;    /* a clock has changed: call timekeeper_update() */
     bool unsaved;  /* an anchor has changed; clear this when saving */
@@ -79,10 +83,11 @@ void timekeeper_note_step(Timekeeper *timekeeper);
 /* Reads the clocks for `status`, at most once a second. */
 void timekeeper_check_clocks(Timekeeper *timekeeper);
 
-/* Whether the RTC ran over the last power-off, while the system clock stood still and is behind. */
+/* How far the RTC is ahead of the system clock. It has to be believed. */
+int64_t timekeeper_rtc_lead_ms(const Timekeeper *timekeeper);
+/* Whether the system clock has been behind the RTC since a boot, so that root should set it. */
 bool timekeeper_date_stood_still(const Timekeeper *timekeeper);
-
-/* Whether that has left it more than an hour behind. */
+/* Whether it is more than an hour behind. */
 bool timekeeper_time_of_day_is_wrong(const Timekeeper *timekeeper);
 
 /* Whether RTCWaitSec is over. */

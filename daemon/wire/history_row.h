@@ -4,21 +4,14 @@
 #include <stdbool.h>
 #include <stdint.h>
 
+#include "base/base.h"
+
 #define HISTORY_NAME "history.csv"
 #define HISTORY_OLDER_NAME "history.1.csv"
-#define HISTORY_HEADER "time,event,name,slot,code,took_ms,dt_ms,note\n"
-
+#define HISTORY_FIRST_COLUMNS "time,event,name,slot,code,took_ms,dt_ms,note" /* all, up to 1.3.0   \
+                                                                              */
+#define HISTORY_HEADER HISTORY_FIRST_COLUMNS ",count,tags,message\n"
 #define NO_VALUE INT64_MIN /* in a column that is empty */
-
-/* Keywords in a row's note. They are part of the format, since noshctl acts on them. */
-#define NOTE_LAST_SLOT "last slot"
-#define NOTE_MEASURED "measured"
-#define NOTE_SLEEP "sleep"
-#define NOTE_CUT_SHORT "the daemon or the power went first"
-/* Those above start the note. These come later, and a handler's message comes last of all. */
-#define NOTE_NOT_MISSED "no slot was missed"
-#define NOTE_UNCLEAN "its clean-up did not finish"
-#define NOTE_MESSAGE "message: "
 
 typedef enum RowEvent {
     /* What became of a slot. */
@@ -28,7 +21,7 @@ typedef enum RowEvent {
     ROW_DROPPED,
     ROW_GAVE_UP,
     ROW_UNMET,
-    /* Other events of a timer. The notes of the first two start with a count. */
+    /* Other events of a timer. */
     ROW_MISSED,
     ROW_REPEATED,
     ROW_PAUSED,
@@ -43,16 +36,46 @@ typedef enum RowEvent {
     ROW_RESTART,
     ROW_ROTATED,
     ROW_LOST,
+    ROW_DAMAGED,
     N_ROW_EVENTS,
 } RowEvent;
 
 static inline const char *row_event_name(RowEvent event) {
     static const char *const names[N_ROW_EVENTS] = {
-        "ok",       "failed", "interrupted", "dropped", "gave_up",    "unmet", "missed",
-        "repeated", "paused", "resumed",     "unclean", "off_failed", "boot",  "credit",
-        "clock",    "stop",   "restart",     "rotated", "lost"};
+        "ok",       "failed", "interrupted", "dropped", "gave_up",    "unmet",  "missed",
+        "repeated", "paused", "resumed",     "unclean", "off_failed", "boot",   "credit",
+        "clock",    "stop",   "restart",     "rotated", "lost",       "damaged"};
 
     return names[event];
+}
+
+/*
+ * The bits of a row's `tags`. Those below TAG_FIRST are 1 << a RowEvent of a slot, and say what a
+ * `repeated` row counts. docs/history.md explains the others.
+ */
+typedef enum RowTag {
+    TAG_FIRST = 1 << (ROW_UNMET + 1),
+    TAG_LAST_SLOT = TAG_FIRST,
+    TAG_CUT_SHORT = TAG_FIRST << 1,
+    TAG_UNCLEAN = TAG_FIRST << 2,
+    TAG_FIRST_START = TAG_FIRST << 3,
+    TAG_MEASURED = TAG_FIRST << 4,
+    TAG_CLAMPED = TAG_FIRST << 5,
+    TAG_WENT_BACK = TAG_FIRST << 6,
+    TAG_SLEEP = TAG_FIRST << 7,
+    TAG_BOOTING = TAG_FIRST << 8,
+    TAG_REMOVED = TAG_FIRST << 9,
+} RowTag;
+
+/* The word for that bit of `tags`, or NULL after the last. */
+static inline const char *row_tag_name(size_t bit) {
+    static const char *const names[] = {"last_slot", "cut_short", "unclean",   "first_start",
+                                        "measured",  "clamped",   "went_back", "sleep",
+                                        "booting",   "removed"};
+
+    if (bit <= ROW_UNMET)
+        return row_event_name((RowEvent)bit);
+    return bit - ROW_UNMET - 1 < ARRAY_SIZE(names) ? names[bit - ROW_UNMET - 1] : NULL;
 }
 
 static inline bool row_event_is_of_slot(RowEvent event) {

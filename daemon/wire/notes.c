@@ -8,6 +8,13 @@
 #include "base/now.h"
 #include "wire/socket.h"
 
+#define ALARM_LONGEST_MS (27 * MS_PER_DAY) /* a DS3231's has a day of the month, and no month */
+#define GAP_MARGIN_MS (5 * MS_PER_MIN)
+
+int64_t wake_longest_sleep_ms(int64_t max_gap_ms) {
+    return min64(ALARM_LONGEST_MS, max64(0, max_gap_ms - GAP_MARGIN_MS));
+}
+
 WakeNote wake_note_of(const char *name, int64_t in_ms, int64_t early_ms, const char *rtc_setting) {
     WakeNote note = {.boot_ms = boottime_ms() + in_ms, .early_ms = early_ms};
 
@@ -25,9 +32,16 @@ void wake_note_format(Text *out, const WakeNote *note) {
                 (intmax_t)note->early_ms);
 }
 
+/* A reader sees the old text or the new, and never a part of one. */
+static int replace(const char *socket, const char *file, const char *text) {
+    Path path = socket_beside(socket, file), draft = socket_beside(socket, "wake/new");
+    int error = file_write(draft.text, text);
+
+    return error != 0 ? error : rename(draft.text, path.text) < 0 ? errno : 0;
+}
+
 int wake_note_write(const char *socket, const WakeNote *note, bool had_one) {
-    Path path = socket_beside(socket, WAKE_NOTE_FILE), none = socket_beside(socket, WAKE_NONE_FILE),
-         draft = socket_beside(socket, "wake/next.new");
+    Path path = socket_beside(socket, WAKE_NOTE_FILE), none = socket_beside(socket, WAKE_NONE_FILE);
     TEXT(line, sizeof(WakeNote) + 32);
 
     if (note->name[0] || had_one)
@@ -39,8 +53,7 @@ int wake_note_write(const char *socket, const WakeNote *note, bool had_one) {
         return had_one ? file_write(none.text, line.data) : 0;
     }
     unlink(none.text);
-    int error = file_write(draft.text, line.data);
-    return error != 0 ? error : rename(draft.text, path.text) < 0 ? errno : 0;
+    return replace(socket, WAKE_NOTE_FILE, line.data);
 }
 
 bool wake_note_read(const char *socket, const char *file, WakeNote *note) {
@@ -60,6 +73,15 @@ bool wake_note_read(const char *socket, const char *file, WakeNote *note) {
     *note = wake_note_of(name, 0, early_ms, rtc_setting);
     note->boot_ms = when_ms;
     return true;
+}
+
+int clock_note_write(const char *socket, const char *rtc) {
+    if (!rtc) {
+        unlink(socket_beside(socket, CLOCK_NOTE_FILE).text);
+        return 0;
+    }
+    mkdir(socket_beside(socket, "wake").text, 0755);
+    return replace(socket, CLOCK_NOTE_FILE, rtc);
 }
 
 static const char *const words[] = {

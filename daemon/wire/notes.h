@@ -20,6 +20,9 @@ typedef struct WakeNote {
     char rtc_setting[DIRECTORY_PATH_MAX];
 } WakeNote;
 
+/* The furthest that a wake-up is set ahead, under that MaxGapSec. */
+int64_t wake_longest_sleep_ms(int64_t max_gap_ms);
+
 WakeNote wake_note_of(const char *name, int64_t in_ms, int64_t early_ms, const char *rtc_setting);
 /* 0 if that time is past. */
 int64_t wake_note_in_ms(const WakeNote *note);
@@ -29,6 +32,14 @@ void wake_note_format(Text *out, const WakeNote *note);
 int wake_note_write(const char *socket, const WakeNote *note, bool had_one);
 /* Leaves `note` alone unless there is a sound one. */
 bool wake_note_read(const char *socket, const char *file, WakeNote *note);
+
+/*
+ * The file wake/set-clock beside the socket exists while the system clock should be set from an
+ * RTC, and holds that RTC's directory. nosh-sched-clock.path has root do it. `rtc` is NULL to
+ * remove the file. Returns 0 or an errno value.
+ */
+#define CLOCK_NOTE_FILE "wake/set-clock"
+int clock_note_write(const char *socket, const char *rtc);
 
 /* The file `board` beside the socket: whether this boot's date came from an alarm program. */
 

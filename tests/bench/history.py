@@ -7,7 +7,7 @@ import time
 
 from rig import BUILD, DAY, ROOT, daemon, line, percentile, row, scratch, slow_card, ticking
 
-ROW = "2027-05-{day:02}T05:00:02+02:00,ok,photo,2027-05-01T05:00:00+02:00,0,2000,60000,\n"
+ROW = "2027-05-{day:02}T05:00:02+02:00,ok,photo,2027-05-01T05:00:00+02:00,0,2000,60000,,1,,\n"
 
 
 def lateness_amid_rows(size, state, seconds):
@@ -66,8 +66,8 @@ def history():
         for words, most_ms in (["history"], 100), (["history", "--chart"], 100), (["report", "--since", "400d"], 200):
             (ms, kib), (more_ms, more_kib) = (cost_of_reading(folder, mib, *words) for mib in (8, 80))
             row(f"`{' '.join(words)}` on full files", f"{ms:.0f} ms, {kib / 1024:.0f} MiB; at ten times "
-                f"the size {more_ms / ms:.1f} x and {more_kib / kib:.1f} x", f"{most_ms} ms; 10 x",
-                ms < most_ms and more_ms <= 10 * ms and more_kib <= 10 * kib)
+                f"the size {more_ms / ms:.1f} x and {more_kib / 1024:.0f} MiB", f"{most_ms} ms; 10 x and 64 MB",
+                ms < most_ms and more_ms <= 10 * ms and more_kib * 1024 < 64 * 10**6)
 
 
 def preview():

@@ -1,19 +1,20 @@
 /* Any file gives rows that are sound, and a report and a page in which its text stays text. */
 #include "fuzz.h"
+
 #include "history/replay.h"
 #include "shared/status.h"
 #include "timeline/page.h"
 #include "wire/protocol.h"
+#include <sys/mman.h>
 
-static void check_report(const Rows *rows) {
+static void check_report(const HistoryFiles *files, const HistorySummary *summary) {
     CLEANUP(report_free) Report report = report_new("title");
     CLEANUP(free_chars) char *text = NULL;
     size_t length;
     FILE *out = open_text(&text, &length);
 
-    timeline_init(&report.timeline,
-                  replay_period(rows, row_time(&rows->all[rows->count - 1]), NO_VALUE));
-    replay_rows(&report.timeline, rows, NULL);
+    timeline_init(&report.timeline, replay_period(summary, summary->stretch_ends[0], NO_VALUE));
+    replay_rows(&report.timeline, files, NULL);
     for (size_t i = 0; i < report.timeline.n_jobs; i++) {
         const JobTotals *totals = &report.timeline.jobs[i]->totals;
 
@@ -29,17 +30,19 @@ static void check_report(const Rows *rows) {
 }
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
-    CLEANUP(rows_free) Rows rows = {0};
+    CLEANUP(history_files_close)
+    HistoryFiles files = {1, {{memfd_create("input", MFD_CLOEXEC), (int64_t)size, "input"}}};
+    RowReader reader = {&files};
+    HistorySummary summary;
 
-    REQUIRE(rows_parse(&rows, (Span){(const char *)data, size}, "input", &(ErrorMessage){0}));
-    for (size_t i = 0; i < rows.count; i++) {
-        const Row *row = &rows.all[i];
-
-        REQUIRE(strlen(row->time) == 25 && (!*row->slot || strlen(row->slot) == 25));
-        REQUIRE(row->event < N_ROW_EVENTS && strlen(row->name) <= NAME_BYTES_MAX);
-        REQUIRE(memmem(data, size, row->time, 25) || memchr(data, 0, size));
+    REQUIRE(write(files.all[0].fd, data, size) == (ssize_t)size);
+    for (Row row; row_reader_next(&reader, &row);) {
+        REQUIRE(strlen(row.time) == 25 && (!*row.slot || strlen(row.slot) == 25));
+        REQUIRE(row.event < N_ROW_EVENTS && strlen(row.name) <= NAME_BYTES_MAX && row.count >= 0);
+        REQUIRE(memmem(data, size, row.time, 25));
     }
-    if (rows.count > 0)
-        check_report(&rows);
+    replay_summarize(&files, &summary);
+    if (summary.n_rows > 0)
+        check_report(&files, &summary);
     return 0;
 }

@@ -21,7 +21,7 @@ static void connect_client(Server *server, Peer *client) {
     int ends[2];
 
     REQUIRE(socketpair(AF_UNIX, SOCK_STREAM | SOCK_NONBLOCK, 0, ends) == 0);
-    rpc_admit(&server->rpc, ends[0], client == clients ? 0 : 1000);
+    rpc_admit(&server->rpc, ends[0], client == clients ? 0 : 1000, CLIENTS_MAX);
     REQUIRE(server->rpc.by_fd[ends[0]]);
     client->fd = ends[1];
     client->in = lines_on(client->storage, sizeof(client->storage), REPLY_BYTES_MAX);

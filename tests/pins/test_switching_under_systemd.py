@@ -133,3 +133,23 @@ def test_new_settings_reach_a_broken_off_and_a_refused_change_does_not_run_it(st
     container.run("noshctl job apply", status=1)
     container.run("sleep 1")
     assert container.levels() == {"a": ["low", "high", "low", "high", "low"]}
+
+
+def test_200_jobs_in_one_window_all_run_and_root_can_still_connect(start_container):
+    container, names = start_container(), [f"j{i}" for i in range(200)]
+    container.apply("".join(f"[{name}]\non = pinctrl {name} high\noff = pinctrl {name} low\nat = daily\nuntil = +1d\n"
+                            for name in names))
+    assert wait_for(lambda: container.high_pins() == set(names))
+    container.run(f"noshctl pause {' '.join(names)}")
+    assert wait_for(lambda: not container.high_pins())
+
+
+def test_the_warning_of_an_off_that_met_a_full_run_directory_goes_when_there_is_room(start_container):
+    container = start_container()
+    container.run(f"noshctl job add a {ALWAYS} --on 'pinctrl a high' --off 'pinctrl a low'")
+    assert wait_for(lambda: container.high_pins() == {"a"})
+    container.run("mount -o remount,size=32M /run; ! cat /dev/zero >/run/ballast; noshctl pause a")
+    assert wait_for(lambda: container.run("systemctl is-active nosh-job-a || true") in ("inactive", "failed"))
+    assert not container.high_pins()
+    container.run("rm /run/ballast")
+    assert wait_for(lambda: "may still be on" not in " ".join(container.warnings()) + container.run("noshctl job list"))

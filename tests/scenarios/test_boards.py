@@ -115,12 +115,26 @@ def test_60_a_date_that_stood_still(dev, rtc):
     c.register(name="t", at="06:00", wake=True)
     rtc.set(NOW + 12 * 3600)
     c = dev.power_cut(0)
-    assert "60-ds3231-date.rules" in dev.ctl("sleep", "--max-wait=0", status=1) and calls(dev) == ""
+    assert "stood still" in dev.ctl("sleep", "--max-wait=0", status=1) and calls(dev) == ""
     c.register(name="t", every_ms=DAY, wake=True, replace=True)
     assert "Powering off" in dev.ctl("sleep", "--max-wait=0")
     c.register(name="t", at="06:00", wake=True, replace=True)
     c.set_date(unix_ms=NOW * SEC + 12 * HOUR)
     assert "Powering off" in dev.ctl("sleep", "--max-wait=0")
+
+
+def test_windows_stay_shut_over_a_further_reboot_and_root_is_asked_to_set_the_clock(dev, rtc):
+    note = dev.folder / "wake/set-clock"
+    dev.start().register(name="lamp", at="daily", until="+1d", hold=True)
+    assert not note.exists()
+    for seconds in 7 * 3600, 7 * 3600 + 20:
+        rtc.set(NOW + seconds)
+        dev.date = f"@{NOW + seconds % 3600}"
+        c = dev.power_cut(0)
+        c.serve(timer="lamp")
+        assert c.events() == [] and note.read_text() == str(rtc.folder)
+    c.set_date(unix_ms=(NOW + seconds) * SEC)
+    assert c.events()[-1]["event"] == "fire" and not note.exists()
 
 
 @pytest.mark.parametrize("how", ["cancel", "pause"])
@@ -198,6 +212,7 @@ def test_sleep_waits_for_a_window_whatever_max_wait_says(dev, rtc):
     output = sleeping(dev, "--max-wait=0")
     assert "t, which is running" in output.readline()
     c.advance(ms=21 * MIN)
+    c.ack(timer="t")
     until(lambda: "poweroff" in calls(dev))
 
 
@@ -253,6 +268,21 @@ def test_the_witty_pis_check(dev, board):
     assert findings() == []
     (board / "12").write_text("0x06")
     assert ["revision 7" in line for line in findings()] == [True]
+
+    (board / "12").write_text("0x07")
+    for config, causes in {"#enable_uart=1": ["serial port is off"], "enable_uart=0": ["serial port is off"],
+                           "enable_uart=1\r\ndtoverlay=w1-gpio\r": ["1-Wire is on GPIO 4"],
+                           "enable_uart=1\ndtoverlay=w1-gpio-pullup,gpiopin=4": ["1-Wire is on GPIO 4"],
+                           "enable_uart=1\ndtoverlay=w1-gpio,gpiopin=24\n#dtoverlay=w1-gpio": []}.items():
+        system.card.with_name("config.txt").write_text(config + "\n")
+        assert all(cause in line for cause, line in zip(causes, findings(), strict=True))
+
+
+@pytest.mark.parametrize("seconds, second", [(9, "0x59"), (86400 + 8, "0x58"), (86400 + 9, "0x58"), (86400 + 10, "0x00")])
+def test_a_witty_pis_alarm_is_never_in_the_last_second_of_a_month(dev, board, seconds, second):
+    """Its clock reads 23:59:50 on 28 February of a leap year."""
+    dev.run(WITTY, "set", str(seconds))
+    assert (board / "27").read_text().strip() == second
 
 
 @needs_mounts

@@ -56,11 +56,12 @@ def test_leaving_mid_fire_is_a_failure(dev, c, h, half):
         has(h.event(), attempt=2)
 
 
-def test_a_retry_is_never_dropped(c, h):
-    c.register(name="t", every_ms=HOUR, deadline_ms=1)
-    h.ack(timer="t", ok=False)
-    c.advance(ms=5 * SEC)
-    h.one(event="fire")
+def test_the_deadline_binds_a_retry(c, h):
+    c.register(name="t", every_ms=HOUR, deadline_ms=2 * SEC)
+    for delay_ms, event in (SEC, "fire"), (2 * SEC, "expired"):
+        h.ack(timer="t", ok=False)
+        c.advance(ms=delay_ms)
+        h.one(event=event)
 
 
 def test_a_deadline_is_judged_at_serve(c):
@@ -229,7 +230,7 @@ def test_a_handler_that_waits_for_its_own_triggers_never_hangs(c, count, answere
         assert "behind a trigger" in c.reply()["error"]["message"] and c.read() is None
 
 
-def test_a_fire_in_flight_at_a_restart_is_retried_past_its_deadline(dev, c):
+def test_a_fire_in_flight_at_a_restart_is_dropped_past_its_deadline(dev, c):
     c.register(name="t", after_ms=HOUR, deadline_ms=SEC)
     c.serve(timer="t")
     c.advance(ms=HOUR - SEC)
@@ -238,4 +239,4 @@ def test_a_fire_in_flight_at_a_restart_is_retried_past_its_deadline(dev, c):
     c = dev.restart()
     c.advance(ms=HOUR)
     c.serve(timer="t")
-    c.one(event="fire", dt_ms=2 * HOUR)
+    assert [event["event"] for event in c.events()] == ["expired", "removed"]

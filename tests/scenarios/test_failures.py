@@ -102,7 +102,7 @@ def test_29_a_daily_job_that_fails(dev, c):
     c.one(attempt=1, dt_ms=48 * HOUR)
 
 
-def test_three_failures_running_are_warned_of_and_logged_once(dev, c):
+def test_three_failures_in_a_row_are_warned_of_and_logged_once(dev, c):
     names = "abcdefg"
     for name in names:
         c.register(name=name, every_ms=DAY)
@@ -113,10 +113,10 @@ def test_three_failures_running_are_warned_of_and_logged_once(dev, c):
             c.ack(timer=fire["id"], ok=False)
         assert len(warnings(c)) == (failures >= 3)
     assert "timers a, b, c, d, e and 2 more have failed" in warnings(c)[0]
-    assert dev.log().count("a: has failed 3 times running") == 1
+    assert dev.log().count("a: has failed 3 times in a row") == 1
     for name in names[1:]:
         c.cancel(timer=name)
-    assert "The timer a has failed 5 times running" in warnings(dev.restart())[0]
+    assert "The timer a has failed 5 times in a row" in warnings(dev.restart())[0]
 
 
 def test_since_ms_keeps_the_failures_unless_it_is_beyond_the_cursor(c):

@@ -60,11 +60,11 @@ def test_clamps(dev, c):
     c.register(name="some", every_ms=DAY, max_gap_ms=HOUR)
     c.register(name="paused", every_ms=DAY)
     c.pause(timer="paused")
-    c = dev.power_cut(40 * DAY)
-    has(c.status()["gap"], state="measured", raw_ms=40 * DAY, applied_ms=30 * DAY, clamped=True)
-    assert [age(c, name) for name in ("all", "some", "paused")] == [30 * DAY, HOUR, 0]
-    assert "clamped to 30d" in dev.log()
-    assert age(dev.power_cut(0), "all") == 30 * DAY
+    c = dev.power_cut(500 * DAY)
+    has(c.status()["gap"], state="measured", raw_ms=500 * DAY, applied_ms=400 * DAY, clamped=True)
+    assert [age(c, name) for name in ("all", "some", "paused")] == [400 * DAY, HOUR, 0]
+    assert "clamped to 400d" in dev.log()
+    assert age(dev.power_cut(0), "all") == 400 * DAY
 
 
 def test_setting_the_rtc_while_running_credits_nothing(dev, c):
@@ -155,11 +155,11 @@ def test_advance_off(dev, w):
     w.register(name="t", every_ms=HOUR)
     w.register(name="awake", every_ms=HOUR, max_gap_ms=0)
     for _ in range(2):
-        w.advance(ms=31 * DAY, off=True)
-        w.one(name="t", dt_ms=30 * DAY, catchup=True)
-    has(w.status()["gap"], state="measured", raw_ms=31 * DAY, clamped=True)
+        w.advance(ms=401 * DAY, off=True)
+        w.one(name="t", dt_ms=400 * DAY, catchup=True)
+    has(w.status()["gap"], state="measured", raw_ms=401 * DAY, clamped=True)
     assert dev.log().count("clamped") == 2
-    assert age(dev.power_cut(HOUR), "t") == 60 * DAY + HOUR
+    assert age(dev.power_cut(HOUR), "t") == 800 * DAY + HOUR
 
 
 def test_status_anchors_an_rtc_that_has_been_set(dev):

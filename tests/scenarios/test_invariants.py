@@ -15,6 +15,7 @@ windows that soon run out, because that is where a timer's last fire meets every
 import collections
 import os
 import random
+import socket
 from datetime import datetime, timezone
 
 import pytest
@@ -242,10 +243,12 @@ class Life:
 
     def reconnect(self):
         self.trace.append("reconnect")
-        old, n_clients = self.clients[self.rng.choice(self.names)], self.dev.c.status()["clients"]
+        old = self.clients[self.rng.choice(self.names)]
         self.forget_connection(old)
+        old.socket.shutdown(socket.SHUT_WR)
+        while old.read():  # until the daemon has closed its side
+            pass
         old.close()
-        until(lambda: self.dev.c.status()["clients"] < n_clients)
         new = self.dev.connect()
         self.clients = {name: new if client is old else client for name, client in self.clients.items()}
         self.send([])

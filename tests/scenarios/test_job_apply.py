@@ -330,3 +330,15 @@ def test_an_add_lets_the_apply_that_its_starter_waits_for_go_first(s):
     (s.root / "on-start").write_text("rm on-start; noshctl job apply")
     s.ctl("job", "add", "mine", "--every", "1h", "--", "true")
     assert list(s.jobs()) == ["log", "mine"]
+
+
+def test_more_continuous_jobs_than_could_connect_are_refused_unless_they_are_roots(dev):
+    def jobs(names, line=""):
+        return "".join(f"[{name}]\ncommand = true\nat = daily\nuntil = +1h\n{line}\n" for name in names)
+
+    dev.date = "2027-05-01 12:00"
+    system, c = System(dev), dev.start("MaxClients=5")
+    assert "[c]: At most 2 continuous jobs" in system.apply(jobs("abc", "uid = nobody") + jobs("defghi"), status=1)
+    assert c.names() == list("abdefghi")
+    assert "MaxClients" in system.ctl("job", "add", "j", "--at=daily", "--until=+1h", "--uid=nobody", "--", "true",
+                                      status=1)

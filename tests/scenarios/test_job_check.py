@@ -88,7 +88,7 @@ def test_a_later_file_replaces_the_keys_that_it_gives(dev):
     a, moths = jobs(dev, first, card, status=1)
     assert a["timer"] == dict(name="a", every_ms=HOUR, hold=True)
     assert moths["timer"] == dict(name="moths", at="dusk", until="sunrise", location="1, 2", deadline_ms=HOUR,
-                                  max_gap_ms=MIN, hold=True)
+                                  max_gap_ms=MIN, hold=True, wake=False)
 
 
 @pytest.mark.parametrize("card", ["[moths]\nat = dusk\nuntl = dawn", "[moths]\nat = duks", "locaton = 1, 2",

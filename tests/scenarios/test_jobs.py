@@ -254,7 +254,7 @@ def test_list(dev, c, job):
         "  /bin/true",
         "b     every 1h          in 1h         status 1, 0s ago",
         "  /bin/echo 'a b' '' 'it'\\''s' $'\\x1b[2J' '%n $X \\ é'",
-        "  Failed 1 time running, and gave up a slot. See",
+        "  Failed 1 time in a row, and gave up a slot. See",
         "         'journalctl --user -u nosh-job-b.service'.",
         "",
         "2 jobs listed.",

@@ -37,7 +37,8 @@ def test_the_guard_needs_three_short_runs_in_a_row(dev):
     for on_ms in MIN, MIN, 10 * MIN, 10 * MIN - SEC, MIN, MIN:
         dev.c.one(event="fire")
         date_ms = cut_after(dev, date_ms, on_ms)
-    assert dev.c.events() == [] and warnings(dev.c, "given up")
+    assert dev.c.events() == []
+    has(dev.c.show(timer="t"), state="retrying", gave_up=False)
 
 
 def crash_after(c, ran_ms):

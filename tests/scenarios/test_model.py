@@ -11,13 +11,13 @@ from model.trial import Trial
 SHARES, TRIALS, STEPS = 4, 500 if LONG else 8, 200
 
 RULES = [
-    "a late slot is dropped", "a slot is dropped once", "an overtaken retry is dropped",
+    "a late slot is dropped", "a slot is dropped once", "a late retry is dropped",
     "a lower limit of retries applies at once", "the guard stops a slot", "a slot that has come stays owed",
     "a step forwards undoes a set-back", "no slot from before a step", "no slot from before a credit",
     "calendars fire in the order of their slots", "a slot is dropped at its closing",
     "a window is due however the clock got there", "a window is closed in time", "a window is closed early",
     "a slot is missed", "the history has each ending", "a file's timer takes over a pause",
-    "a long run starts the guard and the delay again",
+    "a long run starts the guard and the delay again", "the guard has a window wait",
 ]
 
 

@@ -38,11 +38,11 @@ def test_a_session(dev, c):
 def test_status(dev, c):
     c.register(name="t", every_ms=HOUR)
     c.advance(ms=HOUR + 1)
-    c.advance(ms=40 * DAY, off=True)
+    c.advance(ms=500 * DAY, off=True)
     text = dev.ctl()
     assert text == dev.ctl("status") and max(map(len, text.splitlines())) <= 80
-    for line in ("     Timers: 1 of 4096", "  Power-off: 40d, measured by the RTC; 30d credited (clamped)",
-                 "      Fires: 2 (719 skipped, 0 dropped, 0 failed)", "   Lateness: 1000us median"):
+    for line in ("     Timers: 1 of 4096", "  Power-off: 500d, measured by the RTC; 400d credited (clamped)",
+                 "      Fires: 2 (9599 skipped, 0 dropped, 0 failed)", "   Lateness: 1000us median"):
         assert f"\n{line}" in text
     assert text.count("Warning:") == 1 and "'sudo hwclock --show'" in text
 

@@ -128,7 +128,8 @@ def test_92_a_failed_off_is_retried_and_warned_of_and_the_job_waits(dev):
     (dev.folder / "broken").touch()
     c.advance(ms=HOUR)
     dev.until_timer("t", fires=1)
-    assert warns(dev) and "may still be on" in dev.run("noshctl", "status", "--check", status=1).stdout
+    text = dev.run("noshctl", "status", "--check", status=1).stdout
+    assert warns(dev) and "may still be on" in " ".join(text.split())
     c.advance(ms=DAY - HOUR)
     until(lambda: pin(dev).count("off") >= 3)
     assert pin(dev).count("on") == 1
@@ -156,7 +157,7 @@ def test_off_is_retried_after_its_timer_has_gone_and_a_stop_gives_it_one_try(dev
     c, runner = switch_on(dev, "--once")
     (dev.folder / "broken").touch()
     c.cancel(timer="t")
-    until(lambda: pin(dev).count("off") >= 3)
+    until(lambda: pin(dev).count("off") >= 3 and not children(children(runner.pid)[0]))
     before = len(pin(dev))
     runner.terminate()
     assert runner.wait() == 1 and len(pin(dev)) == before + 1 and warns(dev)
@@ -218,7 +219,7 @@ def test_95_an_unmet_slot_is_passed_over_and_its_time_stays_owed(dev, c):
         result = check(dev, "sh -c 'echo first >&2; printf \"battery \\033 low\\n\\n\" >&2; exit 1'")
         assert result.stdout == "" and result.stderr.startswith("first\n")
     has(c.show(timer="t"), state="waiting", due_in_ms=HOUR, fires=0, failed=0, failing=0, gave_up=False, unmet=4)
-    assert c.status()["warnings"] == [] and events(dev) == ["unmet"] * 4
+    assert "It last said: battery" in c.status()["warnings"][0] and events(dev) == ["unmet"] * 4
     assert "the last 4 slots: battery \\u001b low" in dev.ctl("show", "t") and "unmet" in dev.ctl("show", "t")
     dev.c.advance(ms=HOUR)
     assert check(dev, "true").stdout == f"{5 * HOUR}\n" and "unmet" not in dev.c.show(timer="t")
@@ -296,3 +297,59 @@ def test_a_bad_combination_is_refused_with_the_one_that_works(dev, c, command, w
 def test_off_is_refused_for_a_timer_that_exists_and_has_no_windows(dev, c):
     c.register(name="t", every_ms=HOUR)
     assert "--until" in dev.ctl("run", "t", "--on", "true", "--off", "true", status=2)
+
+
+def test_status_warns_if_the_runner_and_its_supervisor_are_both_killed(dev):
+    c, runner = switch_on(dev)
+    supervisor = children(runner.pid)[0]
+    runner.send_signal(signal.SIGSTOP)
+    os.kill(supervisor, signal.SIGKILL)
+    runner.kill()
+    until(lambda: warns(dev))
+    assert pin(dev) == ["off", "on"] and "was killed before" in dev.ctl("history", "--json")
+    run(dev)
+    until(lambda: not warns(dev))
+
+
+@pytest.mark.unsanitized
+def test_a_condition_that_floods_fails_and_harms_nothing(dev, c):
+    c.register(name="t", every_ms=HOUR, hold=True)
+    c.advance(ms=HOUR)
+    # A file in memory would meet this limit, and its writer would die at once.
+    result = dev.run("prlimit", "--fsize=1000000", "--data=30000000", "noshctl", "run", "t", "--once", "--condition",
+                     "sh -c 'yes no sensor >&2'", "--", "true", status=137)
+    assert len(result.stderr) < 100000 and "timed out after 30s" in result.stderr
+    assert "status 137: no" in dev.ctl("report")
+
+
+def test_a_runner_that_is_stopped_during_its_condition_says_so(dev):
+    start(dev, "2027-01-04 05:30", "05:30", until="+1h", hold=True)
+    runner = dev.spawn("noshctl", "run", "t", "--condition", "sh -c 'touch asked; sleep 1h'", "--", "true",
+                       stderr=subprocess.PIPE)
+    until((dev.folder / "asked").exists)
+    runner.terminate()
+    said = runner.stderr.read() + " ".join(dev.ctl("report").split())
+    assert said.count("the runner was stopped") == 2 and "timed out" not in said
+
+
+@pytest.mark.parametrize("step", ["on", "off"])
+def test_a_reason_on_standard_output_is_kept_too(dev, step):
+    c = start(dev, "2027-01-04 05:30", "05:30", until="+1h", hold=True)
+    runner = run(dev, **{step: "sh -c 'echo Unknown GPIO 99; exit 1'"})
+    until(lambda: c.show(timer="t")["failed"] or warns(dev))
+    assert ": Unknown GPIO 99" in " ".join(dev.ctl("report").split())
+    assert runner.stdout.readline() == "Unknown GPIO 99\n"
+
+
+@pytest.mark.parametrize("version, options, is_refused", [
+    ("2.2.1", "-c 0", True), ("2.2.1", "-t 100ms -c 0", True), ("2.2.1", "-t0 -c 0", False), ("2.2.1", "-lt 0", False),
+    ("2.2.1", "--toggle=1s,0s", False), ("2.2.1", "--toggle 0", False), ("1.6.3", "0", False)])
+def test_a_gpioset_that_would_never_exit_is_refused(dev, version, options, is_refused):
+    (dev.folder / "gpioset").write_text(f"#!/bin/sh\necho 'gpioset (libgpiod) v{version}'\n")
+    (dev.folder / "gpioset").chmod(0o755)
+    start(dev, "2027-01-04 04:00", "05:30", until="+1h", hold=True)
+    off = f"{dev.folder}/gpioset {options} 23=0"
+    said = dev.ctl("run", "t", "--once", "--on=true", f"--off={off}", status=2 if is_refused else 0)
+    assert (f"gpioset -t0 {options} 23=0" in said) == is_refused
+    if is_refused:
+        assert "-t0" in dev.ctl("job", "add", "t", *WINDOW, "--on=true", f"--off={off}", status=1)

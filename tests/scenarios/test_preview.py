@@ -150,9 +150,9 @@ def test_a_job_that_counts_only_the_time_on(dev):
     has(preview(dev, file)["jobs"][1], ran=15 * 60 // 110)
 
 
-def test_a_device_that_stays_on_after_its_last_job(dev):
+def test_a_device_sleeps_after_its_last_job(dev):
     result = preview(dev, write(dev, "[t]\ncommand = true\nat = 2037-03-11 05:00\nwake = yes"), "--from=2037-03-10")
-    assert result["awake_ms"] > 12 * DAY and "the device stays on" in result["warnings"][0]
+    assert result["awake_ms"] < 5 * MIN and result["warnings"] == []
 
 
 def test_a_fast_job_runs_for_half_its_period(dev):

@@ -12,7 +12,7 @@ import pytest
 from dated import boot, ms, start
 from harness import DAY, HOUR, LONG, MIN, SEC, SEED, has, until
 from lives import NO_TOTALS, Life, totals_of
-from test_history import HEADER, path, rows
+from test_history import OLD_HEADER, path, rows
 
 START = ms("2027-05-01 12:00")
 SESSIONS = dict(at="00,01,02,03,04:10", until="+30min")
@@ -34,13 +34,13 @@ class RandomLife(Life):
     def __init__(self, dev, seed):
         # These rows nearly fill the file, so it is rotated during the life.
         dev.state.parent.mkdir()
-        path(dev).write_text(HEADER + "2026-01-01T00:00:00+00:00,stop,,,,,,\n" * 14000)
+        path(dev).write_text(OLD_HEADER + "2026-01-01T00:00:00+00:00,stop,,,,,,\n" * 14000)
         super().__init__(dev, START, settings=f"HistorySize={2 * (path(dev).stat().st_size + 2000)}")
         self.rng, self.is_troubled = random.Random(seed), True
         self.jobs = collections.defaultdict(lambda: collections.Counter(NO_TOTALS))
         self.tried, self.settled = collections.defaultdict(set), collections.defaultdict(set)  # slots
         self.pauses, self.paused_since = collections.defaultdict(list), {}
-        self.tick_done_ms = 0
+        self.tick_done_ms, self.counts_from, self.removed_ids = 0, START, set()
         for name, (options, _) in CALENDARS.items():
             dev.c.register(name=name, **options)
         dev.c.register(name="tick", every_ms=TICK_MS, retries=0)
@@ -48,7 +48,8 @@ class RandomLife(Life):
 
     def serve(self):
         for name in *CALENDARS, "tick":
-            self.dev.c.serve(timer=name)
+            held = dict(rejoin_age_ms=self.running[name][0]["age_ms"]) if name in self.running else {}
+            self.dev.c.serve(timer=name, rejoins=True, **held)
 
     def begin_run(self, fire):
         is_cut_short = self.is_troubled and self.rng.random() < 0.15
@@ -81,7 +82,7 @@ class RandomLife(Life):
             for event in events:
                 if event["event"] == "fire":
                     self.begin_run(event)
-                elif event["event"] == "closed":
+                elif event["event"] == "closed" and event["id"] not in self.removed_ids:
                     self.end_run(event["name"], is_closed=True)
             ended = [name for name, (_, _, ends) in self.running.items() if ends <= self.now]
             for name in ended:
@@ -97,13 +98,14 @@ class RandomLife(Life):
 
     def go_down(self):
         """By a cut, a shutdown, a crash of the daemon or a restart of it."""
-        is_orderly, is_boot = self.rng.random() < 0.4, self.rng.random() < 0.7
+        is_orderly, is_boot = self.rng.random() < 0.4, self.rng.random() < 0.6
         if not is_orderly:
             self.dev.c.flush()  # test_a_cut_costs_a_fast_timer_ten_minutes has what is lost without this
             self.save()
         self.dev.stop() if is_orderly else self.dev.kill()
-        for name in list(self.running):
-            self.count(name, "cut")
+        for name, (fire, _, _) in list(self.running.items()):
+            if is_boot or fire.get("continuous"):  # any other run outlasts the daemon
+                self.count(name, "cut")
         self.device["power_cuts"] += is_boot and not is_orderly
         self.start_again(self.rng.randrange(1, self.rng.choice([MIN, HOUR, 3 * DAY]) // SEC) * SEC if is_boot else None)
         self.serve()
@@ -116,12 +118,39 @@ class RandomLife(Life):
             self.paused_since[name] = self.now
             self.dev.c.pause(timer=name)
 
+    def remove_and_add(self):
+        name = self.rng.choice([name for name in self.running if name in CALENDARS] or list(CALENDARS))
+        if name in self.paused_since:
+            self.pauses[name].append((self.paused_since.pop(name), self.now))
+        if name in self.running:
+            self.count(name, "ran" if self.running[name][0].get("continuous") else "cut")
+        self.removed_ids.add(self.dev.c.show(timer=name)["id"])
+        self.dev.c.cancel(timer=name)
+        self.dev.c.register(name=name, **CALENDARS[name][0])
+        self.dev.c.serve(timer=name, rejoins=True)
+
+    def delete_history(self):
+        """The totals start again. The pause makes a row, from which the report knows that the device is on."""
+        self.dev.c.flush()
+        self.save()
+        for file in self.dev.state.parent.glob("history*.csv"):
+            file.unlink()
+        self.jobs.clear()
+        self.device.subtract(dict(self.device))
+        self.counts_from = self.now
+        for _ in range(2):
+            self.toggle_pause("daily")
+
     def live(self, n_events):
+        self.is_troubled = True
         for _ in range(n_events):
-            # Half of the events fall in the hours in which the jobs run.
+            # Half of the events fall in the hours in which the jobs run, and many at the start of a run.
             night = self.now // DAY * DAY + DAY + self.rng.choice([0, 3 * HOUR, 6 * HOUR])
             self.live_until(self.rng.choice([night, self.now]) + self.rng.randrange(1, 1200) * SEC)
-            self.toggle_pause(self.rng.choice([*CALENDARS, "tick"])) if self.rng.random() < 0.3 else self.go_down()
+            if self.rng.random() < 0.3:
+                self.live_until(min(self.next_event(), self.now + DAY))
+            self.rng.choices([lambda: self.toggle_pause(self.rng.choice([*CALENDARS, "tick"])), self.go_down,
+                              self.remove_and_add], [3, 6, 2])[0]()
         for name in list(self.paused_since):
             self.toggle_pause(name)
         self.is_troubled = False
@@ -132,7 +161,7 @@ class RandomLife(Life):
         for name, (_, times) in CALENDARS.items():
             slots = [day + time for day in range(START // DAY * DAY, self.now, DAY) for time in times]
             self.jobs[name]["missed"] = sum(
-                START < slot <= self.now and slot not in self.settled[name]
+                self.counts_from < slot <= self.now and slot not in self.settled[name]
                 and (slot in self.tried[name] or not any(first < slot <= last for first, last in self.pauses[name]))
                 for slot in slots)
         return dict(self.device), {name: dict(totals) for name, totals in self.jobs.items()}
@@ -143,9 +172,13 @@ class RandomLife(Life):
 def test_the_totals_are_those_counted_from_the_outside(dev, number):
     life = RandomLife(dev, SEED * 1000 + number)
     life.live(25)
-    report = life.report()
-    assert totals_of(report) == life.expected() and not report["approximate"]
+    assert totals_of(life.report()) == life.expected()
+    assert not life.report()["approximate"]
     assert path(dev).with_name("history.1.csv").exists()
+    life.delete_history()
+    life.live(8)
+    assert totals_of(life.report()) == life.expected()
+    assert life.report()["unknowns"]
     dev.stop()
     assert totals_of(life.report("--file", dev.state.parent)) == life.expected()
 
@@ -165,7 +198,7 @@ def test_109_four_nights_without_power(dev):
     has(json.loads(dev.ctl("report", "--json"))["jobs"][0], name="t", missed=20, ran=0)
     chart = chart_of(dev.ctl("history", "--chart"))
     assert [letters for letters, _ in chart.values()] == [
-        " " * 24 + "." * 24, *["o" * 48] * 3, "o" * 9 + "." * 15 + " " * 24]
+        " " * 24 + "." * 24, *["o" * 10 + "." * 38] * 3, "o" * 10 + "." * 14 + " " * 24]
     assert sum(int(counts[2]) for _, counts in chart.values() if counts) == 20
 
 
@@ -268,19 +301,19 @@ def old_row(time, rest):
 
 def test_rows_of_release_1_2_are_approximate_and_say_so(dev):
     (dev.folder / "old.csv").write_text(
-        HEADER + old_row("01T12:00", "boot,,,,,,first start")
+        OLD_HEADER + old_row("01T12:00", "boot,,,,,,first start")
         + old_row("05T12:00", f"boot,,,,,{4 * DAY},measured by the RTC")
         + old_row("05T12:00", "dropped,t,2027-05-05T04:10:00+00:00,,,,its window had closed (19 skipped)")
         + old_row("06T00:40", "ok,t,2027-05-06T00:10:00+00:00,0,1800000,1,(20 skipped)"))
     report = json.loads(dev.ctl("report", "--json", "--file", dev.folder / "old.csv"))
-    has(report["jobs"][0], ran=1, missed=20)
+    has(report["jobs"][0], ran=1, missed=1)
     assert report["approximate"] and "approximate" in dev.ctl("report", "--file", dev.folder / "old.csv")
     assert "approximate" in dev.run("noshctl", "history", "--chart", "--file", dev.folder / "old.csv").stderr
 
 
 def test_slots_that_two_boots_found_missed_count_once(dev):
     """The first boot's power went before its state was saved."""
-    (dev.folder / "card.csv").write_text(HEADER + "".join(
+    (dev.folder / "card.csv").write_text(OLD_HEADER + "".join(
         old_row(f"0{day}T12:00", "boot,,,,0,1000,measured by the RTC")
         + old_row(f"0{day}T12:00", f"missed,t,2027-05-01T05:00:00+00:00,,,{(day - 2) * DAY},{day - 1} slots")
         for day in (4, 6)))
@@ -292,7 +325,7 @@ def test_slots_that_two_boots_found_missed_count_once(dev):
 @pytest.mark.parametrize("place", [0, 1])
 def test_a_rotation_among_the_first_rows_of_a_start_changes_nothing(dev, start, place):
     def totals(first_rows):
-        (dev.folder / "card.csv").write_text(HEADER + old_row("01T12:00", "boot,,,,0,,first start") + "".join(
+        (dev.folder / "card.csv").write_text(OLD_HEADER + old_row("01T12:00", "boot,,,,0,,first start") + "".join(
             old_row("02T12:00", row) for row in first_rows) + old_row("02T13:00", "stop,,,,,,"))
         return (totals_of(json.loads(dev.ctl("report", "--json", "--file", dev.folder / "card.csv")))
                 + (chart_of(dev.ctl("history", "--chart", "--file", dev.folder / "card.csv")),))

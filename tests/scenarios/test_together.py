@@ -115,8 +115,8 @@ def test_47_calendars_fire_in_the_order_of_their_latest_slots(dev, retries):
     assert [fire["name"] for fire in c.events()] == ["on", "off"]
 
 
-@pytest.mark.parametrize("back, runs", [("2027-01-07 13:39", 0), ("2027-01-07 06:00", 1), ("2027-01-04 13:39", 1)])
-def test_48_a_retry_that_a_later_slot_has_overtaken_has_the_deadline(dev, back, runs):
+@pytest.mark.parametrize("back, runs", [("2027-01-07 13:39", 0), ("2027-01-07 06:00", 1), ("2027-01-04 13:39", 0)])
+def test_48_a_retry_has_the_deadline_of_its_latest_slot(dev, back, runs):
     c = start(dev, "2027-01-04 05:29", "05:30", deadline_ms=HOUR, retries=5)
     c.serve(timer="t")
     live(c, 1)

@@ -157,7 +157,7 @@ def test_sleep_says_what_it_waits_for(dev, rtc):
     (dev.folder / "systemd/user/nosh-job-job.service").touch()
     rtc.remove()
     c = dev.power_cut(0)
-    sleep = dev.spawn("noshctl", "sleep")
+    sleep = dev.spawn("noshctl", "sleep", "--max-wait=2h")
     waits_for("Waiting for the RTC")
     dev.add_chip(0, "rtc-ds1307 1-0068").set(NOW).write("wakealarm", "")
     c.advance(ms=SEC)
@@ -173,10 +173,11 @@ def test_sleep_says_what_it_waits_for(dev, rtc):
     assert calls(dev) == ""
 
 
-def test_a_hung_job_holds_it_only_until_max_wait(dev, rtc):
+def test_a_hung_job_holds_it_only_for_an_hour(dev, rtc):
     c = dev.start()
     c.register(name="photo", every_ms=HOUR, wake=True)
     c.serve(timer="photo")
+    c.advance(ms=HOUR)
     c.advance(ms=HOUR)
     has(c.show(timer="photo"), state="running")
     assert dev.ctl("sleep", "--max-wait", "1ms").endswith("Powering off. photo is due in 1h.\n")

@@ -1,5 +1,7 @@
 """Helpers for scenarios that sleep and wake. systemctl is a stand-in, and logind is never asked."""
 
+import subprocess
+
 from harness import BUILD, ROOT
 
 NOW = 1_900_000_000
@@ -37,3 +39,31 @@ def hook(dev, *words):
     script = (ROOT / "units/power-hook.in").read_text()
     dev.run("sh", "-c", script.replace("@BINDIR@", str(BUILD)).replace("/run/nosh-sched", str(dev.folder)), "hook",
             *words)
+
+
+class Sleep:
+    """`noshctl sleep`, which looks at the device only when it is told to. Without logind, it always waits out
+    --max-wait, which under --simulate counts the time that the daemon is advanced by."""
+
+    def __init__(self, dev, *words):
+        self.process = dev.spawn("env", f"LD_PRELOAD={BUILD}/tests/lockstep.so", "noshctl", "sleep", *words,
+                                 stdin=subprocess.PIPE)
+        self.said = ""
+        self.is_off = self._read()
+
+    def _read(self):
+        while (line := self.process.stdout.readline()) != "pause\n":
+            assert line, "it has refused"
+            self.said = line.strip()
+            if line.startswith("Powering off"):
+                self.process.communicate()
+                assert self.process.returncode == 0
+                return True
+        return False
+
+    def powers_off(self):
+        if not self.is_off:
+            self.process.stdin.write("\n")
+            self.process.stdin.flush()
+            self.is_off = self._read()
+        return self.is_off

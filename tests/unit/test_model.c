@@ -121,9 +121,7 @@ static void fire_one(Naive *naive) {
     int64_t age_ms = naive->age_us / 1000;
     int64_t slot_ms =
         naive->periodic ? next_slot(naive, age_ms) - naive->period_ms : naive->period_ms;
-    bool overtaken = naive->sent_ms < slot_ms && slot_ms <= age_ms;
     bool late = naive->deadline_ms > 0 && !naive->triggered &&
-                (naive->failed_attempts == 0 || overtaken) &&
                 naive->age_us > (slot_ms + naive->deadline_ms) * 1000;
 
     AGREE(fire.age_ms, age_ms);

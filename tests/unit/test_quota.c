@@ -14,16 +14,18 @@ static int take_all(Quota *quota, uint32_t uid, Resource resource) {
     return count;
 }
 
-START_TEST(halves_and_the_reserve) {
+START_TEST(users_get_half_each_and_root_can_always_connect) {
     Quota quota;
 
     ck_assert(quota_init(&quota, 8, 500));
     quota.limit = (Usage){{10, 32, 0}};
+    quota_charge(&quota, 0, (Usage){{0, 100, 0}});
     ck_assert_int_eq(take_all(&quota, 1001, RESOURCE_CLIENTS), 16);
-    ck_assert_int_eq(take_all(&quota, 1000, RESOURCE_CLIENTS), 12);
-    ck_assert_int_eq(take_all(&quota, 0, RESOURCE_CLIENTS), 4);
+    ck_assert_int_eq(take_all(&quota, 1000, RESOURCE_CLIENTS), 16);
+    ck_assert_int_eq(take_all(&quota, 1002, RESOURCE_CLIENTS), 0);
+    ck_assert(quota_admits(&quota, 0, (Usage){{0, 1, 0}}, &(Refusal){0}));
     ck_assert_int_eq(take_all(&quota, 1000, RESOURCE_TIMERS), 5);
-    quota_refund(&quota, 1000, (Usage){{5, 12, 0}});
+    quota_refund(&quota, 1000, (Usage){{5, 16, 0}});
     ck_assert_uint_eq(quota.n_accounts, 1);
     ck_assert_int_eq(take_all(&quota, 500, RESOURCE_TIMERS), 10);
     quota_deinit(&quota);
@@ -43,4 +45,4 @@ START_TEST(percentiles_are_never_low) {
 }
 END_TEST
 
-SUITE("quota", halves_and_the_reserve, percentiles_are_never_low)
+SUITE("quota", users_get_half_each_and_root_can_always_connect, percentiles_are_never_low)

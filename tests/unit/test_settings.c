@@ -14,7 +14,7 @@ START_TEST(values) {
         "MaxTimers=1,000,000\nSpinSec=50us\nRTC=/a#b c\nMaxGapSec=1d\nMaxGapSec=", &config, &why));
     ck_assert(config.max_timers == 1000000 && config.spin_us == 50);
     ck_assert_str_eq(config.time.rtc_directory, "/a#b c");
-    ck_assert_int_eq(config.time.max_gap_us, 30 * MS_PER_DAY * US_PER_MS);
+    ck_assert_int_eq(config.time.max_gap_us, 400 * MS_PER_DAY * US_PER_MS);
 }
 END_TEST
 

@@ -44,7 +44,7 @@ def test_29_30_31_failing_hanging_and_a_project_folder(running):
     assert running.journal("-t log")[-1]["MESSAGE"] == '/root/my 100% /root root root $x "%h"'
     running.until("noshctl --json show daily | jq -e .gave_up")
     listed = running.run("noshctl job list")
-    assert "status 1, " in listed and "3 times running, and gave up" in listed and "running for " in listed
+    assert "status 1, " in listed and "3 times in a row, and gave up" in listed and "running for " in listed
     running.run("noshctl job remove log daily")
 
 

@@ -1,6 +1,6 @@
 """A device that switches itself off between its jobs."""
 
-from guest import YEAR_2030
+from guest import HOUR, YEAR_2030
 
 SLOT = 15 * 60
 
@@ -24,6 +24,22 @@ def test_three_cycles(guest):
     assert sum(int(dt_ms) for _, dt_ms, _ in photos) == int(photos[-1][2])
     assert all(abs(int(dt_ms) - SLOT * 1000) < 30_000 for _, dt_ms, _ in photos[1:])
     assert guest.run("systemctl show -P ConditionResult nosh-sched-sleep") == "no"
+
+
+def test_it_stays_on_through_a_window_of_quick_repeats(guest):
+    guest.boot(YEAR_2030 + 60, attach="wakeup").until_status('.gap.state != "pending"')
+    guest.go_down("""
+        noshctl job add record --at 01:00 --until +2min --every 20s --wake -- sh -c 'echo $NOSH_SLOT >>/root/slots'
+        mkdir /etc/systemd/system/nosh-sched-sleep.service.d
+        printf '[Service]\\nExecStart=\\nExecStart=noshctl sleep --at-boot --max-wait 10s\\n' \\
+            >/etc/systemd/system/nosh-sched-sleep.service.d/a.conf
+        systemctl enable nosh-sched-sleep; systemctl poweroff
+    """)
+    guest.boot(guest.last_registers()[1], attach="wakeup").go_down()
+    now, alarm = guest.last_registers()
+    assert now >= YEAR_2030 + HOUR + 100 and abs(alarm - (YEAR_2030 + 25 * HOUR - 60)) <= 3
+    guest.boot(now, attach="wakeup", more="nosh.stay-awake")
+    assert len(set(guest.run("cat /root/slots").split())) == 6
 
 
 def test_what_keeps_it_on_and_an_alarm_that_cannot_be_set(guest):

@@ -11,6 +11,7 @@
 #include "jobs/install.h"
 #include "jobs/retire.h"
 #include "jobs/systemd.h"
+#include "jobs/together.h"
 #include "wire/compact.h"
 
 #define STARTER_DRAFTS "" /* the starter's drafts go under this job name */
@@ -25,6 +26,7 @@ typedef struct Apply {
     /* The jobs whose `off` this command started first, as it does at boot. */
     const json_t *just_tried;
     json_t *failed_offs; /* the jobs whose old `off` failed its last try */
+    ConnectionBudget budget;
 } Apply;
 
 static void refuse(Apply *apply, PlanStep *step, Option key, const char *sentences) {
@@ -67,9 +69,16 @@ static void draft_units(Apply *apply, size_t first, bool lines_only) {
 }
 
 static Status take_step(Apply *apply, PlanStep *step) {
+    ErrorMessage why;
+
+    if (!connection_budget_take(&apply->budget, step->params,
+                                json_object_get(apply->installed->timers, step->name), &why)) {
+        refuse(apply, step, LINE_HEADING, why.text);
+        return STATUS_DONE;
+    }
+
     Status status = step->params ? rpc_call(apply->rpc, "register", json_incref(step->params), NULL)
                                  : STATUS_DONE;
-    ErrorMessage why;
 
     if (status == STATUS_UNREACHABLE)
         return status;
@@ -254,12 +263,16 @@ static Status apply_merged_jobs(RpcClient *rpc, MergedJobs *merged, json_t *chan
         return status;
     saved_jobs_read(&installed.jobs, "*", rpc->path, JOBS_OF_SYSTEM);
     plan_make(&plan, merged, &installed);
-    Apply apply = {rpc, merged, &directory, &installed, &plan, changes, just_tried, failed_offs};
+    Apply apply = {rpc,     merged,     &directory,  &installed, &plan,
+                   changes, just_tried, failed_offs, {rpc}};
 
     if (!carry_out(&apply, &why))
         diagnostics_add_fault(diagnostics,
                               (SourceLine){directory.is_in_memory ? MEMORY_UNITS : SYSTEM_UNITS},
                               "%s", why.text);
+    if (jobs_spread_wake(rpc) != STATUS_DONE)
+        diagnostics_add_fault(diagnostics, (SourceLine){SYSTEM_UNITS}, "%s", rpc->why.text);
+    merged_jobs_imply_wake(merged, &installed.jobs);
     start_new_offs(&apply);
     if (plan.misses_card)
         diagnostics_add_fault(
@@ -337,4 +350,5 @@ void jobs_dry_run(const char *socket, MergedJobs *merged) {
             dry_run_schedule(merged, &merged->all[i], &jobs);
     if (install_paths_find(&paths, socket, &(ErrorMessage){0}))
         dry_run_units(merged, &paths);
+    merged_jobs_imply_wake(merged, &jobs);
 }

@@ -13,6 +13,7 @@
 
 #include "jobs/legacy_unit.h"
 #include "wire/compact.h"
+#include "wire/history_row.h"
 
 /* What exists under one name. Each of the three may be NULL. */
 typedef struct JobComparison {
@@ -37,6 +38,8 @@ static json_t *full_registration(const Job *job) {
                                              (json_int_t)job->uid, "from_file", true, "from_card",
                                              words_have(job->files, CARD_FILE)));
     job_add_defaults(params);
+    if (job_follows_wake(job))
+        json_object_del(params, "wake"); /* jobs_spread_wake() sees to that */
     return params;
 }
 
@@ -209,12 +212,12 @@ static bool is_finished(InstalledJobs *installed, JobComparison known) {
      * On a read-only root the unit that it ran from is gone. The history tells instead: the slot
      * that ran last must be the last of this schedule too.
      */
-    const Row *last = installed->directory->is_in_memory
-                          ? history_cache_last_slot(&installed->history, known.name)
-                          : NULL;
-    return last && job_has_no_slot_left(job, last->unix_sec * MS_PER_SEC, &(ErrorMessage){0}) &&
-           (last->slot_sec == NO_VALUE ||
-            !job_has_no_slot_left(job, last->slot_sec * MS_PER_SEC - 1, &(ErrorMessage){0}));
+    LastSlot last;
+    return installed->directory->is_in_memory &&
+           history_cache_last_slot(&installed->history, known.name, &last) &&
+           job_has_no_slot_left(job, last.ended_ms, &(ErrorMessage){0}) &&
+           (last.slot_ms == NO_VALUE ||
+            !job_has_no_slot_left(job, last.slot_ms - 1, &(ErrorMessage){0}));
 }
 
 static uid_t current_owner(JobComparison known) {

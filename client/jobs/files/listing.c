@@ -22,8 +22,9 @@ static void put_option(FILE *out, const Job *job, Option option) {
     text_printf(&start, "%s = ", key_name(option));
     for (size_t i = 0; (value = job_value(job, option, i)); i++)
         put_line(out, start.data,
-                 option_is_duration(&job_options[option]) ? duration_exact(job->number[option]).text
-                                                          : value);
+                 option_is_duration(&job_options[option]) && job->number[option] >= 0
+                     ? duration_exact(job->number[option]).text
+                     : value);
 }
 
 static void put_times(FILE *out, const Job *job, int64_t from_ms) {
@@ -91,6 +92,8 @@ static void put_job(FILE *out, const JobConfig *config, int64_t from_ms) {
         put_line(out, "command = ", command.data);
     for (Option option = 0; option < N_JOB_OPTIONS; option++)
         put_option(out, job, option);
+    if (job->has_implied_wake)
+        fputs("# Since it has 'on', and another job wakes the device:\nwake = yes\n", out);
     for (size_t i = 0; i < json_array_size(job->files); i++)
         put_line(out, "# From ", word_at(job->files, i));
     if (config->is_finished)

@@ -40,6 +40,8 @@ static void apply_line(JobConfig *config, const JobFileLine *entry, bool is_firs
             job_clear(job, entry->key);
         if (*entry->value)
             job_set(job, entry->key, "", entry->value, &(ErrorMessage){0});
+        else if (entry->key == OPTION_WAKE)
+            job_set(job, OPTION_WAKE, "", "no", &(ErrorMessage){0}); /* so that none is implied */
     }
 }
 
@@ -274,6 +276,22 @@ static int by_name(const void *name, const void *config) {
 
 JobConfig *merged_jobs_find(const MergedJobs *merged, const char *name) {
     return bsearch(name, merged->all, merged->count, sizeof(JobConfig), by_name);
+}
+
+void merged_jobs_imply_wake(MergedJobs *merged, const SavedJobs *installed) {
+    bool any_wakes = false;
+
+    for (const JobConfig *config = merged->all; config < merged->all + merged->count; config++)
+        any_wakes |= config->is_usable && config->job.number[OPTION_WAKE];
+    for (const SavedJob *saved = installed->all; saved < installed->all + installed->count;
+         saved++) {
+        const Job *job = &saved->stored.job;
+        const JobConfig *config = merged_jobs_find(merged, job->name);
+
+        any_wakes |= job->number[OPTION_WAKE] && (config ? config->has_fault : !job->files);
+    }
+    for (JobConfig *config = merged->all; config < merged->all + merged->count; config++)
+        config->job.has_implied_wake = any_wakes && job_follows_wake(&config->job);
 }
 
 void merged_jobs_refuse(MergedJobs *merged, JobConfig *config, Option key, const char *sentences) {

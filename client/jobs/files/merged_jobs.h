@@ -2,6 +2,7 @@
 #pragma once
 
 #include "jobs/files/job_file_set.h"
+#include "jobs/saved.h"
 
 typedef struct MergedLine MergedLine; /* a line, and the file that it is from */
 
@@ -37,6 +38,9 @@ typedef struct MergedJobs {
 void merged_jobs_make(MergedJobs *merged, JobFileSet *file_set, bool for_use);
 void merged_jobs_free(MergedJobs *merged);
 
+/* Works out which jobs have `wake` from another. `installed` adds those that the files leave alone.
+ */
+void merged_jobs_imply_wake(MergedJobs *merged, const SavedJobs *installed);
 JobConfig *merged_jobs_find(const MergedJobs *merged, const char *name);
 /*
  * Records a fault that shows only later, at that key's line or else at the heading. The job falls

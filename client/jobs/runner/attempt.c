@@ -2,10 +2,12 @@
 
 #include "base/now.h"
 #include "calendar/date.h"
-#include "jobs/runner/condition.h"
+#include "jobs/runner/step.h"
 #include "wire/compact.h"
 
 enum { REPORT_TRIES = 50, REPORT_RETRY_US = 100000, HAND_OVER_MS = 5000, HAND_OVER_POLL_MS = 10 };
+
+enum { CONDITION_UNMET = 1 }; /* the exit status */
 
 static void export_fire(const json_t *fire) {
     static const char *const variables[][2] = {
@@ -105,7 +107,7 @@ static AttemptResult closed_too_soon(bool unclean) {
 }
 
 static AttemptResult run_supervised(RpcClient *rpc, const RunOptions *command, Signals *signals,
-                                    int64_t closes_us, int errors_fd, Supervisor *supervisor) {
+                                    int64_t closes_us, const Relay *relay, Supervisor *supervisor) {
     const char *program = (command->argv ? command->argv : command->on)[0];
     int64_t timeout_us = clock_us(CLOCK_BOOTTIME) + command->timeout_ms * US_PER_MS;
     bool may_time_out = command->timeout_ms > 0 && timeout_us < closes_us;
@@ -116,7 +118,7 @@ static AttemptResult run_supervised(RpcClient *rpc, const RunOptions *command, S
                          rpc->fd,
                          report_for_lost_runner,
                          rpc,
-                         errors_fd};
+                         relay};
 
     if (!supervisor_start(supervisor, &run, signals))
         return (AttemptResult){END_EXITED, EXIT_FAILURE};
@@ -144,7 +146,7 @@ static AttemptResult run_supervised(RpcClient *rpc, const RunOptions *command, S
 }
 
 static AttemptResult run_continuous(RpcClient *rpc, const RunOptions *command, Signals *signals,
-                                    int64_t closes_us, int errors_fd, Supervisor *supervisor) {
+                                    int64_t closes_us, const Relay *relay, Supervisor *supervisor) {
     if (command->thing || command->condition) {
         EndCause cause = await_turn(rpc, signals, command->thing != NULL);
 
@@ -155,7 +157,24 @@ static AttemptResult run_continuous(RpcClient *rpc, const RunOptions *command, S
     }
     if (command->thing && !switch_mark_on(command->thing))
         return (AttemptResult){END_EXITED, EXIT_FAILURE};
-    return run_supervised(rpc, command, signals, closes_us, errors_fd, supervisor);
+    return run_supervised(rpc, command, signals, closes_us, relay, supervisor);
+}
+
+static const char *reason_to_end_condition(void *closes_us, const Signals *signals) {
+    if (signals->stopping)
+        return "the runner was stopped";
+    return clock_us(CLOCK_BOOTTIME) >= *(const int64_t *)closes_us ? "its window has closed" : NULL;
+}
+
+/* Only standard error counts for an unmet slot, since the daemon warns of what keeps coming there.
+ */
+static AttemptResult check_condition(char *const *argv, int64_t closes_us, Signals *signals) {
+    StepResult result =
+        step_run(&(Step){argv, CONDITION_UNMET, reason_to_end_condition, &closes_us}, signals);
+
+    if (result.code == CONDITION_UNMET)
+        return (AttemptResult){END_UNMET, result.code, .said = result.errors};
+    return (AttemptResult){END_EXITED, result.code, .said = result.reason};
 }
 
 AttemptResult attempt_run(RpcClient *rpc, const RunOptions *command, Signals *signals,
@@ -173,18 +192,17 @@ AttemptResult attempt_run(RpcClient *rpc, const RunOptions *command, Signals *si
                       "The timer %s is no longer continuous, so nothing is switched on.",
                       command->thing->name)};
     if (command->condition && !field_bool(fire, "triggered"))
-        attempt.code = condition_check(command->condition, is_continuous ? closes_us : NEVER,
-                                       signals, &attempt.said);
-    if (attempt.code != 0) {
-        attempt.cause = attempt.code == CONDITION_UNMET ? END_UNMET : END_EXITED;
+        attempt = check_condition(command->condition, is_continuous ? closes_us : NEVER, signals);
+    if (attempt.code != 0)
         return attempt;
-    }
     relay_start(relay);
     if (is_continuous)
-        attempt = run_continuous(rpc, command, signals, closes_us, relay->errors_fd, supervisor);
+        attempt = run_continuous(rpc, command, signals, closes_us, relay, supervisor);
     else
-        attempt.code = finite_run(&attempt.finite, command->argv, relay->errors_fd,
-                                  command->timeout_ms, command->once, signals);
+        attempt.code = finite_run(&attempt.finite,
+                                  &(FiniteSetup){command->argv, relay, command->timeout_ms,
+                                                 command->once, command->wait, command->context},
+                                  signals);
     attempt.said = relay_finish(relay);
     if (!is_continuous)
         finite_report(&attempt.finite, command->argv[0], command->timeout_ms);

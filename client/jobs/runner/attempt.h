@@ -12,6 +12,11 @@ typedef struct RunOptions {
     Switch *thing;                      /* NULL if there is no `off` */
     int64_t timeout_ms;                 /* or 0 */
     bool once;                          /* the runner handles one fire and exits */
+    bool ends_if_hung; /* a run that is not continuous is ended when the daemon calls it hung */
+    bool has_one_try;  /* a failed slot of a calendar timer is given up, unless it has `retries` */
+    /* For a run that is not continuous, as in FiniteSetup. The runner sets these. */
+    bool (*wait)(void *context, int timeout_ms);
+    void *context;
 } RunOptions;
 
 typedef enum EndCause {
@@ -28,8 +33,8 @@ typedef enum EndCause {
 typedef struct AttemptResult {
     EndCause cause;
     int code;
-    bool unclean;  /* a process of a continuous run needed SIGKILL, or was out of reach */
-    LastLine said; /* on standard error: by the condition if that ended it, and else by the run */
+    bool unclean;     /* a process of a continuous run needed SIGKILL, or was out of reach */
+    LastLine said;    /* by the condition if that ended it, and else by the run */
     FiniteRun finite; /* of a run that is not continuous */
 } AttemptResult;
 

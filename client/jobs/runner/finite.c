@@ -2,7 +2,9 @@
 
 #include <limits.h>
 
+#include "base/duration.h"
 #include "base/now.h"
+#include "shared/status.h"
 
 enum {
     TIMEOUT_GRACE_MS = 2000,  /* from SIGTERM to SIGKILL after a timeout */
@@ -32,10 +34,15 @@ static void on_sigterm(FiniteRun *run, Signals *signals) {
         terminate(run);
 }
 
-/* Returns whether the command has ended by `end_ms`. */
-static bool wait_for_command(FiniteRun *run, int64_t end_ms, Signals *signals) {
+/* Returns whether the command has ended by `end_ms`. With a `setup`, it stops at a hang too. */
+static bool wait_for_command(FiniteRun *run, const FiniteSetup *setup, int64_t end_ms,
+                             Signals *signals) {
     while (child_reap(&run->child), !run->child.has_ended && monotonic_ms() < end_ms) {
-        int number = signals_take(signals, (int)max64(0, min64(end_ms - monotonic_ms(), INT_MAX)));
+        int timeout_ms = (int)max64(0, min64(end_ms - monotonic_ms(), INT_MAX));
+
+        if (setup && setup->wait(setup->context, timeout_ms))
+            break;
+        int number = signals_take(signals, setup ? 0 : timeout_ms);
 
         if (number == SIGTERM)
             on_sigterm(run, signals);
@@ -62,19 +69,20 @@ static void end_after_timeout(FiniteRun *run, Signals *signals) {
         kill_after_timeout(&run->child);
     /* A command that is out of reach is ended by systemd, but only once the runner has gone. */
     if (!run->needs_systemd || !is_main_process_of_service())
-        wait_for_command(run, NEVER, signals);
+        wait_for_command(run, NULL, NEVER, signals);
 }
 
-int finite_run(FiniteRun *run, char *const *argv, int errors_fd, int64_t timeout_ms,
-               bool is_only_run, Signals *signals) {
+int finite_run(FiniteRun *run, const FiniteSetup *setup, Signals *signals) {
     *run = (FiniteRun){0};
-    if (is_only_run)
+    if (setup->is_only_run)
         child_adopt_orphans(&run->child);
-    int code = child_start(&run->child, argv, 0, errors_fd, &run->start_error);
+
+    int code = child_start(&run->child, setup->argv, setup->relay->out_fd, setup->relay->errors_fd,
+                           &run->start_error);
     if (code != 0)
         return code;
-    run->has_timed_out =
-        !wait_for_command(run, timeout_ms > 0 ? monotonic_ms() + timeout_ms : NEVER, signals);
+    run->has_timed_out = !wait_for_command(
+        run, setup, setup->timeout_ms > 0 ? monotonic_ms() + setup->timeout_ms : NEVER, signals);
     if (run->has_timed_out)
         end_after_timeout(run, signals);
     signals_drain(signals); /* the signal that ended it, if noshctl was sent that too */
@@ -82,11 +90,18 @@ int finite_run(FiniteRun *run, char *const *argv, int errors_fd, int64_t timeout
                                                         : child_code(run->child.status);
 }
 
+Phrase finite_explain_timeout(int64_t timeout_ms) {
+    if (timeout_ms > 0)
+        return phrase("timed out after %s", duration_exact(timeout_ms).text);
+    return phrase("was ended as hung, after an hour and three more slots; a longer run needs a "
+                  "timeout");
+}
+
 void finite_report(const FiniteRun *run, const char *program, int64_t timeout_ms) {
     if (run->start_error != 0)
         child_report_start(program, run->start_error);
     else if (run->has_timed_out)
-        child_report_timeout(program, timeout_ms);
+        fail(STATUS_FAILED, "%.200s %s.", program, finite_explain_timeout(timeout_ms).text);
     else
         child_report(program, run->child.status);
 }

@@ -2,24 +2,35 @@
 #pragma once
 
 #include "jobs/runner/child.h"
+#include "jobs/runner/relay.h"
+#include "shared/phrase.h"
+
+typedef struct FiniteSetup {
+    char *const *argv;
+    const Relay *relay;
+    int64_t timeout_ms; /* or 0 */
+    bool is_only_run;   /* the runner will start no other, so all orphans are this run's */
+    /* Waits up to that long for a signal to be pending. Returns true if the run has hung. */
+    bool (*wait)(void *context, int timeout_ms);
+    void *context;
+} FiniteSetup;
 
 typedef struct FiniteRun {
     Child child;
     bool was_terminated; /* its processes have had their SIGTERM */
     int start_error;     /* an errno value, or 0 */
-    bool has_timed_out;
-    bool needs_systemd; /* to signal one that is out of the runner's reach */
+    bool has_timed_out;  /* or it was ended as hung */
+    bool needs_systemd;  /* to signal one that is out of the runner's reach */
 } FiniteRun;
 
 /*
  * Runs the command, passes signals on to it, and returns its exit status as a shell would give it.
- * A `timeout_ms` of 0 is none, and a command that is timed out never counts as a success.
- *
- * `errors_fd` is as in SpawnOptions.
- * `is_only_run` says that the runner will start no other, so that all orphans are this run's.
+ * A command that is timed out never counts as a success.
  */
-int finite_run(FiniteRun *run, char *const *argv, int errors_fd, int64_t timeout_ms,
-               bool is_only_run, Signals *signals);
+int finite_run(FiniteRun *run, const FiniteSetup *setup, Signals *signals);
+
+/* Says why a run was timed out. `timeout_ms` is as in its setup. */
+Phrase finite_explain_timeout(int64_t timeout_ms);
 /* Says on standard error what went wrong, if anything did. */
 void finite_report(const FiniteRun *run, const char *program, int64_t timeout_ms);
 

@@ -17,5 +17,10 @@ typedef struct LastLine {
 } LastLine;
 
 void last_line_read(LastLine *last, const char *bytes, size_t length);
+/* Some programs, such as pinctrl, print their errors to standard output. */
+static inline LastLine last_line_either(LastLine errors, LastLine output) {
+    return errors.line.length > 0 ? errors : output;
+}
+
 /* Adds up to `most` bytes of the line, as printable UTF-8. */
 void last_line_add_to(const LastLine *last, Text *out, size_t most);

@@ -7,6 +7,7 @@
 #include <sys/prctl.h>
 #include <sys/select.h>
 #include <sys/socket.h>
+#include <sys/stat.h>
 #include <sys/wait.h>
 
 #include "base/now.h"
@@ -15,125 +16,175 @@ enum {
     PIPE_BYTES_MAX = 1024 * KIB, /* the kernel's limit for a process without privileges */
     CATCH_UP_MS = 100,           /* for copying what is left, before a query is answered */
     ANSWER_MS = 2000,
-    STALLED_MS = 5000, /* with no writer left, output that finds no room for this long is dropped */
+    STALLED_MS = 5000, /* with no writer left, a log that has no room for this long is given up */
+    N_STREAMS = 2,
 };
 
-/* The state of the relay's own process. */
-typedef struct Copier {
-    int pipe_fd, query_fd;
+/* The run's standard output or standard error, in the relay's own process. */
+typedef struct Stream {
+    int pipe_fd, destination_fd;
     LastLine last;
     size_t start, end;              /* the bytes that have been read and not yet written */
     char bytes[2 * PIPE_BYTES_MAX]; /* for an ordinary read, and the one for a query */
-} Copier;
+} Stream;
 
-static void read_some(Copier *self, size_t most) {
-    ssize_t length = read(self->pipe_fd, self->bytes + self->end, most);
+static void read_some(Stream *stream, size_t most) {
+    ssize_t length = read(stream->pipe_fd, stream->bytes + stream->end, most);
 
     if (length <= 0) {
-        close_fd(&self->pipe_fd);
+        close_fd(&stream->pipe_fd);
         return;
     }
-    last_line_read(&self->last, self->bytes + self->end, (size_t)length);
-    self->end += (size_t)length;
+    last_line_read(&stream->last, stream->bytes + stream->end, (size_t)length);
+    stream->end += (size_t)length;
 }
 
 /*
- * Standard error must be writable, so that this much does not block. It stops at the end of a line,
- * since the command's standard output may go to the same place. If it is broken, all is dropped.
+ * The destination must be writable, so that this much does not block. It stops at the end of a
+ * line, since the other stream may go to the same place. If that is broken, all is dropped.
  */
-static void write_some(Copier *self) {
-    const char *start = self->bytes + self->start;
-    size_t length = self->end - self->start;
+static void write_some(Stream *stream) {
+    const char *start = stream->bytes + stream->start;
+    size_t length = stream->end - stream->start;
 
     if (length > PIPE_BUF) {
         const char *newline = memrchr(start, '\n', PIPE_BUF);
-
         length = newline ? (size_t)(newline + 1 - start) : PIPE_BUF;
     }
-    ssize_t written = write(STDERR_FILENO, start, length);
+    ssize_t written = write(stream->destination_fd, start, length);
+    stream->start += (size_t)max64(0, written);
+    if (stream->start == stream->end || (written < 0 && errno != EAGAIN))
+        stream->start = stream->end = 0;
+}
 
-    self->start += (size_t)max64(0, written);
-    if (self->start == self->end || (written < 0 && errno != EAGAIN))
-        self->start = self->end = 0;
+static bool has_room(const Stream *stream, int timeout_ms) {
+    return poll(&(struct pollfd){stream->destination_fd, POLLOUT}, 1, timeout_ms) > 0;
 }
 
 /* Only what is in the pipe now is read, since a process that was left behind may go on writing. */
-static void answer_query(Copier *self) {
+static void catch_up(Stream *stream) {
     int64_t end_ms = monotonic_ms() + CATCH_UP_MS;
     int n_waiting = 0;
 
-    if (ioctl(self->pipe_fd, FIONREAD, &n_waiting) == 0 && n_waiting > 0)
-        read_some(self, (size_t)min64(n_waiting, PIPE_BYTES_MAX));
-    while (self->end > 0 && monotonic_ms() < end_ms &&
-           poll(&(struct pollfd){STDERR_FILENO, POLLOUT}, 1, CATCH_UP_MS) > 0)
-        write_some(self);
-    send(self->query_fd, &self->last, sizeof(self->last), MSG_NOSIGNAL);
-    close_fd(&self->query_fd);
+    if (ioctl(stream->pipe_fd, FIONREAD, &n_waiting) == 0 && n_waiting > 0)
+        read_some(stream, (size_t)min64(n_waiting, PIPE_BYTES_MAX));
+    while (stream->end > 0 && monotonic_ms() < end_ms && has_room(stream, CATCH_UP_MS))
+        write_some(stream);
 }
 
-static bool has_writer(const Copier *self) {
-    struct pollfd poller = {self->pipe_fd};
+static void answer_query(Stream *output, Stream *errors, int *query_fd) {
+    catch_up(output);
+    catch_up(errors);
 
-    return self->pipe_fd >= 0 && poll(&poller, 1, 0) == 0;
+    LastLine last = last_line_either(errors->last, output->last);
+    send(*query_fd, &last, sizeof(last), MSG_NOSIGNAL);
+    close_fd(query_fd);
 }
 
-static void copy_until_end(Copier *self) {
-    while (self->pipe_fd >= 0 || self->query_fd >= 0 || self->end > 0) {
-        bool is_writing = self->end > 0;
-        struct pollfd pollers[] = {
-            {is_writing ? STDERR_FILENO : self->pipe_fd, is_writing ? POLLOUT : POLLIN},
-            {self->query_fd, POLLIN}};
+static bool has_writer(const Stream *stream) {
+    struct pollfd poller = {stream->pipe_fd};
 
-        if (poll(pollers, ARRAY_SIZE(pollers), is_writing ? STALLED_MS : -1) == 0 &&
-            self->query_fd < 0 && !has_writer(self))
-            return;
-        if (pollers[1].revents)
-            answer_query(self);
-        else if (pollers[0].revents && is_writing)
-            write_some(self);
-        else if (pollers[0].revents)
-            read_some(self, PIPE_BYTES_MAX);
+    return stream->pipe_fd >= 0 && poll(&poller, 1, 0) == 0;
+}
+
+/* Standard output is data for another program, unless it goes where standard error does. */
+static bool is_log(const Stream *stream) {
+    struct stat own, errors;
+
+    return fstat(stream->destination_fd, &own) == 0 && fstat(STDERR_FILENO, &errors) == 0 &&
+           own.st_dev == errors.st_dev && own.st_ino == errors.st_ino;
+}
+
+static void give_up_if_stalled(Stream *stream) {
+    if (is_log(stream) && !has_writer(stream)) {
+        close_fd(&stream->pipe_fd);
+        stream->start = stream->end = 0;
     }
 }
 
-/* It must not keep the runner's connection to the daemon open, nor its lock or standard output. */
-static void become_relay(int pipe_fd, int query_fd) {
-    static Copier self;
+static struct pollfd poller_of(const Stream *stream) {
+    return stream->end > 0 ? (struct pollfd){stream->destination_fd, POLLOUT}
+                           : (struct pollfd){stream->pipe_fd, POLLIN};
+}
+
+static void copy_until_end(Stream streams[N_STREAMS], int query_fd) {
+    for (;;) {
+        struct pollfd pollers[] = {
+            poller_of(&streams[0]), poller_of(&streams[1]), {query_fd, POLLIN}};
+        bool is_writing = streams[0].end > 0 || streams[1].end > 0;
+
+        if (pollers[0].fd < 0 && pollers[1].fd < 0 && query_fd < 0)
+            return;
+        bool is_stalled = poll(pollers, ARRAY_SIZE(pollers), is_writing ? STALLED_MS : -1) == 0;
+        if (pollers[2].revents) {
+            answer_query(&streams[0], &streams[1], &query_fd);
+            continue;
+        }
+        for (size_t i = 0; i < N_STREAMS; i++) {
+            Stream *stream = &streams[i];
+
+            if (is_stalled && query_fd < 0)
+                give_up_if_stalled(stream);
+            else if (pollers[i].revents && stream->end == 0)
+                read_some(stream, PIPE_BYTES_MAX);
+            else if (pollers[i].revents && has_room(stream, 0)) /* the other may have used it up */
+                write_some(stream);
+        }
+    }
+}
+
+/* It must not keep the runner's connection to the daemon open, nor its lock. */
+static void become_relay(int out_fd, int errors_fd, int query_fd) {
+    static Stream streams[N_STREAMS];
 
     setsid();
     prctl(PR_SET_NAME, "nosh-relay");
     for (int fd = 0; fd < FD_SETSIZE; fd++)
-        if (fd != STDERR_FILENO && fd != pipe_fd && fd != query_fd)
+        if (fd != STDOUT_FILENO && fd != STDERR_FILENO && fd != out_fd && fd != errors_fd &&
+            fd != query_fd)
             close(fd);
-    self.pipe_fd = pipe_fd;
-    self.query_fd = query_fd;
-    copy_until_end(&self);
+    streams[0].pipe_fd = out_fd;
+    streams[0].destination_fd = STDOUT_FILENO;
+    streams[1].pipe_fd = errors_fd;
+    streams[1].destination_fd = STDERR_FILENO;
+    copy_until_end(streams, query_fd);
 }
 
 void relay_start(Relay *relay) {
-    int pipe_fds[2] = {-1, -1}, query_fds[2] = {-1, -1}, status = EXIT_FAILURE;
+    int out_fds[2] = {-1, -1}, errors_fds[2] = {-1, -1}, query_fds[2] = {-1, -1};
+    int status = EXIT_FAILURE;
     pid_t go_between = -1;
 
     if (relay->errors_fd != 0 || isatty(STDERR_FILENO))
         return;
-    if (pipe2(pipe_fds, O_CLOEXEC) == 0 &&
+    if ((isatty(STDOUT_FILENO) || pipe2(out_fds, O_CLOEXEC) == 0) &&
+        pipe2(errors_fds, O_CLOEXEC) == 0 &&
         socketpair(AF_UNIX, SOCK_SEQPACKET | SOCK_CLOEXEC, 0, query_fds) == 0)
         go_between = fork();
     if (go_between == 0) {
         pid_t pid = fork();
 
         if (pid == 0)
-            become_relay(pipe_fds[0], query_fds[0]);
+            become_relay(out_fds[0], errors_fds[0], query_fds[0]);
         _exit(pid < 0 ? EXIT_FAILURE : EXIT_SUCCESS);
     }
-    close_fd(&pipe_fds[0]);
+    close_fd(&out_fds[0]);
+    close_fd(&errors_fds[0]);
     close_fd(&query_fds[0]);
     if (go_between > 0 && TEMP_FAILURE_RETRY(waitpid(go_between, &status, 0)) > 0 && status == 0) {
-        *relay = (Relay){pipe_fds[1], query_fds[1]};
+        *relay = (Relay){(int)max64(0, out_fds[1]), errors_fds[1], query_fds[1]};
         return;
     }
-    close_fd(&pipe_fds[1]);
+    close_fd(&out_fds[1]);
+    close_fd(&errors_fds[1]);
     close_fd(&query_fds[1]);
+}
+
+void relay_close_pipes(const Relay *relay) {
+    if (relay->out_fd != 0)
+        close(relay->out_fd);
+    if (relay->errors_fd != 0)
+        close(relay->errors_fd);
 }
 
 LastLine relay_finish(Relay *relay) {
@@ -141,7 +192,7 @@ LastLine relay_finish(Relay *relay) {
 
     if (relay->errors_fd == 0)
         return (LastLine){0};
-    close(relay->errors_fd);
+    relay_close_pipes(relay);
     shutdown(relay->query_fd, SHUT_WR);
     bool has_answered = poll(&(struct pollfd){relay->query_fd, POLLIN}, 1, ANSWER_MS) > 0 &&
                         recv(relay->query_fd, &last, sizeof(last), 0) == sizeof(last);

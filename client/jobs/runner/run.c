@@ -1,11 +1,13 @@
 #include "jobs/runner/run.h"
 
 #include <errno.h>
+#include <poll.h>
 
 #include "shared/schedule_summary.h"
 #include "wire/compact.h"
 
 enum { RECONNECT_FIRST_MS = 10, RECONNECT_LONGEST_MS = 500, RECONNECTS_WITH_ONCE = 120 };
+enum { INTERRUPTED_ATTEMPTS_MAX = 4 }; /* for one slot, as under the reboot guard */
 
 typedef struct RunnerState {
     RpcClient *rpc;
@@ -16,6 +18,9 @@ typedef struct RunnerState {
     int64_t id;
     char name[NAME_BYTES_MAX + 1];
     bool periodic;
+    bool has_one_try;         /* for each slot */
+    int n_reconnects;         /* tries since it last had the daemon */
+    int64_t fire_age_ms;      /* of the fire in hand, if a new daemon could take it over; or -1 */
     int64_t accepted_ms;      /* the age of the last fire whose command succeeded, or -1 */
     int64_t accepted_slot_ms; /* that fire's slot, or 0 */
     bool may_repeat;          /* it has served again since, so that slot may come again */
@@ -37,7 +42,18 @@ static bool has_succeeded(AttemptResult attempt) {
                : attempt.cause == END_TIME_UP || attempt.cause == END_CLOSED;
 }
 
-static Status acknowledge(RunnerState *run, AttemptResult attempt, bool last) {
+/*
+ * A run that was interrupted comes again even with one try. That has a limit, since it may be
+ * systemd that stops each run, for the memory or the time that it takes.
+ */
+static bool gives_up(const RunnerState *run, const json_t *fire, AttemptResult attempt) {
+    if (attempt.cause != END_EXITED || attempt.code == 0)
+        return attempt.cause == END_TIMED_OUT;
+    return run->has_one_try &&
+           (!run->signals.stopping || field_int(fire, "attempt") >= INTERRUPTED_ATTEMPTS_MAX);
+}
+
+static Status acknowledge(RunnerState *run, const json_t *fire, AttemptResult attempt, bool last) {
     bool ok = has_succeeded(attempt);
     json_t *params =
         json_pack("{sI sb si sb sb}", "timer", (json_int_t)run->id, "ok", ok, "code", attempt.code,
@@ -47,14 +63,13 @@ static Status acknowledge(RunnerState *run, AttemptResult attempt, bool last) {
     last_line_add_to(&attempt.said, &said,
                      attempt.cause == END_UNMET ? NOTE_BYTES_MAX : MESSAGE_BYTES_MAX);
     if (said.length == 0 && (attempt.cause == END_TIMED_OUT || attempt.finite.has_timed_out))
-        text_printf(&said, "timed out after %s",
-                    duration_exact(run->runner->command.timeout_ms).text);
+        text_add(&said, finite_explain_timeout(run->runner->command.timeout_ms).text);
     if (attempt.cause == END_UNMET)
         json_object_update_new(params, json_pack("{sb sb ss}", "unmet", true, "interrupted", false,
                                                  "note", said.data));
     else if (!ok && said.length > 0)
         json_object_set_new(params, "message", json_string(said.data));
-    if (attempt.cause == END_TIMED_OUT)
+    if (gives_up(run, fire, attempt))
         json_object_set_new(params, "give_up", json_true());
     if (attempt.unclean)
         json_object_set_new(params, "unclean", json_true());
@@ -62,9 +77,88 @@ static Status acknowledge(RunnerState *run, AttemptResult attempt, bool last) {
     return rpc_call(run->rpc, "ack", params, NULL);
 }
 
+/* Under systemd, the job's units see to an `off` that a killed run has left. */
+static json_t *serve_params(const RunnerState *run) {
+    const RunOptions *command = &run->runner->command;
+    json_t *params =
+        json_pack("{sI sb sb sb}", "timer", (json_int_t)run->id, "rejoins", true, "wants_hung",
+                  command->ends_if_hung, "switches", command->thing && !command->thing->directory);
+
+    if (command->timeout_ms > 0)
+        json_object_set_new(params, "timeout_ms", json_integer(command->timeout_ms));
+    return params;
+}
+
+/* After a loss of state the id could be another timer's, so the name has to match too. */
+static Status find_timer_again(RunnerState *run) {
+    CLEANUP(json_release) json_t *timer = NULL;
+    Status status = rpc_call(run->rpc, "show", timer_params(run), &timer);
+
+    if (status != STATUS_DONE)
+        return run->rpc->fd < 0 ? STATUS_UNREACHABLE : status;
+    return field_is(timer, "name", run->name) ? STATUS_DONE : STATUS_NO_TIMER;
+}
+
+/* Waits before the next try to reach the daemon. Returns false if there is to be none. */
+static bool wait_to_reconnect(RunnerState *run) {
+    if (run->once && run->n_reconnects >= RECONNECTS_WITH_ONCE)
+        return false;
+    if (run->n_reconnects == 0)
+        fail(STATUS_UNREACHABLE, "Lost the daemon. Waiting to serve %s again.", run->name);
+    signals_take(&run->signals, (int)min64(RECONNECT_FIRST_MS << min64(run->n_reconnects++, 8),
+                                           RECONNECT_LONGEST_MS));
+    return !run->signals.stopping;
+}
+
+/* Has a daemon that has restarted take over the fire in hand, so that the run counts once. */
+static void rejoin(RunnerState *run) {
+    Status status = find_timer_again(run);
+
+    if (status == STATUS_DONE) {
+        json_t *params = serve_params(run);
+
+        json_object_set_new(params, "rejoin_age_ms", json_integer(run->fire_age_ms));
+        status = rpc_call(run->rpc, "serve", params, NULL);
+    }
+    if (status == STATUS_DONE)
+        run->n_reconnects = 0;
+    else
+        rpc_disconnect(run->rpc);
+    if (status != STATUS_DONE && status != STATUS_UNREACHABLE)
+        run->fire_age_ms = -1;
+}
+
+/* The `wait` of a run that is not continuous. */
+static bool attend_to_daemon(void *context, int timeout_ms) {
+    CLEANUP(json_release) json_t *event = NULL;
+    RunnerState *run = context;
+
+    if (run->rpc->fd >= 0) {
+        rpc_poll_event(run->rpc, run->signals.fd, timeout_ms, &event);
+        return field_is(event, "method", "hung");
+    }
+    if (poll(&(struct pollfd){run->signals.fd, POLLIN}, 1,
+             (int)min64(timeout_ms, RECONNECT_LONGEST_MS)) == 0 &&
+        timeout_ms > RECONNECT_LONGEST_MS && run->fire_age_ms >= 0 && !run->signals.stopping)
+        rejoin(run);
+    return false;
+}
+
+static Status report_result(RunnerState *run, const json_t *fire, AttemptResult attempt,
+                            bool last) {
+    for (;; rejoin(run)) {
+        Status status =
+            run->rpc->fd < 0 ? STATUS_UNREACHABLE : acknowledge(run, fire, attempt, last);
+
+        if (status != STATUS_UNREACHABLE || run->fire_age_ms < 0 || run->signals.stopping ||
+            !wait_to_reconnect(run))
+            return status;
+    }
+}
+
 static Status serve(RunnerState *run) {
     CLEANUP(json_release) json_t *timer = NULL;
-    json_t *params = timer_params(run);
+    json_t *params = serve_params(run);
     bool accepted = run->accepted_ms >= 0;
 
     if (accepted && run->periodic)
@@ -72,6 +166,10 @@ static Status serve(RunnerState *run) {
     Status status = rpc_call(run->rpc, "serve", params, &timer);
     if (status != STATUS_DONE)
         return status;
+    run->n_reconnects = 0;
+    run->has_one_try = run->runner->command.has_one_try && json_object_get(timer, "at") &&
+                       !listed_timer_is_continuous(timer) &&
+                       json_is_null(json_object_get(timer, "retries"));
     if (accepted && !run->periodic)
         return field_is(timer, "state", "paused")
                    ? status
@@ -100,11 +198,14 @@ static Status handle_fire(RunnerState *run, const json_t *fire) {
     const Switch *thing = run->runner->command.thing;
     AttemptResult attempt = {END_EXITED, run->exit_code};
     Supervisor supervisor = {.fd = -1};
+    RunOptions command = run->runner->command;
 
+    command.wait = attend_to_daemon;
+    command.context = run;
+    run->fire_age_ms = field_bool(fire, "continuous") ? -1 : field_int(fire, "age_ms");
     /* A one-shot has no since_ms. If its ack was lost it comes again, and is not run again. */
     if (run->periodic || run->accepted_ms < 0) {
-        attempt = attempt_run(run->rpc, &run->runner->command, &run->signals, fire, &supervisor,
-                              &run->relay);
+        attempt = attempt_run(run->rpc, &command, &run->signals, fire, &supervisor, &run->relay);
         run->ran = true;
         run->last_finite = attempt.finite;
     }
@@ -117,7 +218,7 @@ static Status handle_fire(RunnerState *run, const json_t *fire) {
 
     Status status = attempt.cause == END_LOST_DAEMON
                         ? STATUS_UNREACHABLE
-                        : acknowledge(run, attempt, last || awaits_off);
+                        : report_result(run, fire, attempt, last || awaits_off);
     if (status != STATUS_DONE && attempt.unclean)
         attempt_report_unclean(run->rpc->path, run->name);
     run->may_be_on = !supervisor_await_off(&supervisor, &run->signals);
@@ -165,27 +266,17 @@ static Status handle_event(RunnerState *run) {
     return field_is(event, "method", "removed") ? STATUS_NO_TIMER : status;
 }
 
-/* After a loss of state the id could be another timer's, so the name has to match too. */
-static Status serve_again(RunnerState *run) {
-    CLEANUP(json_release) json_t *timer = NULL;
-    Status status = rpc_call(run->rpc, "show", timer_params(run), &timer);
-
-    if (status != STATUS_DONE)
-        return run->rpc->fd < 0 ? STATUS_UNREACHABLE : status;
-    run->may_repeat = run->accepted_slot_ms != 0;
-    return field_is(timer, "name", run->name) ? serve(run) : STATUS_NO_TIMER;
-}
-
 static Status reconnect(RunnerState *run) {
-    fail(STATUS_UNREACHABLE, "Lost the daemon. Waiting to serve %s again.", run->name);
-    for (int tries = 0; !run->once || tries < RECONNECTS_WITH_ONCE; tries++) {
-        signals_take(&run->signals,
-                     (int)min64(RECONNECT_FIRST_MS << min64(tries, 8), RECONNECT_LONGEST_MS));
-        Status status = run->signals.stopping ? STATUS_DONE : serve_again(run);
+    while (wait_to_reconnect(run)) {
+        Status status = find_timer_again(run);
+
+        run->may_repeat = run->accepted_slot_ms != 0;
+        if (status == STATUS_DONE)
+            status = serve(run);
         if (status != STATUS_UNREACHABLE)
             return status;
     }
-    return STATUS_UNREACHABLE;
+    return run->signals.stopping ? STATUS_DONE : STATUS_UNREACHABLE;
 }
 
 static Status open_signals(RunnerState *run) {

@@ -90,8 +90,8 @@ static bool run_program(Supervision *self, char *const *argv, int64_t limit_ms) 
 
     self->argv = argv;
     self->child = (Child){.status = W_EXITCODE(0, SIGTERM), .adopts = self->child.adopts};
-    self->report.code =
-        child_start(&self->child, argv, 0, self->run->errors_fd, &self->start_error);
+    self->report.code = child_start(&self->child, argv, self->run->relay->out_fd,
+                                    self->run->relay->errors_fd, &self->start_error);
     if (self->report.code != 0) {
         self->report.ended_early = true;
         return false;
@@ -152,8 +152,7 @@ static int supervise(Supervision *self) {
             !end_run(&self->child, signals, signals->stopping || runner_has_left || order == STOP);
     if (self->start_error == 0)
         self->report.code = (int)max64(child_code(self->child.status), self->has_timed_out);
-    if (self->run->errors_fd != 0)
-        close(self->run->errors_fd);
+    relay_close_pipes(self->run->relay);
     if (thing)
         switch_try_off(thing, signals);
     say_how_it_ended(self);

@@ -7,6 +7,7 @@
 #pragma once
 
 #include "jobs/runner/child.h"
+#include "jobs/runner/relay.h"
 #include "jobs/runner/switch.h"
 
 #define SUPERVISOR_NAME "nosh-supervisor"
@@ -21,7 +22,7 @@ typedef struct SupervisedRun {
     /* The supervisor calls this after an unclean ending, if the runner is gone and cannot ack. */
     void (*report_unclean)(void *context);
     void *context;
-    int errors_fd; /* for `on` and the command, as in SpawnOptions */
+    const Relay *relay; /* for `on` and the command */
 } SupervisedRun;
 
 /*

@@ -7,6 +7,7 @@
 
 #include "base/now.h"
 #include "jobs/runner/step.h"
+#include "shared/phrase.h"
 #include "shared/status.h"
 #include "wire/socket.h"
 
@@ -42,8 +43,11 @@ bool switch_is_retiring(const Switch *thing) {
 }
 
 static int set_state(Switch *thing, SwitchState state) {
+    int error = thing->directory ? switch_record_write(thing->directory, thing->text, state) : 0;
+
     thing->state = state;
-    return thing->directory ? switch_record_write(thing->directory, thing->text, state) : 0;
+    thing->is_unrecorded = error != 0;
+    return error;
 }
 
 bool switch_mark_on(Switch *thing) {
@@ -77,12 +81,16 @@ static bool has_lost_daemon(Switch *thing) {
  * reports of one failure go over one connection, so that such a daemon later reads them in order.
  */
 static void tell_daemon(Switch *thing) {
-    TEXT(request, 256);
+    TEXT(request, 256 + 2 * MESSAGE_BYTES_MAX);
+    TEXT(reason, MESSAGE_BYTES_MAX + 1);
 
     text_printf(&request,
                 "{\"jsonrpc\":\"2.0\",\"id\":1,\"method\":\"cleanup\",\"params\":{\"name\":\"%s\"",
                 thing->name);
     text_flag(&request, ",\"off_failed\":", thing->state != SWITCH_OFF);
+    last_line_add_to(&thing->reason, &reason, MESSAGE_BYTES_MAX);
+    text_add(&request, ",\"message\":");
+    text_json_string(&request, reason.data, reason.length);
     text_add(&request, "}}\n");
     if (has_lost_daemon(thing))
         thing->daemon_fd = (int)max64(-1, socket_connect(thing->socket, SOCK_NONBLOCK));
@@ -93,43 +101,40 @@ static void tell_daemon(Switch *thing) {
         close_fd(&thing->daemon_fd);
 }
 
-static bool has_had_last_try(void *context, const Signals *signals) {
+static const char *reason_to_end(void *context, const Signals *signals) {
     Switch *thing = context;
 
     if (thing->retiring_ms == 0 && switch_is_retiring(thing))
         thing->retiring_ms = monotonic_ms();
-    return thing->retiring_ms != 0 && monotonic_ms() - thing->retiring_ms >= LAST_TRY_MS;
-}
-
-static bool has_room(int fd) {
-    return poll(&(struct pollfd){fd, POLLOUT}, 1, 0) > 0;
+    return thing->retiring_ms != 0 && monotonic_ms() - thing->retiring_ms >= LAST_TRY_MS
+               ? "its job is being changed or removed, and its last try has had its time"
+               : NULL;
 }
 
 bool switch_try_off(Switch *thing, Signals *signals) {
-    /* If the journal is stalled, a command that prints before it switches would never switch. */
-    CLEANUP(close_fd)
-    int null_fd = has_room(STDOUT_FILENO) && has_room(STDERR_FILENO)
-                      ? -1
-                      : open("/dev/null", O_WRONLY | O_CLOEXEC);
-    int output_fd = (int)max64(0, null_fd);
-    Step step = {thing->off, output_fd, output_fd, has_had_last_try, thing};
+    Step step = {thing->off, 0, reason_to_end, thing};
 
     if (thing->state != SWITCH_FAILED)
         set_state(thing, SWITCH_TRYING);
     thing->retiring_ms = 0;
-    int code = step_run(&step, signals, 0);
+    StepResult result = step_run(&step, signals);
 
     /* When systemd signals every process of the unit, that hits `off` too. It was no fair try. */
-    if (code == EXIT_SIGNALLED + SIGTERM && (signals_drain(signals), signals->by_systemd))
-        code = step_run(&step, signals, 0);
-    set_state(thing, code == 0                   ? SWITCH_OFF
+    if (result.code == EXIT_SIGNALLED + SIGTERM && (signals_drain(signals), signals->by_systemd))
+        result = step_run(&step, signals);
+
+    Phrase status = phrase("status %d", result.code);
+    thing->reason = result.reason;
+    if (result.reason.line.length == 0)
+        last_line_read(&thing->reason, status.text, strlen(status.text));
+    set_state(thing, result.code == 0            ? SWITCH_OFF
                      : switch_is_retiring(thing) ? SWITCH_ABANDONED
                                                  : SWITCH_FAILED);
     tell_daemon(thing);
-    if (code != 0)
+    if (result.code != 0)
         fail(STATUS_FAILED, "The 'off' of %s has failed, so what it switches may still be on.",
              thing->name);
-    return code == 0;
+    return result.code == 0;
 }
 
 static void wait_for_retry(Switch *thing, Signals *signals, int64_t delay_ms) {
@@ -180,9 +185,11 @@ bool switch_off_alone(Switch *thing, bool once) {
     signals_open(&signals);
     if (!switch_lock(thing, &signals, false) || thing->state == SWITCH_OFF || has_retired(thing))
         return true;
+    /* If /run is too full for the record, this fails, so that systemd has it tried again. */
     if (!once)
-        return switch_try_off(thing, &signals) || switch_retry_off(thing, &signals) ||
-               has_retired(thing);
+        return (switch_try_off(thing, &signals) || switch_retry_off(thing, &signals) ||
+                has_retired(thing)) &&
+               !thing->is_unrecorded;
     /* A try that has already failed is not repeated here, where it would hold up a shutdown. */
     return ((thing->state == SWITCH_ON || thing->state == SWITCH_TRYING) &&
             switch_try_off(thing, &signals)) ||

@@ -7,6 +7,7 @@
  */
 #pragma once
 
+#include "jobs/runner/last_line.h"
 #include "jobs/runner/signals.h"
 #include "shared/switch_record.h"
 
@@ -18,6 +19,8 @@ typedef struct Switch {
     SwitchState state;
     int daemon_fd;        /* or -1 */
     bool has_told_daemon; /* of the latest try */
+    LastLine reason;      /* why the latest try failed */
+    bool is_unrecorded;   /* the record could not be brought up to date */
     int64_t retiring_ms;  /* when the try under way first saw a retirement, or 0 */
 } Switch;
 

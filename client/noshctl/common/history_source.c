@@ -45,39 +45,40 @@ Status history_source_load(HistorySource *source, RpcClient *rpc, const Args *ar
     const char *file = args->given[OPTION_FILE];
     Text path = text_on(source->path, sizeof(source->path));
     Status status = file ? STATUS_DONE : find_file(source, rpc, for_totals, &path);
-    Rows *rows = &source->rows;
+    const HistorySummary *summary = &source->summary;
     ErrorMessage why;
 
     if (status != STATUS_DONE || source->is_off)
         return status;
     text_add(&path, file ? file : "");
-    if (!rows_load(rows, path.data, &why))
+    if (!history_files_open(&source->files, path.data, &why))
         return !file && access(path.data, F_OK) < 0 && errno == ENOENT
                    ? STATUS_DONE
                    : fail(STATUS_FAILED, "%s", why.text);
-    if (rows->n_unreadable == 0)
+    replay_summarize(&source->files, &source->summary);
+    if (summary->n_unreadable == 0)
         return STATUS_DONE;
-    return fail(rows->count > 0 ? STATUS_DONE : STATUS_FAILED,
+    return fail(summary->n_rows > 0 ? STATUS_DONE : STATUS_FAILED,
                 "Left out %zu line%s that cannot be read, the first at %s. A power cut may tear a "
-                "row, and a spreadsheet has to keep dates and numbers as they were.",
-                rows->n_unreadable, plural((int64_t)rows->n_unreadable),
-                rows->first_unreadable.text);
+                "row. A spreadsheet has to save the file as CSV in UTF-8, and keep dates and "
+                "numbers as they were.",
+                summary->n_unreadable, plural((int64_t)summary->n_unreadable),
+                summary->first_unreadable.text);
 }
 
 void history_source_free(HistorySource *source) {
-    rows_free(&source->rows);
+    history_files_close(&source->files);
     json_decref(source->status);
 }
 
 /* The daemon's rows give its time zone, unless summer time has begun or ended since the last. */
 static LocalTime end_of(const HistorySource *source) {
-    const Rows *rows = &source->rows;
     int64_t daemon_ms = field_int(source->status, "unix_ms");
     LocalTime now = local_time_here(daemon_ms > 0 ? daemon_ms : realtime_ms());
 
-    if (rows->count == 0)
+    if (source->summary.n_rows == 0)
         return now;
-    LocalTime last = row_time(&rows->all[rows->count - 1]);
+    LocalTime last = source->summary.stretch_ends[0];
     bool is_same_zone = local_time_here(last.unix_ms).offset_ms == last.offset_ms;
 
     if (!source->status || now.unix_ms < last.unix_ms)
@@ -91,6 +92,6 @@ Status history_source_period(const HistorySource *source, const Args *args, Peri
     if (since_ms > TIMELINE_DAYS_MAX * MS_PER_DAY)
         return fail(STATUS_USAGE, "A chart has at most %d days, so --since can be up to %dd.",
                     TIMELINE_DAYS_MAX, TIMELINE_DAYS_MAX);
-    *period = replay_period(&source->rows, end_of(source), since_ms);
+    *period = replay_period(&source->summary, end_of(source), since_ms);
     return STATUS_DONE;
 }

@@ -7,7 +7,8 @@
 
 /* Start from zeros. */
 typedef struct HistorySource {
-    Rows rows;
+    HistoryFiles files;
+    HistorySummary summary;
     json_t *status; /* the daemon's; NULL with --file, or if the daemon is not running */
     bool is_off;    /* HistorySize is 0 */
     char path[8 * KIB];

@@ -35,7 +35,7 @@ static Status write_file(const char *path, const Report *report) {
 Status output_report(const Args *args, const Report *report) {
     if (args->given[OPTION_OUTPUT])
         return write_file(args->given[OPTION_OUTPUT], report);
-    CLEANUP(json_release) json_t *json = report_to_json(report);
+    CLEANUP(json_release) json_t *json = args->given[OPTION_JSON] ? report_to_json(report) : NULL;
 
     if (!printed_as_json(args, json))
         report_print(stdout, report);

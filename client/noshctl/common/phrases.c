@@ -3,8 +3,6 @@
 #include "calendar/date.h"
 #include "common/print.h"
 
-enum { AT_COLUMN = 23 };
-
 DurationText phrase_duration(const json_t *object, const char *key) {
     return duration_brief(field_int(object, key));
 }
@@ -17,22 +15,13 @@ static Phrase phrase_calendar(const json_t *timer, const char *to) {
                   every_ms ? ", every " : "", every_ms ? duration_exact(every_ms).text : "");
 }
 
-static Phrase shorten(Phrase whole) {
-    const char *comma = strstr(whole.text, ", every ");
-
-    if (strlen(whole.text) <= AT_COLUMN)
-        return whole;
-    return phrase("%.*s...", (int)min64(AT_COLUMN - 3, comma ? comma - whole.text : NEVER),
-                  whole.text);
-}
-
 Phrase phrase_schedule(const json_t *timer, bool brief) {
     bool periodic = json_object_get(timer, "every_ms") != NULL;
     int64_t ms = field_int(timer, periodic ? "every_ms" : "after_ms");
     const char *at = json_string_value(json_object_get(timer, "at"));
 
     if (at)
-        return brief ? shorten(phrase_calendar(timer, " to ")) : phrase_calendar(timer, " until ");
+        return phrase_calendar(timer, brief ? " to " : " until ");
     return phrase("%s %s",
                   periodic ? "every"
                   : brief  ? "after"

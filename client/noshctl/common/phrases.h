@@ -7,7 +7,10 @@
 
 DurationText phrase_duration(const json_t *object, const char *key);
 
-/* "every 1h 30min", or with `brief` as a column has room for. */
+/* A list has no column that is wider than this for schedules. A longer one gets its own line. */
+enum { SCHEDULE_COLUMN_MAX = 23 };
+
+/* "every 1h 30min". With `brief` it has fewer words, for a list. */
 Phrase phrase_schedule(const json_t *timer, bool brief);
 /* "next in 5s", and for a column "in 5s". */
 Phrase phrase_next(const json_t *timer);

@@ -36,10 +36,9 @@ class Interval:
         return self.periodic
 
     def take(self, world, timer, age):
-        """The number of slots that a fire covers, the age of the latest, and whether no attempt has had that."""
+        """The number of slots that a fire covers, and the age of the latest."""
         self.passed, slot = age, self.latest(age)
-        count = self.count(timer.cursor, age)
-        return count, slot, count > 0 and slot > timer.carried
+        return self.count(timer.cursor, age), slot
 
 
 class Calendar:
@@ -81,6 +80,9 @@ class Calendar:
         dates = [self.next() if self.knows_date(world) and self.mark is not None else None,
                  self.allows(world, self.kept, min(self.kept, world.date)) if self.n_kept else None]
         return min((age + date - world.date for date in dates if date is not None), default=None)
+
+    def is_tried_window_next(self, world):
+        return self.knows_date(world) and self.tried == (self.kept if self.n_kept else self.next())
 
     def allows(self, world, slot, wanted):
         """When that slot is tried, or dropped since its window has closed."""
@@ -175,11 +177,10 @@ class Calendar:
     def take(self, world, timer, age):
         if self.knows_date(world):
             self.keep(world.date)
-        new = self.n_kept > 0
-        if new:
+        if self.n_kept > 0:
             timer.covered += self.n_kept
             self.fired, self.n_kept, self.fresh, self.high = self.kept, 0, False, self.mark
             if world.date < self.fired <= world.date + DAY and not self.continuous:
                 timer.meets(world, "a slot is one slot around a set-back")
                 self.bar(world.date + 1, self.fired)
-        return timer.covered, age + self.fired - world.date if timer.covered else None, new
+        return timer.covered, age + self.fired - world.date if timer.covered else None

@@ -62,6 +62,9 @@ class Timer:
         if retry is not None and self.slots.windowed:
             retry = (date := self.slots.allows(world, self.slots.tried, retry + lead)) and date - lead
         ages = [retry, self.trigger, self.slots.due_age(world, self.age(world))]
+        if self.slots.continuous and self.cuts >= 3 and self.slots.is_tried_window_next(world):
+            later = self.slots.slots.window(self.slots.slots.window(self.slots.tried)[1])[0]
+            ages[2] = later - lead  # a window that opens a second time does not end the guard's wait
         return min((age for age in ages if age is not None), default=None)
 
     def state(self, world):
@@ -155,19 +158,20 @@ class Timer:
         self.may_be_lost()
         age, due, deadline = self.age(world), self.due_age(world), self.options["deadline_ms"]
         shut = self.trigger is None and self.is_shut(world)
-        count, slot, new = self.slots.take(world, self, age)
+        count, slot = self.slots.take(world, self, age)
         if self.retry is not None and self.is_past(world):
             self.finish_window()
         if shut:
             return self.drop(world, slot, "a slot is dropped at its closing")
         window = self.slots.windowed and self.slots.open_window(world)
+        resumes = self.slots.continuous and window and self.slots.tried == window[0]
         if self.slots.windowed and self.slots.tried != (opens := window[0] if window else 0):
             self.slots.tried, self.failures, self.cuts, self.cut = opens, 0, 0, False
             self.forgiven = False
         late = max(0, age - (slot if count else due))
-        if deadline and late > deadline and self.trigger is None and (new or not self.failures):
+        if deadline and late > deadline and self.trigger is None and not resumes:
             self.finish_window()
-            return self.drop(world, slot, f"{'an overtaken retry' if self.failures else 'a late slot'} is dropped")
+            return self.drop(world, slot, f"a late {'retry' if self.failures else 'slot'} is dropped")
         event = dict(event="fire", age_ms=age, dt_ms=age - self.cursor, skipped=max(0, count - 1),
                      attempt=self.failures + 1, late_us=late * 1000, catchup=self.cursor < self.gap_end <= age,
                      triggered=self.trigger is not None)
@@ -286,6 +290,11 @@ class Timer:
 
     # What clients do
 
+    def remove(self):
+        if self.flying:
+            self.fast_event = None
+            self.tell("interrupted" if self.ends is None else "ok", self.carried - self.cursor)
+
     def serve(self, world, since):
         self.may_be_lost()
         if not self.options["hold"] or since not in (None, self.cursor):
@@ -377,13 +386,20 @@ class Timer:
             yield from twin.rebooted(world)
         interrupted = self.last and self.last[0] == "interrupted"
         self.last = self.last and (*self.last[:2], False)
-        self.cuts, self.cut = self.cuts + self.cut if interrupted else 0, False
+        was_cut, self.cut = self.cut, False
+        self.cuts = self.cuts + was_cut if interrupted else 0
         self.newcomer &= not world.rtc_came_late
         if self.slots.dated:
             self.slots.fresh = False
             self.slots.in_gap &= not world.rtc_came_late
         if self.options["retries"] is not None:
             self.cuts = 0
+        if self.slots.continuous:
+            if was_cut and self.cuts >= 3 and self.retry is not None:
+                self.meets(world, "the guard has a window wait")
+                self.retry = self.age(world) + min(15 * MIN << self.cuts - 3, 6 * HOUR)
+            yield self
+            return
         if self.cuts < 4:
             yield self.copy()
         if self.cuts >= 3:  # the first of those boots need not count

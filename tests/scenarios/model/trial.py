@@ -94,9 +94,6 @@ class Trial:
         fires = [event for event in events if event["event"] == "fire"]
         self.trace += [f"    {event}" for event in events]
         self.check_order(fires)
-        for name in {event["name"] for event in events if event["event"] == "expired"} & self.trips.keys():
-            if name in self.timers and self.one(name).slots.continuous:
-                self.forget_downs(name, self.clock - DAY, self.clock + DAY)
         for name in list(self.timers):
             self.narrow(name, listed.get(name), [event for event in events if event["name"] == name], watched)
         self.work(fires)
@@ -128,7 +125,8 @@ class Trial:
             rows = list(csv.DictReader(file))
         for name in NAMES:
             real = tuple((row["event"], int(row["dt_ms"]) if row["dt_ms"] else None) for row in rows
-                         if row["name"] == name and row["event"] not in ("missed", "repeated", "paused", "resumed"))
+                         if row["name"] == name and row["event"] not in ("missed", "repeated", "paused", "resumed")
+                         and not (row["event"] == "dropped" and "removed" in row["tags"]))
             naive = {old + new for old in self.rows[name]
                      for new in [timer.rows for timer in self.timers.get(name, [])] or [()]}
             self.world.rules["the history has each ending"] += len(real)
@@ -158,9 +156,11 @@ class Trial:
                 self.forget_downs(name, max(self.downs[name], default=0) - DAY, LAST)
                 continue
             down = True
+            if slots.continuous:  # a window is never given up, and the model has its waits
+                continue
             # The guard may not have seen a slot's first attempt, so a slot with only that one joins no stretches.
             seen = [other for other, count in self.downs[name].items() if count > 1 or other == slot]
-            if slots.continuous or not any(adjoin(slots, *sorted([slot, other])) for other in seen):
+            if not any(adjoin(slots, *sorted([slot, other])) for other in seen):
                 self.forget_downs(name, slot, slot)
             self.downs[name][slot] += 1
             if self.downs[name][slot] > 4:
@@ -195,6 +195,8 @@ class Trial:
         from_file, was_paused = self.rng.random() < 0.5, name in self.timers and self.one(name).paused
         self.call("register", name=name, replace=True, from_file=from_file, **schedule, **options)
         self.dev.c.seen = [event for event in self.dev.c.events() if event["event"] not in ("closed", "removed")]
+        for timer in self.timers.get(name, []):
+            timer.remove()
         self.retire(name)
         self.timers[name] = [Timer(self.world, slots, options)]
         if from_file and was_paused:
