@@ -47,7 +47,7 @@ $(BUILD)/tests/released: $(call objects,tests/library/released.c) $(BUILD)/libno
 $(BUILD)/tests/fuzz_%: $(call objects,tests/fuzz/fuzz_%.c tests/fuzz/stage.c) $(FUZZ_DRIVER) $(DAEMON) $(LIBRARY)
 	$(call link,$(DAEMON_LIBS) $(FUZZ_LIBS))
 
-$(BUILD)/tests/fuzz_history $(BUILD)/tests/fuzz_job_file: $(BUILD)/obj/client.a
+$(addprefix $(BUILD)/tests/fuzz_,history job_file schedule): $(BUILD)/obj/client.a
 
 $(BUILD)/tests/%.so: tests/tools/%.c
 	@mkdir -p $(@D)

@@ -3,20 +3,33 @@
 #include <ctype.h>
 
 #include "shared/fields.h"
+#include "shared/shell.h"
 #include "shared/status.h"
 #include "wire/compact.h"
 
 #define BLANKS " \t\n\v\f\r"
 
-/* `at` is the opening quote. Returns what follows the closing quote, or NULL. */
-static const char *take_quoted(const char *at, Text *word) {
+const char *quote_end(const char *at) {
     char quote = *at++;
 
-    for (; *at && *at != quote; at++) {
-        at += quote == '"' && *at == '\\' && at[1] && strchr("\"\\$`", at[1]);
-        text_bytes(word, at, 1);
+    for (; *at && *at != quote; at++)
+        at += quote == '"' && *at == '\\' && at[1];
+    return *at ? at : NULL;
+}
+
+/* `at` is the opening quote. With `has_codes`, as in $'a\x0ab', \xNN stands for any byte but 0. */
+static void add_quoted(const char *at, bool has_codes, Text *word) {
+    const char *end = quote_end(at);
+
+    for (char quote = *at++; at < end; at++) {
+        char code = has_codes && starts_with(at, "\\x") && isxdigit((unsigned char)at[2]) &&
+                            isxdigit((unsigned char)at[3])
+                        ? (char)strtol((char[]){at[2], at[3], '\0'}, NULL, 16)
+                        : '\0';
+
+        at += code ? 3 : quote == '"' && *at == '\\' && strchr("\"\\$`", at[1]);
+        text_bytes(word, code ? &code : at, 1);
     }
-    return *at ? at + 1 : NULL;
 }
 
 /* An editor may replace two hyphens with a long dash. */
@@ -32,6 +45,9 @@ static bool take_word(const char **rest, Text *word, ErrorMessage *why) {
         return error_set(why, "'%.40s' begins with a long dash. Type hyphens, or put it in quotes.",
                          at);
     while (*at && !isspace((unsigned char)*at)) {
+        bool has_codes = starts_with(at, "$'");
+
+        at += has_codes;
         if (strchr("|><;&$", *at))
             return error_set(why,
                              "The command has a %c, which only a shell knows. Write it as: "
@@ -40,9 +56,10 @@ static bool take_word(const char **rest, Text *word, ErrorMessage *why) {
         if (*at == '\\' && !at[1])
             return error_set(why, "The command ends in a backslash. Write all of it on one line.");
         if (*at == '"' || *at == '\'') {
-            char quote = *at;
-            if (!(at = take_quoted(at, word)))
-                return error_set(why, "The command has a %c that is not closed.", quote);
+            if (!quote_end(at))
+                return error_set(why, "The command has a %c that is not closed.", *at);
+            add_quoted(at, has_codes, word);
+            at = quote_end(at) + 1;
         } else {
             at += *at == '\\';
             text_bytes(word, at++, 1);
@@ -50,6 +67,29 @@ static bool take_word(const char **rest, Text *word, ErrorMessage *why) {
     }
     *rest = at + strspn(at, BLANKS);
     return true;
+}
+
+bool word_unquote(char *text) {
+    CLEANUP(free_chars) char *storage = grow(NULL, strlen(text) + 1, 1);
+    Text word = text_on(storage, strlen(text) + 1);
+    const char *rest = text;
+
+    return take_word(&rest, &word, &(ErrorMessage){0}) && !*rest &&
+           memcpy(text, word.data, word.length + 1);
+}
+
+/*
+ * People put a whole command in quotes, as they would on the command line. Returns the line without
+ * them, unless a program has that name. The caller frees it.
+ */
+static char *without_outer_quotes(const char *line) {
+    const char *end = *line && strchr("\"'", *line) ? quote_end(line) : NULL;
+    char *inner = must_have(strdup(line));
+
+    if (end && !end[1] && strpbrk(line, BLANKS) && word_unquote(inner) && *inner == '/' &&
+        access(inner, F_OK) == 0)
+        memcpy(inner, line, strlen(line) + 1);
+    return inner;
 }
 
 static bool names_program(const char *word, ErrorMessage *why) {
@@ -64,7 +104,8 @@ static bool names_program(const char *word, ErrorMessage *why) {
                word ? word : "");
 }
 
-json_t *command_split(const char *line, ErrorMessage *why) {
+json_t *command_split(const char *typed, ErrorMessage *why) {
+    CLEANUP(free_chars) char *line = without_outer_quotes(typed);
     CLEANUP(free_chars) char *storage = grow(NULL, strlen(line) + 1, 1);
     CLEANUP(json_release) json_t *words = json_array();
     Text word = text_on(storage, strlen(line) + 1);
@@ -78,27 +119,22 @@ json_t *command_split(const char *line, ErrorMessage *why) {
 }
 
 char *command_join(const char *program, const json_t *words) {
-    char *text = NULL;
-    size_t length;
-    FILE *out = open_text(&text, &length);
+    size_t size = 4 * strlen(program ? program : "") + 1;
 
-    for (size_t i = 0; i < json_array_size(words); i++) {
-        const char *word = i == 0 ? program : word_at(words, i);
-        bool is_plain = *word && !strpbrk(word, BLANKS "|><;&$\"'\\") && !has_long_dash(word);
+    for (size_t i = 0; i < json_array_size(words); i++)
+        size += 4 * strlen(word_at(words, i)) + strlen(" $''");
+    Text line = text_on(grow(NULL, size, 1), size);
 
-        fprintf(out, "%s%s", i > 0 ? " " : "", is_plain ? "" : "'");
-        for (; *word; word++)
-            fprintf(out, *word == '\'' ? "'\\%c'" : "%c", *word);
-        fputs(is_plain ? "" : "'", out);
-    }
-    fclose(out);
-    return text;
+    for (size_t i = 0; i < json_array_size(words); i++)
+        shell_add(&line, i == 0 ? program : word_at(words, i));
+    /* So that it is not taken for a whole command in quotes, if the program is missing. */
+    text_add(&line, json_array_size(words) == 1 && *line.data == '\'' ? "''" : "");
+    return line.data;
 }
 
 /* Whether a word of it names a program that gives its arguments to a shell. */
-static bool has_shell(const char *line) {
+static bool has_shell(const json_t *words) {
     static const char *const shells[] = {"sh", "bash", "dash", "zsh", "ssh", "su"};
-    CLEANUP(json_release) json_t *words = command_split(line, &(ErrorMessage){0});
 
     for (size_t i = 0; i < json_array_size(words); i++)
         for (size_t j = 0; j < ARRAY_SIZE(shells); j++)
@@ -116,11 +152,14 @@ static bool needs_shell(const char *line, const char *at, char quote) {
            (*at == '`' || *at == '*' || (*at == '~' && (at == line || strchr(BLANKS, at[-1]))));
 }
 
-void command_add_warnings(const char *line, Text *out) {
+bool command_check(const char *typed, ErrorMessage *why) {
+    CLEANUP(json_release) json_t *words = command_split(typed, why);
+    CLEANUP(free_chars) char *line = without_outer_quotes(typed);
     const char *unexpanded = NULL;
-    bool is_script = has_shell(line); /* then what is in quotes is that shell's to expand */
+    bool is_script = has_shell(words); /* then what is in quotes is that shell's to expand */
     bool has_cron_escape = is_script && (strstr(line, "\"\\%") || strstr(line, "\"+\\%"));
     char quote = 0;
+    TEXT(script, 400);
 
     for (const char *at = line; *at; at++) {
         has_cron_escape |= quote && starts_with(at, "\\%") && !is_script;
@@ -131,14 +170,15 @@ void command_add_warnings(const char *line, Text *out) {
         else if (!unexpanded && needs_shell(line, at, quote) && !(quote && is_script))
             unexpanded = at;
     }
-    if (unexpanded)
-        text_printf(
-            out,
-            "No shell runs the command, so the %c is passed on as text. To have it expanded, write "
-            "sh -c 'COMMAND'. To keep it as text, put it in single quotes.\n",
-            *unexpanded);
+    if (!words || (!unexpanded && !has_cron_escape))
+        return words != NULL;
     if (has_cron_escape)
-        text_add(out, "The command gets the backslash of \\% too, since only a crontab needs that. "
-                      "Write % alone. "
-                      "To keep the backslash, write \\\\% outside any quotes.\n");
+        return error_set(
+            why, "The command would get the backslash of \\%% too, since only a crontab needs "
+                 "that. Write %% alone. To keep the backslash, write \\\\%% outside any quotes.");
+    shell_add(&script, line);
+    return error_set(why,
+                     "No shell runs the command, so the %c would be passed on as text. To keep it "
+                     "as text, put it in single quotes. To have it expanded, write: sh -c %s",
+                     *unexpanded, script.overflow ? "'COMMAND'" : script.data);
 }

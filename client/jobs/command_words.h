@@ -10,5 +10,10 @@ json_t *command_split(const char *line, ErrorMessage *why);
 /* The reverse, with `program` in the place of the first word. Returns a text to free(). */
 char *command_join(const char *program, const json_t *words);
 
-/* Adds a line if it has something that a shell would expand, and that is passed on as text. */
-void command_add_warnings(const char *line, Text *out);
+/* Also refuses what a shell would expand, since here it would be passed on as text. */
+bool command_check(const char *line, ErrorMessage *why);
+
+/* The quote that closes the one at `at`, or NULL. */
+const char *quote_end(const char *at);
+/* If the text is one word of a shell, takes its quotes off in place. Returns whether it is. */
+bool word_unquote(char *text);

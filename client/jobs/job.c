@@ -3,7 +3,8 @@
 #include "calendar/schedule.h"
 #include "jobs/command_words.h"
 #include "shared/fields.h"
-#include "typed/typed.h"
+#include "typed/location.h"
+#include "typed/reader.h"
 #include "wire/compact.h"
 #include "wire/protocol.h"
 
@@ -32,24 +33,36 @@ const char *job_value(const Job *job, Option option, size_t index) {
     return standard_of(job, option) ? standard_of(job, option) : job->given[option];
 }
 
-/* A value that overflows the buffer is cut off. It is still too long, so validation refuses it. */
-static bool add_standard(Job *job, Option option, const char *value, ErrorMessage *why) {
-    char *standard = standard_of(job, option);
-    Text out = {standard, job_options[option].repeats ? strlen(standard) : 0, JOINED_BYTES};
+TypedSchedule job_typed_schedule(const Job *job, Option option) {
+    TypedSchedule schedule = {.closes = option == OPTION_UNTIL};
+    const char *value;
 
-    text_add(&out, out.length > 0 ? ";" : "");
-    if (option != OPTION_LOCATION)
-        return (option == OPTION_AT ? typed_at : typed_until)(value, &out, why);
-    typed_location(value, &out);
-    return true;
+    for (size_t i = 0; (value = job_typed_value(job, option, i)); i++) {
+        TypedSchedule before = schedule;
+
+        if (*value && !typed_schedule_add(&schedule, value, &(ErrorMessage){0})) {
+            schedule = before;
+            typed_schedule_add_stored(&schedule, value);
+        }
+    }
+    for (size_t i = 0; option == OPTION_AT && job->step_days > 0 && i < schedule.n_parts; i++)
+        typed_part_set_step(&schedule.parts[i], job->step_days);
+    return schedule;
 }
 
-bool job_set(Job *job, Option option, const char *label, const char *value, ErrorMessage *why) {
+/* A value that overflows the buffer is cut off. It is still too long, so validation refuses it. */
+static bool set_value(Job *job, Option option, const char *label, const char *value,
+                      const char *standard, ErrorMessage *why) {
+    char *joined = standard_of(job, option);
+
     if (!option_read(&job_options[option], label, value, &job->number[option], why))
         return false;
     job->given[option] = value ? value : "";
-    if (standard_of(job, option) && !add_standard(job, option, job->given[option], why))
-        return error_set(why, "%s cannot be '%.128s'. %s", label, job->given[option], why->text);
+    if (joined) {
+        Text out = {joined, job_options[option].repeats ? strlen(joined) : 0, JOINED_BYTES};
+
+        text_printf(&out, "%s%s", out.length > 0 ? ";" : "", standard);
+    }
     if (job_options[option].repeats) {
         if (job_typed_value(job, option, REPEATS_MAX - 1) ||
             job->n_repeated == ARRAY_SIZE(job->repeated))
@@ -59,10 +72,30 @@ bool job_set(Job *job, Option option, const char *label, const char *value, Erro
     return true;
 }
 
+bool job_set(Job *job, Option option, const char *label, const char *value, ErrorMessage *why) {
+    return set_value(job, option, label, value, value, why);
+}
+
+static bool add_standard(Option option, const char *value, Text *out, ErrorMessage *why) {
+    TypedSchedule schedule = {.closes = option == OPTION_UNTIL};
+
+    if (option == OPTION_LOCATION)
+        return typed_location(value, out, why);
+    if (!typed_schedule_add(&schedule, value, why))
+        return false;
+    text_add(out, typed_schedule_text(&schedule, SPELLING_STANDARD).text);
+    return true;
+}
+
 bool job_set_typed(Job *job, Option option, const char *label, const char *value,
                    ErrorMessage *why) {
+    TEXT(standard, JOINED_BYTES);
+
+    if (value && (*value || option == OPTION_AT) && standard_of(job, option) &&
+        !add_standard(option, value, &standard, why))
+        return error_set(why, "%s cannot be '%.128s'. %s", label, value, why->text);
     return (!value || !job_options[option].check || job_options[option].check(label, value, why)) &&
-           job_set(job, option, label, value, why);
+           set_value(job, option, label, value, standard.data, why);
 }
 
 void job_clear(Job *job, Option option) {
@@ -70,6 +103,7 @@ void job_clear(Job *job, Option option) {
 
     job->given[option] = NULL;
     job->number[option] = 0;
+    job->step_days = option == OPTION_AT ? 0 : job->step_days;
     for (size_t i = 0; i < job->n_repeated; i++)
         if (job->repeated[i].option != option)
             job->repeated[n_kept++] = job->repeated[i];
@@ -127,15 +161,15 @@ void job_inherit(Job *job, const json_t *timer, json_t *strings) {
 
 void job_move_days_to_at(Job *job) {
     int64_t days = job->number[OPTION_EVERY] / MS_PER_DAY;
-    TEXT(old, JOINED_BYTES);
 
     if (!job->given[OPTION_AT] || (*job->until && !job->given[OPTION_ON]) ||
         job->number[OPTION_EVERY] % MS_PER_DAY != 0 || days < 2 || days > STEP_DAYS_MAX)
         return;
-    text_add(&old, job->at);
+    job->step_days = (int)days;
+    TypedSchedule schedule = job_typed_schedule(job, OPTION_AT);
     Text at = text_on(job->at, sizeof(job->at));
-    for (char *rest = old.data, *part; (part = strsep(&rest, ";"));)
-        text_printf(&at, "%s every %d days%s", part, (int)days, rest ? ";" : "");
+
+    text_add(&at, typed_schedule_text(&schedule, SPELLING_STANDARD).text);
     job_clear(job, OPTION_EVERY);
 }
 

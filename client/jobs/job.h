@@ -8,6 +8,7 @@
 
 #include "calendar/calendar.h"
 #include "jobs/job_options.h"
+#include "typed/schedule.h"
 
 enum { REPEATS_MAX = 64, JOINED_BYTES = 512 };
 
@@ -24,6 +25,7 @@ typedef struct Job {
     char at[JOINED_BYTES], until[JOINED_BYTES], location[JOINED_BYTES];
     RepeatedValue repeated[3 * REPEATS_MAX]; /* all values of the options that repeat, as typed */
     size_t n_repeated;
+    int step_days;          /* see job_move_days_to_at() */
     json_t *command;        /* an array of words, which need not be UTF-8 */
     json_t *files;          /* the paths of its job files, in order; NULL if it was added by hand */
     const char *enabled_by; /* the last of those files that gives `enabled`, or NULL */
@@ -35,9 +37,10 @@ typedef struct Job {
     bool has_implied_wake; /* it follows, and another job has `wake` */
 } Job;
 
-/* `value` and `label` are as for option_read(). */
+/* For a value that has been stored. It and `label` are as for option_read(). */
 bool job_set(Job *job, Option option, const char *label, const char *value, ErrorMessage *why);
-/* The same for a value that someone has typed, which also gets the option's own check. */
+/* The same for a value that someone has typed, which is put in the standard notation and checked.
+ */
 bool job_set_typed(Job *job, Option option, const char *label, const char *value,
                    ErrorMessage *why);
 void job_clear(Job *job, Option option);
@@ -49,6 +52,8 @@ void job_clear(Job *job, Option option);
 const char *job_value(const Job *job, Option option, size_t index);
 /* For an option that repeats: its value at that index as it was typed, or NULL after the last. */
 const char *job_typed_value(const Job *job, Option option, size_t index);
+/* All the values of `at` or of `until`. */
+TypedSchedule job_typed_schedule(const Job *job, Option option);
 /* Whether it wakes the device just if other jobs do: it has `on`, and says nothing against that. */
 bool job_follows_wake(const Job *job);
 bool job_wakes(const Job *job);

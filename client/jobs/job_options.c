@@ -3,7 +3,7 @@
 #include <ctype.h>
 
 #include "jobs/command_words.h"
-#include "typed/cursor.h"
+#include "typed/tokens.h"
 
 #define LETTERS "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789"
 
@@ -63,10 +63,7 @@ static bool check_variable(const char *label, const char *variable, ErrorMessage
 }
 
 static bool check_command(const char *label, const char *line, ErrorMessage *why) {
-    json_t *words = command_split(line, why);
-
-    json_decref(words);
-    return words || error_set(why, "%s: %s", label, why->text);
+    return command_check(line, why) || error_set(why, "%s: %s", label, why->text);
 }
 
 const OptionSpec job_options[N_JOB_OPTIONS] = {
@@ -133,10 +130,13 @@ const char *job_option_advice(const char *name) {
         {"latitude|longitude|lat|lon", "Write both numbers in 'location', as in 47.37,8.54"},
     };
 
-    for (size_t i = 0; i < ARRAY_SIZE(advice); i++) {
-        const char *rest = name;
+    Tokens tokens;
 
-        if (cursor_take(&rest, advice[i][0]) && cursor_is_at_end(rest))
+    tokens_split(&tokens, name, &(ErrorMessage){0});
+    for (size_t i = 0; i < ARRAY_SIZE(advice); i++) {
+        const Token *at = tokens.all;
+
+        if (take(&at, advice[i][0]) && at->kind == TOKEN_END)
             return advice[i][1];
     }
     return NULL;

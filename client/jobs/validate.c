@@ -1,5 +1,8 @@
 #include "jobs/validate.h"
 
+#include "jobs/command_words.h"
+#include "shared/status.h"
+#include "typed/windows.h"
 #include "wire/compact.h"
 #include "wire/option_rules.h"
 #include "wire/protocol.h"
@@ -66,6 +69,46 @@ bool validate_timing(const Job *job, const char *location, ParsedCalendar *parse
                   "It has no time. Add a line such as 'every = 6h' or 'at = 05:30'.");
 }
 
+bool validate_meaning(const Job *job, const ParsedCalendar *parsed, WindowContext context,
+                      OptionError *error) {
+    static const Option options[] = {
+        [FIELD_AT] = OPTION_AT, [FIELD_UNTIL] = OPTION_UNTIL, [FIELD_EVERY] = OPTION_EVERY};
+
+    if (!job->given[OPTION_AT])
+        return true;
+    CalendarSpec spec = job_calendar_spec(job),
+                 old_spec = job_calendar_spec(context.before ? context.before : job);
+    TypedSchedule at = job_typed_schedule(job, OPTION_AT),
+                  until = job_typed_schedule(job, OPTION_UNTIL);
+    TimingField field = FIELD_AT;
+
+    old_spec.location = "0,0";
+    Calendar *calendar = must_have(calendar_new(&spec, parsed)),
+             *before = context.before ? calendar_of(&old_spec) : NULL;
+    Timing timing = {&at, &until, calendar, context.is_rest_of_day};
+    bool is_valid = (!before || timing_check_new_opening(&timing, before, &error->why)) &&
+                    timing_check(&timing, &field, &error->why);
+
+    free(calendar);
+    free(before);
+    error->option = options[field];
+    return is_valid ||
+           error_set(
+               &error->why, "%s%s cannot be '%.128s'. %s", job->files ? "" : "--",
+               job_options[error->option].name,
+               field == FIELD_EVERY
+                   ? job->given[OPTION_EVERY]
+                   : typed_schedule_text(field == FIELD_AT ? &at : &until, SPELLING_TYPED).text,
+               error->why.text);
+}
+
+static bool have_same_words(const char *line, const char *other_line) {
+    CLEANUP(json_release) json_t *words = command_split(line, &(ErrorMessage){0});
+    CLEANUP(json_release) json_t *other = command_split(other_line, &(ErrorMessage){0});
+
+    return json_equal(words, other);
+}
+
 bool validate_steps(const Job *job, bool has_timing, OptionError *error) {
     bool is_continuous = *job->until && !job->given[OPTION_EVERY];
 
@@ -75,6 +118,13 @@ bool validate_steps(const Job *job, bool has_timing, OptionError *error) {
                       "it after '--'.",
                       "'on' needs 'off', which undoes it. For a command that needs no undoing, "
                       "write 'command ='.");
+    if (job->given[OPTION_ON] && have_same_words(job->given[OPTION_ON], job->given[OPTION_OFF])) {
+        error->option = OPTION_OFF;
+        return error_set(
+            &error->why,
+            "'on' and 'off' are the same command, so nothing would switch it off. Change one. For "
+            "a program that toggles, give it an argument that says which.");
+    }
     if (job->given[OPTION_OFF] && has_timing && !is_continuous)
         return refuse(
             job, error, OPTION_OFF,

@@ -49,8 +49,9 @@ static Status print_all(const Args *args, const Schedule *schedule, int64_t from
         return fail(STATUS_FAILED, "The schedule cannot be '%s'. %s", args->words[0], why.text);
     if (shown < wanted && !args->given[OPTION_JSON])
         printf("That is its last %s.\n", schedule_is_continuous(schedule) ? "window" : "slot");
-    ScheduleSummary summary = schedule_summary_of(schedule->calendar, from_ms);
-    schedule_summary_print(&summary, !args->given[OPTION_JSON]);
+    Phrase summary = schedule_summary_of(schedule->calendar, from_ms);
+    if (*summary.text && !args->given[OPTION_JSON])
+        puts(summary.text);
     return STATUS_DONE;
 }
 
@@ -73,10 +74,10 @@ Status command_calendar(RpcClient *rpc, const Args *args) {
     ParsedCalendar parsed;
     ErrorMessage why;
 
-    if (!job_set(&job, OPTION_AT, "The schedule", args->words[0], &why))
+    if (!job_set_typed(&job, OPTION_AT, "The schedule", args->words[0], &why))
         return fail(STATUS_USAGE, "%s", why.text);
     job_move_days_to_at(&job);
-    if (args_check_timing(&job, "", &parsed) != STATUS_DONE)
+    if (args_check_timing(&job, NULL, &parsed) != STATUS_DONE)
         return STATUS_USAGE;
     CalendarSpec spec = job_calendar_spec(&job);
     if (!args->given[OPTION_JSON])

@@ -15,13 +15,13 @@ Status command_register(RpcClient *rpc, const Args *args) {
     CLEANUP(json_release) json_t *params = NULL;
     CLEANUP(json_release) json_t *timer = NULL;
 
-    if (args_registration(args, &params) != STATUS_DONE)
+    if (args_registration(rpc, args, &params) != STATUS_DONE)
         return STATUS_USAGE;
     Status status = rpc_call(rpc, "register", json_incref(params), &timer);
-    if (status == STATUS_DONE && !printed_as_json(args, timer))
+    if (status == STATUS_DONE && !printed_as_json(args, timer)) {
         print_change(field_bool(timer, "created") ? "Registered" : "Updated", timer);
-    if (status == STATUS_DONE)
-        schedule_summary_print_for(timer, !args->given[OPTION_JSON]);
+        schedule_summary_print_for(timer);
+    }
     return rpc_report(rpc, status, "register", args->words[0]);
 }
 
@@ -146,7 +146,7 @@ Status command_advance(RpcClient *rpc, const Args *args) {
     if (args->given[OPTION_SET_DATE] || args->given[OPTION_SYNCHRONIZED] || args->n_words == 0)
         return fail(STATUS_USAGE,
                     "Give either DURATION [--off], or --set-date WHEN [--synchronized].");
-    if (!read_duration("The duration", args->words[0], &ms, &why))
+    if (!read_duration("The duration", args->words[0], 0, &ms, &why))
         return fail(STATUS_USAGE, "%s", why.text);
     Status status =
         rpc_call(rpc, "advance", json_pack("{sIsb}", "ms", (json_int_t)ms, "off", off), &result);

@@ -27,6 +27,7 @@ static void print_added(const Args *args, json_t *timer) {
     if (printed_as_json(args, timer))
         return;
     print_change(field_bool(timer, "created") ? "Added job" : "Updated job", timer);
+    schedule_summary_print_for(timer);
     printf("Its output: journalctl %s nosh-job-%s.service\n",
            unit_is_system() ? "-u" : journal_user_options(), args->words[0]);
     print_journal_caveat();
@@ -73,7 +74,7 @@ Status command_job_add(RpcClient *rpc, const Args *args) {
         words_add(command, args->words[i]);
     if (args->given[OPTION_SAME_DIR] && !(job.directory = getcwd(here, sizeof(here))))
         return fail(STATUS_FAILED, "Cannot tell the current directory: %s.", strerror(errno));
-    if (args_registration(args, &params) != STATUS_DONE)
+    if (args_registration(rpc, args, &params) != STATUS_DONE)
         return STATUS_USAGE;
     if (!validate_steps(&job, true, &error))
         return fail(STATUS_USAGE, "%s", error.why.text);
@@ -82,7 +83,6 @@ Status command_job_add(RpcClient *rpc, const Args *args) {
     Status status = job_install(rpc, &job, &timer);
     if (status == STATUS_DONE) {
         print_added(args, timer);
-        schedule_summary_print_for(timer, !args->given[OPTION_JSON]);
         warn_of_relative_names(&job);
     }
     return status;

@@ -70,7 +70,7 @@ Status command_run(RpcClient *rpc, const Args *args) {
         (!args->given[OPTION_FAILURE_STATUS] && !locate_check_switching(&args->job, &error.why)))
         return fail(STATUS_USAGE, "%s", error.why.text);
     Status status =
-        registers ? args_registration(args, &params) : args_timer(args->words[0], &params);
+        registers ? args_registration(rpc, args, &params) : args_timer(args->words[0], &params);
     if (status != STATUS_DONE)
         return status;
     if (registers)

@@ -4,7 +4,7 @@
 
 #include "base/duration.h"
 #include "calendar/date.h"
-#include "typed/typed.h"
+#include "typed/duration.h"
 #include "wire/compact.h"
 
 bool read_count(const char *text, int64_t *count) {
@@ -26,24 +26,10 @@ bool read_bool(const char *text, int64_t *value) {
     return false;
 }
 
-bool read_duration(const char *label, const char *text, int64_t *ms, ErrorMessage *why) {
-    int64_t us = 0;
-    TEXT(standard, 4 * KIB);
-
-    if (!typed_duration(text, &standard, why))
-        return error_set(why, "%s cannot be '%.100s'. %s", label, text, why->text);
-    const char *problem = duration_parse(standard.overflow ? text : standard.data, US_PER_MS, &us);
-
-    *ms = us / US_PER_MS;
-    return !problem || error_set(why, "%s '%.100s' %s.", label, text, problem);
-}
-
-static bool read_interval(const char *label, const char *text, int64_t *ms, ErrorMessage *why) {
-    TEXT(standard, 4 * KIB);
-
-    return read_duration(
-        label, typed_interval(text, &standard, why) && !standard.overflow ? standard.data : text,
-        ms, why);
+bool read_duration(const char *label, const char *text, unsigned rules, int64_t *ms,
+                   ErrorMessage *why) {
+    return typed_duration(text, rules, ms, why) ||
+           error_set(why, "%s cannot be '%.100s'. %s", label, text, why->text);
 }
 
 json_t *read_json(const char *label, const char *text, ErrorMessage *why) {
@@ -73,9 +59,9 @@ static bool read_value(OptionKind kind, const char *label, const char *value, in
         return json != NULL;
     case KIND_DURATION:
     case KIND_TIME_LIMIT:
-        return read_duration(label, value, number, why);
+        return read_duration(label, value, 0, number, why);
     case KIND_INTERVAL:
-        return read_interval(label, value, number, why);
+        return read_duration(label, value, DURATION_IS_INTERVAL, number, why);
     case KIND_COUNT:
     case KIND_LIMIT:
         return read_count(value, number) ||

@@ -51,6 +51,8 @@ static inline bool option_is_duration(const OptionSpec *spec) {
 
 bool read_count(const char *text, int64_t *count);
 bool read_bool(const char *text, int64_t *value);
-bool read_duration(const char *label, const char *text, int64_t *ms, ErrorMessage *why);
+/* `rules` are DurationRules. */
+bool read_duration(const char *label, const char *text, unsigned rules, int64_t *ms,
+                   ErrorMessage *why);
 /* NULL if it is not JSON. */
 json_t *read_json(const char *label, const char *text, ErrorMessage *why);

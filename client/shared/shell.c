@@ -3,6 +3,7 @@
 #include <ctype.h>
 
 #include "shared/status.h"
+#include "typed/tokens.h"
 
 static bool is_plain(const char *word) {
     for (const char *at = word; *at; at++)
@@ -11,10 +12,14 @@ static bool is_plain(const char *word) {
     return *word != '\0';
 }
 
+/* A terminal must be able to show it, and a job file must not take its quotes for plain ones. */
 static bool is_printable(const char *word) {
     CLEANUP(free_chars) char *safe = printable(word);
+    CLEANUP(free_chars) char *storage = grow(NULL, strlen(word) + 1, 1);
+    Text plain = text_on(storage, strlen(word) + 1);
 
-    return strcmp(safe, word) == 0;
+    typography_undo(&plain, word, false);
+    return strcmp(safe, word) == 0 && strcmp(plain.data, word) == 0;
 }
 
 void shell_add(Text *out, const char *word) {

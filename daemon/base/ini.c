@@ -56,13 +56,12 @@ static bool parse_line(char *line, IniPairFn *on_pair, void *context, ErrorMessa
 }
 
 bool ini_parse(Span bytes, const char *path, IniPairFn *on_pair, void *context, ErrorMessage *why) {
-    size_t length = 0;
-    CLEANUP(free_chars) char *text = text_file_decode(bytes, &length);
+    CLEANUP(free_chars) char *text = calloc(bytes.length + 1, 1);
     ErrorMessage cause;
 
     if (!text)
         return error_set(why, "%s: %s.", path, strerror(errno));
-    TextLines lines = {text, text + length};
+    TextLines lines = {memcpy(text, bytes.data, bytes.length), text + bytes.length};
     for (char *line; (line = text_file_next_line(&lines));) {
         if (lines.is_cut)
             return error_set(why, "%s:%d: This is not text. Save the file as UTF-8.", path,

@@ -61,20 +61,12 @@ static bool read_times(const CalendarSpec *spec, PartReader *read, ParsedCalenda
     return true;
 }
 
-bool calendar_read(const CalendarSpec *spec, ParsedCalendar *parsed) {
+static bool read_spec(const CalendarSpec *spec, PartReader *read, ParsedCalendar *parsed) {
     ErrorMessage *why = &parsed->why;
 
     parsed->location = (Location){0};
-    parsed->has_old_reading = !read_times(spec, part_read, parsed);
-    if (parsed->has_old_reading) {
-        ParsedCalendar refusal = *parsed;
-        bool was_valid = read_times(spec, part_read_plain, parsed);
-
-        *why = refusal.why;
-        refuse_field(parsed, refusal.field, refusal.text);
-        if (!was_valid)
-            return false;
-    }
+    if (!read_times(spec, read, parsed))
+        return false;
     if (*spec->location)
         return location_read(spec->location, &parsed->location, why) ||
                refuse_field(parsed, "location", spec->location);
@@ -84,6 +76,14 @@ bool calendar_read(const CalendarSpec *spec, ParsedCalendar *parsed) {
     return any_follows_sun(parsed->exprs, parsed->n_at)
                ? refuse_field(parsed, "at", spec->at)
                : refuse_field(parsed, "until", spec->until);
+}
+
+bool calendar_read(const CalendarSpec *spec, ParsedCalendar *parsed) {
+    return read_spec(spec, part_read, parsed);
+}
+
+bool calendar_read_stored(const CalendarSpec *spec, ParsedCalendar *parsed) {
+    return calendar_read(spec, parsed) || read_spec(spec, part_read_plain, parsed);
 }
 
 Calendar *calendar_new(const CalendarSpec *spec, const ParsedCalendar *parsed) {
@@ -102,7 +102,7 @@ Calendar *calendar_new(const CalendarSpec *spec, const ParsedCalendar *parsed) {
 Calendar *calendar_of(const CalendarSpec *spec) {
     ParsedCalendar parsed;
 
-    return calendar_read(spec, &parsed) ? calendar_new(spec, &parsed) : NULL;
+    return calendar_read_stored(spec, &parsed) ? calendar_new(spec, &parsed) : NULL;
 }
 
 CalendarSpec calendar_spec(const Calendar *calendar) {
@@ -118,7 +118,6 @@ bool calendar_follows_sun(const Calendar *calendar) {
 
 bool calendar_explain_no_slot(const Calendar *calendar, int64_t today_ms, ErrorMessage *why) {
     CalendarSpec spec = calendar_spec(calendar);
-    ParsedCalendar parsed;
     bool opens = false;
 
     for (size_t i = 0; i < calendar->n_at; i++)
@@ -131,9 +130,6 @@ bool calendar_explain_no_slot(const Calendar *calendar, int64_t today_ms, ErrorM
                          spec.until,
                          calendar_follows_sun(calendar) ? "never comes after it on the same day"
                                                         : "is past or does not exist");
-    /* Release 1.2.0 read the mistyped season '05-01..09-31' as dates in 2005. Name the mistake. */
-    if (calendar_read(&spec, &parsed) && parsed.has_old_reading)
-        return error_set(why, "%s", parsed.why.text);
     if (calendar->exprs[0].pattern.last_day != 0)
         return error_set(
             why, "It has no slot left, since its range of dates is past or has no such day. For a "

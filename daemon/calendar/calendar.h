@@ -26,18 +26,18 @@ typedef struct ParsedCalendar {
     CalendarExpr exprs[2 * EXPRS_MAX];
     /* After a refusal: the name and the value of the field that is wrong. */
     const char *field, *text;
-    ErrorMessage why;     /* whole sentences */
-    bool has_old_reading; /* see calendar_read(). Then `why` says what is wrong with the new one */
+    ErrorMessage why; /* whole sentences */
 } ParsedCalendar;
 
-/*
- * A text that is not valid today, but was in release 1.2.0, is read as it was then. An example is
- * five parts like '08:00, 20:00', which are now ten. So no stored timer is ever lost.
- */
 bool calendar_read(const CalendarSpec *spec, ParsedCalendar *parsed);
+/*
+ * For a timer that exists. If its text is not valid today, it is read as in release 1.2.0. An
+ * example is five parts like '08:00, 20:00', which are now ten. So no stored timer is ever lost.
+ */
+bool calendar_read_stored(const CalendarSpec *spec, ParsedCalendar *parsed);
 /* The caller frees it with free(). */
 Calendar *calendar_new(const CalendarSpec *spec, const ParsedCalendar *parsed);
-/* Both steps, for a caller that needs no reason: NULL if either fails. */
+/* Both steps, for a schedule that has been checked or stored. NULL if either fails. */
 Calendar *calendar_of(const CalendarSpec *spec);
 CalendarSpec calendar_spec(const Calendar *calendar);
 

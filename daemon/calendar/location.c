@@ -71,7 +71,3 @@ bool location_read(const char *text, Location *location, ErrorMessage *why) {
     *location = (Location){(float)north.degrees, (float)east.degrees};
     return true;
 }
-
-bool location_names_hemispheres(const char *text) {
-    return strpbrk(text, "NSns") && strpbrk(text, "EWew");
-}

@@ -8,6 +8,3 @@
 
 /* `why` gets whole sentences. */
 bool location_read(const char *text, Location *location, ErrorMessage *why);
-
-/* Whether a valid location has a letter, such as N or W, for both of its hemispheres. */
-bool location_names_hemispheres(const char *text);

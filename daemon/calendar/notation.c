@@ -4,6 +4,8 @@
 #include <ctype.h>
 #include <strings.h>
 
+#include "wire/protocol.h"
+
 #define DIGITS "0123456789"
 #define ALL(first, last) ((UINT64_C(2) << (last)) - (UINT64_C(1) << (first)))
 
@@ -11,7 +13,6 @@ typedef struct Field {
     const char *name;
     int lowest, highest;
     const char *const *words; /* names of the values from `lowest` on, ended by NULL; or NULL */
-    int64_t unit_ms;          /* if a step could be meant as an interval */
 } Field;
 
 static const char *const month_words[] = {"January",  "February", "March",  "April",     "May",
@@ -20,10 +21,8 @@ static const char *const month_words[] = {"January",  "February", "March",  "Apr
 static const char *const weekday_words[] = {
     "Sunday", "Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday", NULL};
 
-static const Field second_field = {"second", 0, 59},
-                   minute_field = {"minute", 0, 59, NULL, MS_PER_MIN},
-                   hour_field = {"hour", 0, 23, NULL, MS_PER_HOUR},
-                   day_field = {"day of the month", 1, 31, NULL, MS_PER_DAY},
+static const Field second_field = {"second", 0, 59}, minute_field = {"minute", 0, 59},
+                   hour_field = {"hour", 0, 23}, day_field = {"day of the month", 1, 31},
                    last_day_field = {"day from the month's end", 1, 28},
                    month_field = {"month", 1, 12, month_words},
                    year_field = {"year", 1970, PATTERN_YEAR_LAST},
@@ -39,16 +38,25 @@ static const char *const shorthands[][2] = {
     {"@yearly", "01-01"},       {"@annually", "01-01"},
 };
 
+enum { WORDS_MAX = 8 };
+
+/* The text with single spaces between its words, and none inside them. */
+typedef struct Words {
+    char text[SCHEDULE_BYTES_MAX + 1];
+    Span at[WORDS_MAX];
+    size_t count; /* any further words are left out */
+} Words;
+
 typedef struct Parser {
     Words words;
     bool cron;
     Pattern *pattern;
-    SyntaxError *error;
+    ErrorMessage *why;
 } Parser;
 
 /* One item of a list: a star, a value or a range, perhaps with a step. */
 typedef struct ListItem {
-    Span text, first_text, last_text;
+    Span text;
     int first, last, step;
     bool star, ranged;
 } ListItem;
@@ -98,7 +106,7 @@ static void add_space(Text *out, const char *rest) {
         text_add(out, " ");
 }
 
-void notation_split(const char *text, Words *words) {
+static void split_words(const char *text, Words *words) {
     Text out = text_on(words->text, sizeof(words->text));
     bool spaced = false;
 
@@ -113,31 +121,18 @@ void notation_split(const char *text, Words *words) {
         at += no_break;
     }
     words->count = 0;
-    for (Span rest = {out.data, out.length}; rest.length > 0; words->count++) {
-        Span word = take_until(&rest, " ");
-        if (words->count < NOTATION_WORDS_MAX)
-            words->at[words->count] = word;
-    }
+    for (Span rest = {out.data, out.length}; rest.length > 0 && words->count < WORDS_MAX;)
+        words->at[words->count++] = take_until(&rest, " ");
 }
 
 PRINTF(3) static bool refuse(Parser *parser, Span wrong, const char *format, ...) {
-    Text what = text_on(parser->error->what, sizeof(parser->error->what));
+    TEXT(what, 256);
     va_list arguments;
 
-    text_printf(&what, "'%.*s' ", (int)wrong.length, wrong.data);
     va_start(arguments, format);
     text_vprintf(&what, format, arguments);
     va_end(arguments);
-    return false;
-}
-
-/* Suggests the same schedule with `replacement` in the place of `wrong`. */
-static void offer(Parser *parser, Span wrong, const char *replacement) {
-    Text instead = text_on(parser->error->instead, sizeof(parser->error->instead));
-
-    text_bytes(&instead, parser->words.text, (size_t)(wrong.data - parser->words.text));
-    text_add(&instead, replacement);
-    text_add(&instead, wrong.data + wrong.length);
+    return error_set(parser->why, "'%.*s' %s.", (int)wrong.length, wrong.data, what.data);
 }
 
 static bool read_number(Span text, int *value) {
@@ -173,46 +168,14 @@ static bool read_value(Parser *parser, const Field *field, Span text, int *value
                   field->highest);
 }
 
-static void add_bound(Text *out, const Field *field, int value) {
-    if (field == &weekday_field)
-        text_bytes(out, weekday_words[value], 3);
-    else
-        text_int(out, value);
-}
-
-/* A range that wraps round, such as Fri..Mon, has to be written as two ranges. */
-static bool refuse_reversed(Parser *parser, const Field *field, const ListItem *item) {
-    const char *to = parser->cron ? "-" : "..";
-    TEXT(ranges, 3 * SCHEDULE_BYTES_MAX);
-
-    if (field == &year_field || field == &last_day_field) {
-        text_printf(&ranges, "%d..%d", item->last, item->first);
-    } else {
-        text_printf(&ranges, "%.*s%s", (int)item->first_text.length, item->first_text.data, to);
-        add_bound(&ranges, field, field->highest);
-        text_add(&ranges, ",");
-        add_bound(&ranges, field, field->lowest);
-        text_printf(&ranges, "%s%.*s", item->last > field->lowest ? to : "",
-                    item->last > field->lowest ? (int)item->last_text.length : 0,
-                    item->last_text.data);
-    }
-    if (item->step == 0)
-        offer(parser, item->text, ranges.data);
-    return refuse(parser, item->text, "is a range that runs backwards");
-}
-
 static bool check_step(Parser *parser, const Field *field, ListItem *item) {
-    TEXT(ranged, 48);
-
-    if (item->step > field->highest - field->lowest + 1)
-        parser->error->meant_every_ms = item->step * field->unit_ms;
     if (item->step == 0 || item->ranged || (item->star && parser->cron))
         return true;
-    if (parser->cron) {
-        text_printf(&ranged, "%d-%d/%d", item->first, field->highest, item->step);
-        offer(parser, item->text, ranged.data);
-        return refuse(parser, item->text, "has a step but no range, which cron does not take");
-    }
+    if (parser->cron)
+        return refuse(
+            parser, item->text,
+            "has a step but no range, which cron does not take. Write that field as %d-%d/%d",
+            item->first, field->highest, item->step);
     /* Days that count from the end of the month step downwards, towards that end. */
     if (field == &last_day_field && !item->star)
         item->first = (item->first - 1) % item->step + 1;
@@ -229,21 +192,22 @@ static bool read_item(Parser *parser, const Field *field, Span text, ListItem *i
     Span step = text, range = take_until(&step, "/");
     bool dashed = parser->cron || (field == &weekday_field && has_any_of(range, "-"));
 
-    *item = (ListItem){
-        .text = text, .first = field->lowest, .last = field->highest, .last_text = range};
-    item->first_text = take_until(&item->last_text, dashed ? "-" : "..");
-    item->star = span_is(range, "*");
-    item->ranged = item->last_text.data != NULL;
+    Span last = range, first = take_until(&last, dashed ? "-" : "..");
+
+    *item = (ListItem){text, field->lowest, field->highest, .star = span_is(range, "*"),
+                       .ranged = last.data != NULL};
     if (step.data &&
         (field == &weekday_field || !read_number(step, &item->step) || item->step == 0))
         return refuse(parser, text,
                       "needs a whole number above 0 as its step, and no weekday before it");
-    if (!item->star &&
-        (!read_value(parser, field, item->first_text, &item->first) ||
-         !read_value(parser, field, item->ranged ? item->last_text : range, &item->last)))
+    if (!item->star && (!read_value(parser, field, first, &item->first) ||
+                        !read_value(parser, field, item->ranged ? last : range, &item->last)))
         return false;
-    return item->first <= item->last ? check_step(parser, field, item)
-                                     : refuse_reversed(parser, field, item);
+    return item->first <= item->last
+               ? check_step(parser, field, item)
+               : refuse(parser, text,
+                        "is a range that runs backwards. One that wraps round has to be written as "
+                        "two, with a comma between them");
 }
 
 static bool read_set(Parser *parser, const Field *field, Span list, Set *set) {
@@ -306,17 +270,6 @@ static bool read_cron(Parser *parser, const Span *fields) {
            read_weekdays(parser, fields[4]);
 }
 
-static bool refuse_long_cron(Parser *parser) {
-    const Span *at = parser->words.at;
-    bool has_seconds = strchr(DIGITS "*?", at[5].data[0]) || begins_with(weekday_words, at[5]);
-    Span end = {at[5].data - 1, strlen(at[5].data) + 1};
-
-    offer(parser, has_seconds ? (Span){at[0].data, at[0].length + 1} : end, "");
-    return refuse(parser, has_seconds ? at[0] : at[5],
-                  "is a sixth field, and cron has five: minute, hour, day, month and weekday%s",
-                  has_seconds ? ". Seconds can be written as in '*:*:30'" : "");
-}
-
 static bool read_date(Parser *parser, Span text) {
     Pattern *pattern = parser->pattern;
     Span year = {"*", 1}, month = text, day = text;
@@ -341,13 +294,6 @@ static bool read_time(Parser *parser, Span text) {
     Span hour = take_until(&text, ":"), minute = take_until(&text, ":");
     Set seconds;
 
-    for (size_t i = 1; i + 1 < text.length; i++) {
-        if (text.data[i] == '.' && isdigit((unsigned char)text.data[i - 1]) &&
-            isdigit((unsigned char)text.data[i + 1])) {
-            offer(parser, (Span){text.data + i, 1 + strspn(text.data + i + 1, DIGITS)}, "");
-            return refuse(parser, text, "has a fraction of a second");
-        }
-    }
     if (!read_clock(parser, hour, minute) ||
         !read_set(parser, &second_field, text.data ? text : (Span){"0", 1}, &seconds))
         return false;
@@ -365,15 +311,7 @@ static bool looks_like_zone(Span word) {
 }
 
 static bool refuse_zone(Parser *parser, Span word) {
-    bool is_utc = span_is(word, "GMT") || span_is(word, "Etc/UTC") || span_is(word, "Etc/GMT");
-
-    if (is_utc)
-        offer(parser, (Span){word.data - 1, word.length + 1}, " UTC");
-    parser->error->is_final = !is_utc; /* without its zone it would mean another moment */
-    return refuse(parser, word, "is a time zone, and a schedule is in the device's own or in UTC%s",
-                  is_utc ? ""
-                         : ". Leave it out once 'sudo timedatectl set-timezone ZONE' has set the "
-                           "device's zone to it, or give the time in UTC");
+    return refuse(parser, word, ZONE_REFUSAL);
 }
 
 static bool read_event(Parser *parser, const Span *word, const Span *end) {
@@ -439,14 +377,16 @@ static bool read_words(Parser *parser, size_t count) {
         return read_event(parser, at, at + count);
     if (count == 5)
         return read_cron(parser, at);
-    return has_any_of(at[5], "/") && looks_like_zone(at[5]) ? refuse_zone(parser, at[5])
-                                                            : refuse_long_cron(parser);
+    return has_any_of(at[5], "/") && looks_like_zone(at[5])
+               ? refuse_zone(parser, at[5])
+               : refuse(parser, at[5],
+                        "is a sixth field, and cron has five: minute, hour, day, month and "
+                        "weekday. Leave out the command, or the seconds");
 }
 
-bool notation_parse(const char *text, Pattern *pattern, SyntaxError *error) {
-    Parser parser = {.pattern = pattern, .error = error};
+bool notation_parse(const char *text, Pattern *pattern, ErrorMessage *why) {
+    Parser parser = {.pattern = pattern, .why = why};
 
-    *error = (SyntaxError){"", ""};
     *pattern = (Pattern){1,
                          1,
                          .hours = 1,
@@ -454,8 +394,8 @@ bool notation_parse(const char *text, Pattern *pattern, SyntaxError *error) {
                          .months = ALL(1, 12),
                          .weekdays = ALL(0, 6),
                          .every_year = true};
-    notation_split(text, &parser.words);
-    size_t count = (size_t)min64((int64_t)parser.words.count, NOTATION_WORDS_MAX);
+    split_words(text, &parser.words);
+    size_t count = parser.words.count;
     pattern->utc = count > 1 && span_is(parser.words.at[count - 1], "UTC");
     return count > 0 ? read_words(&parser, count - pattern->utc)
                      : refuse(&parser, (Span){"", 0}, "is empty");

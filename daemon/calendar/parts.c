@@ -2,12 +2,14 @@
 
 #include <ctype.h>
 
-#include "calendar/solar.h"
-#include "calendar/spelling.h"
+#include "base/duration.h"
+#include "calendar/notation.h"
+#include "wire/protocol.h"
 
 #define DIGITS "0123456789"
 #define SPACES " \t\r\n"
 #define ANY_DATE "*-*-*"
+#define SUN_OFFSET_US_MAX (6 * MS_PER_HOUR * US_PER_MS)
 
 enum { PART_BYTES = SCHEDULE_BYTES_MAX + 16 };
 
@@ -27,12 +29,79 @@ static bool add_expr(ExprList list, const CalendarExpr *expr, ErrorMessage *why)
     return true;
 }
 
-bool part_read_plain(const char *text, ExprList list, ErrorMessage *why) {
-    ParsedExpr parsed;
+/* The event whose name is the word that the text begins with; or SUN_NONE. */
+static SunEvent event_at(const char *text) {
+    Span word = {text, 0};
 
-    if (!(list.closes ? spelling_read_until : spelling_read)(text, &parsed))
-        return error_set(why, "%s", parsed.why.text);
-    return add_expr(list, &parsed.expr, why);
+    while (isalpha((unsigned char)text[word.length]))
+        word.length++;
+    for (SunEvent event = SUN_DAWN; event <= SUN_DUSK; event++)
+        if (span_is(word, sun_event_name(event)))
+            return event;
+    return SUN_NONE;
+}
+
+/* What follows the name of an event: [+DURATION|-DURATION] [UTC]. */
+static bool read_sun_offset(const char *text, CalendarExpr *expr, ErrorMessage *why) {
+    TEXT(rest, PART_BYTES);
+    int64_t us = 0;
+
+    text_add(&rest, text + strspn(text, SPACES));
+    while (rest.length > 0 && strchr(SPACES, rest.data[rest.length - 1]))
+        rest.data[--rest.length] = '\0';
+    if (rest.length >= 3 && strcasecmp(rest.data + rest.length - 3, "UTC") == 0) {
+        expr->pattern.utc = true;
+        rest.data[rest.length -= 3] = '\0';
+    }
+    if (rest.length > 0 &&
+        (!strchr("+-", *rest.data) || duration_parse(rest.data + 1, US_PER_SEC, &us) ||
+         us > SUN_OFFSET_US_MAX))
+        return error_set(why, "'%s' is no offset of whole seconds up to 6h, as in '%s-30min'.",
+                         rest.data, sun_event_name(expr->event));
+    expr->sun_offset_sec = (int32_t)((*rest.data == '-' ? -us : us) / US_PER_SEC);
+    return true;
+}
+
+/* [WEEKDAYS] [DATE] EVENT[OFFSET]. `event` is where its name begins in `text`. */
+static bool read_sun(const char *text, const char *event, CalendarExpr *expr, ErrorMessage *why) {
+    TEXT(days, PART_BYTES);
+
+    text_bytes(&days, text, (size_t)(event - text));
+    expr->event = (uint8_t)event_at(event);
+    if (!notation_parse(days.data[strspn(days.data, SPACES)] ? days.data : "daily", &expr->pattern,
+                        why))
+        return false;
+    if (strpbrk(days.data, ":@") || expr->pattern.hours != 1 || expr->pattern.minutes != 1)
+        return error_set(
+            why,
+            "'%s' gives a time of day, and so does '%s'. Write two times as in '06:30;sunset'.",
+            days.data, sun_event_name(expr->event));
+    return read_sun_offset(event + strlen(sun_event_name(expr->event)), expr, why);
+}
+
+/* The DURATION of an `until` that is +DURATION. */
+static bool read_length(const char *text, CalendarExpr *expr, ErrorMessage *why) {
+    int64_t us = 0;
+    const char *problem = duration_parse(text, US_PER_MS, &us);
+
+    expr->duration_ms = us / US_PER_MS;
+    return (!problem && us > 0) ||
+           error_set(why, "The duration '%s' %s.", text, problem ? problem : "is no time at all");
+}
+
+bool part_read_plain(const char *text, ExprList list, ErrorMessage *why) {
+    const char *start = text + strspn(text, " \t"), *event = text;
+    CalendarExpr expr = {0};
+
+    if (strlen(text) > SCHEDULE_BYTES_MAX)
+        return error_set(why, "It is longer than %d bytes.", SCHEDULE_BYTES_MAX);
+    while (*event &&
+           (event_at(event) == SUN_NONE || (event > text && isalpha((unsigned char)event[-1]))))
+        event++;
+    bool is_valid = list.closes && *start == '+' ? read_length(start + 1, &expr, why)
+                    : *event                     ? read_sun(text, event, &expr, why)
+                                                 : notation_parse(text, &expr.pattern, why);
+    return is_valid && add_expr(list, &expr, why);
 }
 
 /* In `form`, a 0 stands for any digit. */
@@ -51,7 +120,8 @@ static int number_at(const char *text) {
     return (int)min64(strtol(text, NULL, 10), INT16_MAX);
 }
 
-size_t part_time_length(const char *text) {
+/* The length of the H:MM or H:MM:SS that the text begins with, or 0. */
+static size_t part_time_length(const char *text) {
     size_t length = strspn(text, DIGITS);
 
     if (length < 1 || length > 2 || number_at(text) > 23)
@@ -179,7 +249,7 @@ static bool take_dates(Part *part, ErrorMessage *why) {
 static bool is_list_item(const char *text) {
     size_t length = part_time_length(text += strspn(text, SPACES));
 
-    return solar_event_at(text) != SUN_NONE ||
+    return event_at(text) != SUN_NONE ||
            (length > 0 && strchr(",", text[length + strspn(text + length, SPACES)]));
 }
 

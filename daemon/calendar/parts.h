@@ -1,6 +1,7 @@
 /*
- * What the notation has beyond systemd's and cron's: a list of times, a season or a range of dates,
- * and `every N days`. This takes them off a part of a schedule, and leaves the rest to spelling.h.
+ * What the notation has beyond systemd's and cron's: the sun, a list of times, a season or a range
+ * of dates, `every N days`, and a length. This takes them off a part of a schedule, and leaves the
+ * rest to notation.h.
  *
  *     Mon 05-15..09-30 06:30, sunset    is "Mon *-*-* 06:30" and "Mon *-*-* sunset", in that season
  */
@@ -22,6 +23,3 @@ typedef struct ExprList {
 bool part_read(const char *text, ExprList list, ErrorMessage *why);
 /* Reads the part as release 1.2.0 did, with no list, season, range or `every N days`. */
 bool part_read_plain(const char *text, ExprList list, ErrorMessage *why);
-
-/* The length of the H:MM or H:MM:SS that the text begins with, or 0. */
-size_t part_time_length(const char *text);

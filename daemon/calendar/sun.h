@@ -15,6 +15,10 @@ typedef struct Location {
     float latitude, longitude; /* degrees north and east */
 } Location;
 
+static inline const char *sun_event_name(SunEvent event) {
+    return (const char *[]){"", "dawn", "sunrise", "sunset", "dusk"}[event];
+}
+
 static inline bool sun_is_morning(SunEvent event) {
     return event <= SUN_RISE;
 }

@@ -143,7 +143,6 @@ static int64_t cut_short(const WindowIter *iter, Window window) {
 Window window_iter_next(WindowIter *iter, int64_t until_ms) {
     for (int64_t sec; (sec = first_opening_sec(iter)) <= until_ms / MS_PER_SEC;) {
         Window window = {sec * MS_PER_SEC, pass_opening(iter, sec)};
-        iter->uncut_ms = window.closes_ms;
         if (window.closes_ms != 0)
             return (Window){window.opens_ms, cut_short(iter, window)};
     }

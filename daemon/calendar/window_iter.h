@@ -24,7 +24,6 @@ typedef struct WindowIter {
     int64_t n_openings; /* how many it has looked at */
     ExprCursor cursors[EXPRS_MAX];
     NoonOffsets offsets;
-    int64_t uncut_ms; /* where the latest window would have closed, but for the next opening */
 } WindowIter;
 
 /* Starts with the first window that opens after that moment. */

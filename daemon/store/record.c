@@ -245,7 +245,7 @@ static bool calendar_is_sound(Record *record) {
     bool periodic = schedule->kind == SCHEDULE_EVERY;
 
     *schedule = (Schedule){SCHEDULE_AT};
-    return periodic && calendar_read(&spec, &record->parsed) &&
+    return periodic && calendar_read_stored(&spec, &record->parsed) &&
            (record->every_ms == 0 || (record->until[0] && record->every_ms >= WINDOW_EVERY_MS_MIN));
 }
 

@@ -42,7 +42,7 @@ def test_new_jobs_are_not_warned_of_while_their_off_waits_to_start(start_contain
     container.run("""mkdir -p /etc/systemd/system/nosh-off-a.service.d; cd /etc/systemd/system
         printf '[Unit]\\nAfter=slow.service\\n' >nosh-off-a.service.d/a.conf
         systemd-run -q --no-block --unit slow -p Type=oneshot sleep 1h""")
-    container.apply("[a]\non = pinctrl a high\noff = pinctrl a low\nat = yearly\nuntil = +1s")
+    container.apply("[a]\non = pinctrl a high\noff = pinctrl a low\nat = 2199-01-01\nuntil = +1s")
     assert container.run("noshctl job list --json | jq '.[0].problem'") == "null"
     container.run("touch -d '1 minute ago' /etc/systemd/system/nosh-job-a.service")
     assert "may still be on" in container.run("noshctl job list --json")

@@ -276,7 +276,7 @@ def test_a_last_slot_that_keeps_taking_the_device_down_is_paused(dev):
 
 
 @pytest.mark.parametrize("params, words", [
-    (dict(at="*-02-30"), "no such date"), (dict(at="2026-01-01 12:00"), "past"), (dict(at="9am"), "Write '09:00'"),
+    (dict(at="*-02-30"), "no such date"), (dict(at="2026-01-01 12:00"), "past"), (dict(at="9am"), "'9am' is not"),
     (dict(at="0," * 64 + "0:00"), "128 bytes"), (dict(at="daily", every_ms=5), "exactly one"), (dict(at=5), "string"),
     (dict(at="05:00\0x"), "NUL"), (dict(at="*:*:0,30", retries=0), "a minute apart"),
 ])
@@ -286,19 +286,19 @@ def test_what_is_refused(dev, params, words):
 
 @pytest.mark.parametrize("at, status, words", [
     ("07:30 MON", 0, "Read as: at = Mon 07:30"), ("05:00 GMT", 0, "Read as: at = 05:00 UTC"),
-    ("Mon 24:00", 2, "Schedules that work"),
-    *[(f"0 5 * * * {command}", 2, "Write '0 5 * * *'")
+    ("Mon 24:00", 2, "'Mon 00:00' or 'Mon 23:59:59'"),
+    *[(f"0 5 * * * {command}", 2, "Leave out the command")
       for command in ("php x.php", "./b.sh", "~/b.sh", "$HOME/b", "a-b c")],
-    ("0 0 5 * * SUN", 2, "Write '0 5 * * SUN'"), ("Dec-25 08:00", 0, "-12-25 08:00:00"),
+    ("0 0 5 * * SUN", 2, "sixth field"), ("Dec-25 08:00", 0, "-12-25 08:00:00"),
 ])
 def test_what_people_type(dev, at, status, words):
     assert words in dev.ctl("calendar", at, status=status)
 
 
-@pytest.mark.parametrize("at, warned", [
+@pytest.mark.parametrize("at, is_refused", [
     ("08:00,20:00", True), ("Mon 09:00..17:00", True), ("8,20:00", False), ("8:00,30", False), ("*:0,30:00", False)])
-def test_what_looks_like_two_times_of_day(dev, at, warned):
-    assert dev.run("noshctl", "calendar", at).stderr.count("within one hour") == warned
+def test_what_looks_like_two_times_of_day(dev, at, is_refused):
+    assert dev.run("noshctl", "calendar", at, status=2 * is_refused).stderr.count("within one hour") == is_refused
 
 
 def test_a_simulation_needs_a_date(c):

@@ -31,6 +31,9 @@ def field(rng, lowest, highest, to, open_step=None, names=None):
 def ours(dev, schedule, start):
     result = dev.run("noshctl", "calendar", schedule, "--count", str(COUNT), "--from", f"@{start}", "--json",
                      status=None)
+    # Some forms are so often slips that noshctl wants them spelled otherwise. That has to mean the same.
+    if offer := re.search(r"For (?:that|the year \d+|the date), write '([^']*)'", result.stderr):
+        return sorted({slot for part in offer[1].split(";") for slot in ours(dev, part, start)})[:COUNT]
     assert result.returncode == 0 or "no slot" in result.stderr, result
     return [slot // 1000 for slot in json.loads(result.stdout or "[]")]
 

@@ -101,7 +101,7 @@ def test_a_card_that_falls_silent_stops_nothing(s, harm, read_only):
     s.apply(status=1)
     assert s.dev.c.list() == before and "nosh-jobs.txt" in s.warnings()[0]
     assert set(s.jobs()) == ({"photo"} if read_only else {"photo", "log"})
-    assert not s.card.parent.exists() or "MEND THIS" in s.result.read_text()
+    assert not s.card.parent.exists() or "FIX THIS" in s.result.read_text()
 
 
 def test_enabled_no_removes_whatever_else_is_wrong(s):
@@ -207,7 +207,8 @@ def test_files_and_hands(s):
     before = s.dev.c.list()
     said = s.apply(PHOTO + LOG, status=1)
     assert "uid = root" in said and "noshctl cancel photo" in said and s.dev.c.list() == before
-    assert s.apply(LOG + "uid = nobody\n[photo]\nenabled = no") == dict(log="updated")
+    assert s.apply(LOG + "uid = nobody") == dict(log="updated")
+    assert "no job photo" in s.apply(LOG + "uid = nobody\n[photo]\nenabled = no", status=1)
     has(timer(s, "log"), age_ms=HOUR, every_ms=DAY)
     assert "a.conf" in s.ctl("job", "remove", "log", status=1)
     assert "a.conf" in s.ctl("job", "add", "log", "--every", "1h", "--replace", "--", "true", status=1)
@@ -342,3 +343,29 @@ def test_more_continuous_jobs_than_could_connect_are_refused_unless_they_are_roo
     assert c.names() == list("abdefghi")
     assert "MaxClients" in system.ctl("job", "add", "j", "--at=daily", "--until=+1h", "--uid=nobody", "--", "true",
                                       status=1)
+
+
+@pytest.mark.parametrize("path, text", [
+    ("boot/firmware/nosh-jobs (1).txt", LOG), ("boot/firmware/watering.conf", LOG), ("etc/nosh-sched/jobs.d/b.txt", LOG),
+    ("boot/firmware/Off.TXT", "[photo]\nenabled = no"), ("boot/firmware/nosh-jobs.txt", "[Photo]\nenabled = no")])
+def test_a_misnamed_file_or_job_is_an_error_that_holds_up_no_removal(s, path, text):
+    s.apply(PHOTO + LOG, card="#")
+    (s.card.parent / "config.txt").write_text("[all]\ndtparam=i2c_arm=on\n[pi4]\narm_boost=1\n")
+    (s.card.parent / "._nosh-jobs.txt").write_text(LOG)
+    (s.root / path).write_text(text)
+    [said] = s.apply(PHOTO, status=1).splitlines()
+    assert said.startswith(f"/{path}") and said in s.result.read_text() and "All is well" not in s.result.read_text()
+    assert list(s.jobs()) == ["photo"] and path in s.warnings()[0]
+
+
+def test_a_job_goes_on_when_its_file_gets_a_slip(s):
+    s.apply(PHOTO + "until = 05:20")
+    before = s.jobs()
+    s.apply(card="[photo]\nat = 06:00", status=1)
+    assert s.jobs() == before and "23h 20min" in s.warnings()[0]
+
+
+def test_a_location_that_does_not_fit_the_device_is_told_of_and_applied(s):
+    s.dev.env["TZ"] = "Australia/Sydney"
+    assert s.apply(card=PHOTO.replace("05:00", "sunset") + "location = 33.87, 151.21") == dict(photo="added")
+    assert "Did you mean -33.87" in s.warnings()[0] and "All is well" not in s.result.read_text()

@@ -30,18 +30,25 @@ def jobs(dev, *texts, **options):
 
 
 @pytest.mark.parametrize("saved", [
-    MOTHS, MOTHS.encode("utf-16"), MOTHS.encode("utf-16-be"), MOTHS.encode("utf-8-sig"), MOTHS.encode("cp1252"),
-    MOTHS.replace("\n", "\r\n"), MOTHS.replace("\n", "\r").rstrip(), MOTHS.replace('"uv é"', "“uv é”").encode("cp1252"),
+    MOTHS, MOTHS.encode("utf-8-sig"), MOTHS.encode().replace("ü".encode(), b"\xfc"), MOTHS.replace("\n", "\r\n"),
+    MOTHS.replace("\n", "\r").rstrip(), MOTHS.replace('"uv é"', "“uv é”"), MOTHS.replace("\n", "  # it's a note\n"),
+    MOTHS.encode().replace(b"\n", b"\t# \xfc\n"), MOTHS.replace("sunrise", "sunrise #note"),
     MOTHS.replace(" ", "\u00a0").replace("\n", " \n\t"), MOTHS.replace("wake = yes", "--WAKE='On'"),
-    MOTHS.replace("= sunset", "= ‘sunset’")], ids=range(11))
+    MOTHS.replace("= sunset", "= ‘sunset’")], ids=range(12))
 def test_however_it_is_saved(dev, saved):
     result = check(dev, saved)
     assert json.loads(result.stdout) == UNDERSTOOD and result.stderr == ""
 
 
+@pytest.mark.parametrize("encoding", ["utf-16", "utf-16-be", "cp1252"])
+def test_another_encoding_is_refused(dev, encoding):
+    result = check(dev, MOTHS.encode(encoding), status=1)
+    assert "Save the file as plain text in UTF-8" in result.stderr and result.stdout == "[]\n"
+
+
 @pytest.mark.parametrize("line, words", [
     (r"""a  'b c'"d"\ e '' \$x""", ["a", "b cd e", "", "$x"]), (r"""a "\"\\\n$|" '\' """, ["a", r'"\\n$|', "\\"]),
-    ("a *.txt ~ `b` %n #1", ["a", "*.txt", "~", "`b`", "%n", "#1"]), ("sh -c ‘echo “$X”’", ["sh", "-c", 'echo "$X"'])])
+    ("a '*.txt' '~' '`b`' %n '#1' # 2", ["a", "*.txt", "~", "`b`", "%n", "#1"]), ("sh -c ‘echo “$X”’", ["sh", "-c", 'echo "$X"'])])
 def test_the_words_of_a_command(dev, line, words):
     assert jobs(dev, JOB.replace("true", line))[0]["command"] == words
 
@@ -50,12 +57,12 @@ def test_the_words_of_a_command(dev, line, words):
     *((f"command = a {sign} b", "sh -c") for sign in "|><;&$"), ("command = a 'b", "not closed"),
     ("command = a \\", "one line"), ("command = ./a", "full path"), ("command = A=1 b", "setenv"),
     ("command = a —lamp", "long dash"), ("waek = yes", "Did you mean 'wake'"), ("wake", "key = value"),
-    ("wake = ja", "yes or no"), ("wake = yes # on", "whole lines"), ("enabled = perhaps", "yes or no"),
+    ("wake = ja", "yes or no"), ("enabled = perhaps", "yes or no"),
     ("after = 1h", "give 'at' a date"), ("same-dir = yes", "WorkingDirectory"), ("setenv = HOME", "needs a value"),
     ("property = User=x", "uid"), ("property = CPUQuot=1%", "CPUQuot"), ("timeout = 1,500s", "1,500s"),
     ("location = 91, 0", "91"), ("until = 22:00", "goes with 'at'"), ("payload = {", "not JSON"),
     (f"payload = \"{'x' * 600}\"", "512"), ("retries = 70000", "65534"), ("every = 2h", "twice"),
-    ("[b] # c", "whole lines"), ("[b", "[photo]"), ("[b c]", "name"), ("[a]", "line 1 too")],
+    ("[b] c", "[photo]"), ("[b", "[photo]"), ("[b c]", "name"), ("[a]", "line 1 too")],
     ids=lambda text: text[:24])
 def test_a_fault_has_its_file_line_and_mend(dev, line, mend):
     first = "[a]\nevery = 1h\n" + ("#" if line.startswith("command") else "command = true")
@@ -66,7 +73,7 @@ def test_a_fault_has_its_file_line_and_mend(dev, line, mend):
 @pytest.mark.parametrize("text, fault", [
     ("[a]\nevery = 1h", "0:1: [a]: It has no command"),
     ("[a]\ncommand = true", "0:1: [a]: It has no time"),
-    ("[a]\ncommand = true\nat = 25:00", "0:3: [a]: at cannot be '25:00'"),
+    ("[a]\ncommand = true\nat = 25:00", "0:3: at cannot be '25:00'"),
     ("[a]\ncommand = true\nat = sunset", "0:3: [a]: The sun needs a place"),
     ("[a]\ncommand = true\nat = 2025-01-01", "0:3: [a]: at cannot be"),
     ("wake = yes", "0:1: 'wake' belongs to a job"),
@@ -97,9 +104,9 @@ def test_a_new_job_gets_what_the_files_before_the_fault_say(dev, card):
     assert jobs(dev, MOTHS, card, status=1) == UNDERSTOOD
 
 
-def test_switching_off_a_job_that_no_file_has_is_a_warning(dev):
-    said = check(dev, MOTHS, "[moths]\nenabled = no\n[Moths]\nenabled = no").stderr
-    assert said.startswith("1:3: Warning: ") and said.endswith("is its name right?\n") and said.count("\n") == 1
+def test_switching_off_a_job_that_no_file_has_is_an_error(dev):
+    said = check(dev, MOTHS, "[Moths]\nenabled = no", status=1).stderr
+    assert said.startswith("1:1: ") and said.endswith("Did you mean [moths]?\n") and said.count("\n") == 1
 
 
 def test_what_this_machine_lacks_is_a_warning(dev):
@@ -108,10 +115,10 @@ def test_what_this_machine_lacks_is_a_warning(dev):
 
 
 def test_each_job_is_shown_with_its_next_times(dev):
-    text = check(dev, MOTHS + "setenv = A='\x1b[2J b'\ntimeout = 90", flags=()).stdout
+    text = check(dev, MOTHS + "setenv = A='\x1b[2J b'\ntimeout = 90s", flags=()).stdout
     assert text.splitlines()[:9] == [
         "[moths]", "command = /bin/echo --lamp 'uv é'", "at = sunset", "until = sunrise", "location = 47.37, 8.54",
-        "wake = yes", "timeout = 1min 30s", "setenv = A=\\u001b[2J b", "# From 0"]
+        "wake = yes", "timeout = 1min 30s", "setenv = A=$'\\x1b[2J b'", "# From 0"]
     assert text.count("\n# Next: ") + text.count("\n# Now: ") == 1
     assert text.count(" to ") == 3 and text.endswith("1 job, and 0 faults.\n")
 

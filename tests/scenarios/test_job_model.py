@@ -102,10 +102,13 @@ class Model:
     def apply(self):
         """Returns whether there is a fault."""
         doubted = [file for file in self.files if self.has_fault(file)]
+        merged = {name: merge(self.sections(name).values()) for name in NAMES}
+        disables_nothing = any(is_disabled(keys) and "command" not in keys and name not in self.jobs
+                               for name, keys in merged.items())
         outcomes = {name: self.outcome(name, doubted) for name in NAMES + UNTOUCHED}
         self.met.update(rule for _, rule in outcomes.values() if rule)
         self.jobs = {name: job for name, (job, _) in outcomes.items() if job}
-        return bool(doubted)
+        return bool(doubted) or disables_nothing
 
     def expected(self):
         return {name: dict(job.timer(), word=job.keys["command"][5:], by_hand=not job.files, sound=not job.paused)

@@ -1,15 +1,14 @@
-"""Lists, seasons, ranges of dates and `every N days`, against a naive walk through the days and release 1.2.0."""
+"""Lists, seasons, ranges of dates and `every N days`, against a naive walk through the days."""
 
 import json
 import random
-import re
 import subprocess
 from datetime import date, datetime, timedelta
 from zoneinfo import ZoneInfo
 
 import pytest
-from dated import ms
-from harness import LONG, ROOT, SEC, SEED
+from dated import live, ms
+from harness import ROOT, SEC, SEED
 
 WEEKDAYS, PLACE = "Mon Tue Wed Thu Fri Sat Sun".split(), "--location=47.37,8.54"
 FIRST, N_DAYS = date(2027, 1, 1), 1200  # with a leap year, and three new years
@@ -79,50 +78,14 @@ def test_a_power_off_counts_the_slots_of_a_season(dev):
     assert dev.restart().show(timer="t")["at"] == "12-25..01-06 06:00, sunset every 3 days"
 
 
-def random_text(rng):
-    def number(highest):
-        return rng.choice(["{}", "{:02}", "{:02}"]).format(rng.randint(0, highest))
-
-    def time():
-        return rng.choice([f"{number(23)}:{number(59)}"] * 4 + [f"{number(23)}:{number(59)}:{number(59)}", number(30),
-                                                                f"*:{number(59)}", "sunset", "dawn+1h", "30min"])
-
-    def part():
-        times = rng.choice([",", ", ", " ,", "..", " .. "]).join(time() for _ in range(rng.choice([1, 1, 2, 2, 3])))
-        dates = rng.choice(["", "", "", "*-*-01..15", f"{number(12)}-{number(12)}..{number(12)}-{number(31)}",
-                            "2127-04-15..", "2127-04-15.. 20", "2127-04-15", "05-15", "27-01..03-31"])
-        return " ".join([rng.choice(["", "", "Mon", "Mon..Fri", "Sat, Sun", "Wed,"]), dates, times,
-                         rng.choice(["", "", "", "UTC"])]).strip()
-
-    return ";".join(part() for _ in range(rng.choice([1, 1, 1, 2, 5])))
-
-
-def is_corrected(text):
-    """Two clock times with a comma and a space between them, or a season."""
-    clock = r"([01]?\d|2[0-3]):[0-5]\d"
-    return re.search(rf"(^|[ ;]){clock}(, | ,){clock}( UTC)?($|;)|(^|[ ;])(0[1-9]|1[0-2])-\d\d\.\.\d\d-\d\d", text)
-
-
-@pytest.mark.scalable
-@pytest.mark.skipif(not LONG, reason="belongs to the long form")
-def test_what_release_1_2_accepted_keeps_its_slots_and_its_state_opens(dev, tmp_path):
-    def slots(program, text):
-        result = subprocess.run([program, "calendar", text, PLACE, "--from=2027-01-01 00:00", "--count=12", "--json"],
-                                env=dev.env, capture_output=True, text=True)
-        return result.returncode, result.stdout
-
-    subprocess.run(f"git -C {ROOT} archive 7647978 | tar -x && make -sj4", shell=True, check=True, cwd=tmp_path)
-    rng, dev.env["TZ"], dev.date, texts = random.Random(SEED), "Europe/Zurich", "2027-01-01 00:00", []
-    while len(texts) < 4000:
-        if (old := slots(tmp_path / "build/noshctl", text := random_text(rng)))[0] == 0:
-            assert slots("noshctl", text) == old or is_corrected(text), text
-            texts.append(text)
-
-    command = dev.command
-    dev.command = lambda: [tmp_path / "build/nosh-sched", *command()[1:]]
-    c = dev.start("MaxFiresPerSec=100000")
-    for i, text in enumerate(texts[:1000]):
-        c.register(name=f"t{i}", at=text, location="47.37,8.54")
-    dev.command = command
-    c = dev.restart()
-    assert [c.show(timer=f"t{i}")["at"] for i in range(1000)] == texts[:1000] and not c.status()["store"]["damaged"]
+def test_a_stored_schedule_that_only_release_1_2_read_keeps_its_slots(dev):
+    """It had five parts of two minutes each, which today would be ten times of day."""
+    at = "1:00, 2:00;3:00, 4:00;5:00, 6:00;7:00, 8:00;9:00, 10:00"
+    dev.env["TZ"], dev.date = "UTC", "2027-01-01 00:00"
+    dev.state.parent.mkdir()
+    dev.state.write_bytes((ROOT / "tests/fixtures/state-of-1.2.0-with-old-list").read_bytes())
+    c = dev.start()
+    c.register(name="t", at=at)
+    c.watch()
+    assert live(c, 3) == [ms(f"2027-01-01 {time}") for time in ("01:00", "01:02", "03:00")]
+    c.refused("bad_params", "register", name="u", at=at)

@@ -18,8 +18,7 @@ def check(dev, content, status=0):
 @pytest.mark.parametrize("content", [
     PLAIN.replace("\n", "\r\n").encode(),
     PLAIN.replace("\n", "\r").encode(),
-    *(PLAIN.encode(name) for name in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp1252")),
-    ("\ufeff# \U0001f525\n" + PLAIN).encode("utf-16-be"),
+    *(PLAIN.encode(name) for name in ("utf-8-sig", "cp1252")),
     PLAIN.lower().encode(),
     PLAIN.replace("MaxTimers", "MAXTIMERS").encode(),
     PLAIN.replace("=", " \t=\u00a0").replace("\n", "  \n\n ").encode(),

@@ -77,4 +77,4 @@ def test_a_location_that_is_refused(dev, place, words):
 ])
 def test_a_location_far_from_the_zone_is_doubted(dev, zone, place, warned):
     dev.env["TZ"] = zone
-    assert ("sun is highest" in dev.run("noshctl", "calendar", "sunset", "--location", place).stderr) == warned
+    assert ("To keep it, write" in dev.run("noshctl", "calendar", "sunset", "--location", place).stderr) == warned

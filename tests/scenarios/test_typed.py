@@ -1,12 +1,13 @@
-"""Schedules as people type them. Each is read rightly, warned of, or refused, and none is misread in silence."""
+"""Values as people type them. Each is read rightly or refused, and each refusal gives spellings that work."""
 
 import json
+import re
 from pathlib import Path
 
 import pytest
+from harness import ROOT
 
-JOBS = dict(at="at = {}\nlocation = 47.37,8.54", until="at = 05:30\nuntil = {}\nlocation = 47.37,8.54",
-            every="every = {}", location="at = sunset\nlocation = {}")
+JOBS = dict(at="at = {}", until="at = 05:30\nuntil = {}", every="every = {}", location="at = sunset\nlocation = {}")
 
 
 def table(name):
@@ -14,30 +15,180 @@ def table(name):
     return [[cell.strip() for cell in line.split(" | ")] for line in lines if not line.startswith("#")]
 
 
-def check(dev, lines, zone="UTC", status=0):
-    """Returns the job's timer or None, and what was said of it."""
+def job_file(lines):
+    lines = lines.replace(" // ", "\n")
+    return f"location = 47.37,8.54\n[a]\n{'' if re.search('^(command|on) =', lines, re.M) else 'command = true'}\n{lines}\n"
+
+
+def check_files(dev, *texts, zone="UTC", status=0, flags=("--json",)):
     dev.env["TZ"] = zone
-    (dev.folder / "job").write_text(f"[a]\n{'' if 'command =' in lines else 'command = true'}\n{lines}\n")
-    result = dev.run("noshctl", "job", "check", "--json", "job", status=status, cwd=dev.folder)
-    return next((job["timer"] for job in json.loads(result.stdout)), None), result.stderr
+    for number, text in enumerate(texts):
+        (dev.folder / str(number)).write_text(text)
+    return dev.run("noshctl", "job", "check", *flags, *map(str, range(len(texts))), status=status, cwd=dev.folder)
 
 
-def meaning(dev, timer):
-    if "at" not in timer:
-        return timer["every_ms"]
-    options = [f"--{key}={timer[key]}" for key in ("until", "location") if key in timer]
-    return json.loads(dev.ctl("calendar", timer["at"], *options, "--from=2027-01-01 00:00", "--count=400", "--json"))
+def check(dev, lines, zone="UTC", status=0):
+    """Returns the job or None, and what was said of it."""
+    result = check_files(dev, job_file(lines), zone=zone, status=status)
+    return next(iter(json.loads(result.stdout)), None), result.stderr
+
+
+def meaning(dev, job):
+    """The job, with its first slots in place of its schedule. The daemon's own reader gives those."""
+    timer = dict(job["timer"])
+    if "at" in timer:
+        c, timer["slots"] = dev.c if dev.process else start_in_2027(dev), []
+        c.set_date(unix_ms=1798761600000)
+        c.register(**{key: timer.pop(key) for key in ("name", "at", "until", "location", "every_ms") if key in timer},
+                   transient=True)
+        while len(timer["slots"]) < 12 and c.names():
+            shown = c.show(timer="a")
+            timer["slots"].append((shown["next_unix_ms"], shown["closes_unix_ms"]))
+            c.set_date(unix_ms=shown["next_unix_ms"] or shown["closes_unix_ms"])
+        if c.names():
+            c.cancel(timer="a")
+    return {**job, "timer": timer}
+
+
+def start_in_2027(dev):
+    dev.date = "2027-01-01 00:00"
+    return dev.start()
+
+
+def check_typed_back(dev, lines, zone="UTC"):
+    """What `job check` prints is the same job."""
+    text = check_files(dev, job_file(lines), zone=zone, flags=()).stdout.rpartition("\n\n")[0]
+    assert json.loads(check_files(dev, text, zone=zone).stdout) == [check(dev, lines, zone)[0]], text
+    assert check_files(dev, text, zone=zone, flags=()).stdout.startswith(text.partition("\n#")[0])
+
+
+def with_spelling(lines, said, key, spelling):
+    """The job as someone would change it who follows that error."""
+    gone = [key, "every" if "leave 'every' out" in said else "at" if "in its place" in said else key]
+    kept = [line for line in lines.replace(" // ", "\n").splitlines() if line.split(" =")[0] not in gone]
+    if "the length of one window" in said and key == "at":
+        kept = ["until = +20min"]
+    return "\n".join([*kept, f"{key} = {spelling}"])
+
+
+def spellings(said):
+    """Each that the error offers, with its key."""
+    key = re.search(r"(\w+) cannot be", said)
+    offers = re.findall(r"(?:[Ww]rite|again:|window, or|(?<=') or) '([^']*)'", said)
+    return [tuple(offer.split(" = ")) if " = " in offer else (key[1], offer)
+            for offer in offers if key and "as in" not in said.partition(f"'{offer}'")[0][-24:]]
+
+
+def check_spellings(dev, lines, said, zone="UTC"):
+    """The error of one value does not know the job's other lines. So a closing may not go with the opening."""
+    for spelling in spellings(said):
+        job, again = check(dev, changed := with_spelling(lines, said, *spelling), zone, status=None)
+        if not job:
+            assert "[a]: " not in said and "[a]: until cannot be" in again, said + again
+            check_spellings(dev, changed, again, zone)
 
 
 @pytest.mark.parametrize("name", ["forms.txt", "unseen.txt"])
-def test_96_to_107_each_form_has_its_result(dev, name):
+def test_each_form_has_its_result(dev, name):
     for key, typed, meant, result in table(name):
         kind, _, words = result.partition(": ")
-        timer, said = check(dev, JOBS[key].format(typed), status=kind == "refused")
-        assert words in said and bool(said) == (kind != "ok") and (timer is None) == (kind == "refused"), typed
-        if kind == "ok" or (kind == "warned" and meant != "?"):
-            assert meaning(dev, timer) == meaning(dev, check(dev, JOBS[key].format(meant))[0]), typed
+        job, said = check(dev, JOBS[key].format(typed), status=kind == "refused")
+        assert words in said and bool(said) == (job is None) == (kind == "refused"), typed
+        if kind == "ok":
+            assert meaning(dev, job) == meaning(dev, check(dev, JOBS[key].format(meant))[0]), typed
+            check_typed_back(dev, JOBS[key].format(typed))
+        else:
+            check_spellings(dev, JOBS[key].format(typed), said)
     assert len(table(name)) >= 100
+
+
+def test_forms_from_someone_who_had_not_seen_the_reader(dev):
+    for lines, meant in table("fresh.txt"):
+        job, said = check(dev, lines, "Europe/Zurich", status=meant == "slip")
+        if meant == "slip":
+            check_spellings(dev, lines, said, "Europe/Zurich")
+        else:
+            assert said == "" and meaning(dev, job) == meaning(dev, check(dev, meant, "Europe/Zurich")[0]), lines
+            check_typed_back(dev, lines, "Europe/Zurich")
+    assert len(table("fresh.txt")) == 100
+
+
+def test_ordinary_jobs_are_taken_with_no_warning(dev):
+    for zone, lines in table("ordinary.txt"):
+        assert check(dev, lines, zone)[1] == "", lines
+        check_typed_back(dev, lines, zone)
+    assert len(table("ordinary.txt")) >= 100
+
+
+def test_each_slip_is_refused_with_a_spelling_for_each_meaning(dev):
+    for lines, *meanings in table("slips.txt"):
+        said = check(dev, lines, "Europe/Zurich", status=1)[1]
+        offered = [check(dev, with_spelling(lines, said, *spelling), "Europe/Zurich")[0] for spelling in spellings(said)]
+        assert [meaning(dev, job) for job in offered] == [
+            meaning(dev, check(dev, meant, "Europe/Zurich")[0]) for meant in meanings], said
+
+
+@pytest.mark.parametrize("line, words, spelling", [
+    ("command = echo `date`", "sh -c 'echo `date`'", "command = echo '`date`'"),
+    ('command = cp log.csv "/usb/log-$(date +%F).csv"', """sh -c 'cp log.csv "/usb/log-$(date +%F).csv"'""", None),
+    ("command = rm -f /data/*.tmp", "sh -c 'rm -f /data/*.tmp'", "command = ls '*.jpg'"),
+    ('command = "ls ~/x"', "sh -c 'ls ~/x'", "command = ls '~/x'"),
+    ('command = date +"\\%F"', "crontab", "command = date +\\\\%F"),
+    ("condition = test -e /run/*.wet", "sh -c", None),
+    ("command = echo led #ff8800", "command = echo led '#ff8800'", "command = echo led # ff8800"),
+    ("setenv = A=led #ff8800", "setenv = A='led #ff8800'", "setenv = A='led #ff8800'"),
+    ("setenv = PATH=/opt/bin:$PATH", "single quotes", "setenv = 'PATH=/opt/bin:$PATH'"),
+    ('setenv = A="${HOME}"', "single quotes", None),
+    ("timeout = 5", "'5min' or '5s'", "timeout = unlimited")])
+def test_what_a_shell_would_have_read_otherwise(dev, line, words, spelling):
+    assert words in check(dev, f"every = 1h\n{line}", status=1)[1]
+    assert not spelling or check(dev, f"every = 1h\n{spelling}")[1] == ""
+
+
+def test_on_and_off_have_to_differ(dev):
+    assert "same command" in check(dev, "at = 05:30 // until = +1h // on = echo  a // off = 'echo' a", status=1)[1]
+
+
+def test_a_whole_command_in_quotes_is_split_unless_a_program_has_that_name(dev):
+    for is_there, words in (False, [f"{dev.folder}/my", "script"]), (True, [f"{dev.folder}/my script"]):
+        if is_there:
+            (dev.folder / "my script").touch(0o755)
+        assert check(dev, f'every = 1h // command = "{dev.folder}/my script"')[0]["command"] == words
+
+
+IMAGE = job_file("at = 05:30 // until = 05:50")
+
+
+@pytest.mark.parametrize("at, length", [("06:00", "23h 50min"), ("18:00", "11h 50min"), ("04:00", "1h 50min")])
+def test_a_new_opening_does_not_keep_a_closing_that_makes_the_window_far_longer(dev, at, length):
+    said = check_files(dev, IMAGE, f"[a]\nat = {at}", status=1).stderr
+    assert said.startswith("1:2: ") and f"would last {length}" in said and spellings(said)[1] == ("until", "+20min")
+    for _, until in spellings(said):
+        assert json.loads(check_files(dev, IMAGE, f"[a]\nat = {at}\nuntil = {until}").stdout)[0]["timer"]["at"] == at
+    start_in_2027(dev).register(name="t", at="05:30", until="05:50")
+    assert f"would last {length}" in dev.ctl("register", "t", "--at", at, status=2)
+    dev.ctl("register", "t", "--at", "05:15")
+    check_files(dev, IMAGE, "[a]\nat = 05:15")
+
+
+def test_a_window_may_be_the_rest_of_the_day_after_another(dev):
+    pair = job_file("at = 04:10 // until = 03:20") + "[b]\ncommand = true\nat = 3:20\nuntil = {}\n"
+    check_files(dev, pair.format("04:10"))
+    assert "'until = 03:20 next day'" in check_files(dev, pair.format("04:11"), status=1).stderr
+
+
+def test_each_job_in_the_docs_is_taken(dev):
+    examples = [text for page in [*ROOT.glob("docs/*.md"), ROOT / "README.md"]
+                for text in re.findall(r"```ini\n(.*?)```", page.read_text(), re.S) if re.search("^(command|on) =", text, re.M)]
+    for text in examples:
+        check_files(dev, text)
+    commands = [line for page in [*ROOT.glob("docs/*.md"), ROOT / "README.md"]
+                for line in re.findall(r"--at ((?:'[^']*'|[^ `]+)(?: --(?:at|until|every|location) (?:'[^']*'|[^ `]+))*)",
+                                       page.read_text()) if "refused" not in line]
+    start_in_2027(dev)
+    for words in commands:
+        dev.run("sh", "-c", f"noshctl register t --replace --location 47.37,8.54 --at {words}")
+    assert len(examples) >= 10 and len(commands) >= 10
 
 
 @pytest.mark.parametrize("at", ["May 1 to Sep 31 at 6am", "05-01..09-31 06:00"])
@@ -46,64 +197,38 @@ def test_a_mistyped_season_is_not_called_a_past_date(dev, at):
     assert "'09-31' is no date" in said.partition("cannot be")[2] and "is past" not in said
 
 
-def test_ordinary_jobs_get_no_warning(dev):
-    for zone, lines in table("ordinary.txt"):
-        assert check(dev, lines.replace(" // ", "\n"), zone)[1] == "", lines
-    assert len(table("ordinary.txt")) >= 100
-
-
-SUN = "\nlocation = 47.37,8.54"
-
-
-@pytest.mark.parametrize("lines, words, quiet", [
-    ("at = 05:30\nuntil = +20min\nevery = 3d", "'05:30 every 3 days'", "at = 05:30\nuntil = +20min\nevery = 1d"),
-    ("at = 09:00\nuntil = 5:00", "lasts 20h", "at = 09:00\nuntil = *-*-* 5:00"),
-    ("at = 06:00, 18:00, 09:00\nuntil = 07:00, 19:00;5:00", "lasts 20h",
-     "at = 06:00, 18:00, 09:00\nuntil = 07:00, 19:00;17:00"),
-    ("at = sunset;22:00\nuntil = sunrise;23:00" + SUN, "at 23:00", "at = sunset;22:00\nuntil = 22:00;23:00" + SUN),
-    ("at = 22:00\nuntil = dusk" + SUN, "no window", "at = 06-10..07-05 22:00\nuntil = dusk" + SUN),
-    ("at = Mon..Fri 22:00\nuntil = Mon..Fri 06:00", "last for 2d",
-     "at = Mon..Thu 22:00;Fri 22:00\nuntil = 06:00;Mon 06:00"),
-    ("every = 15", "'15min'", "every = 15s"),
-    *((f"command = {command}\nevery = 1h", words, f"command = {quiet}\nevery = 1h") for command, words, quiet in [
-        ("echo `date`", "sh -c", "echo '`date`'"), ('echo "$(date +%F)"', "sh -c", "echo '$(date +%F)'"),
-        ("ls *.jpg", "sh -c", "ls '*.jpg'"), ("ls ~/x", "sh -c", "ls '~/x'"), ('ls "$HOME"', "sh -c", "ls '$HOME'"),
-        ('date +"\\%F"', "crontab", "date +\\\\%F"), ("sh -c 'date +\"\\%F\"'", "crontab", "sh -c 'date +%F'")])])
-def test_97_to_103_a_warning_and_the_spelling_that_has_none(dev, lines, words, quiet):
-    timer, said = check(dev, lines, "Europe/Zurich")
-    assert timer and words in said and check(dev, quiet, "Europe/Zurich")[1] == ""
-
-
 @pytest.mark.parametrize("zone, location, likely", [
     ("Australia/Sydney", "33.87, 151.21", "-33.87,151.21"), ("America/Chicago", "41.88,87.63", "41.88,-87.63"),
     ("Europe/Zurich", "8.54,47.37", "47.37,8.54"), ("Europe/Lisbon", "38.72,9.14", "38.72,-9.14"),
     ("America/Santiago", "33.45,70.66", "-33.45,-70.66"), ("America/New_York", "-74,40.7", "40.7,-74")])
-def test_102_a_slip_in_the_location(dev, zone, location, likely):
+def test_a_slip_in_the_location(dev, zone, location, likely):
     said = check(dev, f"at = sunset\nlocation = {location}", zone)[1]
     assert f"Did you mean {likely}?" in said
     assert check(dev, f"at = sunset\nlocation = {said.split('To keep it, write ')[1].split(chr(39))[1]}", zone)[1] == ""
 
 
-@pytest.mark.parametrize("more", ["", "until = +20min\non = true\noff = true"])
-def test_97_107_every_in_whole_days_goes_into_at(dev, more):
-    timer, said = check(dev, f"at = 05:30\nat = 18:00\nevery = 3d\n{more}")
+@pytest.mark.parametrize("more", ["", "until = +20min\non = true\noff = false"])
+def test_every_in_whole_days_goes_into_at(dev, more):
+    job, said = check(dev, f"at = 05:30\nat = 18:00\nevery = 3d\n{more}")
+    timer = job["timer"]
     assert timer["at"] == "05:30 every 3 days;18:00 every 3 days" and "every_ms" not in timer and said == ""
 
 
 @pytest.mark.parametrize("key, words", [("duration", "until = +"), ("TimeZone", "timedatectl set-timezone")])
-def test_108_a_key_that_people_expect(dev, key, words):
+def test_a_key_that_people_expect(dev, key, words):
     assert words in check(dev, f"every = 1h\n{key} = 1", status=1)[1]
     assert words in dev.ctl("register", "a", f"--{key}=1", status=2)
 
 
-def test_every_command_rewrites_and_warns_alike(dev):
-    dev.date = "2027-01-04 12:00"
-    c = dev.start()
-    options = ["--until", "00:20", "--location", "N47.37 E8.54"]
-    warning = check(dev, "at = weekdays 5.30\nuntil = 00:20")[1].partition("Warning: ")[2]
-    for words in ["register", "t", "--at", "weekdays 5.30"], ["calendar", "weekdays 5.30"]:
-        result = dev.run("noshctl", *words, *options)
-        assert "Mon..Fri 05:30" in result.stdout and result.stderr == f"noshctl: Warning: {warning}"
+def test_every_command_reads_alike_and_the_daemon_reads_literally(dev):
+    c = start_in_2027(dev)
+    error = check(dev, "at = weekdays 5.30\nuntil = 00:20", status=1)[1].partition("until cannot be")[2]
+    for words in ["register", "t", "--at"], ["calendar"], ["run", "t", "--at"], ["job", "add", "t", "--at"]:
+        command = ["--", "true"] * (words[0] in ("run", "job"))
+        assert dev.ctl(*words, "weekdays 5.30", "--until", "00:20", *command, status=2).endswith(error)
+    assert "Mon..Fri 05:30" in dev.ctl("register", "t", "--at", "weekdays 5.30", "--location", "N47.37 E8.54")
     assert c.show(timer="t")["location"] == "47.37,8.54"
-    assert "Its first date is 2027-01-05" in dev.ctl("register", "u", "--at", "05:30", "--every", "3d")
-    assert "Write '18:30'" in c.refused("bad_params", "register", name="v", at="6:30pm")
+    assert "Its first date is 2027-01-02" in dev.ctl("register", "u", "--at", "05:30", "--every", "3d")
+    assert "every 15s" in dev.ctl("register", "v", "--every", "15")
+    c.refused("bad_params", "register", name="w", at="6:30pm")
+    c.register(name="w", at="08:00,20:00", until="+20")

@@ -75,16 +75,20 @@ def test_55_several_times(dev):
 @pytest.mark.parametrize("zone, since, words, opens, lasts", [
     ("Europe/Oslo", "2027-06-21 12:00", ["sunrise", "--until=sunset", TROMSO], "2027-06-21 00:46+02:00", DAY),
     ("Europe/Oslo", "2027-03-28 00:00", ["02:00", "--until=02:20"], "2027-03-28 03:00+02:00", 20 * MIN),
-    ("UTC", "2027-06-21 00:00", ["sunset", "--until=12:00", SYDNEY], "2027-06-21 06:54", 5 * HOUR + 6 * MIN),
+    ("UTC", "2027-06-21 00:00", ["sunset", "--until=*-*-* 12:00", SYDNEY], "2027-06-21 06:54", 5 * HOUR + 6 * MIN),
     ("Europe/Oslo", "2027-03-26 00:00", ["Sat 22:00", "--until=06:00"], "2027-03-27 22:00+01:00", 7 * HOUR),
     ("Europe/Oslo", "2027-10-31 00:15 UTC", ["*:50", "--until=*:10"], "2027-10-31 02:50+02:00", 20 * MIN),
     ("Asia/Tokyo", "2027-01-04 00:00", ["06:00", "--until=22:00 UTC"], "2027-01-04 06:00+09:00", HOUR),
-    ("UTC", "2027-01-04 01:00", ["06:00;08:00", "--until=+3h;+1min"], "2027-01-04 06:00", 2 * HOUR),
 ])
 def test_56_hard_windows(dev, zone, since, words, opens, lasts):
     [[first, last]] = calendar(dev, zone, since, *words)
     slack = 0 if len(words) == 2 else 2 * MIN
     assert abs(first - ms(opens)) <= slack and abs(last - first - lasts) <= 2 * slack
+
+
+def test_the_next_opening_closes_a_window(dev):
+    c = start(dev, "2027-01-04 06:30", "06:00;08:00", until="+3h;+1min")
+    has(c.show(timer="t"), closes_unix_ms=ms("2027-01-04 08:00"))
 
 
 def test_56_months_with_no_window(dev):
@@ -96,8 +100,8 @@ def test_56_months_with_no_window(dev):
 
 def test_57_58_what_cron_and_systemd_take_otherwise(dev):
     for typed, meant in [("*/360 * * * *", "6h"), ("*/90 * * * *", "1h 30min")]:
-        assert calendar(dev, "UTC", "2027-01-04 00:01", typed) == [ms("2027-01-04 01:00")]
-        assert f"--every '{meant}'" in dev.run("noshctl", "calendar", typed).stderr
+        assert f"'every = {meant}'" in dev.ctl("calendar", typed, status=2)
+    assert next_slot(start(dev, "2027-01-04 00:01", "*/90 * * * *")) == ms("2027-01-04 01:00")
     assert dev.run("noshctl", "calendar", "*/60 * * * *").stderr == ""
     said = dev.ctl("calendar", "00:00 Pacific/Auckland", status=2)
     assert "set-timezone" in said and "Write '00:00'" not in said
@@ -110,12 +114,12 @@ def test_noshctl_says_how_windows_differ(dev):
     assert "at sunset until 22:00, next in" in said and "longest window is 6h 49min, and 69 days have none" in said
     assert "coming year" not in dev.ctl("register", "u", "--at=Mon 11:00", "--until=+2h")
     assert "open until Mon 2027-01-04 13:00:00 CET" in dev.ctl("show", "u") and "at sunset to 22:00" in dev.ctl("list")
-    assert "--every" in dev.run("noshctl", "register", "v", "--at=*:0/10", "--until=22:00").stderr
+    assert "'every'" in dev.ctl("register", "v", "--at=*:0/10", "--until=22:00", status=2)
 
 
 @pytest.mark.parametrize("params, words", [
-    (dict(at="sunset"), "needs a location"), (dict(at="06:00", until="20min"), "Write '+20min'"),
-    (dict(at="06:00", until="+0"), "no time"), (dict(at="06:00", until="7pm"), "Write '19:00'"),
+    (dict(at="sunset"), "needs a location"), (dict(at="06:00", until="20min"), "'20min' is not"),
+    (dict(at="06:00", until="+0"), "no time"), (dict(at="06:00", until="7pm"), "'7pm' is not"),
     (dict(at="06:00;9am"), "In part 2, '9am'"), (dict(at="06:00;"), "Part 2 is empty"),
     (dict(at="1:0;" * 8 + "2:0"), "more than 8"), (dict(at="06:00", until="07:00;08:00"), "one for each"),
     (dict(at="06:00", every_ms=MIN), "give 'until' too"), (dict(at="06:00", until="+1h", every_ms=999), "1000"),
@@ -164,7 +168,7 @@ def test_the_file_in_due_goes_at_the_closing(dev):
 def test_a_slow_disk_starts_nothing_after_the_closing(dev):
     dev.simulate = False
     c = dev.with_faults().start()
-    c.register(name="t", at=f"@{int(time.time()) - 1};yearly", until="+1h", hold=True)
+    c.register(name="t", at=f"@{int(time.time()) - 1};2100-01-01", until="+1h", hold=True)
     dev.fault("slow")
     c.write(request("serve", None, timer="t"))
     c = dev.watcher()

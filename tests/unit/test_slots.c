@@ -2,7 +2,7 @@
 #include <stdio.h>
 
 #include "calendar/date.h"
-#include "calendar/spelling.h"
+#include "calendar/parts.h"
 #include "calendar/zoned.h"
 #include "suites.h"
 
@@ -13,10 +13,12 @@ enum {
 };
 
 static Pattern parse(const char *text) {
-    ParsedExpr parsed;
+    CalendarExpr exprs[EXPRS_MAX];
+    ErrorMessage why;
 
-    ck_assert_msg(spelling_read(text, &parsed), "%s: %s", text, parsed.why.text);
-    return parsed.expr.pattern;
+    ck_assert_msg(part_read(text, (ExprList){exprs, &(uint8_t){0}}, &why), "%s: %s", text,
+                  why.text);
+    return exprs->pattern;
 }
 
 static void set_zone(const char *name) {
@@ -140,51 +142,38 @@ START_TEST(both_notations_and_any_spelling_give_one_form) {
 }
 END_TEST
 
-START_TEST(what_is_refused_gets_a_spelling_that_works) {
-    static const char *const cases[][3] = {
-        {"9am", "'9am'", "09:00"},
-        {"12 AM", "'12'", "00:00"},
-        {"5.30", "'5.30'", "05:30"},
-        {"Sat 5:30pm", "'30pm'", "Sat 17:30"},
-        {"0530", "'0530'", "05:30"},
-        {"24:00", "'24' is no hour", "00:00"},
-        {"noon", "'noon'", "12:00"},
-        {"daily at 5", "'daily'", "05:00"},
-        {"every monday at 9 pm", "'every'", "monday 21:00"},
-        {"07:30 weekdays", "'weekdays'", "Mon..Fri 07:30"},
-        {"2027-05-01T12:00", "'2027-05-01T12'", "2027-05-01 12:00"},
-        {"05:00 Europe/Berlin", "'Europe/Berlin' is a time zone", ""},
-        {"daily CET", "timedatectl set-timezone", ""},
-        {"05:00 GMT", "'GMT' is a time zone", "05:00 UTC"},
-        {"sundown", "'sundown' is none of", "sunset"},
-        {"Fri sunrize-5min", "'sunrize'", "Fri sunrise-5min"},
-        {"30min before sunset", "'before'", "sunset-30min"},
-        {"dusk 1h", "no offset", "dusk+1h"},
-        {"Fri..Mon dawn", "backwards", "Fri..Sun,Mon dawn"},
-        {"sunset+7h", "up to 6h", ""},
-        {"06:00 sunset", "gives a time of day", ""},
-        {"06:00-22:00", "'until'", ""},
-        {"05:00:01.5", "fraction of a second", "05:00:01"},
-        {"Fri..Mon 22..2:00", "'Fri..Mon' is a range that runs backwards",
-         "Fri..Sun,Mon 22..23,0..2:00"},
-        {"0 22-2 * * *", "'22-2'", "0 22-23,0-2 * * *"},
-        {"0 30 7 * * 1-5", "sixth field", "30 7 * * 1-5"},
-        {"30 7 * * * /bin/backup", "'/bin/backup'", "30 7 * * *"},
-        {"5/10 * * * *", "no range", "5-59/10 * * * *"},
-        {"@reboot", "systemd service", ""},
-        {"*:0/90", "give a duration", ""},
-        {"60 * * * *", "'60' is no minute from 0 to 59", ""},
-        {" ", "is empty", ""},
+START_TEST(a_refusal_names_what_is_wrong) {
+    static const char *const cases[][2] = {
+        {"9am", "'9am'"},
+        {"24:00", "'24' is no hour"},
+        {"daily at 5", "'daily'"},
+        {"07:30 weekdays", "'weekdays'"},
+        {"05:00 Europe/Berlin", "'Europe/Berlin' is a time zone"},
+        {"daily CET", "timedatectl set-timezone"},
+        {"sundown", "'sundown'"},
+        {"dusk 1h", "no offset"},
+        {"Fri..Mon dawn", "backwards"},
+        {"sunset+7h", "up to 6h"},
+        {"06:00 sunset", "gives a time of day"},
+        {"05:00:01.5", "'01.5' is no second"},
+        {"0 22-2 * * *", "'22-2'"},
+        {"0 30 7 * * 1-5", "sixth field"},
+        {"30 7 * * * /bin/backup", "'/bin/backup'"},
+        {"5/10 * * * *", "5-59/10"},
+        {"@reboot", "systemd service"},
+        {"*:0/90", "give a duration"},
+        {"60 * * * *", "'60' is no minute from 0 to 59"},
+        {" ", "is empty"},
     };
-    ParsedExpr parsed;
+    CalendarExpr exprs[EXPRS_MAX];
+    ErrorMessage why = {""};
 
     for (size_t i = 0; i < ARRAY_SIZE(cases); i++)
-        ck_assert_msg(!spelling_read(cases[i][0], &parsed) &&
-                          strstr(parsed.why.text, cases[i][1]) &&
-                          strcmp(parsed.advice.text, cases[i][2]) == 0,
-                      "%s: %s", cases[i][0], parsed.why.text);
+        ck_assert_msg(!part_read(cases[i][0], (ExprList){exprs, &(uint8_t){0}}, &why) &&
+                          strstr(why.text, cases[i][1]),
+                      "%s: %s", cases[i][0], why.text);
 }
 END_TEST
 
 SUITE("slots", the_hard_zones_agree_with_a_naive_walk, a_count_over_years,
-      both_notations_and_any_spelling_give_one_form, what_is_refused_gets_a_spelling_that_works)
+      both_notations_and_any_spelling_give_one_form, a_refusal_names_what_is_wrong)

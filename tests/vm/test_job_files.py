@@ -31,7 +31,7 @@ class Card:
     def save(self, text):
         """As Notepad may."""
         subprocess.run(["mcopy", "-o", "-i", self.image, "-", "::nosh-jobs.txt"], check=True,
-                       input=text.replace("\n", "\r\n").encode("utf-16"))
+                       input=text.replace("\n", "\r\n").encode("utf-8-sig"))
 
     def read(self, name):
         return subprocess.check_output(["mtype", "-i", self.image, f"::{name}"])

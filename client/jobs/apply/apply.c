@@ -164,7 +164,7 @@ static void retire(Apply *apply, Retirements *retirements, const char *name, con
 /* The last tries run together, so that many broken `off` commands take no longer than one. */
 static void retire_old_offs(Apply *apply, Retirements *retirements) {
     const Plan *plan = apply->plan;
-    bool has_fault = apply->merged->file_set->diagnostics.n_faults > 0;
+    bool has_fault = !diagnostics_allow_removal(&apply->merged->file_set->diagnostics);
 
     for (const PlanStep *step = plan->steps; step < plan->steps + plan->n_steps; step++)
         if (step->unit)
@@ -209,7 +209,7 @@ static bool carry_out(Apply *apply, ErrorMessage *why) {
     retire_old_offs(apply, &retirements);
     if (!take_steps(apply, 0, why))
         return false;
-    if (apply->merged->file_set->diagnostics.n_faults == 0)
+    if (diagnostics_allow_removal(&apply->merged->file_set->diagnostics))
         json_array_extend(plan->to_remove, plan->to_remove_if_no_fault);
     if (!remove_jobs(apply, plan->to_remove, why))
         return false;
@@ -262,6 +262,7 @@ static Status apply_merged_jobs(RpcClient *rpc, MergedJobs *merged, json_t *chan
     if (status != STATUS_DONE)
         return status;
     saved_jobs_read(&installed.jobs, "*", rpc->path, JOBS_OF_SYSTEM);
+    merged_jobs_check_disabled(merged, &installed.jobs);
     plan_make(&plan, merged, &installed);
     Apply apply = {rpc,     merged,     &directory,  &installed, &plan,
                    changes, just_tried, failed_offs, {rpc}};
@@ -348,6 +349,7 @@ void jobs_dry_run(const char *socket, MergedJobs *merged) {
     for (size_t i = 0; i < merged->count; i++)
         if (merged->all[i].is_usable)
             dry_run_schedule(merged, &merged->all[i], &jobs);
+    merged_jobs_check_disabled(merged, &jobs);
     if (install_paths_find(&paths, socket, &(ErrorMessage){0}))
         dry_run_units(merged, &paths);
     merged_jobs_imply_wake(merged, &jobs);

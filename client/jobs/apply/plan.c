@@ -310,7 +310,7 @@ static void plan_unconfigured(Plan *plan, const JobFileSet *file_set, InstalledJ
     bool was_from_files =
         known.saved ? saved_job(known)->files != NULL : field_bool(known.timer, "from_file");
 
-    if (was_from_files && file_set->diagnostics.n_faults == 0 &&
+    if (was_from_files && diagnostics_allow_removal(&file_set->diagnostics) &&
         !(file_set->lacks_card && was_on_card(known)))
         words_add(plan->to_remove_if_no_fault, known.name);
     else if (was_from_files)

@@ -9,7 +9,6 @@
 #include "shared/status.h"
 #include "wire/socket.h"
 
-#define RESULT_FILE CARD_DIRECTORY "/nosh-jobs-result.txt"
 #define NOTE "job-faults"
 
 int result_begin(const char *socket) {
@@ -38,16 +37,23 @@ static void write_note(const char *socket, const Diagnostics *diagnostics) {
     const Diagnostic *first = diagnostics->all;
     ErrorMessage why;
 
-    if (diagnostics->n_faults == 0) {
+    if (diagnostics->count == 0) {
         unlink(path.text);
         return;
     }
-    while (!first->is_fault)
+    while (diagnostics->n_faults > 0 && !first->is_fault)
         first++;
-    error_set(&why,
-              "The job files have %zu fault%s, so some jobs stay as they were and none is removed. "
-              "'sudo noshctl job apply' tries again, and lists each. %s",
-              diagnostics->n_faults, plural((int64_t)diagnostics->n_faults), first->text);
+    if (diagnostics->n_faults == 0)
+        error_set(&why, "A job file may not suit this device. %s", first->text);
+    else
+        error_set(&why,
+                  "The job files have %zu fault%s%s. 'sudo noshctl job apply' tries again, and "
+                  "lists each. %s",
+                  diagnostics->n_faults, plural((int64_t)diagnostics->n_faults),
+                  diagnostics_allow_removal(diagnostics)
+                      ? ""
+                      : ", so some jobs stay as they were and none is removed",
+                  first->text);
     file_write(path.text, why.text);
 }
 
@@ -76,7 +82,10 @@ void result_write(const char *socket, const MergedJobs *merged, bool touches_car
     fputs("The device wrote this when it last read its job files. Editing it changes nothing.\n\n",
           out);
     fputs(file_set->lacks_card ? "There was no nosh-jobs.txt.\n" : "", out);
-    fputs(file_set->diagnostics.n_faults == 0 ? "All is well.\n" : "MEND THIS:\n", out);
+    fputs(file_set->diagnostics.n_faults > 0 ? "FIX THIS:\n"
+          : file_set->diagnostics.count > 0  ? "CHECK THIS:\n"
+                                             : "All is well.\n",
+          out);
     listing_print_diagnostics(out, &file_set->diagnostics);
     date_add_zone_name(&zone);
     if (merged->count > 0)

@@ -41,6 +41,13 @@ bool diagnostics_add_fault(Diagnostics *diagnostics, SourceLine where, const cha
     return false;
 }
 
+void diagnostics_add_isolated_fault(Diagnostics *diagnostics, SourceLine where, const char *text) {
+    size_t before = diagnostics->n_faults;
+
+    insert(diagnostics, where, true, text, strlen(text));
+    diagnostics->n_isolated += diagnostics->n_faults - before;
+}
+
 void diagnostics_add_warnings(Diagnostics *diagnostics, SourceLine where, const char *lines) {
     for (const char *line = lines; *line; line += strspn(line, "\n")) {
         insert(diagnostics, where, false, line, strcspn(line, "\n"));

@@ -20,11 +20,17 @@ typedef struct Diagnostic {
 typedef struct Diagnostics {
     Diagnostic all[2 * DIAGNOSTICS_MAX]; /* by file and line */
     size_t count, n_faults, n_warnings;
+    size_t n_isolated; /* those faults that can hide no job */
 } Diagnostics;
 
 /* Returns false. */
 bool diagnostics_add_fault(Diagnostics *diagnostics, SourceLine where, const char *format, ...)
     PRINTF(3);
+/* For a fault that can hide no job, and so does not hold up the removal of any. */
+void diagnostics_add_isolated_fault(Diagnostics *diagnostics, SourceLine where, const char *text);
+static inline bool diagnostics_allow_removal(const Diagnostics *diagnostics) {
+    return diagnostics->n_faults == diagnostics->n_isolated;
+}
 /* Adds one warning for each line of the text. */
 void diagnostics_add_warnings(Diagnostics *diagnostics, SourceLine where, const char *lines);
 void diagnostics_free(Diagnostics *diagnostics);

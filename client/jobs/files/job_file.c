@@ -1,19 +1,18 @@
 #include "jobs/files/job_file.h"
 
 #include <ctype.h>
-#include <errno.h>
 
 #include "base/nearest.h"
 #include "base/text_file.h"
-#include "calendar/location.h"
 #include "jobs/command_words.h"
 #include "jobs/validate.h"
+#include "shared/shell.h"
 #include "shared/status.h"
-#include "typed/typed.h"
+#include "typed/duration.h"
 #include "wire/compact.h"
 #include "wire/protocol.h"
 
-#define ONLY_WHOLE_LINES "Only whole lines are comments"
+#define SAVE_AS_UTF8 "Save the file as plain text in UTF-8."
 
 enum { LINE_BYTES = 32 * KIB }; /* so that it fits a line of a unit, whatever has to be escaped */
 
@@ -52,13 +51,78 @@ static char *trim(char *text) {
     return text;
 }
 
-static char *unquote(char *value, const char *quotes) {
-    char *close = *value && strchr(quotes, *value) ? strchr(value + 1, *value) : NULL;
+static bool is_command(Option key) {
+    return key == OPTION_COMMAND || (key < N_JOB_OPTIONS && job_options[key].kind == KIND_COMMAND);
+}
 
-    if (!close || close[1])
-        return value;
-    *close = '\0';
-    return memmove(value, value + 1, (size_t)(close - value));
+/* Whether the key's values are passed on to a program, so that a # in them may be meant. */
+static bool is_free_text(Option key) {
+    return is_command(key) || key == OPTION_SETENV || key == OPTION_PAYLOAD ||
+           key == OPTION_PROPERTY;
+}
+
+/* Takes off quotes that enclose all of the value. Returns whether they were single ones. */
+static bool unquote(char *value, bool takes_double) {
+    char *close = takes_double && *value == '"' ? strchr(value + 1, '"') : NULL;
+
+    if (close && !close[1]) {
+        *close = '\0';
+        memmove(value, value + 1, (size_t)(close - value));
+        return false;
+    }
+    return (*value == '\'' || starts_with(value, "$'")) && word_unquote(value);
+}
+
+/* The # that follows a blank and is outside quotes, or NULL. The one in "it's" is no quote. */
+static char *find_comment(char *text, Option key) {
+    for (char *at = text; *at; at++) {
+        bool may_open = is_command(key) ||
+                        (is_free_text(key) && (at == text || !isalnum((unsigned char)at[-1])));
+
+        if (*at == '#' && at > text && isblank((unsigned char)at[-1]))
+            return at;
+        if (*at == '\\' && is_free_text(key) && at[1])
+            at++;
+        else if (may_open && strchr("\"'", *at) && quote_end(at))
+            at += quote_end(at) - at;
+    }
+    return NULL;
+}
+
+char *job_file_spell(Option key, const char *value) {
+    size_t size = 4 * strlen(value) + 8, name = key == OPTION_SETENV ? strcspn(value, "=") + 1 : 0;
+    char *spelled = grow(NULL, size, 1);
+    Text word = text_on(spelled + name, size - name);
+    const char *text = value + name;
+
+    shell_add(&word, text);
+    bool needs_quotes = *word.data == '$' ||
+                        strpbrk(text, key == OPTION_PAYLOAD ? "#'" : "#$'\"") ||
+                        (*text && (*text == ' ' || text[strlen(text) - 1] == ' '));
+
+    return memcpy(spelled, value,
+                  needs_quotes && is_free_text(key) && !is_command(key) ? name : strlen(value) + 1);
+}
+
+/* In `led #ff8800` the colour may be meant as text. */
+static bool cut_comment(char *value, Option key, ErrorMessage *why) {
+    char *hash = find_comment(value, key);
+
+    if (!hash)
+        return true;
+    if (!is_free_text(key) || strchr(" \t#", hash[1])) {
+        *hash = '\0';
+        return true;
+    }
+    int before = (int)(hash - skip_blanks(value)), word = (int)strcspn(hash, " \t");
+    CLEANUP(free_chars) char *whole = job_file_spell(key, value = trim(value));
+
+    if (is_command(key))
+        error_set(why, "%.*s'%.*s'%.200s", before, value, word, hash, hash + word);
+    return error_set(why,
+                     "The # may be text or a comment. For text, write: %s = %.300s  For a comment, "
+                     "put a space after the #.",
+                     key_name(key), is_command(key) ? why->text : whole);
 }
 
 static bool is_spelling_of(const char *typed, const char *name) {
@@ -103,53 +167,48 @@ static bool find_key(const char *typed, Option *key, ErrorMessage *why) {
     return refuse_unknown_key(typed, why);
 }
 
-static bool validate_location(const char *value, ErrorMessage *why) {
-    TEXT(standard, JOINED_BYTES);
+/* Nothing is expanded, so PATH=/opt/bin:$PATH would lose the search path. */
+static bool unquote_variable(char *value, bool is_literal, ErrorMessage *why) {
+    char *equals = strchr(value, '=');
 
-    typed_location(value, &standard);
-    return location_read(standard.data, &(Location){0}, why) ||
-           error_set(why, "location cannot be '%.100s'. %s", value, why->text);
+    if (!equals)
+        return error_set(why, "setenv needs a value, as in 'setenv = %.64s=VALUE'.", value);
+    is_literal = is_literal || unquote(equals + 1, true);
+    for (const char *at = equals; !is_literal && (at = strchr(at, '$')); at++) {
+        if (!isalpha((unsigned char)at[1]) && (!at[1] || !strchr("_{(", at[1])))
+            continue;
+
+        return error_set(why,
+                         "Nothing expands the $ in setenv. Write out what it stands for. To keep "
+                         "it as text, put the value in single quotes, as in %.*s='...'.",
+                         (int)(equals - value), value);
+    }
+    return true;
 }
 
 static bool validate_value(Reader *reader, Option key, char *value, ErrorMessage *why) {
-    CLEANUP(json_release) json_t *words = key == OPTION_COMMAND ? command_split(value, why) : NULL;
-    char *equals = strchr(value, '=');
+    const OptionSpec *spec = key < N_JOB_OPTIONS ? &job_options[key] : NULL;
+    int64_t number;
 
+    if (!text_is_utf8(value))
+        return error_set(why, "The value of '%s' is not UTF-8. " SAVE_AS_UTF8, key_name(key));
+    bool is_literal = !is_command(key) && unquote(value, key != OPTION_PAYLOAD);
+
+    if (!*value)
+        return true;
     if (key == OPTION_COMMAND)
-        return words != NULL;
+        return command_check(value, why);
     if (key == OPTION_ENABLED)
-        return option_read(&(OptionSpec){.kind = KIND_BOOL}, "enabled", value, &(int64_t){0}, why);
-    if (key == OPTION_LOCATION)
-        return validate_location(value, why);
-    if (key == OPTION_SETENV && !equals)
-        return error_set(why, "setenv needs a value, as in 'setenv = %.64s=VALUE'.", value);
-    if (key == OPTION_SETENV)
-        unquote(equals + 1, "\"'");
-    return job_set_typed(&reader->scratch, key, key_name(key), value, why);
+        return option_read(&(OptionSpec){.kind = KIND_BOOL}, "enabled", value, &number, why);
+    return (key != OPTION_SETENV || unquote_variable(value, is_literal, why)) &&
+           job_set_typed(&reader->scratch, key, spec->name, value, why) &&
+           (!option_is_duration(spec) || reader->scratch.number[key] < 0 ||
+            read_duration(spec->name, value, DURATION_NEEDS_UNIT | DURATION_IS_INTERVAL, &number,
+                          why));
 }
 
 static bool may_repeat(Option key) {
     return key < N_JOB_OPTIONS && job_options[key].repeats;
-}
-
-static bool is_command(Option key) {
-    return key == OPTION_COMMAND || (key < N_JOB_OPTIONS && job_options[key].kind == KIND_COMMAND);
-}
-
-static bool has_comment(const char *value) {
-    return strstr(value, " #") || strstr(value, "\t#");
-}
-
-static void warn_of_value(Reader *reader, Option key, const char *value) {
-    TEXT(warnings, KIB);
-
-    if (is_command(key))
-        command_add_warnings(value, &warnings);
-    if (key == OPTION_EVERY && *value && !value[strspn(value, "0123456789")] && strlen(value) <= 2)
-        text_printf(&warnings,
-                    "'%s' has no unit, and so counts seconds. Write '%smin', or to keep it '%ss'.",
-                    value, value, value);
-    diagnostics_add_warnings(reader->diagnostics, reader->where, warnings.data);
 }
 
 static bool take_pair(Reader *reader, const char *typed, char *value, ErrorMessage *why) {
@@ -165,13 +224,8 @@ static bool take_pair(Reader *reader, const char *typed, char *value, ErrorMessa
     if (reader->seen & 1U << key && !may_repeat(key))
         return error_set(why, "'%s' is given twice. Remove one of the lines.", key_name(key));
     reader->seen |= 1U << key;
-    unquote(value, is_command(key) ? "" : key == OPTION_PAYLOAD ? "'" : "\"'");
-    if (*value && !validate_value(reader, key, value, why))
-        return has_comment(value) ? error_set(why, "%s " ONLY_WHOLE_LINES ".", why->text) : false;
-    if (has_comment(value))
-        diagnostics_add_warnings(reader->diagnostics, reader->where,
-                                 ONLY_WHOLE_LINES ", so this # is part of the value.");
-    warn_of_value(reader, key, value);
+    if (!cut_comment(value, key, why) || !validate_value(reader, key, value = trim(value), why))
+        return false;
     if (!reader->job)
         reader->file->location = value;
     else if (*reader->job)
@@ -188,10 +242,9 @@ static bool take_heading(Reader *reader, char *line, ErrorMessage *why) {
     char *close = strchr(line, ']');
 
     end_section(reader);
-    if (*line != '[' || !close || close[1])
+    if (*line != '[' || !close || !strchr("#", *skip_blanks(close + 1)))
         return error_set(
-            why, "A job begins with only its name in brackets, as in [photo], not '%.80s'.%s", line,
-            has_comment(line) ? " " ONLY_WHOLE_LINES "." : "");
+            why, "A job begins with only its name in brackets, as in [photo], not '%.80s'.", line);
     *close = '\0';
     const char *name = trim(line + 1), *problem = name_problem(name, strlen(name));
     if (problem)
@@ -231,27 +284,7 @@ static bool take_line(Reader *reader, char *line, ErrorMessage *why) {
     if (!equals || equals == line)
         return refuse_line(reader, line, why);
     *equals = '\0';
-    return take_pair(reader, trim(line), trim(equals + 1), why);
-}
-
-/*
- * Word processors and web pages turn quotes and spaces into typographic ones. Turn them back.
- * Unlike cursor_add_plain(), this leaves dashes and dots alone, since the line may be a command.
- */
-static void undo_typography(char *line) {
-    static const char *const fancy[] = {"‘", "’", "‚", "“", "”", "„", "\u00a0", "\u202f"};
-    static const char plain[] = "'''\"\"\"  ";
-    char *to = line;
-
-    for (const char *at = line; *at;) {
-        size_t i = 0;
-
-        while (i < ARRAY_SIZE(fancy) && !starts_with(at, fancy[i]))
-            i++;
-        *to++ = *(i < ARRAY_SIZE(fancy) ? &plain[i] : at);
-        at += i < ARRAY_SIZE(fancy) ? strlen(fancy[i]) : 1;
-    }
-    *to = '\0';
+    return take_pair(reader, trim(line), equals + 1, why);
 }
 
 static void note_fault(Reader *reader, const ErrorMessage *why) {
@@ -263,19 +296,18 @@ static void note_fault(Reader *reader, const ErrorMessage *why) {
         reader->file->has_stray_fault = true;
 }
 
-static void read_lines(JobFile *file, char *decoded, size_t length, Diagnostics *diagnostics) {
+static void read_lines(JobFile *file, char *bytes, size_t length, Diagnostics *diagnostics) {
     CLEANUP(json_release) json_t *sections = json_object();
     Reader reader = {file, diagnostics, {file->path}, .sections = sections};
-    TextLines lines = {decoded, decoded + length};
-    Text text = text_on(file->text = grow(NULL, length + 1, 3), 3 * (length + 1));
+    TextLines lines = {bytes, bytes + length};
+    Text text = text_on(file->text = grow(NULL, length + 2, 1), length + 2);
     ErrorMessage why;
 
     for (const char *raw; (raw = text_file_next_line(&lines));) {
         char *line = text.data + text.length;
 
-        text_file_add_line(&text, raw);
+        typography_undo(&text, raw, false);
         text_bytes(&text, "", 1);
-        undo_typography(line);
         reader.where.line = lines.number;
         if (!take_line(&reader, trim(line), &why))
             note_fault(&reader, &why);
@@ -294,21 +326,21 @@ static const char *problem_of_whole(char *text, size_t length) {
     if (n_zeros > 0)
         return n_zeros == length
                    ? "It is all zeros, as after a power cut while it was saved. Write it again."
-                   : "It has zero bytes, so it is damaged or is not plain text. Write it again.";
+                   : "It has zero bytes, so it is in UTF-16 (\"Unicode\") or is "
+                     "damaged. " SAVE_AS_UTF8;
     if (starts_with(first, "{\\rtf"))
-        return "It is rich text. Save it as plain text.";
+        return "It is rich text. " SAVE_AS_UTF8;
     return *first ? NULL : "It is empty. If it is to have no jobs, put a # comment in it.";
 }
 
 void job_file_read(JobFile *file, Span bytes, Diagnostics *diagnostics) {
-    size_t length = 0;
-    CLEANUP(free_chars) char *decoded = text_file_decode(bytes, &length);
-    const char *problem = decoded ? problem_of_whole(decoded, length) : strerror(ENOMEM);
+    CLEANUP(free_chars) char *text = must_have(calloc(bytes.length + 1, 1));
+    const char *problem = problem_of_whole(memcpy(text, bytes.data, bytes.length), bytes.length);
 
     if (problem)
         job_file_refuse(file, diagnostics, problem);
     else
-        read_lines(file, decoded, length, diagnostics);
+        read_lines(file, text, bytes.length, diagnostics);
 }
 
 void job_file_refuse(JobFile *file, Diagnostics *diagnostics, const char *sentences) {

@@ -40,3 +40,5 @@ void job_file_refuse(JobFile *file, Diagnostics *diagnostics, const char *senten
 void job_file_free(JobFile *file);
 
 const char *key_name(Option key);
+/* What to write after the equals sign, for that value to be read back. Returns a text to free(). */
+char *job_file_spell(Option key, const char *value);

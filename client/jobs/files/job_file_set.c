@@ -82,31 +82,71 @@ static void load_directory(JobFileSet *file_set) {
     free(entries);
 }
 
-/* Warns of a file with the wrong extension: Windows hides them, and TextEdit adds .rtf. */
-static void find_misnamed(JobFileSet *file_set) {
-    static const char *const paths[] = {CARD_FILE ".txt", CARD_FILE ".rtf",
-                                        CARD_DIRECTORY "/nosh-jobs.rtf"};
+static bool has_section(const JobFileSet *file_set, const char *job) {
+    for (const JobFile *file = file_set->files; file < file_set->files + file_set->count; file++)
+        for (size_t i = 0; i < file->n_entries; i++)
+            if (file->entries[i].key == LINE_HEADING && strcmp(file->entries[i].job, job) == 0)
+                return true;
+    return false;
+}
 
-    for (size_t i = 0; i < ARRAY_SIZE(paths); i++) {
-        if (access(paths[i], F_OK) < 0)
-            continue;
-        file_set->has_misnamed_card = true;
-        if (file_set->lacks_card)
-            diagnostics_add_fault(
-                &file_set->diagnostics, (SourceLine){paths[i]},
-                "It is not read. Save it as plain text, and name it nosh-jobs.txt.");
-        else
-            diagnostics_add_warnings(&file_set->diagnostics, (SourceLine){paths[i]},
-                                     "It is not read, but nosh-jobs.txt is.");
+/* Other programs' files have sections too, as config.txt has [all]. */
+static bool has_job(const JobFileSet *file_set, const char *path) {
+    CLEANUP(diagnostics_free) Diagnostics ignored = {0};
+    CLEANUP(job_file_free) JobFile file = {must_have(strdup(path))};
+
+    load(&file, path, &ignored);
+    for (const JobFileLine *line = file.entries; line < file.entries + file.n_entries; line++)
+        if (line->key == OPTION_COMMAND || line->key == OPTION_ON || line->key == OPTION_AT ||
+            line->key == OPTION_UNTIL || line->key == OPTION_EVERY ||
+            (line->key < N_KEYS && has_section(file_set, line->job)))
+            return true;
+    return false;
+}
+
+/* Windows hides a second .txt, TextEdit adds .rtf, and a browser adds " (1)". */
+static bool is_misnamed(const JobFileSet *file_set, const char *path) {
+    const char *name = basename(path);
+
+    if (job_file_set_find(file_set, path) || strcasecmp(path, RESULT_FILE) == 0 ||
+        (!file_set->lacks_card && strcasecmp(path, CARD_FILE) == 0))
+        return false;
+    if (fnmatch("nosh-jobs.*.txt", name, FNM_CASEFOLD) == 0 ||
+        fnmatch("nosh-jobs*.rtf", name, FNM_CASEFOLD) == 0)
+        return true;
+    return (fnmatch("*.txt", name, FNM_PERIOD | FNM_CASEFOLD) == 0 ||
+            fnmatch("*.conf", name, FNM_PERIOD | FNM_CASEFOLD) == 0) &&
+           has_job(file_set, path);
+}
+
+/* Returns whether it has found any. */
+static bool find_misnamed(JobFileSet *file_set, const char *directory, const char *fix) {
+    struct dirent **entries = NULL;
+    int count = scandir(directory, &entries, NULL, alphasort);
+    size_t before = file_set->diagnostics.n_faults;
+
+    for (int i = 0; i < count; i++) {
+        Path path = path_in(directory, entries[i]->d_name);
+
+        if (is_misnamed(file_set, path.text))
+            diagnostics_add_isolated_fault(&file_set->diagnostics, (SourceLine){path.text}, fix);
+        free(entries[i]);
     }
+    free(entries);
+    return file_set->diagnostics.n_faults > before;
 }
 
 void job_file_set_load(JobFileSet *file_set) {
+    file_set->is_whole = true;
     load_directory(file_set);
     file_set->lacks_card = lstat(CARD_FILE, &(struct stat){0}) < 0 && errno == ENOENT;
     if (!file_set->lacks_card)
         add_trusted(file_set, CARD_FILE);
-    find_misnamed(file_set);
+    find_misnamed(file_set, JOBS_DIRECTORY,
+                  "It is not read. End its name in .conf, or move it away.");
+    file_set->has_misnamed_card = find_misnamed(
+        file_set, CARD_DIRECTORY,
+        "It is not read. Only nosh-jobs.txt is, in plain text. Rename it, or move it away.");
 }
 
 void job_file_set_free(JobFileSet *file_set) {

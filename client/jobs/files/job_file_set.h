@@ -6,10 +6,12 @@
 #define JOBS_DIRECTORY "/etc/nosh-sched/jobs.d"
 #define CARD_DIRECTORY "/boot/firmware"
 #define CARD_FILE CARD_DIRECTORY "/nosh-jobs.txt"
+#define RESULT_FILE CARD_DIRECTORY "/nosh-jobs-result.txt"
 
 typedef struct JobFileSet {
     JobFile *files;
     size_t count;
+    bool is_whole; /* these are all the device's files, and not just some that were named */
     bool lacks_card;
     bool has_misnamed_card;
     Diagnostics diagnostics;

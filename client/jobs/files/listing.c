@@ -2,9 +2,9 @@
 
 #include "base/duration.h"
 #include "calendar/date.h"
+#include "jobs/command_words.h"
 #include "shared/phrase.h"
 #include "shared/schedule_summary.h"
-#include "shared/shell.h"
 #include "shared/status.h"
 
 enum { N_TIMES = 3 };
@@ -20,11 +20,21 @@ static void put_option(FILE *out, const Job *job, Option option) {
     TEXT(start, 32);
 
     text_printf(&start, "%s = ", key_name(option));
-    for (size_t i = 0; (value = job_value(job, option, i)); i++)
+    if (job_options[option].kind == KIND_SCHEDULE) {
+        TypedSchedule schedule = job_typed_schedule(job, option);
+
+        for (size_t i = 0; i < schedule.n_parts; i++)
+            put_line(out, start.data, typed_part_text(&schedule.parts[i], SPELLING_TYPED).text);
+        return;
+    }
+    for (size_t i = 0; (value = job_value(job, option, i)); i++) {
+        CLEANUP(free_chars) char *spelled = job_file_spell(option, value);
+
         put_line(out, start.data,
                  option_is_duration(&job_options[option]) && job->number[option] >= 0
                      ? duration_exact(job->number[option]).text
-                     : value);
+                     : spelled);
+    }
 }
 
 static void put_times(FILE *out, const Job *job, int64_t from_ms) {
@@ -48,10 +58,10 @@ static void put_times(FILE *out, const Job *job, int64_t from_ms) {
                 date_plain(window.opens_ms).text, window.closes_ms ? " to " : "",
                 window.closes_ms ? date_plain(window.closes_ms).text : "");
     }
-    ScheduleSummary summary = schedule.calendar ? schedule_summary_of(schedule.calendar, from_ms)
-                                                : (ScheduleSummary){"", ""};
-    if (summary.sentence[0])
-        put_line(out, "# ", summary.sentence);
+    Phrase summary =
+        schedule.calendar ? schedule_summary_of(schedule.calendar, from_ms) : (Phrase){""};
+    if (*summary.text)
+        put_line(out, "# ", summary.text);
     free(schedule.calendar);
 }
 
@@ -71,7 +81,7 @@ static void put_schedule_in_force(FILE *out, const json_t *timer) {
 
 static void put_job(FILE *out, const JobConfig *config, int64_t from_ms) {
     const Job *job = &config->job;
-    TEXT(command, JOB_FILE_BYTES_MAX);
+    CLEANUP(free_chars) char *command = command_join(word_at(job->command, 0), job->command);
 
     fprintf(out, "[%s]\n", job->name);
     if (config->is_disabled)
@@ -87,9 +97,8 @@ static void put_job(FILE *out, const JobConfig *config, int64_t from_ms) {
         fputs("# If not, it gets what the files before the fault say:\n", out);
     if (!config->is_usable)
         return;
-    shell_add_all(&command, job->command);
     if (job->command)
-        put_line(out, "command = ", command.data);
+        put_line(out, "command = ", command);
     for (Option option = 0; option < N_JOB_OPTIONS; option++)
         put_option(out, job, option);
     if (job->has_implied_wake)

@@ -1,13 +1,14 @@
 #include "jobs/files/merged_jobs.h"
 
-#include "base/now.h"
+#include "base/nearest.h"
 #include "jobs/command_words.h"
 #include "jobs/locate.h"
-#include "jobs/typing_warnings.h"
 #include "jobs/validate.h"
 #include "shared/fields.h"
-#include "shared/schedule_summary.h"
+#include "shared/phrase.h"
 #include "shared/status.h"
+#include "typed/location.h"
+#include "typed/windows.h"
 
 struct MergedLine {
     const JobFileLine *entry;
@@ -39,7 +40,7 @@ static void apply_line(JobConfig *config, const JobFileLine *entry, bool is_firs
         if (is_first || !*entry->value)
             job_clear(job, entry->key);
         if (*entry->value)
-            job_set(job, entry->key, "", entry->value, &(ErrorMessage){0});
+            job_set_typed(job, entry->key, "", entry->value, &(ErrorMessage){0});
         else if (entry->key == OPTION_WAKE)
             job_set(job, OPTION_WAKE, "", "no", &(ErrorMessage){0}); /* so that none is implied */
     }
@@ -86,7 +87,7 @@ static bool give_location(const JobFileSet *file_set, size_t n_files, Job *job) 
         if (!file->location)
             continue;
         if (*file->location)
-            job_set(job, OPTION_LOCATION, "", file->location, &(ErrorMessage){0});
+            job_set_typed(job, OPTION_LOCATION, "", file->location, &(ErrorMessage){0});
         if (!words_have(job->files, file->path))
             json_array_insert_new(job->files, 0, json_string_nocheck(file->path));
         break;
@@ -94,7 +95,37 @@ static bool give_location(const JobFileSet *file_set, size_t n_files, Job *job) 
     return true;
 }
 
-static bool validate_job(const Job *job, OptionError *error) {
+/* Names the job's window if it is between two clock times; with `inverts`, the rest of the day. */
+static Phrase window_name(const Job *job, bool inverts) {
+    CalendarSpec spec = job_calendar_spec(job);
+    Calendar *calendar = *spec.until ? calendar_of(&spec) : NULL;
+    int64_t sec[2];
+    bool is_daily = calendar && calendar_daily_window(calendar, &sec[inverts], &sec[!inverts]);
+
+    free(calendar);
+    return is_daily ? phrase("%jd to %jd", (intmax_t)sec[0], (intmax_t)sec[1]) : (Phrase){""};
+}
+
+/* If a later file has changed `at` and kept `until`, makes the job as it was before that file. */
+static bool find_earlier_opening(const JobConfig *config, JobConfig *before) {
+    MergedLines lines = config->lines;
+    size_t at_file = 0, until_file = lines.n_files;
+
+    for (const MergedLine *line = lines.all;
+         line < lines.all + lines.count && line->file < lines.n_files; line++) {
+        at_file = line->entry->key == OPTION_AT ? line->file : at_file;
+        until_file = line->entry->key == OPTION_UNTIL ? line->file : until_file;
+    }
+    lines.n_files = at_file;
+    apply_lines(before, lines);
+    return until_file < at_file;
+}
+
+static bool validate_job(const MergedJobs *merged, const JobConfig *config, OptionError *error) {
+    CLEANUP(config_free) JobConfig before;
+    const Job *job = &config->job;
+    WindowContext context = {find_earlier_opening(config, &before) ? &before.job : NULL,
+                             json_object_get(merged->windows, window_name(job, true).text)};
     CalendarSpec spec = job_calendar_spec(job);
     Schedule schedule = {SCHEDULE_EVERY, {spec.every_ms}};
     ParsedCalendar parsed;
@@ -111,7 +142,8 @@ static bool validate_job(const Job *job, OptionError *error) {
     if (!job->given[OPTION_LOCATION] && follows_sun(job))
         return error_set(&error->why,
                          "The sun needs a place. Add a line such as 'location = 47.37, 8.54'.");
-    if (!validate_timing(job, "", &parsed, error) || !validate_steps(job, true, error))
+    if (!validate_timing(job, "", &parsed, error) || !validate_steps(job, true, error) ||
+        !validate_meaning(job, &parsed, context, error))
         return false;
     if (job->given[OPTION_AT])
         schedule = (Schedule){SCHEDULE_AT, .calendar = calendar_new(&spec, &parsed)};
@@ -149,29 +181,12 @@ static bool may_come_later(const Job *job) {
            (!job->command || *word_at(job->command, 0) == '/');
 }
 
-static void warn_of_schedule(Diagnostics *diagnostics, const JobConfig *config) {
-    CalendarSpec spec = job_calendar_spec(&config->job);
-    Calendar *calendar = config->job.given[OPTION_AT] ? calendar_of(&spec) : NULL;
-    /* At boot the clock may not be set yet. Any later year will do. */
-    int64_t today_ms = max64(realtime_ms(), YEAR_2025_SEC * MS_PER_SEC);
-
-    for (Option option = OPTION_AT; option <= OPTION_LOCATION; option++) {
-        TEXT(warnings, 8 * KIB);
-
-        typing_warnings_add(&config->job, option, &warnings);
-        diagnostics_add_warnings(diagnostics, where_of(config, option), warnings.data);
-    }
-    if (calendar)
-        diagnostics_add_warnings(diagnostics, where_of(config, OPTION_AT),
-                                 schedule_summary_of(calendar, today_ms).warnings);
-    free(calendar);
-}
-
 static void add_warnings(MergedJobs *merged, JobConfig *config) {
     Diagnostics *diagnostics = &merged->file_set->diagnostics;
     OptionError error;
 
-    warn_of_schedule(diagnostics, config);
+    if (config->job.given[OPTION_LOCATION] && !location_fits_zone(config->job.location, &error.why))
+        diagnostics_add_warnings(diagnostics, where_of(config, OPTION_LOCATION), error.why.text);
     Job as_written = config->job;
 
     if (!config->is_located && !find_program(config, &error)) {
@@ -197,7 +212,8 @@ static bool build_job(const MergedJobs *merged, JobConfig *config, MergedLines l
     job->program = word_at(job->command, 0);
     job_move_days_to_at(job);
     return lines_are_valid && !config->is_disabled &&
-           give_location(merged->file_set, lines.n_files, job) && validate_job(job, error) &&
+           give_location(merged->file_set, lines.n_files, job) &&
+           validate_job(merged, config, error) &&
            (!merged->for_use ||
             ((may_come_later(job) || find_program(config, error)) && find_user(job, error)));
 }
@@ -227,10 +243,26 @@ static void add_job(MergedJobs *merged, MergedLines lines) {
         merged_jobs_refuse(merged, config, error.option, error.why.text);
     else if (!config->is_disabled)
         fall_back(merged, config);
-    else if (!config->job.command && !config->job.given[OPTION_ON] && merged->file_set->count > 1)
-        diagnostics_add_warnings(
-            &merged->file_set->diagnostics, where_of(config, LINE_HEADING),
-            "No file gives this job a command. Unless it was added by hand, is its name right?");
+}
+
+static void note_window(MergedJobs *merged, MergedLines lines) {
+    CLEANUP(config_free) JobConfig config;
+
+    apply_lines(&config, lines);
+    Phrase name = window_name(&config.job, false);
+    if (*name.text && !config.is_disabled)
+        json_object_set_new(merged->windows, name.text, json_true());
+}
+
+static void for_each_job(MergedJobs *merged, size_t n_lines,
+                         void (*act)(MergedJobs *, MergedLines)) {
+    const MergedLine *lines = merged->lines;
+
+    for (size_t first = 0, end = 0; first < n_lines; first = end) {
+        while (end < n_lines && strcmp(lines[end].entry->job, lines[first].entry->job) == 0)
+            end++;
+        act(merged, (MergedLines){lines + first, end - first, merged->file_set->count});
+    }
 }
 
 static int by_job(const void *left, const void *right) {
@@ -255,12 +287,9 @@ void merged_jobs_make(MergedJobs *merged, JobFileSet *file_set, bool for_use) {
     }
     qsort(lines, count, sizeof(MergedLine), by_job);
     *merged = (MergedJobs){file_set, grow(NULL, n_sections, sizeof(JobConfig)), .lines = lines,
-                           .for_use = for_use};
-    for (size_t first = 0, end = 0; first < count; first = end) {
-        while (end < count && strcmp(lines[end].entry->job, lines[first].entry->job) == 0)
-            end++;
-        add_job(merged, (MergedLines){lines + first, end - first, file_set->count});
-    }
+                           .for_use = for_use, .windows = json_object()};
+    for_each_job(merged, count, note_window);
+    for_each_job(merged, count, add_job);
 }
 
 void merged_jobs_free(MergedJobs *merged) {
@@ -268,6 +297,7 @@ void merged_jobs_free(MergedJobs *merged) {
         config_free(&merged->all[--merged->count]);
     free(merged->all);
     free(merged->lines);
+    json_decref(merged->windows);
 }
 
 static int by_name(const void *name, const void *config) {
@@ -276,6 +306,28 @@ static int by_name(const void *name, const void *config) {
 
 JobConfig *merged_jobs_find(const MergedJobs *merged, const char *name) {
     return bsearch(name, merged->all, merged->count, sizeof(JobConfig), by_name);
+}
+
+void merged_jobs_check_disabled(MergedJobs *merged, const SavedJobs *installed) {
+    for (const JobConfig *config = merged->all; config < merged->all + merged->count; config++) {
+        Nearest nearest = {.typed = config->job.name};
+
+        if (!config->is_disabled || config->job.command || config->job.given[OPTION_ON] ||
+            saved_jobs_find(installed, config->job.name))
+            continue;
+        for (size_t i = 0; i < merged->count && merged->count <= DIAGNOSTICS_MAX; i++)
+            if (!merged->all[i].is_disabled)
+                nearest_offer(&nearest, merged->all[i].job.name);
+        bool is_near = nearest.best && nearest_is_close(&nearest);
+
+        if (is_near || merged->file_set->is_whole)
+            diagnostics_add_isolated_fault(
+                &merged->file_set->diagnostics, where_of(config, LINE_HEADING),
+                phrase("There is no job %s to disable. %s", config->job.name,
+                       is_near ? phrase("Did you mean [%s]?", nearest.best).text
+                               : "Fix the name, or remove the section.")
+                    .text);
+    }
 }
 
 void merged_jobs_imply_wake(MergedJobs *merged, const SavedJobs *installed) {

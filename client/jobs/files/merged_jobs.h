@@ -32,6 +32,7 @@ typedef struct MergedJobs {
     size_t count;
     MergedLine *lines;
     bool for_use;
+    json_t *windows; /* the set of the jobs' daily windows */
 } MergedJobs;
 
 /* Unless the jobs are `for_use` here, a missing program or user is only a warning. */
@@ -41,6 +42,8 @@ void merged_jobs_free(MergedJobs *merged);
 /* Works out which jobs have `wake` from another. `installed` adds those that the files leave alone.
  */
 void merged_jobs_imply_wake(MergedJobs *merged, const SavedJobs *installed);
+/* Adds a fault for each `enabled = no` whose name is no job. The job that was meant still runs. */
+void merged_jobs_check_disabled(MergedJobs *merged, const SavedJobs *installed);
 JobConfig *merged_jobs_find(const MergedJobs *merged, const char *name);
 /*
  * Records a fault that shows only later, at that key's line or else at the heading. The job falls

@@ -3,7 +3,6 @@
 #include <errno.h>
 #include <poll.h>
 
-#include "shared/schedule_summary.h"
 #include "wire/compact.h"
 
 enum { RECONNECT_FIRST_MS = 10, RECONNECT_LONGEST_MS = 500, RECONNECTS_WITH_ONCE = 120 };
@@ -331,8 +330,6 @@ static Status start(RunnerState *run) {
         switch_try_off(thing, &run->signals);
     if (status != STATUS_DONE)
         return rpc_report(run->rpc, status, registers ? "register" : "serve", runner->label);
-    if (registers)
-        schedule_summary_print_for(timer, false);
     run->id = field_int(timer, "id");
     run->periodic = json_object_get(timer, "after_ms") == NULL;
     text_add(&name, field_string(timer, "name"));

@@ -4,8 +4,9 @@
 
 #include "base/nearest.h"
 #include "common/usage_hints.h"
-#include "jobs/typing_warnings.h"
 #include "jobs/validate.h"
+#include "typed/location.h"
+#include "wire/compact.h"
 #include "wire/protocol.h"
 
 /* Those after the job's. */
@@ -170,28 +171,35 @@ Status args_timer(const char *word, json_t **params) {
     return STATUS_DONE;
 }
 
-Status args_check_timing(const Job *job, const char *location, ParsedCalendar *parsed) {
-    TEXT(warnings, 8 * KIB);
+Status args_check_timing(const Job *job, const Job *before, ParsedCalendar *parsed) {
     OptionError error;
 
-    if (!validate_timing(job, location, parsed, &error))
+    if (!validate_timing(job, "", parsed, &error) ||
+        !validate_meaning(job, parsed, (WindowContext){before}, &error))
         return fail(STATUS_USAGE, "%s", error.why.text);
-    for (Option option = OPTION_AT; option <= OPTION_LOCATION; option++)
-        typing_warnings_add(job, option, &warnings);
-    warn_of_each(warnings.data);
+    if (job->given[OPTION_LOCATION] && !location_fits_zone(job->location, &error.why))
+        warn_of_each(error.why.text);
     return STATUS_DONE;
 }
 
-Status args_registration(const Args *args, json_t **params) {
-    Job job = args->job;
+Status args_registration(RpcClient *rpc, const Args *args, json_t **params) {
+    CLEANUP(json_release) json_t *strings = json_array();
+    CLEANUP(json_release) json_t *timer = NULL;
+    Job job = args->job, before = {0};
 
     job.name = args->words[0];
-    /* Any location will do, since the timer may have one already. */
-    if (args_check_name("timer name", job.name) != STATUS_DONE ||
-        args_check_timing(&job, "0,0", &(ParsedCalendar){0}) != STATUS_DONE)
+    if (args_check_name("timer name", job.name) != STATUS_DONE)
         return STATUS_USAGE;
     *params = job_registration(&job);
-    return STATUS_DONE;
+    if (job.given[OPTION_AT] && !job.number[OPTION_REPLACE])
+        rpc_call_on_timer(rpc, "show", job.name, &timer);
+    if (*field_string(timer, "at")) {
+        job_inherit(&before, timer, strings);
+        job_set(&before, OPTION_AT, "", field_string(timer, "at"), &(ErrorMessage){0});
+        job_inherit(&job, timer, strings);
+    }
+    return args_check_timing(&job, *before.at && !args->given[OPTION_UNTIL] ? &before : NULL,
+                             &(ParsedCalendar){0});
 }
 
 void args_print_help(uint64_t allowed) {

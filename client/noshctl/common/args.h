@@ -2,6 +2,7 @@
 #pragma once
 
 #include "jobs/job.h"
+#include "shared/rpc.h"
 #include "shared/status.h"
 
 enum {
@@ -57,10 +58,10 @@ Status args_check_name(const char *what, const char *name);
 Status args_timer(const char *word, json_t **params);
 /* The parameters of `list` and `watch`, or NULL. */
 json_t *args_match(const Args *args);
-/* The parameters of `register`, for the timer in words[0]. */
-Status args_registration(const Args *args, json_t **params);
+/* The parameters of `register`, for the timer in words[0]. It checks them with what that keeps. */
+Status args_registration(RpcClient *rpc, const Args *args, json_t **params);
 
-/* Prints what is wrong with its schedule, or doubtful. `location` is as for validate_timing(). */
-Status args_check_timing(const Job *job, const char *location, ParsedCalendar *parsed);
+/* Prints what is wrong with its schedule. `before` is as in WindowContext. */
+Status args_check_timing(const Job *job, const Job *before, ParsedCalendar *parsed);
 
 void args_print_help(uint64_t allowed);

@@ -3,15 +3,15 @@
 #include <ctype.h>
 
 #include "base/duration.h"
-#include "calendar/spelling.h"
 #include "shared/option.h"
 #include "shared/shell.h"
+#include "typed/reader.h"
 
 /* An option, its value, and what to make of them. */
 typedef struct UsageHint {
     int index, n_words;
     const char *value, *meant_option, *meant_value, *reason;
-    ParsedExpr parsed;
+    ScheduleText schedule;
 } UsageHint;
 
 static const struct {
@@ -42,9 +42,10 @@ static bool is_duration(const char *word, const char *value) {
 }
 
 static void find_hint(const char *word, UsageHint *hint) {
-    bool is_schedule = spelling_read(hint->value, &hint->parsed);
-    const char *as_schedule = is_schedule ? hint->value : hint->parsed.advice.text;
+    TypedSchedule schedule = {0};
+    bool is_schedule = typed_schedule_add(&schedule, hint->value, &(ErrorMessage){0});
 
+    hint->schedule = typed_schedule_text(&schedule, SPELLING_TYPED);
     hint->meant_value = hint->value;
     for (size_t i = 0; i < ARRAY_SIZE(borrowed); i++) {
         if (names(word, borrowed[i].name)) {
@@ -53,10 +54,9 @@ static void find_hint(const char *word, UsageHint *hint) {
         }
     }
     if ((names(word, "--every") || names(word, "--after")) && !is_duration(word, hint->value) &&
-        *as_schedule &&
-        !(isdigit((unsigned char)hint->value[0]) && !is_schedule && strchr(hint->value, 'h'))) {
+        is_schedule && !(isdigit((unsigned char)hint->value[0]) && strchr(hint->value, 'h'))) {
         hint->meant_option = "--at";
-        hint->meant_value = as_schedule;
+        hint->meant_value = hint->schedule.text;
         hint->reason = reason_for_at(word, hint->value);
     } else if (names(word, "--at") && !is_schedule && duration_has_unit(hint->value)) {
         hint->meant_option = "--every";
