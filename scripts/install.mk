@@ -28,6 +28,7 @@ INSTALLED = \
 	644:units/nosh-sched.service.in:$(UNITDIR)/nosh-sched.service \
 	644:units/nosh-sched.socket:$(UNITDIR)/nosh-sched.socket \
 	644:units/nosh-sched-sleep.service.in:$(UNITDIR)/nosh-sched-sleep.service \
+	644:units/nosh-sched-restore.service.in:$(UNITDIR)/nosh-sched-restore.service \
 	644:units/nosh-sched-apply.service.in:$(UNITDIR)/nosh-sched-apply.service \
 	644:units/nosh-sched-alarm.service.in:$(UNITDIR)/nosh-sched-alarm.service \
 	644:units/nosh-sched-date.service.in:$(UNITDIR)/nosh-sched-date.service \

@@ -32,7 +32,7 @@ PARTS = {
     "client/noshctl/common": "jobs history timeline shared typed calendar wire base <jansson",
     "client/jobs/starter": "jobs shared wire base",
     "client/jobs/runner": "shared calendar wire base <sys/socket",
-    "client/jobs/apply": "files jobs shared calendar wire base",
+    "client/jobs/apply": "files jobs shared typed calendar wire base <systemd",
     "client/jobs/files": "jobs shared typed calendar wire base <jansson",
     "client/jobs": "history shared typed calendar wire base <jansson <systemd",
     "client/preview": "jobs timeline power shared core calendar wire base",

@@ -9,7 +9,7 @@ FUZZ_SECONDS ?= 300
 .PHONY: test test-programs fuzzers test-long test-arm test-pins test-vm fuzz coverage lint bench
 
 test-programs: all fuzzers $(addprefix $(BUILD)/tests/,unit boots library released ledger manager heat farm \
-	faults.so chip.so allocations.so lockstep.so)
+	faults.so chip.so cut.so allocations.so lockstep.so)
 fuzzers: $(addprefix $(BUILD)/tests/fuzz_,$(FUZZ_TARGETS))
 
 define link

@@ -1,106 +1,183 @@
 #include "jobs/description.h"
 
+#include <fnmatch.h>
+
+#include "jobs/command_words.h"
 #include "shared/fields.h"
+#include "shared/shell.h"
+#include "shared/status.h"
+#include "wire/protocol.h"
 
-#define PREFIX "X-Job="
-
-void stored_job_init(StoredJob *stored, const char *name) {
-    *stored = (StoredJob){.job.command = json_array(), .strings = json_array()};
-    stored->job.name = words_add(stored->strings, name);
+void job_list_free(JobList *jobs) {
+    for (size_t i = 0; i < jobs->count; i++)
+        job_free(&jobs->all[i]);
+    free(jobs->all);
+    *jobs = (JobList){0};
 }
 
-void stored_job_free(StoredJob *stored) {
-    json_decref(stored->job.command);
-    json_decref(stored->job.files);
-    json_decref(stored->strings);
+Job *job_list_find(const JobList *jobs, const char *name) {
+    for (size_t i = 0; i < jobs->count; i++)
+        if (strcmp(jobs->all[i].name, name) == 0)
+            return &jobs->all[i];
+    return NULL;
 }
 
-static void write_escaped(FILE *out, const char *text) {
-    for (const unsigned char *at = (const unsigned char *)text; *at; at++)
-        fprintf(out, *at < ' ' || *at > '~' || *at == '\\' ? "\\x%02x" : "%c", *at);
+/* Adds a job that has only its name. */
+static Job *insert(JobList *jobs, const char *name) {
+    size_t index = jobs->count;
+
+    while (index > 0 && strcmp(jobs->all[index - 1].name, name) > 0)
+        index--;
+    jobs->all = grow(jobs->all, jobs->count + 1, sizeof(Job));
+    memmove(&jobs->all[index + 1], &jobs->all[index], (jobs->count++ - index) * sizeof(Job));
+    job_init(&jobs->all[index], name);
+    return &jobs->all[index];
+}
+
+void job_list_remove(JobList *jobs, const char *name) {
+    Job *job = job_list_find(jobs, name);
+
+    if (!job)
+        return;
+    job_free(job);
+    memmove(job, job + 1, (size_t)(jobs->all + --jobs->count - job) * sizeof(Job));
+}
+
+void job_list_put(JobList *jobs, const Job *job) {
+    CLEANUP(free_chars) char *text = description_of(job, 1, true);
+    CLEANUP(free_chars) char *name = must_have(strdup(job->name));
+    bool is_system = job->is_system;
+
+    job_list_remove(jobs, name);
+    description_read(jobs, text, "*", &(ErrorMessage){0});
+    job_list_find(jobs, name)->is_system = is_system;
+}
+
+void job_list_imply_wake(JobList *jobs) {
+    bool any_wakes = false;
+
+    for (size_t i = 0; i < jobs->count; i++)
+        any_wakes |= jobs->all[i].number[OPTION_WAKE] != 0;
+    for (size_t i = 0; i < jobs->count; i++)
+        jobs->all[i].has_implied_wake = any_wakes && job_follows_wake(&jobs->all[i]);
 }
 
 static void write_value(FILE *out, const char *key, const char *value) {
     if (!value)
         return;
-    fprintf(out, PREFIX "%s=", key);
-    write_escaped(out, value);
-    fputc('\n', out);
+    size_t size = 4 * strlen(value) + 4;
+    CLEANUP(free_chars) char *storage = grow(NULL, size, 1);
+    Text word = text_on(storage, size);
+
+    shell_add(&word, value);
+    bool is_plain = *storage != '$' && !strchr("'$ ", *value) && !strchr(value, '#') &&
+                    value[strlen(value) - 1] != ' ';
+    fprintf(out, "%s = %s\n", key, is_plain ? value : storage);
 }
 
-/* --setenv NAME takes the caller's value, which is gone when the description is read again. */
-static void write_variable(FILE *out, const char *variable) {
-    fprintf(out, PREFIX "%s=%.*s=", job_options[OPTION_SETENV].name, (int)strcspn(variable, "="),
-            variable);
-    write_escaped(out, variable_value(variable));
-    fputc('\n', out);
+static void write_number(FILE *out, const char *key, int64_t number) {
+    if (number != 0)
+        fprintf(out, "%s = %jd\n", key, (intmax_t)number);
 }
 
-void description_write(FILE *out, const Job *job, const char *socket) {
-    write_value(out, "socket", socket);
-    if (job->uid != 0)
-        fprintf(out, PREFIX "owner=%ju\n", (uintmax_t)job->uid);
-    for (size_t i = 0; i < json_array_size(job->files); i++)
+static void write_job(FILE *out, const Job *job, bool has_secrets) {
+    CLEANUP(free_chars) char *command = command_join(job->program, job->command);
+    const char *value;
+
+    fprintf(out, "[%s]\n", job->name);
+    if (*command)
+        fprintf(out, "command = %s\n", command);
+    for (Option option = 0; option < N_JOB_OPTIONS; option++)
+        for (size_t i = 0; !job_options[option].is_action && (value = job_value(job, option, i));
+             i++)
+            if (option != OPTION_SETENV || has_secrets)
+                write_value(out, job_options[option].name, value);
+    write_value(out, "directory", job->directory);
+    write_value(out, "socket", job->socket);
+    write_number(out, "owner", job->uid);
+    write_number(out, "added", job->added_ms);
+    write_number(out, "setup", job->setup);
+    write_number(out, "follows-timer", job->follows_timer);
+    for (size_t i = 0; word_at(job->files, i); i++)
         write_value(out, "file", word_at(job->files, i));
     write_value(out, "enabled-by", job->enabled_by);
-    write_value(out, "directory", job->directory);
-    for (size_t i = 0; i < json_array_size(job->command); i++)
-        write_value(out, "word", i == 0 ? job->program : word_at(job->command, i));
-    for (Option option = 0; option < N_JOB_OPTIONS; option++) {
-        for (size_t i = 0; !job_options[option].is_action && job_value(job, option, i); i++) {
-            if (option == OPTION_SETENV)
-                write_variable(out, job_value(job, option, i));
-            else
-                write_value(out, job_options[option].name, job_value(job, option, i));
-        }
-    }
+    fputc('\n', out);
 }
 
-bool description_is_in(const char *unit_text) {
-    return strstr(unit_text, "\n" PREFIX) != NULL;
-}
+char *description_of(const Job *jobs, size_t count, bool has_secrets) {
+    char *text = NULL;
+    size_t length;
+    FILE *out = open_text(&text, &length);
 
-static const char *unescape(char *text) {
-    char *to = text;
-
-    for (const char *at = text; *at; to++) {
-        bool is_escape = at[0] == '\\' && at[1] == 'x' && at[2] && at[3];
-
-        *to = (char)(is_escape ? strtol((char[]){at[2], at[3], '\0'}, NULL, 16) : *at);
-        at += is_escape ? strlen("\\xNN") : 1;
-    }
-    *to = '\0';
+    for (size_t i = 0; i < count; i++)
+        write_job(out, &jobs[i], has_secrets);
+    fclose(out);
     return text;
 }
 
-static void read_value(StoredJob *stored, Span key, const char *value) {
-    Option option = job_option_named(key);
-    Job *job = &stored->job;
+bool jobs_are_alike(const Job *job, const Job *other) {
+    CLEANUP(free_chars) char *text = description_of(job, 1, true);
+    CLEANUP(free_chars) char *other_text = description_of(other, 1, true);
 
-    if (option < N_JOB_OPTIONS)
-        job_set(job, option, "", value, &(ErrorMessage){0});
-    else if (span_equals(key, "socket"))
-        stored->socket = value;
-    else if (span_equals(key, "owner"))
-        job->uid = (uid_t)strtoul(value, NULL, 10);
-    else if (span_equals(key, "file"))
-        words_add(job->files = job->files ? job->files : json_array(), value);
-    else if (span_equals(key, "enabled-by"))
-        job->enabled_by = value;
-    else if (span_equals(key, "directory"))
-        job->directory = value;
-    else if (span_equals(key, "word"))
-        words_add(job->command, value);
+    return strcmp(text, other_text) == 0;
 }
 
-void description_read(StoredJob *stored, char *unit_text) {
-    for (char *line; (line = strsep(&unit_text, "\r\n"));) {
-        char *key = starts_with(line, PREFIX) ? line + strlen(PREFIX) : NULL;
-        char *equals = key ? strchr(key, '=') : NULL;
+bool description_set(Job *job, const char *key, const char *value, ErrorMessage *why) {
+    Option option = job_option_named((Span){key, strlen(key)});
+    int64_t number = strtoll(value, NULL, 10);
 
-        if (equals)
-            read_value(stored, (Span){key, (size_t)(equals - key)},
-                       words_add(stored->strings, unescape(equals + 1)));
+    if (option < N_JOB_OPTIONS)
+        return job_set(job, option, key, value, why);
+    if (strcmp(key, "directory") == 0)
+        job->directory = value;
+    else if (strcmp(key, "socket") == 0)
+        job->socket = value;
+    else if (strcmp(key, "owner") == 0)
+        job->uid = (uid_t)number;
+    else if (strcmp(key, "added") == 0)
+        job->added_ms = number;
+    else if (strcmp(key, "setup") == 0)
+        job->setup = number;
+    else if (strcmp(key, "follows-timer") == 0)
+        job->follows_timer = true;
+    else if (strcmp(key, "file") == 0)
+        words_add(job->files = job->files ? job->files : json_array(), value);
+    else if (strcmp(key, "enabled-by") == 0)
+        job->enabled_by = value;
+    else
+        return error_set(why, "Unknown key '%.64s'.", key);
+    return true;
+}
+
+static bool read_value(Job *job, const char *key, char *text, ErrorMessage *why) {
+    if (strcmp(key, "command") == 0) {
+        json_decref(job->command);
+        job->command = command_split(text, why);
+        job->program = word_at(job->command, 0);
+        return job->command != NULL;
     }
-    stored->job.program = word_at(stored->job.command, 0);
+    if (*text == '\'' || *text == '$')
+        word_unquote(text);
+    return description_set(job, key, words_add(job->strings, text), why);
+}
+
+bool description_read(JobList *jobs, char *text, const char *pattern, ErrorMessage *why) {
+    Job *job = NULL;
+    int number = 0;
+
+    for (char *line; number++, (line = strsep(&text, "\n"));) {
+        char *equals = strstr(line, " = "), *bracket = strchr(line, ']');
+
+        if (*line == '[' && bracket && !name_problem(line + 1, (size_t)(bracket - line - 1))) {
+            *bracket = '\0';
+            job = fnmatch(pattern, line + 1, 0) == 0 ? insert(jobs, line + 1) : NULL;
+        } else if (*line && *line != '#' && job) {
+            if (!equals)
+                return error_set(why, "Line %d is not 'key = value'.", number);
+            *equals = '\0';
+            if (!read_value(job, line, equals + strlen(" = "), why))
+                return error_set(why, "Line %d: %s", number, why->text);
+        }
+    }
+    return true;
 }

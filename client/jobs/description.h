@@ -1,12 +1,13 @@
 /*
- * How a job's description is stored: as lines of its unit, which systemd ignores.
+ * Jobs as noshctl itself writes them down. The form is that of a job file, with a few more keys:
  *
- *     X-Job=at=Mon,Thu 05:30
- *     X-Job=word=/usr/local/bin/water
+ *     [water]
+ *     command = /usr/local/bin/water 'front lawn'
+ *     at = Mon,Thu 05:30
+ *     socket = /run/nosh-sched/socket
  *
- * Each line holds one value, under the name of an option or one of a few other keys. A byte that is
- * not printable ASCII, and a backslash, is written as \xNN. The unit's other lines are generated
- * from the same description and are never read back.
+ * Values are in the standard notation and are taken literally, so a stored job never changes its
+ * meaning. Any byte can be stored, by the quotes of a shell.
  */
 #pragma once
 
@@ -14,17 +15,25 @@
 
 #include "jobs/job.h"
 
-/* A description that owns what it points to. */
-typedef struct StoredJob {
-    Job job;
-    const char *socket; /* of its daemon; NULL if the unit is masked or damaged */
-    json_t *strings;    /* holds the values */
-} StoredJob;
+/* Sorted by name. It owns its jobs. Start from zeros. */
+typedef struct JobList {
+    Job *all;
+    size_t count;
+} JobList;
 
-void stored_job_init(StoredJob *stored, const char *name);
-void stored_job_free(StoredJob *stored);
+void job_list_free(JobList *jobs);
+Job *job_list_find(const JobList *jobs, const char *name);
+/* Adds a copy, in the place of any job of that name. Pointers into the list are then out of date.
+ */
+void job_list_put(JobList *jobs, const Job *job);
+void job_list_remove(JobList *jobs, const char *name);
+/* Works out which jobs have `wake` from another. */
+void job_list_imply_wake(JobList *jobs);
 
-void description_write(FILE *out, const Job *job, const char *socket);
-bool description_is_in(const char *unit_text);
-/* Cuts the text up as it reads. Keys of a later release are passed over. */
-void description_read(StoredJob *stored, char *unit_text);
+/* Returns a text to free(). Without `has_secrets`, the values of `setenv` are left out. */
+char *description_of(const Job *jobs, size_t count, bool has_secrets);
+/* Adds the jobs whose names match, and cuts the text up. It stops at a line that it cannot read. */
+bool description_read(JobList *jobs, char *text, const char *pattern, ErrorMessage *why);
+/* For one line. The job borrows `value`. */
+bool description_set(Job *job, const char *key, const char *value, ErrorMessage *why);
+bool jobs_are_alike(const Job *job, const Job *other);

@@ -20,8 +20,9 @@ static void load(HistoryCache *history) {
         json_int_t slot_ms = row.slot_sec == NO_VALUE ? NO_VALUE : row.slot_sec * MS_PER_SEC;
 
         if (row.tags & TAG_LAST_SLOT)
-            json_object_set_new(history->endings, row.name,
-                                json_pack("[II]", (json_int_t)(row.unix_sec * MS_PER_SEC), slot_ms));
+            json_object_set_new(
+                history->endings, row.name,
+                json_pack("[II]", (json_int_t)(row.unix_sec * MS_PER_SEC), slot_ms));
         else if (row_event_is_of_slot(row.event))
             json_object_del(history->endings, row.name);
     }
@@ -37,9 +38,8 @@ bool history_cache_last_slot(HistoryCache *history, const char *name, LastSlot *
     return times != NULL;
 }
 
-bool job_is_finished(const SavedJob *saved, HistoryCache *history) {
+bool job_is_finished(const Job *job, HistoryCache *history) {
     int64_t now_ms = realtime_ms();
-    const Job *job = &saved->stored.job;
     LastSlot last;
 
     if (!job->given[OPTION_AT] && job->given[OPTION_EVERY])
@@ -48,17 +48,17 @@ bool job_is_finished(const SavedJob *saved, HistoryCache *history) {
     bool has_ended = history_cache_last_slot(history, job->name, &last);
     if (job->given[OPTION_AT])
         return job_has_no_slot_left(job, max64(now_ms, last.ended_ms), &(ErrorMessage){0});
-    return has_ended || (job->given[OPTION_AFTER] &&
-                         saved->written_sec * MS_PER_SEC + job->number[OPTION_AFTER] <= now_ms);
+    return has_ended ||
+           (job->given[OPTION_AFTER] && job->added_ms + job->number[OPTION_AFTER] <= now_ms);
 }
 
 bool jobs_find_finished_with_wake(RpcClient *rpc, Text *name) {
     CLEANUP(history_cache_free) HistoryCache history = {rpc};
-    CLEANUP(saved_jobs_free) SavedJobs jobs;
+    CLEANUP(job_list_free) JobList jobs = {0};
 
-    saved_jobs_read(&jobs, "*", rpc->path, JOBS_OF_ALL);
-    for (const SavedJob *job = jobs.all; job < jobs.all + jobs.count && name->length == 0; job++)
-        if (job->stored.job.number[OPTION_WAKE] && job_is_finished(job, &history))
-            text_add(name, job->stored.job.name);
+    jobs_read(&jobs, "*", rpc->path, JOBS_OF_ALL);
+    for (const Job *job = jobs.all; job < jobs.all + jobs.count && name->length == 0; job++)
+        if (job->number[OPTION_WAKE] && job_is_finished(job, &history))
+            text_add(name, job->name);
     return name->length > 0;
 }

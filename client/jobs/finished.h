@@ -1,7 +1,7 @@
 /* Tells a job whose last slot has passed from one that has lost its timer. */
 #pragma once
 
-#include "jobs/saved.h"
+#include "jobs/store.h"
 #include "shared/rpc.h"
 
 /*
@@ -24,7 +24,7 @@ void history_cache_free(HistoryCache *history);
 bool history_cache_last_slot(HistoryCache *history, const char *name, LastSlot *last);
 
 /* For a job that has no timer. The history decides, or else the clock. */
-bool job_is_finished(const SavedJob *saved, HistoryCache *history);
+bool job_is_finished(const Job *job, HistoryCache *history);
 
 /* Adds the name of some job with `wake` that has finished. Returns whether there is one. */
 bool jobs_find_finished_with_wake(RpcClient *rpc, Text *name);

@@ -5,8 +5,20 @@
 #include "shared/fields.h"
 #include "typed/location.h"
 #include "typed/reader.h"
+#include "typed/windows.h"
 #include "wire/compact.h"
 #include "wire/protocol.h"
+
+void job_init(Job *job, const char *name) {
+    *job = (Job){.strings = json_array()};
+    job->name = words_add(job->strings, name);
+}
+
+void job_free(Job *job) {
+    json_decref(job->command);
+    json_decref(job->files);
+    json_decref(job->strings);
+}
 
 /* Where the option's value is kept in the standard notation, or NULL. */
 static char *standard_of(const Job *job, Option option) {
@@ -102,6 +114,7 @@ void job_clear(Job *job, Option option) {
     size_t n_kept = 0;
 
     job->given[option] = NULL;
+    job->is_cleared[option] = false;
     job->number[option] = 0;
     job->step_days = option == OPTION_AT ? 0 : job->step_days;
     for (size_t i = 0; i < job->n_repeated; i++)
@@ -110,6 +123,44 @@ void job_clear(Job *job, Option option) {
     job->n_repeated = n_kept;
     if (standard_of(job, option))
         *standard_of(job, option) = '\0';
+}
+
+void job_set_empty(Job *job, Option option) {
+    job_clear(job, option);
+    if (option == OPTION_WAKE)
+        job_set(job, OPTION_WAKE, "", "no", &(ErrorMessage){0});
+}
+
+bool job_has_values_of(const Job *job, const Job *other, Option option) {
+    for (size_t i = 0;; i++) {
+        const char *value = job_value(job, option, i), *other_value = job_value(other, option, i);
+
+        if (!value || !other_value || strcmp(value, other_value) != 0)
+            return !value && !other_value;
+    }
+}
+
+static json_t *setup_of(const Job *job) {
+    json_t *parts = json_array();
+    const char *value;
+
+    words_add(parts, job->directory ? job->directory : "");
+    for (size_t i = 0; (value = job_value(job, OPTION_PROPERTY, i)); i++)
+        if (starts_with(value, "Environment") || starts_with(value, "WorkingDirectory="))
+            words_add(parts, value);
+    return parts;
+}
+
+bool job_has_setup_of(const Job *job, const Job *other) {
+    CLEANUP(json_release) json_t *setup = setup_of(job);
+    CLEANUP(json_release) json_t *other_setup = setup_of(other);
+
+    return job->uid == other->uid && job_has_values_of(job, other, OPTION_SETENV) &&
+           json_equal(setup, other_setup);
+}
+
+const char *job_last_file(const Job *job) {
+    return word_at(job->files, json_array_size(job->files) - 1);
 }
 
 bool job_follows_wake(const Job *job) {
@@ -177,6 +228,16 @@ CalendarSpec job_calendar_spec(const Job *job) {
     return (CalendarSpec){job->at, job->until, job->location, job->number[OPTION_EVERY]};
 }
 
+Phrase job_window_name(const Job *job, bool inverts) {
+    CalendarSpec spec = job_calendar_spec(job);
+    Calendar *calendar = *spec.until ? calendar_of(&spec) : NULL;
+    int64_t sec[2];
+    bool is_daily = calendar && calendar_daily_window(calendar, &sec[inverts], &sec[!inverts]);
+
+    free(calendar);
+    return is_daily ? phrase("%jd to %jd", (intmax_t)sec[0], (intmax_t)sec[1]) : (Phrase){""};
+}
+
 bool job_has_schedule_of(const Job *job, const Job *other) {
     return spec_is_same(job_calendar_spec(job), job_calendar_spec(other));
 }
@@ -203,6 +264,8 @@ void job_add_commands(const Job *job, json_t *report) {
 static json_t *param_of(const Job *job, Option option) {
     const char *text = job_value(job, option, 0);
 
+    if (job->is_cleared[option])
+        return unset_value(option);
     switch (job_options[option].kind) {
     case KIND_BOOL:
         return json_boolean(job->number[option]);
@@ -227,8 +290,29 @@ json_t *job_registration(const Job *job) {
     return params;
 }
 
-void job_add_defaults(json_t *params) {
+json_t *job_whole_registration(const Job *job) {
+    json_t *params = job_registration(job);
+
+    json_object_set_new(params, "hold", json_true());
+    if (job->is_system)
+        json_object_update_new(params, json_pack("{sI sb sb}", "owner", (json_int_t)job->uid,
+                                                 "from_file", job->files != NULL, "from_card",
+                                                 words_have(job->files, CARD_FILE)));
     for (Option option = 0; option < FIRST_RUNNER_OPTION; option++)
         if (job_options[option].unset && !json_object_get(params, job_options[option].param))
             json_object_set_new(params, job_options[option].param, unset_value(option));
+    return params;
+}
+
+bool job_matches_timer(const Job *job, const json_t *timer) {
+    CLEANUP(json_release) json_t *params = job_whole_registration(job);
+    const char *key;
+    json_t *value;
+
+    /* A timer that is no calendar's has no `until`, and `every_ms` has no null. */
+    json_object_foreach (params, key, value)
+        if (!json_equal(value, json_object_get(timer, key)) &&
+            (json_object_get(timer, key) || !json_is_null(value)))
+            return false;
+    return field_int(timer, "every_ms") == field_int(params, "every_ms");
 }

@@ -1,6 +1,7 @@
 /*
- * A job's description. The command line, job files and installed units all give one, and the job's
- * timer and unit are made from it. A Job borrows all that it points to. Start from zeros.
+ * A job's description. The command line, job files and the store all give one, and the job's timer
+ * and units are made from it. One from job_init() owns `command`, `files` and `strings`. Any other
+ * starts from zeros, and borrows all that it points to.
  */
 #pragma once
 
@@ -8,7 +9,11 @@
 
 #include "calendar/calendar.h"
 #include "jobs/job_options.h"
+#include "shared/phrase.h"
 #include "typed/schedule.h"
+
+#define CARD_DIRECTORY "/boot/firmware"
+#define CARD_FILE CARD_DIRECTORY "/nosh-jobs.txt"
 
 enum { REPEATS_MAX = 64, JOINED_BYTES = 512 };
 
@@ -21,6 +26,7 @@ typedef struct Job {
     const char *name;
     const char *given[N_JOB_OPTIONS]; /* the last value; "" for a bare flag, and NULL if absent */
     int64_t number[N_JOB_OPTIONS];    /* that value as option_read() gives it */
+    bool is_cleared[N_JOB_OPTIONS];   /* on the command line: it was given with an empty value */
     /* These three in the standard notation. All values of `at` and of `until` are joined by ';'. */
     char at[JOINED_BYTES], until[JOINED_BYTES], location[JOINED_BYTES];
     RepeatedValue repeated[3 * REPEATS_MAX]; /* all values of the options that repeat, as typed */
@@ -35,7 +41,20 @@ typedef struct Job {
     const char *directory; /* to run in, or NULL */
     uid_t uid;
     bool has_implied_wake; /* it follows, and another job has `wake` */
+    const char *socket;    /* of its daemon */
+    bool is_system;        /* and not a user's own */
+    bool is_other_users;   /* a user's own, as root sees it */
+
+    /* What the store remembers. */
+    int64_t added_ms;   /* when `job add` started it afresh; 0 for a job from files */
+    int64_t setup;      /* counts the changes of its variables, user and directory */
+    bool follows_timer; /* it has been migrated, and has yet to take its timer's options */
+
+    json_t *strings; /* holds the values that nothing else does */
 } Job;
+
+void job_init(Job *job, const char *name);
+void job_free(Job *job);
 
 /* For a value that has been stored. It and `label` are as for option_read(). */
 bool job_set(Job *job, Option option, const char *label, const char *value, ErrorMessage *why);
@@ -44,6 +63,9 @@ bool job_set(Job *job, Option option, const char *label, const char *value, Erro
 bool job_set_typed(Job *job, Option option, const char *label, const char *value,
                    ErrorMessage *why);
 void job_clear(Job *job, Option option);
+/* For an empty value. That clears the option, but an empty `wake` means that none is implied
+ * either. */
+void job_set_empty(Job *job, Option option);
 
 /*
  * The option's value at that index, or NULL after the last. The values of `at` and of `until` count
@@ -59,6 +81,15 @@ bool job_follows_wake(const Job *job);
 bool job_wakes(const Job *job);
 /* `key` ends in "=". */
 bool job_has_property(const Job *job, const char *key);
+
+bool job_has_values_of(const Job *job, const Job *other, Option option);
+/* Whether the two run their commands with the same variables, user and directory. */
+bool job_has_setup_of(const Job *job, const Job *other);
+/* The last of its job files, or NULL. */
+const char *job_last_file(const Job *job);
+/* Names the job's window if it is between two clock times; with `inverts`, the rest of the day. Or
+ * "". */
+Phrase job_window_name(const Job *job, bool inverts);
 
 /* Gives the job each option that it lacks and its timer has. The values are kept in `strings`. */
 void job_inherit(Job *job, const json_t *timer, json_t *strings);
@@ -82,5 +113,6 @@ void job_add_commands(const Job *job, json_t *report);
 
 /* The parameters of `register`. A timer that exists keeps the options that the job lacks. */
 json_t *job_registration(const Job *job);
-/* Adds a default for each option that `params` lacks, so that the timer keeps no old value. */
-void job_add_defaults(json_t *params);
+/* The same with every option, so that the timer keeps no old value. */
+json_t *job_whole_registration(const Job *job);
+bool job_matches_timer(const Job *job, const json_t *timer);

@@ -54,9 +54,8 @@ static bool check_variable(const char *label, const char *variable, ErrorMessage
 
     if (length == 0 || isdigit((unsigned char)*variable) ||
         (variable[length] != '=' && variable[length] != '\0'))
-        return error_set(
-            why, "%s takes NAME=VALUE, with letters, digits and '_' in the name, not '%.100s'.",
-            label, variable);
+        return error_set(why, "%s takes NAME=VALUE, with letters, digits and '_' in the name.",
+                         label);
     return text_is_utf8(variable_value(variable)) ||
            error_set(why, "%s %.*s: systemd takes only values in UTF-8.", label, (int)length,
                      variable);

@@ -101,7 +101,8 @@ bool locate_check_switching(const Job *job, ErrorMessage *why) {
 bool locate_steps(Job *job, const char *directories, json_t *strings, Option *failed,
                   ErrorMessage *why) {
     for (Option option = 0; option < N_JOB_OPTIONS; option++) {
-        if (job_options[option].kind != KIND_COMMAND || !job->given[option])
+        if (job_options[option].kind != KIND_COMMAND || !job->given[option] ||
+            job->is_cleared[option])
             continue;
         CLEANUP(json_release) json_t *words = command_split(job->given[option], why);
         Path program;

@@ -1,7 +1,7 @@
 /* Why a job cannot run, and what to do about it. */
 #pragma once
 
-#include "jobs/saved.h"
+#include "jobs/store.h"
 
 /* Shared by all the jobs of one listing. Start from zeros. */
 typedef struct ProblemContext {
@@ -10,7 +10,7 @@ typedef struct ProblemContext {
 } ProblemContext;
 
 /* Adds a sentence or two, or nothing. `timer` is NULL if there is none. */
-void problem_of(ProblemContext *context, const SavedJob *job, const json_t *timer, Text *out);
+void problem_of(ProblemContext *context, const Job *job, const json_t *timer, Text *out);
 
 /* Adds the command that shows its output. */
-void problem_add_journal(Text *out, const SavedJob *job);
+void problem_add_journal(Text *out, const Job *job);

@@ -2,10 +2,11 @@
 
 #include <errno.h>
 #include <signal.h>
+#include <sys/stat.h>
 
 #include "base/now.h"
 #include "jobs/manager.h"
-#include "jobs/unit_names.h"
+#include "jobs/unit.h"
 #include "shared/fields.h"
 
 enum { POLL_US = 10000, SLOW_MS = 3000, NEW_SEC = 30 };
@@ -18,19 +19,20 @@ Path switch_directory(const char *name, bool system, uid_t uid) {
     return path_in(path_in(system ? "/run" : own ? own : users.data, SWITCH_DIRECTORY).text, name);
 }
 
-SwitchRecord switch_of_job(const SavedJob *job) {
-    const Job *description = &job->stored.job;
-
-    if (!description->given[OPTION_OFF])
-        return (SwitchRecord){SWITCH_OFF};
-    return switch_record_read(
-        switch_directory(description->name, job->system, description->uid).text,
-        description->given[OPTION_OFF]);
+uint64_t switch_identity_of(const Job *job) {
+    return job && job->given[OPTION_OFF] ? switch_identity(job->given[OPTION_OFF], job->setup) : 0;
 }
 
-bool switch_start_off(const SavedJob *job) {
-    return manager_start(job->system, unit_off_name(job->stored.job.name).text,
-                         &(ErrorMessage){0}) != START_NO_ANSWER;
+SwitchRecord switch_of_job(const Job *job) {
+    if (!job->given[OPTION_OFF])
+        return (SwitchRecord){SWITCH_OFF};
+    return switch_record_read(switch_directory(job->name, job->is_system, job->uid).text,
+                              switch_identity_of(job));
+}
+
+bool switch_start_off(const Job *job) {
+    return manager_start(job->is_system, unit_off_name(job->name).text, &(ErrorMessage){0}) !=
+           START_NO_ANSWER;
 }
 
 static bool has_writer(SwitchRecord record) {
@@ -43,16 +45,12 @@ static bool is_unfinished(SwitchRecord record) {
            !(record.state == SWITCH_ON && has_writer(record));
 }
 
-void switches_start_pending(const char *socket, json_t *started) {
-    CLEANUP(saved_jobs_free) SavedJobs jobs;
-
-    saved_jobs_read(&jobs, "*", socket, JOBS_OF_CALLER);
-    for (const SavedJob *job = jobs.all; job < jobs.all + jobs.count; job++) {
+void switches_start_pending(const JobList *jobs, json_t *started) {
+    for (const Job *job = jobs->all; job < jobs->all + jobs->count; job++) {
         SwitchRecord record = switch_of_job(job);
 
-        if (job->system == unit_is_system() && is_unfinished(record) && !has_writer(record) &&
-            switch_start_off(job) && started)
-            words_add(started, job->stored.job.name);
+        if (is_unfinished(record) && !has_writer(record) && switch_start_off(job) && started)
+            words_add(started, job->name);
     }
 }
 
@@ -61,29 +59,23 @@ static bool is_pending(SwitchState state) {
 }
 
 bool switches_are_pending(const char *socket) {
-    CLEANUP(saved_jobs_free) SavedJobs jobs;
+    CLEANUP(job_list_free) JobList jobs = {0};
     bool any = false;
 
-    saved_jobs_read(&jobs, "*", socket, JOBS_OF_CALLER);
+    jobs_read(&jobs, "*", socket, JOBS_OWN);
     for (size_t i = 0; i < jobs.count; i++)
         any |= is_pending(switch_of_job(&jobs.all[i]).state);
     return any;
 }
 
-void switches_await_first_try(json_t *names) {
+bool switch_await_first_try(const Job *job) {
     int64_t end_ms = monotonic_ms() + LAST_TRY_MS;
+    SwitchState state;
 
-    for (size_t i = json_array_size(names); i-- > 0;) {
-        CLEANUP(saved_job_free) SavedJob job = {0};
-        SwitchState state;
-
-        saved_job_read(&job, word_at(names, i), unit_is_system());
-        while (is_pending(state = switch_of_job(&job).state) && monotonic_ms() < end_ms)
-            usleep(POLL_US);
-        /* A job is switched on only after its `off` has succeeded. */
-        if (state == SWITCH_OFF || state == SWITCH_ON)
-            json_array_remove(names, i);
-    }
+    while (is_pending(state = switch_of_job(job).state) && monotonic_ms() < end_ms)
+        usleep(POLL_US);
+    /* A job is switched on only after its `off` has succeeded. */
+    return state == SWITCH_OFF || state == SWITCH_ON;
 }
 
 /*
@@ -91,18 +83,24 @@ void switches_await_first_try(json_t *names) {
  * running that `off`. No manager runs while an image is made, or for a user who is logged out.
  * The `off` of a job that has just been added may still be in systemd's queue.
  */
-static bool should_have_run(const SavedJob *job) {
+static bool should_have_run(const Job *job) {
     if (job->is_other_users)
         return false;
     CLEANUP(unit_state_free)
-    UnitState unit = manager_unit_state(job->system, unit_off_name(job->stored.job.name).text);
-    bool is_new = llabs(clock_us(CLOCK_REALTIME) / US_PER_SEC - job->written_sec) < NEW_SEC;
+    UnitState unit = manager_unit_state(job->is_system, unit_off_name(job->name).text);
+    struct stat file = {0};
+
+    stat(path_in(job->is_system ? "/run/systemd/system" : job_store_of_caller().units.text,
+                 unit_off_name(job->name).text)
+             .text,
+         &file);
+    bool is_new = llabs(realtime_ms() / MS_PER_SEC - file.st_mtime) < NEW_SEC;
 
     return unit.is_stopped && !(unit.is_queued && is_new) &&
            switch_of_job(job).state == SWITCH_UNKNOWN;
 }
 
-SwitchProblem switch_problem(const SavedJob *job) {
+SwitchProblem switch_problem(const Job *job) {
     SwitchRecord record = switch_of_job(job);
 
     if (!is_unfinished(record))
@@ -116,14 +114,14 @@ SwitchProblem switch_problem(const SavedJob *job) {
 }
 
 bool switches_find_unfinished(const char *socket, Text *name) {
-    CLEANUP(saved_jobs_free) SavedJobs jobs;
+    CLEANUP(job_list_free) JobList jobs = {0};
 
-    saved_jobs_read(&jobs, "*", socket, JOBS_OF_ALL);
-    for (const SavedJob *job = jobs.all; job < jobs.all + jobs.count; job++) {
+    jobs_read(&jobs, "*", socket, JOBS_OF_ALL);
+    for (const Job *job = jobs.all; job < jobs.all + jobs.count; job++) {
         SwitchRecord record = switch_of_job(job);
 
         if (is_unfinished(record) && (record.state != SWITCH_UNKNOWN || !job->is_other_users)) {
-            text_add(name, job->stored.job.name);
+            text_add(name, job->name);
             return true;
         }
     }

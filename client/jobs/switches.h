@@ -1,29 +1,28 @@
 /* The things that installed jobs switch, as seen from outside those jobs. */
 #pragma once
 
-#include "jobs/saved.h"
+#include "jobs/store.h"
 #include "shared/switch_record.h"
 
 /* The directory of a job's record. `uid` matters only for a job that is not the system's. */
 Path switch_directory(const char *name, bool system, uid_t uid);
+uint64_t switch_identity_of(const Job *job);
 /* For a job that has no `off`, the state is SWITCH_OFF. */
-SwitchRecord switch_of_job(const SavedJob *job);
+SwitchRecord switch_of_job(const Job *job);
 
 /* Has systemd run the job's `off` until it succeeds. Returns false if systemd cannot be reached. */
-bool switch_start_off(const SavedJob *job);
+bool switch_start_off(const Job *job);
 
 /*
- * Starts the `off` of each of the caller's jobs that is not known to be off and that no process is
+ * Starts the `off` of each of these jobs that is not known to be off and that no process is
  * looking after. After a boot that is all of them. Adds their names to `started`, if not NULL.
  */
-void switches_start_pending(const char *socket, json_t *started);
+void switches_start_pending(const JobList *jobs, json_t *started);
 /* Whether the first try of some job's `off` in this boot has yet to end. */
 bool switches_are_pending(const char *socket);
-/*
- * Waits up to LAST_TRY_MS for the first try of the `off` of these jobs of the caller. Removes the
- * names of those that it has switched off.
+/* Waits up to LAST_TRY_MS for the first try of the job's `off`. Returns whether that has succeeded.
  */
-void switches_await_first_try(json_t *names);
+bool switch_await_first_try(const Job *job);
 
 /* Why the job's thing may be on outside its window. */
 typedef enum SwitchProblem {
@@ -33,6 +32,6 @@ typedef enum SwitchProblem {
     SWITCH_PROBLEM_NOT_RUN, /* `off` is needed, and nothing is running it */
 } SwitchProblem;
 
-SwitchProblem switch_problem(const SavedJob *job);
+SwitchProblem switch_problem(const Job *job);
 /* Adds the name of some job that is neither off nor in a run. Returns whether there is one. */
 bool switches_find_unfinished(const char *socket, Text *name);

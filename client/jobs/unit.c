@@ -4,9 +4,11 @@
 #include <stdio.h>
 #include <sysexits.h>
 
-#include "jobs/legacy_unit.h"
+#include "base/fs.h"
 #include "jobs/locate.h"
+#include "jobs/store.h"
 #include "shared/fields.h"
+#include "shared/phrase.h"
 #include "shared/status.h"
 #include "shared/switch_record.h"
 #include "wire/compact.h"
@@ -15,12 +17,46 @@
 #define SERVICE_SECTION "\n[Service]\n"
 #define PLAIN "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789_-./=:,+"
 
-bool install_paths_find(InstallPaths *paths, const char *socket, ErrorMessage *why) {
-    paths->socket = locate_absolute(socket);
-    if (!realpath("/proc/self/exe", paths->noshctl.text))
-        return error_set(why, "Cannot put the path of noshctl in a unit.");
-    return !strpbrk(paths->socket.text, "\n\r") ||
-           error_set(why, "Cannot put the path of the socket in a unit.");
+#define HEADING                                                                                    \
+    "# Made by noshctl from its job files. It is written again at each boot, so do not edit it.\n"
+
+static UnitName name_of(const char *prefix, const char *job) {
+    UnitName name;
+
+    snprintf(name.text, sizeof(name.text), "%s%.64s.service", prefix, job);
+    return name;
+}
+
+UnitName unit_service_name(const char *job) {
+    return name_of("nosh-job-", job);
+}
+
+UnitName unit_off_name(const char *job) {
+    return name_of("nosh-off-", job);
+}
+
+UnitName unit_starter_name(const char *socket) {
+    uint32_t hash = 0;
+
+    for (const char *at = socket; *at; at++)
+        hash = hash * 33 + (unsigned char)*at;
+    return name_of("nosh-jobs",
+                   strcmp(socket, DEFAULT_SOCKET) == 0 ? "" : phrase("-%08" PRIx32, hash).text);
+}
+
+/* systemd reads the file again for each command, so new values must not replace those of a run. */
+UnitName unit_variables_name(const Job *job) {
+    UnitName name;
+
+    snprintf(name.text, sizeof(name.text), "%.64s.%jd.env", job->name, (intmax_t)job->setup);
+    return name;
+}
+
+bool unit_is_generated(const char *path) {
+    CLEANUP(close_fd) int fd = open(path, O_RDONLY | O_CLOEXEC | O_NONBLOCK);
+    char start[sizeof(HEADING)] = "";
+
+    return read(fd, start, strlen(HEADING)) > 0 && strcmp(start, HEADING) == 0;
 }
 
 /*
@@ -40,10 +76,23 @@ static void write_escaped(FILE *out, const char *word, const char *doubled) {
     }
 }
 
-static void write_variable(FILE *out, const char *variable) {
-    fprintf(out, "Environment=\"%.*s=", (int)strcspn(variable, "="), variable);
-    write_escaped(out, variable_value(variable), "%");
-    fputs("\"\n", out);
+char *unit_variables_text(const Job *job) {
+    const char *variable;
+    char *text = NULL;
+    size_t length;
+
+    if (!job->given[OPTION_SETENV])
+        return NULL;
+    FILE *out = open_text(&text, &length);
+
+    for (size_t i = 0; (variable = job_value(job, OPTION_SETENV, i)); i++) {
+        fprintf(out, "%.*s=\"", (int)strcspn(variable, "="), variable);
+        for (const char *at = variable_value(variable); *at; at++)
+            fprintf(out, strchr("\"\\`$", *at) ? "\\%c" : "%c", *at);
+        fputs("\"\n", out);
+    }
+    fclose(out);
+    return text;
 }
 
 /* One word of a command line. */
@@ -55,17 +104,17 @@ static void write_word(FILE *out, const char *word) {
     fputs(is_plain ? "" : "\"", out);
 }
 
-void unit_add_path_setting(Text *out, const char *key, const char *path) {
+static void unit_add_path_setting(Text *out, const char *key, const char *path) {
     text_add(out, key);
     for (; *path; path++)
         text_bytes(out, *path == '%' ? "%%" : path, *path == '%' ? 2 : 1);
 }
 
-static void write_noshctl(FILE *out, const char *key, const InstallPaths *paths) {
+static void write_noshctl(FILE *out, const char *key, const char *noshctl, const char *socket) {
     fputs(key, out);
-    write_word(out, paths->noshctl.text);
+    write_word(out, noshctl);
     fputs(" --socket", out);
-    write_word(out, paths->socket.text);
+    write_word(out, socket);
 }
 
 static void write_runner_options(FILE *out, const Job *job) {
@@ -80,10 +129,12 @@ static void write_runner_options(FILE *out, const Job *job) {
     }
 }
 
-static void write_command(FILE *out, const InstallPaths *paths, const Job *job) {
-    write_noshctl(out, "ExecStart=", paths);
+static void write_command(FILE *out, const char *noshctl, const Job *job) {
+    write_noshctl(out, "ExecStart=", noshctl, job->socket);
     fprintf(out, " run %s --once --failure-status %d", job->name, EX_TEMPFAIL);
     write_runner_options(out, job);
+    /* A timer cannot tell that from no `retries` at all. */
+    fputs(job->number[OPTION_RETRIES] < 0 && job->given[OPTION_AT] ? " --keep-retrying" : "", out);
     fputs(json_array_size(job->command) > 0 ? " --" : "", out);
     for (size_t i = 0; i < json_array_size(job->command); i++)
         write_word(out, i == 0 ? job->program : word_at(job->command, i));
@@ -95,11 +146,11 @@ static bool gets_stopper(const Job *job) {
     return !job_has_property(job, "KillMode=") && !job_has_property(job, "KillSignal=");
 }
 
-static void write_stopper(FILE *out, const InstallPaths *paths, const Job *job) {
+static void write_stopper(FILE *out, const char *noshctl, const Job *job) {
     if (!gets_stopper(job))
         return;
     fputs("# These have each process signalled once, even if noshctl is killed.\nExecStop=", out);
-    write_word(out, paths->noshctl.text);
+    write_word(out, noshctl);
     fputs(" job stopper\nSuccessExitStatus=SIGKILL\nTimeoutStopFailureMode=kill\n", out);
 }
 
@@ -128,19 +179,14 @@ static void write_properties(FILE *out, const Job *job, PropertyPosition positio
             fprintf(out, "%s\n", property);
 }
 
-static void write_heading(FILE *out, const InstallPaths *paths, const Job *job) {
-    if (job->files)
-        fputs("# Made by 'noshctl job apply', which writes it again from the files named below.\n",
-              out);
-    else
-        fprintf(out, "# Made by 'noshctl job add'. Undo it with 'noshctl job remove %s'.\n",
-                job->name);
+static void write_heading(FILE *out, const char *noshctl, const Job *job) {
     fprintf(out,
+            HEADING
             "# %s starts it when its timer is due. Status %d means that the command failed.\n"
             "[Unit]\nDescription=nosh-sched job %s\nDocumentation=man:noshctl(1)\n%s"
             "StartLimitIntervalSec=0\n",
-            unit_starter_name(paths->socket.text).text, EX_TEMPFAIL, job->name,
-            unit_is_system() ? "After=nosh-sched.service\n" : "");
+            unit_starter_name(job->socket).text, EX_TEMPFAIL, job->name,
+            caller_is_root() ? "After=nosh-sched.service\n" : "");
 }
 
 /* The settings that a job's two services share. */
@@ -153,11 +199,12 @@ static void write_environment(FILE *out, const Job *job) {
         fprintf(out, "%s\n", directory.data);
     }
     /* Root's jobs get this line too, since only then does systemd set HOME, USER and LOGNAME. */
-    if (unit_is_system())
+    if (caller_is_root())
         fprintf(out, "User=%ju\n%s", (uintmax_t)job->uid,
                 job->uid != 0 ? "SupplementaryGroups=nosh\n" : "");
-    for (size_t i = 0; job_value(job, OPTION_SETENV, i); i++)
-        write_variable(out, job_value(job, OPTION_SETENV, i));
+    if (job->given[OPTION_SETENV]) /* anyone may read a unit, and ask systemd for its Environment=
+                                    */
+        fprintf(out, "EnvironmentFile=%%t/nosh-jobs/%s\n", unit_variables_name(job).text);
 }
 
 /* These come after the job's properties, so that none of those can take the record away. */
@@ -166,11 +213,12 @@ static void write_switch_directory(FILE *out, const Job *job) {
             "RuntimeDirectory=" SWITCH_DIRECTORY "/%s\nRuntimeDirectoryPreserve=yes\n"
             "Environment=" SWITCH_VARIABLE "=%%t/" SWITCH_DIRECTORY "/%s\n",
             job->name, job->name);
+    if (job->setup != 0)
+        fprintf(out, "Environment=" SETUP_VARIABLE "=%jd\n", (intmax_t)job->setup);
 }
 
-static void write_off_command(FILE *out, const InstallPaths *paths, const Job *job,
-                              bool after_stop) {
-    write_noshctl(out, after_stop ? "ExecStopPost=" : "ExecStart=", paths);
+static void write_off_command(FILE *out, const char *noshctl, const Job *job, bool after_stop) {
+    write_noshctl(out, after_stop ? "ExecStopPost=" : "ExecStart=", noshctl, job->socket);
     fprintf(out, " job off %s%s --off", job->name, after_stop ? " --once" : "");
     write_word(out, job->given[OPTION_OFF]);
     fputc('\n', out);
@@ -181,24 +229,22 @@ static void write_off_command(FILE *out, const InstallPaths *paths, const Job *j
  * shutdown, when no other unit can start. If the thing is still not off, the service fails, and so
  * starts the unit that keeps trying.
  */
-char *unit_service_text(const InstallPaths *paths, const Job *job) {
+char *unit_service_text(const char *noshctl, const Job *job) {
     char *text = NULL;
     size_t length;
     FILE *out = open_text(&text, &length);
 
-    write_heading(out, paths, job);
-    description_write(out, job, paths->socket.text);
-    fputs(LEGACY_STARTER_LINE, out);
+    write_heading(out, noshctl, job);
     if (job->given[OPTION_OFF])
         fprintf(out, "OnFailure=%s\n", unit_off_name(job->name).text);
     write_properties(out, job, POSITION_UNIT_SECTION);
 
     fputs(SERVICE_SECTION, out);
-    write_command(out, paths, job);
+    write_command(out, noshctl, job);
     write_properties(out, job, POSITION_BEFORE_STOPPER);
-    write_stopper(out, paths, job);
+    write_stopper(out, noshctl, job);
     if (job->given[OPTION_OFF])
-        write_off_command(out, paths, job, true);
+        write_off_command(out, noshctl, job, true);
     write_environment(out, job);
     write_properties(out, job, POSITION_END);
     if (job->given[OPTION_OFF])
@@ -220,7 +266,7 @@ static bool applies_to_off(const char *property) {
 }
 
 /* It waits for neither the daemon nor the job's dependencies, since `off` is retried anyway. */
-char *unit_off_text(const InstallPaths *paths, const Job *job) {
+char *unit_off_text(const char *noshctl, const Job *job) {
     const char *property;
     char *text = NULL;
     size_t length;
@@ -229,15 +275,15 @@ char *unit_off_text(const InstallPaths *paths, const Job *job) {
         return NULL;
     FILE *out = open_text(&text, &length);
     fprintf(out,
-            "# Made with %s, and removed with it. It runs at boot, and after a failed 'off'.\n"
-            "[Unit]\nDescription=Off of nosh-sched job %s\nDocumentation=man:noshctl(1)\n"
-            "StartLimitIntervalSec=0\n",
+            HEADING "# It goes with %s, and runs at boot and after a failed 'off'.\n"
+                    "[Unit]\nDescription=Off of nosh-sched job %s\nDocumentation=man:noshctl(1)\n"
+                    "StartLimitIntervalSec=0\n",
             unit_service_name(job->name).text, job->name);
     for (size_t i = 0; (property = job_value(job, OPTION_PROPERTY, i)); i++)
         if (starts_with(property, "RequiresMountsFor="))
             fprintf(out, "%s\n", property);
     fputs(SERVICE_SECTION, out);
-    write_off_command(out, paths, job, false);
+    write_off_command(out, noshctl, job, false);
     write_environment(out, job);
     for (size_t i = 0; (property = job_value(job, OPTION_PROPERTY, i)); i++)
         if (applies_to_off(property))
@@ -248,38 +294,31 @@ char *unit_off_text(const InstallPaths *paths, const Job *job) {
     return text;
 }
 
-bool unit_runs_alike(const char *text, const char *other) {
-    const char *service = strstr(text, SERVICE_SECTION),
-               *other_service = strstr(other, SERVICE_SECTION);
-
-    return service && other_service && strcmp(service, other_service) == 0;
-}
-
 /* With the default dependencies, the boot's target would wait for it, and so for the job files. */
 #define STARTER_ORDER                                                                              \
     "Wants=nosh-sched.service\nDefaultDependencies=no\n"                                           \
     "After=basic.target nosh-sched-apply.service\n"                                                \
     "Conflicts=shutdown.target\nBefore=shutdown.target\n"
 
-char *unit_starter_text(const InstallPaths *paths) {
+char *unit_starter_text(const char *noshctl, const char *socket) {
     TEXT(condition, 2 * PATH_MAX + 32);
     char *text = NULL;
     size_t length;
     FILE *out = open_text(&text, &length);
 
-    unit_add_path_setting(&condition, "ConditionFileIsExecutable=", paths->noshctl.text);
+    unit_add_path_setting(&condition, "ConditionFileIsExecutable=", noshctl);
     fprintf(out,
-            "# Made by 'noshctl job'. It goes when the last job is removed.\n"
-            "[Unit]\nDescription=Starter of nosh-sched jobs\nDocumentation=man:noshctl(1)\n"
-            "%s\nStartLimitIntervalSec=0\n%s\n[Service]\n",
-            condition.data, unit_is_system() ? STARTER_ORDER : "");
-    write_noshctl(out, "ExecStart=", paths);
+            HEADING "[Unit]\nDescription=Starter of nosh-sched jobs\nDocumentation=man:noshctl(1)\n"
+                    "%s\nStartLimitIntervalSec=0\n%s\n[Service]\n",
+            condition.data, caller_is_root() ? STARTER_ORDER : "");
+    write_noshctl(out, "ExecStart=", noshctl, socket);
     fputs(" job starter\nRestart=always\nRestartSec=5s\n", out);
-    if (unit_is_system())
+    if (caller_is_root())
         fputs("CapabilityBoundingSet=\nNoNewPrivileges=yes\nProtectSystem=strict\n"
               "RestrictAddressFamilies=AF_UNIX\n",
               out);
-    fprintf(out, "\n[Install]\nWantedBy=%s.target\n", unit_is_system() ? "multi-user" : "default");
+    else
+        fputs("\n[Install]\nWantedBy=default.target\n", out);
     fclose(out);
     return text;
 }

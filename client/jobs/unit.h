@@ -1,22 +1,31 @@
-/* Writes the text of units. Whatever a job's description holds stays plain text in them. */
+/*
+ * The units that are made from jobs: their names and their text. Whatever a job's description holds
+ * stays plain text in them. Root's jobs are system units, and those of anyone else are user units.
+ *
+ * Each job is a service. A job with an `off` has a second one, which runs that until it succeeds.
+ * One more for each daemon, the starter, starts the jobs as their files appear in due/.
+ */
 #pragma once
 
 #include "jobs/job.h"
-#include "jobs/unit_names.h"
 
-/* What all the units for one daemon have in common. Both paths are absolute. */
-typedef struct InstallPaths {
-    Path noshctl, socket;
-} InstallPaths;
+#define USER_STARTER_WANTS "default.target.wants"
 
-bool install_paths_find(InstallPaths *paths, const char *socket, ErrorMessage *why);
+typedef struct UnitName {
+    char text[96];
+} UnitName;
 
-/* The caller frees these texts. The second is NULL for a job that has no `off`. */
-char *unit_service_text(const InstallPaths *paths, const Job *job);
-char *unit_off_text(const InstallPaths *paths, const Job *job);
-char *unit_starter_text(const InstallPaths *paths);
+UnitName unit_service_name(const char *job);
+UnitName unit_off_name(const char *job);
+UnitName unit_starter_name(const char *socket);
+/* Of the file in the store's runtime directory that has the job's `setenv`. */
+UnitName unit_variables_name(const Job *job);
 
-/* Whether two texts of a job's service run the same command in the same way. */
-bool unit_runs_alike(const char *text, const char *other);
-/* Adds a setting whose value is a path, with systemd's % escaped. `key` ends in "=". */
-void unit_add_path_setting(Text *out, const char *key, const char *path);
+/* The caller frees these texts. Each is NULL if the job needs no such file. Paths are absolute. */
+char *unit_service_text(const char *noshctl, const Job *job);
+char *unit_off_text(const char *noshctl, const Job *job);
+char *unit_variables_text(const Job *job);
+char *unit_starter_text(const char *noshctl, const char *socket);
+
+/* Whether the file is one of those units, and not someone's own or a mask. */
+bool unit_is_generated(const char *path);

@@ -149,13 +149,24 @@ static bool payload_fits(const char *payload) {
     return !compact.overflow;
 }
 
-bool validate_limits(const Job *job, const Schedule *schedule, OptionError *error) {
+static bool has_dense_slots(const Job *job) {
+    CalendarSpec spec = job_calendar_spec(job);
+    Schedule schedule = job->given[OPTION_AT]
+                            ? (Schedule){SCHEDULE_AT, .calendar = must_have(calendar_of(&spec))}
+                            : (Schedule){SCHEDULE_EVERY, {spec.every_ms}};
+    bool is_dense = !job->given[OPTION_AFTER] && schedule_is_dense(&schedule);
+
+    free(schedule_calendar(&schedule));
+    return is_dense;
+}
+
+bool validate_limits(const Job *job, OptionError *error) {
     const int64_t *number = job->number;
     OptionConflict conflict = option_conflict(
         (OptionFacts){.deadline_ms = number[OPTION_DEADLINE],
                       .accuracy_ms = number[OPTION_ACCURACY],
                       .limits_retries = job->given[OPTION_RETRIES] && number[OPTION_RETRIES] >= 0,
-                      .has_dense_slots = schedule_is_dense(schedule),
+                      .has_dense_slots = has_dense_slots(job),
                       .wakes = number[OPTION_WAKE],
                       .leaves_time_uncounted = job->given[OPTION_MAX_GAP]});
 

@@ -28,7 +28,7 @@ bool validate_meaning(const Job *job, const ParsedCalendar *parsed, WindowContex
                       OptionError *error);
 
 /* After validate_timing(): finds what else the daemon would refuse, without asking it. */
-bool validate_limits(const Job *job, const Schedule *schedule, OptionError *error);
+bool validate_limits(const Job *job, OptionError *error);
 
 /* Checks `on`, `off` and `condition` against each other, and with `has_timing` the schedule. */
 bool validate_steps(const Job *job, bool has_timing, OptionError *error);

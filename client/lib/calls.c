@@ -78,19 +78,10 @@ static int check_registration(nosh_client *client, const char *name, int64_t per
     return options->payload ? take_json(client, "The payload", options->payload, payload) : 0;
 }
 
-/* Release 1.0.0's options end with `flags` and then padding, which may hold anything. */
 static bool take_options(const nosh_options *given, nosh_options *options) {
-    *options = (nosh_options)NOSH_OPTIONS_INIT;
-    if (!given)
-        return true;
-    if (given->size == offsetof(nosh_options, retries)) {
-        memcpy(options, given, offsetof(nosh_options, flags));
-        options->flags = given->flags & ((NOSH_LOG_NONE << 1) - 1);
-        return true;
-    }
-    if (given->size != sizeof(nosh_options) && given->size != offsetof(nosh_options, until))
+    if (given && given->size != sizeof(nosh_options))
         return false;
-    memcpy(options, given, given->size);
+    *options = given ? *given : (nosh_options)NOSH_OPTIONS_INIT;
     return true;
 }
 

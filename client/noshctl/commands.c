@@ -6,7 +6,6 @@
 #include "calendar/date.h"
 #include "common/phrases.h"
 #include "common/print.h"
-#include "jobs/install.h"
 #include "shared/journal.h"
 #include "shared/schedule_summary.h"
 #include "wire/compact.h"
@@ -15,9 +14,11 @@ Status command_register(RpcClient *rpc, const Args *args) {
     CLEANUP(json_release) json_t *params = NULL;
     CLEANUP(json_release) json_t *timer = NULL;
 
-    if (args_registration(rpc, args, &params) != STATUS_DONE)
-        return STATUS_USAGE;
-    Status status = rpc_call(rpc, "register", json_incref(params), &timer);
+    Status status = args_registration(rpc, args, &params);
+
+    if (status != STATUS_DONE)
+        return status;
+    status = rpc_call(rpc, "register", json_incref(params), &timer);
     if (status == STATUS_DONE && !printed_as_json(args, timer)) {
         print_change(field_bool(timer, "created") ? "Registered" : "Updated", timer);
         schedule_summary_print_for(timer);
@@ -27,17 +28,17 @@ Status command_register(RpcClient *rpc, const Args *args) {
 
 static Status cancel_one(RpcClient *rpc, const Args *args, const char *word) {
     CLEANUP(json_release) json_t *timer = NULL;
-    Status status = call_on_timer(rpc, "cancel", word, &timer);
-    const char *name = field_string(timer, "name");
+    Status status = call_on_timer(rpc, "show", word, &timer);
 
-    if (status == STATUS_DONE && !printed_as_json(args, timer))
-        printf("Cancelled %s, at the age of %s.\n", name,
-               duration_brief(field_int(timer, "age_ms")).text);
-    if (status == STATUS_DONE && job_exists(rpc, name))
-        fail(status,
-             "%s is a job, and its units are still installed. Remove them with 'noshctl job remove "
-             "%s'.",
-             name, name);
+    if (status != STATUS_DONE ||
+        (status = args_check_no_job(rpc, timer, field_string(timer, "name"), true)) != STATUS_DONE)
+        return status;
+    CLEANUP(json_release) json_t *last = NULL;
+
+    status = call_on_timer(rpc, "cancel", word, &last);
+    if (status == STATUS_DONE && !printed_as_json(args, last))
+        printf("Cancelled %s, at the age of %s.\n", field_string(last, "name"),
+               duration_brief(field_int(last, "age_ms")).text);
     return status;
 }
 

@@ -7,12 +7,13 @@
 #include "common/output.h"
 #include "common/phrases.h"
 #include "common/print.h"
+#include "jobs/apply/add.h"
 #include "jobs/apply/apply.h"
+#include "jobs/apply/migrate.h"
+#include "jobs/apply/plan.h"
 #include "jobs/files/listing.h"
-#include "jobs/install.h"
 #include "jobs/runner/stopper.h"
-#include "jobs/together.h"
-#include "jobs/unit_names.h"
+#include "jobs/unit.h"
 #include "jobs/validate.h"
 #include "preview.h"
 #include "shared/journal.h"
@@ -21,25 +22,31 @@
 
 #define NO_JOB_FILES "There is no " JOBS_DIRECTORY "/*.conf and no " CARD_FILE "."
 
-static void print_added(const Args *args, json_t *timer) {
-    TEXT(linger, PATH_MAX);
+static Status print_added(RpcClient *rpc, const Args *args, bool is_new) {
+    CLEANUP(json_release) json_t *timer = NULL;
+    Status status = rpc_call_on_timer(rpc, "show", args->words[0], &timer);
 
+    if (status == STATUS_NO_TIMER) /* it has had its only slot already */
+        timer = json_pack("{ss}", "name", args->words[0]);
+    else if (status != STATUS_DONE)
+        return rpc_report(rpc, status, "show", args->words[0]);
+    json_object_set_new(timer, "created", json_boolean(is_new));
     if (printed_as_json(args, timer))
-        return;
-    print_change(field_bool(timer, "created") ? "Added job" : "Updated job", timer);
+        return STATUS_DONE;
+    if (status == STATUS_DONE)
+        print_change(is_new ? "Added job" : "Updated job", timer);
+    else
+        printf("%s job %s, which has finished.\n", is_new ? "Added" : "Updated", args->words[0]);
     schedule_summary_print_for(timer);
     printf("Its output: journalctl %s nosh-job-%s.service\n",
-           unit_is_system() ? "-u" : journal_user_options(), args->words[0]);
+           caller_is_root() ? "-u" : journal_user_options(), args->words[0]);
     print_journal_caveat();
-    const struct passwd *self = unit_is_system() ? NULL : getpwuid(geteuid());
-    text_printf(&linger, "/var/lib/systemd/linger/%s", self ? self->pw_name : "");
-    if (self && access(linger.data, F_OK) < 0)
-        puts("It runs while you are logged in. To run it from boot: loginctl enable-linger");
+    return STATUS_DONE;
 }
 
 /* The job runs in another directory, where a relative name would mean another file, or none. */
 static void warn_of_relative_names(const Job *job) {
-    const char *home = unit_is_system() ? "/" : getenv("HOME");
+    const char *home = caller_is_root() ? "/" : getenv("HOME");
     char here[PATH_MAX];
 
     if (job->directory || job_has_property(job, "WorkingDirectory="))
@@ -61,11 +68,9 @@ static void warn_of_relative_names(const Job *job) {
 
 Status command_job_add(RpcClient *rpc, const Args *args) {
     CLEANUP(json_release) json_t *command = json_array();
-    CLEANUP(json_release) json_t *params = NULL;
-    CLEANUP(json_release) json_t *timer = NULL;
     char here[PATH_MAX];
     Job job = args->job;
-    OptionError error;
+    bool is_new = false;
     ErrorMessage why;
 
     job.name = args->words[0];
@@ -74,17 +79,14 @@ Status command_job_add(RpcClient *rpc, const Args *args) {
         words_add(command, args->words[i]);
     if (args->given[OPTION_SAME_DIR] && !(job.directory = getcwd(here, sizeof(here))))
         return fail(STATUS_FAILED, "Cannot tell the current directory: %s.", strerror(errno));
-    if (args_registration(rpc, args, &params) != STATUS_DONE)
+    if (args_check_name("job name", job.name) != STATUS_DONE)
         return STATUS_USAGE;
-    if (!validate_steps(&job, true, &error))
-        return fail(STATUS_USAGE, "%s", error.why.text);
     if (job.directory && !validate_directory(job.directory, &why))
         return fail(STATUS_USAGE, "%s", why.text);
-    Status status = job_install(rpc, &job, &timer);
-    if (status == STATUS_DONE) {
-        print_added(args, timer);
+    Status status = job_add(rpc, &job, &is_new);
+
+    if (status == STATUS_DONE && (status = print_added(rpc, args, is_new)) == STATUS_DONE)
         warn_of_relative_names(&job);
-    }
     return status;
 }
 
@@ -101,7 +103,7 @@ static void warn_if_unclean(RpcClient *rpc, const char *name) {
 static Status remove_one(RpcClient *rpc, const Args *args, const char *name) {
     Status status = args_check_name("job name", name);
 
-    if (status != STATUS_DONE || (status = job_uninstall(rpc, name)) != STATUS_DONE)
+    if (status != STATUS_DONE || (status = job_remove(rpc, name)) != STATUS_DONE)
         return status;
     warn_if_unclean(rpc, name);
     CLEANUP(json_release) json_t *result = json_pack("{ss}", "name", name);
@@ -145,7 +147,7 @@ static void read_job_files(const RpcClient *rpc, const Args *args, JobFileSet *f
     if (args->n_words == 0)
         job_file_set_load(file_set);
     merged_jobs_make(merged, file_set, false);
-    jobs_dry_run(rpc->path, merged);
+    plan_dry_run(rpc->path, merged);
 }
 
 Status command_job_preview(RpcClient *rpc, const Args *args) {
@@ -196,9 +198,8 @@ Status command_job_apply(RpcClient *rpc, const Args *args) {
     CLEANUP(job_file_set_free) JobFileSet file_set = {0};
     CLEANUP(json_release) json_t *changes = json_array();
 
-    if (!unit_is_system())
-        return fail(STATUS_FAILED,
-                    "Only root can apply the job files. Use sudo, or 'noshctl job check'.");
+    if (!caller_is_root())
+        fail(STATUS_DONE, "This applies only your own jobs. For the system's job files, use sudo.");
     bool has_failed_off = false;
     Status status = jobs_apply(rpc, &file_set, changes, &has_failed_off);
 
@@ -214,16 +215,32 @@ Status command_job_apply(RpcClient *rpc, const Args *args) {
 Status command_job_starter(RpcClient *rpc, const Args *args) {
     static const char *const places[] = {"nosh-starter", "../libexec/nosh-sched/nosh-starter"};
     CLEANUP(free_chars) char *self = realpath("/proc/self/exe", NULL);
-    const char *directory = dirname(self);
+    CLEANUP(free_chars) char *copy = must_have(strdup(self));
+    const char *directory = dirname(copy);
 
-    /* At boot, `job apply` does this for the system's jobs. Nothing else does for a user's. */
-    if (!unit_is_system())
-        jobs_spread_wake(rpc);
+    /* The boot's `job apply` has seen to the system's jobs of the usual daemon. Nothing has to any
+     * others. */
+    if (!caller_is_root() || strcmp(rpc->path, DEFAULT_SOCKET) != 0)
+        jobs_restore(rpc);
+    rpc_disconnect(rpc);
 
     for (size_t i = 0; i < ARRAY_SIZE(places); i++)
-        execl(path_in(directory, places[i]).text, "nosh-starter", rpc->path, (char *)NULL);
+        execl(path_in(directory, places[i]).text, "nosh-starter", rpc->path, self, (char *)NULL);
     return fail(STATUS_FAILED, "Cannot run %s/%s: %s. Install nosh-sched again.", directory,
                 places[1], strerror(errno));
+}
+
+Status command_job_restore(RpcClient *rpc, const Args *args) {
+    return jobs_restore(rpc);
+}
+
+Status command_job_migrate(RpcClient *rpc, const Args *args) {
+    JobStore store = job_store_of_caller();
+    ErrorMessage why;
+
+    return !migration_is_needed(&store) || migration_run(&store, &why)
+               ? STATUS_DONE
+               : fail(STATUS_FAILED, "%s", why.text);
 }
 
 Status command_job_stopper(RpcClient *rpc, const Args *args) {

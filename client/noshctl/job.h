@@ -9,4 +9,6 @@ Status command_job_check(RpcClient *rpc, const Args *args);
 Status command_job_preview(RpcClient *rpc, const Args *args);
 Status command_job_apply(RpcClient *rpc, const Args *args);
 Status command_job_starter(RpcClient *rpc, const Args *args);
+Status command_job_restore(RpcClient *rpc, const Args *args);
+Status command_job_migrate(RpcClient *rpc, const Args *args);
 Status command_job_stopper(RpcClient *rpc, const Args *args);

@@ -1,14 +1,17 @@
 #include "job_list.h"
 
 #include <inttypes.h>
+#include <pwd.h>
 
 #include "common/phrases.h"
 #include "common/print.h"
+#include "jobs/apply/activate.h"
+#include "jobs/apply/migrate.h"
 #include "jobs/apply/result.h"
 #include "jobs/finished.h"
 #include "jobs/problem.h"
 #include "jobs/switches.h"
-#include "jobs/unit_names.h"
+#include "jobs/unit.h"
 #include "shared/shell.h"
 #include "wire/compact.h"
 
@@ -23,31 +26,29 @@ static json_t *user_name(uid_t uid) {
     return user ? json_string_nocheck(user->pw_name) : json_sprintf("%ju", (uintmax_t)uid);
 }
 
-static json_t *report_of(ProblemContext *context, const SavedJob *job, json_t *timer,
-                         bool finished) {
+static json_t *report_of(ProblemContext *context, const Job *job, json_t *timer, bool finished) {
     TEXT(problem, COMMAND_BYTES_MAX);
 
     if (!finished || switch_problem(job) != SWITCH_PROBLEM_NONE)
         problem_of(context, job, timer, &problem);
-    json_t *report = json_pack(
-        "{ss so ss sO? sb so? so?}", "name", job->stored.job.name, "user",
-        user_name(job->stored.job.uid), "unit", unit_service_name(job->stored.job.name).text,
-        "timer", timer, "finished", finished, "problem",
-        problem.length > 0 ? json_string_nocheck(problem.data) : NULL, "file",
-        job->stored.job.files ? json_string_nocheck(saved_job_file(job)) : NULL);
-    job_add_commands(&job->stored.job, report);
+    json_t *report =
+        json_pack("{ss so ss sO? sb so? so?}", "name", job->name, "user", user_name(job->uid),
+                  "unit", unit_service_name(job->name).text, "timer", timer, "finished", finished,
+                  "problem", problem.length > 0 ? json_string_nocheck(problem.data) : NULL, "file",
+                  job->files ? json_string_nocheck(job_last_file(job)) : NULL);
+    job_add_commands(job, report);
     return report;
 }
 
 /* `reports` gets one element for each of `jobs`. */
-static Status fetch(RpcClient *rpc, const char *pattern, SavedJobs *jobs, json_t *reports,
+static Status fetch(RpcClient *rpc, const char *pattern, JobList *jobs, json_t *reports,
                     ProblemContext *context) {
     CLEANUP(history_cache_free) HistoryCache history = {rpc};
 
-    saved_jobs_read(jobs, pattern, rpc->path, JOBS_OF_ALL);
-    for (const SavedJob *job = jobs->all; job < jobs->all + jobs->count; job++) {
+    jobs_read(jobs, pattern, rpc->path, JOBS_OF_ALL);
+    for (const Job *job = jobs->all; job < jobs->all + jobs->count; job++) {
         CLEANUP(json_release) json_t *timer = NULL;
-        Status status = rpc_call_on_timer(rpc, "show", job->stored.job.name, &timer);
+        Status status = rpc_call_on_timer(rpc, "show", job->name, &timer);
 
         if (status != STATUS_DONE && status != STATUS_NO_TIMER)
             return rpc_report(rpc, status, "list", "the jobs");
@@ -57,7 +58,7 @@ static Status fetch(RpcClient *rpc, const char *pattern, SavedJobs *jobs, json_t
     return STATUS_DONE;
 }
 
-static void print_failures(const SavedJob *job, const json_t *timer) {
+static void print_failures(const Job *job, const json_t *timer) {
     int64_t failing = field_int(timer, "failing");
     TEXT(text, KIB);
 
@@ -95,13 +96,12 @@ static void print_unmet(const json_t *timer) {
         print_paragraph("  Unmet", text.data);
 }
 
-static void print_commands(const SavedJob *saved, const json_t *report) {
-    const Job *job = &saved->stored.job;
+static void print_commands(const Job *job, const json_t *report) {
     TEXT(text, COMMAND_BYTES_MAX);
 
     text_add(&text, " ");
     shell_add_all(&text, job->command);
-    if (saved->is_other_users)
+    if (job->is_other_users)
         text_printf(&text, "  (%s's)", field_string(report, "user"));
     if (text.length > 1)
         print_text(text.data, "\n");
@@ -113,18 +113,17 @@ static void print_commands(const SavedJob *saved, const json_t *report) {
     }
 }
 
-static void print_report(const SavedJob *job, const json_t *report, int width, int schedule_width) {
+static void print_report(const Job *job, const json_t *report, int width, int schedule_width) {
     const json_t *timer = json_object_get(report, "timer");
-    bool fits = strlen(job->stored.job.name) <= (size_t)width,
-         running = field_is(timer, "state", "running");
+    bool fits = strlen(job->name) <= (size_t)width, running = field_is(timer, "state", "running");
     Phrase schedule = json_is_object(timer) ? phrase_schedule(timer, true) : phrase("-");
     bool schedule_fits = strlen(schedule.text) <= (size_t)schedule_width;
     TEXT(text, COMMAND_BYTES_MAX);
 
     if (!fits)
-        puts(job->stored.job.name);
-    text_printf(&text, "%-*s  %-*s %-13s %s", width, fits ? job->stored.job.name : "",
-                schedule_width, schedule_fits ? schedule.text : "",
+        puts(job->name);
+    text_printf(&text, "%-*s  %-*s %-13s %s", width, fits ? job->name : "", schedule_width,
+                schedule_fits ? schedule.text : "",
                 running                          ? "-"
                 : field_bool(report, "finished") ? "finished"
                                                  : phrase_next_brief(timer).text,
@@ -142,7 +141,7 @@ static void print_report(const SavedJob *job, const json_t *report, int width, i
         print_paragraph("  Problem:", field_string(report, "problem"));
 }
 
-static void print_reports(const SavedJobs *jobs, const json_t *reports, const char *pattern,
+static void print_reports(const JobList *jobs, const json_t *reports, const char *pattern,
                           bool points_to_journal) {
     int64_t width = (int64_t)strlen("NAME"), schedule_width = 17;
     TEXT(text, 256);
@@ -163,7 +162,7 @@ static void print_reports(const SavedJobs *jobs, const json_t *reports, const ch
         int64_t length = (int64_t)strlen(phrase_schedule(timer, true).text);
 
         points_to_journal |= field_int(timer, "failing") > 0;
-        width = max64(width, min64((int64_t)strlen(jobs->all[i].stored.job.name), NAME_COLUMN_MAX));
+        width = max64(width, min64((int64_t)strlen(jobs->all[i].name), NAME_COLUMN_MAX));
         schedule_width = max64(schedule_width, length <= SCHEDULE_COLUMN_MAX ? length : 0);
     }
     print_heading("%-*s  %-*s %-13s %s", (int)width, "NAME", (int)schedule_width, "SCHEDULE",
@@ -176,10 +175,15 @@ static void print_reports(const SavedJobs *jobs, const json_t *reports, const ch
 }
 
 Status command_job_list(RpcClient *rpc, const Args *args) {
-    CLEANUP(saved_jobs_free) SavedJobs jobs = {0};
+    CLEANUP(job_list_free) JobList jobs = {0};
     CLEANUP(json_release) json_t *reports = json_array();
     ProblemContext context = {0};
+    JobStore store = job_store_of_caller();
     Status status = rpc_report(rpc, rpc_local_status(rpc, NULL), "list", "the jobs");
+
+    /* A user's jobs of release 1.0.0 have no starter that would do this. */
+    if (status == STATUS_DONE && !store.is_system && migration_is_needed(&store))
+        jobs_restore(rpc);
 
     if (status == STATUS_DONE)
         status = fetch(rpc, args->n_words > 0 ? args->words[0] : "*", &jobs, reports, &context);
@@ -189,15 +193,14 @@ Status command_job_list(RpcClient *rpc, const Args *args) {
 }
 
 /* The daemon hears of a failed `off`, but not of one that hangs or that nothing could start. */
-static void add_switch_warning(const SavedJobs *jobs, const json_t *known_failures,
+static void add_switch_warning(const JobList *jobs, const json_t *known_failures,
                                json_t *warnings) {
     TEXT(names, 4 * KIB);
     TEXT(sentence, 5 * KIB);
 
-    for (const SavedJob *job = jobs->all; job < jobs->all + jobs->count; job++)
-        if (!words_have(known_failures, job->stored.job.name) &&
-            switch_problem(job) != SWITCH_PROBLEM_NONE)
-            text_printf(&names, "%s%s", names.length > 0 ? ", " : "", job->stored.job.name);
+    for (const Job *job = jobs->all; job < jobs->all + jobs->count; job++)
+        if (!words_have(known_failures, job->name) && switch_problem(job) != SWITCH_PROBLEM_NONE)
+            text_printf(&names, "%s%s", names.length > 0 ? ", " : "", job->name);
     text_printf(
         &sentence,
         "The 'off' of %s has not succeeded, so what it switches may still be on. Check the device.",
@@ -208,7 +211,7 @@ static void add_switch_warning(const SavedJobs *jobs, const json_t *known_failur
 
 Status jobs_add_warnings(RpcClient *rpc, json_t *daemon_status) {
     json_t *warnings = json_object_get(daemon_status, "warnings");
-    CLEANUP(saved_jobs_free) SavedJobs jobs = {0};
+    CLEANUP(job_list_free) JobList jobs = {0};
     CLEANUP(json_release) json_t *reports = json_array();
     Status status = fetch(rpc, "*", &jobs, reports, &(ProblemContext){0});
     TEXT(names, 4 * KIB);
@@ -218,7 +221,7 @@ Status jobs_add_warnings(RpcClient *rpc, json_t *daemon_status) {
 
     for (size_t i = 0; i < json_array_size(reports); i++)
         if (*field_string(json_array_get(reports, i), "problem"))
-            text_printf(&names, "%s%s", count++ ? ", " : "", jobs.all[i].stored.job.name);
+            text_printf(&names, "%s%s", count++ ? ", " : "", jobs.all[i].name);
     text_printf(&sentence,
                 "There is a problem with the job%s %s. 'noshctl job list' says what it is, and how "
                 "to fix it.",
@@ -236,29 +239,30 @@ void job_print_details(const RpcClient *rpc, const json_t *timer) {
         const char *label;
         Option option;
     } steps[] = {{"Condition", OPTION_CONDITION}, {"On", OPTION_ON}, {"Off", OPTION_OFF}};
-    CLEANUP(saved_job_free) SavedJob job = {0};
+    CLEANUP(job_list_free) JobList jobs = {0};
+    const Job *job =
+        jobs_find(&jobs, field_string(timer, "name"), (uid_t)field_int(timer, "owner"), rpc->path);
     TEXT(text, COMMAND_BYTES_MAX);
 
-    if (!saved_job_find(&job, field_string(timer, "name"), (uid_t)field_int(timer, "owner"),
-                        rpc->path))
+    if (!job)
         return;
-    shell_add_all(&text, job.stored.job.command);
+    shell_add_all(&text, job->command);
     if (text.length > 0)
         print_line("Command", "%s", text.data);
     for (size_t i = 0; i < ARRAY_SIZE(steps); i++)
-        if (job.stored.job.given[steps[i].option])
-            print_line(steps[i].label, "%s", job.stored.job.given[steps[i].option]);
-    if (saved_job_file(&job))
-        print_line("File", "%s", saved_job_file(&job));
+        if (job->given[steps[i].option])
+            print_line(steps[i].label, "%s", job->given[steps[i].option]);
+    if (job_last_file(job))
+        print_line("File", "%s", job_last_file(job));
     text_clear(&text);
-    problem_add_journal(&text, &job);
+    problem_add_journal(&text, job);
     print_line("Output", "%s", text.data);
     /* Unless it is root's, journald cannot tell the unit of a process that has already gone. */
-    if (!job.system || job.stored.job.uid != 0)
-        print_line("Or by name", "journalctl -t %s", job.stored.job.name);
+    if (!job->is_system || job->uid != 0)
+        print_line("Or by name", "journalctl -t %s", job->name);
     print_journal_caveat();
     text_clear(&text);
-    problem_of(&(ProblemContext){0}, &job, timer, &text);
+    problem_of(&(ProblemContext){0}, job, timer, &text);
     if (text.length > 0)
         print_warning(text.data);
 }

@@ -3,7 +3,6 @@
 #include "commands.h"
 #include "jobs/command_words.h"
 #include "jobs/locate.h"
-#include "jobs/saved.h"
 #include "jobs/validate.h"
 #include "wire/compact.h"
 
@@ -30,11 +29,17 @@ static Switch switch_of(const RpcClient *rpc, const Args *args, char **off) {
     Text text = text_on(copy.text, sizeof(copy.text));
 
     text_add(&text, directory ? directory : "");
+    int64_t setup = getenv(SETUP_VARIABLE) ? strtoll(getenv(SETUP_VARIABLE), NULL, 10) : 0;
+
+    unsetenv(SETUP_VARIABLE);
     unsetenv(SWITCH_VARIABLE);
     setenv("NOSH_TIMER", args->words[0], true);
-    return (Switch){
-        args->words[0], rpc->path, args->given[OPTION_OFF], off, *copy.text ? copy.text : NULL,
-        .daemon_fd = -1};
+    return (Switch){args->words[0],
+                    rpc->path,
+                    off ? switch_identity(args->given[OPTION_OFF], setup) : 0,
+                    off,
+                    *copy.text ? copy.text : NULL,
+                    .daemon_fd = -1};
 }
 
 Status command_job_off(RpcClient *rpc, const Args *args) {
@@ -44,16 +49,6 @@ Status command_job_off(RpcClient *rpc, const Args *args) {
     if (!off || !thing.directory || args_check_name("job name", thing.name) != STATUS_DONE)
         return fail(STATUS_USAGE, "Only a job's units run this. Use 'noshctl pause' to end a run.");
     return switch_off_alone(&thing, args->given[OPTION_ONCE]) ? STATUS_DONE : STATUS_FAILED;
-}
-
-/* A timer cannot tell `retries = unlimited` from no `retries` at all, but the job's description
- * can. */
-static bool asks_for_retries(const RpcClient *rpc, const Args *args) {
-    CLEANUP(saved_job_free) SavedJob saved = {0};
-
-    return args->given[OPTION_RETRIES] || (args->given[OPTION_FAILURE_STATUS] &&
-                                           saved_job_find(&saved, args->words[0], 0, rpc->path) &&
-                                           saved.stored.job.given[OPTION_RETRIES]);
 }
 
 Status command_run(RpcClient *rpc, const Args *args) {
@@ -90,7 +85,8 @@ Status command_run(RpcClient *rpc, const Args *args) {
                       .timeout_ms = max64(0, args->number[OPTION_TIMEOUT]),
                       .once = once,
                       .ends_if_hung = is_job && !args->given[OPTION_TIMEOUT],
-                      .has_one_try = is_job && !asks_for_retries(rpc, args)},
+                      .has_one_try = is_job && !args->given[OPTION_RETRIES] &&
+                                     !args->given[OPTION_KEEP_RETRYING]},
                      registers ? "register" : "show",
                      params,
                      args->words[0]};

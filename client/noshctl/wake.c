@@ -5,8 +5,9 @@
 #include "commands.h"
 #include "common/print.h"
 #include "jobs/finished.h"
+#include "jobs/store.h"
 #include "jobs/switches.h"
-#include "jobs/unit_names.h"
+#include "jobs/unit.h"
 #include "power/alarm_program.h"
 #include "power/idle_poweroff.h"
 #include "power/next_wake.h"
@@ -132,6 +133,12 @@ Status command_wake(RpcClient *rpc, const Args *args) {
     return status;
 }
 
+static bool is_job(const char *name, uid_t owner, const char *socket) {
+    CLEANUP(job_list_free) JobList jobs = {0};
+
+    return jobs_find(&jobs, name, owner, socket) != NULL;
+}
+
 static void say(const char *sentence) {
     print_text(sentence, "\n");
     fflush(stdout);
@@ -142,6 +149,6 @@ Status command_sleep(RpcClient *rpc, const Args *args) {
         args->given[OPTION_MAX_WAIT] ? args->number[OPTION_MAX_WAIT] : DEFAULT_MAX_WAIT_MS;
 
     return idle_poweroff_run(&(IdlePoweroff){rpc, max_wait_ms, args->given[OPTION_AT_BOOT] != NULL,
-                                             unit_is_installed, switches_find_unfinished,
+                                             is_job, switches_find_unfinished,
                                              jobs_find_finished_with_wake, say});
 }

@@ -88,7 +88,8 @@ static bool counts(const IdleCheck *check, const json_t *timer) {
 
     return !(caller && strcmp(caller, name) == 0) &&
            ((field_bool(timer, "wake") && !field_bool(timer, "from_file")) ||
-            check->poweroff->is_job(name, (uid_t)field_int(timer, "owner")));
+            check->poweroff->is_job(name, (uid_t)field_int(timer, "owner"),
+                                    check->poweroff->rpc->path));
 }
 
 static void add_due_soon(IdleCheck *check, const char *name) {

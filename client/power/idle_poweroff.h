@@ -7,7 +7,7 @@ typedef struct IdlePoweroff {
     RpcClient *rpc;
     int64_t max_wait_ms; /* for work */
     bool at_boot;        /* so there is first a minute in which to log in */
-    bool (*is_job)(const char *name, uid_t owner);
+    bool (*is_job)(const char *name, uid_t owner, const char *socket);
     /* Adds the name of a job whose `off` has yet to succeed. Returns whether there is one. */
     bool (*find_unfinished_off)(const char *socket, Text *name);
     /* Adds the name of a job with `wake` that has had its last slot. Returns whether there is one.

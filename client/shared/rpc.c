@@ -133,12 +133,7 @@ Status rpc_call_on_timer(RpcClient *rpc, const char *method, const char *name, j
 }
 
 bool rpc_is_forwarded(const RpcClient *rpc, const json_t *status) {
-    SocketId here = socket_id(rpc->path);
-
-    if (json_object_get(status, "socket_id"))
-        return !field_is(status, "socket_id", here.with_boot) &&
-               !field_is(status, "socket_file_id", here.with_time);
-    return access(socket_beside(rpc->path, "due").text, F_OK) < 0; /* before release 1.2.0 */
+    return !field_is(status, "socket_file_id", socket_id(rpc->path).text);
 }
 
 Status rpc_local_status(RpcClient *rpc, json_t **result) {

@@ -13,8 +13,8 @@
 static const char *const state_names[] = {"unknown", "on", "trying", "off", "failed", "abandoned"};
 
 /* FNV-1a. */
-static uint64_t hash_of(const char *text) {
-    uint64_t hash = UINT64_C(0xcbf29ce484222325);
+uint64_t switch_identity(const char *text, int64_t setup) {
+    uint64_t hash = UINT64_C(0xcbf29ce484222325) + (uint64_t)setup;
 
     for (; *text; text++)
         hash = (hash ^ (unsigned char)*text) * UINT64_C(0x100000001b3);
@@ -22,7 +22,7 @@ static uint64_t hash_of(const char *text) {
 }
 
 /* The directory may belong to the job's user, so root follows no link and waits for no pipe. */
-SwitchRecord switch_record_read(const char *directory, const char *off) {
+SwitchRecord switch_record_read(const char *directory, uint64_t identity) {
     CLEANUP(close_fd)
     int fd = open(path_in(directory, "state").text, O_RDONLY | O_CLOEXEC | O_NOFOLLOW | O_NONBLOCK);
     char line[128] = "", *rest = line;
@@ -30,7 +30,7 @@ SwitchRecord switch_record_read(const char *directory, const char *off) {
     if (fd < 0 || read(fd, line, sizeof(line) - 1) < 0)
         return (SwitchRecord){errno == EACCES ? SWITCH_HIDDEN : SWITCH_UNKNOWN};
     const char *name = strsep(&rest, " ");
-    if (!rest || strtoull(rest, &rest, 16) != hash_of(off))
+    if (!rest || strtoull(rest, &rest, 16) != identity)
         return (SwitchRecord){SWITCH_UNKNOWN};
     SwitchRecord record = {.writer = (pid_t)strtol(rest, &rest, 10)};
 
@@ -47,12 +47,12 @@ static int overwrite(const char *path, const Text *line) {
     return fd < 0 || write(fd, line->data, line->length) < 0 ? errno : 0;
 }
 
-int switch_record_write(const char *directory, const char *off, SwitchState state) {
+int switch_record_write(const char *directory, uint64_t identity, SwitchState state) {
     Path path = path_in(directory, "state"), draft = path_in(directory, "state.new");
     TEXT(line, 128);
 
-    text_printf(&line, "%s %" PRIx64 " %d %" PRId64 "\n", state_names[state], hash_of(off),
-                getpid(), boottime_ms());
+    text_printf(&line, "%s %" PRIx64 " %d %" PRId64 "\n", state_names[state], identity, getpid(),
+                boottime_ms());
     int error = file_write(draft.text, line.data);
     if (error == ENOSPC)
         return overwrite(path.text, &line) == 0 ? 0 : error;

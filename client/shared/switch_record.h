@@ -16,6 +16,8 @@
 
 /* A job's units set this to the directory of its record. */
 #define SWITCH_VARIABLE "NOSH_SWITCH_DIRECTORY"
+/* And this to the job's `setup`, if that is not 0. */
+#define SETUP_VARIABLE "NOSH_SWITCH_SETUP"
 /* Below the runtime directory of the job's manager. Each job has a directory in it. */
 #define SWITCH_DIRECTORY "nosh-switch"
 
@@ -37,10 +39,12 @@ typedef struct SwitchRecord {
     int64_t age_ms; /* since it was written */
 } SwitchRecord;
 
-/* `off` is the command's text. A record that is about another `off` counts as none. */
-SwitchRecord switch_record_read(const char *directory, const char *off);
+/* An `off` is known by its text and its job's setup. */
+uint64_t switch_identity(const char *off, int64_t setup);
+/* A record that is about another `off` counts as none. */
+SwitchRecord switch_record_read(const char *directory, uint64_t identity);
 /* Returns 0 or an errno value. */
-int switch_record_write(const char *directory, const char *off, SwitchState state);
+int switch_record_write(const char *directory, uint64_t identity, SwitchState state);
 void switch_record_remove(const char *directory);
 
 typedef enum Retirement {

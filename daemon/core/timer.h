@@ -113,6 +113,7 @@ typedef enum CloseState {
 typedef struct HandlerTerms {
     int64_t timeout_ms; /* it ends a run after this long; or 0 */
     bool wants_hung;    /* it is to be told when its run counts as hung */
+    bool hears_offs;    /* its continuous runs are told of the other runs' endings */
     bool rejoins;       /* its run goes on if the daemon restarts, and it then serves again */
     bool switches;      /* each run leaves something on, until it reports its `off` */
 } HandlerTerms;

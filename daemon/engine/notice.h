@@ -15,12 +15,14 @@ typedef struct Client {
 
 typedef enum NoticeKind {
     NOTICE_FIRE,
-    NOTICE_EXPIRED, /* a fire was dropped */
-    NOTICE_CLOSED,  /* its continuous fire has to end */
-    NOTICE_HUNG,    /* its fire has been out for so long that the work should be ended */
-    NOTICE_REMOVED, /* the timer has been taken from its handler */
-    NOTICE_SETTLED, /* after timers_await(): its fire was accepted or has failed */
-    NOTICE_ENDED,   /* after timers_await(): it will never fire again */
+    NOTICE_EXPIRED,    /* a fire was dropped */
+    NOTICE_CLOSED,     /* its continuous fire has to end */
+    NOTICE_HUNG,       /* its fire has been out for so long that the work should be ended */
+    NOTICE_OFF_TRIED,  /* another job's `off` may have switched off what this run needs */
+    NOTICE_ALL_CLOSED, /* no other continuous run is ending any more */
+    NOTICE_REMOVED,    /* the timer has been taken from its handler */
+    NOTICE_SETTLED,    /* after timers_await(): its fire was accepted or has failed */
+    NOTICE_ENDED,      /* after timers_await(): it will never fire again */
 } NoticeKind;
 
 typedef struct Notice {

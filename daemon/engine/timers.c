@@ -7,6 +7,7 @@
 typedef struct TimerFlags {
     bool ended : 1;        /* gone for good, though an unsaved change still points at it */
     bool has_due_file : 1; /* its file in due/ exists */
+    bool was_closing : 1;  /* its continuous fire had been told to end */
     bool awaited : 1;
 } TimerFlags;
 
@@ -100,6 +101,23 @@ void timers_create_due_file(Timers *timers, Timer *timer) {
     timers->due_file_failed = error != 0;
 }
 
+void timers_tell_open_runs(Timers *timers, NoticeKind kind, const Timer *other) {
+    for (const Timer *timer = NULL; (timer = timer_warnings_next(&timers->timer_warnings, timer));)
+        if (timer != other && window_has_open_fire(timer) && timer->handler_state->terms.hears_offs)
+            timers_notify(timers, &(Notice){kind, timer, handlers_find(&timers->handlers, timer)});
+}
+
+static void note_closing(Timers *timers, const Timer *timer) {
+    TimerFlags *flags = flags_of(timers, timer);
+    bool is_closing = timer->options.held && run_is_in_flight(timer) &&
+                      timer->handler_state->close_state != CLOSE_NOT_YET;
+
+    if (flags->was_closing && !is_closing &&
+        timer_warnings_count_closing(&timers->timer_warnings) == 0)
+        timers_tell_open_runs(timers, NOTICE_ALL_CLOSED, timer);
+    flags->was_closing = is_closing;
+}
+
 void timers_changed(Timers *timers, Timer *timer, bool urgent) {
     TimerFlags *flags = flags_of(timers, timer);
 
@@ -107,6 +125,7 @@ void timers_changed(Timers *timers, Timer *timer, bool urgent) {
     store_touch(timers->store, timer, urgent);
     if (timer->options.held || timer->dropped > 0)
         timer_warnings_update(&timers->timer_warnings, timer);
+    note_closing(timers, timer);
     wake_timers_update(&timers->wake_timers, timer);
     /* It is in no queue, so the delivery never sees that it needs a handler. */
     if (run_awaits_rejoin(timer) && !timer->paused && !timer->hidden)

@@ -40,6 +40,7 @@ int due_open(const char *socket_path, ErrorMessage *why) {
         error_set(why, "Cannot make the directory %s: %s.", path.text, strerror(errno));
     else
         remove_all(fd);
+    futimens(fd, NULL); /* so a starter of jobs hears that a daemon has started */
     return fd;
 }
 

@@ -116,8 +116,7 @@ void method_status(Call *call) {
 
     timekeeper_check_clocks(timekeeper);
     text_field(out, "\"version\":\"" NOSH_VERSION "\",\"protocol\":", PROTOCOL_VERSION);
-    render_string(out, ",\"socket_id\":", call->engine.socket_id->with_boot);
-    render_string(out, ",\"socket_file_id\":", call->engine.socket_id->with_time);
+    render_string(out, ",\"socket_file_id\":", call->engine.socket_id->text);
     text_flag(out, ",\"simulated\":", timekeeper->config->simulate);
     text_field(out,
                ",\"uptime_ms\":", (timekeeper->boot_us - timekeeper->started_boot_us) / US_PER_MS);

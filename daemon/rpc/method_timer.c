@@ -91,6 +91,7 @@ void method_serve(Call *call) {
     timer->handler_state->terms = (HandlerTerms){
         .timeout_ms = params_int(params, PARAM_TIMEOUT_MS, 0),
         .wants_hung = params_bool(params, PARAM_WANTS_HUNG, false),
+        .hears_offs = params_bool(params, PARAM_HEARS_OFFS, false),
         .rejoins = params_bool(params, PARAM_REJOINS, false),
         .switches = params_bool(params, PARAM_SWITCHES, false),
     };
@@ -189,6 +190,8 @@ void method_cleanup(Call *call) {
         cleanups_set_off_failed(&timers->cleanups, name,
                                 params_bool(params, PARAM_OFF_FAILED, false),
                                 params_string(params, PARAM_MESSAGE, NULL));
+    if (params->given[PARAM_OFF_FAILED])
+        timers_tell_open_runs(timers, NOTICE_OFF_TRIED, timer);
     if (timer && timer->options.held && !params_bool(params, PARAM_OFF_FAILED, true))
         timer->handler_state->awaits_off = false;
     call->wait.ticket = store_ticket(timers->store);

@@ -33,7 +33,7 @@ static const Method methods[] = {
     {"resume", method_resume, TAKES(TIMER), 0, CHANGES_TIMER},
     {"trigger", method_trigger, TAKES(TIMER), TAKES(WAIT), FINDS_TIMER | OWNER_ONLY},
     {"serve", method_serve, TAKES(TIMER),
-     TAKES(SINCE_MS) | TAKES(TIMEOUT_MS) | TAKES(WANTS_HUNG) | TAKES(REJOINS) |
+     TAKES(SINCE_MS) | TAKES(TIMEOUT_MS) | TAKES(WANTS_HUNG) | TAKES(HEARS_OFFS) | TAKES(REJOINS) |
          TAKES(REJOIN_AGE_MS) | TAKES(SWITCHES),
      FINDS_TIMER | OWNER_ONLY},
     {"restart", method_restart, TAKES(TIMER), 0, FINDS_TIMER | OWNER_ONLY},

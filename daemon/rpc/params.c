@@ -55,6 +55,7 @@ static const ParamSpec specs[N_PARAMS] = {
     [PARAM_SINCE_MS] = {"since_ms", 0, AGE_MS_MAX, TYPE_INT},
     [PARAM_TIMEOUT_MS] = {"timeout_ms", 1, DURATION_MS_MAX, TYPE_INT},
     [PARAM_WANTS_HUNG] = {"wants_hung", .type = TYPE_BOOL},
+    [PARAM_HEARS_OFFS] = {"hears_offs", .type = TYPE_BOOL},
     [PARAM_REJOINS] = {"rejoins", .type = TYPE_BOOL},
     [PARAM_REJOIN_AGE_MS] = {"rejoin_age_ms", 0, AGE_MS_MAX, TYPE_INT},
     [PARAM_SWITCHES] = {"switches", .type = TYPE_BOOL},

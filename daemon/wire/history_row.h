@@ -8,8 +8,8 @@
 
 #define HISTORY_NAME "history.csv"
 #define HISTORY_OLDER_NAME "history.1.csv"
-#define HISTORY_FIRST_COLUMNS "time,event,name,slot,code,took_ms,dt_ms,note" /* all, up to 1.3.0   \
-                                                                              */
+/* Up to release 1.3.0 there were no others. */
+#define HISTORY_FIRST_COLUMNS "time,event,name,slot,code,took_ms,dt_ms,note"
 #define HISTORY_HEADER HISTORY_FIRST_COLUMNS ",count,tags,message\n"
 #define NO_VALUE INT64_MIN /* in a column that is empty */
 

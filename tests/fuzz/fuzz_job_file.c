@@ -14,23 +14,21 @@ static size_t count_of(const char *text, const char *part) {
 }
 
 static void check_unit(Job job) {
-    job.program = "/bin/true";
-    CLEANUP(free_chars)
-    char *unit = unit_service_text(&(InstallPaths){{"/noshctl"}, {"/socket"}}, &job);
+    CLEANUP(job_list_free) JobList stored = {0};
+
+    job.program = job.command ? "/bin/true" : NULL;
+    job.socket = "/socket";
+    CLEANUP(free_chars) char *unit = unit_service_text("/noshctl", &job);
 
     REQUIRE(count_of(unit, "\nExecStart=") == 1 && count_of(unit, "\n[") == 2);
     REQUIRE(count_of(unit, "\nUser=") <= 1 && !strstr(unit, "\\\n") && !strchr(unit, '\r'));
-    REQUIRE(count_of(unit, "\n") - count_of(unit, "\nX-Job=") <= 21 + job.n_repeated);
+    REQUIRE(count_of(unit, "\n") <= 22 + job.n_repeated);
 
-    /* The description comes back from the unit whole: it gives the same unit again. */
-    CLEANUP(stored_job_free) StoredJob stored;
-    CLEANUP(free_chars) char *copy = strdup(unit);
+    /* The job comes back from the store whole. */
+    job_list_put(&stored, &job);
+    CLEANUP(free_chars) char *again = unit_service_text("/noshctl", stored.all);
 
-    stored_job_init(&stored, job.name);
-    description_read(&stored, copy);
-    CLEANUP(free_chars)
-    char *again = unit_service_text(&(InstallPaths){{"/noshctl"}, {"/socket"}}, &stored.job);
-    REQUIRE(strcmp(again, unit) == 0);
+    REQUIRE(strcmp(again, unit) == 0 && jobs_are_alike(&job, stored.all));
 }
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {

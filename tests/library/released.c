@@ -1,8 +1,8 @@
 /*
- * A program as someone would have built it on release 1.0.0: it sees only that header, and runs
+ * A program as someone would have built it on release 1.3.0: it sees only that header, and runs
  * with today's shared library. It calls every function, and prints every field that it is given.
  */
-#include "../fixtures/release-1.0.0/nosh-sched.h"
+#include "../fixtures/release-1.3.0/nosh-sched.h"
 
 #include <inttypes.h>
 #include <poll.h>
@@ -39,7 +39,7 @@ static void on_event(const nosh_event *event, void *context) {
     done = event->kind == NOSH_EVENT_MESSAGE && strcmp(event->name, "bus.stop") == 0;
 }
 
-/* With ones in its padding and no memory after it, so that reading either has an effect. */
+/* With no memory after it, so that the library cannot read too far unnoticed. */
 static nosh_options *hostile_options(void) {
     size_t page = (size_t)sysconf(_SC_PAGESIZE);
     char *pages = mmap(NULL, 2 * page, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
@@ -47,9 +47,7 @@ static nosh_options *hostile_options(void) {
 
     if (pages == MAP_FAILED || mprotect(pages + page, page, PROT_NONE) < 0)
         exit(EXIT_FAILURE);
-    memset(pages, 1, page);
-    return memcpy(pages + page - sizeof(initial), &initial,
-                  offsetof(nosh_options, flags) + sizeof(initial.flags));
+    return memcpy(pages + page - sizeof(initial), &initial, sizeof(initial));
 }
 
 int main(void) {

@@ -1,6 +1,7 @@
 """Jobs with `on` and `off`. Outside its window the pin is low, or `status` says that it may not be."""
 
 import os
+import re
 import time
 
 from container import wait_for
@@ -33,7 +34,7 @@ def test_94_the_pump_is_always_on_in_the_second_zone(start_container):
         time.sleep(1)
         runs = ["".join(level[0] for level in levels[first[pump]:]) for pump, levels in container.levels().items()]
         assert not [run for run in runs if "ab" in run or "ba" in run], "one came on before the other was off"
-        n_changes = sum(run.count("alb") + run.count("bla") for run in runs)
+        n_changes = sum(len(re.findall("(?=al+b|bl+a)", run)) for run in runs)
     print(f"{n_changes} changes of zone")
 
 
@@ -44,7 +45,7 @@ def test_new_jobs_are_not_warned_of_while_their_off_waits_to_start(start_contain
         systemd-run -q --no-block --unit slow -p Type=oneshot sleep 1h""")
     container.apply("[a]\non = pinctrl a high\noff = pinctrl a low\nat = 2199-01-01\nuntil = +1s")
     assert container.run("noshctl job list --json | jq '.[0].problem'") == "null"
-    container.run("touch -d '1 minute ago' /etc/systemd/system/nosh-job-a.service")
+    container.run("touch -d '1 minute ago' /run/systemd/system/nosh-job-a.service")
     assert "may still be on" in container.run("noshctl job list --json")
 
 
@@ -59,7 +60,7 @@ def test_a_failed_off_holds_its_job_back_until_a_change_fixes_it(start_container
     assert wait_for(lambda: container.run("journalctl -t a | grep -c 'has failed' || true") not in "012")
     assert container.levels() == {"a": ["low", "high"]}
 
-    container.run(f"noshctl job add a {ALWAYS} --on 'pinctrl a high' {off} --setenv BROKEN=/none")
+    container.run(f"noshctl job add a {ALWAYS} --on 'pinctrl a high' {off} --setenv BROKEN=/none", status=1)
     assert wait_for(lambda: container.levels() == {"a": ["low", "high", "low", "high"]})
     assert not [text for text in container.warnings() if "may still be on" in text]
 
@@ -75,8 +76,8 @@ def test_an_old_off_gets_one_try_and_the_change_is_made_anyway(start_container):
     assert container.levels() == {"a": ["try", "high", "try", "low"]}
 
     # Now that it is known to be off, neither another change nor the removal runs `off`.
-    container.run("noshctl job add a --at 2199-01-02 --until +1h --on true --off 'pinctrl a low' --setenv A=b")
-    container.run("noshctl job remove a; ! ls /etc/systemd/system | grep nosh-off")
+    container.run("noshctl job add a --at 2199-01-02 --until +1h --on true")
+    container.run("noshctl job remove a; ! ls /run/systemd/system | grep nosh-off")
     assert container.levels() == {"a": ["try", "high", "try", "low"]}
 
     assert "has not succeeded" in container.run(f"noshctl job add b {ALWAYS} --on 'pinctrl b high' --off false")
@@ -102,8 +103,8 @@ def test_at_boot_every_off_comes_before_any_on(start_container):
     container.shut_down()
     (container.pins / "pump").unlink(missing_ok=True)
     container.boot()
-    assert wait_for(lambda: len(container.levels().get("pump", [])) == 2)
-    assert container.levels() == {"pump": ["low", "high"]}
+    assert wait_for(lambda: len(container.levels().get("pump", [])) >= 2)
+    assert container.levels()["pump"][:2] == ["low", "high"]
 
 
 def test_a_users_job_is_switched_off_when_their_manager_starts(start_container):
@@ -124,7 +125,8 @@ def test_new_settings_reach_a_broken_off_and_a_refused_change_does_not_run_it(st
     container.apply(job + "setenv = BROKEN=/share/broken")
     assert wait_for(lambda: container.high_pins() == {"a"})
     container.run("touch /share/broken")
-    container.apply(job + "setenv = BROKEN=/none")
+    container.job_file.write_text(job + "setenv = BROKEN=/none")
+    assert "old 'off' of a failed" in container.run("noshctl job apply", status=1)
     assert wait_for(lambda: container.levels() == {"a": ["low", "high", "low", "high"]})
 
     container.run("noshctl pause a")

@@ -21,9 +21,10 @@ MOUNTS = """
 class System:
     def __init__(self, dev):
         self.dev, self.root = dev, dev.folder / "root"
-        self.units, self.card = self.root / "etc/systemd/system", self.root / "boot/firmware/nosh-jobs.txt"
+        self.disk_units, self.units = self.root / "etc/systemd/system", self.root / "run/systemd/system"
+        self.added, self.card = self.root / "etc/nosh-sched/added.d", self.root / "boot/firmware/nosh-jobs.txt"
         self.conf, self.result = self.root / "etc/nosh-sched/jobs.d/a.conf", self.card.with_name("nosh-jobs-result.txt")
-        for folder in self.units, self.card.parent, self.conf.parent, self.root / "run", self.root / "bin":
+        for folder in self.disk_units, self.card.parent, self.conf.parent, self.root / "run", self.root / "bin":
             folder.mkdir(parents=True)
         for name in "passwd", "group", "ld.so.cache":
             shutil.copy(f"/etc/{name}", self.root / "etc")
@@ -68,6 +69,12 @@ class System:
         shutil.rmtree(self.root / "run")
         (self.root / "run").mkdir()
         (self.dev.folder / "job-faults").unlink(missing_ok=True)
+
+    def boot(self, status=0):
+        """What a boot does about jobs."""
+        self.lose_run()
+        self.ctl("job", "restore")
+        return self.apply(status=status)
 
     def disk(self):
         return {path: path.stat().st_mtime_ns for top in ("etc", "boot") for path in (self.root / top).rglob("*")}

@@ -302,9 +302,9 @@ def sleeper(dev, rtc):
     """A system with the sleep service enabled, no logind, and a wake timer."""
     dev.start().register(name="t", at=f"@{NOW + 3600}", wake=True)
     system = System(dev)
-    (system.units / "multi-user.target.wants").mkdir()
-    (system.units / "multi-user.target.wants/nosh-sched-sleep.service").symlink_to("/nowhere")
-    (system.units / "systemd-logind.service").symlink_to("/dev/null")
+    (system.disk_units / "multi-user.target.wants").mkdir()
+    (system.disk_units / "multi-user.target.wants/nosh-sched-sleep.service").symlink_to("/nowhere")
+    (system.disk_units / "systemd-logind.service").symlink_to("/dev/null")
     return system
 
 
@@ -338,5 +338,5 @@ def test_90_status_says_why_the_sleep_service_refuses(dev, rtc, sleeper):
     assert "time cannot be read" in sleeper.warnings("sleep service")[0]
     dev.c.advance(ms=HOUR)
     assert "no timer wakes it" in sleeper.warnings("sleep service")[0]
-    (sleeper.units / "multi-user.target.wants/nosh-sched-sleep.service").unlink()
+    (sleeper.disk_units / "multi-user.target.wants/nosh-sched-sleep.service").unlink()
     assert sleeper.warnings("sleep service") == []

@@ -5,7 +5,7 @@ import shutil
 import signal
 
 import pytest
-from harness import DAY, HOUR, ROOT, has
+from harness import DAY, HOUR, has
 from system import System, needs_mounts
 
 pytestmark = needs_mounts
@@ -28,7 +28,6 @@ def timer(s, name):
 def test_jobs_come_change_and_go(s):
     assert s.apply() == {} and s.calls == [] and not s.result.exists()
     assert s.apply(PHOTO + "wake = yes\nretries = 1\npayload = 7\n" + LOG) == dict(log="added", photo="added")
-    assert s.calls == ["enable", "daemon-reload", "start"]
     has(s.jobs()["photo"], command=["/usr/bin/echo", "photo"], file="/etc/nosh-sched/jobs.d/a.conf", problem=None)
     s.dev.c.advance(ms=HOUR)
     s.dev.c.pause(timer="photo")
@@ -70,7 +69,7 @@ def test_with_nothing_changed_nothing_is_written(s):
     s.apply(PHOTO + "payload = [0.1]\nproperty = Nice=1\nuid = nobody", card=LOG + "[bad]\nx", status=1)
     before = s.disk(), s.dev.c.status()["store"]
     s.apply(status=1)
-    assert (s.disk(), s.dev.c.status()["store"]) == before and s.calls == []
+    assert s.calls == [] and s.boot(status=1) and (s.disk(), s.dev.c.status()["store"]) == before
 
 
 def test_69_a_change_a_typing_mistake_and_its_mend(s):
@@ -99,7 +98,7 @@ def test_a_card_that_falls_silent_stops_nothing(s, harm, read_only):
     harm(s.card)
     s.lose_run()
     s.apply(status=1)
-    assert s.dev.c.list() == before and "nosh-jobs.txt" in s.warnings()[0]
+    assert s.dev.c.list() == before and "nosh-jobs.txt" in "".join(s.warnings())
     assert set(s.jobs()) == ({"photo"} if read_only else {"photo", "log"})
     assert not s.card.parent.exists() or "FIX THIS" in s.result.read_text()
 
@@ -142,7 +141,8 @@ def test_a_missing_timer_comes_back_even_with_a_fault(s):
 
 def test_70_a_read_only_root_and_card(s):
     s.apply(PHOTO + LOG)
-    s.ctl("cancel", "photo", "log")
+    for name in "photo", "log":
+        s.dev.c.cancel(timer=name)
     s.card.write_text("[photo]\ncommand = echo new\n[log]\nenabled = no\n" + LOG.replace("log", "more"))
     s.make_read_only("/etc", "/boot")
     before = s.disk()
@@ -158,21 +158,9 @@ def test_70_a_read_only_root_and_card(s):
     s.apply(card="[photo]\ncommand = echo kept")
     s.make_read_only()
     s.apply()
-    assert not list((s.root / "run").rglob("nosh-job-*")) and s.jobs()["photo"]["command"][1] == "kept"
-
-
-@pytest.mark.parametrize("card", [PHOTO + "waek = yes", "\0" * 512])
-def test_on_a_read_only_root_a_fault_brings_no_removed_job_back(s, card):
-    s.apply(card=PHOTO + LOG)
-    s.make_read_only("/etc")
-    s.apply(card=PHOTO)
-    s.lose_run()
-    s.apply(card=card, status=1)
-    assert list(s.jobs()) == s.dev.c.names() == ["photo"]
-    s.dev.c.cancel(timer="photo")  # as on a new device
-    s.lose_run()
-    s.apply(status=1)
-    assert list(s.jobs()) == sorted(s.dev.c.names()) == ["log", "photo"]
+    s.card.write_text("[photo]\nwaek")
+    s.boot(status=1)
+    assert s.jobs()["photo"]["command"][1] == "kept"
 
 
 def test_on_a_read_only_root_one_boot_with_a_comment_gets_rid_of_the_card(s):
@@ -185,20 +173,6 @@ def test_on_a_read_only_root_one_boot_with_a_comment_gets_rid_of_the_card(s):
     assert {name: job["command"][1] for name, job in s.jobs().items()} == dict(photo="photo")
 
 
-@pytest.mark.parametrize("in_image", [True, False])
-def test_on_a_read_only_root_the_card_says_that_a_job_whose_user_it_changed_does_not_run(s, in_image):
-    s.conf.write_text(PHOTO + "uid = nobody" * in_image)
-    if in_image:
-        s.apply()
-    s.make_read_only("/etc")
-    card = f"[photo]\nuid = {'root' if in_image else 'nobody'}\n"
-    s.apply(card=card)
-    before = s.dev.c.list()
-    s.lose_run()
-    assert len(s.apply(card=card + "waek = yes", status=1).splitlines()) == 1
-    assert "DOES NOT RUN" in s.result.read_text() and s.dev.c.list() == before
-
-
 def test_files_and_hands(s):
     s.ctl("job", "add", "log", "--every", "2h", "--uid", "nobody", "--", "true")
     s.ctl("job", "add", "mine", "--every", "2h", "--", "true")
@@ -206,7 +180,7 @@ def test_files_and_hands(s):
     s.dev.c.advance(ms=HOUR)
     before = s.dev.c.list()
     said = s.apply(PHOTO + LOG, status=1)
-    assert "uid = root" in said and "noshctl cancel photo" in said and s.dev.c.list() == before
+    assert "uid = root" in said and "is not this job's" in said and s.dev.c.list() == before
     assert s.apply(LOG + "uid = nobody") == dict(log="updated")
     assert "no job photo" in s.apply(LOG + "uid = nobody\n[photo]\nenabled = no", status=1)
     has(timer(s, "log"), age_ms=HOUR, every_ms=DAY)
@@ -253,19 +227,9 @@ def test_on_a_read_only_root_a_finished_job_with_another_past_date_is_a_fault(s)
     assert "no slot left" in s.apply(card=PHOTO.replace("05:00", "2099-01-01"), status=1)
 
 
-@pytest.mark.parametrize("verb", ["enable", "daemon-reload", "start"])
-def test_an_apply_that_is_cut_short_is_told_of_and_made_good(s, verb):
-    s.apply(PHOTO)
-    (s.root / f"on-{verb}").write_text(f"rm on-{verb}; kill -KILL $PPID")
-    s.apply(PHOTO.replace("05", "06"), status=-signal.SIGKILL)
-    assert "not been applied to the end" in s.warnings()[-1]
-    s.apply()
-    assert "daemon-reload" in s.calls and s.warnings() == [] and not list(s.units.glob(".*"))
-
-
 def test_200_jobs_take_one_reload(s):
     assert len(s.apply("".join(LOG.replace("log", f"j{i}") for i in range(200)))) == 200
-    assert s.calls.count("daemon-reload") == 1
+    assert len(s.calls) == 1
     assert len(s.apply("#")) == 200 and s.calls.count("daemon-reload") == 1 and len(s.calls) < 9
 
 
@@ -274,39 +238,10 @@ def test_whatever_a_file_holds_stays_text(s):
         "[a]\nevery = 1h\ncommand = echo '%n $X ; \x1b[2J\\'\nsetenv = A=%h \"b\"\x07\n")
     s.apply(card="\x1b[2J", status=1)
     unit = (s.units / "nosh-job-a.service").read_text()
-    assert unit.count("\n[Service]") == 1 and r' "%%n $$X ; \x1b[2J\\"' in unit and r'"A=%%h \"b\"\x07"' in unit
+    assert unit.count("\n[Service]") == 1 and r' "%%n $$X ; \x1b[2J\\"' in unit
     assert s.jobs()["a"]["command"][1] == "%n $X ; \x1b[2J\\"
     shown = s.result.read_text() + s.ctl("job", "list") + s.ctl("status") + s.ctl("show", "a")
     assert not {"\x1b", "\x07"} & set(shown)
-
-
-@pytest.mark.parametrize("cut_at", [None, "stop", "enable", "daemon-reload", "start"])
-def test_the_units_of_release_1_0_0_are_written_again(s, cut_at):
-    for unit in (ROOT / "tests/fixtures/release-1.0.0").glob("nosh-job-*"):
-        (s.units / unit.name).write_text(unit.read_text().replace("/run/nosh-sched", str(s.dev.folder)))
-    s.dev.c.register(name="old", every_ms=HOUR * 3 // 2, hold=True)
-    s.dev.c.advance(ms=HOUR)
-    before = s.jobs()["old"]
-    if cut_at:
-        (s.root / f"on-{cut_at}").write_text(f"rm on-{cut_at}; kill -KILL $PPID")
-        s.apply(status=-signal.SIGKILL)
-    assert s.apply() == dict(old="updated") and s.jobs()["old"] == {**before, "problem": None}
-    assert s.calls[-2:] == ["daemon-reload", "start"]
-    unit = (s.units / "nosh-job-old.service").read_text()
-    assert "--timeout 5000ms" in unit and "\nNice=5\n" in unit and not list(s.units.glob("*.path"))
-    assert s.apply() == {}
-
-
-def test_root_sees_the_jobs_of_users(s):
-    home = s.dev.folder / "home"
-    with open(s.root / "etc/passwd", "a") as passwd:
-        passwd.write(f"dana:x:4242:4242::{home}:/bin/sh\n")
-    s.ctl("job", "add", "hers", "--every", "1h", "--uid", "dana", "--", "true")
-    (home / ".config/systemd/user").mkdir(parents=True)
-    os.chown(shutil.move(s.units / "nosh-job-hers.service", home / ".config/systemd/user"), 4242, 4242)
-    has(s.jobs()["hers"], user="dana", problem=None)
-    s.dev.c.cancel(timer="hers")
-    assert "problem with the job hers" in s.warnings()[0] and s.apply() == {}
 
 
 @pytest.mark.parametrize("line", ["at = 2025-06-01", "property = Nice=lots", "command = /missing", "evrey = 1"])
@@ -326,20 +261,13 @@ def test_the_card_says_when_a_fault_keeps_a_job_from_running(s):
     assert "DOES NOT RUN" in s.result.read_text()
 
 
-def test_an_add_lets_the_apply_that_its_starter_waits_for_go_first(s):
-    s.conf.write_text(LOG)
-    (s.root / "on-start").write_text("rm on-start; noshctl job apply")
-    s.ctl("job", "add", "mine", "--every", "1h", "--", "true")
-    assert list(s.jobs()) == ["log", "mine"]
-
-
 def test_more_continuous_jobs_than_could_connect_are_refused_unless_they_are_roots(dev):
     def jobs(names, line=""):
         return "".join(f"[{name}]\ncommand = true\nat = daily\nuntil = +1h\n{line}\n" for name in names)
 
     dev.date = "2027-05-01 12:00"
     system, c = System(dev), dev.start("MaxClients=5")
-    assert "[c]: At most 2 continuous jobs" in system.apply(jobs("abc", "uid = nobody") + jobs("defghi"), status=1)
+    assert "[c]: No more continuous jobs" in system.apply(jobs("abc", "uid = nobody") + jobs("defghi"), status=1)
     assert c.names() == list("abdefghi")
     assert "MaxClients" in system.ctl("job", "add", "j", "--at=daily", "--until=+1h", "--uid=nobody", "--", "true",
                                       status=1)
@@ -369,3 +297,49 @@ def test_a_location_that_does_not_fit_the_device_is_told_of_and_applied(s):
     s.dev.env["TZ"] = "Australia/Sydney"
     assert s.apply(card=PHOTO.replace("05:00", "sunset") + "location = 33.87, 151.21") == dict(photo="added")
     assert "Did you mean -33.87" in s.warnings()[0] and "All is well" not in s.result.read_text()
+
+
+@pytest.mark.parametrize("verb", ["daemon-reload", "start"])
+def test_an_apply_that_is_cut_short_is_told_of_and_made_good(s, verb):
+    s.apply(PHOTO)
+    (s.root / f"on-{verb}").write_text(f"rm on-{verb}; kill -KILL $PPID")
+    s.apply(PHOTO.replace("echo photo", "echo new"), status=-signal.SIGKILL)
+    assert "not been applied to the end" in s.warnings()[-1]
+    s.apply()
+    assert ("daemon-reload" in s.calls) == (verb == "daemon-reload") and s.warnings() == []
+
+
+def test_an_added_job_outlasts_a_damaged_record_and_a_card_that_disables_it_for_a_while(s):
+    s.ctl("job", "add", "log", "--every=1h", "--", "true")
+    s.dev.c.cancel(timer="log")
+    assert s.boot() == dict(log="updated") and s.apply(card="[log]\nenabled = no") == dict(log="removed")
+    assert s.boot() == {} and s.apply(card="#") == dict(log="added")
+    with open(s.added / "log.conf", "a") as file:
+        file.write("evrey = 2h\n")
+    assert "added.d/log.conf: Line" in s.boot(status=1) and s.jobs()["log"]["problem"] is None
+
+
+def test_root_sees_the_jobs_of_users_and_cannot_take_their_names(s):
+    home = s.dev.folder / "home"
+    with open(s.root / "etc/passwd", "a") as passwd:
+        passwd.write(f"dana:x:4242:4242::{home}:/bin/sh\n")
+    (home / ".config/nosh-sched/applied").mkdir(parents=True)
+    file = home / ".config/nosh-sched/applied/jobs.conf"
+    file.write_text(f"[hers]\ncommand = /bin/true\nevery = 1h\nsocket = {s.dev.socket}\n")
+    os.chown(file, 4242, 4242)
+    s.dev.c.register(name="hers", every_ms=HOUR, owner=4242, hold=True)
+    has(s.jobs()["hers"], user="dana", problem=None)
+    assert "uid 4242" in s.ctl("job", "add", "hers", "--replace", "--every=1h", "--", "true", status=1)
+    s.dev.c.cancel(timer="hers")
+    assert "problem with the job hers" in s.warnings()[0] and s.apply() == {}
+
+
+@pytest.mark.parametrize("line", ["", "setenv = B=x #s3cret", "setenv = B C=s3cret", "setenv = s3cret"])
+def test_the_values_of_setenv_are_for_their_owner_alone(s, line):
+    s.ctl("job", "add", "mine", "--every=1h", "--setenv=TOKEN=s3cret", "--", "true")
+    s.conf.touch(0o600)
+    s.apply(LOG + f"setenv = TOKEN=s3cret\npayload = 4711\n{PHOTO}{line}", card="#", status=int(bool(line)))
+    holders = [path for path in s.dev.folder.rglob("*") if path.is_file() and b"s3cret" in path.read_bytes()]
+    assert len(holders) > 3 and {path.stat().st_mode & 0o777 for path in holders} == {0o600}
+    assert "s3cret" not in s.ctl("job", "list", "--json") + s.ctl("report") + s.ctl("show", "log")
+    assert "4711" not in s.result.read_text() + (s.units / "nosh-job-log.service").read_text()

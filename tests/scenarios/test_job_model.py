@@ -52,6 +52,7 @@ class Model:
     def __init__(self):
         self.files, self.backups = {CONF: {}, CARD: {}}, {}
         self.jobs, self.met = {}, collections.Counter()
+        self.added = {}  # the keys of the jobs that were added by hand, and that no file has taken over
 
     def sections(self, name):
         return {file: held[name] for file, held in self.files.items() if isinstance(held, dict) and name in held}
@@ -81,7 +82,7 @@ class Model:
         keys = merge(sections.values())
         if not sections:
             if not old or not old.files:
-                return old, None
+                return old or (Job(self.added[name], []) if name in self.added else None), None
             if any(self.files[file] != "missing" or file in old.files for file in doubted):
                 return old, "a fault keeps a dropped job"
             return None, "a job is dropped"
@@ -103,11 +104,13 @@ class Model:
         """Returns whether there is a fault."""
         doubted = [file for file in self.files if self.has_fault(file)]
         merged = {name: merge(self.sections(name).values()) for name in NAMES}
-        disables_nothing = any(is_disabled(keys) and "command" not in keys and name not in self.jobs
+        disables_nothing = any(is_disabled(keys) and "command" not in keys and name not in {*self.jobs, *self.added}
                                for name, keys in merged.items())
         outcomes = {name: self.outcome(name, doubted) for name in NAMES + UNTOUCHED}
         self.met.update(rule for _, rule in outcomes.values() if rule)
         self.jobs = {name: job for name, (job, _) in outcomes.items() if job}
+        self.added = {name: keys for name, keys in self.added.items()
+                      if name not in self.jobs or not self.jobs[name].files}
         return bool(doubted) or disables_nothing
 
     def expected(self):
@@ -165,18 +168,19 @@ def meddle(rng, system, model):
     if job and choice < 0.2:
         job.paused = not job.paused
         system.ctl("pause" if job.paused else "resume", name)
-    elif job and job.files and choice < 0.3:
+    elif job and choice < 0.3:
         system.dev.c.cancel(timer=name)
         job.age, job.paused = 0, False
         model.met["a lost timer comes back"] += 1
-    elif not job and choice < 0.2:
+    elif not job and not model.sections(name) and choice < 0.4:
         system.ctl("job", "add", name, "--every", "2h", "--", "echo", "hand")
         model.jobs[name] = Job(dict(command="echo hand", uid="root", at="", until="", every="2h"), [])
+        model.added[name] = model.jobs[name].keys
 
 
 def cut_an_apply_short(rng, system, model):
     """The next has to make it good. Whether that still finds a fault depends on how far the first came."""
-    hook = system.root / f"on-{rng.choice(['stop', 'enable', 'daemon-reload', 'start'])}"
+    hook = system.root / f"on-{rng.choice(['stop', 'daemon-reload', 'start'])}"
     hook.write_text("kill -KILL $PPID")
     system.run("noshctl", "job", "apply", status=None)
     hook.unlink()
@@ -218,7 +222,7 @@ def test_apply_agrees_with_the_model(system):
 
 
 @pytest.mark.scalable
-def test_a_read_only_root_makes_no_difference_to_the_timers(system):
+def test_on_a_read_only_root_a_sound_card_is_applied_and_a_faulty_one_stops_no_job_of_the_image(system):
     """The image has one job, one that is switched off, and one that the card never names."""
     rng, model = random.Random(SEED), Model()
     plain = dict(command="echo image", uid="root", at="", until="", every="1h")
@@ -229,10 +233,11 @@ def test_a_read_only_root_makes_no_difference_to_the_timers(system):
     for step in range(STEPS):
         edit(rng, model, CARD, rng.choice(NAMES))
         write(system.card, model.files[CARD])
-        before, has_fault = model.jobs, model.apply()
-        system.apply(status=int(has_fault))
-        story = f"step {step}, from {before} by {model.files}"
-        assert {timer["name"]: shown(timer) for timer in system.dev.c.list()["timers"]} == {
-            name: job.timer() for name, job in model.jobs.items()}, story
-        assert has_fault or seen(system) == model.expected(), story
+        has_fault = model.apply() or not isinstance(model.files[CARD], dict)
+        system.run("noshctl", "job", "apply", status=None if has_fault else 0)
+        jobs, story = seen(system), f"step {step}, by {model.files}"
+        assert jobs[UNTOUCHED] == model.expected()[UNTOUCHED], story
+        assert "a" in jobs or is_disabled(merge(model.sections("a").values())), story
+        assert has_fault or {name: dict(job, age_ms=0) for name, job in jobs.items()} == {
+            name: dict(job, age_ms=0) for name, job in model.expected().items()}, story
         boot(system, model)

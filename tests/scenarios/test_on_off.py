@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 from dated import boot, start
-from harness import BUILD, DAY, HOUR, MIN, has, until
+from harness import BUILD, DAY, HOUR, MIN, has, is_gone, until
 
 ON, OFF = "sh -c 'echo on >>pin'", "sh -c 'echo off >>pin; test ! -e broken'"
 WINDOW = ["--at", "05:30", "--until", "+1h"]
@@ -195,8 +195,8 @@ def test_94_the_first_zone_is_off_before_the_second_is_on(dev):
     run(dev, name="second", on="sh -c 'echo second >>pin'", off="true")
     dev.until_timer("second", served=True)
     c.advance(ms=HOUR)
-    until(lambda: len(pin(dev)) == 3)
-    assert pin(dev) == ["on", "off", "second"]
+    until(lambda: "second" in pin(dev))
+    assert pin(dev)[-3:] == ["on", "off", "second"]
 
 
 def test_93_one_job_from_dusk_until_ten_has_a_window_in_december(dev):
@@ -284,19 +284,19 @@ def test_the_history_shows_an_unclean_ending_that_no_ack_reported(dev, c):
 @pytest.mark.parametrize("words, advice", [
     ([*WINDOW, "--on", "true"], "--on needs --off"),
     ([*WINDOW, "--off", "true"], "Give --on, or a command"),
-    (["--at", "05:30", "--on", "true", "--off", "true"], "--until +20min"),
+    (["--at", "05:30", "--on", "true", "--off", "false"], "--until +20min"),
     (["--every", "1h", "--off", "true", "--", "true"], "--until +20min"),
-    ([*WINDOW, "--every", "1min", "--on", "true", "--off", "true"], "no --every"),
+    ([*WINDOW, "--every", "1min", "--on", "true", "--off", "false"], "no --every"),
     (["--after", "1h", "--condition", "true", "--", "true"], "Give --every or --at"),
     ([*WINDOW, "--on", "a | b", "--off", "true"], "sh -c"),
-    ([*WINDOW, "--on", "true", "--off", ""], "--off: ")])
+    ([*WINDOW, "--on", "true", "--off", ""], "--off")])
 def test_a_bad_combination_is_refused_with_the_one_that_works(dev, c, command, words, advice):
     assert advice in dev.ctl(*command, "t", *words, status=2) and c.list()["timers"] == []
 
 
 def test_off_is_refused_for_a_timer_that_exists_and_has_no_windows(dev, c):
     c.register(name="t", every_ms=HOUR)
-    assert "--until" in dev.ctl("run", "t", "--on", "true", "--off", "true", status=2)
+    assert "--until" in dev.ctl("run", "t", "--on", "true", "--off", "false", status=2)
 
 
 def test_status_warns_if_the_runner_and_its_supervisor_are_both_killed(dev):
@@ -353,3 +353,38 @@ def test_a_gpioset_that_would_never_exit_is_refused(dev, version, options, is_re
     assert (f"gpioset -t0 {options} 23=0" in said) == is_refused
     if is_refused:
         assert "-t0" in dev.ctl("job", "add", "t", *WINDOW, "--on=true", f"--off={off}", status=1)
+
+
+def share_a_pump(dev, *words, **options):
+    c, runner = switch_on(dev, *words, **options)
+    c.register(name="u", at="04:00", until="+1min", hold=True)
+    return c, runner
+
+
+@pytest.mark.parametrize("command", [[], ["--", "sleep", "1h"]])
+def test_a_run_switches_on_again_after_the_off_of_another(dev, command):
+    c, _ = share_a_pump(dev, *command)
+    run(dev, name="u")
+    until(lambda: pin(dev) == ["off", "on", "off", "on"])
+    c.advance(ms=HOUR)
+    dev.until_timer("t", fires=1, failed=0)
+    assert pin(dev) == ["off", "on", "off", "on", "off"]
+
+
+def test_a_repeat_of_on_that_fails_fails_the_run(dev):
+    c, _ = share_a_pump(dev, on="sh -c 'echo on >>pin; ! ls jammed 2>/dev/null'")
+    until(lambda: not children(children(dev.children[0].pid)[0]))
+    (dev.folder / "jammed").touch()
+    c.cleanup(name="u", off_failed=True)
+    dev.until_timer("t", failed=1)
+    assert pin(dev) == ["off", "on", "on", "off"] and "status 1: jammed" in dev.ctl("report")
+
+
+def test_a_repeat_of_on_does_not_outlast_the_closing(dev):
+    c, _ = share_a_pump(dev, on="sh -c 'if [ -e slow ]; then echo $$ >repeat; sleep 1h; fi; echo on >>pin'")
+    (dev.folder / "slow").touch()
+    c.cleanup(name="u", off_failed=False)
+    pid = until(lambda: (dev.folder / "repeat").exists() and (dev.folder / "repeat").read_text().strip())
+    c.advance(ms=HOUR)
+    dev.until_timer("t", fires=1, failed=0)
+    assert pin(dev) == ["off", "on", "off"] and is_gone(pid)

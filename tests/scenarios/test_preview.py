@@ -168,12 +168,12 @@ def test_above_a_million_slots(dev):
     assert "a million" in dev.ctl("job", "preview", file, "--days=3", status=2)
 
 
-def test_faults_warnings_and_bad_options(dev):
+def test_faults_and_bad_options(dev):
     file = write(dev, "[t]\ncommand = true\nevrey = 1h")
     assert "jobs.txt:3: Unknown key" in dev.ctl("job", "preview", file, status=1)
     file = write(dev, "[t]\ncommand = true\nat = 05:30\nuntil = 00:20")
-    warning = dev.run("noshctl", "job", "check", file).stderr
-    assert "Warning" in warning and dev.run("noshctl", "job", "preview", file).stderr == warning
+    assert "next day" in dev.ctl("job", "preview", file, status=1)
+    file = write(dev, "[t]\ncommand = true\nat = 05:30")
     for option, words in ("--days=401", "400"), ("--days=0", "--days"), ("--from=2027-02-30", "not a date"):
         assert words in dev.ctl("job", "preview", file, option, status=2)
 

@@ -136,7 +136,7 @@ def test_each_slip_is_refused_with_a_spelling_for_each_meaning(dev):
     ('command = date +"\\%F"', "crontab", "command = date +\\\\%F"),
     ("condition = test -e /run/*.wet", "sh -c", None),
     ("command = echo led #ff8800", "command = echo led '#ff8800'", "command = echo led # ff8800"),
-    ("setenv = A=led #ff8800", "setenv = A='led #ff8800'", "setenv = A='led #ff8800'"),
+    ("setenv = A=led #ff8800", "NAME='a #b'", "setenv = A='led #ff8800'"),
     ("setenv = PATH=/opt/bin:$PATH", "single quotes", "setenv = 'PATH=/opt/bin:$PATH'"),
     ('setenv = A="${HOME}"', "single quotes", None),
     ("timeout = 5", "'5min' or '5s'", "timeout = unlimited")])

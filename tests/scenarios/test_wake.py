@@ -8,6 +8,7 @@ import time
 
 import pytest
 from harness import BUILD, DAY, HOUR, MIN, SEC, has, until
+from system import System, needs_mounts
 from waking import NOW, about, alarm, calls, hook, wake
 
 
@@ -144,6 +145,7 @@ def test_sleep_never_leaves_it_with_no_way_back(dev, rtc):
     assert calls(dev) == ""
 
 
+@needs_mounts
 def test_sleep_says_what_it_waits_for(dev, rtc):
     def waits_for(words):
         until(lambda: words in sleep.stdout.readline() or sleep.poll() is not None)
@@ -152,12 +154,11 @@ def test_sleep_says_what_it_waits_for(dev, rtc):
     c = dev.start()
     c.register(name="photo", every_ms=HOUR, wake=True, hold=True)
     c.register(name="unserved", after_ms=0, hold=True)
-    c.register(name="job", after_ms=0, hold=True, owner=os.geteuid())
-    (dev.folder / "systemd/user").mkdir(parents=True)
-    (dev.folder / "systemd/user/nosh-job-job.service").touch()
+    system = System(dev)
+    system.ctl("job", "add", "job", "--after=0", "--", "true")
     rtc.remove()
     c = dev.power_cut(0)
-    sleep = dev.spawn("noshctl", "sleep", "--max-wait=2h")
+    sleep = system.spawn("noshctl", "sleep", "--max-wait=2h")
     waits_for("Waiting for the RTC")
     dev.add_chip(0, "rtc-ds1307 1-0068").set(NOW).write("wakealarm", "")
     c.advance(ms=SEC)
@@ -170,7 +171,7 @@ def test_sleep_says_what_it_waits_for(dev, rtc):
     waits_for("photo, which is running")
     c.ack(timer="photo")
     waits_for("logind")
-    assert calls(dev) == ""
+    assert "poweroff" not in (system.root / "calls").read_text()
 
 
 def test_a_hung_job_holds_it_only_for_an_hour(dev, rtc):

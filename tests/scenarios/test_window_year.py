@@ -22,6 +22,7 @@ class Work:
 
     def __init__(self, dev, name, params, lasts):
         words = [f"--{key}={params[key]}" for key in ("until", "location") if key in params]
+        words = [word.replace("until=03:20", "until=03:20 next day") for word in words]
         self.windows = json.loads(dev.ctl("calendar", params["at"], *words, f"--from=@{START // SEC}",
                                           "--count=380", "--json"))
         self.name, self.lasts, self.fire, self.dt_ms, self.age_ms = name, lasts, None, 0, 0

@@ -93,10 +93,8 @@ def test_34_a_shell_in_due_while_the_daemon_restarts(running):
 
 def test_35_more_jobs_than_inotify_instances(running):
     running.run("""
-        sysctl fs.inotify.max_user_instances=20; cd /etc/systemd/system
-        for i in {1..21}; do sed "s/run j /run j$i /" nosh-job-j.service >nosh-job-j$i.service; done
-        systemctl daemon-reload
-        for i in {1..21}; do noshctl register j$i --after 0 --hold; done
+        sysctl fs.inotify.max_user_instances=20
+        printf '[j%s]\\ncommand = true\\nevery = 1d\\n' {1..21} >/etc/nosh-sched/jobs.d/many.conf; noshctl job apply
+        for i in {1..21}; do noshctl trigger j$i; done
     """)
-    running.until("noshctl --json list | jq -e 'length == 1'")
-    assert len(running.journal("NOSH_EVENT=fire | grep '\"j[0-9]*: fire'")) >= 21
+    running.until("noshctl --json list | jq -e 'map(select(.fires > 0)) | length >= 21'")

@@ -62,10 +62,10 @@ def test_what_keeps_it_on_and_an_alarm_that_cannot_be_set(guest):
     guest.run("systemctl stop inhibitor")
     waits_for("alice to log out")
 
-    # With the daemon's note gone, there is nothing to set the alarm from.
+    # With the notes spoiled, there is nothing to set the alarm from.
     guest.go_down("""
         systemd-run --quiet -p Before=nosh-sched.service -p RemainAfterExit=yes \\
-            -p ExecStop='rm /run/nosh-sched/wake/next' true
+            -p ExecStop='truncate -s0 /run/nosh-sched/wake/next /run/nosh-sched/sleeping' true
         loginctl terminate-user alice
     """)
     assert "reboot: Restarting system" in guest.console()

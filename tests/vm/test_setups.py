@@ -104,7 +104,8 @@ def test_a_read_only_root(guest):
     assert same_birth(birth, guest.birth_ms("t")) and guest.ctl("status")["warnings"] == []
 
 
-@pytest.mark.parametrize("commit, target", [("02021e2", "amd64"), ("a2cf18e", "12-amd64"), ("7647978", "12-amd64")])
+@pytest.mark.parametrize("commit, target", [("02021e2", "amd64"), ("a2cf18e", "12-amd64"), ("7647978", "12-amd64"),
+                                            ("bd5fc09", "12-amd64")])
 def test_an_upgrade_from_a_released_package_needs_no_step_by_hand(tmp_path, commit, target):
     guest = install(tmp_path, 12, released_package(commit, target), ds3231=YEAR_2040)
     try:
@@ -126,7 +127,6 @@ def test_an_upgrade_from_a_released_package_needs_no_step_by_hand(tmp_path, comm
         assert same_birth(birth, guest.birth_ms("t"))
         guest.run("noshctl trigger old --wait")
         assert [entry["MESSAGE"] for entry in guest.journal("-t old")] == ["carol"] * 2
-        assert guest.ctl("job list")[0]["problem"] is None and guest.run("find /etc -name 'nosh-job-*.path'") == ""
-        guest.run("grep 'job stopper' /etc/systemd/system/nosh-job-old.service")
+        assert guest.ctl("job list")[0]["problem"] is None and guest.run("find /etc -name 'nosh-job-*'") == ""
     finally:
         guest.cut_power()

@@ -1,15 +1,12 @@
-/* Makes the system's jobs match the files. docs/files.md has the rules. */
+/* `noshctl job apply`: makes the caller's jobs match the files. A user has only their added files.
+ */
 #pragma once
 
-#include "jobs/files/merged_jobs.h"
+#include "jobs/files/job_file_set.h"
 #include "shared/rpc.h"
 
 /*
- * Loads `file_set`, and adds the faults to it. `changes` gets the `name` and `change` of each job
- * that has been added, updated or removed. Any other error is printed. `has_failed_off` is
- * set if the last try of an `off` that was removed or changed has failed.
+ * Loads the files into `file_set`, whose diagnostics get the errors. Adds an object with `name` and
+ * `change` to `changes` for each job that has changed. Fails only if it could not go on to the end.
  */
 Status jobs_apply(RpcClient *rpc, JobFileSet *file_set, json_t *changes, bool *has_failed_off);
-
-/* Finds the faults that can be found with no daemon, and changes nothing. */
-void jobs_dry_run(const char *socket, MergedJobs *merged);

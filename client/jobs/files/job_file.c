@@ -114,6 +114,9 @@ static bool cut_comment(char *value, Option key, ErrorMessage *why) {
         *hash = '\0';
         return true;
     }
+    if (key == OPTION_SETENV) /* whose value may be secret */
+        return error_set(why, "The # may be text or a comment. For text, put the value in single "
+                              "quotes, as in NAME='a #b'. For a comment, put a space after the #.");
     int before = (int)(hash - skip_blanks(value)), word = (int)strcspn(hash, " \t");
     CLEANUP(free_chars) char *whole = job_file_spell(key, value = trim(value));
 
@@ -172,7 +175,7 @@ static bool unquote_variable(char *value, bool is_literal, ErrorMessage *why) {
     char *equals = strchr(value, '=');
 
     if (!equals)
-        return error_set(why, "setenv needs a value, as in 'setenv = %.64s=VALUE'.", value);
+        return error_set(why, "setenv needs a value, as in 'setenv = NAME=VALUE'.");
     is_literal = is_literal || unquote(equals + 1, true);
     for (const char *at = equals; !is_literal && (at = strchr(at, '$')); at++) {
         if (!isalpha((unsigned char)at[1]) && (!at[1] || !strchr("_{(", at[1])))

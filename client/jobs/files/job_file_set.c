@@ -82,12 +82,12 @@ static void load_directory(JobFileSet *file_set) {
     free(entries);
 }
 
-static bool has_section(const JobFileSet *file_set, const char *job) {
+const char *job_file_set_naming(const JobFileSet *file_set, const char *job) {
     for (const JobFile *file = file_set->files; file < file_set->files + file_set->count; file++)
         for (size_t i = 0; i < file->n_entries; i++)
             if (file->entries[i].key == LINE_HEADING && strcmp(file->entries[i].job, job) == 0)
-                return true;
-    return false;
+                return file->path;
+    return NULL;
 }
 
 /* Other programs' files have sections too, as config.txt has [all]. */
@@ -99,7 +99,7 @@ static bool has_job(const JobFileSet *file_set, const char *path) {
     for (const JobFileLine *line = file.entries; line < file.entries + file.n_entries; line++)
         if (line->key == OPTION_COMMAND || line->key == OPTION_ON || line->key == OPTION_AT ||
             line->key == OPTION_UNTIL || line->key == OPTION_EVERY ||
-            (line->key < N_KEYS && has_section(file_set, line->job)))
+            (line->key < N_KEYS && job_file_set_naming(file_set, line->job)))
             return true;
     return false;
 }

@@ -4,8 +4,6 @@
 #include "jobs/files/job_file.h"
 
 #define JOBS_DIRECTORY "/etc/nosh-sched/jobs.d"
-#define CARD_DIRECTORY "/boot/firmware"
-#define CARD_FILE CARD_DIRECTORY "/nosh-jobs.txt"
 #define RESULT_FILE CARD_DIRECTORY "/nosh-jobs-result.txt"
 
 typedef struct JobFileSet {
@@ -23,5 +21,7 @@ void job_file_set_load(JobFileSet *file_set);
 void job_file_set_add(JobFileSet *file_set, const char *path);
 void job_file_set_free(JobFileSet *file_set);
 
+/* The path of a file that has a section for that job, or NULL. */
+const char *job_file_set_naming(const JobFileSet *file_set, const char *job);
 /* NULL if the set has no file of that path. */
 JobFile *job_file_set_find(const JobFileSet *file_set, const char *path);

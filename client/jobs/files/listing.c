@@ -65,18 +65,20 @@ static void put_times(FILE *out, const Job *job, int64_t from_ms) {
     free(schedule.calendar);
 }
 
-static void put_schedule_in_force(FILE *out, const json_t *timer) {
+static void put_schedule_in_force(FILE *out, const Job *job) {
     static const Option options[] = {OPTION_AT, OPTION_UNTIL, OPTION_EVERY, OPTION_LOCATION};
 
-    for (size_t i = 0; i < ARRAY_SIZE(options); i++) {
-        const char *param = job_options[options[i]].param;
-        DurationText duration = duration_exact(field_int(timer, param));
-        const char *value =
-            field_int(timer, param) > 0 ? duration.text : field_string(timer, param);
+    for (size_t i = 0; job && i < ARRAY_SIZE(options); i++)
+        if (job->given[options[i]])
+            put_line(out, phrase("# Still in force: %s = ", key_name(options[i])).text,
+                     job_value(job, options[i], 0));
+}
 
-        if (*value)
-            put_line(out, phrase("# Still in force: %s = ", key_name(options[i])).text, value);
-    }
+static void put_variable_names(FILE *out, const Job *job) {
+    const char *variable;
+
+    for (size_t i = 0; (variable = job_value(job, OPTION_SETENV, i)); i++)
+        fprintf(out, "# It sets %.*s.\n", (int)strcspn(variable, "="), variable);
 }
 
 static void put_job(FILE *out, const JobConfig *config, int64_t from_ms) {
@@ -100,7 +102,10 @@ static void put_job(FILE *out, const JobConfig *config, int64_t from_ms) {
     if (job->command)
         put_line(out, "command = ", command);
     for (Option option = 0; option < N_JOB_OPTIONS; option++)
-        put_option(out, job, option);
+        if (from_ms != NEVER || (option != OPTION_SETENV && option != OPTION_PAYLOAD))
+            put_option(out, job, option);
+    if (from_ms == NEVER)
+        put_variable_names(out, job);
     if (job->has_implied_wake)
         fputs("# Since it has 'on', and another job wakes the device:\nwake = yes\n", out);
     for (size_t i = 0; i < json_array_size(job->files); i++)

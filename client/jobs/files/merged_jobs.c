@@ -16,10 +16,7 @@ struct MergedLine {
 };
 
 static void config_free(JobConfig *config) {
-    json_decref(config->job.command);
-    json_decref(config->job.files);
-    json_decref(config->strings);
-    json_decref(config->in_force);
+    job_free(&config->job);
 }
 
 static void apply_line(JobConfig *config, const JobFileLine *entry, bool is_first) {
@@ -37,12 +34,12 @@ static void apply_line(JobConfig *config, const JobFileLine *entry, bool is_firs
         json_decref(job->command);
         job->command = command_split(entry->value, &(ErrorMessage){0});
     } else {
-        if (is_first || !*entry->value)
+        if (is_first)
             job_clear(job, entry->key);
         if (*entry->value)
             job_set_typed(job, entry->key, "", entry->value, &(ErrorMessage){0});
-        else if (entry->key == OPTION_WAKE)
-            job_set(job, OPTION_WAKE, "", "no", &(ErrorMessage){0}); /* so that none is implied */
+        else
+            job_set_empty(job, entry->key);
     }
 }
 
@@ -50,8 +47,9 @@ static void apply_line(JobConfig *config, const JobFileLine *entry, bool is_firs
 static size_t apply_lines(JobConfig *config, MergedLines lines) {
     size_t faulty = lines.n_files;
 
-    *config =
-        (JobConfig){{lines.all->entry->job, .files = json_array()}, lines, .strings = json_array()};
+    *config = (JobConfig){
+        {lines.all->entry->job, .files = json_array(), .is_system = true, .strings = json_array()},
+        lines};
     for (const MergedLine *line = lines.all;
          line < lines.all + lines.count && line->file < lines.n_files; line++) {
         const JobFileLine *entry = line->entry;
@@ -95,17 +93,6 @@ static bool give_location(const JobFileSet *file_set, size_t n_files, Job *job) 
     return true;
 }
 
-/* Names the job's window if it is between two clock times; with `inverts`, the rest of the day. */
-static Phrase window_name(const Job *job, bool inverts) {
-    CalendarSpec spec = job_calendar_spec(job);
-    Calendar *calendar = *spec.until ? calendar_of(&spec) : NULL;
-    int64_t sec[2];
-    bool is_daily = calendar && calendar_daily_window(calendar, &sec[inverts], &sec[!inverts]);
-
-    free(calendar);
-    return is_daily ? phrase("%jd to %jd", (intmax_t)sec[0], (intmax_t)sec[1]) : (Phrase){""};
-}
-
 /* If a later file has changed `at` and kept `until`, makes the job as it was before that file. */
 static bool find_earlier_opening(const JobConfig *config, JobConfig *before) {
     MergedLines lines = config->lines;
@@ -125,9 +112,7 @@ static bool validate_job(const MergedJobs *merged, const JobConfig *config, Opti
     CLEANUP(config_free) JobConfig before;
     const Job *job = &config->job;
     WindowContext context = {find_earlier_opening(config, &before) ? &before.job : NULL,
-                             json_object_get(merged->windows, window_name(job, true).text)};
-    CalendarSpec spec = job_calendar_spec(job);
-    Schedule schedule = {SCHEDULE_EVERY, {spec.every_ms}};
+                             json_object_get(merged->windows, job_window_name(job, true).text)};
     ParsedCalendar parsed;
 
     error->option = OPTION_COMMAND;
@@ -142,14 +127,8 @@ static bool validate_job(const MergedJobs *merged, const JobConfig *config, Opti
     if (!job->given[OPTION_LOCATION] && follows_sun(job))
         return error_set(&error->why,
                          "The sun needs a place. Add a line such as 'location = 47.37, 8.54'.");
-    if (!validate_timing(job, "", &parsed, error) || !validate_steps(job, true, error) ||
-        !validate_meaning(job, &parsed, context, error))
-        return false;
-    if (job->given[OPTION_AT])
-        schedule = (Schedule){SCHEDULE_AT, .calendar = calendar_new(&spec, &parsed)};
-    bool is_valid = validate_limits(job, &schedule, error);
-    free(schedule_calendar(&schedule));
-    return is_valid;
+    return validate_timing(job, "", &parsed, error) && validate_steps(job, true, error) &&
+           validate_meaning(job, &parsed, context, error) && validate_limits(job, error);
 }
 
 static bool find_program(JobConfig *config, OptionError *error) {
@@ -159,10 +138,10 @@ static bool find_program(JobConfig *config, OptionError *error) {
     if (config->job.command) {
         if (!locate_program(word_at(config->job.command, 0), SYSTEMD_PATH, &program, &error->why))
             return false;
-        config->job.program = words_add(config->strings, program.text);
+        config->job.program = words_add(config->job.strings, program.text);
     }
     config->is_located =
-        locate_steps(&config->job, SYSTEMD_PATH, config->strings, &error->option, &error->why);
+        locate_steps(&config->job, SYSTEMD_PATH, config->job.strings, &error->option, &error->why);
     return config->is_located;
 }
 
@@ -172,7 +151,7 @@ static bool find_user(Job *job, OptionError *error) {
 }
 
 static SourceLine where_of(const JobConfig *config, Option key) {
-    return config->where[config->where[key].file ? key : LINE_HEADING];
+    return config->where[key != NO_OPTION && config->where[key].file ? key : LINE_HEADING];
 }
 
 /* Its program may be on a disk that is mounted only for the job. */
@@ -249,7 +228,7 @@ static void note_window(MergedJobs *merged, MergedLines lines) {
     CLEANUP(config_free) JobConfig config;
 
     apply_lines(&config, lines);
-    Phrase name = window_name(&config.job, false);
+    Phrase name = job_window_name(&config.job, false);
     if (*name.text && !config.is_disabled)
         json_object_set_new(merged->windows, name.text, json_true());
 }
@@ -308,12 +287,12 @@ JobConfig *merged_jobs_find(const MergedJobs *merged, const char *name) {
     return bsearch(name, merged->all, merged->count, sizeof(JobConfig), by_name);
 }
 
-void merged_jobs_check_disabled(MergedJobs *merged, const SavedJobs *installed) {
+void merged_jobs_check_disabled(MergedJobs *merged, const JobList *installed, const json_t *added) {
     for (const JobConfig *config = merged->all; config < merged->all + merged->count; config++) {
         Nearest nearest = {.typed = config->job.name};
 
         if (!config->is_disabled || config->job.command || config->job.given[OPTION_ON] ||
-            saved_jobs_find(installed, config->job.name))
+            job_list_find(installed, config->job.name) || words_have(added, config->job.name))
             continue;
         for (size_t i = 0; i < merged->count && merged->count <= DIAGNOSTICS_MAX; i++)
             if (!merged->all[i].is_disabled)
@@ -330,14 +309,12 @@ void merged_jobs_check_disabled(MergedJobs *merged, const SavedJobs *installed) 
     }
 }
 
-void merged_jobs_imply_wake(MergedJobs *merged, const SavedJobs *installed) {
+void merged_jobs_imply_wake(MergedJobs *merged, const JobList *installed) {
     bool any_wakes = false;
 
     for (const JobConfig *config = merged->all; config < merged->all + merged->count; config++)
         any_wakes |= config->is_usable && config->job.number[OPTION_WAKE];
-    for (const SavedJob *saved = installed->all; saved < installed->all + installed->count;
-         saved++) {
-        const Job *job = &saved->stored.job;
+    for (const Job *job = installed->all; job < installed->all + installed->count; job++) {
         const JobConfig *config = merged_jobs_find(merged, job->name);
 
         any_wakes |= job->number[OPTION_WAKE] && (config ? config->has_fault : !job->files);

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "jobs/files/job_file_set.h"
-#include "jobs/saved.h"
+#include "jobs/store.h"
 
 typedef struct MergedLine MergedLine; /* a line, and the file that it is from */
 
@@ -16,14 +16,13 @@ typedef struct JobConfig {
     Job job;
     MergedLines lines;
     SourceLine where[N_KEYS + 1]; /* the line of each key, and last that of the latest heading */
-    json_t *strings;              /* holds the values that are not in a file as they are */
     bool is_located;              /* its programs have been found */
     bool is_disabled;
     bool has_fault;
     bool is_usable; /* `job` is valid. After a fault, it is what the earlier files say */
     bool is_finished;
-    bool is_absent;   /* it has a fault, and no unit from before that can run */
-    json_t *in_force; /* after a fault, during an apply: the timer that goes on, or NULL */
+    bool is_absent;      /* it has a fault, and nothing from before that can run */
+    const Job *in_force; /* after a fault, during an apply: the job that goes on, or NULL */
 } JobConfig;
 
 typedef struct MergedJobs {
@@ -41,9 +40,9 @@ void merged_jobs_free(MergedJobs *merged);
 
 /* Works out which jobs have `wake` from another. `installed` adds those that the files leave alone.
  */
-void merged_jobs_imply_wake(MergedJobs *merged, const SavedJobs *installed);
+void merged_jobs_imply_wake(MergedJobs *merged, const JobList *installed);
 /* Adds a fault for each `enabled = no` whose name is no job. The job that was meant still runs. */
-void merged_jobs_check_disabled(MergedJobs *merged, const SavedJobs *installed);
+void merged_jobs_check_disabled(MergedJobs *merged, const JobList *installed, const json_t *added);
 JobConfig *merged_jobs_find(const MergedJobs *merged, const char *name);
 /*
  * Records a fault that shows only later, at that key's line or else at the heading. The job falls

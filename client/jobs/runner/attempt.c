@@ -5,7 +5,7 @@
 #include "jobs/runner/step.h"
 #include "wire/compact.h"
 
-enum { REPORT_TRIES = 50, REPORT_RETRY_US = 100000, HAND_OVER_MS = 5000, HAND_OVER_POLL_MS = 10 };
+enum { REPORT_TRIES = 50, REPORT_RETRY_US = 100000, HAND_OVER_MS = 5000 };
 
 enum { CONDITION_UNMET = 1 }; /* the exit status */
 
@@ -33,7 +33,7 @@ static void export_fire(const json_t *fire) {
     }
 }
 
-/* The supervisor's end shows as SIGCHLD. No other event can come while this fire is in flight. */
+/* The supervisor's end shows as SIGCHLD. */
 static EndCause await_end(RpcClient *rpc, Supervisor *supervisor, Signals *signals) {
     while (!signals->stopping && !supervisor_has_ended(supervisor)) {
         CLEANUP(json_release) json_t *event = NULL;
@@ -42,6 +42,8 @@ static EndCause await_end(RpcClient *rpc, Supervisor *supervisor, Signals *signa
             return END_LOST_DAEMON;
         if (field_is(event, "method", "closed"))
             return END_CLOSED;
+        if (field_is(event, "method", "off_tried"))
+            supervisor_repeat_on(supervisor);
         signals_forward_usr(signals, supervisor->self.pid);
     }
     return END_EXITED;
@@ -85,18 +87,21 @@ static bool has_been_closed(const RpcClient *rpc) {
 static EndCause await_turn(RpcClient *rpc, Signals *signals, bool waits) {
     int64_t end_ms = monotonic_ms() + HAND_OVER_MS;
 
-    for (;; signals_take(signals, HAND_OVER_POLL_MS)) {
+    for (bool is_closed = false;;) {
         CLEANUP(json_release) json_t *status = NULL;
+        CLEANUP(json_release) json_t *event = NULL;
 
         if (rpc_call(rpc, "status", json_object(), &status) != STATUS_DONE)
             return END_LOST_DAEMON;
         signals_drain(signals);
-        if (signals->stopping || has_been_closed(rpc)) {
-            json_array_clear(rpc->events);
+        is_closed |= has_been_closed(rpc);
+        json_array_clear(rpc->events); /* any `off` that they tell of has come before this `on` */
+        if (signals->stopping || is_closed)
             return signals->stopping ? END_STOPPED : END_CLOSED;
-        }
         if (!waits || field_int(status, "closing") == 0 || monotonic_ms() >= end_ms)
             return END_EXITED;
+        rpc_poll_event(rpc, signals->fd, (int)max64(0, end_ms - monotonic_ms()), &event);
+        is_closed = field_is(event, "method", "closed");
     }
 }
 

@@ -39,8 +39,10 @@ bool child_reap(Child *child) {
     pid_t pid;
 
     while ((pid = waitpid(-1, &status, WNOHANG)) > 0) {
-        child->status = pid == child->pid ? status : child->status;
-        child->has_ended |= pid == child->pid;
+        for (Child *each = child; each; each = each->beside) {
+            each->status = pid == each->pid ? status : each->status;
+            each->has_ended |= pid == each->pid;
+        }
     }
     if (child->adopts)
         return pid == 0;

@@ -9,6 +9,7 @@ typedef struct Child {
     int status; /* from waitpid(), once it has ended */
     bool has_ended;
     bool adopts; /* the caller gets its orphans, and has no child that is not of this run */
+    struct Child *beside; /* another child that may end meanwhile, or NULL */
 } Child;
 
 /*

@@ -83,6 +83,8 @@ static json_t *serve_params(const RunnerState *run) {
         json_pack("{sI sb sb sb}", "timer", (json_int_t)run->id, "rejoins", true, "wants_hung",
                   command->ends_if_hung, "switches", command->thing && !command->thing->directory);
 
+    if (command->thing)
+        json_object_set_new(params, "hears_offs", json_true());
     if (command->timeout_ms > 0)
         json_object_set_new(params, "timeout_ms", json_integer(command->timeout_ms));
     return params;

@@ -10,6 +10,7 @@
 
 #include "base/now.h"
 #include "jobs/runner/step.h"
+#include "shared/status.h"
 
 enum {
     KILL_MS = 1000,       /* for killed processes to go */
@@ -17,8 +18,8 @@ enum {
     RELEASE_MS = 3000,    /* for the stopper to come and go, and systemd to send its signal */
 };
 
-/* What the runner can send. After the second it is about to exit. */
-static const char END_NOW = 'e', STOP = 's';
+/* What the runner can send. After the last it is about to exit. */
+static const char REPEAT_ON = 'o', END_NOW = 'e', STOP = 's';
 
 /* The state of the supervisor's own process. */
 typedef struct Supervision {
@@ -30,6 +31,10 @@ typedef struct Supervision {
     Child child;       /* that program */
     int start_error;
     bool has_timed_out; /* `on` has */
+    Child repeat;       /* `on`, while it runs again */
+    int64_t repeat_end_ms;
+    bool needs_repeat;
+    int repeat_code; /* of a repeat that has failed, or 0 */
     SupervisorReport report;
 } Supervision;
 
@@ -70,17 +75,54 @@ static bool end_run(Child *command, Signals *signals, bool service_may_stop) {
     return false;
 }
 
-/*
- * Whether the run has to end, because of its time, the runner or a signal. Waits up to that long.
+/* Takes the runner's requests for a repeat. Returns whether it has sent another order, or has gone.
  */
+static bool take_repeats(Supervision *self) {
+    char order;
+    ssize_t length;
+
+    while ((length = recv(self->runner_fd, &order, 1, MSG_PEEK | MSG_DONTWAIT)) == 1 &&
+           order == REPEAT_ON) {
+        recv(self->runner_fd, &order, 1, 0);
+        self->needs_repeat = self->run->on != NULL;
+    }
+    return length >= 0 || errno != EAGAIN;
+}
+
+/* Starts a repeat of `on` if one is needed, one at a time. Returns false if one has failed. */
+static bool tend_repeat(Supervision *self) {
+    const SupervisedRun *run = self->run;
+
+    if (self->repeat.pid != 0 &&
+        (self->repeat.has_ended || monotonic_ms() >= self->repeat_end_ms)) {
+        self->repeat_code = self->repeat.has_ended ? child_code(self->repeat.status) : EXIT_FAILURE;
+        self->repeat.pid = self->repeat.has_ended ? 0 : self->repeat.pid;
+    }
+    if (self->repeat_code == 0 && self->needs_repeat && self->report.is_on &&
+        self->repeat.pid == 0) {
+        self->needs_repeat = false;
+        self->repeat = (Child){0};
+        self->repeat_end_ms = monotonic_ms() + STEP_LIMIT_MS;
+        self->repeat_code = child_start(&self->repeat, run->on, run->relay->out_fd,
+                                        run->relay->errors_fd, &(int){0});
+    }
+    return self->repeat_code == 0;
+}
+
+/* Whether the run has to end, because of its time, the runner, a signal or a failed repeat. Waits
+ * up to that long. */
 static bool is_told_to_end(Supervision *self, int timeout_ms) {
     struct pollfd pollers[] = {
         {self->runner_fd, POLLIN}, {self->alarm_fd, POLLIN}, {self->signals->fd, POLLIN}};
+    int repeat_ms = self->repeat.pid != 0 ? (int)max64(0, self->repeat_end_ms - monotonic_ms())
+                    : self->needs_repeat && self->report.is_on ? 0
+                                                               : -1;
 
-    poll(pollers, ARRAY_SIZE(pollers), timeout_ms);
+    poll(pollers, ARRAY_SIZE(pollers), timeout_ms < 0 ? repeat_ms : timeout_ms);
     signals_forward_usr(self->signals, self->child.has_ended ? 0 : self->child.pid);
     child_reap(&self->child);
-    return self->signals->stopping || pollers[0].revents || pollers[1].revents;
+    return self->signals->stopping || take_repeats(self) || pollers[1].revents ||
+           !tend_repeat(self);
 }
 
 /* Starts `on` or the command. Returns whether it ended by itself with status 0. */
@@ -89,7 +131,8 @@ static bool run_program(Supervision *self, char *const *argv, int64_t limit_ms) 
     bool must_end = false;
 
     self->argv = argv;
-    self->child = (Child){.status = W_EXITCODE(0, SIGTERM), .adopts = self->child.adopts};
+    self->child = (Child){
+        .status = W_EXITCODE(0, SIGTERM), .adopts = self->child.adopts, .beside = &self->repeat};
     self->report.code = child_start(&self->child, argv, self->run->relay->out_fd,
                                     self->run->relay->errors_fd, &self->start_error);
     if (self->report.code != 0) {
@@ -123,7 +166,10 @@ static void run_until_end(Supervision *self) {
 }
 
 static void say_how_it_ended(const Supervision *self) {
-    if (self->start_error != 0)
+    if (self->repeat_code != 0)
+        fail(STATUS_FAILED, "%.200s failed when it was run again after another job's 'off'.",
+             self->run->on[0]);
+    else if (self->start_error != 0)
         child_report_start(self->argv[0], self->start_error);
     else if (self->has_timed_out)
         child_report_timeout(self->argv[0], STEP_LIMIT_MS);
@@ -145,6 +191,10 @@ static int supervise(Supervision *self) {
     prctl(PR_SET_NAME, SUPERVISOR_NAME);
     child_adopt_orphans(&self->child);
     run_until_end(self);
+    take_repeats(self);
+    /* A repeat must not outlast the `off`, whatever else can be reached. */
+    if (self->repeat.pid != 0 && !self->repeat.has_ended && !self->child.adopts)
+        kill(-self->repeat.pid, SIGKILL);
 
     bool runner_has_left = recv(self->runner_fd, &order, 1, MSG_DONTWAIT) == 0;
     if (self->child.pid != 0 || self->child.adopts)
@@ -152,6 +202,10 @@ static int supervise(Supervision *self) {
             !end_run(&self->child, signals, signals->stopping || runner_has_left || order == STOP);
     if (self->start_error == 0)
         self->report.code = (int)max64(child_code(self->child.status), self->has_timed_out);
+    if (self->repeat_code != 0) {
+        self->report.code = self->repeat_code;
+        self->report.ended_early = true;
+    }
     relay_close_pipes(self->run->relay);
     if (thing)
         switch_try_off(thing, signals);
@@ -167,6 +221,7 @@ static int supervise(Supervision *self) {
     } else if (getppid() == self->runner) {
         kill(self->runner, SIGCHLD);
     }
+    take_repeats(self);
     signals->stopping |=
         order == STOP || (recv(self->runner_fd, &order, 1, MSG_DONTWAIT) == 1 && order == STOP);
     return !thing || switch_retry_off(thing, signals) ? EXIT_SUCCESS : EXIT_FAILURE;
@@ -215,6 +270,10 @@ static bool read_reports(Supervisor *supervisor, int flags) {
             break;
     }
     return true;
+}
+
+void supervisor_repeat_on(const Supervisor *supervisor) {
+    send(supervisor->fd, &REPEAT_ON, 1, MSG_NOSIGNAL | MSG_DONTWAIT);
 }
 
 bool supervisor_has_ended(Supervisor *supervisor) {

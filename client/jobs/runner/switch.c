@@ -30,7 +30,7 @@ bool switch_lock(Switch *thing, Signals *signals, bool waits) {
         }
         signals_take(signals, POLL_MS / 4);
     }
-    thing->state = switch_record_read(thing->directory, thing->text).state;
+    thing->state = switch_record_read(thing->directory, thing->identity).state;
     return true;
 }
 
@@ -43,7 +43,8 @@ bool switch_is_retiring(const Switch *thing) {
 }
 
 static int set_state(Switch *thing, SwitchState state) {
-    int error = thing->directory ? switch_record_write(thing->directory, thing->text, state) : 0;
+    int error =
+        thing->directory ? switch_record_write(thing->directory, thing->identity, state) : 0;
 
     thing->state = state;
     thing->is_unrecorded = error != 0;

@@ -13,7 +13,7 @@
 
 typedef struct Switch {
     const char *name, *socket; /* of the timer and its daemon */
-    const char *text;          /* of `off`, as it was given */
+    uint64_t identity;         /* see switch_identity() */
     char *const *off;
     const char *directory; /* of the record, or NULL outside a job's unit */
     SwitchState state;

@@ -1,25 +1,28 @@
 /*
- * nosh-starter SOCKET: has systemd start each job whose file appears in due/ beside that socket.
+ * nosh-starter SOCKET NOSHCTL: has systemd start each job whose file appears in due/ beside that
+ * socket.
  *
  * The daemon removes the file once the job serves its timer. So a file that stays means that the
- * job could not start, and it is tried again after a minute, or at once if its unit is written
- * again. A path unit would retry without a pause, and soon give up for good.
+ * job could not start, and it is tried again after a minute, or at once after a change to the jobs.
+ * A path unit would retry without a pause, and soon give up for good.
+ *
+ * A daemon touches due/ when it starts. It may have lost timers, so then they are restored.
  */
 #include <dirent.h>
 #include <errno.h>
 #include <libgen.h>
 #include <limits.h>
 #include <poll.h>
+#include <signal.h>
+#include <spawn.h>
 #include <sys/inotify.h>
 
 #include "base/now.h"
 #include "jobs/manager.h"
 #include "jobs/switches.h"
-#include "jobs/unit_dir.h"
+#include "jobs/unit.h"
 #include "shared/status.h"
 #include "wire/socket.h"
-
-#define UNIT_WRITTEN (IN_MOVED_TO | IN_CLOSE_WRITE)
 
 enum {
     RETRY_MS = MS_PER_MIN,
@@ -38,15 +41,17 @@ typedef struct Due {
 } Due;
 
 typedef struct Starter {
-    const char *socket;
-    Path directory, units;
-    int inotify_fd, units_watch, due_watch;
+    char *socket, *noshctl;
+    Path directory, store;
+    int inotify_fd, store_watch, due_watch;
+    bool has_changed; /* a command that may have changed the jobs has ended */
+    JobList jobs;
     bool needs_scan; /* due/ is not watched, or may have been replaced */
     Due *first;
     int64_t boot_offs_end_ms; /* until when a job with an `off` waits for those of the others */
 } Starter;
 
-/* `is_new` says that the file or the unit has just been written, so earlier tries do not count. */
+/* `is_new` says that the file or the job is new, so earlier tries do not count. */
 static void note_due(Starter *starter, const char *name, bool is_new) {
     Due **link = &starter->first;
 
@@ -68,26 +73,41 @@ static void watch_and_scan(Starter *starter) {
     int old_watch = starter->due_watch;
 
     inotify_add_watch(starter->inotify_fd, dirname(parent.text), IN_CREATE);
-    starter->units_watch =
-        inotify_add_watch(starter->inotify_fd, starter->units.text, UNIT_WRITTEN);
-    starter->due_watch = inotify_add_watch(starter->inotify_fd, starter->directory.text, IN_CREATE);
+    starter->store_watch =
+        inotify_add_watch(starter->inotify_fd, starter->store.text, IN_CLOSE_NOWRITE);
+    starter->due_watch =
+        inotify_add_watch(starter->inotify_fd, starter->directory.text, IN_CREATE | IN_ATTRIB);
+    if (starter->has_changed || starter->store_watch < 0) {
+        job_list_free(&starter->jobs);
+        jobs_read(&starter->jobs, "*", starter->socket, JOBS_OWN);
+    }
     starter->needs_scan = starter->due_watch < 0;
     DIR *directory = opendir(starter->directory.text);
     for (const struct dirent *entry; directory && (entry = readdir(directory));)
-        note_due(starter, entry->d_name, starter->due_watch != old_watch);
+        note_due(starter, entry->d_name, starter->due_watch != old_watch || starter->has_changed);
+    starter->has_changed = false;
     if (directory)
         closedir(directory);
 }
 
+static void restore_timers(const Starter *starter) {
+    char *argv[] = {starter->noshctl, (char[]){"--socket"}, starter->socket,
+                    (char[]){"job"},  (char[]){"restore"},  NULL};
+
+    posix_spawn(&(pid_t){0}, argv[0], NULL, NULL, argv, environ);
+}
+
 static void take_event(Starter *starter, const struct inotify_event *event) {
-    TEXT(name, NAME_MAX);
+    bool is_of_store = event->wd == starter->store_watch && event->len > 0;
 
     if (event->wd == starter->due_watch && event->mask & IN_CREATE)
         note_due(starter, event->name, true);
-    else if (event->wd != starter->units_watch || !(event->mask & UNIT_WRITTEN))
-        starter->needs_scan = true; /* the directory has come or gone, or events were lost */
-    else if (unit_job_name(&name, event->name))
-        note_due(starter, name.data, true);
+    else if (event->wd == starter->due_watch && event->mask & IN_ATTRIB && event->len == 0)
+        restore_timers(starter);
+    else if (is_of_store ? strcmp(event->name, STORE_LOCK) == 0 : event->mask & IN_Q_OVERFLOW)
+        starter->has_changed = starter->needs_scan = true;
+    else if (event->wd != starter->store_watch && !(event->mask & IN_ATTRIB))
+        starter->needs_scan = true; /* the directory has come or gone */
 }
 
 static void take_events(Starter *starter) {
@@ -109,32 +129,26 @@ static void back_off(Due *due) {
 
 /* Returns whether to keep trying: the job is still due, and is or may become this starter's. */
 static bool try_to_start(const Starter *starter, Due *due) {
-    CLEANUP(saved_job_free) SavedJob job = {0};
+    const Job *job = job_list_find(&starter->jobs, due->name);
     TEXT(path, PATH_MAX);
     ErrorMessage why;
 
     text_printf(&path, "%s/%s", starter->directory.text, due->name);
-    if (access(path.data, F_OK) < 0)
+    if (!job || access(path.data, F_OK) < 0)
         return false;
-    if (unit_dir_is_changing(due->name, unit_is_system()) ||
-        switch_retirement(switch_directory(due->name, unit_is_system(), geteuid()).text) !=
-            RETIREMENT_NONE) {
+    if (switch_retirement(switch_directory(due->name, caller_is_root(), geteuid()).text) !=
+        RETIREMENT_NONE) {
         back_off(due);
         return true;
     }
-    /* A unit that is there but cannot be read is left for systemd to judge. */
-    if (saved_job_read(&job, due->name, unit_is_system())
-            ? job.has_path_unit || !saved_job_uses(&job, starter->socket)
-            : errno == ENOENT)
-        return false;
     int64_t tried_ms = monotonic_ms();
     /* Otherwise another job's `off` could switch off a pump that this job has just switched on. */
-    if (job.stored.job.given[OPTION_OFF] && tried_ms < starter->boot_offs_end_ms &&
+    if (job->given[OPTION_OFF] && tried_ms < starter->boot_offs_end_ms &&
         switches_are_pending(starter->socket)) {
         due->try_ms = tried_ms + BOOT_OFFS_POLL_MS;
         return true;
     }
-    StartResult result = manager_start(job.system, unit_service_name(due->name).text, &why);
+    StartResult result = manager_start(job->is_system, unit_service_name(due->name).text, &why);
     if (result == START_REFUSED || (result == START_NO_ANSWER && !due->unanswered))
         fail(STATUS_FAILED, "Cannot start the job %s, and will try again: %s", due->name, why.text);
     due->unanswered = result == START_NO_ANSWER;
@@ -165,21 +179,23 @@ int main(int argc, char **argv) {
     static Starter starter;
 
     ensure_standard_fds();
-    if (argc != 2)
-        return (int)fail(STATUS_USAGE, "Usage: nosh-starter SOCKET. nosh-jobs.service runs this.");
-    starter.units = unit_directory(unit_is_system());
+    if (argc != 3)
+        return (int)fail(STATUS_USAGE,
+                         "Usage: nosh-starter SOCKET NOSHCTL. nosh-jobs.service runs this.");
+    signal(SIGCHLD, SIG_IGN);
+    starter.store = job_store_of_caller().runtime;
+    starter.noshctl = argv[2];
     starter.directory = socket_beside(argv[1], "due");
     starter.socket = argv[1];
     starter.inotify_fd = inotify_init1(IN_CLOEXEC);
     starter.due_watch = -1;
-    starter.needs_scan = true;
+    starter.needs_scan = starter.has_changed = true;
     if (starter.inotify_fd < 0)
         fail(STATUS_FAILED,
              "Cannot watch %s: %s. Looking once a second instead. Raise "
              "fs.inotify.max_user_instances.",
              starter.directory.text, strerror(errno));
     starter.boot_offs_end_ms = monotonic_ms() + BOOT_OFFS_MS;
-    switches_start_pending(starter.socket, NULL);
     for (;;) {
         if (starter.needs_scan)
             watch_and_scan(&starter);

@@ -4,6 +4,7 @@
 
 #include "base/nearest.h"
 #include "common/usage_hints.h"
+#include "jobs/store.h"
 #include "jobs/validate.h"
 #include "typed/location.h"
 #include "wire/compact.h"
@@ -15,6 +16,8 @@ static const OptionSpec other_options[N_OPTIONS] = {
                      .help = "Handle the fire that is due, if any, and exit"},
     [OPTION_FAILURE_STATUS] = {"failure-status", " N", KIND_COUNT, 0,
                                .help = "With --once: exit with N if COMMAND fails"},
+    [OPTION_KEEP_RETRYING] = {"keep-retrying", "", KIND_FLAG,
+                              .help = "The job has 'retries = unlimited'"},
     [OPTION_WAIT] = {"wait", "", KIND_FLAG, .help = "Wait for the fire, and exit as it went"},
     [OPTION_CHECK] = {"check", "", KIND_FLAG, .help = "Exit with 1 if there is a warning"},
     [OPTION_SINCE] = {"since", " DURATION", KIND_DURATION, 0,
@@ -72,6 +75,15 @@ static Status take_value(Args *args, Option option, const char *value) {
     args->given[option] = value ? value : "";
     const char *label = option == OPTION_PROPERTY && value ? "-p" : flag.data;
 
+    if (option < N_JOB_OPTIONS && value && !*value &&
+        (job_options[option].unset ||
+         (args->n_words >= 2 && strcmp(args->words[1], "add") == 0 &&
+          !job_options[option].is_action && option != OPTION_AT && option != OPTION_AFTER))) {
+        job_clear(&args->job, option);
+        args->job.given[option] = "";
+        args->job.is_cleared[option] = true;
+        return STATUS_DONE;
+    }
     if (!option_read(spec_of(option), label, value, &args->number[option], &why) ||
         (option < N_JOB_OPTIONS && !job_set_typed(&args->job, option, label, value, &why)))
         return fail(STATUS_USAGE, "%s", why.text);
@@ -182,6 +194,22 @@ Status args_check_timing(const Job *job, const Job *before, ParsedCalendar *pars
     return STATUS_DONE;
 }
 
+Status args_check_no_job(const RpcClient *rpc, const json_t *timer, const char *name,
+                         bool removes) {
+    CLEANUP(job_list_free) JobList jobs = {0};
+    const Job *job = jobs_find(&jobs, name, (uid_t)field_int(timer, "owner"), rpc->path);
+
+    if (job && job->files)
+        return fail(STATUS_FAILED,
+                    "%s is a job from %.400s. %s there, and run 'sudo noshctl job apply'.", name,
+                    job_last_file(job), removes ? "Write 'enabled = no'" : "Change it");
+    if (job)
+        return fail(STATUS_FAILED, "%s is a job. To %s it, use 'noshctl job %s %s'%s.", name,
+                    removes ? "remove" : "change", removes ? "remove" : "add", name,
+                    job->is_other_users ? " as its user" : "");
+    return STATUS_DONE;
+}
+
 Status args_registration(RpcClient *rpc, const Args *args, json_t **params) {
     CLEANUP(json_release) json_t *strings = json_array();
     CLEANUP(json_release) json_t *timer = NULL;
@@ -191,9 +219,10 @@ Status args_registration(RpcClient *rpc, const Args *args, json_t **params) {
     if (args_check_name("timer name", job.name) != STATUS_DONE)
         return STATUS_USAGE;
     *params = job_registration(&job);
-    if (job.given[OPTION_AT] && !job.number[OPTION_REPLACE])
-        rpc_call_on_timer(rpc, "show", job.name, &timer);
-    if (*field_string(timer, "at")) {
+    rpc_call_on_timer(rpc, "show", job.name, &timer);
+    if (args_check_no_job(rpc, timer, job.name, false) != STATUS_DONE)
+        return STATUS_FAILED;
+    if (job.given[OPTION_AT] && !job.number[OPTION_REPLACE] && *field_string(timer, "at")) {
         job_inherit(&before, timer, strings);
         job_set(&before, OPTION_AT, "", field_string(timer, "at"), &(ErrorMessage){0});
         job_inherit(&job, timer, strings);

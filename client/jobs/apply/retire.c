@@ -1,4 +1,4 @@
-#include "jobs/retire.h"
+#include "jobs/apply/retire.h"
 
 #include "base/now.h"
 
@@ -8,33 +8,27 @@ enum {
 };
 
 typedef struct Retiring {
-    const SavedJob *job;
+    const Job *job;
     Path directory;
     int fd;
     bool keeps_off; /* only other settings change, so a failed `off` is still retried */
     bool is_awaited;
 } Retiring;
 
-void retirements_add(Retirements *retirements, const SavedJob *job, const char *new_off,
-                     bool changes_run, bool was_just_tried) {
-    const Job *old = &job->stored.job;
-    SwitchState state = switch_of_job(job).state;
+void retirements_add(Retirements *retirements, const Job *old, const Job *job,
+                     bool was_just_tried) {
+    Retiring retiring = {old, switch_directory(old->name, old->is_system, old->uid),
+                         .keeps_off = switch_identity_of(old) == switch_identity_of(job)};
 
-    if (!old->given[OPTION_OFF])
-        return;
-    Retiring retiring = {job, switch_directory(old->name, job->system, old->uid),
-                         .keeps_off = new_off && strcmp(new_off, old->given[OPTION_OFF]) == 0};
-    if (retiring.keeps_off && !(changes_run && state != SWITCH_OFF))
-        return;
     retiring.fd = switch_begin_retirement(
         retiring.directory.text,
         retiring.keeps_off || was_just_tried ? RETIREMENT_WITHOUT_TRY : RETIREMENT_WITH_TRY);
-
     /* This ends a run that is under way, and its own `off` is then the try. */
     rpc_call_on_timer(retirements->rpc, "restart", old->name, NULL);
-    state = switch_of_job(job).state;
+    SwitchState state = switch_of_job(old).state;
+
     /* With no systemd and no record, as while an image is made, the job has never run. */
-    retiring.is_awaited = state != SWITCH_OFF && (switch_start_off(job) || state != SWITCH_UNKNOWN);
+    retiring.is_awaited = state != SWITCH_OFF && (switch_start_off(old) || state != SWITCH_UNKNOWN);
     retirements->all = grow(retirements->all, retirements->count + 1, sizeof(retiring));
     retirements->all[retirements->count++] = retiring;
 }
@@ -50,7 +44,7 @@ void retirements_wait(Retirements *retirements, json_t *failed) {
 
     for (const Retiring *retiring = retirements->all;
          retiring < retirements->all + retirements->count; retiring++) {
-        const char *name = retiring->job->stored.job.name;
+        const char *name = retiring->job->name;
 
         while (retiring->is_awaited && !has_had_try(retiring) && monotonic_ms() < end_ms)
             usleep(POLL_US);
@@ -63,29 +57,17 @@ void retirements_wait(Retirements *retirements, json_t *failed) {
     }
 }
 
-/* Whether the job still has the `off` that succeeded: its change was refused, or kept `off`. */
-static bool is_still_known_off(const SavedJob *old) {
-    CLEANUP(saved_job_free) SavedJob now = {0};
-
-    return saved_job_read(&now, old->stored.job.name, old->system) &&
-           now.stored.job.given[OPTION_OFF] && switch_of_job(&now).state == SWITCH_OFF;
-}
-
-/* Removes every other record, so that the next `off` under that name runs before its job does. */
-void retirements_end(Retirements *retirements) {
+/* Removes each record but that of an `off` which stays and has succeeded, so that the next `off`
+ * under that name runs before its job does. */
+void retirements_end(Retirements *retirements, const JobList *jobs) {
     for (Retiring *retiring = retirements->all; retiring < retirements->all + retirements->count;
          retiring++) {
-        if (!is_still_known_off(retiring->job))
+        const Job *job = job_list_find(jobs, retiring->job->name);
+
+        if (!job || !job->given[OPTION_OFF] || switch_of_job(job).state != SWITCH_OFF)
             switch_record_remove(retiring->directory.text);
         switch_end_retirement(retiring->directory.text, &retiring->fd);
     }
     free(retirements->all);
     *retirements = (Retirements){retirements->rpc};
-}
-
-void retirement_explain(const char *name, ErrorMessage *why) {
-    error_set(why,
-              "The old 'off' of %s failed, so what it switched may still be on. Check the device. "
-              "The change was made all the same. See 'journalctl -t %s'.",
-              name, name);
 }

@@ -1,0 +1,509 @@
+#include "jobs/apply/activate.h"
+
+#include <errno.h>
+#include <glob.h>
+#include <sys/stat.h>
+
+#include "base/fs.h"
+#include "jobs/apply/migrate.h"
+#include "jobs/apply/retire.h"
+#include "jobs/locate.h"
+#include "jobs/switches.h"
+#include "jobs/systemd.h"
+#include "jobs/unit.h"
+#include "shared/phrase.h"
+#include "wire/compact.h"
+#include "wire/history_row.h"
+
+#define RELOAD_NOTE                                                                                \
+    "needs-reload" /* it exists while systemd may hold an older unit than the file's */
+
+static void add_error(Activation *self, const ErrorMessage *why) {
+    if (!words_have(self->errors, why->text))
+        words_add(self->errors, why->text);
+}
+
+static void note_change(Activation *self, const char *name, const char *change) {
+    json_array_append_new(self->changes, json_pack("{ss ss}", "name", name, "change", change));
+}
+
+static Path reload_note(const Activation *self) {
+    return path_in(self->store.runtime.text, RELOAD_NOTE);
+}
+
+Status activation_open(Activation *self, RpcClient *rpc) {
+    ErrorMessage why;
+
+    *self = (Activation){rpc,
+                         job_store_of_caller(),
+                         .socket = locate_absolute(rpc->path),
+                         .in_doubt = json_array(),
+                         .timers = json_object(),
+                         .history = {rpc},
+                         .just_tried = json_array(),
+                         .changes = json_array(),
+                         .refusals = json_object(),
+                         .errors = json_array()};
+    if (!realpath("/proc/self/exe", self->noshctl.text))
+        return fail(STATUS_FAILED, "Cannot find the path of noshctl, which units need: %s.",
+                    strerror(errno));
+    if (!job_store_lock(&self->store, &why))
+        return fail(STATUS_FAILED, "%s", why.text);
+    if (migration_is_needed(&self->store)) {
+        file_write(reload_note(self).text, "");
+        if (!migration_run(&self->store, &why))
+            add_error(self, &why);
+    }
+    job_store_read(&self->store, &self->old);
+    return STATUS_DONE;
+}
+
+void activation_close(Activation *self) {
+    json_t *owned[] = {self->in_doubt, self->timers,   self->just_tried,
+                       self->changes,  self->refusals, self->errors};
+
+    for (size_t i = 0; i < ARRAY_SIZE(owned); i++)
+        json_decref(owned[i]);
+    job_list_free(&self->old);
+    job_list_free(&self->wanted);
+    history_cache_free(&self->history);
+    job_store_unlock(&self->store);
+}
+
+/* Writes a file in memory, and adds its path to `written`. Returns whether it had to. */
+static bool put_file(Activation *self, const char *directory, const char *name, char *text,
+                     mode_t mode, json_t *written) {
+    CLEANUP(free_chars) char *owned = text;
+    Path path = path_in(directory, name);
+    ErrorMessage why;
+
+    if (!owned)
+        return false;
+    json_object_set_new_nocheck(written, path.text, json_true());
+    if (file_has_text(path.text, owned))
+        return false;
+    /* systemd finds a new unit by itself. */
+    if (access(path.text, F_OK) == 0)
+        file_write(reload_note(self).text, "");
+    int error = file_replace(directory, name, owned, mode);
+
+    if (error != 0 && !error_set(&why, "Cannot write %.600s: %s.", path.text, strerror(error)))
+        add_error(self, &why);
+    return true;
+}
+
+/* Adds the files that match and are not `written`. A unit of someone's own is not among them. */
+static void find_unwanted(const char *directory, const char *pattern, const json_t *written,
+                          json_t *paths) {
+    glob_t found = {0};
+
+    glob(path_in(directory, pattern).text, 0, NULL, &found);
+    for (size_t i = 0; i < found.gl_pathc; i++)
+        if (!json_object_get(written, found.gl_pathv[i]) &&
+            (!strstr(pattern, ".service") || unit_is_generated(found.gl_pathv[i])))
+            words_add(paths, found.gl_pathv[i]);
+    globfree(&found);
+}
+
+/* A run is stopped before its `off` unit is, since that may have to follow it. */
+static void remove_units(Activation *self, const char *directory, const char *pattern,
+                         const json_t *written) {
+    CLEANUP(json_release) json_t *paths = json_array();
+    CLEANUP(json_release) json_t *units = json_array();
+
+    find_unwanted(directory, pattern, written, paths);
+    for (size_t i = 0; word_at(paths, i); i++)
+        words_add(units, basename(word_at(paths, i)));
+    systemd_stop(units);
+    for (size_t i = 0; word_at(paths, i); i++) {
+        file_write(reload_note(self).text, "");
+        unlink(word_at(paths, i));
+        unlink(path_in(path_in(directory, USER_STARTER_WANTS).text, word_at(units, i)).text);
+    }
+}
+
+/* Nothing else would make a user's units after a boot, so their starter is on the disk, and
+ * enabled. */
+static bool put_starter(Activation *self, const char *socket, json_t *written) {
+    const JobStore *store = &self->store;
+    const char *directory = store->is_system ? store->units.text : store->disk_units.text;
+    UnitName name = unit_starter_name(socket);
+
+    if (json_object_get(written, path_in(directory, name.text).text))
+        return false;
+    bool is_new = put_file(self, directory, name.text,
+                           unit_starter_text(self->noshctl.text, socket), 0644, written);
+    CLEANUP(close_fd)
+    int wants_fd =
+        store->is_system ? -1 : directory_open(path_in(directory, USER_STARTER_WANTS).text, 0755);
+
+    if (wants_fd >= 0 && symlinkat(path_in("..", name.text).text, wants_fd, name.text) == 0)
+        fsync(wants_fd);
+    return is_new;
+}
+
+/* Adds the starters that have to be started to `starters`. */
+static void put_units(Activation *self, const JobList *jobs, json_t *starters) {
+    CLEANUP(json_release) json_t *written = json_object();
+    CLEANUP(json_release) json_t *old_variables = json_array();
+    const JobStore *store = &self->store;
+    const char *units = store->units.text, *noshctl = self->noshctl.text;
+    ErrorMessage why;
+
+    for (const Job *job = jobs->all; job < jobs->all + jobs->count; job++) {
+        put_file(self, store->runtime.text, unit_variables_name(job).text, unit_variables_text(job),
+                 0600, written);
+        put_file(self, units, unit_off_name(job->name).text, unit_off_text(noshctl, job), 0644,
+                 written);
+        put_file(self, units, unit_service_name(job->name).text, unit_service_text(noshctl, job),
+                 0644, written);
+        if (put_starter(self, job->socket, written))
+            words_add(starters, unit_starter_name(job->socket).text);
+    }
+    remove_units(self, units, unit_service_name("*").text, written);
+    remove_units(self, units, unit_off_name("*").text, written);
+    remove_units(self, store->is_system ? units : store->disk_units.text, "nosh-jobs*.service",
+                 written);
+    if (access(reload_note(self).text, F_OK) == 0 && !systemctl(&why, "daemon-reload", NULL)) {
+        add_error(self, &why);
+        return;
+    }
+    unlink(reload_note(self).text);
+    /* Only now, since a unit cannot even stop while its EnvironmentFile= is missing. */
+    find_unwanted(store->runtime.text, "*.env", written, old_variables);
+    for (size_t i = 0; word_at(old_variables, i); i++)
+        unlink(word_at(old_variables, i));
+}
+
+/* At boot a starter waits for `job apply`, so this must not wait for a starter. */
+static void start_starters(Activation *self, const json_t *starters) {
+    ErrorMessage why;
+
+    for (size_t i = 0; word_at(starters, i); i++)
+        if (!systemctl(&why, "start", "--no-block", word_at(starters, i), NULL))
+            add_error(self, &why);
+}
+
+void activation_restore_units(Activation *self) {
+    CLEANUP(json_release) json_t *starters = json_array();
+    ErrorMessage why;
+
+    put_units(self, &self->old, starters);
+    switches_start_pending(&self->old, self->just_tried);
+    if (!job_store_publish(&self->store, &self->old, &why))
+        add_error(self, &why);
+    start_starters(self, starters);
+}
+
+/* It takes a timer, or the parameters of `register`. */
+static bool needs_connection(const json_t *timer, int64_t owner) {
+    return listed_timer_is_continuous(timer) && field_bool(timer, "hold") && owner != 0;
+}
+
+static Status note_timer(json_t *timer, void *context) {
+    Activation *self = context;
+
+    json_object_set(self->timers, field_string(timer, "name"), timer);
+    self->n_connections_left -= needs_connection(timer, field_int(timer, "owner"));
+    return STATUS_DONE;
+}
+
+/*
+ * A continuous job holds a connection for its whole window, and one that finds none never starts.
+ * Root always gets one. The others may have two fifths, which is within the half of any one user.
+ */
+Status activation_ask_daemon(Activation *self) {
+    CLEANUP(json_release) json_t *all = json_object();
+    CLEANUP(json_release) json_t *daemon = NULL;
+    Status status =
+        rpc_report(self->rpc, rpc_local_status(self->rpc, &daemon), "change", "the jobs");
+
+    self->today_ms = field_int(daemon, "unix_ms");
+    self->n_connections_left = field_int(daemon, "max_clients") * 2 / 5;
+    return status == STATUS_DONE ? rpc_each_timer(self->rpc, all, note_timer, self) : status;
+}
+
+/* Only root can act for another user. The daemon refuses anyone else, and knows best who they are.
+ */
+static bool has_owner_of(const Activation *self, const json_t *timer, const Job *job) {
+    return !self->store.is_system || field_int(timer, "owner") == job->uid;
+}
+
+/* A program or another user may have registered the same name. */
+static bool owns_timer(const Activation *self, const char *name) {
+    const json_t *timer = json_object_get(self->timers, name);
+    const Job *old = job_list_find(&self->old, name);
+
+    return timer && (field_bool(timer, "from_file") ? self->store.is_system
+                                                    : old && has_owner_of(self, timer, old) &&
+                                                          !field_bool(timer, "transient"));
+}
+
+/* A one-shot is registered once, when it is added. */
+static bool is_added_afresh(const Activation *self, const Job *job) {
+    const Job *old = job_list_find(&self->old, job->name);
+
+    return job->added_ms != 0 && (!old || old->added_ms != job->added_ms);
+}
+
+bool activation_finds_finished(Activation *self, const Job *job) {
+    const Job *old = job_list_find(&self->old, job->name);
+    LastSlot last;
+
+    if (json_object_get(self->timers, job->name) || is_added_afresh(self, job))
+        return false;
+    if (!job->given[OPTION_AT])
+        return !job->given[OPTION_EVERY];
+    if (old && job_has_schedule_of(job, old))
+        return job_is_finished(job, &self->history);
+    /* A read-only root has forgotten the job. Then the slot that ran last must be this schedule's
+     * last. */
+    return history_cache_last_slot(&self->history, job->name, &last) &&
+           job_has_no_slot_left(job, last.ended_ms, &(ErrorMessage){0}) &&
+           (last.slot_ms == NO_VALUE ||
+            !job_has_no_slot_left(job, last.slot_ms - 1, &(ErrorMessage){0}));
+}
+
+bool activation_check(Activation *self, const Job *job, OptionError *error) {
+    CLEANUP(json_release) json_t *params = job_whole_registration(job);
+    const json_t *timer = json_object_get(self->timers, job->name);
+    bool may_adopt =
+        !job->files && has_owner_of(self, timer, job) && !field_bool(timer, "transient");
+
+    error->option = NO_OPTION;
+    if (timer && !owns_timer(self, job->name) && !may_adopt)
+        return error_set(&error->why,
+                         "A timer of that name belongs to uid %jd, and is not this job's. Choose "
+                         "another name, or see 'noshctl show %s'.",
+                         (intmax_t)field_int(timer, "owner"), job->name);
+    if (needs_connection(params, job->uid) && !needs_connection(timer, field_int(timer, "owner")) &&
+        self->n_connections_left-- <= 0)
+        return error_set(&error->why,
+                         "No more continuous jobs can run as users other than root, since each "
+                         "needs a connection to the daemon. Raise MaxClients, or remove a job.");
+    error->option = OPTION_AT;
+    return !job->given[OPTION_AT] || field_is(timer, "at", job->at) ||
+           activation_finds_finished(self, job) ||
+           !job_has_no_slot_left(job, self->today_ms, &error->why) ||
+           error_set(&error->why, "at cannot be '%s'. %s", job->at, error->why.text);
+}
+
+/* The daemon does not change a timer's owner or its kind of schedule. It has to be replaced. */
+static bool needs_new_timer(const Activation *self, const Job *job, const json_t *timer) {
+    return !has_owner_of(self, timer, job) ||
+           !json_object_get(timer, "at") != !job->given[OPTION_AT] ||
+           !json_object_get(timer, "after_ms") != !job->given[OPTION_AFTER] ||
+           (job_list_find(&self->old, job->name) && is_added_afresh(self, job)) ||
+           (self->starts_afresh && strcmp(self->starts_afresh, job->name) == 0);
+}
+
+/* The parameters of the `register` that the job needs, or NULL. */
+static json_t *registration_for(Activation *self, const Job *job) {
+    const json_t *timer = json_object_get(self->timers, job->name);
+
+    if (!job_uses_socket(job, self->socket.text) || activation_finds_finished(self, job))
+        return NULL;
+    bool is_replaced = timer && needs_new_timer(self, job, timer);
+
+    if (timer && !is_replaced &&
+        (job_matches_timer(job, timer) || words_have(self->in_doubt, job->name)))
+        return NULL;
+    json_t *params = job_whole_registration(job);
+
+    if (is_replaced)
+        json_object_set_new(params, "replace", json_true());
+    return params;
+}
+
+/* Whether a run that is under way would now be started in another way. */
+static bool changes_run(const Activation *self, const Job *job, const json_t *params) {
+    CLEANUP(free_chars) char *text = unit_service_text(self->noshctl.text, job);
+    const json_t *timer = json_object_get(self->timers, job->name);
+
+    return !file_has_text(path_in(self->store.units.text, unit_service_name(job->name).text).text,
+                          text) ||
+           (params && timer && !have_same_payload(timer, params));
+}
+
+static void cancel_timer(Activation *self, const char *name) {
+    Status status =
+        owns_timer(self, name) ? rpc_call_on_timer(self->rpc, "cancel", name, NULL) : STATUS_DONE;
+    ErrorMessage why;
+
+    if (status != STATUS_DONE && status != STATUS_NO_TIMER &&
+        !error_set(&why, "Cannot remove the timer of %s: %s", name, self->rpc->why.text))
+        add_error(self, &why);
+    note_change(self, name, "removed");
+}
+
+/* A job that the daemon refuses stays as it was. So does one whose name another has taken since. */
+static void register_timers(Activation *self, const json_t *registrations) {
+    const char *name;
+    json_t *params;
+
+    json_object_foreach ((json_t *)registrations, name, params) {
+        const Job *old = job_list_find(&self->old, name);
+        const json_t *timer = json_object_get(self->timers, name);
+        bool is_anothers = timer && !owns_timer(self, name) &&
+                           !has_owner_of(self, timer, job_list_find(&self->wanted, name));
+
+        if (!is_anothers &&
+            rpc_call(self->rpc, "register", json_incref(params), NULL) == STATUS_DONE)
+            continue;
+        json_object_set_new(self->refusals, name,
+                            json_string_nocheck(is_anothers ? "Another user's timer has its name."
+                                                            : self->rpc->why.text));
+        if (old)
+            job_list_put(&self->wanted, old);
+        else
+            job_list_remove(&self->wanted, name);
+    }
+}
+
+/* Also cancels a timer whose job a read-only root has forgotten. */
+static void settle_timers(Activation *self, const json_t *registrations) {
+    const char *name;
+    json_t *timer;
+
+    register_timers(self, registrations);
+    for (const Job *job = self->wanted.all; job < self->wanted.all + self->wanted.count; job++) {
+        const Job *old = job_list_find(&self->old, job->name);
+
+        if (!json_object_get(self->refusals, job->name) &&
+            (!old || !jobs_are_alike(job, old) || json_object_get(registrations, job->name)))
+            note_change(self, job->name,
+                        old || json_object_get(self->timers, job->name) ? "updated" : "added");
+    }
+    for (const Job *old = self->old.all; old < self->old.all + self->old.count; old++)
+        if (!job_list_find(&self->wanted, old->name))
+            cancel_timer(self, old->name);
+    json_object_foreach (self->timers, name, timer)
+        if (owns_timer(self, name) && !job_list_find(&self->old, name) &&
+            !job_list_find(&self->wanted, name) && !words_have(self->in_doubt, name))
+            cancel_timer(self, name);
+}
+
+/*
+ * Starts each `off` that is new. An old one that failed is an error, unless its successor has now
+ * switched the thing off: on a read-only root, a card may fix the same broken `off` at every boot.
+ */
+static void start_new_offs(Activation *self, const json_t *failed) {
+    CLEANUP(json_release) json_t *started = json_array();
+    ErrorMessage why;
+
+    switches_start_pending(&self->wanted, started);
+    for (size_t i = 0; word_at(failed, i); i++) {
+        const char *name = word_at(failed, i);
+
+        self->has_failed_off = true;
+        error_set(&why,
+                  "The old 'off' of %s failed, so what it switched may still be on. Check the "
+                  "device. The change was made all the same. See 'journalctl -t %s'.",
+                  name, name);
+        if (words_have(started, name) && switch_await_first_try(job_list_find(&self->wanted, name)))
+            fail(STATUS_FAILED,
+                 "The old 'off' of %s failed, but the new one has succeeded. Check the device if "
+                 "they differ in what they switch.",
+                 name);
+        else
+            add_error(self, &why);
+    }
+    json_array_extend(self->just_tried, started);
+}
+
+/* Fills in what follows from the old jobs and the timers. */
+static void complete_wanted(Activation *self) {
+    for (Job *job = self->wanted.all; job < self->wanted.all + self->wanted.count; job++) {
+        const Job *old = job_list_find(&self->old, job->name);
+
+        job->is_system = self->store.is_system;
+        job->setup = old ? old->setup + !job_has_setup_of(job, old) : 0;
+        if (job->follows_timer && job_uses_socket(job, self->socket.text) &&
+            owns_timer(self, job->name)) {
+            migration_take_timer_options(job, json_object_get(self->timers, job->name));
+            job_store_write_added(&self->store, job,
+                                  &(ErrorMessage){0}); /* or else at the next boot */
+        }
+    }
+    job_list_imply_wake(&self->wanted);
+}
+
+/*
+ * The order keeps a new timer from running an old command, and an old `off` from being lost: a job
+ * that changes does not start until its retirement has ended.
+ */
+void activation_run(Activation *self) {
+    CLEANUP(json_release) json_t *registrations = json_object();
+    CLEANUP(json_release) json_t *failed_offs = json_array();
+    CLEANUP(json_release) json_t *starters = json_array();
+    Retirements retirements = {self->rpc};
+    ErrorMessage why;
+
+    complete_wanted(self);
+    for (const Job *job = self->wanted.all; job < self->wanted.all + self->wanted.count; job++) {
+        const Job *old = job_list_find(&self->old, job->name);
+        json_t *params = registration_for(self, job);
+
+        if (old && changes_run(self, job, params))
+            retirements_add(&retirements, old, job, words_have(self->just_tried, job->name));
+        if (params)
+            json_object_set_new(registrations, job->name, params);
+    }
+    for (const Job *old = self->old.all; old < self->old.all + self->old.count; old++)
+        if (!job_list_find(&self->wanted, old->name))
+            retirements_add(&retirements, old, NULL, words_have(self->just_tried, old->name));
+    retirements_wait(&retirements, failed_offs);
+
+    settle_timers(self, registrations);
+    if (!job_store_save(&self->store, &self->wanted, &why))
+        add_error(self, &why);
+    put_units(self, &self->wanted, starters);
+    retirements_end(&retirements, &self->wanted);
+
+    start_new_offs(self, failed_offs);
+    if (json_array_size(self->changes) > 0 && json_array_size(starters) == 0)
+        for (const Job *job = self->wanted.all;
+             job < self->wanted.all + self->wanted.count && !word_at(starters, 0); job++)
+            if (job_uses_socket(job, self->socket.text)) /* in case someone has stopped it */
+                words_add(starters, unit_starter_name(job->socket).text);
+    start_starters(self, starters);
+}
+
+Status activation_report(const Activation *self) {
+    const char *name;
+    json_t *why;
+
+    json_object_foreach (self->refusals, name, why)
+        fail(STATUS_FAILED, "Cannot register the timer of %s: %s", name, json_string_value(why));
+    for (size_t i = 0; word_at(self->errors, i); i++)
+        fail(STATUS_FAILED, "%s", word_at(self->errors, i));
+    return json_object_size(self->refusals) > 0 || word_at(self->errors, 0) || self->has_failed_off
+               ? STATUS_FAILED
+               : STATUS_DONE;
+}
+
+/*
+ * Before this boot's `job apply`, the system's timers are left alone: on a read-only root they may
+ * be newer than the description.
+ */
+Status jobs_restore(RpcClient *rpc) {
+    CLEANUP(activation_close) Activation self;
+    Status status = activation_open(&self, rpc);
+    const char *name;
+    json_t *timer;
+
+    if (status != STATUS_DONE)
+        return status;
+    activation_restore_units(&self);
+    if (self.old.count == 0 || (self.store.is_system && !job_store_is_applied(&self.store)))
+        return activation_report(&self);
+    if ((status = activation_ask_daemon(&self)) != STATUS_DONE)
+        return status;
+    for (const Job *old = self.old.all; old < self.old.all + self.old.count; old++)
+        job_list_put(&self.wanted, old);
+    json_object_foreach (self.timers, name, timer)
+        if (!job_list_find(&self.old, name))
+            words_add(self.in_doubt, name);
+    activation_run(&self);
+    return activation_report(&self);
+}
