@@ -1,13 +1,11 @@
 #include "history/job_rows.h"
 
 #include <fnmatch.h>
-#include <signal.h>
 
 #include "shared/status.h"
 
 typedef struct JobMemory {
-    bool is_paused;
-    LocalTime paused;
+    Period hold; /* a pause or a stop that has not been drawn yet. A pause ends at NEVER */
     /* Of the latest `missed` row: */
     int64_t missed_slot_sec, missed_unix_sec, n_missed;
     LocalTime last_missed;
@@ -40,26 +38,6 @@ static Period period_of(const JobRow *self) {
     return (Period){first, {last_ms, self->time.offset_ms}};
 }
 
-static void add_reason(Text *out, const Row *row) {
-    if (row->tags & TAG_REMOVED)
-        text_add(out, "it was removed or replaced during the run");
-    else if (row->tags & TAG_CUT_SHORT)
-        text_add(out, "the power went, or the daemon stopped, during the run");
-    else if (row->event == ROW_INTERRUPTED)
-        text_add(out, "interrupted");
-    else if (row->code == NO_VALUE)
-        text_add(out, *row->message ? "failed" : "failed, with no reason given");
-    else
-        text_printf(out, "status %d", (int)row->code);
-    if (*row->message)
-        text_printf(out, ": %s", row->message);
-    else if (row->code == EXIT_NOT_FOUND || row->code == EXIT_CANNOT_RUN)
-        text_add(out, ", as for a program that is missing or cannot be run");
-    else if (row->event == ROW_FAILED && row->code > EXIT_SIGNALLED &&
-             row->code < EXIT_SIGNALLED + SIGSYS)
-        text_printf(out, ", as for the signal '%s'", strsignal((int)row->code - EXIT_SIGNALLED));
-}
-
 static void note_failures(const JobRow *self, LocalTime time, int64_t count) {
     const char *reason = self->memory->reason;
 
@@ -78,7 +56,7 @@ static void add_run(const JobRow *self) {
         return;
 
     Text reason = text_on(self->memory->reason, sizeof(self->memory->reason));
-    add_reason(&reason, row);
+    row_add_reason(&reason, row);
     note_failures(self, self->time, 1);
 }
 
@@ -142,12 +120,25 @@ static void add_left_on(const JobRow *self, const char *cause, const char *messa
     timeline_note_failure(self->job, self->time, 1, reason.data);
 }
 
-static void end_pause(const Timeline *timeline, TimelineJob *job, JobMemory *memory,
-                      LocalTime time) {
-    if (memory->is_paused)
-        timeline_add_slots(timeline, job, (Period){memory->paused, time}, (JobTotals){0},
-                           MARK_PAUSED);
-    memory->is_paused = false;
+static void end_hold(const Timeline *timeline, TimelineJob *job, JobMemory *memory,
+                     LocalTime time) {
+    Period hold = {memory->hold.from,
+                   time.unix_ms < memory->hold.to.unix_ms ? time : memory->hold.to};
+
+    if (memory->hold.to.unix_ms > memory->hold.from.unix_ms)
+        timeline_add_slots(timeline, job, hold, (JobTotals){0}, MARK_PAUSED);
+    memory->hold = (Period){0};
+}
+
+static void change_hold(const JobRow *self) {
+    const Row *row = self->row;
+    bool is_paused = row->event == ROW_PAUSED ||
+                     (row->event == ROW_STOPPED && self->memory->hold.to.unix_ms == NEVER);
+
+    end_hold(self->timeline, self->job, self->memory, self->time);
+    self->memory->hold =
+        (Period){self->time, is_paused ? (LocalTime){NEVER}
+                                       : local_time_plus(self->time, max64(0, row->dt_ms))};
 }
 
 static void add_event(const JobRow *self) {
@@ -173,9 +164,8 @@ static void add_event(const JobRow *self) {
         break;
     case ROW_PAUSED:
     case ROW_RESUMED:
-        end_pause(self->timeline, self->job, self->memory, self->time);
-        self->memory->is_paused = self->row->event == ROW_PAUSED;
-        self->memory->paused = self->time;
+    case ROW_STOPPED:
+        change_hold(self);
         break;
     case ROW_OFF_FAILED:
         add_left_on(self, "its 'off' failed", self->row->message);
@@ -214,7 +204,7 @@ void job_rows_finish(JobRows *job_rows) {
     const Timeline *timeline = job_rows->timeline;
 
     for (size_t i = 0; i < timeline->n_jobs; i++)
-        end_pause(timeline, timeline->jobs[i], memory_of(job_rows, timeline->jobs[i]),
-                  timeline->period.to);
+        end_hold(timeline, timeline->jobs[i], memory_of(job_rows, timeline->jobs[i]),
+                 timeline->period.to);
     free(job_rows->memory);
 }

@@ -1,11 +1,13 @@
 #include "history/rows.h"
 
 #include <errno.h>
+#include <signal.h>
 #include <stdlib.h>
 #include <strings.h>
 #include <sys/stat.h>
 
 #include "calendar/civil.h"
+#include "shared/status.h"
 #include "wire/protocol.h"
 
 #define COUNT_MAX INT64_C(100000000000) /* so that the sum over a whole file cannot overflow */
@@ -309,4 +311,24 @@ bool history_files_open(HistoryFiles *files, const char *path, ErrorMessage *why
 void history_files_close(HistoryFiles *files) {
     while (files->count > 0)
         close(files->all[--files->count].fd);
+}
+
+void row_add_reason(Text *out, const Row *row) {
+    if (row->tags & TAG_REMOVED)
+        text_add(out, "it was removed or replaced during the run");
+    else if (row->tags & TAG_CUT_SHORT)
+        text_add(out, "the power went, or the daemon stopped, during the run");
+    else if (row->event == ROW_INTERRUPTED)
+        text_add(out, "interrupted");
+    else if (row->code == NO_VALUE)
+        text_add(out, *row->message ? "failed" : "failed, with no reason given");
+    else
+        text_printf(out, "status %d", (int)row->code);
+    if (*row->message)
+        text_printf(out, ": %s", row->message);
+    else if (row->code == EXIT_NOT_FOUND || row->code == EXIT_CANNOT_RUN)
+        text_add(out, ", as for a program that is missing or cannot be run");
+    else if (row->event == ROW_FAILED && row->code > EXIT_SIGNALLED &&
+             row->code < EXIT_SIGNALLED + SIGSYS)
+        text_printf(out, ", as for the signal '%s'", strsignal((int)row->code - EXIT_SIGNALLED));
 }

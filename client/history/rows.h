@@ -64,5 +64,8 @@ typedef struct RowReader {
     char buffer[64 * KIB + 1];
 } RowReader;
 
+/* Says why the run in a `failed` or `interrupted` row went wrong. */
+void row_add_reason(Text *out, const Row *row);
+
 /* Returns false after the last. */
 bool row_reader_next(RowReader *reader, Row *row);

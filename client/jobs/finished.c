@@ -6,6 +6,7 @@
 
 void history_cache_free(HistoryCache *history) {
     json_decref(history->endings);
+    json_decref(history->reasons);
 }
 
 static void load(HistoryCache *history) {
@@ -14,11 +15,18 @@ static void load(HistoryCache *history) {
     RowReader reader = {&files};
 
     history->endings = json_object();
+    history->reasons = json_object();
     if (rpc_call(history->rpc, "status", json_object(), &status) == STATUS_DONE)
         history_files_open(&files, field_string(status, "history_path"), &(ErrorMessage){0});
     for (Row row; row_reader_next(&reader, &row);) {
         json_int_t slot_ms = row.slot_sec == NO_VALUE ? NO_VALUE : row.slot_sec * MS_PER_SEC;
 
+        if (row.event == ROW_FAILED || row.event == ROW_INTERRUPTED) {
+            TEXT(reason, 2 * MESSAGE_BYTES_MAX);
+
+            row_add_reason(&reason, &row);
+            json_object_set_new(history->reasons, row.name, json_string_nocheck(reason.data));
+        }
         if (row.tags & TAG_LAST_SLOT)
             json_object_set_new(
                 history->endings, row.name,
@@ -36,6 +44,12 @@ bool history_cache_last_slot(HistoryCache *history, const char *name, LastSlot *
     *last = (LastSlot){json_integer_value(json_array_get(times, 0)),
                        json_integer_value(json_array_get(times, 1))};
     return times != NULL;
+}
+
+const char *history_cache_reason(HistoryCache *history, const char *name) {
+    if (!history->endings)
+        load(history);
+    return field_string(history->reasons, name);
 }
 
 bool job_is_finished(const Job *job, HistoryCache *history) {

@@ -1,16 +1,17 @@
-/* Tells a job whose last slot has passed from one that has lost its timer. */
+/* What only the history knows of a job: why it failed, and whether its timer ended or was lost. */
 #pragma once
 
 #include "jobs/store.h"
 #include "shared/rpc.h"
 
 /*
- * What the daemon's history says of timers that have ended. It is read when it is first needed.
+ * It is read when it is first needed.
  * Start from zeros and `rpc`.
  */
 typedef struct HistoryCache {
     RpcClient *rpc;
     json_t *endings; /* by name: the two times of a LastSlot */
+    json_t *reasons; /* by name: that of its last failure */
 } HistoryCache;
 
 /* A timer's last slot: when it was dealt with, and its date or NO_VALUE. */
@@ -22,6 +23,9 @@ void history_cache_free(HistoryCache *history);
 
 /* Returns whether the timer of that name has had its last slot. */
 bool history_cache_last_slot(HistoryCache *history, const char *name, LastSlot *last);
+
+/* Why its last failed run failed, or "". */
+const char *history_cache_reason(HistoryCache *history, const char *name);
 
 /* For a job that has no timer. The history decides, or else the clock. */
 bool job_is_finished(const Job *job, HistoryCache *history);

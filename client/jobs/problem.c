@@ -66,12 +66,13 @@ static bool lacks_own_timer(const Job *job, const json_t *timer, Text *out) {
     return out->length > 0;
 }
 
+/* A pause that a user asked for is no problem. */
 static bool is_paused(const Job *job, const json_t *timer, Text *out) {
-    if (field_is(timer, "state", "paused"))
-        text_printf(out, "It is paused%s. Run '%snoshctl resume %s'.",
-                    field_bool(timer, "gave_up")
-                        ? ", since three boots in a row ended with it interrupted"
-                        : "",
+    if (field_is(timer, "state", "paused") && field_bool(timer, "gave_up") &&
+        field_bool(json_object_get(timer, "last"), "interrupted"))
+        text_printf(out,
+                    "It is paused, since three boots in a row ended with it interrupted. Run "
+                    "'%snoshctl resume %s'.",
                     sudo(job), job->name);
     return out->length > 0;
 }

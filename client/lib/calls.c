@@ -121,7 +121,7 @@ int nosh_register(nosh_client *client, const char *name, int64_t period_ms,
     entry->period_ms = period_ms;
     entry->options = *options;
     entry->options.flags |= replace;
-    entry->reported = false;
+    entry->reported = entry->never_creates = false;
     entry->options.at = keep(entry->at, options->at);
     entry->options.until = keep(entry->until, options->until);
     entry->options.location = keep(entry->location, options->location);
@@ -160,6 +160,27 @@ int nosh_at(nosh_client *client, const char *name, const char *schedule, nosh_ti
 
     options.at = schedule ? schedule : "";
     return nosh_register(client, name, 0, &options, callback, context);
+}
+
+int nosh_serve(nosh_client *client, const char *name, nosh_timer_fn *callback, void *context) {
+    Entry *entry;
+    int error;
+
+    if (!callback)
+        return client_fail(client, EINVAL, "A timer needs a callback.");
+    if ((error = check_name(client, "A timer's name", name)) < 0 ||
+        (error = entry_get(client, name, &entry)) < 0)
+        return error;
+    entry->callback = callback;
+    entry->context = context;
+    if (entry_is_wanted(entry))
+        return 0;
+    entry->never_creates = true;
+    entry->options = (nosh_options)NOSH_OPTIONS_INIT;
+    entry->steps |= STEP_REGISTER;
+    entry_unsettle(client, entry);
+    dispatch_push(client);
+    return 0;
 }
 
 int nosh_cancel(nosh_client *client, const char *name) {

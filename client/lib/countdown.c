@@ -21,7 +21,7 @@ static int64_t slot_after(int64_t age_ms, int64_t period_ms) {
 void countdown_take_age(Countdown *countdown, Span timer, int64_t boot_ms) {
     countdown->age_ms = member_ms(timer, "age_ms");
     countdown->boot_ms = boot_ms;
-    countdown->is_paused = scan_is(scan_member(timer, "state"), "\"paused\"");
+    countdown->is_paused = scan_is(scan_member(timer, "paused"), "true");
 }
 
 /*

@@ -12,8 +12,8 @@ typedef enum EntryStep {
     STEP_FINISH = 1 << 0, /* ack a last fire, and hear that the ack is saved */
     STEP_CHECK = 1 << 1,  /* after that, or a reconnection: which timer has the name now? */
     STEP_CANCEL = 1 << 2,
-    STEP_REGISTER = 1 << 3,
-    STEP_PAUSE = 1 << 4, /* or resume, as `wants_pause` says */
+    STEP_REGISTER = 1 << 3, /* or only look for it, as `never_creates` says */
+    STEP_PAUSE = 1 << 4,    /* or resume, as `wants_pause` says */
     STEP_SERVE = 1 << 5,
     STEP_LOOK = 1 << 6, /* bring the countdown up to date */
 } EntryStep;
@@ -44,6 +44,8 @@ struct Entry {
     bool may_repeat;        /* it has been served anew since, so that slot may come again */
     bool is_rewinding;      /* the daemon has yet to take `position`, so its fires are not wanted */
     bool wants_pause;       /* the caller's last word on this timer was nosh_pause() */
+    bool never_creates;     /* the caller has used nosh_serve() */
+    bool is_calendar;       /* as the daemon has said */
 
     Countdown countdown;
     int64_t asked_boot_ms;  /* when the awaited request was made */

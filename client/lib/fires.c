@@ -50,7 +50,7 @@ static void pass_over(nosh_client *client, Entry *entry, bool ok) {
 }
 
 static void count_down_again(Entry *entry, const nosh_fire *fire) {
-    bool is_interval = !entry->one_shot && !entry->options.at;
+    bool is_interval = !entry->one_shot && !entry->is_calendar;
 
     countdown_take_fire(&entry->countdown, fire->position.age_ms,
                         is_interval ? entry->period_ms : 0);
@@ -86,7 +86,7 @@ int fires_on_fire(nosh_client *client, const nosh_fire *fire, bool final) {
     bool ok = entry->callback(fire->dt_ms, entry->context) == 0;
     client->fire = NULL;
 
-    if (!ok || entry->options.at)
+    if (!ok || entry->is_calendar)
         entry_look(client, entry); /* only the daemon knows when a retry or the next slot is due */
     if (ok && !entry->one_shot && entry->position.id == id && !entry->is_rewinding) {
         entry->position = fire->position;

@@ -114,6 +114,12 @@ NOSH_API int nosh_at(nosh_client *client, const char *name, const char *schedule
                      nosh_timer_fn *callback, void *context);
 NOSH_API int nosh_register(nosh_client *client, const char *name, int64_t period_ms,
                            const nosh_options *options, nosh_timer_fn *callback, void *context);
+/*
+ * Gives the callback to the timer of that name if there is one, and creates none. Call it at every
+ * start for a one-shot that may have been set earlier.
+ */
+NOSH_API int nosh_serve(nosh_client *client, const char *name, nosh_timer_fn *callback,
+                        void *context);
 /* Its callback is not called again. It is no error if there is no such timer. */
 NOSH_API int nosh_cancel(nosh_client *client, const char *name);
 

@@ -46,6 +46,8 @@ static const char *method_of(const Entry *entry, unsigned step) {
     static const char *const methods[] = {"ack",   "show",  "cancel", "register",
                                           "pause", "serve", "show"};
 
+    if (step == STEP_REGISTER && entry->never_creates)
+        return "show";
     return step == STEP_PAUSE && !entry->wants_pause ? "resume" : methods[__builtin_ctz(step)];
 }
 
@@ -58,9 +60,10 @@ static void take_step(nosh_client *client, Entry *entry) {
         daemon_clock_ask(client);
     text_printf(&quoted, "\"%s\"", entry->name);
     Text *out = link_begin(&client->link, quoted.data, method_of(entry, step));
-    if (step == STEP_REGISTER)
+    if (step == STEP_REGISTER && !entry->never_creates)
         add_registration(out, entry);
-    else if (step == STEP_CHECK || step == STEP_CANCEL || step == STEP_PAUSE)
+    else if (step == STEP_REGISTER || step == STEP_CHECK || step == STEP_CANCEL ||
+             step == STEP_PAUSE)
         text_printf(out, "\"timer\":%s", quoted.data);
     else
         text_field(out, "\"timer\":", step == STEP_FINISH ? entry->finished_id : entry->id);
@@ -182,6 +185,9 @@ static void on_registered(Entry *entry, Span timer) {
     entry->served = id == entry->attached_id;
     entry->id = id;
     entry->one_shot = scan_member(timer, "after_ms").data != NULL;
+    entry->is_calendar = scan_member(timer, "at").data != NULL;
+    if (entry->never_creates)
+        entry->period_ms = scan_int(scan_member(timer, "every_ms"));
     entry->may_be_overdue = true;
     entry->steps |= !entry->served || entry->is_rewinding ? STEP_SERVE : STEP_LOOK;
 }
@@ -214,6 +220,10 @@ static int on_refused(nosh_client *client, Entry *entry, unsigned step, Span err
         entry->steps |= STEP_SERVE;
         return 0;
     }
+    if (step == STEP_SERVE && code == ERROR_NOT_FOUND && entry->never_creates) {
+        entry_forget_timer(entry);
+        return 0;
+    }
     if (dropped || step == STEP_LOOK)
         return 0;
     entry->reported = true;
@@ -242,13 +252,15 @@ int steps_on_reply(nosh_client *client, const char *name, Span result, Span erro
     entry_unsettle(client, entry);
 
     bool gone = scan_int(scan_member(error, "code")) == ERROR_NOT_FOUND;
-    if (error.data && !(gone && step < STEP_REGISTER))
+    if (error.data && !(gone && step <= STEP_REGISTER))
         return on_refused(client, entry, step, error);
     entry->reported = false;
     if (step == STEP_FINISH && !(entry->steps & STEP_CHECK))
         entry->finished_id = 0;
     else if (step == STEP_CHECK)
         on_checked(entry, scan_int(scan_member(result, "id")));
+    else if (step == STEP_REGISTER && gone)
+        entry_forget_timer(entry);
     else if (step == STEP_REGISTER)
         on_registered(entry, result);
     else if (step == STEP_SERVE)

@@ -6,7 +6,7 @@
 #include "calendar/date.h"
 #include "common/phrases.h"
 #include "common/print.h"
-#include "shared/journal.h"
+#include "jobs/store.h"
 #include "shared/schedule_summary.h"
 #include "wire/compact.h"
 
@@ -42,66 +42,8 @@ static Status cancel_one(RpcClient *rpc, const Args *args, const char *word) {
     return status;
 }
 
-static Status change_one(RpcClient *rpc, const Args *args, const char *word, const char *method,
-                         const char *verb) {
-    CLEANUP(json_release) json_t *timer = NULL;
-    Status status = call_on_timer(rpc, method, word, &timer);
-
-    if (status == STATUS_DONE && !printed_as_json(args, timer))
-        print_change(verb, timer);
-    return status;
-}
-
-static Status pause_one(RpcClient *rpc, const Args *args, const char *word) {
-    return change_one(rpc, args, word, "pause", "Paused");
-}
-
-static Status resume_one(RpcClient *rpc, const Args *args, const char *word) {
-    return change_one(rpc, args, word, "resume", "Resumed");
-}
-
 Status command_cancel(RpcClient *rpc, const Args *args) {
     return for_each_word(rpc, args, cancel_one);
-}
-
-static void say_if_it_wakes_daily(RpcClient *rpc) {
-    CLEANUP(json_release) json_t *status = NULL;
-
-    if (rpc_call(rpc, "status", json_object(), &status) == STATUS_DONE &&
-        !json_is_object(json_object_get(status, "wake")) && *field_string(status, "wake_paused"))
-        puts("All timers with --wake are paused. If the device sleeps, it wakes once a day.");
-}
-
-Status command_pause(RpcClient *rpc, const Args *args) {
-    Status status = for_each_word(rpc, args, pause_one);
-
-    if (status == STATUS_DONE && !args->given[OPTION_JSON])
-        say_if_it_wakes_daily(rpc);
-    return status;
-}
-
-Status command_resume(RpcClient *rpc, const Args *args) {
-    return for_each_word(rpc, args, resume_one);
-}
-
-Status command_trigger(RpcClient *rpc, const Args *args) {
-    CLEANUP(json_release) json_t *timer = NULL;
-
-    if (!args->given[OPTION_WAIT])
-        return change_one(rpc, args, args->words[0], "trigger", "Triggered");
-    rpc->patient = true;
-    Status status = call_on_timer(rpc, "trigger", args->words[0], &timer);
-    const char *name = field_string(timer, "name");
-    if (status != STATUS_DONE)
-        return status;
-    if (!printed_as_json(args, timer) && field_bool(timer, "ok"))
-        printf("Triggered %s, and the fire was accepted.\n", name);
-    if (!field_bool(timer, "ok"))
-        return fail(
-            STATUS_FAILED,
-            "The fire of %s failed, or the timer was removed. See 'journalctl NOSH_TIMER=%s'.%s",
-            name, name, journal_caveat());
-    return STATUS_DONE;
 }
 
 Status command_publish(RpcClient *rpc, const Args *args) {
@@ -136,7 +78,41 @@ static Status set_date(RpcClient *rpc, const Args *args) {
     return rpc_report(rpc, status, "set", "the date");
 }
 
-Status command_advance(RpcClient *rpc, const Args *args) {
+typedef struct Unanswered {
+    const RpcClient *rpc;
+    bool any;
+} Unanswered;
+
+/* The simulated clock stands still, so a fire that has been out for a while is from before. */
+static Status note_unanswered(json_t *timer, void *context) {
+    CLEANUP(job_list_free) JobList jobs = {0};
+    Unanswered *self = context;
+
+    if (listed_timer_is_continuous(timer))
+        return STATUS_DONE;
+    if (field_is(timer, "state", "running"))
+        self->any |= field_int(timer, "running_ms") == 0;
+    else if (field_is(timer, "state", "due"))
+        self->any |= field_bool(timer, "served") ||
+                     jobs_find(&jobs, field_string(timer, "name"), (uid_t)field_int(timer, "owner"),
+                               self->rpc->path);
+    return STATUS_DONE;
+}
+
+static Status await_answers(RpcClient *rpc) {
+    enum { POLL_US = 5000 };
+
+    for (;; usleep(POLL_US)) {
+        CLEANUP(json_release) json_t *all = json_object();
+        Unanswered unanswered = {rpc};
+        Status status = rpc_each_timer(rpc, all, note_unanswered, &unanswered);
+
+        if (status != STATUS_DONE || !unanswered.any)
+            return status;
+    }
+}
+
+static Status advance(RpcClient *rpc, const Args *args) {
     CLEANUP(json_release) json_t *result = NULL;
     bool off = args->given[OPTION_POWER_OFF] != NULL;
     int64_t ms;
@@ -154,4 +130,10 @@ Status command_advance(RpcClient *rpc, const Args *args) {
     if (status == STATUS_DONE && !printed_as_json(args, result))
         printf("Advanced by %s%s.\n", duration_exact(ms).text, off ? ", with the power off" : "");
     return rpc_report(rpc, status, "advance", "the clock");
+}
+
+Status command_advance(RpcClient *rpc, const Args *args) {
+    Status status = advance(rpc, args);
+
+    return status == STATUS_DONE && args->given[OPTION_WAIT] ? await_answers(rpc) : status;
 }

@@ -14,6 +14,7 @@ Status command_register(RpcClient *rpc, const Args *args);
 Status command_run(RpcClient *rpc, const Args *args);
 Status command_job_off(RpcClient *rpc, const Args *args);
 Status command_cancel(RpcClient *rpc, const Args *args);
+Status command_stop(RpcClient *rpc, const Args *args);
 Status command_pause(RpcClient *rpc, const Args *args);
 Status command_resume(RpcClient *rpc, const Args *args);
 Status command_trigger(RpcClient *rpc, const Args *args);

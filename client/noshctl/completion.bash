@@ -35,10 +35,10 @@ _noshctl() {
         choices=$(_noshctl_help | sed -n 's/^  \(--[a-z-]*\).*/\1/p')
     else
         case ${words[*]} in
-        '' | help) choices=$("${noshctl[0]}" --help | sed -n 's/^  \([a-z]\+\).*/\1/p; s/,//g; s/^Also \([a-z ]*\).*/\1/p' | uniq) ;;
+        '' | help) choices=$("${noshctl[0]}" --help | sed -n 's/^  \([a-z]\+\).*/\1/p; /^Usage\|^Job/d; s/,//g; s/^[A-Z][a-z]*://p' | uniq) ;;
         calendar) choices="$shorthands $events" ;;
         job) choices="add list remove check preview apply" ;;
-        show | trigger | run | watch | list | history | cancel* | pause* | resume* | 'job list' | 'job remove'*)
+        show | trigger | run | watch | list | history | cancel* | stop* | pause* | resume* | 'job list' | 'job remove'*)
             choices=$("${noshctl[@]}" list 2>/dev/null | sed -n '1d; /^$/q; s/^\([A-Za-z][^ ]*\).*/\1/p')
             ;;
         esac

@@ -146,6 +146,8 @@ static void read_job_files(const RpcClient *rpc, const Args *args, JobFileSet *f
         job_file_set_add(file_set, args->words[i]);
     if (args->n_words == 0)
         job_file_set_load(file_set);
+    else
+        job_file_set_add_overridden(file_set);
     merged_jobs_make(merged, file_set, false);
     plan_dry_run(rpc->path, merged);
 }
@@ -162,7 +164,7 @@ Status command_job_preview(RpcClient *rpc, const Args *args) {
     /* A wrong picture is worse than none, and a job with a fault would be missing from it. */
     if (file_set.diagnostics.n_faults > 0)
         return print_faults(&file_set.diagnostics);
-    Status status = preview_jobs(args, &merged);
+    Status status = preview_jobs(rpc, args, &merged);
 
     print_faults(&file_set.diagnostics); /* the warnings, below the chart where they are seen */
     return status;

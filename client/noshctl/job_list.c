@@ -26,7 +26,9 @@ static json_t *user_name(uid_t uid) {
     return user ? json_string_nocheck(user->pw_name) : json_sprintf("%ju", (uintmax_t)uid);
 }
 
-static json_t *report_of(ProblemContext *context, const Job *job, json_t *timer, bool finished) {
+static json_t *report_of(ProblemContext *context, const Job *job, json_t *timer,
+                         HistoryCache *history) {
+    bool finished = !timer && job_is_finished(job, history);
     TEXT(problem, COMMAND_BYTES_MAX);
 
     if (!finished || switch_problem(job) != SWITCH_PROBLEM_NONE)
@@ -37,6 +39,9 @@ static json_t *report_of(ProblemContext *context, const Job *job, json_t *timer,
                   "problem", problem.length > 0 ? json_string_nocheck(problem.data) : NULL, "file",
                   job->files ? json_string_nocheck(job_last_file(job)) : NULL);
     job_add_commands(job, report);
+    if (field_int(timer, "failing") > 0)
+        json_object_set_new(report, "failure",
+                            json_string_nocheck(history_cache_reason(history, job->name)));
     return report;
 }
 
@@ -52,23 +57,25 @@ static Status fetch(RpcClient *rpc, const char *pattern, JobList *jobs, json_t *
 
         if (status != STATUS_DONE && status != STATUS_NO_TIMER)
             return rpc_report(rpc, status, "list", "the jobs");
-        json_array_append_new(
-            reports, report_of(context, job, timer, !timer && job_is_finished(job, &history)));
+        json_array_append_new(reports, report_of(context, job, timer, &history));
     }
     return STATUS_DONE;
 }
 
-static void print_failures(const Job *job, const json_t *timer) {
+static void print_failures(const Job *job, const json_t *timer, const char *reason) {
     int64_t failing = field_int(timer, "failing");
     TEXT(text, KIB);
 
     if (failing == 0)
         return;
-    text_printf(&text, "%" PRId64 " time%s in a row%s. See '", failing, plural(failing),
+    text_printf(&text, "%" PRId64 " time%s in a row%s. ", failing, plural(failing),
                 field_bool(timer, "gave_up") ? ", and gave up a slot" : "");
+    if (*reason)
+        text_printf(&text, "The last time: %s. ", reason);
+    text_add(&text, "See '");
     problem_add_journal(&text, job);
     text_add(&text, "'.");
-    if (field_bool(json_object_get(timer, "last"), "interrupted"))
+    if (!*reason && field_bool(json_object_get(timer, "last"), "interrupted"))
         text_add(&text, " The last run was cut short, as by a power cut or a stop.");
     print_paragraph("  Failed", text.data);
 }
@@ -134,9 +141,11 @@ static void print_report(const Job *job, const json_t *report, int width, int sc
         paragraph_print(stdout, (size_t)width + 1, schedule.text);
     }
     print_commands(job, report);
+    if (field_int(timer, "stopped_for_ms") > 0)
+        printf("  Stopped for another %s.\n", phrase_duration(timer, "stopped_for_ms").text);
     print_unmet(timer);
     print_misses(timer);
-    print_failures(job, timer);
+    print_failures(job, timer, field_string(report, "failure"));
     if (*field_string(report, "problem"))
         print_paragraph("  Problem:", field_string(report, "problem"));
 }

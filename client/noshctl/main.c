@@ -8,6 +8,7 @@
 #include "commands.h"
 #include "job.h"
 #include "job_list.h"
+#include "shared/phrase.h"
 #include "status.h"
 
 #define RUNS (-1) /* as `most`: a name, and then a command after "--" */
@@ -18,57 +19,60 @@ typedef struct Command {
     int least, most;
     uint64_t options;
     const char *example; /* NULL for one that only units run */
-    bool is_rare;        /* the help only names it, in order to fit one screen */
+    const char *group;   /* the help only names it and those after it, under this heading */
 } Command;
 
 static const Command commands[] = {
-    {"status", "", "Say if all is well (the default)", command_status, 0, 0, ALLOWS(CHECK),
+    {"status", "", "Say what is on, and if all is well", command_status, 0, 0, ALLOWS(CHECK),
      "--check"},
-    {"list", "[GLOB]", "List timers, soonest first", command_list, 0, 1, 0, "'photo*'"},
-    {"show", "TIMER", "Show one timer", command_show, 1, 1, 0, "backup"},
-    {"history", "[GLOB]", "Show or chart boots, runs and failures", command_history, 0, 1,
-     ALLOWS(SINCE) | ALLOWS(CHART) | ALLOWS(FILE), "--chart"},
+    {"job list", "[GLOB]", "Show jobs, their last runs and problems", command_job_list, 0, 1, 0,
+     "backup"},
+    {"stop", "TIMER... [--for 2d]", "End a run now, or skip some days", command_stop, 1, INT_MAX,
+     ALLOWS(FOR), "'zone*' --for 2d"},
+    {"trigger", "TIMER [--for 5min]", "Run it now, or switch it on for a while", command_trigger, 1,
+     1, ALLOWS(WAIT) | ALLOWS(FOR), "lawn --for 5min"},
+    {"pause", "TIMER...", "Keep it from running until you resume it", command_pause, 1, INT_MAX, 0,
+     "'zone*'"},
+    {"resume", "TIMER...", "End a pause or a stop", command_resume, 1, INT_MAX, 0, "'zone*'"},
     {"report", "", "Sum up the past days, also as a web page", command_report, 0, 0,
      ALLOWS(SINCE) | ALLOWS(FILE) | ALLOWS(OUTPUT), "--since 90d --output report.html"},
-    {"calendar", "SCHEDULE", "Show a schedule's next times", command_calendar, 1, 1,
-     ALLOWS(COUNT) | ALLOWS(FROM) | ALLOWS(UNTIL) | ALLOWS(EVERY) | ALLOWS(LOCATION),
-     "sunset --until sunrise --location 47.37,8.54"},
     {"job add", "NAME TIMING -- COMMAND...", "Have systemd run COMMAND, across reboots",
      command_job_add, 1, RUNS, ALLOWS_BEFORE(N_JOB_OPTIONS),
      "backup --every 6h -- /usr/local/bin/backup --fast"},
-    {"job list", "[GLOB]", "Show jobs, their last runs and problems", command_job_list, 0, 1, 0,
-     "backup"},
     {"job remove", "NAME...", "Remove jobs, with their timers and units", command_job_remove, 1,
      INT_MAX, 0, "backup"},
     {"job check", "[FILE...]", "Show what job files say, and their faults", command_job_check, 0,
-     INT_MAX, 0, "nosh-jobs.txt"},
+     INT_MAX, 0, "nosh-jobs.txt", "Job files"},
     {"job preview", "[FILE...]", "Show what job files would do, day by day", command_job_preview, 0,
-     INT_MAX, ALLOWS(FROM) | ALLOWS(DAYS) | ALLOWS(SLEEP) | ALLOWS(OUTPUT),
+     INT_MAX, ALLOWS(FROM) | ALLOWS(DAYS) | ALLOWS(RUN_TIME) | ALLOWS(SLEEP) | ALLOWS(OUTPUT),
      "nosh-jobs.txt --from 2027-05-01 --days 90"},
     {"job apply", "", "Make the jobs match the job files", command_job_apply, 0, 0, 0, ""},
+    {"list", "[GLOB]", "List timers, soonest first", command_list, 0, 1, 0, "'photo*'", "Details"},
+    {"show", "TIMER", "Show one timer", command_show, 1, 1, 0, "backup"},
+    {"history", "[GLOB]", "Show or chart boots, runs and failures", command_history, 0, 1,
+     ALLOWS(SINCE) | ALLOWS(CHART) | ALLOWS(FILE), "--chart"},
+    {"calendar", "SCHEDULE", "Show a schedule's next times", command_calendar, 1, 1,
+     ALLOWS(COUNT) | ALLOWS(FROM) | ALLOWS(UNTIL) | ALLOWS(EVERY) | ALLOWS(LOCATION),
+     "sunset --until sunrise --location 47.37,8.54"},
+    {"wake", "", "Show the next wake-up, or set the alarms", command_wake, 0, 0,
+     ALLOWS(ARM) | ALLOWS(DISARM) | ALLOWS(NOTED) | ALLOWS(ALARM_PROGRAM) | ALLOWS(BOARD_ONLY) |
+         ALLOWS(SET_CLOCK),
+     "--disarm", "Power"},
+    {"sleep", "", "Once idle, power off until a wake-up", command_sleep, 0, 0,
+     ALLOWS(MAX_WAIT) | ALLOWS(AT_BOOT), "--max-wait 5min"},
+    {"register", "NAME TIMING", "Add a timer; safe to repeat", command_register, 1, 1,
+     ALLOWS_REGISTER_OPTIONS, "heat --every 5s", "Programs"},
+    {"cancel", "TIMER...", "Remove timers", command_cancel, 1, INT_MAX, 0, "heat"},
     {"run", "NAME [TIMING] -- COMMAND...", "Run COMMAND here, until stopped", command_run, 2, RUNS,
      ALLOWS_BEFORE(FIRST_UNIT_OPTION) | ALLOWS(ONCE) | ALLOWS(FAILURE_STATUS) |
          ALLOWS(KEEP_RETRYING),
      "tick --every 5s -- printenv NOSH_DT_MS"},
-    {"register", "NAME TIMING", "Add a timer; safe to repeat", command_register, 1, 1,
-     ALLOWS_REGISTER_OPTIONS, "heat --every 5s"},
-    {"trigger", "TIMER", "Fire a timer now", command_trigger, 1, 1, ALLOWS(WAIT), "backup --wait"},
-    {"pause", "TIMER...", "Stop timers from counting and firing", command_pause, 1, INT_MAX, 0,
-     "backup"},
-    {"resume", "TIMER...", "Let paused timers go on", command_resume, 1, INT_MAX, 0, "backup"},
-    {"cancel", "TIMER...", "Remove timers", command_cancel, 1, INT_MAX, 0, "heat"},
-    {"wake", "", "Show the next wake-up, or set the alarms", command_wake, 0, 0,
-     ALLOWS(ARM) | ALLOWS(DISARM) | ALLOWS(NOTED) | ALLOWS(ALARM_PROGRAM) | ALLOWS(BOARD_ONLY) |
-         ALLOWS(SET_CLOCK),
-     "--disarm"},
-    {"sleep", "", "Once idle, power off until a wake-up", command_sleep, 0, 0,
-     ALLOWS(MAX_WAIT) | ALLOWS(AT_BOOT), "--max-wait 5min"},
-    {"watch", "[GLOB]", "Print fires and messages as they come", command_watch, 0, 1, ALLOWS(COUNT),
-     "heat --count 3"},
+    {"watch", "[GLOB]", "Print fires and messages as they come", command_watch, 0, 1,
+     ALLOWS(COUNT) | ALLOWS(WATCH_TIMEOUT), "heat --count 3"},
     {"publish", "TOPIC [JSON]", "Send a message to watchers", command_publish, 1, 2, 0,
-     "door '{\"open\":true}'", true},
+     "door '{\"open\":true}'"},
     {"advance", "DURATION", "Move a simulated daemon's clock", command_advance, 0, 1,
-     ALLOWS(POWER_OFF) | ALLOWS(SET_DATE) | ALLOWS(SYNCHRONIZED), "10h --off", true},
+     ALLOWS(POWER_OFF) | ALLOWS(SET_DATE) | ALLOWS(SYNCHRONIZED) | ALLOWS(WAIT), "10h --off"},
     {"job starter", "", "Start jobs when due; nosh-jobs.service runs this", command_job_starter, 0,
      0, 0, NULL},
     {"job restore", "", "Make the units and timers again; the boot runs this", command_job_restore,
@@ -81,21 +85,36 @@ static const Command commands[] = {
      NULL},
 };
 
+/* What people try first, and the command that does it. */
+static const struct {
+    const char *word, *advice;
+} guesses[] = {
+    {"start",
+     "To run a job now, use 'noshctl trigger NAME'. To end a pause, use 'noshctl resume NAME'"},
+    {"on", "To switch a thing on for a while, use 'noshctl trigger NAME --for 5min'"},
+    {"off", "To switch a thing off now, use 'noshctl stop NAME'. To keep it off, use 'noshctl "
+            "pause NAME'"},
+    {"skip", "To pass over the runs of some time, use 'noshctl stop NAME --for 2d'"},
+    {"remove", "To remove a job, use 'noshctl job remove NAME'. For a timer of a program, use "
+               "'noshctl cancel NAME'"},
+};
+
 static void print_commands(void) {
     enum { COLUMN = 33 };
-    TEXT(rare, 64);
+    bool is_in_group = false;
 
-    puts("Usage: noshctl [COMMAND]. Its timers count the time while the power is off.");
-    for (const Command *command = commands; command < commands + ARRAY_SIZE(commands); command++) {
-        TEXT(usage, 64);
-
-        text_printf(&usage, "%s %s", command->name, command->operands);
-        if (command->is_rare)
-            text_printf(&rare, "%s%s", rare.length > 0 ? ", " : "", command->name);
-        else if (command->example)
-            printf("  %-*s %s\n", COLUMN, usage.data, command->help);
+    puts("Usage: noshctl [COMMAND]. Its timers count the time while the power is off.\n");
+    for (const Command *command = commands; command->example; command++) {
+        is_in_group |= command->group != NULL;
+        if (command->group)
+            printf("\n%-10s %s", phrase("%s:", command->group).text, command->name);
+        else if (is_in_group)
+            printf(", %s", command->name);
+        else
+            printf("  %-*s %s\n", COLUMN, phrase("%s %s", command->name, command->operands).text,
+                   command->help);
     }
-    printf("Also %s. See 'noshctl COMMAND --help' and noshctl(1).\n", rare.data);
+    puts("\n\nSee 'noshctl COMMAND --help' and noshctl(1).");
 }
 
 static void print_help(const Command *command) {
@@ -103,7 +122,9 @@ static void print_help(const Command *command) {
     args_print_help(command->options);
     putchar('\n');
     if (strstr(command->operands, "TIMER"))
-        puts("A TIMER is a name or an id.");
+        puts(command->most > 1 && command->run != command_cancel
+                 ? "A TIMER is a name, an id, or a glob in quotes."
+                 : "A TIMER is a name or an id.");
     if (command->options & ALLOWS(EVERY))
         puts("A DURATION is like 250ms, 90, 1.5h or '1h 30min'.\n"
              "A SCHEDULE is like 05:00, 'Mon..Fri 07:30', '30 6 * * 1-5' or sunset-30min.");
@@ -132,7 +153,14 @@ static const Command *take_command(Args *args) {
     for (size_t i = 0; i < ARRAY_SIZE(commands); i++) {
         if (strcmp(name.data, commands[i].name) == 0)
             return &commands[i];
-        nearest_offer(&nearest, commands[i].name);
+        if (commands[i].example)
+            nearest_offer(&nearest, commands[i].name);
+    }
+    for (size_t i = 0; i < ARRAY_SIZE(guesses); i++) {
+        if (strcmp(args->words[-1], guesses[i].word) == 0) {
+            fail(STATUS_USAGE, "Unknown command '%s'. %s.", name.data, guesses[i].advice);
+            return NULL;
+        }
     }
     if (strcmp(args->words[-length], "job") == 0)
         fail(STATUS_USAGE,
@@ -151,6 +179,11 @@ static Status check_operands(const Command *command, const Args *args) {
         given > most && isdigit((unsigned char)args->words[most][0]) &&
         (args->given[OPTION_EVERY] || args->given[OPTION_AFTER] || command->run == command_advance);
 
+    if (given > most && command->run == command_trigger &&
+        isdigit((unsigned char)*args->words[args->n_words - 1]))
+        return fail(STATUS_USAGE,
+                    "To run it for a time, write: noshctl trigger %.100s --for %.100s",
+                    args->words[0], args->words[args->n_words - 1]);
     if (given > most && (args->given[OPTION_AT] || command->run == command_calendar))
         return fail(STATUS_USAGE,
                     "'%.100s' is one word too many. Put a schedule in quotes, as in 'Sat 05:00'.",

@@ -5,10 +5,13 @@
 #include "base/now.h"
 #include "calendar/date.h"
 #include "common/output.h"
+#include "jobs/holds.h"
 #include "power/alarm_program.h"
 #include "preview/simulation.h"
 #include "settings.h"
 #include "timeline/phrases.h"
+#include "typed/duration.h"
+#include "wire/compact.h"
 
 enum { SLOTS_MAX = 1000000 };
 
@@ -99,7 +102,59 @@ static void add_frugal_time_awake(Report *report, SimulationSetup setup) {
                         phrase_time_awake(&frugal).text);
 }
 
-static void describe(Report *report, const SimulationSetup *setup) {
+static Status take_run_time(const char *value, SimulationSetup *setup) {
+    const char *equals = strchr(value, '=');
+    int length = equals ? (int)(equals - value) : 0;
+    bool is_found = false;
+    ErrorMessage why;
+    int64_t ms;
+
+    if (!read_duration("--run-time", equals ? equals + 1 : value, DURATION_NEEDS_UNIT, &ms, &why))
+        return fail(STATUS_USAGE, "%s", why.text);
+    if (ms == 0)
+        return fail(STATUS_USAGE, "--run-time must be more than 0, as in --run-time photo=40s.");
+    for (JobSetup *one = setup->jobs; one < setup->jobs + setup->n_jobs; one++) {
+        bool is_named = equals && strcmp(one->job->name, phrase("%.*s", length, value).text) == 0;
+
+        is_found |= is_named;
+        if (is_named || (!equals && one->run_ms == 0))
+            one->run_ms = ms;
+    }
+    return is_found || !equals
+               ? STATUS_DONE
+               : fail(STATUS_USAGE, "--run-time names '%.*s', which is no job in these files.",
+                      length, value);
+}
+
+/* Fills in `holds` by name. With no daemon there are none. */
+static void take_holds(RpcClient *rpc, SimulationSetup *setup, json_t *holds) {
+    CLEANUP(json_release) json_t *status = NULL;
+
+    if (rpc_local_status(rpc, &status) != STATUS_DONE)
+        return;
+    for (JobSetup *one = setup->jobs; one < setup->jobs + setup->n_jobs; one++) {
+        CLEANUP(json_release) json_t *timer = NULL;
+        int64_t today_ms = field_int(status, "unix_ms");
+
+        rpc_call_on_timer(rpc, "show", one->job->name, &timer);
+        one->is_paused = field_bool(timer, "paused");
+        if (field_int(timer, "stopped_for_ms") > 0)
+            one->stopped_until_ms = today_ms + field_int(timer, "stopped_for_ms");
+        json_object_set_new(holds, one->job->name,
+                            json_string_nocheck(hold_phrase(timer, today_ms).text));
+    }
+}
+
+static void note_holds(Report *report, const json_t *holds) {
+    for (size_t i = 0; i < report->timeline.n_jobs; i++) {
+        TimelineJob *job = report->timeline.jobs[i];
+        Text hold = text_on(job->hold, sizeof(job->hold));
+
+        text_add(&hold, field_string(holds, job->name));
+    }
+}
+
+static void describe(Report *report, const Args *args, const SimulationSetup *setup) {
     TEXT(zone, PATH_MAX);
 
     date_add_zone_name(&zone);
@@ -115,9 +170,10 @@ static void describe(Report *report, const SimulationSetup *setup) {
         report_add_sentence(report->warnings, "The files have no job that is enabled.");
     report_add_sentence(
         report->remarks,
-        "This assumes that a boot takes %s, that a run which is not continuous takes %s "
-        "or half its period if that is less, and that conditions are met.",
-        duration_exact(SIMULATED_BOOT_MS).text, duration_exact(SIMULATED_RUN_MS).text);
+        "This assumes that a boot takes %s, that conditions are met, and that a run which is not "
+        "continuous takes %s or half its period if that is less%s.",
+        duration_exact(SIMULATED_BOOT_MS).text, duration_exact(SIMULATED_RUN_MS).text,
+        args->given[OPTION_RUN_TIME] ? ", except as --run-time says" : ". --run-time changes that");
 }
 
 /* If a job is idle, most likely its season is another, or its date is past. */
@@ -126,7 +182,7 @@ static void warn_of_jobs(Report *report) {
         const TimelineJob *job = report->timeline.jobs[i];
         const JobTotals *totals = &job->totals;
 
-        if (totals->ran + totals->failed + totals->missed + totals->running_ms == 0)
+        if (totals->ran + totals->failed + totals->missed + totals->running_ms == 0 && !*job->hold)
             report_add_sentence(report->warnings, "%s does not run in these days.", job->name);
         if (totals->failed > 0)
             report_add_sentence(report->warnings, "%s fails %jd time%s, since %s.", job->name,
@@ -139,30 +195,35 @@ static void warn_of_jobs(Report *report) {
     }
 }
 
-Status preview_jobs(const Args *args, const MergedJobs *merged) {
+Status preview_jobs(RpcClient *rpc, const Args *args, const MergedJobs *merged) {
+    CLEANUP(json_release) json_t *holds = json_object();
     CLEANUP(report_free) Report report = report_new("nosh-sched preview");
-    const Job **jobs = grow(NULL, merged->count, sizeof(Job *));
-    SimulationSetup setup = {jobs};
+    SimulationSetup setup = {grow(NULL, merged->count, sizeof(JobSetup))};
 
     report.is_preview = true;
     for (const JobConfig *config = merged->all; config < merged->all + merged->count; config++) {
         if (!config->is_usable)
             continue;
-        jobs[setup.n_jobs++] = &config->job;
+        setup.jobs[setup.n_jobs++] = (JobSetup){&config->job};
         setup.sleeps |= config->job.number[OPTION_WAKE] != 0;
     }
     setup.sleeps &= !args->given[OPTION_SLEEP] || args->number[OPTION_SLEEP];
     read_settings(&setup);
+    if (merged->file_set->is_whole)
+        take_holds(rpc, &setup, holds);
     Status status = choose_period(args, &setup, &report);
 
+    for (size_t i = 0; args->run_times[i] && status == STATUS_DONE; i++)
+        status = take_run_time(args->run_times[i], &setup);
     if (status == STATUS_DONE) {
-        describe(&report, &setup);
+        describe(&report, args, &setup);
         add_wake_ups(&report, simulation_run(&setup, &report.timeline));
+        note_holds(&report, holds);
         warn_of_jobs(&report);
         if (setup.sleeps)
             add_frugal_time_awake(&report, setup);
         status = output_report(args, &report);
     }
-    free((void *)jobs);
+    free(setup.jobs);
     return status;
 }

@@ -4,4 +4,4 @@
 #include "common/args.h"
 #include "jobs/files/merged_jobs.h"
 
-Status preview_jobs(const Args *args, const MergedJobs *merged);
+Status preview_jobs(RpcClient *rpc, const Args *args, const MergedJobs *merged);

@@ -8,6 +8,7 @@
 #include "common/history_source.h"
 #include "common/output.h"
 #include "common/phrases.h"
+#include "jobs/holds.h"
 #include "status.h"
 #include "timeline/phrases.h"
 #include "wire/compact.h"
@@ -50,7 +51,9 @@ static Status add_timer(json_t *timer, void *context) {
 
     text_add(&schedule, phrase_schedule(timer, false).text);
     describe_next_run(report, timer, &next);
-    job->is_paused = field_is(timer, "state", "paused");
+    Text hold = text_on(job->hold, sizeof(job->hold));
+
+    text_add(&hold, hold_phrase(timer, now.unix_ms).text);
     job->calendar = listed_timer_calendar(timer);
     if (field_int(timer, "running_ms") > 0)
         timeline_add_run(timeline, job,

@@ -8,6 +8,7 @@
 #include "common/phrases.h"
 #include "common/print.h"
 #include "job_list.h"
+#include "jobs/finished.h"
 #include "wire/compact.h"
 
 static void print_options(const json_t *timer) {
@@ -30,7 +31,7 @@ static void print_options(const json_t *timer) {
     }
 }
 
-static void print_attempts(const json_t *timer) {
+static void print_attempts(const json_t *timer, const char *reason) {
     const json_t *last = json_object_get(timer, "last");
     bool timed = json_is_integer(json_object_get(last, "took_ms"));
     int64_t failing = field_int(timer, "failing");
@@ -49,9 +50,12 @@ static void print_attempts(const json_t *timer) {
     if (failing > 0)
         print_line("Failing", "%" PRId64 " time%s in a row%s", failing, plural(failing),
                    field_bool(timer, "gave_up") ? ", and gave up a slot" : "");
+    if (*reason)
+        print_line("Reason", "%s", reason);
 }
 
-static void print_timer(const json_t *timer) {
+static void print_timer(RpcClient *rpc, const json_t *timer) {
+    CLEANUP(history_cache_free) HistoryCache history = {rpc};
     const struct passwd *owner = getpwuid((uid_t)field_int(timer, "owner"));
     int64_t closes_ms = field_int(timer, "closes_unix_ms");
 
@@ -65,8 +69,7 @@ static void print_timer(const json_t *timer) {
     if (*field_string(timer, "until"))
         print_line("Window", "%s%s", closes_ms ? "open until " : "closed",
                    closes_ms ? date_plain(closes_ms).text : "");
-    print_line("State", "%s%s", field_is(timer, "state", "waiting") ? "waiting, " : "",
-               phrase_next(timer).text);
+    print_line("State", "%s", phrase_state(timer).text);
     print_line("Delivery", "%s",
                !field_bool(timer, "hold")        ? "plain"
                : listed_timer_is_unserved(timer) ? "held, no handler now"
@@ -82,7 +85,9 @@ static void print_timer(const json_t *timer) {
     if (field_int(timer, "late_us") > 0)
         print_line("Lateness", "%s at the last live fire",
                    duration_brief_us(field_int(timer, "late_us")).text);
-    print_attempts(timer);
+    print_attempts(timer, field_int(timer, "failing") > 0
+                              ? history_cache_reason(&history, field_string(timer, "name"))
+                              : "");
     print_options(timer);
 }
 
@@ -91,7 +96,7 @@ Status command_show(RpcClient *rpc, const Args *args) {
     Status status = call_on_timer(rpc, "show", args->words[0], &timer);
 
     if (status == STATUS_DONE && !printed_as_json(args, timer)) {
-        print_timer(timer);
+        print_timer(rpc, timer);
         job_print_details(rpc, timer);
     }
     return status;

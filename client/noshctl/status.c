@@ -3,10 +3,12 @@
 #include <inttypes.h>
 #include <stdio.h>
 
+#include "calendar/date.h"
 #include "common/phrases.h"
 #include "common/print.h"
 #include "job_list.h"
 #include "jobs/finished.h"
+#include "jobs/holds.h"
 #include "power/refusal.h"
 #include "wire/compact.h"
 
@@ -124,6 +126,44 @@ Status status_add_warnings(RpcClient *rpc, json_t *status) {
     return jobs_add_warnings(rpc, status);
 }
 
+/* Adds `on`, `paused` and `stopped`. */
+static Status add_activity(RpcClient *rpc, json_t *status, json_t *timers) {
+    json_t *on = json_array(), *paused = json_array(), *stopped = json_array();
+    Status result = holds_fetch_timers(rpc, status, timers);
+    const char *name;
+    json_t *timer;
+
+    json_object_foreach (timers, name, timer) {
+        if (json_object_get(timer, "left_ms"))
+            json_array_append_new(on, json_pack("{ss sO}", "name", name, "left_ms",
+                                                json_object_get(timer, "left_ms")));
+        if (field_bool(timer, "paused") || field_int(timer, "stopped_for_ms") > 0)
+            words_add(field_bool(timer, "paused") ? paused : stopped, name);
+    }
+    json_object_update_new(status,
+                           json_pack("{so so so}", "on", on, "paused", paused, "stopped", stopped));
+    return result;
+}
+
+static void print_activity(const json_t *status, json_t *timers) {
+    int64_t today_ms = field_int(status, "unix_ms");
+    bool can_be_on = false;
+    const char *name;
+    json_t *timer;
+
+    json_object_foreach (timers, name, timer) {
+        can_be_on |= listed_timer_is_continuous(timer);
+        if (json_object_get(timer, "left_ms"))
+            print_line("On now", "%s, until %s", name,
+                       date_plain(today_ms + field_int(timer, "left_ms") + MS_PER_SEC / 2).text);
+    }
+    if (can_be_on && json_array_size(json_object_get(status, "on")) == 0)
+        print_line("On now", "no job is running in a window or by hand");
+    json_object_foreach (timers, name, timer)
+        if (*hold_phrase(timer, today_ms).text)
+            print_line("On hold", "%s, %s", name, hold_phrase(timer, today_ms).text);
+}
+
 Status command_status(RpcClient *rpc, const Args *args) {
     CLEANUP(json_release) json_t *result = NULL;
     Status status =
@@ -138,7 +178,11 @@ Status command_status(RpcClient *rpc, const Args *args) {
     } else {
         status = status_add_warnings(rpc, result);
     }
+    CLEANUP(json_release) json_t *timers = json_object();
+
+    status = status == STATUS_DONE ? add_activity(rpc, result, timers) : status;
     if (!printed_as_json(args, result)) {
+        print_activity(result, timers);
         print_status(result);
         for (size_t i = 0; i < json_array_size(warnings); i++)
             if (json_is_string(json_array_get(warnings, i)))

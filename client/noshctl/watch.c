@@ -1,8 +1,10 @@
 /* `noshctl watch`. */
 #include <inttypes.h>
+#include <limits.h>
 #include <stdio.h>
 #include <time.h>
 
+#include "base/now.h"
 #include "calendar/date.h"
 #include "commands.h"
 #include "common/phrases.h"
@@ -48,13 +50,15 @@ static void print_event(const char *kind, const json_t *params) {
     print_text(text.data, "\n");
 }
 
-static Status print_next_event(RpcClient *rpc, const Args *args) {
+static Status print_next_event(RpcClient *rpc, const Args *args, int64_t end_ms, int64_t *count) {
     CLEANUP(json_release) json_t *event = NULL;
-    Status status = rpc_next_event(rpc, -1, &event);
+    Status status =
+        rpc_poll_event(rpc, -1, (int)max64(0, min64(end_ms - monotonic_ms(), INT_MAX)), &event);
     json_t *params = json_object_get(event, "params");
 
-    if (status != STATUS_DONE)
+    if (status != STATUS_DONE || !event)
         return rpc_report(rpc, status, "go on", "watching");
+    ++*count;
     json_object_set(params, "event", json_object_get(event, "method"));
     if (!printed_as_json(args, params))
         print_event(field_string(event, "method"), params);
@@ -62,15 +66,22 @@ static Status print_next_event(RpcClient *rpc, const Args *args) {
 }
 
 Status command_watch(RpcClient *rpc, const Args *args) {
-    int64_t left = args->given[OPTION_COUNT] ? args->number[OPTION_COUNT] : NEVER;
+    int64_t count = 0, wanted = args->given[OPTION_COUNT] ? args->number[OPTION_COUNT] : NEVER;
+    int64_t end_ms = args->given[OPTION_WATCH_TIMEOUT]
+                         ? monotonic_ms() + args->number[OPTION_WATCH_TIMEOUT]
+                         : NEVER;
     json_t *params = args_match(args);
     Status status = params
                         ? rpc_report(rpc, rpc_call(rpc, "watch", params, NULL), "watch", "events")
                         : STATUS_USAGE;
 
-    if (status == STATUS_DONE && isatty(STDOUT_FILENO) && !args->given[OPTION_JSON])
-        puts("Watching. Press Ctrl-C to stop.");
-    for (; status == STATUS_DONE && left > 0; left--)
-        status = print_next_event(rpc, args);
+    /* A script waits for this line before it causes the events. */
+    if (status == STATUS_DONE)
+        fputs(isatty(STDERR_FILENO) ? "Watching. Press Ctrl-C to stop.\n" : "Watching.\n", stderr);
+    while (status == STATUS_DONE && count < wanted && monotonic_ms() < end_ms)
+        status = print_next_event(rpc, args, end_ms, &count);
+    if (status == STATUS_DONE && count < wanted && wanted != NEVER)
+        return fail(STATUS_FAILED, "Only %jd of %jd events came within %s.", (intmax_t)count,
+                    (intmax_t)wanted, duration_exact(args->number[OPTION_WATCH_TIMEOUT]).text);
     return status;
 }

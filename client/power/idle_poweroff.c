@@ -71,7 +71,8 @@ static SleepJob sleep_job_of(const json_t *timer) {
 
     return (SleepJob){
         .wakes = field_bool(timer, "wake"),
-        .has_failed = json_is_object(last) && !field_bool(last, "ok") && !field_int(timer, "unmet"),
+        .has_failed = json_is_object(last) && !field_bool(last, "ok") &&
+                      !field_int(timer, "unmet") && !field_bool(last, "stopped"),
         .is_running = is_running,
         .lasts = is_running && listed_timer_is_continuous(timer) && !field_bool(timer, "stuck"),
         .running_ms = field_int(timer, "running_ms"),

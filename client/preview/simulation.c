@@ -1,5 +1,6 @@
 #include "preview/simulation.h"
 
+#include "core/change.h"
 #include "core/wake_timers.h"
 #include "power/sleep_rule.h"
 #include "shared/status.h"
@@ -7,8 +8,8 @@
 typedef struct SimulatedJob {
     Timer *timer; /* NULL once it has no slot left */
     TimelineJob *line;
-    int64_t timeout_ms; /* or 0 */
-    int64_t ends_ms;    /* of the attempt in flight, unless a closing ends it first; or NEVER */
+    int64_t timeout_ms, run_ms; /* either may be 0 */
+    int64_t ends_ms; /* of the attempt in flight, unless a closing ends it first; or NEVER */
 } SimulatedJob;
 
 /* Its times are on the scheduler's clock, which starts at 0. */
@@ -39,7 +40,7 @@ int64_t simulation_count_slots(const SimulationSetup *setup, int64_t from_ms, in
     int64_t count = 0;
 
     for (size_t i = 0; i < setup->n_jobs; i++) {
-        Schedule schedule = schedule_of(setup->jobs[i]);
+        Schedule schedule = schedule_of(setup->jobs[i].job);
         int64_t origin_ms = schedule.kind == SCHEDULE_AT ? 0 : from_ms;
 
         count += schedule_count(&schedule, from_ms - origin_ms, to_ms - origin_ms);
@@ -64,7 +65,24 @@ static SimulatedJob *job_of(const Simulation *self, const Timer *timer) {
     return &self->jobs[timer->id - 1];
 }
 
-static void add_job(Simulation *self, const Job *job) {
+static void put_on_hold(Simulation *self, Timer *timer, const JobSetup *setup) {
+    int64_t for_ms = setup->is_paused
+                         ? self->end_ms
+                         : setup->stopped_until_ms - self->timeline->period.from.unix_ms;
+
+    if (for_ms <= 0)
+        return;
+    if (setup->is_paused)
+        change_pause(timer, &self->sched->clocks);
+    else
+        run_stop(timer, &self->sched->clocks, for_ms);
+    sched_requeue(self->sched, timer);
+    timeline_add_slots(self->timeline, job_of(self, timer)->line, period_between(self, 0, for_ms),
+                       (JobTotals){0}, MARK_PAUSED);
+}
+
+static void add_job(Simulation *self, const JobSetup *setup) {
+    const Job *job = setup->job;
     TimerOptions options = {
         .schedule = schedule_of(job),
         .max_gap_ms = job->given[OPTION_MAX_GAP] ? job->number[OPTION_MAX_GAP] : NO_MAX_GAP,
@@ -80,8 +98,9 @@ static void add_job(Simulation *self, const Job *job) {
 
     schedule_describe(&options.schedule, &schedule);
     line->calendar = job->given[OPTION_AT] ? schedule_of(job).calendar : NULL;
-    *job_of(self, timer) =
-        (SimulatedJob){timer, line, max64(0, job->number[OPTION_TIMEOUT]), NEVER};
+    *job_of(self, timer) = (SimulatedJob){timer, line, max64(0, job->number[OPTION_TIMEOUT]),
+                                          setup->run_ms, .ends_ms = NEVER};
+    put_on_hold(self, timer, setup);
     wake_timers_update(&self->wake_timers, timer);
 }
 
@@ -132,12 +151,19 @@ static void end_attempt(Simulation *self, SimulatedJob *job, AckResult result,
     sched_requeue(self->sched, job->timer);
 }
 
-static int64_t length_of_run_ms(const Timer *timer) {
+static bool times_out(const SimulatedJob *job) {
+    return job->timeout_ms > 0 && job->run_ms > job->timeout_ms;
+}
+
+static int64_t length_of_run_ms(const SimulatedJob *job) {
+    const Timer *timer = job->timer;
     const Schedule *schedule = &timer->options.schedule;
     int64_t period_ms = schedule->kind == SCHEDULE_ONCE ? NEVER
                         : timer_has_windows(timer)      ? schedule->calendar->every_ms
                                                         : slots_spacing_ms(timer);
 
+    if (job->run_ms > 0)
+        return times_out(job) ? job->timeout_ms : job->run_ms;
     return min64(SIMULATED_RUN_MS, period_ms / 2);
 }
 
@@ -153,7 +179,7 @@ static void start_attempt(Simulation *self, Timer *timer) {
         run_begin(timer, clocks, &fire);
         run_send(timer, clocks, &fire);
         if (!timer_is_continuous(timer))
-            job->ends_ms = now_ms(self) + length_of_run_ms(timer);
+            job->ends_ms = now_ms(self) + length_of_run_ms(job);
         else if (job->timeout_ms > 0 && job->timeout_ms < fire.left_ms)
             job->ends_ms = now_ms(self) + job->timeout_ms;
     }
@@ -179,6 +205,9 @@ static void take_turn(Simulation *self) {
         if (timer_is_continuous(job->timer))
             end_attempt(self, job, (AckResult){OUTCOME_FAILED, NO_CODE, .gives_up = true},
                         "its timeout ends it before its window closes");
+        else if (times_out(job))
+            end_attempt(self, job, (AckResult){OUTCOME_FAILED, NO_CODE, .gives_up = true},
+                        "its run takes longer than its timeout");
         else
             end_attempt(self, job, (AckResult){OUTCOME_OK}, NULL);
     }
@@ -228,6 +257,8 @@ static int64_t check_idle(const Simulation *self) {
             return NEVER;
     WakeUp next = wake_timers_next(&self->wake_timers, setup->max_gap_ms);
 
+    if (!next.timer && next.paused)
+        next.in_ms = min64(next.in_ms, PAUSED_SLEEP_MS);
     facts.wake_in_ms = next.in_ms;
     return sleep_waits_for_wake_up(&facts)
                ? NEVER
@@ -304,7 +335,7 @@ WakeUps simulation_run(const SimulationSetup *setup, Timeline *timeline) {
     self.sched->clocks =
         (Clocks){.date_offset_us = timeline->period.from.unix_ms * US_PER_MS, .has_date = true};
     for (size_t i = 0; i < setup->n_jobs; i++)
-        add_job(&self, setup->jobs[i]);
+        add_job(&self, &setup->jobs[i]);
     run_to_end(&self);
     wake_timers_deinit(&self.wake_timers);
     sched_free(self.sched);

@@ -14,8 +14,15 @@
 
 enum { WAKE_UPS_KEPT = 3 };
 
+typedef struct JobSetup {
+    const Job *job;           /* it has a valid schedule */
+    int64_t run_ms;           /* of a run that is not continuous, or 0 to assume one */
+    int64_t stopped_until_ms; /* a date, or 0 */
+    bool is_paused;
+} JobSetup;
+
 typedef struct SimulationSetup {
-    const Job *const *jobs; /* each has a valid schedule */
+    JobSetup *jobs;
     size_t n_jobs;
     bool sleeps; /* the sleep service is enabled */
     bool has_alarm_program;

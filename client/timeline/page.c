@@ -45,7 +45,7 @@ static void print_element(FILE *out, const char *tag, const char *text) {
 }
 
 static bool had_trouble(const TimelineJob *job) {
-    return job->totals.failed + job->totals.missed + job->n_left_on > 0 || job->is_paused;
+    return job->totals.failed + job->totals.missed + job->n_left_on > 0 || *job->hold;
 }
 
 static void print_trouble_of(FILE *out, const TimelineJob *job) {
@@ -58,8 +58,10 @@ static void print_trouble_of(FILE *out, const TimelineJob *job) {
     const char *separator = ": ";
 
     fprintf(out, "<li><a href=\"#job-%s\">%s</a>", job->name, job->name);
-    if (job->is_paused) {
-        fputs(" is paused, so it does not run", out);
+    if (*job->hold) {
+        fputs(" is ", out);
+        print_escaped(out, job->hold);
+        fputs(", so it does not run", out);
         separator = ". ";
     }
     for (size_t i = 0; i < ARRAY_SIZE(parts); i++) {

@@ -52,9 +52,10 @@ static json_t *job_to_json(const TimelineJob *job) {
     const Failure *failure = &job->failures[0];
 
     return json_pack(
-        "{ss sI sI sI sI sI so?}", "name", job->name, "ran", (json_int_t)totals->ran, "failed",
-        (json_int_t)totals->failed, "missed", (json_int_t)totals->missed, "unmet",
-        (json_int_t)totals->unmet, "running_ms", (json_int_t)totals->running_ms, "last_failure",
+        "{ss ss? sI sI sI sI sI so?}", "name", job->name, "hold", *job->hold ? job->hold : NULL,
+        "ran", (json_int_t)totals->ran, "failed", (json_int_t)totals->failed, "missed",
+        (json_int_t)totals->missed, "unmet", (json_int_t)totals->unmet, "running_ms",
+        (json_int_t)totals->running_ms, "last_failure",
         failure->count == 0 ? NULL
                             : json_pack("{sI so}", "unix_ms", (json_int_t)failure->last.unix_ms,
                                         "reason", json_string_nocheck(failure->reason)));
@@ -140,6 +141,10 @@ void report_print(FILE *out, const Report *report) {
     print_sentences(out, "Warning:", report->warnings);
     print_sentences(out, "Trouble:", report->findings);
     print_sentences(out, "Unknown:", report->unknowns);
+    for (size_t i = 0; i < report->timeline.n_jobs; i++)
+        if (*report->timeline.jobs[i]->hold)
+            fprintf(out, "\nOn hold: %s is %s.\n", report->timeline.jobs[i]->name,
+                    report->timeline.jobs[i]->hold);
     for (size_t i = 0; !report->is_preview && i < report->timeline.n_jobs; i++)
         print_job(out, report->timeline.jobs[i]);
     print_totals(out, &report->timeline);

@@ -99,7 +99,7 @@ static const Layer device_layers[] = {
     {0},
 };
 static const Layer job_layers[] = {
-    {"paused", "paused", has_mark, MARK_PAUSED, SHAPE_LINE},
+    {"paused", "paused or stopped", has_mark, MARK_PAUSED, SHAPE_LINE},
     {"missed", "missed", has_mark, MARK_MISSED, SHAPE_PATTERN},
     {"running", "running", has_mark, MARK_RUNNING, SHAPE_BAR},
     {"unmet", "condition not met", has_mark, MARK_UNMET, SHAPE_CIRCLE},

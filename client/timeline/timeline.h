@@ -83,7 +83,7 @@ typedef struct TimelineJob {
     char name[NAME_BYTES_MAX + 1];
     size_t number;                 /* counts up from 0 as jobs are added */
     char schedule[320], next[320]; /* in words, or "" if the source does not know */
-    bool is_paused;                /* at the end of the timeline */
+    char hold[80];                 /* "paused" or "stopped until" a date, as of now; or "" */
     JobTotals totals;
     int64_t n_left_on; /* clean-ups and `off` commands that failed, which are no failed runs */
     Failure failures[FAILURES_KEPT]; /* the latest first; they may be from before the timeline */

@@ -12,13 +12,23 @@ static bool would_fire_twice_in_a_row(const CalendarPosition *position, const Sc
            !schedule_is_continuous(schedule);
 }
 
+static bool is_stopped(const CalendarPosition *position, int64_t slot_ms) {
+    return slot_ms >= position->stopped_first_ms && slot_ms <= position->stopped_last_ms;
+}
+
+static bool has_fired(const CalendarPosition *position, int64_t slot_ms) {
+    return slot_ms >= position->suppressed_first_ms && slot_ms <= position->suppressed_last_ms;
+}
+
 static int64_t next_unsuppressed(const CalendarPosition *position, const Schedule *schedule,
                                  int64_t after_ms) {
     int64_t slot_ms = schedule_next(schedule, after_ms);
-    bool suppressed =
-        slot_ms >= position->suppressed_first_ms && slot_ms <= position->suppressed_last_ms;
 
-    return suppressed ? schedule_next(schedule, position->suppressed_last_ms) : slot_ms;
+    while (has_fired(position, slot_ms) || is_stopped(position, slot_ms))
+        slot_ms =
+            schedule_next(schedule, is_stopped(position, slot_ms) ? position->stopped_last_ms
+                                                                  : position->suppressed_last_ms);
+    return slot_ms;
 }
 
 void position_find_next(CalendarPosition *position, const Schedule *schedule) {
@@ -125,6 +135,37 @@ void position_pause(CalendarPosition *position, const Schedule *schedule, TimerD
 }
 
 /*
+ * The range begins a day ago, so that a clock which is set back brings no stopped slot again. It
+ * ends with a whole window, since one that has begun is passed over with all its slots.
+ */
+void position_stop(CalendarPosition *position, const Schedule *schedule, TimerDate today,
+                   int64_t last_ms) {
+    position->pending_ms = position->n_pending = 0;
+    if (!today.known)
+        return;
+    position->stopped_first_ms = today.ms - MS_PER_DAY;
+    if (schedule_has_windows(schedule)) {
+        Window last = schedule_window(schedule, last_ms);
+
+        position->stopped_first_ms =
+            min64(position->stopped_first_ms, schedule_window(schedule, today.ms).opens_ms);
+        if (last.opens_ms <= last_ms && !schedule_is_continuous(schedule))
+            last_ms = last.closes_ms - 1;
+    }
+    position->stopped_last_ms = last_ms;
+    move_to(position, schedule, max64(position->from_ms, today.ms));
+}
+
+int64_t position_stopped_for_ms(const CalendarPosition *position, TimerDate today) {
+    return is_stopped(position, today.ms) ? position->stopped_last_ms - today.ms : 0;
+}
+
+void position_end_stop(CalendarPosition *position, const Schedule *schedule, TimerDate today) {
+    position->stopped_last_ms = min64(position->stopped_last_ms, today.ms);
+    position_find_next(position, schedule);
+}
+
+/*
  * Whether a step forwards takes back an earlier set-back. The clock goes from Friday to Monday by
  * mistake, and then back to Friday: the slots in between have already fired, and must not come
  * again. The step has to make up more than half of the set-back. It also has to end within a day of
@@ -203,7 +244,7 @@ int64_t position_first_owed_ms(const CalendarPosition *position, const Schedule 
         return position->next_ms;
     if (position->n_pending == 1 || position->fired_ms == 0)
         return position->pending_ms;
-    return min64(position->pending_ms, schedule_next(schedule, position->fired_ms));
+    return min64(position->pending_ms, next_unsuppressed(position, schedule, position->fired_ms));
 }
 
 /*
@@ -280,8 +321,8 @@ bool position_window_has_slot(const CalendarPosition *position, const Schedule *
 }
 
 bool position_window_is_done(const CalendarPosition *position) {
-    return position->window.opens_ms >= position->suppressed_first_ms &&
-           position->window.opens_ms <= position->suppressed_last_ms;
+    return has_fired(position, position->window.opens_ms) ||
+           is_stopped(position, position->window.opens_ms);
 }
 
 /*

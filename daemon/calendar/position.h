@@ -13,7 +13,7 @@
  *
  * One range of slots can be *suppressed*: they are passed over even if the clock comes by again.
  * A continuous timer has one slot for each window, its opening. So such a window is "done" exactly
- * when that slot is suppressed.
+ * when that slot is suppressed. A stop suppresses a second range, which reaches into the future.
  */
 #pragma once
 
@@ -29,6 +29,7 @@ typedef struct CalendarPosition {
     int64_t pending_ms;    /* the latest of the `n_pending` pending slots */
     int64_t fired_ms;      /* the latest slot of the last fire */
     int64_t suppressed_first_ms, suppressed_last_ms; /* both included */
+    int64_t stopped_first_ms, stopped_last_ms;       /* the same, for position_stop() */
     int64_t began_age_ms;   /* the timer's age when it was registered, changed or resumed */
     int64_t tried_opens_ms; /* the opening of the latest attempt's window; 0 if it was in none */
     Window window;          /* the open one, or else the next, as of position_update_window() */
@@ -59,6 +60,12 @@ typedef struct DateJump {
 void position_begin(CalendarPosition *position, const Schedule *schedule, TimerDate today);
 /* Collects the slots that have come, so that they are still owed after the pause. */
 void position_pause(CalendarPosition *position, const Schedule *schedule, TimerDate today);
+/* Suppresses the slots that are owed, the open window, and whatever begins up to `last_ms`. */
+void position_stop(CalendarPosition *position, const Schedule *schedule, TimerDate today,
+                   int64_t last_ms);
+int64_t position_stopped_for_ms(const CalendarPosition *position, TimerDate today);
+/* What begins after today is no longer suppressed by a stop. */
+void position_end_stop(CalendarPosition *position, const Schedule *schedule, TimerDate today);
 /* The date has jumped to `today`. */
 void position_follow_clock(CalendarPosition *position, const Schedule *schedule, TimerDate today,
                            DateJump jump, bool paused);

@@ -35,10 +35,13 @@ void change_pause(Timer *timer, const Clocks *clocks) {
     slots_pause(timer, clocks);
     timer->paused_age_us = timer_age_us(timer, clocks);
     timer->paused = true;
+    timer->run.overrides_pause = false;
 }
 
 void change_resume(Timer *timer, const Clocks *clocks) {
-    assert(timer->paused);
+    slots_end_stop(timer, clocks);
+    if (!timer->paused)
+        return;
     timer->origin_us = clocks->now_us - timer->paused_age_us;
     timer->paused = false;
     timer->gap_share = (uint8_t)share_of_new_timer(&clocks->gap);

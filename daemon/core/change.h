@@ -10,6 +10,7 @@ void change_start_paused(Timer *timer, const Clocks *clocks);
 /* What the old options pointed to is the caller's to free. */
 AttemptReport change_options(Timer *timer, const Clocks *clocks, const TimerOptions *options);
 void change_pause(Timer *timer, const Clocks *clocks);
+/* Ends a pause, a stop, or both. */
 void change_resume(Timer *timer, const Clocks *clocks);
 /* Takes back one of the last three, given a copy that has been told of every ClockChange since. */
 void change_revert(Timer *timer, const Clocks *clocks, const Timer *before);

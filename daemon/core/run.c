@@ -24,7 +24,7 @@ static void enter(Run *run, Phase phase) {
     run->phase = (uint8_t)phase;
     if (phase == PHASE_IDLE) {
         run->failed_attempts = run->failed_before_long_attempt = run->interrupted_boots = 0;
-        run->interrupted = false;
+        run->interrupted = run->is_stopped = false;
     }
 }
 
@@ -79,8 +79,9 @@ int64_t run_due_us(const Timer *timer, const Clocks *clocks) {
     int64_t due_us =
         waits_for_guard ? window_other_due_us(timer, clocks) : slots_due_us(timer, clocks);
 
+    /* If a stop has passed over its last slots, it stays until the stop ends, for a resume. */
     if (run_is_over(timer))
-        return timer_age_us(timer, clocks);
+        return timer_age_us(timer, clocks) + slots_stopped_for_ms(timer, clocks) * US_PER_MS;
     if (run->phase == PHASE_RETRY)
         due_us = min64(due_us, window_retry_us(timer, clocks, run->retry_ms * US_PER_MS));
     return run->trigger_ms == NEVER ? due_us : min64(due_us, run->trigger_ms * US_PER_MS);
@@ -93,7 +94,7 @@ int64_t run_due_in_ms(const Timer *timer, const Clocks *clocks) {
 }
 
 TimerState run_state(const Timer *timer, const Clocks *clocks) {
-    if (timer->paused)
+    if (timer_is_held_by_pause(timer))
         return TIMER_PAUSED;
     if (run_is_in_flight(timer))
         return run_awaits_rejoin(timer) ? TIMER_DUE : TIMER_RUNNING;
@@ -189,8 +190,8 @@ static void set_end(const Timer *timer, const Clocks *clocks, Fire *fire) {
         return;
     int64_t today_ms = timer_today(timer, clocks).ms, closes_ms = window_closes_ms(timer, clocks);
 
-    if (closes_ms == NEVER && timer_is_continuous(timer))
-        closes_ms = today_ms + TRIGGERED_RUN_MS;
+    if (timer_is_continuous(timer) && !position_tried_any_window(timer->position))
+        closes_ms = today_ms + window_by_hand_ms(timer);
     fire->until_unix_ms = closes_ms == NEVER ? 0 : closes_ms;
     fire->left_ms = closes_ms == NEVER ? 0 : closes_ms - today_ms;
 }
@@ -206,11 +207,12 @@ Fire run_prepare(Timer *timer, const Clocks *clocks) {
     int64_t due_us = run_due_us(timer, clocks);
     bool window_closed = run_has_only_closed_windows(timer, clocks);
     bool resumes = resumes_window(timer);
-    MissedSlots merged = slots_take(timer, clocks);
+    bool by_hand = window_trigger_is_by_hand(timer, clocks);
+    MissedSlots merged = timer->paused ? (MissedSlots){0} : slots_take(timer, clocks);
 
     if (run->phase == PHASE_RETRY && window_of_attempt_is_past(timer, clocks))
         window_mark_done(timer);
-    if (!window_closed && window_record_attempt(timer, clocks))
+    if (!window_closed && window_record_attempt(timer, clocks, by_hand))
         enter(run, PHASE_IDLE); /* each window starts at attempt 1 */
     Fire fire = describe(timer, clocks, timer_age_ms(timer, clocks), due_us);
     fire.window_closed = window_closed;
@@ -276,7 +278,8 @@ void run_begin(Timer *timer, const Clocks *clocks, const Fire *fire) {
 bool run_refresh_fire(const Timer *timer, const Clocks *clocks, Fire *fire, int64_t waited_us) {
     bool had_window = fire->left_ms > 0;
 
-    if (timer_has_windows(timer) ? window_of_attempt_is_gone(timer, clocks) : had_window)
+    if (timer->run.is_stopped ||
+        (timer_has_windows(timer) ? window_of_attempt_is_gone(timer, clocks) : had_window))
         return false;
     fire->late_us += waited_us;
     set_end(timer, clocks, fire);
@@ -295,7 +298,9 @@ void run_send(Timer *timer, const Clocks *clocks, const Fire *fire) {
 
 void run_unstage(Timer *timer, const Fire *fire) {
     retry_at(&timer->run, fire->age_ms);
-    if (fire->triggered)
+    if (timer->run.is_stopped)
+        finish(timer);
+    else if (fire->triggered)
         timer->run.trigger_ms = fire->age_ms;
 }
 
@@ -328,8 +333,9 @@ static void accept(Timer *timer, const Fire *fire) {
 }
 
 /*
- * For a slot whose condition is not met. That is no failure, and the device was there for the slot,
- * so it was not missed either. The cursor stays, so the time is owed to the next fire.
+ * For a slot that is stopped, or whose condition is not met. That is no failure, and the device was
+ * there for the slot, so it was not missed either. The cursor stays, so the time is owed to the
+ * next fire.
  */
 static void pass_over(Timer *timer) {
     timer->drops_in_a_row = 0;
@@ -369,8 +375,8 @@ AttemptReport run_apply_retry_limit(Timer *timer) {
 }
 
 /*
- * The run goes on to a retry, unless it has used up its retries. A trigger outside any window is
- * not retried, since nothing could then say when the work has to stop.
+ * The run goes on to a retry, unless it was stopped or has used up its retries. A trigger outside
+ * any window is not retried, since nothing could then say when the work has to stop.
  */
 static NextStep fail(Timer *timer, const AttemptReport *report, int64_t retry_ms) {
     Run *run = &timer->run;
@@ -380,9 +386,10 @@ static NextStep fail(Timer *timer, const AttemptReport *report, int64_t retry_ms
         run->failures_in_a_row < UINT32_MAX && !report->was_long_and_interrupted;
     run->failed_attempts = (uint16_t)min64(run->failed_attempts + 1, UINT16_MAX);
     retry_at(run, retry_ms);
-    if (!timer_has_windows(timer) || position_tried_any_window(timer->position))
+    if (!run->is_stopped &&
+        (!timer_has_windows(timer) || position_tried_any_window(timer->position)))
         return run_apply_retry_limit(timer).next_step;
-    finish(timer); /* it was triggered outside any window */
+    finish(timer);
     return NEXT_CONTINUE;
 }
 
@@ -437,6 +444,7 @@ static AttemptReport record_attempt_end(Timer *timer, const Clocks *clocks, Atte
     }
     if (run->trigger_ms != NEVER)
         run->trigger_ms = age_ms; /* it could not have fired before */
+    run->overrides_pause &= run->trigger_ms != NEVER;
     run->interrupted = attempt.outcome == OUTCOME_INTERRUPTED && is_guarded(timer);
     if (ran_long)
         start_again_after_long_attempt(timer, age_ms);
@@ -454,6 +462,10 @@ static AttemptReport record_attempt_end(Timer *timer, const Clocks *clocks, Atte
  */
 AttemptReport run_end(Timer *timer, const Clocks *clocks, AckResult result) {
     int64_t took_ms = timer->options.held ? run_running_ms(timer, clocks) : 0;
+
+    /* A run that fails because it is told to end has no result. A bad clean-up still counts. */
+    if (timer->run.is_stopped && result.outcome == OUTCOME_FAILED && !result.unclean)
+        result.outcome = OUTCOME_STOPPED;
     AttemptReport report = record_attempt_end(
         timer, clocks, (AttemptRecord){0, took_ms, (int16_t)result.code, (uint8_t)result.outcome});
 
@@ -461,11 +473,11 @@ AttemptReport run_end(Timer *timer, const Clocks *clocks, AckResult result) {
     report.message = result.outcome == OUTCOME_UNMET ? result.note : result.message;
     if (result.outcome == OUTCOME_OK)
         accept(timer, &report.fire);
-    else if (result.outcome == OUTCOME_UNMET)
+    else if (!outcome_is_failure(result.outcome))
         pass_over(timer);
     if (timer->options.held)
         count_unmet(timer->handler_state, result);
-    if (result.outcome == OUTCOME_OK || result.outcome == OUTCOME_UNMET)
+    if (!outcome_is_failure(result.outcome))
         return report;
 
     int64_t age_ms = timer_age_ms(timer, clocks);
@@ -488,8 +500,8 @@ AttemptReport run_end(Timer *timer, const Clocks *clocks, AckResult result) {
 bool run_await_rejoin(Timer *timer, const Clocks *clocks) {
     HandlerState *state = timer->handler_state;
 
-    state->awaits_rejoin =
-        run_is_in_flight(timer) && state->terms.rejoins && !timer_is_continuous(timer);
+    state->awaits_rejoin = run_is_in_flight(timer) && state->terms.rejoins &&
+                           !timer_is_continuous(timer) && !timer->run.is_stopped;
     if (state->awaits_rejoin)
         state->sent_ms =
             clocks->now_us / US_PER_MS - (timer_age_ms(timer, clocks) - timer->run.age_ms);
@@ -575,8 +587,53 @@ void run_arm_guard(Timer *timer, int64_t n_slots) {
         (uint16_t)min64(max64(timer->run.guarded_slots, n_slots), GUARDED_MAX);
 }
 
-void run_trigger(Timer *timer, const Clocks *clocks) {
+void run_trigger(Timer *timer, const Clocks *clocks, int64_t for_ms) {
     timer->run.trigger_ms = min64(timer->run.trigger_ms, timer_age_ms(timer, clocks));
+    timer->run.overrides_pause = timer->paused;
+    if (timer->options.held)
+        timer->handler_state->trigger_for_ms = for_ms;
+}
+
+int64_t run_triggered_for_ms(const Timer *timer, const Clocks *clocks) {
+    int64_t today_ms = timer_today(timer, clocks).ms;
+
+    return timer->paused || run_is_in_flight(timer) || window_has_nothing_open(timer, clocks)
+               ? window_by_hand_ms(timer)
+               : window_closes_ms(timer, clocks) - today_ms;
+}
+
+bool run_has_work(const Timer *timer, const Clocks *clocks) {
+    int64_t closes_ms = window_closes_ms(timer, clocks);
+
+    if (timer->run.phase != PHASE_IDLE || timer->run.trigger_ms != NEVER)
+        return true;
+    if (closes_ms != NEVER)
+        return timer_is_continuous(timer)
+                   ? !position_window_is_done(timer->position)
+                   : timer->position->next_ms < closes_ms || timer->position->n_pending > 0;
+    return slots_due_us(timer, clocks) <= timer_age_us(timer, clocks);
+}
+
+MissedSlots run_stop(Timer *timer, const Clocks *clocks, int64_t for_ms) {
+    bool had_work = run_has_work(timer, clocks), is_in_flight = run_is_in_flight(timer);
+    MissedSlots merged =
+        timer->paused || is_in_flight ? (MissedSlots){0} : slots_take(timer, clocks);
+
+    if (timer->run.phase != PHASE_IDLE)
+        window_mark_done(timer); /* even if the date is not known */
+    slots_stop(timer, clocks, for_ms);
+    timer->run.trigger_ms = NEVER;
+    timer->run.overrides_pause = false;
+    timer->run.is_stopped = is_in_flight;
+    if (had_work && !is_in_flight)
+        finish(timer);
+    return merged;
+}
+
+void run_obey_pause(Timer *timer) {
+    if (timer->run.overrides_pause)
+        timer->run.trigger_ms = NEVER;
+    timer->run.overrides_pause = false;
 }
 
 void run_reset_after_change(Timer *timer) {
@@ -593,4 +650,5 @@ void run_restore(Timer *timer, const Run *before) {
         enter(&timer->run, before->phase);
     timer->run = *before;
     timer->run.trigger_ms = run.trigger_ms;
+    timer->run.overrides_pause = run.overrides_pause;
 }

@@ -139,7 +139,19 @@ AttemptReport run_apply_retry_limit(Timer *timer);
 
 /* Has the reboot guard watch at least the next `n_slots` slots. */
 void run_arm_guard(Timer *timer, int64_t n_slots);
-void run_trigger(Timer *timer, const Clocks *clocks);
+/* `for_ms` is for a continuous timer, or 0. */
+void run_trigger(Timer *timer, const Clocks *clocks, int64_t for_ms);
+/* How long a continuous timer's fire would last if it came now. */
+int64_t run_triggered_for_ms(const Timer *timer, const Clocks *clocks);
+/* Whether it has a run, a retry, a trigger, a due slot or an open window, for run_stop() to end. */
+bool run_has_work(const Timer *timer, const Clocks *clocks);
+/*
+ * Ends that work, and passes over the slots of the next `for_ms`. A fire in flight still awaits its
+ * ack. Returns the slots that had been missed before.
+ */
+MissedSlots run_stop(Timer *timer, const Clocks *clocks, int64_t for_ms);
+/* Ends a run by hand that was asked for during the pause, or forgets its trigger. */
+void run_obey_pause(Timer *timer);
 /* Forgets the failures and drops, as when the work has been done. */
 void run_clear_failures(Timer *timer);
 /* After a new schedule or cursor: forgets a run that has had no failed attempt yet. */

@@ -67,7 +67,7 @@ void sched_requeue(Sched *sched, Timer *timer) {
     int64_t closing_us = queue_closing(sched, timer);
 
     dequeue(sched, timer);
-    if (timer->n_blocks > 0 || run_is_in_flight(timer) || timer->paused)
+    if (timer->n_blocks > 0 || run_is_in_flight(timer) || timer_is_held_by_pause(timer))
         return;
     int64_t due_us = run_due_us(timer, clocks);
     int64_t accuracy_us = timer->options.accuracy_ms * US_PER_MS;

@@ -17,11 +17,17 @@ bool slots_are_used_up(const Timer *timer) {
     return is_one_shot(timer) ? timer->spent_ms > 0 : !slots_remain(timer);
 }
 
+/* An interval's first slot after that age which has not been passed for good. */
+static int64_t next_unspent_ms(const Timer *timer, int64_t age_ms) {
+    return schedule_next(&timer->options.schedule,
+                         timer->spent_ms > 0 ? max64(age_ms, timer->spent_ms) : age_ms);
+}
+
 int64_t slots_due_us(const Timer *timer, const Clocks *clocks) {
     if (is_one_shot(timer) && slots_are_used_up(timer))
         return NEVER;
     if (!timer_is_calendar(timer))
-        return to_us(schedule_next(&timer->options.schedule, timer->passed_ms));
+        return to_us(next_unspent_ms(timer, timer->passed_ms));
     const CalendarPosition *position = timer->position;
     TimerDate today = timer_today(timer, clocks);
     int64_t due_ms = position->n_pending > 0 ? min64(position->pending_ms, today.ms) : NEVER;
@@ -36,8 +42,10 @@ int64_t slots_upcoming_us(const Timer *timer, const Clocks *clocks) {
     TimerDate today = timer_today(timer, clocks);
 
     if (!timer_is_calendar(timer))
-        return to_us(schedule_next(schedule, today.age_ms));
-    return today.known ? timer_age_us_at(timer, clocks, schedule_next(schedule, today.ms)) : NEVER;
+        return to_us(next_unspent_ms(timer, today.age_ms));
+    int64_t from_ms = today.ms + position_stopped_for_ms(timer->position, today);
+
+    return today.known ? timer_age_us_at(timer, clocks, schedule_next(schedule, from_ms)) : NEVER;
 }
 
 bool slots_remain(const Timer *timer) {
@@ -129,7 +137,7 @@ void slots_pass(Timer *timer, int64_t age_ms, bool for_good) {
         return; /* its position is already past the slots that were taken */
     timer->passed_ms = age_ms;
     if (for_good)
-        timer->spent_ms = age_ms;
+        timer->spent_ms = max64(timer->spent_ms, age_ms);
 }
 
 void slots_rewind(Timer *timer) {
@@ -199,12 +207,44 @@ void slots_resume(Timer *timer, const Clocks *clocks) {
         begin_position(timer, clocks);
 }
 
+void slots_stop(Timer *timer, const Clocks *clocks, int64_t for_ms) {
+    TimerDate today = timer_today(timer, clocks);
+
+    for_ms = for_ms > 0 ? for_ms : slots_stopped_for_ms(timer, clocks);
+    timer->run.slot_is_unserved = false;
+    if (timer_is_calendar(timer))
+        position_stop(timer->position, &timer->options.schedule, today, today.ms + for_ms);
+    else if (!is_one_shot(timer))
+        timer->passed_ms = timer->spent_ms = today.age_ms + for_ms;
+}
+
+void slots_end_stop(Timer *timer, const Clocks *clocks) {
+    TimerDate today = timer_today(timer, clocks);
+
+    if (slots_stopped_for_ms(timer, clocks) == 0)
+        return;
+    if (timer_is_calendar(timer))
+        position_end_stop(timer->position, &timer->options.schedule, today);
+    else
+        timer->passed_ms = timer->spent_ms = today.age_ms;
+}
+
+int64_t slots_stopped_for_ms(const Timer *timer, const Clocks *clocks) {
+    TimerDate today = timer_today(timer, clocks);
+
+    if (timer_is_calendar(timer))
+        return position_stopped_for_ms(timer->position, today);
+    return is_one_shot(timer) ? 0 : max64(0, timer->spent_ms - today.age_ms);
+}
+
 void slots_restore(Timer *timer, const Timer *before, bool whole) {
     if (timer_is_calendar(timer)) {
         *timer->position = *before->position;
     } else if (whole && timer->run.phase == PHASE_RETRY) {
         timer->passed_ms = before->passed_ms;
         timer->spent_ms = before->spent_ms;
+    } else {
+        timer->spent_ms = max64(timer->spent_ms, before->spent_ms);
     }
 }
 

@@ -54,6 +54,11 @@ void slots_begin(Timer *timer, const Clocks *clocks);
 void slots_change(Timer *timer, const Clocks *clocks, const Schedule *old);
 void slots_pause(Timer *timer, const Clocks *clocks);
 void slots_resume(Timer *timer, const Clocks *clocks);
+/* Passes over the slots that are owed, and those of the next `for_ms`. A one-shot has only 0. */
+void slots_stop(Timer *timer, const Clocks *clocks, int64_t for_ms);
+void slots_end_stop(Timer *timer, const Clocks *clocks);
+/* For how much longer slots are passed over, or 0. */
+int64_t slots_stopped_for_ms(const Timer *timer, const Clocks *clocks);
 /* Undoes a change, a pause or a resume. `whole` says that the run has been restored as well. */
 void slots_restore(Timer *timer, const Timer *before, bool whole);
 

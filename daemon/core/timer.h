@@ -59,6 +59,7 @@ typedef enum Outcome {
     OUTCOME_INTERRUPTED,
     OUTCOME_DROPPED, /* so it never reached a handler */
     OUTCOME_UNMET,   /* the handler passed over the slot, since its condition was not met */
+    OUTCOME_STOPPED, /* it ended with no result, because it was stopped */
 } Outcome;
 
 static inline bool outcome_is_failure(Outcome outcome) {
@@ -91,7 +92,9 @@ typedef struct Run {
     bool was_long_and_interrupted : 1; /* as in the last attempt's AttemptReport */
     /* A calendar timer's latest slot has had no good run, and is not yet counted as missed. */
     bool slot_is_unserved : 1;
-    bool gave_up : 1; /* a slot has been given up since the last accepted fire */
+    bool gave_up : 1;         /* a slot has been given up since the last accepted fire */
+    bool is_stopped : 1;      /* the attempt in flight has to end, and is not retried */
+    bool overrides_pause : 1; /* it is a run by hand, which was asked for during the pause */
 } Run;
 
 /* An attempt that has ended. Its times are on the virtual clock. */
@@ -130,6 +133,7 @@ typedef struct HandlerState {
     bool awaits_rejoin; /* an earlier daemon sent it, and its handler has not come back yet */
     bool awaits_off;    /* its handler `switches`, and has not reported its `off` */
 
+    int64_t trigger_for_ms; /* the length that the last trigger gave a run by hand, or 0 */
     HandlerTerms terms;
     AttemptRecord last;
     int64_t failure_ages_ms[2]; /* of a continuous timer's last two failures, the latest first */
@@ -149,7 +153,8 @@ typedef struct Timer {
     union { /* its position among its slots; see core/slots.h */
         struct {
             int64_t passed_ms; /* slots up to this age make no new fire for now */
-            int64_t spent_ms;  /* slots up to this age never will: they were given up or dropped */
+            int64_t spent_ms;  /* slots up to this age never will: they were given up, dropped or
+                                  stopped */
         };
         CalendarPosition *position; /* of a calendar timer; the table owns it */
     };
@@ -199,6 +204,11 @@ static inline int64_t timer_age_us(const Timer *timer, const Clocks *clocks) {
 
 static inline int64_t timer_age_ms(const Timer *timer, const Clocks *clocks) {
     return timer_age_us(timer, clocks) / US_PER_MS;
+}
+
+/* Whether its pause keeps it from running. */
+static inline bool timer_is_held_by_pause(const Timer *timer) {
+    return timer->paused && !timer->run.overrides_pause;
 }
 
 static inline bool run_is_in_flight(const Timer *timer) {

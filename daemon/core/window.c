@@ -67,16 +67,32 @@ bool window_of_attempt_is_past(const Timer *timer, const Clocks *clocks) {
             timer->position->window.opens_ms > timer->position->tried_opens_ms);
 }
 
+bool window_trigger_is_by_hand(const Timer *timer, const Clocks *clocks) {
+    return timer_is_continuous(timer) && timer->run.trigger_ms != NEVER &&
+           (timer->paused || window_has_nothing_open(timer, clocks));
+}
+
+int64_t window_by_hand_ms(const Timer *timer) {
+    Window window = timer->position->window;
+
+    if (timer->options.held && timer->handler_state->trigger_for_ms > 0)
+        return timer->handler_state->trigger_for_ms;
+    return window.closes_ms > window.opens_ms
+               ? min64(MS_PER_MIN, window.closes_ms - window.opens_ms)
+               : MS_PER_MIN;
+}
+
 void window_claim(Timer *timer, const Clocks *clocks) {
     if (timer_is_continuous(timer) && !timer->paused && !is_at_work_on_window(timer))
         position_claim_window(timer->position, timer_today(timer, clocks));
 }
 
-bool window_record_attempt(Timer *timer, const Clocks *clocks) {
+bool window_record_attempt(Timer *timer, const Clocks *clocks, bool by_hand) {
     if (!timer_has_windows(timer))
         return false;
     CalendarPosition *position = timer->position;
-    int64_t opens_ms = window_closes_ms(timer, clocks) == NEVER ? 0 : position->window.opens_ms;
+    int64_t opens_ms =
+        by_hand || window_closes_ms(timer, clocks) == NEVER ? 0 : position->window.opens_ms;
     bool is_another = position->tried_old_schedule || position->tried_opens_ms != opens_ms;
 
     position->tried_opens_ms = opens_ms;
@@ -104,13 +120,20 @@ static int64_t fire_ends_us(const Timer *timer) {
     return (timer->handler_state->sent_ms + timer->handler_state->length_ms) * US_PER_MS;
 }
 
+static bool is_to_be_taken_over(const Timer *timer, const Clocks *clocks) {
+    return !position_tried_any_window(timer->position) && !timer->paused &&
+           !window_has_nothing_open(timer, clocks);
+}
+
 /*
  * A timer is blocked while a change to it is being saved. The change may still be undone, so the
  * fire goes on until then.
  */
 static bool has_to_end_early(const Timer *timer, const Clocks *clocks) {
-    return timer->n_blocks == 0 && (timer->paused || timer->handler_state->restart_wanted ||
-                                    window_of_attempt_is_gone(timer, clocks));
+    return timer->run.is_stopped ||
+           (timer->n_blocks == 0 &&
+            (timer_is_held_by_pause(timer) || timer->handler_state->restart_wanted ||
+             window_of_attempt_is_gone(timer, clocks) || is_to_be_taken_over(timer, clocks)));
 }
 
 int64_t window_next_closing_us(const Timer *timer, const Clocks *clocks) {
@@ -121,6 +144,11 @@ int64_t window_next_closing_us(const Timer *timer, const Clocks *clocks) {
         closing_us = timer->position->window.closes_ms * US_PER_MS - clocks->date_offset_us;
     if (!window_has_open_fire(timer))
         return closing_us;
+    /* At the opening, a run by hand may be taken over. */
+    if (timer_knows_date(timer, clocks) &&
+        timer->position->window.opens_ms > timer_today(timer, clocks).ms &&
+        timer->position->window.opens_ms != NEVER)
+        closing_us = timer->position->window.opens_ms * US_PER_MS - clocks->date_offset_us;
     return min64(closing_us,
                  has_to_end_early(timer, clocks) ? clocks->now_us : fire_ends_us(timer));
 }
@@ -137,7 +165,8 @@ bool window_close(Timer *timer, const Clocks *clocks) {
     if (!ran_out && !has_to_end_early(timer, clocks))
         return false;
     timer->handler_state->close_state =
-        ran_out || window_of_attempt_is_past(timer, clocks) ? CLOSE_ON_TIME : CLOSE_EARLY;
+        ran_out || timer->run.is_stopped || window_of_attempt_is_past(timer, clocks) ? CLOSE_ON_TIME
+                                                                                     : CLOSE_EARLY;
     if (!ran_out)
         timer->handler_state->length_ms =
             max64(1, clocks->now_us / US_PER_MS - timer->handler_state->sent_ms);

@@ -6,9 +6,6 @@
 
 #include "core/timer.h"
 
-/* How long a continuous timer runs when it is triggered outside a window. */
-#define TRIGGERED_RUN_MS MS_PER_MIN
-
 /* The date at which the open window closes, or NEVER if none is open. */
 int64_t window_closes_ms(const Timer *timer, const Clocks *clocks);
 
@@ -27,12 +24,20 @@ bool window_of_attempt_is_gone(const Timer *timer, const Clocks *clocks);
 /* Whether the clock is beyond the latest attempt's window. After a set-back it is before it. */
 bool window_of_attempt_is_past(const Timer *timer, const Clocks *clocks);
 
+/*
+ * A run by hand is a continuous run that belongs to no window. A trigger starts one if the timer is
+ * paused, or has no window open that is still to be served.
+ */
+bool window_trigger_is_by_hand(const Timer *timer, const Clocks *clocks);
+/* How long one that started now would last, unless a window takes over. */
+int64_t window_by_hand_ms(const Timer *timer);
+
 /* Makes a continuous timer owe the window that is open, unless that is done or under way. */
 void window_claim(Timer *timer, const Clocks *clocks);
 /*
  * Records which window the coming attempt is in. Returns whether the last attempt was in another.
  */
-bool window_record_attempt(Timer *timer, const Clocks *clocks);
+bool window_record_attempt(Timer *timer, const Clocks *clocks, bool by_hand);
 /* For a continuous timer: marks the latest attempt's window as done, so it does not fire again. */
 void window_mark_done(Timer *timer);
 

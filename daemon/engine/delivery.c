@@ -107,7 +107,8 @@ static void send_saved(Delivery *delivery) {
         Timer *timer = table_find_id(&timers->sched->table, staged->id);
         const Client *handler = timer ? handlers_find(&timers->handlers, timer) : NULL;
 
-        if (handler && timer->n_blocks == 0 && !timer->paused && can_take_fire(timers, handler) &&
+        if (handler && timer->n_blocks == 0 && !timer_is_held_by_pause(timer) &&
+            can_take_fire(timers, handler) &&
             run_refresh_fire(timer, timers->clocks, &staged->fire,
                              timers->clocks->now_us - staged->begun_us))
             send_fire(delivery, timer, handler, &staged->fire);

@@ -130,6 +130,14 @@ void history_events_removed(TimerRows *rows, Timer *timer, const Clocks *clocks)
         add_ending_of_slots(rows, timer, clocks, row, unserved);
 }
 
+void history_events_stopped(TimerRows *rows, const Timer *timer, const Clocks *clocks) {
+    HistoryRow row = HISTORY_ROW(ROW_STOPPED);
+
+    row.dt_ms = slots_stopped_for_ms(timer, clocks);
+    row.tags = slots_remain(timer) ? 0 : TAG_LAST_SLOT;
+    timer_rows_add(rows, timer, row);
+}
+
 void history_events_unclean(History *history, const char *name) {
     HistoryRow row = HISTORY_ROW(ROW_UNCLEAN);
 
@@ -187,7 +195,10 @@ static void add_attempt(TimerRows *rows, const Timer *timer, const Clocks *clock
 
 void history_events_ending(TimerRows *rows, const Timer *timer, const Clocks *clocks,
                            const AttemptReport *report) {
-    if (report->attempt.outcome != OUTCOME_NONE && timer->options.held)
+    Outcome outcome = report->attempt.outcome;
+
+    /* A stop has had its row. */
+    if (outcome != OUTCOME_NONE && outcome != OUTCOME_STOPPED && timer->options.held)
         add_attempt(rows, timer, clocks, report);
     if (report->next_step != NEXT_CONTINUE)
         history_events_gave_up(rows, timer, clocks, report->next_step, report->unserved);

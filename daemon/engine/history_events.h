@@ -17,6 +17,7 @@ void history_events_gave_up(TimerRows *rows, const Timer *timer, const Clocks *c
 /* For a timer that is removed or replaced while it has a fire in flight, or a retry. */
 void history_events_removed(TimerRows *rows, Timer *timer, const Clocks *clocks);
 /* For an unclean ending that no ack has reported. */
+void history_events_stopped(TimerRows *rows, const Timer *timer, const Clocks *clocks);
 void history_events_unclean(History *history, const char *name);
 void history_events_off_failed(History *history, const char *name, const char *message);
 void history_events_damaged(History *history);

@@ -18,6 +18,7 @@ typedef enum NoticeKind {
     NOTICE_EXPIRED,    /* a fire was dropped */
     NOTICE_CLOSED,     /* its continuous fire has to end */
     NOTICE_HUNG,       /* its fire has been out for so long that the work should be ended */
+    NOTICE_STOPPED,    /* its fire, which is not continuous, has to end */
     NOTICE_OFF_TRIED,  /* another job's `off` may have switched off what this run needs */
     NOTICE_ALL_CLOSED, /* no other continuous run is ending any more */
     NOTICE_REMOVED,    /* the timer has been taken from its handler */

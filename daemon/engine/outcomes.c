@@ -53,7 +53,8 @@ static void notify_expired(Timers *timers, const Timer *timer, const Fire *fire)
 static bool finish_attempt(Timers *timers, Timer *timer, const AttemptReport *report,
                            const char *cause) {
     Outcome outcome = report->attempt.outcome;
-    bool urgent = is_urgent(timers, timer, report), over = run_is_over(timer);
+    bool urgent = is_urgent(timers, timer, report),
+         over = run_is_over(timer) && slots_stopped_for_ms(timer, timers->clocks) == 0;
 
     if (report->next_step == NEXT_PAUSE_BY_GUARD && !timer->paused)
         change_pause(timer, timers->clocks);

@@ -119,7 +119,10 @@ int64_t changes_register(PendingChanges *changes, const Client *creator, const c
     Timer *replaced = *timer;
     bool waits = must_wait(changes, name, options->transient) ||
                  (replaced && timer_must_wait(changes, replaced));
-    /* A job file does not undo a pause by hand, not even for the time between two saves. */
+    /* A job file does not undo a pause or a stop, not even for the time between two saves. */
+    int64_t stopped_for_ms = replaced && options->from_file
+                                 ? slots_stopped_for_ms(replaced, changes->timers->clocks)
+                                 : 0;
     bool stays_paused = replaced && replaced->paused && options->from_file;
 
     if (replaced)
@@ -127,6 +130,8 @@ int64_t changes_register(PendingChanges *changes, const Client *creator, const c
     *timer = timers_add(changes->timers, creator, name, options);
     if (stays_paused)
         change_start_paused(*timer, changes->timers->clocks);
+    if (stopped_for_ms > 0)
+        slots_stop(*timer, changes->timers->clocks, stopped_for_ms);
     return note(changes, prepare(changes, CHANGE_REGISTERED, *timer), waits);
 }
 
@@ -165,6 +170,22 @@ int64_t changes_serve(PendingChanges *changes, const Client *handler, Timer *tim
         changes->pending[i].before.timer.options.held |= changes->pending[i].timer == timer;
     timers_changed(timers, timer, becomes_held || moves_cursor);
     return becomes_held && !timer->options.transient ? store_ticket(timers->store) : 0;
+}
+
+int64_t changes_stop(PendingChanges *changes, Timer *timer, int64_t for_ms) {
+    Timers *timers = changes->timers;
+    const Client *handler = handlers_find(&timers->handlers, timer);
+
+    history_events_merged(&timers->rows, timer, run_stop(timer, timers->clocks, for_ms));
+    for (size_t i = 0; i < changes->count; i++)
+        if (changes->pending[i].timer == timer)
+            run_stop(snapshot_timer(&changes->pending[i].before), timers->clocks, for_ms);
+    timer_log_change(timers->log, timer, "stopped");
+    history_events_stopped(&timers->rows, timer, timers->clocks);
+    timers_changed(timers, timer, true);
+    if (handler && timer->run.phase == PHASE_SENT && !timer->handler_state->is_continuous)
+        timers_notify(timers, &(Notice){NOTICE_STOPPED, timer, handler});
+    return timer->options.transient ? 0 : store_ticket(timers->store);
 }
 
 void changes_settle(PendingChanges *changes) {

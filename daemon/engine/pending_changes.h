@@ -57,6 +57,9 @@ int64_t changes_cancel(PendingChanges *changes, Timer *timer);
 int64_t changes_serve(PendingChanges *changes, const Client *handler, Timer *timer,
                       int64_t since_ms);
 
+/* A valve has to close on a failing disk too, so a stop is never taken back either. */
+int64_t changes_stop(PendingChanges *changes, Timer *timer, int64_t for_ms);
+
 /* Call it when a save has ended. */
 void changes_settle(PendingChanges *changes);
 

@@ -137,8 +137,8 @@ void timers_changed(Timers *timers, Timer *timer, bool urgent) {
     }
 }
 
-void timers_trigger(Timers *timers, Timer *timer) {
-    run_trigger(timer, timers->clocks);
+void timers_trigger(Timers *timers, Timer *timer, int64_t for_ms) {
+    run_trigger(timer, timers->clocks, for_ms);
     timers_changed(timers, timer, false);
 }
 

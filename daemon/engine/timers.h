@@ -62,7 +62,7 @@ void timers_recharge(Timers *timers, const Timer *timer, const TimerOptions *old
  * `other`'s. */
 void timers_tell_open_runs(Timers *timers, NoticeKind kind, const Timer *other);
 
-void timers_trigger(Timers *timers, Timer *timer);
+void timers_trigger(Timers *timers, Timer *timer, int64_t for_ms);
 
 /* Tells each handler that has asked for it that its run counts as hung. */
 void timers_notify_hung(Timers *timers);

@@ -10,6 +10,7 @@ void method_register(Call *call);
 void method_cancel(Call *call);
 void method_pause(Call *call);
 void method_resume(Call *call);
+void method_stop(Call *call);
 void method_trigger(Call *call);
 void method_serve(Call *call);
 void method_ack(Call *call);

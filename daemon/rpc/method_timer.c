@@ -9,7 +9,13 @@ void method_cancel(Call *call) {
 }
 
 static void set_paused(Call *call, bool paused) {
-    if (call->timer->paused == paused)
+    bool ends_stop = !paused && slots_stopped_for_ms(call->timer, call->engine.timers->clocks) > 0;
+
+    if (paused && call->timer->paused && call->timer->run.overrides_pause) {
+        run_obey_pause(call->timer);
+        timers_changed(call->engine.timers, call->timer, true);
+    }
+    if (call->timer->paused == paused && !ends_stop)
         call_return_when_settled(call, call->timer);
     else
         call_return_when_saved(call, changes_set_paused(call->engine.changes, call->timer, paused));
@@ -24,22 +30,62 @@ void method_resume(Call *call) {
     set_paused(call, false);
 }
 
+static bool may_stop_for_a_time(Call *call, const Timer *timer) {
+    if (timer->options.schedule.kind == SCHEDULE_ONCE)
+        return call_refuse(
+            call, ERROR_WRONG_STATE,
+            "The timer '%s' is a one-shot, which has no later slot. To put it off, pause it.",
+            timer->name);
+    return !timer_is_calendar(timer) || timer_knows_date(timer, call->engine.timers->clocks) ||
+           call_refuse(call, ERROR_WRONG_STATE,
+                       "The date is not known, so neither is the end of a stop. Set the clock, or "
+                       "pause '%s'.",
+                       timer->name);
+}
+
+void method_stop(Call *call) {
+    int64_t for_ms = params_int(&call->params, PARAM_FOR_MS, 0);
+    bool had_work = run_has_work(call->timer, call->engine.timers->clocks);
+
+    if (for_ms > 0 && !may_stop_for_a_time(call, call->timer))
+        return;
+    if (had_work || for_ms > 0)
+        call->wait.ticket = changes_stop(call->engine.changes, call->timer, for_ms);
+    call_return_timer(call, call->timer);
+    text_flag(call->result, ",\"had_work\":", had_work);
+}
+
+static bool may_trigger(Call *call, const Timer *timer, int64_t for_ms) {
+    if (!timer_is_continuous(timer) || !timer->options.held) {
+        if (for_ms > 0)
+            return call_refuse(call, ERROR_BAD_PARAMS,
+                               "'for_ms' is for a held timer with one run for each window, and "
+                               "'%s' is none. Leave it out.",
+                               timer->name);
+        return !timer->paused ||
+               call_refuse(call, ERROR_WRONG_STATE, "The timer '%s' is paused. Resume it first.",
+                           timer->name);
+    }
+    if (for_ms > BY_HAND_MS_MAX)
+        return call_refuse(call, ERROR_BAD_PARAMS,
+                           "'for_ms' of a trigger must be from 1 to %jd, which is a day.",
+                           (intmax_t)BY_HAND_MS_MAX);
+    return (timer->run.phase != PHASE_STAGED && !window_has_open_fire(timer)) ||
+           call_refuse(call, ERROR_WRONG_STATE,
+                       "The timer '%s' is running already. To end that, stop it.", timer->name);
+}
+
 void method_trigger(Call *call) {
     Timer *timer = call->timer;
+    int64_t for_ms = params_int(&call->params, PARAM_FOR_MS, 0);
 
-    if (timer->paused) {
-        call_refuse(call, ERROR_WRONG_STATE, "The timer '%s' is paused. Resume it first.",
-                    timer->name);
+    if (!may_trigger(call, timer, for_ms))
         return;
-    }
-    if (timer_is_continuous(timer) && run_is_in_flight(timer)) {
-        call_refuse(call, ERROR_WRONG_STATE,
-                    "The timer '%s' is running until its window closes. To end that, pause it.",
-                    timer->name);
-        return;
-    }
-    timers_trigger(call->engine.timers, timer);
+    timers_trigger(call->engine.timers, timer, for_ms);
     call_return_timer(call, timer);
+    if (timer_is_continuous(timer))
+        text_field(call->result,
+                   ",\"for_ms\":", run_triggered_for_ms(timer, call->engine.timers->clocks));
     if (params_bool(&call->params, PARAM_WAIT, false))
         call->wait.awaited = timer;
 }

@@ -31,7 +31,9 @@ static const Method methods[] = {
     {"cancel", method_cancel, TAKES(TIMER), 0, CHANGES_TIMER},
     {"pause", method_pause, TAKES(TIMER), 0, CHANGES_TIMER},
     {"resume", method_resume, TAKES(TIMER), 0, CHANGES_TIMER},
-    {"trigger", method_trigger, TAKES(TIMER), TAKES(WAIT), FINDS_TIMER | OWNER_ONLY},
+    {"stop", method_stop, TAKES(TIMER), TAKES(FOR_MS), FINDS_TIMER | OWNER_ONLY},
+    {"trigger", method_trigger, TAKES(TIMER), TAKES(WAIT) | TAKES(FOR_MS),
+     FINDS_TIMER | OWNER_ONLY},
     {"serve", method_serve, TAKES(TIMER),
      TAKES(SINCE_MS) | TAKES(TIMEOUT_MS) | TAKES(WANTS_HUNG) | TAKES(HEARS_OFFS) | TAKES(REJOINS) |
          TAKES(REJOIN_AGE_MS) | TAKES(SWITCHES),

@@ -52,6 +52,7 @@ static const ParamSpec specs[N_PARAMS] = {
     [PARAM_AFTER_ID] = {"after_id", 0, ID_MAX, TYPE_INT},
     [PARAM_LIMIT] = {"limit", 1, LIST_PAGE_MAX, TYPE_INT},
     [PARAM_WAIT] = {"wait", .type = TYPE_BOOL},
+    [PARAM_FOR_MS] = {"for_ms", 1, STOP_MS_MAX, TYPE_INT},
     [PARAM_SINCE_MS] = {"since_ms", 0, AGE_MS_MAX, TYPE_INT},
     [PARAM_TIMEOUT_MS] = {"timeout_ms", 1, DURATION_MS_MAX, TYPE_INT},
     [PARAM_WANTS_HUNG] = {"wants_hung", .type = TYPE_BOOL},

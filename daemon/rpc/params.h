@@ -31,6 +31,7 @@ typedef enum Param {
     PARAM_AFTER_ID,
     PARAM_LIMIT,
     PARAM_WAIT,
+    PARAM_FOR_MS,
     PARAM_SINCE_MS,
     PARAM_TIMEOUT_MS,
     PARAM_WANTS_HUNG,

@@ -93,6 +93,12 @@ static void add_attempts(Text *out, const Clocks *clocks, const Timer *timer) {
     bool running = run_is_in_flight(timer);
 
     add_optional(out, ",\"running_ms\":", running, running ? run_running_ms(timer, clocks) : 0);
+    if (timer->run.phase == PHASE_SENT && timer->options.held &&
+        timer->handler_state->is_continuous) {
+        text_field(out, ",\"left_ms\":",
+                   max64(0, timer->handler_state->length_ms - run_running_ms(timer, clocks)));
+        text_flag(out, ",\"has_off\":", timer->handler_state->terms.hears_offs);
+    }
     if (running && timer->handler_state->terms.timeout_ms > 0)
         text_field(out, ",\"timeout_ms\":", timer->handler_state->terms.timeout_ms);
     if (run_state(timer, clocks) == TIMER_DUE)
@@ -111,6 +117,8 @@ static void add_attempts(Text *out, const Clocks *clocks, const Timer *timer) {
     text_flag(out, ",\"last\":{\"ok\":", last->outcome == OUTCOME_OK);
     add_optional(out, ",\"code\":", last->code != NO_CODE, last->code);
     text_flag(out, ",\"interrupted\":", last->outcome == OUTCOME_INTERRUPTED);
+    if (last->outcome == OUTCOME_STOPPED)
+        text_flag(out, ",\"stopped\":", true);
     text_field(out, ",\"ago_ms\":", clocks->now_us / US_PER_MS - last->ended_ms);
     add_optional(out, ",\"took_ms\":", last->took_ms != UNKNOWN_MS, last->took_ms);
     text_add(out, "}");
@@ -136,10 +144,13 @@ void render_timer_fields(Text *out, const Clocks *clocks, const Timer *timer) {
     add_options(out, &timer->options);
     add_payload(out, timer);
     add_word(out, ",\"state\":", states[run_state(timer, clocks)]);
+    text_flag(out, ",\"paused\":", timer->paused);
+    text_field(out, ",\"stopped_for_ms\":", slots_stopped_for_ms(timer, clocks));
     text_flag(out, ",\"served\":", timer->served);
     text_field(out, ",\"age_ms\":", age_ms);
     text_field(out, ",\"owed_ms\":", age_ms - timer->cursor_ms);
-    add_optional(out, ",\"due_in_ms\":", !timer->paused && due_in_ms != NEVER, due_in_ms);
+    add_optional(out, ",\"due_in_ms\":", !timer_is_held_by_pause(timer) && due_in_ms != NEVER,
+                 due_in_ms);
     if (timer_is_calendar(timer))
         add_next_slot(out, clocks, timer);
     add_optional(out, ",\"closes_unix_ms\":", closes_ms != NEVER, closes_ms);

@@ -11,11 +11,10 @@ enum {
 };
 
 static void announce(RpcServer *rpc, const Notice *notice) {
-    static const char *const names[] = {[NOTICE_CLOSED] = "closed",
-                                        [NOTICE_HUNG] = "hung",
-                                        [NOTICE_OFF_TRIED] = "off_tried",
-                                        [NOTICE_ALL_CLOSED] = "all_closed",
-                                        [NOTICE_REMOVED] = "removed"};
+    static const char *const names[] = {
+        [NOTICE_CLOSED] = "closed",         [NOTICE_HUNG] = "hung",
+        [NOTICE_STOPPED] = "stopped",       [NOTICE_OFF_TRIED] = "off_tried",
+        [NOTICE_ALL_CLOSED] = "all_closed", [NOTICE_REMOVED] = "removed"};
     Watcher *handler =
         notice->handler ? &rpc->by_fd[notice->handler->number]->caller.watcher : NULL;
     TEXT(event, TIMER_JSON_MAX);

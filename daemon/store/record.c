@@ -151,7 +151,7 @@ static void code_attempts(Codec *codec, Timer *timer, AttemptRecord *last, Store
         (uint16_t)codec_tagged_number(codec, 2, timer->options.tries, 0, UINT16_MAX);
     stored->in_flight = codec_tagged_flag(codec, 4, stored->in_flight);
     run->guarded_slots = (uint16_t)codec_tagged_number(codec, 6, run->guarded_slots, 0, UINT16_MAX);
-    last->outcome = (uint8_t)codec_tagged_number(codec, 8, last->outcome, 0, OUTCOME_UNMET);
+    last->outcome = (uint8_t)codec_tagged_number(codec, 8, last->outcome, 0, OUTCOME_STOPPED);
     last->code = (int16_t)codec_tagged_number(codec, 10, last->code, NO_CODE, UINT8_MAX);
     last->ended_ms = codec_tagged_number(codec, 12, last->ended_ms, 0, MS_MAX);
     last->took_ms = codec_tagged_number(codec, 14, last->took_ms, UNKNOWN_MS, MS_MAX);
@@ -239,6 +239,23 @@ static void code_unmet(Codec *codec, HandlerState *state) {
     codec->bad |= !note_is_valid(state->unmet_note);
 }
 
+static void code_stop_and_run_by_hand(Codec *codec, Record *record) {
+    CalendarPosition *position = &record->saved.position;
+    HandlerState *state = &record->saved.handler_state;
+    Run *run = &record->saved.timer.run;
+
+    run->is_stopped = codec_tagged_flag(codec, 90, run->is_stopped);
+    run->overrides_pause = codec_tagged_flag(codec, 92, run->overrides_pause);
+    if (!record->at[0])
+        return;
+    position->stopped_first_ms =
+        codec_tagged_number(codec, 94, position->stopped_first_ms, 0, MS_MAX);
+    position->stopped_last_ms =
+        codec_tagged_number(codec, 96, position->stopped_last_ms, 0, MS_MAX);
+    state->trigger_for_ms =
+        codec_tagged_number(codec, 98, state->trigger_for_ms, 0, DURATION_MS_MAX);
+}
+
 static bool calendar_is_sound(Record *record) {
     Schedule *schedule = &record->saved.timer.options.schedule;
     CalendarSpec spec = record_spec(record);
@@ -305,6 +322,7 @@ static void code_timer(Codec *codec, Record *record, StoredRun *stored) {
     handler_state->terms.rejoins = codec_tagged_flag(
         codec, 88,
         stored->in_flight && handler_state->terms.rejoins && !handler_state->is_continuous);
+    code_stop_and_run_by_hand(codec, record);
 }
 
 void record_put_checkpoint(Text *out, RecordType type, const Checkpoint *checkpoint) {

@@ -26,6 +26,7 @@ typedef enum RowEvent {
     ROW_REPEATED,
     ROW_PAUSED,
     ROW_RESUMED,
+    ROW_STOPPED,
     ROW_UNCLEAN,
     ROW_OFF_FAILED,
     /* Events of the device. */
@@ -42,9 +43,9 @@ typedef enum RowEvent {
 
 static inline const char *row_event_name(RowEvent event) {
     static const char *const names[N_ROW_EVENTS] = {
-        "ok",       "failed", "interrupted", "dropped", "gave_up",    "unmet",  "missed",
-        "repeated", "paused", "resumed",     "unclean", "off_failed", "boot",   "credit",
-        "clock",    "stop",   "restart",     "rotated", "lost",       "damaged"};
+        "ok",       "failed", "interrupted", "dropped", "gave_up", "unmet",      "missed",
+        "repeated", "paused", "resumed",     "stopped", "unclean", "off_failed", "boot",
+        "credit",   "clock",  "stop",        "restart", "rotated", "lost",       "damaged"};
 
     return names[event];
 }

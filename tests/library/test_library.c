@@ -690,7 +690,30 @@ START_TEST(random_play_neither_loses_time_nor_counts_it_twice) {
 }
 END_TEST
 
-SUITE("library", the_countdown_follows_fires_retries_pauses_and_calendars,
+START_TEST(row_54_a_one_shot_is_served_after_a_restart_and_never_set_again) {
+    begin();
+    nosh_after(client, "ambush", 5000, count, NULL);
+    sync_ok();
+    open_client();
+    advance("2s");
+    ck_assert_int_eq(nosh_serve(client, "ambush", count, NULL), 0);
+    settle();
+    ck_assert(nosh_due_in_ms(client, "ambush") == 3000 && calls == 0);
+    open_client();
+    advance("1h");
+    for (int start = 0; start < 2; start++) {
+        nosh_serve(client, "ambush", count, NULL);
+        ck_assert(!nosh_caught_up(client));
+        settle();
+        ck_assert(nosh_caught_up(client) && calls == 1);
+        ck_assert(nosh_due_in_ms(client, "ambush") == -ENOENT && noshctl("show ambush") == 4);
+        open_client();
+    }
+}
+END_TEST
+
+SUITE("library", row_54_a_one_shot_is_served_after_a_restart_and_never_set_again,
+      the_countdown_follows_fires_retries_pauses_and_calendars,
       a_pause_outlasts_a_reconnection_and_a_loss_of_state,
       a_rewind_passes_over_a_fire_that_is_on_its_way,
       catching_up_waits_for_the_rtc_and_for_a_chain_of_one_shots,

@@ -24,7 +24,8 @@ JOBS = {
 WORKING_OFF = "echo switching off; pinctrl JOB low"
 BROKEN_OFFS = {"off fails": "exit 1", "off hangs": "sleep 3h", "off is missing": None}
 AT_THE_CLOSING = ["closing", "hung daemon", "stalled journal"]
-ENDINGS = [*AT_THE_CLOSING, "timeout", "pause", "changed file", "removal", "daemon restart", "systemctl stop",
+ENDINGS = [*AT_THE_CLOSING, "timeout", "pause", "stop", "stop for a time", "end of a run by hand", "changed file",
+           "removal", "daemon restart", "systemctl stop",
            "command killed", "supervisor killed", "runner killed", "both killed", "unit killed", "shutdown"]
 
 # A shutdown would wait 30 s. A file that names a missing program has a fault, so the run goes on unchanged.
@@ -136,7 +137,9 @@ class SwitchingRounds:
         scripts = {
             "hung daemon": "systemctl kill -s STOP nosh-sched",
             "stalled journal": "systemctl kill -s STOP systemd-journald; touch /share/flood",
-            "pause": f"noshctl pause {' '.join(self.jobs)}",
+            "pause": f"noshctl pause {' '.join(self.jobs)} || true",
+            "stop": "noshctl stop 'r*' || true",
+            "stop for a time": "noshctl stop 'r*' --for 2d || true",
             "daemon restart": "systemctl restart nosh-sched",
             "systemctl stop": f"systemctl stop --no-block {units}",
             "command killed": f"{children}; kill -KILL $(children $(children {runners})) || true",
@@ -163,9 +166,9 @@ class SwitchingRounds:
             self.container.boot()
 
     def still_high(self, marks):
-        """A job may start again, so what counts is the level that follows the one that was marked."""
+        """A job may repeat its `on` or start again, so what counts is whether it has been low since the mark."""
         levels = self.container.levels()
-        return {job for job, mark in marks.items() if levels[job][mark:mark + 1] != ["low"]}
+        return {job for job, mark in marks.items() if "low" not in levels[job][mark:]}
 
     def mark(self):
         return {job: len(levels) for job, levels in self.container.levels().items()
@@ -200,7 +203,10 @@ class SwitchingRounds:
         for job in self.jobs:
             self.write_off(job, WORKING_OFF)
         self.apply(self.job_file(ending))
-        is_timed = ending in (*AT_THE_CLOSING, "timeout")
+        if ending == "end of a run by hand":
+            self.container.run("noshctl pause 'r*'; " + "; ".join(
+                f"noshctl trigger {job} --for {self.lead_ms + self.lengths_ms[job]}ms" for job in self.jobs))
+        is_timed = ending in (*AT_THE_CLOSING, "timeout", "end of a run by hand")
         wait_for(lambda: len(self.mark()) == len(self.jobs), self.lead_ms / 1000 if is_timed else self.patience)
         for job, kind in self.jobs.items():
             if kind in BROKEN_OFFS:

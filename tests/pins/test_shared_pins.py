@@ -13,6 +13,7 @@ UNITS = " ".join(f"nosh-job-ends{pair}" for pair in PAIRS)
 RUNNERS = f"$(systemctl show -P MainPID {UNITS} | grep '^[1-9]')"
 SCRIPTS = {
     "pause": "noshctl pause " + " ".join(f"ends{pair}" for pair in PAIRS),
+    "stop": "noshctl stop 'ends*'",
     "daemon restart": "systemctl restart nosh-sched",
     "systemctl stop": f"systemctl stop --no-block {UNITS}",
     "command killed": f"{CHILDREN}; kill -KILL $(children $(children {RUNNERS})) || true",

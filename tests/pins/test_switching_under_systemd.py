@@ -45,7 +45,7 @@ def test_new_jobs_are_not_warned_of_while_their_off_waits_to_start(start_contain
         systemd-run -q --no-block --unit slow -p Type=oneshot sleep 1h""")
     container.apply("[a]\non = pinctrl a high\noff = pinctrl a low\nat = 2199-01-01\nuntil = +1s")
     assert container.run("noshctl job list --json | jq '.[0].problem'") == "null"
-    container.run("touch -d '1 minute ago' /run/systemd/system/nosh-job-a.service")
+    container.run("touch -d '1 minute ago' /run/systemd/system/nosh-off-a.service")
     assert "may still be on" in container.run("noshctl job list --json")
 
 
@@ -148,10 +148,11 @@ def test_200_jobs_in_one_window_all_run_and_root_can_still_connect(start_contain
 
 def test_the_warning_of_an_off_that_met_a_full_run_directory_goes_when_there_is_room(start_container):
     container = start_container()
+    container.run("mkdir -p /run/nosh-switch; mount -t tmpfs -o size=1M,mode=755 tmpfs /run/nosh-switch")
     container.run(f"noshctl job add a {ALWAYS} --on 'pinctrl a high' --off 'pinctrl a low'")
     assert wait_for(lambda: container.high_pins() == {"a"})
-    container.run("mount -o remount,size=32M /run; ! cat /dev/zero >/run/ballast; noshctl pause a")
+    container.run("cat /dev/zero >/run/nosh-switch/ballast || true; noshctl pause a", status=None)
     assert wait_for(lambda: container.run("systemctl is-active nosh-job-a || true") in ("inactive", "failed"))
     assert not container.high_pins()
-    container.run("rm /run/ballast")
+    container.run("rm /run/nosh-switch/ballast")
     assert wait_for(lambda: "may still be on" not in " ".join(container.warnings()) + container.run("noshctl job list"))

@@ -3,7 +3,7 @@
 import re
 
 import pytest
-from harness import BUILD, HOUR, ROOT
+from harness import BUILD, HOUR, LONG, ROOT
 
 
 def read(path):
@@ -12,6 +12,11 @@ def read(path):
 
 def example(page, language):
     return re.search(f"```{language}\n(.*?)```", read(page), re.S)[1]
+
+
+def commands_in(help_text):
+    return re.findall(r"(?:^  |: +|, (?=[a-z ]+(?:,|$)))((?:job )?[a-z]+)(?= [A-Z[]|  |,|$)",
+                      re.sub(r"(?m)^(  .{33}).*|^Usage.*", r"\1  ", help_text), re.M)
 
 
 def test_the_defaults(dev):
@@ -24,7 +29,7 @@ def test_the_defaults(dev):
 @pytest.mark.parametrize("program, page", [("noshctl", "noshctl.1"), ("nosh-sched", "nosh-sched.8")])
 def test_every_option_is_in_its_man_page(dev, program, page):
     text = dev.run(BUILD / program, "--help").stdout
-    for command in re.findall(r"^  ((?:job )?[a-z]+)", text, re.M) if program == "noshctl" else []:
+    for command in commands_in(text) if program == "noshctl" else []:
         text += dev.ctl(*command.split(), "--help")
     options = re.findall(r"^  (--[a-z-]+|(?:job )?[a-z]+)", text, re.M)
     assert len(options) > 10 and [word for word in options if word not in read(f"docs/man/{page}")] == []
@@ -82,6 +87,13 @@ def test_a_month_in_a_second(dev):
     assert f"It ends with `{last_line}`" in read("docs/handlers.md")
 
 
+@pytest.mark.parametrize("_", range(100 if LONG else 2))
+def test_the_scripted_test(dev, _):
+    script = re.findall("```sh\n(.*?)```", read("docs/handlers.md"), re.S)[1].replace("$PWD/build", str(BUILD))
+    dev.env["TMPDIR"] = str(dev.folder)
+    assert dev.run("sh", "-e", "-c", script, cwd=ROOT).stdout.endswith("passed\n")
+
+
 def test_the_readmes_noshctl_lines(dev, c):
     lines = re.findall(r"^sudo (noshctl .*)", example("README.md", "sh"), re.M)
     assert "every 5s" in dev.run("sh", "-e", "-c", "\n".join(lines)).stdout and c.names() == []
@@ -108,7 +120,7 @@ def test_install_the_readmes_c_program_and_uninstall(dev, c):
 
 
 @pytest.mark.parametrize("words, expected", [
-    ("re", "report register resume"), ("ad", "advance"), ("job p", "preview"),
+    ("re", "resume report register"), ("ad", "advance"), ("job p", "preview"),
     ("cancel heat h", "heat hay"), ("--json show --socket = SOCKET ha", "hay"),
     ("job r", "remove"), ("trigger heat --w", "--wait"), ("job add x --ui", "--uid"), ("register h", ""),
     ("run heat --timeout h", ""), ("register x --at su", "sunrise sunset"), ("register x --until d", "dawn dusk"),

@@ -10,6 +10,8 @@ windows that soon run out, because that is where a timer's last fire meets every
 4. A timer's accepted dt_ms values add up to the age of its last accepted fire.
 5. No fire comes outside a window, unless it was triggered.
 6. A transient timer ends with the connection that made it.
+7. No slot fires that a stop has passed over, and a stopped window never opens again.
+8. A run by hand never outlasts its length.
 """
 
 import collections
@@ -40,11 +42,15 @@ class Known:
         self.schedules = []  # each (openings, length) that it has had in this batch
         self.accepted_ms, self.fire = 0, None
         self.triggered = self.may_be_triggered = False
+        self.stopped = range(0)  # the dates of the slots that a stop has passed over
+        self.settled = True  # no stop or pause in this batch, which a fire may have come before
+        self.ends_by = 0  # the latest date at which that stop may end
+        self.by_hand_ms = MIN  # the longest that a trigger has asked for since the last fire
 
     def must_exist(self, now):
         if self.triggered or "every_ms" in self.fields and not self.openings:
             return True
-        return bool(self.openings) and self.openings[-1] > now
+        return bool(self.openings) and self.openings[-1] > max(now, self.ends_by)
 
 
 class Life:
@@ -63,7 +69,8 @@ class Life:
         self.transient_rate = self.rng.choice([0, 0.1, 0.5])
         self.replace_rate = self.rng.choice([0.05, 0.05, 0.4])
         self.weights = dict(register=16, serve=self.rng.choice([3, 10]), trigger=self.rng.choice([0, 6, 12]),
-                            pause=self.rng.choice([0, 2]), resume=4, cancel=self.rng.choice([0, 1]))
+                            pause=self.rng.choice([0, 2]), resume=4, stop=self.rng.choice([0, 1, 4]),
+                            cancel=self.rng.choice([0, 1]))
 
     def check(self, holds, invariant):
         assert holds, "\n".join([f"LIFE={self.seed}", *self.trace[-60:], f"Broken: {invariant}"])
@@ -113,7 +120,9 @@ class Life:
         if timer and timer.fire and self.rng.random() < 0.7:
             return self.ack(timer)
         [method] = self.rng.choices(list(self.weights), self.weights.values())
-        return self.register(name) if method == "register" else (method, dict(timer=name), None)
+        has_length = method in ("stop", "trigger") and self.rng.random() < 0.4
+        length = dict(for_ms=self.rng.choice(SPANS)) if has_length else {}
+        return self.register(name) if method == "register" else (method, dict(timer=name, **length), None)
 
     # What the daemon says
 
@@ -123,7 +132,7 @@ class Life:
             del self.known[replaced.id]
         timer = self.known.setdefault(reply["id"], Known(reply))
         timer.fields = {key: value for key, value in params.items() if key != "replace"} | {
-            key: value for key, value in timer.fields.items() if key == "state"}
+            key: value for key, value in timer.fields.items() if key == "paused"}
         timer.openings, timer.length = calendar or (None, None)
         timer.schedules.append((timer.openings, timer.length))
 
@@ -134,16 +143,26 @@ class Life:
 
     def on_reply(self, method, params, calendar, reply):
         timer = self.by_name(params.get("timer"))
+        if method in ("stop", "pause"):
+            timer.settled = False
         if method == "register":
             self.on_registered(reply, params, calendar)
         elif method == "cancel":
             del self.known[timer.id]
         elif method == "pause":
-            timer.fields["state"] = "paused"
+            timer.triggered &= not timer.fields.get("paused")  # a second pause ends a run by hand
+            timer.fields["paused"] = True
         elif method == "resume":
-            timer.fields.pop("state", None)
+            timer.fields["paused"] = False
+            timer.stopped = range(timer.stopped.start, min(timer.stopped.stop, min(self.dates) + 1))
+        elif method == "stop":
+            timer.triggered = False
+            if reply["had_work"] or "for_ms" in params:
+                timer.stopped = range(max(self.dates) - 23 * HOUR, min(self.dates) + params.get("for_ms", 0) + 1)
+                timer.ends_by = max(self.dates) + reply["stopped_for_ms"]
         elif method == "trigger":
             self.met["a trigger during a last fire"] += bool(timer.fire and timer.fire.get("final"))
+            timer.by_hand_ms = max(timer.by_hand_ms, params.get("for_ms", 0))
             # A one-shot fires once, so the fire that is in flight answers its trigger.
             timer.triggered = timer.may_be_triggered = "after_ms" not in timer.fields or reply["state"] != "running"
 
@@ -153,6 +172,15 @@ class Life:
         is_open = any(not length or any(opens <= date < opens + length for opens in openings for date in self.dates)
                       for openings, length in timer.schedules)
         self.check(is_open or timer.may_be_triggered, "no fire comes outside a window")
+        is_stopped = fire.get("until_unix_ms") and timer.length and (
+            fire["until_unix_ms"] - timer.length in timer.stopped) and fire.get("continuous")
+        is_by_hand = fire.get("continuous") and fire["triggered"] and (not is_open or timer.fields.get("paused"))
+        if timer.settled:
+            self.check(fire["triggered"] or not (is_stopped or (fire.get("slot_unix_ms") or 0) in timer.stopped),
+                       "no stopped slot fires")
+            self.check(not is_by_hand or fire["left_ms"] <= timer.by_hand_ms, "a run by hand has its length")
+            self.met["a run by hand"] += bool(is_by_hand)
+            self.met["a fire after a stop"] += bool(timer.stopped)
         self.met["a fire in a window"] += bool(timer.length and is_open)
         self.met["a triggered fire"] += timer.triggered
         timer.fire, timer.triggered, timer.may_be_triggered = fire, False, False
@@ -193,13 +221,16 @@ class Life:
         self.check(listed.keys() <= self.known.keys(), "what was cancelled, replaced or transient stays away")
         self.dates = [self.now]
         for timer in list(self.known.values()):
-            timer.schedules = [(timer.openings, timer.length)]
+            timer.schedules, timer.settled = [(timer.openings, timer.length)], True
             if not (shown := listed.get(timer.id)):
                 self.check(not timer.must_exist(self.latest),
                            f"the trigger of {timer.name} fires" if timer.triggered else f"{timer.name} is still there")
                 self.met["a schedule runs out"] += 1
                 del self.known[timer.id]
                 continue
+            if timer.fire and timer.fire.get("continuous") and timer.fire["triggered"]:
+                self.check(shown.get("left_ms", 0) <= max(0, timer.fire["left_ms"] - (shown["running_ms"] or 0)),
+                           "a run by hand has its length")
             self.check(timer.fields.items() <= shown.items(), f"{timer.name} has {timer.fields}, not {shown}")
             self.check(shown["age_ms"] - shown["owed_ms"] == timer.accepted_ms, "accepted dt adds up to the age")
             self.check(not (timer.triggered and shown["served"]) or shown["state"] in ("running", "paused"),
@@ -303,4 +334,4 @@ def test_random_requests_keep_the_invariants(dev, part):
     for seed in seeds:
         Life(dev, seed, met).live(400)
     print(dict(met))
-    assert "LIFE" in os.environ or len(+met) == 8
+    assert "LIFE" in os.environ or len(+met) == 10

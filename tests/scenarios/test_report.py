@@ -40,6 +40,7 @@ class RandomLife(Life):
         self.jobs = collections.defaultdict(lambda: collections.Counter(NO_TOTALS))
         self.tried, self.settled = collections.defaultdict(set), collections.defaultdict(set)  # slots
         self.pauses, self.paused_since = collections.defaultdict(list), {}
+        self.stops = collections.defaultdict(list)
         self.tick_done_ms, self.counts_from, self.removed_ids = 0, START, set()
         for name, (options, _) in CALENDARS.items():
             dev.c.register(name=name, **options)
@@ -56,6 +57,8 @@ class RandomLife(Life):
         length = self.rng.choice([1, 2, 5, 5, 5, 45 * self.is_troubled]) * SEC
         self.running[fire["name"]] = fire, self.now, self.now + (
             fire["left_ms"] if fire.get("continuous") and not is_cut_short else length)
+        if fire["triggered"]:
+            fire["slot_unix_ms"] = None
         self.tried[fire["name"]].add(fire.get("slot_unix_ms"))
 
     def count(self, name, result):
@@ -114,9 +117,32 @@ class RandomLife(Life):
         if name in self.paused_since:
             self.pauses[name].append((self.paused_since.pop(name), self.now))
             self.dev.c.resume(timer=name)
+            self.end_stop(name)
         else:
             self.paused_since[name] = self.now
             self.dev.c.pause(timer=name)
+
+    def stop_for_a_time(self):
+        """A run that is going on is closed, or else ends by itself. Its slot is never missed."""
+        name, for_ms = self.rng.choice(list(CALENDARS)), self.rng.choice([MIN, HOUR, DAY])
+        if name in self.paused_since or name in self.running and not self.running[name][0].get("continuous"):
+            return
+        before = self.dev.c.show(timer=name)
+        if before["stopped_for_ms"] == 0:
+            timer = self.dev.c.stop(timer=name, for_ms=for_ms)
+            self.stops[name].append([self.now, self.now + timer["stopped_for_ms"]])
+            if before["state"] in ("running", "retrying"):
+                self.settled[name].add(max(slot or 0 for slot in self.tried[name]))
+            self.work()
+
+    def end_stop(self, name):
+        for stop in self.stops[name]:
+            stop[1] = min(stop[1], self.now)
+
+    def run_by_hand(self):
+        if "lamp" not in self.running and self.dev.c.show(timer="lamp")["closes_unix_ms"] is None:
+            self.dev.c.trigger(timer="lamp", for_ms=self.rng.choice([10 * SEC, 5 * MIN]))
+            self.work()
 
     def remove_and_add(self):
         name = self.rng.choice([name for name in self.running if name in CALENDARS] or list(CALENDARS))
@@ -126,6 +152,7 @@ class RandomLife(Life):
             self.count(name, "ran" if self.running[name][0].get("continuous") else "cut")
         self.removed_ids.add(self.dev.c.show(timer=name)["id"])
         self.dev.c.cancel(timer=name)
+        self.end_stop(name)
         self.dev.c.register(name=name, **CALENDARS[name][0])
         self.dev.c.serve(timer=name, rejoins=True)
 
@@ -150,7 +177,7 @@ class RandomLife(Life):
             if self.rng.random() < 0.3:
                 self.live_until(min(self.next_event(), self.now + DAY))
             self.rng.choices([lambda: self.toggle_pause(self.rng.choice([*CALENDARS, "tick"])), self.go_down,
-                              self.remove_and_add], [3, 6, 2])[0]()
+                              self.remove_and_add, self.stop_for_a_time, self.run_by_hand], [3, 6, 2, 3, 2])[0]()
         for name in list(self.paused_since):
             self.toggle_pause(name)
         self.is_troubled = False
@@ -162,7 +189,8 @@ class RandomLife(Life):
             slots = [day + time for day in range(START // DAY * DAY, self.now, DAY) for time in times]
             self.jobs[name]["missed"] = sum(
                 self.counts_from < slot <= self.now and slot not in self.settled[name]
-                and (slot in self.tried[name] or not any(first < slot <= last for first, last in self.pauses[name]))
+                and (slot in self.tried[name] or not any(
+                    first < slot <= last for first, last in self.pauses[name] + self.stops[name]))
                 for slot in slots)
         return dict(self.device), {name: dict(totals) for name, totals in self.jobs.items()}
 

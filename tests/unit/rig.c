@@ -10,8 +10,8 @@ enum { TIMERS = 8 };
 Rig rig;
 
 static void hear(void *context, const Notice *notice) {
-    static const char *const kinds[] = {"fire",       "expired", "closed",  "hung", "off tried",
-                                        "all closed", "removed", "settled", "ended"};
+    static const char *const kinds[] = {"fire",      "expired",    "closed",  "hung",    "stopped",
+                                        "off tried", "all closed", "removed", "settled", "ended"};
 
     text_printf(&rig.heard, "%s %s", kinds[notice->kind], notice->timer->name);
     if (notice->kind == NOTICE_FIRE)

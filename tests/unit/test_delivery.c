@@ -83,7 +83,7 @@ START_TEST(a_trigger_behind_a_fire_hears_of_both) {
     rig_start();
     Timer *timer = rig_served("t", 100);
     rig_pass(100);
-    timers_trigger(&rig.timers, timer);
+    timers_trigger(&rig.timers, timer, 0);
     timers_await(&rig.timers, timer);
     ack(timer, true);
     ck_assert_str_eq(rig_pass(0), "settled t ok;fire t dt 0 #1 to alice;");

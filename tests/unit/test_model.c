@@ -159,7 +159,7 @@ static void change(Naive *naive) {
         (naive->paused ? change_resume : change_pause)(naive->real, &sched->clocks);
         naive->paused = !naive->paused;
     } else if (choice == 16) {
-        run_trigger(naive->real, &sched->clocks);
+        run_trigger(naive->real, &sched->clocks, 0);
         naive->triggered = true;
         naive->due_ms = min64(naive->due_ms, naive->age_us / 1000);
     } else if (choice == 17 && naive->periodic && !naive->in_flight && !naive->triggered) {

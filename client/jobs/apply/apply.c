@@ -60,7 +60,7 @@ static Status apply_files(Activation *activation, JobFileSet *file_set, int *not
                               "It is missing, so the jobs that it had a say in stay as they were. "
                               "To be rid of it, leave only a # comment in it for one boot.");
     if (caller_is_root())
-        result_write(socket, &merged, misses_card);
+        result_write(activation->rpc, &merged, misses_card);
     return STATUS_DONE;
 }
 

@@ -5,11 +5,21 @@
 #include "base/fs.h"
 #include "calendar/date.h"
 #include "jobs/files/listing.h"
+#include "jobs/holds.h"
+#include "jobs/store.h"
 #include "shared/overwrite.h"
 #include "shared/status.h"
+#include "wire/compact.h"
 #include "wire/socket.h"
 
 #define NOTE "job-faults"
+#define HEADING                                                                                    \
+    "The device wrote this when it last read its job files. Editing it changes nothing.\n\n"
+#define ALL_IS_WELL "All is well.\n"
+#define FILES_ARE_WELL "The files have no fault, but not every job is running.\n"
+#define ON_HOLD "ON HOLD: "
+
+enum { RESULT_BYTES_MAX = 4096 * KIB };
 
 int result_begin(const char *socket) {
     Path path = socket_beside(socket, NOTE);
@@ -68,23 +78,76 @@ static void write_if_it_differs(const char *text) {
         fail(STATUS_DONE, "Warning: cannot write " RESULT_FILE ": %s.", strerror(error));
 }
 
-void result_write(const char *socket, const MergedJobs *merged, bool touches_card) {
+static void find_holds(RpcClient *rpc, const json_t *status, json_t *sentences) {
+    CLEANUP(json_release) json_t *timers = json_object();
+    CLEANUP(job_list_free) JobList jobs = {0};
+
+    jobs_read(&jobs, "*", rpc->path, JOBS_OWN);
+    for (const Job *job = jobs.all; job < jobs.all + jobs.count; job++) {
+        json_t *timer = NULL;
+
+        if (rpc_call_on_timer(rpc, "show", job->name, &timer) == STATUS_DONE)
+            json_object_set_new(timers, job->name, timer);
+    }
+    holds_describe(timers, field_int(status, "unix_ms"), sentences);
+}
+
+/* Writes the file, with today's holds in place of any that `body` begins with. */
+static void write_with_holds(RpcClient *rpc, const char *body) {
+    CLEANUP(json_release) json_t *holds = json_array();
+    CLEANUP(json_release) json_t *status = NULL;
+    CLEANUP(free_chars) char *text = NULL;
+    size_t length;
+
+    if (rpc_local_status(rpc, &status) != STATUS_DONE)
+        return;
+    find_holds(rpc, status, holds);
+    FILE *out = open_text(&text, &length);
+
+    fputs(HEADING, out);
+    for (size_t i = 0; word_at(holds, i); i++)
+        fprintf(out, ON_HOLD "%s\n", word_at(holds, i));
+    for (const char *line = body, *end; *line; line = end) {
+        end = strchrnul(line, '\n');
+        end += *end != '\0';
+        if (starts_with(line, ALL_IS_WELL) || starts_with(line, FILES_ARE_WELL))
+            fputs(word_at(holds, 0) ? FILES_ARE_WELL : ALL_IS_WELL, out);
+        else if (!starts_with(line, ON_HOLD))
+            fwrite(line, 1, (size_t)(end - line), out);
+    }
+    fclose(out);
+    write_if_it_differs(text);
+}
+
+void result_update_holds(RpcClient *rpc) {
+    CLEANUP(close_fd)
+    int fd =
+        caller_is_root() ? open(RESULT_FILE, O_RDONLY | O_CLOEXEC | O_NOFOLLOW | O_NONBLOCK) : -1;
+    CLEANUP(free_chars)
+    char *old = fd < 0 ? NULL : file_read_all(fd, RESULT_BYTES_MAX, &(size_t){0});
+    CLEANUP(job_list_free) JobList jobs = {0};
+
+    /* The file is about the daemon that has the jobs, and not one that a test has started. */
+    if (old && starts_with(old, HEADING) &&
+        (jobs_read(&jobs, "*", rpc->path, JOBS_OWN), jobs.count > 0))
+        write_with_holds(rpc, old + strlen(HEADING));
+}
+
+void result_write(RpcClient *rpc, const MergedJobs *merged, bool touches_card) {
     const JobFileSet *file_set = merged->file_set;
     CLEANUP(free_chars) char *text = NULL;
     TEXT(zone, 128);
     size_t length;
 
-    write_note(socket, &file_set->diagnostics);
+    write_note(rpc->path, &file_set->diagnostics);
     if (file_set->lacks_card && !file_set->has_misnamed_card && !touches_card &&
         access(RESULT_FILE, F_OK) < 0)
         return;
     FILE *out = open_text(&text, &length);
-    fputs("The device wrote this when it last read its job files. Editing it changes nothing.\n\n",
-          out);
     fputs(file_set->lacks_card ? "There was no nosh-jobs.txt.\n" : "", out);
     fputs(file_set->diagnostics.n_faults > 0 ? "FIX THIS:\n"
           : file_set->diagnostics.count > 0  ? "CHECK THIS:\n"
-                                             : "All is well.\n",
+                                             : ALL_IS_WELL,
           out);
     listing_print_diagnostics(out, &file_set->diagnostics);
     date_add_zone_name(&zone);
@@ -95,5 +158,5 @@ void result_write(const char *socket, const MergedJobs *merged, bool touches_car
         fputs("\nThere are no jobs.\n", out);
     listing_print_jobs(out, merged, NEVER);
     fclose(out);
-    write_if_it_differs(text);
+    write_with_holds(rpc, text);
 }

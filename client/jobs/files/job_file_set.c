@@ -149,6 +149,47 @@ void job_file_set_load(JobFileSet *file_set) {
         "It is not read. Only nosh-jobs.txt is, in plain text. Rename it, or move it away.");
 }
 
+/* Whether every section is of a job that `device` has, and some section gives nothing to run. */
+static bool only_overrides(const JobFileSet *file_set, const JobFileSet *device) {
+    size_t n_sections = 0, n_whole = 0;
+
+    for (const JobFile *file = file_set->files; file < file_set->files + file_set->count; file++) {
+        bool runs = false, has_timing = false;
+
+        if (job_file_set_find(device, file->path))
+            return false;
+        for (const JobFileLine *line = file->entries; line < file->entries + file->n_entries;
+             line++) {
+            if (line->key == LINE_HEADING && !job_file_set_naming(device, line->job))
+                return false;
+            if (line->key == LINE_HEADING) {
+                n_sections++;
+                runs = has_timing = false;
+            }
+            n_whole -= runs && has_timing;
+            runs |= line->key == OPTION_COMMAND || line->key == OPTION_ON;
+            has_timing |= line->key == OPTION_AT || line->key == OPTION_EVERY;
+            n_whole += runs && has_timing;
+        }
+    }
+    return n_whole < n_sections;
+}
+
+void job_file_set_add_overridden(JobFileSet *file_set) {
+    JobFileSet device = {0};
+
+    load_directory(&device);
+    if (only_overrides(file_set, &device)) {
+        JobFileSet named = *file_set;
+
+        for (size_t i = 0; i < named.count; i++)
+            job_file_set_add(&device, named.files[i].path);
+        *file_set = device;
+        device = named;
+    }
+    job_file_set_free(&device);
+}
+
 void job_file_set_free(JobFileSet *file_set) {
     while (file_set->count > 0)
         job_file_free(&file_set->files[--file_set->count]);

@@ -19,6 +19,11 @@ typedef struct JobFileSet {
 void job_file_set_load(JobFileSet *file_set);
 /* Adds one file, whoever owns it. */
 void job_file_set_add(JobFileSet *file_set, const char *path);
+/*
+ * If the files only change jobs that this device's jobs.d has, puts those files before them. They
+ * then stand in for the card's file.
+ */
+void job_file_set_add_overridden(JobFileSet *file_set);
 void job_file_set_free(JobFileSet *file_set);
 
 /* The path of a file that has a section for that job, or NULL. */

@@ -200,6 +200,9 @@ AttemptResult attempt_run(RpcClient *rpc, const RunOptions *command, Signals *si
         attempt = check_condition(command->condition, is_continuous ? closes_us : NEVER, signals);
     if (attempt.code != 0)
         return attempt;
+    if (command->condition && !is_continuous &&
+        command->wait(command->context, 0) == VERDICT_STOPPED)
+        return (AttemptResult){END_EXITED, EXIT_FAILURE, .finite.verdict = VERDICT_STOPPED};
     relay_start(relay);
     if (is_continuous)
         attempt = run_continuous(rpc, command, signals, closes_us, relay, supervisor);

@@ -15,7 +15,7 @@ typedef struct RunOptions {
     bool ends_if_hung; /* a run that is not continuous is ended when the daemon calls it hung */
     bool has_one_try;  /* a failed slot of a calendar timer is given up, unless it has `retries` */
     /* For a run that is not continuous, as in FiniteSetup. The runner sets these. */
-    bool (*wait)(void *context, int timeout_ms);
+    Verdict (*wait)(void *context, int timeout_ms);
     void *context;
 } RunOptions;
 

@@ -34,13 +34,13 @@ static void on_sigterm(FiniteRun *run, Signals *signals) {
         terminate(run);
 }
 
-/* Returns whether the command has ended by `end_ms`. With a `setup`, it stops at a hang too. */
+/* Returns whether the command has ended by `end_ms`. With a `setup`, it stops at a verdict too. */
 static bool wait_for_command(FiniteRun *run, const FiniteSetup *setup, int64_t end_ms,
                              Signals *signals) {
     while (child_reap(&run->child), !run->child.has_ended && monotonic_ms() < end_ms) {
         int timeout_ms = (int)max64(0, min64(end_ms - monotonic_ms(), INT_MAX));
 
-        if (setup && setup->wait(setup->context, timeout_ms))
+        if (setup && (run->verdict = setup->wait(setup->context, timeout_ms)) != VERDICT_NONE)
             break;
         int number = signals_take(signals, setup ? 0 : timeout_ms);
 
@@ -100,6 +100,8 @@ Phrase finite_explain_timeout(int64_t timeout_ms) {
 void finite_report(const FiniteRun *run, const char *program, int64_t timeout_ms) {
     if (run->start_error != 0)
         child_report_start(program, run->start_error);
+    else if (run->verdict == VERDICT_STOPPED)
+        fail(STATUS_DONE, "%.200s was ended by 'noshctl stop'.", program);
     else if (run->has_timed_out)
         fail(STATUS_FAILED, "%.200s %s.", program, finite_explain_timeout(timeout_ms).text);
     else

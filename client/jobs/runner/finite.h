@@ -5,13 +5,16 @@
 #include "jobs/runner/relay.h"
 #include "shared/phrase.h"
 
+/* What the daemon has said of the run. Both of the last two end it as a timeout would. */
+typedef enum Verdict { VERDICT_NONE, VERDICT_HUNG, VERDICT_STOPPED } Verdict;
+
 typedef struct FiniteSetup {
     char *const *argv;
     const Relay *relay;
     int64_t timeout_ms; /* or 0 */
     bool is_only_run;   /* the runner will start no other, so all orphans are this run's */
-    /* Waits up to that long for a signal to be pending. Returns true if the run has hung. */
-    bool (*wait)(void *context, int timeout_ms);
+    /* Waits up to that long for a signal to be pending. */
+    Verdict (*wait)(void *context, int timeout_ms);
     void *context;
 } FiniteSetup;
 
@@ -19,8 +22,9 @@ typedef struct FiniteRun {
     Child child;
     bool was_terminated; /* its processes have had their SIGTERM */
     int start_error;     /* an errno value, or 0 */
-    bool has_timed_out;  /* or it was ended as hung */
-    bool needs_systemd;  /* to signal one that is out of the runner's reach */
+    bool has_timed_out;  /* or it had a `verdict` */
+    Verdict verdict;
+    bool needs_systemd; /* to signal one that is out of the runner's reach */
 } FiniteRun;
 
 /*

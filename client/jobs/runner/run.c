@@ -130,19 +130,21 @@ static void rejoin(RunnerState *run) {
 }
 
 /* The `wait` of a run that is not continuous. */
-static bool attend_to_daemon(void *context, int timeout_ms) {
+static Verdict attend_to_daemon(void *context, int timeout_ms) {
     CLEANUP(json_release) json_t *event = NULL;
     RunnerState *run = context;
 
     if (run->rpc->fd >= 0) {
         rpc_poll_event(run->rpc, run->signals.fd, timeout_ms, &event);
-        return field_is(event, "method", "hung");
+        if (field_is(event, "method", "stopped"))
+            return VERDICT_STOPPED;
+        return field_is(event, "method", "hung") ? VERDICT_HUNG : VERDICT_NONE;
     }
     if (poll(&(struct pollfd){run->signals.fd, POLLIN}, 1,
              (int)min64(timeout_ms, RECONNECT_LONGEST_MS)) == 0 &&
         timeout_ms > RECONNECT_LONGEST_MS && run->fire_age_ms >= 0 && !run->signals.stopping)
         rejoin(run);
-    return false;
+    return VERDICT_NONE;
 }
 
 static Status report_result(RunnerState *run, const json_t *fire, AttemptResult attempt,
@@ -185,9 +187,10 @@ static Status serve(RunnerState *run) {
 static void remember(RunnerState *run, const json_t *fire, const AttemptResult *attempt) {
     bool ok = has_succeeded(*attempt);
 
-    run->exit_code = ok || attempt->cause == END_UNMET ? 0
-                     : attempt->code != 0              ? attempt->code
-                                                       : EXIT_FAILURE;
+    run->exit_code = ok || attempt->cause == END_UNMET || attempt->finite.verdict == VERDICT_STOPPED
+                         ? 0
+                     : attempt->code != 0 ? attempt->code
+                                          : EXIT_FAILURE;
     if (ok)
         run->accepted_ms = field_int(fire, "age_ms");
     /* A window that was closed early may open again. */

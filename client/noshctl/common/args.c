@@ -10,39 +10,39 @@
 #include "wire/compact.h"
 #include "wire/protocol.h"
 
-/* Those after the job's. */
+/* Those after the job's. One with no help is for nosh-sched's own units. */
 static const OptionSpec other_options[N_OPTIONS] = {
     [OPTION_ONCE] = {"once", "", KIND_FLAG,
                      .help = "Handle the fire that is due, if any, and exit"},
-    [OPTION_FAILURE_STATUS] = {"failure-status", " N", KIND_COUNT, 0,
-                               .help = "With --once: exit with N if COMMAND fails"},
-    [OPTION_KEEP_RETRYING] = {"keep-retrying", "", KIND_FLAG,
-                              .help = "The job has 'retries = unlimited'"},
-    [OPTION_WAIT] = {"wait", "", KIND_FLAG, .help = "Wait for the fire, and exit as it went"},
+    [OPTION_FAILURE_STATUS] = {"failure-status", " N", KIND_COUNT, 0},
+    [OPTION_KEEP_RETRYING] = {"keep-retrying", "", KIND_FLAG},
+    [OPTION_FOR] = {"for", " DURATION", KIND_TEXT, .help = "For this long, such as 5min or 2d"},
+    [OPTION_WAIT] = {"wait", "", KIND_FLAG, .help = "Wait until the work that it starts has ended"},
     [OPTION_CHECK] = {"check", "", KIND_FLAG, .help = "Exit with 1 if there is a warning"},
     [OPTION_SINCE] = {"since", " DURATION", KIND_DURATION, 0,
                       .help = "Go back this far, such as 90d"},
     [OPTION_CHART] = {"chart", "", KIND_FLAG, .help = "Draw 14 days, in place of the last 50 rows"},
     [OPTION_FILE] = {"file", " PATH", KIND_TEXT, .help = "Read this file, with no daemon"},
     [OPTION_COUNT] = {"count", " N", KIND_COUNT, 1, .help = "Stop after N"},
+    [OPTION_WATCH_TIMEOUT] = {"timeout", " DURATION", KIND_DURATION, 1,
+                              .help = "End after this long; with 1 if --count is not reached"},
     [OPTION_FROM] = {"from", " WHEN", KIND_DATE, .help = "Start from this date"},
     [OPTION_DAYS] = {"days", " N", KIND_COUNT, 1, .help = "Cover N days, up to 400 (14)"},
+    [OPTION_RUN_TIME] = {"run-time", " [NAME=]TIME", KIND_TEXT,
+                         .help = "Assume that runs take this long (5s)"},
     [OPTION_SLEEP] = {"sleep", "=no", KIND_BOOL, .help = "Stay on, even if a job has 'wake'"},
     [OPTION_OUTPUT] = {"output", " FILE", KIND_TEXT,
                        .help = "Write this file; a web page if it ends in .html"},
     [OPTION_ARM] = {"arm", "", KIND_FLAG, .help = "Set the alarms now"},
     [OPTION_DISARM] = {"disarm", "", KIND_FLAG,
                        .help = "Clear the alarms, and keep them clear in this boot"},
-    [OPTION_NOTED] = {"noted", "", KIND_FLAG,
-                      .help = "Go by the daemon's note, and ask it nothing"},
+    [OPTION_NOTED] = {"noted", "", KIND_FLAG},
     [OPTION_ALARM_PROGRAM] = {"alarm-program", " PATH", KIND_TEXT,
                               .help = "Try this program in place of the installed one"},
-    [OPTION_BOARD_ONLY] = {"board-only", "", KIND_FLAG,
-                           .help = "Use the alarm program, and no RTC"},
+    [OPTION_BOARD_ONLY] = {"board-only", "", KIND_FLAG},
     [OPTION_SET_CLOCK] = {"set-clock", "", KIND_FLAG,
-                          .help = "Set the clock from the board; --noted: the RTC"},
-    [OPTION_AT_BOOT] = {"at-boot", "", KIND_FLAG,
-                        .help = "First leave a minute in which to log in"},
+                          .help = "Set the clock from the alarm program"},
+    [OPTION_AT_BOOT] = {"at-boot", "", KIND_FLAG},
     [OPTION_MAX_WAIT] = {"max-wait", " DURATION", KIND_DURATION, 0,
                          .help = "Wait for work at most this long (15min)"},
     [OPTION_POWER_OFF] = {"off", "", KIND_FLAG, .help = "As if the power had been off"},
@@ -67,6 +67,28 @@ Status args_check_name(const char *what, const char *name) {
     return problem ? fail(STATUS_USAGE, "The %s '%.100s' %s.", what, name, problem) : STATUS_DONE;
 }
 
+/* "--for 5" may be meant as minutes or as days, and is hardly meant as seconds. */
+static Status take_duration_with_unit(Args *args, const char *value) {
+    ErrorMessage why;
+
+    if (!value || !*value)
+        return fail(STATUS_USAGE, "--for needs a duration, as in --for 5min or --for 2d.");
+    return read_duration("--for", value, DURATION_NEEDS_UNIT, &args->number[OPTION_FOR], &why)
+               ? STATUS_DONE
+               : fail(STATUS_USAGE, "%s", why.text);
+}
+
+static Status add_run_time(Args *args, const char *value) {
+    size_t count = 0;
+
+    while (args->run_times[count])
+        count++;
+    if (count == RUN_TIMES_MAX)
+        return fail(STATUS_USAGE, "--run-time can be given at most %d times.", RUN_TIMES_MAX);
+    args->run_times[count] = value;
+    return STATUS_DONE;
+}
+
 static Status take_value(Args *args, Option option, const char *value) {
     TEXT(flag, 32);
     ErrorMessage why;
@@ -75,6 +97,8 @@ static Status take_value(Args *args, Option option, const char *value) {
     args->given[option] = value ? value : "";
     const char *label = option == OPTION_PROPERTY && value ? "-p" : flag.data;
 
+    if (option == OPTION_FOR)
+        return take_duration_with_unit(args, value);
     if (option < N_JOB_OPTIONS && value && !*value &&
         (job_options[option].unset ||
          (args->n_words >= 2 && strcmp(args->words[1], "add") == 0 &&
@@ -87,7 +111,7 @@ static Status take_value(Args *args, Option option, const char *value) {
     if (!option_read(spec_of(option), label, value, &args->number[option], &why) ||
         (option < N_JOB_OPTIONS && !job_set_typed(&args->job, option, label, value, &why)))
         return fail(STATUS_USAGE, "%s", why.text);
-    return STATUS_DONE;
+    return option == OPTION_RUN_TIME ? add_run_time(args, value) : STATUS_DONE;
 }
 
 /* Sets `value` to what is joined to the option, if anything is. N_OPTIONS if there is none such. */
@@ -150,6 +174,9 @@ Status args_parse(Args *args, int argc, char **argv) {
             if (option == OPTION_OFF &&
                 (args->n_words == 0 || strcmp(args->words[0], "advance") == 0))
                 option = OPTION_POWER_OFF;
+            if (option == OPTION_TIMEOUT && args->n_words > 0 &&
+                strcmp(args->words[0], "watch") == 0)
+                option = OPTION_WATCH_TIMEOUT;
             if (option != N_OPTIONS && !value && next_is_value(args, option, argv[i + 1]))
                 value = argv[++i];
             if (option == N_OPTIONS || take_value(args, option, value) != STATUS_DONE)
@@ -164,6 +191,14 @@ Status args_parse(Args *args, int argc, char **argv) {
 }
 
 Status args_check_allowed(const Args *args, uint64_t allowed, const char *command) {
+    if (args->given[OPTION_FOR] && strcmp(command, "pause") == 0)
+        return fail(STATUS_USAGE,
+                    "A pause lasts until 'noshctl resume'. To pass over the slots of some time, "
+                    "write: noshctl stop %.100s --for %.100s",
+                    args->words[0], args->given[OPTION_FOR]);
+    if (args->given[OPTION_FOR] && allowed & ALLOWS(UNTIL))
+        return fail(STATUS_USAGE, "For a window of that length, write --until '+%.100s'.",
+                    args->given[OPTION_FOR]);
     for (Option option = 0; option < N_OPTIONS; option++)
         if (args->given[option] && !((allowed | ALLOWS_ALWAYS) & UINT64_C(1) << option))
             return fail(STATUS_USAGE, "--%s does not go with '%s'. See 'noshctl %s --help'.",
@@ -243,7 +278,7 @@ void args_print_help(uint64_t allowed) {
         const OptionSpec *spec = spec_of(option);
 
         heading = headings[option] ? headings[option] : heading;
-        if (!((allowed | ALLOWS_ALWAYS) & UINT64_C(1) << option))
+        if (!((allowed | ALLOWS_ALWAYS) & UINT64_C(1) << option) || !spec->help)
             continue;
         if (heading)
             printf("\n%s:\n", allowed & ALLOWS(AFTER) || option >= FIRST_RUNNER_OPTION

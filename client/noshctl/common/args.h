@@ -9,14 +9,17 @@ enum {
     OPTION_ONCE = N_JOB_OPTIONS,
     OPTION_FAILURE_STATUS,
     OPTION_KEEP_RETRYING,
+    OPTION_FOR,
     OPTION_WAIT,
     OPTION_CHECK,
     OPTION_SINCE,
     OPTION_CHART,
     OPTION_FILE,
     OPTION_COUNT,
+    OPTION_WATCH_TIMEOUT,
     OPTION_FROM,
     OPTION_DAYS,
+    OPTION_RUN_TIME,
     OPTION_SLEEP,
     OPTION_OUTPUT,
     OPTION_ARM,
@@ -37,6 +40,10 @@ enum {
     N_OPTIONS,
 };
 
+_Static_assert(N_OPTIONS <= 64, "each option is a bit");
+
+enum { RUN_TIMES_MAX = 64 };
+
 #define ALLOWS(option) (UINT64_C(1) << OPTION_##option)
 #define ALLOWS_BEFORE(option) ((UINT64_C(1) << (option)) - 1)
 #define ALLOWS_REGISTER_OPTIONS ALLOWS_BEFORE(FIRST_RUNNER_OPTION)
@@ -48,6 +55,7 @@ typedef struct Args {
     Job job;                      /* those options that describe one */
     char **words;                 /* what is not an option; from `dashes` on, what followed "--" */
     int n_words, dashes;
+    const char *run_times[RUN_TIMES_MAX + 1]; /* each --run-time, and then NULL */
 } Args;
 
 /* These print what is wrong. `argv` is reordered, and `words` points into it. */

@@ -16,7 +16,5 @@ Status call_on_timer(RpcClient *rpc, const char *method, const char *word, json_
 
     if (args_timer(word, &params) != STATUS_DONE)
         return STATUS_USAGE;
-    if (rpc->patient)
-        json_object_set_new(params, "wait", json_true());
     return rpc_report(rpc, rpc_call(rpc, method, params, timer), method, word);
 }

@@ -42,12 +42,28 @@ Phrase phrase_next(const json_t *timer) {
     if (field_is(timer, "state", "due"))
         return phrase("%s",
                       listed_timer_is_unserved(timer) ? "due, waiting for a handler" : "due now");
+    if (field_is(timer, "state", "running") && json_object_get(timer, "left_ms"))
+        return phrase("running, %s left", phrase_duration(timer, "left_ms").text);
     if (field_is(timer, "state", "running"))
         return phrase("running for %s", phrase_duration(timer, "running_ms").text);
     return phrase("%s", field_string(timer, "state"));
 }
 
+Phrase phrase_state(const json_t *timer) {
+    const char *state = field_bool(timer, "paused") && !field_is(timer, "state", "paused")
+                            ? "paused, and by hand "
+                        : field_is(timer, "state", "waiting") ? "waiting, "
+                                                              : "";
+
+    if (field_int(timer, "stopped_for_ms") > 0 && !field_bool(timer, "paused"))
+        return phrase("stopped for another %s, %s", phrase_duration(timer, "stopped_for_ms").text,
+                      phrase_next(timer).text);
+    return phrase("%s%s", state, phrase_next(timer).text);
+}
+
 Phrase phrase_next_brief(const json_t *timer) {
+    if (field_is(timer, "state", "paused"))
+        return phrase("paused");
     if (!json_is_integer(json_object_get(timer, "due_in_ms")))
         return phrase("-");
     if (field_int(timer, "running_ms") >= MS_PER_SEC)
@@ -63,8 +79,8 @@ Phrase phrase_last(const json_t *timer) {
 
     if (!json_is_object(last))
         return phrase("-");
-    if (field_int(timer, "unmet") > 0)
-        return phrase("unmet, %s ago", ago.text);
+    if (field_int(timer, "unmet") > 0 || field_bool(last, "stopped"))
+        return phrase("%s, %s ago", field_bool(last, "stopped") ? "stopped" : "unmet", ago.text);
     if (field_bool(last, "ok") || field_bool(last, "interrupted"))
         return phrase("%s, %s ago", field_bool(last, "ok") ? "ok" : "interrupted", ago.text);
     if (json_is_integer(json_object_get(last, "code")))

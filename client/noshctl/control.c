@@ -1,0 +1,306 @@
+/* What is done to timers by hand: `noshctl stop`, `pause`, `resume` and `trigger`. */
+#include <ctype.h>
+#include <sys/socket.h>
+
+#include "base/now.h"
+#include "calendar/date.h"
+#include "commands.h"
+#include "common/phrases.h"
+#include "common/print.h"
+#include "jobs/apply/result.h"
+#include "jobs/holds.h"
+#include "jobs/switches.h"
+#include "shared/journal.h"
+#include "wire/compact.h"
+
+enum {
+    POLL_US = 20000,
+    ENDING_MS = 35000, /* for a run's grace time, and the longest that its `off` may take */
+};
+
+/* One command, on its way over the timers that its words name. */
+typedef struct Control {
+    RpcClient *rpc;
+    const Args *args;
+    const char *method;
+    json_t *timers; /* by name, as they were before */
+    json_t *daemon; /* its status */
+} Control;
+
+static void control_free(Control *self) {
+    json_decref(self->timers);
+    json_decref(self->daemon);
+}
+
+static Status refresh_status(Control *self) {
+    json_decref(self->daemon);
+    self->daemon = NULL;
+    return rpc_report(self->rpc, rpc_call(self->rpc, "status", json_object(), &self->daemon), "get",
+                      "the status");
+}
+
+static Status check_duration(const Args *args, int64_t longest_ms, const char *example) {
+    int64_t ms = args->number[OPTION_FOR];
+
+    if (args->given[OPTION_FOR] && (ms < 1 || ms > longest_ms))
+        return fail(STATUS_USAGE, "--for must be more than 0 and at most %s, as in --for %s.",
+                    duration_exact(longest_ms).text, example);
+    return STATUS_DONE;
+}
+
+static Status add_timer(json_t *timer, void *timers) {
+    json_object_set(timers, field_string(timer, "name"), timer);
+    return STATUS_DONE;
+}
+
+static Status add_matches(Control *self, const char *pattern) {
+    CLEANUP(json_release) json_t *params = json_pack("{ss}", "match", pattern);
+    CLEANUP(json_release) json_t *found = json_object();
+    Status status = params ? rpc_each_timer(self->rpc, params, add_timer, found) : STATUS_DONE;
+
+    if (status == STATUS_DONE && json_object_size(found) == 0)
+        return fail(STATUS_NO_TIMER, "No timer matches '%.100s', so nothing has changed.", pattern);
+    json_object_update(self->timers, found);
+    return status;
+}
+
+/* No name begins with a digit, so "2d" can only be meant as a length of time. */
+static bool is_meant_as_duration(const char *word) {
+    return isdigit((unsigned char)*word) && !read_count(word, &(int64_t){0});
+}
+
+static Status add_word(Control *self, const char *word) {
+    CLEANUP(json_release) json_t *timer = NULL;
+
+    if (strpbrk(word, "*?["))
+        return add_matches(self, word);
+    Status status = call_on_timer(self->rpc, "show", word, &timer);
+
+    return status == STATUS_DONE ? add_timer(timer, self->timers) : status;
+}
+
+/* The daemon trusts root and its own user. Behind a forwarded socket, only it can tell. */
+static bool may_change(const RpcClient *rpc, const json_t *timer) {
+    struct ucred daemon = {0};
+
+    getsockopt(rpc->fd, SOL_SOCKET, SO_PEERCRED, &daemon, &(socklen_t){sizeof(daemon)});
+    return geteuid() == 0 || geteuid() == daemon.uid || geteuid() == field_int(timer, "owner");
+}
+
+static Status check_timer(const Control *self, const char *name, const json_t *timer) {
+    bool is_for_a_time = self->args->given[OPTION_FOR];
+
+    if (!may_change(self->rpc, timer))
+        return fail(STATUS_FAILED, "Cannot %s %s: it belongs to uid %jd. Use sudo.", self->method,
+                    name, (intmax_t)field_int(timer, "owner"));
+    if (is_for_a_time && json_object_get(timer, "after_ms"))
+        return fail(
+            STATUS_USAGE,
+            "%s is a one-shot, which has no later slot. To put it off, use 'noshctl pause %s'.",
+            name, name);
+    return STATUS_DONE;
+}
+
+/* Finds all the timers, so that a wrong word changes none. */
+static Status find_timers(Control *self) {
+    const Args *args = self->args;
+    Status status = STATUS_DONE;
+    const char *name;
+    json_t *timer;
+
+    for (int i = 1; i < args->n_words; i++)
+        if (is_meant_as_duration(args->words[i]) ||
+            (strcmp(args->words[i], "for") == 0 && i + 1 < args->n_words &&
+             isdigit((unsigned char)*args->words[i + 1])))
+            return fail(STATUS_USAGE,
+                        "Nothing has changed. To pass over the slots of some time, write: noshctl "
+                        "stop %.100s --for %.100s",
+                        args->words[0], args->words[i + (*args->words[i] == 'f')]);
+    for (int i = 0; i < args->n_words && status == STATUS_DONE; i++)
+        status = add_word(self, args->words[i]);
+    json_object_foreach (self->timers, name, timer)
+        status = status == STATUS_DONE ? check_timer(self, name, timer) : status;
+    return status == STATUS_DONE ? refresh_status(self) : status;
+}
+
+static void print_stop(const Control *self, const json_t *before, const json_t *timer) {
+    const char *name = field_string(timer, "name");
+    int64_t for_ms = field_int(timer, "stopped_for_ms");
+    TEXT(text, KIB);
+
+    if (!field_bool(timer, "had_work") && !self->args->given[OPTION_FOR])
+        text_printf(&text, "%s was not running or due, so nothing has changed. It is %s", name,
+                    phrase_state(before).text);
+    else if (for_ms > 0)
+        text_printf(&text, "%s is %s", name,
+                    hold_phrase(timer, field_int(self->daemon, "unix_ms")).text);
+    else
+        text_printf(&text, "Stopped %s", name);
+    if (field_int(timer, "next_unix_ms") > 0 && (for_ms > 0 || field_bool(timer, "had_work")))
+        text_printf(&text, ". It next runs on %s",
+                    date_plain(field_int(timer, "next_unix_ms")).text);
+    print_text(text.data, ".\n");
+}
+
+static Status change(const Control *self, const char *name, const json_t *before) {
+    CLEANUP(json_release) json_t *timer = NULL;
+    json_t *params = json_pack("{sI}", "timer", (json_int_t)field_int(before, "id"));
+
+    if (self->args->given[OPTION_FOR])
+        json_object_set_new(params, "for_ms", json_integer(self->args->number[OPTION_FOR]));
+    Status status = rpc_report(self->rpc, rpc_call(self->rpc, self->method, params, &timer),
+                               self->method, name);
+
+    if (status != STATUS_DONE || printed_as_json(self->args, timer))
+        return status;
+    if (strcmp(self->method, "stop") == 0)
+        print_stop(self, before, timer);
+    else
+        print_change(strcmp(self->method, "pause") == 0 ? "Paused" : "Resumed", timer);
+    return status;
+}
+
+/* Returns whether the run has ended by then. Its first try of `off` comes before its end. */
+static bool await_ending(RpcClient *rpc, const char *name, int64_t end_ms) {
+    for (;; usleep(POLL_US)) {
+        CLEANUP(json_release) json_t *timer = NULL;
+
+        if (rpc_call_on_timer(rpc, "show", name, &timer) != STATUS_DONE ||
+            !field_bool(timer, "has_off"))
+            return true;
+        if (monotonic_ms() >= end_ms)
+            return false;
+    }
+}
+
+/* A run that was killed leaves its `off` to the job's units, and only their record tells of that.
+ */
+static bool job_may_be_on(const RpcClient *rpc, const char *name, const json_t *timer) {
+    CLEANUP(job_list_free) JobList jobs = {0};
+    const Job *job = jobs_find(&jobs, name, (uid_t)field_int(timer, "owner"), rpc->path);
+
+    return job && switch_problem(job) != SWITCH_PROBLEM_NONE;
+}
+
+static Status check_all_off(Control *self) {
+    CLEANUP(json_release) json_t *late = json_array();
+    int64_t end_ms = monotonic_ms() + ENDING_MS;
+    const char *name;
+    json_t *timer;
+
+    fflush(stdout);
+    json_object_foreach (self->timers, name, timer)
+        if (!await_ending(self->rpc, name, end_ms))
+            words_add(late, name);
+    Status status = refresh_status(self);
+
+    json_object_foreach (self->timers, name, timer)
+        if (words_have(late, name) ||
+            words_have(json_object_get(self->daemon, "off_failed"), name) ||
+            job_may_be_on(self->rpc, name, timer))
+            status = fail(STATUS_FAILED,
+                          "The 'off' of %s has not succeeded, so what it switches may still be on. "
+                          "Check the device. See 'journalctl -t %s'.",
+                          name, name);
+    return status;
+}
+
+static Status control(RpcClient *rpc, const Args *args, const char *method) {
+    CLEANUP(control_free) Control self = {rpc, args, method, json_object()};
+    Status status = find_timers(&self), result = status;
+    const char *name;
+    json_t *timer;
+
+    if (status != STATUS_DONE)
+        return status;
+    json_object_foreach (self.timers, name, timer) {
+        if ((status = change(&self, name, timer)) == STATUS_UNREACHABLE)
+            return status;
+        result = result != STATUS_DONE ? result : status;
+    }
+    if (strcmp(method, "resume") != 0 && (status = check_all_off(&self)) != STATUS_DONE)
+        result = status;
+    if (strcmp(method, "pause") == 0 && !args->given[OPTION_JSON] &&
+        !json_is_object(json_object_get(self.daemon, "wake")) &&
+        *field_string(self.daemon, "wake_paused"))
+        puts("All timers with --wake are paused. If the device sleeps, it wakes once a day.");
+    result_update_holds(rpc);
+    return result;
+}
+
+Status command_stop(RpcClient *rpc, const Args *args) {
+    Status status = check_duration(args, STOP_MS_MAX, "2d");
+
+    return status == STATUS_DONE ? control(rpc, args, "stop") : status;
+}
+
+Status command_pause(RpcClient *rpc, const Args *args) {
+    return control(rpc, args, "pause");
+}
+
+Status command_resume(RpcClient *rpc, const Args *args) {
+    return control(rpc, args, "resume");
+}
+
+static void print_trigger(const Control *self, const json_t *timer) {
+    int64_t for_ms = field_int(timer, "for_ms"), today_ms = field_int(self->daemon, "unix_ms");
+    int64_t opens_ms = field_int(timer, "next_unix_ms");
+    Phrase hold = hold_phrase(timer, today_ms);
+
+    if (for_ms == 0) {
+        print_change("Triggered", timer);
+        return;
+    }
+    printf("Triggered %s: on for %s, until %s.\n", field_string(timer, "name"),
+           duration_brief(for_ms).text, date_plain(today_ms + for_ms).text);
+    if (opens_ms > today_ms && opens_ms < today_ms + for_ms)
+        printf("Its window takes over on %s, and its closing then ends the run.\n",
+               date_plain(opens_ms).text);
+    if (*hold.text)
+        printf("It stays %s.\n", hold.text);
+}
+
+static Status check_trigger(const Args *args, const json_t *timer) {
+    const char *name = field_string(timer, "name");
+
+    if (args->given[OPTION_FOR] && !listed_timer_is_continuous(timer))
+        return fail(STATUS_USAGE,
+                    "--for is for a job that stays on for a window, and %s ends by itself. Write: "
+                    "noshctl trigger %s",
+                    name, name);
+    return STATUS_DONE;
+}
+
+Status command_trigger(RpcClient *rpc, const Args *args) {
+    CLEANUP(control_free) Control self = {rpc, args};
+    CLEANUP(json_release) json_t *before = NULL;
+    CLEANUP(json_release) json_t *timer = NULL;
+    Status status;
+
+    if ((status = check_duration(args, BY_HAND_MS_MAX, "5min")) != STATUS_DONE ||
+        (status = call_on_timer(rpc, "show", args->words[0], &before)) != STATUS_DONE ||
+        (status = check_trigger(args, before)) != STATUS_DONE ||
+        (status = refresh_status(&self)) != STATUS_DONE)
+        return status;
+    const char *name = field_string(before, "name");
+    json_t *params = json_pack("{sI sb}", "timer", (json_int_t)field_int(before, "id"), "wait",
+                               rpc->patient = args->given[OPTION_WAIT]);
+
+    if (args->given[OPTION_FOR])
+        json_object_set_new(params, "for_ms", json_integer(args->number[OPTION_FOR]));
+    if ((status = rpc_call(rpc, "trigger", params, &timer)) != STATUS_DONE)
+        return rpc_report(rpc, status, "trigger", name);
+    bool has_failed = rpc->patient && !field_bool(timer, "ok");
+
+    if (printed_as_json(args, timer) || has_failed)
+        return has_failed ? fail(STATUS_FAILED,
+                                 "The fire of %s failed, or the timer was removed. See 'journalctl "
+                                 "NOSH_TIMER=%s'.%s",
+                                 name, name, journal_caveat())
+                          : STATUS_DONE;
+    if (rpc->patient)
+        printf("Triggered %s, and the fire was accepted.\n", name);
+    else
+        print_trigger(&self, timer);
+    return STATUS_DONE;
+}
