@@ -16,8 +16,9 @@ static bool seems_early(const struct RecentRow *row, const Row *boot_row) {
                         ? BOOTING_MS
                         : min64(boot_row->took_ms, BOOTING_MS);
 
-    return row->event == ROW_ROTATED || ((row_event_has_name(row->event) || row->event == ROW_LOST) &&
-                                         before_ms >= 0 && before_ms <= up_ms);
+    return row->event == ROW_ROTATED ||
+           ((row_event_has_name(row->event) || row->event == ROW_LOST) && before_ms >= 0 &&
+            before_ms <= up_ms);
 }
 
 static int64_t count_early_rows(const BootReader *self, const Row *boot_row) {

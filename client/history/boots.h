@@ -10,11 +10,11 @@
 
 typedef struct Boot {
     int64_t n_rows;
-    bool has_row;        /* it has none if the history begins in the middle of it */
-    Row row;             /* the `boot` row, without its texts */
-    int64_t n_early;     /* rows before that one */
+    bool has_row;    /* it has none if the history begins in the middle of it */
+    Row row;         /* the `boot` row, without its texts */
+    int64_t n_early; /* rows before that one */
     int64_t early_steps_ms, later_steps_ms; /* by which the clock was set, before it and after it */
-    bool is_measured;    /* the time off before it, at once or by a later credit */
+    bool is_measured; /* the time off before it, at once or by a later credit */
     bool follows_hole;
 } Boot;
 

@@ -93,8 +93,8 @@ static void add_power_off(Replay *replay, const Boot *boot, LocalTime off, Local
 }
 
 /*
- * Adds the boot, and the time off before it if the rows `continue` those before. The device is known
- * to have been on until its last row or its last save, whichever is later. Returns that time.
+ * Adds the boot, and the time off before it if the rows `continue` those before. The device is
+ * known to have been on until its last row or its last save, whichever is later. Returns that time.
  */
 static LocalTime add_boot(Replay *replay, const Boot *boot, bool continues) {
     LocalTime up = local_time_plus(row_time(&boot->row), boot->later_steps_ms);

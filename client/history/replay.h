@@ -25,11 +25,12 @@ typedef struct Occurrences {
     LocalTime last;
 } Occurrences;
 
-/* What the timeline does not show: troubles of the device, and how far the totals can be trusted. */
+/* What the timeline does not show: troubles of the device, and how far the totals can be trusted.
+ */
 typedef struct ReplayResult {
     Occurrences clamped_gaps, unmeasured_gaps, set_backs, damaged_states, lost_states;
     Occurrences holes; /* each is dated where the rows begin again */
-    bool lacks_start;  /* the device ran before the first row, and the timeline starts before that */
+    bool lacks_start; /* the device ran before the first row, and the timeline starts before that */
     bool has_old_rows; /* from release 1.2.0 or earlier, which did not record all that they need */
     int64_t n_lost_rows;
     LocalTime begins; /* the time of the first row, corrected */

@@ -12,7 +12,7 @@
 
 #define DEFAULT_MAX_WAIT_MS (15 * MS_PER_MIN)
 #define LOGIN_WAIT_MS MS_PER_MIN
-#define ALARM_LEAST_SEC 60 /* an alarm is set at least this far ahead */
+#define ALARM_LEAST_SEC 60         /* an alarm is set at least this far ahead */
 #define PAUSED_SLEEP_MS MS_PER_DAY /* while all wake timers are paused */
 
 typedef struct SleepFacts {

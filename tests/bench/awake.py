@@ -8,7 +8,7 @@ import sys
 from rig import ROOT, row, scratch
 
 sys.path.append(str(ROOT / "tests/vm"))
-from guest import HOUR, YEAR_2030, Guest, install  # noqa: E402
+from guest import HOUR, YEAR_2030, Guest, install, released_package  # noqa: E402
 
 RUNS = 5
 STAMP = """sh -c 'echo "<2>job began" >/dev/kmsg'"""
@@ -28,7 +28,7 @@ SET_UPS = {
         f"; noshctl job add other{i} --at sunset --location 0,0 -- true" for i in range(9)),
     "files": f"{EAGER}; {SLEEPS}; cat >/etc/nosh-sched/jobs.d/a.conf <<'END'\n{FILE}END\nnoshctl job apply",
     "other job": f"{EAGER}; {JOB}; noshctl job add valve --at 'Sun 23:30' --until +1min -- true",
-    "off": f"{EAGER}; {JOB}; noshctl job add valve --at 'Sun 23:30' --until +1min --on true --off true",
+    "off": f"{EAGER}; {JOB}; noshctl job add valve --at 'Sun 23:30' --until +1min --on 'true a' --off true",
     "default": JOB,
 }
 
@@ -37,18 +37,40 @@ def began(guest):
     return float(re.search(r"([\d.]+)\] job began", guest.console())[1])
 
 
-def awake():
+def set_up(folder, names, deb=None):
+    """A guest for each of those set-ups, with today's package or with `deb`."""
     subprocess.run([ROOT / "scripts/need", "vm"], check=True)
     subprocess.run([ROOT / "tests/vm/make-guest", ROOT / "build/vm"], check=True)
     subprocess.run([ROOT / "scripts/make-deb", "12-amd64"], check=True, stdout=subprocess.DEVNULL)
+    base, guests = install(folder.resolve(), 12, deb, ds3231=YEAR_2030, attach="wakeup"), {}
+    base.shut_down()
+    for name in names:
+        (folder / name).mkdir()
+        guests[name] = Guest(folder.resolve() / name, base.disk).boot(YEAR_2030 + 600, attach="wakeup")
+        guests[name].run(f"{SET_UPS[name]}\nsystemctl disable agent")
+        guests[name].shut_down()
+    return guests
+
+
+def ten_jobs():
+    """Release 1.3.0 kept its units on the disk, and so did not have to make them at each boot."""
     with scratch() as folder:
-        base, guests = install(folder.resolve(), 12, ds3231=YEAR_2030, attach="wakeup"), {}
-        base.shut_down()
-        for name, commands in SET_UPS.items():
+        guests = []
+        for name, deb in ("today", None), ("released", released_package("bd5fc09", "12-amd64")):
             (folder / name).mkdir()
-            guests[name] = Guest(folder.resolve() / name, base.disk).boot(YEAR_2030 + 600, attach="wakeup")
-            guests[name].run(f"{commands}\nsystemctl disable agent")
-            guests[name].shut_down()
+            guests.append(set_up(folder / name, ["files"], deb)["files"])
+        runs = [[(guest.cycle(YEAR_2030 + hour * HOUR, attach="wakeup", counted=True), began(guest))
+                 for guest in guests] for hour in range(1, RUNS + 1)]
+    for index, (what, limit) in enumerate([("time awake", 0.5), ("the start of the first", 0)]):
+        extra = sorted(today[index] - released[index] for today, released in runs)
+        row(f"Ten jobs, beside release 1.3.0: {what}",
+            f"{statistics.median(extra):+.2f} s ({extra[0]:+.2f} to {extra[-1]:+.2f})", f"+{limit} s",
+            statistics.median(extra) <= limit)
+
+
+def awake():
+    with scratch() as folder:
+        guests = set_up(folder, SET_UPS)
         runs, delays = [], []
         for hour in range(1, RUNS + 1):
             runs.append({name: guests[name].cycle(YEAR_2030 + hour * HOUR, attach="wakeup", counted=True)

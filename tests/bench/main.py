@@ -15,7 +15,8 @@ from rig import TOOLS
 
 PARTS = [timing.lateness, timing.real_time, timing.drift, timing.systemd, quiet.shared_wake_ups, quiet.idle,
          clocks.chip, dates.calendar, load.durable, load.memory, load.start, load.growth, load.backlog,
-         load.sun_backlog, load.slow_disk, history.history, history.preview, awake.awake, timing.other_build]
+         load.sun_backlog, load.slow_disk, history.history, history.preview, awake.awake, awake.ten_jobs,
+         timing.other_build]
 
 
 def main(names):

@@ -20,7 +20,8 @@ def test_47_another_user_finds_a_setenv_value_nowhere(start_container):
     seen = container.run(f"""{AS_BOB} sh -c '
         noshctl job list; noshctl job list --json; noshctl list --json; noshctl history; noshctl report --html
         systemctl show nosh-job-a nosh-job-b nosh-off-a; systemctl cat "nosh-*"; journalctl -q
-        grep -rsa -D skip TOKEN= /etc /run /var/lib /var/log /boot /tmp; cat /proc/*/cmdline /proc/*/environ'""", status=None)
+        grep -rsa -D skip TOKEN= /etc /run /var/lib /var/log /boot /tmp
+        cat /proc/*/cmdline /proc/*/environ'""", status=None)
     assert "nosh-job-a.service" in seen and "pinctrl a high" in seen and "hunter2" not in seen
 
 

@@ -25,8 +25,8 @@ SCRIPTS = {
 
 def jobs(kind, more="at = daily\nuntil = +1d"):
     """Each `on` writes its job's kind, so that the pin shows who switched it."""
-    return "".join(f"[{kind}{pair}]\non = pinctrl p{pair} {kind}\noff = pinctrl p{pair} low\ncommand = sleep 3h\n{more}\n"
-                   for pair in PAIRS)
+    return "".join(f"[{kind}{pair}]\non = pinctrl p{pair} {kind}\noff = pinctrl p{pair} low\n"
+                   f"command = sleep 3h\n{more}\n" for pair in PAIRS)
 
 
 def window(seconds):

@@ -278,7 +278,8 @@ def test_the_witty_pis_check(dev, board):
         assert all(cause in line for cause, line in zip(causes, findings(), strict=True))
 
 
-@pytest.mark.parametrize("seconds, second", [(9, "0x59"), (86400 + 8, "0x58"), (86400 + 9, "0x58"), (86400 + 10, "0x00")])
+@pytest.mark.parametrize("seconds, second", [(9, "0x59"), (86400 + 8, "0x58"), (86400 + 9, "0x58"),
+                                             (86400 + 10, "0x00")])
 def test_a_witty_pis_alarm_is_never_in_the_last_second_of_a_month(dev, board, seconds, second):
     """Its clock reads 23:59:50 on 28 February of a leap year."""
     dev.run(WITTY, "set", str(seconds))

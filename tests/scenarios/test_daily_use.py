@@ -185,7 +185,8 @@ def test_52_it_fails_if_off_does(dev, command):
 
 
 @needs_mounts
-@pytest.mark.parametrize("hold, words", [(["pause"], "lawn is paused"), (["stop", "--for=30d"], "lawn is stopped until")])
+@pytest.mark.parametrize("hold, words", [(["pause"], "lawn is paused"),
+                                         (["stop", "--for=30d"], "lawn is stopped until")])
 def test_53_a_hold_shows_everywhere_and_the_check_passes(dev, hold, words):
     dev.date = "now"
     dev.start()

@@ -21,7 +21,7 @@ import socket
 from datetime import datetime, timezone
 
 import pytest
-from harness import DAY, HOUR, LONG, MIN, SEC, SEED, request, until
+from harness import DAY, HOUR, LONG, MIN, SEC, SEED, request
 
 START = 1_799_020_800 * SEC  # 2027-01-04 00:00 UTC
 SPANS = [SEC, 5 * SEC, MIN, 10 * MIN, 25 * MIN, HOUR]

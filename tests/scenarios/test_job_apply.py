@@ -274,7 +274,8 @@ def test_more_continuous_jobs_than_could_connect_are_refused_unless_they_are_roo
 
 
 @pytest.mark.parametrize("path, text", [
-    ("boot/firmware/nosh-jobs (1).txt", LOG), ("boot/firmware/watering.conf", LOG), ("etc/nosh-sched/jobs.d/b.txt", LOG),
+    ("boot/firmware/nosh-jobs (1).txt", LOG), ("boot/firmware/watering.conf", LOG),
+    ("etc/nosh-sched/jobs.d/b.txt", LOG),
     ("boot/firmware/Off.TXT", "[photo]\nenabled = no"), ("boot/firmware/nosh-jobs.txt", "[Photo]\nenabled = no")])
 def test_a_misnamed_file_or_job_is_an_error_that_holds_up_no_removal(s, path, text):
     s.apply(PHOTO + LOG, card="#")

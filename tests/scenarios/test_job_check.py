@@ -48,7 +48,8 @@ def test_another_encoding_is_refused(dev, encoding):
 
 @pytest.mark.parametrize("line, words", [
     (r"""a  'b c'"d"\ e '' \$x""", ["a", "b cd e", "", "$x"]), (r"""a "\"\\\n$|" '\' """, ["a", r'"\\n$|', "\\"]),
-    ("a '*.txt' '~' '`b`' %n '#1' # 2", ["a", "*.txt", "~", "`b`", "%n", "#1"]), ("sh -c ‘echo “$X”’", ["sh", "-c", 'echo "$X"'])])
+    ("a '*.txt' '~' '`b`' %n '#1' # 2", ["a", "*.txt", "~", "`b`", "%n", "#1"]),
+    ("sh -c ‘echo “$X”’", ["sh", "-c", 'echo "$X"'])])
 def test_the_words_of_a_command(dev, line, words):
     assert jobs(dev, JOB.replace("true", line))[0]["command"] == words
 

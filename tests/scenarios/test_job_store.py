@@ -99,7 +99,8 @@ OLD, NEW = dict(a=("old", HOUR, None, True)), dict(a=("new", DAY, None, True))
 
 
 @pytest.mark.parametrize("before, words, after", [
-    ({}, ["add", "a", "--after=1d", "--", "echo", "new"], NEW), (OLD, ["add", "a", "--every=1d", "--", "echo", "new"], NEW),
+    ({}, ["add", "a", "--after=1d", "--", "echo", "new"], NEW),
+    (OLD, ["add", "a", "--every=1d", "--", "echo", "new"], NEW),
     (OLD, ["add", "a", "--replace", "--after=1d", "--", "echo", "new"], NEW), (OLD, ["remove", "a"], {}),
     (OLD, ["apply"], NEW)], ids=["new", "again", "replace", "remove", "apply"])
 def test_a_cut_during_a_change_leaves_the_old_job_or_the_new_one(dev, c, before, words, after):

@@ -1,4 +1,4 @@
-"""A user's own jobs: `job add`, `job list`, `job remove` and the starter. systemctl is a stand-in; tests/vm runs jobs."""
+"""A user's own jobs: `job add`, `job list`, `job remove` and the starter. systemctl is a stand-in."""
 
 import json
 import os

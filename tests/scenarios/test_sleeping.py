@@ -198,7 +198,8 @@ def test_an_hourly_retry_wakes_the_device_only_if_no_slot_is_near_or_a_window_is
     assert wake(c)["in_ms"] == (DAY - 4095 * SEC if wakes_for_slot else HOUR)
 
 
-ZONES = "[lawn]\non = true a\noff = true b\nat = 05:00\nuntil = +20min\nwake = yes\n[beds]\non = true c\noff = true d\n" \
+ZONES = "[lawn]\non = true a\noff = true b\nat = 05:00\nuntil = +20min\nwake = yes\n" \
+        "[beds]\non = true c\noff = true d\n" \
         "at = 18:00\nuntil = +15min\n"
 
 

@@ -17,7 +17,8 @@ def table(name):
 
 def job_file(lines):
     lines = lines.replace(" // ", "\n")
-    return f"location = 47.37,8.54\n[a]\n{'' if re.search('^(command|on) =', lines, re.M) else 'command = true'}\n{lines}\n"
+    command = "" if re.search("^(command|on) =", lines, re.M) else "command = true"
+    return f"location = 47.37,8.54\n[a]\n{command}\n{lines}\n"
 
 
 def check_files(dev, *texts, zone="UTC", status=0, flags=("--json",)):
@@ -123,7 +124,8 @@ def test_ordinary_jobs_are_taken_with_no_warning(dev):
 def test_each_slip_is_refused_with_a_spelling_for_each_meaning(dev):
     for lines, *meanings in table("slips.txt"):
         said = check(dev, lines, "Europe/Zurich", status=1)[1]
-        offered = [check(dev, with_spelling(lines, said, *spelling), "Europe/Zurich")[0] for spelling in spellings(said)]
+        offered = [check(dev, with_spelling(lines, said, *spelling), "Europe/Zurich")[0]
+                   for spelling in spellings(said)]
         assert [meaning(dev, job) for job in offered] == [
             meaning(dev, check(dev, meant, "Europe/Zurich")[0]) for meant in meanings], said
 
@@ -179,11 +181,13 @@ def test_a_window_may_be_the_rest_of_the_day_after_another(dev):
 
 def test_each_job_in_the_docs_is_taken(dev):
     examples = [text for page in [*ROOT.glob("docs/*.md"), ROOT / "README.md"]
-                for text in re.findall(r"```ini\n(.*?)```", page.read_text(), re.S) if re.search("^(command|on) =", text, re.M)]
+                for text in re.findall(r"```ini\n(.*?)```", page.read_text(), re.S)
+                if re.search("^(command|on) =", text, re.M)]
     for text in examples:
         check_files(dev, text)
     commands = [line for page in [*ROOT.glob("docs/*.md"), ROOT / "README.md"]
-                for line in re.findall(r"--at ((?:'[^']*'|[^ `]+)(?: --(?:at|until|every|location) (?:'[^']*'|[^ `]+))*)",
+                for line in re.findall(r"--at ((?:'[^']*'|[^ `]+)"
+                                       r"(?: --(?:at|until|every|location) (?:'[^']*'|[^ `]+))*)",
                                        page.read_text()) if "refused" not in line]
     start_in_2027(dev)
     for words in commands:

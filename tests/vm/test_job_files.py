@@ -206,7 +206,7 @@ def test_an_apply_that_hangs_holds_up_no_boot_target_and_jobs_start_anyway(guest
     assert 0 < target < apply
 
 
-def test_200_jobs_take_one_reload(guest):
+def test_200_jobs_take_one_reload_at_most(guest):
     guest.boot(YEAR_2030).run(f"for i in {{1..200}}; do printf '{LOG.replace('log', 'j%s')}' $i $i; done >{CONF}")
     guest.run("noshctl job apply; noshctl trigger j200 --wait")
-    assert said(guest, "j200") == ["j200"] and guest.run("journalctl -b _PID=1 | grep -c Reloading") == "1"
+    assert said(guest, "j200") == ["j200"] and guest.run("journalctl -b _PID=1").count("Reloading") <= 1

@@ -12,7 +12,7 @@ def output(guest, name):
 
 def leftovers(guest):
     return guest.run("""
-        find /etc/systemd /home -name '*nosh-job*'; systemctl list-units --all --no-legend 'nosh-job-*'
+        find /etc/systemd /etc/nosh-sched /run/systemd/system /home -name '*nosh-job*'; systemctl list-units --all --no-legend 'nosh-job-*'
         noshctl --json list | jq '.[].name'
     """)
 
@@ -60,11 +60,11 @@ def test_a_1_s_job_runs_on_and_one_that_cannot_start_does_not_loop(running):
 
 
 def test_a_job_that_is_added_again_runs_only_its_new_command(running):
-    """Its timer is due before its unit is in place. The first add cannot start, and the second mends it."""
+    """Its timer is due before its unit is in place. The first add cannot start, and the second fixes that."""
     running.run("noshctl job add again --after 0 -p WorkingDirectory=/missing -- echo never")
     running.until("journalctl -u nosh-job-again | grep status=200/CHDIR")
     for word in ("one", "two", "three"):
-        running.run(f"noshctl job add again --after 0 -- echo {word}")
+        running.run(f"noshctl job add again --replace --after 0 -- echo {word}")
         running.until("! noshctl show again && ! pgrep -f '[r]un again'")
     running.run("journalctl --sync")
     assert [line for line in output(running, "again") if " " not in line] == ["one", "two", "three"]
@@ -79,7 +79,8 @@ def test_uid_and_properties(running):
     """)
     assert output(running, "limited") == ["carol", "sandboxed"]
     assert running.run("systemctl show -P CPUQuotaPerSecUSec nosh-job-limited") == "500ms"
-    assert "--uid again" in running.run("noshctl job add limited --every 2d -- id -un", status=1)
+    running.run("noshctl job add limited --every 2d -- id -un; noshctl trigger limited --wait")
+    assert output(running, "limited")[-1] == "carol"
     running.run("noshctl job remove limited")
 
     for words in ("-p CPUQuota=lots", "-p NoSuchThing=1", "--uid nobody-here", "--deadline 1 --accuracy 2"):

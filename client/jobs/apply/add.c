@@ -77,10 +77,9 @@ static void set_by_name(Job *job, const Job *given, Option option) {
     }
     for (size_t i = 0; (value = job_value(given, option, i)); i++) {
         CLEANUP(json_release)
-        json_t *whole =
-            option == OPTION_SETENV
-                ? json_sprintf("%.*s=%s", (int)strcspn(value, "="), value, variable_value(value))
-                : NULL;
+        json_t *whole = option == OPTION_SETENV ? json_sprintf("%.*s=%s", (int)strcspn(value, "="),
+                                                               value, variable_value(value))
+                                                : NULL;
 
         if (*value)
             job_set(job, option, "",
