@@ -188,13 +188,13 @@ static void run_logger(bool is_chip) {
     }
 }
 
-START_TEST(row_20_a_logger_on_a_stand_in) {
+START_TEST(a_logger_on_a_stand_in) {
     tolerance_us = SEC;
     run_logger(false);
 }
 END_TEST
 
-START_TEST(row_20_a_logger_on_a_chip) {
+START_TEST(a_logger_on_a_chip) {
     tolerance_us = 50 * US_PER_MS;
     run_logger(true);
 }
@@ -242,6 +242,6 @@ START_TEST(no_timer_is_too_old_without_a_warning) {
 }
 END_TEST
 
-SUITE("boots", row_20_a_logger_on_a_stand_in, row_20_a_logger_on_a_chip, a_sound_stand_in,
+SUITE("boots", a_logger_on_a_stand_in, a_logger_on_a_chip, a_sound_stand_in,
       a_sound_chip_on_a_noisy_bus, a_crystal_that_drifts, no_gap_is_credited_twice,
       no_timer_is_too_old_without_a_warning)

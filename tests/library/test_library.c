@@ -377,7 +377,7 @@ START_TEST(a_callback_can_close_the_client) {
 }
 END_TEST
 
-START_TEST(row_36_awkward_strings_get_an_error_and_the_client_goes_on) {
+START_TEST(awkward_strings_get_an_error_and_the_client_goes_on) {
     static const char *const awkward[] = {"\"caf\xe9\"", "\"\\ud83d\"", "{\"a\\u0000\":1}",
                                           "1e999"};
     nosh_options options = NOSH_OPTIONS_INIT;
@@ -505,7 +505,7 @@ static int trigger_once(int64_t dt_ms, void *context) {
     return count(dt_ms, NULL);
 }
 
-START_TEST(row_81_a_trigger_during_the_last_fire_gives_one_more) {
+START_TEST(a_trigger_during_the_last_fire_gives_one_more) {
     nosh_options options = NOSH_OPTIONS_INIT;
 
     begin();
@@ -690,7 +690,7 @@ START_TEST(random_play_neither_loses_time_nor_counts_it_twice) {
 }
 END_TEST
 
-START_TEST(row_54_a_one_shot_is_served_after_a_restart_and_never_set_again) {
+START_TEST(a_one_shot_is_served_after_a_restart_and_never_set_again) {
     begin();
     nosh_after(client, "ambush", 5000, count, NULL);
     sync_ok();
@@ -712,15 +712,15 @@ START_TEST(row_54_a_one_shot_is_served_after_a_restart_and_never_set_again) {
 }
 END_TEST
 
-SUITE("library", row_54_a_one_shot_is_served_after_a_restart_and_never_set_again,
+SUITE("library", a_one_shot_is_served_after_a_restart_and_never_set_again,
       the_countdown_follows_fires_retries_pauses_and_calendars,
       a_pause_outlasts_a_reconnection_and_a_loss_of_state,
       a_rewind_passes_over_a_fire_that_is_on_its_way,
       catching_up_waits_for_the_rtc_and_for_a_chain_of_one_shots,
       a_dropped_fire_does_not_hold_up_the_catch_up,
       random_play_neither_loses_time_nor_counts_it_twice,
-      row_81_a_trigger_during_the_last_fire_gives_one_more, a_window_and_options_of_an_unknown_size,
-      row_36_awkward_strings_get_an_error_and_the_client_goes_on,
+      a_trigger_during_the_last_fire_gives_one_more, a_window_and_options_of_an_unknown_size,
+      awkward_strings_get_an_error_and_the_client_goes_on,
       an_error_with_no_id_is_for_the_oldest_request,
       a_calendar_slot_is_not_repeated_and_its_time_is_not_lost,
       a_slot_that_was_run_on_a_wrong_date_comes_again_on_the_right_one,

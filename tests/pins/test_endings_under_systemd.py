@@ -8,7 +8,7 @@ from endings import ENDINGS, WAIT, Rounds
 SEED, LONG = int(os.environ.get("SEED", 1)), "NOSH_LONG" in os.environ
 
 
-def test_71_72_73_82_no_pin_is_left_high_in_silence(start_container):
+def test_no_pin_is_left_high_in_silence(start_container):
     rounds = Rounds(start_container(), SEED)
     while rounds.count() < (2000 if LONG else 1):
         for ending in ENDINGS:
@@ -21,7 +21,7 @@ def test_71_72_73_82_no_pin_is_left_high_in_silence(start_container):
     assert rounds.count("warned", lambda c: c.can_clean_up) <= rounds.count(test=lambda c: c.can_clean_up) // 20
 
 
-def test_75_a_changed_job_ends_and_the_new_one_starts(start_container):
+def test_a_changed_job_ends_and_the_new_one_starts(start_container):
     def add(pin, *options):
         container.run(f"noshctl job add lamp --at daily --until +1d --retries 0 {' '.join(options)} "
                       f"-- trap {pin} pinctrl {WAIT}")
@@ -42,7 +42,7 @@ def test_75_a_changed_job_ends_and_the_new_one_starts(start_container):
         assert container.levels() == before
 
 
-def test_86_the_first_boot_of_an_image_does_not_enable_the_sleep_service(start_container):
+def test_the_first_boot_of_an_image_does_not_enable_the_sleep_service(start_container):
     container = start_container()
     container.run("systemctl disable nosh-sched-alarm")  # to see that the presets are applied
     container.shut_down()

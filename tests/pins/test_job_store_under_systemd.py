@@ -10,7 +10,7 @@ AS_BOB = "setpriv --reuid bob --regid bob --init-groups env HOME=/home/bob XDG_R
 ADD_BOB = "useradd -m -G nosh bob; systemctl start user@$(id -u bob)"
 
 
-def test_47_another_user_finds_a_setenv_value_nowhere(start_container):
+def test_another_user_finds_a_setenv_value_nowhere(start_container):
     container = start_container()
     container.job_file.touch(0o600)
     container.apply("[a]\non = pinctrl a high\noff = pinctrl a low\nat = daily\nuntil = +1d\nsetenv = TOKEN=hunter2\n"

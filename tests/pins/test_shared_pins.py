@@ -47,7 +47,7 @@ def stays_on(container):
     return all("stays" in " ".join(levels).rpartition("low")[2] for levels in container.levels().values())
 
 
-def test_42_43_the_pin_is_on_again_after_any_ending_of_the_other_job(start_container):
+def test_the_pin_is_on_again_after_any_ending_of_the_other_job(start_container):
     container, rng, delays = start_container(), random.Random(SEED), []
     container.apply(jobs("stays"))
     while len(delays) * len(PAIRS) < (500 if LONG else 1):

@@ -11,7 +11,7 @@ SEED, LONG = int(os.environ.get("SEED", 1)), "NOSH_LONG" in os.environ
 ALWAYS = "--at daily --until +1d"
 
 
-def test_91_92_after_any_ending_the_pin_is_low_or_status_warns(start_container):
+def test_after_any_ending_the_pin_is_low_or_status_warns(start_container):
     rounds = SwitchingRounds(start_container(), SEED, copies=7 if LONG else 1)
     while rounds.count() < (2000 if LONG else 1):
         for ending in ENDINGS:
@@ -22,7 +22,7 @@ def test_91_92_after_any_ending_the_pin_is_low_or_status_warns(start_container):
     assert all(rounds.count("warned", [kind]) > 0 for kind in BROKEN_OFFS)
 
 
-def test_94_the_pump_is_always_on_in_the_second_zone(start_container):
+def test_the_pump_is_always_on_in_the_second_zone(start_container):
     """Each pair has a pump of its own. A zone's `off` is slower than an `on`, so the order cannot be luck."""
     container, n_pairs, n_changes = start_container(), 4, 0
     zone = "[{0}{1}]\non = pinctrl pump{1} {0}\noff = sh -c 'sleep 0.2; pinctrl pump{1} low'\nat = {2}\nuntil = +2s\n"

@@ -101,7 +101,7 @@ def test_what_status_says_of_a_boards_clock(dev, note, words):
 
 
 @pytest.mark.parametrize("due_in, ahead", [(HOUR, 3500), (90 * SEC, 80)])
-def test_59_an_alarm_with_no_seconds(dev, rtc, due_in, ahead):
+def test_an_alarm_with_no_seconds_is_set_to_a_whole_minute(dev, rtc, due_in, ahead):
     """NOW is 40 s into a minute."""
     dev.start().register(name="t", every_ms=due_in, wake=True)
     rtc.write("minutes", 1)
@@ -110,7 +110,7 @@ def test_59_an_alarm_with_no_seconds(dev, rtc, due_in, ahead):
     assert (alarm(rtc) + NOW) % 60 == 0 and about(alarm(rtc), ahead) and alarm(rtc) >= 60
 
 
-def test_60_a_date_that_stood_still(dev, rtc):
+def test_a_date_that_stood_still_is_noticed(dev, rtc):
     c = dev.start()
     c.register(name="t", at="06:00", wake=True)
     rtc.set(NOW + 12 * 3600)
@@ -138,7 +138,7 @@ def test_windows_stay_shut_over_a_further_reboot_and_root_is_asked_to_set_the_cl
 
 
 @pytest.mark.parametrize("how", ["cancel", "pause"])
-def test_62_the_last_wake_timer_takes_its_alarm_with_it(dev, rtc, how):
+def test_the_last_wake_timer_takes_its_alarm_with_it(dev, rtc, how):
     dev.start().register(name="t", every_ms=HOUR, wake=True)
     hook(dev, "poweroff")
     dev.c.call(how, timer="t")
@@ -150,7 +150,7 @@ def test_62_the_last_wake_timer_takes_its_alarm_with_it(dev, rtc, how):
 
 
 @pytest.mark.parametrize("name, same", [("rpi-rtc soc@107c000000:rpi_rtc", True), ("rpi-rtc soc@1:other", False)])
-def test_65_a_kernel_that_renames_the_chip(dev, name, same):
+def test_a_kernel_that_renames_the_chip(dev, name, same):
     dev.add_chip(0, "rpi-rtc soc:rpi_rtc").set(NOW)
     dev.start().register(name="t", every_ms=DAY)
     dev.add_chip(0, name).set(NOW + 3600)
@@ -226,7 +226,7 @@ def test_the_witty_pi_keeps_a_good_alarm_and_outlasts_a_busy_moment(dev, board):
     assert (board / "27").read_text() == "0x20\n"
 
 
-def test_83_an_alarm_that_has_rung_is_written_again(dev, board):
+def test_an_alarm_that_has_rung_is_written_again(dev, board):
     dev.run(WITTY, "set", "3618")
     (board / "9").write_text("0x01")
     dev.run(WITTY, "set", "3618")
@@ -235,7 +235,7 @@ def test_83_an_alarm_that_has_rung_is_written_again(dev, board):
 
 @pytest.mark.parametrize("register, garbage", [(58, "0xff"), (58, "0x6a"), (59, "0x5a"), (60, "0x24"), (61, "0x00")])
 @pytest.mark.parametrize("n_reads", [1, 2])
-def test_84_a_garbled_reading_is_repeated(dev, board, register, garbage, n_reads):
+def test_a_garbled_reading_is_repeated(dev, board, register, garbage, n_reads):
     (board / "i2cget").write_text(f"""#!/bin/sh
         cd {board}; [ $4 != {register} ] || echo >>reads
         if [ $4 = {register} ] && [ $(wc -l <reads) -le {n_reads} ]; then echo {garbage}; else cat $4; fi""")
@@ -311,14 +311,14 @@ def sleeper(dev, rtc):
 
 @needs_mounts
 @pytest.mark.parametrize("name", ["nosh-stay-awake", "nosh-stay-awake.txt", "nosh-stay-awake.txt.txt"])
-def test_87_the_file_that_keeps_it_awake_as_windows_names_it(dev, sleeper, name):
+def test_the_file_that_keeps_it_awake_as_windows_names_it(dev, sleeper, name):
     sleeper.card.with_name(name).touch()
     output = sleeper.spawn("noshctl", "sleep", "--max-wait=0").stdout
     assert output.readline() == f"Waiting for /boot/firmware/{name} to be removed.\n"
 
 
 @needs_mounts
-def test_89_with_logind_masked_it_waits_for_a_login_and_then_sleeps(dev, sleeper):
+def test_with_logind_masked_it_waits_for_a_login_and_then_sleeps(dev, sleeper):
     keyboard, terminal = pty.openpty()
     script = "exec 3<&0; setsid --ctty cat <&3 & until grep -qx cat /proc/$!/comm; do :; done; exec noshctl sleep"
     output = sleeper.spawn("unshare", "--pid", "--fork", "--kill-child", "--mount-proc", "sh", "-c", script,
@@ -330,7 +330,7 @@ def test_89_with_logind_masked_it_waits_for_a_login_and_then_sleeps(dev, sleeper
 
 
 @needs_mounts
-def test_90_status_says_why_the_sleep_service_refuses(dev, rtc, sleeper):
+def test_status_says_why_the_sleep_service_refuses(dev, rtc, sleeper):
     assert sleeper.warnings("sleep service") == []
     rtc.write("since_epoch", "garbage")
     assert "time cannot be read" in sleeper.run("unshare", "--pid", "--fork", "--mount-proc", "noshctl", "sleep",

@@ -29,7 +29,7 @@ def test_summer_time_skips_the_slot(dev, at, expected):
     ("02:30", ["10-31 02:30+02", "11-01 02:30+01"]),
     ("*:0/30", ["10-31 02:30+02", "10-31 02:00+01", "10-31 02:30+01", "10-31 03:00+01"]),
 ])
-def test_39_summer_time_repeats_the_slot(dev, at, expected):
+def test_a_slot_that_summer_time_repeats_fires_once(dev, at, expected):
     c = start(dev, "2027-10-31 02:00+02", at, "Europe/Berlin")
     assert live(c, len(expected)) == [ms("2027-" + slot) for slot in expected]
 
@@ -179,7 +179,7 @@ def test_even_if_the_pause_came_before_the_date_was_known(dev, resumed_first):
     c.one(slot_unix_ms=ms("2027-01-01 02:30"))
 
 
-def test_37_a_backup_that_was_missed_while_off(dev):
+def test_a_backup_that_was_missed_while_off_runs_at_boot(dev):
     start(dev, "2027-01-01 18:00", "Sat *-*-* 05:00:42", hold=True)
     c = boot(dev, "2027-01-03 09:00", 39 * HOUR)
     c.serve(timer="t")
@@ -195,7 +195,7 @@ def test_37_a_backup_that_was_missed_while_off(dev):
     ("2026-12-22 12:00", "*-*-1/11", "UTC", ["2026-12-23 00:00", "2027-01-01 00:00"]),
     ("2027-01-01 00:00", "0 5 * * * UTC", "Asia/Tokyo", ["2027-01-01 05:00"]),
 ])
-def test_38_40_slots_that_systemd_loses(dev, date, at, zone, expected):
+def test_no_slot_is_lost_where_systemd_loses_one(dev, date, at, zone, expected):
     assert live(start(dev, date, at, zone), len(expected)) == [ms(slot) for slot in expected]
 
 

@@ -32,7 +32,7 @@ def assert_age(client, since, off_ms):
     assert off_ms - SEC <= client.show(timer="t")["age_ms"] <= off_ms + (time.monotonic() - since + 1) * SEC
 
 
-def test_21_one_noisy_reading_at_start(dev, chip):
+def test_one_noisy_reading_at_start(dev, chip):
     since = time.monotonic()
     dev.start().register(name="t", after_ms=DAY)
     chip.write("noise", 131_072)
@@ -67,7 +67,7 @@ def test_a_chip_that_is_set_just_before_shutdown(dev, chip):
     assert_age(c, since, HOUR)
 
 
-def test_22_a_stopped_chip_and_all_that_waits_for_its_tick(dev, chip):
+def test_a_stopped_chip_and_all_that_waits_for_its_tick(dev, chip):
     since = time.monotonic()
     dev.start("SaveIntervalSec=200ms").register(name="t", every_ms=1, log=False)
     dev.kill()
@@ -116,7 +116,7 @@ def test_a_chip_that_agrees_is_read_once_a_save(dev, chip):
     assert c.status()["uptime_ms"] >= 50 * 20
 
 
-def test_26_a_loose_wire(dev, chip):
+def test_a_loose_wire(dev, chip):
     chip.write("error", errno.EREMOTEIO)
     status = settled(dev.start())
     has(status, rtc="invalid", rtc_fault="unreadable")
@@ -126,7 +126,7 @@ def test_26_a_loose_wire(dev, chip):
     until(lambda: dev.c.status()["rtc_fault"] == "unset")
 
 
-def test_24_a_pi_5(dev):
+def test_a_pi_5(dev):
     dev.add_chip(0, PI_5).set(12)
     c = dev.start()
     c.register(name="t", every_ms=DAY)
@@ -158,7 +158,7 @@ def test_the_anchors_chip_measures_under_any_number_and_then_the_best_takes_over
     assert dev.power_cut(0).status()["gap"]["applied_ms"] == MIN
 
 
-def test_25_another_chip(dev):
+def test_another_chip(dev):
     dev.date = "2030-01-01 00:00 UTC"
     dev.add_chip(0, DS3231).set(dev.rtc_seconds)
     dev.start().register(name="t", every_ms=DAY)

@@ -22,7 +22,7 @@ def kinds(c):
     return [event["event"] for event in c.events()]
 
 
-def test_49_a_stopped_window_never_opens_again(dev):
+def test_a_stopped_window_never_opens_again(dev):
     c, _ = switch_on(dev)
     assert "Stopped t. It next runs on Tue 2027-01-05 05:30" in dev.ctl("stop", "t")
     assert pin(dev) == ["off", "on", "off"]
@@ -57,7 +57,7 @@ def test_a_stop_works_on_a_failing_disk(dev):
 @pytest.mark.parametrize("options", [dict(at="05:00"), dict(at="05:00", until="+20min"), dict(every_ms=DAY),
                                      dict(at="05:00", until="+20min", every_ms=10 * MIN)])
 @pytest.mark.parametrize("off", [False, True])
-def test_50_two_days_are_passed_over_with_no_wake_up_and_stay_owed(dev, options, off):
+def test_two_days_are_passed_over_with_no_wake_up_and_stay_owed(dev, options, off):
     c = start(dev, f"{MONDAY} 05:00", "2199-01-01")
     c.advance(ms=HOUR)
     c.register(name="u", wake=True, hold=True, **options)
@@ -107,7 +107,7 @@ def test_a_stop_ends_a_command_and_that_is_no_failure(dev, c):
 
 
 @pytest.mark.parametrize("hold", [["pause"], ["stop", "--for", "2d"]])
-def test_50_a_run_by_hand_leaves_a_pause_or_a_stop_as_it_is(dev, hold):
+def test_a_run_by_hand_leaves_a_pause_or_a_stop_as_it_is(dev, hold):
     c = start(dev, f"{MONDAY} 04:58", "05:00", until="+20min", hold=True)
     dev.ctl(*hold, "t")
     run(dev)
@@ -143,7 +143,7 @@ def test_a_window_takes_over_a_run_by_hand(dev):
     c.one(event="fire", left_ms=20 * MIN, triggered=False)
 
 
-def test_51_a_trigger_is_no_longer_than_a_dose_and_ignores_an_unmet_window(dev):
+def test_a_trigger_is_no_longer_than_a_dose_and_ignores_an_unmet_window(dev):
     c = window(dev, until="+10s")
     has(c.trigger(timer="t"), for_ms=10 * SEC)
     c.one(event="fire", left_ms=10 * SEC)
@@ -163,7 +163,7 @@ def test_51_a_trigger_is_no_longer_than_a_dose_and_ignores_an_unmet_window(dev):
     ("trigger t --for 25h", 2, "--for 5min"), ("trigger once --for 1min", 2, "noshctl trigger once"),
     ("stop * --for 1d", 2, "pause once"), ("start t", 2, "trigger"), ("on t", 2, "trigger NAME --for"),
     ("off t", 2, "stop NAME"), ("skip t", 2, "stop NAME --for"), ("remove t", 2, "job remove")])
-def test_52_a_wrong_word_changes_nothing_and_gets_the_form_that_works(dev, words, status, advice):
+def test_a_wrong_word_changes_nothing_and_gets_the_form_that_works(dev, words, status, advice):
     c = window(dev)
     c.register(name="once", after_ms=HOUR)
     before = c.list()
@@ -178,7 +178,7 @@ def test_a_glob_takes_each_match(dev, c):
 
 
 @pytest.mark.parametrize("command", ["stop", "pause"])
-def test_52_it_fails_if_off_does(dev, command):
+def test_stop_and_pause_fail_if_off_does(dev, command):
     switch_on(dev)
     (dev.folder / "broken").touch()
     assert "may still be on" in dev.ctl(command, "t", status=1)
@@ -187,7 +187,7 @@ def test_52_it_fails_if_off_does(dev, command):
 @needs_mounts
 @pytest.mark.parametrize("hold, words", [(["pause"], "lawn is paused"),
                                          (["stop", "--for=30d"], "lawn is stopped until")])
-def test_53_a_hold_shows_everywhere_and_the_check_passes(dev, hold, words):
+def test_a_hold_shows_everywhere_and_the_check_passes(dev, hold, words):
     dev.date = "now"
     dev.start()
     system = System(dev)
@@ -244,7 +244,7 @@ def test_the_preview_takes_run_times(dev):
     assert "no job" in preview("c=1s", status=2) and "5min" in preview("5", status=2)
 
 
-def test_55_a_script_can_wait_for_watch_and_for_the_handlers(dev, c):
+def test_a_script_can_wait_for_watch_and_for_the_handlers(dev, c):
     c.register(name="t", every_ms=HOUR, hold=True)
     assert "0 of 1 events" in dev.ctl("watch", "--count=1", "--timeout=10ms", status=1)
     dev.spawn(BUILD / "noshctl", "run", "t", "--", "sh", "-c", "sleep 0.2; echo $NOSH_DT_MS >got")

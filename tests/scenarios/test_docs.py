@@ -145,7 +145,7 @@ def test_the_job_files_of_the_docs_are_sound_and_the_recipes_are_the_examples(de
         assert "1 job, and 0 faults" in dev.ctl("job", "check", *(dev.folder / f"{n}" for n in range(len(files))))
 
 
-def test_85_the_examples_leave_the_pins_of_a_witty_pi_and_an_rtc_alone():
+def test_the_examples_leave_the_pins_of_a_witty_pi_and_an_rtc_alone():
     pages = [ROOT / "README.md", *ROOT.glob("docs/*.md"), *ROOT.glob("client/examples/*.conf")]
     pins = {int(pin) for page in pages for pin in re.findall(r"pinctrl set (\d+)", page.read_text())}
     assert pins and pins.isdisjoint({2, 3, 4, 5, 6, 14, 17})

@@ -41,7 +41,7 @@ def history(dev):
 
 
 @pytest.mark.parametrize("wrapper", [[], ["timeout", "3h"], ["setsid", "--wait"]])
-def test_72_each_process_gets_one_sigterm_however_many_endings_meet(dev, wrapper):
+def test_each_process_gets_one_sigterm_however_many_endings_meet(dev, wrapper):
     runner = run(dev, *wrapper, "/usr/bin/python3", "-c", COUNTS_SIGNALS)
     assert runner.stdout.readline() == "on\n"
     dev.c.cancel(timer="t")
@@ -50,7 +50,7 @@ def test_72_each_process_gets_one_sigterm_however_many_endings_meet(dev, wrapper
 
 
 @pytest.mark.parametrize("ending", ["closing", "stop", "timeout", "finite stop"])
-def test_73_the_trap_runs_though_timeout_has_left_the_group(dev, ending):
+def test_the_trap_runs_though_timeout_has_left_the_group(dev, ending):
     if ending in ("timeout", "finite stop"):
         dev.start().register(name="t", after_ms=0, hold=True)
     script = "trap '(sleep 0.2; echo off) &' TERM; timeout 3h sh -c 'echo on; exec sleep 3h'"
@@ -65,7 +65,7 @@ def test_73_the_trap_runs_though_timeout_has_left_the_group(dev, ending):
     assert not warns(dev)
 
 
-def test_73_a_process_that_needs_sigkill_is_reported_until_a_run_ends_cleanly(dev):
+def test_a_process_that_needs_sigkill_is_reported_until_a_run_ends_cleanly(dev):
     runner = run(dev, "sh", "-c", STUBBORN)
     stubborn = int(runner.stdout.readline())
     dev.c.advance(ms=HOUR)
@@ -100,7 +100,7 @@ def test_the_warning_has_room_for_the_latest_names(c):
     assert c.status()["unclean"] == [names[3], names[4], names[6], names[7]]
 
 
-def test_74_a_stalled_journal_delays_neither_the_ending_nor_the_ack(dev):
+def test_a_stalled_journal_delays_neither_the_ending_nor_the_ack(dev):
     journal, unread = socket.socketpair()
     with journal, unread:
         with contextlib.suppress(BlockingIOError):

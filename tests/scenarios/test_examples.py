@@ -16,7 +16,7 @@ def heat(dev):
 
 
 @pytest.mark.parametrize("steps", [[250] * 720, [3 * MIN]], ids=["live", "catch-up"])
-def test_19_small_steps_and_one_large_one_agree(dev, c, steps):
+def test_small_steps_and_one_large_one_agree(dev, c, steps):
     child = heat(dev)
     for ms in steps:
         c.advance(ms=ms, off=len(steps) == 1)

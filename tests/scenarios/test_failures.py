@@ -32,7 +32,7 @@ def runs_over_boots(dev, boots=7, end="cut"):
 
 @pytest.mark.parametrize("end", ["cut", "stop", "ack"])
 @pytest.mark.parametrize("retries, runs", [(None, 4), (0, 1), (1, 2), (5, 6)])
-def test_28_work_that_takes_the_device_down(dev, c, end, retries, runs):
+def test_work_that_takes_the_device_down(dev, c, end, retries, runs):
     c.register(name="t", every_ms=7 * DAY, hold=True, retries=retries)
     dev.run_for(7 * DAY)
     assert runs_over_boots(dev, end=end) == [1] * runs + [0] * (7 - runs)
@@ -81,7 +81,7 @@ def test_a_boot_with_a_plain_failure_starts_the_count_again(dev, c):
     assert runs_over_boots(dev, 4) == [1, 1, 1, 0]
 
 
-def test_29_a_daily_job_that_fails(dev, c):
+def test_a_daily_job_that_fails(dev, c):
     c.register(name="t", every_ms=DAY, retries=2)
     c.serve(timer="t")
     for attempt, wait_ms in enumerate([DAY, SEC, 2 * SEC], 1):
@@ -129,7 +129,7 @@ def test_since_ms_keeps_the_failures_unless_it_is_beyond_the_cursor(c):
 
 
 @pytest.mark.parametrize("transient", [False, True])
-def test_30_a_job_that_hangs(dev, c, transient):
+def test_a_job_that_hangs(dev, c, transient):
     c.register(name="t", every_ms=HOUR, transient=transient)
     c.serve(timer="t")
     dev.run_for(HOUR)

@@ -50,7 +50,7 @@ def read(dev, content, *words, status=0):
     return dev.run(BUILD / "noshctl", "history", "--file", dev.folder / "card.csv", *words, status=status)
 
 
-def test_68_each_boot_run_and_failure(dev):
+def test_each_boot_run_and_failure(dev):
     c = start(dev, "2027-05-01 02:00", "05:00", zone="Europe/Berlin", retries=0, hold=True)
     for outcome in dict(code=0), dict(ok=False, code=3):
         dev.run_for(c.show(timer="t")["due_in_ms"])
@@ -98,7 +98,7 @@ def test_a_late_rtc_gives_a_credit(dev, c):
     has(rows(dev)[2], note="measured by the RTC")
 
 
-def test_113_a_late_rtc_that_confirms_the_estimate(dev):
+def test_a_late_rtc_that_confirms_the_estimate(dev):
     dev.rtc_seconds = ms("2027-05-01 12:00") // SEC
     dev.set_rtc()
     start(dev, "2027-05-01 12:00", "05:00")
@@ -135,7 +135,7 @@ def test_which_timers_get_rows(dev, c, options, expected):
     assert events(dev) == f"boot {expected}stop"
 
 
-def test_66_a_weekly_job_whose_slots_are_all_dropped(dev):
+def test_a_weekly_job_whose_slots_are_all_dropped(dev):
     dev.rtc_seconds = ms("2027-05-01 12:00") // SEC
     dev.set_rtc()
     c = start(dev, "2027-05-01 12:00", "Sun 03:00", deadline_ms=HOUR, retries=0, hold=True)
@@ -159,7 +159,7 @@ def test_a_fast_timer_that_drops_fires_is_no_trouble(dev, c):
     assert c.show(timer="t")["missed"] == 4 and c.status()["warnings"] == []
 
 
-def test_67_a_state_folder_in_memory(dev):
+def test_a_state_folder_in_memory(dev):
     folder = f"/dev/shm/{dev.folder.name}"
     command = dev.command()
     dev.command = lambda: [word for word in command if word not in ("--state-dir", dev.state.parent)]
@@ -173,7 +173,7 @@ def test_67_a_state_folder_in_memory(dev):
 
 
 @needs_mounts
-def test_88_a_state_folder_on_an_overlay_gets_the_setting_that_leaves_it_out(dev):
+def test_a_state_folder_on_an_overlay_gets_the_setting_that_leaves_it_out(dev):
     mounts = """mount -t tmpfs tmpfs "$0"; cd "$0"; mkdir lower upper work data
         mount -t overlay -o lowerdir=lower,upperdir=upper,workdir=work overlay data; exec "$@" """
     (dev.folder / "mount").mkdir()

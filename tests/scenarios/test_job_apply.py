@@ -51,7 +51,7 @@ def test_a_paused_job_that_needs_a_new_timer_is_never_unpaused(s):
     has(s.dev.c.register(name="log", every_ms=DAY, replace=True), state="waiting")
 
 
-def test_114_the_result_gives_the_schedule_in_force_and_the_zone(s):
+def test_the_result_gives_the_schedule_in_force_and_the_zone(s):
     s.dev.env["TZ"] = "Europe/London"
     s.apply(card=PHOTO + "until = 06:00")
     s.apply(card=PHOTO.replace("05:00", "25:00"), status=1)
@@ -72,7 +72,7 @@ def test_with_nothing_changed_nothing_is_written(s):
     assert s.calls == [] and s.boot(status=1) and (s.disk(), s.dev.c.status()["store"]) == before
 
 
-def test_69_a_change_a_typing_mistake_and_its_mend(s):
+def test_a_typing_mistake_keeps_the_job_as_it_was_until_it_is_fixed(s):
     s.apply(card=PHOTO + LOG + "[old]\ncommand = true\nevery = 1h")
     s.dev.c.advance(ms=HOUR)
     before = s.jobs()["log"]
@@ -139,7 +139,7 @@ def test_a_missing_timer_comes_back_even_with_a_fault(s):
     has(timer(s, "photo"), at="05:00", wake=True)
 
 
-def test_70_a_read_only_root_and_card(s):
+def test_a_read_only_root_and_card(s):
     s.apply(PHOTO + LOG)
     for name in "photo", "log":
         s.dev.c.cancel(timer=name)

@@ -16,7 +16,7 @@ def fail_once(dev, **options):
     return c
 
 
-def test_79_a_trigger_outlasts_its_window_and_a_lower_limit_of_retries(dev):
+def test_a_trigger_outlasts_its_window_and_a_lower_limit_of_retries(dev):
     c = fail_once(dev, until="+20min")
     c.trigger(timer="t")
     c.advance(ms=HOUR)
@@ -28,7 +28,7 @@ def test_79_a_trigger_outlasts_its_window_and_a_lower_limit_of_retries(dev):
 
 
 @pytest.mark.parametrize("until", [None, "+20min"])
-def test_80_a_new_schedule_follows_a_lower_limit_of_retries(dev, until):
+def test_a_new_schedule_follows_a_lower_limit_of_retries(dev, until):
     c = fail_once(dev, until=until)
     c.many([request("register", name="t", at=DATE, retries=0), request("register", name="t", at="07:00")])
     c.serve(timer="t")
@@ -36,7 +36,7 @@ def test_80_a_new_schedule_follows_a_lower_limit_of_retries(dev, until):
     c.one(event="fire", slot_unix_ms=ms("2027-01-04 07:00"))
 
 
-def test_81_a_trigger_during_the_last_fire_gives_one_more(dev):
+def test_a_trigger_during_the_last_fire_gives_one_more(dev):
     start(dev, "2027-01-04 05:29", DATE, hold=True).advance(ms=MIN)
     script = "[ -e triggered ] || noshctl trigger t >triggered; echo $NOSH_DT_MS"
     assert dev.run("noshctl", "run", "t", "--", "sh", "-c", script, cwd=dev.folder).stdout.split() == [str(MIN), "0"]

@@ -21,7 +21,7 @@ def cut_after(dev, date_ms, on_ms):
 
 @pytest.mark.parametrize("date, at, until, on_ms, n_cuts", [
     ("2027-01-04 18:00", "18:00", "08:00", 89 * MIN, 9), ("2027-11-01 00:00", "*-11-01", "*-04-01", 14 * DAY, 10)])
-def test_76_it_starts_again_after_every_cut(dev, date, at, until, on_ms, n_cuts):
+def test_it_starts_again_after_every_cut(dev, date, at, until, on_ms, n_cuts):
     start(dev, date, at, until=until, hold=True).serve(timer="t")
     date_ms = ms(date)
     for attempt in range(1, n_cuts + 1):
@@ -58,7 +58,7 @@ def heater(dev):
     return c
 
 
-def test_77_a_weekly_crash_is_retried_at_once_and_is_no_cause_for_a_warning(heater):
+def test_a_weekly_crash_is_retried_at_once_and_is_no_cause_for_a_warning(heater):
     for _ in range(14):
         assert crash_after(heater, 7 * DAY) == SEC and warnings(heater, "timer t") == []
     assert [crash_after(heater, ran_ms) for ran_ms in (0, 0, 10 * MIN, 0)] == [2 * SEC, 4 * SEC, SEC, 2 * SEC]
@@ -100,7 +100,7 @@ def stand_still(dev, off_ms, date="2027-01-04 22:00"):
     return boot(dev, date, off_ms)
 
 
-def test_78_a_window_stays_shut_on_a_clock_that_stood_still(dev):
+def test_a_window_stays_shut_on_a_clock_that_stood_still(dev):
     c = stand_still(dev, 8 * HOUR)
     c.serve(timer="t")
     dev.run_for(7 * HOUR + 31 * MIN)

@@ -44,7 +44,7 @@ def life(dev):
     return Life(dev)
 
 
-def test_23_a_pi_with_no_rtc(dev, life):
+def test_a_pi_with_no_rtc(dev, life):
     life.start(None).register(name="t", every_ms=DAY)
     life.sync()
     life.run(HOUR)
@@ -128,7 +128,7 @@ def test_the_network_takes_over_from_an_rtc_that_stays_dead(dev, life):
     assert life.cut(0).show(timer="new")["age_ms"] == 0
 
 
-def test_63_an_rtc_that_was_unset_in_this_boot_measures_nothing(dev, life):
+def test_an_rtc_that_was_unset_in_this_boot_measures_nothing(dev, life):
     life.start().register(name="t", every_ms=DAY)
     life.sync()
     life.cut(10 * HOUR, "946684800")
@@ -150,7 +150,7 @@ def test_what_the_clamp_cut_off_does_not_come_back_by_the_other_witness(dev, lif
 
 
 @pytest.mark.parametrize("written_after_ms", [SEC, 10 * SEC])
-def test_27_the_rtc_is_written_after_a_step(dev, life, written_after_ms):
+def test_the_rtc_is_written_after_a_step(dev, life, written_after_ms):
     c = life.start()
     c.register(name="t", every_ms=DAY)
     c.set_date(unix_ms=START + 3 * DAY)

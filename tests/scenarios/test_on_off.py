@@ -67,7 +67,7 @@ def test_off_comes_after_the_command_has_gone_and_before_the_ack(dev):
 
 
 @pytest.mark.parametrize("victim", ["command", "supervisor", "runner", "daemon"])
-def test_91_whoever_is_killed_the_pin_goes_low(dev, victim):
+def test_whoever_is_killed_the_pin_goes_low(dev, victim):
     c, runner = switch_on(dev, "--once", "--", "sh", "-c", "echo $$ >pid; echo command >>pin; exec sleep 1h")
     until(lambda: "command" in pin(dev))
     pids = dict(command=int((dev.folder / "pid").read_text()), supervisor=children(runner.pid)[0], runner=runner.pid)
@@ -98,7 +98,7 @@ def test_a_pause_or_a_removal_switches_off(dev, method):
 
 
 @pytest.mark.parametrize("on, code", [("false", 1), ("/no/pinctrl", 127)])
-def test_92_a_failed_on_is_a_failure_and_goes_straight_to_off(dev, on, code):
+def test_a_failed_on_is_a_failure_and_goes_straight_to_off(dev, on, code):
     c = start(dev, "2027-01-04 05:30", "05:30", until="+1h", hold=True)
     assert run(dev, "--once", "--", "sh", "-c", "echo command >>pin", on=on).wait() == code
     assert pin(dev) == ["off"]
@@ -123,7 +123,7 @@ def test_an_on_that_the_closing_cuts_short_is_no_success_and_no_command_follows(
     has(c.show(timer="t"), fires=0, failed=1)
 
 
-def test_92_a_failed_off_is_retried_and_warned_of_and_the_job_waits(dev):
+def test_a_failed_off_is_retried_and_warned_of_and_the_job_waits(dev):
     c, runner = switch_on(dev)
     (dev.folder / "broken").touch()
     c.advance(ms=HOUR)
@@ -189,7 +189,7 @@ def test_a_full_output_does_not_keep_off_from_switching(dev):
     assert runner.wait() == 0 and pin(dev) == ["on", "off"]
 
 
-def test_94_the_first_zone_is_off_before_the_second_is_on(dev):
+def test_the_first_zone_is_off_before_the_second_is_on(dev):
     c, _ = switch_on(dev, "--once", off="sh -c 'sleep 0.5; echo off >>pin'")
     c.register(name="second", at="06:30", until="+1h", hold=True)
     run(dev, name="second", on="sh -c 'echo second >>pin'", off="true")
@@ -199,7 +199,7 @@ def test_94_the_first_zone_is_off_before_the_second_is_on(dev):
     assert pin(dev)[-3:] == ["on", "off", "second"]
 
 
-def test_93_one_job_from_dusk_until_ten_has_a_window_in_december(dev):
+def test_one_job_from_dusk_until_ten_has_a_window_in_december(dev):
     c = start(dev, "2026-12-20 18:00", "dusk", "Europe/Zurich", until="22:00", location="47.37,8.54", hold=True)
     run(dev)
     until(lambda: pin(dev) == ["off", "on"])
@@ -212,7 +212,7 @@ def check(dev, condition, status=0):
                    status=status)
 
 
-def test_95_an_unmet_slot_is_passed_over_and_its_time_stays_owed(dev, c):
+def test_an_unmet_slot_is_passed_over_and_its_time_stays_owed(dev, c):
     c.register(name="t", every_ms=HOUR, hold=True, retries=0)
     for _ in range(4):
         c.advance(ms=HOUR)

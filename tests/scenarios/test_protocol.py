@@ -10,7 +10,7 @@ from harness import DAY, SEC, has, needs_root, request
 HEAD = b'{"jsonrpc":"2.0","id":1,'
 
 
-def test_36_a_notification_that_cannot_be_taken_gets_no_reply(c):
+def test_a_notification_that_cannot_be_taken_gets_no_reply(c):
     c.write(*(b'{"jsonrpc":"2.0","method":"publish","params":{"data":%s}}\n' % data
               for data in (b'"caf\xe9"', b'"\\ud83d"', b'{"a\\u0000":1}', b"1e999")))
     has(c.status(), timers=0)

@@ -216,7 +216,7 @@ def chart_of(text):
     return {date: (letters, counts.split()) for date, letters, counts in re.findall(r"(..-..) \|(.{48})\|(.*)", text)}
 
 
-def test_109_four_nights_without_power(dev):
+def test_four_nights_without_power(dev):
     dev.rtc_seconds = START // SEC
     dev.set_rtc()
     start(dev, "2027-05-01 12:00", **SESSIONS, hold=True)
@@ -241,7 +241,7 @@ def record(life, length_ms):
 
 
 @pytest.mark.unsanitized
-def test_110_a_recording_every_ten_seconds(dev):
+def test_a_recording_every_ten_seconds(dev):
     life = Life(dev, START)
     dev.c.register(name="t", at="13:00", until="14:00", every_ms=10 * SEC)
     dev.c.serve(timer="t")
@@ -379,7 +379,7 @@ class Page(HTMLParser):
         self.text += data
 
 
-def test_112_the_page_has_three_months_and_a_chart_for_each_job(dev):
+def test_the_page_has_three_months_and_a_chart_for_each_job(dev):
     life = Life(dev, START)
     for name in "a", "t":
         dev.c.register(name=name, at="05:00", hold=True)
@@ -410,7 +410,7 @@ def test_112_the_page_has_three_months_and_a_chart_for_each_job(dev):
     (b'=HYPERLINK("x","y"),+1', None), (b"a;=1+1", "a; =1+1"), (b"\x1b[2J\x1b]0;x\x07", r"\u001b[2J\u001b]0;x\u0007"),
     (b"caf\xe9 \xff\0", r"caf\ufffd \ufffd\u0000"), ("é".encode() * 500, "é" * 100),
     (b"last slot; no slot was missed (9 skipped)", None), (b"10%\r50%\rstuck  \r\n\n \n", "stuck")])
-def test_111_the_last_line_of_a_failed_run_stays_text(dev, line, shown):
+def test_the_last_line_of_a_failed_run_stays_text(dev, line, shown):
     shown = shown or line.decode()
     start(dev, "2027-05-01 04:00", "05:00", hold=True, retries=0).advance(ms=HOUR)
     (dev.folder / "said").write_bytes(b"first\n" + line)

@@ -26,7 +26,7 @@ def see_it_shut(runner, stray):
     until(lambda: is_gone(stray))
 
 
-def test_52_the_closing_ends_it_as_a_good_run(dev):
+def test_the_closing_ends_it_as_a_good_run(dev):
     c, runner, stray = open_valve(dev, "--once")
     c.advance(ms=HOUR)
     see_it_shut(runner, stray)

@@ -228,7 +228,7 @@ def flip(data, at):
     (lambda data: flip(data, data.index(b"t3")), 9),
     (lambda data: flip(data, 0), 10),
 ], ids=["empty", "garbage", "truncated", "timer", "opening"])
-def test_8_damage_never_stops_start_up(dev, c, damage, kept):
+def test_damage_never_stops_start_up(dev, c, damage, kept):
     register_some(c, 10)
     dev.stop()
     dev.start().advance(ms=0)

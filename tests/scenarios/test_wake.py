@@ -42,7 +42,7 @@ def test_work_that_is_due_fails_or_hangs(c, kind, next_in_ms):
     assert wake(c)["in_ms"] == SEC
 
 
-def test_41_each_alarm_is_counted_from_its_own_rtc(dev, rtc):
+def test_each_alarm_is_counted_from_its_own_rtc(dev, rtc):
     local = dev.add_chip(1, "rtc_cmos 00:06").set(NOW - 8 * 3600).write("wakealarm", "")
     unset = dev.add_chip(2, "rpi-rtc").set(12).write("wakealarm", 99)
     dev.add_chip(3, "without an alarm").set(NOW)
@@ -72,7 +72,7 @@ def test_the_hook_needs_no_daemon(dev, rtc, end):
         assert about(alarm(rtc), 3540)
 
 
-def test_41_a_wake_up_that_passes_during_the_shutdown(dev, rtc):
+def test_a_wake_up_that_passes_during_the_shutdown(dev, rtc):
     dev.start().register(name="t", every_ms=HOUR, wake=True)
     dev.stop()
     note = dev.folder / "wake/next"

@@ -10,10 +10,10 @@ from harness import DAY, HOUR, LONG, MIN, SEC, SEED, request
 
 START, DAYS = ms("2027-03-10 00:00"), 365 if LONG else 30
 DEVICES = {
-    "51 photos": [dict(at="06:00", until="22:30", every_ms=10 * MIN)],
-    "52 lamp": [dict(at="sunset", until="sunrise", location="47.37,8.54")],
-    "53 watering": [dict(at="05:30", until="06:30")],
-    "54 relay": [dict(at="03:20", until="04:10"), dict(at="04:10", until="03:20")],
+    "photos": [dict(at="06:00", until="22:30", every_ms=10 * MIN)],
+    "lamp": [dict(at="sunset", until="sunrise", location="47.37,8.54")],
+    "watering": [dict(at="05:30", until="06:30")],
+    "relay": [dict(at="03:20", until="04:10"), dict(at="04:10", until="03:20")],
 }
 
 
@@ -51,7 +51,7 @@ def test_no_run_outside_a_window_none_missed_and_dt_adds_up(dev, device):
     rng, date, cuts = random.Random(SEED), START, 0
     dev.env["TZ"], dev.date = "Europe/Zurich", f"@{START // SEC}"
     c = dev.start()
-    works = {f"t{n}": Work(dev, f"t{n}", params, device[:2] in ("52", "53"))
+    works = {f"t{n}": Work(dev, f"t{n}", params, device in ("lamp", "watering"))
              for n, params in enumerate(DEVICES[device])}
     for name, params in zip(works, DEVICES[device]):
         c.register(name=name, hold=True, **params)

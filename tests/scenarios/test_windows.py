@@ -28,7 +28,7 @@ def lamp(dev, date="2027-01-04 23:00", **options):
     return c
 
 
-def test_51_a_photo_every_ten_minutes_by_day(dev):
+def test_a_photo_every_ten_minutes_by_day(dev):
     c = start(dev, "2027-01-04 05:00", "06:00", until="22:30", every_ms=10 * MIN)
     assert live(c, 100)[-2:] == [ms("2027-01-04 22:20"), ms("2027-01-05 06:00")]
     c.serve(timer="t")
@@ -40,7 +40,7 @@ def test_51_a_photo_every_ten_minutes_by_day(dev):
 
 
 @pytest.mark.parametrize("back, runs", [("05:32", True), ("13:00", False)])
-def test_53_watering_is_run_again_only_in_its_window(dev, back, runs):
+def test_watering_is_run_again_only_in_its_window(dev, back, runs):
     c = start(dev, "2027-01-04 05:29", "05:30", until="06:30")
     c.serve(timer="t")
     live(c, 1)
@@ -61,7 +61,7 @@ def test_a_window_that_is_open_does_not_run_the_slot_of_an_earlier_one(dev):
     assert kinds(c) == ["expired"] and next_slot(c) == ms("2027-01-07 06:30")
 
 
-def test_55_several_times(dev):
+def test_several_times(dev):
     dev.env["TZ"], dev.date = "UTC", "2027-01-04 00:01"
     c = dev.start()
     c.watch()
@@ -80,7 +80,7 @@ def test_55_several_times(dev):
     ("Europe/Oslo", "2027-10-31 00:15 UTC", ["*:50", "--until=*:10"], "2027-10-31 02:50+02:00", 20 * MIN),
     ("Asia/Tokyo", "2027-01-04 00:00", ["06:00", "--until=22:00 UTC"], "2027-01-04 06:00+09:00", HOUR),
 ])
-def test_56_hard_windows(dev, zone, since, words, opens, lasts):
+def test_hard_windows(dev, zone, since, words, opens, lasts):
     [[first, last]] = calendar(dev, zone, since, *words)
     slack = 0 if len(words) == 2 else 2 * MIN
     assert abs(first - ms(opens)) <= slack and abs(last - first - lasts) <= 2 * slack
@@ -91,14 +91,14 @@ def test_the_next_opening_closes_a_window(dev):
     has(c.show(timer="t"), closes_unix_ms=ms("2027-01-04 08:00"))
 
 
-def test_56_months_with_no_window(dev):
+def test_months_with_no_window(dev):
     [[opens, _]] = calendar(dev, "Europe/Oslo", "2027-06-01 00:00", "sunset", "--until=22:00", OSLO)
     assert ms("2027-07-25 00:00") < opens < ms("2027-08-01 00:00")
     [[opens, _]] = calendar(dev, "Europe/Oslo", "2027-12-01 00:00", "sunrise", "--until=sunset", TROMSO)
     assert ms("2028-01-13 00:00") < opens < ms("2028-01-18 00:00")
 
 
-def test_57_58_what_cron_and_systemd_take_otherwise(dev):
+def test_what_cron_and_systemd_take_otherwise(dev):
     for typed, meant in [("*/360 * * * *", "6h"), ("*/90 * * * *", "1h 30min")]:
         assert f"'every = {meant}'" in dev.ctl("calendar", typed, status=2)
     assert next_slot(start(dev, "2027-01-04 00:01", "*/90 * * * *")) == ms("2027-01-04 01:00")
@@ -242,7 +242,7 @@ def test_it_is_stuck_only_a_minute_after_its_closing(dev):
 
 @pytest.mark.parametrize("every", [{}, dict(every_ms=10 * MIN)])
 @pytest.mark.parametrize("retries", [None, 2])
-def test_43_the_guard_holds_in_a_window_too(dev, every, retries):
+def test_the_guard_holds_in_a_window_too(dev, every, retries):
     dev.set_rtc(reads=None)
     dev.settings.write_text("RTC=none")
     c, runs = start(dev, "2027-01-04 04:59:20", "05:00", until="06:00", retries=retries, **every), 0

@@ -8,7 +8,7 @@ def due_by_the_chip(guest):
     return int(before) + int(in_ms) // 1000, guest.rtc() + int(in_ms) // 1000
 
 
-def test_41_poweroff_sets_it_a_reboot_does_not_and_a_slow_shutdown_cannot_outlast_it(guest):
+def test_poweroff_sets_it_a_reboot_does_not_and_a_slow_shutdown_cannot_outlast_it(guest):
     guest.boot(YEAR_2030, attach="wakeup").run("noshctl register t --every 3d --wake")
     guest.go_down("systemctl reboot")
     assert guest.last_registers()[1] is None

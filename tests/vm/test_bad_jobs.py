@@ -9,7 +9,7 @@ def problems(guest):
     return {job["name"]: job["problem"] for job in guest.ctl("job list")}
 
 
-def test_28_a_job_that_reboots_the_device(guest):
+def test_a_job_that_reboots_the_device(guest):
     """Root's job has no limit. Alice's has no retries, and is still running as it goes down."""
     def runs():
         return guest.run("cat /root/runs /home/alice/runs").split()
@@ -32,7 +32,7 @@ def test_28_a_job_that_reboots_the_device(guest):
     assert "interrupted" in guest.run(f"{ALICE} noshctl job list hers")
 
 
-def test_29_30_31_failing_hanging_and_a_project_folder(running):
+def test_failing_hanging_and_a_project_folder(running):
     running.run("""
         mkdir '/root/my 100%'; cd '/root/my 100%'; echo 'echo "$PWD $HOME $USER $LOGNAME $A"' >logger.sh
         noshctl job add log --every 1h -- sh logger.sh 2>&1 | grep -e --same-dir
@@ -48,7 +48,7 @@ def test_29_30_31_failing_hanging_and_a_project_folder(running):
     running.run("noshctl job remove log daily")
 
 
-def test_32_33_dependencies_and_conditions_that_are_mended(running):
+def test_a_job_runs_once_its_dependency_or_condition_is_fixed(running):
     running.run("""
         cd /run/systemd/system
         printf '[Mount]\\nWhat=/root/usb.img\\nWhere=/mnt/usb\\nType=nosuchfs\\n' >mnt-usb.mount
@@ -76,13 +76,13 @@ def test_32_33_dependencies_and_conditions_that_are_mended(running):
     running.run("noshctl job remove inside needs online iffy")
 
 
-def test_30_the_hang_is_warned_of(running):
+def test_the_hang_is_warned_of(running):
     running.until("journalctl NOSH_EVENT=stuck NOSH_TIMER=hangs | grep running")
     assert "hangs has been running for" in " ".join(running.run("noshctl status").split())
     running.run("noshctl job remove hangs")
 
 
-def test_34_a_shell_in_due_while_the_daemon_restarts(running):
+def test_a_shell_in_due_while_the_daemon_restarts(running):
     running.run("""
         noshctl job add j --every 1d -- true
         cd /run/nosh-sched/due
@@ -91,7 +91,7 @@ def test_34_a_shell_in_due_while_the_daemon_restarts(running):
     """)
 
 
-def test_35_more_jobs_than_inotify_instances(running):
+def test_more_jobs_than_inotify_instances(running):
     running.run("""
         sysctl fs.inotify.max_user_instances=20
         printf '[j%s]\\ncommand = true\\nevery = 1d\\n' {1..21} >/etc/nosh-sched/jobs.d/many.conf; noshctl job apply

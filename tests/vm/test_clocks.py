@@ -7,7 +7,7 @@ def words(guest):
     return " ".join(guest.run("noshctl status").split())
 
 
-def test_22_24_a_ds3231_beside_an_unset_rtc0_and_then_stopped(guest):
+def test_a_ds3231_beside_an_unset_rtc0_and_then_stopped(guest):
     pi_5 = dict(cmos="1970-01-01")
     status = guest.boot(YEAR_2030, **pi_5).until_status('.rtc == "ok" and .gap.state != "pending"')
     assert status["rtc_path"] == "/sys/class/rtc/rtc1" and status["rtc_name"] == "rtc-ds1307 0-0068"
@@ -26,7 +26,7 @@ def test_22_24_a_ds3231_beside_an_unset_rtc0_and_then_stopped(guest):
     assert "measured by the RTC" in words(guest) and "Chip: rtc-ds1307 0-0068" in words(guest)
 
 
-def test_23_no_rtc_and_network_time_that_comes_late(guest):
+def test_no_rtc_and_network_time_that_comes_late(guest):
     def born_ms():
         before, age_ms, after = guest.run("date +%s%3N; noshctl --json show t | jq .age_ms; date +%s%3N").split()
         return int(before) - int(age_ms), int(after) - int(age_ms)

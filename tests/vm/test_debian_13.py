@@ -7,7 +7,7 @@ ALICE = "sudo -u alice XDG_RUNTIME_DIR=/run/user/1000"
 
 
 @pytest.mark.ci
-def test_42_the_service_jobs_and_the_alarm_without_a_warning(tmp_path):
+def test_the_service_jobs_and_the_alarm_without_a_warning(tmp_path):
     guest = install(tmp_path, 13, ds3231=YEAR_2030, attach="wakeup")
     try:
         assert guest.run("systemctl --version").startswith("systemd 257")
@@ -30,7 +30,7 @@ def test_42_the_service_jobs_and_the_alarm_without_a_warning(tmp_path):
         guest.cut_power()
 
 
-def test_64_a_login_whose_terminal_logind_does_not_know(tmp_path):
+def test_a_login_whose_terminal_logind_does_not_know(tmp_path):
     guest = install(tmp_path, 13, ds3231=YEAR_2030, attach="wakeup")
     try:
         guest.run("""

@@ -7,7 +7,7 @@ from guest import HOUR, ROOT, YEAR_2030
 ALICE = "sudo -u alice XDG_RUNTIME_DIR=/run/user/1000"
 
 
-def test_68_the_history_outlasts_cuts_and_a_journal_in_memory(guest):
+def test_the_history_outlasts_cuts_and_a_journal_in_memory(guest):
     guest.boot(YEAR_2030).run(f"""
         mkdir /etc/systemd/journald.conf.d; cd /etc/systemd/journald.conf.d
         printf '[Journal]\\nStorage=volatile\\n' >40-rpi-volatile-storage.conf; rm -r /var/log/journal/*

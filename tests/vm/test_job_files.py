@@ -53,7 +53,7 @@ def written(guest):
     return guest.run("find /etc/nosh-sched /etc/systemd/system -printf '%p %C@\\n' | sort")
 
 
-def test_69_a_change_a_typing_mistake_and_its_mend(guest):
+def test_a_typing_mistake_keeps_the_job_as_it_was_until_it_is_fixed(guest):
     card = Card(guest)
     guest.shut_down()
     card.save(PHOTO + LOG)
@@ -84,7 +84,7 @@ def test_69_a_change_a_typing_mistake_and_its_mend(guest):
     guest.run("journalctl -b _PID=1 | grep Reloading", status=1)
 
 
-def test_112_the_report_job_writes_its_page_and_a_cut_harms_no_other_file(guest):
+def test_the_report_job_writes_its_page_and_a_cut_harms_no_other_file(guest):
     card, page = Card(guest), "/boot/firmware/nosh-report.html"
     job = re.search("```ini\n(.*?)```", (ROOT / "docs/history.md").read_text(), re.S)[1]
     guest.run("cd /boot/firmware; for i in 1 2 3; do head -c 300000 /dev/urandom >kernel$i.img; done")
@@ -134,7 +134,7 @@ def test_a_card_that_is_empty_zeros_read_only_or_missing(guest):
     assert (guest.ctl("show log")["id"], guest.ctl("show log")["every_ms"]) == (timer["id"], 2 * HOUR * 1000)
 
 
-def test_70_one_image_with_a_read_only_root_and_an_empty_data_partition(guest):
+def test_one_image_with_a_read_only_root_and_an_empty_data_partition(guest):
     """The image has units for one job, which a file then changes, and none for the other."""
     data = guest.folder / "data.img"
     subprocess.run(["mke2fs", "-q", "-t", "ext4", data, "32M"], check=True, stdout=subprocess.DEVNULL)

@@ -11,7 +11,7 @@ def plain_rtc(guest):
     return tuple(map(int, re.search(r"plain rtc (\d+) (\d+)", guest.console()).groups()))
 
 
-def test_59_an_alarm_that_is_rounded_and_one_that_fails_at_the_last_moment(guest):
+def test_an_alarm_that_is_rounded_and_one_that_fails_at_the_last_moment(guest):
     guest.boot(more=f"plain_rtc={YEAR_2030}").until_status('.rtc == "ok"')
     guest.go_down("noshctl register t --at 05:00:30 --wake; noshctl sleep")
     now, alarm = plain_rtc(guest)

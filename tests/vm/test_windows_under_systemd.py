@@ -15,7 +15,7 @@ def said(guest):
     return [(word, int(ms)) for word, ms in map(str.split, guest.run("cat /root/lamp").splitlines())]
 
 
-def test_52_cut_off_started_again_and_ended_at_the_closing(guest):
+def test_cut_off_started_again_and_ended_at_the_closing(guest):
     closing = YEAR_2030 + 6 * 3600
     guest.boot(YEAR_2030).until_status('.gap.state != "pending"')
     guest.run(f"cat >/root/lamp.sh <<'END'\n{LAMP}END\nchmod +x /root/lamp.sh")
@@ -43,7 +43,7 @@ def test_52_cut_off_started_again_and_ended_at_the_closing(guest):
 PIN = "sh -c 'pin() { sh -c \"echo $1 >>/root/pin; sync\"; }; trap \"pin low; exit\" TERM; pin high; sleep 1d & wait'"
 
 
-def test_76_a_lamp_comes_back_after_five_cuts_and_is_off_after_the_closing_and_a_shutdown(guest):
+def test_a_lamp_comes_back_after_five_cuts_and_is_off_after_the_closing_and_a_shutdown(guest):
     def until_lit(n_times):
         guest.until(f"test $(grep -sc high /root/pin) = {n_times}")
 

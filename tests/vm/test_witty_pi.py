@@ -38,7 +38,7 @@ def sleep(guest):
     return registers(guest)
 
 
-def test_61_every_6h_counts_the_time_off_over_the_end_of_a_month(guest):
+def test_every_6h_counts_the_time_off_over_the_end_of_a_month(guest):
     boot(guest, JANUARY_31 + 20 * HOUR).run(SET_UP + """
         noshctl job add log --every 6h --wake -- sh -c 'echo $NOSH_DT_MS >>/root/log'
     """)

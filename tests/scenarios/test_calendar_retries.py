@@ -1,4 +1,4 @@
-"""Where two features meet. test_model.py looks for such faults, and these are kinds that it has found."""
+"""Calendar timers under retries, deadlines and steps of the clock. test_model.py found these cases."""
 
 import pytest
 from dated import boot, live, ms, next_slot, slots, start, step
@@ -12,7 +12,7 @@ def serve(c, name="t", **params):
 
 @pytest.mark.parametrize("at", ["05:00", "*:00", "2027-01-04 05:00", "05:00:00,30"])
 @pytest.mark.parametrize("reads", ["2027-01-04 04:59:20", "2027-01-04 04:00", "2027-01-02 12:00"])
-def test_43_a_job_that_trips_the_supply_on_a_clock_that_stands_still(dev, at, reads):
+def test_a_job_that_trips_the_supply_on_a_clock_that_stands_still(dev, at, reads):
     dev.set_rtc(reads=None)
     dev.settings.write_text("RTC=none")
     c, runs = start(dev, "2027-01-04 04:59:20", at, hold=True), 0
@@ -70,7 +70,7 @@ def test_a_retry_that_a_trigger_has_joined_is_as_late_after_a_restart(dev, resta
 
 
 @pytest.mark.parametrize("how", ["registered", "resumed"])
-def test_44_a_credit_from_network_time_is_a_step_forwards(dev, how):
+def test_a_credit_from_network_time_is_a_step_forwards(dev, how):
     dev.set_rtc(reads=None)
     dev.settings.write_text("RTC=none")
     c = start(dev, "2027-01-04 12:00", "05:00")
@@ -85,7 +85,7 @@ def test_44_a_credit_from_network_time_is_a_step_forwards(dev, how):
     assert slots(c) == [] and live(c, 1) == [ms("2027-01-08 05:00")]
 
 
-def test_45_a_slot_that_has_come_stays_owed(dev):
+def test_a_slot_that_has_come_stays_owed(dev):
     c = start(dev, "2027-01-04 12:00", "05:00", hold=True)
     step(c, "2027-01-04 00:00")
     c.advance(ms=6 * HOUR)
@@ -93,7 +93,7 @@ def test_45_a_slot_that_has_come_stays_owed(dev):
     assert [fire["slot_unix_ms"] for fire in serve(c)] == [ms("2027-01-04 05:00")]
 
 
-def test_46_and_is_one_slot_around_a_set_back(dev):
+def test_a_slot_that_has_come_is_one_slot_around_a_set_back(dev):
     c = start(dev, "2027-01-04 04:00", "05:00", hold=True, retries=0)
     c.advance(ms=61 * MIN)
     c.pause(timer="t")
@@ -106,7 +106,7 @@ def test_46_and_is_one_slot_around_a_set_back(dev):
 
 
 @pytest.mark.parametrize("retries", [None, 0])
-def test_47_calendars_fire_in_the_order_of_their_latest_slots(dev, retries):
+def test_calendars_fire_in_the_order_of_their_latest_slots(dev, retries):
     c = start(dev, "2027-01-04 04:00", "yearly")
     c.register(name="off", at="04:10", hold=True)
     c.register(name="on", at="03:20", hold=True, retries=retries)
@@ -116,7 +116,7 @@ def test_47_calendars_fire_in_the_order_of_their_latest_slots(dev, retries):
 
 
 @pytest.mark.parametrize("back, runs", [("2027-01-07 13:39", 0), ("2027-01-07 06:00", 1), ("2027-01-04 13:39", 0)])
-def test_48_a_retry_has_the_deadline_of_its_latest_slot(dev, back, runs):
+def test_a_retry_has_the_deadline_of_its_latest_slot(dev, back, runs):
     c = start(dev, "2027-01-04 05:29", "05:30", deadline_ms=HOUR, retries=5)
     c.serve(timer="t")
     live(c, 1)
@@ -125,7 +125,7 @@ def test_48_a_retry_has_the_deadline_of_its_latest_slot(dev, back, runs):
     has(c.show(timer="t"), dropped=1 - runs, failed=1)
 
 
-def test_49_a_lower_limit_of_retries_applies_at_once(c):
+def test_a_lower_limit_of_retries_applies_at_once(c):
     c.register(name="t", every_ms=HOUR)
     c.serve(timer="t")
     c.advance(ms=HOUR)
@@ -136,7 +136,7 @@ def test_49_a_lower_limit_of_retries_applies_at_once(c):
     assert c.events() == []
 
 
-def test_49_a_slot_is_dropped_once(dev, c):
+def test_a_slot_is_dropped_once(dev, c):
     c.register(name="t", every_ms=HOUR, deadline_ms=MIN, hold=True)
     c.advance(ms=90 * MIN)
     for _ in range(3):
@@ -160,7 +160,7 @@ def test_the_time_since_the_last_attempt_is_the_same_after_a_restart(dev, c, res
     assert c.show(timer="t")["last"]["ago_ms"] == SEC
 
 
-def test_50_what_retries_0_does_not_prevent(dev):
+def test_what_retries_0_does_not_prevent(dev):
     """docs/jobs.md says so."""
     c = start(dev, "2027-01-04 04:31", "*:0/15", retries=0)
     first = live(c, 2)

@@ -1,7 +1,4 @@
-"""Ways in which other schedulers have failed their users, in the order of docs/testing.md.
-
-Row 8 is in test_storage.py, row 16 in unit/test_sched.c as well, and row 19 in test_examples.py.
-"""
+"""No time is lost and none is counted twice, in the cases where other schedulers have failed their users."""
 
 import signal
 
@@ -9,7 +6,7 @@ import pytest
 from harness import DAY, HOUR, MIN, SEC, has, request, until
 
 
-def test_1_an_interval_does_not_restart_at_boot(dev, c):
+def test_an_interval_does_not_restart_at_boot(dev, c):
     c.register(name="t", every_ms=DAY)
     dev.run_for(10 * HOUR)
     c = dev.power_cut(5 * HOUR)
@@ -19,7 +16,7 @@ def test_1_an_interval_does_not_restart_at_boot(dev, c):
     c.one(dt_ms=DAY)
 
 
-def test_2_an_overdue_timer_fires_once_at_boot(dev, c):
+def test_an_overdue_timer_fires_once_at_boot(dev, c):
     c.register(name="t", every_ms=DAY, hold=True)
     dev.run_for(10 * HOUR)
     c = dev.power_cut(20 * HOUR)
@@ -29,7 +26,7 @@ def test_2_an_overdue_timer_fires_once_at_boot(dev, c):
     has(c.show(timer="t"), due_in_ms=18 * HOUR, owed_ms=0)
 
 
-def test_3_running_time_only(dev, c):
+def test_a_timer_can_count_running_time_only(dev, c):
     c.register(name="t", every_ms=HOUR, max_gap_ms=0)
     dev.run_for(40 * MIN)
     c = dev.power_cut(10 * HOUR)
@@ -38,7 +35,7 @@ def test_3_running_time_only(dev, c):
     c.one(dt_ms=HOUR, catchup=False)
 
 
-def test_4_registering_again_keeps_the_countdown(dev, c):
+def test_registering_again_keeps_the_countdown(dev, c):
     fires = []
     for day in range(3):
         has(dev.c.register(name="t", every_ms=6 * HOUR, max_gap_ms=0), id=1, created=day == 0)
@@ -48,7 +45,7 @@ def test_4_registering_again_keeps_the_countdown(dev, c):
     assert fires == [0, 1, 2]
 
 
-def test_5_a_fire_waits_for_its_handler(dev, c):
+def test_a_fire_waits_for_its_handler(dev, c):
     c.register(name="t", after_ms=HOUR, hold=True)
     c = dev.power_cut(10 * HOUR)
     dev.run_for(30 * SEC)
@@ -58,7 +55,7 @@ def test_5_a_fire_waits_for_its_handler(dev, c):
     assert c.events() == c.names() == []
 
 
-def test_6_a_cut_before_the_ack_loses_nothing(dev, c):
+def test_a_cut_before_the_ack_loses_nothing(dev, c):
     c.register(name="t", every_ms=HOUR, hold=True)
     dev.run_for(HOUR)
     for _ in range(2):
@@ -71,7 +68,7 @@ def test_6_a_cut_before_the_ack_loses_nothing(dev, c):
     assert c.events() == []
 
 
-def test_7_a_finished_one_shot_stays_finished(dev, w):
+def test_a_finished_one_shot_stays_finished(dev, w):
     w.register(name="t", after_ms=SEC)
     w.advance(ms=SEC)
     w.one(name="t")
@@ -84,7 +81,7 @@ def test_7_a_finished_one_shot_stays_finished(dev, w):
         dev.stop()
 
 
-def test_9_millions_of_missed_slots(dev, c):
+def test_millions_of_missed_slots(dev, c):
     c.register(name="t", every_ms=250, hold=True)
     c = dev.power_cut(7 * DAY)
     c.serve(timer="t")
@@ -94,7 +91,7 @@ def test_9_millions_of_missed_slots(dev, c):
     c.one(dt_ms=250, skipped=0, catchup=False)
 
 
-def test_10_a_late_rtc(dev, c):
+def test_a_late_rtc(dev, c):
     c.register(name="t", every_ms=HOUR)
     c = dev.power_cut(10 * HOUR, reads=None)
     c.watch()
@@ -107,7 +104,7 @@ def test_10_a_late_rtc(dev, c):
 
 
 @pytest.mark.parametrize("unreadable", [False, True])
-def test_11_a_dead_cell(dev, c, unreadable):
+def test_a_dead_cell(dev, c, unreadable):
     c.register(name="t", every_ms=HOUR)
     dev.kill()
     dev.new_boot_id()
@@ -123,7 +120,7 @@ def test_11_a_dead_cell(dev, c, unreadable):
     assert "cell" in dev.log()
 
 
-def test_12_the_wall_clock_is_not_the_timers_clock(dev):
+def test_the_wall_clock_is_not_the_timers_clock(dev):
     dev.simulate = False
     c = dev.with_faults().start("SaveIntervalSec=20ms")
     c.watch()
@@ -138,14 +135,14 @@ def test_12_the_wall_clock_is_not_the_timers_clock(dev):
     assert len({fire["due_us"] % 20_000 for fire in fires}) == 1
 
 
-def test_13_a_suspend_counts_once(dev, w):
+def test_a_suspend_counts_once(dev, w):
     w.register(name="t", every_ms=HOUR)
     dev.run_for(8 * HOUR)
     w.one(dt_ms=8 * HOUR, skipped=7, catchup=False)
     has(dev.power_cut(0).show(timer="t"), age_ms=8 * HOUR, fires=1)
 
 
-def test_14_more_than_32_bits(dev, c):
+def test_more_than_32_bits(dev, c):
     c.register(name="t", every_ms=45 * DAY, hold=True)
     dev.run_for(44 * DAY)
     c = dev.power_cut(7 * DAY)
@@ -153,7 +150,7 @@ def test_14_more_than_32_bits(dev, c):
     c.one(dt_ms=51 * DAY)
 
 
-def test_15_a_stall_gives_one_fire(dev):
+def test_a_stall_gives_one_fire(dev):
     dev.simulate = False
     c = dev.start()
     c.watch()
@@ -170,14 +167,14 @@ def test_15_a_stall_gives_one_fire(dev):
     assert len({fire["due_us"] % 20_000 for fire in fires}) == 1
 
 
-def test_16_late_fires_do_not_move_the_slots(w):
+def test_late_fires_do_not_move_the_slots(w):
     w.register(name="t", every_ms=10)
     w.advance(ms=1)
     w.many([request("advance", ms=10)] * 2000)
     assert [fire["due_us"] for fire in w.events()] == [k * 10_000 for k in range(1, 2001)]
 
 
-def test_17_a_stuck_client_holds_up_nobody(dev, w):
+def test_a_stuck_client_holds_up_nobody(dev, w):
     stopped, silent = dev.watcher(), dev.connect()
     silent.write(b'{"jsonrpc":"2.0","id":1,"me')
     w.register(name="t", every_ms=10, payload="x" * 500)
@@ -188,7 +185,7 @@ def test_17_a_stuck_client_holds_up_nobody(dev, w):
     assert last == {"event": "lost", "count": lost} and len(fires) == 3000 - lost < 1500
 
 
-def test_18_writes_follow_the_save_interval(c):
+def test_writes_follow_the_save_interval(c):
     c.register(name="t", every_ms=250)
     c.many([request("advance", ms=250)] * 14_400)
     has(c.show(timer="t"), fires=14_400)
