@@ -10,12 +10,13 @@
 #include "jobs/apply/result.h"
 #include "jobs/holds.h"
 #include "jobs/switches.h"
-#include "shared/journal.h"
 #include "wire/compact.h"
 
 enum {
     POLL_US = 20000,
-    ENDING_MS = 35000, /* for a run's grace time, and the longest that its `off` may take */
+    STARTING_MS = 15000, /* for a job to start, which may first wait for the `off` of others */
+    SETTLING_MS = 1000,  /* for an `on` to show that it fails */
+    ENDING_MS = 35000,   /* for a run's grace time, and the longest that its `off` may take */
 };
 
 /* One command, on its way over the timers that its words name. */
@@ -71,12 +72,20 @@ static bool is_meant_as_duration(const char *word) {
 
 static Status add_word(Control *self, const char *word) {
     CLEANUP(json_release) json_t *timer = NULL;
+    json_t *params = NULL;
 
     if (strpbrk(word, "*?["))
         return add_matches(self, word);
-    Status status = call_on_timer(self->rpc, "show", word, &timer);
+    if (args_timer(word, &params) != STATUS_DONE)
+        return STATUS_USAGE;
+    Status status = rpc_call(self->rpc, "show", params, &timer);
 
-    return status == STATUS_DONE ? add_timer(timer, self->timers) : status;
+    if (status == STATUS_NO_TIMER)
+        return fail(status, "Cannot %s %s: %s%s Nothing has changed.", self->method, word,
+                    self->rpc->why.text,
+                    strcmp(word, "all") == 0 ? " For all timers, write '*', with the quotes." : "");
+    return status == STATUS_DONE ? add_timer(timer, self->timers)
+                                 : rpc_report(self->rpc, status, self->method, word);
 }
 
 /* The daemon trusts root and its own user. Behind a forwarded socket, only it can tell. */
@@ -131,12 +140,17 @@ static void print_stop(const Control *self, const json_t *before, const json_t *
     if (!field_bool(timer, "had_work") && !self->args->given[OPTION_FOR])
         text_printf(&text, "%s was not running or due, so nothing has changed. It is %s", name,
                     phrase_state(before).text);
+    else if (field_bool(timer, "paused"))
+        text_printf(&text, "Stopped %s, which stays paused%s", name,
+                    field_int(timer, "closes_unix_ms") ? ". The window that is open now is done"
+                                                       : "");
     else if (for_ms > 0)
         text_printf(&text, "%s is %s", name,
                     hold_phrase(timer, field_int(self->daemon, "unix_ms")).text);
     else
         text_printf(&text, "Stopped %s", name);
-    if (field_int(timer, "next_unix_ms") > 0 && (for_ms > 0 || field_bool(timer, "had_work")))
+    if (field_int(timer, "next_unix_ms") > 0 &&
+        (self->args->given[OPTION_FOR] || field_bool(timer, "had_work")))
         text_printf(&text, ". It next runs on %s",
                     date_plain(field_int(timer, "next_unix_ms")).text);
     print_text(text.data, ".\n");
@@ -155,6 +169,8 @@ static Status change(const Control *self, const char *name, const json_t *before
         return status;
     if (strcmp(self->method, "stop") == 0)
         print_stop(self, before, timer);
+    else if (strcmp(self->method, "resume") == 0 && !*hold_phrase(before, 0).text)
+        printf("%s is not paused or stopped for a time, so nothing has changed.\n", name);
     else
         print_change(strcmp(self->method, "pause") == 0 ? "Paused" : "Resumed", timer);
     return status;
@@ -175,11 +191,12 @@ static bool await_ending(RpcClient *rpc, const char *name, int64_t end_ms) {
 
 /* A run that was killed leaves its `off` to the job's units, and only their record tells of that.
  */
-static bool job_may_be_on(const RpcClient *rpc, const char *name, const json_t *timer) {
+static bool may_be_on(const Control *self, const char *name, const json_t *timer) {
     CLEANUP(job_list_free) JobList jobs = {0};
-    const Job *job = jobs_find(&jobs, name, (uid_t)field_int(timer, "owner"), rpc->path);
+    const Job *job = jobs_find(&jobs, name, (uid_t)field_int(timer, "owner"), self->rpc->path);
 
-    return job && switch_problem(job) != SWITCH_PROBLEM_NONE;
+    return words_have(json_object_get(self->daemon, "off_failed"), name) ||
+           (job && switch_problem(job) != SWITCH_PROBLEM_NONE);
 }
 
 static Status check_all_off(Control *self) {
@@ -195,9 +212,7 @@ static Status check_all_off(Control *self) {
     Status status = refresh_status(self);
 
     json_object_foreach (self->timers, name, timer)
-        if (words_have(late, name) ||
-            words_have(json_object_get(self->daemon, "off_failed"), name) ||
-            job_may_be_on(self->rpc, name, timer))
+        if (words_have(late, name) || may_be_on(self, name, timer))
             status = fail(STATUS_FAILED,
                           "The 'off' of %s has not succeeded, so what it switches may still be on. "
                           "Check the device. See 'journalctl -t %s'.",
@@ -260,47 +275,108 @@ static void print_trigger(const Control *self, const json_t *timer) {
         printf("It stays %s.\n", hold.text);
 }
 
-static Status check_trigger(const Args *args, const json_t *timer) {
+static Status check_trigger(const Control *self, const json_t *timer) {
     const char *name = field_string(timer, "name");
 
-    if (args->given[OPTION_FOR] && !listed_timer_is_continuous(timer))
+    if (self->args->given[OPTION_FOR] && !listed_timer_is_continuous(timer))
         return fail(STATUS_USAGE,
                     "--for is for a job that stays on for a window, and %s ends by itself. Write: "
                     "noshctl trigger %s",
                     name, name);
+    if (may_be_on(self, name, timer))
+        return fail(STATUS_FAILED,
+                    "Cannot trigger %s: its 'off' has not succeeded, so it does not start. Check "
+                    "the device. See 'journalctl -t %s'.",
+                    name, name);
+    return STATUS_DONE;
+}
+
+static Status report_failed_run(const char *name) {
+    return fail(
+        STATUS_FAILED,
+        "The run of %s failed, or its timer was removed. 'noshctl show %s' gives the reason.", name,
+        name);
+}
+
+static int64_t count_endings(const json_t *timer) {
+    return field_int(timer, "fires") + field_int(timer, "failed");
+}
+
+/* A valve must not open hours later, when its job can start at last. So that trigger is withdrawn.
+ */
+static Status await_start(RpcClient *rpc, const char *name, const json_t *triggered) {
+    int64_t end_ms = monotonic_ms() + STARTING_MS;
+
+    for (bool has_started = false;; usleep(POLL_US)) {
+        CLEANUP(json_release) json_t *timer = NULL;
+        Status status = rpc_call_on_timer(rpc, "show", name, &timer);
+
+        if (status != STATUS_DONE)
+            return status == STATUS_NO_TIMER ? STATUS_DONE
+                                             : rpc_report(rpc, status, "follow", name);
+        if (count_endings(timer) > count_endings(triggered))
+            return field_int(timer, "failed") > field_int(triggered, "failed")
+                       ? report_failed_run(name)
+                       : STATUS_DONE;
+        if (!has_started && field_is(timer, "state", "running"))
+            end_ms = monotonic_ms() + SETTLING_MS;
+        has_started |= field_is(timer, "state", "running");
+        if (monotonic_ms() < end_ms)
+            continue;
+        if (has_started)
+            return STATUS_DONE;
+        rpc_call_on_timer(rpc, "stop", name, NULL);
+        return fail(STATUS_FAILED,
+                    "%s has not started, so it is stopped again. See 'noshctl job list'.", name);
+    }
+}
+
+static bool has_handler(const RpcClient *rpc, const json_t *timer) {
+    CLEANUP(job_list_free) JobList jobs = {0};
+
+    return field_bool(timer, "served") || jobs_find(&jobs, field_string(timer, "name"),
+                                                    (uid_t)field_int(timer, "owner"), rpc->path);
+}
+
+static Status trigger(const Control *self, const json_t *before) {
+    CLEANUP(json_release) json_t *timer = NULL;
+    const Args *args = self->args;
+    const char *name = field_string(before, "name");
+    bool waits = self->rpc->patient = args->given[OPTION_WAIT];
+    json_t *params =
+        json_pack("{sI sb}", "timer", (json_int_t)field_int(before, "id"), "wait", waits);
+
+    if (args->given[OPTION_FOR])
+        json_object_set_new(params, "for_ms", json_integer(args->number[OPTION_FOR]));
+    Status status =
+        rpc_report(self->rpc, rpc_call(self->rpc, "trigger", params, &timer), "trigger", name);
+
+    if (status != STATUS_DONE)
+        return status;
+    if (waits && !field_bool(timer, "ok"))
+        status = report_failed_run(name);
+    else if (!waits && listed_timer_is_continuous(timer) && has_handler(self->rpc, timer))
+        status = await_start(self->rpc, name, timer);
+    if (printed_as_json(args, timer) || status != STATUS_DONE)
+        return status;
+    if (waits)
+        printf("Triggered %s, and its run has succeeded.\n", name);
+    else
+        print_trigger(self, timer);
     return STATUS_DONE;
 }
 
 Status command_trigger(RpcClient *rpc, const Args *args) {
-    CLEANUP(control_free) Control self = {rpc, args};
-    CLEANUP(json_release) json_t *before = NULL;
-    CLEANUP(json_release) json_t *timer = NULL;
-    Status status;
+    CLEANUP(control_free) Control self = {rpc, args, "trigger", json_object()};
+    Status status = check_duration(args, BY_HAND_MS_MAX, "5min");
 
-    if ((status = check_duration(args, BY_HAND_MS_MAX, "5min")) != STATUS_DONE ||
-        (status = call_on_timer(rpc, "show", args->words[0], &before)) != STATUS_DONE ||
-        (status = check_trigger(args, before)) != STATUS_DONE ||
+    if (strpbrk(args->words[0], "*?["))
+        return fail(STATUS_USAGE, "'trigger' takes one name, and no glob.");
+    if (status != STATUS_DONE || (status = add_word(&self, args->words[0])) != STATUS_DONE ||
         (status = refresh_status(&self)) != STATUS_DONE)
         return status;
-    const char *name = field_string(before, "name");
-    json_t *params = json_pack("{sI sb}", "timer", (json_int_t)field_int(before, "id"), "wait",
-                               rpc->patient = args->given[OPTION_WAIT]);
+    const json_t *timer = json_object_iter_value(json_object_iter(self.timers));
 
-    if (args->given[OPTION_FOR])
-        json_object_set_new(params, "for_ms", json_integer(args->number[OPTION_FOR]));
-    if ((status = rpc_call(rpc, "trigger", params, &timer)) != STATUS_DONE)
-        return rpc_report(rpc, status, "trigger", name);
-    bool has_failed = rpc->patient && !field_bool(timer, "ok");
-
-    if (printed_as_json(args, timer) || has_failed)
-        return has_failed ? fail(STATUS_FAILED,
-                                 "The fire of %s failed, or the timer was removed. See 'journalctl "
-                                 "NOSH_TIMER=%s'.%s",
-                                 name, name, journal_caveat())
-                          : STATUS_DONE;
-    if (rpc->patient)
-        printf("Triggered %s, and the fire was accepted.\n", name);
-    else
-        print_trigger(&self, timer);
-    return STATUS_DONE;
+    status = check_trigger(&self, timer);
+    return status == STATUS_DONE ? trigger(&self, timer) : status;
 }

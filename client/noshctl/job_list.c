@@ -64,18 +64,19 @@ static Status fetch(RpcClient *rpc, const char *pattern, JobList *jobs, json_t *
 
 static void print_failures(const Job *job, const json_t *timer, const char *reason) {
     int64_t failing = field_int(timer, "failing");
+    bool was_cut_short = field_bool(json_object_get(timer, "last"), "interrupted");
     TEXT(text, KIB);
 
     if (failing == 0)
         return;
     text_printf(&text, "%" PRId64 " time%s in a row%s. ", failing, plural(failing),
                 field_bool(timer, "gave_up") ? ", and gave up a slot" : "");
-    if (*reason)
+    if (*reason && !was_cut_short)
         text_printf(&text, "The last time: %s. ", reason);
     text_add(&text, "See '");
     problem_add_journal(&text, job);
     text_add(&text, "'.");
-    if (!*reason && field_bool(json_object_get(timer, "last"), "interrupted"))
+    if (was_cut_short)
         text_add(&text, " The last run was cut short, as by a power cut or a stop.");
     print_paragraph("  Failed", text.data);
 }
@@ -133,6 +134,7 @@ static void print_report(const Job *job, const json_t *report, int width, int sc
                 schedule_fits ? schedule.text : "",
                 running                          ? "-"
                 : field_bool(report, "finished") ? "finished"
+                : field_bool(timer, "paused")    ? "paused"
                                                  : phrase_next_brief(timer).text,
                 running ? phrase_next(timer).text : phrase_last(timer).text);
     print_text(text.data, "\n");

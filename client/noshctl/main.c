@@ -33,7 +33,8 @@ static const Command commands[] = {
      1, ALLOWS(WAIT) | ALLOWS(FOR), "lawn --for 5min"},
     {"pause", "TIMER...", "Keep it from running until you resume it", command_pause, 1, INT_MAX, 0,
      "'zone*'"},
-    {"resume", "TIMER...", "End a pause or a stop", command_resume, 1, INT_MAX, 0, "'zone*'"},
+    {"resume", "TIMER...", "End a pause, or a stop with --for", command_resume, 1, INT_MAX, 0,
+     "'zone*'"},
     {"report", "", "Sum up the past days, also as a web page", command_report, 0, 0,
      ALLOWS(SINCE) | ALLOWS(FILE) | ALLOWS(OUTPUT), "--since 90d --output report.html"},
     {"job add", "NAME TIMING -- COMMAND...", "Have systemd run COMMAND, across reboots",
@@ -94,6 +95,10 @@ static const struct {
     {"on", "To switch a thing on for a while, use 'noshctl trigger NAME --for 5min'"},
     {"off", "To switch a thing off now, use 'noshctl stop NAME'. To keep it off, use 'noshctl "
             "pause NAME'"},
+    {"stop", "To end a job's run, use 'noshctl stop NAME'"},
+    {"disable", "To keep a job from running, use 'noshctl pause NAME'"},
+    {"enable", "To end a pause, use 'noshctl resume NAME'"},
+    {"unpause", "To end a pause, use 'noshctl resume NAME'"},
     {"skip", "To pass over the runs of some time, use 'noshctl stop NAME --for 2d'"},
     {"remove", "To remove a job, use 'noshctl job remove NAME'. For a timer of a program, use "
                "'noshctl cancel NAME'"},
@@ -184,6 +189,9 @@ static Status check_operands(const Command *command, const Args *args) {
         return fail(STATUS_USAGE,
                     "To run it for a time, write: noshctl trigger %.100s --for %.100s",
                     args->words[0], args->words[args->n_words - 1]);
+    if (given > most && command->run == command_status)
+        return fail(STATUS_USAGE, "'status' is about the whole device. Write: noshctl show %.100s",
+                    args->words[0]);
     if (given > most && (args->given[OPTION_AT] || command->run == command_calendar))
         return fail(STATUS_USAGE,
                     "'%.100s' is one word too many. Put a schedule in quotes, as in 'Sat 05:00'.",

@@ -160,6 +160,9 @@ static void print_activity(const json_t *status, json_t *timers) {
     if (can_be_on && json_array_size(json_object_get(status, "on")) == 0)
         print_line("On now", "no job is running in a window or by hand");
     json_object_foreach (timers, name, timer)
+        if (field_int(timer, "failing") > 0 && !field_is(timer, "state", "running"))
+            print_line("Failed", "%s, in its last run. See 'noshctl show %s'", name, name);
+    json_object_foreach (timers, name, timer)
         if (*hold_phrase(timer, today_ms).text)
             print_line("On hold", "%s, %s", name, hold_phrase(timer, today_ms).text);
 }

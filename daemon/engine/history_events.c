@@ -79,6 +79,8 @@ static const char *remark_on(const Timer *timer, const AttemptReport *report) {
         return report->fire.window_closed ? "its window had closed" : "past its deadline";
     if (report->attempt.took_ms == UNKNOWN_MS)
         return NOTE_CUT_SHORT;
+    if (timer_is_continuous(timer) && !position_tried_any_window(timer->position))
+        return "by hand";
     return report->fire.catchup ? "catch-up" : "";
 }
 

@@ -70,6 +70,12 @@ static bool may_trigger(Call *call, const Timer *timer, int64_t for_ms) {
         return call_refuse(call, ERROR_BAD_PARAMS,
                            "'for_ms' of a trigger must be from 1 to %jd, which is a day.",
                            (intmax_t)BY_HAND_MS_MAX);
+    if (for_ms > 0 && timer->run.phase != PHASE_SENT && !timer->paused &&
+        !window_has_nothing_open(timer, call->engine.timers->clocks))
+        return call_refuse(call, ERROR_WRONG_STATE,
+                           "The window of '%s' is open, so a run now would last until it closes. "
+                           "For a shorter one, stop it first.",
+                           timer->name);
     return (timer->run.phase != PHASE_STAGED && !window_has_open_fire(timer)) ||
            call_refuse(call, ERROR_WRONG_STATE,
                        "The timer '%s' is running already. To end that, stop it.", timer->name);

@@ -159,7 +159,7 @@ def test_a_trigger_is_no_longer_than_a_dose_and_ignores_an_unmet_window(dev):
     ("pause t 2d", 2, "stop t --for 2d"), ("pause t --for 2d", 2, "stop t --for 2d"),
     ("stop t for 2d", 2, "stop t --for 2d"), ("trigger t 5min", 2, "trigger t --for 5min"),
     ("pause t nosuch", 4, "nosuch"), ("stop t x* --for 1d", 4, "x*"), ("stop t --for", 2, "--for 2d"),
-    ("stop t --for 0s", 2, "--for 2d"), ("stop t --for 401d", 2, "400d"), ("stop t --for 2", 2, "2min"),
+    ("stop t --for 0s", 2, "--for 2d"), ("stop t --for 401d", 2, "400d"), ("stop t --for 2", 2, "--for 2d"),
     ("trigger t --for 25h", 2, "--for 5min"), ("trigger once --for 1min", 2, "noshctl trigger once"),
     ("stop * --for 1d", 2, "pause once"), ("start t", 2, "trigger"), ("on t", 2, "trigger NAME --for"),
     ("off t", 2, "stop NAME"), ("skip t", 2, "stop NAME --for"), ("remove t", 2, "job remove")])
@@ -182,6 +182,31 @@ def test_stop_and_pause_fail_if_off_does(dev, command):
     switch_on(dev)
     (dev.folder / "broken").touch()
     assert "may still be on" in dev.ctl(command, "t", status=1)
+    assert "Cannot trigger" in dev.ctl("trigger", "t", "--for=5s", status=1)
+
+
+def test_trigger_fails_if_on_does_and_status_says_so(dev):
+    start(dev, f"{MONDAY} 04:00", "05:00", until="+20min", hold=True)
+    run(dev, on="false")
+    dev.until_timer("t", served=True)
+    said = dev.run("noshctl", "trigger", "t", "--for=5min", "--wait", status=1)
+    assert "failed" in said.stderr and "on for" not in said.stdout and "Failed: t" in dev.ctl("status")
+
+
+def test_a_length_is_refused_where_the_window_would_outlast_it(dev):
+    c = window(dev, "05:01")
+    c.one(event="fire")
+    c.ack(timer="t", ok=False)
+    assert "stop it first" in dev.ctl("trigger", "t", "--for=2s", status=1) and c.events() == []
+
+
+@needs_mounts
+def test_a_trigger_whose_job_does_not_start_is_withdrawn(dev):
+    dev.date = f"{MONDAY} 04:00"
+    c, system = dev.start(), System(dev)
+    system.apply("[lawn]\ncommand = true\nat = 05:00\nuntil = +20min\n")
+    assert "has not started" in system.ctl("trigger", "lawn", status=1)
+    has(c.show(timer="lawn"), state="waiting", due_in_ms=HOUR)
 
 
 @needs_mounts

@@ -114,7 +114,7 @@ class Model:
         return bool(doubted) or disables_nothing
 
     def expected(self):
-        return {name: dict(job.timer(), word=job.keys["command"][5:], by_hand=not job.files, sound=not job.paused)
+        return {name: dict(job.timer(), word=job.keys["command"][5:], by_hand=not job.files, sound=True)
                 for name, job in self.jobs.items()}
 
 

@@ -263,6 +263,7 @@ def test_list(dev, c, job):
     job("add", "a", "--after", "2h", "--", "/bin/true")
     c.advance(ms=HOUR)
     dev.ctl("run", "b", "--once", "--", "false", status=1)
+    until(lambda: c.status()["history_queued"] == 0)
     [shown] = json.loads(job("list", "b*", "--json"))
     has(shown, name="b", command=words, unit="nosh-job-b.service", timer=c.show(timer="b"), problem=None)
     assert shown["user"] and job("list").splitlines() == [
@@ -271,7 +272,7 @@ def test_list(dev, c, job):
         "  /bin/true",
         "b     every 1h          in 1h         status 1, 0s ago",
         "  /bin/echo 'a b' '' 'it'\\''s' $'\\x1b[2J' '%n $X \\ é'",
-        "  Failed 1 time in a row, and gave up a slot. See",
+        "  Failed 1 time in a row, and gave up a slot. The last time: status 1. See",
         "         'journalctl --user -u nosh-job-b.service'.",
         "",
         "2 jobs listed.",
@@ -291,7 +292,7 @@ def test_why_a_job_does_not_run(dev, c, job):
     program.symlink_to("/bin/true")
     job("add", "b", "--every", "1h", "--", program)
     c.pause(timer="b")
-    assert "'noshctl resume b'" in problem(job)
+    assert problem(job) is None and "paused" in job("list")
     c.resume(timer="b")
 
     assert dev.spawn(BUILD / "tests/manager", dev.folder).stdout.readline()

@@ -30,7 +30,7 @@ def test_a_session(dev, c):
     assert dev.ctl("list", "z*") == "No timer matches 'z*'.\n"
     assert dev.ctl("resume", "3").startswith("Resumed")
     assert dev.ctl("trigger", "crop").endswith("due, waiting for a handler.\n")
-    assert dev.ctl("trigger", "heat", "--wait") == "Triggered heat, and the fire was accepted.\n"
+    assert dev.ctl("trigger", "heat", "--wait") == "Triggered heat, and its run has succeeded.\n"
     assert "no timer named 'none'" in dev.ctl("cancel", "heat", "none", "crop", status=4)
     assert c.names() == ["x" * 64]
 

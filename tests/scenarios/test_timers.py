@@ -13,7 +13,8 @@ def test_a_timer_in_full(dev, c):
                          age_ms=0, owed_ms=0, due_in_ms=250, fires=0, skipped=0, dropped=0,
                          failed=0, late_us=0, retries=None, wake=False, running_ms=None, failing=0,
                          gave_up=False, last=None, until=None, location=None, closes_unix_ms=None, stuck=False,
-                         missed=0, missing=False, from_file=False, from_card=False)
+                         missed=0, missing=False, from_file=False, from_card=False, paused=False,
+                         stopped_for_ms=0)
     assert dev.power_cut(0).show(timer=1) == timer
 
 

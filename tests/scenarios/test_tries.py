@@ -10,7 +10,7 @@ from harness import DAY, HOUR, MIN, SEC, has, is_gone, until
 from system import System, needs_mounts
 
 FEED = ["--", "sh", "-c", "echo portion >>bowl; test ! -e broken"]
-HANG = ["--", "sh", "-c", "echo $$ >>pids; test -e mended || exec sleep 1d"]
+HANG = ["--", "sh", "-c", "test -e fixed; works=$?; echo $$ >>pids; [ $works = 0 ] || exec sleep 1d"]
 
 
 def lines(dev, name):
@@ -120,7 +120,7 @@ def test_a_run_that_hangs_is_ended_after_an_hour_and_three_slots(dev, timing, hu
     dev.spawn("noshctl", "run", "photo", timing, *HANG)
     c.advance(ms=dev.until_timer("photo", served=True)["due_in_ms"])
     [pid] = until(lambda: lines(dev, "pids"))
-    (dev.folder / "mended").touch()
+    (dev.folder / "fixed").touch()
     c.advance(ms=hung_after - MIN)
     dev.ctl("report")  # time for a runner that would end it too soon
     assert not is_gone(pid)

@@ -186,7 +186,7 @@ def test_a_slow_disk_starts_nothing_after_the_closing(dev):
 ])
 def test_what_closes_a_continuous_fire(dev, how, again):
     c = lamp(dev)
-    assert "until its window closes" in c.refused("wrong_state", "trigger", timer="t")
+    assert "running already" in c.refused("wrong_state", "trigger", timer="t")
     if how == "left_ms":
         step(c, "2027-01-04 22:30")
     {"closing": lambda: c.advance(ms=7 * HOUR), "left_ms": lambda: c.advance(ms=7 * HOUR),

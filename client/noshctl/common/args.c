@@ -71,8 +71,9 @@ Status args_check_name(const char *what, const char *name) {
 static Status take_duration_with_unit(Args *args, const char *value) {
     ErrorMessage why;
 
-    if (!value || !*value)
-        return fail(STATUS_USAGE, "--for needs a duration, as in --for 5min or --for 2d.");
+    if (!value || value[strspn(value, "0123456789")] == '\0')
+        return fail(STATUS_USAGE,
+                    "--for needs a number and its unit in one word, as in --for 5min or --for 2d.");
     return read_duration("--for", value, DURATION_NEEDS_UNIT, &args->number[OPTION_FOR], &why)
                ? STATUS_DONE
                : fail(STATUS_USAGE, "%s", why.text);

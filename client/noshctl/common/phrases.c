@@ -39,6 +39,9 @@ Phrase phrase_next(const json_t *timer) {
         return phrase("next in %s", phrase_duration(timer, "due_in_ms").text);
     if (field_is(timer, "state", "retrying"))
         return phrase("retrying in %s", phrase_duration(timer, "due_in_ms").text);
+    if (field_is(timer, "state", "due") && field_int(timer, "overdue_ms") < MS_PER_SEC &&
+        listed_timer_is_continuous(timer))
+        return phrase("starting now");
     if (field_is(timer, "state", "due"))
         return phrase("%s",
                       listed_timer_is_unserved(timer) ? "due, waiting for a handler" : "due now");
@@ -62,8 +65,6 @@ Phrase phrase_state(const json_t *timer) {
 }
 
 Phrase phrase_next_brief(const json_t *timer) {
-    if (field_is(timer, "state", "paused"))
-        return phrase("paused");
     if (!json_is_integer(json_object_get(timer, "due_in_ms")))
         return phrase("-");
     if (field_int(timer, "running_ms") >= MS_PER_SEC)

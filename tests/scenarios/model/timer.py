@@ -121,7 +121,8 @@ class Timer:
         if not self.flying or self.ends is None or self.closed:
             return []
         tried, window = self.slots.tried, self.slots.open_window(world)
-        if world.virtual >= self.ends or self.is_past(world):
+        is_taken_over = not tried and not self.paused and not self.is_shut(world)
+        if world.virtual >= self.ends or self.is_past(world) or is_taken_over:
             self.closed = "in time"
         elif self.paused or (tried and not (window and window[0] == tried)):
             self.closed = "early"
@@ -158,12 +159,13 @@ class Timer:
         self.may_be_lost()
         age, due, deadline = self.age(world), self.due_age(world), self.options["deadline_ms"]
         shut = self.trigger is None and self.is_shut(world)
+        by_hand = self.slots.continuous and self.is_shut(world)
         count, slot = self.slots.take(world, self, age)
         if self.retry is not None and self.is_past(world):
             self.finish_window()
         if shut:
             return self.drop(world, slot, "a slot is dropped at its closing")
-        window = self.slots.windowed and self.slots.open_window(world)
+        window = self.slots.windowed and not by_hand and self.slots.open_window(world)
         resumes = self.slots.continuous and window and self.slots.tried == window[0]
         if self.slots.windowed and self.slots.tried != (opens := window[0] if window else 0):
             self.slots.tried, self.failures, self.cuts, self.cut = opens, 0, 0, False
