@@ -27,8 +27,8 @@ PARTS = {
     "daemon/calendar": "wire base",
     "daemon/wire": "base <jansson <sys/socket",
     "daemon/base": "",
-    "client/noshctl": "common preview apply runner files jobs history timeline power shared daemon calendar wire base "
-                      "<jansson <sys/socket",
+    "client/noshctl": "common preview apply runner files jobs history timeline power shared typed daemon calendar "
+                      "wire base <jansson <sys/socket",
     "client/noshctl/common": "jobs history timeline shared typed calendar wire base <jansson",
     "client/jobs/starter": "jobs shared wire base",
     "client/jobs/runner": "shared calendar wire base <sys/socket",

@@ -22,10 +22,9 @@ static void add_quoted(const char *at, bool has_codes, Text *word) {
     const char *end = quote_end(at);
 
     for (char quote = *at++; at < end; at++) {
-        char code = has_codes && starts_with(at, "\\x") && isxdigit((unsigned char)at[2]) &&
-                            isxdigit((unsigned char)at[3])
-                        ? (char)strtol((char[]){at[2], at[3], '\0'}, NULL, 16)
-                        : '\0';
+        bool is_code = has_codes && starts_with(at, "\\x") && isxdigit((unsigned char)at[2]) &&
+                       isxdigit((unsigned char)at[3]);
+        char code = (char)(is_code ? strtol((char[]){at[2], at[3], '\0'}, NULL, 16) : 0);
 
         at += code ? 3 : quote == '"' && *at == '\\' && strchr("\"\\$`", at[1]);
         text_bytes(word, code ? &code : at, 1);

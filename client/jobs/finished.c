@@ -28,9 +28,8 @@ static void load(HistoryCache *history) {
             json_object_set_new(history->reasons, row.name, json_string_nocheck(reason.data));
         }
         if (row.tags & TAG_LAST_SLOT)
-            json_object_set_new(
-                history->endings, row.name,
-                json_pack("[II]", (json_int_t)(row.unix_sec * MS_PER_SEC), slot_ms));
+            json_object_set_new(history->endings, row.name,
+                                json_pack("[II]", (json_int_t)row.unix_sec * MS_PER_SEC, slot_ms));
         else if (row_event_is_of_slot(row.event))
             json_object_del(history->endings, row.name);
     }

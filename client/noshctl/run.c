@@ -24,12 +24,12 @@ static char **argv_of(const char *text) {
 
 /* The variable is taken away, so that a `noshctl run` within the job's command does not use it. */
 static Switch switch_of(const RpcClient *rpc, const Args *args, char **off) {
-    const char *directory = getenv(SWITCH_VARIABLE);
+    const char *directory = getenv(SWITCH_VARIABLE), *setup_text = getenv(SETUP_VARIABLE);
     static Path copy;
     Text text = text_on(copy.text, sizeof(copy.text));
 
     text_add(&text, directory ? directory : "");
-    int64_t setup = getenv(SETUP_VARIABLE) ? strtoll(getenv(SETUP_VARIABLE), NULL, 10) : 0;
+    int64_t setup = setup_text ? strtoll(setup_text, NULL, 10) : 0;
 
     unsetenv(SETUP_VARIABLE);
     unsetenv(SWITCH_VARIABLE);

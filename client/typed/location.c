@@ -190,7 +190,7 @@ static Location nearest_variant(Location location, Location city) {
 }
 
 bool location_fits_zone(const char *text, ErrorMessage *why) {
-    Location location, city;
+    Location location, city = {0};
     TEXT(zone, PATH_MAX);
 
     date_add_zone_name(&zone);

@@ -46,7 +46,8 @@ static void add_date(Text *out, Date date, bool names_month) {
     if (date.year != 0)
         text_printf(out, "%04d-", date.year);
     if (names_month)
-        text_printf(out, "%.3s %d", &"JanFebMarAprMayJunJulAugSepOctNovDec"[3 * (date.month - 1)],
+        text_printf(out, "%.3s %d",
+                    &"JanFebMarAprMayJunJulAugSepOctNovDec"[(size_t)3 * (size_t)(date.month - 1)],
                     date.day);
     else if (date.month != 0)
         text_printf(out, "%02d-%02d", date.month, date.day);

@@ -375,7 +375,7 @@ static bool check_closings(const Timing *timing, Openings *all, ErrorMessage *wh
 
 bool timing_check(const Timing *timing, TimingField *field, ErrorMessage *why) {
     const Calendar *calendar = timing->calendar;
-    Openings all[EXPRS_MAX];
+    Openings all[EXPRS_MAX] = {0};
 
     *field = FIELD_AT;
     for (size_t i = 1; i < calendar->n_at; i++)

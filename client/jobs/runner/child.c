@@ -39,9 +39,13 @@ bool child_reap(Child *child) {
     pid_t pid;
 
     while ((pid = waitpid(-1, &status, WNOHANG)) > 0) {
-        for (Child *each = child; each; each = each->beside) {
-            each->status = pid == each->pid ? status : each->status;
-            each->has_ended |= pid == each->pid;
+        Child *ended = child;
+
+        while (ended->pid != pid && ended->beside)
+            ended = ended->beside;
+        if (ended->pid == pid) {
+            ended->status = status;
+            ended->has_ended = true;
         }
     }
     if (child->adopts)
