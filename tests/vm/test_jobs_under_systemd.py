@@ -12,7 +12,8 @@ def output(guest, name):
 
 def leftovers(guest):
     return guest.run("""
-        find /etc/systemd /etc/nosh-sched /run/systemd/system /home -name '*nosh-job*'; systemctl list-units --all --no-legend 'nosh-job-*'
+        find /etc/systemd /etc/nosh-sched /run/systemd/system /home -name '*nosh-job*'
+        systemctl list-units --all --no-legend 'nosh-job-*'
         noshctl --json list | jq '.[].name'
     """)
 
