@@ -68,7 +68,7 @@ def test_a_job_runs_once_its_dependency_or_condition_is_fixed(running):
     assert "jobs iffy, inside, needs, online." in " ".join(running.run("noshctl status").split())
 
     tries = int(running.run("journalctl -u nosh-job-inside | grep -c 'Dependency failed'"))
-    assert 1 <= tries <= 1 + running.ctl("show inside")["age_ms"] // 60_000
+    assert 1 <= tries <= 4 + running.ctl("show inside")["age_ms"] // 60_000  # each `job add` gives one too
     running.run("sed -i s/nosuchfs/tmpfs/ /run/systemd/system/mnt-usb.mount")
     running.run("systemctl daemon-reload; touch /run/mended")
     running.until("test \"$(noshctl --json list | jq -r '.[].name')\" = hangs")

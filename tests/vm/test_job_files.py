@@ -79,7 +79,7 @@ def test_a_typing_mistake_keeps_the_job_as_it_was_until_it_is_fixed(guest):
 
     boot_and_apply(guest, YEAR_2030 + 7 * HOUR)
     assert until_said(guest, "photo") == ["photo"]
-    assert "nosh-job-photo.service" in before and written(guest) == before
+    assert "applied/jobs.conf" in before and written(guest) == before
     assert guest.run("date -r /boot/firmware/nosh-jobs-result.txt +%H") == "05"
     guest.run("journalctl -b _PID=1 | grep Reloading", status=1)
 

@@ -28,7 +28,7 @@ def test_arguments_arrive_unchanged(running):
 
     running.run("noshctl job add good --every 6h -- echo changed; noshctl trigger good --wait")
     assert output(running, "good")[-1] == "changed"
-    assert "noshctl job remove good" in running.run("noshctl cancel good")
+    assert "noshctl job remove good" in running.run("noshctl cancel good", status=1)
     running.run("noshctl job remove good")
     assert leftovers(running) == ""
 
