@@ -28,9 +28,9 @@ typedef struct Reader {
 } Reader;
 
 const char *key_name(Option key) {
-    return key == OPTION_COMMAND   ? "command"
-           : key == OPTION_ENABLED ? "enabled"
-                                   : job_options[key].name;
+    if (key < N_JOB_OPTIONS)
+        return job_options[key].name;
+    return key == OPTION_COMMAND ? "command" : "enabled";
 }
 
 static void add_entry(Reader *reader, Option key, const char *value) {
