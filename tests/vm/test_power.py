@@ -49,9 +49,9 @@ def test_ten_hours_off_then_a_late_rtc_then_the_clamp(guest):
     assert same_birth(birth, guest.birth_ms("slow")) and guest.ctl("show newcomer")["fires"] == 0
     assert len(guest.journal("NOSH_TIMER=slow NOSH_CATCHUP=1")) == 1
 
-    cut(guest, 40 * 24 * HOUR)
+    cut(guest, 410 * 24 * HOUR)
     gap = guest.until_status(".gap.clamped")["gap"]
-    assert gap["applied_ms"] == 30 * 24 * HOUR * 1000
+    assert gap["applied_ms"] == 400 * 24 * HOUR * 1000
     assert same_birth(birth, guest.birth_ms("slow"), gap["raw_ms"] - gap["applied_ms"])
     assert "raise MaxGapSec" in " ".join(guest.run("noshctl status").split())
     assert "Subject: The last power-off was longer" in guest.run("journalctl -b -x NOSH_EVENT=gap_clamped")
