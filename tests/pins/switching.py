@@ -204,8 +204,9 @@ class SwitchingRounds:
             self.write_off(job, WORKING_OFF)
         self.apply(self.job_file(ending))
         if ending == "end of a run by hand":
-            self.container.run("noshctl pause 'r*'; " + "; ".join(
-                f"noshctl trigger {job} --for {self.lead_ms + self.lengths_ms[job]}ms" for job in self.jobs))
+            self.container.run("noshctl pause 'r*' || true\n" + "".join(
+                f"noshctl trigger {job} --for {self.lead_ms + self.lengths_ms[job]}ms & "
+                for job in self.jobs) + "wait")
         is_timed = ending in (*AT_THE_CLOSING, "timeout", "end of a run by hand")
         wait_for(lambda: len(self.mark()) == len(self.jobs), self.lead_ms / 1000 if is_timed else self.patience)
         for job, kind in self.jobs.items():
