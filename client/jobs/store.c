@@ -3,9 +3,12 @@
 #include <dirent.h>
 #include <errno.h>
 #include <fnmatch.h>
+#include <linux/magic.h>
 #include <pwd.h>
 #include <sys/file.h>
 #include <sys/stat.h>
+#include <sys/statfs.h>
+#include <sys/statvfs.h>
 
 #include "base/fs.h"
 #include "shared/fields.h"
@@ -145,6 +148,13 @@ bool job_store_is_applied(const JobStore *store) {
 
 bool job_store_publish(const JobStore *store, const JobList *jobs, ErrorMessage *why) {
     return !store->is_system || write_jobs(store->runtime.text, PUBLIC_JOBS, jobs, 0644, why);
+}
+
+bool job_store_forgets(const JobStore *store) {
+    struct statfs disk;
+
+    return statfs(store->applied.text, &disk) < 0 || disk.f_flags & ST_RDONLY ||
+           disk.f_type == OVERLAYFS_SUPER_MAGIC;
 }
 
 bool job_store_save_on_disk(const JobStore *store, const JobList *jobs, ErrorMessage *why) {

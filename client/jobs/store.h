@@ -39,6 +39,8 @@ void job_store_unlock(JobStore *store);
 void job_store_read(const JobStore *store, JobList *jobs);
 /* Whether job_store_save() has been called in this boot. */
 bool job_store_is_applied(const JobStore *store);
+/* Whether what is saved is gone at the next boot, as on a read-only root or under an overlay. */
+bool job_store_forgets(const JobStore *store);
 /* Makes these the jobs that are in force. The disk is written only if they differ from its own. */
 bool job_store_save(const JobStore *store, const JobList *jobs, ErrorMessage *why);
 bool job_store_save_on_disk(const JobStore *store, const JobList *jobs, ErrorMessage *why);

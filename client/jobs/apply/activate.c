@@ -305,8 +305,10 @@ static json_t *registration_for(Activation *self, const Job *job) {
         return NULL;
     bool is_replaced = timer && needs_new_timer(self, job, timer);
 
+    /* Where the store forgets, the timer of a job in doubt may be newer than its description. */
     if (timer && !is_replaced &&
-        (job_matches_timer(job, timer) || words_have(self->in_doubt, job->name)))
+        (job_matches_timer(job, timer) ||
+         (words_have(self->in_doubt, job->name) && job_store_forgets(&self->store))))
         return NULL;
     json_t *params = job_whole_registration(job);
 
