@@ -590,8 +590,18 @@ void run_arm_guard(Timer *timer, int64_t n_slots) {
 void run_trigger(Timer *timer, const Clocks *clocks, int64_t for_ms) {
     timer->run.trigger_ms = min64(timer->run.trigger_ms, timer_age_ms(timer, clocks));
     timer->run.overrides_pause = timer->paused;
-    if (timer->options.held)
-        timer->handler_state->trigger_for_ms = for_ms;
+    if (!timer->options.held)
+        return;
+    timer->handler_state->trigger_for_ms = for_ms;
+    timer->handler_state->trigger_lapses_ms = clocks->now_us / US_PER_MS + TRIGGER_WAIT_MS;
+}
+
+bool run_drop_lapsed_trigger(Timer *timer, const Clocks *clocks) {
+    if (clocks->now_us < window_trigger_lapses_us(timer))
+        return false;
+    timer->run.trigger_ms = NEVER;
+    timer->run.overrides_pause &= run_is_in_flight(timer);
+    return true;
 }
 
 int64_t run_triggered_for_ms(const Timer *timer, const Clocks *clocks) {

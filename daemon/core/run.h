@@ -141,6 +141,8 @@ AttemptReport run_apply_retry_limit(Timer *timer);
 void run_arm_guard(Timer *timer, int64_t n_slots);
 /* `for_ms` is for a continuous timer, or 0. */
 void run_trigger(Timer *timer, const Clocks *clocks, int64_t for_ms);
+/* Returns whether it has dropped one. Call it along with window_close(). */
+bool run_drop_lapsed_trigger(Timer *timer, const Clocks *clocks);
 /* How long a continuous timer's fire would last if it came now. */
 int64_t run_triggered_for_ms(const Timer *timer, const Clocks *clocks);
 /* Whether it has a run, a retry, a trigger, a due slot or an open window, for run_stop() to end. */

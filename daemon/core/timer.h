@@ -133,7 +133,8 @@ typedef struct HandlerState {
     bool awaits_rejoin; /* an earlier daemon sent it, and its handler has not come back yet */
     bool awaits_off;    /* its handler `switches`, and has not reported its `off` */
 
-    int64_t trigger_for_ms; /* the length that the last trigger gave a run by hand, or 0 */
+    int64_t trigger_for_ms;    /* the length that the last trigger gave a run by hand, or 0 */
+    int64_t trigger_lapses_ms; /* on the virtual clock, which runs on during a pause */
     HandlerTerms terms;
     AttemptRecord last;
     int64_t failure_ages_ms[2]; /* of a continuous timer's last two failures, the latest first */

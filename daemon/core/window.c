@@ -72,6 +72,12 @@ bool window_trigger_is_by_hand(const Timer *timer, const Clocks *clocks) {
            (timer->paused || window_has_nothing_open(timer, clocks));
 }
 
+int64_t window_trigger_lapses_us(const Timer *timer) {
+    return timer->options.held && timer_is_continuous(timer) && timer->run.trigger_ms != NEVER
+               ? timer->handler_state->trigger_lapses_ms * US_PER_MS
+               : NEVER;
+}
+
 int64_t window_by_hand_ms(const Timer *timer) {
     Window window = timer->position->window;
 
@@ -136,7 +142,7 @@ static bool has_to_end_early(const Timer *timer, const Clocks *clocks) {
              window_of_attempt_is_gone(timer, clocks) || is_to_be_taken_over(timer, clocks)));
 }
 
-int64_t window_next_closing_us(const Timer *timer, const Clocks *clocks) {
+static int64_t next_edge_us(const Timer *timer, const Clocks *clocks) {
     int64_t closing_us = NEVER;
 
     if (timer_has_windows(timer) && timer_knows_date(timer, clocks) &&
@@ -151,6 +157,10 @@ int64_t window_next_closing_us(const Timer *timer, const Clocks *clocks) {
         closing_us = timer->position->window.opens_ms * US_PER_MS - clocks->date_offset_us;
     return min64(closing_us,
                  has_to_end_early(timer, clocks) ? clocks->now_us : fire_ends_us(timer));
+}
+
+int64_t window_next_closing_us(const Timer *timer, const Clocks *clocks) {
+    return min64(next_edge_us(timer, clocks), window_trigger_lapses_us(timer));
 }
 
 /*

@@ -29,6 +29,11 @@ bool window_of_attempt_is_past(const Timer *timer, const Clocks *clocks);
  * paused, or has no window open that is still to be served.
  */
 bool window_trigger_is_by_hand(const Timer *timer, const Clocks *clocks);
+/*
+ * A continuous timer's trigger waits only a minute for its handler. Otherwise a valve could open
+ * hours after someone asked for it. This gives that limit on the virtual clock, or NEVER.
+ */
+int64_t window_trigger_lapses_us(const Timer *timer);
 /* How long one that started now would last, unless a window takes over. */
 int64_t window_by_hand_ms(const Timer *timer);
 

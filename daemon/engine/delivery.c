@@ -131,6 +131,8 @@ static Timer *charge(Timer *timer, int *budget) {
 }
 
 static void close_window(Timers *timers, Timer *timer) {
+    if (run_drop_lapsed_trigger(timer, timers->clocks))
+        timer_log_change(timers->log, timer, "not run for its trigger, which waited a minute");
     if (window_close(timer, timers->clocks))
         timers_notify(timers,
                       &(Notice){NOTICE_CLOSED, timer, handlers_find(&timers->handlers, timer)});

@@ -22,8 +22,9 @@ typedef enum NoticeKind {
     NOTICE_OFF_TRIED,  /* another job's `off` may have switched off what this run needs */
     NOTICE_ALL_CLOSED, /* no other continuous run is ending any more */
     NOTICE_REMOVED,    /* the timer has been taken from its handler */
+    NOTICE_CHANGED,    /* a held timer may show differently now */
     NOTICE_SETTLED,    /* after timers_await(): its fire was accepted or has failed */
-    NOTICE_ENDED,      /* after timers_await(): it will never fire again */
+    NOTICE_ENDED,      /* after timers_await(): no further fire comes for a trigger */
 } NoticeKind;
 
 typedef struct Notice {

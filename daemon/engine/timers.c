@@ -118,6 +118,19 @@ static void note_closing(Timers *timers, const Timer *timer) {
     flags->was_closing = is_closing;
 }
 
+/* A trigger may go without a fire, as when it lapses or the timer is stopped. */
+static void notify_of_change(Timers *timers, const Timer *timer) {
+    TimerFlags *flags = flags_of(timers, timer);
+
+    if (flags->awaited &&
+        (flags->ended || (timer->run.trigger_ms == NEVER && !run_is_in_flight(timer)))) {
+        flags->awaited = false;
+        timers_notify(timers, &(Notice){NOTICE_ENDED, timer});
+    }
+    if (timer->options.held)
+        timers_notify(timers, &(Notice){NOTICE_CHANGED, timer});
+}
+
 void timers_changed(Timers *timers, Timer *timer, bool urgent) {
     TimerFlags *flags = flags_of(timers, timer);
 
@@ -126,6 +139,7 @@ void timers_changed(Timers *timers, Timer *timer, bool urgent) {
     if (timer->options.held || timer->dropped > 0)
         timer_warnings_update(&timers->timer_warnings, timer);
     note_closing(timers, timer);
+    notify_of_change(timers, timer);
     wake_timers_update(&timers->wake_timers, timer);
     /* It is in no queue, so the delivery never sees that it needs a handler. */
     if (run_awaits_rejoin(timer) && !timer->paused && !timer->hidden)
@@ -159,10 +173,8 @@ bool timers_is_awaited(const Timers *timers, const Timer *timer) {
 }
 
 void timers_notify_awaiter(Timers *timers, const Timer *timer, bool ok) {
-    if (!timers_is_awaited(timers, timer))
-        return;
-    flags_of(timers, timer)->awaited = timer->run.trigger_ms != NEVER;
-    timers_notify(timers, &(Notice){NOTICE_SETTLED, timer, .ok = ok});
+    if (timers_is_awaited(timers, timer))
+        timers_notify(timers, &(Notice){NOTICE_SETTLED, timer, .ok = ok});
 }
 
 void timers_hide(Timers *timers, Timer *timer) {
@@ -209,8 +221,7 @@ void timers_end(Timers *timers, Timer *timer) {
     }
     if (timer->options.transient)
         index_lists_remove(&timers->transients, index_of(timers, timer));
-    if (timers_is_awaited(timers, timer))
-        timers_notify(timers, &(Notice){NOTICE_ENDED, timer});
+    notify_of_change(timers, timer);
     timers_unblock(timers, timer);
 }
 

@@ -70,8 +70,8 @@ void timers_notify_hung(Timers *timers);
 void timers_create_due_file(Timers *timers, Timer *timer);
 
 /*
- * Asks for a notice when each of its fires ends, up to the one for its trigger, or when it ends
- * itself.
+ * Asks for a notice when each of its fires ends, up to the one for its trigger, and a last one when
+ * no trigger is left or the timer has ended.
  */
 void timers_await(Timers *timers, const Timer *timer);
 bool timers_is_awaited(const Timers *timers, const Timer *timer);

@@ -53,6 +53,7 @@ void method_list(Call *call) {
 }
 
 void method_watch(Call *call) {
+    call->caller->watcher.wants_changes |= params_bool(&call->params, PARAM_CHANGES, false);
     if (!watch_add(&call->caller->watcher, params_string(&call->params, PARAM_MATCH, "*")))
         call_refuse(call, ERROR_FULL, "A connection can watch at most %d patterns in 'match'.",
                     PATTERNS_MAX);

@@ -45,7 +45,7 @@ static const Method methods[] = {
     {"clock", method_clock, 0, 0, 0},
     {"show", method_show, TAKES(TIMER), 0, FINDS_TIMER},
     {"list", method_list, 0, TAKES(MATCH) | TAKES(AFTER_ID) | TAKES(LIMIT), 0},
-    {"watch", method_watch, 0, TAKES(MATCH), 0},
+    {"watch", method_watch, 0, TAKES(MATCH) | TAKES(CHANGES), 0},
     {"publish", method_publish, TAKES(TOPIC), TAKES(DATA), 0},
     {"flush", method_flush, 0, 0, 0},
     {"sleeping", method_sleeping, 0, TAKES(OFF), 0},

@@ -60,6 +60,7 @@ static const ParamSpec specs[N_PARAMS] = {
     [PARAM_REJOINS] = {"rejoins", .type = TYPE_BOOL},
     [PARAM_REJOIN_AGE_MS] = {"rejoin_age_ms", 0, AGE_MS_MAX, TYPE_INT},
     [PARAM_SWITCHES] = {"switches", .type = TYPE_BOOL},
+    [PARAM_CHANGES] = {"changes", .type = TYPE_BOOL},
     [PARAM_OK] = {"ok", .type = TYPE_BOOL},
     [PARAM_RELEASE] = {"release", .type = TYPE_BOOL},
     [PARAM_CODE] = {"code", 0, UINT8_MAX, TYPE_INT, .nullable = true},

@@ -39,6 +39,7 @@ typedef enum Param {
     PARAM_REJOINS,
     PARAM_REJOIN_AGE_MS,
     PARAM_SWITCHES,
+    PARAM_CHANGES,
     PARAM_OK,
     PARAM_RELEASE,
     PARAM_CODE,

@@ -99,6 +99,8 @@ static void add_attempts(Text *out, const Clocks *clocks, const Timer *timer) {
                    max64(0, timer->handler_state->length_ms - run_running_ms(timer, clocks)));
         text_flag(out, ",\"has_off\":", timer->handler_state->terms.hears_offs);
     }
+    if (timer->run.trigger_ms != NEVER)
+        text_flag(out, ",\"triggered\":", true);
     if (running && timer->handler_state->terms.timeout_ms > 0)
         text_field(out, ",\"timeout_ms\":", timer->handler_state->terms.timeout_ms);
     if (run_state(timer, clocks) == TIMER_DUE)
@@ -195,7 +197,7 @@ void render_expired(Text *out, const Timer *timer, const Fire *fire) {
     text_add(out, END);
 }
 
-void render_ended(Text *out, const char *event, const Timer *timer) {
+void render_bare_event(Text *out, const char *event, const Timer *timer) {
     text_printf(out, EVENT("%s"), event);
     add_identity(out, timer);
     text_add(out, END);

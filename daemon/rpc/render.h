@@ -21,7 +21,7 @@ void render_timer_fields(Text *out, const Clocks *clocks, const Timer *timer);
 /* Whole lines. */
 void render_fire(Text *out, const Timer *timer, const Fire *fire, int64_t boot_us);
 void render_expired(Text *out, const Timer *timer, const Fire *fire);
-void render_ended(Text *out, const char *event, const Timer *timer);
+void render_bare_event(Text *out, const char *event, const Timer *timer);
 void render_message(Text *out, const char *topic, const char *data, uint32_t uid);
 void render_lost(Text *out, int64_t count);
 

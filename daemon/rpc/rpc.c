@@ -25,7 +25,7 @@ static void announce(RpcServer *rpc, const Notice *notice) {
     else if (notice->kind == NOTICE_EXPIRED)
         render_expired(&event, notice->timer, notice->fire);
     else
-        render_ended(&event, names[notice->kind], notice->timer);
+        render_bare_event(&event, names[notice->kind], notice->timer);
     if (handler)
         watch_send_to_handler(handler, &event);
     if (notice->kind == NOTICE_FIRE || notice->kind == NOTICE_EXPIRED)
@@ -36,12 +36,13 @@ static void on_notice(void *context, const Notice *notice) {
     RpcServer *rpc = context;
     Session *session;
 
-    if (notice->kind != NOTICE_SETTLED && notice->kind != NOTICE_ENDED) {
+    if (notice->kind == NOTICE_CHANGED)
+        watch_broadcast_change(&rpc->bus, notice->timer);
+    else if (notice->kind != NOTICE_SETTLED && notice->kind != NOTICE_ENDED)
         announce(rpc, notice);
-        return;
-    }
-    TAILQ_FOREACH (session, &rpc->sessions, link)
-        replies_settle_fire(&session->replies, notice);
+    else
+        TAILQ_FOREACH (session, &rpc->sessions, link)
+            replies_settle_fire(&session->replies, notice);
 }
 
 static bool can_take_fire(void *context, const Client *handler) {

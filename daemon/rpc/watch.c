@@ -69,6 +69,19 @@ int64_t watch_broadcast(Bus *bus, const char *name, const Text *event, const Wat
     return receivers;
 }
 
+void watch_broadcast_change(Bus *bus, const Timer *timer) {
+    Watcher *watcher;
+
+    TAILQ_FOREACH (watcher, &bus->watchers, link) {
+        if (!watcher->wants_changes || !watches(watcher, timer->name))
+            continue;
+        TEXT(event, 256);
+
+        render_bare_event(&event, "changed", timer);
+        send_or_lose(watcher, &event, !connection_is_congested(watcher->connection));
+    }
+}
+
 void watch_send_to_handler(Watcher *handler, const Text *event) {
     /* The request that caused the event may still have its reply to add. */
     send_or_lose(handler, event, text_room(&handler->connection->out) > REPLY_BYTES_MAX);

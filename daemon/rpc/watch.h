@@ -1,6 +1,7 @@
 /* The bus: who watches which names, and the events that a slow reader loses. */
 #pragma once
 
+#include "core/timer.h"
 #include "net/connection.h"
 
 typedef struct Bus {
@@ -14,6 +15,7 @@ typedef struct Watcher {
     Connection *connection;
     TAILQ_ENTRY(Watcher) link;
     int64_t lost;
+    bool wants_changes;
     size_t n_patterns;
     char patterns[PATTERNS_MAX][PATTERN_BYTES_MAX + 1];
 } Watcher;
@@ -27,6 +29,9 @@ void watch_stop(Watcher *watcher);
 
 /* To each watcher of `name` but `except`, in order of subscription. Returns how many got it. */
 int64_t watch_broadcast(Bus *bus, const char *name, const Text *event, const Watcher *except);
+
+/* Sends `changed` to each watcher of the timer that wants it. */
+void watch_broadcast_change(Bus *bus, const Timer *timer);
 
 /* An event for a timer's handler goes out even when it is congested, as long as it fits. */
 void watch_send_to_handler(Watcher *handler, const Text *event);

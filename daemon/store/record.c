@@ -254,6 +254,7 @@ static void code_stop_and_run_by_hand(Codec *codec, Record *record) {
         codec_tagged_number(codec, 96, position->stopped_last_ms, 0, MS_MAX);
     state->trigger_for_ms =
         codec_tagged_number(codec, 98, state->trigger_for_ms, 0, DURATION_MS_MAX);
+    state->trigger_lapses_ms = codec_tagged_number(codec, 100, state->trigger_lapses_ms, 0, MS_MAX);
 }
 
 static bool calendar_is_sound(Record *record) {

@@ -10,8 +10,12 @@ enum { TIMERS = 8 };
 Rig rig;
 
 static void hear(void *context, const Notice *notice) {
-    static const char *const kinds[] = {"fire",      "expired",    "closed",  "hung",    "stopped",
-                                        "off tried", "all closed", "removed", "settled", "ended"};
+    static const char *const kinds[] = {"fire",    "expired",   "closed",     "hung",
+                                        "stopped", "off tried", "all closed", "removed",
+                                        "changed", "settled",   "ended"};
+
+    if (notice->kind == NOTICE_CHANGED)
+        return;
 
     text_printf(&rig.heard, "%s %s", kinds[notice->kind], notice->timer->name);
     if (notice->kind == NOTICE_FIRE)

@@ -88,7 +88,7 @@ START_TEST(a_trigger_behind_a_fire_hears_of_both) {
     ack(timer, true);
     ck_assert_str_eq(rig_pass(0), "settled t ok;fire t dt 0 #1 to alice;");
     ack(timer, false);
-    ck_assert_str_eq(rig_pass(100), "settled t failed;fire t dt 100 #2 to alice;");
+    ck_assert_str_eq(rig_pass(100), "settled t failed;ended t;fire t dt 100 #2 to alice;");
     ack(timer, true);
     ck_assert_str_eq(rig_pass(0), "");
 }
