@@ -13,7 +13,7 @@ from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-# Each folder, and all that it may use besides itself and libc. docs/architecture.md has the picture.
+# Each directory, and all that it may use besides itself and libc. docs/architecture.md has the picture.
 PARTS = {
     "daemon": "server time os calendar wire base <event2",
     "daemon/server": "rpc net engine time store os core wire base <event2",
@@ -51,7 +51,7 @@ Use = tuple[Path, Path | str, str]  # who, the file or library that it uses, and
 
 def includes(path: Path) -> Iterator[Use]:
     for quote, name in re.findall(r'^\s*#\s*include\s*(["<])([^">]+)', path.read_text(), re.M):
-        places = [Path(folder, name) for folder in (str(path.parent), "daemon", "client", *CLIENTS)]
+        places = [Path(directory, name) for directory in (str(path.parent), "daemon", "client", *CLIENTS)]
         for place in [place for place in places if place.exists()][:1]:
             yield path, place.resolve().relative_to(Path.cwd()), f"includes {name}"
         for library in LIBRARIES:
@@ -86,7 +86,7 @@ def allows(user: Path, used: Path | str) -> bool:
     return used.parent == user.parent or used.parent.name in allowed
 
 
-def faults(uses: list[Use]) -> Iterator[str]:
+def errors(uses: list[Use]) -> Iterator[str]:
     graph: dict[Path, set[Path]] = {}
     for user, used, how in uses:
         if not allows(user, used):
@@ -103,7 +103,7 @@ def main(flags: list[str]) -> None:
     files = sorted(path for top in ("daemon", *CLIENTS) for path in Path(top).rglob("*.[ch]"))
     uses = [use for path in files for use in includes(path)]
     uses += calls([path for path in files if path.suffix == ".c"], flags)
-    if found := list(faults(uses)):
+    if found := list(errors(uses)):
         sys.exit("\n".join(found))
     print(f"layers: {len(uses)} uses in {len(files)} files all go down, and none in a circle")
 

@@ -103,41 +103,41 @@ static bool names_program(const char *word, ErrorMessage *why) {
                word ? word : "");
 }
 
-json_t *command_split(const char *typed, ErrorMessage *why) {
+Strings command_split(const char *typed, ErrorMessage *why) {
     CLEANUP(free_chars) char *line = without_outer_quotes(typed);
     CLEANUP(free_chars) char *storage = grow(NULL, strlen(line) + 1, 1);
-    CLEANUP(json_release) json_t *words = json_array();
     Text word = text_on(storage, strlen(line) + 1);
+    const char *at = line + strspn(line, BLANKS);
+    Strings words = {0};
 
-    for (const char *at = line + strspn(line, BLANKS); *at; text_clear(&word)) {
-        if (!take_word(&at, &word, why))
-            return NULL;
-        words_add(words, word.data);
-    }
-    return names_program(word_at(words, 0), why) ? json_incref(words) : NULL;
+    for (; *at && take_word(&at, &word, why); text_clear(&word))
+        strings_add(&words, word.data);
+    if (*at || !names_program(strings_at(&words, 0), why))
+        strings_free(&words);
+    return words;
 }
 
-char *command_join(const char *program, const json_t *words) {
+char *command_join(const char *program, const Strings *words) {
     size_t size = 4 * strlen(program ? program : "") + 1;
 
-    for (size_t i = 0; i < json_array_size(words); i++)
-        size += 4 * strlen(word_at(words, i)) + strlen(" $''");
+    for (size_t i = 0; i < words->count; i++)
+        size += 4 * strlen(strings_at(words, i)) + strlen(" $''");
     Text line = text_on(grow(NULL, size, 1), size);
 
-    for (size_t i = 0; i < json_array_size(words); i++)
-        shell_add(&line, i == 0 ? program : word_at(words, i));
+    for (size_t i = 0; i < words->count; i++)
+        shell_add(&line, i == 0 ? program : strings_at(words, i));
     /* So that it is not taken for a whole command in quotes, if the program is missing. */
-    text_add(&line, json_array_size(words) == 1 && *line.data == '\'' ? "''" : "");
+    text_add(&line, words->count == 1 && *line.data == '\'' ? "''" : "");
     return line.data;
 }
 
 /* Whether a word of it names a program that gives its arguments to a shell. */
-static bool has_shell(const json_t *words) {
+static bool has_shell(const Strings *words) {
     static const char *const shells[] = {"sh", "bash", "dash", "zsh", "ssh", "su"};
 
-    for (size_t i = 0; i < json_array_size(words); i++)
+    for (size_t i = 0; i < words->count; i++)
         for (size_t j = 0; j < ARRAY_SIZE(shells); j++)
-            if (strcmp(basename(word_at(words, i)), shells[j]) == 0)
+            if (strcmp(basename(strings_at(words, i)), shells[j]) == 0)
                 return true;
     return false;
 }
@@ -152,10 +152,10 @@ static bool needs_shell(const char *line, const char *at, char quote) {
 }
 
 bool command_check(const char *typed, ErrorMessage *why) {
-    CLEANUP(json_release) json_t *words = command_split(typed, why);
+    CLEANUP(strings_free) Strings words = command_split(typed, why);
     CLEANUP(free_chars) char *line = without_outer_quotes(typed);
     const char *unexpanded = NULL;
-    bool is_script = has_shell(words); /* then what is in quotes is that shell's to expand */
+    bool is_script = has_shell(&words); /* then what is in quotes is that shell's to expand */
     bool has_cron_escape = is_script && (strstr(line, "\"\\%") || strstr(line, "\"+\\%"));
     char quote = 0;
     TEXT(script, 400);
@@ -169,8 +169,8 @@ bool command_check(const char *typed, ErrorMessage *why) {
         else if (!unexpanded && needs_shell(line, at, quote) && !(quote && is_script))
             unexpanded = at;
     }
-    if (!words || (!unexpanded && !has_cron_escape))
-        return words != NULL;
+    if (words.count == 0 || (!unexpanded && !has_cron_escape))
+        return words.count > 0;
     if (has_cron_escape)
         return error_set(
             why, "The command would get the backslash of \\%% too, since only a crontab needs "

@@ -4,11 +4,12 @@
 #include <jansson.h>
 
 #include "base/text.h"
+#include "shared/string_list.h"
 
-/* Returns NULL if the line names no program, or needs a shell, as a pipe does. */
-json_t *command_split(const char *line, ErrorMessage *why);
+/* Returns no words if the line names no program, or needs a shell, as a pipe does. */
+Strings command_split(const char *line, ErrorMessage *why);
 /* The reverse, with `program` in the place of the first word. Returns a text to free(). */
-char *command_join(const char *program, const json_t *words);
+char *command_join(const char *program, const Strings *words);
 
 /* Also refuses what a shell would expand, since here it would be passed on as text. */
 bool command_check(const char *line, ErrorMessage *why);

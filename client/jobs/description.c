@@ -15,11 +15,12 @@ void job_list_free(JobList *jobs) {
     *jobs = (JobList){0};
 }
 
+static int by_name(const void *name, const void *job) {
+    return strcmp(name, ((const Job *)job)->name);
+}
+
 Job *job_list_find(const JobList *jobs, const char *name) {
-    for (size_t i = 0; i < jobs->count; i++)
-        if (strcmp(jobs->all[i].name, name) == 0)
-            return &jobs->all[i];
-    return NULL;
+    return jobs->count > 0 ? bsearch(name, jobs->all, jobs->count, sizeof(Job), by_name) : NULL;
 }
 
 /* Adds a job that has only its name. */
@@ -81,7 +82,7 @@ static void write_number(FILE *out, const char *key, int64_t number) {
 }
 
 static void write_job(FILE *out, const Job *job, bool has_secrets) {
-    CLEANUP(free_chars) char *command = command_join(job->program, job->command);
+    CLEANUP(free_chars) char *command = command_join(job->program, &job->command);
     const char *value;
 
     fprintf(out, "[%s]\n", job->name);
@@ -98,8 +99,8 @@ static void write_job(FILE *out, const Job *job, bool has_secrets) {
     write_number(out, "added", job->added_ms);
     write_number(out, "setup", job->setup);
     write_number(out, "follows-timer", job->follows_timer);
-    for (size_t i = 0; word_at(job->files, i); i++)
-        write_value(out, "file", word_at(job->files, i));
+    for (size_t i = 0; strings_at(&job->files, i); i++)
+        write_value(out, "file", strings_at(&job->files, i));
     write_value(out, "enabled-by", job->enabled_by);
     fputc('\n', out);
 }
@@ -141,7 +142,7 @@ bool description_set(Job *job, const char *key, const char *value, ErrorMessage 
     else if (strcmp(key, "follows-timer") == 0)
         job->follows_timer = true;
     else if (strcmp(key, "file") == 0)
-        words_add(job->files = job->files ? job->files : json_array(), value);
+        strings_add(&job->files, value);
     else if (strcmp(key, "enabled-by") == 0)
         job->enabled_by = value;
     else
@@ -151,14 +152,14 @@ bool description_set(Job *job, const char *key, const char *value, ErrorMessage 
 
 static bool read_value(Job *job, const char *key, char *text, ErrorMessage *why) {
     if (strcmp(key, "command") == 0) {
-        json_decref(job->command);
+        strings_free(&job->command);
         job->command = command_split(text, why);
-        job->program = word_at(job->command, 0);
-        return job->command != NULL;
+        job->program = strings_at(&job->command, 0);
+        return job->program != NULL;
     }
     if (*text == '\'' || *text == '$')
         word_unquote(text);
-    return description_set(job, key, words_add(job->strings, text), why);
+    return description_set(job, key, strings_add(&job->strings, text), why);
 }
 
 bool description_read(JobList *jobs, char *text, const char *pattern, ErrorMessage *why) {

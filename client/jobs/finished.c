@@ -1,12 +1,55 @@
 #include "jobs/finished.h"
 
+#include <search.h>
+
 #include "base/now.h"
 #include "history/rows.h"
 #include "wire/compact.h"
 
+/* What the history says of one timer. It begins with the name, so a name can be compared with it.
+ */
+typedef struct TimerPast {
+    char name[NAME_BYTES_MAX + 1];
+    bool has_ended;
+    LastSlot last;
+    char reason[2 * MESSAGE_BYTES_MAX];
+} TimerPast;
+
+static int by_name(const void *one, const void *other) {
+    return strcmp(one, other);
+}
+
 void history_cache_free(HistoryCache *history) {
-    json_decref(history->endings);
-    json_decref(history->reasons);
+    tdestroy(history->by_name, free);
+}
+
+static TimerPast *find(const HistoryCache *history, const char *name) {
+    TimerPast **node = (TimerPast **)tfind(name, &history->by_name, by_name);
+
+    return node ? *node : NULL;
+}
+
+static void note_row(HistoryCache *history, const Row *row) {
+    bool has_failed = row->event == ROW_FAILED || row->event == ROW_INTERRUPTED;
+    TimerPast *past = find(history, row->name);
+
+    if (!past && !has_failed && !(row->tags & TAG_LAST_SLOT))
+        return;
+    if (!past) {
+        past = must_have(calloc(1, sizeof(*past)));
+        snprintf(past->name, sizeof(past->name), "%s", row->name);
+        must_have(tsearch(past, &history->by_name, by_name));
+    }
+    if (has_failed) {
+        Text reason = text_on(past->reason, sizeof(past->reason));
+
+        row_add_reason(&reason, row);
+    }
+    if (row->tags & TAG_LAST_SLOT || row_event_is_of_slot(row->event)) {
+        past->has_ended = row->tags & TAG_LAST_SLOT;
+        past->last = (LastSlot){row->unix_sec * MS_PER_SEC,
+                                row->slot_sec == NO_VALUE ? NO_VALUE : row->slot_sec * MS_PER_SEC};
+    }
 }
 
 static void load(HistoryCache *history) {
@@ -14,41 +57,30 @@ static void load(HistoryCache *history) {
     CLEANUP(history_files_close) HistoryFiles files = {0};
     RowReader reader = {&files};
 
-    history->endings = json_object();
-    history->reasons = json_object();
+    history->is_loaded = true;
     if (rpc_call(history->rpc, "status", json_object(), &status) == STATUS_DONE)
         history_files_open(&files, field_string(status, "history_path"), &(ErrorMessage){0});
-    for (Row row; row_reader_next(&reader, &row);) {
-        json_int_t slot_ms = row.slot_sec == NO_VALUE ? NO_VALUE : row.slot_sec * MS_PER_SEC;
+    for (Row row; row_reader_next(&reader, &row);)
+        note_row(history, &row);
+}
 
-        if (row.event == ROW_FAILED || row.event == ROW_INTERRUPTED) {
-            TEXT(reason, 2 * MESSAGE_BYTES_MAX);
+static const TimerPast *past_of(HistoryCache *history, const char *name) {
+    static const TimerPast unknown;
 
-            row_add_reason(&reason, &row);
-            json_object_set_new(history->reasons, row.name, json_string_nocheck(reason.data));
-        }
-        if (row.tags & TAG_LAST_SLOT)
-            json_object_set_new(history->endings, row.name,
-                                json_pack("[II]", (json_int_t)row.unix_sec * MS_PER_SEC, slot_ms));
-        else if (row_event_is_of_slot(row.event))
-            json_object_del(history->endings, row.name);
-    }
+    if (!history->is_loaded)
+        load(history);
+    return find(history, name) ? find(history, name) : &unknown;
 }
 
 bool history_cache_last_slot(HistoryCache *history, const char *name, LastSlot *last) {
-    if (!history->endings)
-        load(history);
+    const TimerPast *past = past_of(history, name);
 
-    const json_t *times = json_object_get(history->endings, name);
-    *last = (LastSlot){json_integer_value(json_array_get(times, 0)),
-                       json_integer_value(json_array_get(times, 1))};
-    return times != NULL;
+    *last = past->has_ended ? past->last : (LastSlot){0};
+    return past->has_ended;
 }
 
 const char *history_cache_reason(HistoryCache *history, const char *name) {
-    if (!history->endings)
-        load(history);
-    return field_string(history->reasons, name);
+    return past_of(history, name)->reason;
 }
 
 bool job_is_finished(const Job *job, HistoryCache *history) {

@@ -4,14 +4,11 @@
 #include "jobs/store.h"
 #include "shared/rpc.h"
 
-/*
- * It is read when it is first needed.
- * Start from zeros and `rpc`.
- */
+/* It is read when it is first needed. Start from zeros and `rpc`. */
 typedef struct HistoryCache {
     RpcClient *rpc;
-    json_t *endings; /* by name: the two times of a LastSlot */
-    json_t *reasons; /* by name: that of its last failure */
+    bool is_loaded;
+    void *by_name; /* a tree for tsearch() */
 } HistoryCache;
 
 /* A timer's last slot: when it was dealt with, and its date or NO_VALUE. */

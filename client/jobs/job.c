@@ -10,14 +10,14 @@
 #include "wire/protocol.h"
 
 void job_init(Job *job, const char *name) {
-    *job = (Job){.strings = json_array()};
-    job->name = words_add(job->strings, name);
+    *job = (Job){0};
+    job->name = strings_add(&job->strings, name);
 }
 
 void job_free(Job *job) {
-    json_decref(job->command);
-    json_decref(job->files);
-    json_decref(job->strings);
+    strings_free(&job->command);
+    strings_free(&job->files);
+    strings_free(&job->strings);
 }
 
 /* Where the option's value is kept in the standard notation, or NULL. */
@@ -140,27 +140,27 @@ bool job_has_values_of(const Job *job, const Job *other, Option option) {
     }
 }
 
-static json_t *setup_of(const Job *job) {
-    json_t *parts = json_array();
+static Strings setup_of(const Job *job) {
+    Strings parts = {0};
     const char *value;
 
-    words_add(parts, job->directory ? job->directory : "");
+    strings_add(&parts, job->directory ? job->directory : "");
     for (size_t i = 0; (value = job_value(job, OPTION_PROPERTY, i)); i++)
         if (starts_with(value, "Environment") || starts_with(value, "WorkingDirectory="))
-            words_add(parts, value);
+            strings_add(&parts, value);
     return parts;
 }
 
 bool job_has_setup_of(const Job *job, const Job *other) {
-    CLEANUP(json_release) json_t *setup = setup_of(job);
-    CLEANUP(json_release) json_t *other_setup = setup_of(other);
+    CLEANUP(strings_free) Strings setup = setup_of(job);
+    CLEANUP(strings_free) Strings other_setup = setup_of(other);
 
     return job->uid == other->uid && job_has_values_of(job, other, OPTION_SETENV) &&
-           json_equal(setup, other_setup);
+           strings_equal(&setup, &other_setup);
 }
 
 const char *job_last_file(const Job *job) {
-    return word_at(job->files, json_array_size(job->files) - 1);
+    return strings_at(&job->files, job->files.count - 1);
 }
 
 bool job_follows_wake(const Job *job) {
@@ -193,7 +193,7 @@ static bool is_kept_by_timer(const Job *job, Option option, const json_t *timer)
     return value && unset && !json_equal(value, unset);
 }
 
-void job_inherit(Job *job, const json_t *timer, json_t *strings) {
+void job_inherit(Job *job, const json_t *timer) {
     for (Option option = 0; option < FIRST_RUNNER_OPTION; option++) {
         const OptionSpec *spec = &job_options[option];
         json_t *value = json_object_get(timer, spec->param);
@@ -206,7 +206,7 @@ void job_inherit(Job *job, const json_t *timer, json_t *strings) {
         else
             compact_json(&text, value);
         text_add(&text, option_is_duration(spec) ? "ms" : "");
-        job_set(job, option, "", words_add(strings, text.data), &(ErrorMessage){0});
+        job_set(job, option, "", strings_add(&job->strings, text.data), &(ErrorMessage){0});
     }
 }
 
@@ -254,11 +254,14 @@ bool job_has_no_slot_left(const Job *job, int64_t unix_ms, ErrorMessage *why) {
 }
 
 void job_add_commands(const Job *job, json_t *report) {
-    json_object_set_new(report, "command", job->command ? json_incref(job->command) : json_array());
-    for (Option option = 0; option < N_JOB_OPTIONS; option++)
-        if (job_options[option].kind == KIND_COMMAND && job->given[option])
-            json_object_set_new(report, job_options[option].name,
-                                command_split(job->given[option], &(ErrorMessage){0}));
+    json_object_set_new(report, "command", strings_to_json(&job->command));
+    for (Option option = 0; option < N_JOB_OPTIONS; option++) {
+        if (job_options[option].kind != KIND_COMMAND || !job->given[option])
+            continue;
+        CLEANUP(strings_free) Strings words = command_split(job->given[option], &(ErrorMessage){0});
+
+        json_object_set_new(report, job_options[option].name, strings_to_json(&words));
+    }
 }
 
 static json_t *param_of(const Job *job, Option option) {
@@ -296,8 +299,8 @@ json_t *job_whole_registration(const Job *job) {
     json_object_set_new(params, "hold", json_true());
     if (job->is_system)
         json_object_update_new(params, json_pack("{sI sb sb}", "owner", (json_int_t)job->uid,
-                                                 "from_file", job->files != NULL, "from_card",
-                                                 words_have(job->files, CARD_FILE)));
+                                                 "from_file", job_is_from_files(job), "from_card",
+                                                 strings_have(&job->files, CARD_FILE)));
     for (Option option = 0; option < FIRST_RUNNER_OPTION; option++)
         if (job_options[option].unset && !json_object_get(params, job_options[option].param))
             json_object_set_new(params, job_options[option].param, unset_value(option));

@@ -1,7 +1,7 @@
 /*
  * A job's description. The command line, job files and the store all give one, and the job's timer
- * and units are made from it. One from job_init() owns `command`, `files` and `strings`. Any other
- * starts from zeros, and borrows all that it points to.
+ * and units are made from it. Start from zeros. It owns its three lists of strings, and any other
+ * text that it points to is either in `strings` or outlasts it.
  */
 #pragma once
 
@@ -10,6 +10,7 @@
 #include "calendar/calendar.h"
 #include "jobs/job_options.h"
 #include "shared/phrase.h"
+#include "shared/string_list.h"
 #include "typed/schedule.h"
 
 #define CARD_DIRECTORY "/boot/firmware"
@@ -31,9 +32,9 @@ typedef struct Job {
     char at[JOINED_BYTES], until[JOINED_BYTES], location[JOINED_BYTES];
     RepeatedValue repeated[3 * REPEATS_MAX]; /* all values of the options that repeat, as typed */
     size_t n_repeated;
-    int step_days;          /* see job_move_days_to_at() */
-    json_t *command;        /* an array of words, which need not be UTF-8 */
-    json_t *files;          /* the paths of its job files, in order; NULL if it was added by hand */
+    int step_days; /* see job_move_days_to_at() */
+    Strings command;
+    Strings files;          /* the paths of its job files, in order; none if it was added by hand */
     const char *enabled_by; /* the last of those files that gives `enabled`, or NULL */
 
     /* What the description means on this machine. */
@@ -50,7 +51,7 @@ typedef struct Job {
     int64_t setup;      /* counts the changes of its variables, user and directory */
     bool follows_timer; /* it has been migrated, and has yet to take its timer's options */
 
-    json_t *strings; /* holds the values that nothing else does */
+    Strings strings; /* holds the values that nothing else does */
 } Job;
 
 void job_init(Job *job, const char *name);
@@ -85,14 +86,18 @@ bool job_has_property(const Job *job, const char *key);
 bool job_has_values_of(const Job *job, const Job *other, Option option);
 /* Whether the two run their commands with the same variables, user and directory. */
 bool job_has_setup_of(const Job *job, const Job *other);
+static inline bool job_is_from_files(const Job *job) {
+    return job->files.count > 0;
+}
+
 /* The last of its job files, or NULL. */
 const char *job_last_file(const Job *job);
 /* Names the job's window if it is between two clock times; with `inverts`, the rest of the day. Or
  * "". */
 Phrase job_window_name(const Job *job, bool inverts);
 
-/* Gives the job each option that it lacks and its timer has. The values are kept in `strings`. */
-void job_inherit(Job *job, const json_t *timer, json_t *strings);
+/* Gives the job each option that it lacks and its timer has. */
+void job_inherit(Job *job, const json_t *timer);
 
 /*
  * Turns 'at = 05:30' with 'every = 3d' into 'at = 05:30 every 3 days'. In a job that has `until`

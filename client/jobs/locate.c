@@ -47,9 +47,9 @@ bool locate_program(const char *command, const char *directories, Path *program,
 }
 
 /* It takes -t0, -t 0, --toggle=0 and the end of a list of periods, such as -t 100ms,0. */
-static bool tells_gpioset_to_exit(const json_t *words) {
-    for (size_t i = 1; word_at(words, i); i++) {
-        const char *word = word_at(words, i);
+static bool tells_gpioset_to_exit(const Strings *words) {
+    for (size_t i = 1; strings_at(words, i); i++) {
+        const char *word = strings_at(words, i);
         bool is_short = word[0] == '-' && word[1] != '-';
         const char *toggle = is_short                        ? strchr(word, 't')
                              : starts_with(word, "--toggle") ? word + 7
@@ -59,7 +59,8 @@ static bool tells_gpioset_to_exit(const json_t *words) {
             return true;
         if (!toggle)
             continue;
-        const char *periods = toggle[1] ? toggle + 1 + (toggle[1] == '=') : word_at(words, i + 1);
+        const char *periods =
+            toggle[1] ? toggle + 1 + (toggle[1] == '=') : strings_at(words, i + 1);
         const char *last = periods && strrchr(periods, ',') ? strrchr(periods, ',') + 1 : periods;
         if (last && *last == '0' && strtol(last, NULL, 10) == 0)
             return true;
@@ -68,7 +69,7 @@ static bool tells_gpioset_to_exit(const json_t *words) {
 }
 
 /* From libgpiod 2, gpioset holds its lines until it is killed. Version 1 exits at once. */
-static bool check_exits(Option option, const char *program, const json_t *words,
+static bool check_exits(Option option, const char *program, const Strings *words,
                         ErrorMessage *why) {
     TEXT(version, 64);
     TEXT(fixed, 256);
@@ -79,9 +80,9 @@ static bool check_exits(Option option, const char *program, const json_t *words,
                         &version) ||
         !strstr(version.data, ") v") || strstr(version.data, ") v1."))
         return true;
-    text_printf(&fixed, "%s -t0", word_at(words, 0));
-    for (size_t i = 1; word_at(words, i); i++)
-        shell_add(&fixed, word_at(words, i));
+    text_printf(&fixed, "%s -t0", strings_at(words, 0));
+    for (size_t i = 1; strings_at(words, i); i++)
+        shell_add(&fixed, strings_at(words, i));
     return error_set(why,
                      "The gpioset of libgpiod 2 never exits unless it has -t0. For '%s', write: %s",
                      job_options[option].name, fixed.data);
@@ -89,30 +90,30 @@ static bool check_exits(Option option, const char *program, const json_t *words,
 
 bool locate_check_switching(const Job *job, ErrorMessage *why) {
     for (Option option = OPTION_ON; option <= OPTION_OFF; option++) {
-        CLEANUP(json_release)
-        json_t *words = job->given[option] ? command_split(job->given[option], why) : NULL;
+        CLEANUP(strings_free)
+        Strings words = command_split(job->given[option] ? job->given[option] : "", why);
 
-        if (words && !check_exits(option, word_at(words, 0), words, why))
+        if (words.count > 0 && !check_exits(option, words.all[0], &words, why))
             return false;
     }
     return true;
 }
 
-bool locate_steps(Job *job, const char *directories, json_t *strings, Option *failed,
-                  ErrorMessage *why) {
+bool locate_steps(Job *job, const char *directories, Option *failed, ErrorMessage *why) {
     for (Option option = 0; option < N_JOB_OPTIONS; option++) {
         if (job_options[option].kind != KIND_COMMAND || !job->given[option] ||
             job->is_cleared[option])
             continue;
-        CLEANUP(json_release) json_t *words = command_split(job->given[option], why);
+        CLEANUP(strings_free) Strings words = command_split(job->given[option], why);
         Path program;
 
         *failed = option;
-        if (!words || !locate_program(word_at(words, 0), directories, &program, why) ||
-            !check_exits(option, program.text, words, why))
+        if (words.count == 0 ||
+            !locate_program(strings_at(&words, 0), directories, &program, why) ||
+            !check_exits(option, program.text, &words, why))
             return false;
-        CLEANUP(free_chars) char *line = command_join(program.text, words);
-        job->given[option] = words_add(strings, line);
+        CLEANUP(free_chars) char *line = command_join(program.text, &words);
+        job->given[option] = strings_add(&job->strings, line);
     }
     return true;
 }

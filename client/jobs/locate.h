@@ -11,11 +11,10 @@ Path locate_absolute(const char *path);
 /* A bare name is looked for in `directories`, which are joined by colons. */
 bool locate_program(const char *command, const char *directories, Path *program, ErrorMessage *why);
 /*
- * Gives `condition`, `on` and `off` the full paths of their programs. The new values are kept in
- * `strings`. If one cannot be found or cannot work, `failed` is set to its option.
+ * Gives `condition`, `on` and `off` the full paths of their programs. If one cannot be found or
+ * cannot work, `failed` is set to its option.
  */
-bool locate_steps(Job *job, const char *directories, json_t *strings, Option *failed,
-                  ErrorMessage *why);
+bool locate_steps(Job *job, const char *directories, Option *failed, ErrorMessage *why);
 /* Refuses an `on` or `off` whose program, as this machine has it, would never exit. */
 bool locate_check_switching(const Job *job, ErrorMessage *why);
 

@@ -97,7 +97,7 @@ static bool lacks_starter(ProblemContext *context, const Job *job, Text *out) {
 }
 
 static bool lacks_program(const Job *job, const json_t *timer, Text *out) {
-    const char *program = word_at(job->command, 0);
+    const char *program = strings_at(&job->command, 0);
 
     /* Only after a failure, since the program may be on a disk that is mounted just for the job. */
     if (program && field_int(timer, "failing") > 0 && access(program, F_OK) < 0 && errno == ENOENT)
@@ -116,12 +116,13 @@ static int64_t due_for_sec(const Job *job) {
                : llabs(clock_us(CLOCK_REALTIME) / US_PER_SEC - status.st_mtime);
 }
 
-static bool name_failed_dependency(const Job *job, char **required, Text *out) {
-    for (; out->length == 0 && required && *required; required++) {
-        CLEANUP(unit_state_free) UnitState state = manager_unit_state(job->is_system, *required);
+static bool name_failed_dependency(const Job *job, const Strings *required, Text *out) {
+    for (size_t i = 0; out->length == 0 && i < required->count; i++) {
+        CLEANUP(unit_state_free)
+        UnitState state = manager_unit_state(job->is_system, required->all[i]);
 
         if (state.has_failed)
-            text_printf(out, "It needs %s, which has failed.", *required);
+            text_printf(out, "It needs %s, which has failed.", required->all[i]);
     }
     return out->length > 0;
 }
@@ -136,7 +137,7 @@ static bool does_not_start(const Job *job, const json_t *timer, Text *out) {
         text_printf(out,
                     "systemd cannot set it up (status %d): a directory, user or property is wrong.",
                     service.exit_status);
-    else if (!name_failed_dependency(job, service.required, out) &&
+    else if (!name_failed_dependency(job, &service.required, out) &&
              due_for_sec(job) >= STARTING_SEC)
         text_add(
             out,

@@ -70,7 +70,7 @@ bool job_store_lock(JobStore *store, ErrorMessage *why) {
                 : " Is your systemd manager running? 'loginctl enable-linger' starts it.");
     fchmod(directory_fd, 0755); /* whatever the umask is */
     if (flock(store->lock_fd, LOCK_EX | LOCK_NB) < 0) {
-        fail(STATUS_DONE, "Waiting for another command that is changing the jobs.");
+        notice("Waiting for another command that is changing the jobs.");
         TEMP_FAILURE_RETRY(flock(store->lock_fd, LOCK_EX));
     }
     return true;
@@ -173,14 +173,14 @@ Path job_store_added_path(const JobStore *store, const char *name) {
     return path_in(store->added.text, phrase("%s.conf", name).text);
 }
 
-void job_store_list_added(const JobStore *store, json_t *names) {
+void job_store_list_added(const JobStore *store, Strings *names) {
     DIR *directory = opendir(store->added.text);
 
     for (struct dirent *entry; directory && (entry = readdir(directory));) {
         if (fnmatch("[A-Za-z]*.conf", entry->d_name, 0) != 0)
             continue;
         *strrchr(entry->d_name, '.') = '\0';
-        words_add(names, entry->d_name);
+        strings_add(names, entry->d_name);
     }
     if (directory)
         closedir(directory);

@@ -49,7 +49,7 @@ bool job_store_publish(const JobStore *store, const JobList *jobs, ErrorMessage 
 
 Path job_store_added_path(const JobStore *store, const char *name);
 /* Adds the names of the added files' jobs. */
-void job_store_list_added(const JobStore *store, json_t *names);
+void job_store_list_added(const JobStore *store, Strings *names);
 bool job_store_read_added(const JobStore *store, const char *name, JobList *jobs,
                           ErrorMessage *why);
 bool job_store_write_added(const JobStore *store, const Job *job, ErrorMessage *why);

@@ -1,15 +1,19 @@
 #include "jobs/switches.h"
 
 #include <errno.h>
+#include <libgen.h>
+#include <poll.h>
 #include <signal.h>
+#include <sys/inotify.h>
 #include <sys/stat.h>
 
+#include "base/fs.h"
 #include "base/now.h"
 #include "jobs/manager.h"
 #include "jobs/unit.h"
 #include "shared/fields.h"
 
-enum { POLL_US = 10000, SLOW_MS = 3000, NEW_SEC = 30 };
+enum { SLOW_MS = 3000, NEW_SEC = 30 };
 
 Path switch_directory(const char *name, bool system, uid_t uid) {
     const char *own = uid == geteuid() ? getenv("XDG_RUNTIME_DIR") : NULL;
@@ -45,35 +49,44 @@ static bool is_unfinished(SwitchRecord record) {
            !(record.state == SWITCH_ON && has_writer(record));
 }
 
-void switches_start_pending(const JobList *jobs, json_t *started) {
+void switches_start_pending(const JobList *jobs, StringSet *started) {
     for (const Job *job = jobs->all; job < jobs->all + jobs->count; job++) {
         SwitchRecord record = switch_of_job(job);
 
-        if (is_unfinished(record) && !has_writer(record) && switch_start_off(job) && started)
-            words_add(started, job->name);
+        if (is_unfinished(record) && !has_writer(record) && switch_start_off(job))
+            string_set_add(started, job->name);
     }
 }
 
-static bool is_pending(SwitchState state) {
-    return state == SWITCH_UNKNOWN || state == SWITCH_TRYING;
+/* systemd makes the job's directory at its first start, so the one above is watched too. */
+void switch_watch(int inotify_fd, const Job *job) {
+    Path directory = switch_directory(job->name, job->is_system, job->uid), parent = directory;
+
+    if (mkdir(dirname(parent.text), 0755) == 0)
+        chmod(parent.text, 0755); /* whatever the umask is */
+    inotify_add_watch(inotify_fd, parent.text, IN_CREATE);
+    inotify_add_watch(inotify_fd, directory.text, IN_MOVED_TO | IN_CLOSE_WRITE);
 }
 
-bool switches_are_pending(const char *socket) {
-    CLEANUP(job_list_free) JobList jobs = {0};
-    bool any = false;
+SwitchState switch_await(const Job *job, bool (*is_wanted)(SwitchState), int64_t end_ms) {
+    CLEANUP(close_fd) int inotify_fd = inotify_init1(IN_CLOEXEC);
+    char events[4 * KIB];
 
-    jobs_read(&jobs, "*", socket, JOBS_OWN);
-    for (size_t i = 0; i < jobs.count; i++)
-        any |= is_pending(switch_of_job(&jobs.all[i]).state);
-    return any;
+    do {
+        switch_watch(inotify_fd, job);
+    } while (!is_wanted(switch_of_job(job).state) &&
+             poll(&(struct pollfd){inotify_fd, POLLIN}, 1, timeout_until(end_ms)) > 0 &&
+             read(inotify_fd, events, sizeof(events)) > 0 && monotonic_ms() < end_ms);
+    return switch_of_job(job).state;
+}
+
+bool switch_has_had_first_try(SwitchState state) {
+    return state != SWITCH_UNKNOWN && state != SWITCH_TRYING;
 }
 
 bool switch_await_first_try(const Job *job) {
-    int64_t end_ms = monotonic_ms() + LAST_TRY_MS;
-    SwitchState state;
+    SwitchState state = switch_await(job, switch_has_had_first_try, monotonic_ms() + LAST_TRY_MS);
 
-    while (is_pending(state = switch_of_job(job).state) && monotonic_ms() < end_ms)
-        usleep(POLL_US);
     /* A job is switched on only after its `off` has succeeded. */
     return state == SWITCH_OFF || state == SWITCH_ON;
 }

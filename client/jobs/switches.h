@@ -15,13 +15,17 @@ bool switch_start_off(const Job *job);
 
 /*
  * Starts the `off` of each of these jobs that is not known to be off and that no process is
- * looking after. After a boot that is all of them. Adds their names to `started`, if not NULL.
+ * looking after. After a boot that is all of them. Adds their names to `started`.
  */
-void switches_start_pending(const JobList *jobs, json_t *started);
-/* Whether the first try of some job's `off` in this boot has yet to end. */
-bool switches_are_pending(const char *socket);
-/* Waits up to LAST_TRY_MS for the first try of the job's `off`. Returns whether that has succeeded.
- */
+void switches_start_pending(const JobList *jobs, StringSet *started);
+
+/* Has inotify report each change of the job's record. Call it again after each event. */
+void switch_watch(int inotify_fd, const Job *job);
+/* Waits until `end_ms` of the monotonic clock for a state that is wanted. Returns the last. */
+SwitchState switch_await(const Job *job, bool (*is_wanted)(SwitchState), int64_t end_ms);
+/* Whether the first try of `off` in this boot is over. */
+bool switch_has_had_first_try(SwitchState state);
+/* Waits up to LAST_TRY_MS for that. Returns whether it has succeeded. */
 bool switch_await_first_try(const Job *job);
 
 /* Why the job's thing may be on outside its window. */

@@ -1,15 +1,10 @@
-/* Runs systemd's tools, for the system's manager if the caller is root and for their own if not. */
+/* Has systemd-analyze check the properties that jobs give their units. */
 #pragma once
 
 #include <jansson.h>
 
 #include "base/text.h"
 #include "jobs/job.h"
-
-/* `verb` and its arguments end with NULL. `why` may be NULL. */
-bool systemctl(ErrorMessage *why, const char *verb, ...) __attribute__((sentinel));
-/* Stops these units, if a manager is running, and has it forget their failures. */
-void systemd_stop(const json_t *units);
 
 /*
  * Returns what `systemd-analyze verify` prints about these jobs' units, to free(). systemd ignores

@@ -135,9 +135,9 @@ static void write_command(FILE *out, const char *noshctl, const Job *job) {
     write_runner_options(out, job);
     /* A timer cannot tell that from no `retries` at all. */
     fputs(job->number[OPTION_RETRIES] < 0 && job->given[OPTION_AT] ? " --keep-retrying" : "", out);
-    fputs(json_array_size(job->command) > 0 ? " --" : "", out);
-    for (size_t i = 0; i < json_array_size(job->command); i++)
-        write_word(out, i == 0 ? job->program : word_at(job->command, i));
+    fputs(job->command.count > 0 ? " --" : "", out);
+    for (size_t i = 0; i < job->command.count; i++)
+        write_word(out, i == 0 ? job->program : strings_at(&job->command, i));
     fputc('\n', out);
 }
 

@@ -16,7 +16,7 @@ bool validate_directory(const char *directory, ErrorMessage *why) {
 static bool refuse(const Job *job, OptionError *error, Option option, const char *by_flags,
                    const char *by_file) {
     error->option = option;
-    return error_set(&error->why, "%s", job->files ? by_file : by_flags);
+    return error_set(&error->why, "%s", job_is_from_files(job) ? by_file : by_flags);
 }
 
 static bool validate_calendar(const Job *job, const CalendarSpec *spec, ParsedCalendar *parsed,
@@ -26,10 +26,10 @@ static bool validate_calendar(const Job *job, const CalendarSpec *spec, ParsedCa
                         : parsed->text == spec->until ? OPTION_UNTIL
                                                       : OPTION_LOCATION;
         return error_set(&error->why, "%s%s cannot be '%.*s'. %s",
-                         job->files                   ? ""
+                         job_is_from_files(job)       ? ""
                          : error->option == OPTION_AT ? "The schedule"
                                                       : "--",
-                         job->files || error->option != OPTION_AT ? parsed->field : "",
+                         job_is_from_files(job) || error->option != OPTION_AT ? parsed->field : "",
                          SCHEDULE_BYTES_MAX, parsed->text, parsed->why.text);
     }
     if (spec->every_ms > 0 && !*spec->until)
@@ -52,12 +52,13 @@ bool validate_timing(const Job *job, const char *location, ParsedCalendar *parse
 
     if (!has_at && (*spec.until || *spec.location)) {
         error->option = *spec.until ? OPTION_UNTIL : OPTION_LOCATION;
-        return job->files ? error_set(&error->why, "'%s' goes with 'at'. Add that, or clear this.",
-                                      job_options[error->option].name)
-                          : error_set(&error->why,
-                                      "--%s goes with --at, as in '--at sunset --until 23:00 "
-                                      "--location 47.37,8.54'.",
-                                      job_options[error->option].name);
+        return job_is_from_files(job)
+                   ? error_set(&error->why, "'%s' goes with 'at'. Add that, or clear this.",
+                               job_options[error->option].name)
+                   : error_set(&error->why,
+                               "--%s goes with --at, as in '--at sunset --until 23:00 "
+                               "--location 47.37,8.54'.",
+                               job_options[error->option].name);
     }
     spec.location = job->given[OPTION_LOCATION] ? spec.location : location;
     if (has_at && !job->given[OPTION_AFTER])
@@ -93,20 +94,18 @@ bool validate_meaning(const Job *job, const ParsedCalendar *parsed, WindowContex
     free(before);
     error->option = options[field];
     return is_valid ||
-           error_set(
-               &error->why, "%s%s cannot be '%.128s'. %s", job->files ? "" : "--",
-               job_options[error->option].name,
-               field == FIELD_EVERY
-                   ? job->given[OPTION_EVERY]
-                   : typed_schedule_text(field == FIELD_AT ? &at : &until, SPELLING_TYPED).text,
-               error->why.text);
+           error_set(&error->why, "%s%s cannot be '%.128s'. %s", job_is_from_files(job) ? "" : "--",
+                     job_options[error->option].name,
+                     job_typed_value(job, error->option, 1) ? job_value(job, error->option, 0)
+                                                            : job->given[error->option],
+                     error->why.text);
 }
 
 static bool have_same_words(const char *line, const char *other_line) {
-    CLEANUP(json_release) json_t *words = command_split(line, &(ErrorMessage){0});
-    CLEANUP(json_release) json_t *other = command_split(other_line, &(ErrorMessage){0});
+    CLEANUP(strings_free) Strings words = command_split(line, &(ErrorMessage){0});
+    CLEANUP(strings_free) Strings other = command_split(other_line, &(ErrorMessage){0});
 
-    return json_equal(words, other);
+    return strings_equal(&words, &other);
 }
 
 bool validate_steps(const Job *job, bool has_timing, OptionError *error) {

@@ -4,7 +4,7 @@
 #include "calendar/schedule.h"
 #include "jobs/job.h"
 
-/* The option that is at fault, and why. */
+/* The option that is wrong, and why. */
 typedef struct OptionError {
     Option option;
     ErrorMessage why;

@@ -6,6 +6,7 @@
 #include "calendar/date.h"
 #include "common/phrases.h"
 #include "common/print.h"
+#include "jobs/holds.h"
 #include "jobs/store.h"
 #include "shared/schedule_summary.h"
 #include "wire/compact.h"
@@ -79,13 +80,12 @@ static Status set_date(RpcClient *rpc, const Args *args) {
 }
 
 typedef struct Unanswered {
-    const RpcClient *rpc;
+    JobList jobs;
     bool any;
 } Unanswered;
 
 /* The simulated clock stands still, so a fire that has been out for a while is from before. */
 static Status note_unanswered(json_t *timer, void *context) {
-    CLEANUP(job_list_free) JobList jobs = {0};
     Unanswered *self = context;
 
     if (listed_timer_is_continuous(timer))
@@ -93,23 +93,26 @@ static Status note_unanswered(json_t *timer, void *context) {
     if (field_is(timer, "state", "running"))
         self->any |= field_int(timer, "running_ms") == 0;
     else if (field_is(timer, "state", "due"))
-        self->any |= field_bool(timer, "served") ||
-                     jobs_find(&jobs, field_string(timer, "name"), (uid_t)field_int(timer, "owner"),
-                               self->rpc->path);
+        self->any |= timer_has_handler(timer, &self->jobs);
     return STATUS_DONE;
 }
 
 static Status await_answers(RpcClient *rpc) {
-    enum { POLL_US = 5000 };
+    Unanswered unanswered = {0};
+    Status status;
 
-    for (;; usleep(POLL_US)) {
+    jobs_read(&unanswered.jobs, "*", rpc->path, JOBS_OF_ALL);
+    rpc_watch_changes(rpc, "*");
+    do {
         CLEANUP(json_release) json_t *all = json_object();
-        Unanswered unanswered = {rpc};
-        Status status = rpc_each_timer(rpc, all, note_unanswered, &unanswered);
 
-        if (status != STATUS_DONE || !unanswered.any)
-            return status;
-    }
+        unanswered.any = false;
+        status = rpc_each_timer(rpc, all, note_unanswered, &unanswered);
+    } while (status == STATUS_DONE && unanswered.any && rpc_await_change(rpc, NULL, NEVER));
+    job_list_free(&unanswered.jobs);
+    return status == STATUS_DONE && unanswered.any
+               ? rpc_report(rpc, STATUS_UNREACHABLE, "wait for", "the handlers")
+               : status;
 }
 
 static Status advance(RpcClient *rpc, const Args *args) {

@@ -13,10 +13,8 @@
 #include "wire/compact.h"
 
 enum {
-    POLL_US = 20000,
-    STARTING_MS = 15000, /* for a job to start, which may first wait for the `off` of others */
-    SETTLING_MS = 1000,  /* for an `on` to show that it fails */
-    ENDING_MS = 35000,   /* for a run's grace time, and the longest that its `off` may take */
+    SETTLING_MS = 1000, /* for an `on` to show that it fails */
+    ENDING_MS = 35000,  /* for a run's grace time, and the longest that its `off` may take */
 };
 
 /* One command, on its way over the timers that its words name. */
@@ -26,11 +24,13 @@ typedef struct Control {
     const char *method;
     json_t *timers; /* by name, as they were before */
     json_t *daemon; /* its status */
+    JobList jobs;
 } Control;
 
 static void control_free(Control *self) {
     json_decref(self->timers);
     json_decref(self->daemon);
+    job_list_free(&self->jobs);
 }
 
 static Status refresh_status(Control *self) {
@@ -49,15 +49,11 @@ static Status check_duration(const Args *args, int64_t longest_ms, const char *e
     return STATUS_DONE;
 }
 
-static Status add_timer(json_t *timer, void *timers) {
-    json_object_set(timers, field_string(timer, "name"), timer);
-    return STATUS_DONE;
-}
-
 static Status add_matches(Control *self, const char *pattern) {
     CLEANUP(json_release) json_t *params = json_pack("{ss}", "match", pattern);
     CLEANUP(json_release) json_t *found = json_object();
-    Status status = params ? rpc_each_timer(self->rpc, params, add_timer, found) : STATUS_DONE;
+    Status status =
+        params ? rpc_each_timer(self->rpc, params, rpc_collect_timer, found) : STATUS_DONE;
 
     if (status == STATUS_DONE && json_object_size(found) == 0)
         return fail(STATUS_NO_TIMER, "No timer matches '%.100s', so nothing has changed.", pattern);
@@ -84,7 +80,7 @@ static Status add_word(Control *self, const char *word) {
         return fail(status, "Cannot %s %s: %s%s Nothing has changed.", self->method, word,
                     self->rpc->why.text,
                     strcmp(word, "all") == 0 ? " For all timers, write '*', with the quotes." : "");
-    return status == STATUS_DONE ? add_timer(timer, self->timers)
+    return status == STATUS_DONE ? rpc_collect_timer(timer, self->timers)
                                  : rpc_report(self->rpc, status, self->method, word);
 }
 
@@ -146,7 +142,7 @@ static void print_stop(const Control *self, const json_t *before, const json_t *
                                                        : "");
     else if (for_ms > 0)
         text_printf(&text, "%s is %s", name,
-                    hold_phrase(timer, field_int(self->daemon, "unix_ms")).text);
+                    pause_phrase(timer, field_int(self->daemon, "unix_ms")).text);
     else
         text_printf(&text, "Stopped %s", name);
     if (field_int(timer, "next_unix_ms") > 0 &&
@@ -169,7 +165,7 @@ static Status change(const Control *self, const char *name, const json_t *before
         return status;
     if (strcmp(self->method, "stop") == 0)
         print_stop(self, before, timer);
-    else if (strcmp(self->method, "resume") == 0 && !*hold_phrase(before, 0).text)
+    else if (strcmp(self->method, "resume") == 0 && !*pause_phrase(before, 0).text)
         printf("%s is not paused or stopped for a time, so nothing has changed.\n", name);
     else
         print_change(strcmp(self->method, "pause") == 0 ? "Paused" : "Resumed", timer);
@@ -178,41 +174,40 @@ static Status change(const Control *self, const char *name, const json_t *before
 
 /* Returns whether the run has ended by then. Its first try of `off` comes before its end. */
 static bool await_ending(RpcClient *rpc, const char *name, int64_t end_ms) {
-    for (;; usleep(POLL_US)) {
+    do {
         CLEANUP(json_release) json_t *timer = NULL;
 
         if (rpc_call_on_timer(rpc, "show", name, &timer) != STATUS_DONE ||
             !field_bool(timer, "has_off"))
             return true;
-        if (monotonic_ms() >= end_ms)
-            return false;
-    }
+    } while (rpc_await_change(rpc, name, end_ms));
+    return false;
 }
 
-/* A run that was killed leaves its `off` to the job's units, and only their record tells of that.
- */
-static bool may_be_on(const Control *self, const char *name, const json_t *timer) {
-    CLEANUP(job_list_free) JobList jobs = {0};
-    const Job *job = jobs_find(&jobs, name, (uid_t)field_int(timer, "owner"), self->rpc->path);
+/* A killed run leaves its `off` to the job's units, and only their record tells of that. */
+static bool may_be_on(const Control *self, const char *name) {
+    const Job *job = job_list_find(&self->jobs, name);
 
-    return words_have(json_object_get(self->daemon, "off_failed"), name) ||
+    return field_has(self->daemon, "off_failed", name) ||
            (job && switch_problem(job) != SWITCH_PROBLEM_NONE);
 }
 
 static Status check_all_off(Control *self) {
-    CLEANUP(json_release) json_t *late = json_array();
+    CLEANUP(strings_free) Strings late = {0};
     int64_t end_ms = monotonic_ms() + ENDING_MS;
     const char *name;
     json_t *timer;
 
     fflush(stdout);
+    jobs_read(&self->jobs, "*", self->rpc->path, JOBS_OF_ALL);
+    rpc_watch_changes(self->rpc, "*");
     json_object_foreach (self->timers, name, timer)
         if (!await_ending(self->rpc, name, end_ms))
-            words_add(late, name);
+            strings_add(&late, name);
     Status status = refresh_status(self);
 
     json_object_foreach (self->timers, name, timer)
-        if (words_have(late, name) || may_be_on(self, name, timer))
+        if (strings_have(&late, name) || may_be_on(self, name))
             status = fail(STATUS_FAILED,
                           "The 'off' of %s has not succeeded, so what it switches may still be on. "
                           "Check the device. See 'journalctl -t %s'.",
@@ -239,7 +234,7 @@ static Status control(RpcClient *rpc, const Args *args, const char *method) {
         !json_is_object(json_object_get(self.daemon, "wake")) &&
         *field_string(self.daemon, "wake_paused"))
         puts("All timers with --wake are paused. If the device sleeps, it wakes once a day.");
-    result_update_holds(rpc);
+    result_update_pauses(rpc);
     return result;
 }
 
@@ -260,7 +255,7 @@ Status command_resume(RpcClient *rpc, const Args *args) {
 static void print_trigger(const Control *self, const json_t *timer) {
     int64_t for_ms = field_int(timer, "for_ms"), today_ms = field_int(self->daemon, "unix_ms");
     int64_t opens_ms = field_int(timer, "next_unix_ms");
-    Phrase hold = hold_phrase(timer, today_ms);
+    Phrase paused = pause_phrase(timer, today_ms);
 
     if (for_ms == 0) {
         print_change("Triggered", timer);
@@ -271,8 +266,8 @@ static void print_trigger(const Control *self, const json_t *timer) {
     if (opens_ms > today_ms && opens_ms < today_ms + for_ms)
         printf("Its window takes over on %s, and its closing then ends the run.\n",
                date_plain(opens_ms).text);
-    if (*hold.text)
-        printf("It stays %s.\n", hold.text);
+    if (*paused.text)
+        printf("It stays %s.\n", paused.text);
 }
 
 static Status check_trigger(const Control *self, const json_t *timer) {
@@ -283,7 +278,7 @@ static Status check_trigger(const Control *self, const json_t *timer) {
                     "--for is for a job that stays on for a window, and %s ends by itself. Write: "
                     "noshctl trigger %s",
                     name, name);
-    if (may_be_on(self, name, timer))
+    if (may_be_on(self, name))
         return fail(STATUS_FAILED,
                     "Cannot trigger %s: its 'off' has not succeeded, so it does not start. Check "
                     "the device. See 'journalctl -t %s'.",
@@ -292,50 +287,39 @@ static Status check_trigger(const Control *self, const json_t *timer) {
 }
 
 static Status report_failed_run(const char *name) {
-    return fail(
-        STATUS_FAILED,
-        "The run of %s failed, or its timer was removed. 'noshctl show %s' gives the reason.", name,
-        name);
+    return fail(STATUS_FAILED,
+                "The run of %s failed, or was called off. 'noshctl show %s' says more.", name,
+                name);
 }
 
-static int64_t count_endings(const json_t *timer) {
-    return field_int(timer, "fires") + field_int(timer, "failed");
-}
-
-/* A valve must not open hours later, when its job can start at last. So that trigger is withdrawn.
+/* Follows a continuous run until it has gone on for a moment, or has ended, or its trigger lapses.
  */
 static Status await_start(RpcClient *rpc, const char *name, const json_t *triggered) {
-    int64_t end_ms = monotonic_ms() + STARTING_MS;
+    int64_t end_ms = NEVER;
 
-    for (bool has_started = false;; usleep(POLL_US)) {
+    rpc_watch_changes(rpc, name);
+    do {
         CLEANUP(json_release) json_t *timer = NULL;
         Status status = rpc_call_on_timer(rpc, "show", name, &timer);
 
         if (status != STATUS_DONE)
             return status == STATUS_NO_TIMER ? STATUS_DONE
                                              : rpc_report(rpc, status, "follow", name);
-        if (count_endings(timer) > count_endings(triggered))
-            return field_int(timer, "failed") > field_int(triggered, "failed")
-                       ? report_failed_run(name)
-                       : STATUS_DONE;
-        if (!has_started && field_is(timer, "state", "running"))
-            end_ms = monotonic_ms() + SETTLING_MS;
-        has_started |= field_is(timer, "state", "running");
-        if (monotonic_ms() < end_ms)
+        if (field_bool(timer, "triggered"))
             continue;
-        if (has_started)
+        if (field_int(timer, "failed") > field_int(triggered, "failed"))
+            return report_failed_run(name);
+        if (field_int(timer, "fires") > field_int(triggered, "fires"))
             return STATUS_DONE;
-        rpc_call_on_timer(rpc, "stop", name, NULL);
-        return fail(STATUS_FAILED,
-                    "%s has not started, so it is stopped again. See 'noshctl job list'.", name);
-    }
-}
-
-static bool has_handler(const RpcClient *rpc, const json_t *timer) {
-    CLEANUP(job_list_free) JobList jobs = {0};
-
-    return field_bool(timer, "served") || jobs_find(&jobs, field_string(timer, "name"),
-                                                    (uid_t)field_int(timer, "owner"), rpc->path);
+        if (field_is(timer, "state", "running"))
+            end_ms = min64(end_ms, monotonic_ms() + SETTLING_MS);
+        else if (end_ms == NEVER)
+            return fail(STATUS_FAILED,
+                        "%s has not started within a minute, so the trigger is dropped. See "
+                        "'noshctl job list'.",
+                        name);
+    } while (rpc_await_change(rpc, name, end_ms));
+    return rpc_report(rpc, rpc->fd < 0 ? STATUS_UNREACHABLE : STATUS_DONE, "follow", name);
 }
 
 static Status trigger(const Control *self, const json_t *before) {
@@ -355,7 +339,7 @@ static Status trigger(const Control *self, const json_t *before) {
         return status;
     if (waits && !field_bool(timer, "ok"))
         status = report_failed_run(name);
-    else if (!waits && listed_timer_is_continuous(timer) && has_handler(self->rpc, timer))
+    else if (!waits && listed_timer_is_continuous(timer) && timer_has_handler(timer, &self->jobs))
         status = await_start(self->rpc, name, timer);
     if (printed_as_json(args, timer) || status != STATUS_DONE)
         return status;
@@ -377,6 +361,7 @@ Status command_trigger(RpcClient *rpc, const Args *args) {
         return status;
     const json_t *timer = json_object_iter_value(json_object_iter(self.timers));
 
+    jobs_read(&self.jobs, field_string(timer, "name"), rpc->path, JOBS_OF_ALL);
     status = check_trigger(&self, timer);
     return status == STATUS_DONE ? trigger(&self, timer) : status;
 }

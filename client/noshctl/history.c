@@ -144,7 +144,7 @@ static Status print_chart(RpcClient *rpc, const HistorySource *source, const Arg
     bool is_approximate = replay_rows(&timeline, &source->files, args->words[0]).has_old_rows;
     chart_print(stdout, &timeline);
     if (is_approximate)
-        fail(STATUS_DONE, OLD_ROWS_REMARK);
+        notice(OLD_ROWS_REMARK);
     return STATUS_DONE;
 }
 

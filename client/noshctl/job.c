@@ -53,30 +53,27 @@ static void warn_of_relative_names(const Job *job) {
         return;
     if (!home || !getcwd(here, sizeof(here)) || strcmp(here, home) == 0)
         return;
-    for (size_t i = 1; i < json_array_size(job->command); i++) {
-        const char *word = word_at(job->command, i),
+    for (size_t i = 1; i < job->command.count; i++) {
+        const char *word = strings_at(&job->command, i),
                    *equals = *word == '-' ? strchr(word, '=') : NULL;
         const char *name = equals ? equals + 1 : word;
 
         if (*name != '/' && access(name, F_OK) == 0)
-            fail(STATUS_DONE,
-                 "Warning: '%.200s' names a file in this directory, but the job runs in %s. Add "
-                 "the job again with --same-dir, or give the full path.",
-                 name, home);
+            warning("'%.200s' names a file in this directory, but the job runs in %s. Add "
+                    "the job again with --same-dir, or give the full path.",
+                    name, home);
     }
 }
 
 Status command_job_add(RpcClient *rpc, const Args *args) {
-    CLEANUP(json_release) json_t *command = json_array();
+    CLEANUP(job_free) Job job = args->job;
     char here[PATH_MAX];
-    Job job = args->job;
     bool is_new = false;
     ErrorMessage why;
 
     job.name = args->words[0];
-    job.command = command;
     for (int i = 1; i < args->n_words; i++)
-        words_add(command, args->words[i]);
+        strings_add(&job.command, args->words[i]);
     if (args->given[OPTION_SAME_DIR] && !(job.directory = getcwd(here, sizeof(here))))
         return fail(STATUS_FAILED, "Cannot tell the current directory: %s.", strerror(errno));
     if (args_check_name("job name", job.name) != STATUS_DONE)
@@ -94,10 +91,8 @@ static void warn_if_unclean(RpcClient *rpc, const char *name) {
     CLEANUP(json_release) json_t *status = NULL;
 
     if (rpc_call(rpc, "status", json_object(), &status) == STATUS_DONE &&
-        words_have(json_object_get(status, "unclean"), name))
-        fail(STATUS_DONE,
-             "Warning: the clean-up of %s did not finish, so what it switched on may still be on.",
-             name);
+        field_has(status, "unclean", name))
+        warning("the clean-up of %s did not finish, so what it switched on may still be on.", name);
 }
 
 static Status remove_one(RpcClient *rpc, const Args *args, const char *name) {
@@ -119,24 +114,25 @@ Status command_job_remove(RpcClient *rpc, const Args *args) {
 static json_t *understood(const MergedJobs *merged) {
     json_t *jobs = json_array();
 
-    for (const JobConfig *config = merged->all; config < merged->all + merged->count; config++) {
-        if (!config->is_usable)
+    for (const JobSection *section = merged->all; section < merged->all + merged->count;
+         section++) {
+        if (!section->is_usable)
             continue;
-        json_t *params = job_registration(&config->job);
+        json_t *params = job_registration(&section->job);
         json_object_set_new(params, "hold", json_true());
-        if (config->job.uid != 0)
-            json_object_set_new(params, "owner", json_integer(config->job.uid));
-        json_t *report = json_pack("{ss so}", "name", config->job.name, "timer", params);
-        job_add_commands(&config->job, report);
+        if (section->job.uid != 0)
+            json_object_set_new(params, "owner", json_integer(section->job.uid));
+        json_t *report = json_pack("{ss so}", "name", section->job.name, "timer", params);
+        job_add_commands(&section->job, report);
         json_array_append_new(jobs, report);
     }
     return jobs;
 }
 
-static Status print_faults(const Diagnostics *diagnostics) {
+static Status print_errors(const Diagnostics *diagnostics) {
     fflush(stdout);
     listing_print_diagnostics(stderr, diagnostics);
-    return diagnostics->n_faults > 0 ? STATUS_FAILED : STATUS_DONE;
+    return diagnostics->n_errors > 0 ? STATUS_FAILED : STATUS_DONE;
 }
 
 /* Reads the files that are named, or else the system's. */
@@ -161,12 +157,12 @@ Status command_job_preview(RpcClient *rpc, const Args *args) {
     read_job_files(rpc, args, &file_set, &merged);
     if (file_set.count == 0)
         return fail(STATUS_FAILED, NO_JOB_FILES " Name the file to preview.");
-    /* A wrong picture is worse than none, and a job with a fault would be missing from it. */
-    if (file_set.diagnostics.n_faults > 0)
-        return print_faults(&file_set.diagnostics);
+    /* A wrong picture is worse than none, and a job with an error would be missing from it. */
+    if (file_set.diagnostics.n_errors > 0)
+        return print_errors(&file_set.diagnostics);
     Status status = preview_jobs(rpc, args, &merged);
 
-    print_faults(&file_set.diagnostics); /* the warnings, below the chart where they are seen */
+    print_errors(&file_set.diagnostics); /* the warnings, below the chart where they are seen */
     return status;
 }
 
@@ -177,40 +173,48 @@ Status command_job_check(RpcClient *rpc, const Args *args) {
     read_job_files(rpc, args, &file_set, &merged);
     CLEANUP(json_release) json_t *jobs = understood(&merged);
     if (printed_as_json(args, jobs))
-        return print_faults(&file_set.diagnostics);
+        return print_errors(&file_set.diagnostics);
     listing_print_jobs(stdout, &merged, realtime_ms());
     if (file_set.count == 0)
         puts(NO_JOB_FILES);
     else
-        printf("%zu job%s, and %zu fault%s.\n", json_array_size(jobs),
-               plural((int64_t)json_array_size(jobs)), file_set.diagnostics.n_faults,
-               plural((int64_t)file_set.diagnostics.n_faults));
-    return print_faults(&file_set.diagnostics);
+        printf("%zu job%s, and %zu error%s.\n", json_array_size(jobs),
+               plural((int64_t)json_array_size(jobs)), file_set.diagnostics.n_errors,
+               plural((int64_t)file_set.diagnostics.n_errors));
+    return print_errors(&file_set.diagnostics);
 }
 
-static void print_changes(const json_t *changes) {
-    for (size_t i = 0; i < json_array_size(changes); i++)
-        printf("The job %s is %s.\n", field_string(json_array_get(changes, i), "name"),
-               field_string(json_array_get(changes, i), "change"));
-    if (json_array_size(changes) == 0)
+static void print_changes(const Args *args, const JobChanges *changes) {
+    static const char *const words[] = {
+        [JOB_ADDED] = "added", [JOB_UPDATED] = "updated", [JOB_REMOVED] = "removed"};
+    CLEANUP(json_release) json_t *json = json_array();
+
+    for (const JobChange *change = changes->all; change < changes->all + changes->count; change++) {
+        if (change->kind == JOB_REFUSED)
+            continue;
+        json_array_append_new(
+            json, json_pack("{ss ss}", "name", change->name, "change", words[change->kind]));
+        if (!args->given[OPTION_JSON])
+            printf("The job %s is %s.\n", change->name, words[change->kind]);
+    }
+    if (!printed_as_json(args, json) && json_array_size(json) == 0)
         puts("No job has changed.");
 }
 
 Status command_job_apply(RpcClient *rpc, const Args *args) {
     CLEANUP(job_file_set_free) JobFileSet file_set = {0};
-    CLEANUP(json_release) json_t *changes = json_array();
+    CLEANUP(activation_close) Activation activation;
 
     if (!caller_is_root())
-        fail(STATUS_DONE, "This applies only your own jobs. For the system's job files, use sudo.");
-    bool has_failed_off = false;
-    Status status = jobs_apply(rpc, &file_set, changes, &has_failed_off);
+        notice("This applies only your own jobs. For the system's job files, use sudo.");
+    Status status = activation_open(&activation, rpc);
 
-    if (status != STATUS_DONE)
+    if (status != STATUS_DONE || (status = jobs_apply(&activation, &file_set)) != STATUS_DONE)
         return status;
-    if (!printed_as_json(args, changes))
-        print_changes(changes);
-    status = print_faults(&file_set.diagnostics);
-    return has_failed_off ? STATUS_FAILED : status;
+    job_store_unlock(&activation.store); /* so that a slow reader of the output holds up no job */
+    print_changes(args, &activation.changes);
+    status = print_errors(&file_set.diagnostics);
+    return activation.has_failed_off ? STATUS_FAILED : status;
 }
 
 /* The starter is beside noshctl in a build, and under libexec once installed. */

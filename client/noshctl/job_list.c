@@ -9,6 +9,7 @@
 #include "jobs/apply/migrate.h"
 #include "jobs/apply/result.h"
 #include "jobs/finished.h"
+#include "jobs/holds.h"
 #include "jobs/problem.h"
 #include "jobs/switches.h"
 #include "jobs/unit.h"
@@ -37,7 +38,7 @@ static json_t *report_of(ProblemContext *context, const Job *job, json_t *timer,
         json_pack("{ss so ss sO? sb so? so?}", "name", job->name, "user", user_name(job->uid),
                   "unit", unit_service_name(job->name).text, "timer", timer, "finished", finished,
                   "problem", problem.length > 0 ? json_string_nocheck(problem.data) : NULL, "file",
-                  job->files ? json_string_nocheck(job_last_file(job)) : NULL);
+                  job_is_from_files(job) ? json_string_nocheck(job_last_file(job)) : NULL);
     job_add_commands(job, report);
     if (field_int(timer, "failing") > 0)
         json_object_set_new(report, "failure",
@@ -50,16 +51,15 @@ static Status fetch(RpcClient *rpc, const char *pattern, JobList *jobs, json_t *
                     ProblemContext *context) {
     CLEANUP(history_cache_free) HistoryCache history = {rpc};
 
-    jobs_read(jobs, pattern, rpc->path, JOBS_OF_ALL);
-    for (const Job *job = jobs->all; job < jobs->all + jobs->count; job++) {
-        CLEANUP(json_release) json_t *timer = NULL;
-        Status status = rpc_call_on_timer(rpc, "show", job->name, &timer);
+    CLEANUP(json_release) json_t *timers = json_object();
 
-        if (status != STATUS_DONE && status != STATUS_NO_TIMER)
-            return rpc_report(rpc, status, "list", "the jobs");
-        json_array_append_new(reports, report_of(context, job, timer, &history));
-    }
-    return STATUS_DONE;
+    jobs_read(jobs, pattern, rpc->path, JOBS_OF_ALL);
+    Status status = jobs_fetch_timers(rpc, jobs, timers);
+
+    for (const Job *job = jobs->all; status == STATUS_DONE && job < jobs->all + jobs->count; job++)
+        json_array_append_new(
+            reports, report_of(context, job, json_object_get(timers, job->name), &history));
+    return status;
 }
 
 static void print_failures(const Job *job, const json_t *timer, const char *reason) {
@@ -108,7 +108,7 @@ static void print_commands(const Job *job, const json_t *report) {
     TEXT(text, COMMAND_BYTES_MAX);
 
     text_add(&text, " ");
-    shell_add_all(&text, job->command);
+    shell_add_all(&text, &job->command);
     if (job->is_other_users)
         text_printf(&text, "  (%s's)", field_string(report, "user"));
     if (text.length > 1)
@@ -204,44 +204,41 @@ Status command_job_list(RpcClient *rpc, const Args *args) {
 }
 
 /* The daemon hears of a failed `off`, but not of one that hangs or that nothing could start. */
-static void add_switch_warning(const JobList *jobs, const json_t *known_failures,
-                               json_t *warnings) {
+static void add_switch_warning(const JobList *jobs, const json_t *daemon_status,
+                               Strings *warnings) {
     TEXT(names, 4 * KIB);
-    TEXT(sentence, 5 * KIB);
 
     for (const Job *job = jobs->all; job < jobs->all + jobs->count; job++)
-        if (!words_have(known_failures, job->name) && switch_problem(job) != SWITCH_PROBLEM_NONE)
+        if (switch_problem(job) != SWITCH_PROBLEM_NONE &&
+            !field_has(daemon_status, "off_failed", job->name))
             text_printf(&names, "%s%s", names.length > 0 ? ", " : "", job->name);
-    text_printf(
-        &sentence,
-        "The 'off' of %s has not succeeded, so what it switches may still be on. Check the device.",
-        names.data);
     if (names.length > 0)
-        words_add(warnings, sentence.data);
+        strings_printf(warnings,
+                       "The 'off' of %s has not succeeded, so what it switches may still be on. "
+                       "Check the device.",
+                       names.data);
 }
 
-Status jobs_add_warnings(RpcClient *rpc, json_t *daemon_status) {
-    json_t *warnings = json_object_get(daemon_status, "warnings");
+Status jobs_add_warnings(RpcClient *rpc, const json_t *daemon_status, Strings *warnings) {
     CLEANUP(job_list_free) JobList jobs = {0};
     CLEANUP(json_release) json_t *reports = json_array();
     Status status = fetch(rpc, "*", &jobs, reports, &(ProblemContext){0});
     TEXT(names, 4 * KIB);
-    TEXT(sentence, 5 * KIB);
     int64_t count = 0;
     ErrorMessage why;
 
     for (size_t i = 0; i < json_array_size(reports); i++)
         if (*field_string(json_array_get(reports, i), "problem"))
             text_printf(&names, "%s%s", count++ ? ", " : "", jobs.all[i].name);
-    text_printf(&sentence,
-                "There is a problem with the job%s %s. 'noshctl job list' says what it is, and how "
-                "to fix it.",
-                plural(count), names.data);
-    add_switch_warning(&jobs, json_object_get(daemon_status, "off_failed"), warnings);
+    add_switch_warning(&jobs, daemon_status, warnings);
     if (count > 0)
-        json_array_append_new(warnings, json_string(sentence.data));
+        strings_printf(
+            warnings,
+            "There is a problem with the job%s %s. 'noshctl job list' says what it is, and how "
+            "to fix it.",
+            plural(count), names.data);
     if (result_warning(rpc->path, &why))
-        words_add(warnings, why.text);
+        strings_add(warnings, why.text);
     return status;
 }
 
@@ -257,7 +254,7 @@ void job_print_details(const RpcClient *rpc, const json_t *timer) {
 
     if (!job)
         return;
-    shell_add_all(&text, job->command);
+    shell_add_all(&text, &job->command);
     if (text.length > 0)
         print_line("Command", "%s", text.data);
     for (size_t i = 0; i < ARRAY_SIZE(steps); i++)

@@ -42,7 +42,7 @@ static const Command commands[] = {
      "backup --every 6h -- /usr/local/bin/backup --fast"},
     {"job remove", "NAME...", "Remove jobs, with their timers and units", command_job_remove, 1,
      INT_MAX, 0, "backup"},
-    {"job check", "[FILE...]", "Show what job files say, and their faults", command_job_check, 0,
+    {"job check", "[FILE...]", "Show what job files say, and their errors", command_job_check, 0,
      INT_MAX, 0, "nosh-jobs.txt", "Job files"},
     {"job preview", "[FILE...]", "Show what job files would do, day by day", command_job_preview, 0,
      INT_MAX, ALLOWS(FROM) | ALLOWS(DAYS) | ALLOWS(RUN_TIME) | ALLOWS(SLEEP) | ALLOWS(OUTPUT),

@@ -54,10 +54,9 @@ static Status choose_period(const Args *args, const SimulationSetup *setup, Repo
                     (intmax_t)n_slots, (intmax_t)n_days, plural(n_days));
     if (n_slots > SLOTS_MAX) {
         to_ms = shorten_ms(setup, from_ms, n_days);
-        report_add_sentence(
-            report->remarks,
-            "The preview is shortened to %s, since it takes at most a million slots.",
-            duration_brief(to_ms - from_ms).text);
+        strings_printf(&report->remarks,
+                       "The preview is shortened to %s, since it takes at most a million slots.",
+                       duration_brief(to_ms - from_ms).text);
     }
     timeline_init(&report->timeline, (Period){local_time_here(from_ms), local_time_here(to_ms)});
     return STATUS_DONE;
@@ -70,7 +69,7 @@ static void read_settings(SimulationSetup *setup) {
 
     settings_set_defaults(&config);
     if (!settings_load(&config, DEFAULT_SETTINGS_PATH, true, &why)) {
-        fail(STATUS_DONE, "Warning: the preview uses the default settings. %s", why.text);
+        warning("the preview uses the default settings. %s", why.text);
         settings_set_defaults(&config);
     }
     setup->wake_early_ms = config.time.wake_early_us / US_PER_MS;
@@ -78,28 +77,27 @@ static void read_settings(SimulationSetup *setup) {
     setup->has_alarm_program = alarm_program_find(NULL) != NULL;
 }
 
-static void add_wake_ups(Report *report, WakeUps wake_ups) {
+static void add_wake_ups(Report *report, WakeUps wake_ups, json_t *extra) {
     json_t *dates = json_array();
 
     for (size_t i = 0; i < wake_ups.count; i++)
         json_array_append_new(dates, json_integer(wake_ups.unix_ms[i]));
-    json_object_set_new(report->extra, "wake_ups_unix_ms", dates);
+    json_object_set_new(extra, "wake_ups_unix_ms", dates);
     if (wake_ups.count > 0)
         report_add_fact(report, "First wake-up", "%s",
                         phrase_time(local_time_here(wake_ups.unix_ms[0])).text);
 }
 
-static void add_frugal_time_awake(Report *report, SimulationSetup setup) {
+static void add_frugal_time_awake(Report *report, SimulationSetup setup, json_t *extra) {
     CLEANUP(timeline_free) Timeline frugal;
 
     setup.wake_early_ms = 0;
     timeline_init(&frugal, report->timeline.period);
     simulation_run(&setup, &frugal);
-    json_object_set_new(report->extra, "awake_without_wake_early_ms",
-                        json_integer(frugal.totals.awake_ms));
-    report_add_sentence(report->remarks,
-                        "With WakeEarlySec=0 in nosh-sched.conf, the device would be awake for %s.",
-                        phrase_time_awake(&frugal).text);
+    json_object_set_new(extra, "awake_without_wake_early_ms", json_integer(frugal.totals.awake_ms));
+    strings_printf(&report->remarks,
+                   "With WakeEarlySec=0 in nosh-sched.conf, the device would be awake for %s.",
+                   phrase_time_awake(&frugal).text);
 }
 
 static Status take_run_time(const char *value, SimulationSetup *setup) {
@@ -126,8 +124,8 @@ static Status take_run_time(const char *value, SimulationSetup *setup) {
                       length, value);
 }
 
-/* Fills in `holds` by name. With no daemon there are none. */
-static void take_holds(RpcClient *rpc, SimulationSetup *setup, json_t *holds) {
+/* With no daemon, no job is paused or stopped. */
+static void take_pauses(RpcClient *rpc, SimulationSetup *setup, Timeline *timeline) {
     CLEANUP(json_release) json_t *status = NULL;
 
     if (rpc_local_status(rpc, &status) != STATUS_DONE)
@@ -140,17 +138,8 @@ static void take_holds(RpcClient *rpc, SimulationSetup *setup, json_t *holds) {
         one->is_paused = field_bool(timer, "paused");
         if (field_int(timer, "stopped_for_ms") > 0)
             one->stopped_until_ms = today_ms + field_int(timer, "stopped_for_ms");
-        json_object_set_new(holds, one->job->name,
-                            json_string_nocheck(hold_phrase(timer, today_ms).text));
-    }
-}
-
-static void note_holds(Report *report, const json_t *holds) {
-    for (size_t i = 0; i < report->timeline.n_jobs; i++) {
-        TimelineJob *job = report->timeline.jobs[i];
-        Text hold = text_on(job->hold, sizeof(job->hold));
-
-        text_add(&hold, field_string(holds, job->name));
+        timeline_note_pause(timeline_add_job(timeline, one->job->name),
+                            pause_phrase(timer, today_ms).text);
     }
 }
 
@@ -167,9 +156,9 @@ static void describe(Report *report, const Args *args, const SimulationSetup *se
     else
         report_add_fact(report, "Power", "always on");
     if (setup->n_jobs == 0)
-        report_add_sentence(report->warnings, "The files have no job that is enabled.");
-    report_add_sentence(
-        report->remarks,
+        strings_printf(&report->warnings, "The files have no job that is enabled.");
+    strings_printf(
+        &report->remarks,
         "This assumes that a boot takes %s, that conditions are met, and that a run which is not "
         "continuous takes %s or half its period if that is less%s.",
         duration_exact(SIMULATED_BOOT_MS).text, duration_exact(SIMULATED_RUN_MS).text,
@@ -182,47 +171,47 @@ static void warn_of_jobs(Report *report) {
         const TimelineJob *job = report->timeline.jobs[i];
         const JobTotals *totals = &job->totals;
 
-        if (totals->ran + totals->failed + totals->missed + totals->running_ms == 0 && !*job->hold)
-            report_add_sentence(report->warnings, "%s does not run in these days.", job->name);
+        if (totals->ran + totals->failed + totals->missed + totals->running_ms == 0 && !*job->pause)
+            strings_printf(&report->warnings, "%s does not run in these days.", job->name);
         if (totals->failed > 0)
-            report_add_sentence(report->warnings, "%s fails %jd time%s, since %s.", job->name,
-                                (intmax_t)totals->failed, plural(totals->failed),
-                                job->failures[0].reason);
+            strings_printf(&report->warnings, "%s fails %jd time%s, since %s.", job->name,
+                           (intmax_t)totals->failed, plural(totals->failed),
+                           job->failures[0].reason);
         if (totals->missed > 0)
-            report_add_sentence(report->warnings, "%s misses %jd slot%s, since %s.", job->name,
-                                (intmax_t)totals->missed, plural(totals->missed),
-                                job->missed_because);
+            strings_printf(&report->warnings, "%s misses %jd slot%s, since %s.", job->name,
+                           (intmax_t)totals->missed, plural(totals->missed), job->missed_because);
     }
 }
 
 Status preview_jobs(RpcClient *rpc, const Args *args, const MergedJobs *merged) {
-    CLEANUP(json_release) json_t *holds = json_object();
-    CLEANUP(report_free) Report report = report_new("nosh-sched preview");
+    CLEANUP(report_free) Report report = {"nosh-sched preview"};
     SimulationSetup setup = {grow(NULL, merged->count, sizeof(JobSetup))};
 
     report.is_preview = true;
-    for (const JobConfig *config = merged->all; config < merged->all + merged->count; config++) {
-        if (!config->is_usable)
+    for (const JobSection *section = merged->all; section < merged->all + merged->count;
+         section++) {
+        if (!section->is_usable)
             continue;
-        setup.jobs[setup.n_jobs++] = (JobSetup){&config->job};
-        setup.sleeps |= config->job.number[OPTION_WAKE] != 0;
+        setup.jobs[setup.n_jobs++] = (JobSetup){&section->job};
+        setup.sleeps |= section->job.number[OPTION_WAKE] != 0;
     }
     setup.sleeps &= !args->given[OPTION_SLEEP] || args->number[OPTION_SLEEP];
     read_settings(&setup);
-    if (merged->file_set->is_whole)
-        take_holds(rpc, &setup, holds);
     Status status = choose_period(args, &setup, &report);
 
     for (size_t i = 0; args->run_times[i] && status == STATUS_DONE; i++)
         status = take_run_time(args->run_times[i], &setup);
     if (status == STATUS_DONE) {
+        json_t *extra = json_object();
+
+        if (merged->file_set->is_whole)
+            take_pauses(rpc, &setup, &report.timeline);
         describe(&report, args, &setup);
-        add_wake_ups(&report, simulation_run(&setup, &report.timeline));
-        note_holds(&report, holds);
+        add_wake_ups(&report, simulation_run(&setup, &report.timeline), extra);
         warn_of_jobs(&report);
         if (setup.sleeps)
-            add_frugal_time_awake(&report, setup);
-        status = output_report(args, &report);
+            add_frugal_time_awake(&report, setup, extra);
+        status = output_report(args, &report, extra);
     }
     free(setup.jobs);
     return status;

@@ -40,8 +40,8 @@ static Status add_timer(json_t *timer, void *context) {
     if (!field_bool(timer, "hold") || field_bool(timer, "transient"))
         return STATUS_DONE;
     if (json_is_false(json_object_get(timer, "log"))) {
-        report_add_sentence(report->remarks, "%s is left out, since it has 'log = no'.",
-                            field_string(timer, "name"));
+        strings_printf(&report->remarks, "%s is left out, since it has 'log = no'.",
+                       field_string(timer, "name"));
         return STATUS_DONE;
     }
     TimelineJob *job = timeline_add_job(timeline, field_string(timer, "name"));
@@ -51,9 +51,7 @@ static Status add_timer(json_t *timer, void *context) {
 
     text_add(&schedule, phrase_schedule(timer, false).text);
     describe_next_run(report, timer, &next);
-    Text hold = text_on(job->hold, sizeof(job->hold));
-
-    text_add(&hold, hold_phrase(timer, now.unix_ms).text);
+    timeline_note_pause(job, pause_phrase(timer, now.unix_ms).text);
     job->calendar = listed_timer_calendar(timer);
     if (field_int(timer, "running_ms") > 0)
         timeline_add_run(timeline, job,
@@ -113,12 +111,12 @@ static void add_device(Report *report, const HistorySource *source, const char *
 static void add_finding(Report *report, Occurrences occurrences, const char *what,
                         const char *consequence) {
     if (occurrences.count == 1)
-        report_add_sentence(report->findings, "%s, on %s. %s", what,
-                            phrase_time(occurrences.last).text, consequence);
+        strings_printf(&report->findings, "%s, on %s. %s", what, phrase_time(occurrences.last).text,
+                       consequence);
     else if (occurrences.count > 1)
-        report_add_sentence(report->findings, "%s, %jd times, last on %s. %s", what,
-                            (intmax_t)occurrences.count, phrase_time(occurrences.last).text,
-                            consequence);
+        strings_printf(&report->findings, "%s, %jd times, last on %s. %s", what,
+                       (intmax_t)occurrences.count, phrase_time(occurrences.last).text,
+                       consequence);
 }
 
 static void add_findings(Report *report, const ReplayResult *replay) {
@@ -128,10 +126,10 @@ static void add_findings(Report *report, const ReplayResult *replay) {
         const TimelineJob *job = timeline->jobs[i];
 
         if (job->totals.unmet > 0 && job->totals.ran + job->totals.running_ms == 0)
-            report_add_sentence(report->findings,
-                                "%s never ran: its condition was not met, %jd time%s.%s%s",
-                                job->name, (intmax_t)job->totals.unmet, plural(job->totals.unmet),
-                                *job->condition_said ? " It last said: " : "", job->condition_said);
+            strings_printf(&report->findings,
+                           "%s never ran: its condition was not met, %jd time%s.%s%s", job->name,
+                           (intmax_t)job->totals.unmet, plural(job->totals.unmet),
+                           *job->condition_said ? " It last said: " : "", job->condition_said);
     }
     add_finding(report, replay->damaged_states, "The state file was found damaged",
                 "A timer may be missing or out of date. Check the card.");
@@ -146,43 +144,41 @@ static void add_findings(Report *report, const ReplayResult *replay) {
                 "Jobs may have run at the wrong time of day.");
 }
 
-/* What keeps the totals from being the whole truth. */
-static void add_unknowns(Report *report, const HistorySource *source, const ReplayResult *replay) {
+/* Adds what keeps the totals from being the whole truth. Returns whether they may be too low. */
+static bool add_unknowns(Report *report, const HistorySource *source, const ReplayResult *replay) {
     int64_t n_gone = replay->n_lost_rows + (int64_t)source->summary.n_unreadable;
 
     if (source->summary.n_rows == 0)
-        report_add_sentence(report->warnings, "%s, so nothing is known of the past.",
-                            source->is_off ? "HistorySize is 0" : "The history has no rows");
+        strings_printf(&report->warnings, "%s, so nothing is known of the past.",
+                       source->is_off ? "HistorySize is 0" : "The history has no rows");
     if (replay->lacks_start)
-        report_add_sentence(report->unknowns,
-                            "The history no longer holds the time before %s, so nothing is known "
-                            "of that. To keep more, raise HistorySize.",
-                            phrase_time(replay->begins).text);
+        strings_printf(&report->unknowns,
+                       "The history no longer holds the time before %s, so nothing is known "
+                       "of that. To keep more, raise HistorySize.",
+                       phrase_time(replay->begins).text);
     if (replay->holes.count > 0)
-        report_add_sentence(report->unknowns,
-                            "The history lacks some time up to %s, since " HISTORY_NAME
-                            " was deleted or emptied.",
-                            phrase_time(replay->holes.last).text);
+        strings_printf(&report->unknowns,
+                       "The history lacks some time up to %s, since " HISTORY_NAME
+                       " was deleted or emptied.",
+                       phrase_time(replay->holes.last).text);
     if (replay->has_old_rows)
-        report_add_sentence(report->unknowns, OLD_ROWS_REMARK);
+        strings_printf(&report->unknowns, OLD_ROWS_REMARK);
     if (n_gone > 0)
-        report_add_sentence(report->unknowns,
-                            "The totals may be too low, since the history has lost %jd row%s.",
-                            (intmax_t)n_gone, plural(n_gone));
+        strings_printf(&report->unknowns,
+                       "The totals may be too low, since the history has lost %jd row%s.",
+                       (intmax_t)n_gone, plural(n_gone));
     if (report->timeline.n_jobs > TIMELINE_JOBS_MAX)
-        report_add_sentence(report->remarks,
-                            "The jobs after the first %d are counted together, as " OTHER_JOBS ".",
-                            TIMELINE_JOBS_MAX);
-    json_object_set_new(report->extra, "approximate",
-                        json_boolean(replay->has_old_rows || n_gone + replay->holes.count > 0));
+        strings_printf(&report->remarks,
+                       "The jobs after the first %d are counted together, as " OTHER_JOBS ".",
+                       TIMELINE_JOBS_MAX);
+    return replay->has_old_rows || n_gone + replay->holes.count > 0;
 }
 
 static Status add_present(Report *report, RpcClient *rpc, json_t *status) {
     CLEANUP(json_release) json_t *all = json_object();
-    Status result = status_add_warnings(rpc, status);
+    Status result = status_find_warnings(rpc, status, &report->warnings);
 
     report->has_status = true;
-    json_array_extend(report->warnings, json_object_get(status, "warnings"));
     return result == STATUS_DONE ? rpc_each_timer(rpc, all, add_timer, report) : result;
 }
 
@@ -190,7 +186,7 @@ Status command_report(RpcClient *rpc, const Args *args) {
     CLEANUP(history_source_free) HistorySource source = {0};
     char host[HOST_NAME_MAX + 1] = "";
     TEXT(title, 128);
-    CLEANUP(report_free) Report report = report_new(title.data);
+    CLEANUP(report_free) Report report = {title.data};
     Period period;
     Status status;
 
@@ -205,15 +201,15 @@ Status command_report(RpcClient *rpc, const Args *args) {
     if (source.status && (status = add_present(&report, rpc, source.status)) != STATUS_DONE)
         return status;
     if (!source.status && !args->given[OPTION_FILE])
-        report_add_sentence(report.warnings,
-                            "The daemon is not running, so no job runs. Start it with "
-                            "'sudo systemctl start nosh-sched'.");
+        strings_printf(&report.warnings, "The daemon is not running, so no job runs. Start it with "
+                                         "'sudo systemctl start nosh-sched'.");
     ReplayResult replay = replay_rows(&report.timeline, &source.files, NULL);
 
     add_dates(&report, &source, replay);
     if (source.status)
         add_device(&report, &source, args->given[OPTION_OUTPUT]);
     add_findings(&report, &replay);
-    add_unknowns(&report, &source, &replay);
-    return output_report(args, &report);
+    bool is_approximate = add_unknowns(&report, &source, &replay);
+
+    return output_report(args, &report, json_pack("{sb}", "approximate", is_approximate));
 }

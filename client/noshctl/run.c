@@ -6,24 +6,13 @@
 #include "jobs/validate.h"
 #include "wire/compact.h"
 
-static void free_argv(char ***argv) {
-    for (char **word = *argv; word && *word; word++)
-        free(*word);
-    free(*argv);
-}
-
-/* NULL for an option that was not given. The text has been checked. */
-static char **argv_of(const char *text) {
-    CLEANUP(json_release) json_t *words = text ? command_split(text, &(ErrorMessage){0}) : NULL;
-    char **argv = words ? grow(NULL, json_array_size(words) + 1, sizeof(char *)) : NULL;
-
-    for (size_t i = 0; argv && i <= json_array_size(words); i++)
-        argv[i] = word_at(words, i) ? strdup(word_at(words, i)) : NULL;
-    return argv;
+/* The words of a command that has been checked; none if the option was not given. */
+static Strings words_of(const Args *args, Option option) {
+    return command_split(args->given[option] ? args->given[option] : "", &(ErrorMessage){0});
 }
 
 /* The variable is taken away, so that a `noshctl run` within the job's command does not use it. */
-static Switch switch_of(const RpcClient *rpc, const Args *args, char **off) {
+static Switcher switcher_of(const RpcClient *rpc, const Args *args, char **off) {
     const char *directory = getenv(SWITCH_VARIABLE), *setup_text = getenv(SETUP_VARIABLE);
     static Path copy;
     Text text = text_on(copy.text, sizeof(copy.text));
@@ -34,21 +23,22 @@ static Switch switch_of(const RpcClient *rpc, const Args *args, char **off) {
     unsetenv(SETUP_VARIABLE);
     unsetenv(SWITCH_VARIABLE);
     setenv("NOSH_TIMER", args->words[0], true);
-    return (Switch){args->words[0],
-                    rpc->path,
-                    off ? switch_identity(args->given[OPTION_OFF], setup) : 0,
-                    off,
-                    *copy.text ? copy.text : NULL,
-                    .daemon_fd = -1};
+    return (Switcher){args->words[0],
+                      rpc->path,
+                      off ? switch_identity(args->given[OPTION_OFF], setup) : 0,
+                      off,
+                      *copy.text ? copy.text : NULL,
+                      .daemon_fd = -1};
 }
 
 Status command_job_off(RpcClient *rpc, const Args *args) {
-    CLEANUP(free_argv) char **off = argv_of(args->given[OPTION_OFF]);
-    Switch thing = switch_of(rpc, args, off);
+    CLEANUP(strings_free) Strings off = words_of(args, OPTION_OFF);
+    Switcher switcher = switcher_of(rpc, args, off.all);
 
-    if (!off || !thing.directory || args_check_name("job name", thing.name) != STATUS_DONE)
+    if (!off.all || !switcher.directory ||
+        args_check_name("job name", switcher.name) != STATUS_DONE)
         return fail(STATUS_USAGE, "Only a job's units run this. Use 'noshctl pause' to end a run.");
-    return switch_off_alone(&thing, args->given[OPTION_ONCE]) ? STATUS_DONE : STATUS_FAILED;
+    return switcher_off_alone(&switcher, args->given[OPTION_ONCE]) ? STATUS_DONE : STATUS_FAILED;
 }
 
 Status command_run(RpcClient *rpc, const Args *args) {
@@ -71,17 +61,17 @@ Status command_run(RpcClient *rpc, const Args *args) {
     if (registers)
         json_object_set_new(params, "hold", json_true());
 
-    CLEANUP(free_argv) char **on = argv_of(args->given[OPTION_ON]);
-    CLEANUP(free_argv) char **off = argv_of(args->given[OPTION_OFF]);
-    CLEANUP(free_argv) char **condition = argv_of(args->given[OPTION_CONDITION]);
-    Switch thing = switch_of(rpc, args, off);
+    CLEANUP(strings_free) Strings on = words_of(args, OPTION_ON);
+    CLEANUP(strings_free) Strings off = words_of(args, OPTION_OFF);
+    CLEANUP(strings_free) Strings condition = words_of(args, OPTION_CONDITION);
+    Switcher switcher = switcher_of(rpc, args, off.all);
     /* Only a job's unit gives --failure-status. A timer that is merely served is retried as ever.
      */
     bool is_job = registers || args->given[OPTION_FAILURE_STATUS];
     Runner runner = {{.argv = args->n_words > 1 ? args->words + 1 : NULL,
-                      .on = on,
-                      .condition = condition,
-                      .thing = off ? &thing : NULL,
+                      .on = on.all,
+                      .condition = condition.all,
+                      .switcher = off.all ? &switcher : NULL,
                       .timeout_ms = max64(0, args->number[OPTION_TIMEOUT]),
                       .once = once,
                       .ends_if_hung = is_job && !args->given[OPTION_TIMEOUT],

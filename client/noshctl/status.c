@@ -91,7 +91,7 @@ static Status note_calendar(json_t *timer, void *has_calendar) {
 }
 
 static void warn_of_sleep(RpcClient *rpc, const json_t *status, const Alarms *alarms,
-                          json_t *warnings) {
+                          Strings *warnings) {
     CLEANUP(json_release) json_t *all = json_object();
     WakeSetup setup = {rpc->path, status, alarms};
     TEXT(name, NAME_BYTES_MAX + 1);
@@ -103,7 +103,7 @@ static void warn_of_sleep(RpcClient *rpc, const json_t *status, const Alarms *al
     refusal_warn(&setup, warnings);
 }
 
-static void warn_of_alarm(RpcClient *rpc, const json_t *status, json_t *warnings) {
+static void warn_of_alarm(RpcClient *rpc, const json_t *status, Strings *warnings) {
     Alarms alarms;
     ErrorMessage why;
 
@@ -115,21 +115,24 @@ static void warn_of_alarm(RpcClient *rpc, const json_t *status, json_t *warnings
     if (!json_is_object(json_object_get(status, "wake")))
         return;
     if (alarms.count == 0 && !alarms.program)
-        words_add(warnings,
-                  "A timer has --wake, but after a power-off the device would stay off. " NO_ALARM);
+        strings_add(
+            warnings,
+            "A timer has --wake, but after a power-off the device would stay off. " NO_ALARM);
     else if (!alarms_are_usable(&alarms, &why))
-        words_add(warnings, why.text);
+        strings_add(warnings, why.text);
 }
 
-Status status_add_warnings(RpcClient *rpc, json_t *status) {
-    warn_of_alarm(rpc, status, json_object_get(status, "warnings"));
-    return jobs_add_warnings(rpc, status);
+Status status_find_warnings(RpcClient *rpc, const json_t *status, Strings *warnings) {
+    CLEANUP(strings_free) Strings of_daemon = field_strings(status, "warnings");
+
+    strings_add_all(warnings, &of_daemon);
+    warn_of_alarm(rpc, status, warnings);
+    return jobs_add_warnings(rpc, status, warnings);
 }
 
 /* Adds `on`, `paused` and `stopped`. */
-static Status add_activity(RpcClient *rpc, json_t *status, json_t *timers) {
+static void add_activity(json_t *status, json_t *timers) {
     json_t *on = json_array(), *paused = json_array(), *stopped = json_array();
-    Status result = holds_fetch_timers(rpc, status, timers);
     const char *name;
     json_t *timer;
 
@@ -138,11 +141,29 @@ static Status add_activity(RpcClient *rpc, json_t *status, json_t *timers) {
             json_array_append_new(on, json_pack("{ss sO}", "name", name, "left_ms",
                                                 json_object_get(timer, "left_ms")));
         if (field_bool(timer, "paused") || field_int(timer, "stopped_for_ms") > 0)
-            words_add(field_bool(timer, "paused") ? paused : stopped, name);
+            json_array_append_new(field_bool(timer, "paused") ? paused : stopped,
+                                  json_string(name));
     }
     json_object_update_new(status,
                            json_pack("{so so so}", "on", on, "paused", paused, "stopped", stopped));
-    return result;
+}
+
+static Status add_if_held(json_t *timer, void *timers) {
+    return field_bool(timer, "hold") && !field_bool(timer, "transient")
+               ? rpc_collect_timer(timer, timers)
+               : STATUS_DONE;
+}
+
+/* Listing a larger table would take too long, so then only the jobs are looked at. */
+static Status fetch_held_timers(RpcClient *rpc, const json_t *status, json_t *timers) {
+    enum { LISTED_MAX = 10000 };
+    CLEANUP(json_release) json_t *all = json_object();
+    CLEANUP(job_list_free) JobList jobs = {0};
+
+    if (field_int(status, "timers") <= LISTED_MAX)
+        return rpc_each_timer(rpc, all, add_if_held, timers);
+    jobs_read(&jobs, "*", rpc->path, JOBS_OF_ALL);
+    return jobs_fetch_timers(rpc, &jobs, timers);
 }
 
 static void print_activity(const json_t *status, json_t *timers) {
@@ -163,35 +184,35 @@ static void print_activity(const json_t *status, json_t *timers) {
         if (field_int(timer, "failing") > 0 && !field_is(timer, "state", "running"))
             print_line("Failed", "%s, in its last run. See 'noshctl show %s'", name, name);
     json_object_foreach (timers, name, timer)
-        if (*hold_phrase(timer, today_ms).text)
-            print_line("On hold", "%s, %s", name, hold_phrase(timer, today_ms).text);
+        if (*pause_phrase(timer, today_ms).text)
+            print_line("Not running", "%s, %s", name, pause_phrase(timer, today_ms).text);
 }
 
 Status command_status(RpcClient *rpc, const Args *args) {
     CLEANUP(json_release) json_t *result = NULL;
     Status status =
         rpc_report(rpc, rpc_call(rpc, "status", json_object(), &result), "get", "the status");
-    json_t *warnings = json_object_get(result, "warnings");
+    CLEANUP(json_release) json_t *timers = json_object();
+    CLEANUP(strings_free) Strings warnings = {0};
 
     if (status != STATUS_DONE)
         return status;
     if (rpc_is_forwarded(rpc, result)) {
-        fail(STATUS_DONE,
-             "The socket is forwarded, so the device's jobs and alarms are not looked at.");
+        notice("The socket is forwarded, so the device's jobs and alarms are not looked at.");
+        warnings = field_strings(result, "warnings");
     } else {
-        status = status_add_warnings(rpc, result);
+        status = status_find_warnings(rpc, result, &warnings);
     }
-    CLEANUP(json_release) json_t *timers = json_object();
-
-    status = status == STATUS_DONE ? add_activity(rpc, result, timers) : status;
+    if (status == STATUS_DONE)
+        status = fetch_held_timers(rpc, result, timers);
+    add_activity(result, timers);
+    json_object_set_new(result, "warnings", strings_to_json(&warnings));
     if (!printed_as_json(args, result)) {
         print_activity(result, timers);
         print_status(result);
-        for (size_t i = 0; i < json_array_size(warnings); i++)
-            if (json_is_string(json_array_get(warnings, i)))
-                print_warning(json_string_value(json_array_get(warnings, i)));
+        for (size_t i = 0; i < warnings.count; i++)
+            print_warning(warnings.all[i]);
     }
-    return status == STATUS_DONE && args->given[OPTION_CHECK] && json_array_size(warnings) > 0
-               ? STATUS_FAILED
-               : status;
+    return status == STATUS_DONE && args->given[OPTION_CHECK] && warnings.count > 0 ? STATUS_FAILED
+                                                                                    : status;
 }

@@ -4,5 +4,5 @@
 #include "common/operands.h"
 
 Status command_status(RpcClient *rpc, const Args *args);
-/* Adds those about the jobs and the alarms to the `warnings` of a daemon on this machine. */
-Status status_add_warnings(RpcClient *rpc, json_t *status);
+/* For a daemon on this machine: finds its own warnings, and those about the jobs and the alarms. */
+Status status_find_warnings(RpcClient *rpc, const json_t *status, Strings *warnings);

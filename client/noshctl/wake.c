@@ -44,7 +44,7 @@ static Status fetch(RpcClient *rpc, const Args *args, WakeNote *note) {
 }
 
 static json_t *report_of(const RpcClient *rpc, const WakeNote *note, int64_t in_ms,
-                         const Alarms *alarms) {
+                         const Alarms *alarms, const Strings *warnings) {
     json_t *rtcs = json_array();
 
     for (size_t i = 0; i < alarms->count; i++) {
@@ -54,14 +54,14 @@ static json_t *report_of(const RpcClient *rpc, const WakeNote *note, int64_t in_
                             ring_in_sec < 0 ? NULL : json_integer(ring_in_sec * MS_PER_SEC)));
     }
     return json_pack(
-        "{so? so so? sb s[]}", "wake",
+        "{so? so so? sb so}", "wake",
         note->name[0] ? json_pack("{ss sI}", "name", note->name, "in_ms", (json_int_t)in_ms) : NULL,
         "rtcs", rtcs, "alarm_program",
         alarms->program ? json_string_nocheck(alarms->program) : NULL, "disarmed",
-        flag_is_set(rpc->path, FLAG_DISARMED), "warnings");
+        flag_is_set(rpc->path, FLAG_DISARMED), "warnings", strings_to_json(warnings));
 }
 
-static void print_report(const json_t *report) {
+static void print_report(const json_t *report, const Strings *warnings) {
     const json_t *wake = json_object_get(report, "wake"), *rtcs = json_object_get(report, "rtcs");
 
     if (json_is_object(wake))
@@ -86,8 +86,8 @@ static void print_report(const json_t *report) {
     if (field_bool(report, "disarmed"))
         print_warning("The alarms are disarmed until the next boot, so after a power-off the "
                       "device stays off.");
-    for (size_t i = 0; word_at(json_object_get(report, "warnings"), i); i++)
-        print_warning(word_at(json_object_get(report, "warnings"), i));
+    for (size_t i = 0; i < warnings->count; i++)
+        print_warning(warnings->all[i]);
 }
 
 static Status set_clock(const RpcClient *rpc, const Args *args) {
@@ -124,12 +124,15 @@ Status command_wake(RpcClient *rpc, const Args *args) {
         status = next_wake_arm(rpc->path, &note, &alarms);
     else if (args->given[OPTION_DISARM])
         status = alarms_clear(&alarms);
-    CLEANUP(json_release) json_t *report = report_of(rpc, &note, in_ms, &alarms);
+    CLEANUP(strings_free) Strings warnings = {0};
+
     /* Not when arming, which a shutdown waits for. */
     if (alarms.program && !args->given[OPTION_ARM] && !args->given[OPTION_DISARM])
-        alarm_program_check(alarms.program, json_object_get(report, "warnings"));
+        alarm_program_check(alarms.program, &warnings);
+    CLEANUP(json_release) json_t *report = report_of(rpc, &note, in_ms, &alarms, &warnings);
+
     if (status == STATUS_DONE && !printed_as_json(args, report))
-        print_report(report);
+        print_report(report, &warnings);
     return status;
 }
 

@@ -52,8 +52,7 @@ static void print_event(const char *kind, const json_t *params) {
 
 static Status print_next_event(RpcClient *rpc, const Args *args, int64_t end_ms, int64_t *count) {
     CLEANUP(json_release) json_t *event = NULL;
-    Status status =
-        rpc_poll_event(rpc, -1, (int)max64(0, min64(end_ms - monotonic_ms(), INT_MAX)), &event);
+    Status status = rpc_poll_event(rpc, -1, timeout_until(end_ms), &event);
     json_t *params = json_object_get(event, "params");
 
     if (status != STATUS_DONE || !event)

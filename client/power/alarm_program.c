@@ -79,7 +79,7 @@ bool alarm_program_now(const char *path, int64_t limit_ms, int64_t *unix_sec, Er
            error_set(why, "'%.300s now' printed '%s', which is not Unix seconds.", path, digits);
 }
 
-void alarm_program_check(const char *path, json_t *warnings) {
+void alarm_program_check(const char *path, Strings *warnings) {
     TEXT(output, 4 * KIB);
     char *rest = output.data;
 
@@ -89,6 +89,6 @@ void alarm_program_check(const char *path, json_t *warnings) {
         CLEANUP(free_chars) char *safe = printable(line);
 
         if (line[strspn(line, " \t")] != '\0')
-            words_add(warnings, safe);
+            strings_add(warnings, safe);
     }
 }

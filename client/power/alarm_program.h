@@ -5,6 +5,7 @@
 
 #include "base/text.h"
 #include "shared/status.h"
+#include "shared/string_list.h"
 
 #define ALARM_PROGRAM "/etc/nosh-sched/alarm"
 #define ALARM_PROGRAM_LIMIT_MS (10 * MS_PER_SEC)
@@ -19,4 +20,4 @@ bool alarm_program_clear(const char *path, ErrorMessage *why);
 bool alarm_program_now(const char *path, int64_t limit_ms, int64_t *unix_sec, ErrorMessage *why);
 
 /* Adds a sentence to `warnings` for each line of its `check`. A program may have no `check`. */
-void alarm_program_check(const char *path, json_t *warnings);
+void alarm_program_check(const char *path, Strings *warnings);

@@ -168,11 +168,11 @@ static bool find_stay_awake_file(Text *reason) {
  * yet.
  */
 static bool find_unfinished_off(const IdleCheck *check, Text *name) {
-    const char *failed = word_at(json_object_get(check->status, "off_failed"), 0);
+    CLEANUP(strings_free) Strings failed = field_strings(check->status, "off_failed");
 
-    if (failed)
-        text_add(name, failed);
-    return failed || check->poweroff->find_unfinished_off(check->poweroff->rpc->path, name);
+    text_add(name, failed.count > 0 ? failed.all[0] : "");
+    return failed.count > 0 ||
+           check->poweroff->find_unfinished_off(check->poweroff->rpc->path, name);
 }
 
 static void find_other_reason(IdleCheck *check) {
@@ -282,6 +282,7 @@ static Status power_off(const IdleCheck *check) {
     rpc_call(rpc, "sleeping", json_object(), NULL); /* a failing disk is no reason to stay on */
     check->poweroff->say(text.data);
     text_clear(&text);
+    /* systemctl goes through logind if that runs, and straight to systemd if it is masked. */
     if (subprocess_run((const char *[]){"systemctl", "--system", "poweroff", NULL}, NEVER, &text,
                        &text))
         return STATUS_DONE;

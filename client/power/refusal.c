@@ -73,7 +73,7 @@ bool sleep_service_is_enabled(void) {
     return lstat(SLEEP_SERVICE_LINK, &(struct stat){0}) == 0;
 }
 
-void refusal_warn(const WakeSetup *setup, json_t *warnings) {
+void refusal_warn(const WakeSetup *setup, Strings *warnings) {
     Path saved = socket_beside(setup->socket, REFUSAL_FILE);
     TEXT(sentence, 2 * sizeof(ErrorMessage));
     ErrorMessage why;
@@ -86,5 +86,5 @@ void refusal_warn(const WakeSetup *setup, json_t *warnings) {
                 "The sleep service is enabled, but refuses to power off, so a battery will run "
                 "down. The device might not come back: %s",
                 why.text);
-    words_add(warnings, sentence.data);
+    strings_add(warnings, sentence.data);
 }

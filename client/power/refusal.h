@@ -25,4 +25,4 @@ void refusal_save(const char *socket, const char *reason);
 
 bool sleep_service_is_enabled(void);
 /* Adds a warning if the sleep service refuses to power off, or will when it next tries. */
-void refusal_warn(const WakeSetup *setup, json_t *warnings);
+void refusal_warn(const WakeSetup *setup, Strings *warnings);

@@ -20,6 +20,31 @@ bool field_is(const json_t *object, const char *key, const char *value) {
     return strcmp(field_string(object, key), value) == 0;
 }
 
+bool field_has(const json_t *object, const char *key, const char *value) {
+    CLEANUP(strings_free) Strings strings = field_strings(object, key);
+
+    return strings_have(&strings, value);
+}
+
+Strings field_strings(const json_t *object, const char *key) {
+    Strings strings = {0};
+    const json_t *value;
+    size_t i;
+
+    json_array_foreach (json_object_get(object, key), i, value)
+        if (json_is_string(value))
+            strings_add(&strings, json_string_value(value));
+    return strings;
+}
+
+json_t *strings_to_json(const Strings *strings) {
+    json_t *array = json_array();
+
+    for (size_t i = 0; i < strings->count; i++)
+        json_array_append_new(array, json_string_nocheck(strings->all[i]));
+    return array;
+}
+
 bool listed_timer_is_continuous(const json_t *timer) {
     return *field_string(timer, "until") && field_int(timer, "every_ms") == 0;
 }
@@ -37,20 +62,4 @@ Calendar *listed_timer_calendar(const json_t *timer) {
 
 bool have_same_payload(const json_t *one, const json_t *other) {
     return json_equal(json_object_get(one, "payload"), json_object_get(other, "payload"));
-}
-
-const char *word_at(const json_t *words, size_t index) {
-    return json_string_value(json_array_get(words, index));
-}
-
-const char *words_add(json_t *words, const char *word) {
-    json_array_append_new(words, json_string_nocheck(word));
-    return word_at(words, json_array_size(words) - 1);
-}
-
-bool words_have(const json_t *words, const char *word) {
-    for (size_t i = 0; i < json_array_size(words); i++)
-        if (strcmp(word_at(words, i), word) == 0)
-            return true;
-    return false;
 }

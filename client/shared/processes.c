@@ -1,6 +1,7 @@
 #include "shared/processes.h"
 
 #include <dirent.h>
+#include <sys/syscall.h>
 
 #include "base/fs.h"
 #include "shared/status.h"
@@ -23,6 +24,10 @@ bool process_read(pid_t pid, Process *process) {
     (void)strtol(rest, &rest, 10);
     process->terminal = (uint32_t)strtol(rest, &rest, 10);
     return true;
+}
+
+int process_open(pid_t pid) {
+    return (int)syscall(SYS_pidfd_open, pid, 0);
 }
 
 void processes_add(Processes *processes, const Process *process) {

@@ -20,6 +20,9 @@ typedef struct Processes {
 /* Returns false if the process is gone. */
 bool process_read(pid_t pid, Process *process);
 
+/* A descriptor that is readable once the process has ended; or -1, as if it is gone already. */
+int process_open(pid_t pid);
+
 /* Leaves zombies out. The list is empty if /proc cannot be read. */
 Processes processes_read(void);
 void processes_free(Processes *processes);

@@ -4,6 +4,7 @@
 #include <poll.h>
 #include <pwd.h>
 
+#include "base/now.h"
 #include "wire/compact.h"
 #include "wire/identity.h"
 #include "wire/socket.h"
@@ -170,11 +171,34 @@ Status rpc_poll_event(RpcClient *rpc, int wake_fd, int timeout_ms, json_t **even
     return rpc_next_event(rpc, wake_fd, event);
 }
 
+void rpc_watch_changes(RpcClient *rpc, const char *pattern) {
+    rpc_call(rpc, "watch", json_pack("{ss sb}", "match", pattern, "changes", true), NULL);
+}
+
+bool rpc_await_change(RpcClient *rpc, const char *name, int64_t end_ms) {
+    while (rpc->fd >= 0 && monotonic_ms() < end_ms) {
+        CLEANUP(json_release) json_t *event = NULL;
+
+        rpc_poll_event(rpc, -1, timeout_until(end_ms), &event);
+        if (field_is(event, "method", "lost") ||
+            (event && (!name || field_is(json_object_get(event, "params"), "name", name)))) {
+            json_array_clear(rpc->events); /* the next look covers these too */
+            return true;
+        }
+    }
+    return false;
+}
+
 Status rpc_report(const RpcClient *rpc, Status status, const char *action, const char *object) {
     if (status == STATUS_DONE)
         return status;
     return fail(status, "Cannot %s %.100s: %s%s", action, object, rpc->why.text,
                 status == STATUS_NO_TIMER ? " 'noshctl list' shows them all." : "");
+}
+
+Status rpc_collect_timer(json_t *timer, void *timers) {
+    json_object_set(timers, field_string(timer, "name"), timer);
+    return STATUS_DONE;
 }
 
 Status rpc_each_timer(RpcClient *rpc, json_t *params, Status (*visit)(json_t *, void *),

@@ -38,9 +38,19 @@ Status rpc_next_event(RpcClient *rpc, int wake_fd, json_t **event);
 /* The same, but it also succeeds with no event after `timeout_ms`. */
 Status rpc_poll_event(RpcClient *rpc, int wake_fd, int timeout_ms, json_t **event);
 
+/*
+ * To wait for a held timer to reach some state: call the first once, and then look at the timer and
+ * call the second in turn. That waits until the timer may have changed, or with NULL any that
+ * matches. It returns false at `end_ms` of the monotonic clock, or if the daemon is lost.
+ */
+void rpc_watch_changes(RpcClient *rpc, const char *pattern);
+bool rpc_await_change(RpcClient *rpc, const char *name, int64_t end_ms);
+
 /* Unless `status` is STATUS_DONE, prints "Cannot ACTION OBJECT: why". Returns `status`. */
 Status rpc_report(const RpcClient *rpc, Status status, const char *action, const char *object);
 
 /* Visits each timer that `list` gives for `params`, page by page, and reports a failure. */
 Status rpc_each_timer(RpcClient *rpc, json_t *params, Status (*visit)(json_t *, void *),
                       void *context);
+/* A visitor that keeps each timer in a JSON object, under its name. */
+Status rpc_collect_timer(json_t *timer, void *timers);

@@ -2,8 +2,8 @@
 
 #include <ctype.h>
 
+#include "base/text_file.h"
 #include "shared/status.h"
-#include "typed/tokens.h"
 
 static bool is_plain(const char *word) {
     for (const char *at = word; *at; at++)
@@ -41,7 +41,7 @@ void shell_add(Text *out, const char *word) {
     text_add(out, "'");
 }
 
-void shell_add_all(Text *out, const json_t *words) {
-    for (size_t i = 0; i < json_array_size(words); i++)
-        shell_add(out, word_at(words, i));
+void shell_add_all(Text *out, const Strings *words) {
+    for (size_t i = 0; i < words->count; i++)
+        shell_add(out, strings_at(words, i));
 }

@@ -10,26 +10,41 @@ void messages_never_block(void) {
     may_block = false;
 }
 
-Status fail(Status status, const char *format, ...) {
+__attribute__((format(printf, 2, 0))) static void
+print_message(const char *label, const char *format, va_list arguments) {
     TEXT(message, 2 * KIB);
     TEXT(safe, 12 * KIB);
-    va_list arguments;
 
-    va_start(arguments, format);
     text_vprintf(&message, format, arguments);
-    va_end(arguments);
     text_printable(&safe, message.data, message.length);
     fflush(stdout);
     if (may_block || poll(&(struct pollfd){STDERR_FILENO, POLLOUT}, 1, ROOM_WAIT_MS) > 0)
-        fprintf(stderr, "noshctl: %s\n", safe.data);
+        fprintf(stderr, "noshctl: %s%s\n", label, safe.data);
+}
+
+Status fail(Status status, const char *format, ...) {
+    va_list arguments;
+
+    va_start(arguments, format);
+    print_message("", format, arguments);
+    va_end(arguments);
     return status;
 }
 
-void warn_of_each(const char *lines) {
-    for (const char *line = lines; *line; line += strspn(line, "\n")) {
-        fail(STATUS_DONE, "Warning: %.*s", (int)strcspn(line, "\n"), line);
-        line += strcspn(line, "\n");
-    }
+void notice(const char *format, ...) {
+    va_list arguments;
+
+    va_start(arguments, format);
+    print_message("", format, arguments);
+    va_end(arguments);
+}
+
+void warning(const char *format, ...) {
+    va_list arguments;
+
+    va_start(arguments, format);
+    print_message("Warning: ", format, arguments);
+    va_end(arguments);
 }
 
 void exit_for_lack_of_memory(void) {

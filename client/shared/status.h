@@ -18,10 +18,11 @@ enum { EXIT_CANNOT_RUN = 126, EXIT_NOT_FOUND = 127, EXIT_SIGNALLED = 128 };
 
 /* Prints "noshctl: " and the message on standard error, and returns `status`. */
 Status fail(Status status, const char *format, ...) PRINTF(2);
+/* The same for what is no failure. */
+void notice(const char *format, ...) PRINTF(1);
+void warning(const char *format, ...) PRINTF(1);
 /* From now on a message is dropped if standard error has no room, as when journald is stalled. */
 void messages_never_block(void);
-/* Prints each of these lines there as a warning. */
-void warn_of_each(const char *lines);
 
 _Noreturn void exit_for_lack_of_memory(void);
 /* Returns what an allocation gave, or ends the program if that is NULL. */

@@ -7,7 +7,10 @@
 
 #include "base/duration.h"
 #include "base/now.h"
+#include "shared/processes.h"
 #include "shared/spawn.h"
+
+enum { NO_PIDFD_POLL_MS = 50 }; /* before Linux 5.3 */
 
 /* One of its two streams. */
 typedef struct Stream {
@@ -15,13 +18,14 @@ typedef struct Stream {
     Text *text;
 } Stream;
 
-/* Returns whether there was anything to read. */
-static bool collect(Stream *streams, int timeout_ms) {
-    struct pollfd pollers[] = {{streams[0].ends[0], POLLIN}, {streams[1].ends[0], POLLIN}};
+/* Waits up to that long for output, or for `wake_fd` (or -1). Returns whether either came. */
+static bool collect(Stream *streams, int wake_fd, int timeout_ms) {
+    struct pollfd pollers[] = {
+        {streams[0].ends[0], POLLIN}, {streams[1].ends[0], POLLIN}, {wake_fd, POLLIN}};
     bool any = poll(pollers, ARRAY_SIZE(pollers), timeout_ms) > 0;
     char chunk[4 * KIB];
 
-    for (size_t i = 0; any && i < ARRAY_SIZE(pollers); i++) {
+    for (size_t i = 0; any && i < 2; i++) {
         ssize_t length = pollers[i].revents ? read(pollers[i].fd, chunk, sizeof(chunk)) : -1;
         if (length > 0)
             text_bytes(streams[i].text, chunk, (size_t)length);
@@ -33,19 +37,20 @@ static bool collect(Stream *streams, int timeout_ms) {
 
 /* It may leave a child behind that keeps the streams open, so it is the process that counts. */
 static bool await(pid_t pid, Stream *streams, int64_t limit_ms) {
-    int64_t start_ms = monotonic_ms();
+    int64_t end_ms = limit_ms == NEVER ? NEVER : monotonic_ms() + limit_ms;
+    CLEANUP(close_fd) int process_fd = process_open(pid);
     int status = -1;
 
     while (waitpid(pid, &status, WNOHANG) == 0) {
-        if (monotonic_ms() - start_ms >= limit_ms) {
+        if (monotonic_ms() >= end_ms) {
             kill(-pid, SIGKILL); /* and no wait: on a stuck bus it may not even die */
             text_printf(streams[1].text, " It did not end within %s.",
                         duration_exact(limit_ms).text);
             return false;
         }
-        collect(streams, streams[0].ends[0] < 0 && streams[1].ends[0] < 0 ? 1 : 50);
+        collect(streams, process_fd, process_fd < 0 ? NO_PIDFD_POLL_MS : timeout_until(end_ms));
     }
-    while (!streams[0].text->overflow && !streams[1].text->overflow && collect(streams, 0))
+    while (!streams[0].text->overflow && !streams[1].text->overflow && collect(streams, -1, 0))
         continue;
     return status == 0;
 }

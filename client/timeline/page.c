@@ -45,7 +45,7 @@ static void print_element(FILE *out, const char *tag, const char *text) {
 }
 
 static bool had_trouble(const TimelineJob *job) {
-    return job->totals.failed + job->totals.missed + job->n_left_on > 0 || *job->hold;
+    return job->totals.failed + job->totals.missed + job->n_left_on > 0 || *job->pause;
 }
 
 static void print_trouble_of(FILE *out, const TimelineJob *job) {
@@ -58,9 +58,9 @@ static void print_trouble_of(FILE *out, const TimelineJob *job) {
     const char *separator = ": ";
 
     fprintf(out, "<li><a href=\"#job-%s\">%s</a>", job->name, job->name);
-    if (*job->hold) {
+    if (*job->pause) {
         fputs(" is ", out);
-        print_escaped(out, job->hold);
+        print_escaped(out, job->pause);
         fputs(", so it does not run", out);
         separator = ". ";
     }
@@ -81,8 +81,8 @@ static void print_trouble_of(FILE *out, const TimelineJob *job) {
 
 static bool has_trouble(const Report *report) {
     const Timeline *timeline = &report->timeline;
-    bool any = json_array_size(report->warnings) + json_array_size(report->findings) > 0 ||
-               timeline->totals.power_cuts > 0;
+    bool any =
+        report->warnings.count + report->findings.count > 0 || timeline->totals.power_cuts > 0;
 
     for (size_t i = 0; i < timeline->n_jobs; i++)
         any |= had_trouble(timeline->jobs[i]);
@@ -99,10 +99,10 @@ static bool print_headline(FILE *out, const Report *report) {
     if (has_trouble(report)) {
         kind = " trouble";
         sign = "&#10007;";
-        words = report->is_preview                      ? "Look at this before you leave"
-                : json_array_size(report->warnings) > 0 ? "The device needs attention"
-                                                        : "Some things need a look";
-    } else if (json_array_size(report->unknowns) > 0) {
+        words = report->is_preview           ? "Look at this before you leave"
+                : report->warnings.count > 0 ? "The device needs attention"
+                                             : "Some things need a look";
+    } else if (report->unknowns.count > 0) {
         kind = " unknown";
         sign = "?";
         words = "No trouble is known, but the history is not complete";
@@ -111,9 +111,9 @@ static bool print_headline(FILE *out, const Report *report) {
     return !*kind;
 }
 
-static void print_items(FILE *out, const json_t *sentences) {
-    for (size_t i = 0; word_at(sentences, i); i++)
-        print_element(out, "li", word_at(sentences, i));
+static void print_items(FILE *out, const Strings *sentences) {
+    for (size_t i = 0; strings_at(sentences, i); i++)
+        print_element(out, "li", strings_at(sentences, i));
 }
 
 static void print_verdict(FILE *out, const Report *report) {
@@ -126,8 +126,8 @@ static void print_verdict(FILE *out, const Report *report) {
                 "<p>Up to %s, no run failed, no slot was missed, and there was no power cut.</p>\n",
                 phrase_time(timeline->period.to).text);
     fputs(is_well ? "" : "<ul>\n", out);
-    print_items(out, report->warnings);
-    print_items(out, report->findings);
+    print_items(out, &report->warnings);
+    print_items(out, &report->findings);
     if (n_cuts > 0)
         fprintf(out, "<li><a href=\"#device\">The power</a> was cut %jd time%s.</li>\n",
                 (intmax_t)n_cuts, plural(n_cuts));
@@ -135,7 +135,7 @@ static void print_verdict(FILE *out, const Report *report) {
     for (size_t i = 0; i < timeline->n_jobs && !report->is_preview; i++)
         if (had_trouble(timeline->jobs[i]))
             print_trouble_of(out, timeline->jobs[i]);
-    print_items(out, report->unknowns);
+    print_items(out, &report->unknowns);
     fputs(is_well ? "</div>\n" : "</ul></div>\n", out);
 }
 
@@ -161,14 +161,11 @@ static void print_totals(FILE *out, const Timeline *timeline) {
 }
 
 static void print_facts(FILE *out, const Report *report) {
-    const char *label;
-    const json_t *text;
-
     fprintf(out, "<dl><dt>Awake</dt><dd>%s</dd><dt>Boots</dt><dd>%jd</dd>\n",
             phrase_time_awake(&report->timeline).text, (intmax_t)report->timeline.totals.boots);
-    json_object_foreach (report->facts, label, text) {
-        print_element(out, "dt", label);
-        print_element(out, "dd", json_string_value(text));
+    for (size_t i = 0; i < report->facts.count; i++) {
+        print_element(out, "dt", report->labels.all[i]);
+        print_element(out, "dd", report->facts.all[i]);
     }
     fputs("</dl>\n", out);
 }
@@ -213,8 +210,8 @@ void page_print(FILE *out, const Report *report) {
         print_totals(out, timeline);
     print_facts(out, report);
     fputs("</div>\n", out);
-    for (size_t i = 0; word_at(report->remarks, i); i++)
-        print_element(out, "p", word_at(report->remarks, i));
+    for (size_t i = 0; strings_at(&report->remarks, i); i++)
+        print_element(out, "p", strings_at(&report->remarks, i));
     if (timeline->n_jobs > CHARTS_MAX)
         fprintf(out, "<p>Only %d of the %zu jobs have a chart.</p>\n", CHARTS_MAX,
                 timeline->n_jobs);

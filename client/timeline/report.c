@@ -7,23 +7,13 @@
 
 enum { LABEL_COLUMNS = 14, NAME_COLUMNS = 24 };
 
-Report report_new(const char *title) {
-    return (Report){title,
-                    .facts = json_object(),
-                    .warnings = json_array(),
-                    .findings = json_array(),
-                    .unknowns = json_array(),
-                    .remarks = json_array(),
-                    .extra = json_object()};
-}
-
 void report_free(Report *report) {
-    json_decref(report->facts);
-    json_decref(report->warnings);
-    json_decref(report->findings);
-    json_decref(report->unknowns);
-    json_decref(report->remarks);
-    json_decref(report->extra);
+    strings_free(&report->labels);
+    strings_free(&report->facts);
+    strings_free(&report->warnings);
+    strings_free(&report->findings);
+    strings_free(&report->unknowns);
+    strings_free(&report->remarks);
     timeline_free(&report->timeline);
 }
 
@@ -34,17 +24,8 @@ void report_add_fact(Report *report, const char *label, const char *format, ...)
     va_start(arguments, format);
     text_vprintf(&text, format, arguments);
     va_end(arguments);
-    json_object_set_new(report->facts, label, json_string_nocheck(text.data));
-}
-
-void report_add_sentence(json_t *sentences, const char *format, ...) {
-    TEXT(text, 2 * KIB);
-    va_list arguments;
-
-    va_start(arguments, format);
-    text_vprintf(&text, format, arguments);
-    va_end(arguments);
-    words_add(sentences, text.data);
+    strings_add(&report->labels, label);
+    strings_add(&report->facts, text.data);
 }
 
 static json_t *job_to_json(const TimelineJob *job) {
@@ -52,7 +33,7 @@ static json_t *job_to_json(const TimelineJob *job) {
     const Failure *failure = &job->failures[0];
 
     return json_pack(
-        "{ss ss? sI sI sI sI sI so?}", "name", job->name, "hold", *job->hold ? job->hold : NULL,
+        "{ss ss? sI sI sI sI sI so?}", "name", job->name, "pause", *job->pause ? job->pause : NULL,
         "ran", (json_int_t)totals->ran, "failed", (json_int_t)totals->failed, "missed",
         (json_int_t)totals->missed, "unmet", (json_int_t)totals->unmet, "running_ms",
         (json_int_t)totals->running_ms, "last_failure",
@@ -67,16 +48,15 @@ json_t *report_to_json(const Report *report) {
 
     for (size_t i = 0; i < timeline->n_jobs; i++)
         json_array_append_new(jobs, job_to_json(timeline->jobs[i]));
-    json_t *object = json_pack(
-        "{sI sI sI sI sI so sO sO sO sO}", "from_unix_ms",
+    return json_pack(
+        "{sI sI sI sI sI so so so so so}", "from_unix_ms",
         (json_int_t)timeline->period.from.unix_ms, "to_unix_ms",
         (json_int_t)timeline->period.to.unix_ms, "boots", (json_int_t)timeline->totals.boots,
         "power_cuts", (json_int_t)timeline->totals.power_cuts, "awake_ms",
-        (json_int_t)timeline->totals.awake_ms, "jobs", jobs, "warnings", report->warnings,
-        "findings", report->findings, "unknowns", report->unknowns, "remarks", report->remarks);
-
-    json_object_update(object, report->extra);
-    return object;
+        (json_int_t)timeline->totals.awake_ms, "jobs", jobs, "warnings",
+        strings_to_json(&report->warnings), "findings", strings_to_json(&report->findings),
+        "unknowns", strings_to_json(&report->unknowns), "remarks",
+        strings_to_json(&report->remarks));
 }
 
 static void print_labelled(FILE *out, const char *label, const char *text) {
@@ -86,10 +66,10 @@ static void print_labelled(FILE *out, const char *label, const char *text) {
     paragraph_print(out, LABEL_COLUMNS, text);
 }
 
-static void print_sentences(FILE *out, const char *label, const json_t *sentences) {
-    for (size_t i = 0; word_at(sentences, i); i++) {
+static void print_sentences(FILE *out, const char *label, const Strings *sentences) {
+    for (size_t i = 0; strings_at(sentences, i); i++) {
         fprintf(out, "\n%s", label);
-        paragraph_print(out, strlen(label), word_at(sentences, i));
+        paragraph_print(out, strlen(label), strings_at(sentences, i));
     }
 }
 
@@ -133,22 +113,19 @@ static void print_totals(FILE *out, const Timeline *timeline) {
 }
 
 void report_print(FILE *out, const Report *report) {
-    const char *label;
-    const json_t *text;
-
-    json_object_foreach (report->facts, label, text)
-        print_labelled(out, label, json_string_value(text));
-    print_sentences(out, "Warning:", report->warnings);
-    print_sentences(out, "Trouble:", report->findings);
-    print_sentences(out, "Unknown:", report->unknowns);
+    for (size_t i = 0; i < report->facts.count; i++)
+        print_labelled(out, report->labels.all[i], report->facts.all[i]);
+    print_sentences(out, "Warning:", &report->warnings);
+    print_sentences(out, "Trouble:", &report->findings);
+    print_sentences(out, "Unknown:", &report->unknowns);
     for (size_t i = 0; i < report->timeline.n_jobs; i++)
-        if (*report->timeline.jobs[i]->hold)
-            fprintf(out, "\nOn hold: %s is %s.\n", report->timeline.jobs[i]->name,
-                    report->timeline.jobs[i]->hold);
+        if (*report->timeline.jobs[i]->pause)
+            fprintf(out, "\nNot running: %s is %s.\n", report->timeline.jobs[i]->name,
+                    report->timeline.jobs[i]->pause);
     for (size_t i = 0; !report->is_preview && i < report->timeline.n_jobs; i++)
         print_job(out, report->timeline.jobs[i]);
     print_totals(out, &report->timeline);
     fputc('\n', out);
     chart_print(out, &report->timeline);
-    print_sentences(out, "Note:", report->remarks);
+    print_sentences(out, "Note:", &report->remarks);
 }

@@ -83,7 +83,7 @@ typedef struct TimelineJob {
     char name[NAME_BYTES_MAX + 1];
     size_t number;                 /* counts up from 0 as jobs are added */
     char schedule[320], next[320]; /* in words, or "" if the source does not know */
-    char hold[80];                 /* "paused" or "stopped until" a date, as of now; or "" */
+    char pause[80];                /* "paused" or "stopped until" a date, as of now; or "" */
     JobTotals totals;
     int64_t n_left_on; /* clean-ups and `off` commands that failed, which are no failed runs */
     Failure failures[FAILURES_KEPT]; /* the latest first; they may be from before the timeline */
@@ -133,6 +133,12 @@ void timeline_add_missed(const Timeline *timeline, TimelineJob *job, Period peri
 void timeline_add_run(const Timeline *timeline, TimelineJob *job, Period period, JobTotals totals);
 /* Only keeps the reason. It counts nothing. */
 void timeline_note_failure(TimelineJob *job, LocalTime time, int64_t count, const char *reason);
+
+static inline void timeline_note_pause(TimelineJob *job, const char *words) {
+    Text pause = text_on(job->pause, sizeof(job->pause));
+
+    text_add(&pause, words);
+}
 
 /* Call it last. It drops the days at the start of which nothing is known, but keeps one. */
 void timeline_trim(Timeline *timeline);

@@ -482,7 +482,7 @@ static bool finish_parts(Parser *parser) {
 }
 
 /* For an `until` with no plus: the time of day that its length may be, as 6h, 18h30 or 18.30h. */
-static bool may_be_time(const Token *at, Text *time) {
+static bool may_be_time(const Token *at, TypedTime *time) {
     int hour, minute = 0;
     bool has_digits = take_number(&at, 4, 4, &hour);
 
@@ -497,18 +497,24 @@ static bool may_be_time(const Token *at, Text *time) {
         return false;
     if (!has_digits && take_number(&at, 2, 2, &minute) && hour > 12)
         take(&at, "min|m"); /* in some countries, the time 18h30min */
-    text_printf(time, "%02d:%02d", hour % 24, minute);
+    *time = (TypedTime){STYLE_HALF_DAY, hour % 24, minute};
     return at->kind == TOKEN_END && hour <= 24 && minute <= 59;
 }
 
+/* How that time has to be spelled depends on `at`, so it is timing_check() that refuses this. */
+static bool set_time_or_length(TypedPart *part, TypedTime time, int64_t length_ms) {
+    *part = (TypedPart){.times = {time}, .n_times = 1, .may_be_length_ms = length_ms};
+    return true;
+}
+
 /* For an `until` that is a number alone: 120 may be the time 01:20, or a number of minutes. */
-static bool refuse_bare_number(Parser *parser, int number) {
+static bool take_bare_number(Parser *parser, int number) {
     int hour = number < 100 ? number : number / 100, minute = number < 100 ? 0 : number % 100;
 
     if (hour > 24 || minute > 59)
         return refuse(parser, "A length needs a unit. Write '+%dmin'.", number);
-    return refuse(parser, "It has two readings. Write '%02d:%02d' or '+%dmin'.", hour % 24, minute,
-                  number);
+    return set_time_or_length(parser->part, (TypedTime){STYLE_HALF_DAY, hour % 24, minute},
+                              number * MS_PER_MIN);
 }
 
 /* Takes all of an `until` that is a length of time. */
@@ -518,10 +524,10 @@ static bool take_length(Parser *parser) {
     const Token *start = at;
     TypedDuration length = {0};
     int n_fields = is_marked ? take_clock_length(&at, &length.ms) : 0;
-    TEXT(time, 16);
+    TypedTime time;
 
     if (!is_marked && at->value > 0 && at->length <= 3 && at[1].kind == TOKEN_END)
-        return refuse_bare_number(parser, at->value);
+        return take_bare_number(parser, at->value);
     length.other_ms = n_fields == 2 ? length.ms / 60 : length.ms;
     if (n_fields == 0 && !take_duration((at = start, &at), &length))
         return false;
@@ -529,8 +535,7 @@ static bool take_length(Parser *parser) {
     if (at->kind != TOKEN_END || length.ms == 0)
         return false;
     if (!is_marked && may_be_time(start, &time))
-        return refuse(parser, "It has two readings. Write '%s' or '+%s'.", time.data,
-                      duration_exact(length.ms).text);
+        return set_time_or_length(parser->part, time, length.ms);
     if (length.ms != length.other_ms)
         return refuse(parser, "It has two readings. Write '+%s' or '+%s'.",
                       duration_exact(length.ms).text, duration_exact(length.other_ms).text);

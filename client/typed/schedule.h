@@ -43,8 +43,9 @@ typedef struct TypedPart {
     TypedTime times[EXPRS_MAX];
     size_t n_times;
     bool is_utc;
-    int64_t length_ms;  /* in `until`, in place of all else */
-    bool says_next_day; /* in `until` */
+    int64_t length_ms;        /* in `until`, in place of all else */
+    bool says_next_day;       /* in `until` */
+    int64_t may_be_length_ms; /* in `until`: its time may be meant as this length, as 6h may */
 } TypedPart;
 
 /* Start from zeros and `closes`. */

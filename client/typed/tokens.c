@@ -3,25 +3,7 @@
 #include <ctype.h>
 #include <strings.h>
 
-void typography_undo(Text *out, const char *text, bool all) {
-    enum { N_QUOTES_AND_SPACES = 8 };
-    static const char *const table[][2] = {
-        {"‘", "'"},     {"’", "'"},      {"‚", "'"},      {"“", "\""},     {"”", "\""},
-        {"„", "\""},    {"\u00a0", " "}, {"\u202f", " "}, {"\u2009", " "}, {"\u200b", ""},
-        {"\u200e", ""}, {"\u2010", "-"}, {"\u2011", "-"}, {"\u2012", "-"}, {"–", "-"},
-        {"—", "-"},     {"\u2212", "-"}, {"…", ".."},     {"\uff1a", ":"}, {"\u2236", ":"},
-        {"′", "'"},     {"´", "'"},      {"″", "\""},     {"º", "°"},      {"˚", "°"}};
-    size_t count = all ? ARRAY_SIZE(table) : N_QUOTES_AND_SPACES;
-
-    while (*text) {
-        size_t i = (unsigned char)*text < 0x80 ? count : 0;
-
-        while (i < count && !starts_with(text, table[i][0]))
-            i++;
-        text_bytes(out, i < count ? table[i][1] : text, i < count ? strlen(table[i][1]) : 1);
-        text += i < count ? strlen(table[i][0]) : 1;
-    }
-}
+#include "base/text_file.h"
 
 static Token token_at(const char *text, bool is_joined) {
     const unsigned char *bytes = (const unsigned char *)text;

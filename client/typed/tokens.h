@@ -23,12 +23,6 @@ typedef struct Tokens {
     Token all[TYPED_BYTES]; /* ended by TOKEN_END */
 } Tokens;
 
-/*
- * Word processors and web pages put in typographic characters. This adds the text with plain quotes
- * and spaces, and with `all` also plain dashes and dots. The text never grows.
- */
-void typography_undo(Text *out, const char *text, bool all);
-
 /* Fails if the text is too long. */
 bool tokens_split(Tokens *tokens, const char *text, ErrorMessage *why);
 

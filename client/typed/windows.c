@@ -188,6 +188,12 @@ static bool check_order(const TypedSchedule *at, size_t index, ErrorMessage *why
                      with_hour(at, own, own.time->hour + 12, false).text);
 }
 
+/* Whether a closing on the clock makes a window so long that it has to say 'next day'. */
+static bool is_long_night(Openings openings, const TypedTime *closing) {
+    return openings.first_sec % SEC_PER_DAY + openings.shortest_sec >= SEC_PER_DAY &&
+           openings.shortest_sec > NIGHT_SEC_MAX && nominal_sec(closing) > 0;
+}
+
 /* For a closing on the clock, which may be meant as a length, as the afternoon, or for another
  * opening. */
 static bool check_next_day(const Timing *timing, size_t index, Openings openings,
@@ -198,8 +204,7 @@ static bool check_next_day(const Timing *timing, size_t index, Openings openings
         return true;
     int64_t opens_sec = openings.first_sec % SEC_PER_DAY, closes_sec = nominal_sec(until.time);
     bool is_next_day = opens_sec + openings.shortest_sec >= SEC_PER_DAY;
-    bool is_too_long = is_next_day && openings.shortest_sec > NIGHT_SEC_MAX && closes_sec > 0 &&
-                       !timing->is_rest_of_day;
+    bool is_too_long = is_long_night(openings, until.time) && !timing->is_rest_of_day;
 
     if (until.part->says_next_day)
         return is_next_day || until.part->n_times > 1 ||
@@ -352,9 +357,31 @@ static bool check_repeats(const Timing *timing, const WindowYear *year, int64_t 
                      why->text, typed_part_text(&part, SPELLING_TYPED).text);
 }
 
+static bool check_time_or_length(const Timing *timing, size_t index, ErrorMessage *why) {
+    Origin until = clock_closing_of(timing, index);
+
+    if (!until.time || until.part->may_be_length_ms == 0)
+        return true;
+    Openings openings = openings_of(timing->calendar, index);
+    ScheduleText as_time =
+        with_hour(timing->until, until, until.time->hour, is_long_night(openings, until.time));
+    TypedSchedule length = *timing->until;
+
+    if (until.part->may_be_length_ms / MS_PER_SEC > openings.nearest_sec)
+        return error_set(why, "As a length it would last past the next opening. Write '%s'.",
+                         as_time.text);
+    length.parts[until.part - timing->until->parts].length_ms = until.part->may_be_length_ms;
+    return refuse_two_readings(as_time.text, typed_schedule_text(&length, SPELLING_TYPED).text,
+                               why);
+}
+
 static bool check_closings(const Timing *timing, Openings *all, ErrorMessage *why) {
     const Calendar *calendar = timing->calendar;
     bool is_cut = false;
+
+    for (size_t i = 0; i < calendar->n_at; i++)
+        if (!check_time_or_length(timing, i, why))
+            return false;
 
     for (size_t i = 0; i < calendar->n_at; i++) {
         const CalendarExpr *until = calendar_until(calendar, i);

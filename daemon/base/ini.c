@@ -21,18 +21,13 @@ static void trim_end(char *text) {
 
 /* Returns the value that starts at `at`, or NULL if its quotes do not enclose all of it. */
 static char *take_value(char *at) {
-    static const char *const quotes[][2] = {
-        {"\"", "\""}, {"'", "'"}, {"\u201c", "\u201d"}, {"\u2018", "\u2019"}};
+    if (*at == '"' || *at == '\'') {
+        char *end = strchr(at + 1, *at);
 
-    for (size_t i = 0; i < ARRAY_SIZE(quotes); i++) {
-        if (!starts_with(at, quotes[i][0]))
-            continue;
-        at += strlen(quotes[i][0]);
-        char *end = strstr(at, quotes[i][1]);
-        if (!end || !at_end_of_line(skip_blanks(end + strlen(quotes[i][1]))))
+        if (!end || !at_end_of_line(skip_blanks(end + 1)))
             return NULL;
         *end = '\0';
-        return at;
+        return at + 1;
     }
     if (at_end_of_line(at))
         *at = '\0';
@@ -57,16 +52,20 @@ static bool parse_line(char *line, IniPairFn *on_pair, void *context, ErrorMessa
 
 bool ini_parse(Span bytes, const char *path, IniPairFn *on_pair, void *context, ErrorMessage *why) {
     CLEANUP(free_chars) char *text = calloc(bytes.length + 1, 1);
+    CLEANUP(free_chars) char *plain = malloc(bytes.length + 1);
     ErrorMessage cause;
 
-    if (!text)
+    if (!text || !plain)
         return error_set(why, "%s: %s.", path, strerror(errno));
     TextLines lines = {memcpy(text, bytes.data, bytes.length), text + bytes.length};
     for (char *line; (line = text_file_next_line(&lines));) {
+        Text out = text_on(plain, bytes.length + 1);
+
+        typography_undo(&out, line, false);
         if (lines.is_cut)
             return error_set(why, "%s:%d: This is not text. Save the file as UTF-8.", path,
                              lines.number);
-        if (!parse_line(line, on_pair, context, &cause))
+        if (!parse_line(plain, on_pair, context, &cause))
             return error_set(why, "%s:%d: %s", path, lines.number, cause.text);
     }
     return true;

@@ -1,5 +1,5 @@
 /*
- * Key=Value lines, however an editor has saved them: UTF-8 or UTF-16, any line ending, quotes,
+ * Key=Value lines, however an editor has saved them: in UTF-8, with any line ending, quotes,
  * comments in any encoding, section headers. It knows no keys.
  */
 #pragma once

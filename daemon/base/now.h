@@ -1,6 +1,7 @@
 /* Reading a clock. It stands apart from base.h because the core must not do it. */
 #pragma once
 
+#include <limits.h>
 #include <sys/timex.h>
 #include <time.h>
 
@@ -15,6 +16,11 @@ static inline int64_t clock_us(clockid_t clock) {
 
 static inline int64_t monotonic_ms(void) {
     return clock_us(CLOCK_MONOTONIC) / US_PER_MS;
+}
+
+/* The timeout for poll() that ends at that time of the monotonic clock, which may be NEVER. */
+static inline int timeout_until(int64_t end_ms) {
+    return end_ms == NEVER ? -1 : (int)max64(0, min64(end_ms - monotonic_ms(), INT_MAX));
 }
 
 static inline int64_t boottime_ms(void) {

@@ -12,6 +12,12 @@ typedef struct TextLines {
 /* Cuts off the next line, at any kind of line end. NULL after the last. */
 char *text_file_next_line(TextLines *lines);
 
+/*
+ * Word processors and web pages put in typographic characters. This adds the text with plain quotes
+ * and spaces, and with `all` also plain dashes and dots. The text never grows.
+ */
+void typography_undo(Text *out, const char *text, bool all);
+
 /* The length of the blank at `at`, or 0. A byte-order mark is one, as files get joined together. */
 size_t blank_at(const char *at);
 char *skip_blanks(char *at);

@@ -19,7 +19,8 @@ enum {
 bool file_open(StateFile *file, const char *directory, ErrorMessage *why) {
     *file = (StateFile){.directory_fd = directory_open(directory, 0700), .fd = -1};
     if (file->directory_fd < 0)
-        return error_set(why, "Cannot open the state folder %s: %s.", directory, strerror(errno));
+        return error_set(why, "Cannot open the state directory %s: %s.", directory,
+                         strerror(errno));
     if (flock(file->directory_fd, LOCK_EX | LOCK_NB) == 0)
         return true;
     if (errno == EWOULDBLOCK)

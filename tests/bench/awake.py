@@ -37,16 +37,16 @@ def began(guest):
     return float(re.search(r"([\d.]+)\] job began", guest.console())[1])
 
 
-def set_up(folder, names, deb=None):
+def set_up(directory, names, deb=None):
     """A guest for each of those set-ups, with today's package or with `deb`."""
     subprocess.run([ROOT / "scripts/need", "vm"], check=True)
     subprocess.run([ROOT / "tests/vm/make-guest", ROOT / "build/vm"], check=True)
     subprocess.run([ROOT / "scripts/make-deb", "12-amd64"], check=True, stdout=subprocess.DEVNULL)
-    base, guests = install(folder.resolve(), 12, deb, ds3231=YEAR_2030, attach="wakeup"), {}
+    base, guests = install(directory.resolve(), 12, deb, ds3231=YEAR_2030, attach="wakeup"), {}
     base.shut_down()
     for name in names:
-        (folder / name).mkdir()
-        guests[name] = Guest(folder.resolve() / name, base.disk).boot(YEAR_2030 + 600, attach="wakeup")
+        (directory / name).mkdir()
+        guests[name] = Guest(directory.resolve() / name, base.disk).boot(YEAR_2030 + 600, attach="wakeup")
         guests[name].run(f"{SET_UPS[name]}\nsystemctl disable agent")
         guests[name].shut_down()
     return guests
@@ -54,11 +54,11 @@ def set_up(folder, names, deb=None):
 
 def ten_jobs():
     """Release 1.3.0 kept its units on the disk, and so did not have to make them at each boot."""
-    with scratch() as folder:
+    with scratch() as directory:
         guests = []
         for name, deb in ("today", None), ("released", released_package("bd5fc09", "12-amd64")):
-            (folder / name).mkdir()
-            guests.append(set_up(folder / name, ["files"], deb)["files"])
+            (directory / name).mkdir()
+            guests.append(set_up(directory / name, ["files"], deb)["files"])
         runs = [[(guest.cycle(YEAR_2030 + hour * HOUR, attach="wakeup", counted=True), began(guest))
                  for guest in guests] for hour in range(1, RUNS + 1)]
     for index, (what, limit) in enumerate([("time awake", 0.5), ("the start of the first", 0)]):
@@ -69,8 +69,8 @@ def ten_jobs():
 
 
 def awake():
-    with scratch() as folder:
-        guests = set_up(folder, SET_UPS)
+    with scratch() as directory:
+        guests = set_up(directory, SET_UPS)
         runs, delays = [], []
         for hour in range(1, RUNS + 1):
             runs.append({name: guests[name].cycle(YEAR_2030 + hour * HOUR, attach="wakeup", counted=True)

@@ -19,11 +19,11 @@ def calendar():
     row("With windows or the sun: the next slot, and a count of 30 days",
         f"worst {worst_window:.0f} µs and {window_count:.0f} µs", "2 ms", max(worst_window, window_count) <= 2000)
 
-    with scratch() as folder:
-        (folder / "jobs").write_text("".join(
+    with scratch() as directory:
+        (directory / "jobs").write_text("".join(
             f"[j{i}]\ncommand = true\nat = sunset\nuntil = 22:00\nlocation = {40 + i / 10},8\n" for i in range(200)))
         start = time.monotonic()
-        subprocess.run([BUILD / "noshctl", "job", "check", folder / "jobs"], env={"TZ": "Europe/Berlin"}, check=True,
+        subprocess.run([BUILD / "noshctl", "job", "check", directory / "jobs"], env={"TZ": "Europe/Berlin"}, check=True,
                        capture_output=True)
         seconds = time.monotonic() - start
     row("`job check` of 200 sun windows, each in another place", f"{seconds:.2f} s", "0.5 s", seconds < 0.5)

@@ -43,28 +43,28 @@ def compare(what, card, rounds, seconds):
         "No worse: p50 1.1 x, p99 1.5 x", n_rows > 0 and on[0] <= 1.1 * off[0] and on[1] <= 1.5 * off[1])
 
 
-def cost_of_reading(folder, mib, *words):
+def cost_of_reading(directory, mib, *words):
     """The median of the milliseconds and of the peak KiB."""
     count = mib * 2**19 // len(ROW.format(day=1))
     for name in "history.1.csv", "history.csv":
-        (folder / name).write_text("".join(ROW.format(day=1 + i * 28 // count) for i in range(count)))
+        (directory / name).write_text("".join(ROW.format(day=1 + i * 28 // count) for i in range(count)))
     runs = []
     for _ in range(5):
         start = time.monotonic()
-        result = subprocess.run(["time", "-f", "%M", BUILD / "noshctl", *words, "--file", folder],
+        result = subprocess.run(["time", "-f", "%M", BUILD / "noshctl", *words, "--file", directory],
                                 stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, check=True)
         runs.append(((time.monotonic() - start) * 1000, int(result.stderr.split()[-1])))
     return [statistics.median(values) for values in zip(*runs)]
 
 
 def history():
-    with scratch() as folder:
-        compare("on this disk", folder, 10, 2)
+    with scratch() as directory:
+        compare("on this disk", directory, 10, 2)
     with slow_card() as card:
         compare("when each flush takes 500 ms", card, 2, 10)
-    with scratch() as folder:
+    with scratch() as directory:
         for words, most_ms in (["history"], 100), (["history", "--chart"], 100), (["report", "--since", "400d"], 200):
-            (ms, kib), (more_ms, more_kib) = (cost_of_reading(folder, mib, *words) for mib in (8, 80))
+            (ms, kib), (more_ms, more_kib) = (cost_of_reading(directory, mib, *words) for mib in (8, 80))
             row(f"`{' '.join(words)}` on full files", f"{ms:.0f} ms, {kib / 1024:.0f} MiB; at ten times "
                 f"the size {more_ms / ms:.1f} x and {more_kib / 1024:.0f} MiB", f"{most_ms} ms; 10 x and 64 MB",
                 ms < most_ms and more_ms <= 10 * ms and more_kib * 1024 < 64 * 10**6)

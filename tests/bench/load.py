@@ -19,13 +19,13 @@ ROOMY = f"MaxTimers={MANY + 20_000}\n"
 def race_redis(disk, where, what, count, depth):
     """The disk's speed wanders, so the two take short turns, and each pair gives one ratio."""
     data = Path(tempfile.mkdtemp(dir=disk))
-    with daemon(settings="MaxTimers=1000000", state=data / "state") as ours, scratch() as folder, running(
-        "redis-server", "--port", "0", "--unixsocket", folder / "socket", "--dir", data, "--save", "",
+    with daemon(settings="MaxTimers=1000000", state=data / "state") as ours, scratch() as directory, running(
+        "redis-server", "--port", "0", "--unixsocket", directory / "socket", "--dir", data, "--save", "",
         "--appendonly", "yes", "--appendfsync", "always", stdout=subprocess.DEVNULL,
     ) as process:
-        wait_for((folder / "socket").exists)
+        wait_for((directory / "socket").exists)
         time.sleep(0.2)
-        redis, rates = Server(folder, process), []
+        redis, rates = Server(directory, process), []
         for turn in range(81):
             names = [f"timer-{turn}-{i}" for i in range(count)]
             rates.append((count / ours.pump((line("register", name=name, every_ms=DAY) for name in names), depth),
@@ -37,8 +37,8 @@ def race_redis(disk, where, what, count, depth):
 
 
 def durable():
-    with scratch() as folder, ext4_on(make_ext4(folder / "image"), folder / "card"):
-        for disk, where in [(folder, "the checkout's disk"), (folder / "card", "ext4 with a journal")]:
+    with scratch() as directory, ext4_on(make_ext4(directory / "image"), directory / "card"):
+        for disk, where in [(directory, "the checkout's disk"), (directory / "card", "ext4 with a journal")]:
             race_redis(disk, where, "one at a time", 300, 1)
             race_redis(disk, where, "64 deep", 6400, 64)
 
@@ -58,14 +58,14 @@ def memory():
 
 def start():
     for count, settings, target_ms in [(32, "", 10), (MANY, ROOMY, 500)]:
-        with scratch() as folder:
-            with daemon(folder, settings) as server:
+        with scratch() as directory:
+            with daemon(directory, settings) as server:
                 server.fill(range(count))
             times = []
             for boot in range(9):
-                (folder / "boot_id").write_text(f"boot {boot}")
-                set_rtc(folder, 60 * boot)
-                with daemon(folder, settings) as server:
+                (directory / "boot_id").write_text(f"boot {boot}")
+                set_rtc(directory, 60 * boot)
+                with daemon(directory, settings) as server:
                     times.append(server.start_ms)
         median = statistics.median(times)
         row(f"Start to first answer, {count:,} timers", f"{median:.1f} ms", f"{target_ms} ms", median <= target_ms)
@@ -120,25 +120,25 @@ def while_doing(server, work):
 
 def backlog():
     def catch_up():
-        set_rtc(folder, boot * 2 * DAY // 1000)
+        set_rtc(directory, boot * 2 * DAY // 1000)
         wait_for(lambda: server.call("status")["gap"]["state"] == "measured")
         window.append(now_us() - 20_000)
         wait_for(lambda: server.call("status")["counters"]["fires"] > MANY)
         server.call("register", name="last", after_ms=DAY, replace=True)
         window.append(now_us())
 
-    with scratch() as folder:
-        with daemon(folder, ROOMY) as server:
+    with scratch() as directory:
+        with daemon(directory, ROOMY) as server:
             server.fill(range(MANY))
             listed = while_doing(server, lambda: server.pump(list_all(MANY) * 40, 1))
-            (folder / "requests").write_text("".join(
+            (directory / "requests").write_text("".join(
                 line(method, timer=i + 1) for method in ("pause", "resume") for i in range(MANY)))
             files = set()
 
             def change_all():
                 for _ in range(4):
                     server.pump_again()
-                    files.add((folder / "state/state").stat().st_size)
+                    files.add((directory / "state/state").stat().st_size)
 
             with floor(10) as bare, ticking(bare) as trace:
                 saved = while_doing(server, change_all)
@@ -146,9 +146,9 @@ def backlog():
             compacted = max(files) < server.call("status")["store"]["bytes_written"] / 2
         caught_up = []
         for boot in range(1, 13):  # a late RTC brings the backlog while the timer is running
-            (folder / "boot_id").write_text(f"boot {boot}")
-            (folder / "since_epoch").unlink()
-            with daemon(folder, ROOMY) as server, ticking(server) as trace:
+            (directory / "boot_id").write_text(f"boot {boot}")
+            (directory / "since_epoch").unlink()
+            with daemon(directory, ROOMY) as server, ticking(server) as trace:
                 window = []
                 catch_up()
             caught_up += trace[0].between(*window)

@@ -42,12 +42,12 @@ def written_mib(statistics):
 def idle():
     """Four daemons at once, as they hardly run. The one with far-off timers has the unit's watchdog."""
     minutes = int((ROOT / "units/nosh-sched.service.in").read_text().split("WatchdogSec=")[1].split("min")[0])
-    with scratch() as folder, socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as manager:
-        manager.bind(str(folder / "notify"))
-        watchdog = {"NOTIFY_SOCKET": str(folder / "notify"), "WATCHDOG_USEC": str(minutes * 60_000_000)}
-        with ext4_on(make_ext4(folder / "image"), folder / "card") as card, \
-                ext4_on(make_ext4(folder / "image2"), folder / "card2") as card2, \
-                daemon(state=folder / "card/state") as fast, daemon(state=folder / "card2/state") as slow, \
+    with scratch() as directory, socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as manager:
+        manager.bind(str(directory / "notify"))
+        watchdog = {"NOTIFY_SOCKET": str(directory / "notify"), "WATCHDOG_USEC": str(minutes * 60_000_000)}
+        with ext4_on(make_ext4(directory / "image"), directory / "card") as card, \
+                ext4_on(make_ext4(directory / "image2"), directory / "card2") as card2, \
+                daemon(state=directory / "card/state") as fast, daemon(state=directory / "card2/state") as slow, \
                 daemon() as empty, daemon(env=watchdog) as far, \
                 running(BUILD / "noshctl", "--socket", slow.socket, "run", "job", "--every", "1min", "--", "true"):
             far.fill(range(32))

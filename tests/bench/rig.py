@@ -36,8 +36,8 @@ def line(method, number=1, **params):
 @contextlib.contextmanager
 def scratch():
     """On the same disk as the checkout, and with a short path for sockets."""
-    with tempfile.TemporaryDirectory(dir=TOOLS) as folder:
-        fd = os.open(folder, os.O_RDONLY)
+    with tempfile.TemporaryDirectory(dir=TOOLS) as directory:
+        fd = os.open(directory, os.O_RDONLY)
         try:
             yield Path(f"/proc/{os.getpid()}/fd/{fd}")
         finally:
@@ -63,8 +63,8 @@ def wait_for(condition):
 
 
 class Server:
-    def __init__(self, folder, process):
-        self.folder, self.process, self.socket = folder, process, folder / "socket"
+    def __init__(self, directory, process):
+        self.dir, self.process, self.socket = directory, process, directory / "socket"
 
     def cpu_us(self):
         return int(Path(f"/proc/{self.process.pid}/schedstat").read_text().split()[0]) / 1000
@@ -94,36 +94,36 @@ class Server:
 
     def pump(self, lines, depth=64):
         """Returns the seconds that the requests took."""
-        (self.folder / "requests").write_text("".join(lines))
+        (self.dir / "requests").write_text("".join(lines))
         return self.pump_again(depth)
 
     def pump_again(self, depth=64):
-        command = [TOOLS / "pump", self.socket, self.folder / "requests", str(depth)]
+        command = [TOOLS / "pump", self.socket, self.dir / "requests", str(depth)]
         return int(subprocess.check_output(command)) / 1e9
 
     def fill(self, numbers, **options):
         self.pump(line("register", name=f"timer-{i}", every_ms=DAY, **options) for i in numbers)
 
 
-def set_rtc(folder, ahead_seconds=0):
-    (folder / "draft").write_text(str(int(time.time()) + ahead_seconds))
-    (folder / "draft").replace(folder / "since_epoch")
+def set_rtc(directory, ahead_seconds=0):
+    (directory / "draft").write_text(str(int(time.time()) + ahead_seconds))
+    (directory / "draft").replace(directory / "since_epoch")
 
 
 @contextlib.contextmanager
-def daemon(folder=None, settings="", flags=(), prefix=(), state=None, env=None, build=BUILD):
-    """In a new folder it has a good RTC. It logs to a file, as it would to standard error."""
+def daemon(directory=None, settings="", flags=(), prefix=(), state=None, env=None, build=BUILD):
+    """In a new directory it has a good RTC. It logs to a file, as it would to standard error."""
     with contextlib.ExitStack() as stack:
-        folder = folder or stack.enter_context(scratch())
-        if not (folder / "boot_id").exists():
-            (folder / "boot_id").write_text("first")
-            set_rtc(folder)
-        (folder / "settings").write_text(settings)
+        directory = directory or stack.enter_context(scratch())
+        if not (directory / "boot_id").exists():
+            (directory / "boot_id").write_text("first")
+            set_rtc(directory)
+        (directory / "settings").write_text(settings)
         log = stack.enter_context(tempfile.TemporaryFile(dir="/dev/shm"))
         started_us = now_us()
-        server = Server(folder, stack.enter_context(running(
-            *prefix, build / "nosh-sched", "--config", folder / "settings", "--socket", folder / "socket",
-            "--state-dir", state or folder / "state", "--rtc", folder, "--boot-id", folder / "boot_id",
+        server = Server(directory, stack.enter_context(running(
+            *prefix, build / "nosh-sched", "--config", directory / "settings", "--socket", directory / "socket",
+            "--state-dir", state or directory / "state", "--rtc", directory, "--boot-id", directory / "boot_id",
             *flags, stderr=log, env=env)))
         server.call("status")
         server.start_ms = (now_us() - started_us) / 1000
@@ -132,10 +132,10 @@ def daemon(folder=None, settings="", flags=(), prefix=(), state=None, env=None, 
 
 @contextlib.contextmanager
 def floor(period_ms):
-    with scratch() as folder, running(TOOLS / "floor", folder / "socket", str(period_ms)) as process:
-        wait_for((folder / "socket").exists)
+    with scratch() as directory, running(TOOLS / "floor", directory / "socket", str(period_ms)) as process:
+        wait_for((directory / "socket").exists)
         time.sleep(0.05)
-        yield Server(folder, process)
+        yield Server(directory, process)
 
 
 def tick_requests(period_ms, ack=False, **options):
@@ -203,14 +203,14 @@ def make_ext4(path):
 
 @contextlib.contextmanager
 def slow_card():
-    """A folder on a disk whose every flush takes 500 ms."""
-    with scratch() as folder:
-        (folder / "fuse").mkdir()
-        fuse = subprocess.Popen([TOOLS / "slowdisk", make_ext4(folder / "image"), (folder / "fuse").resolve()])
+    """A directory on a disk whose every flush takes 500 ms."""
+    with scratch() as directory:
+        (directory / "fuse").mkdir()
+        fuse = subprocess.Popen([TOOLS / "slowdisk", make_ext4(directory / "image"), (directory / "fuse").resolve()])
         try:
-            wait_for((folder / "fuse/disk").exists)
-            with ext4_on(folder / "fuse/disk", folder / "card"):
-                yield folder / "card"
+            wait_for((directory / "fuse/disk").exists)
+            with ext4_on(directory / "fuse/disk", directory / "card"):
+                yield directory / "card"
         finally:
             fuse.terminate()
             fuse.wait()

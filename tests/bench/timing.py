@@ -74,7 +74,7 @@ def lateness():
 
 
 def other_build():
-    """With OTHER_BUILD=FOLDER, as of an earlier commit."""
+    """With OTHER_BUILD=DIRECTORY, as of an earlier commit."""
     if "OTHER_BUILD" not in os.environ:
         return
     builds = dict(this=BUILD, other=Path(os.environ["OTHER_BUILD"]))

@@ -8,7 +8,7 @@
 #include <sys/mman.h>
 
 static void check_report(const HistoryFiles *files, const HistorySummary *summary) {
-    CLEANUP(report_free) Report report = report_new("title");
+    CLEANUP(report_free) Report report = {"title"};
     CLEANUP(free_chars) char *text = NULL;
     size_t length;
     FILE *out = open_text(&text, &length);

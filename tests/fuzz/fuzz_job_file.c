@@ -1,4 +1,4 @@
-/* Any two files give jobs or faults, and what they hold stays text in the units and the report. */
+/* Any two files give jobs or errors, and what they hold stays text in the units and the report. */
 #include "fuzz.h"
 #include "jobs/description.h"
 #include "jobs/files/listing.h"
@@ -16,7 +16,7 @@ static size_t count_of(const char *text, const char *part) {
 static void check_unit(Job job) {
     CLEANUP(job_list_free) JobList stored = {0};
 
-    job.program = job.command ? "/bin/true" : NULL;
+    job.program = job.command.count > 0 ? "/bin/true" : NULL;
     job.socket = "/socket";
     CLEANUP(free_chars) char *unit = unit_service_text("/noshctl", &job);
 
@@ -48,7 +48,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     merged_jobs_make(&merged, &file_set, false);
     for (size_t i = 0; i < merged.count; i++) {
         REQUIRE(merged.all[i].is_usable || merged.all[i].is_disabled ||
-                file_set.diagnostics.n_faults > 0);
+                file_set.diagnostics.n_errors > 0);
         if (merged.all[i].is_usable)
             check_unit(merged.all[i].job);
     }

@@ -1,4 +1,4 @@
-/* A whole server in simulated time, in a scratch folder that is the current one. */
+/* A whole server in simulated time, in a scratch directory that is the current one. */
 #pragma once
 
 #include "server/server.h"

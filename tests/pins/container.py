@@ -14,8 +14,8 @@ FILES = Path(__file__).with_name("files")
 
 
 class Container:
-    def __init__(self, folder, deb):
-        self.root, self.share, self.process = folder / "root", folder / "share", None
+    def __init__(self, directory, deb):
+        self.root, self.share, self.process = directory / "root", directory / "share", None
         self.pins, self.job_file = self.share / "pins", self.root / "etc/nosh-sched/jobs.d/pins.conf"
         subprocess.run(["cp", "-a", IMAGES / "root-12", self.root], check=True)
         self.pins.mkdir(parents=True)

@@ -35,16 +35,16 @@ def never_hangs():
 @pytest.fixture
 def dev():
     """Not started yet. A daemon that is left running has to stop cleanly, leaks included."""
-    folder = Path(tempfile.mkdtemp(prefix="nosh-"))
-    folder.chmod(0o755)
-    device = Device(folder)
+    directory = Path(tempfile.mkdtemp(prefix="nosh-"))
+    directory.chmod(0o755)
+    device = Device(directory)
     try:
         yield device
         device.close()
     finally:
         if device.process:
             device.process.kill()
-        shutil.rmtree(folder)
+        shutil.rmtree(directory)
 
 
 @pytest.fixture

@@ -1,4 +1,4 @@
-"""Starts the real programs in a scratch folder, and speaks the protocol to them."""
+"""Starts the real programs in a scratch directory, and speaks the protocol to them."""
 
 import contextlib
 import json
@@ -145,16 +145,16 @@ class Client:
 
 
 class Chip:
-    """An RTC folder with a name. tests/tools/chip.c makes it tick."""
+    """An RTC directory with a name. tests/tools/chip.c makes it tick."""
 
-    def __init__(self, folder, name):
-        self.folder, self.ahead_ms = folder, 0
-        folder.mkdir(parents=True, exist_ok=True)
+    def __init__(self, directory, name):
+        self.dir, self.ahead_ms = directory, 0
+        directory.mkdir(parents=True, exist_ok=True)
         self.write("name", name)
 
     def write(self, name, value):
-        (self.folder / "draft").write_text(f"{value}\n" if value != "" else "")
-        (self.folder / "draft").replace(self.folder / name)
+        (self.dir / "draft").write_text(f"{value}\n" if value != "" else "")
+        (self.dir / "draft").replace(self.dir / name)
         return self
 
     def set(self, seconds):
@@ -165,21 +165,21 @@ class Chip:
         return self.write("ahead", self.ahead_ms).set(int(time.time()))
 
     def stop(self):
-        (self.folder / "ahead").unlink()
+        (self.dir / "ahead").unlink()
 
     def remove(self):
-        shutil.rmtree(self.folder)
+        shutil.rmtree(self.dir)
 
 
 class Device:
     """A daemon with a stand-in RTC, boot id and disk. `c` is a client of the one that runs."""
 
-    def __init__(self, folder):
-        self.folder = folder
-        self.socket = folder / "socket"
-        self.state = folder / "state" / "state"
-        self.settings = folder / "settings"
-        self.faults = folder / "faults"
+    def __init__(self, directory):
+        self.dir = directory
+        self.socket = directory / "socket"
+        self.state = directory / "state" / "state"
+        self.settings = directory / "settings"
+        self.faults = directory / "faults"
         self.faults.mkdir()
         self.settings.touch()
         self.env = {
@@ -192,7 +192,7 @@ class Device:
         }
         self.daemon_env = {}
         self.wrapper = []
-        self.simulate, self.date, self.rtc = True, None, folder
+        self.simulate, self.date, self.rtc = True, None, directory
         self.process = None
         self.clients, self.children = [], []
         self.boots = 0
@@ -202,24 +202,24 @@ class Device:
 
     def new_boot_id(self):
         self.boots += 1
-        (self.folder / "boot_id").write_text(f"boot {self.boots}\n")
+        (self.dir / "boot_id").write_text(f"boot {self.boots}\n")
 
     def set_rtc(self, moved_ms=0, reads="time"):
         """`reads` is "time", None for no RTC, or the text that it gives."""
         self.rtc_seconds += moved_ms // SEC
-        path = self.folder / "since_epoch"
+        path = self.dir / "since_epoch"
         if reads is None:
             path.unlink(missing_ok=True)
         else:
             self._replace(path, f"{self.rtc_seconds}\n" if reads == "time" else reads)
 
     def _replace(self, path, text):
-        (self.folder / "draft").write_text(text)
-        (self.folder / "draft").replace(path)
+        (self.dir / "draft").write_text(text)
+        (self.dir / "draft").replace(path)
 
     def add_chip(self, number, name):
-        """From now on the daemon is given a folder of RTCs, and not the stand-in."""
-        self.rtc = self.folder / "rtcs"
+        """From now on the daemon is given a directory of RTCs, and not the stand-in."""
+        self.rtc = self.dir / "rtcs"
         self.daemon_env["LD_PRELOAD"] = str(BUILD / "tests/chip.so")
         return Chip(self.rtc / f"rtc{number}", name)
 
@@ -238,14 +238,14 @@ class Device:
         return [
             *self.wrapper, BUILD / "nosh-sched", "--config", self.settings, "--socket", self.socket,
             "--state-dir", self.state.parent, "--rtc", self.rtc,
-            "--boot-id", self.folder / "boot_id", *(["--simulate"] if self.simulate else []),
+            "--boot-id", self.dir / "boot_id", *(["--simulate"] if self.simulate else []),
             *(["--date", self.date] if self.date else []),
         ]
 
     def start(self, settings=None, stderr=None, **options):
         if settings is not None:
             self.settings.write_text(settings)
-        with open(self.folder / "log", "wb") as log:
+        with open(self.dir / "log", "wb") as log:
             self.process = subprocess.Popen(
                 self.command(), stderr=stderr or log, env={**self.env, **self.daemon_env}, **options
             )
@@ -279,7 +279,7 @@ class Device:
         return client
 
     def log(self):
-        return (self.folder / "log").read_text()
+        return (self.dir / "log").read_text()
 
     def signal(self, number):
         self.process.send_signal(number)
@@ -336,7 +336,7 @@ class Device:
         return result.stderr if status else result.stdout
 
     def spawn(self, *command, **options):
-        options = {"stdout": subprocess.PIPE, "text": True, "cwd": self.folder, **options}
+        options = {"stdout": subprocess.PIPE, "text": True, "cwd": self.dir, **options}
         self.children.append(subprocess.Popen(command, env=self.env, **options))
         return self.children[-1]
 

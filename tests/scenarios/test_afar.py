@@ -10,7 +10,7 @@ from waking import alarm, fit_rtc
 def afar(dev):
     rtc = fit_rtc(dev)
     dev.start().register(name="t", every_ms=DAY, wake=True)
-    socket = dev.folder / "forwarded"  # beside the daemon's own folders, which proves nothing
+    socket = dev.dir / "forwarded"  # beside the daemon's own directories, which proves nothing
     dev.spawn("socat", f"UNIX-LISTEN:{socket},fork", f"UNIX-CONNECT:{dev.socket}")
     dev.env.update(NOSH_SCHED_SOCKET=str(socket))
     until(lambda: dev.run("noshctl", "list", status=None).returncode == 0)
@@ -22,9 +22,9 @@ def afar(dev):
                                    "wake", "wake --arm", "wake --disarm", "sleep"])
 def test_what_would_act_on_this_machine_says_so(dev, afar, words):
     system = System(dev)
-    before = system.disk(), sorted(dev.folder.iterdir()), alarm(afar)
+    before = system.disk(), sorted(dev.dir.iterdir()), alarm(afar)
     assert "Run it on the device" in system.ctl(*words.split(), status=1)
-    assert (system.disk(), sorted(dev.folder.iterdir()), alarm(afar)) == before and dev.c.names() == ["t"]
+    assert (system.disk(), sorted(dev.dir.iterdir()), alarm(afar)) == before and dev.c.names() == ["t"]
 
 
 def test_the_rest_works(dev, afar):

@@ -14,14 +14,14 @@ WITTY = ROOT / "client/examples/wittypi4-alarm"
 
 
 def program(dev, body='echo "$*" >>"${0%/*}/told"'):
-    path = dev.folder / "alarm"
+    path = dev.dir / "alarm"
     path.write_text(f"#!/bin/sh\n{body}\n")
     path.chmod(0o755)
     return f"--alarm-program={path}"
 
 
 def told(dev):
-    return (dev.folder / "told").read_text().split() if (dev.folder / "told").exists() else []
+    return (dev.dir / "told").read_text().split() if (dev.dir / "told").exists() else []
 
 
 def sleeping(dev, *words):
@@ -44,24 +44,24 @@ def test_a_program_that_fails_or_hangs(dev, rtc, body, words):
 
 
 @needs_root
-@pytest.mark.parametrize("fault", ["mode", "owner", "folder", "link"])
+@pytest.mark.parametrize("fault", ["mode", "owner", "directory", "link"])
 def test_a_program_that_others_could_change_is_not_run(dev, rtc, fault):
     dev.start().register(name="t", every_ms=HOUR, wake=True)
-    option, path = program(dev), dev.folder / "alarm"
+    option, path = program(dev), dev.dir / "alarm"
     if fault == "link":
-        (dev.folder / "theirs").mkdir()
-        os.chown(dev.folder / "theirs", 1000, 1000)
-        path.symlink_to(path.rename(dev.folder / "theirs/alarm"))
+        (dev.dir / "theirs").mkdir()
+        os.chown(dev.dir / "theirs", 1000, 1000)
+        path.symlink_to(path.rename(dev.dir / "theirs/alarm"))
     else:
         {"mode": lambda: path.chmod(0o775), "owner": lambda: os.chown(path, 1000, 0),
-         "folder": lambda: dev.folder.chmod(0o777)}[fault]()
-    assert "has to be root's" in dev.ctl("wake", "--arm", option, status=1) and not list(dev.folder.rglob("told"))
+         "directory": lambda: dev.dir.chmod(0o777)}[fault]()
+    assert "has to be root's" in dev.ctl("wake", "--arm", option, status=1) and not list(dev.dir.rglob("told"))
 
 
 @pytest.fixture
 def board(dev):
     """A Witty Pi whose registers are files, behind stand-ins for i2c-tools."""
-    registers = dev.folder / "registers"
+    registers = dev.dir / "registers"
     registers.mkdir()
     for name, body in dict(i2cget="cat $4", i2cset="echo $5 >$4; echo $4 >>order; echo 0x00 >9").items():
         (registers / name).write_text(f"#!/bin/sh\ncd {registers}; {body}\n")
@@ -93,7 +93,7 @@ def test_the_witty_pi_program(dev, board):
 def test_what_status_says_of_a_boards_clock(dev, note, words):
     dev.rtc, dev.date = "none", f"@{NOW}"
     dev.start().register(name="t", every_ms=DAY)
-    (dev.folder / "board").write_text(note)
+    (dev.dir / "board").write_text(note)
     dev.date = f"@{NOW + 3600}"
     status = dev.power_cut(HOUR).status()
     assert status["gap"]["applied_ms"] == HOUR
@@ -124,7 +124,7 @@ def test_a_date_that_stood_still_is_noticed(dev, rtc):
 
 
 def test_windows_stay_shut_over_a_further_reboot_and_root_is_asked_to_set_the_clock(dev, rtc):
-    note = dev.folder / "wake/set-clock"
+    note = dev.dir / "wake/set-clock"
     dev.start().register(name="lamp", at="daily", until="+1d", hold=True)
     assert not note.exists()
     for seconds in 7 * 3600, 7 * 3600 + 20:
@@ -132,7 +132,7 @@ def test_windows_stay_shut_over_a_further_reboot_and_root_is_asked_to_set_the_cl
         dev.date = f"@{NOW + seconds % 3600}"
         c = dev.power_cut(0)
         c.serve(timer="lamp")
-        assert c.events() == [] and note.read_text() == str(rtc.folder)
+        assert c.events() == [] and note.read_text() == str(rtc.dir)
     c.set_date(unix_ms=(NOW + seconds) * SEC)
     assert c.events()[-1]["event"] == "fire" and not note.exists()
 
@@ -160,7 +160,7 @@ def test_a_kernel_that_renames_the_chip(dev, name, same):
 def test_after_three_short_sleeps_it_tries_once_an_hour(dev, rtc):
     def cycle(off_sec):
         assert "Powering off" in dev.ctl("sleep", "--max-wait=0")
-        rtc.set(int((rtc.folder / "since_epoch").read_text()) + off_sec)
+        rtc.set(int((rtc.dir / "since_epoch").read_text()) + off_sec)
         return dev.power_cut(0).status()["short_sleeps"]
 
     dev.start().register(name="t", every_ms=DAY, wake=True)
@@ -247,7 +247,7 @@ def test_the_witty_pis_check(dev, board):
     def findings():
         return system.run(WITTY, "check").stdout.splitlines()
 
-    system, vendor = System(dev), dev.folder / "vendor"
+    system, vendor = System(dev), dev.dir / "vendor"
     assert "does not answer" in findings()[0]
     vendor.mkdir()
     (vendor / "schedule.wpi").touch()
@@ -294,7 +294,7 @@ def test_the_lines_of_check_are_warnings(dev, rtc, status, expected):
     option = program(dev, f"[ $1 = check ] && printf 'Fix one.\\n\\nFix \\033two.\\n'; exit {status}")
     assert json.loads(dev.ctl("wake", "--json", option))["warnings"] == expected
     assert ("Fix one." in dev.ctl("wake", option)) == bool(expected)
-    (system.root / "etc/nosh-sched/alarm").symlink_to(dev.folder / "alarm")
+    (system.root / "etc/nosh-sched/alarm").symlink_to(dev.dir / "alarm")
     assert [line for line in system.warnings("") if "Fix" in line] == expected
 
 

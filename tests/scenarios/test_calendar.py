@@ -201,7 +201,7 @@ def test_no_slot_is_lost_where_systemd_loses_one(dev, date, at, zone, expected):
 
 @pytest.mark.parametrize("reload", [False, True])
 def test_a_change_of_zone(dev, reload):
-    link = dev.folder / "localtime"
+    link = dev.dir / "localtime"
 
     def move_to(zone):
         link.unlink()
@@ -380,8 +380,8 @@ def test_in_real_time_it_is_never_early(dev):
 
 @pytest.mark.unsanitized
 def test_its_fires_allocate_nothing(dev):
-    (dev.folder / "count").write_bytes(bytes(8))
-    dev.daemon_env.update(LD_PRELOAD=str(BUILD / "tests/allocations.so"), ALLOCATIONS=str(dev.folder / "count"))
+    (dev.dir / "count").write_bytes(bytes(8))
+    dev.daemon_env.update(LD_PRELOAD=str(BUILD / "tests/allocations.so"), ALLOCATIONS=str(dev.dir / "count"))
     c = start(dev, "2027-03-28 01:00+01", "*:*", "Europe/Berlin", wake=True, retries=1)
     c.serve(timer="t")
     counts = []
@@ -389,5 +389,5 @@ def test_its_fires_allocate_nothing(dev):
         c.advance(ms=MIN)
         c.one(event="fire")
         c.ack(timer="t")
-        counts.append((dev.folder / "count").read_bytes())
+        counts.append((dev.dir / "count").read_bytes())
     assert any(counts[1]) and counts[1] == counts[-1]

@@ -38,11 +38,11 @@ def test_one_noisy_reading_at_start(dev, chip):
     chip.write("noise", 131_072)
     c = reboot(dev, chip, 10 * MIN)
     status = settled(c)
-    has(status, rtc="ok", rtc_name=DS3231, rtc_path=str(chip.folder), rtc_fault=None, synchronized=False)
+    has(status, rtc="ok", rtc_name=DS3231, rtc_path=str(chip.dir), rtc_fault=None, synchronized=False)
     has(status["gap"], state="measured", source="rtc")
-    assert not (chip.folder / "noise").exists()
+    assert not (chip.dir / "noise").exists()
     assert_age(c, since, 10 * MIN)
-    assert f"Chip: {DS3231}, at {chip.folder}\n" in dev.ctl()
+    assert f"Chip: {DS3231}, at {chip.dir}\n" in dev.ctl()
 
 
 @pytest.mark.parametrize("clean", [False, True])
@@ -51,7 +51,7 @@ def test_one_noisy_reading_while_running_or_at_shutdown(dev, chip, clean):
     dev.start("" if clean else "SaveIntervalSec=20ms").register(name="t", after_ms=DAY)
     chip.write("noise", -131_072)
     if not clean:
-        until(lambda: not (chip.folder / "noise").exists())
+        until(lambda: not (chip.dir / "noise").exists())
         dev.c.register(name="saved", after_ms=DAY)
     c = reboot(dev, chip, HOUR, clean)
     settled(c)
@@ -73,7 +73,7 @@ def test_a_stopped_chip_and_all_that_waits_for_its_tick(dev, chip):
     dev.kill()
     dev.new_boot_id()
     chip.stop()
-    dev.daemon_env["NOTIFY_SOCKET"] = str(dev.folder / "notify")
+    dev.daemon_env["NOTIFY_SOCKET"] = str(dev.dir / "notify")
     with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as manager:
         manager.bind(dev.daemon_env["NOTIFY_SOCKET"])
         manager.settimeout(PATIENCE)
@@ -111,7 +111,7 @@ def test_a_chip_that_agrees_is_read_once_a_save(dev, chip):
     chip.tick(700)
     saves = c.status()["store"]["saves"]
     chip.write("reads", "")
-    until(lambda: (chip.folder / "reads").stat().st_size >= 60)
+    until(lambda: (chip.dir / "reads").stat().st_size >= 60)
     assert c.status()["counters"]["wakeups"] >= 50 and c.status()["store"]["saves"] > saves
     assert c.status()["uptime_ms"] >= 50 * 20
 
@@ -175,7 +175,7 @@ def test_another_chip(dev):
 
 def test_a_stand_in_has_no_name_and_one_fault(dev):
     dev.set_rtc(reads="garbage")
-    has(dev.start().status(), rtc="invalid", rtc_fault="unset", rtc_name=None, rtc_path=str(dev.folder))
+    has(dev.start().status(), rtc="invalid", rtc_fault="unset", rtc_name=None, rtc_path=str(dev.dir))
 
 
 def test_none_is_not_waited_for_or_warned_of(dev, c):

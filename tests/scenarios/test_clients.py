@@ -116,7 +116,7 @@ def test_running_out_of_descriptors(dev, c):
     resource.prlimit(dev.process.pid, resource.RLIMIT_NOFILE, (descriptors(dev), hard))
     waiting = dev.connect()
     c.advance(ms=SEC)
-    assert (dev.folder / "due/t").exists()
+    assert (dev.dir / "due/t").exists()
     dev.until_asleep()
     resource.prlimit(dev.process.pid, resource.RLIMIT_NOFILE, (32, hard))
     has(waiting.status(), clients=2)
@@ -171,11 +171,11 @@ def test_endless_input_is_refused_under_a_cap(dev):
 @pytest.mark.unsanitized
 def test_a_fire_and_its_ack_allocate_nothing(dev):
     def counted(name):
-        (dev.folder / name).write_bytes(bytes(8))
-        return {"LD_PRELOAD": str(BUILD / "tests/allocations.so"), "ALLOCATIONS": str(dev.folder / name)}
+        (dev.dir / name).write_bytes(bytes(8))
+        return {"LD_PRELOAD": str(BUILD / "tests/allocations.so"), "ALLOCATIONS": str(dev.dir / name)}
 
     def counts():
-        return [struct.unpack("q", (dev.folder / name).read_bytes())[0] for name in ("daemon", "client")]
+        return [struct.unpack("q", (dev.dir / name).read_bytes())[0] for name in ("daemon", "client")]
 
     def fire(rounds):
         for round in range(rounds):

@@ -53,7 +53,7 @@ def crash_states(trace, rng, before=None):
             writing.synced, writing.writes = writing.after(writing.writes), []
         elif operation == "rename":
             named = writing
-        elif operation == "sync-folder":
+        elif operation == "sync-directory":
             durable = named
         else:
             answered += data.count(b'"id":"change"')
@@ -165,7 +165,7 @@ def test_random_kills(dev):
 
 
 def test_a_library_client_sums_to_the_timers_age(dev):
-    rng, path = random.Random(SEED), dev.folder / "ledger"
+    rng, path = random.Random(SEED), dev.dir / "ledger"
     dev.start()
 
     def start_client(fail_percent):

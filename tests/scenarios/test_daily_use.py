@@ -1,6 +1,7 @@
 """What an owner does by hand: `stop`, `stop --for`, `pause` and `trigger --for`."""
 
 import json
+import subprocess
 
 import pytest
 from dated import boot, ms, next_slot, start, step
@@ -120,7 +121,7 @@ def test_a_run_by_hand_leaves_a_pause_or_a_stop_as_it_is(dev, hold):
     c.advance(ms=1)
     dev.until_timer("t", fires=1)
     c.advance(ms=DAY)
-    assert pin(dev) == ["off", "on", "off"] and "On hold: t" in dev.ctl("status")
+    assert pin(dev) == ["off", "on", "off"] and "Not running: t" in dev.ctl("status")
 
 
 @pytest.mark.parametrize("method", ["stop", "pause"])
@@ -180,7 +181,7 @@ def test_a_glob_takes_each_match(dev, c):
 @pytest.mark.parametrize("command", ["stop", "pause"])
 def test_stop_and_pause_fail_if_off_does(dev, command):
     switch_on(dev)
-    (dev.folder / "broken").touch()
+    (dev.dir / "broken").touch()
     assert "may still be on" in dev.ctl(command, "t", status=1)
     assert "Cannot trigger" in dev.ctl("trigger", "t", "--for=5s", status=1)
 
@@ -205,14 +206,42 @@ def test_a_trigger_whose_job_does_not_start_is_withdrawn(dev):
     dev.date = f"{MONDAY} 04:00"
     c, system = dev.start(), System(dev)
     system.apply("[lawn]\ncommand = true\nat = 05:00\nuntil = +20min\n")
-    assert "has not started" in system.ctl("trigger", "lawn", status=1)
-    has(c.show(timer="lawn"), state="waiting", due_in_ms=HOUR)
+    trigger = system.spawn("noshctl", "trigger", "lawn", stderr=subprocess.PIPE)
+    dev.until_timer("lawn", state="due")
+    c.advance(ms=MIN)
+    assert "has not started" in trigger.stderr.read() and trigger.wait() == 1
+    has(c.show(timer="lawn"), state="waiting", due_in_ms=HOUR - MIN)
+
+
+@pytest.mark.parametrize("is_paused", [False, True])
+@pytest.mark.parametrize("delay", ["59 s", "a minute", "a power-off"])
+def test_a_trigger_switches_nothing_on_after_it_has_waited_a_minute(dev, is_paused, delay):
+    start(dev, f"{MONDAY} 01:00", "05:00", until="+20min", hold=True)
+    if is_paused:
+        dev.c.pause(timer="t")
+    dev.c.trigger(timer="t", for_ms=5 * MIN)
+    if delay == "a power-off":
+        dev.c.register(name="saved", every_ms=HOUR)  # which saves the trigger too
+        dev.power_cut(HOUR)
+    else:
+        dev.c.advance(ms=MIN - SEC if delay == "59 s" else MIN)
+    dev.c.serve(timer="t")
+    assert [event["left_ms"] for event in dev.c.events()] == [5 * MIN] * (delay == "59 s")
+
+
+@pytest.mark.parametrize("end", [("advance", "1min"), ("stop", "t")])
+def test_a_trigger_that_is_called_off_is_not_waited_for(dev, end):
+    start(dev, f"{MONDAY} 01:00", "05:00", until="+20min", hold=True)
+    trigger = dev.spawn("noshctl", "trigger", "t", "--wait", stderr=subprocess.PIPE)
+    dev.until_timer("t", state="due")
+    dev.ctl(*end)
+    assert "called off" in trigger.stderr.read() and trigger.wait() == 1
 
 
 @needs_mounts
 @pytest.mark.parametrize("hold, words", [(["pause"], "lawn is paused"),
                                          (["stop", "--for=30d"], "lawn is stopped until")])
-def test_a_hold_shows_everywhere_and_the_check_passes(dev, hold, words):
+def test_a_pause_or_a_stop_shows_everywhere_and_the_check_passes(dev, hold, words):
     dev.date = "now"
     dev.start()
     system = System(dev)
@@ -221,16 +250,16 @@ def test_a_hold_shows_everywhere_and_the_check_passes(dev, hold, words):
     for _ in range(2):
         assert words in system.result.read_text() and "All is well" not in system.result.read_text()
         system.boot()
-    assert "On hold: lawn" in system.ctl("status") and system.warnings("lawn") == []
+    assert "Not running: lawn" in system.ctl("status") and system.warnings("lawn") == []
     assert words in system.ctl("report") and words in system.ctl("job", "preview")
     has(json.loads(system.ctl("job", "preview", "--json"))["jobs"][0], ran=0, missed=0)
     assert json.loads(system.ctl("job", "preview", system.card, "--json"))["jobs"][0]["ran"] >= 13
-    system.ctl("report", "--output", dev.folder / "page.html")
-    assert "All is well" not in (dev.folder / "page.html").read_text()
+    system.ctl("report", "--output", dev.dir / "page.html")
+    assert "All is well" not in (dev.dir / "page.html").read_text()
     system.apply(card="[lawn]\ncommand = true\nevery = 1h\n")
     assert words in system.result.read_text()
     system.ctl("resume", "lawn")
-    assert "All is well" in system.result.read_text() and "HOLD" not in system.result.read_text()
+    assert "All is well" in system.result.read_text() and "NOT RUNNING" not in system.result.read_text()
 
 
 @needs_mounts
@@ -248,7 +277,7 @@ def test_job_list_and_show_say_why_a_run_failed(dev, c):
 
 @needs_mounts
 def test_a_file_that_only_overrides_is_checked_with_the_devices_jobs(dev, c):
-    system, file = System(dev), dev.folder / "next.txt"
+    system, file = System(dev), dev.dir / "next.txt"
     file.write_text("[lawn]\nat = 06:15\n")
     assert "lawn" in system.ctl("job", "check", file, status=1)
     system.conf.write_text(LAWN)
@@ -257,7 +286,7 @@ def test_a_file_that_only_overrides_is_checked_with_the_devices_jobs(dev, c):
 
 
 def test_the_preview_takes_run_times(dev):
-    file = dev.folder / "jobs.txt"
+    file = dev.dir / "jobs.txt"
     file.write_text("[a]\ncommand = true\nat = 05:00\n[b]\ncommand = true\nat = 06:00\ntimeout = 1min\n")
 
     def preview(*times, status=0):
@@ -277,7 +306,7 @@ def test_a_script_can_wait_for_watch_and_for_the_handlers(dev, c):
     watch = dev.spawn("sh", "-c", "exec noshctl watch --count 1 --timeout 1h 2>&1")
     assert watch.stdout.readline() == "Watching.\n"
     dev.ctl("advance", "1h", "--wait")
-    assert (dev.folder / "got").read_text() == f"{HOUR}\n" and watch.wait() == 0
+    assert (dev.dir / "got").read_text() == f"{HOUR}\n" and watch.wait() == 0
 
 
 def test_the_help_leaves_out_what_only_units_use(dev):

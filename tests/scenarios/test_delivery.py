@@ -85,7 +85,7 @@ def test_since_ms_becomes_the_cursor(c, since_ms, due_in_ms, dt_ms):
 
 
 def test_the_due_file(dev, c):
-    due = dev.folder / "due" / "t"
+    due = dev.dir / "due" / "t"
     c.register(name="t", every_ms=SEC, hold=True)
 
     def exists_after(method, **params):
@@ -112,7 +112,7 @@ def test_an_unserved_timer_costs_no_wake_ups(dev):
     dev.simulate = False
     c = dev.start()
     c.register(name="t", every_ms=1, hold=True)
-    until((dev.folder / "due/t").exists)
+    until((dev.dir / "due/t").exists)
     before = c.status()["counters"]["wakeups"]
     until(lambda: c.show(timer="t")["owed_ms"] > 100)
     assert c.status()["counters"]["wakeups"] <= before + 1
@@ -184,7 +184,7 @@ def test_publish(dev, c):
     until(lambda: c.status()["clients"] == 3)
     assert c.publish(topic="a.b", data={"x": "\x1b"}) == {"receivers": 2}
     assert c.publish(topic="b") == {"receivers": 1}
-    first.one(event="message", topic="a.b", data={"x": "\x1b"}, uid=dev.folder.stat().st_uid)
+    first.one(event="message", topic="a.b", data={"x": "\x1b"}, uid=dev.dir.stat().st_uid)
     assert [event["data"] for event in last.events()] == [{"x": "\x1b"}, None]
 
 
@@ -240,3 +240,14 @@ def test_a_fire_in_flight_at_a_restart_is_dropped_past_its_deadline(dev, c):
     c.advance(ms=HOUR)
     c.serve(timer="t")
     assert [event["event"] for event in c.events()] == ["expired", "removed"]
+
+
+def test_only_a_watcher_that_asks_hears_that_a_held_timer_has_changed(dev, c):
+    plain, curious = dev.watcher(), dev.connect()
+    c.register(name="t", every_ms=HOUR, hold=True)
+    c.register(name="other", every_ms=HOUR, hold=True)
+    curious.watch(match="t", changes=True)
+    c.pause(timer="other")
+    c.pause(timer="t")
+    assert {(event["event"], event["name"]) for event in curious.events()} == {("changed", "t")}
+    assert plain.events() == []

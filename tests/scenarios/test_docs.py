@@ -82,7 +82,7 @@ def test_the_demo(dev):
 
 def test_a_month_in_a_second(dev):
     script = example("docs/handlers.md", "sh").replace("$PWD/build", str(BUILD))
-    dev.env["TMPDIR"] = str(dev.folder)
+    dev.env["TMPDIR"] = str(dev.dir)
     last_line = dev.run("sh", "-e", "-c", script, cwd=ROOT).stdout.splitlines()[-1]
     assert f"It ends with `{last_line}`" in read("docs/handlers.md")
 
@@ -90,7 +90,7 @@ def test_a_month_in_a_second(dev):
 @pytest.mark.parametrize("_", range(100 if LONG else 2))
 def test_the_scripted_test(dev, _):
     script = re.findall("```sh\n(.*?)```", read("docs/handlers.md"), re.S)[1].replace("$PWD/build", str(BUILD))
-    dev.env["TMPDIR"] = str(dev.folder)
+    dev.env["TMPDIR"] = str(dev.dir)
     assert dev.run("sh", "-e", "-c", script, cwd=ROOT).stdout.endswith("passed\n")
 
 
@@ -101,15 +101,15 @@ def test_the_readmes_noshctl_lines(dev, c):
 
 @pytest.mark.unsanitized
 def test_install_the_readmes_c_program_and_uninstall(dev, c):
-    stage = dev.folder / "stage"
+    stage = dev.dir / "stage"
     make = ["make", "-s", "-C", ROOT, "-o", "all", f"BUILD={BUILD}", f"DESTDIR={stage}", "PREFIX=/opt/n"]
     dev.env.update(MAKEFLAGS="", PKG_CONFIG_SYSROOT_DIR=str(stage), LD_LIBRARY_PATH=f"{stage}/opt/n/lib",
                    PKG_CONFIG_PATH=f"{stage}/opt/n/lib/pkgconfig")
     dev.run(*make, "install")
     assert "ExecStart=/opt/n/sbin/nosh-sched " in (stage / "opt/n/lib/systemd/system/nosh-sched.service").read_text()
 
-    (dev.folder / "app.c").write_text(example("README.md", "c"))
-    dev.run("sh", "-c", re.search(r"`(cc app\.c .*?)`", read("README.md"))[1] + " -Wall -Werror", cwd=dev.folder)
+    (dev.dir / "app.c").write_text(example("README.md", "c"))
+    dev.run("sh", "-c", re.search(r"`(cc app\.c .*?)`", read("README.md"))[1] + " -Wall -Werror", cwd=dev.dir)
     app = dev.spawn("sh", "-c", "exec ./a.out 2>&1")
     dev.until_timer("crops", served=True)
     c.advance(ms=HOUR, off=True)
@@ -141,8 +141,8 @@ def test_the_job_files_of_the_docs_are_sound_and_the_recipes_are_the_examples(de
     for page in "README.md", "docs/files.md":
         files = re.findall("```ini\n(.*?)```", read(page), re.S)
         for number, text in enumerate(files):
-            (dev.folder / f"{number}").write_text(text)
-        assert "1 job, and 0 faults" in dev.ctl("job", "check", *(dev.folder / f"{n}" for n in range(len(files))))
+            (dev.dir / f"{number}").write_text(text)
+        assert "1 job, and 0 errors" in dev.ctl("job", "check", *(dev.dir / f"{n}" for n in range(len(files))))
 
 
 def test_the_examples_leave_the_pins_of_a_witty_pi_and_an_rtc_alone():

@@ -42,7 +42,7 @@ def test_the_shell_handler_counts_exactly_once(dev, c):
     def tally():
         dev.ctl("run", "tally", "--every", "1s", "--once", "--", EXAMPLES / "tally.sh", total)
 
-    total = dev.folder / "total"
+    total = dev.dir / "total"
     tally()
     dev.run_for(3 * SEC)
     tally()
@@ -104,7 +104,7 @@ def test_the_farm_can_be_played(dev, c):
 
 def test_the_units_command(dev, c):
     line = (EXAMPLES / "tally.service").read_text().split("ExecStart=")[1].splitlines()[0]
-    line = line.replace("/usr/local/bin", str(EXAMPLES)).replace("/var/lib/tally", str(dev.folder))
+    line = line.replace("/usr/local/bin", str(EXAMPLES)).replace("/var/lib/tally", str(dev.dir))
     child = dev.spawn(*shlex.split(line))
     dev.until_timer("tally", served=True)
     c.advance(ms=HOUR)

@@ -46,8 +46,8 @@ def work(c, name="t", **ack):
 
 
 def read(dev, content, *words, status=0):
-    (dev.folder / "card.csv").write_bytes(content if isinstance(content, bytes) else content.encode())
-    return dev.run(BUILD / "noshctl", "history", "--file", dev.folder / "card.csv", *words, status=status)
+    (dev.dir / "card.csv").write_bytes(content if isinstance(content, bytes) else content.encode())
+    return dev.run(BUILD / "noshctl", "history", "--file", dev.dir / "card.csv", *words, status=status)
 
 
 def test_each_boot_run_and_failure(dev):
@@ -159,28 +159,28 @@ def test_a_fast_timer_that_drops_fires_is_no_trouble(dev, c):
     assert c.show(timer="t")["missed"] == 4 and c.status()["warnings"] == []
 
 
-def test_a_state_folder_in_memory(dev):
-    folder = f"/dev/shm/{dev.folder.name}"
+def test_a_state_directory_in_memory(dev):
+    directory = f"/dev/shm/{dev.dir.name}"
     command = dev.command()
     dev.command = lambda: [word for word in command if word not in ("--state-dir", dev.state.parent)]
     try:
-        assert "is in memory" in dev.start(f"StateDirectory={folder}").status()["warnings"][0]
-        dev.command = lambda: [*command, "--state-dir", folder]
+        assert "is in memory" in dev.start(f"StateDirectory={directory}").status()["warnings"][0]
+        dev.command = lambda: [*command, "--state-dir", directory]
         assert dev.restart().status()["warnings"] == []
         dev.stop()
     finally:
-        dev.run("rm", "-r", folder)
+        dev.run("rm", "-r", directory)
 
 
 @needs_mounts
-def test_a_state_folder_on_an_overlay_gets_the_setting_that_leaves_it_out(dev):
+def test_a_state_directory_on_an_overlay_gets_the_setting_that_leaves_it_out(dev):
     mounts = """mount -t tmpfs tmpfs "$0"; cd "$0"; mkdir lower upper work data
         mount -t overlay -o lowerdir=lower,upperdir=upper,workdir=work overlay data; exec "$@" """
-    (dev.folder / "mount").mkdir()
-    dev.wrapper = ["unshare", "--mount", "sh", "-ec", mounts, dev.folder / "mount"]
+    (dev.dir / "mount").mkdir()
+    dev.wrapper = ["unshare", "--mount", "sh", "-ec", mounts, dev.dir / "mount"]
     command = dev.command()
     dev.command = lambda: [word for word in command if word not in ("--state-dir", dev.state.parent)]
-    warning = dev.start(f"StateDirectory={dev.folder}/mount/data").status()["warnings"][0]
+    warning = dev.start(f"StateDirectory={dev.dir}/mount/data").status()["warnings"][0]
     assert "on an overlay" in warning and "overlayroot=tmpfs:recurse=0" in warning
 
 

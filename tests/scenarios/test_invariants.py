@@ -6,7 +6,7 @@ windows that soon run out, because that is where a timer's last fire meets every
 
 1. The daemon never aborts.
 2. What was acknowledged is still there: the options, the pause, and the timer itself while it has a slot ahead.
-3. A trigger that was answered fires.
+3. A trigger that was answered fires. That of a continuous timer does so within a minute, or never.
 4. A timer's accepted dt_ms values add up to the age of its last accepted fire.
 5. No fire comes outside a window, unless it was triggered.
 6. A transient timer ends with the connection that made it.
@@ -42,6 +42,7 @@ class Known:
         self.schedules = []  # each (openings, length) that it has had in this batch
         self.accepted_ms, self.fire = 0, None
         self.triggered = self.may_be_triggered = False
+        self.trigger_waited_ms = 0
         self.stopped = range(0)  # the dates of the slots that a stop has passed over
         self.settled = True  # no stop or pause in this batch, which a fire may have come before
         self.ends_by = 0  # the latest date at which that stop may end
@@ -162,6 +163,7 @@ class Life:
                 timer.ends_by = max(self.dates) + reply["stopped_for_ms"]
         elif method == "trigger":
             self.met["a trigger during a last fire"] += bool(timer.fire and timer.fire.get("final"))
+            timer.trigger_waited_ms = 0
             timer.by_hand_ms = max(timer.by_hand_ms, params.get("for_ms", 0))
             # A one-shot fires once, so the fire that is in flight answers its trigger.
             timer.triggered = timer.may_be_triggered = "after_ms" not in timer.fields or reply["state"] != "running"
@@ -181,6 +183,8 @@ class Life:
             self.check(not is_by_hand or fire["left_ms"] <= timer.by_hand_ms, "a run by hand has its length")
             self.met["a run by hand"] += bool(is_by_hand)
             self.met["a fire after a stop"] += bool(timer.stopped)
+        self.check(not (fire.get("continuous") and fire["triggered"] and fire["attempt"] == 1
+                        and timer.trigger_waited_ms >= MIN), "nothing is switched on long after its trigger")
         self.met["a fire in a window"] += bool(timer.length and is_open)
         self.met["a triggered fire"] += timer.triggered
         timer.fire, timer.triggered, timer.may_be_triggered = fire, False, False
@@ -222,6 +226,8 @@ class Life:
         self.dates = [self.now]
         for timer in list(self.known.values()):
             timer.schedules, timer.settled = [(timer.openings, timer.length)], True
+            if timer.trigger_waited_ms >= MIN and timer.length and not timer.fields.get("every_ms"):
+                timer.triggered = False
             if not (shown := listed.get(timer.id)):
                 self.check(not timer.must_exist(self.latest),
                            f"the trigger of {timer.name} fires" if timer.triggered else f"{timer.name} is still there")
@@ -289,6 +295,8 @@ class Life:
         self.move_clock(ms)
         self.dates = [self.now]
         self.dev.set_rtc(ms)
+        for timer in self.known.values():
+            timer.trigger_waited_ms += ms
         self.send([("advance", dict(ms=ms), None)])
 
     def start(self):

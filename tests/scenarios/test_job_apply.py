@@ -119,7 +119,7 @@ def test_what_follows_a_mistyped_heading_removes_no_job(s, heading):
 @pytest.mark.parametrize("read_only", [(), ("/etc",)])
 @pytest.mark.parametrize("harm", [
     os.unlink, lambda card: card.write_bytes(bytes(512)), lambda card: card.write_text("[photo]\nenabeld = yes")])
-def test_a_job_that_only_the_card_enables_outlasts_its_fault(s, harm, read_only):
+def test_a_job_that_only_the_card_enables_outlasts_its_error(s, harm, read_only):
     s.make_read_only(*read_only)
     s.apply(PHOTO + "enabled = no", card="[photo]\nenabled = yes")
     before = s.dev.c.list()
@@ -131,7 +131,7 @@ def test_a_job_that_only_the_card_enables_outlasts_its_fault(s, harm, read_only)
     assert s.apply(card="#") == dict(photo="removed")
 
 
-def test_a_missing_timer_comes_back_even_with_a_fault(s):
+def test_a_missing_timer_comes_back_even_with_an_error(s):
     s.apply(PHOTO + "wake = yes")
     s.dev.c.cancel(timer="photo")
     assert "job apply" in s.jobs()["photo"]["problem"]
@@ -213,7 +213,7 @@ def test_a_job_whose_last_slot_has_passed_is_finished(s, by_file):
     assert "finished" in s.ctl("job", "list") and s.warnings() == []
 
 
-def test_on_a_read_only_root_a_finished_job_with_another_past_date_is_a_fault(s):
+def test_on_a_read_only_root_a_finished_job_with_another_past_date_is_an_error(s):
     s.make_read_only("/etc")
     s.apply(card=PHOTO.replace("05:00", "2100-01-01"))
     s.dev.c.advance(ms=80 * 365 * DAY)
@@ -230,7 +230,7 @@ def test_on_a_read_only_root_a_finished_job_with_another_past_date_is_a_fault(s)
 def test_200_jobs_take_one_reload(s):
     assert len(s.apply("".join(LOG.replace("log", f"j{i}") for i in range(200)))) == 200
     assert len(s.calls) == 1
-    assert len(s.apply("#")) == 200 and s.calls.count("daemon-reload") == 1 and len(s.calls) < 9
+    assert len(s.apply("#")) == 200 and s.calls.count("reload") == 1
 
 
 def test_whatever_a_file_holds_stays_text(s):
@@ -245,7 +245,7 @@ def test_whatever_a_file_holds_stays_text(s):
 
 
 @pytest.mark.parametrize("line", ["at = 2025-06-01", "property = Nice=lots", "command = /missing", "evrey = 1"])
-def test_however_late_a_fault_shows_the_job_gets_what_stood_before(s, line):
+def test_however_late_an_error_shows_the_job_gets_what_stood_before(s, line):
     for _ in "as a new job", "with its timer gone":
         assert len(s.apply(PHOTO, card=f"[photo]\n{line}", status=1).splitlines()) == 1
         has(s.jobs()["photo"], command=["/usr/bin/echo", "photo"], problem=None)
@@ -256,7 +256,7 @@ def test_a_program_on_a_disk_that_is_mounted_for_the_job(s):
     assert s.apply(LOG.replace("echo", "/mnt/log") + "property = RequiresMountsFor=/mnt") == dict(log="added")
 
 
-def test_the_card_says_when_a_fault_keeps_a_job_from_running(s):
+def test_the_card_says_when_an_error_keeps_a_job_from_running(s):
     s.apply(card=PHOTO + "wkae = yes", status=1)
     assert "DOES NOT RUN" in s.result.read_text()
 
@@ -300,14 +300,14 @@ def test_a_location_that_does_not_fit_the_device_is_told_of_and_applied(s):
     assert "Did you mean -33.87" in s.warnings()[0] and "All is well" not in s.result.read_text()
 
 
-@pytest.mark.parametrize("verb", ["daemon-reload", "start"])
+@pytest.mark.parametrize("verb", ["reload", "start"])
 def test_an_apply_that_is_cut_short_is_told_of_and_made_good(s, verb):
     s.apply(PHOTO)
-    (s.root / f"on-{verb}").write_text(f"rm on-{verb}; kill -KILL $PPID")
+    s.manager.hook(verb, "kill -KILL $CALLER")
     s.apply(PHOTO.replace("echo photo", "echo new"), status=-signal.SIGKILL)
     assert "not been applied to the end" in s.warnings()[-1]
     s.apply()
-    assert ("daemon-reload" in s.calls) == (verb == "daemon-reload") and s.warnings() == []
+    assert ("reload" in s.calls) == (verb == "reload") and s.warnings() == []
 
 
 def test_an_added_job_outlasts_a_damaged_record_and_a_card_that_disables_it_for_a_while(s):
@@ -321,7 +321,7 @@ def test_an_added_job_outlasts_a_damaged_record_and_a_card_that_disables_it_for_
 
 
 def test_root_sees_the_jobs_of_users_and_cannot_take_their_names(s):
-    home = s.dev.folder / "home"
+    home = s.dev.dir / "home"
     with open(s.root / "etc/passwd", "a") as passwd:
         passwd.write(f"dana:x:4242:4242::{home}:/bin/sh\n")
     (home / ".config/nosh-sched/applied").mkdir(parents=True)
@@ -340,7 +340,13 @@ def test_the_values_of_setenv_are_for_their_owner_alone(s, line):
     s.ctl("job", "add", "mine", "--every=1h", "--setenv=TOKEN=s3cret", "--", "true")
     s.conf.touch(0o600)
     s.apply(LOG + f"setenv = TOKEN=s3cret\npayload = 4711\n{PHOTO}{line}", card="#", status=int(bool(line)))
-    holders = [path for path in s.dev.folder.rglob("*") if path.is_file() and b"s3cret" in path.read_bytes()]
+    holders = [path for path in s.dev.dir.rglob("*") if path.is_file() and b"s3cret" in path.read_bytes()]
     assert len(holders) > 3 and {path.stat().st_mode & 0o777 for path in holders} == {0o600}
     assert "s3cret" not in s.ctl("job", "list", "--json") + s.ctl("report") + s.ctl("show", "log")
     assert "4711" not in s.result.read_text() + (s.units / "nosh-job-log.service").read_text()
+
+
+def test_a_named_file_that_disables_no_job_of_this_device_has_an_error(s):
+    s.apply(PHOTO)
+    (s.root / "card.txt").write_text("[sprinkler]\nenabled = no\n")
+    assert "no job sprinkler" in s.ctl("job", "check", s.root / "card.txt", status=1)

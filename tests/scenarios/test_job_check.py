@@ -1,4 +1,4 @@
-"""`noshctl job check`: how a job file is read, and what is said of its faults."""
+"""`noshctl job check`: how a job file is read, and what is said of its errors."""
 
 import json
 
@@ -21,8 +21,8 @@ JOB = "[a]\ncommand = true\nevery = 1h\n"
 
 def check(dev, *texts, status=0, flags=("--json",)):
     for number, text in enumerate(texts):
-        (dev.folder / f"{number}").write_bytes(text if isinstance(text, bytes) else text.encode())
-    return dev.run("noshctl", "job", "check", *flags, *map(str, range(len(texts))), status=status, cwd=dev.folder)
+        (dev.dir / f"{number}").write_bytes(text if isinstance(text, bytes) else text.encode())
+    return dev.run("noshctl", "job", "check", *flags, *map(str, range(len(texts))), status=status, cwd=dev.dir)
 
 
 def jobs(dev, *texts, **options):
@@ -54,7 +54,7 @@ def test_the_words_of_a_command(dev, line, words):
     assert jobs(dev, JOB.replace("true", line))[0]["command"] == words
 
 
-@pytest.mark.parametrize("line, mend", [
+@pytest.mark.parametrize("line, fix", [
     *((f"command = a {sign} b", "sh -c") for sign in "|><;&$"), ("command = a 'b", "not closed"),
     ("command = a \\", "one line"), ("command = ./a", "full path"), ("command = A=1 b", "setenv"),
     ("command = a —lamp", "long dash"), ("waek = yes", "Did you mean 'wake'"), ("wake", "key = value"),
@@ -65,13 +65,13 @@ def test_the_words_of_a_command(dev, line, words):
     (f"payload = \"{'x' * 600}\"", "512"), ("retries = 70000", "65534"), ("every = 2h", "twice"),
     ("[b] c", "[photo]"), ("[b", "[photo]"), ("[b c]", "name"), ("[a]", "line 1 too")],
     ids=lambda text: text[:24])
-def test_a_fault_has_its_file_line_and_mend(dev, line, mend):
+def test_an_error_has_its_file_line_and_fix(dev, line, fix):
     first = "[a]\nevery = 1h\n" + ("#" if line.startswith("command") else "command = true")
-    [fault] = check(dev, f"{first}\n{line}\n[z]\ncommand = true\nevery = 1h", status=1).stderr.splitlines()
-    assert fault.startswith("0:4: ") and mend in fault
+    [error] = check(dev, f"{first}\n{line}\n[z]\ncommand = true\nevery = 1h", status=1).stderr.splitlines()
+    assert error.startswith("0:4: ") and fix in error
 
 
-@pytest.mark.parametrize("text, fault", [
+@pytest.mark.parametrize("text, error", [
     ("[a]\nevery = 1h", "0:1: [a]: It has no command"),
     ("[a]\ncommand = true", "0:1: [a]: It has no time"),
     ("[a]\ncommand = true\nat = 25:00", "0:3: at cannot be '25:00'"),
@@ -85,9 +85,9 @@ def test_a_fault_has_its_file_line_and_mend(dev, line, mend):
     ("", "0: It is empty"), ("\ufeff\r\n", "0: It is empty"), ("\0" * 512, "0: It is all zeros"),
     (JOB + "\0" * 99, "0: It has zero bytes"), ("{\\rtf1 [a]}", "0: It is rich text"),
     (JOB + "#" * 256 * 1024, "0: It has more than 256 KiB")], ids=range(16))
-def test_a_fault_of_a_whole_job_or_file(dev, text, fault):
+def test_an_error_of_a_whole_job_or_file(dev, text, error):
     result = check(dev, text, status=1)
-    assert result.stderr.startswith(fault) and result.stdout == "[]\n"
+    assert result.stderr.startswith(error) and result.stdout == "[]\n"
 
 
 def test_a_later_file_replaces_the_keys_that_it_gives(dev):
@@ -101,7 +101,7 @@ def test_a_later_file_replaces_the_keys_that_it_gives(dev):
 
 @pytest.mark.parametrize("card", ["[moths]\nat = dusk\nuntl = dawn", "[moths]\nat = duks", "locaton = 1, 2",
                                   "location = 1, 2\nlocation = 3, 4"])
-def test_a_new_job_gets_what_the_files_before_the_fault_say(dev, card):
+def test_a_new_job_gets_what_the_files_before_the_error_say(dev, card):
     assert jobs(dev, MOTHS, card, status=1) == UNDERSTOOD
 
 
@@ -121,12 +121,12 @@ def test_each_job_is_shown_with_its_next_times(dev):
         "[moths]", "command = /bin/echo --lamp 'uv é'", "at = sunset", "until = sunrise", "location = 47.37, 8.54",
         "wake = yes", "timeout = 1min 30s", "setenv = A=$'\\x1b[2J b'", "# From 0"]
     assert text.count("\n# Next: ") + text.count("\n# Now: ") == 1
-    assert text.count(" to ") == 3 and text.endswith("1 job, and 0 faults.\n")
+    assert text.count(" to ") == 3 and text.endswith("1 job, and 0 errors.\n")
 
 
-def test_a_flood_of_faults_is_cut_short(dev):
+def test_a_flood_of_errors_is_cut_short(dev):
     lines = check(dev, "x\n" * 100_000, status=1).stderr.splitlines()
-    assert len(lines) == 101 and lines[-1] == "And 99900 more faults."
+    assert len(lines) == 101 and lines[-1] == "And 99900 more errors."
 
 
 WATER = "[water]\non = 'echo' 'a b'\noff = true\ncondition = test ! -e /run/raining\nat = 05:30\nuntil = +20min\n"
@@ -142,5 +142,5 @@ def test_a_job_with_on_and_off_needs_no_command(dev):
     ("off = true", "", 2, "'on' needs 'off'"), ("on = 'echo' 'a b'", "", 1, "Add 'on = PROGRAM'"),
     ("until = +20min", "", 3, "'until = +20min'"), ("off = true", "off = a > b", 3, "sh -c")])
 def test_a_bad_combination_of_on_and_off(dev, line, instead, where, advice):
-    fault = check(dev, WATER.replace(line, instead), status=1).stderr
-    assert fault.startswith(f"0:{where}: ") and advice in fault
+    error = check(dev, WATER.replace(line, instead), status=1).stderr
+    assert error.startswith(f"0:{where}: ") and advice in error

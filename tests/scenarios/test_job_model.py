@@ -14,9 +14,9 @@ NAMES, UNTOUCHED, CONF, CARD = "abc", "z", "conf", "card"
 STEPS = 2000 if LONG else 60
 UIDS, TYPO = dict(root=0, nobody=65534), "waek"
 RULES = [
-    "a change keeps the age", "a pause outlasts a new timer", "a fault keeps the job", "a silent file keeps the job",
-    "a new job falls back", "a job is dropped", "a fault keeps a dropped job", "enabled = no wins over a fault",
-    "the card's yes outlasts its fault", "a file takes over", "a lost timer comes back",
+    "a change keeps the age", "a pause outlasts a new timer", "an error keeps the job", "a silent file keeps the job",
+    "a new job falls back", "a job is dropped", "an error keeps a dropped job", "enabled = no wins over an error",
+    "the card's yes outlasts its error", "a file takes over", "a lost timer comes back",
 ]
 
 
@@ -57,7 +57,7 @@ class Model:
     def sections(self, name):
         return {file: held[name] for file, held in self.files.items() if isinstance(held, dict) and name in held}
 
-    def has_fault(self, file):
+    def has_error(self, file):
         held = self.files[file]
         if held == "missing":
             return any(file in job.files for job in self.jobs.values())
@@ -84,14 +84,14 @@ class Model:
             if not old or not old.files:
                 return old or (Job(self.added[name], []) if name in self.added else None), None
             if any(self.files[file] != "missing" or file in old.files for file in doubted):
-                return old, "a fault keeps a dropped job"
+                return old, "an error keeps a dropped job"
             return None, "a job is dropped"
         if is_disabled(keys):
             if old and old.enabled_by_card and CARD in doubted and not is_disabled(sections.get(CARD, {})):
-                return old, "the card's yes outlasts its fault"
-            return None, old and doubted and "enabled = no wins over a fault"
+                return old, "the card's yes outlasts its error"
+            return None, old and doubted and "enabled = no wins over an error"
         if old and not is_sound(keys):
-            return old, "a fault keeps the job"
+            return old, "an error keeps the job"
         if old and any(file in doubted and file not in sections for file in old.files):
             return old, "a silent file keeps the job"
         if is_sound(keys):
@@ -101,8 +101,8 @@ class Model:
         return None, None
 
     def apply(self):
-        """Returns whether there is a fault."""
-        doubted = [file for file in self.files if self.has_fault(file)]
+        """Returns whether there is an error."""
+        doubted = [file for file in self.files if self.has_error(file)]
         merged = {name: merge(self.sections(name).values()) for name in NAMES}
         disables_nothing = any(is_disabled(keys) and "command" not in keys and name not in {*self.jobs, *self.added}
                                for name, keys in merged.items())
@@ -179,9 +179,9 @@ def meddle(rng, system, model):
 
 
 def cut_an_apply_short(rng, system, model):
-    """The next has to make it good. Whether that still finds a fault depends on how far the first came."""
-    hook = system.root / f"on-{rng.choice(['stop', 'daemon-reload', 'start'])}"
-    hook.write_text("kill -KILL $PPID")
+    """The next has to make it good. Whether that still finds an error depends on how far the first came."""
+    hook = system.root / f"on-{rng.choice(['stop', 'reload', 'start'])}"
+    hook.write_text("kill -KILL $CALLER")
     system.run("noshctl", "job", "apply", status=None)
     hook.unlink()
     system.run("noshctl", "job", "apply", status=None)
@@ -222,7 +222,7 @@ def test_apply_agrees_with_the_model(system):
 
 
 @pytest.mark.scalable
-def test_on_a_read_only_root_a_sound_card_is_applied_and_a_faulty_one_stops_no_job_of_the_image(system):
+def test_on_a_read_only_root_a_sound_card_is_applied_and_an_invalid_one_stops_no_job_of_the_image(system):
     """The image has one job, one that is switched off, and one that the card never names."""
     rng, model = random.Random(SEED), Model()
     plain = dict(command="echo image", uid="root", at="", until="", every="1h")
@@ -233,11 +233,11 @@ def test_on_a_read_only_root_a_sound_card_is_applied_and_a_faulty_one_stops_no_j
     for step in range(STEPS):
         edit(rng, model, CARD, rng.choice(NAMES))
         write(system.card, model.files[CARD])
-        has_fault = model.apply() or not isinstance(model.files[CARD], dict)
-        system.run("noshctl", "job", "apply", status=None if has_fault else 0)
+        has_error = model.apply() or not isinstance(model.files[CARD], dict)
+        system.run("noshctl", "job", "apply", status=None if has_error else 0)
         jobs, story = seen(system), f"step {step}, by {model.files}"
         assert jobs[UNTOUCHED] == model.expected()[UNTOUCHED], story
         assert "a" in jobs or is_disabled(merge(model.sections("a").values())), story
-        assert has_fault or {name: dict(job, age_ms=0) for name, job in jobs.items()} == {
+        assert has_error or {name: dict(job, age_ms=0) for name, job in jobs.items()} == {
             name: dict(job, age_ms=0) for name, job in model.expected().items()}, story
         boot(system, model)

@@ -15,7 +15,7 @@ def device_of(dev, release):
     """As that release left it. Its noshctl made each fixture, which must never be made again."""
     fixtures, system = ROOT / f"tests/fixtures/release-{release}", System(dev)
     for unit in fixtures.glob("nosh-*.[sp]*"):
-        (system.disk_units / unit.name).write_text(unit.read_text().replace("/run/nosh-sched", str(dev.folder)))
+        (system.disk_units / unit.name).write_text(unit.read_text().replace("/run/nosh-sched", str(dev.dir)))
     dev.state.parent.mkdir()
     shutil.copy(fixtures / "state", dev.state)
     dev.env["TZ"], dev.date, dev.rtc_seconds = "UTC", "2027-05-01 12:10", 1809173400
@@ -76,10 +76,10 @@ def test_a_cut_during_the_migration_loses_nothing(dev, release):
     system = device_of(dev, release)
     system.conf.write_text("[photo]\ncommand = /bin/echo photo\nevery = 2min\n" * (release == "1.3.0") + "#")
     timers = dev.start().list()["timers"]
-    shutil.copytree(system.root / "etc", dev.folder / "image")
+    shutil.copytree(system.root / "etc", dev.dir / "image")
     for step in itertools.count(1):
         shutil.rmtree(system.root / "etc")
-        shutil.copytree(dev.folder / "image", system.root / "etc")
+        shutil.copytree(dev.dir / "image", system.root / "etc")
         system.lose_run()
         was_cut = is_cut(system, step, "migrate")
         system.boot()

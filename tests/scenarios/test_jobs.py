@@ -1,4 +1,4 @@
-"""A user's own jobs: `job add`, `job list`, `job remove` and the starter. systemctl is a stand-in."""
+"""A user's own jobs: `job add`, `job list`, `job remove` and the starter. systemd is a stand-in."""
 
 import json
 import os
@@ -10,7 +10,8 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 from dated import start
-from harness import BUILD, HOUR, has, until
+from harness import HOUR, has, until
+from system import Manager
 
 AS_USER = ["unshare", "--map-user=1000"] if os.geteuid() == 0 else []
 if subprocess.run([*AS_USER, "true"]).returncode != 0:
@@ -19,15 +20,9 @@ if subprocess.run([*AS_USER, "true"]).returncode != 0:
 
 @pytest.fixture
 def job(dev, c):
-    tools = dev.folder / "bin"
-    tools.mkdir()
-    (tools / "systemctl").write_text(
-        f'#!/bin/sh\necho "$*" >>{dev.folder}/calls\n'
-        f'[ ! -e {dev.folder}/on-$2 ] || . {dev.folder}/on-$2\n'
-        f'! grep -se "$2" {dev.folder}/refuse\n')
-    (tools / "systemctl").chmod(0o755)
-    dev.env.update(PATH=f"{tools}:{dev.env['PATH']}", XDG_CONFIG_HOME=str(dev.folder / "config"),
-                   XDG_RUNTIME_DIR=str(dev.folder))
+    dev.manager = Manager(dev, dev.dir)
+    dev.manager.appear_in(dev.dir)
+    dev.env.update(XDG_CONFIG_HOME=str(dev.dir / "config"), XDG_RUNTIME_DIR=str(dev.dir))
 
     def call(*words, status=0):
         result = dev.run(*AS_USER, "noshctl", "job", *words, status=status)
@@ -37,24 +32,19 @@ def job(dev, c):
 
 
 def units(dev):
-    return {path.name: path.read_text() for path in dev.folder.glob("systemd/user/nosh-*")}
+    return {path.name: path.read_text() for path in dev.dir.glob("systemd/user/nosh-*")}
 
 
 def added(dev):
-    return {path.name: path.read_text() for path in dev.folder.glob("config/nosh-sched/added.d/*")}
+    return {path.name: path.read_text() for path in dev.dir.glob("config/nosh-sched/added.d/*")}
 
 
 def starter(dev):
-    return next(dev.folder.glob("config/systemd/user/nosh-jobs-*")).name
+    return next(dev.dir.glob("config/systemd/user/nosh-jobs-*")).name
 
 
 def problem(job):
     return json.loads(job("list", "--json"))[0]["problem"]
-
-
-def hook(dev, verb, script):
-    """For the next `systemctl VERB` only. $PPID is noshctl."""
-    (dev.folder / f"on-{verb}").write_text(f"rm {dev.folder}/on-{verb}; cd {dev.folder}; {script}")
 
 
 def listed(job, name="b"):
@@ -63,8 +53,9 @@ def listed(job, name="b"):
 
 def boot(dev, job):
     """A user's manager runs the starter, which begins with this."""
-    for folder in "systemd", "nosh-jobs":
-        shutil.rmtree(dev.folder / folder, ignore_errors=True)
+    for directory in "systemd", "nosh-jobs":
+        shutil.rmtree(dev.dir / directory, ignore_errors=True)
+    dev.manager.appear_in(dev.dir)
     job("restore")
 
 
@@ -76,9 +67,9 @@ def test_add_and_remove(dev, c, job):
     before = units(dev)
     boot(dev, job)
     assert units(dev) == before and listed(job)["command"] == words
-    assert (dev.folder / "config/systemd/user/default.target.wants" / starter(dev)).exists()
+    assert (dev.dir / "config/systemd/user/default.target.wants" / starter(dev)).exists()
     assert job("remove", "b") == "Removed job b.\n" and units(dev) == added(dev) == {} and c.names() == []
-    assert "no job b" in job("remove", "b", status=4) and not list(dev.folder.glob("config/systemd/**/nosh-*"))
+    assert "no job b" in job("remove", "b", status=4) and not list(dev.dir.glob("config/systemd/**/nosh-*"))
 
 
 def test_adding_a_job_again_changes_only_what_is_given(dev, job):
@@ -150,30 +141,30 @@ def test_adds_of_one_job_take_turns(dev, c, job):
     with ThreadPoolExecutor() as pool:
         list(pool.map(lambda hours: job("add", "b", "--every", f"{hours}h", "--", "echo", f"{hours}"), range(1, 5)))
     assert listed(job)["timer"]["every_ms"] == int(listed(job)["command"][1]) * HOUR and problem(job) is None
-    assert (dev.folder / "nosh-jobs/lock").stat().st_mode & 0o777 == 0o600  # or a stranger could hold it
+    assert (dev.dir / "nosh-jobs/lock").stat().st_mode & 0o777 == 0o600  # or a stranger could hold it
 
 
 def test_a_signal_ends_an_add_only_once_it_is_whole(dev, c, job):
     job("add", "b", "--every", "1h", "--", "true")
-    hook(dev, "daemon-reload", "kill -INT $PPID")
+    dev.manager.hook("reload", "kill -INT $CALLER")
     job("add", "b", "--every", "2h", "--", "/bin/false", status=-signal.SIGINT)
     has(listed(job), command=["/bin/false"], problem=None)
 
 
 def test_a_job_that_cannot_be_removed_keeps_its_timer(dev, c, job):
     job("add", "b", "--every", "1h", "--", "true")
-    (dev.folder / "config/nosh-sched/added.d").chmod(0o555)
+    (dev.dir / "config/nosh-sched/added.d").chmod(0o555)
     assert "Permission denied" in job("remove", "b", status=1) and c.names() == ["b"]
 
 
 def test_a_job_that_systemd_does_not_start_is_told_of(dev, c, job):
-    (dev.folder / "refuse").write_text("Cannot start it\n")
+    dev.manager.hook("start", "false")
     said = job("add", "b", "--every", "1h", "--", "true", status=1)
-    assert "Cannot start it" in said and "is saved" in said
+    assert "The test refuses it" in said and "is saved" in said
 
 
 def test_a_relative_name_needs_the_directory(dev, job):
-    project = dev.folder / "my 100% project"
+    project = dev.dir / "my 100% project"
     project.mkdir()
     (project / "logger.sh").touch()
     add = [*AS_USER, "noshctl", "job", "add", "log", "--every", "1h"]
@@ -189,11 +180,11 @@ def test_the_starter_leaves_a_job_alone_until_its_add_has_ended(dev, c, job):
     c.trigger(timer="b")
     assert next_job_tried(resident) == "b"
     c.pause(timer="b")
-    os.mkfifo(dev.folder / "go")
-    hook(dev, "daemon-reload", "read -r _ <go")
+    os.mkfifo(dev.dir / "go")
+    dev.manager.hook("reload", "read -r _ <go")
     dev.spawn(*AS_USER, "noshctl", "job", "add", "a", "--after", "0", "--replace", "--", "false")
-    with open(dev.folder / "go", "w"):
-        until((dev.folder / "due/a").exists)
+    with open(dev.dir / "go", "w"):
+        until((dev.dir / "due/a").exists)
         c.resume(timer="b")
         assert next_job_tried(resident) == "b"
     c.pause(timer="b")
@@ -222,10 +213,10 @@ def test_a_failed_add_leaves_nothing(dev, c, job, status, message, words):
 
 def test_an_add_waits_for_the_removal_of_the_last_job(dev, c, job):
     job("add", "a", "--every", "1h", "--", "true")
-    os.mkfifo(dev.folder / "go")
-    hook(dev, "stop", "read -r _ <go")
+    os.mkfifo(dev.dir / "go")
+    dev.manager.hook("stop", "read -r _ <go")
     remove = dev.spawn(*AS_USER, "noshctl", "job", "remove", "a")
-    with open(dev.folder / "go", "w"):
+    with open(dev.dir / "go", "w"):
         add = dev.spawn(*AS_USER, "noshctl", "job", "add", "b", "--every", "1h", "--", "true", stderr=subprocess.PIPE)
         assert "Waiting for another command" in add.stderr.readline()
     assert remove.wait() == add.wait() == 0 and list(units(dev)) == ["nosh-job-b.service"] and starter(dev)
@@ -246,11 +237,11 @@ def test_the_starter_sees_a_job_come_due_again_just_after_a_file_appears_beside_
 
     resident.send_signal(signal.SIGSTOP)
     os.waitid(os.P_PID, resident.pid, os.WSTOPPED)
-    (dev.folder / "note").touch()
+    (dev.dir / "note").touch()
     c.pause(timer="a")
-    until(lambda: not (dev.folder / "due/a").exists())
+    until(lambda: not (dev.dir / "due/a").exists())
     c.resume(timer="a")
-    until((dev.folder / "due/a").exists)
+    until((dev.dir / "due/a").exists)
     c.trigger(timer="b")
     resident.send_signal(signal.SIGCONT)
     assert next_job_tried(resident) == "a"
@@ -288,25 +279,24 @@ def test_list(dev, c, job):
 
 
 def test_why_a_job_does_not_run(dev, c, job):
-    program = dev.folder / "program"
+    program = dev.dir / "program"
     program.symlink_to("/bin/true")
     job("add", "b", "--every", "1h", "--", program)
     c.pause(timer="b")
     assert problem(job) is None and "paused" in job("list")
     c.resume(timer="b")
 
-    assert dev.spawn(BUILD / "tests/manager", dev.folder).stdout.readline()
-    (dev.folder / starter(dev)).write_text("ActiveState=failed\n")
+    (dev.dir / starter(dev)).write_text("ActiveState=failed\n")
     assert f"'systemctl --user start {starter(dev)}'" in problem(job)
-    (dev.folder / starter(dev)).write_text("ActiveState=active\n")
+    (dev.dir / starter(dev)).write_text("ActiveState=active\n")
 
     c.advance(ms=HOUR)
-    os.utime(dev.folder / "due/b", (0, 0))
-    (dev.folder / "mnt.mount").write_text("ActiveState=failed\n")
+    os.utime(dev.dir / "due/b", (0, 0))
+    (dev.dir / "mnt.mount").write_text("ActiveState=failed\n")
     for state, words in [("Job=", "a condition is not met"), ("Job=7", "waits for a unit"),
                          ("Requires=a.slice mnt.mount", "It needs mnt.mount, which has failed"),
                          ("ActiveState=failed\nExecMainStatus=200", "cannot set it up")]:
-        (dev.folder / "nosh-job-b.service").write_text(state + "\n")
+        (dev.dir / "nosh-job-b.service").write_text(state + "\n")
         assert words in problem(job)
 
     program.unlink()

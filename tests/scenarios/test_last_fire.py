@@ -18,8 +18,9 @@ def fail_once(dev, **options):
 
 def test_a_trigger_outlasts_its_window_and_a_lower_limit_of_retries(dev):
     c = fail_once(dev, until="+20min")
+    c.advance(ms=20 * MIN - 1)
     c.trigger(timer="t")
-    c.advance(ms=HOUR)
+    c.advance(ms=MIN // 2)
     c.register(name="t", at=DATE, retries=0)
     c.serve(timer="t")
     c.one(event="fire", left_ms=MIN)
@@ -39,7 +40,7 @@ def test_a_new_schedule_follows_a_lower_limit_of_retries(dev, until):
 def test_a_trigger_during_the_last_fire_gives_one_more(dev):
     start(dev, "2027-01-04 05:29", DATE, hold=True).advance(ms=MIN)
     script = "[ -e triggered ] || noshctl trigger t >triggered; echo $NOSH_DT_MS"
-    assert dev.run("noshctl", "run", "t", "--", "sh", "-c", script, cwd=dev.folder).stdout.split() == [str(MIN), "0"]
+    assert dev.run("noshctl", "run", "t", "--", "sh", "-c", script, cwd=dev.dir).stdout.split() == [str(MIN), "0"]
     assert dev.c.names() == []
 
 

@@ -27,8 +27,8 @@ SOUND = {
 ])
 def test_each_rule_can_fail(dev, files, complaint):
     for name, text in {**SOUND, **files}.items():
-        (dev.folder / name).parent.mkdir(parents=True, exist_ok=True)
-        (dev.folder / name).write_text(text + "\n")
-    result = dev.run(sys.executable, ROOT / "scripts/layers.py", "-Idaemon", cwd=dev.folder,
+        (dev.dir / name).parent.mkdir(parents=True, exist_ok=True)
+        (dev.dir / name).write_text(text + "\n")
+    result = dev.run(sys.executable, ROOT / "scripts/layers.py", "-Idaemon", cwd=dev.dir,
                      status=int(bool(complaint)))
     assert complaint in result.stderr

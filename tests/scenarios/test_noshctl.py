@@ -131,8 +131,8 @@ def test_refusals(dev, c):
 
 
 def test_an_unreachable_daemon(dev, c):
-    assert "systemctl start nosh-sched" in dev.ctl("list", "--socket", dev.folder / "none", status=3)
-    dev.env["NOSH_SCHED_SOCKET"] = str(dev.folder / "none")
+    assert "systemctl start nosh-sched" in dev.ctl("list", "--socket", dev.dir / "none", status=3)
+    dev.env["NOSH_SCHED_SOCKET"] = str(dev.dir / "none")
     assert "Timers" in dev.ctl("--socket", dev.socket)
 
 

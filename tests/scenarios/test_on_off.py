@@ -16,7 +16,7 @@ WINDOW = ["--at", "05:30", "--until", "+1h"]
 
 
 def pin(dev):
-    return (dev.folder / "pin").read_text().split() if (dev.folder / "pin").exists() else []
+    return (dev.dir / "pin").read_text().split() if (dev.dir / "pin").exists() else []
 
 
 def run(dev, *words, on=ON, off=OFF, name="t"):
@@ -70,7 +70,7 @@ def test_off_comes_after_the_command_has_gone_and_before_the_ack(dev):
 def test_whoever_is_killed_the_pin_goes_low(dev, victim):
     c, runner = switch_on(dev, "--once", "--", "sh", "-c", "echo $$ >pid; echo command >>pin; exec sleep 1h")
     until(lambda: "command" in pin(dev))
-    pids = dict(command=int((dev.folder / "pid").read_text()), supervisor=children(runner.pid)[0], runner=runner.pid)
+    pids = dict(command=int((dev.dir / "pid").read_text()), supervisor=children(runner.pid)[0], runner=runner.pid)
     dev.kill() if victim == "daemon" else os.kill(pids[victim], signal.SIGKILL)
     until(lambda: pin(dev) == ["on", "command", "off"])
     if victim != "daemon":
@@ -79,12 +79,12 @@ def test_whoever_is_killed_the_pin_goes_low(dev, victim):
 
 @pytest.mark.parametrize("hangs", ["daemon", "runner"])
 def test_off_comes_at_the_closing_and_is_retried_whoever_hangs(dev, hangs):
-    (dev.folder / "broken").touch()
+    (dev.dir / "broken").touch()
     c, runner = switch_on(dev, "--once", lasts="+2s")
     frozen = dev.process if hangs == "daemon" else runner
     frozen.send_signal(signal.SIGSTOP)
     until(lambda: pin(dev).count("off") >= 2)
-    (dev.folder / "broken").unlink()
+    (dev.dir / "broken").unlink()
     frozen.send_signal(signal.SIGCONT)
     assert runner.wait() == 0
     until(lambda: not warns(dev))
@@ -110,7 +110,7 @@ def test_a_failed_command_stays_a_failure_if_the_window_closes_during_off(dev):
                           off="sh -c 'echo off >>pin; until [ -e go ]; do sleep .02; done'")
     until(lambda: "off" in pin(dev))
     c.advance(ms=HOUR)
-    (dev.folder / "go").touch()
+    (dev.dir / "go").touch()
     assert runner.wait() == 1
     has(c.show(timer="t"), fires=0, failed=1)
 
@@ -125,7 +125,7 @@ def test_an_on_that_the_closing_cuts_short_is_no_success_and_no_command_follows(
 
 def test_a_failed_off_is_retried_and_warned_of_and_the_job_waits(dev):
     c, runner = switch_on(dev)
-    (dev.folder / "broken").touch()
+    (dev.dir / "broken").touch()
     c.advance(ms=HOUR)
     dev.until_timer("t", fires=1)
     text = dev.run("noshctl", "status", "--check", status=1).stdout
@@ -133,7 +133,7 @@ def test_a_failed_off_is_retried_and_warned_of_and_the_job_waits(dev):
     c.advance(ms=DAY - HOUR)
     until(lambda: pin(dev).count("off") >= 3)
     assert pin(dev).count("on") == 1
-    (dev.folder / "broken").unlink()
+    (dev.dir / "broken").unlink()
     until(lambda: pin(dev)[-1] == "on")
     assert not warns(dev) and pin(dev).count("on") == 2
     assert events(dev)[:2] == ["off_failed", "ok"]
@@ -155,7 +155,7 @@ def test_the_delay_between_tries_doubles(dev):
 
 def test_off_is_retried_after_its_timer_has_gone_and_a_stop_gives_it_one_try(dev):
     c, runner = switch_on(dev, "--once")
-    (dev.folder / "broken").touch()
+    (dev.dir / "broken").touch()
     c.cancel(timer="t")
     until(lambda: pin(dev).count("off") >= 3 and not children(children(runner.pid)[0]))
     before = len(pin(dev))
@@ -165,7 +165,7 @@ def test_off_is_retried_after_its_timer_has_gone_and_a_stop_gives_it_one_try(dev
 
 
 def test_a_stop_in_the_window_gives_a_failing_off_one_try(dev):
-    (dev.folder / "broken").touch()
+    (dev.dir / "broken").touch()
     c, runner = switch_on(dev, "--once")
     runner.terminate()
     assert runner.wait() == 1 and pin(dev) == ["on", "off"] and warns(dev)
@@ -260,7 +260,7 @@ def test_nothing_starts_if_the_window_closes_during_the_condition(dev):
     runner = run(dev, "--once", "--condition", "sh -c 'echo asked; until [ -e go ]; do sleep 0.02; done'")
     assert runner.stdout.readline() == "asked\n"
     c.advance(ms=HOUR)
-    (dev.folder / "go").touch()
+    (dev.dir / "go").touch()
     assert runner.wait() == 1 and pin(dev) == [] and c.show(timer="t")["fires"] == 0
 
 
@@ -326,7 +326,7 @@ def test_a_runner_that_is_stopped_during_its_condition_says_so(dev):
     start(dev, "2027-01-04 05:30", "05:30", until="+1h", hold=True)
     runner = dev.spawn("noshctl", "run", "t", "--condition", "sh -c 'touch asked; sleep 1h'", "--", "true",
                        stderr=subprocess.PIPE)
-    until((dev.folder / "asked").exists)
+    until((dev.dir / "asked").exists)
     runner.terminate()
     said = runner.stderr.read() + " ".join(dev.ctl("report").split())
     assert said.count("the runner was stopped") == 2 and "timed out" not in said
@@ -345,10 +345,10 @@ def test_a_reason_on_standard_output_is_kept_too(dev, step):
     ("2.2.1", "-c 0", True), ("2.2.1", "-t 100ms -c 0", True), ("2.2.1", "-t0 -c 0", False), ("2.2.1", "-lt 0", False),
     ("2.2.1", "--toggle=1s,0s", False), ("2.2.1", "--toggle 0", False), ("1.6.3", "0", False)])
 def test_a_gpioset_that_would_never_exit_is_refused(dev, version, options, is_refused):
-    (dev.folder / "gpioset").write_text(f"#!/bin/sh\necho 'gpioset (libgpiod) v{version}'\n")
-    (dev.folder / "gpioset").chmod(0o755)
+    (dev.dir / "gpioset").write_text(f"#!/bin/sh\necho 'gpioset (libgpiod) v{version}'\n")
+    (dev.dir / "gpioset").chmod(0o755)
     start(dev, "2027-01-04 04:00", "05:30", until="+1h", hold=True)
-    off = f"{dev.folder}/gpioset {options} 23=0"
+    off = f"{dev.dir}/gpioset {options} 23=0"
     said = dev.ctl("run", "t", "--once", "--on=true", f"--off={off}", status=2 if is_refused else 0)
     assert (f"gpioset -t0 {options} 23=0" in said) == is_refused
     if is_refused:
@@ -374,7 +374,7 @@ def test_a_run_switches_on_again_after_the_off_of_another(dev, command):
 def test_a_repeat_of_on_that_fails_fails_the_run(dev):
     c, _ = share_a_pump(dev, on="sh -c 'echo on >>pin; ! ls jammed 2>/dev/null'")
     until(lambda: not children(children(dev.children[0].pid)[0]))
-    (dev.folder / "jammed").touch()
+    (dev.dir / "jammed").touch()
     c.cleanup(name="u", off_failed=True)
     dev.until_timer("t", failed=1)
     assert pin(dev) == ["off", "on", "on", "off"] and "status 1: jammed" in dev.ctl("report")
@@ -382,9 +382,9 @@ def test_a_repeat_of_on_that_fails_fails_the_run(dev):
 
 def test_a_repeat_of_on_does_not_outlast_the_closing(dev):
     c, _ = share_a_pump(dev, on="sh -c 'if [ -e slow ]; then echo $$ >repeat; sleep 1h; fi; echo on >>pin'")
-    (dev.folder / "slow").touch()
+    (dev.dir / "slow").touch()
     c.cleanup(name="u", off_failed=False)
-    pid = until(lambda: (dev.folder / "repeat").exists() and (dev.folder / "repeat").read_text().strip())
+    pid = until(lambda: (dev.dir / "repeat").exists() and (dev.dir / "repeat").read_text().strip())
     c.advance(ms=HOUR)
     dev.until_timer("t", fires=1, failed=0)
     assert pin(dev) == ["off", "on", "off"] and is_gone(pid)

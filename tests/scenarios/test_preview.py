@@ -110,8 +110,8 @@ def preview(dev, file, *words):
 
 
 def write(dev, text):
-    (dev.folder / "jobs.txt").write_text(text)
-    return dev.folder / "jobs.txt"
+    (dev.dir / "jobs.txt").write_text(text)
+    return dev.dir / "jobs.txt"
 
 
 @pytest.mark.unsanitized
@@ -139,8 +139,8 @@ def test_what_it_says(dev):
     has(preview(dev, file), boots=15, awake_ms=MIN + 14 * (BOOT_MS + MIN),
         awake_without_wake_early_ms=MIN + 14 * (BOOT_MS + RUN_MS))
     has(preview(dev, file, "--sleep=no"), boots=1, awake_ms=14 * DAY, power_cuts=0)
-    dev.ctl("job", "preview", file, "--days=400", "--output", dev.folder / "p.html")
-    assert len(Page(dev.folder / "p.html").charts) == 3
+    dev.ctl("job", "preview", file, "--days=400", "--output", dev.dir / "p.html")
+    assert len(Page(dev.dir / "p.html").charts) == 3
 
 
 def test_a_job_that_counts_only_the_time_on(dev):
@@ -168,7 +168,7 @@ def test_above_a_million_slots(dev):
     assert "a million" in dev.ctl("job", "preview", file, "--days=3", status=2)
 
 
-def test_faults_and_bad_options(dev):
+def test_errors_and_bad_options(dev):
     file = write(dev, "[t]\ncommand = true\nevrey = 1h")
     assert "jobs.txt:3: Unknown key" in dev.ctl("job", "preview", file, status=1)
     file = write(dev, "[t]\ncommand = true\nat = 05:30\nuntil = 00:20")
@@ -180,12 +180,12 @@ def test_faults_and_bad_options(dev):
 
 @needs_root
 def test_it_needs_no_root_and_no_daemon_and_runs_and_changes_nothing(dev):
-    file = write(dev, f"[t]\ncommand = touch {dev.folder}/ran\nevery = 1h\nwake = yes")
-    program = shutil.copy(BUILD / "noshctl", dev.folder)
-    before = sorted(os.listdir(dev.folder))
-    dev.folder.chmod(0o777)
-    assert len(chart_of(dev.run(program, "job", "preview", file, user=65534, cwd=dev.folder).stdout)) >= 14
-    assert sorted(os.listdir(dev.folder)) == before
+    file = write(dev, f"[t]\ncommand = touch {dev.dir}/ran\nevery = 1h\nwake = yes")
+    program = shutil.copy(BUILD / "noshctl", dev.dir)
+    before = sorted(os.listdir(dev.dir))
+    dev.dir.chmod(0o777)
+    assert len(chart_of(dev.run(program, "job", "preview", file, user=65534, cwd=dev.dir).stdout)) >= 14
+    assert sorted(os.listdir(dev.dir)) == before
 
 
 def test_the_picture_in_the_readme_is_current(dev):

@@ -20,13 +20,13 @@ class Month:
 
     def __init__(self, dev, recipe):
         self.dev, self.date, self.on_ms, self.lasting, self.calls = dev, START, 0, {}, []
-        self.notes, self.last_pid = dev.folder / "notes", dev.folder / "pid"
+        self.notes, self.last_pid = dev.dir / "notes", dev.dir / "pid"
         self.notes.touch()
         for tool, script in ("rpicam-still", 'touch "$5"; echo rpicam-still'), ("pinctrl", 'echo "pinctrl $4"'):
-            (dev.folder / tool).write_text(f"#!/bin/sh\necho $$ >{self.last_pid}\n{script} >>{self.notes}\n")
-            (dev.folder / tool).chmod(0o755)
-        dev.env.update(TZ=ZONE, PATH=f"{dev.folder}:{EXAMPLES}:{dev.env['PATH']}", STATE_DIRECTORY=str(dev.folder),
-                       LOG=str(dev.folder / "log.csv"), SENSOR="/dev/null")
+            (dev.dir / tool).write_text(f"#!/bin/sh\necho $$ >{self.last_pid}\n{script} >>{self.notes}\n")
+            (dev.dir / tool).chmod(0o755)
+        dev.env.update(TZ=ZONE, PATH=f"{dev.dir}:{EXAMPLES}:{dev.env['PATH']}", STATE_DIRECTORY=str(dev.dir),
+                       LOG=str(dev.dir / "log.csv"), SENSOR="/dev/null")
         dev.date = f"@{START // SEC}"
         self.jobs = {job["name"]: job for job in json.loads(dev.ctl("job", "check", "--json", EXAMPLES / recipe))}
         dev.start()
@@ -48,7 +48,7 @@ class Month:
             n_notes = self.notes.stat().st_size
             job = self.jobs[timer["name"]]
             steps = [f"--{step}={shlex.join(job[step])}" for step in ("condition", "on", "off") if step in job]
-            command = [word.replace("/boot/firmware", str(self.dev.folder)) for word in job["command"]]
+            command = [word.replace("/boot/firmware", str(self.dev.dir)) for word in job["command"]]
             runner = self.dev.spawn("noshctl", "run", timer["name"], "--once", *steps, "--", *command,
                                     stderr=subprocess.DEVNULL, stdout=subprocess.DEVNULL)
             if timer.get("until") and not timer.get("every_ms"):
@@ -119,7 +119,7 @@ def test_the_trap(dev):
     assert len(photos) > 150 and all(map(month.is_between("dusk", "dawn"), photos))
     chart = dev.ctl("history", "lamp", "--chart")
     assert all("#" not in line[27:43] for line in chart.splitlines()[1:15]) and chart.count("#" * 10) > 10
-    assert 'id="job-lamp"' in (dev.folder / "nosh-report.html").read_text()
+    assert 'id="job-lamp"' in (dev.dir / "nosh-report.html").read_text()
 
 
 def test_the_watering(dev):
@@ -133,13 +133,13 @@ def test_the_watering(dev):
 def test_the_logger(dev):
     month = Month(dev, "logger.conf").live()
     month.work()
-    steps = [int(line.split(",")[1]) for line in (dev.folder / "log.csv").read_text().splitlines()]
+    steps = [int(line.split(",")[1]) for line in (dev.dir / "log.csv").read_text().splitlines()]
     assert month.date - START - HOUR < sum(steps) == month.accepted_ms("temperature") and max(steps) > 2 * HOUR
 
 
 def test_the_handheld(dev):
     month = Month(dev, "handheld.conf").live()
     month.work()
-    crops, playtime = (int((dev.folder / name).read_text().split()[0]) for name in ("crops", "playtime"))
+    crops, playtime = (int((dev.dir / name).read_text().split()[0]) for name in ("crops", "playtime"))
     assert month.date - START - HOUR < crops == month.accepted_ms("crops")
     assert month.on_ms - HOUR < playtime <= month.on_ms < crops - DAY

@@ -33,8 +33,8 @@ def test_a_child_that_holds_standard_error_is_not_waited_for_and_keeps_it(dev, c
                        stderr=subprocess.DEVNULL)
     runner.wait(PATIENCE)
     has(c.show(timer="t"), failed=1)
-    (dev.folder / "done").touch()
-    until((dev.folder / "survived").exists)
+    (dev.dir / "done").touch()
+    until((dev.dir / "survived").exists)
 
 
 @pytest.mark.parametrize("is_stalled", [False, True])
@@ -43,7 +43,7 @@ def test_a_flood_does_not_hold_up_off(dev, is_stalled):
     spawn = dev.spawn
     dev.spawn = lambda *words: spawn(*words, stderr=writer if is_stalled else subprocess.DEVNULL)
     c, _ = switch_on(dev, "--", "sh", "-c", "touch began; yes >&2")
-    until((dev.folder / "began").exists)
+    until((dev.dir / "began").exists)
     c.advance(ms=HOUR)
     dev.until_timer("t", fires=1)
     assert pin(dev)[-2:] == ["on", "off"]
@@ -59,7 +59,7 @@ def test_a_trap_can_still_print_after_the_runner_is_killed(dev, c):
     runner.kill()
     runner.wait()
     os.kill(command, 15)
-    assert runner.stderr.read().endswith("bye\n") and (dev.folder / "cleaned").exists()
+    assert runner.stderr.read().endswith("bye\n") and (dev.dir / "cleaned").exists()
 
 
 @pytest.mark.parametrize("words, expected", [

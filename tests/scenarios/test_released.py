@@ -14,7 +14,7 @@ FIXTURE_RTC_SECONDS = 2_200_000_000 + 50 * 86400
 def put_state(dev, name):
     dev.state.parent.mkdir()
     dev.state.write_bytes((ROOT / f"tests/fixtures/state-format-{name}").read_bytes())
-    (dev.folder / "boot_id").write_text("fixture")
+    (dev.dir / "boot_id").write_text("fixture")
 
 
 def test_a_program_on_the_released_header_runs_with_todays_library(dev, c):

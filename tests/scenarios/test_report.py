@@ -328,24 +328,24 @@ def old_row(time, rest):
 
 
 def test_rows_of_release_1_2_are_approximate_and_say_so(dev):
-    (dev.folder / "old.csv").write_text(
+    (dev.dir / "old.csv").write_text(
         OLD_HEADER + old_row("01T12:00", "boot,,,,,,first start")
         + old_row("05T12:00", f"boot,,,,,{4 * DAY},measured by the RTC")
         + old_row("05T12:00", "dropped,t,2027-05-05T04:10:00+00:00,,,,its window had closed (19 skipped)")
         + old_row("06T00:40", "ok,t,2027-05-06T00:10:00+00:00,0,1800000,1,(20 skipped)"))
-    report = json.loads(dev.ctl("report", "--json", "--file", dev.folder / "old.csv"))
+    report = json.loads(dev.ctl("report", "--json", "--file", dev.dir / "old.csv"))
     has(report["jobs"][0], ran=1, missed=1)
-    assert report["approximate"] and "approximate" in dev.ctl("report", "--file", dev.folder / "old.csv")
-    assert "approximate" in dev.run("noshctl", "history", "--chart", "--file", dev.folder / "old.csv").stderr
+    assert report["approximate"] and "approximate" in dev.ctl("report", "--file", dev.dir / "old.csv")
+    assert "approximate" in dev.run("noshctl", "history", "--chart", "--file", dev.dir / "old.csv").stderr
 
 
 def test_slots_that_two_boots_found_missed_count_once(dev):
     """The first boot's power went before its state was saved."""
-    (dev.folder / "card.csv").write_text(OLD_HEADER + "".join(
+    (dev.dir / "card.csv").write_text(OLD_HEADER + "".join(
         old_row(f"0{day}T12:00", "boot,,,,0,1000,measured by the RTC")
         + old_row(f"0{day}T12:00", f"missed,t,2027-05-01T05:00:00+00:00,,,{(day - 2) * DAY},{day - 1} slots")
         for day in (4, 6)))
-    has(json.loads(dev.ctl("report", "--json", "--file", dev.folder / "card.csv"))["jobs"][0], missed=5)
+    has(json.loads(dev.ctl("report", "--json", "--file", dev.dir / "card.csv"))["jobs"][0], missed=5)
 
 
 @pytest.mark.parametrize("start", ["boot,,2027-05-01T13:00:00+00:00,,0,82800000,measured by the RTC",
@@ -353,10 +353,10 @@ def test_slots_that_two_boots_found_missed_count_once(dev):
 @pytest.mark.parametrize("place", [0, 1])
 def test_a_rotation_among_the_first_rows_of_a_start_changes_nothing(dev, start, place):
     def totals(first_rows):
-        (dev.folder / "card.csv").write_text(OLD_HEADER + old_row("01T12:00", "boot,,,,0,,first start") + "".join(
+        (dev.dir / "card.csv").write_text(OLD_HEADER + old_row("01T12:00", "boot,,,,0,,first start") + "".join(
             old_row("02T12:00", row) for row in first_rows) + old_row("02T13:00", "stop,,,,,,"))
-        return (totals_of(json.loads(dev.ctl("report", "--json", "--file", dev.folder / "card.csv")))
-                + (chart_of(dev.ctl("history", "--chart", "--file", dev.folder / "card.csv")),))
+        return (totals_of(json.loads(dev.ctl("report", "--json", "--file", dev.dir / "card.csv")))
+                + (chart_of(dev.ctl("history", "--chart", "--file", dev.dir / "card.csv")),))
 
     rows = ["interrupted,t,2027-05-01T12:30:00+00:00,,1800000,1,the daemon or the power went first", start]
     expected = totals(rows)
@@ -386,7 +386,7 @@ def test_the_page_has_three_months_and_a_chart_for_each_job(dev):
     dev.c.pause(timer="a")
     dev.c.serve(timer="t")
     record(life, 90 * DAY)
-    file = dev.folder / "report.html"
+    file = dev.dir / "report.html"
     file.write_text("x" * 10**6)
     inode = file.stat().st_ino
     assert dev.ctl("report", "--since", "90d", "--output", file) == ""
@@ -400,8 +400,8 @@ def test_the_page_has_three_months_and_a_chart_for_each_job(dev):
     dev.c.resume(timer="a")
     dev.ctl("report", "--output", file)
     assert "All is well" in Page(file).text
-    dev.ctl("report", "--output", dev.folder / "report.txt")
-    assert chart_of((dev.folder / "report.txt").read_text()) == chart_of(dev.ctl("report"))
+    dev.ctl("report", "--output", dev.dir / "report.txt")
+    assert chart_of((dev.dir / "report.txt").read_text()) == chart_of(dev.ctl("report"))
     assert len(chart_of(dev.ctl("report"))) == 14
 
 
@@ -413,15 +413,15 @@ def test_the_page_has_three_months_and_a_chart_for_each_job(dev):
 def test_the_last_line_of_a_failed_run_stays_text(dev, line, shown):
     shown = shown or line.decode()
     start(dev, "2027-05-01 04:00", "05:00", hold=True, retries=0).advance(ms=HOUR)
-    (dev.folder / "said").write_bytes(b"first\n" + line)
-    with open(dev.folder / "journal", "wb") as journal:
+    (dev.dir / "said").write_bytes(b"first\n" + line)
+    with open(dev.dir / "journal", "wb") as journal:
         runner = dev.spawn("noshctl", "run", "t", "--once", "--", "sh", "-c", "cat said >&2; exit 255", stderr=journal)
         runner.wait()
-    assert until(lambda: b"first\n" + line in (dev.folder / "journal").read_bytes())
+    assert until(lambda: b"first\n" + line in (dev.dir / "journal").read_bytes())
     has(json.loads(dev.ctl("report", "--json"))["jobs"][0], failed=1, missed=1,
         last_failure=dict(unix_ms=ms("2027-05-01 05:00"), reason=f"status 255: {shown}"))
-    dev.ctl("report", "--output", dev.folder / "r.html")
-    page = Page(dev.folder / "r.html")
+    dev.ctl("report", "--output", dev.dir / "r.html")
+    page = Page(dev.dir / "r.html")
     assert shown in page.text and "needs attention" in page.text and not page.tags["script"] + page.tags["img"]
     assert shown in dev.ctl("history") and "\x1b" not in dev.ctl("report")
     assert [row["note"] for row in rows(dev) if row["event"] == "failed"] == [f"message: {shown}"]
@@ -442,8 +442,8 @@ def test_a_message_from_a_program_is_cut_and_made_printable(dev, c):
 
 def test_what_is_refused(dev, c):
     assert "400" in dev.ctl("report", "--since", "401d", status=2)
-    assert "--json" in dev.ctl("report", "--json", "--output", dev.folder / "r", status=2)
-    assert "No such file" in dev.ctl("report", "--output", dev.folder / "none/r.html", status=1)
+    assert "--json" in dev.ctl("report", "--json", "--output", dev.dir / "r", status=2)
+    assert "No such file" in dev.ctl("report", "--output", dev.dir / "none/r.html", status=1)
     assert "No space" in dev.ctl("report", "--output", "/dev/full", status=1)
     dev.stop()
     dev.ctl("report", status=3)

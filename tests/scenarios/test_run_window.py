@@ -18,7 +18,7 @@ def open_valve(dev, *options, lasts="+1h", date="2027-01-04 05:30"):
     c = start(dev, date, "05:30", until=lasts, hold=True)
     runner = dev.spawn(BUILD / "noshctl", "run", "t", *options, "--", "sh", "-c", VALVE)
     assert runner.stdout.readline().startswith("open 2027-01-04T")
-    return c, runner, int((dev.folder / "stray").read_text())
+    return c, runner, int((dev.dir / "stray").read_text())
 
 
 def see_it_shut(runner, stray):

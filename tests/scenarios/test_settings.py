@@ -47,7 +47,7 @@ def test_bad_flags(dev):
     assert "/missing" in dev.refuses_to_start("--config", "/missing")
     assert "boot id" in dev.refuses_to_start("--boot-id", "/dev/null")
     assert "107 bytes" in dev.refuses_to_start("--socket", "/tmp/" + "x" * 200)
-    assert "state folder" in dev.refuses_to_start("--state-dir", dev.settings)
+    assert "state directory" in dev.refuses_to_start("--state-dir", dev.settings)
     for flags in (["--nonsense"], ["list"], ["--rtc="]):
         assert "--help" in dev.run(BUILD / "nosh-sched", *flags, status=2).stderr
     assert re.fullmatch(r"nosh-sched \d+\.\d+\.\d+\n", dev.run(BUILD / "nosh-sched", "--version").stdout)

@@ -156,9 +156,9 @@ def test_a_device_whose_wake_timers_are_paused_wakes_once_a_day(dev, rtc):
 
 def test_the_hook_sets_the_alarm_that_sleep_chose_with_no_wake_timer(dev, rtc):
     dev.start().register(name="t", every_ms=HOUR, wake=True)
-    note = (dev.folder / "wake/next").read_text()
+    note = (dev.dir / "wake/next").read_text()
     dev.c.pause(timer="t")
-    (dev.folder / "sleeping").write_text(note)
+    (dev.dir / "sleeping").write_text(note)
     hook(dev, "poweroff")
     assert about(alarm(rtc), 3540)
 
@@ -204,16 +204,16 @@ ZONES = "[lawn]\non = true a\noff = true b\nat = 05:00\nuntil = +20min\nwake = y
 
 
 def preview(dev, text, *words):
-    (dev.folder / "jobs.txt").write_text(text)
+    (dev.dir / "jobs.txt").write_text(text)
     dev.env["TZ"] = "UTC"
-    return json.loads(dev.ctl("job", "preview", dev.folder / "jobs.txt", "--json", "--from=2027-05-01", *words))
+    return json.loads(dev.ctl("job", "preview", dev.dir / "jobs.txt", "--json", "--from=2027-05-01", *words))
 
 
 @pytest.mark.parametrize("line, n_runs", [("", 14), ("wake = no", 0), ("wake =", 0)])
 def test_a_second_zone_wakes_the_device_too_unless_it_says_not_to(dev, line, n_runs):
     result = preview(dev, ZONES + line)
     has(result["jobs"][0], name="beds", ran=n_runs)
-    assert dev.ctl("job", "check", dev.folder / "jobs.txt").count("wake = yes") == (2 if n_runs else 1)
+    assert dev.ctl("job", "check", dev.dir / "jobs.txt").count("wake = yes") == (2 if n_runs else 1)
     assert n_runs or "beds misses 13 slots, since the device is asleep then" in result["warnings"][0]
 
 

@@ -109,7 +109,7 @@ def test_a_failing_disk_refuses_changes_and_recovers(dev, fault, error, aio):
     has(c.show(timer="t1"), hold=True)
 
 
-@pytest.mark.parametrize("fault", ["open", "write", "sync", "rename", "sync-folder"])
+@pytest.mark.parametrize("fault", ["open", "write", "sync", "rename", "sync-directory"])
 def test_starting_on_a_disk_that_fails(dev, c, fault):
     register_some(c, 2)
     dev.with_faults().fault(fault, errno.EROFS)
@@ -190,10 +190,10 @@ def test_a_refused_update_keeps_a_hold_and_the_due_time(dev):
 
 def test_a_change_refused_after_the_rename_is_written_over(dev):
     register_some(dev.with_faults().start(), 1)
-    dev.fault("sync-folder", errno.EIO)
+    dev.fault("sync-directory", errno.EIO)
     dev.power_cut(0).refused("storage", "cancel", timer="t0")
     dev.c.advance(ms=0)
-    dev.fault("sync-folder", None)
+    dev.fault("sync-directory", None)
     assert dev.power_cut(0).names() == ["t0"]
 
 
@@ -285,11 +285,11 @@ def test_max_timers_can_be_lowered_to_what_is_left(dev, c):
     assert dev.restart("MaxTimers=1").names() == ["t0"]
 
 
-def test_one_daemon_to_a_folder_and_to_a_socket(dev, c):
+def test_one_daemon_to_a_directory_and_to_a_socket(dev, c):
     c.register(name="t", after_ms=0, hold=True)
-    assert "Another nosh-sched" in dev.refuses_to_start("--socket", dev.folder / "other")
-    assert "Another daemon" in dev.refuses_to_start("--state-dir", dev.folder / "other")
-    assert (dev.folder / "due/t").exists() and dev.connect().names() == ["t"]
+    assert "Another nosh-sched" in dev.refuses_to_start("--socket", dev.dir / "other")
+    assert "Another daemon" in dev.refuses_to_start("--state-dir", dev.dir / "other")
+    assert (dev.dir / "due/t").exists() and dev.connect().names() == ["t"]
     dev.kill()
     assert "not a socket" in dev.refuses_to_start("--socket", dev.settings)
     assert dev.socket.exists() and dev.start().names() == ["t"]

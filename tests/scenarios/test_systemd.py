@@ -21,8 +21,8 @@ def datagram_socket(path):
 @pytest.fixture
 def journal(dev):
     """Returns the next entry with a given NOSH_EVENT."""
-    (dev.folder / "log").touch()
-    stream = (dev.folder / "log").stat()
+    (dev.dir / "log").touch()
+    stream = (dev.dir / "log").stat()
     dev.with_faults().daemon_env["JOURNAL_STREAM"] = f"{stream.st_dev}:{stream.st_ino}"
 
     def next_entry(*events):
@@ -78,9 +78,9 @@ def test_readiness_status_and_the_watchdog(dev):
     def expect(message):
         until(lambda: messages.get(timeout=PATIENCE) == message)
 
-    dev.daemon_env = {"NOTIFY_SOCKET": str(dev.folder / "notify"), "WATCHDOG_USEC": "100000"}
+    dev.daemon_env = {"NOTIFY_SOCKET": str(dev.dir / "notify"), "WATCHDOG_USEC": "100000"}
     messages = queue.Queue()
-    with ThreadPoolExecutor() as pool, datagram_socket(dev.folder / "notify") as receiver:
+    with ThreadPoolExecutor() as pool, datagram_socket(dev.dir / "notify") as receiver:
         listener = pool.submit(listen)
         c = dev.start()
         expect("READY=1")
@@ -100,6 +100,6 @@ def test_socket_activation(dev):
     dev.wrapper = ["systemd-socket-activate", "--listen", dev.socket, "-E", "ASAN_OPTIONS"]
     c = dev.start()
     c.register(name="t", after_ms=0, hold=True)
-    until((dev.folder / "due/t").exists)
+    until((dev.dir / "due/t").exists)
     dev.stop()
     assert dev.socket.exists()

@@ -110,7 +110,7 @@ def test_a_dead_cell(dev, c, unreadable):
     dev.new_boot_id()
     dev.set_rtc(reads=None if unreadable else "946684800\n")
     if unreadable:
-        (dev.folder / "since_epoch").mkdir()
+        (dev.dir / "since_epoch").mkdir()
     c = dev.start()
     status = c.status()
     assert status["rtc"] == "invalid" and status["gap"]["state"] in ("estimated", "unknown")

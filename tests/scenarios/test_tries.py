@@ -14,7 +14,7 @@ HANG = ["--", "sh", "-c", "test -e fixed; works=$?; echo $$ >>pids; [ $works = 0
 
 
 def lines(dev, name):
-    return (dev.folder / name).read_text().split() if (dev.folder / name).exists() else []
+    return (dev.dir / name).read_text().split() if (dev.dir / name).exists() else []
 
 
 def warnings(dev):
@@ -40,7 +40,7 @@ def run_as_its_unit_does(system, name):
 def test_a_job_at_a_time_of_day_gets_one_try_unless_it_asks_for_more(dev, options, n_portions):
     system = System(dev)
     start_at(dev, "2027-05-01 00:00")
-    (dev.folder / "broken").touch()
+    (dev.dir / "broken").touch()
     system.ctl("job", "add", "feeder", *options, *FEED)
     system.ctl("job", "add", "feeder", options[0], *FEED)  # which keeps the other options
     dev.run_for(8 * HOUR)
@@ -48,7 +48,7 @@ def test_a_job_at_a_time_of_day_gets_one_try_unless_it_asks_for_more(dev, option
         run_as_its_unit_does(system, "feeder").wait()
         dev.run_for(MIN)
     assert len(lines(dev, "bowl")) == n_portions and "feeder" in warnings(dev)
-    (dev.folder / "broken").unlink()
+    (dev.dir / "broken").unlink()
     dev.run_for(DAY)
     run_as_its_unit_does(system, "feeder").wait()
     assert warnings(dev) == ""
@@ -56,7 +56,7 @@ def test_a_job_at_a_time_of_day_gets_one_try_unless_it_asks_for_more(dev, option
 
 def test_a_timer_that_is_only_served_is_retried(dev):
     c = start(dev, "2027-05-01 07:00", "08:00", hold=True)
-    (dev.folder / "broken").touch()
+    (dev.dir / "broken").touch()
     c.advance(ms=HOUR)
     dev.spawn("noshctl", "run", "t", "--once", *FEED).wait()
     has(c.show(timer="t"), state="retrying")
@@ -120,7 +120,7 @@ def test_a_run_that_hangs_is_ended_after_an_hour_and_three_slots(dev, timing, hu
     dev.spawn("noshctl", "run", "photo", timing, *HANG)
     c.advance(ms=dev.until_timer("photo", served=True)["due_in_ms"])
     [pid] = until(lambda: lines(dev, "pids"))
-    (dev.folder / "fixed").touch()
+    (dev.dir / "fixed").touch()
     c.advance(ms=hung_after - MIN)
     dev.ctl("report")  # time for a runner that would end it too soon
     assert not is_gone(pid)
@@ -139,7 +139,7 @@ def test_a_timeout_lifts_that(dev, c, timeout):
     c.advance(ms=10 * MIN)
     runner.stdout.readline()
     c.advance(ms=2 * DAY)
-    (dev.folder / "go").touch()
+    (dev.dir / "go").touch()
     assert until(lambda: c.show(timer="t")["last"])["ok"] and c.show(timer="t")["failed"] == 0
 
 
@@ -197,13 +197,13 @@ def test_a_run_that_outlasts_the_daemon_counts_once(dev, timing, end, ends_meanw
     c.register(name="mark", every_ms=DAY)  # which saves the clock, but not the attempt
     getattr(dev, end)()
     if ends_meanwhile:
-        (dev.folder / "go").touch()
+        (dev.dir / "go").touch()
         until(lambda: is_gone(pid))
     dev.start()
     if not ends_meanwhile:
         dev.until_timer("t", state="running")
         dev.c.advance(ms=MIN)
-        (dev.folder / "go").touch()
+        (dev.dir / "go").touch()
     until(lambda: sum(dev.c.status()["counters"][key] for key in ("fires", "failed")))
     has(json.loads(dev.ctl("report", "--json"))["jobs"][0], ran=int(code == 0), failed=int(code != 0),
         running_ms=0 if ends_meanwhile else MIN)
@@ -219,7 +219,7 @@ def test_a_run_whose_runner_died_with_the_daemon_comes_again(dev, c):
     runner.send_signal(signal.SIGSTOP)
     c = dev.restart()
     has(c.show(timer="t"), state="due", failed=0)
-    assert (dev.folder / "due/t").exists()
+    assert (dev.dir / "due/t").exists()
     c.refused("wrong_state", "serve", timer="t", rejoin_age_ms=5 * MIN)
     c.serve(timer="t")
     c.one(event="fire", attempt=2, dt_ms=10 * MIN)

@@ -24,8 +24,8 @@ def job_file(lines):
 def check_files(dev, *texts, zone="UTC", status=0, flags=("--json",)):
     dev.env["TZ"] = zone
     for number, text in enumerate(texts):
-        (dev.folder / str(number)).write_text(text)
-    return dev.run("noshctl", "job", "check", *flags, *map(str, range(len(texts))), status=status, cwd=dev.folder)
+        (dev.dir / str(number)).write_text(text)
+    return dev.run("noshctl", "job", "check", *flags, *map(str, range(len(texts))), status=status, cwd=dev.dir)
 
 
 def check(dev, lines, zone="UTC", status=0):
@@ -81,12 +81,11 @@ def spellings(said):
 
 
 def check_spellings(dev, lines, said, zone="UTC"):
-    """The error of one value does not know the job's other lines. So a closing may not go with the opening."""
     for spelling in spellings(said):
-        job, again = check(dev, changed := with_spelling(lines, said, *spelling), zone, status=None)
-        if not job:
-            assert "[a]: " not in said and "[a]: until cannot be" in again, said + again
-            check_spellings(dev, changed, again, zone)
+        job, again = check(dev, with_spelling(lines, said, *spelling), zone, status=None)
+        if "2 parts, for 1 opening" in again:  # two closings need a second opening
+            job, again = check(dev, f"at = 05:30, 17:30\nuntil = {spelling[1]}", zone, status=None)
+        assert job, said + again
 
 
 @pytest.mark.parametrize("name", ["forms.txt", "unseen.txt"])
@@ -152,10 +151,10 @@ def test_on_and_off_have_to_differ(dev):
 
 
 def test_a_whole_command_in_quotes_is_split_unless_a_program_has_that_name(dev):
-    for is_there, words in (False, [f"{dev.folder}/my", "script"]), (True, [f"{dev.folder}/my script"]):
+    for is_there, words in (False, [f"{dev.dir}/my", "script"]), (True, [f"{dev.dir}/my script"]):
         if is_there:
-            (dev.folder / "my script").touch(0o755)
-        assert check(dev, f'every = 1h // command = "{dev.folder}/my script"')[0]["command"] == words
+            (dev.dir / "my script").touch(0o755)
+        assert check(dev, f'every = 1h // command = "{dev.dir}/my script"')[0]["command"] == words
 
 
 IMAGE = job_file("at = 05:30 // until = 05:50")
@@ -236,3 +235,11 @@ def test_every_command_reads_alike_and_the_daemon_reads_literally(dev):
     assert "every 15s" in dev.ctl("register", "v", "--every", "15")
     c.refused("bad_params", "register", name="w", at="6:30pm")
     c.register(name="w", at="08:00,20:00", until="+20")
+
+
+@pytest.mark.parametrize("until, time, length", [("200", "02:00 next day", "+3h 20min"), ("6h", "06:00", "+6h"),
+                                                 ("2h30", "02:30 next day", "+2h 30min")])
+def test_a_closing_that_may_be_a_time_or_a_length_gets_spellings_that_suit_its_opening(dev, until, time, length):
+    assert f"Write '{time}' or '{length}'" in check(dev, f"at = 05:30\nuntil = {until}", status=1)[1]
+    for spelling in time, length:
+        check(dev, f"at = 05:30\nuntil = {spelling}")

@@ -13,8 +13,8 @@ from test_report import START, Page, chart_of, record
 
 
 def page(dev, *words):
-    dev.ctl("report", "--output", dev.folder / "page.html", *words)
-    return " ".join(Page(dev.folder / "page.html").text.split())
+    dev.ctl("report", "--output", dev.dir / "page.html", *words)
+    return " ".join(Page(dev.dir / "page.html").text.split())
 
 
 @pytest.fixture
@@ -173,11 +173,11 @@ def test_the_totals_do_not_depend_on_the_notes(dev, life):
     dev.c.sleeping()
     reboot(life, DAY)
     dev.stop()
-    with open(dev.folder / "translated.csv", "w") as file:
+    with open(dev.dir / "translated.csv", "w") as file:
         writer = csv.DictWriter(file, rows(dev)[0].keys())
         writer.writeheader()
         writer.writerows({**row, "note": "9 Notizen"} for row in rows(dev))
-    assert dev.ctl("report", "--file", dev.folder / "translated.csv") == dev.ctl("report", "--file", path(dev))
+    assert dev.ctl("report", "--file", dev.dir / "translated.csv") == dev.ctl("report", "--file", path(dev))
 
 
 def test_a_history_of_an_earlier_release_gets_the_new_header_and_keeps_its_rows(dev):
@@ -207,26 +207,26 @@ def test_missed_nights_are_drawn_as_nights(dev):
 @pytest.mark.unsanitized
 @pytest.mark.parametrize("n_names, n_rows", [(9600, 9600), (30000, 30000), (1, 400000)])
 def test_the_memory_of_a_report_does_not_grow_with_the_history(dev, n_names, n_rows):
-    with open(dev.folder / "card.csv", "w") as file:
+    with open(dev.dir / "card.csv", "w") as file:
         file.write("2026-04-01T05:00:00+00:00,boot,,,,0,,first start\n")
         file.writelines(f"2027-05-01T05:00:02+00:00,failed,job{i % n_names},,1,2000,60000,{'n' * 150},1,,no camera\n"
                         for i in range(n_rows))
 
     def run(*words):
-        command = [BUILD / "noshctl", *words, "--file", dev.folder / "card.csv"]
+        command = [BUILD / "noshctl", *words, "--file", dev.dir / "card.csv"]
         return subprocess.run(["prlimit", f"--data={80 * 10**6}", *command], capture_output=True, check=True).stdout
 
     jobs = json.loads(run("report", "--since=400d", "--json"))["jobs"]
     assert sum(job["failed"] for job in jobs) == n_rows and len(jobs) == min(n_names, 10001)
-    run("report", "--since=400d", "--output", dev.folder / "page.html")
-    assert ("Only 100 of the" in (dev.folder / "page.html").read_text()) == (n_names > 100)
+    run("report", "--since=400d", "--output", dev.dir / "page.html")
+    assert ("Only 100 of the" in (dev.dir / "page.html").read_text()) == (n_names > 100)
     assert run("history").count(b"failed") == 50
 
 
 def test_the_json_of_status_has_the_warnings_of_its_text(dev, rtc):
     dev.start().register(name="t", every_ms=HOUR, wake=True)
-    (rtc.folder / "wakealarm").unlink()
-    (dev.folder / "job-faults").write_text("The job files have an error.")
+    (rtc.dir / "wakealarm").unlink()
+    (dev.dir / "job-errors").write_text("The job files have an error.")
     warnings = json.loads(dev.ctl("status", "--json"))["warnings"]
     assert len(warnings) == dev.ctl("status").count("Warning:") == 2
 

@@ -14,7 +14,7 @@ from waking import NOW, about, alarm, calls, hook, wake
 def test_the_first_wake_timer_that_is_not_paused(dev, rtc):
     c = dev.start()
     c.register(name="plain", every_ms=MIN)
-    assert wake(c) is None and not (dev.folder / "wake").exists()
+    assert wake(c) is None and not (dev.dir / "wake").exists()
     c.register(name="far", after_ms=100 * DAY, wake=True)
     assert wake(c) == dict(name="far", in_ms=27 * DAY)
     c.register(name="near", at="*:00 UTC", wake=True)
@@ -22,7 +22,7 @@ def test_the_first_wake_timer_that_is_not_paused(dev, rtc):
     c.pause(timer="near")
     assert wake(dev.restart("MaxGapSec=1d")) == dict(name="far", in_ms=DAY - 5 * MIN)
     dev.c.register(name="far", after_ms=100 * DAY, wake=False)
-    assert wake(dev.c) is None and not (dev.folder / "wake/next").exists()
+    assert wake(dev.c) is None and not (dev.dir / "wake/next").exists()
     for option in (dict(max_gap_ms=DAY), dict(transient=True)):
         assert next(iter(option)) in dev.c.refused("bad_params", "register", name="t", every_ms=DAY, wake=True,
                                                    **option)
@@ -46,7 +46,7 @@ def test_each_alarm_is_counted_from_its_own_rtc(dev, rtc):
     local = dev.add_chip(1, "rtc_cmos 00:06").set(NOW - 8 * 3600).write("wakealarm", "")
     unset = dev.add_chip(2, "rpi-rtc").set(12).write("wakealarm", 99)
     dev.add_chip(3, "without an alarm").set(NOW)
-    dev.rtc = rtc.folder
+    dev.rtc = rtc.dir
     c = dev.start()
     dev.ctl("wake", "--arm")
     assert alarm(unset) == 99 - 12 and "Wake-up: none" in dev.ctl("wake")
@@ -75,7 +75,7 @@ def test_the_hook_needs_no_daemon(dev, rtc, end):
 def test_a_wake_up_that_passes_during_the_shutdown(dev, rtc):
     dev.start().register(name="t", every_ms=HOUR, wake=True)
     dev.stop()
-    note = dev.folder / "wake/next"
+    note = dev.dir / "wake/next"
     note.write_text("1 " + note.read_text().split(" ", 1)[1])
     hook(dev, "poweroff")
     assert alarm(rtc) == 60
@@ -104,13 +104,13 @@ def test_a_garbled_reading_is_not_counted_from(dev, rtc):
 def test_after_sleep_a_device_that_cannot_be_armed_reboots(dev, rtc, fault):
     dev.start().register(name="t", every_ms=HOUR, wake=fault != "no timer")
     if fault == "refused":
-        (rtc.folder / "wakealarm").unlink()
-        (rtc.folder / "wakealarm").mkdir()
+        (rtc.dir / "wakealarm").unlink()
+        (rtc.dir / "wakealarm").mkdir()
     elif fault == "dead":
         rtc.set("")
     hook(dev, "poweroff")
     assert calls(dev) == ""
-    (dev.folder / "sleeping").touch()
+    (dev.dir / "sleeping").touch()
     hook(dev, "poweroff")
     assert calls(dev) == "reboot --force --force\n"
 
@@ -119,7 +119,7 @@ def test_disarm_keeps_it_off(dev, rtc):
     dev.start().register(name="t", every_ms=HOUR, wake=True)
     dev.ctl("wake", "--arm")
     assert "stays off" in dev.ctl("wake", "--disarm")
-    (dev.folder / "sleeping").touch()
+    (dev.dir / "sleeping").touch()
     hook(dev, "poweroff")
     assert "disarmed" in dev.ctl("wake", "--arm", status=1) and "disarmed" in dev.ctl("sleep", status=1)
     assert alarm(rtc) == -NOW and calls(dev) == ""
@@ -136,7 +136,7 @@ def test_sleep_never_leaves_it_with_no_way_back(dev, rtc):
     rtc.set(946_684_800)
     dev.restart("")
     assert "RTC is not ok" in refusal()
-    (rtc.set(NOW).folder / "wakealarm").unlink()
+    (rtc.set(NOW).dir / "wakealarm").unlink()
     dev.restart()
     assert "wakeup-source" in refusal()
     dev.stop()
@@ -196,15 +196,15 @@ def test_a_failed_off_holds_it_until_max_wait_and_brings_it_back_within_an_hour(
 def test_the_wake_up_that_an_impatient_sleep_promised_is_kept(dev, rtc):
     dev.start().register(name="t", after_ms=SEC, wake=True)
     when_ms = int(time.clock_gettime(time.CLOCK_BOOTTIME)) * SEC + HOUR
-    (dev.folder / "sleeping").write_text(f"{when_ms} t {rtc.folder}\n")
+    (dev.dir / "sleeping").write_text(f"{when_ms} t {rtc.dir}\n")
     hook(dev, "poweroff")
     assert about(alarm(rtc), 3540)
 
 
 def test_after_sleep_a_damaged_note_is_no_reason_to_stay_off(dev, rtc):
-    (dev.folder / "wake").mkdir()
-    (dev.folder / "wake/next").touch()
-    (dev.folder / "sleeping").touch()
+    (dev.dir / "wake").mkdir()
+    (dev.dir / "wake/next").touch()
+    (dev.dir / "sleeping").touch()
     hook(dev, "poweroff")
     assert calls(dev) == "reboot --force --force\n"
 
@@ -219,5 +219,5 @@ def test_sleep_names_a_second_rtc_that_could_not_be_armed(dev, rtc):
 def test_status_warns_if_no_rtc_can_wake_it(dev, rtc):
     dev.start().register(name="t", every_ms=HOUR, wake=True)
     assert "wakealarm" not in dev.ctl("status")
-    (rtc.folder / "wakealarm").unlink()
+    (rtc.dir / "wakealarm").unlink()
     assert "wakealarm" in dev.ctl("status")

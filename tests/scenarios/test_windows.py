@@ -34,7 +34,7 @@ def test_a_photo_every_ten_minutes_by_day(dev):
     c.serve(timer="t")
     c = boot(dev, "2027-01-05 23:01", 17 * HOUR + MIN)
     has(c.serve(timer="t"), state="waiting", dropped=1, closes_unix_ms=None)
-    assert c.events() == [] and not (dev.folder / "due/t").exists()
+    assert c.events() == [] and not (dev.dir / "due/t").exists()
     c.advance(ms=7 * HOUR - MIN)
     c.one(dt_ms=DAY, skipped=98, left_ms=16 * HOUR + 30 * MIN)
 
@@ -160,9 +160,9 @@ def test_retries_go_on_until_the_closing(dev):
 
 def test_the_file_in_due_goes_at_the_closing(dev):
     c = start(dev, "2027-01-04 05:35", "05:30", until="+10min", hold=True, accuracy_ms=HOUR)
-    assert c.events() == [] and (dev.folder / "due/t").exists()
+    assert c.events() == [] and (dev.dir / "due/t").exists()
     c.advance(ms=5 * MIN)
-    assert kinds(c) == ["expired"] and not (dev.folder / "due/t").exists()
+    assert kinds(c) == ["expired"] and not (dev.dir / "due/t").exists()
 
 
 def test_a_slow_disk_starts_nothing_after_the_closing(dev):

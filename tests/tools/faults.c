@@ -2,7 +2,7 @@
  * Preloaded into the real daemon to make its disk and its wall clock misbehave. Files in the
  * directory $FAULTS steer it while it runs:
  *
- *   open, write, sync, sync-folder, rename   that call fails, with the errno value in the file
+ *   open, write, sync, sync-directory, rename   that call fails, with the errno value in the file
  *   read     the same, for all but the first block of the state
  *   slow     syncs do not finish while this exists
  *   no-aio   the kernel has no AIO
@@ -164,7 +164,7 @@ long syscall(long number, ...) {
     long result = REAL(syscall)(number, words[0], words[1], words[2], words[3], words[4], words[5]);
     if (number == SYS_io_getevents && result == 1 && ((struct io_event *)words[3])->data == 0) {
         const char *operation =
-            sync_request.aio_lio_opcode == IOCB_CMD_FSYNC ? "sync-folder" : "sync";
+            sync_request.aio_lio_opcode == IOCB_CMD_FSYNC ? "sync-directory" : "sync";
         if (fails(operation))
             ((struct io_event *)words[3])->res = -errno;
         else

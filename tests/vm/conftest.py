@@ -11,19 +11,19 @@ from guest import Guest, install  # noqa: E402
 def installed_disk(tmp_path_factory, worker_id):
     """A disk with the package on it. The first worker to need it makes it for all."""
     base = tmp_path_factory.getbasetemp()
-    folder = (base if worker_id == "master" else base.parent) / "installed"
-    folder.mkdir(exist_ok=True)
-    with open(folder / "lock", "w") as lock:
+    directory = (base if worker_id == "master" else base.parent) / "installed"
+    directory.mkdir(exist_ok=True)
+    with open(directory / "lock", "w") as lock:
         fcntl.flock(lock, fcntl.LOCK_EX)
-        if not (folder / "done").exists():
-            guest = install(folder, 12)
+        if not (directory / "done").exists():
+            guest = install(directory, 12)
             try:
                 guest.run("systemctl stop nosh-sched.socket nosh-sched; rm /var/lib/nosh-sched/state")
                 guest.shut_down()
             finally:
                 guest.cut_power()
-            (folder / "done").touch()
-    return folder / "disk.qcow2"
+            (directory / "done").touch()
+    return directory / "disk.qcow2"
 
 
 @pytest.fixture

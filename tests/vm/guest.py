@@ -31,17 +31,17 @@ LAST_RTC = "$(ls -d /sys/class/rtc/rtc* | tail -n 1)"  # the DS3231, if there is
 
 
 class Guest:
-    def __init__(self, folder, backing=IMAGES / "disk-12.img"):
-        self.folder, self.disk, self.qemu = folder, folder / "disk.qcow2", None
+    def __init__(self, directory, backing=IMAGES / "disk-12.img"):
+        self.dir, self.disk, self.qemu = directory, directory / "disk.qcow2", None
         self.more_disks = []
         backing_format = "raw" if backing.suffix == ".img" else "qcow2"
         subprocess.run(["qemu-img", "create", "-q", "-f", "qcow2", "-F", backing_format,
                         "-b", backing, self.disk], check=True)
 
-    def bring(self, folder, *names):
+    def bring(self, directory, *names):
         """Puts files on a disk that the next boot can unpack with `tar -xf /dev/vdb`."""
-        subprocess.run(["tar", "-C", folder, "-cf", self.folder / "files.tar", *names], check=True)
-        self.more_disks = [self.folder / "files.tar"]
+        subprocess.run(["tar", "-C", directory, "-cf", self.dir / "files.tar", *names], check=True)
+        self.more_disks = [self.dir / "files.tar"]
 
     def switch_on(self, ds3231=None, status=0, attach="now", cmos=None, more="", counted=False,
                   skip_idle=False):
@@ -61,9 +61,9 @@ class Guest:
             "-nodefaults", "-display", "none", "-nic", "none", "-no-reboot",
             "-rtc", f"base={cmos or '1970-01-01'}",
             "-kernel", kernel, "-initrd", IMAGES / "initrd", "-append", line,
-            "-serial", f"file:{self.folder}/console",
+            "-serial", f"file:{self.dir}/console",
             "-chardev", f"socket,id=agent,fd={theirs.fileno()}", "-serial", "chardev:agent",
-            "-serial", f"file:{self.folder}/ttyS2", "-drive", f"file={self.disk},if=virtio",
+            "-serial", f"file:{self.dir}/ttyS2", "-drive", f"file={self.disk},if=virtio",
         ]
         command += ["-icount", "shift=0,sleep=off"] if skip_idle else ["-icount", "shift=0"] if counted else []
         for disk in self.more_disks:
@@ -103,7 +103,7 @@ class Guest:
         return float(re.search(r"([\d.]+)\] reboot: Power down", self.console())[1])
 
     def console(self):
-        return (self.folder / "console").read_text(errors="replace")
+        return (self.dir / "console").read_text(errors="replace")
 
     def last_registers(self):
         """From guest/module: the DS3231's time as the machine went down, and its alarm or None."""
@@ -163,23 +163,23 @@ def package(release):
 
 def released_package(commit, target):
     """Builds it, once. A shallow clone lacks the commit."""
-    folder = ROOT / "build/released" / commit
-    if not any(folder.glob("build/deb/*.deb")):
+    directory = ROOT / "build/released" / commit
+    if not any(directory.glob("build/deb/*.deb")):
         archive = subprocess.run(["git", "-C", ROOT, "archive", commit], capture_output=True)
         if archive.returncode:
             pytest.skip("the released commit is not in this clone")
-        folder.mkdir(parents=True, exist_ok=True)
-        subprocess.run(["tar", "-x", "-C", folder], input=archive.stdout, check=True)
-        subprocess.run([folder / "scripts/make-deb", target], check=True)
-    return next(folder.glob("build/deb/*.deb"))
+        directory.mkdir(parents=True, exist_ok=True)
+        subprocess.run(["tar", "-x", "-C", directory], input=archive.stdout, check=True)
+        subprocess.run([directory / "scripts/make-deb", target], check=True)
+    return next(directory.glob("build/deb/*.deb"))
 
 
-def install(folder, release, deb=None, **boot):
+def install(directory, release, deb=None, **boot):
     """A running guest with the package or with `deb`, and three users. The package is /root/nosh-sched.deb."""
-    guest = Guest(folder, IMAGES / f"disk-{release}.img")
-    shutil.copy(package(release), folder / "nosh-sched.deb")
-    shutil.copy(deb or package(release), folder / "first.deb")
-    guest.bring(folder, "nosh-sched.deb", "first.deb")
+    guest = Guest(directory, IMAGES / f"disk-{release}.img")
+    shutil.copy(package(release), directory / "nosh-sched.deb")
+    shutil.copy(deb or package(release), directory / "first.deb")
+    guest.bring(directory, "nosh-sched.deb", "first.deb")
     try:
         guest.boot(**boot).run(f"""
             mkdir {PATIENT_APPLY}; printf '[Service]\\nTimeoutStartSec={PATIENCE}\\n' >{PATIENT_APPLY}/patient.conf

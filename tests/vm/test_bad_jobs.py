@@ -32,7 +32,7 @@ def test_a_job_that_reboots_the_device(guest):
     assert "interrupted" in guest.run(f"{ALICE} noshctl job list hers")
 
 
-def test_failing_hanging_and_a_project_folder(running):
+def test_failing_hanging_and_a_project_directory(running):
     running.run("""
         mkdir '/root/my 100%'; cd '/root/my 100%'; echo 'echo "$PWD $HOME $USER $LOGNAME $A"' >logger.sh
         noshctl job add log --every 1h -- sh logger.sh 2>&1 | grep -e --same-dir
@@ -52,9 +52,9 @@ def test_a_job_runs_once_its_dependency_or_condition_is_fixed(running):
     running.run("""
         cd /run/systemd/system
         printf '[Mount]\\nWhat=/root/usb.img\\nWhere=/mnt/usb\\nType=nosuchfs\\n' >mnt-usb.mount
-        printf '[Service]\\nType=oneshot\\nExecStart=sh -c "until [ -e /run/mended ]; do sleep 1; done"\\n' >net.service
+        printf '[Service]\\nType=oneshot\\nExecStart=sh -c "until [ -e /run/fixed ]; do sleep 1; done"\\n' >net.service
         mkdir nosh-job-iffy.service.d
-        printf '[Unit]\\nConditionPathExists=/run/mended\\n' >nosh-job-iffy.service.d/if.conf
+        printf '[Unit]\\nConditionPathExists=/run/fixed\\n' >nosh-job-iffy.service.d/if.conf
         systemctl daemon-reload
         noshctl job add inside --after 0 -p WorkingDirectory=/mnt/usb -- pwd
         noshctl job add needs --after 0 -p RequiresMountsFor=/mnt/usb -- true
@@ -68,9 +68,9 @@ def test_a_job_runs_once_its_dependency_or_condition_is_fixed(running):
     assert "jobs iffy, inside, needs, online." in " ".join(running.run("noshctl status").split())
 
     tries = int(running.run("journalctl -u nosh-job-inside | grep -c 'Dependency failed'"))
-    assert 1 <= tries <= 4 + running.ctl("show inside")["age_ms"] // 60_000  # each `job add` gives one too
+    assert 1 <= tries <= 1 + running.ctl("show inside")["age_ms"] // 60_000
     running.run("sed -i s/nosuchfs/tmpfs/ /run/systemd/system/mnt-usb.mount")
-    running.run("systemctl daemon-reload; touch /run/mended")
+    running.run("systemctl daemon-reload; touch /run/fixed")
     running.until("test \"$(noshctl --json list | jq -r '.[].name')\" = hangs")
     assert running.journal("-t inside")[-1]["MESSAGE"] == "/mnt/usb"
     running.run("noshctl job remove inside needs online iffy")

@@ -20,7 +20,7 @@ class Card:
     """The boot partition, as a laptop sees it."""
 
     def __init__(self, guest):
-        self.image = guest.folder / "card.img"
+        self.image = guest.dir / "card.img"
         subprocess.run(["mkfs.vfat", "-C", self.image, "16384"], check=True, stdout=subprocess.DEVNULL)
         guest.more_disks = [self.image]
         guest.boot(YEAR_2030).run("""
@@ -136,7 +136,7 @@ def test_a_card_that_is_empty_zeros_read_only_or_missing(guest):
 
 def test_one_image_with_a_read_only_root_and_an_empty_data_partition(guest):
     """The image has units for one job, which a file then changes, and none for the other."""
-    data = guest.folder / "data.img"
+    data = guest.dir / "data.img"
     subprocess.run(["mke2fs", "-q", "-t", "ext4", data, "32M"], check=True, stdout=subprocess.DEVNULL)
     recipe = re.search("/data/nosh-sched /var[^']*", (ROOT / "docs/setup.md").read_text())[0]
     guest.boot(YEAR_2030).run(f"""
@@ -161,7 +161,7 @@ def test_one_image_with_a_read_only_root_and_an_empty_data_partition(guest):
 
 
 def test_a_power_cut_at_each_step_of_apply(guest):
-    """Each step changes one job, adds one and removes one. After every other cut the file has a fault."""
+    """Each step changes one job, adds one and removes one. After every other cut the file has an error."""
     def version(number):
         return "".join(f"[{name}]\\ncommand = echo {number}\\nevery = {number + 100}h\\n"
                        for name in ("a", f"b{number}"))
@@ -178,7 +178,7 @@ def test_a_power_cut_at_each_step_of_apply(guest):
         if guest.run("ls /run | grep -x -e braked -e done") == "done":
             break
         if step % 2:
-            guest.run(f"sed s/command/comand/ {CONF} >/run/faulty; dd if=/run/faulty of={CONF} conv=fsync")
+            guest.run(f"sed s/command/comand/ {CONF} >/run/invalid; dd if=/run/invalid of={CONF} conv=fsync")
         seconds = guest.rtc()
         guest.cut_power()
 

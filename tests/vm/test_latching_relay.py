@@ -15,7 +15,7 @@ class Relay:
     """Its disk is the guest's last. It holds a line for each time that it has been switched."""
 
     def __init__(self, guest):
-        self.image = guest.folder / "relay.img"
+        self.image = guest.dir / "relay.img"
         self.image.write_bytes(bytes(4096))
         guest.more_disks = [*guest.more_disks, self.image]
 
@@ -96,7 +96,7 @@ def test_a_boot_with_no_rtc_and_one_whose_daemon_does_not_start(guest, relay):
 
 def test_a_read_only_root_and_a_card_that_fixes_a_broken_off(guest):
     """The image's `off` is wrong, and comes back at every boot."""
-    card, data = Card(guest), guest.folder / "data.img"
+    card, data = Card(guest), guest.dir / "data.img"
     subprocess.run(["mke2fs", "-q", "-t", "ext4", data, "32M"], check=True, stdout=subprocess.DEVNULL)
     recipe = re.search("/data/nosh-sched /var[^']*", (ROOT / "docs/setup.md").read_text())[0]
     Relay.install(guest)

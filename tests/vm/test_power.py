@@ -81,7 +81,7 @@ def test_a_dead_cell_and_its_repair(guest):
 
 
 def test_nothing_that_was_answered_is_lost(guest):
-    replies, answered = guest.folder / "ttyS2", set()
+    replies, answered = guest.dir / "ttyS2", set()
     request = '{"jsonrpc":"2.0","id":1,"method":"register","params":{"name":"b%d.%%g","every_ms":1e9,"log":false}}'
     for boot in range(4):
         guest.boot(YEAR_2040 + boot * HOUR)

@@ -8,7 +8,7 @@ from guest import HOUR, ROOT, YEAR_2040, Guest, install, released_package, same_
 
 
 def test_make_install_from_a_clone(tmp_path):
-    subprocess.run(["git", "-c", "safe.directory=*", "clone", "-q", ROOT.as_uri(), tmp_path / "clone"], check=True)
+    subprocess.run(["git", "-c", "safe.dir=*", "clone", "-q", ROOT.as_uri(), tmp_path / "clone"], check=True)
     subprocess.run(["make", "-s", "-C", tmp_path / "clone"], check=True, stdout=subprocess.DEVNULL)
     readme = re.search(r"```sh\n(sudo make install.*?)```", (ROOT / "README.md").read_text(), re.S)[1]
     before, after = re.split(r"^# .*plug.*\n", readme, flags=re.M)
@@ -77,7 +77,7 @@ def test_an_sd_image_does_not_count_its_time_on_the_shelf(guest):
 
 def test_a_read_only_root(guest):
     docs = (ROOT / "docs/setup.md").read_text()
-    data = guest.folder / "data.img"
+    data = guest.dir / "data.img"
     subprocess.run(["mke2fs", "-q", "-t", "ext4", data, "32M"], check=True, stdout=subprocess.DEVNULL)
     guest.more_disks = [data]
     guest.boot(YEAR_2040).until_status('.rtc == "ok"')

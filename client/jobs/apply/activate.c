@@ -8,23 +8,37 @@
 #include "jobs/apply/migrate.h"
 #include "jobs/apply/retire.h"
 #include "jobs/locate.h"
+#include "jobs/manager.h"
 #include "jobs/switches.h"
-#include "jobs/systemd.h"
 #include "jobs/unit.h"
 #include "shared/phrase.h"
 #include "wire/compact.h"
 #include "wire/history_row.h"
 
-#define RELOAD_NOTE                                                                                \
-    "needs-reload" /* it exists while systemd may hold an older unit than the file's */
+/* This file exists while systemd may hold an older unit than the one in /run. */
+#define RELOAD_NOTE "needs-reload"
 
 static void add_error(Activation *self, const ErrorMessage *why) {
-    if (!words_have(self->errors, why->text))
-        words_add(self->errors, why->text);
+    if (!strings_have(&self->errors, why->text))
+        strings_add(&self->errors, why->text);
 }
 
-static void note_change(Activation *self, const char *name, const char *change) {
-    json_array_append_new(self->changes, json_pack("{ss ss}", "name", name, "change", change));
+static void note_change(Activation *self, const char *name, JobChangeKind kind, const char *why) {
+    JobChanges *changes = &self->changes;
+
+    changes->all = grow(changes->all, changes->count + 1, sizeof(JobChange));
+    changes->all[changes->count++] =
+        (JobChange){kind, strings_add(&changes->texts, name), strings_add(&changes->texts, why)};
+}
+
+/* Refusals are noted before any other change. */
+bool activation_has_refused(const Activation *self, const char *name) {
+    const JobChanges *changes = &self->changes;
+
+    for (size_t i = 0; i < changes->count && changes->all[i].kind == JOB_REFUSED; i++)
+        if (strcmp(changes->all[i].name, name) == 0)
+            return true;
+    return false;
 }
 
 static Path reload_note(const Activation *self) {
@@ -34,16 +48,8 @@ static Path reload_note(const Activation *self) {
 Status activation_open(Activation *self, RpcClient *rpc) {
     ErrorMessage why;
 
-    *self = (Activation){rpc,
-                         job_store_of_caller(),
-                         .socket = locate_absolute(rpc->path),
-                         .in_doubt = json_array(),
-                         .timers = json_object(),
-                         .history = {rpc},
-                         .just_tried = json_array(),
-                         .changes = json_array(),
-                         .refusals = json_object(),
-                         .errors = json_array()};
+    *self = (Activation){rpc, job_store_of_caller(), .socket = locate_absolute(rpc->path),
+                         .timers = json_object(), .history = {rpc}};
     if (!realpath("/proc/self/exe", self->noshctl.text))
         return fail(STATUS_FAILED, "Cannot find the path of noshctl, which units need: %s.",
                     strerror(errno));
@@ -59,11 +65,12 @@ Status activation_open(Activation *self, RpcClient *rpc) {
 }
 
 void activation_close(Activation *self) {
-    json_t *owned[] = {self->in_doubt, self->timers,   self->just_tried,
-                       self->changes,  self->refusals, self->errors};
-
-    for (size_t i = 0; i < ARRAY_SIZE(owned); i++)
-        json_decref(owned[i]);
+    json_decref(self->timers);
+    string_set_free(&self->in_doubt);
+    string_set_free(&self->just_tried);
+    free(self->changes.all);
+    strings_free(&self->changes.texts);
+    strings_free(&self->errors);
     job_list_free(&self->old);
     job_list_free(&self->wanted);
     history_cache_free(&self->history);
@@ -72,14 +79,14 @@ void activation_close(Activation *self) {
 
 /* Writes a file in memory, and adds its path to `written`. Returns whether it had to. */
 static bool put_file(Activation *self, const char *directory, const char *name, char *text,
-                     mode_t mode, json_t *written) {
+                     mode_t mode, StringSet *written) {
     CLEANUP(free_chars) char *owned = text;
     Path path = path_in(directory, name);
     ErrorMessage why;
 
     if (!owned)
         return false;
-    json_object_set_new_nocheck(written, path.text, json_true());
+    string_set_add(written, path.text);
     if (file_has_text(path.text, owned))
         return false;
     /* systemd finds a new unit by itself. */
@@ -93,43 +100,42 @@ static bool put_file(Activation *self, const char *directory, const char *name, 
 }
 
 /* Adds the files that match and are not `written`. A unit of someone's own is not among them. */
-static void find_unwanted(const char *directory, const char *pattern, const json_t *written,
-                          json_t *paths) {
+static void find_unwanted(const char *directory, const char *pattern, const StringSet *written,
+                          Strings *paths) {
     glob_t found = {0};
 
     glob(path_in(directory, pattern).text, 0, NULL, &found);
     for (size_t i = 0; i < found.gl_pathc; i++)
-        if (!json_object_get(written, found.gl_pathv[i]) &&
+        if (!string_set_has(written, found.gl_pathv[i]) &&
             (!strstr(pattern, ".service") || unit_is_generated(found.gl_pathv[i])))
-            words_add(paths, found.gl_pathv[i]);
+            strings_add(paths, found.gl_pathv[i]);
     globfree(&found);
 }
 
 /* A run is stopped before its `off` unit is, since that may have to follow it. */
 static void remove_units(Activation *self, const char *directory, const char *pattern,
-                         const json_t *written) {
-    CLEANUP(json_release) json_t *paths = json_array();
-    CLEANUP(json_release) json_t *units = json_array();
+                         const StringSet *written) {
+    CLEANUP(strings_free) Strings paths = {0};
+    CLEANUP(strings_free) Strings units = {0};
 
-    find_unwanted(directory, pattern, written, paths);
-    for (size_t i = 0; word_at(paths, i); i++)
-        words_add(units, basename(word_at(paths, i)));
-    systemd_stop(units);
-    for (size_t i = 0; word_at(paths, i); i++) {
+    find_unwanted(directory, pattern, written, &paths);
+    for (size_t i = 0; strings_at(&paths, i); i++)
+        strings_add(&units, basename(strings_at(&paths, i)));
+    manager_stop(self->store.is_system, &units);
+    for (size_t i = 0; strings_at(&paths, i); i++) {
         file_write(reload_note(self).text, "");
-        unlink(word_at(paths, i));
-        unlink(path_in(path_in(directory, USER_STARTER_WANTS).text, word_at(units, i)).text);
+        unlink(strings_at(&paths, i));
+        unlink(path_in(path_in(directory, USER_STARTER_WANTS).text, strings_at(&units, i)).text);
     }
 }
 
-/* Nothing else would make a user's units after a boot, so their starter is on the disk, and
- * enabled. */
-static bool put_starter(Activation *self, const char *socket, json_t *written) {
+/* Only a user's starter makes their units after a boot, so it is on the disk, and enabled. */
+static bool put_starter(Activation *self, const char *socket, StringSet *written) {
     const JobStore *store = &self->store;
     const char *directory = store->is_system ? store->units.text : store->disk_units.text;
     UnitName name = unit_starter_name(socket);
 
-    if (json_object_get(written, path_in(directory, name.text).text))
+    if (string_set_has(written, path_in(directory, name.text).text))
         return false;
     bool is_new = put_file(self, directory, name.text,
                            unit_starter_text(self->noshctl.text, socket), 0644, written);
@@ -143,56 +149,61 @@ static bool put_starter(Activation *self, const char *socket, json_t *written) {
 }
 
 /* Adds the starters that have to be started to `starters`. */
-static void put_units(Activation *self, const JobList *jobs, json_t *starters) {
-    CLEANUP(json_release) json_t *written = json_object();
-    CLEANUP(json_release) json_t *old_variables = json_array();
+static void put_units(Activation *self, const JobList *jobs, Strings *starters) {
+    CLEANUP(string_set_free) StringSet written = {0};
+    CLEANUP(strings_free) Strings old_variables = {0};
     const JobStore *store = &self->store;
     const char *units = store->units.text, *noshctl = self->noshctl.text;
     ErrorMessage why;
 
     for (const Job *job = jobs->all; job < jobs->all + jobs->count; job++) {
         put_file(self, store->runtime.text, unit_variables_name(job).text, unit_variables_text(job),
-                 0600, written);
+                 0600, &written);
         put_file(self, units, unit_off_name(job->name).text, unit_off_text(noshctl, job), 0644,
-                 written);
+                 &written);
         put_file(self, units, unit_service_name(job->name).text, unit_service_text(noshctl, job),
-                 0644, written);
-        if (put_starter(self, job->socket, written))
-            words_add(starters, unit_starter_name(job->socket).text);
+                 0644, &written);
+        if (put_starter(self, job->socket, &written))
+            strings_add(starters, unit_starter_name(job->socket).text);
     }
-    remove_units(self, units, unit_service_name("*").text, written);
-    remove_units(self, units, unit_off_name("*").text, written);
+    remove_units(self, units, unit_service_name("*").text, &written);
+    remove_units(self, units, unit_off_name("*").text, &written);
     remove_units(self, store->is_system ? units : store->disk_units.text, "nosh-jobs*.service",
-                 written);
-    if (access(reload_note(self).text, F_OK) == 0 && !systemctl(&why, "daemon-reload", NULL)) {
+                 &written);
+    if (access(reload_note(self).text, F_OK) == 0 && !is_in_chroot() &&
+        !manager_reload(store->is_system, &why)) {
         add_error(self, &why);
         return;
     }
     unlink(reload_note(self).text);
     /* Only now, since a unit cannot even stop while its EnvironmentFile= is missing. */
-    find_unwanted(store->runtime.text, "*.env", written, old_variables);
-    for (size_t i = 0; word_at(old_variables, i); i++)
-        unlink(word_at(old_variables, i));
+    find_unwanted(store->runtime.text, "*.env", &written, &old_variables);
+    for (size_t i = 0; strings_at(&old_variables, i); i++)
+        unlink(strings_at(&old_variables, i));
 }
 
 /* At boot a starter waits for `job apply`, so this must not wait for a starter. */
-static void start_starters(Activation *self, const json_t *starters) {
+static void start_starters(Activation *self, const Strings *starters) {
     ErrorMessage why;
 
-    for (size_t i = 0; word_at(starters, i); i++)
-        if (!systemctl(&why, "start", "--no-block", word_at(starters, i), NULL))
-            add_error(self, &why);
+    for (size_t i = 0; i < starters->count && !is_in_chroot(); i++) {
+        StartResult result = manager_start(self->store.is_system, starters->all[i], &why);
+
+        if (result == START_NO_ANSWER || result == START_REFUSED)
+            strings_printf(&self->errors, "systemd has not started %s: %s", starters->all[i],
+                           why.text);
+    }
 }
 
 void activation_restore_units(Activation *self) {
-    CLEANUP(json_release) json_t *starters = json_array();
+    CLEANUP(strings_free) Strings starters = {0};
     ErrorMessage why;
 
-    put_units(self, &self->old, starters);
-    switches_start_pending(&self->old, self->just_tried);
+    put_units(self, &self->old, &starters);
+    switches_start_pending(&self->old, &self->just_tried);
     if (!job_store_publish(&self->store, &self->old, &why))
         add_error(self, &why);
-    start_starters(self, starters);
+    start_starters(self, &starters);
 }
 
 /* It takes a timer, or the parameters of `register`. */
@@ -203,9 +214,8 @@ static bool needs_connection(const json_t *timer, int64_t owner) {
 static Status note_timer(json_t *timer, void *context) {
     Activation *self = context;
 
-    json_object_set(self->timers, field_string(timer, "name"), timer);
     self->n_connections_left -= needs_connection(timer, field_int(timer, "owner"));
-    return STATUS_DONE;
+    return rpc_collect_timer(timer, self->timers);
 }
 
 /*
@@ -223,8 +233,18 @@ Status activation_ask_daemon(Activation *self) {
     return status == STATUS_DONE ? rpc_each_timer(self->rpc, all, note_timer, self) : status;
 }
 
-/* Only root can act for another user. The daemon refuses anyone else, and knows best who they are.
- */
+void activation_keep_all(Activation *self) {
+    const char *name;
+    json_t *timer;
+
+    for (const Job *old = self->old.all; old < self->old.all + self->old.count; old++)
+        job_list_put(&self->wanted, old);
+    json_object_foreach (self->timers, name, timer)
+        if (!job_list_find(&self->old, name))
+            string_set_add(&self->in_doubt, name);
+}
+
+/* Only root can act for another user. For anyone else, the daemon itself checks the owner. */
 static bool has_owner_of(const Activation *self, const json_t *timer, const Job *job) {
     return !self->store.is_system || field_int(timer, "owner") == job->uid;
 }
@@ -267,8 +287,8 @@ bool activation_finds_finished(Activation *self, const Job *job) {
 bool activation_check(Activation *self, const Job *job, OptionError *error) {
     CLEANUP(json_release) json_t *params = job_whole_registration(job);
     const json_t *timer = json_object_get(self->timers, job->name);
-    bool may_adopt =
-        !job->files && has_owner_of(self, timer, job) && !field_bool(timer, "transient");
+    bool may_adopt = !job_is_from_files(job) && has_owner_of(self, timer, job) &&
+                     !field_bool(timer, "transient");
 
     error->option = NO_OPTION;
     if (timer && !owns_timer(self, job->name) && !may_adopt)
@@ -308,7 +328,7 @@ static json_t *registration_for(Activation *self, const Job *job) {
     /* Where the store forgets, the timer of a job in doubt may be newer than its description. */
     if (timer && !is_replaced &&
         (job_matches_timer(job, timer) ||
-         (words_have(self->in_doubt, job->name) && job_store_forgets(&self->store))))
+         (string_set_has(&self->in_doubt, job->name) && job_store_forgets(&self->store))))
         return NULL;
     json_t *params = job_whole_registration(job);
 
@@ -335,7 +355,7 @@ static void cancel_timer(Activation *self, const char *name) {
     if (status != STATUS_DONE && status != STATUS_NO_TIMER &&
         !error_set(&why, "Cannot remove the timer of %s: %s", name, self->rpc->why.text))
         add_error(self, &why);
-    note_change(self, name, "removed");
+    note_change(self, name, JOB_REMOVED, "");
 }
 
 /* A job that the daemon refuses stays as it was. So does one whose name another has taken since. */
@@ -352,9 +372,8 @@ static void register_timers(Activation *self, const json_t *registrations) {
         if (!is_anothers &&
             rpc_call(self->rpc, "register", json_incref(params), NULL) == STATUS_DONE)
             continue;
-        json_object_set_new(self->refusals, name,
-                            json_string_nocheck(is_anothers ? "Another user's timer has its name."
-                                                            : self->rpc->why.text));
+        note_change(self, name, JOB_REFUSED,
+                    is_anothers ? "Another user's timer has its name." : self->rpc->why.text);
         if (old)
             job_list_put(&self->wanted, old);
         else
@@ -371,17 +390,18 @@ static void settle_timers(Activation *self, const json_t *registrations) {
     for (const Job *job = self->wanted.all; job < self->wanted.all + self->wanted.count; job++) {
         const Job *old = job_list_find(&self->old, job->name);
 
-        if (!json_object_get(self->refusals, job->name) &&
+        if (!activation_has_refused(self, job->name) &&
             (!old || !jobs_are_alike(job, old) || json_object_get(registrations, job->name)))
             note_change(self, job->name,
-                        old || json_object_get(self->timers, job->name) ? "updated" : "added");
+                        old || json_object_get(self->timers, job->name) ? JOB_UPDATED : JOB_ADDED,
+                        "");
     }
     for (const Job *old = self->old.all; old < self->old.all + self->old.count; old++)
         if (!job_list_find(&self->wanted, old->name))
             cancel_timer(self, old->name);
     json_object_foreach (self->timers, name, timer)
         if (owns_timer(self, name) && !job_list_find(&self->old, name) &&
-            !job_list_find(&self->wanted, name) && !words_have(self->in_doubt, name))
+            !job_list_find(&self->wanted, name) && !string_set_has(&self->in_doubt, name))
             cancel_timer(self, name);
 }
 
@@ -389,20 +409,24 @@ static void settle_timers(Activation *self, const json_t *registrations) {
  * Starts each `off` that is new. An old one that failed is an error, unless its successor has now
  * switched the thing off: on a read-only root, a card may fix the same broken `off` at every boot.
  */
-static void start_new_offs(Activation *self, const json_t *failed) {
-    CLEANUP(json_release) json_t *started = json_array();
+static void start_new_offs(Activation *self, const Strings *failed) {
+    CLEANUP(string_set_free) StringSet started = {0};
     ErrorMessage why;
 
-    switches_start_pending(&self->wanted, started);
-    for (size_t i = 0; word_at(failed, i); i++) {
-        const char *name = word_at(failed, i);
+    switches_start_pending(&self->wanted, &started);
+    for (const Job *job = self->wanted.all; job < self->wanted.all + self->wanted.count; job++)
+        if (string_set_has(&started, job->name))
+            string_set_add(&self->just_tried, job->name);
+    for (size_t i = 0; strings_at(failed, i); i++) {
+        const char *name = strings_at(failed, i);
 
         self->has_failed_off = true;
         error_set(&why,
                   "The old 'off' of %s failed, so what it switched may still be on. Check the "
                   "device. The change was made all the same. See 'journalctl -t %s'.",
                   name, name);
-        if (words_have(started, name) && switch_await_first_try(job_list_find(&self->wanted, name)))
+        if (string_set_has(&started, name) &&
+            switch_await_first_try(job_list_find(&self->wanted, name)))
             fail(STATUS_FAILED,
                  "The old 'off' of %s failed, but the new one has succeeded. Check the device if "
                  "they differ in what they switch.",
@@ -410,7 +434,6 @@ static void start_new_offs(Activation *self, const json_t *failed) {
         else
             add_error(self, &why);
     }
-    json_array_extend(self->just_tried, started);
 }
 
 /* Fills in what follows from the old jobs and the timers. */
@@ -436,8 +459,8 @@ static void complete_wanted(Activation *self) {
  */
 void activation_run(Activation *self) {
     CLEANUP(json_release) json_t *registrations = json_object();
-    CLEANUP(json_release) json_t *failed_offs = json_array();
-    CLEANUP(json_release) json_t *starters = json_array();
+    CLEANUP(strings_free) Strings failed_offs = {0};
+    CLEANUP(strings_free) Strings starters = {0};
     Retirements retirements = {self->rpc};
     ErrorMessage why;
 
@@ -447,41 +470,41 @@ void activation_run(Activation *self) {
         json_t *params = registration_for(self, job);
 
         if (old && changes_run(self, job, params))
-            retirements_add(&retirements, old, job, words_have(self->just_tried, job->name));
+            retirements_add(&retirements, old, job, string_set_has(&self->just_tried, job->name));
         if (params)
             json_object_set_new(registrations, job->name, params);
     }
     for (const Job *old = self->old.all; old < self->old.all + self->old.count; old++)
         if (!job_list_find(&self->wanted, old->name))
-            retirements_add(&retirements, old, NULL, words_have(self->just_tried, old->name));
-    retirements_wait(&retirements, failed_offs);
+            retirements_add(&retirements, old, NULL, string_set_has(&self->just_tried, old->name));
+    retirements_wait(&retirements, &failed_offs);
 
     settle_timers(self, registrations);
     if (!job_store_save(&self->store, &self->wanted, &why))
         add_error(self, &why);
-    put_units(self, &self->wanted, starters);
+    put_units(self, &self->wanted, &starters);
     retirements_end(&retirements, &self->wanted);
 
-    start_new_offs(self, failed_offs);
-    if (json_array_size(self->changes) > 0 && json_array_size(starters) == 0)
-        for (const Job *job = self->wanted.all;
-             job < self->wanted.all + self->wanted.count && !word_at(starters, 0); job++)
-            if (job_uses_socket(job, self->socket.text)) /* in case someone has stopped it */
-                words_add(starters, unit_starter_name(job->socket).text);
-    start_starters(self, starters);
+    start_new_offs(self, &failed_offs);
+    /* After any change this daemon's starter is started, in case someone has stopped it. */
+    for (const Job *job = self->wanted.all; job < self->wanted.all + self->wanted.count; job++)
+        if (self->changes.count > 0 && starters.count == 0 &&
+            job_uses_socket(job, self->socket.text))
+            strings_add(&starters, unit_starter_name(job->socket).text);
+    start_starters(self, &starters);
 }
 
 Status activation_report(const Activation *self) {
-    const char *name;
-    json_t *why;
+    const JobChanges *changes = &self->changes;
+    Status status = self->has_failed_off ? STATUS_FAILED : STATUS_DONE;
 
-    json_object_foreach (self->refusals, name, why)
-        fail(STATUS_FAILED, "Cannot register the timer of %s: %s", name, json_string_value(why));
-    for (size_t i = 0; word_at(self->errors, i); i++)
-        fail(STATUS_FAILED, "%s", word_at(self->errors, i));
-    return json_object_size(self->refusals) > 0 || word_at(self->errors, 0) || self->has_failed_off
-               ? STATUS_FAILED
-               : STATUS_DONE;
+    for (const JobChange *change = changes->all; change < changes->all + changes->count; change++)
+        if (change->kind == JOB_REFUSED)
+            status = fail(STATUS_FAILED, "Cannot register the timer of %s: %s", change->name,
+                          change->why);
+    for (size_t i = 0; i < self->errors.count; i++)
+        status = fail(STATUS_FAILED, "%s", self->errors.all[i]);
+    return status;
 }
 
 /*
@@ -491,8 +514,6 @@ Status activation_report(const Activation *self) {
 Status jobs_restore(RpcClient *rpc) {
     CLEANUP(activation_close) Activation self;
     Status status = activation_open(&self, rpc);
-    const char *name;
-    json_t *timer;
 
     if (status != STATUS_DONE)
         return status;
@@ -501,11 +522,7 @@ Status jobs_restore(RpcClient *rpc) {
         return activation_report(&self);
     if ((status = activation_ask_daemon(&self)) != STATUS_DONE)
         return status;
-    for (const Job *old = self.old.all; old < self.old.all + self.old.count; old++)
-        job_list_put(&self.wanted, old);
-    json_object_foreach (self.timers, name, timer)
-        if (!job_list_find(&self.old, name))
-            words_add(self.in_doubt, name);
+    activation_keep_all(&self);
     activation_run(&self);
     return activation_report(&self);
 }

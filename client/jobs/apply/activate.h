@@ -11,6 +11,20 @@
 #include "jobs/store.h"
 #include "jobs/validate.h"
 
+typedef enum JobChangeKind { JOB_ADDED, JOB_UPDATED, JOB_REMOVED, JOB_REFUSED } JobChangeKind;
+
+typedef struct JobChange {
+    JobChangeKind kind;
+    const char *name;
+    const char *why; /* the daemon's reason for a refusal. The job then stays as it was */
+} JobChange;
+
+typedef struct JobChanges {
+    JobChange *all;
+    size_t count;
+    Strings texts;
+} JobChanges;
+
 typedef struct Activation {
     RpcClient *rpc;
     JobStore store;
@@ -18,7 +32,7 @@ typedef struct Activation {
     JobList old;               /* the jobs that are in force */
     JobList wanted;            /* the caller fills this in */
     const char *starts_afresh; /* a job that gets a new timer in any case, or NULL */
-    json_t *in_doubt;          /* the names whose timers are left as they are, if they have one */
+    StringSet in_doubt;        /* the names whose timers are left as they are, if they have one */
 
     /* These are known after activation_ask_daemon(). */
     json_t *timers; /* by name */
@@ -26,15 +40,13 @@ typedef struct Activation {
     int64_t n_connections_left; /* for continuous jobs that do not run as root */
     HistoryCache history;
 
-    json_t *just_tried; /* the jobs whose `off` this command has started, as it does at boot */
-    json_t *changes;    /* each has a `name` and a `change` */
-    json_t *refusals;   /* by name: why the daemon refused the job, which then stays as it was */
-    json_t *errors;     /* sentences on anything else that has failed */
+    StringSet just_tried; /* the jobs whose `off` this command has started, as it does at boot */
+    JobChanges changes;
+    Strings errors; /* sentences on anything else that has failed */
     bool has_failed_off;
 } Activation;
 
-/* Locks the store, turns any units of earlier releases into files, and reads `old`. Prints its
- * error. */
+/* Locks the store, migrates any units of earlier releases, and reads `old`. Prints its error. */
 Status activation_open(Activation *activation, RpcClient *rpc);
 void activation_close(Activation *activation);
 
@@ -43,13 +55,16 @@ void activation_restore_units(Activation *activation);
 /* Prints its error. */
 Status activation_ask_daemon(Activation *activation);
 
+/* Wants every job as it is, and leaves the timers of no job alone. */
+void activation_keep_all(Activation *activation);
 /* Whether the job's timer is gone because it has had its last slot. */
 bool activation_finds_finished(Activation *activation, const Job *job);
 /* Finds what would keep the job from getting its timer. Call it once for each new description. */
 bool activation_check(Activation *activation, const Job *job, OptionError *error);
 /* Makes `wanted` the jobs that are in force. */
 void activation_run(Activation *activation);
-/* Prints `errors`. */
+bool activation_has_refused(const Activation *activation, const char *name);
+/* Prints the refusals and `errors`. */
 Status activation_report(const Activation *activation);
 
 /* The whole of `noshctl job restore`: it keeps the jobs as they are. */

@@ -36,7 +36,7 @@ static bool check_is_ours(const Activation *activation, const char *name, const 
                          old->socket);
     const Job *job = old ? old : jobs_find(&others, name, 0, activation->socket.text);
 
-    if (job && job->files)
+    if (job && job_is_from_files(job))
         return error_set(
             why, "The job %s comes from %.400s. %s there, and run 'sudo noshctl job apply'.", name,
             job_last_file(job), fix);
@@ -57,34 +57,31 @@ static bool check_no_file_names(const char *name, ErrorMessage *why) {
                      path, name);
 }
 
+/* Whether the option has a value with the NAME of this NAME=VALUE. */
+static bool gives_name(const Job *job, Option option, const char *assignment) {
+    size_t length = strcspn(assignment, "=");
+    const char *value;
+
+    for (size_t i = 0; (value = job_value(job, option, i)); i++)
+        if (strcspn(value, "=") == length && strncmp(value, assignment, length) == 0)
+            return true;
+    return false;
+}
+
 /* `setenv` and `property` are replaced one name at a time. */
 static void set_by_name(Job *job, const Job *given, Option option) {
     Job old = *job;
     const char *value;
 
     job_clear(job, option);
-    for (size_t i = 0; *given->given[option] && (value = job_value(&old, option, i)); i++) {
-        bool is_replaced = false;
-
-        for (size_t j = 0; job_value(given, option, j); j++)
-            is_replaced |=
-                span_equals((Span){value, strcspn(value, "=")},
-                            phrase("%.*s", (int)strcspn(job_value(given, option, j), "="),
-                                   job_value(given, option, j))
-                                .text);
-        if (!is_replaced)
+    for (size_t i = 0; *given->given[option] && (value = job_value(&old, option, i)); i++)
+        if (!gives_name(given, option, value))
             job_set(job, option, "", value, &(ErrorMessage){0});
-    }
     for (size_t i = 0; (value = job_value(given, option, i)); i++) {
-        CLEANUP(json_release)
-        json_t *whole = option == OPTION_SETENV ? json_sprintf("%.*s=%s", (int)strcspn(value, "="),
-                                                               value, variable_value(value))
-                                                : NULL;
-
-        if (*value)
-            job_set(job, option, "",
-                    whole ? words_add(job->strings, json_string_value(whole)) : value,
-                    &(ErrorMessage){0});
+        if (option == OPTION_SETENV)
+            value = strings_printf(&job->strings, "%.*s=%s", (int)strcspn(value, "="), value,
+                                   variable_value(value));
+        job_set(job, option, "", value, &(ErrorMessage){0});
     }
 }
 
@@ -108,24 +105,24 @@ static void set_given_options(Job *job, const Job *given) {
             job_set(job, option, "", job_value(given, option, 0), &(ErrorMessage){0});
     }
     if (given->step_days > 0) /* it was given as `every` */
-        job_set(job, OPTION_EVERY, "",
-                words_add(job->strings, phrase("%dd", given->step_days).text), &(ErrorMessage){0});
+        job_set(job, OPTION_EVERY, "", strings_printf(&job->strings, "%dd", given->step_days),
+                &(ErrorMessage){0});
     job_move_days_to_at(job);
 }
 
 /* The job will have neither the caller's PATH nor their working directory. */
-static bool locate_given(Job *given, json_t *strings, ErrorMessage *why) {
+static bool locate_given(Job *given, ErrorMessage *why) {
     const char *search_path = getenv("PATH") ? getenv("PATH") : "";
     Path program;
 
-    if (word_at(given->command, 0)) {
-        if (!locate_program(word_at(given->command, 0), search_path, &program, why))
+    if (strings_at(&given->command, 0)) {
+        if (!locate_program(strings_at(&given->command, 0), search_path, &program, why))
             return false;
-        given->program = words_add(strings, program.text);
+        given->program = strings_add(&given->strings, program.text);
     }
     if (given->given[OPTION_UID] && !caller_is_root())
         return error_set(why, "Only root can give --uid. Without it, the job runs as you.");
-    return locate_steps(given, search_path, strings, &(Option){0}, why) &&
+    return locate_steps(given, search_path, &(Option){0}, why) &&
            (!given->given[OPTION_UID] || given->is_cleared[OPTION_UID] ||
             locate_user(given->given[OPTION_UID], &given->uid, why));
 }
@@ -140,13 +137,13 @@ static Job *combine(Activation *activation, const Job *given) {
     Job *job = job_list_find(&activation->wanted, given->name);
 
     if (!old && !given->number[OPTION_REPLACE])
-        job_inherit(job, timer, job->strings);
+        job_inherit(job, timer);
     if (!old || (!timer && (job->given[OPTION_AFTER] || given->given[OPTION_AFTER])))
         job->added_ms = max64(realtime_ms(), old ? old->added_ms + 1 : 1);
     set_given_options(job, given);
     if (given->program) {
-        json_decref(job->command);
-        job->command = json_incref(given->command);
+        strings_free(&job->command);
+        strings_add_all(&job->command, &given->command);
         job->program = given->program;
     }
     job->directory = given->directory ? given->directory : job->directory;
@@ -205,7 +202,7 @@ static bool validate(const Activation *activation, const Job *job, const Job *gi
         (has_new_timing && !validate_meaning(job, &parsed, context, error)))
         return false;
     if (given->given[OPTION_LOCATION] && !location_fits_zone(job->location, &error->why))
-        warn_of_each(error->why.text);
+        warning("%s", error->why.text);
     return true;
 }
 
@@ -234,7 +231,7 @@ static Status save_and_activate(Activation *activation, const char *name, const 
 
     if (is_saved)
         activation_run(activation);
-    if (json_object_get(activation->refusals, name))
+    if (activation_has_refused(activation, name))
         is_saved = old ? job_store_write_added(store, old, &why)
                        : job_store_remove_added(store, name, &why);
     sigprocmask(SIG_SETMASK, &before, NULL);
@@ -245,8 +242,6 @@ static Status save_and_activate(Activation *activation, const char *name, const 
 
 /* All the other jobs, and their timers, stay as they are. */
 static Status begin(Activation *activation, const char *name, const char *fix) {
-    const char *other;
-    json_t *timer;
     ErrorMessage why;
 
     if (!check_is_ours(activation, name, fix, &why))
@@ -254,12 +249,7 @@ static Status begin(Activation *activation, const char *name, const char *fix) {
     activation_restore_units(activation);
     Status status = activation_ask_daemon(activation);
 
-    for (const Job *old = activation->old.all; old < activation->old.all + activation->old.count;
-         old++)
-        job_list_put(&activation->wanted, old);
-    json_object_foreach (activation->timers, other, timer)
-        if (strcmp(other, name) != 0 && !job_list_find(&activation->old, other))
-            words_add(activation->in_doubt, other);
+    activation_keep_all(activation);
     return status;
 }
 
@@ -273,42 +263,43 @@ static bool check_on_this_machine(Activation *activation, const Job *job, const 
            activation_check(activation, job, error);
 }
 
-Status job_add(RpcClient *rpc, const Job *typed, bool *is_new) {
-    CLEANUP(json_release) json_t *strings = json_array();
-    Job given = *typed;
+Status job_add(RpcClient *rpc, Job *given, bool *is_new) {
     OptionError error;
 
-    if (!locate_given(&given, strings, &error.why) || !check_lingers(&error.why))
+    /* First of all, since behind a forwarded socket no other advice would help. */
+    Status status = rpc_report(rpc, rpc_local_status(rpc, NULL), "change", "the jobs");
+
+    if (status != STATUS_DONE)
+        return status;
+    if (!locate_given(given, &error.why) || !check_lingers(&error.why))
         return fail(STATUS_FAILED, "%s", error.why.text);
     CLEANUP(activation_close) Activation activation;
-    Status status = activation_open(&activation, rpc);
 
-    if (status != STATUS_DONE ||
-        (status = begin(&activation, given.name, "Change it")) != STATUS_DONE)
+    if ((status = activation_open(&activation, rpc)) != STATUS_DONE ||
+        (status = begin(&activation, given->name, "Change it")) != STATUS_DONE)
         return status;
-    const json_t *timer = json_object_get(activation.timers, given.name);
+    const json_t *timer = json_object_get(activation.timers, given->name);
 
-    if (!check_no_file_names(given.name, &error.why) || !check_same_kind(&given, timer, &error.why))
+    if (!check_no_file_names(given->name, &error.why) || !check_same_kind(given, timer, &error.why))
         return fail(STATUS_FAILED, "%s", error.why.text);
-    const Job *job = combine(&activation, &given);
+    const Job *job = combine(&activation, given);
 
-    if (!validate(&activation, job, &given, &error))
+    if (!validate(&activation, job, given, &error))
         return fail(STATUS_USAGE, "%s", error.why.text);
-    if (!check_on_this_machine(&activation, job, &given, &error))
+    if (!check_on_this_machine(&activation, job, given, &error))
         return fail(STATUS_FAILED, "%s", error.why.text);
-    *is_new = !timer || given.number[OPTION_REPLACE];
-    activation.starts_afresh = given.number[OPTION_REPLACE] ? given.name : NULL;
-    status = save_and_activate(&activation, given.name, job);
-    job = job_list_find(&activation.wanted, given.name);
-    if (status != STATUS_DONE && job && word_at(activation.errors, 0) && !activation.has_failed_off)
+    *is_new = !timer || given->number[OPTION_REPLACE];
+    activation.starts_afresh = given->number[OPTION_REPLACE] ? given->name : NULL;
+    status = save_and_activate(&activation, given->name, job);
+    job = job_list_find(&activation.wanted, given->name);
+    if (status != STATUS_DONE && job && activation.errors.count > 0 && !activation.has_failed_off)
         fail(status, "The job %s is saved, but may not run until 'noshctl job apply' or a boot.",
-             given.name);
-    if (status == STATUS_DONE && words_have(activation.just_tried, given.name) &&
+             given->name);
+    if (status == STATUS_DONE && string_set_has(&activation.just_tried, given->name) &&
         !switch_await_first_try(job))
-        fail(STATUS_DONE,
-             "Warning: the 'off' of %s has not succeeded, and the job does not start until it has. "
-             "See 'journalctl -t %s'.",
-             given.name, given.name);
+        warning("the 'off' of %s has not succeeded, and the job does not start until it has. "
+                "See 'journalctl -t %s'.",
+                given->name, given->name);
     return status;
 }
 

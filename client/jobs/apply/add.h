@@ -1,10 +1,12 @@
-/* `job add` and `job remove`: each writes or deletes one file, and then activates. They print their
- * errors. */
+/* `job add` and `job remove`: each writes or deletes one file, and then activates. */
 #pragma once
 
 #include "jobs/job.h"
 #include "shared/rpc.h"
 
-/* A job that exists keeps what `given` leaves out. `is_new` says whether it has a new timer. */
-Status job_add(RpcClient *rpc, const Job *given, bool *is_new);
+/*
+ * Both print their errors. A job that exists keeps what `given` leaves out, and `given` gets the
+ * full paths of its programs. `is_new` says whether the job has a new timer.
+ */
+Status job_add(RpcClient *rpc, Job *given, bool *is_new);
 Status job_remove(RpcClient *rpc, const char *name);

@@ -8,22 +8,23 @@ static void add_failures(const Activation *activation, MergedJobs *merged) {
     Diagnostics *diagnostics = &merged->file_set->diagnostics;
     SourceLine store = {activation->store.config.text};
     ErrorMessage edited;
-    const char *name;
-    json_t *why;
+    const JobChanges *changes = &activation->changes;
 
-    json_object_foreach (activation->refusals, name, why) {
-        JobConfig *config = merged_jobs_find(merged, name);
+    for (const JobChange *change = changes->all; change < changes->all + changes->count; change++) {
+        JobSection *section = merged_jobs_find(merged, change->name);
 
-        if (!config) {
-            diagnostics_add_fault(diagnostics, store, "[%s]: %s", name, json_string_value(why));
+        if (change->kind != JOB_REFUSED)
+            continue;
+        if (!section) {
+            diagnostics_add_error(diagnostics, store, "[%s]: %s", change->name, change->why);
             continue;
         }
-        merged_jobs_refuse(merged, config, NO_OPTION, json_string_value(why));
-        config->is_usable = false;
-        config->is_absent = !(config->in_force = job_list_find(&activation->old, name));
+        merged_jobs_refuse(merged, section, NO_OPTION, change->why);
+        section->is_usable = false;
+        section->is_absent = !(section->in_force = job_list_find(&activation->old, change->name));
     }
-    for (size_t i = 0; word_at(activation->errors, i); i++)
-        diagnostics_add_fault(diagnostics, store, "%s", word_at(activation->errors, i));
+    for (size_t i = 0; strings_at(&activation->errors, i); i++)
+        diagnostics_add_error(diagnostics, store, "%s", strings_at(&activation->errors, i));
     if (migration_has_left_backup(&activation->store, &edited))
         diagnostics_add_warnings(diagnostics, store, edited.text);
 }
@@ -32,7 +33,7 @@ static void add_failures(const Activation *activation, MergedJobs *merged) {
 static void forget_taken_over(const Activation *activation) {
     for (const Job *job = activation->wanted.all;
          job < activation->wanted.all + activation->wanted.count; job++)
-        if (job->files)
+        if (job_is_from_files(job))
             job_store_remove_added(&activation->store, job->name, &(ErrorMessage){0});
 }
 
@@ -56,20 +57,16 @@ static Status apply_files(Activation *activation, JobFileSet *file_set, int *not
     add_failures(activation, &merged);
     merged_jobs_imply_wake(&merged, &activation->wanted);
     if (misses_card)
-        diagnostics_add_fault(&file_set->diagnostics, (SourceLine){CARD_FILE},
+        diagnostics_add_error(&file_set->diagnostics, (SourceLine){CARD_FILE},
                               "It is missing, so the jobs that it had a say in stay as they were. "
                               "To be rid of it, leave only a # comment in it for one boot.");
     if (caller_is_root())
-        result_write(activation->rpc, &merged, misses_card);
+        result_write(activation->rpc, &activation->wanted, &merged, misses_card);
     return STATUS_DONE;
 }
 
-Status jobs_apply(RpcClient *rpc, JobFileSet *file_set, json_t *changes, bool *has_failed_off) {
-    CLEANUP(activation_close) Activation activation;
-    Status status = activation_open(&activation, rpc);
-
-    if (status != STATUS_DONE)
-        return status;
+Status jobs_apply(Activation *activation, JobFileSet *file_set) {
+    const RpcClient *rpc = activation->rpc;
     /*
      * Begin the result note early, since reading the card or asking the daemon may hang. Any other
      * socket may turn out to be forwarded, so its note waits until the daemon has answered.
@@ -78,9 +75,6 @@ Status jobs_apply(RpcClient *rpc, JobFileSet *file_set, json_t *changes, bool *h
     int note_fd =
         caller_is_root() && strcmp(rpc->path, DEFAULT_SOCKET) == 0 ? result_begin(rpc->path) : -1;
 
-    activation_restore_units(&activation);
-    status = apply_files(&activation, file_set, &note_fd);
-    json_array_extend(changes, activation.changes);
-    *has_failed_off = activation.has_failed_off;
-    return status;
+    activation_restore_units(activation);
+    return apply_files(activation, file_set, &note_fd);
 }

@@ -1,12 +1,12 @@
-/* `noshctl job apply`: makes the caller's jobs match the files. A user has only their added files.
- */
+/* `noshctl job apply`: makes the caller's jobs match the files. A user has only added files. */
 #pragma once
 
+#include "jobs/apply/activate.h"
 #include "jobs/files/job_file_set.h"
 #include "shared/rpc.h"
 
 /*
- * Loads the files into `file_set`, whose diagnostics get the errors. Adds an object with `name` and
- * `change` to `changes` for each job that has changed. Fails only if it could not go on to the end.
+ * Takes an activation that has just been opened. Loads the files into `file_set`, whose diagnostics
+ * get the errors. Fails only if it could not go on to the end.
  */
-Status jobs_apply(RpcClient *rpc, JobFileSet *file_set, json_t *changes, bool *has_failed_off);
+Status jobs_apply(Activation *activation, JobFileSet *file_set);

@@ -7,6 +7,7 @@
 
 #include "base/duration.h"
 #include "base/fs.h"
+#include "jobs/manager.h"
 #include "jobs/systemd.h"
 #include "jobs/unit.h"
 #include "shared/fields.h"
@@ -45,28 +46,28 @@ static char *unquote(char *at) {
     return at;
 }
 
-static void split(char *at, json_t *words) {
+static void split(char *at, Strings *words) {
     while (*(at += strspn(at, " "))) {
         char *word = at;
 
         at = *at == '"' ? unquote(at) : at + strcspn(at, " ");
         if (*at == ' ')
             *at++ = '\0';
-        words_add(words, word);
+        strings_add(words, word);
     }
 }
 
 static void set_option(Job *job, Option option, const char *value) {
-    job_set(job, option, "", value ? words_add(job->strings, value) : NULL, &(ErrorMessage){0});
+    job_set(job, option, "", value ? strings_add(&job->strings, value) : NULL, &(ErrorMessage){0});
 }
 
 /* The words are flags, as in `--every 1h --log=no -p Nice=3`. */
 static void read_flags(Job *job, char *text) {
-    CLEANUP(json_release) json_t *words = json_array();
+    CLEANUP(strings_free) Strings words = {0};
 
-    split(text, words);
-    for (size_t i = 0; i < json_array_size(words); i++) {
-        const char *word = word_at(words, i);
+    split(text, &words);
+    for (size_t i = 0; i < words.count; i++) {
+        const char *word = strings_at(&words, i);
         const char *name = strcmp(word, "-p") == 0 ? "property" : word + strspn(word, "-");
         size_t length = strcspn(name, "=");
         Option option = job_option_named((Span){name, length});
@@ -75,24 +76,24 @@ static void read_flags(Job *job, char *text) {
             set_option(job, option, name + length + 1);
         else if (option < N_JOB_OPTIONS)
             set_option(job, option,
-                       job_options[option].kind > KIND_BOOL ? word_at(words, ++i) : NULL);
+                       job_options[option].kind > KIND_BOOL ? strings_at(&words, ++i) : NULL);
     }
 }
 
 /* noshctl --socket PATH run NAME ... [--timeout DURATION] -- COMMAND... */
 static void read_command(Job *job, char *text) {
-    CLEANUP(json_release) json_t *words = json_array();
+    CLEANUP(strings_free) Strings words = {0};
     size_t i = 1;
 
-    split(text, words);
-    for (; i + 1 < json_array_size(words) && strcmp(word_at(words, i), "--") != 0; i++) {
-        if (strcmp(word_at(words, i), "--socket") == 0 && !job->socket)
-            job->socket = words_add(job->strings, word_at(words, i + 1));
-        if (strcmp(word_at(words, i), "--timeout") == 0)
-            set_option(job, OPTION_TIMEOUT, word_at(words, i + 1));
+    split(text, &words);
+    for (; i + 1 < words.count && strcmp(strings_at(&words, i), "--") != 0; i++) {
+        if (strcmp(strings_at(&words, i), "--socket") == 0 && !job->socket)
+            job->socket = strings_add(&job->strings, strings_at(&words, i + 1));
+        if (strcmp(strings_at(&words, i), "--timeout") == 0)
+            set_option(job, OPTION_TIMEOUT, strings_at(&words, i + 1));
     }
-    while (++i < json_array_size(words))
-        json_array_append(job->command, json_array_get(words, i));
+    while (++i < words.count)
+        strings_add(&job->command, words.all[i]);
 }
 
 static void read_user(Job *job, const char *number) {
@@ -120,10 +121,10 @@ static void read_described(Job *job, char *key) {
     if (!text)
         return;
     *text = to[1] = '\0';
-    const char *value = words_add(job->strings, text + 1);
+    const char *value = strings_add(&job->strings, text + 1);
 
     if (strcmp(key, "word") == 0)
-        words_add(job->command, value);
+        strings_add(&job->command, value);
     else
         description_set(job, key, value, &(ErrorMessage){0});
 }
@@ -139,13 +140,13 @@ static void read_flag_line(UnitReader *reader, char *line) {
         read_flags(job, value);
     } else if ((value = value_of(line, "X-JobOptions="))) {
         read_flags(job, value);
-    } else if ((value = value_of(line, "X-JobFiles=")) && !job->files) {
-        split(value, job->files = json_array());
+    } else if ((value = value_of(line, "X-JobFiles=")) && !job_is_from_files(job)) {
+        split(value, &job->files);
     } else if ((value = value_of(line, "X-JobEnabledBy="))) {
-        size_t first = json_array_size(job->strings);
+        size_t first = job->strings.count;
 
-        split(value, job->strings);
-        job->enabled_by = word_at(job->strings, first);
+        split(value, &job->strings);
+        job->enabled_by = strings_at(&job->strings, first);
     } else if ((value = value_of(line, "User="))) {
         read_user(job, value);
     } else if (reader->is_in_properties && strchr(line, '=') && *line != '#' &&
@@ -160,14 +161,13 @@ static void read_unit(Job *job, const char *text) {
     CLEANUP(free_chars) char *copy = must_have(strdup(text));
     UnitReader reader = {job, strstr(text, "\nX-Job=") != NULL};
 
-    job->command = json_array();
     for (char *rest = copy, *line; (line = strsep(&rest, "\r\n"));) {
         if (!reader.has_description)
             read_flag_line(&reader, line);
         else if (value_of(line, "X-Job="))
             read_described(job, value_of(line, "X-Job="));
     }
-    job->program = word_at(job->command, 0);
+    job->program = strings_at(&job->command, 0);
 }
 
 /* Whether the old unit has a setting that neither its release nor the job's description explains.
@@ -231,7 +231,7 @@ bool migration_is_needed(const JobStore *store) {
 }
 
 /* A job that is in `jobs` already is from a migration that was cut short. */
-static bool migrate_unit(const JobStore *store, const char *path, JobList *jobs, json_t *migrated,
+static bool migrate_unit(const JobStore *store, const char *path, JobList *jobs, Strings *migrated,
                          ErrorMessage *why) {
     struct stat status;
     CLEANUP(free_chars) char *text = read_old_unit(path, &status);
@@ -247,8 +247,8 @@ static bool migrate_unit(const JobStore *store, const char *path, JobList *jobs,
     job.is_system = store->is_system;
     job.uid = store->is_system ? job.uid : geteuid();
     job.socket = job.socket ? job.socket : DEFAULT_SOCKET;
-    job.added_ms = job.files ? 0 : max64(1, status.st_mtime * MS_PER_SEC);
-    job.follows_timer = !job.files;
+    job.added_ms = job_is_from_files(&job) ? 0 : max64(1, status.st_mtime * MS_PER_SEC);
+    job.follows_timer = job.files.count == 0;
     int error = was_edited(&job, text)
                     ? file_replace(store->disk_units.text, phrase("%s" BACKUP_SUFFIX, unit).text,
                                    text, 0600)
@@ -256,11 +256,11 @@ static bool migrate_unit(const JobStore *store, const char *path, JobList *jobs,
 
     if (error != 0)
         return error_set(why, "Cannot keep a copy of %.600s: %s.", path, strerror(error));
-    words_add(migrated, name.text);
+    strings_add(migrated, name.text);
     if (job_list_find(jobs, name.text))
         return true;
     job_list_put(jobs, &job);
-    return job.files || job_store_write_added(store, &job, why);
+    return job_is_from_files(&job) || job_store_write_added(store, &job, why);
 }
 
 static void remove_all(const JobStore *store, const char *pattern) {
@@ -271,49 +271,49 @@ static void remove_all(const JobStore *store, const char *pattern) {
 }
 
 /* The job's own unit goes last, since it is what shows that there is something to migrate. */
-static bool remove_old_units(const JobStore *store, const json_t *names, ErrorMessage *why) {
-    CLEANUP(json_release) json_t *path_units = json_array();
+static bool remove_old_units(const JobStore *store, const Strings *names, ErrorMessage *why) {
+    CLEANUP(strings_free) Strings path_units = {0};
     CLEANUP(close_fd)
     int directory_fd = open(store->disk_units.text, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
 
-    for (size_t i = 0; word_at(names, i); i++) {
-        Phrase unit = phrase("nosh-job-%s.path", word_at(names, i));
+    for (size_t i = 0; strings_at(names, i); i++) {
+        Phrase unit = phrase("nosh-job-%s.path", strings_at(names, i));
 
         unlinkat(directory_fd, path_in("paths.target.wants", unit.text).text, 0);
         if (unlinkat(directory_fd, unit.text, 0) == 0)
-            words_add(path_units, unit.text);
-        unlinkat(directory_fd, unit_off_name(word_at(names, i)).text, 0);
+            strings_add(&path_units, unit.text);
+        unlinkat(directory_fd, unit_off_name(strings_at(names, i)).text, 0);
     }
-    systemd_stop(path_units);
+    manager_stop(store->is_system, &path_units);
     remove_all(store, ".nosh-draft-*/*");
     remove_all(store, ".nosh-draft-*");
     if (store->is_system) {
         remove_all(store, "multi-user.target.wants/nosh-jobs*.service");
         remove_all(store, "nosh-jobs*.service");
     }
-    for (size_t i = 0; word_at(names, i); i++)
-        if (unlinkat(directory_fd, unit_service_name(word_at(names, i)).text, 0) < 0)
+    for (size_t i = 0; strings_at(names, i); i++)
+        if (unlinkat(directory_fd, unit_service_name(strings_at(names, i)).text, 0) < 0)
             return error_set(why, "Cannot remove the old unit of %s from %.500s: %s.",
-                             word_at(names, i), store->disk_units.text, strerror(errno));
+                             strings_at(names, i), store->disk_units.text, strerror(errno));
     fsync(directory_fd);
     return true;
 }
 
 bool migration_run(const JobStore *store, ErrorMessage *why) {
     CLEANUP(globfree) glob_t units = find(store, unit_service_name("*").text);
-    CLEANUP(json_release) json_t *migrated = json_array();
+    CLEANUP(strings_free) Strings migrated = {0};
     CLEANUP(job_list_free) JobList jobs = {0};
 
     job_store_read(store, &jobs);
     for (size_t i = 0; i < units.gl_pathc; i++)
-        if (!migrate_unit(store, units.gl_pathv[i], &jobs, migrated, why))
+        if (!migrate_unit(store, units.gl_pathv[i], &jobs, &migrated, why))
             return false;
     if (!(job_store_is_applied(store) ? job_store_save : job_store_save_on_disk)(store, &jobs,
                                                                                  why) ||
-        !remove_old_units(store, migrated, why))
+        !remove_old_units(store, &migrated, why))
         return false;
     if (migration_has_left_backup(store, why))
-        warn_of_each(why->text);
+        warning("%s", why->text);
     return true;
 }
 
@@ -337,7 +337,7 @@ void migration_take_timer_options(Job *job, const json_t *timer) {
 
     for (Option option = 0; option < FIRST_RUNNER_OPTION; option++)
         job_clear(job, option);
-    job_inherit(job, timer, job->strings);
+    job_inherit(job, timer);
     set_option(job, kind,
                kind == OPTION_AT ? field_string(timer, "at")
                                  : duration_exact(field_int(timer, job_options[kind].param)).text);

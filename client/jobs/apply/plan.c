@@ -15,7 +15,7 @@
 static bool is_unreliable(const JobFileSet *file_set, const char *path) {
     const JobFile *file = job_file_set_find(file_set, path);
 
-    return file ? file->has_fault : file_set->lacks_card && strcmp(path, CARD_FILE) == 0;
+    return file ? file->has_error : file_set->lacks_card && strcmp(path, CARD_FILE) == 0;
 }
 
 /* What is known of a name from before. On a read-only root the timer may know more than the job. */
@@ -25,8 +25,9 @@ typedef struct Past {
 } Past;
 
 static bool was_on_card(Past past) {
-    return field_bool(past.timer, "from_file") ? field_bool(past.timer, "from_card")
-                                               : past.job && words_have(past.job->files, CARD_FILE);
+    return field_bool(past.timer, "from_file")
+               ? field_bool(past.timer, "from_card")
+               : past.job && strings_have(&past.job->files, CARD_FILE);
 }
 
 /*
@@ -35,12 +36,12 @@ static bool was_on_card(Past past) {
  * job then looks sound, but must not go back to every hour.
  */
 static bool has_lost_a_file(const JobFileSet *file_set, const Job *job, Past past) {
-    for (size_t i = 0; past.job && word_at(past.job->files, i); i++)
-        if (strcmp(word_at(past.job->files, i), CARD_FILE) != 0 &&
-            !words_have(job->files, word_at(past.job->files, i)) &&
-            is_unreliable(file_set, word_at(past.job->files, i)))
+    for (size_t i = 0; past.job && strings_at(&past.job->files, i); i++)
+        if (strcmp(strings_at(&past.job->files, i), CARD_FILE) != 0 &&
+            !strings_have(&job->files, strings_at(&past.job->files, i)) &&
+            is_unreliable(file_set, strings_at(&past.job->files, i)))
             return true;
-    return was_on_card(past) && !words_have(job->files, CARD_FILE) &&
+    return was_on_card(past) && !strings_have(&job->files, CARD_FILE) &&
            is_unreliable(file_set, CARD_FILE);
 }
 
@@ -60,7 +61,7 @@ static void keep(Activation *activation, const char *name) {
 
     if (old)
         job_list_put(&activation->wanted, old);
-    words_add(activation->in_doubt, name);
+    string_set_add(&activation->in_doubt, name);
 }
 
 /* A job without `uid` runs as root, so losing that line must not go unnoticed. */
@@ -79,10 +80,10 @@ static bool check_user(const Job *job, Past past, OptionError *error) {
 
 /* Whether what the files say of it is to be applied. A new job may have what the earlier files say.
  */
-static bool is_candidate(const MergedJobs *merged, const JobConfig *config, Past past) {
-    return config->is_usable &&
+static bool is_candidate(const MergedJobs *merged, const JobSection *section, Past past) {
+    return section->is_usable &&
            (!past.job ||
-            !(config->has_fault || has_lost_a_file(merged->file_set, &config->job, past)));
+            !(section->has_error || has_lost_a_file(merged->file_set, &section->job, past)));
 }
 
 /* systemd is slow to ask, so it is asked about all the jobs at once. Returns whether it refused
@@ -93,13 +94,14 @@ static bool refuse_properties(MergedJobs *merged, const JobList *old, bool for_u
     bool has_refused = false;
     ErrorMessage why;
 
-    for (const JobConfig *config = merged->all; config < merged->all + merged->count; config++) {
-        const Job *before = job_list_find(old, config->job.name);
+    for (const JobSection *section = merged->all; section < merged->all + merged->count;
+         section++) {
+        const Job *before = job_list_find(old, section->job.name);
 
-        if (config->is_usable && config->job.given[OPTION_PROPERTY] &&
+        if (section->is_usable && section->job.given[OPTION_PROPERTY] &&
             !(before &&
-              (config->has_fault || job_has_values_of(&config->job, before, OPTION_PROPERTY))))
-            jobs[count++] = &config->job;
+              (section->has_error || job_has_values_of(&section->job, before, OPTION_PROPERTY))))
+            jobs[count++] = &section->job;
     }
     CLEANUP(free_chars) char *findings = systemd_verify(jobs, count);
 
@@ -114,30 +116,30 @@ static bool refuse_properties(MergedJobs *merged, const JobList *old, bool for_u
     return has_refused;
 }
 
-static void plan_from_files(Activation *activation, MergedJobs *merged, JobConfig *config) {
-    const char *name = config->job.name;
+static void plan_from_files(Activation *activation, MergedJobs *merged, JobSection *section) {
+    const char *name = section->job.name;
     Past past = past_of(activation, name);
     OptionError error;
 
-    if (config->is_disabled && !was_enabled_by_lost_file(merged->file_set, &config->job, past))
+    if (section->is_disabled && !was_enabled_by_lost_file(merged->file_set, &section->job, past))
         return;
-    while (is_candidate(merged, config, past) &&
-           !(check_user(&config->job, past, &error) &&
-             activation_check(activation, &config->job, &error)))
-        merged_jobs_refuse(merged, config, error.option, error.why.text);
-    if (!is_candidate(merged, config, past)) {
+    while (is_candidate(merged, section, past) &&
+           !(check_user(&section->job, past, &error) &&
+             activation_check(activation, &section->job, &error)))
+        merged_jobs_refuse(merged, section, error.option, error.why.text);
+    if (!is_candidate(merged, section, past)) {
         keep(activation, name);
-        config->has_fault = true;
-        config->is_disabled = config->is_usable = false;
-        config->is_absent = !past.job;
-        config->in_force = past.job;
+        section->has_error = true;
+        section->is_disabled = section->is_usable = false;
+        section->is_absent = !past.job;
+        section->in_force = past.job;
         return;
     }
-    if (config->has_fault || has_lost_a_file(merged->file_set, &config->job, past))
-        words_add(activation->in_doubt, name);
-    config->job.socket = activation->socket.text;
-    config->is_finished = activation_finds_finished(activation, &config->job);
-    job_list_put(&activation->wanted, &config->job);
+    if (section->has_error || has_lost_a_file(merged->file_set, &section->job, past))
+        string_set_add(&activation->in_doubt, name);
+    section->job.socket = activation->socket.text;
+    section->is_finished = activation_finds_finished(activation, &section->job);
+    job_list_put(&activation->wanted, &section->job);
 }
 
 static void plan_added(Activation *activation, Diagnostics *diagnostics, const char *name) {
@@ -146,7 +148,7 @@ static void plan_added(Activation *activation, Diagnostics *diagnostics, const c
     if (job_store_read_added(&activation->store, name, &activation->wanted, &why))
         return;
     error_set(&why, "%s Add the job again, or remove it.", why.text);
-    diagnostics_add_isolated_fault(
+    diagnostics_add_isolated_error(
         diagnostics, (SourceLine){job_store_added_path(&activation->store, name).text}, why.text);
     keep(activation, name);
 }
@@ -162,7 +164,7 @@ static bool may_be_hidden(const JobFileSet *file_set, Past past) {
 }
 
 bool plan_make(Activation *activation, MergedJobs *merged) {
-    CLEANUP(json_release) json_t *added = json_array();
+    CLEANUP(strings_free) Strings added = {0};
     JobFileSet *file_set = merged->file_set;
     bool misses_card = false;
     const char *name;
@@ -170,11 +172,11 @@ bool plan_make(Activation *activation, MergedJobs *merged) {
 
     while (refuse_properties(merged, &activation->old, true))
         continue;
-    for (JobConfig *config = merged->all; config < merged->all + merged->count; config++)
-        plan_from_files(activation, merged, config);
-    job_store_list_added(&activation->store, added);
-    merged_jobs_check_disabled(merged, &activation->old, added);
-    for (size_t i = 0; (name = word_at(added, i)); i++)
+    for (JobSection *section = merged->all; section < merged->all + merged->count; section++)
+        plan_from_files(activation, merged, section);
+    job_store_list_added(&activation->store, &added);
+    merged_jobs_check_disabled(merged, &activation->old, &added);
+    for (size_t i = 0; (name = strings_at(&added, i)); i++)
         if (!merged_jobs_find(merged, name))
             plan_added(activation, &file_set->diagnostics, name);
     for (const Job *old = activation->old.all; old < activation->old.all + activation->old.count;
@@ -182,7 +184,7 @@ bool plan_make(Activation *activation, MergedJobs *merged) {
         Past past = past_of(activation, old->name);
 
         misses_card |= waits_for_card(file_set, past);
-        if (old->files && !merged_jobs_find(merged, old->name) &&
+        if (job_is_from_files(old) && !merged_jobs_find(merged, old->name) &&
             (may_be_hidden(file_set, past) || !job_uses_socket(old, activation->socket.text)))
             keep(activation, old->name);
     }
@@ -190,30 +192,30 @@ bool plan_make(Activation *activation, MergedJobs *merged) {
         misses_card |= file_set->lacks_card && field_bool(timer, "from_card");
         if (field_bool(timer, "from_file") && !merged_jobs_find(merged, name) &&
             may_be_hidden(file_set, past_of(activation, name)))
-            words_add(activation->in_doubt, name);
+            string_set_add(&activation->in_doubt, name);
     }
     return misses_card;
 }
 
 void plan_dry_run(const char *socket, MergedJobs *merged) {
     CLEANUP(job_list_free) JobList jobs = {0};
-    CLEANUP(json_release) json_t *added = json_array();
+    CLEANUP(strings_free) Strings added = {0};
     JobStore store = job_store_of_caller();
     ErrorMessage why;
 
     jobs_read(&jobs, "*", socket, JOBS_OWN_AND_SYSTEM);
-    for (JobConfig *config = merged->all; config < merged->all + merged->count; config++) {
-        const Job *old = job_list_find(&jobs, config->job.name);
+    for (JobSection *section = merged->all; section < merged->all + merged->count; section++) {
+        const Job *old = job_list_find(&jobs, section->job.name);
 
-        if (!config->is_usable || !job_has_no_slot_left(&config->job, realtime_ms(), &why))
+        if (!section->is_usable || !job_has_no_slot_left(&section->job, realtime_ms(), &why))
             continue;
-        config->is_finished = old && job_has_schedule_of(&config->job, old);
-        error_set(&why, "at cannot be '%s'. %s", config->job.at, why.text);
-        if (!config->is_finished)
-            merged_jobs_refuse(merged, config, OPTION_AT, why.text);
+        section->is_finished = old && job_has_schedule_of(&section->job, old);
+        error_set(&why, "at cannot be '%s'. %s", section->job.at, why.text);
+        if (!section->is_finished)
+            merged_jobs_refuse(merged, section, OPTION_AT, why.text);
     }
     refuse_properties(merged, &(JobList){0}, false);
-    job_store_list_added(&store, added);
-    merged_jobs_check_disabled(merged, &jobs, added);
+    job_store_list_added(&store, &added);
+    merged_jobs_check_disabled(merged, &jobs, &added);
     merged_jobs_imply_wake(merged, &jobs);
 }

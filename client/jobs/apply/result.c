@@ -12,12 +12,12 @@
 #include "wire/compact.h"
 #include "wire/socket.h"
 
-#define NOTE "job-faults"
+#define NOTE "job-errors"
 #define HEADING                                                                                    \
     "The device wrote this when it last read its job files. Editing it changes nothing.\n\n"
 #define ALL_IS_WELL "All is well.\n"
-#define FILES_ARE_WELL "The files have no fault, but not every job is running.\n"
-#define ON_HOLD "ON HOLD: "
+#define FILES_ARE_WELL "The files have no error, but not every job is running.\n"
+#define PAUSE_LABEL "NOT RUNNING: "
 
 enum { RESULT_BYTES_MAX = 4096 * KIB };
 
@@ -51,15 +51,15 @@ static void write_note(const char *socket, const Diagnostics *diagnostics) {
         unlink(path.text);
         return;
     }
-    while (diagnostics->n_faults > 0 && !first->is_fault)
+    while (diagnostics->n_errors > 0 && !first->is_error)
         first++;
-    if (diagnostics->n_faults == 0)
+    if (diagnostics->n_errors == 0)
         error_set(&why, "A job file may not suit this device. %s", first->text);
     else
         error_set(&why,
-                  "The job files have %zu fault%s%s. 'sudo noshctl job apply' tries again, and "
+                  "The job files have %zu error%s%s. 'sudo noshctl job apply' tries again, and "
                   "lists each. %s",
-                  diagnostics->n_faults, plural((int64_t)diagnostics->n_faults),
+                  diagnostics->n_errors, plural((int64_t)diagnostics->n_errors),
                   diagnostics_allow_removal(diagnostics)
                       ? ""
                       : ", so some jobs stay as they were and none is removed",
@@ -75,51 +75,53 @@ static void write_if_it_differs(const char *text) {
         return;
     int error = overwrite_file(RESULT_FILE, O_NOFOLLOW | O_NONBLOCK, text);
     if (error != 0 && error != EROFS && error != ENOENT)
-        fail(STATUS_DONE, "Warning: cannot write " RESULT_FILE ": %s.", strerror(error));
+        warning("cannot write " RESULT_FILE ": %s.", strerror(error));
 }
 
-static void find_holds(RpcClient *rpc, const json_t *status, json_t *sentences) {
+/* Adds a line for each job that is paused or stopped. Returns false if the daemon does not say. */
+static bool find_pauses(RpcClient *rpc, const JobList *jobs, Strings *lines) {
     CLEANUP(json_release) json_t *timers = json_object();
-    CLEANUP(job_list_free) JobList jobs = {0};
+    CLEANUP(json_release) json_t *status = NULL;
 
-    jobs_read(&jobs, "*", rpc->path, JOBS_OWN);
-    for (const Job *job = jobs.all; job < jobs.all + jobs.count; job++) {
-        json_t *timer = NULL;
+    if (rpc_local_status(rpc, &status) != STATUS_DONE ||
+        jobs_fetch_timers(rpc, jobs, timers) != STATUS_DONE)
+        return false;
+    for (const Job *job = jobs->all; job < jobs->all + jobs->count; job++) {
+        Phrase paused =
+            pause_phrase(json_object_get(timers, job->name), field_int(status, "unix_ms"));
 
-        if (rpc_call_on_timer(rpc, "show", job->name, &timer) == STATUS_DONE)
-            json_object_set_new(timers, job->name, timer);
+        if (*paused.text)
+            strings_printf(lines, PAUSE_LABEL "%s is %s.\n", job->name, paused.text);
     }
-    holds_describe(timers, field_int(status, "unix_ms"), sentences);
+    return true;
 }
 
-/* Writes the file, with today's holds in place of any that `body` begins with. */
-static void write_with_holds(RpcClient *rpc, const char *body) {
-    CLEANUP(json_release) json_t *holds = json_array();
-    CLEANUP(json_release) json_t *status = NULL;
+/* Writes the file, with today's pauses in place of any that `body` begins with. */
+static void write_with_pauses(RpcClient *rpc, const JobList *jobs, const char *body) {
+    CLEANUP(strings_free) Strings pauses = {0};
     CLEANUP(free_chars) char *text = NULL;
     size_t length;
 
-    if (rpc_local_status(rpc, &status) != STATUS_DONE)
+    if (!find_pauses(rpc, jobs, &pauses))
         return;
-    find_holds(rpc, status, holds);
     FILE *out = open_text(&text, &length);
 
     fputs(HEADING, out);
-    for (size_t i = 0; word_at(holds, i); i++)
-        fprintf(out, ON_HOLD "%s\n", word_at(holds, i));
+    for (size_t i = 0; i < pauses.count; i++)
+        fputs(pauses.all[i], out);
     for (const char *line = body, *end; *line; line = end) {
         end = strchrnul(line, '\n');
         end += *end != '\0';
         if (starts_with(line, ALL_IS_WELL) || starts_with(line, FILES_ARE_WELL))
-            fputs(word_at(holds, 0) ? FILES_ARE_WELL : ALL_IS_WELL, out);
-        else if (!starts_with(line, ON_HOLD))
+            fputs(pauses.count > 0 ? FILES_ARE_WELL : ALL_IS_WELL, out);
+        else if (!starts_with(line, PAUSE_LABEL))
             fwrite(line, 1, (size_t)(end - line), out);
     }
     fclose(out);
     write_if_it_differs(text);
 }
 
-void result_update_holds(RpcClient *rpc) {
+void result_update_pauses(RpcClient *rpc) {
     CLEANUP(close_fd)
     int fd =
         caller_is_root() ? open(RESULT_FILE, O_RDONLY | O_CLOEXEC | O_NOFOLLOW | O_NONBLOCK) : -1;
@@ -127,13 +129,16 @@ void result_update_holds(RpcClient *rpc) {
     char *old = fd < 0 ? NULL : file_read_all(fd, RESULT_BYTES_MAX, &(size_t){0});
     CLEANUP(job_list_free) JobList jobs = {0};
 
+    if (!old || !starts_with(old, HEADING))
+        return;
+    jobs_read(&jobs, "*", rpc->path, JOBS_OWN);
     /* The file is about the daemon that has the jobs, and not one that a test has started. */
-    if (old && starts_with(old, HEADING) &&
-        (jobs_read(&jobs, "*", rpc->path, JOBS_OWN), jobs.count > 0))
-        write_with_holds(rpc, old + strlen(HEADING));
+    if (jobs.count > 0)
+        write_with_pauses(rpc, &jobs, old + strlen(HEADING));
 }
 
-void result_write(RpcClient *rpc, const MergedJobs *merged, bool touches_card) {
+void result_write(RpcClient *rpc, const JobList *jobs, const MergedJobs *merged,
+                  bool touches_card) {
     const JobFileSet *file_set = merged->file_set;
     CLEANUP(free_chars) char *text = NULL;
     TEXT(zone, 128);
@@ -145,7 +150,7 @@ void result_write(RpcClient *rpc, const MergedJobs *merged, bool touches_card) {
         return;
     FILE *out = open_text(&text, &length);
     fputs(file_set->lacks_card ? "There was no nosh-jobs.txt.\n" : "", out);
-    fputs(file_set->diagnostics.n_faults > 0 ? "FIX THIS:\n"
+    fputs(file_set->diagnostics.n_errors > 0 ? "FIX THIS:\n"
           : file_set->diagnostics.count > 0  ? "CHECK THIS:\n"
                                              : ALL_IS_WELL,
           out);
@@ -158,5 +163,5 @@ void result_write(RpcClient *rpc, const MergedJobs *merged, bool touches_card) {
         fputs("\nThere are no jobs.\n", out);
     listing_print_jobs(out, merged, NEVER);
     fclose(out);
-    write_with_holds(rpc, text);
+    write_with_pauses(rpc, jobs, text);
 }

@@ -2,10 +2,7 @@
 
 #include "base/now.h"
 
-enum {
-    POLL_US = 10000,
-    ENDING_MS = 3000, /* for a run's processes to end before the try */
-};
+enum { ENDING_MS = 3000 }; /* for a run's processes to end before the try */
 
 typedef struct Retiring {
     const Job *job;
@@ -33,25 +30,22 @@ void retirements_add(Retirements *retirements, const Job *old, const Job *job,
     retirements->all[retirements->count++] = retiring;
 }
 
-static bool has_had_try(const Retiring *retiring) {
-    SwitchState state = switch_of_job(retiring->job).state;
+static bool has_had_try(SwitchState state) {
 
     return state == SWITCH_OFF || state == SWITCH_ABANDONED;
 }
 
-void retirements_wait(Retirements *retirements, json_t *failed) {
+void retirements_wait(Retirements *retirements, Strings *failed) {
     int64_t end_ms = monotonic_ms() + ENDING_MS + LAST_TRY_MS;
 
     for (const Retiring *retiring = retirements->all;
          retiring < retirements->all + retirements->count; retiring++) {
         const char *name = retiring->job->name;
 
-        while (retiring->is_awaited && !has_had_try(retiring) && monotonic_ms() < end_ms)
-            usleep(POLL_US);
-        if (!retiring->is_awaited || retiring->keeps_off ||
-            switch_of_job(retiring->job).state == SWITCH_OFF)
+        if (!retiring->is_awaited ||
+            switch_await(retiring->job, has_had_try, end_ms) == SWITCH_OFF || retiring->keeps_off)
             continue;
-        words_add(failed, name);
+        strings_add(failed, name);
         rpc_call(retirements->rpc, "cleanup",
                  json_pack("{ss sb}", "name", name, "off_failed", true), NULL);
     }

@@ -21,6 +21,6 @@ typedef struct Retirements {
 void retirements_add(Retirements *retirements, const Job *old, const Job *job, bool was_just_tried);
 
 /* Waits for all the tries at once. Adds the names of the jobs whose try failed to `failed`. */
-void retirements_wait(Retirements *retirements, json_t *failed);
+void retirements_wait(Retirements *retirements, Strings *failed);
 /* `jobs` are those that are now in force. */
 void retirements_end(Retirements *retirements, const JobList *jobs);

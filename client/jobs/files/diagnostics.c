@@ -2,18 +2,18 @@
 
 #include "shared/status.h"
 
-static void insert(Diagnostics *diagnostics, SourceLine where, bool is_fault, const char *sentences,
+static void insert(Diagnostics *diagnostics, SourceLine where, bool is_error, const char *sentences,
                    size_t length) {
-    size_t *count = is_fault ? &diagnostics->n_faults : &diagnostics->n_warnings,
+    size_t *count = is_error ? &diagnostics->n_errors : &diagnostics->n_warnings,
            at = diagnostics->count;
     TEXT(text, 2 * KIB);
 
     if ((*count)++ >= DIAGNOSTICS_MAX)
         return;
     text_printf(&text, "%.500s%s%.0d: %s%.*s", where.file, where.line ? ":" : "", where.line,
-                is_fault ? "" : "Warning: ", (int)length, sentences);
+                is_error ? "" : "Warning: ", (int)length, sentences);
     char *safe = printable(text.data);
-    /* It may be there already, since a faulty job is read again with fewer files. */
+    /* It may be there already, since an invalid job is read again with fewer files. */
     for (size_t i = 0; i < diagnostics->count; i++) {
         if (strcmp(diagnostics->all[i].text, safe) == 0) {
             --*count;
@@ -27,10 +27,10 @@ static void insert(Diagnostics *diagnostics, SourceLine where, bool is_fault, co
             at = i;
     memmove(&diagnostics->all[at + 1], &diagnostics->all[at],
             (diagnostics->count++ - at) * sizeof(Diagnostic));
-    diagnostics->all[at] = (Diagnostic){where, is_fault, safe};
+    diagnostics->all[at] = (Diagnostic){where, is_error, safe};
 }
 
-bool diagnostics_add_fault(Diagnostics *diagnostics, SourceLine where, const char *format, ...) {
+bool diagnostics_add_error(Diagnostics *diagnostics, SourceLine where, const char *format, ...) {
     TEXT(sentences, KIB);
     va_list arguments;
 
@@ -41,11 +41,11 @@ bool diagnostics_add_fault(Diagnostics *diagnostics, SourceLine where, const cha
     return false;
 }
 
-void diagnostics_add_isolated_fault(Diagnostics *diagnostics, SourceLine where, const char *text) {
-    size_t before = diagnostics->n_faults;
+void diagnostics_add_isolated_error(Diagnostics *diagnostics, SourceLine where, const char *text) {
+    size_t before = diagnostics->n_errors;
 
     insert(diagnostics, where, true, text, strlen(text));
-    diagnostics->n_isolated += diagnostics->n_faults - before;
+    diagnostics->n_isolated += diagnostics->n_errors - before;
 }
 
 void diagnostics_add_warnings(Diagnostics *diagnostics, SourceLine where, const char *lines) {

@@ -23,7 +23,7 @@ typedef struct Reader {
     const char *job;  /* NULL above the first section, and "" in one whose heading is wrong */
     uint32_t seen;    /* the keys that the section has had */
     Job scratch;      /* the section's values */
-    json_t *sections; /* the line number of each section, by its name */
+    StringSet *names; /* of the sections so far */
     size_t capacity;
 } Reader;
 
@@ -237,8 +237,16 @@ static bool take_pair(Reader *reader, const char *typed, char *value, ErrorMessa
 }
 
 static void end_section(Reader *reader) {
-    *reader = (Reader){reader->file, reader->diagnostics,          reader->where,
-                       "",           .sections = reader->sections, .capacity = reader->capacity};
+    *reader = (Reader){reader->file, reader->diagnostics,    reader->where,
+                       "",           .names = reader->names, .capacity = reader->capacity};
+}
+
+static int line_of_heading(const JobFile *file, const char *name) {
+    const JobFileLine *entry = file->entries;
+
+    while (strcmp(entry->job, name) != 0)
+        entry++;
+    return entry->where.line;
 }
 
 static bool take_heading(Reader *reader, char *line, ErrorMessage *why) {
@@ -252,11 +260,10 @@ static bool take_heading(Reader *reader, char *line, ErrorMessage *why) {
     const char *name = trim(line + 1), *problem = name_problem(name, strlen(name));
     if (problem)
         return error_set(why, "The job name '%.100s' %s.", name, problem);
-    const json_t *first = json_object_get(reader->sections, reader->job = name);
-    if (first)
+    reader->job = name;
+    if (!string_set_add(reader->names, name))
         return error_set(why, "[%s] is in line %d too. Give it another name, or join the two.",
-                         name, (int)json_integer_value(first));
-    json_object_set_new(reader->sections, name, json_integer(reader->where.line));
+                         name, line_of_heading(reader->file, name));
     add_entry(reader, LINE_HEADING, "");
     return true;
 }
@@ -268,7 +275,7 @@ static bool take_heading(Reader *reader, char *line, ErrorMessage *why) {
 static bool refuse_line(Reader *reader, const char *line, ErrorMessage *why) {
     if (!strpbrk(line, " \t=")) {
         if (reader->job && *reader->job)
-            add_entry(reader, LINE_FAULTY, "");
+            add_entry(reader, LINE_INVALID, "");
         end_section(reader);
     }
     return error_set(why, "Expected 'key = value', a [job] or a # comment, not '%.64s'.", line);
@@ -290,18 +297,18 @@ static bool take_line(Reader *reader, char *line, ErrorMessage *why) {
     return take_pair(reader, trim(line), equals + 1, why);
 }
 
-static void note_fault(Reader *reader, const ErrorMessage *why) {
-    diagnostics_add_fault(reader->diagnostics, reader->where, "%s", why->text);
-    reader->file->has_fault = true;
+static void note_error(Reader *reader, const ErrorMessage *why) {
+    diagnostics_add_error(reader->diagnostics, reader->where, "%s", why->text);
+    reader->file->has_error = true;
     if (reader->job && *reader->job)
-        add_entry(reader, LINE_FAULTY, "");
+        add_entry(reader, LINE_INVALID, "");
     else
-        reader->file->has_stray_fault = true;
+        reader->file->has_stray_error = true;
 }
 
 static void read_lines(JobFile *file, char *bytes, size_t length, Diagnostics *diagnostics) {
-    CLEANUP(json_release) json_t *sections = json_object();
-    Reader reader = {file, diagnostics, {file->path}, .sections = sections};
+    CLEANUP(string_set_free) StringSet names = {0};
+    Reader reader = {file, diagnostics, {file->path}, .names = &names};
     TextLines lines = {bytes, bytes + length};
     Text text = text_on(file->text = grow(NULL, length + 2, 1), length + 2);
     ErrorMessage why;
@@ -313,7 +320,7 @@ static void read_lines(JobFile *file, char *bytes, size_t length, Diagnostics *d
         text_bytes(&text, "", 1);
         reader.where.line = lines.number;
         if (!take_line(&reader, trim(line), &why))
-            note_fault(&reader, &why);
+            note_error(&reader, &why);
     }
 }
 
@@ -347,8 +354,8 @@ void job_file_read(JobFile *file, Span bytes, Diagnostics *diagnostics) {
 }
 
 void job_file_refuse(JobFile *file, Diagnostics *diagnostics, const char *sentences) {
-    diagnostics_add_fault(diagnostics, (SourceLine){file->path}, "%s", sentences);
-    file->has_fault = file->has_stray_fault = true;
+    diagnostics_add_error(diagnostics, (SourceLine){file->path}, "%s", sentences);
+    file->has_error = file->has_stray_error = true;
 }
 
 void job_file_free(JobFile *file) {

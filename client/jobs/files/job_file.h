@@ -12,7 +12,7 @@ enum {
     OPTION_ENABLED,
     N_KEYS,
     LINE_HEADING = N_KEYS,
-    LINE_FAULTY, /* a line in the section that could not be read */
+    LINE_INVALID, /* a line in the section that could not be read */
 };
 
 enum { JOB_FILE_BYTES_MAX = 256 * KIB };
@@ -30,8 +30,8 @@ typedef struct JobFile {
     JobFileLine *entries;
     size_t n_entries;
     const char *location; /* given above the first section, or NULL */
-    bool has_fault;
-    bool has_stray_fault; /* a fault outside any section, which may concern any job */
+    bool has_error;
+    bool has_stray_error; /* an error outside any section, which may concern any job */
 } JobFile;
 
 void job_file_read(JobFile *file, Span bytes, Diagnostics *diagnostics);

@@ -123,17 +123,17 @@ static bool is_misnamed(const JobFileSet *file_set, const char *path) {
 static bool find_misnamed(JobFileSet *file_set, const char *directory, const char *fix) {
     struct dirent **entries = NULL;
     int count = scandir(directory, &entries, NULL, alphasort);
-    size_t before = file_set->diagnostics.n_faults;
+    size_t before = file_set->diagnostics.n_errors;
 
     for (int i = 0; i < count; i++) {
         Path path = path_in(directory, entries[i]->d_name);
 
         if (is_misnamed(file_set, path.text))
-            diagnostics_add_isolated_fault(&file_set->diagnostics, (SourceLine){path.text}, fix);
+            diagnostics_add_isolated_error(&file_set->diagnostics, (SourceLine){path.text}, fix);
         free(entries[i]);
     }
     free(entries);
-    return file_set->diagnostics.n_faults > before;
+    return file_set->diagnostics.n_errors > before;
 }
 
 void job_file_set_load(JobFileSet *file_set) {

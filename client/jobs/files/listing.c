@@ -81,25 +81,26 @@ static void put_variable_names(FILE *out, const Job *job) {
         fprintf(out, "# It sets %.*s.\n", (int)strcspn(variable, "="), variable);
 }
 
-static void put_job(FILE *out, const JobConfig *config, int64_t from_ms) {
-    const Job *job = &config->job;
-    CLEANUP(free_chars) char *command = command_join(word_at(job->command, 0), job->command);
+static void put_job(FILE *out, const JobSection *section, int64_t from_ms) {
+    const Job *job = &section->job;
+    CLEANUP(free_chars) char *command = command_join(strings_at(&job->command, 0), &job->command);
 
     fprintf(out, "[%s]\n", job->name);
-    if (config->is_disabled)
+    if (section->is_disabled)
         fputs("enabled = no\n", out);
-    if (config->is_absent)
-        fputs("# This job DOES NOT RUN until its fault is fixed.\n", out);
-    else if (config->has_fault)
-        fputs("# A fault keeps this job from being changed. If it has run before, it goes on as it "
-              "was.\n",
-              out);
-    put_schedule_in_force(out, config->in_force);
-    if (config->has_fault && config->is_usable)
-        fputs("# If not, it gets what the files before the fault say:\n", out);
-    if (!config->is_usable)
+    if (section->is_absent)
+        fputs("# This job DOES NOT RUN until its error is fixed.\n", out);
+    else if (section->has_error)
+        fputs(
+            "# An error keeps this job from being changed. If it has run before, it goes on as it "
+            "was.\n",
+            out);
+    put_schedule_in_force(out, section->in_force);
+    if (section->has_error && section->is_usable)
+        fputs("# If not, it gets what the files before the error say:\n", out);
+    if (!section->is_usable)
         return;
-    if (job->command)
+    if (job->command.count > 0)
         put_line(out, "command = ", command);
     for (Option option = 0; option < N_JOB_OPTIONS; option++)
         if (from_ms != NEVER || (option != OPTION_SETENV && option != OPTION_PAYLOAD))
@@ -108,9 +109,9 @@ static void put_job(FILE *out, const JobConfig *config, int64_t from_ms) {
         put_variable_names(out, job);
     if (job->has_implied_wake)
         fputs("# Since it has 'on', and another job wakes the device:\nwake = yes\n", out);
-    for (size_t i = 0; i < json_array_size(job->files); i++)
-        put_line(out, "# From ", word_at(job->files, i));
-    if (config->is_finished)
+    for (size_t i = 0; i < job->files.count; i++)
+        put_line(out, "# From ", strings_at(&job->files, i));
+    if (section->is_finished)
         fputs("# Finished: its last time has passed\n", out);
     else if (from_ms != NEVER)
         put_times(out, job, from_ms);
@@ -126,6 +127,6 @@ void listing_print_jobs(FILE *out, const MergedJobs *merged, int64_t from_ms) {
 void listing_print_diagnostics(FILE *out, const Diagnostics *diagnostics) {
     for (size_t i = 0; i < diagnostics->count; i++)
         fprintf(out, "%s\n", diagnostics->all[i].text);
-    if (diagnostics->n_faults > DIAGNOSTICS_MAX)
-        fprintf(out, "And %zu more faults.\n", diagnostics->n_faults - DIAGNOSTICS_MAX);
+    if (diagnostics->n_errors > DIAGNOSTICS_MAX)
+        fprintf(out, "And %zu more errors.\n", diagnostics->n_errors - DIAGNOSTICS_MAX);
 }

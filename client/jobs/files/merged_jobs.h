@@ -1,4 +1,4 @@
-/* The jobs that a set of files describes together. They borrow the set, and add faults to it. */
+/* The jobs that a set of files describes together. They borrow the set, and add errors to it. */
 #pragma once
 
 #include "jobs/files/job_file_set.h"
@@ -12,26 +12,28 @@ typedef struct MergedLines {
     size_t count, n_files;
 } MergedLines;
 
-typedef struct JobConfig {
+/* A job's sections in all the files, merged: the job, where its lines are, and whether it is valid.
+ */
+typedef struct JobSection {
     Job job;
     MergedLines lines;
     SourceLine where[N_KEYS + 1]; /* the line of each key, and last that of the latest heading */
     bool is_located;              /* its programs have been found */
     bool is_disabled;
-    bool has_fault;
-    bool is_usable; /* `job` is valid. After a fault, it is what the earlier files say */
+    bool has_error;
+    bool is_usable; /* `job` is valid. After an error, it is what the earlier files say */
     bool is_finished;
-    bool is_absent;      /* it has a fault, and nothing from before that can run */
-    const Job *in_force; /* after a fault, during an apply: the job that goes on, or NULL */
-} JobConfig;
+    bool is_absent;      /* it has an error, and nothing from before that can run */
+    const Job *in_force; /* after an error, during an apply: the job that goes on, or NULL */
+} JobSection;
 
 typedef struct MergedJobs {
     JobFileSet *file_set;
-    JobConfig *all; /* by name */
+    JobSection *all; /* by name */
     size_t count;
     MergedLine *lines;
     bool for_use;
-    json_t *windows; /* the set of the jobs' daily windows */
+    StringSet windows; /* the jobs' daily windows, by job_window_name() */
 } MergedJobs;
 
 /* Unless the jobs are `for_use` here, a missing program or user is only a warning. */
@@ -41,11 +43,11 @@ void merged_jobs_free(MergedJobs *merged);
 /* Works out which jobs have `wake` from another. `installed` adds those that the files leave alone.
  */
 void merged_jobs_imply_wake(MergedJobs *merged, const JobList *installed);
-/* Adds a fault for each `enabled = no` whose name is no job. The job that was meant still runs. */
-void merged_jobs_check_disabled(MergedJobs *merged, const JobList *installed, const json_t *added);
-JobConfig *merged_jobs_find(const MergedJobs *merged, const char *name);
+/* Adds an error for each `enabled = no` whose name is no job. The job that was meant still runs. */
+void merged_jobs_check_disabled(MergedJobs *merged, const JobList *installed, const Strings *added);
+JobSection *merged_jobs_find(const MergedJobs *merged, const char *name);
 /*
- * Records a fault that shows only later, at that key's line or else at the heading. The job falls
+ * Records an error that shows only later, at that key's line or else at the heading. The job falls
  * back to what the earlier files say.
  */
-void merged_jobs_refuse(MergedJobs *merged, JobConfig *config, Option key, const char *sentences);
+void merged_jobs_refuse(MergedJobs *merged, JobSection *section, Option key, const char *sentences);

@@ -100,7 +100,7 @@ static EndCause await_turn(RpcClient *rpc, Signals *signals, bool waits) {
             return signals->stopping ? END_STOPPED : END_CLOSED;
         if (!waits || field_int(status, "closing") == 0 || monotonic_ms() >= end_ms)
             return END_EXITED;
-        rpc_poll_event(rpc, signals->fd, (int)max64(0, end_ms - monotonic_ms()), &event);
+        rpc_poll_event(rpc, signals->fd, timeout_until(end_ms), &event);
         is_closed = field_is(event, "method", "closed");
     }
 }
@@ -118,7 +118,7 @@ static AttemptResult run_supervised(RpcClient *rpc, const RunOptions *command, S
     bool may_time_out = command->timeout_ms > 0 && timeout_us < closes_us;
     SupervisedRun run = {command->on,
                          command->argv,
-                         command->thing,
+                         command->switcher,
                          may_time_out ? timeout_us : closes_us,
                          rpc->fd,
                          report_for_lost_runner,
@@ -152,15 +152,15 @@ static AttemptResult run_supervised(RpcClient *rpc, const RunOptions *command, S
 
 static AttemptResult run_continuous(RpcClient *rpc, const RunOptions *command, Signals *signals,
                                     int64_t closes_us, const Relay *relay, Supervisor *supervisor) {
-    if (command->thing || command->condition) {
-        EndCause cause = await_turn(rpc, signals, command->thing != NULL);
+    if (command->switcher || command->condition) {
+        EndCause cause = await_turn(rpc, signals, command->switcher != NULL);
 
         if (cause == END_CLOSED || (cause == END_EXITED && clock_us(CLOCK_BOOTTIME) >= closes_us))
             return closed_too_soon(false);
         if (cause != END_EXITED)
             return (AttemptResult){cause};
     }
-    if (command->thing && !switch_mark_on(command->thing))
+    if (command->switcher && !switcher_mark_on(command->switcher))
         return (AttemptResult){END_EXITED, EXIT_FAILURE};
     return run_supervised(rpc, command, signals, closes_us, relay, supervisor);
 }
@@ -190,12 +190,12 @@ AttemptResult attempt_run(RpcClient *rpc, const RunOptions *command, Signals *si
     AttemptResult attempt = {END_EXITED};
 
     export_fire(fire);
-    if (command->thing && !is_continuous)
+    if (command->switcher && !is_continuous)
         return (AttemptResult){
             END_EXITED,
             (int)fail(STATUS_FAILED,
                       "The timer %s is no longer continuous, so nothing is switched on.",
-                      command->thing->name)};
+                      command->switcher->name)};
     if (command->condition && !field_bool(fire, "triggered"))
         attempt = check_condition(command->condition, is_continuous ? closes_us : NEVER, signals);
     if (attempt.code != 0)

@@ -9,7 +9,7 @@
 typedef struct RunOptions {
     char *const *argv;                  /* NULL only with `on` */
     char *const *on, *const *condition; /* or NULL */
-    Switch *thing;                      /* NULL if there is no `off` */
+    Switcher *switcher;                 /* NULL if there is no `off` */
     int64_t timeout_ms;                 /* or 0 */
     bool once;                          /* the runner handles one fire and exits */
     bool ends_if_hung; /* a run that is not continuous is ended when the daemon calls it hung */

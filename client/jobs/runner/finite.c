@@ -38,7 +38,7 @@ static void on_sigterm(FiniteRun *run, Signals *signals) {
 static bool wait_for_command(FiniteRun *run, const FiniteSetup *setup, int64_t end_ms,
                              Signals *signals) {
     while (child_reap(&run->child), !run->child.has_ended && monotonic_ms() < end_ms) {
-        int timeout_ms = (int)max64(0, min64(end_ms - monotonic_ms(), INT_MAX));
+        int timeout_ms = timeout_until(end_ms);
 
         if (setup && (run->verdict = setup->wait(setup->context, timeout_ms)) != VERDICT_NONE)
             break;
@@ -101,7 +101,7 @@ void finite_report(const FiniteRun *run, const char *program, int64_t timeout_ms
     if (run->start_error != 0)
         child_report_start(program, run->start_error);
     else if (run->verdict == VERDICT_STOPPED)
-        fail(STATUS_DONE, "%.200s was ended by 'noshctl stop'.", program);
+        notice("%.200s was ended by 'noshctl stop'.", program);
     else if (run->has_timed_out)
         fail(STATUS_FAILED, "%.200s %s.", program, finite_explain_timeout(timeout_ms).text);
     else

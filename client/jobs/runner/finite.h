@@ -13,7 +13,7 @@ typedef struct FiniteSetup {
     const Relay *relay;
     int64_t timeout_ms; /* or 0 */
     bool is_only_run;   /* the runner will start no other, so all orphans are this run's */
-    /* Waits up to that long for a signal to be pending. */
+    /* Waits up to that long (or with -1 without limit) for a signal to be pending. */
     Verdict (*wait)(void *context, int timeout_ms);
     void *context;
 } FiniteSetup;

@@ -8,6 +8,16 @@
 enum { RECONNECT_FIRST_MS = 10, RECONNECT_LONGEST_MS = 500, RECONNECTS_WITH_ONCE = 120 };
 enum { INTERRUPTED_ATTEMPTS_MAX = 4 }; /* for one slot, as under the reboot guard */
 
+/* What the runner does next. Each step returns one. */
+typedef enum Next {
+    NEXT_EVENT,
+    NEXT_RECONNECT,
+    NEXT_EXIT,
+    NEXT_TIMER_IS_GONE,
+    NEXT_REFUSED, /* the daemon has refused a request */
+    NEXT_GIVE_UP_DAEMON,
+} Next;
+
 typedef struct RunnerState {
     RpcClient *rpc;
     const Runner *runner;
@@ -28,8 +38,14 @@ typedef struct RunnerState {
     FiniteRun last_finite;
     Relay relay;
     bool may_be_on; /* `off` has not succeeded */
-    bool finished;
 } RunnerState;
+
+/* After a request. With `has_finished`, nothing is left to do, so the daemon is not missed. */
+static Next next_after(Status status, bool has_finished) {
+    if (status != STATUS_DONE && status != STATUS_UNREACHABLE)
+        return status == STATUS_NO_TIMER ? NEXT_TIMER_IS_GONE : NEXT_REFUSED;
+    return has_finished ? NEXT_EXIT : status == STATUS_DONE ? NEXT_EVENT : NEXT_RECONNECT;
+}
 
 static json_t *timer_params(const RunnerState *run) {
     return json_pack("{sI}", "timer", (json_int_t)run->id);
@@ -79,11 +95,11 @@ static Status acknowledge(RunnerState *run, const json_t *fire, AttemptResult at
 /* Under systemd, the job's units see to an `off` that a killed run has left. */
 static json_t *serve_params(const RunnerState *run) {
     const RunOptions *command = &run->runner->command;
-    json_t *params =
-        json_pack("{sI sb sb sb}", "timer", (json_int_t)run->id, "rejoins", true, "wants_hung",
-                  command->ends_if_hung, "switches", command->thing && !command->thing->directory);
+    json_t *params = json_pack("{sI sb sb sb}", "timer", (json_int_t)run->id, "rejoins", true,
+                               "wants_hung", command->ends_if_hung, "switches",
+                               command->switcher && !command->switcher->directory);
 
-    if (command->thing)
+    if (command->switcher)
         json_object_set_new(params, "hears_offs", json_true());
     if (command->timeout_ms > 0)
         json_object_set_new(params, "timeout_ms", json_integer(command->timeout_ms));
@@ -140,9 +156,11 @@ static Verdict attend_to_daemon(void *context, int timeout_ms) {
             return VERDICT_STOPPED;
         return field_is(event, "method", "hung") ? VERDICT_HUNG : VERDICT_NONE;
     }
+    bool is_long = timeout_ms < 0 || timeout_ms > RECONNECT_LONGEST_MS;
+
     if (poll(&(struct pollfd){run->signals.fd, POLLIN}, 1,
-             (int)min64(timeout_ms, RECONNECT_LONGEST_MS)) == 0 &&
-        timeout_ms > RECONNECT_LONGEST_MS && run->fire_age_ms >= 0 && !run->signals.stopping)
+             is_long ? RECONNECT_LONGEST_MS : timeout_ms) == 0 &&
+        is_long && run->fire_age_ms >= 0 && !run->signals.stopping)
         rejoin(run);
     return VERDICT_NONE;
 }
@@ -159,7 +177,7 @@ static Status report_result(RunnerState *run, const json_t *fire, AttemptResult 
     }
 }
 
-static Status serve(RunnerState *run) {
+static Next serve(RunnerState *run) {
     CLEANUP(json_release) json_t *timer = NULL;
     json_t *params = serve_params(run);
     bool accepted = run->accepted_ms >= 0;
@@ -168,20 +186,20 @@ static Status serve(RunnerState *run) {
         json_object_set_new(params, "since_ms", json_integer(run->accepted_ms));
     Status status = rpc_call(run->rpc, "serve", params, &timer);
     if (status != STATUS_DONE)
-        return status;
+        return next_after(status, false);
     run->n_reconnects = 0;
     run->has_one_try = run->runner->command.has_one_try && json_object_get(timer, "at") &&
                        !listed_timer_is_continuous(timer) &&
                        json_is_null(json_object_get(timer, "retries"));
     if (accepted && !run->periodic)
         return field_is(timer, "state", "paused")
-                   ? status
-                   : rpc_call(run->rpc, "trigger", timer_params(run), NULL);
+                   ? NEXT_EVENT
+                   : next_after(rpc_call(run->rpc, "trigger", timer_params(run), NULL), false);
     /* One that is more than a day off was not lost: the date has been put right. */
     run->may_repeat &= field_int(timer, "due_in_ms") <= MS_PER_DAY;
-    run->finished =
-        run->once && ((run->ran && !run->may_repeat) || !field_is(timer, "state", "due"));
-    return status;
+    bool has_work = field_is(timer, "state", "due") && (!run->ran || run->may_repeat);
+
+    return run->once && !has_work ? NEXT_EXIT : NEXT_EVENT;
 }
 
 static void remember(RunnerState *run, const json_t *fire, const AttemptResult *attempt) {
@@ -198,8 +216,13 @@ static void remember(RunnerState *run, const json_t *fire, const AttemptResult *
         run->accepted_slot_ms = field_int(fire, "slot_unix_ms");
 }
 
-static Status handle_fire(RunnerState *run, const json_t *fire) {
-    const Switch *thing = run->runner->command.thing;
+/* After a final fire. A trigger, or a window that was closed early, gives a calendar one more. */
+static bool has_no_more_fires(RunnerState *run) {
+    return !run->periodic || rpc_call(run->rpc, "show", timer_params(run), NULL) == STATUS_NO_TIMER;
+}
+
+static Next handle_fire(RunnerState *run, const json_t *fire) {
+    const Switcher *switcher = run->runner->command.switcher;
     AttemptResult attempt = {END_EXITED, run->exit_code};
     Supervisor supervisor = {.fd = -1};
     RunOptions command = run->runner->command;
@@ -218,7 +241,7 @@ static Status handle_fire(RunnerState *run, const json_t *fire) {
     bool last = run->once || run->signals.stopping;
     bool is_final = !run->periodic || field_bool(fire, "final");
     /* While `off` is retried the timer is released, so that no fire comes. */
-    bool awaits_off = thing && supervisor.fd >= 0 && thing->state != SWITCH_OFF;
+    bool awaits_off = switcher && supervisor.fd >= 0 && switcher->state != SWITCH_OFF;
 
     Status status = attempt.cause == END_LOST_DAEMON
                         ? STATUS_UNREACHABLE
@@ -226,61 +249,59 @@ static Status handle_fire(RunnerState *run, const json_t *fire) {
     if (status != STATUS_DONE && attempt.unclean)
         attempt_report_unclean(run->rpc->path, run->name);
     run->may_be_on = !supervisor_await_off(&supervisor, &run->signals);
-    last |= run->signals.stopping || run->may_be_on;
-    /* A trigger, or a window that was closed early, gives a calendar timer one more fire. */
-    if (status == STATUS_DONE && is_done && is_final && run->periodic && !last)
-        is_final = rpc_call(run->rpc, "show", timer_params(run), NULL) == STATUS_NO_TIMER;
-    run->finished = status == STATUS_DONE
-                        ? last || (is_done && is_final)
-                        : run->may_be_on || (run->once && !has_succeeded(attempt));
-    return status == STATUS_DONE && awaits_off && !run->finished ? serve(run) : status;
+    if (status != STATUS_DONE)
+        return next_after(status, run->may_be_on || (run->once && !has_succeeded(attempt)));
+    if (last || run->signals.stopping || run->may_be_on ||
+        (is_done && is_final && has_no_more_fires(run)))
+        return NEXT_EXIT;
+    return awaits_off ? serve(run) : NEXT_EVENT;
 }
 
 /* A slot that the command has done comes again if the daemon had not saved that. */
-static Status pass_over_repeat(RunnerState *run) {
+static Next pass_over_repeat(RunnerState *run) {
     json_t *params =
         json_pack("{sI sb si}", "timer", (json_int_t)run->id, "release", true, "code", 0);
     Status status = rpc_call(run->rpc, "ack", params, NULL);
 
     /* This gives back the time that the fire has covered since then. */
-    return status == STATUS_DONE ? serve(run) : status;
+    return status == STATUS_DONE ? serve(run) : next_after(status, false);
 }
 
-static Status take_fire(RunnerState *run, const json_t *fire) {
+static Next take_fire(RunnerState *run, const json_t *fire) {
     bool repeats = run->may_repeat && field_int(fire, "slot_unix_ms") == run->accepted_slot_ms;
 
     run->may_repeat = false;
     return repeats ? pass_over_repeat(run) : handle_fire(run, fire);
 }
 
-static Status handle_event(RunnerState *run) {
+static Next handle_event(RunnerState *run) {
     CLEANUP(json_release) json_t *event = NULL;
+
+    if (!run->once)
+        relay_start(&run->relay); /* now, so that the next command starts no later for it */
     Status status = rpc_next_event(run->rpc, run->signals.fd, &event);
 
     signals_take(&run->signals, 0);
     if (!event || run->signals.stopping)
-        return status;
+        return next_after(status, false);
     if (field_is(event, "method", "fire"))
         return take_fire(run, json_object_get(event, "params"));
-    if (field_is(event, "method", "expired"))
-        fail(status,
-             "A fire of %s was dropped: it was past its deadline or its window, or out of retries.",
-             run->name);
-    run->finished = run->once && field_is(event, "method", "expired");
-    return field_is(event, "method", "removed") ? STATUS_NO_TIMER : status;
+    if (field_is(event, "method", "expired")) {
+        notice(
+            "A fire of %s was dropped: it was past its deadline or its window, or out of retries.",
+            run->name);
+        return run->once ? NEXT_EXIT : NEXT_EVENT;
+    }
+    return field_is(event, "method", "removed") ? NEXT_TIMER_IS_GONE : NEXT_EVENT;
 }
 
-static Status reconnect(RunnerState *run) {
-    while (wait_to_reconnect(run)) {
-        Status status = find_timer_again(run);
+static Next reconnect(RunnerState *run) {
+    if (!wait_to_reconnect(run))
+        return run->signals.stopping ? NEXT_EXIT : NEXT_GIVE_UP_DAEMON;
+    Status status = find_timer_again(run);
 
-        run->may_repeat = run->accepted_slot_ms != 0;
-        if (status == STATUS_DONE)
-            status = serve(run);
-        if (status != STATUS_UNREACHABLE)
-            return status;
-    }
-    return run->signals.stopping ? STATUS_DONE : STATUS_UNREACHABLE;
+    run->may_repeat = run->accepted_slot_ms != 0;
+    return status == STATUS_DONE ? serve(run) : next_after(status, false);
 }
 
 static Status open_signals(RunnerState *run) {
@@ -289,25 +310,22 @@ static Status open_signals(RunnerState *run) {
                : fail(STATUS_FAILED, "Cannot watch for signals: %s.", strerror(errno));
 }
 
-/* Makes sure that the thing is off before the first fire. If it is not, the runner has finished. */
-static Status switch_off_first(RunnerState *run) {
-    Switch *thing = run->runner->command.thing;
+/* Makes sure that the switch is off before the first fire. Returns whether the runner may go on. */
+static bool switch_off_first(RunnerState *run) {
+    Switcher *switcher = run->runner->command.switcher;
 
-    if (open_signals(run) != STATUS_DONE)
-        return STATUS_FAILED;
     messages_never_block();
     /* A job that is being changed or removed leaves its last try to `noshctl job off`. */
-    run->finished =
-        thing->directory && (!switch_lock(thing, &run->signals, true) || switch_is_retiring(thing));
-    run->may_be_on = !run->finished && thing->state != SWITCH_OFF &&
-                     !switch_try_off(thing, &run->signals) &&
-                     !switch_retry_off(thing, &run->signals);
-    run->finished |= run->may_be_on || run->signals.stopping;
-    return STATUS_DONE;
+    if (switcher->directory &&
+        (!switcher_lock(switcher, &run->signals, true) || switcher_is_retiring(switcher)))
+        return false;
+    run->may_be_on = switcher->state != SWITCH_OFF && !switcher_try_off(switcher, &run->signals) &&
+                     !switcher_retry_off(switcher, &run->signals);
+    return !run->may_be_on && !run->signals.stopping;
 }
 
 static Status check_timer(const RunOptions *command, const json_t *timer) {
-    if (command->thing && !listed_timer_is_continuous(timer))
+    if (command->switcher && !listed_timer_is_continuous(timer))
         return fail(STATUS_USAGE,
                     "--on and --off need a timer with one run for each window, and %s is none. "
                     "Give --at and --until, and no --every.",
@@ -319,65 +337,72 @@ static Status check_timer(const RunOptions *command, const json_t *timer) {
     return STATUS_DONE;
 }
 
-static Status start(RunnerState *run) {
-    CLEANUP(json_release) json_t *timer = NULL;
+/* Registers or finds the timer, and checks that it suits the command. Prints its error. */
+static Status get_timer(RunnerState *run, json_t **timer) {
     const Runner *runner = run->runner;
-    Switch *thing = runner->command.thing;
-    bool registers = strcmp(runner->method, "register") == 0;
-    Status status = thing && thing->directory ? switch_off_first(run) : STATUS_DONE;
+    Switcher *switcher = runner->command.switcher;
+    Status status = rpc_call(run->rpc, runner->method, json_incref(runner->params), timer);
     Text name = text_on(run->name, sizeof(run->name));
 
-    if (status != STATUS_DONE || run->finished)
-        return status;
-    status = rpc_call(run->rpc, runner->method, json_incref(runner->params), &timer);
-    /* `off` needs no daemon. But a run that is refused must not switch off another's thing. */
-    if (status == STATUS_UNREACHABLE && thing && !run->once && open_signals(run) == STATUS_DONE)
-        switch_try_off(thing, &run->signals);
+    /* `off` needs no daemon. But a run that is refused must not switch off what is another's. */
+    if (status == STATUS_UNREACHABLE && switcher && !run->once && open_signals(run) == STATUS_DONE)
+        switcher_try_off(switcher, &run->signals);
     if (status != STATUS_DONE)
-        return rpc_report(run->rpc, status, registers ? "register" : "serve", runner->label);
-    run->id = field_int(timer, "id");
-    run->periodic = json_object_get(timer, "after_ms") == NULL;
-    text_add(&name, field_string(timer, "name"));
-    if ((status = check_timer(&runner->command, timer)) != STATUS_DONE ||
-        (status = open_signals(run)) != STATUS_DONE)
-        return status;
-    if (thing)
-        thing->name = run->name; /* it may have been given by its id */
-    if (thing && !run->once && !field_bool(timer, "served") &&
-        ((status = switch_off_first(run)) != STATUS_DONE || run->finished))
-        return status;
+        return rpc_report(run->rpc, status,
+                          strcmp(runner->method, "register") == 0 ? "register" : "serve",
+                          runner->label);
+    run->id = field_int(*timer, "id");
+    run->periodic = json_object_get(*timer, "after_ms") == NULL;
+    text_add(&name, field_string(*timer, "name"));
+    if (switcher)
+        switcher->name = run->name; /* it may have been given by its id */
+    return check_timer(&runner->command, *timer);
+}
 
+static Next begin_serving(RunnerState *run, const json_t *timer) {
+    bool is_served = field_bool(timer, "served");
+
+    if (run->runner->command.switcher && !run->once && !is_served && !switch_off_first(run))
+        return NEXT_EXIT;
     run->rpc->hurry_fd = run->signals.fd;
     messages_never_block();
-
     /* Serving just to leave again could catch a fire on the way out, and fail it. */
-    run->finished = run->once && field_bool(timer, "hold") && !field_bool(timer, "served") &&
-                    !field_is(timer, "state", "due");
-    status = run->finished ? STATUS_DONE : serve(run);
-    return rpc_report(run->rpc, status == STATUS_UNREACHABLE ? reconnect(run) : status, "serve",
-                      run->name);
+    if (run->once && field_bool(timer, "hold") && !is_served && !field_is(timer, "state", "due"))
+        return NEXT_EXIT;
+    return serve(run);
+}
+
+static Status serve_until_done(RunnerState *run, const json_t *timer) {
+    Next next = begin_serving(run, timer);
+
+    while ((next == NEXT_EVENT || next == NEXT_RECONNECT) && !run->signals.stopping)
+        next = next == NEXT_EVENT ? handle_event(run) : reconnect(run);
+    finite_await_clean_up(&run->last_finite, &run->signals);
+    if (next == NEXT_REFUSED || next == NEXT_GIVE_UP_DAEMON)
+        return rpc_report(run->rpc, next == NEXT_REFUSED ? STATUS_FAILED : STATUS_UNREACHABLE,
+                          "serve", run->name);
+    if (next == NEXT_TIMER_IS_GONE) /* it ends when its timer does, and that is no failure */
+        notice("The timer %s (id %jd) is gone, so this run ends.", run->name, (intmax_t)run->id);
+    return run->may_be_on ? STATUS_FAILED : STATUS_DONE;
 }
 
 Status runner_run(RpcClient *rpc, const Runner *runner, int *exit_code) {
     RunnerState run = {
         .rpc = rpc, .runner = runner, .once = runner->command.once, .accepted_ms = -1};
-    Status status = start(&run);
+    const Switcher *switcher = runner->command.switcher;
+    CLEANUP(json_release) json_t *timer = NULL;
+    Status status;
 
-    if (status != STATUS_DONE)
-        return status;
-    while (status == STATUS_DONE && !run.finished && !run.signals.stopping) {
-        if (!run.once)
-            relay_start(&run.relay); /* now, so that the next command starts no later for it */
-        status = handle_event(&run);
-        if (status == STATUS_UNREACHABLE)
-            status = run.finished || run.signals.stopping ? STATUS_DONE : reconnect(&run);
+    /* A job's unit has a record of its switch, so it need not wait for the daemon. */
+    if (switcher && switcher->directory) {
+        if (open_signals(&run) != STATUS_DONE)
+            return STATUS_FAILED;
+        if (!switch_off_first(&run))
+            return run.may_be_on ? STATUS_FAILED : STATUS_DONE;
     }
-    finite_await_clean_up(&run.last_finite, &run.signals);
-    if (status == STATUS_NO_TIMER) /* it ends when its timer does, and that is no failure */
-        fail(status, "The timer %s (id %jd) is gone, so this run ends.", run.name,
-             (intmax_t)run.id);
-    else if (status != STATUS_DONE)
-        return rpc_report(rpc, status, "go on serving", run.name);
+    if ((status = get_timer(&run, &timer)) == STATUS_DONE &&
+        (status = open_signals(&run)) == STATUS_DONE)
+        status = serve_until_done(&run, timer);
     *exit_code = run.exit_code;
-    return run.may_be_on ? STATUS_FAILED : STATUS_DONE;
+    return status;
 }

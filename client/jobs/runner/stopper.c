@@ -1,9 +1,11 @@
 #include "jobs/runner/stopper.h"
 
+#include <errno.h>
+#include <poll.h>
+#include <sys/signalfd.h>
+
 #include "base/now.h"
 #include "jobs/runner/supervisor.h"
-
-#define POLL_NS 5000000
 
 static const Tree unit = {.whole_unit = true};
 
@@ -13,19 +15,13 @@ static bool variable_is(const char *name, const char *value) {
     return found && strcmp(found, value) == 0;
 }
 
-/* Waits a moment. Returns whether the runner or the supervisor has handed over to systemd. */
-static bool is_released(void) {
-    sigset_t set;
+/* Returns false if `wake_fd` (or -1) is readable first, or at `end_ms` of the monotonic clock. */
+static bool await_exit(int process_fd, int wake_fd, int64_t end_ms) {
+    struct pollfd pollers[] = {{process_fd, POLLIN}, {wake_fd, POLLIN}};
 
-    sigemptyset(&set);
-    sigaddset(&set, STOPPER_RELEASE);
-    return sigtimedwait(&set, NULL, &(struct timespec){.tv_nsec = POLL_NS}) == STOPPER_RELEASE;
-}
-
-static bool is_running(pid_t pid) {
-    Process process;
-
-    return pid > 0 && process_read(pid, &process) && process.state != 'Z';
+    return process_fd < 0 ||
+           (TEMP_FAILURE_RETRY(poll(pollers, ARRAY_SIZE(pollers), timeout_until(end_ms))) > 0 &&
+            !pollers[1].revents);
 }
 
 static pid_t find_supervisor(void) {
@@ -42,10 +38,17 @@ static void ask_to_stop(pid_t pid) {
         kill(pid, SIGCONT);
 }
 
-static bool has_members(void) {
-    CLEANUP(processes_free) Processes members = tree_list(unit);
+/* Returns false if one of the unit's other processes is still there at `end_ms`. */
+static bool await_members(int64_t end_ms) {
+    for (;;) {
+        CLEANUP(processes_free) Processes members = tree_list(unit);
+        CLEANUP(close_fd) int fd = members.count > 0 ? process_open(members.all->pid) : -1;
 
-    return members.count > 0;
+        if (members.count == 0)
+            return true;
+        if ((fd < 0 && errno != ESRCH) || !await_exit(fd, -1, end_ms))
+            return false;
+    }
 }
 
 /*
@@ -55,11 +58,7 @@ static bool has_members(void) {
 static void end_orphans(void) {
     int64_t end_ms = getenv(SWITCH_VARIABLE) ? monotonic_ms() + GRACE_MS : NEVER;
 
-    if (!tree_is_reachable(unit) || !tree_terminate(unit))
-        return;
-    while (has_members() && monotonic_ms() < end_ms)
-        usleep(50 * US_PER_MS);
-    if (has_members())
+    if (tree_is_reachable(unit) && tree_terminate(unit) && !await_members(end_ms))
         tree_kill(unit);
 }
 
@@ -78,12 +77,17 @@ Status stopper_run(void) {
     sigprocmask(SIG_BLOCK, &set, NULL);
 
     pid_t supervisor = find_supervisor();
+    CLEANUP(close_fd) int runner_fd = process_open(runner);
+    CLEANUP(close_fd) int supervisor_fd = process_open(supervisor);
+    /* With this signal, either of the two hands over to systemd. */
+    CLEANUP(close_fd) int release_fd = signalfd(-1, &set, SFD_CLOEXEC);
+
     ask_to_stop(supervisor);
     ask_to_stop(runner);
     if (runner == 0 && supervisor == 0)
         end_orphans();
-    while ((is_running(runner) || is_running(supervisor)) && !is_released())
-        continue;
+    if (await_exit(runner_fd, release_fd, NEVER))
+        await_exit(supervisor_fd, release_fd, NEVER);
     /* The unit lets SIGKILL pass as a success only so that systemd runs this program. */
     return was_killed ? STATUS_FAILED : STATUS_DONE;
 }

@@ -50,7 +50,7 @@ static void give_way_to_systemd(Signals *signals, bool is_reachable) {
     while (!(needs_systemd ? signals->by_systemd : signals->stopping) && monotonic_ms() < end_ms) {
         if (needs_systemd)
             signals_release_stopper(signals);
-        signals_take(signals, (int)max64(0, end_ms - monotonic_ms()));
+        signals_take(signals, timeout_until(end_ms));
     }
 }
 
@@ -142,8 +142,7 @@ static bool run_program(Supervision *self, char *const *argv, int64_t limit_ms) 
     self->report.group = self->child.pid;
     send(self->runner_fd, &self->report, sizeof(self->report), MSG_NOSIGNAL);
     while (!must_end && !self->child.has_ended && !self->has_timed_out) {
-        must_end =
-            is_told_to_end(self, end_ms == NEVER ? -1 : (int)max64(0, end_ms - monotonic_ms()));
+        must_end = is_told_to_end(self, timeout_until(end_ms));
         self->has_timed_out = !self->child.has_ended && monotonic_ms() >= end_ms;
     }
     self->report.ended_early = !must_end;
@@ -182,7 +181,7 @@ static void say_how_it_ended(const Supervision *self) {
  * block. Returns its exit status, which is 0 unless `off` has not succeeded.
  */
 static int supervise(Supervision *self) {
-    Switch *thing = self->run->thing;
+    Switcher *switcher = self->run->switcher;
     Signals *signals = self->signals;
     char order = 0;
 
@@ -207,14 +206,14 @@ static int supervise(Supervision *self) {
         self->report.ended_early = true;
     }
     relay_close_pipes(self->run->relay);
-    if (thing)
-        switch_try_off(thing, signals);
+    if (switcher)
+        switcher_try_off(switcher, signals);
     say_how_it_ended(self);
 
     /* Until now it has kept the runner's connection open, so that no retry could start. */
     close(self->run->daemon_fd);
     self->report.is_last = true;
-    self->report.switch_state = thing ? thing->state : SWITCH_OFF;
+    self->report.switch_state = switcher ? switcher->state : SWITCH_OFF;
     if (send(self->runner_fd, &self->report, sizeof(self->report), MSG_NOSIGNAL) < 0) {
         if (self->report.unclean)
             self->run->report_unclean(self->run->context);
@@ -224,7 +223,7 @@ static int supervise(Supervision *self) {
     take_repeats(self);
     signals->stopping |=
         order == STOP || (recv(self->runner_fd, &order, 1, MSG_DONTWAIT) == 1 && order == STOP);
-    return !thing || switch_retry_off(thing, signals) ? EXIT_SUCCESS : EXIT_FAILURE;
+    return !switcher || switcher_retry_off(switcher, signals) ? EXIT_SUCCESS : EXIT_FAILURE;
 }
 
 bool supervisor_start(Supervisor *supervisor, const SupervisedRun *run, Signals *signals) {
@@ -234,7 +233,7 @@ bool supervisor_start(Supervisor *supervisor, const SupervisedRun *run, Signals 
     int ends[2] = {-1, -1};
     pid_t runner = getpid();
 
-    *supervisor = (Supervisor){.fd = -1, .thing = run->thing};
+    *supervisor = (Supervisor){.fd = -1, .switcher = run->switcher};
     child_adopt_orphans(&supervisor->self); /* in case the supervisor is killed */
     fflush(stdout);
     if (alarm_fd < 0 || timerfd_settime(alarm_fd, TFD_TIMER_ABSTIME, &end, NULL) < 0 ||
@@ -292,9 +291,9 @@ static void take_over(Supervisor *supervisor, Signals *signals) {
     report->ended_early = false;
     if (report->group != 0 || self->adopts)
         report->unclean = !end_run(&command, signals, signals->stopping);
-    if (supervisor->thing)
-        switch_try_off(supervisor->thing, signals);
-    report->switch_state = supervisor->thing ? supervisor->thing->state : SWITCH_OFF;
+    if (supervisor->switcher)
+        switcher_try_off(supervisor->switcher, signals);
+    report->switch_state = supervisor->switcher ? supervisor->switcher->state : SWITCH_OFF;
 }
 
 SupervisorReport supervisor_finish(Supervisor *supervisor, Signals *signals) {
@@ -304,8 +303,8 @@ SupervisorReport supervisor_finish(Supervisor *supervisor, Signals *signals) {
     if (!supervisor->report.is_last)
         take_over(supervisor, signals);
     child_stop_adopting();
-    if (supervisor->thing)
-        supervisor->thing->state = supervisor->report.switch_state;
+    if (supervisor->switcher)
+        supervisor->switcher->state = supervisor->report.switch_state;
     return supervisor->report;
 }
 
@@ -323,5 +322,5 @@ bool supervisor_await_off(Supervisor *supervisor, Signals *signals) {
     close_fd(&supervisor->fd);
     if (supervisor->report.switch_state == SWITCH_OFF || self->status == 0)
         return true;
-    return WIFSIGNALED(self->status) && switch_retry_off(supervisor->thing, signals);
+    return WIFSIGNALED(self->status) && switcher_retry_off(supervisor->switcher, signals);
 }

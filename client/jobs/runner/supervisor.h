@@ -16,7 +16,7 @@ enum { GRACE_MS = 1900 }; /* after SIGTERM, so that all is over within 2 s of th
 
 typedef struct SupervisedRun {
     char *const *on, *const *argv; /* either may be NULL */
-    Switch *thing;                 /* NULL if there is no `off` */
+    Switcher *switcher;            /* NULL if there is no `off` */
     int64_t end_boot_us;           /* on CLOCK_BOOTTIME */
     int daemon_fd;                 /* the runner's connection */
     /* The supervisor calls this after an unclean ending, if the runner is gone and cannot ack. */
@@ -41,7 +41,7 @@ typedef struct SupervisorReport {
 typedef struct Supervisor {
     Child self; /* the supervisor, as the runner's child */
     int fd;     /* a socket to it, or -1 if there is none to wait for */
-    Switch *thing;
+    Switcher *switcher;
     SupervisorReport report; /* the latest */
 } Supervisor;
 

@@ -11,7 +11,7 @@
 #include "jobs/runner/signals.h"
 #include "shared/switch_record.h"
 
-typedef struct Switch {
+typedef struct Switcher {
     const char *name, *socket; /* of the timer and its daemon */
     uint64_t identity;         /* see switch_identity() */
     char *const *off;
@@ -22,24 +22,24 @@ typedef struct Switch {
     LastLine reason;      /* why the latest try failed */
     bool is_unrecorded;   /* the record could not be brought up to date */
     int64_t retiring_ms;  /* when the try under way first saw a retirement, or 0 */
-} Switch;
+} Switcher;
 
 /*
  * Takes the job's lock for the life of this process and its forks, and reads the record. Returns
  * false if another process has the lock: at once, or if it `waits` when the runner has to stop.
  */
-bool switch_lock(Switch *thing, Signals *signals, bool waits);
-bool switch_is_retiring(const Switch *thing);
+bool switcher_lock(Switcher *switcher, Signals *signals, bool waits);
+bool switcher_is_retiring(const Switcher *switcher);
 
 /* Call it before anything is switched on. If it fails, which it reports, nothing may be. */
-bool switch_mark_on(Switch *thing);
+bool switcher_mark_on(Switcher *switcher);
 
 /* Each returns whether the thing is now off. A signal does not cut a try short. */
-bool switch_try_off(Switch *thing, Signals *signals);
+bool switcher_try_off(Switcher *switcher, Signals *signals);
 /*
  * After a failed try: tries again until it succeeds. A stop or a retirement gives it one last try.
  */
-bool switch_retry_off(Switch *thing, Signals *signals);
+bool switcher_retry_off(Switcher *switcher, Signals *signals);
 
 /* The whole of `noshctl job off`. With `once` it only finishes what a killed run has left. */
-bool switch_off_alone(Switch *thing, bool once);
+bool switcher_off_alone(Switcher *switcher, bool once);

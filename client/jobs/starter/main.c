@@ -3,7 +3,7 @@
  * socket.
  *
  * The daemon removes the file once the job serves its timer. So a file that stays means that the
- * job could not start, and it is tried again after a minute, or at once after a change to the jobs.
+ * job could not start, and it is tried again after a minute, or at once if the job changes.
  * A path unit would retry without a pause, and soon give up for good.
  *
  * A daemon touches due/ when it starts. It may have lost timers, so then they are restored.
@@ -29,8 +29,7 @@ enum {
     BACKOFF_FIRST_MS = 4, /* the wait for a run or a `job add` to end; it doubles each time */
     BACKOFF_LONGEST_MS = 2 * MS_PER_SEC,
     BOOT_OFFS_MS = 10 * MS_PER_SEC, /* the longest wait for the `off` of all jobs at boot */
-    BOOT_OFFS_POLL_MS = 20,
-    SCAN_MS = MS_PER_SEC, /* while the directory cannot be watched */
+    SCAN_MS = MS_PER_SEC,           /* while the directory cannot be watched */
 };
 
 typedef struct Due {
@@ -67,6 +66,21 @@ static void note_due(Starter *starter, const char *name, bool is_new) {
     memcpy((*link)->name, name, strlen(name));
 }
 
+static void read_jobs(Starter *starter) {
+    CLEANUP(job_list_free) JobList old = starter->jobs;
+
+    starter->jobs = (JobList){0};
+    jobs_read(&starter->jobs, "*", starter->socket, JOBS_OWN);
+    for (Due *due = starter->first; due; due = due->next) {
+        const Job *before = job_list_find(&old, due->name),
+                  *job = job_list_find(&starter->jobs, due->name);
+
+        /* One that is backing off may have been waiting for the command that has now ended. */
+        if (!before || !job || !jobs_are_alike(before, job) || due->backoff_ms > BACKOFF_FIRST_MS)
+            due->try_ms = 0;
+    }
+}
+
 /* Watches the parent too, since a removed directory gives no event while anyone has it open. */
 static void watch_and_scan(Starter *starter) {
     Path parent = starter->directory;
@@ -77,14 +91,12 @@ static void watch_and_scan(Starter *starter) {
         inotify_add_watch(starter->inotify_fd, starter->store.text, IN_CLOSE_NOWRITE);
     starter->due_watch =
         inotify_add_watch(starter->inotify_fd, starter->directory.text, IN_CREATE | IN_ATTRIB);
-    if (starter->has_changed || starter->store_watch < 0) {
-        job_list_free(&starter->jobs);
-        jobs_read(&starter->jobs, "*", starter->socket, JOBS_OWN);
-    }
+    if (starter->has_changed || starter->store_watch < 0)
+        read_jobs(starter);
     starter->needs_scan = starter->due_watch < 0;
     DIR *directory = opendir(starter->directory.text);
     for (const struct dirent *entry; directory && (entry = readdir(directory));)
-        note_due(starter, entry->d_name, starter->due_watch != old_watch || starter->has_changed);
+        note_due(starter, entry->d_name, starter->due_watch != old_watch);
     starter->has_changed = false;
     if (directory)
         closedir(directory);
@@ -107,7 +119,7 @@ static void take_event(Starter *starter, const struct inotify_event *event) {
     else if (is_of_store ? strcmp(event->name, STORE_LOCK) == 0 : event->mask & IN_Q_OVERFLOW)
         starter->has_changed = starter->needs_scan = true;
     else if (event->wd != starter->store_watch && !(event->mask & IN_ATTRIB))
-        starter->needs_scan = true; /* the directory has come or gone */
+        starter->needs_scan = true; /* as when the directory has come or gone */
 }
 
 static void take_events(Starter *starter) {
@@ -127,6 +139,22 @@ static void back_off(Due *due) {
     due->backoff_ms = min64(2 * due->backoff_ms, BACKOFF_LONGEST_MS);
 }
 
+/* Otherwise another job's `off` could switch off a pump that this job has just switched on. */
+static bool waits_for_boot_offs(const Starter *starter, const char *name) {
+    const Job *job = job_list_find(&starter->jobs, name);
+
+    if (!job || !job->given[OPTION_OFF] || monotonic_ms() >= starter->boot_offs_end_ms)
+        return false;
+    for (job = starter->jobs.all; job < starter->jobs.all + starter->jobs.count; job++) {
+        if (switch_has_had_first_try(switch_of_job(job).state))
+            continue;
+        switch_watch(starter->inotify_fd, job);
+        if (!switch_has_had_first_try(switch_of_job(job).state))
+            return true;
+    }
+    return false;
+}
+
 /* Returns whether to keep trying: the job is still due, and is or may become this starter's. */
 static bool try_to_start(const Starter *starter, Due *due) {
     const Job *job = job_list_find(&starter->jobs, due->name);
@@ -142,20 +170,16 @@ static bool try_to_start(const Starter *starter, Due *due) {
         return true;
     }
     int64_t tried_ms = monotonic_ms();
-    /* Otherwise another job's `off` could switch off a pump that this job has just switched on. */
-    if (job->given[OPTION_OFF] && tried_ms < starter->boot_offs_end_ms &&
-        switches_are_pending(starter->socket)) {
-        due->try_ms = tried_ms + BOOT_OFFS_POLL_MS;
-        return true;
-    }
     StartResult result = manager_start(job->is_system, unit_service_name(due->name).text, &why);
     if (result == START_REFUSED || (result == START_NO_ANSWER && !due->unanswered))
         fail(STATUS_FAILED, "Cannot start the job %s, and will try again: %s", due->name, why.text);
     due->unanswered = result == START_NO_ANSWER;
-    if (result == START_ACCEPTED || result == START_REFUSED)
+    if (result == START_ACCEPTED || result == START_REFUSED) {
         due->try_ms = tried_ms + RETRY_MS;
-    else
+        due->backoff_ms = BACKOFF_FIRST_MS;
+    } else {
         back_off(due);
+    }
     return true;
 }
 
@@ -164,7 +188,10 @@ static int64_t start_jobs(Starter *starter) {
     int64_t next_ms = starter->needs_scan ? monotonic_ms() + SCAN_MS : NEVER;
 
     for (Due **link = &starter->first, *due; (due = *link);) {
-        if (due->try_ms > monotonic_ms() || try_to_start(starter, due)) {
+        if (waits_for_boot_offs(starter, due->name)) {
+            next_ms = min64(next_ms, starter->boot_offs_end_ms);
+            link = &due->next;
+        } else if (due->try_ms > monotonic_ms() || try_to_start(starter, due)) {
             next_ms = min64(next_ms, due->try_ms);
             link = &due->next;
         } else {
@@ -200,8 +227,7 @@ int main(int argc, char **argv) {
         if (starter.needs_scan)
             watch_and_scan(&starter);
         int64_t next_ms = start_jobs(&starter);
-        if (poll(&(struct pollfd){starter.inotify_fd, POLLIN}, 1,
-                 next_ms == NEVER ? -1 : (int)max64(0, next_ms - monotonic_ms())) > 0)
+        if (poll(&(struct pollfd){starter.inotify_fd, POLLIN}, 1, timeout_until(next_ms)) > 0)
             take_events(&starter);
     }
 }

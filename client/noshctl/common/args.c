@@ -1,5 +1,6 @@
 #include "common/args.h"
 
+#include <getopt.h>
 #include <stdio.h>
 
 #include "base/nearest.h"
@@ -9,6 +10,8 @@
 #include "typed/location.h"
 #include "wire/compact.h"
 #include "wire/protocol.h"
+
+enum { LONG_OPTION = 256 }; /* above the letters of the short ones */
 
 /* Those after the job's. One with no help is for nosh-sched's own units. */
 static const OptionSpec other_options[N_OPTIONS] = {
@@ -115,73 +118,82 @@ static Status take_value(Args *args, Option option, const char *value) {
     return option == OPTION_RUN_TIME ? add_run_time(args, value) : STATUS_DONE;
 }
 
-/* Sets `value` to what is joined to the option, if anything is. N_OPTIONS if there is none such. */
-static Option find_option(const char *word, const char **value) {
-    size_t length = strcspn(word, "=");
+/* Two names mean another option for one command each. `advance --off` may come before its command.
+ */
+static bool is_hidden(const Args *args, Option option) {
+    bool is_advance = args->n_words == 0 || strcmp(args->words[0], "advance") == 0;
+    bool is_watch = args->n_words > 0 && strcmp(args->words[0], "watch") == 0;
+
+    return option == (is_advance ? OPTION_OFF : OPTION_POWER_OFF) ||
+           option == (is_watch ? OPTION_TIMEOUT : OPTION_WATCH_TIMEOUT);
+}
+
+/* Returns what getopt_long() does, which for a long option is LONG_OPTION more than its number. */
+static int next_option(const Args *args, int argc, char **argv) {
+    struct option table[N_OPTIONS + 1] = {0}, *row = table;
+
+    for (Option option = 0; option < N_OPTIONS; option++)
+        if (!is_hidden(args, option))
+            *row++ = (struct option){spec_of(option)->name,
+                                     spec_of(option)->kind > KIND_BOOL ? required_argument
+                                                                       : optional_argument,
+                                     .val = LONG_OPTION + option};
+    return getopt_long(argc, argv, "+:hp:", table, NULL);
+}
+
+static Status refuse_option(const char *word) {
     TEXT(name, 64);
     Nearest nearest = {.typed = name.data};
 
-    if (word[1] == 'p' || strcmp(word, "-h") == 0) {
-        *value = word[2] ? word + 2 : NULL;
-        return word[1] == 'p' ? OPTION_PROPERTY : OPTION_HELP;
-    }
-    *value = word[length] ? word + length + 1 : NULL;
-    size_t dashes = word[1] == '-' ? 2 : 1;
-    text_bytes(&name, word + dashes, length - dashes);
-    for (Option option = 0; option < N_OPTIONS; option++) {
-        if (dashes == 2 && strcmp(name.data, spec_of(option)->name) == 0)
-            return option;
+    text_bytes(&name, word + strspn(word, "-"), strcspn(word, "=") - strspn(word, "-"));
+    for (Option option = 0; option < N_OPTIONS; option++)
         nearest_offer(&nearest, spec_of(option)->name);
-    }
     if (job_option_advice(name.data))
-        fail(STATUS_USAGE, "Unknown option '%.100s'. %s.", word, job_option_advice(name.data));
-    else if (nearest_is_close(&nearest))
-        fail(STATUS_USAGE, "Unknown option '%.100s'. Did you mean --%s?", word, nearest.best);
-    else
-        fail(STATUS_USAGE, "Unknown option '%.100s'. See 'noshctl --help'.", word);
-    return N_OPTIONS;
+        return fail(STATUS_USAGE, "Unknown option '%.100s'. %s.", word,
+                    job_option_advice(name.data));
+    if (nearest_is_close(&nearest))
+        return fail(STATUS_USAGE, "Unknown option '%.100s'. Did you mean --%s?", word,
+                    nearest.best);
+    return fail(STATUS_USAGE, "Unknown option '%.100s'. See 'noshctl --help'.", word);
 }
 
+static Status take_option(Args *args, int argc, char **argv) {
+    const char *word = argv[optind];
+    int code = next_option(args, argc, argv);
+
+    code = code == ':' ? optopt : code; /* its value is missing */
+    Option option = code == 'p' ? OPTION_PROPERTY : code == 'h' ? OPTION_HELP : code - LONG_OPTION;
+
+    /* Abbreviations are refused, or --time would be taken for --timeout. */
+    if (option < 0 || (code == 'h' && word[2]) ||
+        (code >= LONG_OPTION && strcspn(word + 2, "=") != strlen(spec_of(option)->name)))
+        return refuse_option(word);
+    const char *value = optarg && strcmp(optarg, "--") == 0 ? NULL : optarg;
+
+    /* A yes or no after --log belongs to it, unless it is the only word that could be the name. */
+    if (option == OPTION_LOG && !value && args->n_words >= 2 && argv[optind] &&
+        read_bool(argv[optind], &(int64_t){0}))
+        value = argv[optind++];
+    return take_value(args, option, value);
+}
+
+/* A negative number is none. */
 static bool is_option(const char *word) {
-    return word[0] == '-' && word[1] != '\0' && !strchr("0123456789.", word[1]);
-}
-
-/* A yes or no after --log belongs to it, unless it is the only word that could be the name. */
-static bool next_is_value(const Args *args, Option option, const char *next) {
-    int64_t unused;
-
-    if (!next || strcmp(next, "--") == 0)
-        return false;
-    if (option == OPTION_LOG)
-        return args->n_words >= 2 && read_bool(next, &unused);
-    return spec_of(option)->kind > KIND_BOOL;
+    return word[0] == '-' && !strchr("0123456789.", word[1]);
 }
 
 Status args_parse(Args *args, int argc, char **argv) {
     *args = (Args){.words = argv, .dashes = -1};
     if (usage_hints_check(argc, argv) != STATUS_DONE)
         return STATUS_USAGE;
-    for (int i = 1; i < argc; i++) {
-        const char *value;
-
-        if (args->dashes < 0 && strcmp(argv[i], "--") == 0) {
+    while (optind < argc) {
+        if (args->dashes < 0 && strcmp(argv[optind], "--") == 0) {
             args->dashes = args->n_words;
-        } else if (args->dashes >= 0 || !is_option(argv[i])) {
-            args->words[args->n_words++] = argv[i];
-        } else {
-            Option option = find_option(argv[i], &value);
-
-            /* `advance` has a flag of the same name, which may also stand before the command. */
-            if (option == OPTION_OFF &&
-                (args->n_words == 0 || strcmp(args->words[0], "advance") == 0))
-                option = OPTION_POWER_OFF;
-            if (option == OPTION_TIMEOUT && args->n_words > 0 &&
-                strcmp(args->words[0], "watch") == 0)
-                option = OPTION_WATCH_TIMEOUT;
-            if (option != N_OPTIONS && !value && next_is_value(args, option, argv[i + 1]))
-                value = argv[++i];
-            if (option == N_OPTIONS || take_value(args, option, value) != STATUS_DONE)
-                return STATUS_USAGE;
+            optind++;
+        } else if (args->dashes >= 0 || !is_option(argv[optind])) {
+            args->words[args->n_words++] = argv[optind++];
+        } else if (take_option(args, argc, argv) != STATUS_DONE) {
+            return STATUS_USAGE;
         }
     }
     args->words[args->n_words] = NULL;
@@ -226,7 +238,7 @@ Status args_check_timing(const Job *job, const Job *before, ParsedCalendar *pars
         !validate_meaning(job, parsed, (WindowContext){before}, &error))
         return fail(STATUS_USAGE, "%s", error.why.text);
     if (job->given[OPTION_LOCATION] && !location_fits_zone(job->location, &error.why))
-        warn_of_each(error.why.text);
+        warning("%s", error.why.text);
     return STATUS_DONE;
 }
 
@@ -235,7 +247,7 @@ Status args_check_no_job(const RpcClient *rpc, const json_t *timer, const char *
     CLEANUP(job_list_free) JobList jobs = {0};
     const Job *job = jobs_find(&jobs, name, (uid_t)field_int(timer, "owner"), rpc->path);
 
-    if (job && job->files)
+    if (job && job_is_from_files(job))
         return fail(STATUS_FAILED,
                     "%s is a job from %.400s. %s there, and run 'sudo noshctl job apply'.", name,
                     job_last_file(job), removes ? "Write 'enabled = no'" : "Change it");
@@ -247,9 +259,9 @@ Status args_check_no_job(const RpcClient *rpc, const json_t *timer, const char *
 }
 
 Status args_registration(RpcClient *rpc, const Args *args, json_t **params) {
-    CLEANUP(json_release) json_t *strings = json_array();
     CLEANUP(json_release) json_t *timer = NULL;
-    Job job = args->job, before = {0};
+    CLEANUP(job_free) Job job = args->job;
+    CLEANUP(job_free) Job before = {0};
 
     job.name = args->words[0];
     if (args_check_name("timer name", job.name) != STATUS_DONE)
@@ -259,9 +271,9 @@ Status args_registration(RpcClient *rpc, const Args *args, json_t **params) {
     if (args_check_no_job(rpc, timer, job.name, false) != STATUS_DONE)
         return STATUS_FAILED;
     if (job.given[OPTION_AT] && !job.number[OPTION_REPLACE] && *field_string(timer, "at")) {
-        job_inherit(&before, timer, strings);
+        job_inherit(&before, timer);
         job_set(&before, OPTION_AT, "", field_string(timer, "at"), &(ErrorMessage){0});
-        job_inherit(&job, timer, strings);
+        job_inherit(&job, timer);
     }
     return args_check_timing(&job, *before.at && !args->given[OPTION_UNTIL] ? &before : NULL,
                              &(ParsedCalendar){0});

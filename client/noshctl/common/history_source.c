@@ -9,7 +9,7 @@
 
 enum { WRITE_WAIT_MS = 5000, WRITE_POLL_US = 5000 };
 
-/* A daemon of an earlier release refuses `flush`, and has nothing to flush. */
+/* The daemon writes them within the turn, unless its disk is busy with a sync. */
 static Status await_rows(RpcClient *rpc, json_t **status) {
     int64_t end_ms = monotonic_ms() + WRITE_WAIT_MS;
 
@@ -58,12 +58,12 @@ Status history_source_load(HistorySource *source, RpcClient *rpc, const Args *ar
     replay_summarize(&source->files, &source->summary);
     if (summary->n_unreadable == 0)
         return STATUS_DONE;
-    return fail(summary->n_rows > 0 ? STATUS_DONE : STATUS_FAILED,
-                "Left out %zu line%s that cannot be read, the first at %s. A power cut may tear a "
-                "row. A spreadsheet has to save the file as CSV in UTF-8, and keep dates and "
-                "numbers as they were.",
-                summary->n_unreadable, plural((int64_t)summary->n_unreadable),
-                summary->first_unreadable.text);
+    notice("Left out %zu line%s that cannot be read, the first at %s. A power cut may tear a "
+           "row. A spreadsheet has to save the file as CSV in UTF-8, and keep dates and "
+           "numbers as they were.",
+           summary->n_unreadable, plural((int64_t)summary->n_unreadable),
+           summary->first_unreadable.text);
+    return summary->n_rows > 0 ? STATUS_DONE : STATUS_FAILED;
 }
 
 void history_source_free(HistorySource *source) {

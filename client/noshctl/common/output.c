@@ -32,11 +32,12 @@ static Status write_file(const char *path, const Report *report) {
                       : fail(STATUS_FAILED, "Cannot write %.600s: %s.", path, strerror(error));
 }
 
-Status output_report(const Args *args, const Report *report) {
-    if (args->given[OPTION_OUTPUT])
-        return write_file(args->given[OPTION_OUTPUT], report);
+Status output_report(const Args *args, const Report *report, json_t *extra) {
     CLEANUP(json_release) json_t *json = args->given[OPTION_JSON] ? report_to_json(report) : NULL;
 
+    json_object_update_new(json, extra);
+    if (args->given[OPTION_OUTPUT])
+        return write_file(args->given[OPTION_OUTPUT], report);
     if (!printed_as_json(args, json))
         report_print(stdout, report);
     return STATUS_DONE;

@@ -6,4 +6,5 @@
 
 /* Call it first. These print what is wrong. */
 Status output_check(const Args *args);
-Status output_report(const Args *args, const Report *report);
+/* `extra` has more members for --json, and is taken over. */
+Status output_report(const Args *args, const Report *report, json_t *extra);

@@ -5,6 +5,7 @@ has had since the last one that was, and after a crash it may be any of them.
 """
 
 import copy
+import math
 
 from harness import DAY, HOUR, MIN, SEC
 
@@ -17,7 +18,7 @@ class Timer:
         self.origin, self.paused, self.paused_age, self.newcomer = world.virtual, False, 0, world.gap_open
         self.served = self.flying = self.gave_up = self.cut = self.lapsed = self.over = self.gone = False
         self.over_once_resumed = False
-        self.retry = self.trigger = self.last = self.ends = self.closed = None
+        self.retry = self.trigger = self.trigger_lapses = self.last = self.ends = self.closed = None
         self.cursor = self.carried = self.covered = self.failures = self.failing = self.cuts = self.gap_end = 0
         self.fires = self.skipped = self.dropped = self.failed = self.missed = self.unmet = 0
         self.short_failures, self.failure_ages = 0, ()
@@ -139,6 +140,9 @@ class Timer:
 
     def settle(self, world):
         """Does all that is due, and returns the events."""
+        if self.slots.continuous and self.trigger is not None and world.virtual >= (self.trigger_lapses or math.inf):
+            self.may_be_lost()
+            self.trigger = None
         spent = (self.slots.dated and not self.slots.remain() and not self.paused and not self.flying
                  and self.retry is None and self.trigger is None)
         if not self.gone and (self.over or spent):
@@ -315,6 +319,7 @@ class Timer:
     def ask(self, world):
         self.may_be_lost()
         self.trigger = self.age(world) if self.trigger is None else self.trigger
+        self.trigger_lapses = world.virtual + MIN if self.options["hold"] else None
 
     def pause(self, world):
         self.note_if_fast("paused")

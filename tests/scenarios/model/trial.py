@@ -87,7 +87,7 @@ class Trial:
         events = self.dev.c.events()
         listed = {timer["name"]: timer for timer in self.dev.c.list()["timers"]}
         for name, timer in listed.items():
-            last, timer["has_file"] = timer["last"], (self.dev.folder / "due" / name).exists()
+            last, timer["has_file"] = timer["last"], (self.dev.dir / "due" / name).exists()
             timer["last"] = last and ("ok" if last["ok"] else "interrupted" if last["interrupted"]
                                       else "unmet" if "unmet" in timer else "failed",
                                       last["ago_ms"])

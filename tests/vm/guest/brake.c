@@ -38,15 +38,15 @@ int ftruncate64(int fd, off64_t length) {
     return REAL(ftruncate64)(fd, length);
 }
 
-int renameat(int old_folder, const char *old_name, int new_folder, const char *new_name) {
+int renameat(int old_directory, const char *old_name, int new_directory, const char *new_name) {
     step();
-    return REAL(renameat)(old_folder, old_name, new_folder, new_name);
+    return REAL(renameat)(old_directory, old_name, new_directory, new_name);
 }
 
-int unlinkat(int folder, const char *name, int flags) {
+int unlinkat(int directory, const char *name, int flags) {
     if (*name != '.')
         step();
-    return REAL(unlinkat)(folder, name, flags);
+    return REAL(unlinkat)(directory, name, flags);
 }
 
 ssize_t send(int fd, const void *bytes, size_t length, int flags) {
