@@ -1,6 +1,6 @@
 # `make help` lists the targets. Everything that is built goes under build/.
 
-VERSION := $(shell sed -n 's/^\#define NOSH_VERSION "\(.*\)"/\1/p' daemon/wire/protocol.h)
+VERSION := $(shell sed -n 's/^\#define NOSH_VERSION "\(.*\)"/\1/p' daemon/common/wire/protocol.h)
 SONAME := libnosh-sched.so.1
 BUILD ?= build
 
@@ -13,22 +13,22 @@ WARNINGS := -Wall -Wextra -Wconversion -Wshadow -Wformat=2 -Wstrict-prototypes \
 	-Wmissing-prototypes -Wvla -Wundef -Wwrite-strings -Wno-unused-parameter \
 	-Wno-missing-field-initializers
 # _TIME_BITS is left to the compiler, since it has to be as libevent was built.
-LANGUAGE := -std=gnu11 -D_GNU_SOURCE -D_FILE_OFFSET_BITS=64 -iquote daemon -iquote client \
-	-iquote client/noshctl -Iclient/lib
+LANGUAGE := -std=gnu11 -D_GNU_SOURCE -D_FILE_OFFSET_BITS=64 -iquote daemon -iquote daemon/common \
+	-iquote client -iquote client/noshctl -Iclient/lib
 COMPILE = $(CC) $(LANGUAGE) $(WARNINGS) $(if $(WERROR),-Werror) -fPIC -fvisibility=hidden \
 	$(shell $(PKG_CONFIG) --cflags libevent_core jansson libsystemd) $(CPPFLAGS) $(CFLAGS) $(INSTRUMENT)
 LINK = $(CC) $(CFLAGS) $(INSTRUMENT) -Wl,--as-needed $(LDFLAGS)
 DAEMON_LIBS = $(shell $(PKG_CONFIG) --libs libevent_core jansson libsystemd) -lm
 
 objects = $(patsubst %.c,$(BUILD)/obj/%.o,$(1))
-SHARED := $(call objects,$(wildcard $(addprefix daemon/,base/*.c calendar/*.c wire/*.c)))
-DAEMON := $(call objects,$(filter-out daemon/main.c,$(wildcard daemon/*.c daemon/*/*.c)))
+SHARED := $(call objects,$(wildcard $(addprefix daemon/common/,base/*.c calendar/*.c wire/*.c)))
+DAEMON := $(call objects,$(filter-out daemon/main.c,$(wildcard daemon/*.c daemon/*/*.c daemon/common/*/*.c)))
 # What noshctl and the starter draw on. From an archive, each gets only what it uses.
 CLIENT := $(call objects,$(wildcard $(addprefix client/,history/*.c power/*.c preview/*.c shared/*.c timeline/*.c \
-	typed/*.c jobs/*.c jobs/files/*.c jobs/apply/*.c jobs/runner/*.c) daemon/core/*.c daemon/settings.c)) $(SHARED)
+	typed/*.c jobs/*.c jobs/files/*.c jobs/apply/*.c jobs/runner/*.c) daemon/common/core/*.c daemon/settings.c)) $(SHARED)
 CLIENT_LIBS = $(shell $(PKG_CONFIG) --libs jansson libsystemd) -lm
 LIBRARY := $(call objects,$(wildcard client/lib/*.c) \
-	daemon/base/text.c $(addprefix daemon/wire/,lines.c protocol.c scan.c socket.c))
+	daemon/common/base/text.c $(addprefix daemon/common/wire/,lines.c protocol.c scan.c socket.c))
 
 .DELETE_ON_ERROR:
 .SECONDARY:

@@ -23,10 +23,10 @@ PARTS = {
     "daemon/time": "os core calendar wire base",
     "daemon/store": "os core calendar wire base",
     "daemon/os": "core wire base <systemd",
-    "daemon/core": "calendar wire base",
-    "daemon/calendar": "wire base",
-    "daemon/wire": "base <jansson <sys/socket",
-    "daemon/base": "",
+    "daemon/common/core": "calendar wire base",
+    "daemon/common/calendar": "wire base",
+    "daemon/common/wire": "base <jansson <sys/socket",
+    "daemon/common/base": "",
     "client/noshctl": "common preview apply runner files jobs history timeline power shared typed daemon calendar "
                       "wire base <jansson <sys/socket",
     "client/noshctl/common": "jobs history timeline shared typed calendar wire base <jansson",
@@ -51,7 +51,7 @@ Use = tuple[Path, Path | str, str]  # who, the file or library that it uses, and
 
 def includes(path: Path) -> Iterator[Use]:
     for quote, name in re.findall(r'^\s*#\s*include\s*(["<])([^">]+)', path.read_text(), re.M):
-        places = [Path(directory, name) for directory in (str(path.parent), "daemon", "client", *CLIENTS)]
+        places = [Path(directory, name) for directory in (str(path.parent), "daemon", "daemon/common", "client", *CLIENTS)]
         for place in [place for place in places if place.exists()][:1]:
             yield path, place.resolve().relative_to(Path.cwd()), f"includes {name}"
         for library in LIBRARIES:

@@ -26,7 +26,7 @@ $(BUILD)/tests/boots: $(call objects,$(wildcard tests/boots/*.c) tests/unit/main
 	$(call link,-z muldefs $(CHECK_LIBS) $(DAEMON_LIBS))
 
 $(BUILD)/tests/library: $(call objects,tests/unit/main.c $(wildcard tests/library/test_*.c) client/examples/farm.c \
-	daemon/base/text.c) $(BUILD)/libnosh-sched.a
+	daemon/common/base/text.c) $(BUILD)/libnosh-sched.a
 	$(call link,$(CHECK_LIBS))
 
 $(BUILD)/tests/manager: $(call objects,tests/tools/manager.c)

@@ -53,7 +53,7 @@ def test_every_field_is_in_the_protocol(c):
 
 
 def test_the_limits():
-    limits = dict(re.findall(r"(\w+_MAX) = (\d+),", read("daemon/wire/protocol.h")))
+    limits = dict(re.findall(r"(\w+_MAX) = (\d+),", read("daemon/common/wire/protocol.h")))
     for name, words in dict(LINE_BYTES_MAX="{} bytes", PAYLOAD_BYTES_MAX="{} bytes", NAME_BYTES_MAX="1 to {} of",
                             PATTERNS_MAX="{} to a connection", PATTERN_BYTES_MAX="{} bytes each").items():
         assert words.format(limits[name]) in read("docs/guarantees.md")
