@@ -22,13 +22,13 @@ DAEMON_LIBS = $(shell $(PKG_CONFIG) --libs libevent_core jansson libsystemd) -lm
 
 objects = $(patsubst %.c,$(BUILD)/obj/%.o,$(1))
 SHARED := $(call objects,$(wildcard $(addprefix daemon/common/,base/*.c calendar/*.c wire/*.c)))
-DAEMON := $(call objects,$(filter-out daemon/main.c,$(wildcard daemon/*.c daemon/*/*.c daemon/common/*/*.c)))
+DAEMON := $(call objects,$(wildcard daemon/*/*.c daemon/common/*/*.c))
 # What noshctl and the starter draw on. From an archive, each gets only what it uses.
 CLIENT := $(call objects,$(wildcard $(addprefix client/,history/*.c power/*.c preview/*.c shared/*.c timeline/*.c \
-	typed/*.c jobs/*.c jobs/files/*.c jobs/apply/*.c jobs/runner/*.c) daemon/common/core/*.c daemon/settings.c)) $(SHARED)
+	typed/*.c jobs/*.c jobs/files/*.c jobs/apply/*.c jobs/runner/*.c) daemon/common/core/*.c daemon/server/settings.c)) $(SHARED)
 CLIENT_LIBS = $(shell $(PKG_CONFIG) --libs jansson libsystemd) -lm
 LIBRARY := $(call objects,$(wildcard client/lib/*.c) \
-	daemon/common/base/text.c $(addprefix daemon/common/wire/,lines.c protocol.c scan.c socket.c))
+	daemon/common/base/text.c $(addprefix daemon/common/wire/,protocol.c scan.c socket.c))
 
 .DELETE_ON_ERROR:
 .SECONDARY:

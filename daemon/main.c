@@ -9,7 +9,7 @@
 
 #include "calendar/date.h"
 #include "server/server.h"
-#include "settings.h"
+#include "server/settings.h"
 
 enum { EXIT_USAGE = 2 };
 

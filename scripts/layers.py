@@ -16,7 +16,7 @@ from pathlib import Path
 # Each directory, and all that it may use besides itself and libc. docs/architecture.md has the picture.
 PARTS = {
     "daemon": "server time os calendar wire base <event2",
-    "daemon/server": "rpc net engine time store os core wire base <event2",
+    "daemon/server": "rpc net engine time store os core calendar wire base <event2",
     "daemon/rpc": "net engine time store os core calendar wire base <jansson",
     "daemon/net": "os wire base <event2 <systemd <sys/socket",
     "daemon/engine": "time store os core calendar wire base",
@@ -27,7 +27,7 @@ PARTS = {
     "daemon/common/calendar": "wire base",
     "daemon/common/wire": "base <jansson <sys/socket",
     "daemon/common/base": "",
-    "client/noshctl": "common preview apply runner files jobs history timeline power shared typed daemon calendar "
+    "client/noshctl": "common preview apply runner files jobs history timeline power shared typed server calendar "
                       "wire base <jansson <sys/socket",
     "client/noshctl/common": "jobs history timeline shared typed calendar wire base <jansson",
     "client/jobs/starter": "jobs shared wire base",

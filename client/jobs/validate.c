@@ -4,7 +4,6 @@
 #include "shared/status.h"
 #include "typed/windows.h"
 #include "wire/compact.h"
-#include "wire/option_rules.h"
 #include "wire/protocol.h"
 
 bool validate_directory(const char *directory, ErrorMessage *why) {

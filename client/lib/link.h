@@ -1,7 +1,6 @@
 /* The connection to the daemon, and the one descriptor that the caller polls. */
 #pragma once
 
-#include "wire/lines.h"
 #include "wire/protocol.h"
 #include "wire/socket.h"
 

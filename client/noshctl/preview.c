@@ -8,7 +8,7 @@
 #include "jobs/holds.h"
 #include "power/alarm_program.h"
 #include "preview/simulation.h"
-#include "settings.h"
+#include "server/settings.h"
 #include "timeline/phrases.h"
 #include "typed/duration.h"
 #include "wire/compact.h"

@@ -6,7 +6,6 @@
 
 #include "base/now.h"
 #include "wire/compact.h"
-#include "wire/identity.h"
 #include "wire/socket.h"
 
 enum { REPLY_TIMEOUT_MS = 60 * MS_PER_SEC, HURRIED_TIMEOUT_MS = 5 * MS_PER_SEC };

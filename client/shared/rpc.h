@@ -3,8 +3,8 @@
 
 #include "shared/fields.h"
 #include "shared/status.h"
-#include "wire/lines.h"
 #include "wire/protocol.h"
+#include "wire/socket.h"
 
 typedef struct RpcClient {
     const char *path;

@@ -5,7 +5,7 @@
 #include <stdio.h>
 
 #include "calendar/date.h"
-#include "calendar/location.h"
+#include "calendar/sun.h"
 #include "typed/tokens.h"
 
 #define ZONE_TABLE "/usr/share/zoneinfo/zone.tab"

@@ -2,7 +2,7 @@
 
 #include "base/duration.h"
 #include "calendar/date.h"
-#include "calendar/window_iter.h"
+#include "calendar/schedule.h"
 
 #define HOUR_SEC INT64_C(3600)
 #define NIGHT_SEC_MAX (16 * HOUR_SEC)

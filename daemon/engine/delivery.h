@@ -1,13 +1,32 @@
+/* The delivery of fires, and the measure of how late they are. */
+#pragma once
+
+#include "base/base.h"
+#include "engine/timers.h"
+
+/* Percentiles of non-negative values in fixed memory, never low and at most 1/32 too high. */
+
+enum {
+    HISTOGRAM_STEP_BITS = 5, /* each power of two is cut into 32 steps */
+    HISTOGRAM_BUCKETS = (64 - HISTOGRAM_STEP_BITS) << HISTOGRAM_STEP_BITS,
+};
+
+typedef struct Histogram {
+    int64_t count, max;
+    int64_t buckets[HISTOGRAM_BUCKETS];
+} Histogram;
+
+void histogram_add(Histogram *histogram, int64_t value);
+
+/* 0 while it is empty. */
+int64_t histogram_percentile(const Histogram *histogram, int percent);
+
 /*
  * The fire path, from the queue to the EngineCallbacks and the log. It never allocates.
  *
  * An attempt that is counted (see run_saves_attempts()) is saved before it goes to its handler.
  * Meanwhile it is "staged", and it is taken back if it can no longer be sent.
  */
-#pragma once
-
-#include "core/histogram.h"
-#include "engine/timers.h"
 
 enum { STAGED_MAX = 256 };
 

@@ -2,7 +2,7 @@
 
 #include "engine/history_events.h"
 #include "engine/outcomes.h"
-#include "store/store_warnings.h"
+#include "store/store.h"
 #include "time/clock_warnings.h"
 
 #define SAVE_RETRY_US (5 * US_PER_SEC)

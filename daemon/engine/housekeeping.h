@@ -7,7 +7,7 @@
 
 #include "calendar/date.h"
 #include "engine/pending_changes.h"
-#include "os/warnings.h"
+#include "os/log.h"
 #include "time/timekeeper.h"
 
 typedef struct Housekeeping {

@@ -1,7 +1,7 @@
 #include "engine/timers.h"
 
+#include "engine/runtime_files.h"
 #include "engine/timer_log.h"
-#include "os/due.h"
 
 /* These are written only when they change, so that most timers never touch their page. */
 typedef struct TimerFlags {

@@ -7,11 +7,10 @@
  */
 #pragma once
 
-#include "core/quota.h"
 #include "core/wake_timers.h"
-#include "engine/cleanups.h"
 #include "engine/handlers.h"
-#include "engine/timer_rows.h"
+#include "engine/history_events.h"
+#include "engine/quota.h"
 #include "engine/timer_warnings.h"
 #include "store/store.h"
 

@@ -11,8 +11,8 @@
 #include <sys/queue.h>
 
 #include "base/text.h"
-#include "wire/lines.h"
 #include "wire/protocol.h"
+#include "wire/socket.h"
 
 enum { OUT_CONGESTED = 256 * KIB };
 

@@ -3,7 +3,6 @@
 
 #include <event2/event.h>
 
-#include "wire/identity.h"
 #include "wire/socket.h"
 
 enum {

@@ -11,7 +11,7 @@
 #include "rpc/params.h"
 #include "rpc/replies.h"
 #include "rpc/watch.h"
-#include "wire/identity.h"
+#include "wire/socket.h"
 
 /* The parts of the engine that methods act on. */
 typedef struct Engine {

@@ -3,7 +3,7 @@
 
 #include "rpc/method.h"
 #include "rpc/render.h"
-#include "wire/option_rules.h"
+#include "wire/protocol.h"
 
 static bool has_slot_left(Call *call, const Schedule *schedule) {
     const Clocks *clocks = call->engine.timers->clocks;

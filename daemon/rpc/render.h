@@ -4,8 +4,8 @@
 #include <jansson.h>
 
 #include "base/text.h"
-#include "core/quota.h"
 #include "core/run.h"
+#include "engine/quota.h"
 
 /* A reply up to its "result" or "error". `id` may be NULL. */
 void render_reply_head(Text *out, json_t *id);

@@ -3,9 +3,9 @@
 #include <errno.h>
 #include <sys/random.h>
 
+#include "engine/runtime_files.h"
 #include "os/clock.h"
-#include "os/due.h"
-#include "rpc/arena.h"
+#include "rpc/request.h"
 
 _Static_assert(CLIENTS_MAX >= (int)DESCRIPTORS_MAX, "a descriptor serves as a client's number");
 

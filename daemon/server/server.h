@@ -7,12 +7,12 @@
  */
 #pragma once
 
-#include "engine/wake_publisher.h"
+#include "engine/runtime_files.h"
 #include "net/listener.h"
+#include "os/clock.h"
 #include "os/notify.h"
-#include "os/timerfd.h"
-#include "rpc/rpc.h"
-#include "server/config.h"
+#include "rpc/sessions.h"
+#include "server/settings.h"
 
 typedef enum Source {
     SOURCE_ALARM,

@@ -1,3 +1,8 @@
+/* The bytes of a record in the state file: its fields, and its frame. */
+#pragma once
+
+#include "base/text.h"
+
 /*
  * The fields of a record's body (docs/state.md).
  *
@@ -5,9 +10,6 @@
  * same function encodes or decodes, so the two cannot come to differ. Each call takes the value to
  * encode, and returns the value that was encoded or decoded.
  */
-#pragma once
-
-#include "base/text.h"
 
 typedef struct Codec {
     Text *out; /* NULL when decoding */
@@ -30,3 +32,29 @@ void codec_pass_unknown(Codec *codec);
 
 /* Puts what codec_string() gave back into the array that it was given. */
 void codec_keep(const Codec *codec, char *array, Span string);
+
+/*
+ * The frame around each record of the state file (docs/state.md). It is the same in every format,
+ * so that any release can tell a newer file from a damaged one.
+ */
+
+enum {
+    STATE_FORMAT = 2,
+    FRAME_OVERHEAD = 10,
+    FRAME_BYTES_MAX = 1408,
+};
+
+typedef struct Frame {
+    uint8_t format;
+    char type;
+    Span body;
+} Frame;
+
+/* Add the body to `out` between these two. */
+size_t frame_begin(Text *out, char type);
+void frame_end(Text *out, size_t begin);
+
+/* Whether a whole frame with a right checksum starts at the first byte. */
+bool frame_read(Span bytes, Frame *frame);
+
+uint32_t frame_checksum(const char *bytes, size_t length);

@@ -7,7 +7,7 @@
 #pragma once
 
 #include "base/text.h"
-#include "os/syncer.h"
+#include "store/file.h"
 #include "wire/history_row.h"
 
 enum { HISTORY_NOTE_BYTES = 400 };

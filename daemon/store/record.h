@@ -3,7 +3,7 @@
 
 #include "core/checkpoint.h"
 #include "core/timer.h"
-#include "store/frame.h"
+#include "store/codec.h"
 
 typedef enum RecordType {
     RECORD_OPENING = 'O', /* a Checkpoint that starts the file */

@@ -1,3 +1,11 @@
+/* The store of timers. */
+#pragma once
+
+#include "os/log.h"
+#include "store/file.h"
+#include "store/history.h"
+#include "store/load.h"
+
 /*
  * Keeps the table on disk, a bounded step at a time, and never waits for a sync.
  *
@@ -8,12 +16,6 @@
  * After a failure the file cannot be trusted, because the kernel may have dropped its unwritten
  * pages. Nothing is then saved until store_save_now() is called, and that writes a new file.
  */
-#pragma once
-
-#include "os/syncer.h"
-#include "store/file.h"
-#include "store/history.h"
-#include "store/load.h"
 
 typedef enum StorePhase {
     STORE_IDLE,
@@ -78,3 +80,10 @@ bool store_has_work(const Store *store);
  * Returns true if a save has ended. `error` is then the result for every ticket up to done_ticket.
  */
 bool store_step(Store *store, const Checkpoint *now);
+
+/* What is wrong with the store, in words. */
+
+void store_warnings_add(const Store *store, Warnings *warnings);
+
+/* Call it once, at start. */
+void store_log_torn_write(const Store *store, Log *log);

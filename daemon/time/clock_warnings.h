@@ -1,7 +1,7 @@
 /* What is wrong with the clocks and with the last power-off, in words. */
 #pragma once
 
-#include "os/warnings.h"
+#include "os/log.h"
 #include "time/timekeeper.h"
 
 void clock_warnings_add(const Timekeeper *timekeeper, Warnings *warnings);

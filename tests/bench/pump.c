@@ -3,7 +3,7 @@
  * that all of it took. It serves nosh-sched and Redis alike. Usage: pump SOCKET FILE DEPTH
  */
 #include "bench.h"
-#include "wire/lines.h"
+#include "wire/socket.h"
 
 static void await_replies(Lines *lines, int fd, long count) {
     Span line;

@@ -6,7 +6,7 @@
 #include <signal.h>
 
 #include "bench.h"
-#include "wire/lines.h"
+#include "wire/socket.h"
 
 static volatile sig_atomic_t stopped;
 static int fd;

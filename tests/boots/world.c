@@ -5,7 +5,7 @@
 
 #include "../unit/suites.h"
 #include "os/clock.h"
-#include "os/syncer.h"
+#include "store/file.h"
 
 #define MILLION INT64_C(1000000)
 

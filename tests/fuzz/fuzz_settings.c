@@ -1,5 +1,5 @@
 #include "fuzz.h"
-#include "settings.h"
+#include "server/settings.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     TEXT(printed, 16 * KIB);

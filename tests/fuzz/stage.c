@@ -1,7 +1,7 @@
 #include "stage.h"
 
 #include "fuzz.h"
-#include "settings.h"
+#include "server/settings.h"
 
 static char directory[] = "/dev/shm/nosh-fuzz.XXXXXX";
 static Log *quiet_log;

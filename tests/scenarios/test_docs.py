@@ -48,7 +48,7 @@ def test_every_field_is_in_the_protocol(c):
     c.watch()
     words = keys(c.register(name="t", every_ms=1)) + keys(c.status()) + keys(c.advance(ms=1) or c.seen[0])
     words += re.findall(r'^    (?:\[PARAM_\w+\] = )?\{"(\w+)",', read("daemon/rpc/params.c")
-                        + read("daemon/rpc/methods.c"), re.M)
+                        + read("daemon/rpc/request.c"), re.M)
     assert [word for word in words if f"`{word}`" not in read("docs/protocol.md")] == ["event"]
 
 

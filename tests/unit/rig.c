@@ -2,7 +2,7 @@
 
 #include <inttypes.h>
 
-#include "os/due.h"
+#include "engine/runtime_files.h"
 #include "suites.h"
 
 enum { TIMERS = 8 };

@@ -1,5 +1,5 @@
-#include "core/rtc_check.h"
 #include "suites.h"
+#include "time/rtcs.h"
 
 #define T INT64_C(2000000000)
 

@@ -2,8 +2,8 @@
 #include <poll.h>
 #include <sys/timerfd.h>
 
+#include "os/clock.h"
 #include "os/log.h"
-#include "os/timerfd.h"
 #include "suites.h"
 #include "time/rtcs.h"
 

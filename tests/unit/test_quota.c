@@ -1,5 +1,5 @@
-#include "core/histogram.h"
-#include "core/quota.h"
+#include "engine/delivery.h"
+#include "engine/quota.h"
 #include "suites.h"
 
 static int take_all(Quota *quota, uint32_t uid, Resource resource) {

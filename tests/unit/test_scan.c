@@ -1,6 +1,6 @@
 #include "suites.h"
-#include "wire/lines.h"
 #include "wire/scan.h"
+#include "wire/socket.h"
 
 static Span span(const char *text) {
     return (Span){text, strlen(text)};

@@ -1,4 +1,4 @@
-#include "settings.h"
+#include "server/settings.h"
 #include "suites.h"
 
 static bool parse(const char *text, Config *config, ErrorMessage *why) {

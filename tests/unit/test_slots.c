@@ -3,7 +3,7 @@
 
 #include "calendar/date.h"
 #include "calendar/parts.h"
-#include "calendar/zoned.h"
+#include "calendar/pattern.h"
 #include "suites.h"
 
 enum {

@@ -1,7 +1,9 @@
-/* The lines of a text file in UTF-8, however an editor has ended them. */
+/* Text files as editors save them: their lines, and Key=Value pairs. */
 #pragma once
 
 #include "base/text.h"
+
+/* The lines of a text file in UTF-8, however an editor has ended them. */
 
 typedef struct TextLines {
     char *at, *end;
@@ -21,3 +23,13 @@ void typography_undo(Text *out, const char *text, bool all);
 /* The length of the blank at `at`, or 0. A byte-order mark is one, as files get joined together. */
 size_t blank_at(const char *at);
 char *skip_blanks(char *at);
+
+/*
+ * Key=Value lines, however an editor has saved them: in UTF-8, with any line ending, quotes,
+ * comments in any encoding, section headers. It knows no keys.
+ */
+
+typedef bool IniPairFn(void *context, const char *key, const char *value, ErrorMessage *why);
+
+/* Stops at the first error, its own or the callback's, and puts the path and line before it. */
+bool ini_parse(Span bytes, const char *path, IniPairFn *on_pair, void *context, ErrorMessage *why);

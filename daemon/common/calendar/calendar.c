@@ -1,6 +1,6 @@
 #include "calendar/calendar.h"
 
-#include "calendar/location.h"
+#include "calendar/sun.h"
 #include "wire/protocol.h"
 
 bool spec_is_same(CalendarSpec a, CalendarSpec b) {

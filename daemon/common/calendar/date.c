@@ -6,7 +6,7 @@
 #include <sys/stat.h>
 
 #include "base/now.h"
-#include "calendar/zoned.h"
+#include "calendar/pattern.h"
 
 #define ZONES "zoneinfo/"
 #define NOT_A_DATE "is not a date. Write " DATE_FORMS

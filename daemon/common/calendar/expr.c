@@ -1,7 +1,7 @@
 #include "calendar/expr.h"
 
 #include "calendar/date.h"
-#include "calendar/zoned.h"
+#include "calendar/pattern.h"
 
 #define DAY SEC_PER_DAY
 #define SUNDIAL_SEC (20 * INT64_C(60)) /* the true sun is never this far from the mean one */

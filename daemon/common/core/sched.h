@@ -6,7 +6,6 @@
 #pragma once
 
 #include "core/change.h"
-#include "core/clock_change.h"
 #include "core/heap.h"
 
 typedef enum QueueKind {

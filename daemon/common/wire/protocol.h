@@ -1,7 +1,12 @@
-/* The protocol's limits, names and errors, as docs/protocol.md gives them. */
+/* What the daemon and its clients agree on. */
 #pragma once
 
+#include <stdbool.h>
+#include <stdint.h>
+
 #include "base/duration.h"
+
+/* The protocol's limits, names and errors, as docs/protocol.md gives them. */
 
 #define STOP_MS_MAX (400 * MS_PER_DAY)
 #define BY_HAND_MS_MAX MS_PER_DAY  /* of a continuous run that a trigger starts */
@@ -58,3 +63,30 @@ const char *name_problem(const char *name, size_t length);
 
 /* Whether it can be the `note` of an ack: short, and with no control character. */
 bool note_is_valid(const char *note);
+
+/*
+ * Which options of a timer do not go together. The daemon refuses them in `register`, and noshctl
+ * finds them in job files without a daemon. Each of the two explains a conflict in its own terms.
+ */
+
+typedef enum OptionConflict {
+    CONFLICT_NONE,
+    CONFLICT_DEADLINE_BELOW_ACCURACY,
+    CONFLICT_RETRIES_OF_DENSE_SLOTS,
+    CONFLICT_WAKE_WITH_UNCOUNTED_TIME,
+} OptionConflict;
+
+typedef struct OptionFacts {
+    int64_t deadline_ms, accuracy_ms; /* 0 if not given */
+    bool limits_retries, has_dense_slots;
+    bool wakes, leaves_time_uncounted; /* the latter by a `max_gap_ms`, or by being transient */
+} OptionFacts;
+
+static inline OptionConflict option_conflict(OptionFacts facts) {
+    if (facts.deadline_ms > 0 && facts.deadline_ms < facts.accuracy_ms)
+        return CONFLICT_DEADLINE_BELOW_ACCURACY;
+    if (facts.limits_retries && facts.has_dense_slots)
+        return CONFLICT_RETRIES_OF_DENSE_SLOTS;
+    return facts.wakes && facts.leaves_time_uncounted ? CONFLICT_WAKE_WITH_UNCOUNTED_TIME
+                                                      : CONFLICT_NONE;
+}

@@ -1,8 +1,10 @@
-/* `status`: a few figures from each part. */
+/* The methods that change no single timer. */
 #include <limits.h>
 
 #include "rpc/method.h"
 #include "rpc/render.h"
+
+/* `status`: a few figures from each part. */
 
 static void add_clocks(Text *out, const Timekeeper *timekeeper) {
     const Rtc *rtc = timekeeper->rtc;
@@ -134,4 +136,151 @@ void method_status(Call *call) {
     add_names(out, ",\"off_failed\":", &timers->cleanups.off_failed);
     text_field(out, ",\"closing\":", timer_warnings_count_closing(&timers->timer_warnings));
     add_warnings(out, call->engine.housekeeping);
+}
+
+/* The methods that any client may call and that change no timer. */
+
+enum { NAMES_PER_TURN = 2048, NAMES_PER_COST = 32 };
+
+void method_show(Call *call) {
+    call_return_timer(call, call->timer);
+}
+
+/* Looks for one more than the page holds. Returns false if it has to go on in the next turn. */
+static bool search(Call *call, ListProgress *progress, size_t limit) {
+    const Table *table = &call->engine.timers->sched->table;
+    const char *pattern = params_string(&call->params, PARAM_MATCH, "*");
+    uint32_t position =
+        table_seek(table, max64(progress->seen_id, params_int(&call->params, PARAM_AFTER_ID, 0)));
+
+    for (int seen = 0; seen < NAMES_PER_TURN; seen++) {
+        const Timer *timer = progress->n_found <= limit ? table_next(table, &position) : NULL;
+        if (!timer) {
+            call->extra_cost = seen / NAMES_PER_COST;
+            return true;
+        }
+        progress->seen_id = timer->id;
+        if (watch_matches(pattern, timer->name))
+            progress->found[progress->n_found++] = timer->id;
+    }
+    return false;
+}
+
+void method_list(Call *call) {
+    ListProgress *progress = &call->caller->list;
+    size_t limit = (size_t)params_int(&call->params, PARAM_LIMIT, LIST_PAGE_MAX), listed = 0;
+    bool more = false;
+
+    if (!search(call, progress, limit)) {
+        call->again = true;
+        return;
+    }
+    text_add(call->result, "\"timers\":[");
+    for (size_t i = 0; i < progress->n_found; i++) {
+        const Timer *timer = table_find_id(&call->engine.timers->sched->table, progress->found[i]);
+        if (timer && !timer->hidden && listed < limit) {
+            text_add(call->result, listed++ ? ",{" : "{");
+            call_return_timer(call, timer);
+            text_add(call->result, "}");
+        }
+        more = i == limit;
+    }
+    text_flag(call->result, "],\"more\":", more);
+    progress->seen_id = 0;
+    progress->n_found = 0;
+}
+
+void method_watch(Call *call) {
+    call->caller->watcher.wants_changes |= params_bool(&call->params, PARAM_CHANGES, false);
+    if (!watch_add(&call->caller->watcher, params_string(&call->params, PARAM_MATCH, "*")))
+        call_refuse(call, ERROR_FULL, "A connection can watch at most %d patterns in 'match'.",
+                    PATTERNS_MAX);
+}
+
+void method_publish(Call *call) {
+    const char *topic = params_string(&call->params, PARAM_TOPIC, "");
+    TEXT(event, TIMER_JSON_MAX);
+
+    render_message(&event, topic, call->params.json, call->caller->client.uid);
+    int64_t receivers = watch_broadcast(call->caller->watcher.bus, topic, &event, NULL);
+    text_field(call->result, "\"receivers\":", receivers);
+    call->extra_cost = (int)(receivers / 8);
+}
+
+/* The methods about the device as a whole: its clock, history and sleep. */
+
+/*
+ * A jump is made once everything due before it has fired, and answered once everything after it
+ * has.
+ */
+static bool may_jump(Call *call) {
+    const Timers *timers = call->engine.timers;
+    const Delivery *delivery = call->engine.delivery;
+    Caller *caller = call->caller;
+
+    if (caller->last_ticket > timers->store->done_ticket ||
+        (delivery->n_staged > 0 && !delivery_has_work(delivery))) {
+        call_wait_for_save(call);
+    } else if (delivery_has_work(delivery) ||
+               handlers_first_parked(&timers->handlers, &caller->client)) {
+        call->again = true;
+    } else if (caller->jumped) {
+        caller->jumped = false;
+        call->wait.ticket = store_ticket(timers->store);
+    } else {
+        return call->again = caller->jumped = true;
+    }
+    return false;
+}
+
+void method_advance(Call *call) {
+    Housekeeping *housekeeping = call->engine.housekeeping;
+    int64_t ms = params_int(&call->params, PARAM_MS, 0);
+    int64_t now_ms = timekeeper_virtual_us(housekeeping->timekeeper) / US_PER_MS;
+
+    if (housekeeping->timekeeper->config->simulate_date)
+        now_ms = max64(now_ms, timekeeper_wall_ms(housekeeping->timekeeper));
+    if (!housekeeping->timekeeper->config->simulate)
+        call_refuse(call, ERROR_WRONG_STATE,
+                    "Time can be advanced only in a daemon that was started with --simulate.");
+    else if (!call->caller->jumped && now_ms + ms > AGE_MS_MAX)
+        call_refuse(call, ERROR_BAD_PARAMS, "'ms' would take the clock past 10,000 years.");
+    else if (may_jump(call))
+        housekeeping_advance(housekeeping, ms, params_bool(&call->params, PARAM_OFF, false));
+}
+
+void method_set_date(Call *call) {
+    if (!call->engine.housekeeping->timekeeper->config->simulate_date)
+        call_refuse(
+            call, ERROR_WRONG_STATE,
+            "The date can be set only in a daemon that was started with --simulate and --date.");
+    else if (may_jump(call))
+        housekeeping_set_date(call->engine.housekeeping,
+                              params_int(&call->params, PARAM_UNIX_MS, 0),
+                              params_bool(&call->params, PARAM_SYNCHRONIZED, false));
+}
+
+/* The little of `status` that a handler needs in order to count down by itself. */
+void method_clock(Call *call) {
+    const Timekeeper *timekeeper = call->engine.housekeeping->timekeeper;
+
+    text_flag(call->result, "\"simulated\":", timekeeper->config->simulate);
+    text_flag(call->result, ",\"gap_pending\":", timekeeper_gap_state(timekeeper) == GAP_PENDING);
+}
+
+void method_flush(Call *call) {
+    timer_rows_flush_all(&call->engine.timers->rows);
+}
+
+/* What `noshctl sleep` tells the daemon, which can remember it over the power-off. */
+void method_sleeping(Call *call) {
+    Housekeeping *housekeeping = call->engine.housekeeping;
+
+    if (!call_is_privileged(call)) {
+        call_refuse(call, ERROR_DENIED, "Only root can say that the device is going off.");
+        return;
+    }
+    housekeeping->timekeeper->sleeps.announced = params_bool(&call->params, PARAM_OFF, true);
+    housekeeping_save(housekeeping);
+    call->wait.ticket = store_ticket(call->engine.timers->store);
 }

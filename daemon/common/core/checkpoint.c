@@ -1,4 +1,4 @@
-#include "core/name_list.h"
+#include "core/checkpoint.h"
 
 #include "wire/protocol.h"
 

@@ -1,4 +1,4 @@
-#include "settings.h"
+#include "server/settings.h"
 
 #include <ctype.h>
 #include <errno.h>
@@ -7,8 +7,8 @@
 #include <strings.h>
 
 #include "base/duration.h"
-#include "base/ini.h"
 #include "base/nearest.h"
+#include "base/text_file.h"
 #include "wire/protocol.h"
 
 #define LONGEST_US (DURATION_MS_MAX * US_PER_MS)

@@ -1,8 +1,24 @@
-/* Keeps the notes for root beside the socket (wire/notes.h) up to date. */
+/* The files beside the socket, through which the daemon has others act with their privileges. */
 #pragma once
 
+#include "base/text.h"
 #include "core/wake_timers.h"
 #include "time/timekeeper.h"
+
+/*
+ * The directory due/ beside the socket. It has an empty file for each due timer that waits for a
+ * handler.
+ */
+
+/* Makes the directory if need be and empties it. Returns its descriptor, or -1. */
+int due_open(const char *socket_path, ErrorMessage *why);
+void due_close(int fd);
+
+/* Returns 0 or an errno value. */
+int due_create(int fd, const char *name);
+void due_remove(int fd, const char *name);
+
+/* Keeps the notes for root beside the socket (wire/notes.h) up to date. */
 
 /* Start from zeros. */
 typedef struct WakePublisher {

@@ -1,4 +1,4 @@
-#include "core/quota.h"
+#include "engine/quota.h"
 
 #include <string.h>
 
