@@ -24,8 +24,8 @@ objects = $(patsubst %.c,$(BUILD)/obj/%.o,$(1))
 SHARED := $(call objects,$(wildcard $(addprefix daemon/common/,base/*.c calendar/*.c wire/*.c)))
 DAEMON := $(call objects,$(wildcard daemon/*/*.c daemon/common/*/*.c))
 # What noshctl and the starter draw on. From an archive, each gets only what it uses.
-CLIENT := $(call objects,$(wildcard $(addprefix client/,history/*.c power/*.c preview/*.c shared/*.c timeline/*.c \
-	typed/*.c jobs/*.c jobs/files/*.c jobs/apply/*.c jobs/runner/*.c) daemon/common/core/*.c daemon/server/settings.c)) $(SHARED)
+CLIENT := $(call objects,$(wildcard $(addprefix client/,jobs/*.c jobs/apply/*.c jobs/files/*.c jobs/runner/*.c \
+	power/*.c report/*.c shared/*.c typed/*.c) daemon/common/core/*.c daemon/server/settings.c)) $(SHARED)
 CLIENT_LIBS = $(shell $(PKG_CONFIG) --libs jansson libsystemd) -lm
 LIBRARY := $(call objects,$(wildcard client/lib/*.c) \
 	daemon/common/base/text.c $(addprefix daemon/common/wire/,protocol.c scan.c socket.c))
@@ -53,7 +53,7 @@ $(BUILD)/nosh-sched: $(call objects,daemon/main.c) $(DAEMON)
 $(BUILD)/obj/client.a: $(CLIENT)
 	@rm -f $@ && $(AR) qcs $@ $^
 
-$(BUILD)/noshctl: $(call objects,$(wildcard client/noshctl/*.c client/noshctl/*/*.c)) $(BUILD)/obj/client.a
+$(BUILD)/noshctl: $(call objects,$(wildcard client/noshctl/*.c)) $(BUILD)/obj/client.a
 	@echo "LD $@"
 	@$(LINK) $^ $(CLIENT_LIBS) -o $@
 

@@ -27,23 +27,20 @@ PARTS = {
     "daemon/common/calendar": "wire base",
     "daemon/common/wire": "base <jansson <sys/socket",
     "daemon/common/base": "",
-    "client/noshctl": "common preview apply runner files jobs history timeline power shared typed server calendar "
-                      "wire base <jansson <sys/socket",
-    "client/noshctl/common": "jobs history timeline shared typed calendar wire base <jansson",
+    "client/noshctl": "report apply runner files jobs power shared typed server calendar wire base <jansson "
+                      "<sys/socket",
+    "client/report": "jobs power shared core calendar wire base <jansson",
     "client/jobs/starter": "jobs shared wire base",
-    "client/jobs/runner": "shared calendar wire base <sys/socket",
+    "client/jobs/runner": "jobs shared calendar wire base <sys/socket",
     "client/jobs/apply": "files jobs shared typed calendar wire base <systemd",
-    "client/jobs/files": "jobs shared typed calendar wire base <jansson",
-    "client/jobs": "history shared typed calendar wire base <jansson <systemd",
-    "client/preview": "jobs timeline power shared core calendar wire base",
-    "client/history": "timeline shared calendar wire base",
-    "client/timeline": "shared calendar wire base <jansson",
+    "client/jobs/files": "jobs shared typed calendar wire base",
+    "client/jobs": "shared typed calendar wire base <jansson <systemd",
     "client/power": "shared calendar wire base <jansson <systemd",
     "client/shared": "typed calendar wire base <jansson",
     "client/typed": "calendar wire base",
     "client/lib": "wire base",
 }
-CLIENTS = tuple(f"client/{name}" for name in "noshctl jobs preview history timeline power shared typed lib".split())
+CLIENTS = tuple(f"client/{name}" for name in "noshctl report jobs power shared typed lib".split())
 LIBRARIES = ("event2", "jansson", "systemd", "sys/socket")
 
 Use = tuple[Path, Path | str, str]  # who, the file or library that it uses, and how

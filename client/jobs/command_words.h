@@ -1,10 +1,19 @@
-/* Splits a job file's command into words as a shell would, and expands nothing. */
+/* Commands as a shell writes them. */
 #pragma once
 
 #include <jansson.h>
 
 #include "base/text.h"
+#include "shared/rpc_client.h"
 #include "shared/string_list.h"
+
+/* Commands for people to copy. */
+
+/* Adds a space unless `out` is empty, and then the word as a shell would have to be given it. */
+void shell_add(Text *out, const char *word);
+void shell_add_all(Text *out, const Strings *words);
+
+/* Splits a job file's command into words as a shell would, and expands nothing. */
 
 /* Returns no words if the line names no program, or needs a shell, as a pipe does. */
 Strings command_split(const char *line, ErrorMessage *why);

@@ -3,9 +3,7 @@
 #include <fnmatch.h>
 
 #include "jobs/command_words.h"
-#include "shared/fields.h"
-#include "shared/shell.h"
-#include "shared/status.h"
+#include "shared/messages.h"
 #include "wire/protocol.h"
 
 void job_list_free(JobList *jobs) {

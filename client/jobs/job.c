@@ -2,9 +2,9 @@
 
 #include "calendar/schedule.h"
 #include "jobs/command_words.h"
-#include "shared/fields.h"
-#include "typed/location.h"
+#include "shared/rpc_client.h"
 #include "typed/reader.h"
+#include "typed/typed_location.h"
 #include "typed/windows.h"
 #include "wire/compact.h"
 #include "wire/protocol.h"

@@ -7,11 +7,11 @@
 
 #include <sys/types.h>
 
+#include "base/text.h"
 #include "calendar/calendar.h"
 #include "jobs/job_options.h"
-#include "shared/phrase.h"
 #include "shared/string_list.h"
-#include "typed/schedule.h"
+#include "typed/typed_schedule.h"
 
 #define CARD_DIRECTORY "/boot/firmware"
 #define CARD_FILE CARD_DIRECTORY "/nosh-jobs.txt"

@@ -1,8 +1,61 @@
-/* The things that installed jobs switch, as seen from outside those jobs. */
+/* Switches: the valves, lamps and other things that jobs with an `off` control. */
 #pragma once
 
-#include "jobs/store.h"
-#include "shared/switch_record.h"
+#include <sys/types.h>
+
+#include "jobs/job_store.h"
+#include "jobs/unit.h"
+#include "wire/socket.h"
+
+/*
+ * What is known in this boot about the thing that a job with an `off` switches.
+ *
+ * The record is a file in the job's runtime directory, so it outlives any process and is gone after
+ * a power cut. The job's own processes write it. The commands that add, remove and report on jobs
+ * read it, and need no daemon for that.
+ *
+ * While a job is being removed or given another `off`, its old `off` is "retiring": it gets at most
+ * one more try. That is shown by a lock, which cannot outlast the command that took it.
+ */
+
+#define LAST_TRY_MS (5 * MS_PER_SEC) /* for an `off` that is retiring */
+
+typedef enum SwitchState {
+    SWITCH_UNKNOWN, /* this `off` has not been tried in this boot */
+    SWITCH_ON,      /* `on` or the command has started */
+    SWITCH_TRYING,  /* the first try of `off` is under way */
+    SWITCH_OFF,
+    SWITCH_FAILED,
+    SWITCH_ABANDONED, /* it failed at its last try before retiring */
+    SWITCH_HIDDEN,    /* the caller may not read the record */
+} SwitchState;
+
+typedef struct SwitchRecord {
+    SwitchState state;
+    pid_t writer;
+    int64_t age_ms; /* since it was written */
+} SwitchRecord;
+
+/* An `off` is known by its text and its job's setup. */
+uint64_t switch_identity(const char *off, int64_t setup);
+/* A record that is about another `off` counts as none. */
+SwitchRecord switch_record_read(const char *directory, uint64_t identity);
+/* Returns 0 or an errno value. */
+int switch_record_write(const char *directory, uint64_t identity, SwitchState state);
+void switch_record_remove(const char *directory);
+
+typedef enum Retirement {
+    RETIREMENT_NONE,
+    RETIREMENT_WITH_TRY,
+    RETIREMENT_WITHOUT_TRY, /* an `off` that has failed is not tried again */
+} Retirement;
+
+Retirement switch_retirement(const char *directory);
+/* Returns a descriptor for switch_end_retirement(), or -1. */
+int switch_begin_retirement(const char *directory, Retirement retirement);
+void switch_end_retirement(const char *directory, int *fd);
+
+/* The things that installed jobs switch, as seen from outside those jobs. */
 
 /* The directory of a job's record. `uid` matters only for a job that is not the system's. */
 Path switch_directory(const char *name, bool system, uid_t uid);

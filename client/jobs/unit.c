@@ -4,14 +4,9 @@
 #include <stdio.h>
 #include <sysexits.h>
 
-#include "base/fs.h"
-#include "jobs/locate.h"
-#include "jobs/store.h"
-#include "shared/fields.h"
-#include "shared/phrase.h"
-#include "shared/status.h"
-#include "shared/switch_record.h"
-#include "wire/compact.h"
+#include "base/text.h"
+#include "jobs/job_store.h"
+#include "shared/messages.h"
 #include "wire/protocol.h"
 
 #define SERVICE_SECTION "\n[Service]\n"

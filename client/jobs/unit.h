@@ -9,6 +9,13 @@
 
 #include "jobs/job.h"
 
+/* A job's units set this to the directory of its switch's record. */
+#define SWITCH_VARIABLE "NOSH_SWITCH_DIRECTORY"
+/* And this to the job's `setup`, if that is not 0. */
+#define SETUP_VARIABLE "NOSH_SWITCH_SETUP"
+/* Below the runtime directory of the job's manager. Each job has a directory in it. */
+#define SWITCH_DIRECTORY "nosh-switch"
+
 #define USER_STARTER_WANTS "default.target.wants"
 
 typedef struct UnitName {

@@ -1,7 +1,7 @@
 #include "jobs/validate.h"
 
 #include "jobs/command_words.h"
-#include "shared/status.h"
+#include "shared/messages.h"
 #include "typed/windows.h"
 #include "wire/compact.h"
 #include "wire/protocol.h"

@@ -5,10 +5,9 @@
 #include <errno.h>
 
 #include "base/now.h"
-#include "bus.h"
-#include "daemon_clock.h"
 #include "dispatch.h"
 #include "entry.h"
+#include "requests.h"
 
 enum { LOOK_AGAIN_MS = 1000 };
 

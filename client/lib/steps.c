@@ -1,8 +1,8 @@
 #include "steps.h"
 
 #include "base/now.h"
-#include "daemon_clock.h"
 #include "entry.h"
+#include "requests.h"
 
 enum { RETRY_MS = 1000 };
 

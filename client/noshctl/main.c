@@ -5,11 +5,8 @@
 #include <stdio.h>
 
 #include "base/nearest.h"
+#include "base/text.h"
 #include "commands.h"
-#include "job.h"
-#include "job_list.h"
-#include "shared/phrase.h"
-#include "status.h"
 
 #define RUNS (-1) /* as `most`: a name, and then a command after "--" */
 

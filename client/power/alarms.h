@@ -1,13 +1,33 @@
-/* The alarms of the RTCs and the program, and the flags beside the socket that govern them. */
+/* What wakes the device, and when. */
 #pragma once
 
+#include <jansson.h>
 #include <limits.h>
 
 #include "base/fs.h"
 #include "base/rtc.h"
-#include "power/alarm_program.h"
-#include "shared/status.h"
+#include "base/text.h"
+#include "shared/messages.h"
+#include "shared/rpc_client.h"
+#include "shared/string_list.h"
 #include "wire/notes.h"
+
+/* An alarm program, for a board whose alarm the kernel does not know (docs/wake.md). */
+
+#define ALARM_PROGRAM "/etc/nosh-sched/alarm"
+#define ALARM_PROGRAM_LIMIT_MS (10 * MS_PER_SEC)
+
+/* `given`, or else ALARM_PROGRAM if there is such a file or link; or NULL. */
+const char *alarm_program_find(const char *given);
+/* Whether nobody but root could have chosen what it is. Each call below checks that. */
+bool alarm_program_is_safe(const char *path, ErrorMessage *why);
+
+bool alarm_program_now(const char *path, int64_t limit_ms, int64_t *unix_sec, ErrorMessage *why);
+
+/* Adds a sentence to `warnings` for each line of its `check`. A program may have no `check`. */
+void alarm_program_check(const char *path, Strings *warnings);
+
+/* The alarms of the RTCs and the program, and the flags beside the socket that govern them. */
 
 #define FLAG_DISARMED "disarmed" /* nothing arms them again in this boot */
 /*
@@ -45,3 +65,14 @@ int64_t alarm_rings_in_sec(const char *rtc);
 
 bool flag_is_set(const char *socket, const char *flag);
 Status flag_set(const char *socket, const char *flag, const char *text);
+
+/* The next wake-up, from the daemon or from the notes that it leaves. */
+
+/* Its `name` is "" if no timer asks for one. */
+WakeNote next_wake_from_status(const json_t *status);
+
+/* False if there is no sound note. What `sleep` has promised comes before the daemon's. */
+bool next_wake_read_notes(const char *socket, WakeNote *note);
+
+/* Sets the alarms for it. With no timer, clears them if the last one has gone in this boot. */
+Status next_wake_arm(const char *socket, const WakeNote *note, const Alarms *alarms);

@@ -1,7 +1,28 @@
-/* Powers the device off once nothing needs it, and only if it can come back. */
+/* `noshctl sleep`: when it powers off, and when it refuses to. */
 #pragma once
 
-#include "shared/rpc.h"
+#include "power/alarms.h"
+#include "shared/rpc_client.h"
+
+/* Why `sleep` refuses to power off, and the warning that `status` gives about that. */
+
+/* What decides whether the device would come back. */
+typedef struct WakeSetup {
+    const char *socket;
+    const json_t *status; /* the daemon's */
+    const Alarms *alarms;
+    bool has_calendar;     /* among the wake timers */
+    bool has_finished_job; /* with `wake`, so it is no mistake if no timer has that */
+} WakeSetup;
+
+/* Whether the timer wakes the device at a time of day. */
+bool timer_wakes_by_calendar(const json_t *timer);
+
+bool sleep_service_is_enabled(void);
+/* Adds a warning if the sleep service refuses to power off, or will when it next tries. */
+void refusal_warn(const WakeSetup *setup, Strings *warnings);
+
+/* Powers the device off once nothing needs it, and only if it can come back. */
 
 typedef struct IdlePoweroff {
     RpcClient *rpc;

@@ -8,8 +8,8 @@
 #include "base/rtc.h"
 #include "calendar/civil.h"
 #include "calendar/date.h"
-#include "power/alarm_program.h"
-#include "shared/trusted_path.h"
+#include "power/alarms.h"
+#include "shared/careful_files.h"
 #include "wire/notes.h"
 
 #define BOARD_RETRY_US (250 * US_PER_MS)

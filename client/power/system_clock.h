@@ -4,7 +4,7 @@
  */
 #pragma once
 
-#include "shared/status.h"
+#include "shared/messages.h"
 
 /*
  * For a boot with no RTC that the kernel knows: takes the date from the alarm program's board. It

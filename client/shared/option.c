@@ -2,9 +2,8 @@
 
 #include <strings.h>
 
-#include "base/duration.h"
 #include "calendar/date.h"
-#include "typed/duration.h"
+#include "typed/typed_duration.h"
 #include "wire/compact.h"
 
 bool read_count(const char *text, int64_t *count) {

@@ -2,7 +2,7 @@
 
 #include <search.h>
 
-#include "shared/status.h"
+#include "shared/messages.h"
 
 void strings_free(Strings *strings) {
     while (strings->count > 0)

@@ -1,7 +1,7 @@
 /* The grammar of one part of a schedule in words: days, times and `every N days`, in any order. */
 #pragma once
 
-#include "typed/schedule.h"
+#include "typed/typed_schedule.h"
 
 typedef struct Reading {
     TypedSchedule schedule;

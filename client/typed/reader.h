@@ -4,7 +4,7 @@
  */
 #pragma once
 
-#include "typed/schedule.h"
+#include "typed/typed_schedule.h"
 
 /* Reads and checks one value, and adds its parts. */
 bool typed_schedule_add(TypedSchedule *schedule, const char *value, ErrorMessage *why);

@@ -2,57 +2,12 @@
 
 #include "base/duration.h"
 #include "calendar/date.h"
-#include "calendar/schedule.h"
+#include "typed/outlook.h"
 
 #define HOUR_SEC INT64_C(3600)
 #define NIGHT_SEC_MAX (16 * HOUR_SEC)
-#define YEAR_MS (365 * MS_PER_DAY)
 
-enum { REAL_WINDOWS_MAX = 20000, NOMINAL_WINDOWS_MAX = 400 };
-
-static int64_t count_empty_days(const Calendar *calendar, int64_t from_ms) {
-    int64_t from_sec = from_ms / MS_PER_SEC, count = 0;
-    int64_t midnight_sec = from_sec - (from_sec + date_zone_offset(from_sec)) % SEC_PER_DAY;
-    WindowIter iter;
-
-    for (int64_t day = 0; day < 365; day++) {
-        int64_t start_ms = (midnight_sec + day * SEC_PER_DAY) * MS_PER_SEC - 1;
-
-        window_iter_begin(&iter, calendar, start_ms);
-        count +=
-            window_iter_next(&iter, start_ms + MS_PER_DAY).opens_ms == NEVER && iter.n_openings > 0;
-    }
-    return count;
-}
-
-static void note_pause(WindowYear *year, int64_t from_ms, int64_t to_ms) {
-    if (to_ms - from_ms > year->pause_to_ms - year->pause_from_ms) {
-        year->pause_from_ms = from_ms;
-        year->pause_to_ms = to_ms;
-    }
-}
-
-WindowYear window_year_of(const Calendar *calendar, int64_t from_ms) {
-    WindowYear year = {.shortest_ms = NEVER};
-    int64_t first_ms = 0, last_ms = 0;
-    Window window;
-    WindowIter iter;
-
-    window_iter_begin(&iter, calendar, from_ms);
-    while (iter.n_openings < REAL_WINDOWS_MAX &&
-           (window = window_iter_next(&iter, from_ms + YEAR_MS)).opens_ms != NEVER) {
-        year.shortest_ms = min64(year.shortest_ms, window.closes_ms - window.opens_ms);
-        year.longest_ms = max64(year.longest_ms, window.closes_ms - window.opens_ms);
-        if (year.n_windows++ == 0)
-            first_ms = last_ms = window.opens_ms;
-        note_pause(&year, last_ms, window.opens_ms);
-        last_ms = window.opens_ms;
-    }
-    note_pause(&year, last_ms, first_ms + YEAR_MS);
-    /* Only if some opening had no window can a day be without one. */
-    year.n_empty_days = iter.n_openings > year.n_windows ? count_empty_days(calendar, from_ms) : 0;
-    return year;
-}
+enum { NOMINAL_WINDOWS_MAX = 400 };
 
 static int64_t nominal_sun_sec(SunEvent event, int64_t offset_sec) {
     return event == SUN_NONE ? 0 : (sun_is_morning(event) ? 6 : 18) * HOUR_SEC + offset_sec;

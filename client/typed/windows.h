@@ -8,7 +8,7 @@
  */
 #pragma once
 
-#include "typed/schedule.h"
+#include "typed/typed_schedule.h"
 
 /* `calendar` is what `at` and `until` were printed and read into. */
 typedef struct Timing {
@@ -27,12 +27,3 @@ bool timing_check_new_opening(const Timing *timing, const Calendar *before, Erro
 /* Seconds from midnight. Returns false unless it is one window each day, between two clock times.
  */
 bool calendar_daily_window(const Calendar *calendar, int64_t *opens_sec, int64_t *closes_sec);
-
-/* What a walk through a year of real windows finds. */
-typedef struct WindowYear {
-    int64_t n_windows, n_empty_days; /* the latter have an opening, and no window */
-    int64_t shortest_ms, longest_ms;
-    int64_t pause_from_ms, pause_to_ms; /* the two windows that are furthest apart open then */
-} WindowYear;
-
-WindowYear window_year_of(const Calendar *calendar, int64_t from_ms);

@@ -99,7 +99,7 @@ void timer_rows_add(TimerRows *rows, const Timer *timer, HistoryRow row) {
         history_add(rows->history, row);
 }
 
-void timer_rows_add_missed(TimerRows *rows, const Timer *timer, DatedSlots missed) {
+static void timer_rows_add_missed(TimerRows *rows, const Timer *timer, DatedSlots missed) {
     uint32_t index = table_index(rows->table, timer);
 
     if (!gets_rows(timer) || missed.count <= 0)

@@ -31,7 +31,6 @@ void timer_rows_deinit(TimerRows *rows);
 
 /* `row` needs no name. */
 void timer_rows_add(TimerRows *rows, const Timer *timer, HistoryRow row);
-void timer_rows_add_missed(TimerRows *rows, const Timer *timer, DatedSlots missed);
 
 bool timer_rows_have_counts(const TimerRows *rows);
 /* Call this once a minute while there are counts. It writes those that are old. */

@@ -17,16 +17,14 @@ void method_ack(Call *call);
 void method_restart(Call *call);
 void method_cleanup(Call *call);
 
-/* method_status.c */
+/* method_daemon.c */
 void method_status(Call *call);
 
-/* method_query.c */
 void method_show(Call *call);
 void method_list(Call *call);
 void method_watch(Call *call);
 void method_publish(Call *call);
 
-/* method_device.c */
 void method_clock(Call *call);
 void method_flush(Call *call);
 void method_sleeping(Call *call);

@@ -43,11 +43,14 @@ void arena_install(size_t seed) {
     json_object_seed(seed);
 }
 
-void arena_reset(void) {
+/* No jansson value may be in use. */
+static void arena_reset(void) {
     if (used > KEPT_BYTES)
         madvise(arena + KEPT_BYTES, ARENA_BYTES - KEPT_BYTES, MADV_DONTNEED);
     used = 0;
 }
+
+/* The table of methods: what each takes, and what is checked before it runs. */
 
 enum {
     FINDS_TIMER = 1 << 0,
@@ -141,7 +144,7 @@ static bool must_wait(const Call *call, const Method *method) {
             call->engine.housekeeping->blocks_saved_timers && touches_saved_timer(call));
 }
 
-void methods_call(Call *call, const char *name, json_t *params) {
+static void methods_call(Call *call, const char *name, json_t *params) {
     const Method *method = find_method(call, name);
 
     if (!method || !read_params(call, method, params) ||

@@ -13,13 +13,6 @@
 /* `seed` is for jansson's hashes, and not 0: it would otherwise read /dev/urandom in the loop. */
 void arena_install(size_t seed);
 
-/* No jansson value may be in use. */
-void arena_reset(void);
-
-/* The table of methods: what each takes, and what is checked before it runs. */
-
-void methods_call(Call *call, const char *name, json_t *params);
-
 /* JSON-RPC: from one line to a method, and from its result to a reply. */
 
 typedef struct Request {

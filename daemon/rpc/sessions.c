@@ -6,7 +6,8 @@
 
 enum { SLICE_COST = 64 };
 
-Session *session_new(const Engine *engine, Net *net, Bus *bus, int fd, uint32_t uid) {
+/* Takes over `fd` unless it fails. */
+static Session *session_new(const Engine *engine, Net *net, Bus *bus, int fd, uint32_t uid) {
     Session *session = calloc(1, sizeof(*session));
 
     if (!session || !connection_init(&session->connection, net, fd)) {
@@ -21,7 +22,8 @@ Session *session_new(const Engine *engine, Net *net, Bus *bus, int fd, uint32_t 
     return session;
 }
 
-void session_free(Session *session) {
+/* It does not count fires in flight as failed. */
+static void session_free(Session *session) {
     watch_stop(&session->caller.watcher);
     connection_deinit(&session->connection);
     free(session);
@@ -105,7 +107,8 @@ static int catch_up(Session *session) {
     return count;
 }
 
-int session_run(Session *session, char reply_storage[REPLY_BYTES_MAX]) {
+/* Does a slice of its work, and returns the cost, where a short request is 1. */
+static int session_run(Session *session, char reply_storage[REPLY_BYTES_MAX]) {
     Request request = {session->engine, &session->caller, &session->replies,
                        text_on(reply_storage, REPLY_BYTES_MAX)};
     int cost = catch_up(session), step = 1;
@@ -122,7 +125,7 @@ int session_run(Session *session, char reply_storage[REPLY_BYTES_MAX]) {
     return cost + 1;
 }
 
-bool session_is_over(const Session *session) {
+static bool session_is_over(const Session *session) {
     const Connection *connection = &session->connection;
     bool is_owed = connection->out.length > 0 || session->replies.waiting.length > 0 ||
                    session->caller.watcher.n_patterns > 0;
@@ -178,7 +181,7 @@ static bool can_take_fire(void *context, const Client *handler) {
     return !connection_is_congested(&rpc->by_fd[handler->number]->connection);
 }
 
-EngineCallbacks rpc_init(RpcServer *rpc, const Engine *engine, Net *net) {
+EngineCallbacks rpc_server_init(RpcServer *rpc, const Engine *engine, Net *net) {
     rpc->engine = *engine;
     rpc->net = net;
     TAILQ_INIT(&rpc->sessions);
@@ -193,7 +196,7 @@ static void dismiss(RpcServer *rpc, Session *session) {
     session_free(session);
 }
 
-void rpc_deinit(RpcServer *rpc) {
+void rpc_server_deinit(RpcServer *rpc) {
     for (int fd = 0; fd < CLIENTS_MAX; fd++)
         if (rpc->by_fd[fd])
             dismiss(rpc, rpc->by_fd[fd]);

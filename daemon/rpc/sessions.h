@@ -16,15 +16,6 @@ typedef struct Session {
     Replies replies;
 } Session;
 
-/* Takes over `fd` unless it fails. */
-Session *session_new(const Engine *engine, Net *net, Bus *bus, int fd, uint32_t uid);
-/* It does not count fires in flight as failed. */
-void session_free(Session *session);
-
-/* Does a slice of its work, and returns the cost, where a short request is 1. */
-int session_run(Session *session, char reply_storage[REPLY_BYTES_MAX]);
-bool session_is_over(const Session *session);
-
 /*
  * All the clients: who is let in, whose turn it is, and who hears of what the engine has to tell.
  *
@@ -41,8 +32,8 @@ typedef struct RpcServer {
 } RpcServer;
 
 /* In zeroed memory. Returns what the engine is to tell its news to. */
-EngineCallbacks rpc_init(RpcServer *rpc, const Engine *engine, Net *net);
-void rpc_deinit(RpcServer *rpc);
+EngineCallbacks rpc_server_init(RpcServer *rpc, const Engine *engine, Net *net);
+void rpc_server_deinit(RpcServer *rpc);
 
 /* Takes over `fd`: the client gets a session, or an error. Descriptors allow `room` in all. */
 void rpc_admit(RpcServer *rpc, int fd, uint32_t uid, int64_t room);

@@ -95,7 +95,7 @@ static bool connect_parts(Server *server) {
     timers->quota = &server->quota;
     timers->log = server->log;
     timers->due_fd = server->due_fd;
-    timers->callbacks = rpc_init(&server->rpc, &engine, &server->net);
+    timers->callbacks = rpc_server_init(&server->rpc, &engine, &server->net);
     server->changes.timers = server->delivery.timers = timers;
     server->delivery.backlog_since_us = NEVER;
     server->housekeeping = (Housekeeping){&server->timekeeper, timers, &server->changes};
@@ -173,7 +173,7 @@ void server_free(Server *server) {
         return;
     due_close(server->due_fd);
     listener_close(&server->listener);
-    rpc_deinit(&server->rpc);
+    rpc_server_deinit(&server->rpc);
     for (Source i = 0; i < N_SOURCES; i++)
         if (server->sources[i])
             event_free(server->sources[i]);

@@ -9,7 +9,6 @@
 #include "base/duration.h"
 #include "base/nearest.h"
 #include "base/text_file.h"
-#include "wire/protocol.h"
 
 #define LONGEST_US (DURATION_MS_MAX * US_PER_MS)
 

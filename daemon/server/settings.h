@@ -5,7 +5,7 @@
 #include "time/timekeeper.h"
 #include "wire/socket.h"
 
-/* What the flags and the settings file decide. daemon/settings.c fills it in. */
+/* What the flags and the settings file decide. */
 
 enum {
     MAX_TIMERS_LIMIT = 1000000,

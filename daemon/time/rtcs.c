@@ -25,7 +25,8 @@ static int64_t epoch_of(RtcSample sample) {
     return sample.seconds * US_PER_SEC - sample.boot_us;
 }
 
-void rtc_check_trust(RtcCheck *check, RtcSample sample) {
+/* For a simulated chip: believes the reading without waiting for a tick. */
+static void rtc_check_trust(RtcCheck *check, RtcSample sample) {
     judge(check, sample.fault, epoch_of(sample));
 }
 
@@ -170,7 +171,7 @@ RtcState rtc_state(const Rtc *rtc) {
     return !rtc ? RTC_ABSENT : rtc->fault == RTC_FAULT_NONE ? RTC_OK : RTC_INVALID;
 }
 
-int64_t rtc_reading_ms(const Rtc *rtc, int64_t boot_us) {
+static int64_t rtc_reading_ms(const Rtc *rtc, int64_t boot_us) {
     return (rtc->check.epoch_us + boot_us) / US_PER_MS;
 }
 

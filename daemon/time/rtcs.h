@@ -46,9 +46,6 @@ typedef struct RtcCheck {
 
 void rtc_check_add_sample(RtcCheck *check, RtcSample sample);
 
-/* For a simulated chip: believes the reading without waiting for a tick. */
-void rtc_check_trust(RtcCheck *check, RtcSample sample);
-
 /* NULL for none. */
 const char *rtc_fault_name(RtcFault fault);
 
@@ -82,4 +79,3 @@ const Rtc *rtcs_fill_readings(const Rtcs *rtcs, const Gap *gap, int64_t boot_us,
 
 /* `rtc` may be NULL. */
 RtcState rtc_state(const Rtc *rtc);
-int64_t rtc_reading_ms(const Rtc *rtc, int64_t boot_us);

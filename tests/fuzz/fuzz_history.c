@@ -1,9 +1,9 @@
 /* Any file gives rows that are sound, and a report and a page in which its text stays text. */
 #include "fuzz.h"
 
-#include "history/replay.h"
-#include "shared/status.h"
-#include "timeline/page.h"
+#include "report/page.h"
+#include "report/replay.h"
+#include "shared/messages.h"
 #include "wire/protocol.h"
 #include <sys/mman.h>
 

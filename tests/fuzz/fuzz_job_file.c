@@ -3,7 +3,7 @@
 #include "jobs/description.h"
 #include "jobs/files/listing.h"
 #include "jobs/unit.h"
-#include "shared/status.h"
+#include "shared/messages.h"
 
 static size_t count_of(const char *text, const char *part) {
     size_t count = 0;

@@ -6,8 +6,8 @@
 #include <errno.h>
 #include <nosh-sched.h>
 
-#include "daemon_clock.h"
 #include "fuzz.h"
+#include "requests.h"
 #include "stage.h"
 
 enum { CALLS_MAX = 40, TURNS_MAX = 2000 };

@@ -6,8 +6,8 @@
 #include "calendar/date.h"
 #include "calendar/schedule.h"
 #include "fuzz.h"
-#include "typed/location.h"
 #include "typed/reader.h"
+#include "typed/typed_location.h"
 #include "typed/windows.h"
 
 #define MONTH_MS (30 * MS_PER_DAY)

@@ -5,13 +5,13 @@
 #include <sys/stat.h>
 
 #include "base/fs.h"
+#include "base/text.h"
 #include "jobs/apply/migrate.h"
 #include "jobs/apply/retire.h"
-#include "jobs/locate.h"
+#include "jobs/machine.h"
 #include "jobs/manager.h"
 #include "jobs/switches.h"
 #include "jobs/unit.h"
-#include "shared/phrase.h"
 #include "wire/compact.h"
 #include "wire/history_row.h"
 

@@ -7,8 +7,8 @@
  */
 #pragma once
 
-#include "jobs/finished.h"
-#include "jobs/store.h"
+#include "jobs/health.h"
+#include "jobs/job_store.h"
 #include "jobs/validate.h"
 
 typedef enum JobChangeKind { JOB_ADDED, JOB_UPDATED, JOB_REMOVED, JOB_REFUSED } JobChangeKind;

@@ -5,14 +5,12 @@
 #include <systemd/sd-daemon.h>
 
 #include "base/now.h"
+#include "base/text.h"
 #include "jobs/apply/activate.h"
 #include "jobs/files/job_file_set.h"
-#include "jobs/locate.h"
+#include "jobs/machine.h"
 #include "jobs/switches.h"
-#include "jobs/systemd.h"
-#include "shared/phrase.h"
-#include "typed/location.h"
-#include "wire/compact.h"
+#include "typed/typed_location.h"
 
 /* Without that, a user's manager runs only while they are logged in. */
 static bool check_lingers(ErrorMessage *why) {

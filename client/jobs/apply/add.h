@@ -2,7 +2,7 @@
 #pragma once
 
 #include "jobs/job.h"
-#include "shared/rpc.h"
+#include "shared/rpc_client.h"
 
 /*
  * Both print their errors. A job that exists keeps what `given` leaves out, and `given` gets the

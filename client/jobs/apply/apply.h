@@ -1,9 +1,18 @@
-/* `noshctl job apply`: makes the caller's jobs match the files. A user has only added files. */
+/* From the job files to the jobs that are in force. */
 #pragma once
 
 #include "jobs/apply/activate.h"
 #include "jobs/files/job_file_set.h"
-#include "shared/rpc.h"
+#include "jobs/files/merged_jobs.h"
+#include "shared/rpc_client.h"
+
+/* Decides which jobs `job apply` wants, from the job files, the added files and the jobs in force.
+ */
+
+/* For `job check`: adds the errors that it can find with no daemon, and changes nothing. */
+void plan_dry_run(const char *socket, MergedJobs *merged);
+
+/* `noshctl job apply`: makes the caller's jobs match the files. A user has only added files. */
 
 /*
  * Takes an activation that has just been opened. Loads the files into `file_set`, whose diagnostics

@@ -7,13 +7,11 @@
 
 #include "base/duration.h"
 #include "base/fs.h"
+#include "base/text.h"
 #include "jobs/manager.h"
-#include "jobs/systemd.h"
 #include "jobs/unit.h"
-#include "shared/fields.h"
-#include "shared/phrase.h"
-#include "shared/status.h"
-#include "wire/compact.h"
+#include "shared/messages.h"
+#include "shared/rpc_client.h"
 #include "wire/protocol.h"
 
 #define OLD_HEADING "# Made by 'noshctl job"

@@ -8,7 +8,7 @@
  */
 #pragma once
 
-#include "jobs/store.h"
+#include "jobs/job_store.h"
 
 bool migration_is_needed(const JobStore *store);
 bool migration_run(const JobStore *store, ErrorMessage *why);

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "jobs/files/merged_jobs.h"
-#include "shared/rpc.h"
+#include "shared/rpc_client.h"
 
 /* If the descriptor is closed before result_write(), `status` warns that apply was cut short. */
 int result_begin(const char *socket);

@@ -8,7 +8,7 @@
 #pragma once
 
 #include "jobs/switches.h"
-#include "shared/rpc.h"
+#include "shared/rpc_client.h"
 
 typedef struct Retirements {
     RpcClient *rpc;

@@ -6,8 +6,8 @@
 #include <sys/stat.h>
 
 #include "base/fs.h"
-#include "shared/status.h"
-#include "shared/trusted_path.h"
+#include "shared/careful_files.h"
+#include "shared/messages.h"
 
 static JobFile *new_file(JobFileSet *file_set, const char *path) {
     size_t size = strlen(path) + 1;

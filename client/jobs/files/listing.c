@@ -1,11 +1,11 @@
 #include "jobs/files/listing.h"
 
 #include "base/duration.h"
+#include "base/text.h"
 #include "calendar/date.h"
 #include "jobs/command_words.h"
-#include "shared/phrase.h"
-#include "shared/schedule_summary.h"
-#include "shared/status.h"
+#include "shared/messages.h"
+#include "typed/outlook.h"
 
 enum { N_TIMES = 3 };
 

@@ -1,14 +1,12 @@
 #include "jobs/files/merged_jobs.h"
 
 #include "base/nearest.h"
+#include "base/text.h"
 #include "jobs/command_words.h"
-#include "jobs/locate.h"
+#include "jobs/machine.h"
 #include "jobs/validate.h"
-#include "shared/fields.h"
-#include "shared/phrase.h"
-#include "shared/status.h"
-#include "typed/location.h"
-#include "typed/windows.h"
+#include "shared/messages.h"
+#include "typed/typed_location.h"
 
 struct MergedLine {
     const JobFileLine *entry;

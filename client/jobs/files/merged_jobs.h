@@ -2,7 +2,7 @@
 #pragma once
 
 #include "jobs/files/job_file_set.h"
-#include "jobs/store.h"
+#include "jobs/job_store.h"
 
 typedef struct MergedLine MergedLine; /* a line, and the file that it is from */
 

@@ -2,9 +2,9 @@
 #pragma once
 
 #include "jobs/runner/finite.h"
-#include "jobs/runner/relay.h"
+#include "jobs/runner/output.h"
 #include "jobs/runner/supervisor.h"
-#include "shared/rpc.h"
+#include "shared/rpc_client.h"
 
 typedef struct RunOptions {
     char *const *argv;                  /* NULL only with `on` */

@@ -4,7 +4,7 @@
 
 #include "base/duration.h"
 #include "base/now.h"
-#include "shared/status.h"
+#include "shared/messages.h"
 
 enum {
     TIMEOUT_GRACE_MS = 2000,  /* from SIGTERM to SIGKILL after a timeout */

@@ -1,9 +1,9 @@
 /* A run that is not continuous: the command is expected to end by itself. */
 #pragma once
 
+#include "base/text.h"
 #include "jobs/runner/child.h"
-#include "jobs/runner/relay.h"
-#include "shared/phrase.h"
+#include "jobs/runner/output.h"
 
 /* What the daemon has said of the run. Both of the last two end it as a timeout would. */
 typedef enum Verdict { VERDICT_NONE, VERDICT_HUNG, VERDICT_STOPPED } Verdict;

@@ -3,8 +3,6 @@
 #include <poll.h>
 #include <sys/signalfd.h>
 
-#include "jobs/runner/tree.h"
-
 bool signals_open(Signals *signals) {
     static const int taken[] = {SIGCHLD, SIGTERM, SIGINT,  SIGHUP,
                                 SIGQUIT, SIGUSR1, SIGUSR2, SIGPIPE};
@@ -48,6 +46,11 @@ int signals_take(Signals *signals, int timeout_ms) {
 void signals_drain(Signals *signals) {
     while (has_pending(signals, 0))
         signals_take(signals, 0);
+}
+
+void signal_group(pid_t group, int number) {
+    kill(-group, number);
+    kill(-group, SIGCONT);
 }
 
 void signals_forward_usr(Signals *signals, pid_t group) {

@@ -27,3 +27,6 @@ void signals_forward_usr(Signals *signals, pid_t group);
 
 /* Tells a waiting stopper to exit, so that systemd signals every process. False if none waits. */
 bool signals_release_stopper(Signals *signals);
+
+/* Also continues the group, since a stopped process would not act on the signal. */
+void signal_group(pid_t group, int number);

@@ -7,7 +7,7 @@
 
 #include "base/duration.h"
 #include "base/now.h"
-#include "shared/status.h"
+#include "shared/messages.h"
 
 enum {
     POLL_MS = 100,

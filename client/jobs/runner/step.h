@@ -7,7 +7,7 @@
 #pragma once
 
 #include "jobs/runner/child.h"
-#include "jobs/runner/last_line.h"
+#include "jobs/runner/output.h"
 
 #define STEP_LIMIT_MS (30 * MS_PER_SEC) /* also for `on` */
 

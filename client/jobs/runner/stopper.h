@@ -8,7 +8,7 @@
  */
 #pragma once
 
-#include "shared/status.h"
+#include "shared/messages.h"
 
 /* Goes by the variables that systemd sets for ExecStop=. */
 Status stopper_run(void);

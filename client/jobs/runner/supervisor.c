@@ -10,7 +10,7 @@
 
 #include "base/now.h"
 #include "jobs/runner/step.h"
-#include "shared/status.h"
+#include "shared/messages.h"
 
 enum {
     KILL_MS = 1000,       /* for killed processes to go */

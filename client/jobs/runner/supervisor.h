@@ -7,8 +7,8 @@
 #pragma once
 
 #include "jobs/runner/child.h"
-#include "jobs/runner/relay.h"
-#include "jobs/runner/switch.h"
+#include "jobs/runner/output.h"
+#include "jobs/runner/switcher.h"
 
 #define SUPERVISOR_NAME "nosh-supervisor"
 

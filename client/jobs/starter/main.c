@@ -21,7 +21,7 @@
 #include "jobs/manager.h"
 #include "jobs/switches.h"
 #include "jobs/unit.h"
-#include "shared/status.h"
+#include "shared/messages.h"
 #include "wire/socket.h"
 
 enum {

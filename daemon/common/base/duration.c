@@ -137,7 +137,8 @@ const char *duration_parse(const char *text, int64_t step_us, int64_t *us) {
     return NULL;
 }
 
-bool duration_is_valid(const char *text) {
+/* For advice on what was meant. A bare number is valid, as seconds, but "5.30" is seldom that. */
+static bool duration_is_valid(const char *text) {
     return duration_parse(text, US_PER_MS, &(int64_t){0}) == NULL;
 }
 

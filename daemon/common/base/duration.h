@@ -11,8 +11,6 @@
  */
 const char *duration_parse(const char *text, int64_t step_us, int64_t *us);
 
-/* For advice on what was meant. A bare number is valid, as seconds, but "5.30" is seldom that. */
-bool duration_is_valid(const char *text);
 bool duration_has_unit(const char *text);
 
 typedef struct DurationText {

@@ -154,3 +154,14 @@ bool error_set(ErrorMessage *why, const char *format, ...) {
     text_printable(&safe, raw.data, raw.length);
     return false;
 }
+
+Phrase phrase(const char *format, ...) {
+    Phrase result;
+    Text text = text_on(result.text, sizeof(result.text));
+    va_list arguments;
+
+    va_start(arguments, format);
+    text_vprintf(&text, format, arguments);
+    va_end(arguments);
+    return result;
+}

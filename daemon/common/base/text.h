@@ -1,13 +1,15 @@
-/*
- * Text is built in memory that the caller owns, and never allocates. It is always terminated.
- * What does not fit is cut off and sets `overflow`, so a writer checks once, at the end.
- */
+/* Text in fixed buffers. */
 #pragma once
 
 #include <stdarg.h>
 #include <string.h>
 
 #include "base/base.h"
+
+/*
+ * Text is built in memory that the caller owns, and never allocates. It is always terminated.
+ * What does not fit is cut off and sets `overflow`, so a writer checks once, at the end.
+ */
 
 /* Bytes that belong to someone else, and need not be terminated. */
 typedef struct Span {
@@ -94,3 +96,11 @@ typedef struct ErrorMessage {
 
 /* Returns false, so that a failing function can end in `return error_set(...)`. */
 bool error_set(ErrorMessage *why, const char *format, ...) PRINTF(2);
+
+/* A few words for people, returned by value so that they can be used within a call to printf(). */
+
+typedef struct Phrase {
+    char text[384];
+} Phrase;
+
+Phrase phrase(const char *format, ...) PRINTF(1);

@@ -35,7 +35,8 @@ void typography_undo(Text *out, const char *text, bool all) {
     }
 }
 
-size_t blank_at(const char *at) {
+/* The length of the blank at `at`, or 0. A byte-order mark is one, as files get joined together. */
+static size_t blank_at(const char *at) {
     static const char *const blanks[] = {" ", "\t", "\f", "\x1a", "\ufeff"};
 
     for (size_t i = 0; i < ARRAY_SIZE(blanks); i++)

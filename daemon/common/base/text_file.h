@@ -20,8 +20,6 @@ char *text_file_next_line(TextLines *lines);
  */
 void typography_undo(Text *out, const char *text, bool all);
 
-/* The length of the blank at `at`, or 0. A byte-order mark is one, as files get joined together. */
-size_t blank_at(const char *at);
 char *skip_blanks(char *at);
 
 /*

@@ -32,7 +32,9 @@ void window_iter_begin(WindowIter *iter, const Calendar *calendar, int64_t after
     }
 }
 
-void window_iter_begin_within(WindowIter *iter, const Calendar *calendar, int64_t moment_ms) {
+/* Starts with the window that is open at that moment. It may first give one that has closed. */
+static void window_iter_begin_within(WindowIter *iter, const Calendar *calendar,
+                                     int64_t moment_ms) {
     int64_t latest_sec = INT64_MIN;
 
     for (size_t i = 0; calendar->n_until > 0 && i < calendar->n_at; i++) {

@@ -30,8 +30,6 @@ typedef struct WindowIter {
 
 /* Starts with the first window that opens after that moment. */
 void window_iter_begin(WindowIter *iter, const Calendar *calendar, int64_t after_ms);
-/* Starts with the window that is open at that moment. It may first give one that has closed. */
-void window_iter_begin_within(WindowIter *iter, const Calendar *calendar, int64_t moment_ms);
 
 /*
  * The next window, if it opens by `until_ms`. An expression that gives only empty windows for a

@@ -5,7 +5,6 @@
 #include <string.h>
 #include <sys/stat.h>
 
-#include "base/base.h"
 #include "wire/protocol.h"
 
 const char *socket_path(const char *given) {

@@ -1,0 +1,329 @@
+#include "args.h"
+
+#include <getopt.h>
+#include <stdio.h>
+
+#include "base/duration.h"
+#include "base/nearest.h"
+#include "jobs/command_words.h"
+#include "shared/messages.h"
+#include "shared/option.h"
+#include "typed/reader.h"
+#include <ctype.h>
+
+enum { LONG_OPTION = 256 }; /* above the letters of the short ones */
+
+/* Those after the job's. One with no help is for nosh-sched's own units. */
+static const OptionSpec other_options[N_OPTIONS] = {
+    [OPTION_ONCE] = {"once", "", KIND_FLAG,
+                     .help = "Handle the fire that is due, if any, and exit"},
+    [OPTION_FAILURE_STATUS] = {"failure-status", " N", KIND_COUNT, 0},
+    [OPTION_KEEP_RETRYING] = {"keep-retrying", "", KIND_FLAG},
+    [OPTION_FOR] = {"for", " DURATION", KIND_TEXT, .help = "For this long, such as 5min or 2d"},
+    [OPTION_WAIT] = {"wait", "", KIND_FLAG, .help = "Wait until the work that it starts has ended"},
+    [OPTION_CHECK] = {"check", "", KIND_FLAG, .help = "Exit with 1 if there is a warning"},
+    [OPTION_SINCE] = {"since", " DURATION", KIND_DURATION, 0,
+                      .help = "Go back this far, such as 90d"},
+    [OPTION_CHART] = {"chart", "", KIND_FLAG, .help = "Draw 14 days, in place of the last 50 rows"},
+    [OPTION_FILE] = {"file", " PATH", KIND_TEXT, .help = "Read this file, with no daemon"},
+    [OPTION_COUNT] = {"count", " N", KIND_COUNT, 1, .help = "Stop after N"},
+    [OPTION_WATCH_TIMEOUT] = {"timeout", " DURATION", KIND_DURATION, 1,
+                              .help = "End after this long; with 1 if --count is not reached"},
+    [OPTION_FROM] = {"from", " WHEN", KIND_DATE, .help = "Start from this date"},
+    [OPTION_DAYS] = {"days", " N", KIND_COUNT, 1, .help = "Cover N days, up to 400 (14)"},
+    [OPTION_RUN_TIME] = {"run-time", " [NAME=]TIME", KIND_TEXT,
+                         .help = "Assume that runs take this long (5s)"},
+    [OPTION_SLEEP] = {"sleep", "=no", KIND_BOOL, .help = "Stay on, even if a job has 'wake'"},
+    [OPTION_OUTPUT] = {"output", " FILE", KIND_TEXT,
+                       .help = "Write this file; a web page if it ends in .html"},
+    [OPTION_ARM] = {"arm", "", KIND_FLAG, .help = "Set the alarms now"},
+    [OPTION_DISARM] = {"disarm", "", KIND_FLAG,
+                       .help = "Clear the alarms, and keep them clear in this boot"},
+    [OPTION_NOTED] = {"noted", "", KIND_FLAG},
+    [OPTION_ALARM_PROGRAM] = {"alarm-program", " PATH", KIND_TEXT,
+                              .help = "Try this program in place of the installed one"},
+    [OPTION_BOARD_ONLY] = {"board-only", "", KIND_FLAG},
+    [OPTION_SET_CLOCK] = {"set-clock", "", KIND_FLAG,
+                          .help = "Set the clock from the alarm program"},
+    [OPTION_AT_BOOT] = {"at-boot", "", KIND_FLAG},
+    [OPTION_MAX_WAIT] = {"max-wait", " DURATION", KIND_DURATION, 0,
+                         .help = "Wait for work at most this long (15min)"},
+    [OPTION_POWER_OFF] = {"off", "", KIND_FLAG, .help = "As if the power had been off"},
+    [OPTION_SET_DATE] = {"set-date", " WHEN", KIND_DATE,
+                         .help = "Step the date, in place of DURATION"},
+    [OPTION_SYNCHRONIZED] = {"synchronized", "", KIND_FLAG,
+                             .help = "With --set-date: as network time would"},
+    [OPTION_JSON] = {"json", "", KIND_FLAG, .help = "Print each result as one line of JSON"},
+    [OPTION_SOCKET] = {"socket", " PATH", KIND_TEXT,
+                       .help = "Instead of $NOSH_SCHED_SOCKET or the default"},
+    [OPTION_HELP] = {"help", "", KIND_FLAG, .help = "Show this help"},
+    [OPTION_VERSION] = {"version", "", KIND_FLAG, .help = "Show the version"},
+};
+
+static const OptionSpec *spec_of(Option option) {
+    return option < N_JOB_OPTIONS ? &job_options[option] : &other_options[option];
+}
+
+/* "--for 5" may be meant as minutes or as days, and is hardly meant as seconds. */
+static Status take_duration_with_unit(Args *args, const char *value) {
+    ErrorMessage why;
+
+    if (!value || value[strspn(value, "0123456789")] == '\0')
+        return fail(STATUS_USAGE,
+                    "--for needs a number and its unit in one word, as in --for 5min or --for 2d.");
+    return read_duration("--for", value, DURATION_NEEDS_UNIT, &args->number[OPTION_FOR], &why)
+               ? STATUS_DONE
+               : fail(STATUS_USAGE, "%s", why.text);
+}
+
+static Status add_run_time(Args *args, const char *value) {
+    size_t count = 0;
+
+    while (args->run_times[count])
+        count++;
+    if (count == RUN_TIMES_MAX)
+        return fail(STATUS_USAGE, "--run-time can be given at most %d times.", RUN_TIMES_MAX);
+    args->run_times[count] = value;
+    return STATUS_DONE;
+}
+
+static Status take_value(Args *args, Option option, const char *value) {
+    TEXT(flag, 32);
+    ErrorMessage why;
+
+    text_printf(&flag, "--%s", spec_of(option)->name);
+    args->given[option] = value ? value : "";
+    const char *label = option == OPTION_PROPERTY && value ? "-p" : flag.data;
+
+    if (option == OPTION_FOR)
+        return take_duration_with_unit(args, value);
+    if (option < N_JOB_OPTIONS && value && !*value &&
+        (job_options[option].unset ||
+         (args->n_words >= 2 && strcmp(args->words[1], "add") == 0 &&
+          !job_options[option].is_action && option != OPTION_AT && option != OPTION_AFTER))) {
+        job_clear(&args->job, option);
+        args->job.given[option] = "";
+        args->job.is_cleared[option] = true;
+        return STATUS_DONE;
+    }
+    if (!option_read(spec_of(option), label, value, &args->number[option], &why) ||
+        (option < N_JOB_OPTIONS && !job_set_typed(&args->job, option, label, value, &why)))
+        return fail(STATUS_USAGE, "%s", why.text);
+    return option == OPTION_RUN_TIME ? add_run_time(args, value) : STATUS_DONE;
+}
+
+/*
+ * People mix up --every, --after and --at with each other, and with other tools' options. For such
+ * a mistake, usage_hints_check() prints the command that was meant, and fails.
+ */
+
+/* An option, its value, and what to make of them. */
+typedef struct UsageHint {
+    int index, n_words;
+    const char *value, *meant_option, *meant_value, *reason;
+    ScheduleText schedule;
+} UsageHint;
+
+static const struct {
+    const char *name, *meant;
+} borrowed[] = {
+    {"--cron", "--at"},         {"--calendar", "--at"},    {"--on-calendar", "--at"},
+    {"--schedule", "--at"},     {"--interval", "--every"}, {"--on-unit-active", "--every"},
+    {"--on-active", "--after"},
+};
+
+static bool names(const char *word, const char *option) {
+    return strcspn(word, "=") == strlen(option) && starts_with(word, option);
+}
+
+static const char *reason_for_at(const char *word, const char *value) {
+    if (!strchr(value, ':') || strpbrk(value, " *"))
+        return names(word, "--after")
+                   ? "That is a calendar schedule, so it goes with --at, and may repeat."
+                   : "That is a calendar schedule and not a duration, so it goes with --at.";
+    return "That is ambiguous. A duration needs units, as in 1h 30min. A time of day goes with "
+           "--at, and repeats unless it has a date.";
+}
+
+static bool is_duration(const char *word, const char *value) {
+    const OptionSpec spec = {.kind = names(word, "--every") ? KIND_INTERVAL : KIND_DURATION};
+
+    return option_read(&spec, "", value, &(int64_t){0}, &(ErrorMessage){0});
+}
+
+static void find_hint(const char *word, UsageHint *hint) {
+    TypedSchedule schedule = {0};
+    bool is_schedule = typed_schedule_add(&schedule, hint->value, &(ErrorMessage){0});
+
+    hint->schedule = typed_schedule_text(&schedule, SPELLING_TYPED);
+    hint->meant_value = hint->value;
+    for (size_t i = 0; i < ARRAY_SIZE(borrowed); i++) {
+        if (names(word, borrowed[i].name)) {
+            hint->meant_option = borrowed[i].meant;
+            hint->reason = "That option has another name here.";
+        }
+    }
+    if ((names(word, "--every") || names(word, "--after")) && !is_duration(word, hint->value) &&
+        is_schedule && !(isdigit((unsigned char)hint->value[0]) && strchr(hint->value, 'h'))) {
+        hint->meant_option = "--at";
+        hint->meant_value = hint->schedule.text;
+        hint->reason = reason_for_at(word, hint->value);
+    } else if (names(word, "--at") && !is_schedule && duration_has_unit(hint->value)) {
+        hint->meant_option = "--every";
+        hint->reason = "That is a duration, so it goes with --every, or with --after to fire once.";
+    }
+}
+
+static Status show_meant(int argc, char *const *argv, const UsageHint *hint) {
+    TEXT(command, 1800);
+
+    shell_add(&command, "noshctl");
+    for (int i = 1; i < argc; i += i == hint->index ? hint->n_words : 1) {
+        shell_add(&command, i == hint->index ? hint->meant_option : argv[i]);
+        if (i == hint->index)
+            shell_add(&command, hint->meant_value);
+    }
+    return fail(STATUS_USAGE, "%.*s '%.100s': %s Did you mean: %s",
+                (int)strcspn(argv[hint->index], "="), argv[hint->index], hint->value, hint->reason,
+                command.data);
+}
+
+static Status usage_hints_check(int argc, char *const *argv) {
+    for (int i = 1; i < argc && argv[i] && strcmp(argv[i], "--") != 0; i++) {
+        const char *equals = strchr(argv[i], '=');
+        UsageHint hint = {
+            .index = i, .n_words = equals ? 1 : 2, .value = equals ? equals + 1 : argv[i + 1]};
+
+        if (!hint.value || !starts_with(argv[i], "--") || strcmp(hint.value, "--") == 0)
+            continue;
+        find_hint(argv[i], &hint);
+        if (hint.meant_option)
+            return show_meant(argc, argv, &hint);
+    }
+    return STATUS_DONE;
+}
+
+/* Two names mean another option for one command each. `advance --off` may come before its command.
+ */
+static bool is_hidden(const Args *args, Option option) {
+    bool is_advance = args->n_words == 0 || strcmp(args->words[0], "advance") == 0;
+    bool is_watch = args->n_words > 0 && strcmp(args->words[0], "watch") == 0;
+
+    return option == (is_advance ? OPTION_OFF : OPTION_POWER_OFF) ||
+           option == (is_watch ? OPTION_TIMEOUT : OPTION_WATCH_TIMEOUT);
+}
+
+/* Returns what getopt_long() does, which for a long option is LONG_OPTION more than its number. */
+static int next_option(const Args *args, int argc, char **argv) {
+    struct option table[N_OPTIONS + 1] = {0}, *row = table;
+
+    for (Option option = 0; option < N_OPTIONS; option++)
+        if (!is_hidden(args, option))
+            *row++ = (struct option){spec_of(option)->name,
+                                     spec_of(option)->kind > KIND_BOOL ? required_argument
+                                                                       : optional_argument,
+                                     .val = LONG_OPTION + option};
+    return getopt_long(argc, argv, "+:hp:", table, NULL);
+}
+
+static Status refuse_option(const char *word) {
+    TEXT(name, 64);
+    Nearest nearest = {.typed = name.data};
+
+    text_bytes(&name, word + strspn(word, "-"), strcspn(word, "=") - strspn(word, "-"));
+    for (Option option = 0; option < N_OPTIONS; option++)
+        nearest_offer(&nearest, spec_of(option)->name);
+    if (job_option_advice(name.data))
+        return fail(STATUS_USAGE, "Unknown option '%.100s'. %s.", word,
+                    job_option_advice(name.data));
+    if (nearest_is_close(&nearest))
+        return fail(STATUS_USAGE, "Unknown option '%.100s'. Did you mean --%s?", word,
+                    nearest.best);
+    return fail(STATUS_USAGE, "Unknown option '%.100s'. See 'noshctl --help'.", word);
+}
+
+static Status take_option(Args *args, int argc, char **argv) {
+    const char *word = argv[optind];
+    int code = next_option(args, argc, argv);
+
+    code = code == ':' ? optopt : code; /* its value is missing */
+    Option option = code == 'p' ? OPTION_PROPERTY : code == 'h' ? OPTION_HELP : code - LONG_OPTION;
+
+    /* Abbreviations are refused, or --time would be taken for --timeout. */
+    if (option < 0 || (code == 'h' && word[2]) ||
+        (code >= LONG_OPTION && strcspn(word + 2, "=") != strlen(spec_of(option)->name)))
+        return refuse_option(word);
+    const char *value = optarg && strcmp(optarg, "--") == 0 ? NULL : optarg;
+
+    /* A yes or no after --log belongs to it, unless it is the only word that could be the name. */
+    if (option == OPTION_LOG && !value && args->n_words >= 2 && argv[optind] &&
+        read_bool(argv[optind], &(int64_t){0}))
+        value = argv[optind++];
+    return take_value(args, option, value);
+}
+
+/* A negative number is none. */
+static bool is_option(const char *word) {
+    return word[0] == '-' && !strchr("0123456789.", word[1]);
+}
+
+Status args_parse(Args *args, int argc, char **argv) {
+    *args = (Args){.words = argv, .dashes = -1};
+    if (usage_hints_check(argc, argv) != STATUS_DONE)
+        return STATUS_USAGE;
+    while (optind < argc) {
+        if (args->dashes < 0 && strcmp(argv[optind], "--") == 0) {
+            args->dashes = args->n_words;
+            optind++;
+        } else if (args->dashes >= 0 || !is_option(argv[optind])) {
+            args->words[args->n_words++] = argv[optind++];
+        } else if (take_option(args, argc, argv) != STATUS_DONE) {
+            return STATUS_USAGE;
+        }
+    }
+    args->words[args->n_words] = NULL;
+    job_move_days_to_at(&args->job);
+    if (args->dashes < 0)
+        args->dashes = args->n_words;
+    return STATUS_DONE;
+}
+
+Status args_check_allowed(const Args *args, uint64_t allowed, const char *command) {
+    if (args->given[OPTION_FOR] && strcmp(command, "pause") == 0)
+        return fail(STATUS_USAGE,
+                    "A pause lasts until 'noshctl resume'. To pass over the slots of some time, "
+                    "write: noshctl stop %.100s --for %.100s",
+                    args->words[0], args->given[OPTION_FOR]);
+    if (args->given[OPTION_FOR] && allowed & ALLOWS(UNTIL))
+        return fail(STATUS_USAGE, "For a window of that length, write --until '+%.100s'.",
+                    args->given[OPTION_FOR]);
+    for (Option option = 0; option < N_OPTIONS; option++)
+        if (args->given[option] && !((allowed | ALLOWS_ALWAYS) & UINT64_C(1) << option))
+            return fail(STATUS_USAGE, "--%s does not go with '%s'. See 'noshctl %s --help'.",
+                        spec_of(option)->name, command, command);
+    return STATUS_DONE;
+}
+
+void args_print_help(uint64_t allowed) {
+    static const char *const headings[N_OPTIONS] = {
+        [OPTION_EVERY] = "TIMING is one of",
+        [OPTION_PAYLOAD] = "Options of the timer",
+        [FIRST_RUNNER_OPTION] = "Options",
+    };
+    const char *heading = NULL;
+
+    for (Option option = 0; option < N_OPTIONS; option++) {
+        const OptionSpec *spec = spec_of(option);
+
+        heading = headings[option] ? headings[option] : heading;
+        if (!((allowed | ALLOWS_ALWAYS) & UINT64_C(1) << option) || !spec->help)
+            continue;
+        if (heading)
+            printf("\n%s:\n", allowed & ALLOWS(AFTER) || option >= FIRST_RUNNER_OPTION
+                                  ? heading
+                                  : "With SCHEDULE");
+        heading = NULL;
+        printf("  --%s%-*s %s\n", spec->name, 21 - (int)strlen(spec->name), spec->argument,
+               spec->help);
+    }
+}
