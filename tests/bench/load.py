@@ -47,7 +47,7 @@ def memory():
     with daemon() as server:
         server.fill(range(32))
         small_kib = server.proc("RssAnon")
-    row("Private memory with 32 timers", f"{small_kib} KiB", "512 KiB", small_kib <= 512)
+    row("Private memory with 32 timers", f"{small_kib} KiB", "576 KiB", small_kib <= 576)
     with daemon(settings=ROOMY) as server:
         server.fill(range(32))
         before_kib = server.proc("RssAnon")

@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import re
 import shutil
 import socket
 import subprocess
@@ -51,6 +52,17 @@ class Container:
                 self.run("systemctl poweroff", status=None)
             self.process.wait(PATIENCE)
             self.process = None
+
+    def cgroup(self):
+        mount = subprocess.check_output(["findmnt", "-fnt", "cgroup2", "-o", "TARGET"], text=True).strip()
+        own = re.search(r"^0::(.*)", Path("/proc/self/cgroup").read_text(), re.M)[1]
+        return Path(f"{mount}{own}/nosh-container.{self.process.pid}")
+
+    def cut_power(self):
+        """Kills all of its processes at once. Unlike a real cut, this loses nothing that was written."""
+        (self.cgroup() / "cgroup.kill").write_text("1")
+        self.process.wait(PATIENCE)
+        self.process = None
 
     def run(self, script, status=0):
         with socket.socket(socket.AF_UNIX) as agent:

@@ -28,7 +28,7 @@ ENDINGS = [*AT_THE_CLOSING, "timeout", "pause", "stop", "stop for a time", "end 
            "removal", "daemon restart", "systemctl stop",
            "command killed", "supervisor killed", "runner killed", "both killed", "unit killed", "shutdown"]
 
-# A shutdown would wait 30 s. A file that names a missing program has a fault, so the run goes on unchanged.
+# A shutdown would wait 30 s. A file that names a missing program has an error, so the run goes on unchanged.
 LEFT_OUT = [("shutdown", "off hangs"), ("changed file", "off is missing")]
 
 
@@ -116,9 +116,7 @@ class SwitchingRounds:
         self.container.run("noshctl job apply", status=None)
 
     def host_pids(self, job):
-        mount = subprocess.check_output(["findmnt", "-fnt", "cgroup2", "-o", "TARGET"], text=True).strip()
-        own = re.search(r"^0::(.*)", Path("/proc/self/cgroup").read_text(), re.M)[1]
-        top = Path(f"{mount}{own}/nosh-container.{self.container.process.pid}")
+        top = self.container.cgroup()
         return [pid for path in top.glob(f"*/system.slice/nosh-job-{job}.service/cgroup.procs")
                 for pid in path.read_text().split()]
 

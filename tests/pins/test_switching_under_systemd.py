@@ -1,10 +1,11 @@
 """Jobs with `on` and `off`. Outside its window the pin is low, or `status` says that it may not be."""
 
+import itertools
 import os
 import re
 import time
 
-from container import wait_for
+from container import daily_at, wait_for
 from switching import BROKEN_OFFS, ENDINGS, JOBS, SwitchingRounds
 
 SEED, LONG = int(os.environ.get("SEED", 1)), "NOSH_LONG" in os.environ
@@ -156,3 +157,23 @@ def test_the_warning_of_an_off_that_met_a_full_run_directory_goes_when_there_is_
     assert not container.high_pins()
     container.run("rm /run/nosh-switch/ballast")
     assert wait_for(lambda: "may still be on" not in " ".join(container.warnings()) + container.run("noshctl job list"))
+
+
+def test_no_restart_and_no_power_cut_brings_back_a_stopped_window_or_a_run_by_hand(start_container):
+    def changes():
+        return {pin: [level for level, _ in itertools.groupby(levels)] for pin, levels in container.levels().items()}
+
+    container, names = start_container(), ("stopped", "skipping", "manual")
+    container.apply("".join(f"[{name}]\non = pinctrl {name} high\noff = pinctrl {name} low\n"
+                            f"at = {daily_at(time.time() - 60)}\nuntil = +1h\n" for name in names))
+    assert wait_for(lambda: container.high_pins() == set(names))
+    container.run("noshctl stop stopped manual; noshctl stop skipping --for 2d")
+    for upset in (lambda: container.run("systemctl restart nosh-sched"),
+                  lambda: (container.cut_power(), container.boot())):
+        container.run("noshctl trigger manual --for 10min")
+        assert wait_for(lambda: container.high_pins() == {"manual"})
+        upset()
+        assert wait_for(lambda: not container.high_pins())
+        assert wait_for(lambda: container.run("noshctl list --json | jq -c 'map(.state) | unique'") == '["waiting"]')
+    once = ["low", "high", "low"]
+    assert changes() == dict(stopped=once, skipping=once, manual=once + ["high", "low"] * 2)

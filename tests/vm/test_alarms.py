@@ -43,3 +43,10 @@ def test_disarm_needs_neither_the_daemon_nor_its_note(guest):
         echo +3600 >{RTC}/wakealarm; grep . {RTC}/wakealarm; noshctl wake --disarm
     """)
     assert guest.run(f"cat {RTC}/wakealarm") == ""
+
+
+def test_the_alarm_is_for_the_first_slot_after_a_stop(guest):
+    guest.boot(YEAR_2030, attach="wakeup").until_status('.gap.state != "pending"')
+    guest.run("noshctl job add lawn --at 05:00 --wake -- true; noshctl stop lawn --for 2d")
+    guest.shut_down()
+    assert abs(guest.last_registers()[1] + 60 - (YEAR_2030 + 53 * HOUR)) <= 3

@@ -6,6 +6,10 @@ import subprocess
 import pytest
 from guest import HOUR, ROOT, YEAR_2040, Guest, install, released_package, same_birth
 
+VERSION = subprocess.check_output(["make", "-s", "-C", ROOT, "version"], text=True).strip()
+ALICE = "sudo -u alice XDG_RUNTIME_DIR=/run/user/1000"
+OTHER = "--socket /run/other/socket"
+
 
 def test_make_install_from_a_clone(tmp_path):
     subprocess.run(["git", "-c", "safe.dir=*", "clone", "-q", ROOT.as_uri(), tmp_path / "clone"], check=True)
@@ -75,17 +79,26 @@ def test_an_sd_image_does_not_count_its_time_on_the_shelf(guest):
     assert timer["state"] == "waiting" and timer["fires"] == 0 and timer["age_ms"] < HOUR * 1000
 
 
-def test_a_read_only_root(guest):
-    docs = (ROOT / "docs/setup.md").read_text()
+def give_data_disk(guest):
     data = guest.dir / "data.img"
     subprocess.run(["mke2fs", "-q", "-t", "ext4", data, "32M"], check=True, stdout=subprocess.DEVNULL)
     guest.more_disks = [data]
+    return guest
+
+
+def make_read_only():
+    """The manual's steps, which take effect at the next boot."""
+    steps = re.search(r"## A read-only root.*?```sh\n(.*?)```", (ROOT / "docs/setup.md").read_text(), re.S)[1]
+    return (f"mkdir /data; echo '/dev/vdb /data ext4 defaults 0 2' >>/etc/fstab; mount /data\n{steps}"
+            "sed -i 's/ rw / ro /' /etc/fstab")
+
+
+def test_timers_count_on_a_read_only_root(guest):
+    give_data_disk(guest)
     guest.boot(YEAR_2040).until_status('.rtc == "ok"')
     guest.run("noshctl register t --every 1h")
     birth = guest.birth_ms("t")
-    guest.run("mkdir /data; echo '/dev/vdb /data ext4 defaults 0 2' >>/etc/fstab; mount /data\n"
-              + re.search(r"## A read-only root.*?```sh\n(.*?)```", docs, re.S)[1] + """
-        sed -i 's/ rw / ro /' /etc/fstab
+    guest.run(make_read_only() + """
         cd /usr/share/doc/nosh-sched/examples
         install tally.sh /usr/local/bin; cp tally.service /etc/systemd/system; systemctl enable tally
         mkdir /data/tally /var/lib/tally; echo '/data/tally /var/lib/tally none bind 0 0' >>/etc/fstab
@@ -104,29 +117,78 @@ def test_a_read_only_root(guest):
     assert same_birth(birth, guest.birth_ms("t")) and guest.ctl("status")["warnings"] == []
 
 
-@pytest.mark.parametrize("commit, target", [("02021e2", "amd64"), ("a2cf18e", "12-amd64"), ("7647978", "12-amd64"),
-                                            ("bd5fc09", "12-amd64")])
-def test_an_upgrade_from_a_released_package_needs_no_step_by_hand(tmp_path, commit, target):
+def add_every_kind_of_job(guest, has_windows):
+    """Each but the one-shot that is over prints its name. The second daemon's state is in memory."""
+    guest.run(f"""
+        noshctl register t --every 1d --payload 7; echo MaxClients=99 >>/etc/nosh-sched/nosh-sched.conf
+        noshctl job add old --every 6h --uid carol -- id -un
+        noshctl job add later --after 30d -- echo later; noshctl job add over --after 0 -- echo over
+        loginctl enable-linger alice; systemctl start user@1000; {ALICE} noshctl job add hers --every 1w -- echo hers
+        printf '%s\\n' [Service] Type=notify 'ExecStart=nosh-sched {OTHER} --state-dir /run/other/state' \\
+            [Install] WantedBy=multi-user.target >/etc/systemd/system/other.service
+        systemctl enable --now other; noshctl {OTHER} job add far --every 1w -- echo far
+    """)
+    if has_windows:
+        guest.run("noshctl job add lamp --at 00:00 --until +1d -- sh -c 'echo lamp; exec sleep 2d'")
+        guest.until("pgrep -f '^sleep 2d'")
+    guest.until("! noshctl show over")
+
+
+def check_every_kind_of_job(guest, before, birth, has_windows):
+    guest.until(f"noshctl {OTHER} show far")
+    guest.run(f"noshctl trigger old --wait; noshctl trigger hers --wait; noshctl {OTHER} trigger far --wait")
+    if has_windows:
+        guest.until("pgrep -f '^sleep 2d'")
+    for old, new in zip(before, guest.ctl("list"), strict=True):
+        assert all(old.get(key) == new.get(key) for key in ("id", "name", "every_ms", "payload", "owner", "hold"))
+    assert same_birth(birth, guest.birth_ms("t"))
+    for job, line in dict(old="carol", hers="hers", far="far").items():
+        guest.until(f"journalctl -b -t {job} | grep {line}$")
+    assert [job["problem"] for job in guest.ctl("job list")] == [None] * (4 + has_windows)
+    assert guest.run("find /etc -name 'nosh-job-*'") == "" and guest.ctl("status")["version"] == VERSION
+
+
+@pytest.mark.parametrize("commit, target, has_windows", [("02021e2", "amd64", False), ("a2cf18e", "12-amd64", False),
+                                                         ("7647978", "12-amd64", True), ("bd5fc09", "12-amd64", True)])
+def test_an_upgrade_from_a_released_package_needs_no_step_by_hand(tmp_path, commit, target, has_windows):
     guest = install(tmp_path, 12, released_package(commit, target), ds3231=YEAR_2040)
     try:
-        guest.run("""
-            noshctl register t --every 1d --payload 7; noshctl job add old --every 6h --uid carol -- id -un
-            echo MaxClients=99 >>/etc/nosh-sched/nosh-sched.conf
-        """)
+        add_every_kind_of_job(guest, has_windows)
         birth, before = guest.birth_ms("t"), guest.ctl("list")
-        guest.run("dpkg -i --force-confold /root/nosh-sched.deb; noshctl trigger old --wait; sync")
-        for old, new in zip(before, guest.ctl("list"), strict=True):
-            assert all(old[key] == new[key] for key in ("id", "name", "every_ms", "payload", "owner", "hold"))
-        assert guest.ctl("status")["version"] == "1.3.0"
-        guest.run("noshctl status --check; sudo -u alice noshctl history; pgrep -x nosh-starter")
+        guest.run("dpkg -i --force-confold /root/nosh-sched.deb")
+        check_every_kind_of_job(guest, before, birth, has_windows)
+        assert len(guest.journal("-t over")) == 1
+        guest.run("noshctl status --check; sudo -u alice noshctl history; pgrep -x nosh-starter; sync")
         seconds = guest.rtc()
         guest.cut_power()
 
         guest.boot(seconds + 10 * HOUR)
         guest.until(f"noshctl --json show old | jq -e '.age_ms - .owed_ms > {10 * HOUR * 1000}'")
-        assert same_birth(birth, guest.birth_ms("t"))
-        guest.run("noshctl trigger old --wait")
-        assert [entry["MESSAGE"] for entry in guest.journal("-t old")] == ["carol"] * 2
-        assert guest.ctl("job list")[0]["problem"] is None and guest.run("find /etc -name 'nosh-job-*'") == ""
+        check_every_kind_of_job(guest, before, birth, has_windows)
+        assert guest.run("journalctl -q -b -t over") == ""
+    finally:
+        guest.cut_power()
+
+
+def test_an_image_that_is_upgraded_in_a_chroot_keeps_its_jobs_on_a_read_only_root(tmp_path):
+    """The user's home is read-only too, so their job cannot be moved into a file."""
+    guest = install(tmp_path, 12, released_package("bd5fc09", "12-amd64"), ds3231=YEAR_2040)
+    try:
+        add_every_kind_of_job(guest, has_windows=True)
+        birth, before, seconds = guest.birth_ms("t"), guest.ctl("list"), guest.rtc()
+        guest.shut_down()
+        give_data_disk(guest).boot(seconds + HOUR).until_status('.gap.state == "measured"')
+        guest.run(f"""
+            {make_read_only()}
+            mount --bind / /mnt; mount --bind /dev /mnt/dev; chroot /mnt dpkg -i --force-confold /root/nosh-sched.deb
+        """)
+        seconds = guest.rtc()
+        guest.shut_down()
+
+        guest.boot(seconds + HOUR).until_status('.gap.state == "measured"')
+        assert "Read-only" in guest.run("touch /home/alice/x", status=1)
+        check_every_kind_of_job(guest, before, birth, has_windows=True)
+        guest.run(f"{ALICE} noshctl job apply || true; noshctl trigger hers --wait")
+        assert guest.run("journalctl -q -b -t over") == ""
     finally:
         guest.cut_power()

@@ -2,44 +2,6 @@
 
 from guest import HOUR, LAST_RTC, YEAR_2030
 
-LAMP = r"""#!/bin/sh
-say() { echo "$1 $(date +%s%3N)" >>/root/lamp; sync; }
-(trap '' TERM; exec sleep 7777) &
-trap 'say off; exit 1' TERM
-say on
-sleep 8888 & wait
-"""
-
-
-def said(guest):
-    return [(word, int(ms)) for word, ms in map(str.split, guest.run("cat /root/lamp").splitlines())]
-
-
-def test_cut_off_started_again_and_ended_at_the_closing(guest):
-    closing = YEAR_2030 + 6 * 3600
-    guest.boot(YEAR_2030).until_status('.gap.state != "pending"')
-    guest.run(f"cat >/root/lamp.sh <<'END'\n{LAMP}END\nchmod +x /root/lamp.sh")
-    guest.run("noshctl job add lamp --at 22:00 --until 06:00 -- /root/lamp.sh")
-    guest.until("test -s /root/lamp")
-    guest.cut_power()
-
-    guest.boot(YEAR_2030 + 3600).until("test $(wc -l </root/lamp) = 2")
-    guest.run("kill -9 $(systemctl show -P MainPID nosh-job-lamp)")
-    guest.until("test $(grep -c on /root/lamp) = 3")
-    guest.run(f"date -s @{closing - 5}")
-    guest.until("noshctl --json show lamp | jq -e '.fires == 1'")
-    guest.until("! systemctl is-active nosh-job-lamp")
-    assert [word for word, _ in said(guest)] == ["on", "on", "off", "on", "off"]
-    assert said(guest)[-1][1] >= closing * 1000
-    print(f"Off {said(guest)[-1][1] - closing * 1000} ms after the closing")
-    assert guest.run("cat /proc/[0-9]*/cmdline | grep -ac -e '777[7]' -e '888[8]' -e 'lamp[.]sh'", status=None) == "0"
-    assert guest.run("systemctl show -P Result nosh-job-lamp") == "success"
-    assert guest.ctl("show lamp")["last"]["ok"]
-    # The child that ignores SIGTERM had to be killed. That is the only thing that status says of the lamp.
-    status = guest.run("noshctl status")
-    assert "clean-up of lamp did not finish" in status and status.count("lamp") == 1
-
-
 PIN = "sh -c 'pin() { sh -c \"echo $1 >>/root/pin; sync\"; }; trap \"pin low; exit\" TERM; pin high; sleep 1d & wait'"
 
 
@@ -57,7 +19,34 @@ def test_a_lamp_comes_back_after_five_cuts_and_is_off_after_the_closing_and_a_sh
     until_lit(6)
     guest.run(f"date -s @{YEAR_2030 + 8 * HOUR - 3}; hwclock --systohc --utc")
     guest.until("tail -n 1 /root/pin | grep low")
+    guest.until("! systemctl is-active nosh-job-lamp")
+    assert guest.run("systemctl show -P Result nosh-job-lamp; pgrep -cf '^sleep 1d' || true").split() == ["success", "0"]
     guest.run("noshctl status --check; noshctl trigger lamp")
     until_lit(7)
     guest.shut_down()
     assert guest.boot(YEAR_2030 + 9 * HOUR).run("cat /root/pin").split() == ["high"] * 6 + ["low", "high", "low"]
+
+
+def test_no_cut_and_no_step_of_the_clock_undoes_a_stop_or_lengthens_a_run_by_hand(guest):
+    def levels():
+        return guest.run("uniq /root/pin").split()
+
+    guest.boot(YEAR_2030 + HOUR).until_status('.gap.state != "pending"')
+    guest.run("""noshctl job add lawn --at 00:30 --until +3h --on "sh -c 'echo high >>/root/pin; sync'" \\
+        --off "sh -c 'echo low >>/root/pin; sync'" """)
+    guest.until("grep high /root/pin")
+    guest.run("noshctl stop lawn; date -s '-40 min'; date -s '+20 min'; systemctl restart nosh-sched")
+    guest.cut_power()
+
+    guest.boot(YEAR_2030 + 2 * HOUR).until_status('.gap.state != "pending"')
+    assert guest.ctl("show lawn")["state"] == "waiting" and levels() == ["low", "high", "low"]
+    guest.run("noshctl trigger lawn --for 20s; date -s '-30 min'")
+    guest.until("test $(uniq /root/pin | wc -l) = 5")
+    assert guest.ctl("show lawn")["last"]["took_ms"] < 60_000
+    guest.run("noshctl trigger lawn --for 10h")
+    guest.until("test $(uniq /root/pin | wc -l) = 6")
+    guest.cut_power()
+
+    guest.boot(YEAR_2030 + 2 * HOUR + 600).until("test $(uniq /root/pin | wc -l) = 7")
+    guest.until_status('.gap.state != "pending"')
+    assert guest.ctl("show lawn")["state"] == "waiting" and levels() == ["low", "high"] * 3 + ["low"]

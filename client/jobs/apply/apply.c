@@ -172,7 +172,7 @@ static bool may_be_hidden(const JobFileSet *file_set, Past past) {
 static bool plan_make(Activation *activation, MergedJobs *merged) {
     CLEANUP(strings_free) Strings added = {0};
     JobFileSet *file_set = merged->file_set;
-    bool misses_card = false;
+    bool misses_card = false, lacks_added_files = migration_is_needed(&activation->store);
     const char *name;
     json_t *timer;
 
@@ -190,8 +190,11 @@ static bool plan_make(Activation *activation, MergedJobs *merged) {
         Past past = past_of(activation, old->name);
 
         misses_card |= waits_for_card(file_set, past);
-        if (job_is_from_files(old) && !merged_jobs_find(merged, old->name) &&
-            (may_be_hidden(file_set, past) || !job_uses_socket(old, activation->socket.text)))
+        if (merged_jobs_find(merged, old->name))
+            continue;
+        if (job_is_from_files(old)
+                ? may_be_hidden(file_set, past) || !job_uses_socket(old, activation->socket.text)
+                : lacks_added_files && !strings_have(&added, old->name))
             keep(activation, old->name);
     }
     json_object_foreach (activation->timers, name, timer) {

@@ -228,6 +228,14 @@ bool migration_is_needed(const JobStore *store) {
     return false;
 }
 
+/*
+ * A user's home may be read-only by the time their manager first runs. Their old units then stay,
+ * and still work. The jobs are read from them again at each boot, and kept only in memory.
+ */
+static bool is_read_only(const JobStore *store) {
+    return access(store->disk_units.text, W_OK) < 0 && errno == EROFS;
+}
+
 /* A job that is in `jobs` already is from a migration that was cut short. */
 static bool migrate_unit(const JobStore *store, const char *path, JobList *jobs, Strings *migrated,
                          ErrorMessage *why) {
@@ -247,7 +255,7 @@ static bool migrate_unit(const JobStore *store, const char *path, JobList *jobs,
     job.socket = job.socket ? job.socket : DEFAULT_SOCKET;
     job.added_ms = job_is_from_files(&job) ? 0 : max64(1, status.st_mtime * MS_PER_SEC);
     job.follows_timer = job.files.count == 0;
-    int error = was_edited(&job, text)
+    int error = was_edited(&job, text) && !is_read_only(store)
                     ? file_replace(store->disk_units.text, phrase("%s" BACKUP_SUFFIX, unit).text,
                                    text, 0600)
                     : 0;
@@ -258,7 +266,8 @@ static bool migrate_unit(const JobStore *store, const char *path, JobList *jobs,
     if (job_list_find(jobs, name.text))
         return true;
     job_list_put(jobs, &job);
-    return job_is_from_files(&job) || job_store_write_added(store, &job, why);
+    return job_is_from_files(&job) || is_read_only(store) ||
+           job_store_write_added(store, &job, why);
 }
 
 static void remove_all(const JobStore *store, const char *pattern) {
@@ -306,6 +315,8 @@ bool migration_run(const JobStore *store, ErrorMessage *why) {
     for (size_t i = 0; i < units.gl_pathc; i++)
         if (!migrate_unit(store, units.gl_pathv[i], &jobs, &migrated, why))
             return false;
+    if (is_read_only(store))
+        return job_store_save(store, &jobs, why);
     if (!(job_store_is_applied(store) ? job_store_save : job_store_save_on_disk)(store, &jobs,
                                                                                  why) ||
         !remove_old_units(store, &migrated, why))
