@@ -20,7 +20,7 @@ def test_a_lamp_comes_back_after_five_cuts_and_is_off_after_the_closing_and_a_sh
     guest.run(f"date -s @{YEAR_2030 + 8 * HOUR - 3}; hwclock --systohc --utc")
     guest.until("tail -n 1 /root/pin | grep low")
     guest.until("! systemctl is-active nosh-job-lamp")
-    assert guest.run("systemctl show -P Result nosh-job-lamp; pgrep -cf '^sleep 1d' || true").split() == ["success", "0"]
+    assert guest.run("systemctl show -P Result nosh-job-lamp; ! pgrep -f '^sleep 1d'") == "success"
     guest.run("noshctl status --check; noshctl trigger lamp")
     until_lit(7)
     guest.shut_down()
