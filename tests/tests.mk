@@ -1,4 +1,4 @@
-# The test programs, and the targets that run them. docs/testing.md says what each one shows.
+# The test programs, and the targets that run them. docs/guarantees.md says what each one shows.
 
 SANITIZE := -fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-frame-pointer
 CHECK_LIBS = $(shell $(PKG_CONFIG) --libs check)

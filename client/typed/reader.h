@@ -1,6 +1,6 @@
 /*
  * Reads `at` and `until` as people type them. The daemon gets only the standard notation. A value
- * that may mean two things is refused, with a spelling for each. docs/typing.md has the rules.
+ * that may mean two things is refused, with a spelling for each. docs/schedules.md has the rules.
  */
 #pragma once
 

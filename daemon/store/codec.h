@@ -4,7 +4,7 @@
 #include "base/text.h"
 
 /*
- * The fields of a record's body (docs/state.md).
+ * The fields of a record's body (docs/architecture.md).
  *
  * Each record's layout is written once, as a function that passes every field through a Codec. The
  * same function encodes or decodes, so the two cannot come to differ. Each call takes the value to
@@ -34,8 +34,8 @@ void codec_pass_unknown(Codec *codec);
 void codec_keep(const Codec *codec, char *array, Span string);
 
 /*
- * The frame around each record of the state file (docs/state.md). It is the same in every format,
- * so that any release can tell a newer file from a damaged one.
+ * The frame around each record of the state file (docs/architecture.md). It is the same in every
+ * format, so that any release can tell a newer file from a damaged one.
  */
 
 enum {

@@ -1,4 +1,4 @@
-/* The records of the state file (docs/state.md). Each is complete without any other. */
+/* The records of the state file (docs/architecture.md). Each is complete without any other. */
 #pragma once
 
 #include "core/checkpoint.h"

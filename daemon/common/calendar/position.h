@@ -1,6 +1,6 @@
 /*
  * Where a calendar timer stands among its slots, and what a wrong or changing date does to that
- * (docs/calendar.md). A CalendarPosition is a plain value, so restoring a copy undoes a change.
+ * (docs/schedules.md). A CalendarPosition is a plain value, so restoring a copy undoes a change.
  * Times are Unix milliseconds, and 0 means none.
  *
  * A slot goes through three stages:

@@ -86,7 +86,7 @@ void schedule_describe(const Schedule *schedule, Text *out);
 int64_t schedule_next(const Schedule *schedule, int64_t after_ms);
 /* The last slot at or before `until_ms`. `known_ms` must be some slot at or before it. */
 int64_t schedule_latest(const Schedule *schedule, int64_t known_ms, int64_t until_ms);
-/* The number of slots after `after_ms`, up to and including `until_ms`. See docs/calendar.md. */
+/* The number of slots after `after_ms`, up to and including `until_ms`. See docs/schedules.md. */
 int64_t schedule_count(const Schedule *schedule, int64_t after_ms, int64_t until_ms);
 /* For a schedule with windows: the window that is open at that moment, or else the next. */
 Window schedule_window(const Schedule *schedule, int64_t moment_ms);

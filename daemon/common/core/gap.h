@@ -1,5 +1,5 @@
 /*
- * The rules for the time that passed while the power was off (docs/clocks.md). This module is told
+ * The rules for the time that passed while the power was off (docs/model.md). This module is told
  * what the clocks read, and answers with a Credit. sched_change_clocks() hands that to the timers.
  *
  * Two references can measure a gap: an RTC, and the system clock while the network keeps it right.

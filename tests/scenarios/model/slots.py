@@ -1,4 +1,4 @@
-"""Which slots a timer owes: docs/model.md for an interval, and the table in docs/calendar.md for a calendar.
+"""Which slots a timer owes: docs/model.md for an interval, and the table in docs/schedules.md for a calendar.
 
 Every field is immutable, so that a shallow copy is a copy.
 """

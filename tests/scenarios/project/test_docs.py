@@ -136,9 +136,10 @@ def test_bash_completes_commands_options_and_names(dev, c, words, expected):
 
 
 def test_the_job_files_of_the_docs_are_sound_and_the_recipes_are_the_examples(dev):
-    recipes = [re.sub("^#.*\n", "", path.read_text(), flags=re.M) for path in ROOT.glob("client/examples/*.conf")]
+    recipes = [re.sub("^#.*\n", "", path.read_text(), flags=re.M).partition("\n[report]")[0]
+               for path in ROOT.glob("client/examples/*.conf")]
     assert sorted(re.findall("```ini\n(.*?)```", read("docs/recipes.md"), re.S)) == sorted(recipes)
-    for page in "README.md", "docs/files.md":
+    for page in "README.md", "docs/jobs.md":
         files = re.findall("```ini\n(.*?)```", read(page), re.S)
         for number, text in enumerate(files):
             (dev.dir / f"{number}").write_text(text)

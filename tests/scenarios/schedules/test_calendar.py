@@ -1,4 +1,4 @@
-"""Calendar timers. The first tests are the rows and columns of the table in docs/calendar.md."""
+"""Calendar timers. The first tests are the rows and columns of the table in docs/schedules.md."""
 
 import errno
 import json

@@ -1,4 +1,4 @@
-"""Random schedules beside systemd and a cron library, in UTC. docs/calendar.md lists the differences."""
+"""Random schedules beside systemd and a cron library, in UTC. docs/schedules.md lists the differences."""
 
 import json
 import random
