@@ -11,7 +11,7 @@
 #define STOP_MS_MAX (400 * MS_PER_DAY)
 #define BY_HAND_MS_MAX MS_PER_DAY  /* of a continuous run that a trigger starts */
 #define TRIGGER_WAIT_MS MS_PER_MIN /* if that run has not started by then, it never does */
-#define NOSH_VERSION "1.3.0"
+#define NOSH_VERSION "2.0.0"
 #define PROTOCOL_VERSION 1
 #define DEFAULT_SOCKET "/run/nosh-sched/socket"
 
