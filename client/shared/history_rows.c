@@ -79,27 +79,28 @@ static bool read_header(const char *line, RowLayout *layout) {
     return true;
 }
 
+/* Anything else gives a number that is too large for any field. */
 static int two_digits(const char *at) {
-    return (at[0] - '0') * 10 + at[1] - '0';
+    return is_digit(at[0]) && is_digit(at[1]) ? (at[0] - '0') * 10 + at[1] - '0' : 10000;
 }
 
+/* Only the form 2027-01-04T05:30:00+01:00. */
 static bool read_time(const char *text, int64_t *unix_sec, int32_t *offset_sec) {
-    static const char form[] = "0000-00-00T00:00:00+00:00";
-
-    for (size_t i = 0; i < sizeof(form); i++)
-        if ((is_digit(text[i]) ? '0' : text[i]) != form[i] && !(form[i] == '+' && text[i] == '-'))
-            return false;
+    if (strlen(text) != strlen("2027-01-04T05:30:00+01:00") || text[4] != '-' || text[7] != '-' ||
+        text[10] != 'T' || text[13] != ':' || text[16] != ':' ||
+        (text[19] != '+' && text[19] != '-') || text[22] != ':')
+        return false;
     Date date = {two_digits(text) * 100 + two_digits(text + 2), two_digits(text + 5),
                  two_digits(text + 8)};
     int hour = two_digits(text + 11), minute = two_digits(text + 14),
         second = two_digits(text + 17);
+    int offset_min = two_digits(text + 20) * 60 + two_digits(text + 23);
 
-    if (date.year < 1969 || date.month < 1 || date.month > 12 || date.day < 1 ||
+    if (date.year < 1969 || date.year > 9999 || date.month < 1 || date.month > 12 || date.day < 1 ||
         date.day > civil_month_length(date.year, date.month) || hour > 23 || minute > 59 ||
-        second > 59)
+        second > 59 || offset_min >= 100 * 60)
         return false;
-    *offset_sec =
-        (two_digits(text + 20) * 60 + two_digits(text + 23)) * (text[19] == '-' ? -60 : 60);
+    *offset_sec = offset_min * (text[19] == '-' ? -60 : 60);
     *unix_sec = ((civil_day_of(date) * 24 + hour) * 60 + minute) * 60 + second - *offset_sec;
     return true;
 }
