@@ -70,6 +70,7 @@ static bool set_value(Job *job, Option option, const char *label, const char *va
     if (!option_read(&job_options[option], label, value, &job->number[option], why))
         return false;
     job->given[option] = value ? value : "";
+    job->is_cleared[option] &= job_option_merges_by_name(option);
     if (joined) {
         Text out = {joined, job_options[option].repeats ? strlen(joined) : 0, JOINED_BYTES};
 
@@ -123,6 +124,12 @@ void job_clear(Job *job, Option option) {
     job->n_repeated = n_kept;
     if (standard_of(job, option))
         *standard_of(job, option) = '\0';
+}
+
+void job_set_cleared(Job *job, Option option) {
+    job_clear(job, option);
+    job->given[option] = "";
+    job->is_cleared[option] = true;
 }
 
 void job_set_empty(Job *job, Option option) {

@@ -27,7 +27,7 @@ typedef struct Job {
     const char *name;
     const char *given[N_JOB_OPTIONS]; /* the last value; "" for a bare flag, and NULL if absent */
     int64_t number[N_JOB_OPTIONS];    /* that value as option_read() gives it */
-    bool is_cleared[N_JOB_OPTIONS];   /* on the command line: it was given with an empty value */
+    bool is_cleared[N_JOB_OPTIONS];   /* see job_set_cleared() */
     /* These three in the standard notation. All values of `at` and of `until` are joined by ';'. */
     char at[JOINED_BYTES], until[JOINED_BYTES], location[JOINED_BYTES];
     RepeatedValue repeated[3 * REPEATS_MAX]; /* all values of the options that repeat, as typed */
@@ -64,8 +64,12 @@ bool job_set(Job *job, Option option, const char *label, const char *value, Erro
 bool job_set_typed(Job *job, Option option, const char *label, const char *value,
                    ErrorMessage *why);
 void job_clear(Job *job, Option option);
-/* For an empty value. That clears the option, but an empty `wake` means that none is implied
- * either. */
+/*
+ * For an empty value on the command line, which asks for the stored value to be taken away. A later
+ * value takes the place of that request, unless the option merges by name.
+ */
+void job_set_cleared(Job *job, Option option);
+/* Takes a value away. For `wake` that also means that none is implied. */
 void job_set_empty(Job *job, Option option);
 
 /*

@@ -1,6 +1,6 @@
 /*
  * The options of a job, each described once. The command line, the help, job files, the request
- * that registers the timer and the description in the unit are all driven by this table.
+ * that registers the timer and the stored description are all driven by this table.
  * docs/architecture.md shows how to add one.
  */
 #pragma once
@@ -44,6 +44,11 @@ enum {
 typedef int Option; /* one of those, or one that the command line or a job file adds after them */
 
 extern const OptionSpec job_options[N_JOB_OPTIONS];
+
+/* Whether its values are NAME=VALUE, and a new one replaces only that of the same name. */
+static inline bool job_option_merges_by_name(Option option) {
+    return option == OPTION_SETENV || option == OPTION_PROPERTY;
+}
 
 /* Returns N_JOB_OPTIONS if no option has that name. */
 Option job_option_named(Span name);

@@ -5,11 +5,11 @@
 
 #include "base/duration.h"
 #include "base/nearest.h"
-#include "jobs/command_words.h"
+#include "report/timeline.h"
 #include "shared/messages.h"
 #include "shared/option.h"
-#include "typed/reader.h"
-#include <ctype.h>
+#include "typed/typed_duration.h"
+#include "usage_hints.h"
 
 enum { LONG_OPTION = 256 }; /* above the letters of the short ones */
 
@@ -17,7 +17,7 @@ enum { LONG_OPTION = 256 }; /* above the letters of the short ones */
 static const OptionSpec other_options[N_OPTIONS] = {
     [OPTION_ONCE] = {"once", "", KIND_FLAG,
                      .help = "Handle the fire that is due, if any, and exit"},
-    [OPTION_FAILURE_STATUS] = {"failure-status", " N", KIND_COUNT, 0},
+    [OPTION_FAILURE_STATUS] = {"failure-status", " N", KIND_COUNT, 0, .highest = 255},
     [OPTION_KEEP_RETRYING] = {"keep-retrying", "", KIND_FLAG},
     [OPTION_FOR] = {"for", " DURATION", KIND_TEXT, .help = "For this long, such as 5min or 2d"},
     [OPTION_WAIT] = {"wait", "", KIND_FLAG, .help = "Wait until the work that it starts has ended"},
@@ -30,7 +30,8 @@ static const OptionSpec other_options[N_OPTIONS] = {
     [OPTION_WATCH_TIMEOUT] = {"timeout", " DURATION", KIND_DURATION, 1,
                               .help = "End after this long; with 1 if --count is not reached"},
     [OPTION_FROM] = {"from", " WHEN", KIND_DATE, .help = "Start from this date"},
-    [OPTION_DAYS] = {"days", " N", KIND_COUNT, 1, .help = "Cover N days, up to 400 (14)"},
+    [OPTION_DAYS] = {"days", " N", KIND_COUNT, 1, .highest = TIMELINE_DAYS_MAX,
+                     .help = "Cover N days, up to 400 (14)"},
     [OPTION_RUN_TIME] = {"run-time", " [NAME=]TIME", KIND_TEXT,
                          .help = "Assume that runs take this long (5s)"},
     [OPTION_SLEEP] = {"sleep", "=no", KIND_BOOL, .help = "Stay on, even if a job has 'wake'"},
@@ -87,130 +88,55 @@ static Status add_run_time(Args *args, const char *value) {
     return STATUS_DONE;
 }
 
+/* Whether an empty value takes the option away. Only a job has more to take away than its timer. */
+static bool can_be_cleared(const Args *args, Option option) {
+    bool is_job_add = args->n_words >= 2 && strcmp(args->words[0], "job") == 0 &&
+                      strcmp(args->words[1], "add") == 0;
+
+    return job_options[option].unset || (is_job_add && !job_options[option].is_action &&
+                                         option != OPTION_AT && option != OPTION_AFTER);
+}
+
+static Status take_job_value(Args *args, Option option, const char *label, const char *value) {
+    ErrorMessage why;
+
+    if (value && !*value && can_be_cleared(args, option))
+        job_set_cleared(&args->job, option);
+    else if (!job_set_typed(&args->job, option, label, value, &why))
+        return fail(STATUS_USAGE, "%s", why.text);
+    args->number[option] = args->job.number[option];
+    return STATUS_DONE;
+}
+
 static Status take_value(Args *args, Option option, const char *value) {
     TEXT(flag, 32);
     ErrorMessage why;
 
     text_printf(&flag, "--%s", spec_of(option)->name);
     args->given[option] = value ? value : "";
-    const char *label = option == OPTION_PROPERTY && value ? "-p" : flag.data;
-
+    if (option < N_JOB_OPTIONS)
+        return take_job_value(args, option, option == OPTION_PROPERTY && value ? "-p" : flag.data,
+                              value);
     if (option == OPTION_FOR)
         return take_duration_with_unit(args, value);
-    if (option < N_JOB_OPTIONS && value && !*value &&
-        (job_options[option].unset ||
-         (args->n_words >= 2 && strcmp(args->words[1], "add") == 0 &&
-          !job_options[option].is_action && option != OPTION_AT && option != OPTION_AFTER))) {
-        job_clear(&args->job, option);
-        args->job.given[option] = "";
-        args->job.is_cleared[option] = true;
-        return STATUS_DONE;
-    }
-    if (!option_read(spec_of(option), label, value, &args->number[option], &why) ||
-        (option < N_JOB_OPTIONS && !job_set_typed(&args->job, option, label, value, &why)))
+    if (!option_read(spec_of(option), flag.data, value, &args->number[option], &why))
         return fail(STATUS_USAGE, "%s", why.text);
     return option == OPTION_RUN_TIME ? add_run_time(args, value) : STATUS_DONE;
 }
 
-/*
- * People mix up --every, --after and --at with each other, and with other tools' options. For such
- * a mistake, usage_hints_check() prints the command that was meant, and fails.
- */
-
-/* An option, its value, and what to make of them. */
-typedef struct UsageHint {
-    int index, n_words;
-    const char *value, *meant_option, *meant_value, *reason;
-    ScheduleText schedule;
-} UsageHint;
-
-static const struct {
-    const char *name, *meant;
-} borrowed[] = {
-    {"--cron", "--at"},         {"--calendar", "--at"},    {"--on-calendar", "--at"},
-    {"--schedule", "--at"},     {"--interval", "--every"}, {"--on-unit-active", "--every"},
-    {"--on-active", "--after"},
-};
-
-static bool names(const char *word, const char *option) {
-    return strcspn(word, "=") == strlen(option) && starts_with(word, option);
+/* `rest` are the words that have yet to be read, since an option may come before its command. */
+static bool is_command(const Args *args, char *const *rest, const char *name) {
+    if (args->n_words > 0)
+        return strcmp(args->words[0], name) == 0;
+    while (*rest && strcmp(*rest, "--") != 0 && strcmp(*rest, name) != 0)
+        rest++;
+    return *rest && strcmp(*rest, name) == 0;
 }
 
-static const char *reason_for_at(const char *word, const char *value) {
-    if (!strchr(value, ':') || strpbrk(value, " *"))
-        return names(word, "--after")
-                   ? "That is a calendar schedule, so it goes with --at, and may repeat."
-                   : "That is a calendar schedule and not a duration, so it goes with --at.";
-    return "That is ambiguous. A duration needs units, as in 1h 30min. A time of day goes with "
-           "--at, and repeats unless it has a date.";
-}
-
-static bool is_duration(const char *word, const char *value) {
-    const OptionSpec spec = {.kind = names(word, "--every") ? KIND_INTERVAL : KIND_DURATION};
-
-    return option_read(&spec, "", value, &(int64_t){0}, &(ErrorMessage){0});
-}
-
-static void find_hint(const char *word, UsageHint *hint) {
-    TypedSchedule schedule = {0};
-    bool is_schedule = typed_schedule_add(&schedule, hint->value, &(ErrorMessage){0});
-
-    hint->schedule = typed_schedule_text(&schedule, SPELLING_TYPED);
-    hint->meant_value = hint->value;
-    for (size_t i = 0; i < ARRAY_SIZE(borrowed); i++) {
-        if (names(word, borrowed[i].name)) {
-            hint->meant_option = borrowed[i].meant;
-            hint->reason = "That option has another name here.";
-        }
-    }
-    if ((names(word, "--every") || names(word, "--after")) && !is_duration(word, hint->value) &&
-        is_schedule && !(isdigit((unsigned char)hint->value[0]) && strchr(hint->value, 'h'))) {
-        hint->meant_option = "--at";
-        hint->meant_value = hint->schedule.text;
-        hint->reason = reason_for_at(word, hint->value);
-    } else if (names(word, "--at") && !is_schedule && duration_has_unit(hint->value)) {
-        hint->meant_option = "--every";
-        hint->reason = "That is a duration, so it goes with --every, or with --after to fire once.";
-    }
-}
-
-static Status show_meant(int argc, char *const *argv, const UsageHint *hint) {
-    TEXT(command, 1800);
-
-    shell_add(&command, "noshctl");
-    for (int i = 1; i < argc; i += i == hint->index ? hint->n_words : 1) {
-        shell_add(&command, i == hint->index ? hint->meant_option : argv[i]);
-        if (i == hint->index)
-            shell_add(&command, hint->meant_value);
-    }
-    return fail(STATUS_USAGE, "%.*s '%.100s': %s Did you mean: %s",
-                (int)strcspn(argv[hint->index], "="), argv[hint->index], hint->value, hint->reason,
-                command.data);
-}
-
-static Status usage_hints_check(int argc, char *const *argv) {
-    for (int i = 1; i < argc && argv[i] && strcmp(argv[i], "--") != 0; i++) {
-        const char *equals = strchr(argv[i], '=');
-        UsageHint hint = {
-            .index = i, .n_words = equals ? 1 : 2, .value = equals ? equals + 1 : argv[i + 1]};
-
-        if (!hint.value || !starts_with(argv[i], "--") || strcmp(hint.value, "--") == 0)
-            continue;
-        find_hint(argv[i], &hint);
-        if (hint.meant_option)
-            return show_meant(argc, argv, &hint);
-    }
-    return STATUS_DONE;
-}
-
-/* Two names mean another option for one command each. `advance --off` may come before its command.
- */
-static bool is_hidden(const Args *args, Option option) {
-    bool is_advance = args->n_words == 0 || strcmp(args->words[0], "advance") == 0;
-    bool is_watch = args->n_words > 0 && strcmp(args->words[0], "watch") == 0;
-
-    return option == (is_advance ? OPTION_OFF : OPTION_POWER_OFF) ||
-           option == (is_watch ? OPTION_TIMEOUT : OPTION_WATCH_TIMEOUT);
+/* Two options each are called --off and --timeout. This finds the one that is not meant. */
+static bool is_shadowed(const Args *args, char *const *rest, Option option) {
+    return option == (is_command(args, rest, "advance") ? OPTION_OFF : OPTION_POWER_OFF) ||
+           option == (is_command(args, rest, "watch") ? OPTION_TIMEOUT : OPTION_WATCH_TIMEOUT);
 }
 
 /* Returns what getopt_long() does, which for a long option is LONG_OPTION more than its number. */
@@ -218,7 +144,7 @@ static int next_option(const Args *args, int argc, char **argv) {
     struct option table[N_OPTIONS + 1] = {0}, *row = table;
 
     for (Option option = 0; option < N_OPTIONS; option++)
-        if (!is_hidden(args, option))
+        if (!is_shadowed(args, argv + optind, option))
             *row++ = (struct option){spec_of(option)->name,
                                      spec_of(option)->kind > KIND_BOOL ? required_argument
                                                                        : optional_argument,
@@ -232,7 +158,8 @@ static Status refuse_option(const char *word) {
 
     text_bytes(&name, word + strspn(word, "-"), strcspn(word, "=") - strspn(word, "-"));
     for (Option option = 0; option < N_OPTIONS; option++)
-        nearest_offer(&nearest, spec_of(option)->name);
+        if (spec_of(option)->help)
+            nearest_offer(&nearest, spec_of(option)->name);
     if (job_option_advice(name.data))
         return fail(STATUS_USAGE, "Unknown option '%.100s'. %s.", word,
                     job_option_advice(name.data));
@@ -290,10 +217,7 @@ Status args_parse(Args *args, int argc, char **argv) {
 
 Status args_check_allowed(const Args *args, uint64_t allowed, const char *command) {
     if (args->given[OPTION_FOR] && strcmp(command, "pause") == 0)
-        return fail(STATUS_USAGE,
-                    "A pause lasts until 'noshctl resume'. To pass over the slots of some time, "
-                    "write: noshctl stop %.100s --for %.100s",
-                    args->words[0], args->given[OPTION_FOR]);
+        return usage_hints_suggest_stop(args->words, args->n_words, args->given[OPTION_FOR]);
     if (args->given[OPTION_FOR] && allowed & ALLOWS(UNTIL))
         return fail(STATUS_USAGE, "For a window of that length, write --until '+%.100s'.",
                     args->given[OPTION_FOR]);

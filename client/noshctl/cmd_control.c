@@ -10,18 +10,23 @@
 #include "jobs/switches.h"
 #include "operands.h"
 #include "print.h"
+#include "usage_hints.h"
 #include "wire/compact.h"
 
 enum {
-    SETTLING_MS = 1000, /* for an `on` to show that it fails */
-    ENDING_MS = 35000,  /* for a run's grace time, and the longest that its `off` may take */
+    SETTLING_MS = 1000,  /* for an `on` to show that it fails */
+    OFF_WAIT_MS = 35000, /* for a run's grace time, and the longest that its `off` may take */
 };
+
+typedef enum Verb { VERB_STOP, VERB_PAUSE, VERB_RESUME, VERB_TRIGGER } Verb;
+
+static const char *const methods[] = {"stop", "pause", "resume", "trigger"};
 
 /* One command, on its way over the timers that its words name. */
 typedef struct Control {
     RpcClient *rpc;
     const Args *args;
-    const char *method;
+    Verb verb;
     json_t *timers; /* by name, as they were before */
     json_t *daemon; /* its status */
     JobList jobs;
@@ -77,11 +82,11 @@ static Status add_word(Control *self, const char *word) {
     Status status = rpc_call(self->rpc, "show", params, &timer);
 
     if (status == STATUS_NO_TIMER)
-        return fail(status, "Cannot %s %s: %s%s Nothing has changed.", self->method, word,
+        return fail(status, "Cannot %s %s: %s%s Nothing has changed.", methods[self->verb], word,
                     self->rpc->why.text,
                     strcmp(word, "all") == 0 ? " For all timers, write '*', with the quotes." : "");
     return status == STATUS_DONE ? rpc_collect_timer(timer, self->timers)
-                                 : rpc_report(self->rpc, status, self->method, word);
+                                 : rpc_report(self->rpc, status, methods[self->verb], word);
 }
 
 /* The daemon trusts root and its own user. Behind a forwarded socket, only it can tell. */
@@ -96,8 +101,8 @@ static Status check_timer(const Control *self, const char *name, const json_t *t
     bool is_for_a_time = self->args->given[OPTION_FOR];
 
     if (!may_change(self->rpc, timer))
-        return fail(STATUS_FAILED, "Cannot %s %s: it belongs to uid %jd. Use sudo.", self->method,
-                    name, (intmax_t)field_int(timer, "owner"));
+        return fail(STATUS_FAILED, "Cannot %s %s: it belongs to uid %jd. Use sudo.",
+                    methods[self->verb], name, (intmax_t)field_int(timer, "owner"));
     if (is_for_a_time && json_object_get(timer, "after_ms"))
         return fail(
             STATUS_USAGE,
@@ -117,10 +122,8 @@ static Status find_timers(Control *self) {
         if (is_meant_as_duration(args->words[i]) ||
             (strcmp(args->words[i], "for") == 0 && i + 1 < args->n_words &&
              isdigit((unsigned char)*args->words[i + 1])))
-            return fail(STATUS_USAGE,
-                        "Nothing has changed. To pass over the slots of some time, write: noshctl "
-                        "stop %.100s --for %.100s",
-                        args->words[0], args->words[i + (*args->words[i] == 'f')]);
+            return usage_hints_suggest_stop(args->words, i,
+                                            args->words[i + (*args->words[i] == 'f')]);
     for (int i = 0; i < args->n_words && status == STATUS_DONE; i++)
         status = add_word(self, args->words[i]);
     json_object_foreach (self->timers, name, timer)
@@ -158,17 +161,17 @@ static Status change(const Control *self, const char *name, const json_t *before
 
     if (self->args->given[OPTION_FOR])
         json_object_set_new(params, "for_ms", json_integer(self->args->number[OPTION_FOR]));
-    Status status = rpc_report(self->rpc, rpc_call(self->rpc, self->method, params, &timer),
-                               self->method, name);
+    Status status = rpc_report(self->rpc, rpc_call(self->rpc, methods[self->verb], params, &timer),
+                               methods[self->verb], name);
 
     if (status != STATUS_DONE || printed_as_json(self->args, timer))
         return status;
-    if (strcmp(self->method, "stop") == 0)
+    if (self->verb == VERB_STOP)
         print_stop(self, before, timer);
-    else if (strcmp(self->method, "resume") == 0 && !*pause_phrase(before, 0).text)
+    else if (self->verb == VERB_RESUME && !*pause_phrase(before, 0).text)
         printf("%s is not paused or stopped for a time, so nothing has changed.\n", name);
     else
-        print_change(strcmp(self->method, "pause") == 0 ? "Paused" : "Resumed", timer);
+        print_change(self->verb == VERB_PAUSE ? "Paused" : "Resumed", timer);
     return status;
 }
 
@@ -194,7 +197,7 @@ static bool may_be_on(const Control *self, const char *name) {
 
 static Status check_all_off(Control *self) {
     CLEANUP(strings_free) Strings late = {0};
-    int64_t end_ms = monotonic_ms() + ENDING_MS;
+    int64_t end_ms = monotonic_ms() + OFF_WAIT_MS;
     const char *name;
     json_t *timer;
 
@@ -215,8 +218,8 @@ static Status check_all_off(Control *self) {
     return status;
 }
 
-static Status control(RpcClient *rpc, const Args *args, const char *method) {
-    CLEANUP(control_free) Control self = {rpc, args, method, json_object()};
+static Status control(RpcClient *rpc, const Args *args, Verb verb) {
+    CLEANUP(control_free) Control self = {rpc, args, verb, json_object()};
     Status status = find_timers(&self), result = status;
     const char *name;
     json_t *timer;
@@ -228,9 +231,9 @@ static Status control(RpcClient *rpc, const Args *args, const char *method) {
             return status;
         result = result != STATUS_DONE ? result : status;
     }
-    if (strcmp(method, "resume") != 0 && (status = check_all_off(&self)) != STATUS_DONE)
+    if (verb != VERB_RESUME && (status = check_all_off(&self)) != STATUS_DONE)
         result = status;
-    if (strcmp(method, "pause") == 0 && !args->given[OPTION_JSON] &&
+    if (verb == VERB_PAUSE && !args->given[OPTION_JSON] &&
         !json_is_object(json_object_get(self.daemon, "wake")) &&
         *field_string(self.daemon, "wake_paused"))
         puts("All timers with --wake are paused. If the device sleeps, it wakes once a day.");
@@ -241,15 +244,15 @@ static Status control(RpcClient *rpc, const Args *args, const char *method) {
 Status command_stop(RpcClient *rpc, const Args *args) {
     Status status = check_duration(args, STOP_MS_MAX, "2d");
 
-    return status == STATUS_DONE ? control(rpc, args, "stop") : status;
+    return status == STATUS_DONE ? control(rpc, args, VERB_STOP) : status;
 }
 
 Status command_pause(RpcClient *rpc, const Args *args) {
-    return control(rpc, args, "pause");
+    return control(rpc, args, VERB_PAUSE);
 }
 
 Status command_resume(RpcClient *rpc, const Args *args) {
-    return control(rpc, args, "resume");
+    return control(rpc, args, VERB_RESUME);
 }
 
 static void print_trigger(const Control *self, const json_t *timer) {
@@ -351,7 +354,7 @@ static Status trigger(const Control *self, const json_t *before) {
 }
 
 Status command_trigger(RpcClient *rpc, const Args *args) {
-    CLEANUP(control_free) Control self = {rpc, args, "trigger", json_object()};
+    CLEANUP(control_free) Control self = {rpc, args, VERB_TRIGGER, json_object()};
     Status status = check_duration(args, BY_HAND_MS_MAX, "5min");
 
     if (strpbrk(args->words[0], "*?["))

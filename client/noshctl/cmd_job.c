@@ -40,13 +40,18 @@ static Status print_added(RpcClient *rpc, const Args *args, bool is_new) {
 }
 
 /* The job runs in another directory, where a relative name would mean another file, or none. */
-static void warn_of_relative_names(const Job *job) {
-    const char *home = caller_is_root() ? "/" : getenv("HOME");
+static void warn_of_relative_names(const RpcClient *rpc, const char *job_name) {
+    CLEANUP(job_list_free) JobList jobs = {0};
+    const Job *job = jobs_find(&jobs, job_name, geteuid(), rpc->path);
     char here[PATH_MAX];
 
-    if (job->directory || job_has_property(job, "WorkingDirectory="))
+    if (!job || job_has_property(job, "WorkingDirectory="))
         return;
-    if (!home || !getcwd(here, sizeof(here)) || strcmp(here, home) == 0)
+    const char *directory = job->directory     ? job->directory
+                            : caller_is_root() ? "/"
+                                               : getenv("HOME");
+
+    if (!directory || !getcwd(here, sizeof(here)) || strcmp(here, directory) == 0)
         return;
     for (size_t i = 1; i < job->command.count; i++) {
         const char *word = strings_at(&job->command, i),
@@ -56,7 +61,7 @@ static void warn_of_relative_names(const Job *job) {
         if (*name != '/' && access(name, F_OK) == 0)
             warning("'%.200s' names a file in this directory, but the job runs in %s. Add "
                     "the job again with --same-dir, or give the full path.",
-                    name, home);
+                    name, directory);
     }
 }
 
@@ -77,8 +82,10 @@ Status command_job_add(RpcClient *rpc, const Args *args) {
         return fail(STATUS_USAGE, "%s", why.text);
     Status status = job_add(rpc, &job, &is_new);
 
-    if (status == STATUS_DONE && (status = print_added(rpc, args, is_new)) == STATUS_DONE)
-        warn_of_relative_names(&job);
+    if (status == STATUS_DONE)
+        status = print_added(rpc, args, is_new);
+    if (status == STATUS_DONE && job.command.count > 0)
+        warn_of_relative_names(rpc, job.name);
     return status;
 }
 

@@ -38,8 +38,6 @@ static Status choose_period(const Args *args, const SimulationSetup *setup, Repo
     int64_t from_ms = args->given[OPTION_FROM] ? args->number[OPTION_FROM] : realtime_ms();
 
     from_ms -= from_ms % MS_PER_SEC;
-    if (n_days < 1 || n_days > TIMELINE_DAYS_MAX)
-        return fail(STATUS_USAGE, "--days must be from 1 to %d.", TIMELINE_DAYS_MAX);
     if (from_ms / MS_PER_SEC < YEAR_2025_SEC ||
         from_ms / MS_PER_SEC + (n_days + 2) * SEC_PER_DAY > ZONE_SEC_MAX)
         return fail(STATUS_USAGE, "A preview has to lie between 2025 and %d. Give another --from.",

@@ -84,6 +84,10 @@ bool option_read(const OptionSpec *spec, const char *label, const char *value, i
         *number = -1;
         return true;
     }
-    return read_value(spec->kind, label, value, number, why) &&
-           (*number >= spec->lowest || error_set(why, "%s must be more than 0.", label));
+    if (!read_value(spec->kind, label, value, number, why))
+        return false;
+    if (spec->highest > 0 && (*number < spec->lowest || *number > spec->highest))
+        return error_set(why, "%s must be from %d to %d.", label, spec->lowest, spec->highest);
+    return *number >= spec->lowest ||
+           error_set(why, "%s must be more than %d.", label, spec->lowest - 1);
 }

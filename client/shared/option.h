@@ -27,6 +27,7 @@ typedef struct OptionSpec {
     int lowest;
     const char *param; /* the parameter of `register` that it sets, or NULL */
     const char *help;
+    int highest; /* for a count; 0 if it has no limit */
 
     /* The rest is for the options of a job. */
     const char *unset;        /* the JSON that `job apply` sends if no file gives it, or NULL */

@@ -66,13 +66,12 @@ static bool gives_name(const Job *job, Option option, const char *assignment) {
     return false;
 }
 
-/* `setenv` and `property` are replaced one name at a time. */
 static void set_by_name(Job *job, const Job *given, Option option) {
     Job old = *job;
     const char *value;
 
     job_clear(job, option);
-    for (size_t i = 0; *given->given[option] && (value = job_value(&old, option, i)); i++)
+    for (size_t i = 0; !given->is_cleared[option] && (value = job_value(&old, option, i)); i++)
         if (!gives_name(given, option, value))
             job_set(job, option, "", value, &(ErrorMessage){0});
     for (size_t i = 0; (value = job_value(given, option, i)); i++) {
@@ -89,7 +88,7 @@ static void set_given_options(Job *job, const Job *given) {
 
         if (!given->given[option] || job_options[option].is_action)
             continue;
-        if (option == OPTION_SETENV || option == OPTION_PROPERTY) {
+        if (job_option_merges_by_name(option)) {
             set_by_name(job, given, option);
             continue;
         }

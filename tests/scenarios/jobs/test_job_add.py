@@ -171,6 +171,27 @@ def test_a_relative_name_needs_the_directory(dev, job):
     assert "--same-dir" in dev.run(*add, "--", "sh", "logger.sh", cwd=project).stderr
     assert dev.run(*add, "--same-dir", "--", "sh", "logger.sh", cwd=project).stderr == ""
     assert f"directory = {project}" in added(dev)["log.conf"]
+    assert dev.run(*add, "--", "sh", "logger.sh", cwd=project).stderr == ""
+    (dev.dir / "logger.sh").touch()
+    assert f"runs in {project}." in dev.run(*add, "--", "sh", "logger.sh", cwd=dev.dir).stderr
+
+
+def test_a_value_after_an_empty_one_is_all_that_the_option_has(dev, c, job):
+    job("add", "b", "--every=1h", "--deadline=1min", "--setenv=OLD=1", "-p", "Nice=1", "--", "/bin/true")
+    job("add", "b", "--deadline=", "--deadline=10min", "--timeout=", "--timeout=5min", "--wake=", "--wake",
+        "--setenv=", "--setenv=NEW=1", "-p", "CPUQuota=10%", "-p", "")
+    has(c.show(timer="b"), deadline_ms=600_000, wake=True)
+    stored = added(dev)["b.conf"]
+    assert "timeout = 5min" in stored and re.findall("(?:setenv|property) = .*", stored) == ["setenv = NEW=1"]
+
+
+def test_options_mean_the_same_wherever_they_stand_and_whatever_the_name(dev, c, job):
+    assert "one run for each window" in dev.run(*AS_USER, "noshctl", "--off", "true", "job", "add", "b", "--every=1h",
+                                                "--", "true", status=2).stderr
+    assert "with the power off" in dev.ctl("--off", "advance", "1")
+    refusals = {dev.ctl("run", name, "--every=1h", "--condition=", "--", "true", status=2) for name in ("add", "b")}
+    assert len(refusals) == 1
+    assert "--noted" not in dev.ctl("status", "--note", status=2)
 
 
 def test_the_starter_leaves_a_job_alone_until_its_add_has_ended(dev, c, job):

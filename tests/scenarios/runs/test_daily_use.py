@@ -159,6 +159,7 @@ def test_a_trigger_is_no_longer_than_a_dose_and_ignores_an_unmet_window(dev):
 @pytest.mark.parametrize("words, status, advice", [
     ("pause t 2d", 2, "stop t --for 2d"), ("pause t --for 2d", 2, "stop t --for 2d"),
     ("stop t for 2d", 2, "stop t --for 2d"), ("trigger t 5min", 2, "trigger t --for 5min"),
+    ("stop t on* 2d", 2, "stop t 'on*' --for 2d"), ("pause t once --for 2d", 2, "stop t once --for 2d"),
     ("pause t nosuch", 4, "nosuch"), ("stop t x* --for 1d", 4, "x*"), ("stop t --for", 2, "--for 2d"),
     ("stop t --for 0s", 2, "--for 2d"), ("stop t --for 401d", 2, "400d"), ("stop t --for 2", 2, "--for 2d"),
     ("trigger t --for 25h", 2, "--for 5min"), ("trigger once --for 1min", 2, "noshctl trigger once"),
