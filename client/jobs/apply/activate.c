@@ -296,16 +296,19 @@ bool activation_check(Activation *self, const Job *job, OptionError *error) {
                          "A timer of that name belongs to uid %jd, and is not this job's. Choose "
                          "another name, or see 'noshctl show %s'.",
                          (intmax_t)field_int(timer, "owner"), job->name);
+    if (job->given[OPTION_AT] && !field_is(timer, "at", job->at) &&
+        !activation_finds_finished(self, job) &&
+        job_has_no_slot_left(job, self->today_ms, &error->why)) {
+        error->option = OPTION_AT;
+        return error_set(&error->why, "at cannot be '%s'. %s", job->at, error->why.text);
+    }
+    /* This comes last, so that a job that is refused uses up no connection. */
     if (needs_connection(params, job->uid) && !needs_connection(timer, field_int(timer, "owner")) &&
         self->n_connections_left-- <= 0)
         return error_set(&error->why,
                          "No more continuous jobs can run as users other than root, since each "
                          "needs a connection to the daemon. Raise MaxClients, or remove a job.");
-    error->option = OPTION_AT;
-    return !job->given[OPTION_AT] || field_is(timer, "at", job->at) ||
-           activation_finds_finished(self, job) ||
-           !job_has_no_slot_left(job, self->today_ms, &error->why) ||
-           error_set(&error->why, "at cannot be '%s'. %s", job->at, error->why.text);
+    return true;
 }
 
 /* The daemon does not change a timer's owner or its kind of schedule. It has to be replaced. */
@@ -345,6 +348,14 @@ static bool changes_run(const Activation *self, const Job *job, const json_t *pa
     return !file_has_text(path_in(self->store.units.text, unit_service_name(job->name).text).text,
                           text) ||
            (params && timer && !have_same_payload(timer, params));
+}
+
+static void retire(const Activation *self, Retirements *retirements, const Job *old,
+                   const Job *job) {
+    const json_t *timer =
+        owns_timer(self, old->name) ? json_object_get(self->timers, old->name) : NULL;
+
+    retirements_add(retirements, old, job, timer, string_set_has(&self->just_tried, old->name));
 }
 
 static void cancel_timer(Activation *self, const char *name) {
@@ -407,7 +418,7 @@ static void settle_timers(Activation *self, const json_t *registrations) {
 
 /*
  * Starts each `off` that is new. An old one that failed is an error, unless its successor has now
- * switched the thing off: on a read-only root, a card may fix the same broken `off` at every boot.
+ * switched it off: on a read-only root, a card may fix the same broken `off` at every boot.
  */
 static void start_new_offs(Activation *self, const Strings *failed) {
     CLEANUP(string_set_free) StringSet started = {0};
@@ -446,8 +457,8 @@ static void complete_wanted(Activation *self) {
         if (job->follows_timer && job_uses_socket(job, self->socket.text) &&
             owns_timer(self, job->name)) {
             migration_take_timer_options(job, json_object_get(self->timers, job->name));
-            job_store_write_added(&self->store, job,
-                                  &(ErrorMessage){0}); /* or else at the next boot */
+            /* If this fails, the next boot does it again. */
+            job_store_write_added(&self->store, job, &(ErrorMessage){0});
         }
     }
     job_list_imply_wake(&self->wanted);
@@ -470,13 +481,13 @@ void activation_run(Activation *self) {
         json_t *params = registration_for(self, job);
 
         if (old && changes_run(self, job, params))
-            retirements_add(&retirements, old, job, string_set_has(&self->just_tried, job->name));
+            retire(self, &retirements, old, job);
         if (params)
             json_object_set_new(registrations, job->name, params);
     }
     for (const Job *old = self->old.all; old < self->old.all + self->old.count; old++)
         if (!job_list_find(&self->wanted, old->name))
-            retirements_add(&retirements, old, NULL, string_set_has(&self->just_tried, old->name));
+            retire(self, &retirements, old, NULL);
     retirements_wait(&retirements, &failed_offs);
 
     settle_timers(self, registrations);

@@ -12,7 +12,7 @@ typedef struct Retiring {
     bool is_awaited;
 } Retiring;
 
-void retirements_add(Retirements *retirements, const Job *old, const Job *job,
+void retirements_add(Retirements *retirements, const Job *old, const Job *job, const json_t *timer,
                      bool was_just_tried) {
     Retiring retiring = {old, switch_directory(old->name, old->is_system, old->uid),
                          .keeps_off = switch_identity_of(old) == switch_identity_of(job)};
@@ -21,7 +21,8 @@ void retirements_add(Retirements *retirements, const Job *old, const Job *job,
         retiring.directory.text,
         retiring.keeps_off || was_just_tried ? RETIREMENT_WITHOUT_TRY : RETIREMENT_WITH_TRY);
     /* This ends a run that is under way, and its own `off` is then the try. */
-    rpc_call_on_timer(retirements->rpc, "restart", old->name, NULL);
+    if (timer)
+        rpc_call_on_timer(retirements->rpc, "restart", old->name, NULL);
     SwitchState state = switch_of_job(old).state;
 
     /* With no systemd and no record, as while an image is made, the job has never run. */
@@ -31,7 +32,6 @@ void retirements_add(Retirements *retirements, const Job *old, const Job *job,
 }
 
 static bool has_had_try(SwitchState state) {
-
     return state == SWITCH_OFF || state == SWITCH_ABANDONED;
 }
 

@@ -16,9 +16,12 @@ typedef struct Retirements {
     size_t count;
 } Retirements;
 
-/* `job` is what takes the place of `old`, or NULL. `was_just_tried` spares it a second try at boot.
- * It borrows `old`. */
-void retirements_add(Retirements *retirements, const Job *old, const Job *job, bool was_just_tried);
+/*
+ * `job` is what takes the place of `old`, or NULL. `timer` is NULL if `old` has none of its own.
+ * `was_just_tried` spares it a second try at boot. It borrows `old`.
+ */
+void retirements_add(Retirements *retirements, const Job *old, const Job *job, const json_t *timer,
+                     bool was_just_tried);
 
 /* Waits for all the tries at once. Adds the names of the jobs whose try failed to `failed`. */
 void retirements_wait(Retirements *retirements, Strings *failed);

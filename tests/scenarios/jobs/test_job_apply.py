@@ -189,6 +189,18 @@ def test_files_and_jobs_added_by_hand_do_not_take_each_others_timers(s):
     assert s.apply("#") == dict(log="removed") and s.dev.c.names() == ["mine", "photo"]
 
 
+def test_removing_a_job_ends_no_run_of_a_program_that_has_taken_its_name(s):
+    c = s.dev.c
+    s.ctl("job", "add", "lamp", "--at=05:00", "--until=+1h", "--", "true")
+    c.cancel(timer="lamp")
+    c.register(name="lamp", at="06:00", until="+1h", transient=True, hold=True)
+    c.serve(timer="lamp")
+    c.trigger(timer="lamp")
+    c.one(event="fire")
+    s.ctl("job", "remove", "lamp")
+    assert c.events() == [] and c.show(timer="lamp")["state"] == "running"
+
+
 def test_what_only_this_machine_refuses(s):
     s.apply(PHOTO)
     for line in "command = /missing", "uid = no-such-user", "property = CPUQuot=1%", "at = 2025-06-01":
@@ -267,7 +279,9 @@ def test_more_continuous_jobs_than_could_connect_are_refused_unless_they_are_roo
 
     dev.date = "2027-05-01 12:00"
     system, c = System(dev), dev.start("MaxClients=5")
-    assert "[c]: No more continuous jobs" in system.apply(jobs("abc", "uid = nobody") + jobs("defghi"), status=1)
+    past = "[past]\ncommand = true\nat = 2026-01-01 05:00\nuntil = +1h\nuid = nobody\n"
+    said = system.apply(past + jobs("abc", "uid = nobody") + jobs("defghi"), status=1)
+    assert "[c]: No more continuous jobs" in said and "[b]" not in said
     assert c.names() == list("abdefghi")
     assert "MaxClients" in system.ctl("job", "add", "j", "--at=daily", "--until=+1h", "--uid=nobody", "--", "true",
                                       status=1)
