@@ -111,14 +111,14 @@ static AttemptResult closed_too_soon(bool unclean) {
     return (AttemptResult){END_EXITED, EXIT_FAILURE, unclean};
 }
 
-static AttemptResult run_supervised(RpcClient *rpc, const RunOptions *command, Signals *signals,
+static AttemptResult run_supervised(RpcClient *rpc, const RunOptions *options, Signals *signals,
                                     int64_t closes_us, const Relay *relay, Supervisor *supervisor) {
-    const char *program = (command->argv ? command->argv : command->on)[0];
-    int64_t timeout_us = clock_us(CLOCK_BOOTTIME) + command->timeout_ms * US_PER_MS;
-    bool may_time_out = command->timeout_ms > 0 && timeout_us < closes_us;
-    SupervisedRun run = {command->on,
-                         command->argv,
-                         command->switcher,
+    const char *program = (options->argv ? options->argv : options->on)[0];
+    int64_t timeout_us = clock_us(CLOCK_BOOTTIME) + options->timeout_ms * US_PER_MS;
+    bool may_time_out = options->timeout_ms > 0 && timeout_us < closes_us;
+    SupervisedRun run = {options->on,
+                         options->argv,
+                         options->switcher,
                          may_time_out ? timeout_us : closes_us,
                          rpc->fd,
                          report_for_lost_runner,
@@ -139,7 +139,7 @@ static AttemptResult run_supervised(RpcClient *rpc, const RunOptions *command, S
     else if (cause == END_EXITED)
         cause = END_STOPPED;
     if (cause == END_TIMED_OUT)
-        child_report_timeout(program, command->timeout_ms);
+        child_report_timeout(program, options->timeout_ms);
     if (report.unclean)
         fail(STATUS_FAILED,
              "The clean-up of %.200s did not finish: a process had to be killed, or was out of "
@@ -150,19 +150,19 @@ static AttemptResult run_supervised(RpcClient *rpc, const RunOptions *command, S
     return (AttemptResult){cause, report.code, report.unclean};
 }
 
-static AttemptResult run_continuous(RpcClient *rpc, const RunOptions *command, Signals *signals,
+static AttemptResult run_continuous(RpcClient *rpc, const RunOptions *options, Signals *signals,
                                     int64_t closes_us, const Relay *relay, Supervisor *supervisor) {
-    if (command->switcher || command->condition) {
-        EndCause cause = await_turn(rpc, signals, command->switcher != NULL);
+    if (options->switcher || options->condition) {
+        EndCause cause = await_turn(rpc, signals, options->switcher != NULL);
 
         if (cause == END_CLOSED || (cause == END_EXITED && clock_us(CLOCK_BOOTTIME) >= closes_us))
             return closed_too_soon(false);
         if (cause != END_EXITED)
             return (AttemptResult){cause};
     }
-    if (command->switcher && !switcher_mark_on(command->switcher))
+    if (options->switcher && !switcher_mark_on(options->switcher))
         return (AttemptResult){END_EXITED, EXIT_FAILURE};
-    return run_supervised(rpc, command, signals, closes_us, relay, supervisor);
+    return run_supervised(rpc, options, signals, closes_us, relay, supervisor);
 }
 
 static const char *reason_to_end_condition(void *closes_us, const Signals *signals) {
@@ -182,7 +182,7 @@ static AttemptResult check_condition(char *const *argv, int64_t closes_us, Signa
     return (AttemptResult){END_EXITED, result.code, .said = result.reason};
 }
 
-AttemptResult attempt_run(RpcClient *rpc, const RunOptions *command, Signals *signals,
+AttemptResult attempt_run(RpcClient *rpc, const RunOptions *options, Signals *signals,
                           const json_t *fire, Supervisor *supervisor, Relay *relay) {
     bool is_continuous = field_bool(fire, "continuous");
     int64_t left_ms = field_int(fire, "left_ms");
@@ -190,29 +190,29 @@ AttemptResult attempt_run(RpcClient *rpc, const RunOptions *command, Signals *si
     AttemptResult attempt = {END_EXITED};
 
     export_fire(fire);
-    if (command->switcher && !is_continuous)
+    if (options->switcher && !is_continuous)
         return (AttemptResult){
             END_EXITED,
             (int)fail(STATUS_FAILED,
                       "The timer %s is no longer continuous, so nothing is switched on.",
-                      command->switcher->name)};
-    if (command->condition && !field_bool(fire, "triggered"))
-        attempt = check_condition(command->condition, is_continuous ? closes_us : NEVER, signals);
+                      options->switcher->name)};
+    if (options->condition && !field_bool(fire, "triggered"))
+        attempt = check_condition(options->condition, is_continuous ? closes_us : NEVER, signals);
     if (attempt.code != 0)
         return attempt;
-    if (command->condition && !is_continuous &&
-        command->wait(command->context, 0) == VERDICT_STOPPED)
+    if (options->condition && !is_continuous &&
+        options->wait(options->context, 0) == VERDICT_STOPPED)
         return (AttemptResult){END_EXITED, EXIT_FAILURE, .finite.verdict = VERDICT_STOPPED};
     relay_start(relay);
     if (is_continuous)
-        attempt = run_continuous(rpc, command, signals, closes_us, relay, supervisor);
+        attempt = run_continuous(rpc, options, signals, closes_us, relay, supervisor);
     else
         attempt.code = finite_run(&attempt.finite,
-                                  &(FiniteSetup){command->argv, relay, command->timeout_ms,
-                                                 command->once, command->wait, command->context},
+                                  &(FiniteSetup){options->argv, relay, options->timeout_ms,
+                                                 options->once, options->wait, options->context},
                                   signals);
     attempt.said = relay_finish(relay);
     if (!is_continuous)
-        finite_report(&attempt.finite, command->argv[0], command->timeout_ms);
+        finite_report(&attempt.finite, options->argv[0], options->timeout_ms);
     return attempt;
 }

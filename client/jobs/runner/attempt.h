@@ -42,7 +42,7 @@ typedef struct AttemptResult {
  * A continuous run starts `supervisor`. After the ack, call supervisor_await_off() on it. A run
  * uses up `relay`, and starts it first unless the caller has.
  */
-AttemptResult attempt_run(RpcClient *rpc, const RunOptions *command, Signals *signals,
+AttemptResult attempt_run(RpcClient *rpc, const RunOptions *options, Signals *signals,
                           const json_t *fire, Supervisor *supervisor, Relay *relay);
 
 /* Tells the daemon of an unclean ending that no ack could report. Uses a connection of its own. */

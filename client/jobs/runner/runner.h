@@ -4,7 +4,7 @@
 #include "jobs/runner/attempt.h"
 
 typedef struct Runner {
-    RunOptions command;
+    RunOptions options;
     const char *method; /* "register" or "show", which gives its timer */
     json_t *params;     /* borrowed */
     const char *label;  /* what to call the timer until then */
