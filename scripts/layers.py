@@ -48,7 +48,8 @@ Use = tuple[Path, Path | str, str]  # who, the file or library that it uses, and
 
 def includes(path: Path) -> Iterator[Use]:
     for quote, name in re.findall(r'^\s*#\s*include\s*(["<])([^">]+)', path.read_text(), re.M):
-        places = [Path(directory, name) for directory in (str(path.parent), "daemon", "daemon/common", "client", *CLIENTS)]
+        directories = (str(path.parent), "daemon", "daemon/common", "client", *CLIENTS)
+        places = [Path(directory, name) for directory in directories]
         for place in [place for place in places if place.exists()][:1]:
             yield path, place.resolve().relative_to(Path.cwd()), f"includes {name}"
         for library in LIBRARIES:

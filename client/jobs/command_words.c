@@ -164,7 +164,7 @@ char *command_join(const char *program, const Strings *words) {
     Text line = text_on(grow(NULL, size, 1), size);
 
     for (size_t i = 0; i < words->count; i++)
-        shell_add(&line, i == 0 ? program : strings_at(words, i));
+        shell_add(&line, i == 0 && program ? program : strings_at(words, i));
     /* So that it is not taken for a whole command in quotes, if the program is missing. */
     text_add(&line, words->count == 1 && *line.data == '\'' ? "''" : "");
     return line.data;

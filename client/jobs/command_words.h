@@ -17,7 +17,7 @@ void shell_add_all(Text *out, const Strings *words);
 
 /* Returns no words if the line names no program, or needs a shell, as a pipe does. */
 Strings command_split(const char *line, ErrorMessage *why);
-/* The reverse, with `program` in the place of the first word. Returns a text to free(). */
+/* The reverse, with `program`, if any, in place of the first word. Returns a text to free(). */
 char *command_join(const char *program, const Strings *words);
 
 /* Also refuses what a shell would expand, since here it would be passed on as text. */

@@ -248,7 +248,7 @@ static Status add_calendar(json_t *timer, void *timeline) {
 static Status print_chart(RpcClient *rpc, const HistorySource *source, const Args *args) {
     CLEANUP(json_release) json_t *params = args_match(args);
     CLEANUP(timeline_free) Timeline timeline = {0};
-    Period period;
+    Period period = {0};
 
     if (history_source_period(source, args, &period) != STATUS_DONE)
         return STATUS_USAGE;
@@ -458,7 +458,7 @@ Status command_report(RpcClient *rpc, const Args *args) {
     char host[HOST_NAME_MAX + 1] = "";
     TEXT(title, 128);
     CLEANUP(report_free) Report report = {title.data};
-    Period period;
+    Period period = {0};
     Status status;
 
     if ((status = output_check(args)) != STATUS_DONE ||

@@ -27,15 +27,16 @@ typedef struct OptionSpec {
     int lowest;
     const char *param; /* the parameter of `register` that it sets, or NULL */
     const char *help;
-    int highest; /* for a count; 0 if it has no limit */
 
-    /* The rest is for the options of a job. */
+    /* These are for the options of a job. */
     const char *unset;        /* the JSON that `job apply` sends if no file gives it, or NULL */
     const char *not_in_files; /* if a job file may not give it: what to do instead */
     /* A further check of a value that someone has typed, or NULL. */
     bool (*check)(const char *label, const char *value, ErrorMessage *why);
     bool repeats;   /* it may be given several times */
     bool is_action; /* it acts when it is given, and is not stored with the job */
+
+    int highest; /* for a count; 0 if it has no limit */
 } OptionSpec;
 
 /*

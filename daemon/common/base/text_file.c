@@ -97,23 +97,30 @@ static bool parse_line(char *line, IniPairFn *on_pair, void *context, ErrorMessa
     return on_pair(context, key, value, why);
 }
 
-bool ini_parse(Span bytes, const char *path, IniPairFn *on_pair, void *context, ErrorMessage *why) {
-    CLEANUP(free_chars) char *text = calloc(bytes.length + 1, 1);
-    CLEANUP(free_chars) char *plain = malloc(bytes.length + 1);
-    ErrorMessage cause;
-
-    if (!text || !plain)
-        return error_set(why, "%s: %s.", path, strerror(errno));
-    TextLines lines = {memcpy(text, bytes.data, bytes.length), text + bytes.length};
-    for (char *line; (line = text_file_next_line(&lines));) {
-        Text out = text_on(plain, bytes.length + 1);
-
-        typography_undo(&out, line, false);
-        if (lines.is_cut)
-            return error_set(why, "%s:%d: This is not text. Save the file as UTF-8.", path,
-                             lines.number);
-        if (!parse_line(plain, on_pair, context, &cause))
-            return error_set(why, "%s:%d: %s", path, lines.number, cause.text);
+/* `plain` has room for any of the lines. */
+static bool parse_lines(TextLines *lines, Text plain, IniPairFn *on_pair, void *context,
+                        ErrorMessage *why) {
+    for (char *line; (line = text_file_next_line(lines));) {
+        text_clear(&plain);
+        typography_undo(&plain, line, false);
+        if (lines->is_cut)
+            return error_set(why, "This is not text. Save the file as UTF-8.");
+        if (!parse_line(plain.data, on_pair, context, why))
+            return false;
     }
     return true;
+}
+
+bool ini_parse(Span bytes, const char *path, IniPairFn *on_pair, void *context, ErrorMessage *why) {
+    size_t size = bytes.length + 1;
+    char *text = calloc(2, size); /* a copy of the bytes, and room for one line */
+    ErrorMessage cause;
+
+    if (!text)
+        return error_set(why, "%s: %s.", path, strerror(errno));
+    TextLines lines = {memcpy(text, bytes.data, bytes.length), text + bytes.length};
+    bool is_valid = parse_lines(&lines, text_on(text + size, size), on_pair, context, &cause);
+
+    free(text);
+    return is_valid || error_set(why, "%s:%d: %s", path, lines.number, cause.text);
 }
