@@ -5,7 +5,6 @@
  */
 #include <dlfcn.h>
 #include <fcntl.h>
-#include <spawn.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -55,9 +54,13 @@ ssize_t send(int fd, const void *bytes, size_t length, int flags) {
     return REAL(send)(fd, bytes, length, flags);
 }
 
-int posix_spawnp(pid_t *pid, const char *file, const posix_spawn_file_actions_t *actions,
-                 const posix_spawnattr_t *attributes, char *const argv[], char *const envp[]) {
-    if (strcmp(argv[2], "daemon-reload") == 0 || strcmp(argv[2], "start") == 0)
-        step();
-    return REAL(posix_spawnp)(pid, file, actions, attributes, argv, envp);
+/* sd-bus sends a message's header first, and that names the method. */
+ssize_t sendmsg(int fd, const struct msghdr *message, int flags) {
+    static const char *const methods[] = {"Reload", "StartUnit", "StopUnit"};
+    const struct iovec *header = message->msg_iov;
+
+    for (size_t i = 0; i < sizeof(methods) / sizeof(methods[0]); i++)
+        if (memmem(header->iov_base, header->iov_len, methods[i], strlen(methods[i])))
+            step();
+    return REAL(sendmsg)(fd, message, flags);
 }
