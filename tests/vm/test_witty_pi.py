@@ -47,7 +47,9 @@ def test_every_6h_counts_the_time_off_over_the_end_of_a_month(guest):
     assert 6 * HOUR - 180 < alarm - now <= 6 * HOUR - 60 and alarm > JANUARY_31 + 24 * HOUR
 
     status = boot(guest, alarm + 60).until_status(".gap.applied_ms > 0")
-    assert status["warnings"] == [] and "by the board's clock" in guest.run("noshctl status")
+    assert "by the board's clock" in guest.run("noshctl status")
+    unset = "Default ON", "guaranteed wake is off", "daemon is not running"  # as on a board that is new
+    assert len(status["warnings"]) == len(unset) and all(map(str.__contains__, status["warnings"], unset))
     _, second_alarm = sleep(guest)
     assert abs(second_alarm - alarm - 6 * HOUR) <= 5
 
