@@ -38,8 +38,8 @@ static int64_t closing_of(const CalendarExpr *at, const CalendarExpr *until, int
 
 /* The windows that one expression of `at` opens, by their own closings. Times are local seconds. */
 typedef struct Openings {
-    int64_t first_sec; /* or NO_SLOT_SEC */
-    int64_t shortest_sec, longest_sec;
+    int64_t first_sec;                 /* or NO_SLOT_SEC */
+    int64_t shortest_sec, longest_sec; /* both 0 if it opens none */
     int64_t nearest_sec, furthest_sec; /* from one of them to the job's next opening */
     bool is_cut;                       /* that next opening comes before a closing */
 } Openings;
@@ -66,6 +66,7 @@ static Openings openings_of(const Calendar *calendar, size_t index) {
             found.furthest_sec = max64(found.furthest_sec, next_sec - sec);
         }
     }
+    found.shortest_sec = min64(found.shortest_sec, found.longest_sec);
     return found;
 }
 
