@@ -155,6 +155,9 @@ static Status send_request(RpcClient *rpc, const char *method, json_t *params) {
     return STATUS_DONE;
 }
 
+/* An upgrade restarts only the system's daemon, so another may still be running the old program. */
+#define OLDER_DAEMON "That daemon is older than noshctl. Restart it, or upgrade it."
+
 static Status take_reply(RpcClient *rpc, const json_t *reply, json_t **result) {
     const json_t *error = json_object_get(reply, "error");
 
@@ -165,6 +168,8 @@ static Status take_reply(RpcClient *rpc, const json_t *reply, json_t **result) {
     }
     error_set(&rpc->why, "%s", field_string(error, "message"));
     rpc->error_code = field_int(error, "code");
+    if (rpc->error_code == ERROR_NO_METHOD || starts_with(rpc->why.text, "Unknown parameter"))
+        error_set(&rpc->why, "%s " OLDER_DAEMON, rpc->why.text);
     if (field_int(reply, "id") != rpc->last_id)
         rpc_disconnect(rpc); /* the connection itself was refused */
     return rpc->error_code == ERROR_NOT_FOUND ? STATUS_NO_TIMER : STATUS_FAILED;
@@ -203,6 +208,11 @@ Status rpc_local_status(RpcClient *rpc, json_t **result) {
     CLEANUP(json_release) json_t *reply = NULL;
     Status status = rpc_call(rpc, "status", json_object(), &reply);
 
+    if (status == STATUS_DONE && !json_object_get(reply, "socket_file_id")) {
+        error_set(&rpc->why, "%.200s is served by release %.20s. " OLDER_DAEMON, rpc->path,
+                  field_string(reply, "version"));
+        return STATUS_FAILED;
+    }
     if (status == STATUS_DONE && rpc_is_forwarded(rpc, reply)) {
         error_set(&rpc->why,
                   "%.200s is forwarded to a daemon elsewhere, and this command would act on this "

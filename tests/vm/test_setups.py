@@ -150,12 +150,15 @@ def check_every_kind_of_job(guest, before, birth, has_windows):
 
 @pytest.mark.parametrize("commit, target, has_windows", [("02021e2", "amd64", False), ("a2cf18e", "12-amd64", False),
                                                          ("7647978", "12-amd64", True), ("bd5fc09", "12-amd64", True)])
-def test_an_upgrade_from_a_released_package_needs_no_step_by_hand(tmp_path, commit, target, has_windows):
+def test_an_upgrade_from_a_released_package_keeps_every_kind_of_job(tmp_path, commit, target, has_windows):
     guest = install(tmp_path, 12, released_package(commit, target), ds3231=YEAR_2040)
     try:
         add_every_kind_of_job(guest, has_windows)
         birth, before = guest.birth_ms("t"), guest.ctl("list")
         guest.run("dpkg -i --force-confold /root/nosh-sched.deb")
+        assert "older than noshctl" in guest.run(f"noshctl {OTHER} run far -- true", status=1)
+        assert "forwarded" not in guest.run(f"noshctl {OTHER} job list || true")
+        guest.run("systemctl restart other")
         check_every_kind_of_job(guest, before, birth, has_windows)
         assert len(guest.journal("-t over")) == 1
         guest.run("noshctl status --check; sudo -u alice noshctl history; pgrep -x nosh-starter; sync")
