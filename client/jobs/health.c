@@ -185,12 +185,14 @@ static bool may_be_on(const Job *job, Text *out) {
     return problem != SWITCH_PROBLEM_NONE;
 }
 
+/* A job of release 1.0.0 had its schedule only in its timer, so without that nothing is known. */
 static bool lacks_own_timer(const Job *job, const json_t *timer, Text *out) {
     if (!timer && !job->given[OPTION_AT] && !job->given[OPTION_EVERY])
         text_printf(out,
-                    "Its timer is gone: it was cancelled or lost with the state. Remove the job, "
+                    "Its timer is gone: it %swas cancelled or lost with the state. Remove the job, "
                     "or give it a time with '%snoshctl job add %s'.",
-                    sudo(job), job->name);
+                    job->given[OPTION_AFTER] ? "" : "has had its only run, or ", sudo(job),
+                    job->name);
     else if (!timer || (!job->follows_timer && !job_matches_timer(job, timer)))
         text_printf(out, "Its timer %s. Run '%snoshctl job apply', which the next boot does too.",
                     timer ? "has been changed, and is no longer as the job says" : "is gone",

@@ -134,7 +134,7 @@ def add_every_kind_of_job(guest, has_windows):
     guest.until("! noshctl show over")
 
 
-def check_every_kind_of_job(guest, before, birth, has_windows):
+def check_every_kind_of_job(guest, before, birth, has_windows, keeps_over=True):
     guest.until(f"noshctl {OTHER} show far")
     guest.run(f"noshctl trigger old --wait; noshctl trigger hers --wait; noshctl {OTHER} trigger far --wait")
     if has_windows:
@@ -144,7 +144,9 @@ def check_every_kind_of_job(guest, before, birth, has_windows):
     assert same_birth(birth, guest.birth_ms("t"))
     for job, line in dict(old="carol", hers="hers", far="far").items():
         guest.until(f"journalctl -b -t {job} | grep {line}$")
-    assert [job["problem"] for job in guest.ctl("job list")] == [None] * (4 + has_windows)
+    problems = {job["name"]: job["problem"] for job in guest.ctl("job list")}
+    assert problems.keys() >= {"old", "later", "hers"} and not any(problems.values())
+    assert len(problems) == 3 + has_windows + keeps_over
     assert guest.run("find /etc -name 'nosh-job-*'") == "" and guest.ctl("status")["version"] == VERSION
 
 
@@ -159,7 +161,11 @@ def test_an_upgrade_from_a_released_package_keeps_every_kind_of_job(tmp_path, co
         assert "older than noshctl" in guest.run(f"noshctl {OTHER} run far -- true", status=1)
         assert "forwarded" not in guest.run(f"noshctl {OTHER} job list || true")
         guest.run("systemctl restart other")
-        check_every_kind_of_job(guest, before, birth, has_windows)
+        keeps_over = commit != "02021e2"  # whose units do not say that a job is a one-shot
+        if not keeps_over:
+            assert "has had its only run" in guest.ctl("job list over")[0]["problem"]
+            guest.run("noshctl job remove over")
+        check_every_kind_of_job(guest, before, birth, has_windows, keeps_over)
         assert len(guest.journal("-t over")) == 1
         guest.run("noshctl status --check; sudo -u alice noshctl history; pgrep -x nosh-starter; sync")
         seconds = guest.rtc()
@@ -167,7 +173,7 @@ def test_an_upgrade_from_a_released_package_keeps_every_kind_of_job(tmp_path, co
 
         guest.boot(seconds + 10 * HOUR)
         guest.until(f"noshctl --json show old | jq -e '.age_ms - .owed_ms > {10 * HOUR * 1000}'")
-        check_every_kind_of_job(guest, before, birth, has_windows)
+        check_every_kind_of_job(guest, before, birth, has_windows, keeps_over)
         assert guest.run("journalctl -q -b -t over") == ""
     finally:
         guest.cut_power()
