@@ -51,7 +51,7 @@ static bool has_lost_a_file(const JobFileSet *file_set, const Job *job, Past pas
 static bool was_enabled_by_lost_file(const JobFileSet *file_set, const Job *job, Past past) {
     const char *file = past.job ? past.job->enabled_by : was_on_card(past) ? CARD_FILE : NULL;
 
-    return file && strcmp(file, job->enabled_by) != 0 && is_unreliable(file_set, file);
+    return file && job_file_overrides(file, job->enabled_by) && is_unreliable(file_set, file);
 }
 
 static Past past_of(const Activation *activation, const char *name) {

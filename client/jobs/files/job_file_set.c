@@ -82,6 +82,11 @@ static void load_directory(JobFileSet *file_set) {
     free(entries);
 }
 
+bool job_file_overrides(const char *path, const char *other) {
+    return strcmp(other, CARD_FILE) != 0 &&
+           (strcmp(path, CARD_FILE) == 0 || strcoll(path, other) > 0);
+}
+
 const char *job_file_set_naming(const JobFileSet *file_set, const char *job) {
     for (const JobFile *file = file_set->files; file < file_set->files + file_set->count; file++)
         for (size_t i = 0; i < file->n_entries; i++)

@@ -26,6 +26,9 @@ void job_file_set_add(JobFileSet *file_set, const char *path);
 void job_file_set_add_overridden(JobFileSet *file_set);
 void job_file_set_free(JobFileSet *file_set);
 
+/* Whether the system's file at `path` is read after the other. Neither has to exist. */
+bool job_file_overrides(const char *path, const char *other);
+
 /* The path of a file that has a section for that job, or NULL. */
 const char *job_file_set_naming(const JobFileSet *file_set, const char *job);
 /* NULL if the set has no file of that path. */

@@ -109,6 +109,19 @@ def test_enabled_no_removes_whatever_else_is_wrong(s):
     assert list(s.jobs()) == s.dev.c.names() == ["log"]
 
 
+@pytest.mark.parametrize("damaged, disabling, stays", [
+    ("a.conf", "card", False), ("a.conf", "b.conf", False), ("b.conf", "a.conf", True)])
+def test_enabled_no_is_ignored_only_if_the_damaged_file_comes_later(s, damaged, disabling, stays):
+    s.apply(LOG)
+    damaged, disabling = (s.card if name == "card" else s.conf.with_name(name) for name in (damaged, disabling))
+    damaged.write_text(PHOTO + "enabled = yes\n")
+    s.apply()
+    damaged.write_bytes(bytes(64))
+    disabling.write_text("[photo]\nenabled = no\n")
+    s.apply(status=1)
+    assert ("photo" in s.jobs()) == ("photo" in s.dev.c.names()) == stays
+
+
 @pytest.mark.parametrize("heading", ["log", "(log)", "log:", "[log", "log]"])
 def test_what_follows_a_mistyped_heading_removes_no_job(s, heading):
     s.apply(PHOTO + LOG)
