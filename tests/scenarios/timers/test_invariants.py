@@ -43,6 +43,7 @@ class Known:
         self.accepted_ms, self.fire = 0, None
         self.triggered = self.may_be_triggered = False
         self.trigger_waited_ms = 0
+        self.was_asked_for = False  # its run was triggered since the last stop, so that run may be retried
         self.stopped = range(0)  # the dates of the slots that a stop has passed over
         self.settled = True  # no stop or pause in this batch, which a fire may have come before
         self.ends_by = 0  # the latest date at which that stop may end
@@ -157,7 +158,7 @@ class Life:
             timer.fields["paused"] = False
             timer.stopped = range(timer.stopped.start, min(timer.stopped.stop, min(self.dates) + 1))
         elif method == "stop":
-            timer.triggered = False
+            timer.triggered = timer.was_asked_for = False
             if reply["had_work"] or "for_ms" in params:
                 timer.stopped = range(max(self.dates) - 23 * HOUR, min(self.dates) + params.get("for_ms", 0) + 1)
                 timer.ends_by = max(self.dates) + reply["stopped_for_ms"]
@@ -177,8 +178,10 @@ class Life:
         is_stopped = fire.get("until_unix_ms") and timer.length and (
             fire["until_unix_ms"] - timer.length in timer.stopped) and fire.get("continuous")
         is_by_hand = fire.get("continuous") and fire["triggered"] and (not is_open or timer.fields.get("paused"))
+        is_retry = fire["attempt"] > 1 and not fire.get("continuous")
+        timer.was_asked_for = fire["triggered"] or (is_retry and timer.was_asked_for)
         if timer.settled:
-            self.check(fire["triggered"] or not (is_stopped or (fire.get("slot_unix_ms") or 0) in timer.stopped),
+            self.check(timer.was_asked_for or not (is_stopped or (fire.get("slot_unix_ms") or 0) in timer.stopped),
                        "no stopped slot fires")
             self.check(not is_by_hand or fire["left_ms"] <= timer.by_hand_ms, "a run by hand has its length")
             self.met["a run by hand"] += bool(is_by_hand)
