@@ -1,8 +1,6 @@
 /* Commands as a shell writes them. */
 #pragma once
 
-#include <jansson.h>
-
 #include "base/text.h"
 #include "shared/rpc_client.h"
 #include "shared/string_list.h"

@@ -23,8 +23,7 @@ typedef struct JobList {
 
 void job_list_free(JobList *jobs);
 Job *job_list_find(const JobList *jobs, const char *name);
-/* Adds a copy, in the place of any job of that name. Pointers into the list are then out of date.
- */
+/* Adds a copy, in place of any job of that name. Pointers into the list are then out of date. */
 void job_list_put(JobList *jobs, const Job *job);
 void job_list_remove(JobList *jobs, const char *name);
 /* Works out which jobs have `wake` from another. */

@@ -13,7 +13,6 @@
 #include "jobs/unit.h"
 #include "shared/history_rows.h"
 #include "shared/messages.h"
-#include "shared/rpc_client.h"
 #include "wire/compact.h"
 #include "wire/socket.h"
 
@@ -45,8 +44,7 @@ Phrase pause_phrase(const json_t *timer, int64_t today_ms) {
     return for_ms > 0 ? phrase("stopped until %s", date_plain(until_ms).text) : (Phrase){0};
 }
 
-/* What the history says of one timer. It begins with the name, so a name can be compared with it.
- */
+/* What the history says of one timer. The name comes first, so that it serves as the key. */
 typedef struct TimerPast {
     char name[NAME_BYTES_MAX + 1];
     bool has_ended;

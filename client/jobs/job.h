@@ -59,8 +59,7 @@ void job_free(Job *job);
 
 /* For a value that has been stored. It and `label` are as for option_read(). */
 bool job_set(Job *job, Option option, const char *label, const char *value, ErrorMessage *why);
-/* The same for a value that someone has typed, which is put in the standard notation and checked.
- */
+/* The same for a value that was typed, which is checked and put in the standard notation. */
 bool job_set_typed(Job *job, Option option, const char *label, const char *value,
                    ErrorMessage *why);
 void job_clear(Job *job, Option option);
@@ -96,8 +95,10 @@ static inline bool job_is_from_files(const Job *job) {
 
 /* The last of its job files, or NULL. */
 const char *job_last_file(const Job *job);
-/* Names the job's window if it is between two clock times; with `inverts`, the rest of the day. Or
- * "". */
+/*
+ * A key for the job's window, or with `inverts` for the rest of the day. It is "" unless the window
+ * is between two clock times.
+ */
 Phrase job_window_name(const Job *job, bool inverts);
 
 /* Gives the job each option that it lacks and its timer has. */

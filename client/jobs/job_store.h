@@ -66,6 +66,5 @@ bool job_uses_socket(const Job *job, const char *socket);
 
 /* Whether the file has just that text. */
 bool file_has_text(const char *path, const char *text);
-/* Replaces a file, unless it has that text, and makes its directory. Returns 0 or an errno value.
- */
+/* Replaces a file unless it has that text, and makes its directory. Returns 0 or an errno. */
 int file_replace(const char *directory, const char *name, const char *text, mode_t mode);

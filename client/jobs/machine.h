@@ -1,8 +1,6 @@
 /* What a job needs of the machine that it runs on. */
 #pragma once
 
-#include <jansson.h>
-
 #include "base/text.h"
 #include "jobs/job.h"
 #include "wire/socket.h"

@@ -99,7 +99,7 @@ static void write_word(FILE *out, const char *word) {
     fputs(is_plain ? "" : "\"", out);
 }
 
-static void unit_add_path_setting(Text *out, const char *key, const char *path) {
+static void add_path_setting(Text *out, const char *key, const char *path) {
     text_add(out, key);
     for (; *path; path++)
         text_bytes(out, *path == '%' ? "%%" : path, *path == '%' ? 2 : 1);
@@ -174,7 +174,7 @@ static void write_properties(FILE *out, const Job *job, PropertyPosition positio
             fprintf(out, "%s\n", property);
 }
 
-static void write_heading(FILE *out, const char *noshctl, const Job *job) {
+static void write_heading(FILE *out, const Job *job) {
     fprintf(out,
             HEADING
             "# %s starts it when its timer is due. Status %d means that the command failed.\n"
@@ -190,15 +190,15 @@ static void write_environment(FILE *out, const Job *job) {
 
     fprintf(out, "SyslogIdentifier=%s\n", job->name);
     if (job->directory) {
-        unit_add_path_setting(&directory, "WorkingDirectory=", job->directory);
+        add_path_setting(&directory, "WorkingDirectory=", job->directory);
         fprintf(out, "%s\n", directory.data);
     }
     /* Root's jobs get this line too, since only then does systemd set HOME, USER and LOGNAME. */
     if (caller_is_root())
         fprintf(out, "User=%ju\n%s", (uintmax_t)job->uid,
                 job->uid != 0 ? "SupplementaryGroups=nosh\n" : "");
-    if (job->given[OPTION_SETENV]) /* anyone may read a unit, and ask systemd for its Environment=
-                                    */
+    /* Anyone may read a unit, and ask systemd for its Environment=. */
+    if (job->given[OPTION_SETENV])
         fprintf(out, "EnvironmentFile=%%t/nosh-jobs/%s\n", unit_variables_name(job).text);
 }
 
@@ -229,7 +229,7 @@ char *unit_service_text(const char *noshctl, const Job *job) {
     size_t length;
     FILE *out = open_text(&text, &length);
 
-    write_heading(out, noshctl, job);
+    write_heading(out, job);
     if (job->given[OPTION_OFF])
         fprintf(out, "OnFailure=%s\n", unit_off_name(job->name).text);
     write_properties(out, job, POSITION_UNIT_SECTION);
@@ -301,7 +301,7 @@ char *unit_starter_text(const char *noshctl, const char *socket) {
     size_t length;
     FILE *out = open_text(&text, &length);
 
-    unit_add_path_setting(&condition, "ConditionFileIsExecutable=", noshctl);
+    add_path_setting(&condition, "ConditionFileIsExecutable=", noshctl);
     fprintf(out,
             HEADING "[Unit]\nDescription=Starter of nosh-sched jobs\nDocumentation=man:noshctl(1)\n"
                     "%s\nStartLimitIntervalSec=0\n%s\n[Service]\n",

@@ -22,8 +22,7 @@ typedef struct WindowContext {
     bool is_rest_of_day; /* its window is just the time that another job's leaves */
 } WindowContext;
 
-/* After validate_timing(): refuses a typed schedule that is valid, but may not be what was meant.
- */
+/* After validate_timing(): refuses a typed schedule that is valid, but may not be as meant. */
 bool validate_meaning(const Job *job, const ParsedCalendar *parsed, WindowContext context,
                       OptionError *error);
 

@@ -295,8 +295,7 @@ static Status report_failed_run(const char *name) {
                 name);
 }
 
-/* Follows a continuous run until it has gone on for a moment, or has ended, or its trigger lapses.
- */
+/* Follows a continuous run until it has lasted a moment or has ended, or its trigger lapses. */
 static Status await_start(RpcClient *rpc, const char *name, const json_t *triggered) {
     int64_t end_ms = NEVER;
 

@@ -226,8 +226,7 @@ Status command_job_starter(RpcClient *rpc, const Args *args) {
     CLEANUP(free_chars) char *copy = must_have(strdup(self));
     const char *directory = dirname(copy);
 
-    /* The boot's `job apply` has seen to the system's jobs of the usual daemon. Nothing has to any
-     * others. */
+    /* The boot's `job apply` restores only the system's jobs of the default daemon. */
     if (!caller_is_root() || strcmp(rpc->path, DEFAULT_SOCKET) != 0)
         jobs_restore(rpc);
     rpc_disconnect(rpc);

@@ -47,7 +47,6 @@ static json_t *report_of(ProblemContext *context, const Job *job, json_t *timer,
 static Status fetch(RpcClient *rpc, const char *pattern, JobList *jobs, json_t *reports,
                     ProblemContext *context) {
     CLEANUP(history_cache_free) HistoryCache history = {rpc};
-
     CLEANUP(json_release) json_t *timers = json_object();
 
     jobs_read(jobs, pattern, rpc->path, JOBS_OF_ALL);
@@ -166,7 +165,6 @@ static void print_reports(const JobList *jobs, const json_t *reports, const char
     }
     for (size_t i = 0; i < jobs->count; i++) {
         const json_t *timer = json_object_get(json_array_get(reports, i), "timer");
-
         int64_t length = (int64_t)strlen(phrase_schedule(timer, true).text);
 
         points_to_journal |= field_int(timer, "failing") > 0;

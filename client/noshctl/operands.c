@@ -1,4 +1,5 @@
 #include "operands.h"
+
 #include "jobs/description.h"
 #include "jobs/job_store.h"
 #include "jobs/validate.h"

@@ -18,8 +18,10 @@ Status args_check_name(const char *what, const char *name);
 Status args_timer(const char *word, json_t **params);
 /* The parameters of `list` and `watch`, or NULL. */
 json_t *args_match(const Args *args);
-/* A job's timer belongs to the job. This refuses to have it changed, or with `removes` cancelled.
- * `timer` may be NULL. */
+/*
+ * A job's timer belongs to the job. This refuses to have it changed, or with `removes` cancelled.
+ * `timer` may be NULL.
+ */
 Status args_check_no_job(const RpcClient *rpc, const json_t *timer, const char *name, bool removes);
 /* The parameters of `register`, for the timer in words[0]. It checks them with what that keeps. */
 Status args_registration(RpcClient *rpc, const Args *args, json_t **params);

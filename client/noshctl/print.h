@@ -37,8 +37,9 @@ enum { SCHEDULE_COLUMN_MAX = 23 };
 
 /* "every 1h 30min". With `brief` it has fewer words, for a list. */
 Phrase phrase_schedule(const json_t *timer, bool brief);
-/* "next in 5s", and for a column "in 5s". */
+/* "waiting, next in 5s" */
 Phrase phrase_state(const json_t *timer);
+/* "next in 5s", and for a column "in 5s". */
 Phrase phrase_next(const json_t *timer);
 Phrase phrase_next_brief(const json_t *timer);
 /* "status 1, 2h ago". A dash if no handler has had a fire. */

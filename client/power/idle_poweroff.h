@@ -31,8 +31,7 @@ typedef struct IdlePoweroff {
     bool (*is_job)(const char *name, uid_t owner, const char *socket);
     /* Adds the name of a job whose `off` has yet to succeed. Returns whether there is one. */
     bool (*find_unfinished_off)(const char *socket, Text *name);
-    /* Adds the name of a job with `wake` that has had its last slot. Returns whether there is one.
-     */
+    /* Adds the name of a job with `wake` that has finished. Returns whether there is one. */
     bool (*find_finished_wake_job)(RpcClient *rpc, Text *name);
     void (*say)(const char *sentence);
 } IdlePoweroff;

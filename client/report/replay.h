@@ -60,8 +60,7 @@ typedef struct Occurrences {
     LocalTime last;
 } Occurrences;
 
-/* What the timeline does not show: troubles of the device, and how far the totals can be trusted.
- */
+/* What the timeline does not show: troubles of the device, and how far to trust the totals. */
 typedef struct ReplayResult {
     Occurrences clamped_gaps, unmeasured_gaps, set_backs, damaged_states, lost_states;
     Occurrences holes; /* each is dated where the rows begin again */

@@ -201,8 +201,7 @@ static bool is_slot(const Schedule *schedule, int64_t unix_ms) {
     return schedule_next(schedule, unix_ms - 1) == unix_ms;
 }
 
-/* Each step takes all the slots of one cell. The last step also takes any that the count has over.
- */
+/* Each step takes all the slots of one cell. The last step also takes any that are left over. */
 static void add_missed_by_calendar(const Timeline *timeline, TimelineJob *job, Period period,
                                    int64_t n_left) {
     Schedule schedule = {SCHEDULE_AT, .calendar = job->calendar};

@@ -39,8 +39,10 @@ static ScheduleText with_tokens(const Source *source, const Token *first, const 
     return result;
 }
 
-/* To systemd, 08:00,20:00 is hour 8, minutes 0 and 20, and second 0. So are 06:00/18:00 and
- * 06:00..22:00. */
+/*
+ * To systemd, 08:00,20:00 is hour 8, minutes 0 and 20, and second 0. In the same way, 06:00/18:00
+ * and 06:00..22:00 stay within one hour.
+ */
 static bool check_two_times(const Source *source, const Token *colon, ErrorMessage *why) {
     const Token *at = colon, *joiner;
     int minute, hour, second;

@@ -2,8 +2,7 @@
 
 #include "base/duration.h"
 
-/* The milliseconds in that amount of the unit; or -1 if it is no unit, or the amount is too much.
- */
+/* The milliseconds in that amount of the unit; or -1 if it is no unit, or they are too many. */
 static int64_t amount_ms(const char *amount, const Token *unit) {
     TEXT(text, 2 * TYPED_BYTES);
     int64_t us = 0;
@@ -96,8 +95,7 @@ bool take_duration(const Token **at, TypedDuration *duration) {
         unit_ms = next_ms;
         *at = after;
     }
-    /* In 1h30 the last number has the next smaller unit. With a space, systemd takes it as seconds.
-     */
+    /* In 1h30 the last number has the next smaller unit. In '1h 30' it is seconds, to systemd. */
     if ((unit_ms == MS_PER_HOUR || unit_ms == MS_PER_MIN) && (*at)->is_joined &&
         (*at)->value < 60 && take_number(at, 2, 2, &small)) {
         duration->ms += small * unit_ms / 60;

@@ -11,9 +11,7 @@
 #define ZONE_TABLE "/usr/share/zoneinfo/zone.tab"
 #define DEGREE (M_PI / 180)
 #define EARTH_KM 6371.0
-#define WARN_FROM_KM                                                                               \
-    1200.0 /* a town that is nearer is simply across the equator or the meridian                   \
-            */
+#define WARN_FROM_KM 1200.0 /* a nearer town may simply be across the equator or the meridian */
 #define TIMES_NEARER 3
 #define NOON_OFF_MAX_SEC (4 * INT64_C(3600))
 
@@ -48,8 +46,7 @@ static int take_hemisphere(const Token **at, char *axis) {
     return 0;
 }
 
-/* Minutes or seconds of arc. They may lack their mark if a hemisphere shows where the angle ends.
- */
+/* Minutes or seconds of arc. They need no mark if a hemisphere shows where the angle ends. */
 static bool take_sixtieths(const Token **at, const char *points, const char *marks,
                            bool letter_leads, double *value) {
     const Token *after = *at;

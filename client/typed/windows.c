@@ -24,8 +24,10 @@ static int64_t next_opening(const CalendarExpr *at, int64_t after_sec) {
     return next_shifted(at, nominal_sun_sec(at->event, at->sun_offset_sec), after_sec);
 }
 
-/* Pairs them as calendar/expr.c does: an event opens at the start of its half of the day, and
- * closes at the end. */
+/*
+ * Pairs them as calendar/expr.c does: an event opens at the start of its half of the day, and
+ * closes at the end.
+ */
 static int64_t closing_of(const CalendarExpr *at, const CalendarExpr *until, int64_t opens_sec) {
     if (expr_is_duration(until))
         return opens_sec + until->duration_ms / MS_PER_SEC;
@@ -74,8 +76,7 @@ static DurationText length_text(int64_t sec) {
     return duration_exact(sec * MS_PER_SEC);
 }
 
-/* The time that an expression of the calendar was typed as. Both are NULL if it was not in words.
- */
+/* The time that an expression of the calendar was typed as. Both are NULL unless in words. */
 typedef struct Origin {
     const TypedPart *part;
     const TypedTime *time;
@@ -150,8 +151,7 @@ static bool is_long_night(Openings openings, const TypedTime *closing) {
            openings.shortest_sec > NIGHT_SEC_MAX && nominal_sec(closing) > 0;
 }
 
-/* For a closing on the clock, which may be meant as a length, as the afternoon, or for another
- * opening. */
+/* A closing on the clock may be meant as a length, as the afternoon, or for another opening. */
 static bool check_next_day(const Timing *timing, size_t index, Openings openings,
                            ErrorMessage *why) {
     Origin at = origin_of(timing->at, index), until = clock_closing_of(timing, index);

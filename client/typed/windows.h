@@ -24,6 +24,5 @@ bool timing_check(const Timing *timing, TimingField *field, ErrorMessage *why);
 /* For a change of `at` that keeps the `until` of `before`. */
 bool timing_check_new_opening(const Timing *timing, const Calendar *before, ErrorMessage *why);
 
-/* Seconds from midnight. Returns false unless it is one window each day, between two clock times.
- */
+/* Seconds from midnight. Returns false unless it is one window a day, between two clock times. */
 bool calendar_daily_window(const Calendar *calendar, int64_t *opens_sec, int64_t *closes_sec);

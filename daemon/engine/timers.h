@@ -57,8 +57,10 @@ void timers_changed(Timers *timers, Timer *timer, bool urgent);
 /* Call as well when its options have changed. */
 void timers_recharge(Timers *timers, const Timer *timer, const TimerOptions *old_options);
 
-/* Gives the notice to each continuous run that is not ending and whose handler `hears_offs`, but
- * `other`'s. */
+/*
+ * Gives the notice to each continuous run that is not ending and whose handler `hears_offs`. The
+ * run of `other` is left out.
+ */
 void timers_tell_open_runs(Timers *timers, NoticeKind kind, const Timer *other);
 
 void timers_trigger(Timers *timers, Timer *timer, int64_t for_ms);

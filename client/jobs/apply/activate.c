@@ -276,8 +276,7 @@ bool activation_finds_finished(Activation *self, const Job *job) {
         return !job->given[OPTION_EVERY];
     if (old && job_has_schedule_of(job, old))
         return job_is_finished(job, &self->history);
-    /* A read-only root has forgotten the job. Then the slot that ran last must be this schedule's
-     * last. */
+    /* A read-only root forgets a job. It has finished if the last slot that ran was its last. */
     return history_cache_last_slot(&self->history, job->name, &last) &&
            job_has_no_slot_left(job, last.ended_ms, &(ErrorMessage){0}) &&
            (last.slot_ms == NO_VALUE ||

@@ -151,8 +151,7 @@ static Job *combine(Activation *activation, const Job *given) {
     return job;
 }
 
-/* A new kind of schedule needs a new timer, which loses the time that is owed. So that has to be
- * asked for. */
+/* A new kind of schedule needs a new timer, which loses the time owed. So it must be asked for. */
 static bool check_same_kind(const Job *given, const json_t *timer, ErrorMessage *why) {
     bool has_at = json_object_get(timer, "at"), has_after = json_object_get(timer, "after_ms");
     bool is_other = given->given[OPTION_AFTER]
@@ -203,10 +202,7 @@ static bool validate(const Activation *activation, const Job *job, const Job *gi
     return true;
 }
 
-/*
- * Ctrl-C must not leave half a job. Ctrl-Z stays allowed: it stops a systemctl that we are waiting
- * for, and the shell would not get its prompt back unless we stopped too.
- */
+/* Ctrl-C must not leave half a job. Ctrl-Z stays allowed, since the work goes on afterwards. */
 static void block_signals(sigset_t *before) {
     sigset_t blocked;
 

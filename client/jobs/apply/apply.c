@@ -80,7 +80,9 @@ static bool check_user(const Job *job, Past past, OptionError *error) {
                      (intmax_t)uid);
 }
 
-/* Whether what the files say of it is to be applied. A new job may have what the earlier files say.
+/*
+ * Whether to apply what the files say of it. After an error, only a job that is new gets what the
+ * earlier files say.
  */
 static bool is_candidate(const MergedJobs *merged, const JobSection *section, Past past) {
     return section->is_usable &&
@@ -88,8 +90,7 @@ static bool is_candidate(const MergedJobs *merged, const JobSection *section, Pa
             !(section->has_error || has_lost_a_file(merged->file_set, &section->job, past)));
 }
 
-/* systemd is slow to ask, so it is asked about all the jobs at once. Returns whether it refused
- * any. */
+/* systemd is slow, so it is asked about all the jobs at once. Returns whether it refused any. */
 static bool refuse_properties(MergedJobs *merged, const JobList *old, bool for_use) {
     const Job **jobs = grow(NULL, merged->count, sizeof(Job *));
     size_t count = 0;

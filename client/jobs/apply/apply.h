@@ -1,4 +1,7 @@
-/* From the job files to the jobs that are in force. */
+/*
+ * `noshctl job apply`: decides which jobs are wanted, from the job files, the added files and the
+ * jobs in force, and activates those. A user has only added files.
+ */
 #pragma once
 
 #include "jobs/apply/activate.h"
@@ -6,13 +9,8 @@
 #include "jobs/files/merged_jobs.h"
 #include "shared/rpc_client.h"
 
-/* Decides which jobs `job apply` wants, from the job files, the added files and the jobs in force.
- */
-
 /* For `job check`: adds the errors that it can find with no daemon, and changes nothing. */
 void plan_dry_run(const char *socket, MergedJobs *merged);
-
-/* `noshctl job apply`: makes the caller's jobs match the files. A user has only added files. */
 
 /*
  * Takes an activation that has just been opened. Loads the files into `file_set`, whose diagnostics

@@ -168,8 +168,7 @@ static void read_unit(Job *job, const char *text) {
     job->program = strings_at(&job->command, 0);
 }
 
-/* Whether the old unit has a setting that neither its release nor the job's description explains.
- */
+/* Whether the old unit has a setting that neither its release nor the job explains. */
 static bool was_edited(const Job *job, const char *text) {
     static const char *const of_releases[] = {"#",
                                               "X-",
@@ -196,8 +195,7 @@ static bool was_edited(const Job *job, const char *text) {
     return false;
 }
 
-/* Returns a text to free(); or NULL if noshctl did not write the unit, as for one that is masked.
- */
+/* Returns a text to free(); or NULL if noshctl did not write the unit, as for a masked one. */
 static char *read_old_unit(const char *path, struct stat *status) {
     CLEANUP(close_fd) int fd = open(path, O_RDONLY | O_CLOEXEC | O_NONBLOCK | O_NOFOLLOW);
     char *text =

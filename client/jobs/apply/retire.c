@@ -51,8 +51,10 @@ void retirements_wait(Retirements *retirements, Strings *failed) {
     }
 }
 
-/* Removes each record but that of an `off` which stays and has succeeded, so that the next `off`
- * under that name runs before its job does. */
+/*
+ * A job with no record runs its `off` before it starts. So the record stays only if the job keeps
+ * its `off`, and that has succeeded.
+ */
 void retirements_end(Retirements *retirements, const JobList *jobs) {
     for (Retiring *retiring = retirements->all; retiring < retirements->all + retirements->count;
          retiring++) {

@@ -12,8 +12,7 @@ typedef struct MergedLines {
     size_t count, n_files;
 } MergedLines;
 
-/* A job's sections in all the files, merged: the job, where its lines are, and whether it is valid.
- */
+/* A job's sections in all the files, merged: the job, where its lines are, and if it is valid. */
 typedef struct JobSection {
     Job job;
     MergedLines lines;
@@ -40,8 +39,7 @@ typedef struct MergedJobs {
 void merged_jobs_make(MergedJobs *merged, JobFileSet *file_set, bool for_use);
 void merged_jobs_free(MergedJobs *merged);
 
-/* Works out which jobs have `wake` from another. `installed` adds those that the files leave alone.
- */
+/* Works out which jobs have `wake` from another. `installed` has the jobs that are in no file. */
 void merged_jobs_imply_wake(MergedJobs *merged, const JobList *installed);
 /* Adds an error for each `enabled = no` whose name is no job. The job that was meant still runs. */
 void merged_jobs_check_disabled(MergedJobs *merged, const JobList *installed, const Strings *added);

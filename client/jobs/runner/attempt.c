@@ -171,8 +171,7 @@ static const char *reason_to_end_condition(void *closes_us, const Signals *signa
     return clock_us(CLOCK_BOOTTIME) >= *(const int64_t *)closes_us ? "its window has closed" : NULL;
 }
 
-/* Only standard error counts for an unmet slot, since the daemon warns of what keeps coming there.
- */
+/* An unmet slot keeps only standard error, since the daemon warns of what keeps coming there. */
 static AttemptResult check_condition(char *const *argv, int64_t closes_us, Signals *signals) {
     StepResult result =
         step_run(&(Step){argv, CONDITION_UNMET, reason_to_end_condition, &closes_us}, signals);

@@ -15,7 +15,8 @@
 enum {
     FREEZE_MS = 200, /* the longest wait for all processes to stop */
     RELAY_MS = 200,  /* and for wrappers to pass the signal on */
-    POLL_US = 500,
+    POLL_US = 500,   /* for both: only a parent is told of a change in a process's state */
+    POLL_MS = 50,    /* for the end of group members that are not the caller's children */
 };
 
 static bool is_in_own_cgroup(pid_t pid) {
@@ -149,10 +150,6 @@ void tree_kill(Tree tree) {
     if (tree.group != 0)
         kill(-tree.group, SIGKILL);
 }
-
-enum {
-    POLL_MS = 50, /* for members of the group that are not the caller's children */
-};
 
 static bool has_children(void) {
     return waitid(P_ALL, 0, &(siginfo_t){0}, WEXITED | WNOHANG | WNOWAIT) == 0;

@@ -75,8 +75,7 @@ static bool end_run(Child *command, Signals *signals, bool service_may_stop) {
     return false;
 }
 
-/* Takes the runner's requests for a repeat. Returns whether it has sent another order, or has gone.
- */
+/* Takes the runner's requests for a repeat. Returns whether it has sent another order, or gone. */
 static bool take_repeats(Supervision *self) {
     char order;
     ssize_t length;
@@ -109,8 +108,10 @@ static bool tend_repeat(Supervision *self) {
     return self->repeat_code == 0;
 }
 
-/* Whether the run has to end, because of its time, the runner, a signal or a failed repeat. Waits
- * up to that long. */
+/*
+ * Waits up to that long. Returns whether the run has to end, because of its time, the runner, a
+ * signal or a failed repeat.
+ */
 static bool is_told_to_end(Supervision *self, int timeout_ms) {
     struct pollfd pollers[] = {
         {self->runner_fd, POLLIN}, {self->alarm_fd, POLLIN}, {self->signals->fd, POLLIN}};

@@ -47,8 +47,7 @@ typedef struct Supervisor {
 
 /* Prints its error. */
 bool supervisor_start(Supervisor *supervisor, const SupervisedRun *run, Signals *signals);
-/* Has it run `on` again, since another job's `off` may have undone it. Not once the run is ending.
- */
+/* Has it run `on` again, which another job's `off` may have undone. Not once the run is ending. */
 void supervisor_repeat_on(const Supervisor *supervisor);
 /* Whether the run is over. The runner gets SIGCHLD when this becomes true. */
 bool supervisor_has_ended(Supervisor *supervisor);

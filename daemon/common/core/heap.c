@@ -8,8 +8,7 @@ typedef struct HeapEntry {
     uint32_t index; /* in the table */
 } HeapEntry;
 
-/* The two arrays share an allocation, since each allocation touches a page even if it is never
- * used. */
+/* The two arrays share an allocation, since each allocation touches a page even if unused. */
 bool heap_init(Heap *heap, const Table *table, uint32_t *positions) {
     int64_t *keys = calloc(table->capacity, sizeof(int64_t) + sizeof(uint32_t));
 

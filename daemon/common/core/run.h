@@ -91,8 +91,7 @@ TimerState run_state(const Timer *timer, const Clocks *clocks);
 /* How long the fire in flight has been out, and whether that is longer than it should be. */
 int64_t run_running_ms(const Timer *timer, const Clocks *clocks);
 bool run_is_stuck(const Timer *timer, const Clocks *clocks);
-/* Whether a fire that is not continuous has been out for an hour, and three more slots have come.
- */
+/* Whether a fire that is not continuous has been out for an hour, and for three later slots. */
 bool run_is_hung(const Timer *timer, const Clocks *clocks);
 /* For how long a timer that is due has been so. */
 int64_t run_overdue_ms(const Timer *timer, const Clocks *clocks);

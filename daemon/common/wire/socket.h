@@ -32,8 +32,7 @@ Path socket_beside(const char *socket, const char *name);
 
 /* What tells a daemon's own socket from one that is forwarded to it from another machine. */
 
-/* The socket file's device and inode, which another machine could have too, and when it was made.
- */
+/* The socket file's device and inode, which another machine may share, and when it was made. */
 typedef struct SocketId {
     char text[80];
 } SocketId;
