@@ -33,6 +33,11 @@ const char *strings_printf(Strings *strings, const char *format, ...) {
     return take(strings, string);
 }
 
+void strings_add_once(Strings *strings, const char *string) {
+    if (!strings_have(strings, string))
+        strings_add(strings, string);
+}
+
 void strings_add_all(Strings *strings, const Strings *more) {
     for (size_t i = 0; i < more->count; i++)
         strings_add(strings, more->all[i]);

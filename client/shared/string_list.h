@@ -12,6 +12,7 @@ void strings_free(Strings *strings);
 /* These two return the copy, which stays where it is for as long as the list lasts. */
 const char *strings_add(Strings *strings, const char *string);
 const char *strings_printf(Strings *strings, const char *format, ...) PRINTF(2);
+void strings_add_once(Strings *strings, const char *string);
 void strings_add_all(Strings *strings, const Strings *more);
 
 /* NULL after the last. */

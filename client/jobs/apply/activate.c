@@ -1,13 +1,11 @@
 #include "jobs/apply/activate.h"
 
 #include <errno.h>
-#include <glob.h>
-#include <sys/stat.h>
 
-#include "base/fs.h"
 #include "base/text.h"
 #include "jobs/apply/migrate.h"
 #include "jobs/apply/retire.h"
+#include "jobs/apply/unit_files.h"
 #include "jobs/machine.h"
 #include "jobs/manager.h"
 #include "jobs/switches.h"
@@ -15,12 +13,8 @@
 #include "wire/compact.h"
 #include "wire/history_row.h"
 
-/* This file exists while systemd may hold an older unit than the one in /run. */
-#define RELOAD_NOTE "needs-reload"
-
 static void add_error(Activation *self, const ErrorMessage *why) {
-    if (!strings_have(&self->errors, why->text))
-        strings_add(&self->errors, why->text);
+    strings_add_once(&self->errors, why->text);
 }
 
 static void note_change(Activation *self, const char *name, JobChangeKind kind, const char *why) {
@@ -41,10 +35,6 @@ bool activation_has_refused(const Activation *self, const char *name) {
     return false;
 }
 
-static Path reload_note(const Activation *self) {
-    return path_in(self->store.runtime.text, RELOAD_NOTE);
-}
-
 Status activation_open(Activation *self, RpcClient *rpc) {
     ErrorMessage why;
 
@@ -56,7 +46,7 @@ Status activation_open(Activation *self, RpcClient *rpc) {
     if (!job_store_lock(&self->store, &why))
         return fail(STATUS_FAILED, "%s", why.text);
     if (migration_is_needed(&self->store)) {
-        file_write(reload_note(self).text, "");
+        unit_files_ask_reload(&self->store);
         if (!migration_run(&self->store, &why))
             add_error(self, &why);
     }
@@ -77,109 +67,9 @@ void activation_close(Activation *self) {
     job_store_unlock(&self->store);
 }
 
-/* Writes a file in memory, and adds its path to `written`. Returns whether it had to. */
-static bool put_file(Activation *self, const char *directory, const char *name, char *text,
-                     mode_t mode, StringSet *written) {
-    CLEANUP(free_chars) char *owned = text;
-    Path path = path_in(directory, name);
-    ErrorMessage why;
-
-    if (!owned)
-        return false;
-    string_set_add(written, path.text);
-    if (file_has_text(path.text, owned))
-        return false;
-    /* systemd finds a new unit by itself. */
-    if (access(path.text, F_OK) == 0)
-        file_write(reload_note(self).text, "");
-    int error = file_replace(directory, name, owned, mode);
-
-    if (error != 0 && !error_set(&why, "Cannot write %.600s: %s.", path.text, strerror(error)))
-        add_error(self, &why);
-    return true;
-}
-
-/* Adds the files that match and are not `written`. A unit of someone's own is not among them. */
-static void find_unwanted(const char *directory, const char *pattern, const StringSet *written,
-                          Strings *paths) {
-    glob_t found = {0};
-
-    glob(path_in(directory, pattern).text, 0, NULL, &found);
-    for (size_t i = 0; i < found.gl_pathc; i++)
-        if (!string_set_has(written, found.gl_pathv[i]) &&
-            (!strstr(pattern, ".service") || unit_is_generated(found.gl_pathv[i])))
-            strings_add(paths, found.gl_pathv[i]);
-    globfree(&found);
-}
-
-/* A run is stopped before its `off` unit is, since that may have to follow it. */
-static void remove_units(Activation *self, const char *directory, const char *pattern,
-                         const StringSet *written) {
-    CLEANUP(strings_free) Strings paths = {0};
-    CLEANUP(strings_free) Strings units = {0};
-
-    find_unwanted(directory, pattern, written, &paths);
-    for (size_t i = 0; strings_at(&paths, i); i++)
-        strings_add(&units, basename(strings_at(&paths, i)));
-    manager_stop(self->store.is_system, &units);
-    for (size_t i = 0; strings_at(&paths, i); i++) {
-        file_write(reload_note(self).text, "");
-        unlink(strings_at(&paths, i));
-        unlink(path_in(path_in(directory, USER_STARTER_WANTS).text, strings_at(&units, i)).text);
-    }
-}
-
-/* Only a user's starter makes their units after a boot, so it is on the disk, and enabled. */
-static bool put_starter(Activation *self, const char *socket, StringSet *written) {
-    const JobStore *store = &self->store;
-    const char *directory = store->is_system ? store->units.text : store->disk_units.text;
-    UnitName name = unit_starter_name(socket);
-
-    if (string_set_has(written, path_in(directory, name.text).text))
-        return false;
-    bool is_new = put_file(self, directory, name.text,
-                           unit_starter_text(self->noshctl.text, socket), 0644, written);
-    CLEANUP(close_fd)
-    int wants_fd =
-        store->is_system ? -1 : directory_open(path_in(directory, USER_STARTER_WANTS).text, 0755);
-
-    if (wants_fd >= 0 && symlinkat(path_in("..", name.text).text, wants_fd, name.text) == 0)
-        fsync(wants_fd);
-    return is_new;
-}
-
 /* Adds the starters that have to be started to `starters`. */
 static void put_units(Activation *self, const JobList *jobs, Strings *starters) {
-    CLEANUP(string_set_free) StringSet written = {0};
-    CLEANUP(strings_free) Strings old_variables = {0};
-    const JobStore *store = &self->store;
-    const char *units = store->units.text, *noshctl = self->noshctl.text;
-    ErrorMessage why;
-
-    for (const Job *job = jobs->all; job < jobs->all + jobs->count; job++) {
-        put_file(self, store->runtime.text, unit_variables_name(job).text, unit_variables_text(job),
-                 0600, &written);
-        put_file(self, units, unit_off_name(job->name).text, unit_off_text(noshctl, job), 0644,
-                 &written);
-        put_file(self, units, unit_service_name(job->name).text, unit_service_text(noshctl, job),
-                 0644, &written);
-        if (put_starter(self, job->socket, &written))
-            strings_add(starters, unit_starter_name(job->socket).text);
-    }
-    remove_units(self, units, unit_service_name("*").text, &written);
-    remove_units(self, units, unit_off_name("*").text, &written);
-    remove_units(self, store->is_system ? units : store->disk_units.text, "nosh-jobs*.service",
-                 &written);
-    if (access(reload_note(self).text, F_OK) == 0 && !is_in_chroot() &&
-        !manager_reload(store->is_system, &why)) {
-        add_error(self, &why);
-        return;
-    }
-    unlink(reload_note(self).text);
-    /* Only now, since a unit cannot even stop while its EnvironmentFile= is missing. */
-    find_unwanted(store->runtime.text, "*.env", &written, &old_variables);
-    for (size_t i = 0; strings_at(&old_variables, i); i++)
-        unlink(strings_at(&old_variables, i));
+    unit_files_put(&self->store, self->noshctl.text, jobs, starters, &self->errors);
 }
 
 /* At boot a starter waits for `job apply`, so this must not wait for a starter. */
