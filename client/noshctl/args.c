@@ -88,12 +88,14 @@ static Status add_run_time(Args *args, const char *value) {
     return STATUS_DONE;
 }
 
+static bool is_job_add(const Args *args) {
+    return args->n_words >= 2 && strcmp(args->words[0], "job") == 0 &&
+           strcmp(args->words[1], "add") == 0;
+}
+
 /* Whether an empty value takes the option away. Only a job has more to take away than its timer. */
 static bool can_be_cleared(const Args *args, Option option) {
-    bool is_job_add = args->n_words >= 2 && strcmp(args->words[0], "job") == 0 &&
-                      strcmp(args->words[1], "add") == 0;
-
-    return job_options[option].unset || (is_job_add && !job_options[option].is_action &&
+    return job_options[option].unset || (is_job_add(args) && !job_options[option].is_action &&
                                          option != OPTION_AT && option != OPTION_AFTER);
 }
 
@@ -182,9 +184,9 @@ static Status take_option(Args *args, int argc, char **argv) {
         return refuse_option(word);
     const char *value = optarg && strcmp(optarg, "--") == 0 ? NULL : optarg;
 
-    /* A yes or no after --log belongs to it, unless it is the only word that could be the name. */
-    if (option == OPTION_LOG && !value && args->n_words >= 2 && argv[optind] &&
-        read_bool(argv[optind], &(int64_t){0}))
+    /* The "no" of `--wake no` is its value. Before the name has come, it could be that name. */
+    if (spec_of(option)->kind == KIND_BOOL && !value && args->n_words >= 2 + is_job_add(args) &&
+        argv[optind] && read_bool(argv[optind], &(int64_t){0}))
         value = argv[optind++];
     return take_value(args, option, value);
 }

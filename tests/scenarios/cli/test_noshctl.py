@@ -60,6 +60,14 @@ def test_options_reach_the_timer(dev, c):
     has(json.loads(dev.ctl("register", "--log", "on", "--after", "1", "--json")), name="on", log=True)
 
 
+@pytest.mark.parametrize("option", ["wake", "hold", "log"])
+@pytest.mark.parametrize("word, value", [("yes", True), ("no", False)])
+def test_a_yes_or_no_may_follow_its_option_after_a_space(dev, option, word, value):
+    dev.start()
+    timer = json.loads(dev.ctl("register", "t", f"--{option}", word, "--every", "1h", "--json"))
+    assert timer[option] is value
+
+
 def test_list_as_json_has_every_page(dev, c):
     assert dev.ctl("list", "--json") == "[]\n"
     c.many(request("register", name=f"t{i}", after_ms=DAY) for i in range(250))

@@ -192,6 +192,9 @@ def test_options_mean_the_same_wherever_they_stand_and_whatever_the_name(dev, c,
     refusals = {dev.ctl("run", name, "--every=1h", "--condition=", "--", "true", status=2) for name in ("add", "b")}
     assert len(refusals) == 1
     assert "--noted" not in dev.ctl("status", "--note", status=2)
+    job("add", "--wake", "on", "--every=1h", "--", "true")
+    job("add", "b", "--wake", "no", "--every=1h", "--", "true")
+    assert c.show(timer="on")["wake"] and not c.show(timer="b")["wake"]
 
 
 def test_the_starter_leaves_a_job_alone_until_its_add_has_ended(dev, c, job):
