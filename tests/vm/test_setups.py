@@ -165,6 +165,10 @@ def test_an_upgrade_from_a_released_package_keeps_every_kind_of_job(tmp_path, co
         if not keeps_over:
             assert "has had its only run" in guest.ctl("job list over")[0]["problem"]
             guest.run("noshctl job remove over")
+            # A user has no starter either. Their job runs by its old units until they ask for their jobs.
+            guest.run(f"noshctl trigger hers --wait; {ALICE} noshctl job list")
+            # Only its timer has a job's schedule. A boot copies that, but here it also loses the state.
+            guest.run(f"noshctl {OTHER} job restore")
         check_every_kind_of_job(guest, before, birth, has_windows, keeps_over)
         assert len(guest.journal("-t over")) == 1
         guest.run("noshctl status --check; sudo -u alice noshctl history; pgrep -x nosh-starter; sync")
