@@ -111,7 +111,7 @@ void outcomes_rejoin(Timers *timers, Timer *timer, int64_t age_ms) {
 }
 
 static void recover(Timers *timers, Timer *timer, bool new_boot) {
-    if (!new_boot && run_await_rejoin(timer, timers->clocks)) {
+    if (!new_boot && run_await_rejoin(timer)) {
         timers_changed(timers, timer, false);
         return;
     }

@@ -257,6 +257,19 @@ static void code_stop_and_run_by_hand(Codec *codec, Record *record) {
     state->trigger_lapses_ms = codec_tagged_number(codec, 100, state->trigger_lapses_ms, 0, MS_MAX);
 }
 
+/*
+ * A fire in flight has been out for as long as its timer has aged since, unless a pause or a credit
+ * came in between. So only the difference is stored, and it is 0 in the records of older releases.
+ */
+static void code_sent_time(Codec *codec, Record *record, const StoredRun *stored, int64_t age_us) {
+    HandlerState *state = &record->saved.handler_state;
+    int64_t by_age_ms = (record->checkpoint.virtual_us - age_us) / US_PER_MS + stored->due_ms;
+
+    if (stored->in_flight)
+        state->sent_ms = by_age_ms + codec_tagged_number(codec, 102, state->sent_ms - by_age_ms,
+                                                         -MS_MAX, MS_MAX);
+}
+
 static bool calendar_is_sound(Record *record) {
     Schedule *schedule = &record->saved.timer.options.schedule;
     CalendarSpec spec = record_spec(record);
@@ -324,6 +337,7 @@ static void code_timer(Codec *codec, Record *record, StoredRun *stored) {
         codec, 88,
         stored->in_flight && handler_state->terms.rejoins && !handler_state->is_continuous);
     code_stop_and_run_by_hand(codec, record);
+    code_sent_time(codec, record, stored, age_us);
 }
 
 void record_put_checkpoint(Text *out, RecordType type, const Checkpoint *checkpoint) {

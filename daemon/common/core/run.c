@@ -434,7 +434,7 @@ static AttemptReport record_attempt_end(Timer *timer, const Clocks *clocks, Atte
     report.attempt.ended_ms = clocks->now_us / US_PER_MS;
     report.attempt.in_gap = clocks->gap.open;
     report.ran_ms =
-        attempt.took_ms == UNKNOWN_MS ? max64(0, age_ms - run->age_ms) : attempt.took_ms;
+        attempt.took_ms == UNKNOWN_MS ? max64(0, run_running_ms(timer, clocks)) : attempt.took_ms;
     report.was_long_and_interrupted = attempt.outcome == OUTCOME_INTERRUPTED && ran_long;
     run->was_long_and_interrupted = report.was_long_and_interrupted;
     report.fire = describe(timer, clocks, run->age_ms, run->age_ms * US_PER_MS);
@@ -497,14 +497,11 @@ AttemptReport run_end(Timer *timer, const Clocks *clocks, AckResult result) {
     return report;
 }
 
-bool run_await_rejoin(Timer *timer, const Clocks *clocks) {
+bool run_await_rejoin(Timer *timer) {
     HandlerState *state = timer->handler_state;
 
     state->awaits_rejoin = run_is_in_flight(timer) && state->terms.rejoins &&
                            !timer_is_continuous(timer) && !timer->run.is_stopped;
-    if (state->awaits_rejoin)
-        state->sent_ms =
-            clocks->now_us / US_PER_MS - (timer_age_ms(timer, clocks) - timer->run.age_ms);
     return state->awaits_rejoin;
 }
 

@@ -122,7 +122,7 @@ AttemptReport run_end(Timer *timer, const Clocks *clocks, AckResult result);
  * such a saved fire in flight, and returns whether it has. The timer then shows as due, so that it
  * gets a handler. That handler either rejoins the fire, or else the attempt was interrupted.
  */
-bool run_await_rejoin(Timer *timer, const Clocks *clocks);
+bool run_await_rejoin(Timer *timer);
 bool run_awaits_rejoin(const Timer *timer);
 /* These two take the age in the fire that the handler is working on. */
 bool run_can_rejoin(const Timer *timer, const Clocks *clocks, int64_t age_ms);

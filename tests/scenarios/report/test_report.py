@@ -274,6 +274,40 @@ def test_a_run_that_a_cut_ended_counts_up_to_the_last_save(dev):
                                         dict(t={**NO_TOTALS, "failed": 1, "running_ms": 2 * HOUR}))
 
 
+def test_a_run_by_hand_during_a_pause_counts_up_to_the_cut(dev):
+    life = Life(dev, START)
+    dev.c.register(name="t", at="13:00", until="20:00")
+    dev.c.serve(timer="t")
+    dev.c.pause(timer="t")
+    life.pass_time(HOUR)
+    dev.c.trigger(timer="t", for_ms=5 * MIN)
+    life.pass_time(3 * MIN)
+    life.save()
+    dev.kill()
+    life.start_again(10 * HOUR)
+    has(life.report()["jobs"][0], failed=1, running_ms=3 * MIN)
+
+
+@pytest.mark.parametrize("off_ms, result", [(HOUR, "failed"), (None, "ran")])
+def test_a_run_that_goes_on_through_a_pause_keeps_its_length_over_a_cut_or_a_restart(dev, off_ms, result):
+    life = Life(dev, START)
+    dev.c.register(name="t", every_ms=HOUR)
+    dev.c.serve(timer="t", rejoins=True)
+    life.pass_time(HOUR)
+    life.pass_time(MIN)
+    dev.c.pause(timer="t")
+    life.pass_time(2 * MIN)
+    dev.c.resume(timer="t")
+    life.pass_time(4 * MIN)
+    life.save()
+    dev.kill()
+    life.start_again(off_ms)
+    if result == "ran":
+        dev.c.serve(timer="t", rejoins=True, rejoin_age_ms=HOUR)
+        dev.c.ack(timer="t")
+    has(life.report()["jobs"][0], running_ms=7 * MIN, **{result: 1})
+
+
 def test_a_simulated_power_off_is_a_cut_unless_a_sleep_was_announced(dev):
     c = start(dev, "2027-05-01 00:00", "yearly")
     for sleeps in False, True:
