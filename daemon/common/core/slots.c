@@ -101,7 +101,10 @@ MissedSlots slots_take(Timer *timer, const Clocks *clocks) {
     }
     int64_t before_ms = timer->position->fired_ms;
     int64_t first_ms = position_first_owed_ms(timer->position, schedule);
-    int64_t count = position_take_slots(timer->position, schedule, timer_today(timer, clocks));
+    TimerDate today = timer_today(timer, clocks);
+
+    today.known &= !timer->paused; /* so it has only the slots that came before its pause */
+    int64_t count = position_take_slots(timer->position, schedule, today);
 
     timer->run.n_slots = (uint32_t)min64(timer->run.n_slots + count, UINT32_MAX);
     return timer->options.held ? merge(timer, before_ms, first_ms, count) : (MissedSlots){0};

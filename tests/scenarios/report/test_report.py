@@ -274,6 +274,19 @@ def test_a_run_that_a_cut_ended_counts_up_to_the_last_save(dev):
                                         dict(t={**NO_TOTALS, "failed": 1, "running_ms": 2 * HOUR}))
 
 
+def test_the_slots_of_a_pause_are_not_missed_when_the_job_is_removed(dev):
+    life = Life(dev, START)
+    dev.c.register(name="t", at="*:00")
+    dev.c.serve(timer="t")
+    life.pass_time(HOUR)
+    life.pass_time(HOUR)  # this slot comes during the run, and before the pause
+    dev.c.pause(timer="t")
+    dev.c.ack(timer="t", ok=False)
+    life.pass_time(DAY)
+    dev.c.cancel(timer="t")
+    has(life.report()["jobs"][0], failed=1, missed=2)
+
+
 def test_a_run_by_hand_during_a_pause_counts_up_to_the_cut(dev):
     life = Life(dev, START)
     dev.c.register(name="t", at="13:00", until="20:00")
