@@ -338,6 +338,7 @@ static void code_timer(Codec *codec, Record *record, StoredRun *stored) {
         stored->in_flight && handler_state->terms.rejoins && !handler_state->is_continuous);
     code_stop_and_run_by_hand(codec, record);
     code_sent_time(codec, record, stored, age_us);
+    timer->run.has_yet_to_start = codec_tagged_flag(codec, 104, timer->run.has_yet_to_start);
 }
 
 void record_put_checkpoint(Text *out, RecordType type, const Checkpoint *checkpoint) {

@@ -22,6 +22,7 @@ static void enter(Run *run, Phase phase) {
 
     assert(successors[run->phase] & 1U << phase);
     run->phase = (uint8_t)phase;
+    run->has_yet_to_start = false;
     if (phase == PHASE_IDLE) {
         run->failed_attempts = run->failed_before_long_attempt = run->interrupted_boots = 0;
         run->interrupted = run->is_stopped = false;
@@ -196,10 +197,9 @@ static void set_end(const Timer *timer, const Clocks *clocks, Fire *fire) {
     fire->left_ms = closes_ms == NEVER ? 0 : closes_ms - today_ms;
 }
 
-/* An attempt that was staged and taken back has left its mark on the window, but never ran. */
 static bool resumes_window(const Timer *timer) {
     return timer_is_continuous(timer) && position_tried_this_window(timer->position) &&
-           (timer->run.phase != PHASE_RETRY || timer->run.failed_attempts > 0);
+           !timer->run.has_yet_to_start;
 }
 
 Fire run_prepare(Timer *timer, const Clocks *clocks) {
@@ -298,6 +298,7 @@ void run_send(Timer *timer, const Clocks *clocks, const Fire *fire) {
 
 void run_unstage(Timer *timer, const Fire *fire) {
     retry_at(&timer->run, fire->age_ms);
+    timer->run.has_yet_to_start = timer_is_continuous(timer) && !fire->resumes;
     if (timer->run.is_stopped)
         finish(timer);
     else if (fire->triggered)

@@ -92,6 +92,8 @@ typedef struct Run {
     bool was_long_and_interrupted : 1; /* as in the last attempt's AttemptReport */
     /* A calendar timer's latest slot has had no good run, and is not yet counted as missed. */
     bool slot_is_unserved : 1;
+    /* A window's first attempt was staged and taken back. That has marked it, but it never ran. */
+    bool has_yet_to_start : 1;
     bool gave_up : 1;         /* a slot has been given up since the last accepted fire */
     bool is_stopped : 1;      /* the attempt in flight has to end, and is not retried */
     bool overrides_pause : 1; /* it is a run by hand, which was asked for during the pause */

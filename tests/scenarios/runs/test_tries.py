@@ -6,7 +6,7 @@ import signal
 
 import pytest
 from dated import boot, ms, start
-from harness import DAY, HOUR, MIN, SEC, has, is_gone, until
+from harness import DAY, HOUR, MIN, SEC, has, is_gone, request, until
 from system import System, needs_mounts
 
 FEED = ["--", "sh", "-c", "echo portion >>bowl; test ! -e broken"]
@@ -96,7 +96,7 @@ def test_a_retry_after_a_power_cut_is_dropped_past_its_deadline(dev):
     c.one(event="expired")
 
 
-@pytest.mark.parametrize("how", ["power cut", "pause"])
+@pytest.mark.parametrize("how", ["power cut", "power cut and since_ms", "pause"])
 def test_a_window_that_began_in_time_resumes_past_its_deadline(dev, how):
     c = start(dev, "2027-05-01 04:00", "05:00", until="20:00", deadline_ms=HOUR)
     c.serve(timer="t")
@@ -109,8 +109,32 @@ def test_a_window_that_began_in_time_resumes_past_its_deadline(dev, how):
         c.resume(timer="t")
     else:
         c = boot(dev, "2027-05-01 13:00", 8 * HOUR)
-        c.serve(timer="t")
+        c.serve(timer="t", **(dict(since_ms=HOUR) if "since_ms" in how else {}))
     c.one(event="fire", left_ms=7 * HOUR)
+
+
+@pytest.mark.parametrize("has_run, event", [(False, "expired"), (True, "fire")])
+def test_a_fire_that_a_pause_overtook_on_a_slow_disk_does_not_count_as_the_windows_start(dev, has_run, event):
+    c = start(dev.with_faults(), "2027-05-01 04:00", "05:00", until="20:00", deadline_ms=HOUR, hold=True)
+    c.advance(ms=HOUR)
+    if has_run:
+        c.serve(timer="t")
+        has(c.event(), event="fire")
+        c.restart(timer="t")
+        c.ack(timer="t", release=True)
+        c.events()
+    dev.fault("slow")
+    c.write(request("serve", timer="t"))
+    other = dev.connect()
+    until(lambda: other.show(timer="t")["state"] == "running")
+    other.write(request("pause", timer="t"))
+    until(lambda: dev.connect().show(timer="t")["paused"])
+    dev.fault("slow", None)
+    assert c.result()["name"] == other.result()["name"] == "t" and c.events() == []
+    c = boot(dev, "2027-05-01 13:00", 8 * HOUR)
+    c.serve(timer="t")
+    c.resume(timer="t")
+    has(c.event(), event=event)
 
 
 @pytest.mark.parametrize("timing, hung_after", [
