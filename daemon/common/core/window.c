@@ -72,8 +72,13 @@ bool window_trigger_is_by_hand(const Timer *timer, const Clocks *clocks) {
            (timer->paused || window_has_nothing_open(timer, clocks));
 }
 
+/*
+ * Not while it is blocked: the change that has made it continuous may still be undone. It cannot
+ * fire meanwhile, and afterwards the lapse comes before any fire.
+ */
 int64_t window_trigger_lapses_us(const Timer *timer) {
-    return timer->options.held && timer_is_continuous(timer) && timer->run.trigger_ms != NEVER
+    return timer->options.held && timer_is_continuous(timer) && timer->run.trigger_ms != NEVER &&
+                   timer->n_blocks == 0
                ? timer->handler_state->trigger_lapses_ms * US_PER_MS
                : NEVER;
 }

@@ -351,3 +351,17 @@ def test_a_transient_timer_that_replaces_a_saved_one_is_changed_while_the_clock_
     dev.fault("slow", None)
     assert ["error" in c.reply() for _ in range(2)] == [bool(error)] * 2
     has(c.show(timer="t"), at="05:00" if error else "07:00", transient=not error)
+
+
+@pytest.mark.parametrize("error", [None, errno.EIO], ids=["saved", "taken back"])
+def test_an_old_trigger_lapses_only_once_its_timer_has_been_saved_as_continuous(dev, error):
+    dev.date = "2027-05-01 12:00"
+    c = dev.with_faults().start()
+    c.register(name="t", at="05:00", hold=True)
+    c.trigger(timer="t")
+    c.advance(ms=HOUR)
+    dev.fault("sync", error or 0)
+    c.write(request("register", name="t", at="05:00", until="+20min"))
+    assert ("error" in c.reply()) == bool(error)
+    c.serve(timer="t")
+    assert [event["triggered"] for event in c.events()] == [True] * bool(error)
