@@ -203,7 +203,7 @@ class Timer:
         self.tell("dropped")
         self.failures, self.retry, self.cuts, self.cut = 0, None, 0, False
         if not self.slots.dated:
-            self.slots.passed = self.slots.spent = slot
+            self.slots.passed = self.slots.spent = slot or 0  # the retry of a trigger may come before any slot
         return [dict(event="expired")] if self.slots.remain() else self.end()
 
     def land(self, world, outcome):
