@@ -3,6 +3,7 @@
 import os
 import shutil
 import signal
+from datetime import date
 
 import pytest
 from harness import DAY, HOUR, has
@@ -16,7 +17,7 @@ LOG = "[log]\ncommand = echo log\nevery = 1d\n"
 
 @pytest.fixture
 def s(dev):
-    dev.date = "now"
+    dev.date = f"{date.today()} 12:00"  # noshctl goes by the real date; the hour must not vary
     dev.start()
     return System(dev)
 
