@@ -12,7 +12,7 @@ OTHER = "--socket /run/other/socket"
 
 
 def test_make_install_from_a_clone(tmp_path):
-    subprocess.run(["git", "-c", "safe.dir=*", "clone", "-q", ROOT.as_uri(), tmp_path / "clone"], check=True)
+    subprocess.run(["git", "-c", "safe.directory=*", "clone", "-q", ROOT.as_uri(), tmp_path / "clone"], check=True)
     subprocess.run(["make", "-s", "-C", tmp_path / "clone"], check=True, stdout=subprocess.DEVNULL)
     readme = re.search(r"```sh\n(sudo make install.*?)```", (ROOT / "README.md").read_text(), re.S)[1]
     before, after = re.split(r"^# .*plug.*\n", readme, flags=re.M)
