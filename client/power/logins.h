@@ -1,9 +1,7 @@
-/* Who is using the device. */
+/* Asks logind who is using the device. */
 #pragma once
 
 #include "base/text.h"
-
-/* Asks logind who is using the device. */
 
 /*
  * Adds whom or what to wait for, as the end of "Waiting for ...", or nothing. The caller's own

@@ -6,6 +6,11 @@
 
 #define OLD_US (8 * MS_PER_MIN * US_PER_MS) /* with a check each minute, well within ten */
 
+/* Slots from one date to another. */
+typedef struct DatedSlots {
+    int64_t count, first_ms, last_ms;
+} DatedSlots;
+
 typedef struct RowCounts {
     bool has_row;
     RowEvent event;     /* of the timer's latest row, if it `has_row` */

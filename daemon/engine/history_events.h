@@ -21,11 +21,6 @@ typedef struct TimerRows {
     IndexLists unwritten;     /* one list: the timers that have counts, the oldest first */
 } TimerRows;
 
-/* Slots from one date to another. */
-typedef struct DatedSlots {
-    int64_t count, first_ms, last_ms;
-} DatedSlots;
-
 bool timer_rows_init(TimerRows *rows, History *history, const Table *table);
 void timer_rows_deinit(TimerRows *rows);
 
@@ -52,8 +47,8 @@ void history_events_gave_up(TimerRows *rows, const Timer *timer, const Clocks *c
                             NextStep next_step, MissedSlots unserved);
 /* For a timer that is removed or replaced while it has a fire in flight, or a retry. */
 void history_events_removed(TimerRows *rows, Timer *timer, const Clocks *clocks);
-/* For an unclean ending that no ack has reported. */
 void history_events_stopped(TimerRows *rows, const Timer *timer, const Clocks *clocks);
+/* For an unclean ending that no ack has reported. */
 void history_events_unclean(History *history, const char *name);
 void history_events_off_failed(History *history, const char *name, const char *message);
 void history_events_damaged(History *history);

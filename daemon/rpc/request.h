@@ -6,8 +6,8 @@
 #include "rpc/call.h"
 
 /*
- * jansson's memory. It parses one request at a time, so allocating is moving a pointer, and
- * arena_reset() frees everything. jansson's allocator is process-wide, and so this is.
+ * jansson's memory. It parses one request at a time, so allocating is moving a pointer, and all is
+ * freed at once between requests. There is one arena, since jansson's allocator is process-wide.
  */
 
 /* `seed` is for jansson's hashes, and not 0: it would otherwise read /dev/urandom in the loop. */

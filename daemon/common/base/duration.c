@@ -137,13 +137,9 @@ const char *duration_parse(const char *text, int64_t step_us, int64_t *us) {
     return NULL;
 }
 
-/* For advice on what was meant. A bare number is valid, as seconds, but "5.30" is seldom that. */
-static bool duration_is_valid(const char *text) {
-    return duration_parse(text, US_PER_MS, &(int64_t){0}) == NULL;
-}
-
 bool duration_has_unit(const char *text) {
-    return duration_is_valid(text) && text[strspn(text, DIGITS ". ")] != '\0';
+    return duration_parse(text, US_PER_MS, &(int64_t){0}) == NULL &&
+           text[strspn(text, DIGITS ". ")] != '\0';
 }
 
 static void add_seconds(Text *text, int64_t ms) {

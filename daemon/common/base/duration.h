@@ -11,6 +11,7 @@
  */
 const char *duration_parse(const char *text, int64_t step_us, int64_t *us);
 
+/* Whether it is a valid duration that names a unit. A bare "5.30" is valid too, as seconds. */
 bool duration_has_unit(const char *text);
 
 typedef struct DurationText {

@@ -5,7 +5,7 @@
 
 /*
  * The times that a calendar expression matches, as sets of years, months, days and so on, whichever
- * notation it came in. A pattern knows no time zone: see calendar/pattern.h for that.
+ * notation it came in. A pattern knows no time zone: the zoned_ functions below apply one.
  */
 
 #define NO_SLOT_SEC INT64_MAX
